@@ -1,0 +1,1 @@
+"""Who is on the ground: crowds, layouts, motion, traces and files."""
