@@ -1,0 +1,130 @@
+"""JSON: GeoJSON points, records, pairs, or a list for each column."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from itertools import zip_longest
+from typing import Any
+
+from . import headings
+from .cells import is_number
+from .table import SAMPLE_ROWS, Block, Row, Table
+from .text import check_size
+
+MAX_JSON_BYTES = 128 * 2**20  # Parsed, it takes ten times as much memory.
+_MAX_COLUMNS = 2000
+
+
+def read_json(text: str) -> Table:
+    check_size("the JSON", len(text), MAX_JSON_BYTES)
+    try:
+        return _table(_parse(text))
+    except RecursionError:
+        raise ValueError("the JSON is nested too deeply to be a list of users") from None
+
+
+def _parse(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        if error.msg == "Extra data":  # JSON Lines
+            try:
+                return json.loads("[" + re.sub(r"\n\s*", ",", text.strip()) + "]")
+            except json.JSONDecodeError:
+                pass
+        raise ValueError(f"line {error.lineno}, column {error.colno}: not valid JSON ({error.msg})") from None
+
+
+def _table(document: Any) -> Table:
+    if isinstance(document, dict):
+        if "features" in document or _is_geojson(document):
+            return _geojson(document)
+        lists = {key: value for key, value in document.items() if isinstance(value, list)}
+        if headings.names_a_position(list(lists)):
+            return _from_rows(list(lists), list(enumerate(zip_longest(*lists.values()), 1)), "entry")
+        nested = [key for key, value in lists.items() if value and isinstance(value[0], list | dict)]
+        if len(nested) == 1 and not any(
+            headings.interpret(key).role == "weight" for key in {*lists} - {*nested}
+        ):
+            table = _table(lists[nested[0]])
+            table.notes.append(f"the list {nested[0]!r}")
+            return table
+        document = [document] if headings.names_a_position(list(document)) else None
+    if document == []:
+        raise ValueError("the list of users is empty")
+    if not isinstance(document, list) or not any(isinstance(item, list | dict) for item in document):
+        raise ValueError(
+            'expected GeoJSON points, or one list of records {"x": …, "y": …} or of pairs [x, y]'
+        )
+    if any(map(_is_geojson, document[:SAMPLE_ROWS])):
+        return _geojson({"features": document})
+    if any(isinstance(item, dict) for item in document[:SAMPLE_ROWS]):
+        records = [_flat(item) for item in document]
+        keys = _keys(records)
+        return _from_rows(
+            keys, [(n, [r.get(key) for key in keys]) for n, r in enumerate(records, 1)], "record"
+        )
+    rows = [(n, item if isinstance(item, list) else []) for n, item in enumerate(document, 1)]
+    if rows[0][1] and all(isinstance(cell, str) and not is_number(cell) for cell in rows[0][1]):
+        return _from_rows(rows[0][1], rows[1:], "entry")
+    return _from_rows([""] * max(len(cells) for _, cells in rows[:SAMPLE_ROWS]), rows, "entry")
+
+
+def _from_rows(header: list[str], rows: Sequence[Row], place: str) -> Table:
+    return Table(header, [cells for _, cells in rows[:SAMPLE_ROWS]], [Block(rows)], place)
+
+
+def _flat(record: Any) -> dict[str, Any]:
+    """{"position": {"x": 1}} as {"position.x": 1}."""
+    flat: dict[str, Any] = {}
+    for key, value in _members(record).items():
+        flat |= (
+            {f"{key}.{inner}": value[inner] for inner in value} if isinstance(value, dict) else {key: value}
+        )
+    return flat
+
+
+def _members(value: Any) -> dict[str, Any]:
+    return value if isinstance(value, dict) else {}
+
+
+def _keys(records: Sequence[dict[str, Any]]) -> list[str]:
+    keys = list({key: None for record in records for key in record})
+    if len(keys) > _MAX_COLUMNS:
+        raise ValueError(f"the records have {len(keys):,} different keys, past the limit of {_MAX_COLUMNS:,}")
+    return keys
+
+
+def _is_geojson(value: Any) -> bool:
+    return (
+        isinstance(value, dict)
+        and "type" in value
+        and bool({"geometry", "coordinates", "geometries"} & {*value})
+    )
+
+
+def _geojson(document: dict[str, Any]) -> Table:
+    features = document.get("features", [document])
+    if not isinstance(features, list) or not features:
+        raise ValueError("the GeoJSON has no features")
+    properties = [_members(_members(feature).get("properties")) for feature in features]
+    keys = _keys(properties)
+    rows = [
+        (n, [*point, *map(values.get, keys)])
+        for n, (feature, values) in enumerate(zip(features, properties, strict=True), 1)
+        for point in _points(_members(feature).get("geometry", feature), n)
+    ]
+    table = _from_rows(["x", "y", *keys], rows, "feature")
+    declared = _members(_members(document.get("crs")).get("properties"))
+    crs = f"EPSG:{declared['code']}" if "code" in declared else declared.get("name")
+    table.geometry, table.crs = True, str(crs) if crs else None
+    return table
+
+
+def _points(geometry: Any, feature: int) -> Iterator[list[Any]]:
+    """Each point's first two coordinates; what is absent becomes a bad row."""
+    kind, coordinates = _members(geometry).get("type"), _members(geometry).get("coordinates")
+    if kind not in (None, "Feature", "Point", "MultiPoint"):
+        raise ValueError(f"feature {feature} is a {kind!s:.40}; users must be Point or MultiPoint features")
+    for point in coordinates if kind == "MultiPoint" and isinstance(coordinates, list) else [coordinates]:
+        yield [*point, None, None][:2] if isinstance(point, list) else [None, None]

@@ -1,0 +1,78 @@
+"""What a column's heading says: the part that the column plays, and its unit."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ... import checks
+
+METRES = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "yd": 0.9144, "mi": 1609.344}
+SECONDS = {"s": 1.0, "ms": 0.001, "min": 60.0, "h": 3600.0}
+
+
+def _by_spelling(**spellings: str) -> dict[str, str]:
+    return {word: meaning for meaning, words in spellings.items() for word in [meaning, *words.split()]}
+
+
+_UNITS = _by_spelling(
+    m="metre metres meter meters",
+    km="kilometre kilometres kilometer kilometers",
+    cm="centimetre centimetres centimeter centimeters",
+    mm="millimetre millimetres millimeter millimeters",
+    ft="foot feet",
+    yd="yard yards",
+    mi="mile miles",
+    degrees="degree deg degs dd °",
+    s="sec secs second seconds",
+    ms="millis milliseconds",
+    min="minute minutes",
+    h="hour hours",
+)
+_ROLES = _by_spelling(
+    x="east easting eastings xcoord xpos posx",
+    y="north northing northings ycoord ypos posy",
+    longitude="lon long lng longitud longitudine längengrad долгота 经度 経度",
+    latitude="lat latitud latitudine breitengrad широта 纬度 緯度",
+    weight="weights w wt demand population pop revenue users people",
+    time="t timestamp datetime stamp",
+    frame="frames",
+    id="uid userid user ue ped pedestrian person agent track device node vehicle",
+)
+_FILLER = {"coord", "coords", "coordinate", "pos", "position", "point", "location", "loc", "user", "ue"}
+_FILLER |= {"in", "decimal", "gps", "wgs", "84", "utm", "utc", "n", "e", "no", "number"}
+
+
+class Heading(NamedTuple):
+    role: str | None
+    unit: str | None
+
+
+def interpret(name: str) -> Heading:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|[A-Z]$)", " ", unicodedata.normalize("NFKC", name[:200]))
+    words = re.findall(r"[^\W\d_]+|\d+|°", spaced.lower())
+    unit = next((_UNITS[word] for word in reversed(words) if word in _UNITS), None)
+    telling = [word for word in words if word not in _UNITS and word not in _FILLER] or words
+    roles = [_ROLES.get(word) for word in telling]
+    if len(set(roles)) == 1 or roles == ["frame", "id"]:
+        return Heading(roles[0] or ("time" if telling == words[:1] and unit in SECONDS else None), unit)
+    if roles and roles[0] == "weight" and (re.search(r"[(\[]", name) or telling[0] == "demand"):
+        return Heading("weight", unit)  # demand (Mbit/s)
+    if roles and roles[-1] in ("latitude", "longitude", "time"):
+        return Heading(roles[-1], unit)  # pickup_latitude
+    return Heading(None, unit)
+
+
+def names_a_position(header: Sequence[str]) -> bool:
+    roles = {interpret(name).role for name in header}
+    return roles >= {"x", "y"} or roles >= {"longitude", "latitude"}
+
+
+def is_unit(text: str) -> bool:
+    return text.strip("()[] ").lower() in _UNITS
+
+
+def position_unit(spelling: object) -> str:
+    """The short name of a unit of position."""
+    word = str(spelling).strip().lower()
+    return checks.choice("--units", _UNITS.get(word, spelling), [*METRES, "degrees"])
