@@ -91,3 +91,8 @@ def floats(name: str, value: Any) -> np.ndarray:
     except (TypeError, ValueError):
         pass
     raise ValueError(f"{name} must be an array of numbers, not {value!r:.60}")
+
+
+def file_format(kind: str, found: Any, newest: int) -> None:
+    if integer(f"the {kind}'s format", found, 1) > newest:
+        raise ValueError(f"this {kind} has format {found}, from a newer dronecell; this one reads up to {newest}")

@@ -1,0 +1,1 @@
+"""Thin adapters over the simulation: Gymnasium, its vector API, and PettingZoo."""

@@ -1,0 +1,1 @@
+"""The exact optimum: where drones cover the most weight."""

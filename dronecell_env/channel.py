@@ -1,0 +1,197 @@
+"""The air-to-ground channel: path loss, the footprint at an altitude, and the widest footprint."""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import checks
+from .compiled import inline, kernel
+
+SPEED_OF_LIGHT = 299_792_458.0
+# Users are covered up to this far past the limit, so that rounding cannot lose one on the very edge.
+TOLERANCE_DB = 1e-9
+# a, b, η_LoS, η_NLoS: the paper's Table I.
+ENVIRONMENTS = {
+    "suburban": (4.88, 0.43, 0.1, 21.0),
+    "urban": (9.61, 0.16, 1.0, 20.0),
+    "dense-urban": (12.08, 0.11, 1.6, 23.0),
+    "high-rise": (27.23, 0.08, 2.3, 34.0),
+}
+# The paper prints another constant in (14); this one follows from differentiating (11).
+_K = 18 * math.log(10) / math.pi
+_STEEPEST = math.tan(math.radians(89.9))
+
+Parameters = tuple[float, float, float, float]
+
+
+@inline
+def loss(link: Parameters, h: float, r: float) -> float:
+    """The paper's (3), for its constants (a, b, A, B). Every path loss comes from here."""
+    a, b, los_gain, offset = link
+    elevation = math.degrees(math.atan2(h, r))
+    return 10 * math.log10(h * h + r * r) + los_gain / (1 + a * math.exp(-b * (elevation - a))) + offset
+
+
+@kernel
+def _losses(link: Parameters, h: np.ndarray, r: np.ndarray, out: np.ndarray) -> None:
+    for i in range(len(out)):
+        out[i] = loss(link, h[i], r[i])
+
+
+@kernel
+def _radii(link: Parameters, h: np.ndarray, limit: np.ndarray, out: np.ndarray) -> None:
+    for i in range(len(out)):
+        # No link reaches farther than one that is all line of sight.
+        inside, outside = 0.0, 10 ** ((limit[i] - link[2] - link[3]) / 20)
+        for _ in range(64):
+            middle = (inside + outside) / 2
+            if loss(link, h[i], middle) <= limit[i]:
+                inside = middle
+            else:
+                outside = middle
+        out[i] = inside
+
+
+class Footprint(NamedTuple):
+    radius: float
+    altitude: float
+
+
+@dataclass(frozen=True)
+class Channel:
+    """Al-Hourani's mean path loss, for a named environment or one's own (a, b, η_LoS, η_NLoS).
+
+    Lengths are in metres, the frequency in hertz and losses in dB. Methods broadcast their arrays.
+    """
+
+    environment: str | Parameters = "urban"
+    frequency: float = 2.5e9
+
+    def __post_init__(self) -> None:
+        frequency = checks.number("frequency", self.frequency, above=0)
+        if frequency < 1e6:
+            unit, scale = ("GHz", "e9") if frequency < 400 else ("MHz", "e6")
+            raise ValueError(
+                f"frequency is in Hz, and {frequency:g} looks like {unit}: write {frequency:g}{scale}"
+            )
+        vars(self).update(environment=_checked_environment(self.environment), frequency=frequency)
+
+    @property
+    def parameters(self) -> Parameters:
+        """(a, b, η_LoS, η_NLoS)."""
+        return ENVIRONMENTS[self.environment] if isinstance(self.environment, str) else self.environment
+
+    @functools.cached_property
+    def link(self) -> Parameters:
+        """The constants (a, b, A, B) of the paper's (3)."""
+        a, b, eta_los, eta_nlos = self.parameters
+        free_space = 20 * math.log10(4 * math.pi * self.frequency / SPEED_OF_LIGHT)
+        return a, b, eta_los - eta_nlos, free_space + eta_nlos
+
+    def path_loss(self, h: Any, r: Any) -> Any:
+        """The loss from altitude `h` to a user at ground distance `r`."""
+        return self._broadcast(_losses, h, r)
+
+    def footprint(self, h: Any, max_path_loss: Any = 100.0) -> Any:
+        """The radius of the disk that is covered from altitude `h`; 0 where it is empty."""
+        return self._broadcast(_radii, h, max_path_loss)
+
+    def gamma(self, alpha: Any, max_path_loss: float = 100.0) -> Any:
+        """Γ(α), the paper's (11): the squared radius of the footprint whose edge has h / r = α."""
+        return 10 ** ((max_path_loss - self.path_loss(alpha, 1.0)) / 10)
+
+    def gamma_derivative(self, alpha: Any, max_path_loss: float = 100.0) -> Any:
+        """dΓ/dα, the paper's (14)."""
+        a, b, los_gain, _ = self.link
+        alpha = np.asarray(alpha, dtype=float)
+        with np.errstate(over="ignore"):
+            los = 1 / (1 + a * np.exp(-b * (np.degrees(np.arctan(alpha)) - a)))
+        fall = 2 * alpha + los_gain * b * _K * los * (1 - los)
+        return -self.gamma(alpha, max_path_loss) * fall / (1 + alpha**2)
+
+    def algorithm_1(
+        self, low: float = 0.0, high: float = _STEEPEST, rounds: int = 100, tolerance: float = 1e-5
+    ) -> float:
+        """The paper's Algorithm 1: bisect dΓ/dα for α*. Where Γ has several maxima, it finds one."""
+        middle = (low + high) / 2
+        rising = self.gamma_derivative(low) >= 0
+        for _ in range(rounds):
+            middle = (low + high) / 2
+            slope = self.gamma_derivative(middle)
+            if slope == 0 or high - low <= tolerance:
+                break
+            if (slope > 0) == rising:
+                low = middle
+            else:
+                high = middle
+        return middle
+
+    def widest_footprint(
+        self, max_path_loss: float = 100.0, altitude: tuple[float, float] = (0.0, math.inf)
+    ) -> Footprint | None:
+        """The widest footprint within the altitude limits, or None if nobody can be covered."""
+        low, high = checks.limits("altitude", altitude, open_top=True)
+        return _widest(self, checks.number("max_path_loss", max_path_loss), low, high)
+
+    def best_altitude(self, r: float, altitude: tuple[float, float] = (0.0, math.inf)) -> float:
+        """The altitude within the limits that has the least loss at ground distance `r`."""
+        low, high = altitude
+        candidates = np.array([min(max(alpha * r, low), high) for alpha in (0.0, *turning_points(self))])
+        return float(candidates[np.argmin(self.path_loss(candidates, r))])
+
+    def _broadcast(self, function: Any, first: Any, second: Any) -> Any:
+        out = np.empty(np.broadcast(first, second).shape)
+        arguments = np.empty((2, *out.shape))
+        arguments[0], arguments[1] = first, second
+        arguments = arguments.reshape(2, -1)
+        function(self.link, arguments[0], arguments[1], out.reshape(-1))
+        return out[()]
+
+
+@functools.lru_cache(maxsize=256)
+def turning_points(channel: Channel) -> tuple[float, ...]:
+    """Every α at which Γ has a maximum or a minimum. High-rise has three, against the paper's conjecture."""
+    a, b, _, _ = channel.parameters
+    # The second grid resolves the rise of the line-of-sight probability, however steep it is.
+    rise = a + (math.log(a) + np.linspace(-40, 40, 801)) / b
+    degrees = np.sort(np.concatenate([np.linspace(0, 90, 1801), rise]).clip(0, 90 - 1e-9))
+    alpha = np.tan(np.radians(degrees))
+    turns = np.flatnonzero(np.diff(channel.gamma_derivative(alpha) >= 0))
+    return tuple(channel.algorithm_1(float(alpha[i]), float(alpha[i + 1]), tolerance=1e-12) for i in turns)
+
+
+def turning_altitudes(channel: Channel, max_path_loss: float) -> np.ndarray:
+    """The altitudes between which the footprint only grows or only shrinks."""
+    alpha = np.array(turning_points(channel))
+    return alpha * np.sqrt(channel.gamma(alpha, max_path_loss))
+
+
+@functools.lru_cache(maxsize=1024)
+def _widest(channel: Channel, max_path_loss: float, low: float, high: float) -> Footprint | None:
+    if channel.path_loss(low, 0.0) > max_path_loss:
+        return None
+    altitudes = np.append(low, turning_altitudes(channel, max_path_loss).clip(low, high))
+    radii = channel.footprint(altitudes, max_path_loss)
+    return Footprint(float(radii.max()), float(altitudes[radii.argmax()]))
+
+
+def _checked_environment(environment: Any) -> str | Parameters:
+    if isinstance(environment, str):
+        return checks.choice("environment", environment, ENVIRONMENTS)
+    try:
+        a, b, eta_los, eta_nlos = environment
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"environment must be a name or four numbers (a, b, η_LoS, η_NLoS), not {environment!r}"
+        ) from None
+    eta_los = checks.number("the environment's η_LoS", eta_los)
+    return (
+        checks.number("the environment's a", a, above=0),
+        checks.number("the environment's b", b, above=0),
+        eta_los,
+        # Otherwise the loss could fall with distance, and the footprint would not be a disk.
+        checks.number("the environment's η_NLoS", eta_nlos, least=eta_los),
+    )

@@ -1,0 +1,102 @@
+"""Gymnasium's vector API over one compiled batch."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from ..scenario import Scenario
+from ..simulation.batch import Simulation
+from . import spaces
+from .registration import scenario_of
+from .single import DroneCellEnv
+
+
+class DroneCellVectorEnv(VectorEnv):
+    """`num_envs` environments. Seeded with s, environment i flies the episodes of a single one seeded s + i.
+
+    `autoreset_mode` is one of Gymnasium's three. `threads` caps the threads; results do not depend on it.
+    """
+
+    metadata: dict[str, Any] = DroneCellEnv.metadata | {"autoreset_mode": AutoresetMode.NEXT_STEP}
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        scenario: Any = None,
+        render_mode: str | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        threads: int | None = None,
+        **settings: Any,
+    ) -> None:
+        self.simulation = Simulation(scenario_of(scenario, **settings), num_envs, threads)
+        self.num_envs = num_envs
+        self.autoreset_mode = AutoresetMode(autoreset_mode)
+        self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
+        self.render_mode = render_mode
+        self.single_observation_space = spaces.observation_space(self.scenario, self.scenario.n_drones)
+        self.single_action_space = spaces.action_space(self.scenario, self.scenario.n_drones)
+        self.observation_space = batch_space(self.single_observation_space, num_envs)
+        self.action_space = batch_space(self.single_action_space, num_envs)
+        self._observation_shape = self.observation_space.shape or ()
+        self._action_shape = self.action_space.shape or ()
+        self._ended: np.ndarray | None = None
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.simulation.scenario
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        """The options are a single environment's, for each one, and Gymnasium's "reset_mask"."""
+        options = dict(options or {})
+        mask = options.pop("reset_mask", None)
+        if mask is not None:
+            self.simulation.require_started("resetting part of the batch")
+            if np.shape(mask) != (self.num_envs,) or np.asarray(mask).dtype != bool:
+                raise ValueError(f"reset_mask must be {self.num_envs} booleans")
+            mask = np.asarray(mask)
+        observation = self.simulation.reset(self._seeds(seed), [options] * self.num_envs if options else None, mask)
+        if isinstance(seed, int):
+            super().reset(seed=seed)
+        self._ended = None if mask is None or self._ended is None else self._ended & ~mask
+        return observation.reshape(self._observation_shape), self._info(mask)
+
+    def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+        simulation = self.simulation
+        observation = simulation.step(simulation.decode(actions, self._action_shape), begin=self._ended)
+        episodes = simulation.state.episodes
+        reward, terminated, truncated = (episodes[name].copy() for name in ("reward", "terminated", "truncated"))
+        info, ended, self._ended = self._info(), terminated | truncated, None
+        if ended.any():
+            if self.autoreset_mode == AutoresetMode.NEXT_STEP:
+                self._ended = ended
+            elif self.autoreset_mode == AutoresetMode.SAME_STEP:
+                last, final = observation.reshape(self._observation_shape), np.full(self.num_envs, None)
+                for env in np.flatnonzero(ended):
+                    final[env] = last[env]
+                finals = {"final_obs": final, "_final_obs": ended, "final_info": self._info(ended)}
+                observation = simulation.reset(mask=ended)
+                info = self._info() | finals | {"_final_info": ended.copy()}
+        return observation.reshape(self._observation_shape), reward, terminated, truncated, info
+
+    def _seeds(self, seed: Any) -> Sequence[int | None] | None:
+        if isinstance(seed, int | np.integer):
+            return range(int(seed), int(seed) + self.num_envs)
+        if seed is not None and np.shape(seed) != (self.num_envs,):
+            raise ValueError(f"seed must be a whole number or a list of {self.num_envs}, not {seed!r:.60}")
+        return seed
+
+    def _info(self, mask: np.ndarray | None = None) -> dict[str, Any]:
+        state = self.simulation.state
+        info = {name: state.episodes[name].copy() for name in ("covered", "coverage", "energy")}
+        if state.drones.shape[1] == 1:
+            info["position"] = state.drones[:, 0].copy()
+        else:
+            info.update(position=state.drones.copy(), drone_users=state.tallies["users"].copy())
+        masks = np.empty((len(info), self.num_envs), bool)
+        masks[:] = True if mask is None else mask
+        return info | {f"_{name}": row for name, row in zip(info, masks, strict=True)}

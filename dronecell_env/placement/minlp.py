@@ -1,0 +1,66 @@
+"""The paper's MINLP (13) in SCIP, with the radius from the bisection. It takes no hint from geometry."""
+
+import time
+from typing import Any
+
+import numpy as np
+from pyscipopt import SCIP_PARAMSETTING, quicksum
+
+from . import scip
+from .problem import Problem
+
+MAX_USERS = 2000
+_MAX_PAIRS = 50_000
+
+
+def best_set(problem: Problem, deadline: float) -> tuple[np.ndarray, float]:
+    """The mask of users to cover, and how much more weight another set might hold: 0 if proved."""
+    weights, unit = problem.weights, scip.weight_unit(problem.weights)
+    # What to fall back on if time runs out before SCIP has anything better: hover over a user.
+    best = max((problem.under(*problem.nearest_centre(i)) for i in range(len(weights))), key=weights.dot)
+    bound = float(weights.sum())
+    if best.all():
+        return best, 0.0
+    model, covered = _model(problem, weights / unit, deadline)
+    while time.monotonic() < deadline:
+        proved = scip.optimize(model, deadline)
+        bound = min(bound, model.getDualbound() * unit)
+        chosen = scip.chosen(model, covered)
+        if not chosen.any():
+            break
+        # SCIP's own centre leaves users just outside, within its tolerance; only its set is trusted.
+        x, y, radius = problem.circle(chosen)
+        best = max(problem.under(x, y), best, key=weights.dot)
+        if radius <= problem.outer:
+            if proved:
+                return best, 0.0
+            break
+        rim = chosen & (np.hypot(problem.x - x, problem.y - y) >= radius * (1 - 1e-9))
+        culprits = np.flatnonzero(rim if problem.circle(rim)[2] > problem.outer else chosen)
+        model.freeTransform()
+        model.addCons(quicksum(covered[i] for i in culprits) <= len(culprits) - 1)
+    return best, max(bound - weights @ best, 0.0)
+
+
+def _model(problem: Problem, weights: np.ndarray, deadline: float) -> tuple[Any, list[Any]]:
+    """Lengths are in radii. Each user has its own big M, and users too far apart exclude each other."""
+    scale = problem.outer or 1.0
+    x, y, radius = problem.x / scale, problem.y / scale, problem.outer / scale
+    x_low, x_high, y_low, y_high = (side / scale for side in problem.box)
+    model = scip.new_model()
+    model.setHeuristics(SCIP_PARAMSETTING.OFF)
+    model.setPresolve(SCIP_PARAMSETTING.FAST)
+    model.setSeparating(SCIP_PARAMSETTING.FAST)
+    cx, cy = model.addVar(lb=x_low, ub=x_high), model.addVar(lb=y_low, ub=y_high)
+    covered = [model.addVar(vtype="B", obj=weight) for weight in weights]
+    model.setMaximize()
+    farthest = np.maximum(x - x_low, x_high - x) ** 2 + np.maximum(y - y_low, y_high - y) ** 2
+    for i, u in enumerate(covered):
+        if farthest[i] > radius**2:
+            model.addCons((cx - x[i]) ** 2 + (cy - y[i]) ** 2 <= radius**2 + (farthest[i] - radius**2) * (1 - u))
+    apart = np.argwhere(np.triu(np.hypot(x - x[:, None], y - y[:, None]) > 2 * radius))
+    for i, j in apart[:: len(apart) // _MAX_PAIRS + 1].tolist():
+        if time.monotonic() > deadline:
+            break
+        model.addCons(covered[i] + covered[j] <= 1)
+    return model, covered

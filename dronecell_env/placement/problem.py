@@ -1,0 +1,71 @@
+"""The plane problem behind a placement: put disks of one radius over weighted points."""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..channel import TOLERANCE_DB, Channel
+from ..scenario import Scenario
+from ..users.crowd import Area, Crowd
+from .circle import Box, enclose
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The users who weigh something and can be reached, relative to `origin`.
+
+    Two radii a few nanometres apart absorb rounding. A solver must do as well as any disk of radius
+    `inner`, which is no less than the widest footprint. It may use a disk of radius `outer`, which is
+    still covered within the tolerance.
+    """
+
+    x: np.ndarray
+    y: np.ndarray
+    weights: np.ndarray
+    box: Box  # where centres need to be looked for
+    inner: float
+    outer: float
+    origin: tuple[float, float]
+
+    def under(self, x: float, y: float) -> np.ndarray:
+        """The mask of users under the disk at a centre."""
+        return (self.x - x) ** 2 + (self.y - y) ** 2 <= self.outer**2
+
+    def circle(self, chosen: np.ndarray) -> tuple[float, float, float]:
+        """The centre and the radius of the smallest circle around the chosen users."""
+        x, y, squared = enclose(self.x[chosen], self.y[chosen], self.box)
+        return x, y, math.sqrt(squared)
+
+    def nearest_centre(self, user: int) -> tuple[float, float]:
+        x_low, x_high, y_low, y_high = self.box
+        return min(max(float(self.x[user]), x_low), x_high), min(max(float(self.y[user]), y_low), y_high)
+
+
+def pose(crowd: Crowd, scenario: Scenario, area: Area) -> Problem | None:
+    """None if nobody can be covered."""
+    exact, tolerant = _widest_radii(scenario.channel, scenario.max_path_loss, scenario.altitude)
+    if tolerant < 0 or not len(crowd):
+        return None
+    (x_low, x_high), (y_low, y_high) = area
+    x, y = crowd.xy.T
+    near_x, near_y = np.minimum(np.maximum(x, x_low), x_high), np.minimum(np.maximum(y, y_low), y_high)
+    slack = (tolerant - exact) / 4
+    useful = ((x - near_x) ** 2 + (y - near_y) ** 2 <= (tolerant - 2 * slack) ** 2) & (crowd.weights > 0)
+    if not useful.any():
+        return None
+    near_x, near_y = near_x[useful], near_y[useful]
+    x_low, x_high, y_low, y_high = map(float, (near_x.min(), near_x.max(), near_y.min(), near_y.max()))
+    ox, oy = (x_low + x_high) / 2, (y_low + y_high) / 2
+    # The answer is rounded when it goes back to the users' own coordinates.
+    outer = max(tolerant - max(slack, math.ulp(max(-x_low, x_high, -y_low, y_high))), 0.0)
+    box = x_low - ox, x_high - ox, y_low - oy, y_high - oy
+    return Problem(x[useful] - ox, y[useful] - oy, crowd.weights[useful], box, max(outer - slack, 0.0), outer, (ox, oy))
+
+
+@functools.lru_cache(maxsize=256)
+def _widest_radii(channel: Channel, max_path_loss: float, altitude: tuple[float, float]) -> tuple[float, float]:
+    """At the limit, and at the limit with its tolerance; -1 if there is no footprint."""
+    exact, tolerant = (channel.widest_footprint(max_path_loss + extra, altitude) for extra in (0, TOLERANCE_DB))
+    return exact.radius if exact else 0.0, tolerant.radius if tolerant else -1.0

@@ -1,0 +1,78 @@
+"""Counting the covered users of one environment: by table where that is certain, else by the rule."""
+
+from typing import Any
+
+import numpy as np
+
+from ..compiled import inline, routine, summing
+from ..coverage import NOBODY, server
+from .observations import band_of
+from .rules import radio
+
+_UNSURE = -2
+
+
+@summing
+def total_weight(users: np.ndarray) -> float:
+    total = 0.0
+    for i in range(users.shape[1]):
+        total += users[2, i]
+    return total
+
+
+@summing
+def _count_disk(users: np.ndarray, x: float, y: float, sure: float, possible: float) -> tuple[int, float, int]:
+    """The users within the sure radius, their weight, and the users within the possible one."""
+    count, weight, candidates = 0, 0.0, 0
+    for i in range(users.shape[1]):
+        distance, w = (users[0, i] - x) ** 2 + (users[1, i] - y) ** 2, users[2, i]
+        count += (distance <= sure) & (w > 0)
+        weight += w if distance <= sure else 0.0
+        candidates += (distance <= possible) & (w > 0)
+    return count, weight, candidates
+
+
+@inline
+def _server(rules: Any, bands: np.ndarray, drones: np.ndarray, x: float, y: float, without: int) -> int:
+    found = NOBODY
+    for k in range(len(drones)):
+        band = band_of(rules, drones[k, 2])
+        distance = (x - drones[k, 0]) ** 2 + (y - drones[k, 1]) ** 2
+        if k != without and distance <= bands[band, 1]:
+            alone = found == NOBODY and (rules.threshold == 0 or len(drones) == 1)
+            found = k if alone and distance <= bands[band, 0] else _UNSURE
+    return server(radio(rules), drones, x, y, without) if found == _UNSURE else found
+
+
+@routine
+def _count_each(rules: Any, bands: np.ndarray, drones: np.ndarray, users: np.ndarray, tallies: np.ndarray) -> None:
+    for k in range(len(drones)):
+        tallies[k].users, tallies[k].weight = 0, 0.0
+    for i in range(users.shape[1]):
+        if users[2, i] > 0:
+            k = _server(rules, bands, drones, users[0, i], users[1, i], len(drones))
+            if k != NOBODY:
+                tallies[k].users += 1
+                tallies[k].weight += users[2, i]
+
+
+@inline
+def count(rules: Any, bands: np.ndarray, drones: np.ndarray, users: np.ndarray, tallies: np.ndarray) -> None:
+    """Fill in each drone's users and their weight."""
+    if len(drones) == 1:
+        band = band_of(rules, drones[0, 2])
+        sure, weight, possible = _count_disk(users, drones[0, 0], drones[0, 1], bands[band, 0], bands[band, 1])
+        if sure == possible:
+            tallies[0].users, tallies[0].weight = sure, weight
+            return
+    _count_each(rules, bands, drones, users, tallies)
+
+
+@routine
+def weight_without(rules: Any, bands: np.ndarray, drones: np.ndarray, users: np.ndarray, without: int) -> float:
+    """The weight that the others would cover if one drone were switched off."""
+    weight = 0.0
+    for i in range(users.shape[1]):
+        if users[2, i] > 0 and _server(rules, bands, drones, users[0, i], users[1, i], without) != NOBODY:
+            weight += users[2, i]
+    return weight

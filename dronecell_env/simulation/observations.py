@@ -1,0 +1,249 @@
+"""What one drone sees. A vector starts with the drone's own features; docs/environments.md lists them."""
+
+import math
+import os
+from typing import Any
+
+import numpy as np
+
+from ..compiled import inline, routine, summing
+from ..scenario import Scenario
+from ..users.motion import STATIC
+from .flight import clip
+
+PROBES, USERS, NEAREST, MAP = range(4)
+N_PROBES = int(os.environ.get("NP", 128))
+MAP_SIZE = 48
+_BASIC = 5  # x, y, altitude, footprint, share served
+
+
+def own_size(scenario: Scenario) -> int:
+    return _BASIC + (scenario.battery is not None) + 2 * scenario.moving + 3 * (scenario.n_drones - 1)
+
+
+def drone_shape(scenario: Scenario) -> tuple[int, ...]:
+    """The shape of one drone's observation."""
+    if scenario.observation == "map":
+        return 3, MAP_SIZE, MAP_SIZE
+    view = {"probes": 2 + N_PROBES, "users": 3 * scenario.n_users, "nearest": 3 * scenario.n_nearest}
+    return (own_size(scenario) + view[scenario.observation],)
+
+
+def sight(scenario: Scenario) -> float:
+    """How far the probes and the map reach, in metres."""
+    return max(float(os.environ.get("SI", 0.55)) * math.hypot(*np.ptp(scenario.area, axis=1)), 1.0)
+
+
+def probe_offsets(scenario: Scenario) -> np.ndarray:
+    """Where the probes lie, in metres from the drone: (128, 2), on a spiral that is dense near its centre."""
+    rank = np.arange(1, N_PROBES + 1)
+    distance = sight(scenario) * (rank / N_PROBES) ** float(os.environ.get("EX", 1))
+    angle = rank * math.pi * (3 - math.sqrt(5))
+    return np.column_stack([distance * np.cos(angle), distance * np.sin(angle)])
+
+
+@inline
+def band_of(rules: Any, altitude: float) -> int:
+    return int((altitude - rules.box[2, 0]) * rules.bands_per_metre)
+
+
+@inline
+def _unit(value: float) -> float:
+    return clip(value, -1.0, 1.0)
+
+
+@inline
+def _within_limits(rules: Any, drone: np.ndarray, axis: int) -> float:
+    low, high = rules.box[axis, 0], rules.box[axis, 1]
+    return _unit((2 * drone[axis] - low - high) / max(high - low, 1e-9))
+
+
+@inline
+def _charge(rules: Any, tally: Any) -> float:
+    return max(1 - tally.energy / rules.battery, 0.0)
+
+
+@summing
+def _drift(users: np.ndarray, motion: np.ndarray, x: float, y: float, radius: float) -> tuple[float, float]:
+    """The mean velocity of the users near (x, y)."""
+    vx, vy, weight = 0.0, 0.0, 0.0
+    for i in range(users.shape[1]):
+        w = users[2, i] * ((users[0, i] - x) ** 2 + (users[1, i] - y) ** 2 <= radius * radius)
+        vx += w * motion[0, i]
+        vy += w * motion[1, i]
+        weight += w
+    return (vx / weight, vy / weight) if weight > 0 else (0.0, 0.0)
+
+
+@inline
+def own_features(
+    rules: Any,
+    bands: np.ndarray,
+    drones: np.ndarray,
+    k: int,
+    tally: Any,
+    users: np.ndarray,
+    motion: np.ndarray,
+    per_weight: float,
+    out: np.ndarray,
+) -> None:
+    drone = drones[k]
+    for axis in range(3):
+        out[axis] = _within_limits(rules, drone, axis)
+    out[3] = _unit(bands[band_of(rules, drone[2]), 2] / rules.radius)
+    out[4] = _unit(tally.weight * per_weight)
+    at = _BASIC
+    if rules.battery < math.inf:
+        out[at] = _charge(rules, tally)
+        at += 1
+    if rules.mobility != STATIC:
+        vx, vy = _drift(users, motion, drone[0], drone[1], rules.radius)
+        out[at], out[at + 1] = _unit(vx * rules.dt / rules.stride), _unit(vy * rules.dt / rules.stride)
+        at += 2
+    for turn in range(1, len(drones)):
+        other = drones[(k + turn) % len(drones)]
+        out[at], out[at + 1] = (other[0] - drone[0]) / rules.span, (other[1] - drone[1]) / rules.span
+        out[at + 2] = _within_limits(rules, other, 2)
+        at += 3
+
+
+@inline
+def _probed_user(
+    drones: np.ndarray, k: int, users: np.ndarray, i: int, radius: float, per_weight: float
+) -> tuple[np.float32, np.float32, np.float32]:
+    """A user's offset in radii and its share of the weight: none if it is another drone's, or past the end."""
+    if i >= users.shape[1]:
+        return np.float32(0), np.float32(0), np.float32(0)
+    x, y, share = users[0, i], users[1, i], users[2, i] * per_weight
+    if len(drones) > 1:
+        for other in range(len(drones)):
+            if other != k and (x - drones[other, 0]) ** 2 + (y - drones[other, 1]) ** 2 <= radius * radius:
+                share = 0.0
+    scale = 1 / radius
+    return np.float32((x - drones[k, 0]) * scale), np.float32((y - drones[k, 1]) * scale), np.float32(share)
+
+
+@inline
+def _add_if_under(weight: Any, user: tuple[Any, Any, Any], x: Any, y: Any) -> Any:
+    dx, dy = user[0] - x, user[1] - y
+    return weight + user[2] if dx * dx + dy * dy <= np.float32(1) else weight
+
+
+@routine
+def see_probes(
+    rules: Any, offsets: np.ndarray, drones: np.ndarray, k: int, users: np.ndarray, per_weight: float, out: np.ndarray
+) -> None:
+    radius, zero = rules.radius, np.float32(0)
+    here, probes = zero, out[2:]
+    for p in range(N_PROBES):
+        probes[p] = zero
+    for i in range(0, users.shape[1], 4):  # four at a time, so that each sum is stored a quarter as often
+        a = _probed_user(drones, k, users, i, radius, per_weight)
+        b = _probed_user(drones, k, users, i + 1, radius, per_weight)
+        c = _probed_user(drones, k, users, i + 2, radius, per_weight)
+        d = _probed_user(drones, k, users, i + 3, radius, per_weight)
+        for user in (a, b, c, d):
+            here = _add_if_under(here, user, zero, zero)
+        for p in range(N_PROBES):
+            x, y = offsets[0, p], offsets[1, p]
+            weight = _add_if_under(_add_if_under(probes[p], a, x, y), b, x, y)
+            probes[p] = _add_if_under(_add_if_under(weight, c, x, y), d, x, y)
+    # Floats that are not negative order as their bits do, and a maximum of integers is vectorised.
+    most = np.float32(here).view(np.int32)
+    for p in range(N_PROBES):
+        most = max(most, np.float32(probes[p]).view(np.int32))
+    gain = np.int32(most).view(np.float32) - here
+    out[0], out[1] = min(here, 1), min(gain, 1)
+    # Gains and losses each have their own scale: near the best place, one more user must still stand out.
+    smallest = np.float32(1e-6)
+    gain, loss = max(gain, smallest), max(here, smallest)
+    for p in range(N_PROBES):
+        change = probes[p] - here
+        probes[p] = change / (gain if change > 0 else loss)
+
+
+@inline
+def _weight_feature(weight: float, per_mean: float) -> np.float32:
+    """0 for the absent, ½ for the mean weight, and towards 1 for heavier users."""
+    relative = np.float32(weight * per_mean)
+    return relative / (relative + np.float32(1))
+
+
+@inline
+def see_users(rules: Any, drone: np.ndarray, users: np.ndarray, per_weight: float, out: np.ndarray) -> None:
+    n = users.shape[1]
+    x, y, scale, per_mean = drone[0], drone[1], 1 / rules.span, per_weight * n
+    dx, dy, weight = out[:n], out[n : 2 * n], out[2 * n :]
+    for i in range(n):
+        seen = scale if users[2, i] > 0 else 0.0
+        dx[i] = _unit((users[0, i] - x) * seen)
+        dy[i] = _unit((users[1, i] - y) * seen)
+        weight[i] = _weight_feature(users[2, i], per_mean)
+
+
+@routine
+def see_nearest(rules: Any, drone: np.ndarray, users: np.ndarray, per_weight: float, out: np.ndarray) -> None:
+    slots, filled = len(out) // 3, 0
+    dx, dy, weight = out[:slots], out[slots : 2 * slots], out[2 * slots :]
+    for i in range(users.shape[1]):
+        if users[2, i] == 0:
+            continue
+        x = np.float32((users[0, i] - drone[0]) / rules.span)
+        y = np.float32((users[1, i] - drone[1]) / rules.span)
+        slot = filled
+        while slot > 0 and dx[slot - 1] * dx[slot - 1] + dy[slot - 1] * dy[slot - 1] > x * x + y * y:
+            if slot < slots:
+                dx[slot], dy[slot], weight[slot] = dx[slot - 1], dy[slot - 1], weight[slot - 1]
+            slot -= 1
+        if slot < slots:
+            dx[slot], dy[slot] = x, y
+            weight[slot] = _weight_feature(users[2, i], per_weight * users.shape[1])
+            filled = min(filled + 1, slots)
+    for j in range(len(out)):
+        out[j] = _unit(out[j]) if j % slots < filled else 0.0
+
+
+@routine
+def see_map(
+    rules: Any,
+    bands: np.ndarray,
+    drones: np.ndarray,
+    k: int,
+    tally: Any,
+    users: np.ndarray,
+    per_weight: float,
+    heat: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """North is up and the drone is in the middle. `heat` is scratch space, one value for each pixel."""
+    pixel = 2 * rules.sight / MAP_SIZE
+    west, north = drones[k, 0] - rules.sight, drones[k, 1] + rules.sight
+    for cell in range(MAP_SIZE * MAP_SIZE):
+        heat[cell] = 0
+    hottest = np.float32(1e-30)
+    for i in range(users.shape[1]):
+        # Users out of sight show on the border.
+        column = int(clip((users[0, i] - west) / pixel, 0.0, MAP_SIZE - 1.0))
+        row = int(clip((north - users[1, i]) / pixel, 0.0, MAP_SIZE - 1.0))
+        heat[row * MAP_SIZE + column] += users[2, i] * per_weight
+        hottest = max(hottest, heat[row * MAP_SIZE + column])
+    ground = np.uint8(55.5 + 200 * _charge(rules, tally))
+    left, right = rules.box[0, 0] - pixel / 2, rules.box[0, 1] + pixel / 2
+    for row in range(MAP_SIZE):
+        y = north - (row + 0.5) * pixel
+        inside = rules.box[1, 0] - pixel / 2 <= y <= rules.box[1, 1] + pixel / 2
+        for column in range(MAP_SIZE):
+            x = west + (column + 0.5) * pixel
+            out[0, row, column] = np.uint8(np.ceil(heat[row * MAP_SIZE + column] / hottest * 255))
+            out[1, row, column] = 0
+            out[2, row, column] = ground * (inside & (left <= x) & (x <= right))
+    for turn in range(len(drones) - 1, -1, -1):  # one's own footprint last, on top
+        drone = drones[(k + turn) % len(drones)]
+        reach = max(bands[band_of(rules, drone[2]), 2] / pixel, 0.75)
+        shade = np.uint8(155.5 + 100 * _within_limits(rules, drone, 2))
+        across, down = (drone[0] - west) / pixel - 0.5, (north - drone[1]) / pixel - 0.5
+        for row in range(MAP_SIZE):
+            room = reach * reach - (row - down) ** 2
+            for column in range(MAP_SIZE if room >= 0 else 0):
+                if (column - across) ** 2 <= room:
+                    out[1, row, column] = shade

@@ -1,0 +1,67 @@
+"""Where users stand when an episode begins."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..compiled import inline, routine
+from .randomness import normal, uniform
+
+# The share of each axis in which the centres of clusters lie.
+CENTRAL = 0.85
+
+
+@dataclass(frozen=True)
+class Clustered:
+    """Gaussian clusters of width `sigma` metres. Users who fall outside the area are drawn again."""
+
+    clusters: int = 4
+    sigma: float = 150.0
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            clusters=checks.integer("clusters", self.clusters, 1, 1000),
+            sigma=checks.number("sigma", self.sigma, least=0),
+        )
+
+
+@inline
+def central(area: np.ndarray, axis: int) -> tuple[float, float]:
+    margin = (1 - CENTRAL) / 2 * (area[axis, 1] - area[axis, 0])
+    return area[axis, 0] + margin, area[axis, 1] - margin
+
+
+@routine
+def draw_uniform(episode: Any, area: np.ndarray, users: np.ndarray) -> None:
+    for i in range(users.shape[1]):
+        users[0, i] = uniform(episode, area[0, 0], area[0, 1])
+        users[1, i] = uniform(episode, area[1, 0], area[1, 1])
+        users[2, i] = 1.0
+
+
+@routine
+def draw_centres(episode: Any, area: np.ndarray, groups: np.ndarray) -> None:
+    for group in range(len(groups)):
+        for axis in range(2):
+            low, high = central(area, axis)
+            groups[group, axis] = uniform(episode, low, high)
+
+
+@routine
+def draw_clustered(
+    episode: Any, area: np.ndarray, sigma: float, groups: np.ndarray, member: np.ndarray, users: np.ndarray
+) -> None:
+    for i in range(users.shape[1]):
+        member[i] = math.floor(uniform(episode, 0.0, float(len(groups))))
+        for axis in range(2):
+            low, high = area[axis, 0], area[axis, 1]
+            for _ in range(64):
+                users[axis, i] = groups[member[i], axis] + sigma * normal(episode)
+                if low <= users[axis, i] <= high:
+                    break
+            else:  # so narrow an area cuts a flat slice out of the bell
+                users[axis, i] = uniform(episode, low, high)
+        users[2, i] = 1.0
