@@ -42,7 +42,7 @@ def server(radio: Radio, drones: np.ndarray, x: float, y: float, without: int) -
 @kernel
 def _servers(radio: Radio, drones: np.ndarray, xy: np.ndarray, out: np.ndarray) -> None:
     for i in range(len(out)):
-        out[i] = server(radio, drones, xy[i, 0], xy[i, 1], np.int64(NOBODY))  # type: ignore[arg-type]
+        out[i] = server(radio, drones, xy[i, 0], xy[i, 1], len(drones))
 
 
 def serving(positions: Any, xy: Any, scenario: Scenario) -> np.ndarray:

@@ -63,7 +63,8 @@ def _quarter_weights(
 @inline
 def _sink(keys: np.ndarray, values: np.ndarray, at: int, size: int) -> None:
     key, value = keys[at], values[at]
-    while (child := 2 * at + 1) < size:
+    while 2 * at + 1 < size:
+        child = 2 * at + 1
         if child + 1 < size and keys[child + 1] > keys[child]:
             child += 1
         if keys[child] <= key:
@@ -104,7 +105,7 @@ def _line_bound(
         weight += steps[0]
         most = max(most, weight)
         keys[0], steps[0] = keys[size], steps[size]
-        _sink(keys, steps, np.int64(0), size)  # type: ignore[arg-type]
+        _sink(keys, steps, 0, size)
     return most
 
 

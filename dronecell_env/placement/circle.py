@@ -47,13 +47,16 @@ def _free_centre(x: np.ndarray, y: np.ndarray) -> tuple[float, float]:
         if reach <= held * (1 + 1e-14):
             break
         old, held = support, math.inf
-        for first, second in ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)):
-            px, py = _centre_through(x, y, new, old[first], old[second])
-            need = _squared(x, y, new, px, py)
-            for i in old:
-                need = max(need, _squared(x, y, i, px, py))
-            if need < held:
-                support, cx, cy, held = (new, old[first], old[second]), px, py, need
+        for b in old:
+            for c in old:
+                if c < b:
+                    continue
+                px, py = _centre_through(x, y, new, b, c)
+                need = _squared(x, y, new, px, py)
+                for i in old:
+                    need = max(need, _squared(x, y, i, px, py))
+                if need < held:
+                    support, cx, cy, held = (new, b, c), px, py, need
     return best_x, best_y
 
 
@@ -76,14 +79,15 @@ def enclose(x: np.ndarray, y: np.ndarray, box: Box) -> tuple[float, float, float
     """The centre and the squared radius, for at least one point."""
     cx, cy = _free_centre(x, y)
     edge_x, edge_y = min(max(cx, box[0]), box[1]), min(max(cy, box[2]), box[3])
-    best = edge_x, edge_y, _farthest(x, y, edge_x, edge_y)[1]
+    best_x, best_y = edge_x, edge_y
+    least = _farthest(x, y, edge_x, edge_y)[1]
     # The best centre in the box lies on a side that the free centre is beyond.
     if edge_x != cx:
-        along = _centre_on_edge(x, y, edge_x, box[2], box[3])
-        if (reach := _farthest(x, y, edge_x, along)[1]) < best[2]:
-            best = edge_x, along, reach
+        best_y = _centre_on_edge(x, y, edge_x, box[2], box[3])
+        least = _farthest(x, y, best_x, best_y)[1]
     if edge_y != cy:
         along = _centre_on_edge(y, x, edge_y, box[0], box[1])
-        if (reach := _farthest(x, y, along, edge_y)[1]) < best[2]:
-            best = along, edge_y, reach
-    return best
+        reach = _farthest(x, y, along, edge_y)[1]
+        if reach < least:
+            best_x, best_y, least = along, edge_y, reach
+    return best_x, best_y, least

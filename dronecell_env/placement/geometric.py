@@ -38,11 +38,11 @@ class _Lane:
             lane.stack[: len(boxes)], lane.progress["boxes"] = boxes, len(boxes)
 
 
-def best_centre(
-    problem: Problem, weights: np.ndarray | None = None, deadline: float = math.inf
-) -> tuple[float, float, float]:
+def best_centre(problem: Problem, deadline: float) -> tuple[float, float, float]:
     """The best centre (x, y), and how much more weight another might cover: 0 unless time ran out."""
-    weights = problem.weights if weights is None else weights
+    weights = problem.weights
+    if not len(weights):
+        return problem.box[0], problem.box[2], 0.0
     # Whole numbers add up exactly in any order, which vector instructions and ties both need.
     exponent = 61 - math.frexp(weights.sum())[1]
     whole = np.ceil(np.ldexp(weights, exponent)).astype(np.int64)

@@ -38,6 +38,11 @@ class Problem:
         x, y, squared = enclose(self.x[chosen], self.y[chosen], self.box)
         return x, y, math.sqrt(squared)
 
+    def weighted(self, weights: np.ndarray) -> "Problem":
+        """The same problem for other weights, less the users that they leave with none."""
+        kept = weights > 0
+        return Problem(self.x[kept], self.y[kept], weights[kept], self.box, self.inner, self.outer, self.origin)
+
     def nearest_centre(self, user: int) -> tuple[float, float]:
         x_low, x_high, y_low, y_high = self.box
         return min(max(float(self.x[user]), x_low), x_high), min(max(float(self.y[user]), y_low), y_high)

@@ -17,12 +17,12 @@ def new_model() -> Any:
 
 
 def optimize(model: Any, deadline: float) -> bool:
-    """Whether the optimum was proved in time."""
+    """Whether the search was finished in time."""
     model.setParam("limits/time", min(max(deadline - time.monotonic(), 0.0), 1e9))
     model.optimize()
     if model.getStatus() == "userinterrupt":  # SCIP catches Ctrl-C itself
         raise KeyboardInterrupt
-    return bool(model.getStatus() == "optimal")
+    return bool(model.getStatus() in ("optimal", "infeasible"))
 
 
 def chosen(model: Any, binaries: list[Any]) -> np.ndarray:

@@ -1,0 +1,73 @@
+"""place_fleet(): the best positions for several drones."""
+
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..coverage import serving
+from ..scenario import Scenario
+from ..simulation.state import Snapshot
+from ..users.crowd import Area, Crowd
+from .interference import improve
+from .max_coverage import best_sets
+from .problem import pose
+from .single import checked_case, deadline_after, parking_place, place, shrink
+
+FLEET_SECONDS = 60.0
+
+
+@dataclass(frozen=True, eq=False)
+class FleetPlacement:
+    positions: np.ndarray  # (drones, 3): x, y, altitude
+    radii: np.ndarray  # of the smallest circle around the users that each drone is there for
+    covered: np.ndarray  # a mask over the users
+    revenue: float  # the covered weight
+    optimal: bool  # whether it is proved that no positions can do better
+    bound: float  # on the revenue of any positions
+
+
+def place_fleet(
+    users: Any, scenario: Scenario | None = None, weights: Any = None, time_limit: float | None = None
+) -> FleetPlacement:
+    """Where `scenario.n_drones` drones together cover the most weight. Arguments are as for place().
+
+    Without interference the answer is exact, unless `time_limit` (60 s for several drones) runs out first.
+    With interference it is improved locally, and `bound` is the optimum without.
+    """
+    deadline = deadline_after(time_limit, FLEET_SECONDS)
+    crowd, checked, area = checked_case(users, scenario, weights)
+    if checked.n_drones == 1:
+        one = place(users, scenario, weights, time_limit=time_limit)
+        return FleetPlacement(
+            one.position[None], np.array([one.radius]), one.covered, one.revenue, one.optimal, one.bound
+        )
+    if not checked.interference:
+        return _without_interference(crowd, checked, area, deadline)
+    # A third of the time is kept for the local search.
+    free = _without_interference(crowd, checked, area, (time.monotonic() + 2 * deadline) / 3)
+    positions = improve(free.positions, crowd, checked, area, deadline)
+    servers = serving(positions, crowd.xy, checked)
+    radii = [np.hypot(*(crowd.xy[servers == k] - at[:2]).T).max(initial=0) for k, at in enumerate(positions)]
+    covered = servers >= 0
+    return FleetPlacement(positions, np.array(radii), covered, float(crowd.weights[covered].sum()), False, free.bound)
+
+
+def optimum_of(snapshot: Snapshot, scenario: Scenario) -> FleetPlacement:
+    """The yardstick for one step: nothing can cover more than its `bound`. It leaves interference out."""
+    alone = scenario.replace(interference=False) if scenario.interference else scenario
+    return place_fleet(snapshot.users, alone, snapshot.weights)
+
+
+def _without_interference(crowd: Crowd, scenario: Scenario, area: Area, deadline: float) -> FleetPlacement:
+    positions = np.tile(parking_place(scenario, area), (scenario.n_drones, 1))
+    radii, gap = np.zeros(scenario.n_drones), 0.0
+    if problem := pose(crowd, scenario, area):
+        sets, gap = best_sets(problem, scenario.n_drones, deadline)
+        for k in range(len(sets)):
+            sets[k] &= ~np.delete(sets, k, axis=0).any(axis=0)  # leave shared users to the others
+            positions[k], radii[k] = shrink(problem, sets[k], scenario, area)
+    covered = serving(positions, crowd.xy, scenario.replace(interference=False)) >= 0
+    revenue = float(crowd.weights[covered].sum())
+    return FleetPlacement(positions, radii, covered, revenue, bool(gap == 0), revenue + float(gap))

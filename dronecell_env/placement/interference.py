@@ -1,0 +1,57 @@
+"""Improving a fleet's positions under interference, one small move at a time. Nothing here is proved."""
+
+import itertools
+import math
+import time
+
+import numpy as np
+
+from ..channel import loss
+from ..compiled import kernel
+from ..coverage import Radio, radio_of, serving
+from ..scenario import Scenario
+from ..users.crowd import Area, Crowd
+
+_DIRECTIONS = np.array([way for way in itertools.product((-1.0, 0.0, 1.0), repeat=3) if any(way)])
+# Step lengths in widest radii, each with the softness in dB of the count that guides it.
+_STAGES = ((0.5, 1.0), (0.25, 0.5), (0.1, 0.3), (0.04, 0.1), (0.015, 0.04), (0.005, 0.01))
+
+
+@kernel
+def _signals(radio: Radio, position: np.ndarray, xy: np.ndarray, out: np.ndarray) -> None:
+    for i in range(len(out)):
+        distance = math.sqrt((xy[i, 0] - position[0]) ** 2 + (xy[i, 1] - position[1]) ** 2)
+        out[i] = min(10 ** ((radio[1] - loss(radio[0], position[2], distance)) / 10), 1e100)
+
+
+def improve(positions: np.ndarray, crowd: Crowd, scenario: Scenario, area: Area, deadline: float) -> np.ndarray:
+    """Positions that cover no less. A soft count gives the search a slope; the true count picks the result."""
+    if scenario.widest is None:
+        return positions
+    radio, xy, (low, high) = radio_of(scenario), crowd.xy.copy(), np.array([*area, scenario.altitude]).T
+
+    def signals(places: np.ndarray) -> np.ndarray:
+        out = np.empty((len(places), len(xy)))
+        for position, row in zip(places, out, strict=True):
+            _signals(radio, position, xy, row)
+        return out
+
+    def revenue(places: np.ndarray) -> float:
+        return float(crowd.weights @ (serving(places, xy, scenario) >= 0))
+
+    best, positions = positions, positions.copy()
+    for length, softness in _STAGES:
+        heard, settled, k = signals(positions), 0, 0
+        while settled < len(positions) and time.monotonic() < deadline:
+            moves = np.vstack([np.zeros(3), length * scenario.widest.radius * _DIRECTIONS])
+            trials = np.clip(positions[k] + moves, low, high)
+            own, others = signals(trials), np.delete(heard, k, axis=0)
+            strongest = np.maximum(own, others.max(axis=0))
+            noise = 1 + radio[2] * (own + others.sum(axis=0) - strongest)
+            scores = np.tanh(10 * np.log10(strongest / noise + 1e-30) / softness) @ crowd.weights
+            pick, settled = int(scores.argmax()), settled + 1
+            if scores[pick] > scores[0] + 1e-3 * crowd.weights.mean():
+                positions[k], heard[k], settled = trials[pick], own[pick], 0
+            k = (k + 1) % len(positions)
+        best = max(best, positions.copy(), key=revenue)
+    return best

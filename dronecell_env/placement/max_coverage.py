@@ -1,0 +1,147 @@
+"""The best k disks: local search for a good answer, prices for a bound, then an integer program.
+
+Give each user a price between 0 and its weight. No k disks cover more than the weight left over plus k
+times the dearest single disk, and the geometric solver finds that disk exactly. The same sum shows which
+sets cannot be part of a better answer, so that few are left for SCIP.
+"""
+
+import time
+
+import numpy as np
+
+from . import scip
+from .candidates import maximal_sets
+from .geometric import best_centre
+from .problem import Problem
+
+_PRICE_ROUNDS = 40
+_MAX_NONZEROS = 400_000
+
+
+class _Search:
+    def __init__(self, problem: Problem, drones: int, deadline: float) -> None:
+        self.problem, self.weights, self.drones, self.deadline = problem, problem.weights, drones, deadline
+        self.sets = np.zeros((drones, len(self.weights)), bool)
+        self.revenue, self.bound = 0.0, float(self.weights.sum())
+        self.whole = bool((self.weights % 1 == 0).all())
+        self.rounding = 1e-12 * self.bound
+        self.prices, self.pace = self.weights * 0.5, 1.0
+        # The prices behind the lowest bound, the dearest disk at them, and that bound.
+        self.best_prices, self.dearest, self.priced_bound = self.weights * 0, 0.0, self.bound
+        self.pool: list[np.ndarray] = []
+        self.rng = np.random.default_rng(0)
+
+    @property
+    def wanted(self) -> float:
+        """The least revenue that would be an improvement."""
+        return self.revenue + (max(1 - self.rounding, 0.5) if self.whole else self.rounding)
+
+    @property
+    def open(self) -> bool:
+        return self.bound >= self.wanted and time.monotonic() < self.deadline
+
+    def best_disk(self, weights: np.ndarray) -> tuple[np.ndarray, float]:
+        """The users under the best disk for these weights, and a bound on their weight."""
+        x, y, gap = best_centre(self.problem.weighted(weights), self.deadline)
+        disk = self.problem.under(x, y)
+        return disk, float(weights @ disk + gap)
+
+    def offer(self, sets: np.ndarray) -> None:
+        revenue = float(self.weights @ sets.any(axis=0))
+        if revenue > self.revenue:
+            self.sets, self.revenue = sets.copy(), revenue
+
+    def climb(self, sets: np.ndarray, first: int = 0) -> None:
+        """Move one drone at a time to its best place given the others, until none gains."""
+        settled, k = 0, first
+        while settled < self.drones and (self.open or not self.revenue):
+            free = self.weights * ~np.delete(sets, k, axis=0).any(axis=0)
+            disk = self.best_disk(free)[0]
+            settled += 1
+            if free @ disk > free @ sets[k] + self.rounding:
+                sets[k], settled = disk, 1
+            self.offer(sets)
+            if time.monotonic() > self.deadline:
+                break
+            k = (k + 1) % self.drones
+
+    def shake(self) -> None:
+        """Climb again, after putting some drones on disks that the prices brought up."""
+        sets = self.sets.copy()
+        for k in self.rng.choice(self.drones, self.rng.integers(1, min(self.drones, 3) + 1), replace=False):
+            sets[k] = self.pool[self.rng.integers(len(self.pool))]
+        self.climb(sets, first=(k + 1) % self.drones)
+
+    def lower_bound_by_prices(self, rounds: int) -> None:
+        """Subgradient steps along a running mean, which zigzags less than the last disk alone."""
+        direction, before = np.zeros_like(self.weights), self.priced_bound
+        for _ in range(rounds):
+            if not self.open:
+                return
+            disk, dearest = self.best_disk(self.prices)
+            self.pool = [*self.pool[-500:], disk]
+            bound = float((self.weights - self.prices).sum() + self.drones * dearest)
+            if bound < self.priced_bound:
+                self.best_prices, self.dearest, self.priced_bound = self.prices, dearest, bound
+                self.bound = min(self.bound, bound)
+            slope = self.drones * disk - 1.0
+            direction = 0.7 * direction + 0.3 * slope
+            step = self.pace * max(bound - self.revenue, 0) / (slope @ slope)
+            self.prices = np.clip(self.prices - step * direction, 0, self.weights)
+        if self.priced_bound > before - 0.01 * (before - self.revenue):
+            self.pace *= 0.7
+
+    def prove(self, deadline: float) -> bool:
+        """Solve the maximum-coverage program over the sets that could improve. False if they are too many."""
+        least_price = self.dearest - (self.priced_bound - self.wanted) - self.rounding
+        sets = maximal_sets(self.problem, self.best_prices, least_price, deadline)
+        if sets is None or sets.sum() > _MAX_NONZEROS:
+            return False
+        picked, bound = _integer_program(sets, self.weights, self.drones, self.wanted, deadline)
+        self.offer(np.vstack([sets[picked], np.zeros((self.drones - picked.sum(), len(self.weights)), bool)]))
+        self.bound = min(self.bound, max(bound, self.revenue))
+        return True
+
+
+def best_sets(problem: Problem, drones: int, deadline: float) -> tuple[np.ndarray, float]:
+    """A mask of users for each drone, and how much more weight others might cover: 0 if proved."""
+    search = _Search(problem, drones, deadline)
+    search.climb(search.sets.copy())
+    effort = 1
+    while search.open:
+        for _ in range(effort):
+            search.lower_bound_by_prices(_PRICE_ROUNDS)
+            if search.open:
+                search.shake()
+        # Listing the sets looks at every close pair of users, so it waits until it costs no more than the rest.
+        if search.open and 200_000 * effort >= len(problem.weights) ** 2:
+            search.prove(deadline)
+        effort *= 2
+    if search.bound < search.wanted:
+        return search.sets, 0.0
+    return search.sets, (np.floor(search.bound + search.rounding) if search.whole else search.bound) - search.revenue
+
+
+def _integer_program(
+    sets: np.ndarray, weights: np.ndarray, drones: int, wanted: float, deadline: float
+) -> tuple[np.ndarray, float]:
+    """Which sets to take, and a bound on any revenue of `wanted` or more: 0 if none is left to find."""
+    from pyscipopt import SCIP_PARAMSETTING, quicksum
+
+    if not len(sets):
+        return np.zeros(0, bool), 0.0
+    model, unit = scip.new_model(), scip.weight_unit(weights)
+    model.setPresolve(SCIP_PARAMSETTING.OFF)
+    model.setSeparating(SCIP_PARAMSETTING.OFF)
+    model.setHeuristics(SCIP_PARAMSETTING.FAST)
+    taken = [model.addVar(vtype="B") for _ in sets]
+    model.addCons(quicksum(taken) <= drones)
+    for user in np.flatnonzero(sets.any(axis=0)):
+        if time.monotonic() > deadline:
+            return np.zeros(len(sets), bool), np.inf
+        covered = model.addVar(ub=1, obj=weights[user] / unit)
+        model.addCons(covered <= quicksum(taken[i] for i in np.flatnonzero(sets[:, user])))
+    model.setMaximize()
+    model.setObjlimit(wanted / unit * (1 - 1e-7))
+    proved = scip.optimize(model, deadline)
+    return scip.chosen(model, taken), 0.0 if proved else model.getDualbound() * unit * (1 + 1e-9)
