@@ -13,10 +13,8 @@ import numpy as np
 from ... import checks
 from ..crowd import MAX_USERS
 from . import layout
-from .table import SAMPLE_ROWS, Block, Row, Table
+from .table import MAX_CELLS, SAMPLE_ROWS, Block, Row, Table
 from .text import check_size
-
-_MAX_CELLS = 20_000_000
 
 
 @contextmanager
@@ -79,8 +77,8 @@ def _rows(page: Any) -> Iterator[Row]:
     seen = 0
     for number, cells in enumerate(page.iter_rows(values_only=True), 1):
         seen += max(len(cells), 4)
-        if seen > _MAX_CELLS:
-            raise ValueError(f"a sheet is past the limit of {_MAX_CELLS:,} cells")
+        if seen > MAX_CELLS:
+            raise ValueError(f"a sheet is past the limit of {MAX_CELLS:,} cells")
         if width := layout.filled_width(cells):
             yield number, cells[: max(width, 64)]
 

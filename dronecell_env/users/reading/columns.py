@@ -19,6 +19,9 @@ def choose(table: Table, columns: Columns | None, leading: Sequence[str], *, pla
     """
     form = ",".join([*leading, "x", "y"]).upper() + "[,WEIGHT]"
     if columns is None:
+        if _header_is_a_title(table):
+            table.notes.append(f"{' '.join(table.header)!r:.60} taken as a title")
+            table.header = [""] * len(table.header)
         return _named(table, leading, form, planar) if any(table.header) else _unnamed(table, leading, form)
     if isinstance(columns, str):
         columns = columns.split(",")
@@ -32,6 +35,13 @@ def choose(table: Table, columns: Columns | None, leading: Sequence[str], *, pla
     if roles == ["latitude", "longitude"]:
         chosen[first], chosen[first + 1] = chosen[first + 1], chosen[first]
     return chosen
+
+
+def _header_is_a_title(table: Table) -> bool:
+    """A title can fall into as many cells as the table has columns."""
+    roles = {interpret(name).role for name in table.header}
+    harmless = {None, "weight"} if len(table.header) == 2 else {None}
+    return table.prose_header and any(table.header) and roles <= harmless
 
 
 def _listing(table: Table) -> str:

@@ -23,7 +23,7 @@ def read_delimited(text: str) -> Table:
     if len(text) > MAX_USERS and text.count("\n") > MAX_USERS + SAMPLE_ROWS:
         raise ValueError(f"the file has more lines than the limit of {MAX_USERS:,}")
     head = text[: text.find("\n", 4 * _BLOCK_SIZE) + 1 or None]
-    if len(head) > 64 * _BLOCK_SIZE:
+    if len(head) > 8 * _BLOCK_SIZE:
         raise ValueError("its lines are too long for a table; each user needs a line")
     separator = max(_SEPARATORS, key=partial(_fitness, head))
     rows = _first_rows(head, separator, SAMPLE_ROWS)
@@ -31,9 +31,13 @@ def read_delimited(text: str) -> Table:
     if start == len(rows):
         raise ValueError("no row of data has two numbers in it, for x and y")
     first_line = rows[start][0]
-    offset = sum(len(line) + 1 for line in head.split("\n", first_line - 1)[:-1])
+    lines = head.split("\n", first_line)[:first_line]
+    offset = sum(len(line) + 1 for line in lines[:-1])
     sample = [cells for _, cells in rows[start:] if not layout.is_comment(cells)]
     table = Table(header, sample, (), separator=separator, notes=layout.preamble(header, rows, start))
+    table.prose_header = separator == " " or (
+        separator == "," and ", " in head[:offset] and ", " not in lines[-1]
+    )
     table.blocks = _blocks(text, offset, first_line, table)
     return table
 

@@ -6,13 +6,13 @@ from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 from typing import Any
 
+from ... import checks
 from . import headings
 from .cells import is_number
-from .table import SAMPLE_ROWS, Block, Row, Table
+from .table import MAX_CELLS, SAMPLE_ROWS, Block, Row, Table
 from .text import check_size
 
 MAX_JSON_BYTES = 128 * 2**20  # Parsed, it takes ten times as much memory.
-_MAX_COLUMNS = 2000
 
 
 def read_json(text: str) -> Table:
@@ -90,8 +90,7 @@ def _members(value: Any) -> dict[str, Any]:
 
 def _keys(records: Sequence[dict[str, Any]]) -> list[str]:
     keys = list({key: None for record in records for key in record})
-    if len(keys) > _MAX_COLUMNS:
-        raise ValueError(f"the records have {len(keys):,} different keys, past the limit of {_MAX_COLUMNS:,}")
+    checks.integer("the number of records × keys", len(records) * len(keys), 0, MAX_CELLS)
     return keys
 
 

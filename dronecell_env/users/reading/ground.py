@@ -107,7 +107,7 @@ def _reference_system(crs: Any) -> Any:
 
     try:
         system = pyproj.CRS.from_user_input(crs)
-    except pyproj.exceptions.CRSError:
+    except (pyproj.exceptions.CRSError, UnicodeError):
         raise ValueError(f"unknown reference system {crs!r:.80}; give --crs, such as EPSG:32755") from None
     if not (system.is_geographic or system.is_projected):
         raise ValueError(f"{system.name} is neither degrees nor a map projection; give another --crs")

@@ -40,7 +40,7 @@ _ROLES = _by_spelling(
     id="uid userid user ue ped pedestrian person agent track device node vehicle",
 )
 _FILLER = {"coord", "coords", "coordinate", "pos", "position", "point", "location", "loc", "user", "ue"}
-_FILLER |= {"in", "decimal", "gps", "wgs", "84", "utm", "utc", "n", "e", "no", "number"}
+_FILLER |= {"in", "decimal", "gps", "wgs", "84", "utm", "utc", "n", "e", "no", "number", "total"}
 
 
 class Heading(NamedTuple):

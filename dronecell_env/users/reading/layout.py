@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from . import headings
 from .cells import as_text, is_number
-from .table import Row
+from .table import SAMPLE_ROWS, Row
 
 # Spreadsheet errors such as #N/A start like a comment, but are bad cells.
 COMMENT = re.compile(r"\s*(#(?!N/A|NV\b|[A-Z/0]+[!?]|##+\s*[,;\t])|//|%|```)")
@@ -39,7 +39,8 @@ def find_header(rows: Sequence[Row], *, spaced: bool = False) -> tuple[list[str]
         if _heads_row_numbers(names, width, [grid[row] for row in data]):
             names = ["", *names]
         fits = len(names) == width or not data or not (spaced or is_comment(grid[index]))
-        if fits and not is_data(names) and headings.names_a_position(names):
+        # A header may hold numbers, such as years, but then it is the table's first full row.
+        if fits and (index == start or not is_data(names)) and headings.names_a_position(names):
             return _with_units(names, grid, index + 1)
     # Rows just above the first good one that hold a number are bad rows, not a title.
     while start and _is_damaged_data(grid[start - 1], len(grid[start]) if data else 0):
@@ -49,7 +50,7 @@ def find_header(rows: Sequence[Row], *, spaced: bool = False) -> tuple[list[str]
         fits = len(names) == width and index == start - 1 if spaced else len(names) >= width
         if data and fits and not is_comment(grid[index]):
             return _with_units(names, grid, index + 1)
-    if data and _is_default_header(grid[start:]):
+    if data and _describes_table(grid[start:], width):
         start += 1
     return [""] * width, start
 
@@ -71,7 +72,8 @@ def _names(cells: Sequence[object], *, spaced: bool) -> list[str]:
 def _with_units(names: list[str], grid: Sequence[Sequence[object]], start: int) -> tuple[list[str], int]:
     """Fold a row of units below the header into the names."""
     below = [as_text(cell) for cell in grid[start]] if start < len(grid) else []
-    if any(map(is_number, below)) or not any(map(headings.is_unit, below)):
+    no_units = not any(map(headings.is_unit, below)) and {*below} - {""} != {"-"}
+    if no_units or any(map(is_number, below)):
         return names, start
     units = [*below, *[""] * len(names)]
     return [f"{n} ({u})" if headings.is_unit(u) else n for n, u in zip(names, units, strict=False)], start + 1
@@ -95,12 +97,15 @@ def _is_damaged_data(cells: Sequence[object], width: int) -> bool:
     )
 
 
-def _is_default_header(grid: Sequence[Sequence[object]]) -> bool:
-    """pandas heads unnamed columns 0, 1, 2, which no row of a table of fractions would be."""
-    first = ",".join(map(as_text, grid[0]))
-    if first in ("0,1", "0,1,2"):
-        return len(grid) > 2 and all("." in as_text(cells[0]) for cells in grid[1:])
-    return first in (",0,1", ",0,1,2")
+def _describes_table(grid: Sequence[Sequence[object]], width: int) -> bool:
+    """Whether a first row of numbers is pandas' default header, or the counts of rows and columns."""
+    first, count = [as_text(cell) for cell in grid[0]], len(grid) - 1
+    numbering = [str(column) for column in range(width)]
+    counts = first[1:] == [str(width)] and first[0].isdecimal()
+    counts = counts and (float(first[0]) == count or float(first[0]) > count > SAMPLE_ROWS / 2)
+    # Whole numbers stand out only above a table of fractions.
+    stands_out = count > 1 and all("." in as_text(cells[0]) for cells in grid[1:])
+    return (count > 2 and first == ["", *numbering[:-1]]) or (stands_out and (first == numbering or counts))
 
 
 def preamble(header: Sequence[str], rows: Sequence[Row], start: int) -> list[str]:

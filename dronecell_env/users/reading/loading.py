@@ -127,7 +127,7 @@ def _open(path: PathLike, sheet: str | int | None) -> Table:
     is_json = _JSON_START.match(text) or Path(path).suffix.lower() in (".json", ".geojson")
     table = read_json(text) if is_json else read_delimited(text)
     if code_page:
-        table.notes.append(f"not UTF-8, so read as {code_page}")
+        table.notes.append(f"encoding taken to be {code_page}")
     return table
 
 
@@ -177,6 +177,12 @@ def _seconds(
         return times * headings.SECONDS[unit], f"in {unit}"
     if times.min() > 1e11:  # In seconds, that is past the year 5000.
         raise ValueError(f"{label} is too large for seconds; for milliseconds give --frame-rate 1000")
+    gaps = np.diff(np.unique(times))
+    if len(gaps) and 30_000 < times.min() < times.max() < 70_000 and np.median(gaps) < 0.005:
+        raise ValueError(
+            f"{label} looks like a spreadsheet's days since 1900; save it as timestamps, "
+            "or give --frame-rate 1 if it is seconds"
+        )
     return times, "in s (assumed; --frame-rate makes it frames)"
 
 

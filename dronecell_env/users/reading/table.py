@@ -8,6 +8,7 @@ import numpy as np
 
 from .cells import as_text, usual_decimal_mark
 
+MAX_CELLS = 20_000_000  # in formats that are held in memory cell by cell
 SAMPLE_ROWS = 200
 
 Row = tuple[int, Sequence[object]]  # where the row is in the file, counted from 1, and its cells
@@ -30,6 +31,7 @@ class Table:
     blocks: Iterable[Block]
     place: str = "line"  # what the file's rows are called
     separator: str | None = None
+    prose_header: bool = False  # the header is punctuated like a sentence, so it may be a title
     geometry: bool = False  # the first two columns are GeoJSON coordinates
     crs: str | None = None
     notes: list[str] = field(default_factory=list)

@@ -19,6 +19,7 @@ _BYTE_ORDER_MARKS = {
 }
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"]
 _CODE_PAGES += ["cp932", "gbk", "cp949", "cp950"]
+_STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -29,7 +30,7 @@ def read_text(path: PathLike) -> str:
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     if code_page:
-        log.warning("%s: not UTF-8, so read as %s", path, code_page)
+        log.warning("%s: encoding taken to be %s", path, code_page)
     return text
 
 
@@ -59,9 +60,7 @@ def decode(data: bytes) -> tuple[str, str | None]:
     except UnicodeDecodeError:
         if encoding != "utf-8":
             raise ValueError(f"the file is binary, or damaged {encoding.upper()} text") from None
-        data = data.removeprefix(codecs.BOM_UTF8)
-        code_page = _code_page(data)
-        text = data.decode(code_page, errors="replace")
+        text, code_page = _decode_legacy(data.removeprefix(codecs.BOM_UTF8))
     start = text[:4096]
     if len(_CONTROL.findall(start)) > len(start) / 25:
         raise ValueError("the file is binary, not text")
@@ -81,6 +80,19 @@ def _unicode_encoding(data: bytes) -> str:
         if start[offset::2].count(0) > len(start) / 4:
             return encoding
     return "utf-8"
+
+
+def _decode_legacy(data: bytes) -> tuple[str, str]:
+    text = data.decode("utf-8", errors="surrogateescape")
+    start = text[: 2**20]
+    strays = len(_STRAY_BYTE.findall(start))
+    if (
+        len(start) - len(start.encode("ascii", errors="ignore")) > 3 * strays
+    ):  # UTF-8, edited by an old program
+        text = _STRAY_BYTE.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
+        return text, "UTF-8 mixed with cp1252"
+    code_page = _code_page(data)
+    return data.decode(code_page, errors="replace"), code_page
 
 
 def _code_page(data: bytes) -> str:
