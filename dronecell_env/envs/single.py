@@ -5,6 +5,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 
+from ..rendering.viewer import RENDER_FPS, RENDER_MODES, Viewer
 from ..scenario import Scenario
 from ..simulation.batch import Simulation
 from ..simulation.state import Snapshot
@@ -26,15 +27,17 @@ class DroneCellEnv(gymnasium.Env):
     End: truncated after `steps` steps, terminated by an empty battery.
     Info: "covered" (a count), "coverage" (a share), "position" and "energy" (joules so far);
     for a fleet also "drone_users".
+    Rendering: "rgb_array" gives frames of 960 × 600; "human" shows each step in a window.
     """
 
-    metadata: dict[str, Any] = {"render_modes": [], "render_fps": 10}  # noqa: RUF012
+    metadata: dict[str, Any] = {"render_modes": list(RENDER_MODES), "render_fps": RENDER_FPS}  # noqa: RUF012
 
     def __init__(self, scenario: Any = None, render_mode: str | None = None, **settings: Any) -> None:
         self.simulation = Simulation(scenario_of(scenario, **settings), threads=1)
         self.observation_space = spaces.observation_space(self.scenario, self.scenario.n_drones)
         self.action_space = spaces.action_space(self.scenario, self.scenario.n_drones)
         self.render_mode = render_mode
+        self._viewer = None if render_mode is None else Viewer(self.simulation, render_mode)
         self._observation_shape = self.observation_space.shape
         self._action_shape = self.action_space.shape or ()
 
@@ -52,12 +55,24 @@ class DroneCellEnv(gymnasium.Env):
     ) -> tuple[np.ndarray, dict[str, Any]]:
         observation = self.simulation.reset([seed], [options])
         super().reset(seed=None if seed is None else int(seed))
+        if self._viewer is not None:
+            self._viewer.update()
         return observation.reshape(self._observation_shape), self._outcome()[-1]
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         simulation = self.simulation
         observation = simulation.step(simulation.decode(action, self._action_shape))
+        if self._viewer is not None:
+            self._viewer.update()
         return observation.reshape(self._observation_shape), *self._outcome()
+
+    def render(self) -> Any:
+        frames = render_with(self._viewer)
+        return frames and frames[0]
+
+    def close(self) -> None:
+        if self._viewer is not None:
+            self._viewer.close()
 
     def _outcome(self) -> tuple[float, bool, bool, dict[str, Any]]:
         state = self.simulation.state
@@ -68,3 +83,10 @@ class DroneCellEnv(gymnasium.Env):
         else:
             info.update(position=state.drones[0].copy(), drone_users=state.tallies["users"][0].copy())
         return reward, terminated, truncated, info
+
+
+def render_with(viewer: Viewer | None) -> tuple[np.ndarray, ...] | None:
+    if viewer is None:
+        gymnasium.logger.warn("render() draws nothing unless the environment is made with a render_mode")
+        return None
+    return viewer.render()

@@ -7,11 +7,12 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from ..rendering.viewer import Viewer
 from ..scenario import Scenario
 from ..simulation.batch import Simulation
 from . import spaces
 from .registration import scenario_of
-from .single import DroneCellEnv
+from .single import DroneCellEnv, render_with
 
 
 class DroneCellVectorEnv(VectorEnv):
@@ -36,6 +37,7 @@ class DroneCellVectorEnv(VectorEnv):
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
         self.render_mode = render_mode
+        self._viewer = None if render_mode is None else Viewer(self.simulation, render_mode)
         self.single_observation_space = spaces.observation_space(self.scenario, self.scenario.n_drones)
         self.single_action_space = spaces.action_space(self.scenario, self.scenario.n_drones)
         self.observation_space = batch_space(self.single_observation_space, num_envs)
@@ -59,17 +61,23 @@ class DroneCellVectorEnv(VectorEnv):
             if np.shape(mask) != (self.num_envs,) or np.asarray(mask).dtype != bool:
                 raise ValueError(f"reset_mask must be {self.num_envs} booleans")
             mask = np.asarray(mask)
-        observation = self.simulation.reset(self._seeds(seed), [options] * self.num_envs if options else None, mask)
+        observation = self.simulation.reset(
+            self._seeds(seed), [options] * self.num_envs if options else None, mask
+        )
         if isinstance(seed, int):
             super().reset(seed=seed)
         self._ended = None if mask is None or self._ended is None else self._ended & ~mask
+        if self._viewer is not None:
+            self._viewer.update()
         return observation.reshape(self._observation_shape), self._info(mask)
 
     def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         simulation = self.simulation
         observation = simulation.step(simulation.decode(actions, self._action_shape), begin=self._ended)
         episodes = simulation.state.episodes
-        reward, terminated, truncated = (episodes[name].copy() for name in ("reward", "terminated", "truncated"))
+        reward, terminated, truncated = (
+            episodes[name].copy() for name in ("reward", "terminated", "truncated")
+        )
         info, ended, self._ended = self._info(), terminated | truncated, None
         if ended.any():
             if self.autoreset_mode == AutoresetMode.NEXT_STEP:
@@ -81,7 +89,17 @@ class DroneCellVectorEnv(VectorEnv):
                 finals = {"final_obs": final, "_final_obs": ended, "final_info": self._info(ended)}
                 observation = simulation.reset(mask=ended)
                 info = self._info() | finals | {"_final_info": ended.copy()}
+        if self._viewer is not None:
+            self._viewer.update()
         return observation.reshape(self._observation_shape), reward, terminated, truncated, info
+
+    def render(self) -> Any:
+        """A tuple with a frame of each environment. In `human` mode the window shows the first four."""
+        return render_with(self._viewer)
+
+    def close_extras(self, **kwargs: Any) -> None:
+        if self._viewer is not None:
+            self._viewer.close()
 
     def _seeds(self, seed: Any) -> Sequence[int | None] | None:
         if isinstance(seed, int | np.integer):

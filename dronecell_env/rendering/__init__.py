@@ -1,0 +1,1 @@
+"""Snapshots in, frames out. pygame and matplotlib are imported only when something is drawn."""

@@ -1,0 +1,104 @@
+"""Anti-aliased lines, shapes and text on an RGB array. It needs no display and no system font."""
+
+import contextlib
+import functools
+import importlib.util
+import io
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .style import INK, Colour
+
+with contextlib.redirect_stdout(io.StringIO()):  # pygame prints a banner
+    import pygame
+
+Rect = pygame.Rect
+_DASH, _GAP = 7, 5
+
+
+class Canvas:
+    """Draws straight into `pixels`, of shape (height, width, 3). Points are (x, y), and may be fractional."""
+
+    def __init__(self, pixels: np.ndarray) -> None:
+        self.pixels = pixels
+        self.surface = pygame.image.frombuffer(pixels.data, pixels.shape[1::-1], "RGB")
+
+    @contextlib.contextmanager
+    def within(self, box: Rect) -> Iterator[None]:
+        self.surface.set_clip(box)
+        yield
+        self.surface.set_clip(None)
+
+    def box(self, box: Any, colour: Colour, width: int = 0) -> None:
+        pygame.draw.rect(self.surface, colour, box, width)
+
+    def fill(self, points: Any, colour: Colour) -> None:
+        """A polygon with hard edges, for a line to cover."""
+        pygame.draw.polygon(self.surface, colour, np.round(points).tolist())
+
+    def line(self, points: Any, colour: Colour, width: float = 1, dashed: bool = False) -> None:
+        """pygame smooths only hairlines, so a wider line is several of them side by side."""
+        path = np.asarray(points, dtype=float) @ (1, 1j)
+        path = path[np.append(True, np.abs(np.diff(path)) > 1e-6)]
+        if len(path) < 2:
+            return
+        if dashed:
+            along = np.append(0, np.abs(np.diff(path)).cumsum())
+            starts = np.arange(0, along[-1], _DASH + _GAP)
+            path = np.interp(starts[:, None] + (0, _DASH / 2, _DASH), along, path)
+        pieces = np.atleast_2d(path)
+        normals = 1j * np.exp(1j * np.angle(np.gradient(pieces, axis=1)))
+        offsets = np.linspace(1 - width, width - 1, math.ceil(2 * width - 1)) / 2
+        strands = (pieces + offsets[:, None, None] * normals).reshape(-1, pieces.shape[1], 1)
+        for strand in strands.view(float).tolist():
+            pygame.draw.aalines(self.surface, colour, False, strand)
+
+    def stamp(self, image: pygame.Surface, centres: Any) -> None:
+        corners = np.reshape(centres, (-1, 2)) - (np.array(image.get_size()) - 1) / 2
+        self.surface.blits([(image, corner) for corner in corners.round().tolist()], False)
+
+    def text(
+        self,
+        words: str,
+        size: int,
+        colour: Colour = INK,
+        bold: bool = False,
+        room: int = 10_000,
+        **anchor: Any,
+    ) -> Rect:
+        """Write at an anchor of Rect, such as `midleft=(x, y)`, cut short with "…" to fit `room` pixels."""
+        image = lettering(words, size, colour, bold, room)
+        box = image.get_rect(**anchor)
+        self.surface.blit(image, box)
+        return box
+
+
+def circle(centre: np.ndarray, radius: float) -> np.ndarray:
+    angles = np.linspace(0, 2 * math.pi, int(12 + 7 * math.sqrt(radius)))
+    return centre + radius * np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+@functools.lru_cache(maxsize=512)
+def lettering(
+    words: str, size: int, colour: Colour = INK, bold: bool = False, room: int = 10_000
+) -> pygame.Surface:
+    # No Font is kept: anyone's pygame.quit() would leave it dangling.
+    pygame.font.init()
+    font = pygame.font.Font(_font_file(bold), size)
+    words = "".join(letter if letter.isprintable() else " " for letter in words[:300])
+    while len(words) > 1 and font.size(words)[0] > room:
+        words = words[:-2] + "…"
+    return font.render(words, True, colour)
+
+
+@functools.cache
+def _font_file(bold: bool) -> str | None:
+    """matplotlib's DejaVu Sans, found without importing it, or else pygame's own font."""
+    spec = importlib.util.find_spec("matplotlib")
+    name = "DejaVuSans-Bold.ttf" if bold else "DejaVuSans.ttf"
+    file = Path(spec.origin).parent / "mpl-data/fonts/ttf" / name if spec and spec.origin else None
+    return str(file) if file and file.exists() else None

@@ -1,0 +1,137 @@
+"""The side view and the strip of coverage over time."""
+
+from typing import Any
+
+import numpy as np
+
+from ..scenario import Scenario
+from . import style, symbols
+from .canvas import Canvas, Rect
+from .history import Moment
+
+_TICKS_LEFT, _TITLE_ROW, _TICKS_ROW = 52, 30, 20
+_NOTES_WIDTH = 84
+
+
+class _Chart:
+    """Axes from `left` to `right`, and from 0 to `top`."""
+
+    def __init__(self, box: Rect, left: float, right: float, top: float, spare: int) -> None:
+        self.box, self.left, self.right, self.top = box, left, right, top
+        width, height = box.width - _TICKS_LEFT - spare, box.height - _TITLE_ROW - _TICKS_ROW
+        self.plot = Rect(box.left + _TICKS_LEFT, box.top + _TITLE_ROW, width, height)
+
+    def pixels(self, x: Any, y: Any) -> np.ndarray:
+        across = self.plot.left + self.plot.width * (np.asarray(x) - self.left) / (self.right - self.left)
+        down = self.plot.bottom - self.plot.height * np.asarray(y) / self.top
+        return np.stack(np.broadcast_arrays(across, down), axis=-1)
+
+    def draw_axes(self, canvas: Canvas, title: str, xs: dict[float, str], ys: dict[float, str]) -> None:
+        plot = self.plot
+        canvas.text(title, 13, bold=True, room=self.box.width, topleft=self.box.topleft)
+        for y, label in ys.items():
+            row = round(self.pixels(0, y)[1])
+            canvas.box((plot.left, row, plot.width, 1), style.OUTSIDE if y else style.MUTED)
+            canvas.text(label, 11, style.MUTED, midright=(plot.left - 6, row))
+        for x, label in xs.items():
+            column = round(self.pixels(x, 0)[0])
+            canvas.box((column, plot.bottom, 1, 5), style.MUTED)
+            canvas.text(label, 11, style.MUTED, midtop=(column, plot.bottom + 6))
+
+
+def side_view_top(scenario: Scenario, highest_drone: float) -> float:
+    """The altitude limit, unless the footprint vanishes far below it and the drones stay down there."""
+    limit = max(scenario.altitude[1], 1.0)
+    # Straight down, the loss grows by 20 dB a decade.
+    vanishes = 10 ** ((scenario.max_path_loss - float(scenario.channel.path_loss(1.0, 0.0))) / 20)
+    return 1.3 * vanishes if highest_drone <= 1.3 * vanishes < limit / 1.5 else limit
+
+
+class SideView(_Chart):
+    """The cone ends on the ground right below the point where the drone's altitude meets the curve."""
+
+    def __init__(self, box: Rect, scenario: Scenario, top: float) -> None:
+        self.scenario = scenario
+        self._reach = scenario.widest.radius if scenario.widest and scenario.widest.radius else 100.0
+        super().__init__(box, -1.12 * self._reach, 1.12 * self._reach, top, _NOTES_WIDTH)
+        altitudes = np.linspace(min(scenario.altitude[0], top), top, 2000)
+        radii = scenario.channel.footprint(altitudes, scenario.max_path_loss)
+        # Up to where the footprint closes, and most closely there, since the curve turns flat.
+        count = min(np.count_nonzero(radii) + 1, len(radii))
+        kept = np.unique(((count - 1) * np.sin(np.linspace(0, np.pi / 2, 60))).round().astype(int))
+        self._curves = [self.pixels(side * radii[kept], altitudes[kept]) for side in (-1, 1)]
+
+    def draw_backdrop(self, canvas: Canvas) -> None:
+        tick, rise = style.round_below(self._reach), style.round_below(self.top / 2)
+        xs = {x: style.length(abs(x)) for x in (-tick, tick)} | {0: "0"}
+        ys = {y: style.length(y) for y in np.arange(0, self.top * 1.001, rise).tolist()}
+        self.draw_axes(canvas, "Side view: footprint radius by altitude", xs, ys)
+        self._draw_notes(canvas)
+
+    def _draw_notes(self, canvas: Canvas) -> None:
+        plot, widest = self.plot, self.scenario.widest
+        if widest is None:
+            notes = [(plot.centery, "no reach at", "any altitude", style.MUTED)]
+        else:
+            level = self.pixels([self.left, self.right], widest.altitude).round()
+            canvas.line(level, style.RULE, dashed=True)
+            row = min(int(level[0, 1]), plot.bottom - 14)
+            notes = [(row, "widest:", style.length(widest.radius), style.REACH)]
+            if row - plot.top > 36:
+                notes.append((plot.top + 6, "higher:", "too far away", style.MUTED))
+            if plot.bottom - row > 44 and widest.altitude > self.scenario.altitude[0]:
+                notes.append((plot.bottom - 14, "lower:", "view blocked", style.MUTED))
+        for row, first, second, colour in notes:
+            canvas.text(first, 11, colour, bottomleft=(plot.right + 8, row))
+            canvas.text(second, 11, colour, topleft=(plot.right + 8, row))
+
+    def draw(self, canvas: Canvas, moment: Moment, piloted: int | None) -> None:
+        altitudes, fleet = moment.drones[:, 2], len(moment.drones) > 1
+        pairs = list(zip(moment.radii.tolist(), altitudes.tolist(), strict=True))
+        cones = [self.pixels([-r, 0, r], [0, h, 0]) for r, h in pairs if r > 0]
+        for cone in cones:
+            canvas.fill(cone - (0, 1), style.FOOTPRINT)
+        for curve in self._curves:
+            canvas.line(curve, style.REACH, 2)
+        for cone in cones:
+            canvas.line(cone, style.COVERED, 1 if fleet else 1.5)
+        for r, h in pairs:
+            if r > 0 and not fleet:
+                canvas.line(self.pixels([0, r, r], [h, h, 0]), style.UNCOVERED)
+        best = moment.best.positions[:, 2]
+        best_radii = self.scenario.channel.footprint(best, self.scenario.max_path_loss)
+        canvas.stamp(symbols.diamond(13), self.pixels(best_radii, best))
+        canvas.stamp(symbols.dot(7, style.INK), self.pixels(moment.radii, altitudes))
+        canvas.stamp(symbols.drone_side(), self.pixels(0, altitudes))
+        if fleet and piloted is not None:
+            canvas.stamp(symbols.drone_side(style.REACH), self.pixels(0, altitudes[piloted]))
+
+
+def strip_top(highest_share: float) -> float:
+    return next((top for top in (0.02, 0.04, 0.1, 0.2, 0.4, 0.6, 0.8) if highest_share < 0.97 * top), 1.0)
+
+
+class Strip(_Chart):
+    def __init__(self, box: Rect, steps: int, top: float, moving: bool) -> None:
+        self.moving = moving
+        super().__init__(box, 0, steps, top, 4 + 4 * len(f"{steps:,}"))
+
+    def draw_backdrop(self, canvas: Canvas) -> None:
+        steps = int(self.right)
+        every = max(int(style.round_below(steps / (2 if steps < 10_000 else 1))), 1)
+        xs = {float(x): f"{x:,}" for x in range(0, steps + 1, every)} | {0: "step 0"}
+        ys = {y: f"{y:.0%}" for y in (0, self.top / 2, self.top)}
+        self.draw_axes(canvas, "Coverage over time", xs, ys)
+
+    def draw(self, canvas: Canvas, moment: Moment, piloted: int | None) -> None:
+        steps, shares, best = moment.strip.T
+        covered = self.pixels(steps, shares)
+        floor = self.pixels([steps[-1], steps[0]], 0)
+        canvas.fill(
+            np.vstack([covered, floor]).clip(max=(self.plot.right, self.plot.bottom - 1)), style.FOOTPRINT
+        )
+        canvas.line(covered, style.COVERED, 2)
+        if not self.moving:
+            steps, best = np.array([0, self.right]), best[-1]
+        canvas.line(self.pixels(steps, best), style.BEST, 2, dashed=True)
+        canvas.stamp(symbols.dot(7), covered[-1])

@@ -1,0 +1,151 @@
+"""An episode so far, and the moments of it that get drawn."""
+
+import dataclasses
+import math
+from collections import deque
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ..coverage import serving
+from ..scenario import Scenario
+from ..simulation.state import Snapshot
+
+if TYPE_CHECKING:
+    from ..placement.fleet import FleetPlacement
+
+TRAIL_STEPS = 200
+STRIP_POINTS = 600
+_WAITING_BYTES = 16 << 20
+
+
+class Best(NamedTuple):
+    positions: np.ndarray  # of the drones that cover somebody
+    weight: float  # that nothing can exceed
+    reachable: bool  # otherwise `weight` is only a bound
+
+
+class Moment(NamedTuple):
+    """All that one panel shows. Absent users are left out."""
+
+    step: float
+    users: np.ndarray
+    weights: np.ndarray
+    covered: np.ndarray
+    drones: np.ndarray
+    radii: np.ndarray
+    energy: np.ndarray
+    trail: np.ndarray  # (points, drones, 3)
+    best: Best
+    strip: np.ndarray  # (points, 3): step, covered share, best share
+    first_users: np.ndarray  # at the reset, which fixes the map's extent
+
+
+class Yardstick:
+    """Solves again only when the users differ from the last, so flights over one crowd share the work."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self._last: tuple[Snapshot, Best] | None = None
+
+    def __call__(self, snapshot: Snapshot) -> Best:
+        from ..placement.fleet import optimum_of
+
+        if self._last is None or not _same_users(self._last[0], snapshot):
+            self._last = snapshot, self._summary(optimum_of(snapshot, self.scenario), snapshot)
+        return self._last[1]
+
+    def _summary(self, optimum: "FleetPlacement", snapshot: Snapshot) -> Best:
+        present = snapshot.users[snapshot.weights > 0]
+        useful = [(serving(at, present, self.scenario) >= 0).any() for at in optimum.positions]
+        interfering = self.scenario.interference and self.scenario.n_drones > 1
+        return Best(optimum.positions[useful], optimum.bound, optimum.optimal and not interfering)
+
+
+class History:
+    """Takes each step's Snapshot. It solves nothing until asked, since many episodes are never drawn."""
+
+    def __init__(self, first: Snapshot, yardstick: Yardstick) -> None:
+        self.scenario, self._yardstick = yardstick.scenario, yardstick
+        self._first_users = first.users[first.weights > 0]
+        self._before = self.latest = first
+        self._bests: dict[int, Best] = {}
+        self._trail = deque([first.drones], TRAIL_STEPS)
+        self._waiting = [first]
+        self._strip = np.empty((0, 3))
+
+    def add(self, snapshot: Snapshot) -> None:
+        if not self.scenario.moving:  # one copy of the users serves every step
+            snapshot = dataclasses.replace(snapshot, users=self.latest.users, weights=self.latest.weights)
+        self._bests = {step: best for step, best in self._bests.items() if step == self.latest.step}
+        self._before, self.latest = self.latest, snapshot
+        self._trail.append(snapshot.drones)
+        if snapshot.step % math.ceil(max(self.scenario.steps, snapshot.step) / STRIP_POINTS) == 0:
+            self._waiting.append(snapshot)
+        if self.scenario.moving and len(self._waiting) * snapshot.users.nbytes > _WAITING_BYTES:
+            self._catch_up()
+
+    def moment(self, progress: float = 1.0, drones: np.ndarray | None = None) -> Moment:
+        """The last step when `progress` of it is flown. `drones` are positions already beyond that step."""
+        self._catch_up()
+        scenario, before, latest = self.scenario, self._before, self.latest
+        step = float(_between(before.step, latest.step, progress))
+        trail = np.array([*self._trail, drones] if drones is not None else self._trail)
+        if drones is None:
+            drones = trail[-1] = _between(before.drones, latest.drones, progress)
+        nearer = latest if progress >= 0.5 else before
+        present = nearer.weights > 0
+        users, weights = _between(before.users, latest.users, progress)[present], nearer.weights[present]
+        covered = serving(drones, users, scenario) >= 0
+        best = self._best(nearer)
+        if progress < 1 and scenario.moving:
+            other = self._best(before if nearer is latest else latest)
+            positions = _drifted(best.positions, other.positions, min(progress, 1 - progress), scenario)
+            # Between two steps, users on the move can offer more than at either.
+            best = Best(positions, max(best.weight, weights[covered].sum()), best.reachable)
+        strip = np.vstack([self._strip[self._strip[:, 0] < step], _point(step, covered, weights, best)])
+        radii = scenario.channel.footprint(drones[:, 2], scenario.max_path_loss)
+        energy = _between(before.energy, latest.energy, progress)
+        return Moment(
+            step, users, weights, covered, drones, radii, energy, trail, best, strip, self._first_users
+        )
+
+    def _best(self, snapshot: Snapshot) -> Best:
+        if snapshot.step not in self._bests:
+            self._bests[snapshot.step] = self._yardstick(snapshot)
+        return self._bests[snapshot.step]
+
+    def _catch_up(self) -> None:
+        points = [
+            _point(
+                past.step,
+                serving(past.drones, past.users, self.scenario) >= 0,
+                past.weights,
+                self._best(past),
+            )
+            for past in self._waiting
+        ]
+        self._strip, self._waiting = np.vstack([self._strip, *points]), []
+
+
+def _same_users(one: Snapshot, other: Snapshot) -> bool:
+    return np.array_equal(one.users, other.users) and np.array_equal(one.weights, other.weights)
+
+
+def _between(start: np.ndarray | float, end: np.ndarray | float, progress: float) -> np.ndarray:
+    """Exactly `end` at 1, so that rounding cannot move a user across a footprint's edge."""
+    return np.asarray(end - (1 - progress) * (end - start))
+
+
+def _point(step: float, covered: np.ndarray, weights: np.ndarray, best: Best) -> tuple[float, float, float]:
+    total = weights.sum() or 1.0
+    return step, weights[covered].sum() / total, best.weight / total
+
+
+def _drifted(positions: np.ndarray, others: np.ndarray, share: float, scenario: Scenario) -> np.ndarray:
+    """An optimum that follows its crowd glides; one that changes crowds jumps."""
+    if not len(positions) or not len(others) or scenario.widest is None:
+        return positions
+    distances = np.linalg.norm(positions[:, None, :2] - others[:, :2], axis=2)
+    follows = distances.min(axis=1, keepdims=True) < scenario.widest.radius
+    return positions + follows * share * (others[distances.argmin(axis=1)] - positions)

@@ -1,0 +1,123 @@
+"""Flying by keyboard."""
+
+import contextlib
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..simulation.rules import flight_box
+from ..simulation.state import Snapshot
+from . import style
+from .canvas import Canvas, Rect, pygame
+from .frame import Painter
+from .history import History, Moment, Yardstick
+from .window import Window
+
+if TYPE_CHECKING:
+    from ..envs.single import DroneCellEnv
+
+_FPS, _FRAMES_PER_STEP = 30, 12
+_GENTLY = 0.3
+_BAR_HEIGHT = 64
+_KEYS = {
+    pygame.K_RIGHT: (1, 0, 0),
+    pygame.K_LEFT: (-1, 0, 0),
+    pygame.K_UP: (0, 1, 0),
+    pygame.K_DOWN: (0, -1, 0),
+    pygame.K_w: (0, 0, 1),
+    pygame.K_s: (0, 0, -1),
+    pygame.K_PAGEUP: (0, 0, 1),
+    pygame.K_PAGEDOWN: (0, 0, -1),
+}
+
+
+def play(env: "DroneCellEnv") -> list[Snapshot]:
+    """Let a person fly an environment that has been reset. Returns the Snapshots, from the reset on."""
+    if env.scenario.action != "velocity":
+        raise ValueError(f"the keyboard gives velocities, so action={env.scenario.action!r} cannot be played")
+    game = _Game(env)
+    with contextlib.closing(Window("play needs a screen; to watch an agent, use run --video")) as window:
+        while window.open:
+            pressed = window.show(game.frame(), _FPS)
+            if not window.open or (game.over and pressed & {pygame.K_RETURN, pygame.K_KP_ENTER}):
+                break
+            if not game.over:
+                game.tick(pressed)
+    return game.flown
+
+
+class _Game:
+    """The drone answers the keys at every frame, and a step's action is their mean over its frames."""
+
+    def __init__(self, env: "DroneCellEnv") -> None:
+        self.env, self.scenario = env, env.scenario
+        self.flown = [env.state]
+        self.history = History(env.state, Yardstick(self.scenario))
+        self.painter = Painter(self.scenario, ["You"])
+        self.piloted, self.running, self.over = 0, False, False
+        self.action, self.frames = np.zeros((self.scenario.n_drones, 3)), 0
+        self.last = self.sums = np.zeros(2)  # the covered weight and the best
+
+    def tick(self, pressed: set[int]) -> None:
+        if pygame.K_TAB in pressed:
+            self.piloted = (self.piloted + 1) % self.scenario.n_drones
+        if pygame.K_SPACE in pressed:
+            self.running = not self.running
+        self.running |= bool(pressed & _KEYS.keys())
+        if self.running:
+            self.action[self.piloted] += _velocity(pressed) / _FRAMES_PER_STEP
+            self.frames += 1
+        if self.frames == _FRAMES_PER_STEP:
+            self._step()
+
+    def _step(self) -> None:
+        _, _, terminated, truncated, _ = self.env.step(self.action.ravel())
+        self.over = terminated or truncated
+        self.action, self.frames = np.zeros_like(self.action), 0
+        self.flown.append(self.env.state)
+        self.history.add(self.flown[-1])
+        moment = self.history.moment()
+        self.last = np.array([moment.weights[moment.covered].sum(), moment.best.weight])
+        self.sums = self.sums + self.last
+
+    def frame(self) -> np.ndarray:
+        moment = self._moment()
+        picture = self.painter.paint([moment], self.piloted)
+        height, width, _ = picture.shape
+        canvas = Canvas(np.vstack([picture, np.empty((_BAR_HEIGHT, width, 3), np.uint8)]))
+        canvas.box(Rect(0, height, width, _BAR_HEIGHT), style.COVERED if self.over else style.INK)
+        message, keys = self._words("best" if moment.best.reachable else "bound")
+        canvas.text(message, 17, style.PAPER, True, center=(width // 2, height + 20))
+        canvas.text(keys, 14, style.FOOTPRINT, center=(width // 2, height + 46))
+        return canvas.pixels
+
+    def _moment(self) -> Moment:
+        if self.over:
+            return self.history.moment()
+        scenario = self.scenario
+        reach = scenario.dt * np.array([scenario.speed, scenario.speed, scenario.climb_rate])
+        drones = (self.flown[-1].drones + self.action * reach).clip(*flight_box(scenario).T)
+        return self.history.moment(self.frames / _FRAMES_PER_STEP, drones)
+
+    def _words(self, yardstick: str) -> tuple[str, str]:
+        last, whole = (f"{got / best if best else 1:.0%}" for got, best in (self.last, self.sums))
+        if self.over:
+            return f"You ended at {last} of the {yardstick}, with {whole} over the flight", "Enter: close"
+        fleet = ["Tab: next drone"] if self.scenario.n_drones > 1 else []
+        keys = ["Arrows: fly", "W / S: climb / descend", "Shift: slowly", *fleet, "Space: pause", "Esc: quit"]
+        if not self.running:
+            message = "Paused" if self.frames or len(self.flown) > 1 else "Cover as many users as you can"
+            message += ". Press an arrow key to fly"
+        elif len(self.flown) > 1:
+            message = f"Now {last} of the {yardstick}, and {whole} over the flight so far"
+        else:
+            message = "Climb to widen the footprint"
+        return message, "     ".join(keys)
+
+
+def _velocity(pressed: set[int]) -> np.ndarray:
+    """A tap too short to be seen held still counts for one frame."""
+    held = pygame.key.get_pressed()
+    velocity = np.array([held[key] or key in pressed for key in _KEYS], float) @ list(_KEYS.values())
+    velocity[:2] /= max(np.hypot(*velocity[:2]), 1)
+    return velocity.clip(-1, 1) * (_GENTLY if pygame.key.get_mods() & pygame.KMOD_SHIFT else 1)
