@@ -1,7 +1,6 @@
 """What one drone sees. A vector starts with the drone's own features; docs/environments.md lists them."""
 
 import math
-import os
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from ..users.motion import STATIC
 from .flight import clip
 
 PROBES, USERS, NEAREST, MAP = range(4)
-N_PROBES = int(os.environ.get("NP", 128))
+N_PROBES = 128
 MAP_SIZE = 48
 _BASIC = 5  # x, y, altitude, footprint, share served
 
@@ -31,13 +30,13 @@ def drone_shape(scenario: Scenario) -> tuple[int, ...]:
 
 def sight(scenario: Scenario) -> float:
     """How far the probes and the map reach, in metres."""
-    return max(float(os.environ.get("SI", 0.55)) * math.hypot(*np.ptp(scenario.area, axis=1)), 1.0)
+    return max(math.hypot(*np.ptp(scenario.area, axis=1)) / 2, 1.0)
 
 
 def probe_offsets(scenario: Scenario) -> np.ndarray:
     """Where the probes lie, in metres from the drone: (128, 2), on a spiral that is dense near its centre."""
     rank = np.arange(1, N_PROBES + 1)
-    distance = sight(scenario) * (rank / N_PROBES) ** float(os.environ.get("EX", 1))
+    distance = sight(scenario) * (rank / N_PROBES) ** 1.25
     angle = rank * math.pi * (3 - math.sqrt(5))
     return np.column_stack([distance * np.cos(angle), distance * np.sin(angle)])
 

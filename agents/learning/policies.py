@@ -1,0 +1,154 @@
+"""Policy networks for stable-baselines3's PPO and A2C, for velocity actions and one drone's observation."""
+
+from typing import Any
+
+import torch
+from stable_baselines3.common.policies import ActorCriticPolicy
+from torch import nn
+
+from dronecell_env import Scenario
+from dronecell_env.simulation.observations import N_PROBES, own_size, sight
+
+from . import pointer
+
+_HIDDEN = 32
+
+
+class _PointerNetwork(nn.Module):
+    """SB3's `mlp_extractor`, whose actor gives the mean action itself."""
+
+    latent_dim_pi, latent_dim_vf = 3, 64
+
+    def __init__(self, own: int, critic_inputs: int) -> None:
+        super().__init__()
+        outputs = pointer.N_FEATURES + 4
+        self.first, self.first_bias = _layer(own, _HIDDEN, 1.0)
+        self.second, self.second_bias = _layer(_HIDDEN, _HIDDEN, 1.0)
+        self.head, self.head_bias = _layer(_HIDDEN, outputs, 0.01)
+        self.direct = _layer(own, 3, 0.01)[0]
+        self.critic = nn.Sequential(nn.Linear(critic_inputs, 64), nn.Tanh(), nn.Linear(64, 64), nn.Tanh())
+
+    @property
+    def weights(self) -> dict[str, torch.Tensor]:
+        return dict(self.named_parameters(recurse=False)) | dict(self.named_buffers(recurse=False))
+
+    def forward(self, observation: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+        return self.forward_actor(observation), self.forward_critic(observation)
+
+    def forward_actor(self, observation: torch.Tensor) -> torch.Tensor:
+        raise NotImplementedError
+
+    def forward_critic(self, observation: torch.Tensor) -> torch.Tensor:
+        return self.critic(observation)
+
+
+def _layer(inputs: int, outputs: int, gain: float) -> tuple[nn.Parameter, nn.Parameter]:
+    weight = nn.init.orthogonal_(torch.empty(inputs, outputs), gain)
+    return nn.Parameter(weight), nn.Parameter(torch.zeros(outputs))
+
+
+class _ProbeNetwork(_PointerNetwork):
+    def __init__(self, size: int, stride: float) -> None:
+        super().__init__(size - N_PROBES, size)
+        for name, constant in pointer.probe_constants(stride).items():
+            self.register_buffer(name, torch.from_numpy(constant))
+
+    def forward_actor(self, observation: torch.Tensor) -> torch.Tensor:
+        return pointer.act_on_probes(torch, self.weights, observation)
+
+
+class _UserSetNetwork(_PointerNetwork):
+    def __init__(self, own: int, stride: float, radius: float) -> None:
+        super().__init__(own + 2, own + 4)
+        self.own, self.stride, self.radius = own, stride, radius
+
+    def forward(self, observation: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+        view = self._candidates(observation)
+        return pointer.point(torch, self.weights, *view), self._judge(*view)
+
+    def forward_actor(self, observation: torch.Tensor) -> torch.Tensor:
+        return pointer.point(torch, self.weights, *self._candidates(observation))
+
+    def forward_critic(self, observation: torch.Tensor) -> torch.Tensor:
+        return self._judge(*self._candidates(observation))
+
+    def _judge(self, own: torch.Tensor, change: torch.Tensor, _: Any, distance: torch.Tensor, __: Any) -> torch.Tensor:
+        gain = change.clamp(min=0) ** 2
+        far = (gain * distance).sum(1) / (gain.sum(1) + 1e-6)
+        return self.critic(torch.column_stack([own, far, change.mean(1)]))
+
+    def _candidates(self, observation: torch.Tensor) -> tuple[torch.Tensor, ...]:
+        """The middle of each user's neighbourhood and of the drone's, and the drone's own place."""
+        dx, dy, weight = observation[:, self.own :].chunk(3, dim=1)
+        users = torch.stack([dx, dy], dim=2)
+        weight = (weight / (1 - weight).clamp(min=1e-6))[:, :, None]  # undoes the observation's squashing
+        weight = weight / (weight.sum(1, keepdim=True) + 1e-9)
+        here = torch.zeros_like(users[:, :1])
+
+        def within(places: torch.Tensor, radii: float) -> torch.Tensor:
+            squared = (places**2).sum(2)[:, :, None] + (users**2).sum(2)[:, None]
+            squared = torch.baddbmm(squared, places, users.transpose(1, 2), alpha=-2)
+            return squared.mul_(-20 / (radii * self.radius) ** 2).add_(20.5).clamp_(0, 1)
+
+        near = within(torch.cat([users, here], dim=1), 1.2) @ torch.cat([weight * users, weight], dim=2)
+        places = torch.cat([near[:, :, :2] / (near[:, :, 2:] + 1e-9), here], dim=1)
+        held = (within(places, 1.0) @ weight)[:, :, 0]
+        now, best = held[:, -1:], held.amax(1, keepdim=True)
+        change = (held - now) / torch.where(held > now, best - now, now).clamp(min=0.01)
+        around = (torch.cat([near[:, :, 2], near[:, -1:, 2]], dim=1) - now) / best.clamp(min=0.01)
+        distance = places.norm(dim=2)
+        own = torch.cat([observation[:, : self.own], now, best - now], dim=1)
+        return own, change, around, distance, places / distance.clamp(min=self.stride)[:, :, None]
+
+
+class _PointerPolicy(ActorCriticPolicy):
+    def __init__(self, *args: Any, geometry: dict[str, Any] | None = None, **kwargs: Any) -> None:
+        self.geometry = geometry or self.policy_kwargs(Scenario())["geometry"]
+        super().__init__(*args, **(kwargs | {"ortho_init": False}))
+
+    @staticmethod
+    def policy_kwargs(scenario: Scenario) -> dict[str, Any]:
+        """What to give SB3 as `policy_kwargs`, for a scenario other than the default."""
+        raise NotImplementedError
+
+    def _build(self, lr_schedule: Any) -> None:
+        if self.action_space.shape != (3,):
+            raise ValueError(f"{type(self).__name__} needs one drone's velocity action, not {self.action_space}")
+        super()._build(lr_schedule)
+        self.action_net = nn.Identity()
+        self.optimizer = self.optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)  # type: ignore[call-arg]
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        return super()._get_constructor_parameters() | {"geometry": self.geometry}
+
+
+class ProbePolicy(_PointerPolicy):
+    """For observation="probes": a learned softmax over the probes steers the drone."""
+
+    @staticmethod
+    def policy_kwargs(scenario: Scenario) -> dict[str, Any]:
+        return {"geometry": {"stride": scenario.speed * scenario.dt / sight(scenario)}}
+
+    def _build_mlp_extractor(self) -> None:
+        if self.features_dim <= N_PROBES:
+            raise ValueError('ProbePolicy needs observation="probes"')
+        self.mlp_extractor = _ProbeNetwork(self.features_dim, **self.geometry)  # type: ignore[assignment]
+
+
+class UserSetPolicy(_PointerPolicy):
+    """For observation="users", in any order: a learned softmax over the users' neighbourhoods.
+
+    It compares every pair of users, so it suits crowds of up to a few hundred.
+    """
+
+    @staticmethod
+    def policy_kwargs(scenario: Scenario) -> dict[str, Any]:
+        radius = scenario.widest.radius if scenario.widest else 1.0
+        span = max(radius, *(high - low for low, high in scenario.area))
+        stride = scenario.speed * scenario.dt / span
+        return {"geometry": {"own": own_size(scenario), "stride": stride, "radius": radius / span}}
+
+    def _build_mlp_extractor(self) -> None:
+        if (self.features_dim - self.geometry["own"]) % 3:
+            raise ValueError('UserSetPolicy needs observation="users", and policy_kwargs(scenario)')
+        self.mlp_extractor = _UserSetNetwork(**self.geometry)  # type: ignore[assignment]
