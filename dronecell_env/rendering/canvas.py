@@ -1,4 +1,4 @@
-"""Anti-aliased lines, shapes and text on an RGB array. It needs no display and no system font."""
+"""Anti-aliased lines, shapes and text. Drawing needs no display and no system font."""
 
 import contextlib
 import functools
@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .style import INK, Colour
+from .style import INK, PAPER, Colour
 
 with contextlib.redirect_stdout(io.StringIO()):  # pygame prints a banner
     import pygame
@@ -21,11 +21,22 @@ _DASH, _GAP = 7, 5
 
 
 class Canvas:
-    """Draws straight into `pixels`, of shape (height, width, 3). Points are (x, y), and may be fractional."""
+    """White, with `start` at its top left. Points are (x, y), and may be fractional."""
 
-    def __init__(self, pixels: np.ndarray) -> None:
-        self.pixels = pixels
-        self.surface = pygame.image.frombuffer(pixels.data, pixels.shape[1::-1], "RGB")
+    def __init__(self, size: tuple[int, int], start: pygame.Surface | None = None) -> None:
+        if start is not None and start.get_size() == size:
+            self.surface = start.copy()
+            return
+        self.surface = pygame.Surface(size, 0, 32)  # pygame's smooth lines crash on 24 bits
+        self.surface.fill(PAPER)
+        if start is not None:
+            self.surface.blit(start, (0, 0))
+
+    def pixels(self) -> np.ndarray:
+        """A new RGB array, (height, width, 3)."""
+        frame = np.empty((*self.surface.get_size()[::-1], 3), np.uint8)
+        surface_over(frame).blit(self.surface, (0, 0))
+        return frame
 
     @contextlib.contextmanager
     def within(self, box: Rect) -> Iterator[None]:
@@ -51,8 +62,10 @@ class Canvas:
             starts = np.arange(0, along[-1], _DASH + _GAP)
             path = np.interp(starts[:, None] + (0, _DASH / 2, _DASH), along, path)
         pieces = np.atleast_2d(path)
-        normals = 1j * np.exp(1j * np.angle(np.gradient(pieces, axis=1)))
-        offsets = np.linspace(1 - width, width - 1, math.ceil(2 * width - 1)) / 2
+        padded = np.hstack([pieces[:, :1], pieces, pieces[:, -1:]])
+        normals = 1j * np.sign(padded[:, 2:] - padded[:, :-2])
+        count = math.ceil(2 * width - 1)
+        offsets = (np.arange(count) - (count - 1) / 2) * (width - 1) / max(count - 1, 1)
         strands = (pieces + offsets[:, None, None] * normals).reshape(-1, pieces.shape[1], 1)
         for strand in strands.view(float).tolist():
             pygame.draw.aalines(self.surface, colour, False, strand)
@@ -70,11 +83,16 @@ class Canvas:
         room: int = 10_000,
         **anchor: Any,
     ) -> Rect:
-        """Write at an anchor of Rect, such as `midleft=(x, y)`, cut short with "…" to fit `room` pixels."""
+        """Write at an anchor of Rect, such as `midleft=(x, y)`. Past `room` pixels, the middle is cut."""
         image = lettering(words, size, colour, bold, room)
         box = image.get_rect(**anchor)
         self.surface.blit(image, box)
         return box
+
+
+def surface_over(frame: np.ndarray) -> pygame.Surface:
+    """It shares the array's memory."""
+    return pygame.image.frombuffer(frame.data, frame.shape[1::-1], "RGB")
 
 
 def circle(centre: np.ndarray, radius: float) -> np.ndarray:
@@ -89,10 +107,11 @@ def lettering(
     # No Font is kept: anyone's pygame.quit() would leave it dangling.
     pygame.font.init()
     font = pygame.font.Font(_font_file(bold), size)
-    words = "".join(letter if letter.isprintable() else " " for letter in words[:300])
-    while len(words) > 1 and font.size(words)[0] > room:
-        words = words[:-2] + "…"
-    return font.render(words, True, colour)
+    words = shown = "".join(letter if letter.isprintable() else " " for letter in words)
+    kept = min(len(words) // 2, 200)
+    while kept and font.size(shown)[0] > room:
+        shown, kept = f"{words[:kept]}…{words[-kept:]}", kept - 1
+    return font.render(shown, True, colour)
 
 
 @functools.cache

@@ -28,7 +28,7 @@ def best_words(moment: Moment) -> str:
 
 def flight_words(moment: Moment, scenario: Scenario) -> str:
     low, high = (style.length(extreme(moment.drones[:, 2])) for extreme in (np.min, np.max))
-    altitude = low if low == high else f"{low} to {high}"
+    altitude = low if low == high else f"{low.removesuffix(' m')}–{high}"
     return f"step {math.ceil(moment.step):,} of {scenario.steps:,}  ·  altitude {altitude}"
 
 
@@ -66,39 +66,36 @@ def _draw_battery(canvas: Canvas, right: int, row: int, charge: float) -> None:
     canvas.text(words, 13, style.MUTED if charge else colour, midright=(cell.left - 6, row))
 
 
-def draw_legend(canvas: Canvas, box: Rect, weighted: bool, reachable: bool) -> None:
+def draw_legend(canvas: Canvas, box: Rect, scenario: Scenario, weighted: bool, reachable: bool) -> None:
+    def stroke(at: np.ndarray, colour: style.Colour, width: float) -> None:
+        canvas.line(at + np.array([(-9, 0), (9, 0)]), colour, width)
+
+    def weight(at: np.ndarray) -> None:
+        for size, shift in ((5, -8), (13, 4)):
+            canvas.stamp(symbols.dot(size), at + np.array([shift, 0]))
+
     def footprint(at: np.ndarray) -> None:
         canvas.fill(circle(at, 8), style.FOOTPRINT)
         canvas.line(circle(at, 8), style.COVERED, 1.5)
 
     def best(at: np.ndarray) -> None:
-        for side in (-1, 1):
-            canvas.line(at + np.array([(side * 8, 0), (side * 14, 0)]), style.BEST, 2)
-        canvas.stamp(symbols.diamond(), at)
+        canvas.line(circle(at, 9.6), style.BEST, 1.5, dashed=True)
+        canvas.stamp(symbols.diamond(9), at)
 
-    def stroke(at: np.ndarray, colour: style.Colour, width: float) -> None:
-        canvas.line(at + np.array([(-9, 0), (9, 0)]), colour, width)
-
+    unproved = "best if no interference" if scenario.interference else "best found"
     entries = {
         "covered user": lambda at: canvas.stamp(symbols.dot(9), at),
         "not covered": lambda at: canvas.stamp(symbols.cross(9), at),
-        **(
-            {"weight": lambda at: [canvas.stamp(symbols.dot(d), at + x) for d, x in _SIZES]}
-            if weighted
-            else {}
-        ),
-        "drone": lambda at: canvas.stamp(symbols.drone(20), at),
+        **({"weight": weight} if weighted else {}),
+        "drone": lambda at: canvas.stamp(symbols.drone(), at),
         "trail": lambda at: stroke(at, style.MUTED, 1.4),
         "footprint": footprint,
-        "best footprint" if reachable else "bound's footprint": best,
+        "best footprint" if reachable else unproved: best,
         "radius by altitude": lambda at: stroke(at, style.REACH, 2),
     }
-    used = sum(lettering(words, 13).get_width() + 32 for words in entries)
+    used = sum(lettering(words, 13).get_width() + 29 for words in entries)
     gap = min((box.width - used) // (len(entries) - 1), 24)
     left = box.centerx - (used + gap * (len(entries) - 1)) // 2
     for words, draw in entries.items():
-        draw(np.array([left + 14, box.centery]))
-        left = canvas.text(words, 13, midleft=(left + 32, box.centery)).right + gap
-
-
-_SIZES = ((5, (-8, 0)), (13, (4, 0)))
+        draw(np.array([left + 12, box.centery]))
+        left = canvas.text(words, 13, midleft=(left + 29, box.centery)).right + gap

@@ -9,7 +9,7 @@ from . import style, symbols
 from .canvas import Canvas, Rect
 from .history import Moment
 
-_TICKS_LEFT, _TITLE_ROW, _TICKS_ROW = 52, 30, 20
+_TICKS_LEFT, _TITLE_ROW, _TICKS_ROW = 56, 30, 20
 _NOTES_WIDTH = 84
 
 
@@ -41,10 +41,8 @@ class _Chart:
 
 def side_view_top(scenario: Scenario, highest_drone: float) -> float:
     """The altitude limit, unless the footprint vanishes far below it and the drones stay down there."""
-    limit = max(scenario.altitude[1], 1.0)
-    # Straight down, the loss grows by 20 dB a decade.
-    vanishes = 10 ** ((scenario.max_path_loss - float(scenario.channel.path_loss(1.0, 0.0))) / 20)
-    return 1.3 * vanishes if highest_drone <= 1.3 * vanishes < limit / 1.5 else limit
+    limit, enough = max(scenario.altitude[1], 1.0), 1.3 * style.closing_altitude(scenario)
+    return enough if highest_drone <= enough < limit / 1.2 else limit
 
 
 class SideView(_Chart):
@@ -52,26 +50,24 @@ class SideView(_Chart):
 
     def __init__(self, box: Rect, scenario: Scenario, top: float) -> None:
         self.scenario = scenario
-        self._reach = scenario.widest.radius if scenario.widest and scenario.widest.radius else 100.0
+        radii, altitudes = style.reach_curve(scenario, top)
+        self._reach = radii.max() or 1.0
         super().__init__(box, -1.12 * self._reach, 1.12 * self._reach, top, _NOTES_WIDTH)
-        altitudes = np.linspace(min(scenario.altitude[0], top), top, 2000)
-        radii = scenario.channel.footprint(altitudes, scenario.max_path_loss)
-        # Up to where the footprint closes, and most closely there, since the curve turns flat.
-        count = min(np.count_nonzero(radii) + 1, len(radii))
-        kept = np.unique(((count - 1) * np.sin(np.linspace(0, np.pi / 2, 60))).round().astype(int))
-        self._curves = [self.pixels(side * radii[kept], altitudes[kept]) for side in (-1, 1)]
+        self._curves = [self.pixels(side * radii, altitudes) for side in (-1, 1)]
 
     def draw_backdrop(self, canvas: Canvas) -> None:
         tick, rise = style.round_below(self._reach), style.round_below(self.top / 2)
         xs = {x: style.length(abs(x)) for x in (-tick, tick)} | {0: "0"}
         ys = {y: style.length(y) for y in np.arange(0, self.top * 1.001, rise).tolist()}
+        floor = round(self.pixels(0, self.scenario.altitude[0])[1])
+        canvas.box((self.plot.left, floor, self.plot.width, self.plot.bottom - floor), style.OUTSIDE)
         self.draw_axes(canvas, "Side view: footprint radius by altitude", xs, ys)
         self._draw_notes(canvas)
 
     def _draw_notes(self, canvas: Canvas) -> None:
         plot, widest = self.plot, self.scenario.widest
         if widest is None:
-            notes = [(plot.centery, "no reach at", "any altitude", style.MUTED)]
+            notes = [(plot.centery, "may not fly", "low enough", style.MUTED)]
         else:
             level = self.pixels([self.left, self.right], widest.altitude).round()
             canvas.line(level, style.RULE, dashed=True)
@@ -98,17 +94,15 @@ class SideView(_Chart):
         for r, h in pairs:
             if r > 0 and not fleet:
                 canvas.line(self.pixels([0, r, r], [h, h, 0]), style.UNCOVERED)
-        best = moment.best.positions[:, 2]
-        best_radii = self.scenario.channel.footprint(best, self.scenario.max_path_loss)
-        canvas.stamp(symbols.diamond(13), self.pixels(best_radii, best))
-        canvas.stamp(symbols.dot(7, style.INK), self.pixels(moment.radii, altitudes))
+        canvas.stamp(symbols.diamond(15), self.pixels(moment.best.radii, moment.best.positions[:, 2]))
+        canvas.stamp(symbols.dot(5, style.INK), self.pixels(moment.radii, altitudes))
         canvas.stamp(symbols.drone_side(), self.pixels(0, altitudes))
-        if fleet and piloted is not None:
+        if piloted is not None:
             canvas.stamp(symbols.drone_side(style.REACH), self.pixels(0, altitudes[piloted]))
 
 
 def strip_top(highest_share: float) -> float:
-    return next((top for top in (0.02, 0.04, 0.1, 0.2, 0.4, 0.6, 0.8) if highest_share < 0.97 * top), 1.0)
+    return next((top for top in (0.02, 0.04, 0.1, 0.2, 0.4, 0.6, 0.8) if 0 < highest_share < 0.97 * top), 1.0)
 
 
 class Strip(_Chart):

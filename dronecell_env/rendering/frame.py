@@ -12,13 +12,15 @@ from . import captions, style
 from .canvas import Canvas, Rect
 from .charts import SideView, Strip, side_view_top, strip_top
 from .history import Moment
-from .map_view import MapView, map_extent
+from .map_view import MapView
 
 _MARGIN, _GAP, _LEGEND_ROW = 18, 20, 40
 _ALONE = 960, 560
 _COLUMN = 480
 _MOST_COLUMNS = 4
 _KEPT_BACKDROPS = 8
+
+_Backdrop = tuple[Canvas, list[tuple[MapView, SideView, Strip]]]
 
 
 class Layout(NamedTuple):
@@ -52,28 +54,28 @@ class Painter:
         else:
             self.layouts, width = _columns(len(self.titles), aspect)
         self.size = width, self.layouts[-1].strip.bottom + _LEGEND_ROW
-        self._backdrops: dict[_Axes, tuple[np.ndarray, list[tuple[MapView, SideView, Strip]]]] = {}
+        self._backdrops: dict[_Axes, _Backdrop] = {}
 
-    def paint(self, moments: Sequence[Moment], piloted: int | None = None) -> np.ndarray:
-        """A new RGB array. `piloted` is the drone that a person flies."""
+    def paint(self, moments: Sequence[Moment], piloted: int | None = None) -> Canvas:
+        """`piloted` is the drone of a fleet that a person flies."""
         axes = self._axes(moments)
         if axes not in self._backdrops:
             if len(self._backdrops) == _KEPT_BACKDROPS:
                 self._backdrops.clear()
             self._backdrops[axes] = self._backdrop(axes)
         backdrop, panels = self._backdrops[axes]
-        canvas = Canvas(backdrop.copy())
+        canvas = Canvas(self.size, backdrop.surface)
         for title, layout, views, moment in zip(self.titles, self.layouts, panels, moments, strict=True):
             captions.draw_heading(canvas, layout.heading, title, moment, self.scenario)
             for view in views:
                 view.draw(canvas, moment, piloted)
-        return canvas.pixels
+        return canvas
 
     def _axes(self, moments: Sequence[Moment]) -> _Axes:
         scenario = self.scenario
         highest = max(np.append(m.drones[:, 2], m.best.positions[:, 2]).max() for m in moments)
         return _Axes(
-            extent=map_extent(scenario, moments[0].first_users),
+            extent=moments[0].extent,
             altitude=side_view_top(scenario, highest),
             steps=scenario.steps * max(math.ceil(max(m.step for m in moments) / scenario.steps), 1),
             share=strip_top(max(m.strip[:, 1:].max() for m in moments)),
@@ -81,9 +83,9 @@ class Painter:
             reachable=all(m.best.reachable for m in moments),
         )
 
-    def _backdrop(self, axes: _Axes) -> tuple[np.ndarray, list[tuple[MapView, SideView, Strip]]]:
+    def _backdrop(self, axes: _Axes) -> _Backdrop:
         scenario, (width, height) = self.scenario, self.size
-        canvas = Canvas(np.full((height, width, 3), 255, np.uint8))
+        canvas = Canvas(self.size)
         panels = [
             (
                 MapView(layout.map, scenario, axes.extent),
@@ -96,8 +98,8 @@ class Painter:
             for view in views:
                 view.draw_backdrop(canvas)
         legend = Rect(_MARGIN, height - _LEGEND_ROW, width - 2 * _MARGIN, _LEGEND_ROW)
-        captions.draw_legend(canvas, legend, axes.weighted, axes.reachable)
-        return canvas.pixels, panels
+        captions.draw_legend(canvas, legend, scenario, axes.weighted, axes.reachable)
+        return canvas, panels
 
 
 def _alone(aspect: float) -> Layout:
@@ -105,8 +107,8 @@ def _alone(aspect: float) -> Layout:
     heading = Rect(_MARGIN, 14, _ALONE[0] - 2 * _MARGIN, 58)
     body = Rect(_MARGIN, heading.bottom, heading.width, _ALONE[1] - heading.bottom)
     if aspect > 2.4:
-        map_box = Rect(body.topleft, (body.width, 280))
-        side = Rect(body.left, map_box.bottom + 8, (body.width - _GAP) // 2, body.height - 288)
+        map_box = Rect(body.topleft, (body.width, min(round(900 / aspect) + 150, 280)))
+        side = Rect(body.left, map_box.bottom + 8, (body.width - _GAP) // 2, body.height - map_box.height - 8)
         return Layout(heading, map_box, side, side.move(side.width + _GAP, 0))
     map_box = Rect(body.topleft, (min(max(round(438 * aspect) + 28, 340), 560), body.height))
     side = Rect(map_box.right + _GAP, body.top, body.width - map_box.width - _GAP, 292)

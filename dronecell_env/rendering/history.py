@@ -1,26 +1,26 @@
 """An episode so far, and the moments of it that get drawn."""
 
 import dataclasses
+import functools
 import math
 from collections import deque
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..coverage import serving
 from ..scenario import Scenario
 from ..simulation.state import Snapshot
+from ..users.crowd import Area
 
-if TYPE_CHECKING:
-    from ..placement.fleet import FleetPlacement
-
-TRAIL_STEPS = 200
+TRAIL_STEPS = 100
 STRIP_POINTS = 600
 _WAITING_BYTES = 16 << 20
 
 
 class Best(NamedTuple):
     positions: np.ndarray  # of the drones that cover somebody
+    radii: np.ndarray  # of their footprints
     weight: float  # that nothing can exceed
     reachable: bool  # otherwise `weight` is only a bound
 
@@ -38,7 +38,7 @@ class Moment(NamedTuple):
     trail: np.ndarray  # (points, drones, 3)
     best: Best
     strip: np.ndarray  # (points, 3): step, covered share, best share
-    first_users: np.ndarray  # at the reset, which fixes the map's extent
+    extent: Area  # of the map
 
 
 class Yardstick:
@@ -49,17 +49,20 @@ class Yardstick:
         self._last: tuple[Snapshot, Best] | None = None
 
     def __call__(self, snapshot: Snapshot) -> Best:
-        from ..placement.fleet import optimum_of
-
         if self._last is None or not _same_users(self._last[0], snapshot):
-            self._last = snapshot, self._summary(optimum_of(snapshot, self.scenario), snapshot)
+            self._last = snapshot, self._solve(snapshot)
         return self._last[1]
 
-    def _summary(self, optimum: "FleetPlacement", snapshot: Snapshot) -> Best:
-        present = snapshot.users[snapshot.weights > 0]
-        useful = [(serving(at, present, self.scenario) >= 0).any() for at in optimum.positions]
-        interfering = self.scenario.interference and self.scenario.n_drones > 1
-        return Best(optimum.positions[useful], optimum.bound, optimum.optimal and not interfering)
+    def _solve(self, snapshot: Snapshot) -> Best:
+        from ..placement.fleet import optimum_of
+
+        scenario, present = self.scenario, snapshot.users[snapshot.weights > 0]
+        optimum = optimum_of(snapshot, scenario)
+        positions = optimum.positions[
+            [(serving(at, present, scenario) >= 0).any() for at in optimum.positions]
+        ]
+        reachable = optimum.optimal and not (scenario.interference and scenario.n_drones > 1)
+        return Best(positions, footprints(positions, scenario), optimum.bound, reachable)
 
 
 class History:
@@ -67,8 +70,7 @@ class History:
 
     def __init__(self, first: Snapshot, yardstick: Yardstick) -> None:
         self.scenario, self._yardstick = yardstick.scenario, yardstick
-        self._first_users = first.users[first.weights > 0]
-        self._before = self.latest = first
+        self._first = self._before = self.latest = first
         self._bests: dict[int, Best] = {}
         self._trail = deque([first.drones], TRAIL_STEPS)
         self._waiting = [first]
@@ -87,9 +89,10 @@ class History:
 
     def moment(self, progress: float = 1.0, drones: np.ndarray | None = None) -> Moment:
         """The last step when `progress` of it is flown. `drones` are positions already beyond that step."""
+        extent = self._extent
         self._catch_up()
         scenario, before, latest = self.scenario, self._before, self.latest
-        step = float(_between(before.step, latest.step, progress))
+        step = max(latest.step - 1 + progress, 0) if drones is None else latest.step + progress
         trail = np.array([*self._trail, drones] if drones is not None else self._trail)
         if drones is None:
             drones = trail[-1] = _between(before.drones, latest.drones, progress)
@@ -102,13 +105,29 @@ class History:
             other = self._best(before if nearer is latest else latest)
             positions = _drifted(best.positions, other.positions, min(progress, 1 - progress), scenario)
             # Between two steps, users on the move can offer more than at either.
-            best = Best(positions, max(best.weight, weights[covered].sum()), best.reachable)
+            best = Best(
+                positions,
+                footprints(positions, scenario),
+                max(best.weight, weights[covered].sum()),
+                best.reachable,
+            )
         strip = np.vstack([self._strip[self._strip[:, 0] < step], _point(step, covered, weights, best)])
-        radii = scenario.channel.footprint(drones[:, 2], scenario.max_path_loss)
-        energy = _between(before.energy, latest.energy, progress)
-        return Moment(
-            step, users, weights, covered, drones, radii, energy, trail, best, strip, self._first_users
-        )
+        radii, energy = footprints(drones, scenario), _between(before.energy, latest.energy, progress)
+        return Moment(step, users, weights, covered, drones, radii, energy, trail, best, strip, extent)
+
+    @functools.cached_property
+    def _extent(self) -> Area:
+        """The area, and what lies near it at the reset: users, and best footprints that overhang it."""
+        low, high = np.transpose(self.scenario.area)
+        users, best = self._first.users[self._first.weights > 0], self._best(self._first)
+        span = (high - low).max() or 2.5 * best.radii.max(initial=40.0)
+        near = users[((users >= low - span / 2) & (users <= high + span / 2)).all(axis=1)]
+        radii = (best.radii * (best.radii < span / 2))[:, None]
+        corners = best.positions[:, :2] - radii, best.positions[:, :2] + radii
+        points = np.vstack([low, high, near, *corners])
+        low, high = points.min(axis=0), points.max(axis=0)
+        spare = max(span - (high - low).max(), 0) / 2  # for an area that is a single point
+        return (low[0] - spare, high[0] + spare), (low[1] - spare, high[1] + spare)
 
     def _best(self, snapshot: Snapshot) -> Best:
         if snapshot.step not in self._bests:
@@ -128,13 +147,17 @@ class History:
         self._strip, self._waiting = np.vstack([self._strip, *points]), []
 
 
+def footprints(drones: np.ndarray, scenario: Scenario) -> np.ndarray:
+    return scenario.channel.footprint(drones[:, 2], scenario.max_path_loss)
+
+
 def _same_users(one: Snapshot, other: Snapshot) -> bool:
     return np.array_equal(one.users, other.users) and np.array_equal(one.weights, other.weights)
 
 
-def _between(start: np.ndarray | float, end: np.ndarray | float, progress: float) -> np.ndarray:
+def _between(start: np.ndarray, end: np.ndarray, progress: float) -> np.ndarray:
     """Exactly `end` at 1, so that rounding cannot move a user across a footprint's edge."""
-    return np.asarray(end - (1 - progress) * (end - start))
+    return end - (1 - progress) * (end - start)
 
 
 def _point(step: float, covered: np.ndarray, weights: np.ndarray, best: Best) -> tuple[float, float, float]:

@@ -82,14 +82,21 @@ class _Game:
 
     def frame(self) -> np.ndarray:
         moment = self._moment()
-        picture = self.painter.paint([moment], self.piloted)
-        height, width, _ = picture.shape
-        canvas = Canvas(np.vstack([picture, np.empty((_BAR_HEIGHT, width, 3), np.uint8)]))
-        canvas.box(Rect(0, height, width, _BAR_HEIGHT), style.COVERED if self.over else style.INK)
-        message, keys = self._words("best" if moment.best.reachable else "bound")
+        picture = self.painter.paint([moment], self.piloted if self.scenario.n_drones > 1 else None)
+        width, height = self.painter.size
+        canvas = Canvas((width, height + _BAR_HEIGHT), picture.surface)
+        canvas.box(Rect(0, height, width, _BAR_HEIGHT), style.INK)
+        yardstick = "best" if moment.best.reachable else "bound"
+        message, keys = self._words(yardstick)
         canvas.text(message, 17, style.PAPER, True, center=(width // 2, height + 20))
         canvas.text(keys, 14, style.FOOTPRINT, center=(width // 2, height + 46))
-        return canvas.pixels
+        if self.over:
+            (x, y), (last, whole) = self.painter.layouts[0].map.center, self._scores()
+            canvas.box(Rect(x - 160, y - 62, 320, 124), style.INK)
+            canvas.text(last, 48, style.PAPER, True, center=(x, y - 26))
+            canvas.text(f"of the {yardstick} at the end,", 16, style.PAPER, center=(x, y + 16))
+            canvas.text(f"and {whole} over the whole flight", 16, style.PAPER, center=(x, y + 38))
+        return canvas.pixels()
 
     def _moment(self) -> Moment:
         if self.over:
@@ -99,10 +106,13 @@ class _Game:
         drones = (self.flown[-1].drones + self.action * reach).clip(*flight_box(scenario).T)
         return self.history.moment(self.frames / _FRAMES_PER_STEP, drones)
 
+    def _scores(self) -> list[str]:
+        return [f"{got / best if best else 1:.0%}" for got, best in (self.last, self.sums)]
+
     def _words(self, yardstick: str) -> tuple[str, str]:
-        last, whole = (f"{got / best if best else 1:.0%}" for got, best in (self.last, self.sums))
         if self.over:
-            return f"You ended at {last} of the {yardstick}, with {whole} over the flight", "Enter: close"
+            return "The flight is over", "Enter or Esc: close"
+        last, whole = self._scores()
         fleet = ["Tab: next drone"] if self.scenario.n_drones > 1 else []
         keys = ["Arrows: fly", "W / S: climb / descend", "Shift: slowly", *fleet, "Space: pause", "Esc: quit"]
         if not self.running:

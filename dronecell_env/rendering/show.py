@@ -43,7 +43,7 @@ def show(
         painter = Painter(scenario, list(flights))
         moments: Iterable[list[Moment]] = _moments(scenario, flights, 1 if last_only else frames_per_step)
         for moment in collections.deque(moments, 1) if last_only else moments:
-            frame = painter.paint(moment)
+            frame = painter.paint(moment).pixels()
             if record:
                 record(frame)
             if screen:

@@ -1,8 +1,10 @@
-"""The colours, sizes and words that frames and figures share."""
+"""The colours, sizes, curves and words that frames and figures share."""
 
 import math
 
 import numpy as np
+
+from ..scenario import Scenario
 
 Colour = tuple[int, int, int]
 
@@ -20,17 +22,29 @@ FOOTPRINT = (217, 235, 248)
 COLOURS = (PAPER, OUTSIDE, RULE, MUTED, INK, COVERED, BEST, REACH, UNCOVERED, FOOTPRINT)
 
 
-def marker_sizes(weights: np.ndarray) -> np.ndarray:
+def marker_sizes(weights: np.ndarray, among_few: int = 9) -> np.ndarray:
     """Whole diameters in pixels: smaller in a larger crowd, and growing in area with the weight."""
-    usual = float(np.interp(math.log10(max(len(weights), 1)), (1.6, 3, 4), (9, 5, 3)))
+    usual = float(np.interp(math.log10(max(len(weights), 1)), (1.6, 3, 4), (among_few, 5, 3)))
     if not uneven(weights):
         return np.full(len(weights), round(usual))
     largest = min(usual * math.sqrt(weights.max() / weights.mean()), 20)
-    return np.maximum(largest * np.sqrt(weights / weights.max()), max(usual / 2, 3)).round().astype(int)
+    return np.maximum(largest * np.sqrt(weights / weights.max()), max(0.6 * usual, 3)).round().astype(int)
 
 
 def uneven(weights: np.ndarray) -> bool:
     return bool((weights != weights[:1]).any())
+
+
+def reach_curve(scenario: Scenario, top: float) -> tuple[np.ndarray, np.ndarray]:
+    """Radii and altitudes from the ground to `top`, or to where the footprint closes."""
+    # The points crowd at both ends, where the curve turns flat.
+    altitudes = min(top, closing_altitude(scenario)) * (1 - np.cos(np.linspace(1e-4, np.pi, 70))) / 2
+    return scenario.channel.footprint(altitudes, scenario.max_path_loss), altitudes
+
+
+def closing_altitude(scenario: Scenario) -> float:
+    """Above it nobody is covered. Straight down, the loss grows by 20 dB a decade."""
+    return 10 ** ((scenario.max_path_loss - float(scenario.channel.path_loss(1.0, 0.0))) / 20)
 
 
 def round_below(limit: float) -> float:

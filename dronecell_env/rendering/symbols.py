@@ -57,16 +57,16 @@ def diamond(size: int = 11) -> pygame.Surface:
 
 
 @functools.cache
-def drone(size: int, body: float = 0.26, colour: Colour = INK) -> pygame.Surface:
-    """From above. Without a body the middle stays open, for a footprint that the drone would hide."""
+def drone(hollow: bool = False, colour: Colour = INK) -> pygame.Surface:
+    """From above. A hollow one stands around a footprint that it would otherwise hide."""
+    size, rotor, arms_from = (37, 0.24, 0.6) if hollow else (25, 0.36, 0.0)
     sketch = _Sketch(size, colour)
-    rotor = 0.36 if body else 0.24
     for corner in _CORNERS:
         hub = (1 - rotor) * corner
         sketch.disk(hub, rotor, colour)
         sketch.disk(hub, rotor - 3 / size, PAPER)
-        sketch.bar(hub * (0 if body else 0.58), hub, 4.4 / size, colour)
-    sketch.disk(0, body, colour)
+        sketch.bar(arms_from * hub, hub, 4.4 / size, colour)
+    sketch.disk(0, 0 if hollow else 0.26, colour)
     return sketch.shrunk()
 
 

@@ -64,7 +64,9 @@ class Viewer:
         from .frame import Painter
 
         painter = self._painter = self._painter or Painter(self.simulation.scenario)
-        return tuple(painter.paint([history.moment(progress)]) for history in self._histories.values())
+        return tuple(
+            painter.paint([history.moment(progress)]).pixels() for history in self._histories.values()
+        )
 
     def _show(self, progress: float) -> None:
         """Without a window the episodes go on, since rendering must never change them."""

@@ -7,7 +7,7 @@ import weakref
 
 import numpy as np
 
-from .canvas import Canvas, pygame
+from .canvas import pygame, surface_over
 from .style import PAPER
 
 
@@ -17,6 +17,7 @@ class NoDisplay(ValueError):
 
 # What each open Window last showed.
 _tiles: "weakref.WeakKeyDictionary[Window, np.ndarray]" = weakref.WeakKeyDictionary()
+_opened_for = [(0, 0)]  # the size of the picture
 
 
 class Window:
@@ -33,7 +34,7 @@ class Window:
         if not self.open:
             return set()
         _tiles[self] = frame
-        picture = Canvas(tiled(list(_tiles.values()))).surface
+        picture = surface_over(tiled(list(_tiles.values())))
         screen = _screen(picture.get_size())
         box = picture.get_rect().fit(screen.get_rect())
         if box.size != picture.get_size():
@@ -74,14 +75,12 @@ def _start_display() -> bool:
         chosen or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
     ):
         return False
+    os.environ.setdefault("SDL_NO_SIGNAL_HANDLERS", "1")  # or SIGTERM would only close the window
     try:
         pygame.display.init()
     except pygame.error:
         return False
     return bool(chosen) or pygame.display.get_driver() not in ("offscreen", "dummy")
-
-
-_opened_for = [(0, 0)]
 
 
 def _screen(size: tuple[int, int]) -> pygame.Surface:
