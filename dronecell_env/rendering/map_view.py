@@ -13,7 +13,7 @@ from .history import Moment
 _MARGIN = 14
 _SCALE_BAR_ROW = 22
 _SMALL_FOOTPRINT = 15  # pixels of radius that the drone's symbol would hide
-_FEW_USERS = 300  # so few are drawn over the drones, so that none is hidden
+_FEW_USERS = 10  # so few are drawn over the drones, so that none is hidden
 
 
 class MapView:
@@ -39,7 +39,7 @@ class MapView:
 
     def draw(self, canvas: Canvas, moment: Moment, piloted: int | None) -> None:
         best, footprints = moment.best, self._outlines(moment.drones, moment.radii)
-        few = len(moment.users) <= _FEW_USERS
+        few = len(moment.users) <= _FEW_USERS * (30 if self._small else 1)  # a hollow drone stays clear
         with canvas.within(self.box):
             for outline in footprints:
                 canvas.fill(outline, style.FOOTPRINT)
