@@ -1,4 +1,4 @@
-"""Numba kernels: how they are compiled, cached and run on several threads.
+"""Numba kernels: how they are compiled and cached.
 
 Kernels allocate nothing. That lets Numba drop its reference counting, which would cost more than
 a simulation step, and lets cached code load without Numba's runtime.
@@ -9,13 +9,13 @@ import getpass
 import hashlib
 import os
 import tempfile
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -70,13 +70,29 @@ def _compiler(*, cached: bool, **options: Any) -> Callable[[Function], Function]
     return decorate
 
 
-# Called from Python. Numba would pass a caller's fastmath on to callees that do not set their own.
-kernel = _compiler(cached=True, nogil=True, fastmath=False)
+# Called from Python.
+kernel = _compiler(cached=True, nogil=True)
 # Called from kernels only. `inline` is for the small and the hot.
-routine = _compiler(cached=False, no_cpython_wrapper=True, fastmath=False)
-inline = _compiler(cached=False, no_cpython_wrapper=True, fastmath=False, forceinline=True)
-# An inline loop whose floating-point sums may be reordered, so that it can use vector instructions.
-summing = _compiler(cached=False, no_cpython_wrapper=True, fastmath={"reassoc"}, forceinline=True)
+routine = _compiler(cached=False, no_cpython_wrapper=True)
+inline = _compiler(cached=False, no_cpython_wrapper=True, forceinline=True)
+
+
+@intrinsic
+def fused(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a · b + c in one instruction. Unlike fastmath, it rounds the same way on every processor."""
+    return a(a, a, a), lambda context, builder, signature, arguments: builder.fma(*arguments)
+
+
+# Numba's min and max take three instructions, to handle NaN. These take one.
+@inline
+def at_least(value: float, low: float) -> float:
+    return value if value > low else low
+
+
+@inline
+def clip(value: float, low: float, high: float) -> float:
+    value = at_least(value, low)
+    return value if value < high else high
 
 
 def thread_count() -> int:
@@ -87,25 +103,3 @@ def thread_count() -> int:
     if not setting.isdecimal() or int(setting) < 1:
         raise ValueError(f"DRONECELL_THREADS must be a whole number above 0, not {setting!r}")
     return int(setting)
-
-
-@functools.cache
-def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(thread_name_prefix="dronecell")
-
-
-# Plain threads, made anew in a forked child: Numba's OpenMP pool would abort there.
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_pool.cache_clear)
-
-
-def run_threaded(function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> None:
-    """Call `function` with each tuple of arguments at once, the first on this thread."""
-    others = [_pool().submit(function, *arguments) for arguments in calls[1:]]
-    try:
-        function(*calls[0])
-        for other in others:
-            other.result()
-    except BaseException:
-        wait(others)  # they are still writing to the caller's arrays
-        raise

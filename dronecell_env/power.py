@@ -1,31 +1,29 @@
 """What flying costs: the rotary-wing model of Zeng, Xu and Zhang (2019)."""
 
 import math
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from . import checks
-from .compiled import inline, kernel
+from .compiled import at_least, inline, kernel
 
 
 @inline
-def watts(rotor: Any, speed: float, climb: float) -> float:
-    """The power drawn, for a RotaryWing's constants in their order."""
-    blade, induced = rotor[0], rotor[1]
-    ratio = speed * speed / (2 * rotor[3] * rotor[3])
+def watts(terms: Any, squared_speed: float, climb: float) -> float:
+    """The power drawn, for a RotaryWing's `terms`."""
+    q = terms[3] * squared_speed
     return (
-        blade * (1 + 3 * speed * speed / (rotor[2] * rotor[2]))
-        + induced / math.sqrt(math.sqrt(1 + ratio * ratio) + ratio)  # √(√(1 + q²) − q), without cancellation
-        + 0.5 * rotor[4] * rotor[5] * rotor[6] * rotor[7] * speed**3
-        + rotor[8] * max(climb, 0.0)
+        terms[0]
+        + terms[1] * squared_speed
+        + terms[2] / math.sqrt(math.sqrt(1 + q * q) + q)  # √(√(1 + q²) − q), without cancellation
+        + terms[4] * squared_speed * math.sqrt(squared_speed)
+        + terms[5] * at_least(climb, 0.0)
     )
 
 
 @kernel
-def _watts(rotor: np.ndarray, speed: float, climb: float) -> float:
-    return watts(rotor, speed, climb)
+def _watts(terms: tuple[float, ...], speed: float, climb: float) -> float:
+    return watts(terms, speed * speed, climb)
 
 
 @dataclass(frozen=True)
@@ -49,4 +47,16 @@ class RotaryWing:
 
     def watts(self, speed: float = 0.0, climb_rate: float = 0.0) -> float:
         """The power at a horizontal speed. Climbing adds to it; descending returns nothing."""
-        return _watts(np.array(astuple(self)), float(speed), float(climb_rate))
+        return _watts(terms(self), float(speed), float(climb_rate))
+
+
+def terms(wing: RotaryWing) -> tuple[float, ...]:
+    """The constants multiplied out, so that a step divides as little as it can."""
+    return (
+        wing.blade_power,
+        3 * wing.blade_power / wing.tip_speed**2,
+        wing.induced_power,
+        1 / (2 * wing.induced_velocity**2),
+        wing.drag_ratio * wing.air_density * wing.solidity * wing.disk_area / 2,
+        wing.weight,
+    )

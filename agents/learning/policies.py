@@ -7,7 +7,7 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from torch import nn
 
 from dronecell_env import Scenario
-from dronecell_env.simulation.observations import N_PROBES, own_size, sight
+from dronecell_env.simulation.observations import N_PROBES, own_size, probe_radius, sight, span
 
 from . import pointer
 
@@ -81,8 +81,7 @@ class _UserSetNetwork(_PointerNetwork):
         """The middle of each user's neighbourhood and of the drone's, and the drone's own place."""
         dx, dy, weight = observation[:, self.own :].chunk(3, dim=1)
         users = torch.stack([dx, dy], dim=2)
-        weight = (weight / (1 - weight).clamp(min=1e-6))[:, :, None]  # undoes the observation's squashing
-        weight = weight / (weight.sum(1, keepdim=True) + 1e-9)
+        weight = (weight / (weight.sum(1, keepdim=True) + 1e-9))[:, :, None]
         here = torch.zeros_like(users[:, :1])
 
         def within(places: torch.Tensor, radii: float) -> torch.Tensor:
@@ -143,10 +142,8 @@ class UserSetPolicy(_PointerPolicy):
 
     @staticmethod
     def policy_kwargs(scenario: Scenario) -> dict[str, Any]:
-        radius = scenario.widest.radius if scenario.widest else 1.0
-        span = max(radius, *(high - low for low, high in scenario.area))
-        stride = scenario.speed * scenario.dt / span
-        return {"geometry": {"own": own_size(scenario), "stride": stride, "radius": radius / span}}
+        stride, radius = scenario.speed * scenario.dt / span(scenario), probe_radius(scenario) / span(scenario)
+        return {"geometry": {"own": own_size(scenario), "stride": stride, "radius": radius}}
 
     def _build_mlp_extractor(self) -> None:
         if (self.features_dim - self.geometry["own"]) % 3:

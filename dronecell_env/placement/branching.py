@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..compiled import inline, kernel, routine
+from ..compiled import at_least, inline, kernel, routine
 from .circle import Box, enclose
 
 # A box still to search. Its parent left `undecided` users, and surely covered the weight `sure`.
@@ -24,7 +24,7 @@ TIES_UP_TO = 256
 @inline
 def _gap(value: float, low: float, high: float) -> float:
     """The squared distance from a value to an interval."""
-    return max(max(low - value, value - high), 0.0) ** 2
+    return at_least(at_least(low - value, value - high), 0.0) ** 2
 
 
 @inline

@@ -9,7 +9,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..compiled import kernel, summing
+from .. import lanes
+from ..compiled import inline, kernel
 from .problem import Problem
 
 _MAX_SETS = 200_000
@@ -67,13 +68,13 @@ def _centres(problem: Problem) -> Iterator[np.ndarray]:
         yield from blocks(x[start] + dx / 2 - dy * out, y[start] + dy / 2 + dx * out)
 
 
-@summing
+@inline
 def _price_under(x: np.ndarray, y: np.ndarray, prices: np.ndarray, cx: float, cy: float, reach: float) -> float:
-    total = 0.0
-    for i in range(len(x)):
-        price = prices[i]
-        total += price if (x[i] - cx) ** 2 + (y[i] - cy) ** 2 <= reach else 0.0
-    return total
+    price = lanes.zeros()
+    for i in range(0, len(x), lanes.WIDTH):
+        dx, dy = lanes.load(x, i) - cx, lanes.load(y, i) - cy
+        price += lanes.where(dx * dx + dy * dy <= reach, lanes.load(prices, i))
+    return lanes.total(price)
 
 
 @kernel

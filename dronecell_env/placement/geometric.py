@@ -2,20 +2,21 @@
 
 import math
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from ..compiled import run_threaded, thread_count
+from ..compiled import thread_count
 from .branching import NODE, PROGRESS, STACK, search
 from .problem import Problem
 
-# Users looked at in one call of the kernel. Between calls Python sees Ctrl-C, and lanes share their best.
+# Users looked at in one call of the kernel. Between calls Python sees Ctrl-C, and walks share their best.
 _ROUND = 4_000_000
 # Fixed, so that ties break the same way with any number of threads.
-_LANES = 4
+_WALKS = 4
 
 
-class _Lane:
+class _Walk:
     """One depth-first search, with its own copy of the users to reorder."""
 
     def __init__(self, problem: Problem, weights: np.ndarray) -> None:
@@ -31,11 +32,11 @@ class _Lane:
     def boxes(self) -> np.ndarray:
         return self.stack[: self.progress["boxes"][0]]
 
-    def take_half(self, other: "_Lane") -> None:
+    def take_half(self, other: "_Walk") -> None:
         taken, left = other.boxes[::2].copy(), other.boxes[1::2].copy()
         taken["undecided"], taken["sure"] = self.users, 0  # our users are in another order
-        for lane, boxes in ((self, taken), (other, left)):
-            lane.stack[: len(boxes)], lane.progress["boxes"] = boxes, len(boxes)
+        for walk, boxes in ((self, taken), (other, left)):
+            walk.stack[: len(boxes)], walk.progress["boxes"] = boxes, len(boxes)
 
 
 def best_centre(problem: Problem, deadline: float) -> tuple[float, float, float]:
@@ -52,31 +53,27 @@ def best_centre(problem: Problem, deadline: float) -> tuple[float, float, float]
         x, y, radius = problem.circle(np.ones(len(whole), bool))
         if radius <= problem.outer:
             return x, y, 0.0
-    lanes = [_Lane(problem, whole)]
-    lanes[0].stack[0], lanes[0].progress[0] = (problem.box, len(whole), 0, total), (0, x, y, math.inf, 1)
-    search(*lanes[0].arguments)
-    while any(len(lane.boxes) for lane in lanes) and time.monotonic() < deadline:
-        lanes += [_Lane(problem, whole) for _ in range(_LANES - len(lanes))]
-        _run_round(lanes)
-    weight, x, y = _leader(lanes).progress.item()[:3]
-    bound = max((int(lane.boxes["bound"].max()) for lane in lanes if len(lane.boxes)), default=weight)
+    walks = [_Walk(problem, whole)]
+    walks[0].stack[0], walks[0].progress[0] = (problem.box, len(whole), 0, total), (0, x, y, math.inf, 1)
+    search(*walks[0].arguments)
+    if len(walks[0].boxes):
+        walks += [_Walk(problem, whole) for _ in range(_WALKS - 1)]
+        with ThreadPoolExecutor(thread_count()) as pool:
+            while any(len(walk.boxes) for walk in walks) and time.monotonic() < deadline:
+                _even_out(walks)
+                list(pool.map(lambda walk: search(*walk.arguments), walks))
+    weight, x, y = _leader(walks).progress.item()[:3]
+    bound = max((int(walk.boxes["bound"].max()) for walk in walks if len(walk.boxes)), default=weight)
     return x, y, math.ldexp(max(bound - weight, 0), -exponent)
 
 
-def _leader(lanes: list[_Lane]) -> _Lane:
-    return max(lanes, key=lambda lane: lane.progress["weight"][0])
+def _leader(walks: list[_Walk]) -> _Walk:
+    return max(walks, key=lambda walk: walk.progress["weight"][0])
 
 
-def _run_round(lanes: list[_Lane]) -> None:
-    best = _leader(lanes).progress.item()[:4]
-    for lane in lanes:
-        lane.progress[0] = (*best, len(lane.boxes))
-        if not len(lane.boxes):
-            lane.take_half(max(lanes, key=lambda other: len(other.boxes)))
-    threads = min(thread_count(), len(lanes))
-    run_threaded(_search_each, [(lanes[first::threads],) for first in range(threads)])
-
-
-def _search_each(lanes: list[_Lane]) -> None:
-    for lane in lanes:
-        search(*lane.arguments)
+def _even_out(walks: list[_Walk]) -> None:
+    best = _leader(walks).progress.item()[:4]
+    for walk in walks:
+        walk.progress[0] = (*best, len(walk.boxes))
+        if not len(walk.boxes):
+            walk.take_half(max(walks, key=lambda other: len(other.boxes)))

@@ -1,7 +1,6 @@
 """The Python side of the step: checks what comes in, holds the state, and shares the work among threads."""
 
 import copy
-import itertools
 import math
 import secrets
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,19 +9,19 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..compiled import run_threaded, thread_count
+from ..compiled import thread_count
 from ..scenario import Scenario
 from ..users.crowd import Crowd, as_crowd
 from ..users.trace import Trace
-from . import step
+from . import crew, step
 from .flight import MOVES
 from .observations import MAP_SIZE, drone_shape
 from .rules import build_tables, flight_box
 from .state import Snapshot, allocate, snapshot
 
 MAX_BYTES = 4 << 30
-# Waking a thread takes about as long as this many users take to step, with each kind of observation.
-_USERS_PER_THREAD = {"probes": 10_000, "users": 80_000, "nearest": 4_000, "map": 1_000}
+# A thread is worth having for this many users, about 40 µs of work with each kind of observation.
+_USERS_PER_THREAD = {"probes": 3_000, "users": 15_000, "nearest": 1_500, "map": 1_500}
 _NO_IMAGES = np.empty((0, 0, 0, 0, 0), np.uint8)
 
 Options = Mapping[str, Any] | None
@@ -42,8 +41,7 @@ class Simulation:
         self.started = False
         threads = thread_count() if threads is None else checks.integer("threads", threads, 1)
         work = size * scenario.n_drones * max(scenario.n_users, 20) // _USERS_PER_THREAD[scenario.observation]
-        edges = np.linspace(0, size, min(threads, max(work, 1), size) + 1).astype(int).tolist()
-        self._shares = list(itertools.pairwise(edges))
+        self._threads, self._alone = min(threads, max(work, 1), size), crew.alone()
         self._advance = np.full(size, step.ADVANCE, np.uint8)
         self._idle = np.zeros((size, scenario.n_drones, 3))
 
@@ -58,8 +56,9 @@ class Simulation:
         if mask is not None:
             orders[~mask] = step.OBSERVE
         self._prepare(orders, seeds, options)
+        observation = self._run(orders, self._idle)
         self.started = True
-        return self._run(orders, self._idle)
+        return observation
 
     def step(self, actions: np.ndarray, begin: np.ndarray | None = None) -> np.ndarray:
         """Fly the result of `decode`. Environments in the mask `begin` start a new episode instead."""
@@ -106,7 +105,7 @@ class Simulation:
     def future(self, env: int = 0) -> Iterator[Snapshot]:
         """The users at each step still to come. They ignore the drones, so a copy can run ahead."""
         twin = copy.copy(self)
-        twin.size, twin._shares = 1, [(0, 1)]
+        twin.size, twin._threads, twin._advance, twin._alone = 1, 1, self._advance[:1], crew.alone()
         twin.state = type(self.state)(*(array[env : env + 1].copy() for array in self.state))
         for _ in range(self.scenario.steps - self.snapshot(env).step):
             twin.step(self._idle)
@@ -116,13 +115,13 @@ class Simulation:
         pictured = len(self.drone_shape) > 1
         out = np.empty((self.size, self.scenario.n_drones, *self.drone_shape), np.uint8 if pictured else np.float32)
         if pictured:
-            call = self.state, self.tables, orders, actions, np.empty((self.size, 1, MAP_SIZE**2), np.float32), out
+            call = self.state, self.tables, orders, actions, np.empty((self._threads, 1, MAP_SIZE**2), np.float32), out
         else:
             call = self.state, self.tables, orders, actions, out, _NO_IMAGES
-        if len(self._shares) == 1:
-            step.run(*call, 0, self.size)
+        if self._threads > 1 and self.started:  # the first call compiles, which is no work for helpers
+            crew.share(step.run, call, self._threads)
         else:
-            run_threaded(step.run, [call + share for share in self._shares])
+            step.run(*call, *self._alone)
         return out
 
     def _prepare(

@@ -4,32 +4,36 @@ from typing import Any
 
 import numpy as np
 
-from ..compiled import inline, routine, summing
+from .. import lanes
+from ..compiled import at_least, inline, routine
 from ..coverage import NOBODY, server
 from .observations import band_of
 from .rules import radio
 
 _UNSURE = -2
+_DOUBT = 1e8  # more than there can be users
 
 
-@summing
-def total_weight(users: np.ndarray) -> float:
-    total = 0.0
-    for i in range(users.shape[1]):
-        total += users[2, i]
-    return total
+@inline
+def weigh(users: np.ndarray) -> tuple[float, float]:
+    """The total weight, and the largest."""
+    total = heaviest = 0.0
+    for weight in users[2]:
+        total, heaviest = total + weight, at_least(heaviest, weight)
+    return total, heaviest
 
 
-@summing
-def _count_disk(users: np.ndarray, x: float, y: float, sure: float, possible: float) -> tuple[int, float, int]:
-    """The users within the sure radius, their weight, and the users within the possible one."""
-    count, weight, candidates = 0, 0.0, 0
-    for i in range(users.shape[1]):
-        distance, w = (users[0, i] - x) ** 2 + (users[1, i] - y) ** 2, users[2, i]
-        count += (distance <= sure) & (w > 0)
-        weight += w if distance <= sure else 0.0
-        candidates += (distance <= possible) & (w > 0)
-    return count, weight, candidates
+@inline
+def _count_disk(users: np.ndarray, x: float, y: float, sure: float, possible: float) -> tuple[int, float]:
+    """The users within the sure radius and their weight. The count is negative if the table leaves doubt."""
+    count = candidates = weight = lanes.zeros()
+    for i in range(0, users.shape[1], lanes.WIDTH):
+        dx, dy, w = lanes.load(users[0], i) - x, lanes.load(users[1], i) - y, lanes.load(users[2], i)
+        distance = dx * dx + dy * dy
+        candidates += lanes.where(w > 0.0, distance <= possible)
+        count += lanes.where(w > 0.0, distance <= sure)
+        weight += lanes.where(distance <= sure, w)
+    return int(lanes.total(count - (candidates - count) * _DOUBT)), lanes.total(weight)
 
 
 @inline
@@ -61,8 +65,8 @@ def count(rules: Any, bands: np.ndarray, drones: np.ndarray, users: np.ndarray, 
     """Fill in each drone's users and their weight."""
     if len(drones) == 1:
         band = band_of(rules, drones[0, 2])
-        sure, weight, possible = _count_disk(users, drones[0, 0], drones[0, 1], bands[band, 0], bands[band, 1])
-        if sure == possible:
+        sure, weight = _count_disk(users, drones[0, 0], drones[0, 1], bands[band, 0], bands[band, 1])
+        if sure >= 0:
             tallies[0].users, tallies[0].weight = sure, weight
             return
     _count_each(rules, bands, drones, users, tallies)

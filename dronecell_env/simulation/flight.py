@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..compiled import inline
-from ..power import watts
+from ..compiled import at_least, clip, inline
 
 VELOCITY, WAYPOINT, DISCRETE = range(3)
 
@@ -15,11 +14,6 @@ _D = math.sqrt(0.5)
 HEADINGS = np.array([(0, 0), (1, 0), (_D, _D), (0, 1), (-_D, _D), (-1, 0), (-_D, -_D), (0, -1), (_D, -_D)])
 # A discrete action is heading + 9 × (0 level, 1 up, 2 down).
 MOVES = np.array([(*heading, climb) for climb in (0, 1, -1) for heading in HEADINGS])
-
-
-@inline
-def clip(value: float, low: float, high: float) -> float:
-    return min(max(value, low), high)
 
 
 @inline
@@ -32,15 +26,15 @@ def _wanted(rules: Any, action: np.ndarray, drone: np.ndarray, axis: int, reach:
 
 
 @inline
-def fly(rules: Any, action: np.ndarray, drone: np.ndarray) -> float:
-    """Move one drone, and return the joules that it took."""
+def fly(rules: Any, action: np.ndarray, drone: np.ndarray) -> tuple[float, float]:
+    """Move one drone. Returns the square of the distance that it flew, and the height that it gained."""
     dx = _wanted(rules, action, drone, 0, rules.stride)
     dy = _wanted(rules, action, drone, 1, rules.stride)
     dh = clip(_wanted(rules, action, drone, 2, rules.climb), -rules.climb, rules.climb)
-    scale = rules.stride / max(math.sqrt(dx * dx + dy * dy), rules.stride)
+    scale = rules.stride / at_least(math.sqrt(dx * dx + dy * dy), rules.stride)
     x = clip(drone[0] + dx * scale, rules.box[0, 0], rules.box[0, 1])
     y = clip(drone[1] + dy * scale, rules.box[1, 0], rules.box[1, 1])
     h = clip(drone[2] + dh, rules.box[2, 0], rules.box[2, 1])
-    distance, climbed = math.sqrt((x - drone[0]) ** 2 + (y - drone[1]) ** 2), h - drone[2]
+    flown, climbed = (x - drone[0]) ** 2 + (y - drone[1]) ** 2, h - drone[2]
     drone[0], drone[1], drone[2] = x, y, h
-    return watts(rules.rotor, distance / rules.dt, climbed / rules.dt) * rules.dt
+    return flown, climbed

@@ -5,19 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from ..compiled import inline, routine, summing
+from .. import lanes
+from ..compiled import clip, fused, inline, routine
 from ..scenario import Scenario
 from ..users.motion import STATIC
-from .flight import clip
 
 PROBES, USERS, NEAREST, MAP = range(4)
 N_PROBES = 128
 MAP_SIZE = 48
-_BASIC = 5  # x, y, altitude, footprint, share served
+BASIC = 5  # x, y, altitude, footprint, share served
 
 
 def own_size(scenario: Scenario) -> int:
-    return _BASIC + (scenario.battery is not None) + 2 * scenario.moving + 3 * (scenario.n_drones - 1)
+    return BASIC + (scenario.battery is not None) + 2 * scenario.moving + 3 * (scenario.n_drones - 1)
 
 
 def drone_shape(scenario: Scenario) -> tuple[int, ...]:
@@ -33,6 +33,15 @@ def sight(scenario: Scenario) -> float:
     return max(math.hypot(*np.ptp(scenario.area, axis=1)) / 2, 1.0)
 
 
+def probe_radius(scenario: Scenario) -> float:
+    return max(scenario.widest.radius if scenario.widest else 0.0, 1e-3)
+
+
+def span(scenario: Scenario) -> float:
+    """What offsets are divided by."""
+    return max(probe_radius(scenario), *(high - low for low, high in scenario.area))
+
+
 def probe_offsets(scenario: Scenario) -> np.ndarray:
     """Where the probes lie, in metres from the drone: (128, 2), on a spiral that is dense near its centre."""
     rank = np.arange(1, N_PROBES + 1)
@@ -41,9 +50,15 @@ def probe_offsets(scenario: Scenario) -> np.ndarray:
     return np.column_stack([distance * np.cos(angle), distance * np.sin(angle)])
 
 
+def probe_table(scenario: Scenario) -> np.ndarray:
+    """Rows x, y and −|p|²/2, in radii: a user u is under the probe p when u·p − |p|²/2 ≥ (|u|² − 1)/2."""
+    x, y = probe_offsets(scenario).T / probe_radius(scenario)
+    return np.array([x, y, -(x * x + y * y) / 2], np.float32)
+
+
 @inline
-def band_of(rules: Any, altitude: float) -> int:
-    return int((altitude - rules.box[2, 0]) * rules.bands_per_metre)
+def band_of(rules: Any, altitude: float) -> np.uint32:
+    return np.uint32((altitude - rules.box[2, 0]) * rules.bands_per_metre)
 
 
 @inline
@@ -54,7 +69,7 @@ def _unit(value: float) -> float:
 @inline
 def _within_limits(rules: Any, drone: np.ndarray, axis: int) -> float:
     low, high = rules.box[axis, 0], rules.box[axis, 1]
-    return _unit((2 * drone[axis] - low - high) / max(high - low, 1e-9))
+    return _unit((2 * drone[axis] - low - high) * rules.per_extent[axis])
 
 
 @inline
@@ -62,36 +77,34 @@ def _charge(rules: Any, tally: Any) -> float:
     return max(1 - tally.energy / rules.battery, 0.0)
 
 
-@summing
+@inline
 def _drift(users: np.ndarray, motion: np.ndarray, x: float, y: float, radius: float) -> tuple[float, float]:
     """The mean velocity of the users near (x, y)."""
-    vx, vy, weight = 0.0, 0.0, 0.0
-    for i in range(users.shape[1]):
-        w = users[2, i] * ((users[0, i] - x) ** 2 + (users[1, i] - y) ** 2 <= radius * radius)
-        vx += w * motion[0, i]
-        vy += w * motion[1, i]
+    vx = vy = weight = lanes.zeros()
+    for i in range(0, users.shape[1], lanes.WIDTH):
+        dx, dy = lanes.load(users[0], i) - x, lanes.load(users[1], i) - y
+        w = lanes.where(dx * dx + dy * dy <= radius * radius, lanes.load(users[2], i))
+        vx += w * lanes.load(motion[0], i)
+        vy += w * lanes.load(motion[1], i)
         weight += w
-    return (vx / weight, vy / weight) if weight > 0 else (0.0, 0.0)
+    near = max(lanes.total(weight), 1e-300)
+    return lanes.total(vx) / near, lanes.total(vy) / near
 
 
 @inline
-def own_features(
-    rules: Any,
-    bands: np.ndarray,
-    drones: np.ndarray,
-    k: int,
-    tally: Any,
-    users: np.ndarray,
-    motion: np.ndarray,
-    per_weight: float,
-    out: np.ndarray,
-) -> None:
-    drone = drones[k]
+def own_features(rules: Any, bands: np.ndarray, drone: np.ndarray, share: float, out: np.ndarray) -> None:
     for axis in range(3):
         out[axis] = _within_limits(rules, drone, axis)
-    out[3] = _unit(bands[band_of(rules, drone[2]), 2] / rules.radius)
-    out[4] = _unit(tally.weight * per_weight)
-    at = _BASIC
+    out[3] = _unit(bands[band_of(rules, drone[2]), 2] * rules.per_radius)
+    out[4] = _unit(share)
+
+
+@inline
+def extra_features(
+    rules: Any, drones: np.ndarray, k: int, tally: Any, users: np.ndarray, motion: np.ndarray, out: np.ndarray
+) -> None:
+    """The battery, the users' drift and the other drones, where the scenario has them."""
+    drone, at = drones[k], BASIC
     if rules.battery < math.inf:
         out[at] = _charge(rules, tally)
         at += 1
@@ -101,52 +114,49 @@ def own_features(
         at += 2
     for turn in range(1, len(drones)):
         other = drones[(k + turn) % len(drones)]
-        out[at], out[at + 1] = (other[0] - drone[0]) / rules.span, (other[1] - drone[1]) / rules.span
+        out[at], out[at + 1] = (other[0] - drone[0]) * rules.per_span, (other[1] - drone[1]) * rules.per_span
         out[at + 2] = _within_limits(rules, other, 2)
         at += 3
 
 
 @inline
 def _probed_user(
-    drones: np.ndarray, k: int, users: np.ndarray, i: int, radius: float, per_weight: float
-) -> tuple[np.float32, np.float32, np.float32]:
-    """A user's offset in radii and its share of the weight: none if it is another drone's, or past the end."""
-    if i >= users.shape[1]:
-        return np.float32(0), np.float32(0), np.float32(0)
-    x, y, share = users[0, i], users[1, i], users[2, i] * per_weight
+    rules: Any, drones: np.ndarray, k: int, users: np.ndarray, i: int, per_weight: float
+) -> tuple[np.float32, ...]:
+    """Its offset u in radii, (|u|² − 1)/2, and its share: none if it is another drone's, or past the end."""
+    last = users.shape[1] - 1
+    user = np.uint64(min(i, last))
+    x, y, share = users[0, user], users[1, user], users[2, user] * per_weight * (i <= last)
     if len(drones) > 1:
         for other in range(len(drones)):
-            if other != k and (x - drones[other, 0]) ** 2 + (y - drones[other, 1]) ** 2 <= radius * radius:
-                share = 0.0
-    scale = 1 / radius
-    return np.float32((x - drones[k, 0]) * scale), np.float32((y - drones[k, 1]) * scale), np.float32(share)
+            share *= (other == k) | ((x - drones[other, 0]) ** 2 + (y - drones[other, 1]) ** 2 > rules.radius**2)
+    x, y = (x - drones[k, 0]) * rules.per_radius, (y - drones[k, 1]) * rules.per_radius
+    return np.float32(x), np.float32(y), np.float32((x * x + y * y - 1) * 0.5), np.float32(share)
 
 
 @inline
-def _add_if_under(weight: Any, user: tuple[Any, Any, Any], x: Any, y: Any) -> Any:
-    dx, dy = user[0] - x, user[1] - y
-    return weight + user[2] if dx * dx + dy * dy <= np.float32(1) else weight
+def _add_if_under(weight: Any, user: tuple[Any, ...], probe: tuple[Any, ...]) -> Any:
+    return weight + user[3] if fused(user[0], probe[0], fused(user[1], probe[1], probe[2])) >= user[2] else weight
 
 
 @routine
 def see_probes(
-    rules: Any, offsets: np.ndarray, drones: np.ndarray, k: int, users: np.ndarray, per_weight: float, out: np.ndarray
+    rules: Any, table: np.ndarray, drones: np.ndarray, k: int, users: np.ndarray, per_weight: float, out: np.ndarray
 ) -> None:
-    radius, zero = rules.radius, np.float32(0)
+    zero = np.float32(0)
     here, probes = zero, out[2:]
     for p in range(N_PROBES):
         probes[p] = zero
     for i in range(0, users.shape[1], 4):  # four at a time, so that each sum is stored a quarter as often
-        a = _probed_user(drones, k, users, i, radius, per_weight)
-        b = _probed_user(drones, k, users, i + 1, radius, per_weight)
-        c = _probed_user(drones, k, users, i + 2, radius, per_weight)
-        d = _probed_user(drones, k, users, i + 3, radius, per_weight)
-        for user in (a, b, c, d):
-            here = _add_if_under(here, user, zero, zero)
+        a = _probed_user(rules, drones, k, users, i, per_weight)
+        b = _probed_user(rules, drones, k, users, i + 1, per_weight)
+        c = _probed_user(rules, drones, k, users, i + 2, per_weight)
+        d = _probed_user(rules, drones, k, users, i + 3, per_weight)
+        here = here + a[3] * (a[2] <= 0) + b[3] * (b[2] <= 0) + c[3] * (c[2] <= 0) + d[3] * (d[2] <= 0)
         for p in range(N_PROBES):
-            x, y = offsets[0, p], offsets[1, p]
-            weight = _add_if_under(_add_if_under(probes[p], a, x, y), b, x, y)
-            probes[p] = _add_if_under(_add_if_under(weight, c, x, y), d, x, y)
+            probe = table[0, p], table[1, p], table[2, p]
+            weight = _add_if_under(_add_if_under(probes[p], a, probe), b, probe)
+            probes[p] = _add_if_under(_add_if_under(weight, c, probe), d, probe)
     # Floats that are not negative order as their bits do, and a maximum of integers is vectorised.
     most = np.float32(here).view(np.int32)
     for p in range(N_PROBES):
@@ -158,37 +168,32 @@ def see_probes(
     gain, loss = max(gain, smallest), max(here, smallest)
     for p in range(N_PROBES):
         change = probes[p] - here
-        probes[p] = change / (gain if change > 0 else loss)
+        probes[p] = change / (gain if change > zero else loss)
 
 
 @inline
-def _weight_feature(weight: float, per_mean: float) -> np.float32:
-    """0 for the absent, ½ for the mean weight, and towards 1 for heavier users."""
-    relative = np.float32(weight * per_mean)
-    return relative / (relative + np.float32(1))
-
-
-@inline
-def see_users(rules: Any, drone: np.ndarray, users: np.ndarray, per_weight: float, out: np.ndarray) -> None:
+def see_users(rules: Any, drone: np.ndarray, users: np.ndarray, per_heaviest: float, out: np.ndarray) -> None:
     n = users.shape[1]
-    x, y, scale, per_mean = drone[0], drone[1], 1 / rules.span, per_weight * n
-    dx, dy, weight = out[:n], out[n : 2 * n], out[2 * n :]
-    for i in range(n):
-        seen = scale if users[2, i] > 0 else 0.0
-        dx[i] = _unit((users[0, i] - x) * seen)
-        dy[i] = _unit((users[1, i] - y) * seen)
-        weight[i] = _weight_feature(users[2, i], per_mean)
+    x, y, scale = drone[0], drone[1], rules.per_span
+    out_x, out_y, out_weight = out[:n], out[n : 2 * n], out[2 * n :]
+    for i in range(0, n, lanes.WIDTH):
+        weight = lanes.load(users[2], i)
+        seen = lanes.where(weight > 0.0, scale)
+        dx, dy = (lanes.load(users[0], i) - x) * seen, (lanes.load(users[1], i) - y) * seen
+        lanes.store(out_x, i, lanes.smaller(lanes.larger(dx, -1.0), 1.0))
+        lanes.store(out_y, i, lanes.smaller(lanes.larger(dy, -1.0), 1.0))
+        lanes.store(out_weight, i, weight * per_heaviest)
 
 
 @routine
-def see_nearest(rules: Any, drone: np.ndarray, users: np.ndarray, per_weight: float, out: np.ndarray) -> None:
+def see_nearest(rules: Any, drone: np.ndarray, users: np.ndarray, per_heaviest: float, out: np.ndarray) -> None:
     slots, filled = len(out) // 3, 0
     dx, dy, weight = out[:slots], out[slots : 2 * slots], out[2 * slots :]
     for i in range(users.shape[1]):
         if users[2, i] == 0:
             continue
-        x = np.float32((users[0, i] - drone[0]) / rules.span)
-        y = np.float32((users[1, i] - drone[1]) / rules.span)
+        x = np.float32((users[0, i] - drone[0]) * rules.per_span)
+        y = np.float32((users[1, i] - drone[1]) * rules.per_span)
         slot = filled
         while slot > 0 and dx[slot - 1] * dx[slot - 1] + dy[slot - 1] * dy[slot - 1] > x * x + y * y:
             if slot < slots:
@@ -196,7 +201,7 @@ def see_nearest(rules: Any, drone: np.ndarray, users: np.ndarray, per_weight: fl
             slot -= 1
         if slot < slots:
             dx[slot], dy[slot] = x, y
-            weight[slot] = _weight_feature(users[2, i], per_weight * users.shape[1])
+            weight[slot] = users[2, i] * per_heaviest
             filled = min(filled + 1, slots)
     for j in range(len(out)):
         out[j] = _unit(out[j]) if j % slots < filled else 0.0

@@ -2,7 +2,6 @@
 
 import functools
 import math
-from dataclasses import astuple
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +9,13 @@ import numpy as np
 from ..channel import TOLERANCE_DB, Channel, turning_altitudes
 from ..compiled import inline
 from ..coverage import Radio, radio_of
+from ..power import terms
 from ..scenario import ACTIONS, OBSERVATIONS, Scenario
 from ..users import motion
 from ..users.crowd import Crowd
 from ..users.layouts import Clustered
 from ..users.trace import Trace
-from .observations import own_size, probe_offsets, sight
+from .observations import own_size, probe_radius, probe_table, sight, span
 
 UNIFORM, CLUSTERED, FIXED, GIVEN = range(4)
 _BANDS = 2048
@@ -23,12 +23,13 @@ _BANDS = 2048
 _WHOLE = ("steps", "layout", "mobility", "action", "observation", "own_size")
 _REAL = (
     *("dt", "stride", "climb", "sigma", "user_speed", "memory", "battery", "energy_price"),
-    *("limit", "threshold", "radius", "sight", "span", "bands_per_metre"),
+    *("limit", "threshold", "radius", "sight", "bands_per_metre"),
+    *("per_dt", "per_radius", "per_span"),  # multiplying is several times as fast as dividing
 )
 RULES = np.dtype(
     [(name, "i8") for name in _WHOLE]
     + [(name, "f8") for name in _REAL]
-    + [("box", "f8", (3, 2)), ("link", "f8", (4,)), ("rotor", "f8", (9,))],
+    + [("box", "f8", (3, 2)), ("link", "f8", (4,)), ("power", "f8", (6,)), ("per_extent", "f8", (3,))],
     align=True,
 )
 
@@ -36,7 +37,7 @@ RULES = np.dtype(
 class Tables(NamedTuple):
     rules: np.ndarray  # (1,) of RULES
     bands: np.ndarray  # (altitude bands, 3): see _bands
-    probes: np.ndarray  # (2, probes), in widest radii
+    probes: np.ndarray  # (3, probes): see probe_table
     frames: np.ndarray  # (steps, 3, users) of a trace, or one frame of a fixed crowd
     noise: np.ndarray  # for the mobility model
 
@@ -55,7 +56,7 @@ def flight_box(scenario: Scenario) -> np.ndarray:
 def build_tables(scenario: Scenario) -> Tables:
     users, box = scenario.users, flight_box(scenario)
     link, limit, threshold = radio_of(scenario)
-    radius = max(scenario.widest.radius if scenario.widest else 0.0, 1e-3)
+    radius = probe_radius(scenario)
     mobility = motion.REPLAY if isinstance(users, Trace) else motion.MOBILITIES.index(scenario.mobility)
     memory = math.exp(-scenario.dt / scenario.heading_time)
     hovering = (scenario.power.blade_power + scenario.power.induced_power) * scenario.dt
@@ -80,17 +81,20 @@ def build_tables(scenario: Scenario) -> Tables:
         "threshold": threshold,
         "radius": radius,
         "sight": sight(scenario),
-        "span": max(np.ptp(box[:2], axis=1).max(), radius),
+        "per_dt": 1 / scenario.dt,
+        "per_radius": 1 / radius,
+        "per_span": 1 / span(scenario),
+        "per_extent": 1 / np.maximum(np.ptp(box, axis=1), 1e-9),
         "bands_per_metre": (_BANDS - 1) / max(np.ptp(box[2]), 1e-9),
         "box": box,
         "link": link,
-        "rotor": astuple(scenario.power),
+        "power": terms(scenario.power),
     }.items():
         rules[name] = value
     return Tables(
         rules=rules,
         bands=_bands(scenario.channel, scenario.max_path_loss, *scenario.altitude),
-        probes=np.array(probe_offsets(scenario).T / radius, dtype=np.float32, order="C"),
+        probes=probe_table(scenario),
         frames=frames,
         noise=motion.noise_table(mobility, memory),
     )

@@ -15,6 +15,8 @@ EPISODE = np.dtype(
         ("random", "u8"),
         ("step", "i8"),
         ("total", "f8"),  # the weight of all present users
+        ("per_weight", "f8"),  # its reciprocal, or 0
+        ("per_heaviest", "f8"),  # that of the largest weight
         ("covered", "i8"),
         ("coverage", "f8"),
         ("energy", "f8"),

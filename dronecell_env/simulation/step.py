@@ -4,18 +4,28 @@ from typing import Any
 
 import numpy as np
 
-from ..compiled import inline, kernel, routine
+from ..compiled import clip, inline, kernel, routine
+from ..power import watts
 from ..users import layouts, motion
 from ..users.randomness import start_stream, uniform
+from . import crew
 from . import observations as see
-from .counting import count, total_weight, weight_without
-from .flight import clip, fly
+from .counting import count, weigh, weight_without
+from .flight import fly
 from .rules import CLUSTERED, FIXED, GIVEN, UNIFORM, Tables
 from .state import State
 
 START_ALTITUDE = 100.0
+_BLOCK = 32
 # What to do with an environment. The last two go with BEGIN, when the caller has filled those in.
 ADVANCE, OBSERVE, BEGIN, KEEP_USERS, KEEP_DRONES = 0, 1, 2, 4, 8
+
+
+@inline
+def _weigh(episode: Any, users: np.ndarray) -> None:
+    episode.total, heaviest = weigh(users)
+    episode.per_heaviest = 1 / heaviest if heaviest > 1e-300 else 0.0
+    episode.per_weight = 1 / episode.total if episode.total > 1e-300 else 0.0
 
 
 @routine
@@ -42,7 +52,7 @@ def _begin(state: State, tables: Tables, env: int, order: int) -> None:
         for row in range(3):
             for i in range(users.shape[1]):
                 users[row, i] = tables.frames[0, row, i]
-    episode.total = total_weight(users)
+    _weigh(episode, users)
     if rules.mobility != motion.STATIC:
         _start_moving(episode, rules, layout, groups, member, users, state.motion[env])
 
@@ -83,12 +93,7 @@ def _move_users(state: State, tables: Tables, env: int) -> None:
         motion.step_gauss_markov(episode, rules, tables.noise, users, moves)
     elif rules.mobility == motion.REPLAY:
         motion.step_replay(rules, tables.frames, episode.step, users, moves)
-        episode.total = total_weight(users)
-
-
-@inline
-def _per_weight(episode: Any) -> float:
-    return 1 / episode.total if episode.total > 1e-300 else 0.0
+        _weigh(episode, users)
 
 
 @inline
@@ -102,9 +107,62 @@ def _settle(rules: Any, episode: Any, tallies: np.ndarray) -> None:
         spent += tallies[k].spent
         empty |= tallies[k].energy >= rules.battery
     episode.covered, episode.energy = covered, energy
-    episode.coverage = min(weight / episode.total, 1.0) if episode.total > 0 else 0.0
+    episode.coverage = clip(weight / episode.total, 0.0, 1.0) if episode.total > 0 else 0.0
     episode.reward = episode.coverage - rules.energy_price * spent if episode.step else 0.0
     episode.terminated, episode.truncated = empty, episode.step >= rules.steps
+
+
+@routine
+def _fly(state: State, rules: Any, orders: np.ndarray, actions: np.ndarray, block: range) -> None:
+    for k in range(state.drones.shape[1]):
+        for env in block:
+            if orders[env] == ADVANCE:
+                flown, climbed = fly(rules, actions[env, k], state.drones[env, k])
+                tally = state.tallies[env, k]
+                tally.spent = watts(rules.power, flown * rules.per_dt**2, climbed * rules.per_dt) * rules.dt
+                tally.energy += tally.spent
+    for env in block:
+        state.episodes[env].step += orders[env] == ADVANCE
+
+
+@routine
+def _count(state: State, tables: Tables, block: range) -> None:
+    rules = tables.rules[0]
+    for env in block:
+        count(rules, tables.bands, state.drones[env], state.users[env], state.tallies[env])
+    for env in block:
+        _settle(rules, state.episodes[env], state.tallies[env])
+
+
+@routine
+def _see_maps(state: State, tables: Tables, scratch: np.ndarray, images: np.ndarray, block: range) -> None:
+    for env in block:
+        drones, users, per_weight = state.drones[env], state.users[env], state.episodes[env].per_weight
+        for k in range(len(drones)):
+            tally = state.tallies[env, k]
+            see.see_map(tables.rules[0], tables.bands, drones, k, tally, users, per_weight, scratch, images[env, k])
+
+
+@routine
+def _see_vectors(state: State, tables: Tables, vectors: np.ndarray, block: range) -> None:
+    rules = tables.rules[0]
+    for k in range(state.drones.shape[1]):
+        for env in block:
+            share = state.tallies[env, k].weight * state.episodes[env].per_weight
+            see.own_features(rules, tables.bands, state.drones[env, k], share, vectors[env, k])
+        for env in block if rules.own_size > see.BASIC else range(block.stop, block.stop):
+            see.extra_features(
+                rules, state.drones[env], k, state.tallies[env, k], state.users[env], state.motion[env], vectors[env, k]
+            )
+        own, observation = np.uint64(rules.own_size), rules.observation
+        for env in block:
+            users, episode, view = state.users[env], state.episodes[env], vectors[env, k, own:]
+            if observation == see.USERS:
+                see.see_users(rules, state.drones[env, k], users, episode.per_heaviest, view)
+            elif observation == see.PROBES:
+                see.see_probes(rules, tables.probes, state.drones[env], k, users, episode.per_weight, view)
+            else:
+                see.see_nearest(rules, state.drones[env, k], users, episode.per_heaviest, view)
 
 
 @kernel
@@ -115,37 +173,33 @@ def run(
     actions: np.ndarray,
     vectors: np.ndarray,
     images: np.ndarray,
-    first: int,
-    last: int,
+    board: np.ndarray,
+    latest: np.ndarray,
+    thread: int,
 ) -> None:
-    """Carry out `orders` for environments `first` to `last`. With images, `vectors` is scratch space."""
-    rules, bands = tables.rules[0], tables.bands
-    for env in range(first, last):
-        episode, drones, tallies, users = state.episodes[env], state.drones[env], state.tallies[env], state.users[env]
-        if orders[env] == ADVANCE:
-            episode.step += 1
-            for k in range(len(drones)):
-                tallies[k].spent = fly(rules, actions[env, k], drones[k])
-                tallies[k].energy += tallies[k].spent
-            _move_users(state, tables, env)
-        elif orders[env] != OBSERVE:
-            _begin(state, tables, env, orders[env])
-        count(rules, bands, drones, users, tallies)
-        _settle(rules, episode, tallies)
-        per_weight = _per_weight(episode)
-        for k in range(len(drones)):
-            if rules.observation == see.MAP:
-                see.see_map(rules, bands, drones, k, tallies[k], users, per_weight, vectors[first, 0], images[env, k])
-                continue
-            out = vectors[env, k]
-            see.own_features(rules, bands, drones, k, tallies[k], users, state.motion[env], per_weight, out)
-            view = out[rules.own_size :]
-            if rules.observation == see.PROBES:
-                see.see_probes(rules, tables.probes, drones, k, users, per_weight, view)
-            elif rules.observation == see.USERS:
-                see.see_users(rules, drones[k], users, per_weight, view)
-            else:
-                see.see_nearest(rules, drones[k], users, per_weight, view)
+    """Carry out `orders`, as one thread of a crew. With images, `vectors` is each thread's scratch space."""
+    rules, size = tables.rules[0], max(min(len(orders) // (4 * len(board)), _BLOCK), 1)
+    blocks, done = -(-len(orders) // size), 0
+    crew.begin(board, latest, thread, blocks)
+    while True:
+        start = crew.claim(board, thread, blocks) * size
+        if start < 0:
+            break
+        done += 1
+        # Stage by stage over a block, the processor overlaps the slow square roots of several environments.
+        block = range(np.uint64(start), np.uint64(min(start + size, len(orders))))
+        _fly(state, rules, orders, actions, block)
+        for env in block:
+            if orders[env] >= BEGIN:
+                _begin(state, tables, env, orders[env])
+            elif orders[env] == ADVANCE and rules.mobility != motion.STATIC:
+                _move_users(state, tables, env)
+        _count(state, tables, block)
+        if rules.observation == see.MAP:
+            _see_maps(state, tables, vectors[thread, 0], images, block)
+        else:
+            _see_vectors(state, tables, vectors, block)
+    crew.finish(board, latest, thread, done)
 
 
 @kernel
@@ -157,4 +211,4 @@ def marginal_rewards(state: State, tables: Tables, out: np.ndarray) -> None:
         for k in range(out.shape[1]):
             others = weight_without(rules, tables.bands, state.drones[env], state.users[env], k)
             cost = rules.energy_price * state.tallies[env, k].spent
-            out[env, k] = episode.coverage - others * _per_weight(episode) - cost
+            out[env, k] = episode.coverage - others * episode.per_weight - cost

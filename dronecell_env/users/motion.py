@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ..compiled import inline, routine
+from .. import lanes
+from ..compiled import clip, inline, routine
 from .layouts import central
 from .randomness import GOLDEN, draw_bits, normal, scramble, uniform
 
@@ -27,9 +28,9 @@ def normal_quantiles() -> np.ndarray:
 
 
 @inline
-def _reflect(position: float, low: float, high: float) -> float:
-    position = max(position, 2 * low - position)
-    return max(min(position, 2 * high - position), low)
+def _reflect(position: Any, low: float, high: float) -> Any:
+    position = lanes.larger(position, 2 * low - position)
+    return lanes.larger(lanes.smaller(position, 2 * high - position), low)
 
 
 @inline
@@ -51,8 +52,9 @@ def step_waypoints(episode: Any, rules: Any, users: np.ndarray, motion: np.ndarr
     dt = rules.dt
     for axis in range(2):
         low, high = rules.box[axis, 0], rules.box[axis, 1]
-        for i in range(users.shape[1]):
-            users[axis, i] = min(max(users[axis, i] + motion[axis, i] * min(dt, motion[2, i]), low), high)
+        for i in range(0, users.shape[1], lanes.WIDTH):
+            walked = lanes.load(motion[axis], i) * lanes.smaller(lanes.load(motion[2], i), dt)
+            lanes.store(users[axis], i, _reflect(lanes.load(users[axis], i) + walked, low, high))
     for i in range(users.shape[1]):
         motion[2, i] -= dt
         if motion[2, i] <= 0:
@@ -85,11 +87,11 @@ def step_gauss_markov(
     for axis in range(2):
         low, high = rules.box[axis, 0], rules.box[axis, 1]
         x, v, noise = users[axis], motion[axis], motion[2 + axis]
-        for i in range(len(x)):
-            velocity = memory * v[i] + kick * noise[i]
-            free = x[i] + velocity * dt
-            x[i] = _reflect(free, low, high)
-            v[i] = -velocity if (free < low) | (free > high) else velocity
+        for i in range(0, len(x), lanes.WIDTH):
+            velocity = memory * lanes.load(v, i) + kick * lanes.load(noise, i)
+            free = lanes.load(x, i) + velocity * dt
+            lanes.store(x, i, _reflect(free, low, high))
+            lanes.store(v, i, velocity - lanes.where(lanes.larger(low - free, free - high) > 0.0, 2 * velocity))
 
 
 @routine
@@ -136,17 +138,18 @@ def step_groups(
         for axis in range(2):
             low, high = central(rules.box, axis)
             free = groups[group, axis] + groups[group, 2 + axis] * rules.dt
-            groups[group, axis] = _reflect(free, low, high)
+            groups[group, axis] = clip(2 * clip(free, low, high) - free, low, high)
             if free < low or free > high:
                 groups[group, 2 + axis] *= -1
-    rate = 1 / rules.dt
+    for i in range(users.shape[1]):  # the velocity rows hold the centres for a moment
+        motion[0, i], motion[1, i] = groups[member[i], 0], groups[member[i], 1]
     for axis in range(2):
         low, high = rules.box[axis, 0], rules.box[axis, 1]
         x, v, offset = users[axis], motion[axis], motion[2 + axis]
-        for i in range(len(x)):
-            position = _reflect(groups[member[i], axis] + offset[i], low, high)
-            v[i] = (position - x[i]) * rate
-            x[i] = position
+        for i in range(0, len(x), lanes.WIDTH):
+            position = _reflect(lanes.load(v, i) + lanes.load(offset, i), low, high)
+            lanes.store(v, i, (position - lanes.load(x, i)) * rules.per_dt)
+            lanes.store(x, i, position)
 
 
 def noise_table(mobility: int, memory: float) -> np.ndarray:
