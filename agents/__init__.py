@@ -1,0 +1,42 @@
+"""Who flies a dronecell environment, and how well."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .agent import Agent
+    from .evaluation.comparison import Comparison, compare
+    from .evaluation.paper import reproduce_paper
+    from .evaluation.wrapper import OptimumInfo
+    from .learning.policies import ProbePolicy as ProbePolicy
+    from .learning.policies import UserSetPolicy as UserSetPolicy
+    from .learning.sweep import train
+    from .learning.vec_env import DroneCellVecEnv as DroneCellVecEnv
+    from .registry import make_agent
+
+# Each name is imported when first used: `dronecell --help` must not wait for Numba, nor anything else for torch.
+_HOMES = {
+    "Agent": "agent",
+    "Comparison": "evaluation.comparison",
+    "OptimumInfo": "evaluation.wrapper",
+    "compare": "evaluation.comparison",
+    "make_agent": "registry",
+    "reproduce_paper": "evaluation.paper",
+    "train": "learning.sweep",
+}
+_NEEDING_TORCH = {
+    "DroneCellVecEnv": "learning.vec_env",
+    "ProbePolicy": "learning.policies",
+    "UserSetPolicy": "learning.policies",
+}
+__all__ = ["Agent", "Comparison", "OptimumInfo", "compare", "make_agent", "reproduce_paper", "train"]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _NEEDING_TORCH:
+        from dronecell_env.checks import import_extra
+
+        import_extra("stable_baselines3", "train")
+    elif name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f".{(_HOMES | _NEEDING_TORCH)[name]}", __name__), name)

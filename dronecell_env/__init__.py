@@ -3,11 +3,11 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from .envs.registration import parallel_env
 from .envs.registration import register as _register
 
 if TYPE_CHECKING:
     from .channel import Channel
-    from .envs.parallel import parallel_env
     from .placement.fleet import FleetPlacement, place_fleet
     from .placement.single import Placement, place
     from .power import RotaryWing
@@ -30,7 +30,6 @@ _HOMES = {
     "Trace": "users.trace",
     "load_trace": "users.reading",
     "load_users": "users.reading",
-    "parallel_env": "envs.parallel",
     "place": "placement.single",
     "place_fleet": "placement.fleet",
     "probe_offsets": "simulation.observations",

@@ -95,4 +95,6 @@ def floats(name: str, value: Any) -> np.ndarray:
 
 def file_format(kind: str, found: Any, newest: int) -> None:
     if integer(f"the {kind}'s format", found, 1) > newest:
-        raise ValueError(f"this {kind} has format {found}, from a newer dronecell; this one reads up to {newest}")
+        raise ValueError(
+            f"this {kind} has format {found}, from a newer dronecell; this one reads up to {newest}"
+        )

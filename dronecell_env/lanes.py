@@ -47,7 +47,9 @@ def _masked(context: Any, builder: Any, verb: str, kind: Any, row: Any, start: A
     """LLVM's masked load or store, on the lanes from `start` that lie within a contiguous row."""
     array = context.make_array(kind)(context, builder, row)
     left = builder.trunc(builder.sub(builder.extract_value(array.shape, 0), start), _INT)
-    mask = builder.icmp_signed("<", ir.Constant(ir.VectorType(_INT, WIDTH), list(range(WIDTH))), _repeat(builder, left))
+    mask = builder.icmp_signed(
+        "<", ir.Constant(ir.VectorType(_INT, WIDTH), list(range(WIDTH))), _repeat(builder, left)
+    )
     address = builder.bitcast(builder.gep(array.data, [start]), vector.type.as_pointer())
     arguments = [address, _INT(4), mask, vector] if verb == "load" else [vector, address, _INT(4), mask]
     signature = ir.FunctionType(vector.type if verb == "load" else ir.VoidType(), [a.type for a in arguments])
@@ -93,7 +95,10 @@ def _lanewise(instruction: Any, *operators: Any) -> Any:
     @intrinsic
     def apply(_: Any, first: Any, second: Any) -> Any:
         def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-            a, b = _as_lanes(context, builder, arguments[0], first), _as_lanes(context, builder, arguments[1], second)
+            a, b = (
+                _as_lanes(context, builder, arguments[0], first),
+                _as_lanes(context, builder, arguments[1], second),
+            )
             return instruction(builder, a, b)
 
         return _LANES(first, second), generate

@@ -127,7 +127,9 @@ def as_scenario(scenario: Scenario | PathLike | None, **changes: Any) -> Scenari
 
 def area_for(scenario: Scenario, users: Any) -> Area:
     """Where a drone may be placed over `users`: by the same rule as for the scenario's own."""
-    return users.extent if isinstance(users, Crowd) and "area" not in vars(scenario)["_given"] else scenario.area
+    return (
+        users.extent if isinstance(users, Crowd) and "area" not in vars(scenario)["_given"] else scenario.area
+    )
 
 
 def _is_drawn(users: Any) -> bool:
@@ -159,7 +161,9 @@ def _from_users(values: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]
         derived["area"] = users.extent
     if isinstance(users, Trace):
         if values["mobility"] != "static":
-            raise ValueError(f"a trace brings its own movement, so mobility={values['mobility']!r} cannot apply")
+            raise ValueError(
+                f"a trace brings its own movement, so mobility={values['mobility']!r} cannot apply"
+            )
         if "steps" not in given:
             steps = max(1, math.floor(users.duration / values["dt"] + 1e-6))
             derived["steps"] = checks.integer("the trace's length in steps of dt", steps, 1, MAX_STEPS)

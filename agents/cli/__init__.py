@@ -1,0 +1,49 @@
+"""The `dronecell` command. A command parses, calls the library and prints; it imports what it needs."""
+
+import logging
+import sys
+
+import typer
+
+from . import experiments, flying, solving
+
+app = typer.Typer(
+    help="A drone-mounted base station over ground users, scored against the exact optimum.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    solving.solve,
+    flying.run,
+    experiments.train,
+    experiments.compare,
+    experiments.paper,
+    flying.play,
+    flying.demo,
+):
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def _version(version: bool = typer.Option(False, "--version", help="Print the version.")) -> None:
+    if version:
+        from importlib import metadata
+
+        print(metadata.version("dronecell"))
+        raise typer.Exit
+
+
+def main() -> None:
+    logging.getLogger("dronecell").addHandler(logging.StreamHandler())
+    try:
+        app(prog_name="dronecell")
+    except (ValueError, OSError, ImportError) as error:
+        from dronecell_env.checks import MissingExtra
+
+        if isinstance(error, ImportError) and not isinstance(error, MissingExtra):
+            raise
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,1 @@
+"""Scoring agents against the optimum, and reporting it."""

@@ -39,7 +39,9 @@ def act_on_probes(xp: Any, weights: Mapping[str, Any], observation: Any) -> Any:
     return point(xp, weights, own, change, around, weights["distance"], weights["steer"])
 
 
-def point(xp: Any, weights: Mapping[str, Any], own: Any, change: Any, around: Any, distance: Any, steer: Any) -> Any:
+def point(
+    xp: Any, weights: Mapping[str, Any], own: Any, change: Any, around: Any, distance: Any, steer: Any
+) -> Any:
     """The mean action (batch, 3).
 
     For each candidate: the `change` in covered weight there, that of the places `around` it, its

@@ -72,7 +72,9 @@ class _UserSetNetwork(_PointerNetwork):
     def forward_critic(self, observation: torch.Tensor) -> torch.Tensor:
         return self._judge(*self._candidates(observation))
 
-    def _judge(self, own: torch.Tensor, change: torch.Tensor, _: Any, distance: torch.Tensor, __: Any) -> torch.Tensor:
+    def _judge(
+        self, own: torch.Tensor, change: torch.Tensor, _: Any, distance: torch.Tensor, __: Any
+    ) -> torch.Tensor:
         gain = change.clamp(min=0) ** 2
         far = (gain * distance).sum(1) / (gain.sum(1) + 1e-6)
         return self.critic(torch.column_stack([own, far, change.mean(1)]))
@@ -112,7 +114,9 @@ class _PointerPolicy(ActorCriticPolicy):
 
     def _build(self, lr_schedule: Any) -> None:
         if self.action_space.shape != (3,):
-            raise ValueError(f"{type(self).__name__} needs one drone's velocity action, not {self.action_space}")
+            raise ValueError(
+                f"{type(self).__name__} needs one drone's velocity action, not {self.action_space}"
+            )
         super()._build(lr_schedule)
         self.action_net = nn.Identity()
         self.optimizer = self.optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)  # type: ignore[call-arg]
@@ -142,7 +146,10 @@ class UserSetPolicy(_PointerPolicy):
 
     @staticmethod
     def policy_kwargs(scenario: Scenario) -> dict[str, Any]:
-        stride, radius = scenario.speed * scenario.dt / span(scenario), probe_radius(scenario) / span(scenario)
+        stride, radius = (
+            scenario.speed * scenario.dt / span(scenario),
+            probe_radius(scenario) / span(scenario),
+        )
         return {"geometry": {"own": own_size(scenario), "stride": stride, "radius": radius}}
 
     def _build_mlp_extractor(self) -> None:

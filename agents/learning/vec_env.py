@@ -10,6 +10,8 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
 from dronecell_env.envs import spaces
 from dronecell_env.envs.registration import scenario_of
+from dronecell_env.envs.single import render_with
+from dronecell_env.rendering.viewer import RENDER_FPS, Viewer
 from dronecell_env.simulation.batch import Simulation
 
 
@@ -41,6 +43,8 @@ class DroneCellVecEnv(VecEnv):
             spaces.observation_space(self.scenario, drones),
             spaces.action_space(self.scenario, drones),
         )
+        self.metadata["render_fps"] = RENDER_FPS
+        self._viewer = None if render_mode is None else Viewer(self.simulation, render_mode)
         self._returns, self._started = np.zeros(self.num_envs), time.time()
         if seed is not None:
             self.seed(seed)
@@ -52,6 +56,8 @@ class DroneCellVecEnv(VecEnv):
         self._reset_options()
         self._returns[:] = 0
         self.reset_infos = self._infos()
+        if self._viewer is not None:
+            self._viewer.update()
         return self._by_row(observation)
 
     def step_async(self, actions: np.ndarray) -> None:
@@ -73,15 +79,28 @@ class DroneCellVecEnv(VecEnv):
                 episode = episodes[row // self.rows]
                 infos[row]["terminal_observation"] = observation[row]
                 infos[row]["TimeLimit.truncated"] = not episode["terminated"]
-                infos[row]["episode"] = {"r": round(self._returns.item(row), 6), "l": int(episode["step"]), "t": elapsed}
+                infos[row]["episode"] = {
+                    "r": round(self._returns.item(row), 6),
+                    "l": int(episode["step"]),
+                    "t": elapsed,
+                }
             self._returns[dones] = 0
             observation, fresh = self._by_row(simulation.reset(mask=ended)), self._infos()
             for row in rows:
                 self.reset_infos[row] = fresh[row]
+        if self._viewer is not None:
+            self._viewer.update()
         return observation, rewards.astype(np.float32), dones, infos
 
+    def get_images(self) -> list[np.ndarray | None]:
+        return list(render_with(self._viewer) or ())
+
+    def render(self, mode: str | None = None) -> np.ndarray | None:
+        return None if self.render_mode == "human" else super().render(mode)  # each step has shown itself
+
     def close(self) -> None:
-        pass
+        if self._viewer is not None:
+            self._viewer.close()
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
         rows = self._get_indices(indices)
@@ -90,9 +109,13 @@ class DroneCellVecEnv(VecEnv):
         return [getattr(self, attr_name) for _ in rows]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise AttributeError(f"cannot set {attr_name}: the batch shares one frozen Scenario; make a new batch")
+        raise AttributeError(
+            f"cannot set {attr_name}: the batch shares one frozen Scenario; make a new batch"
+        )
 
-    def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
+    def env_method(
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+    ) -> list[Any]:
         raise AttributeError(f"cannot call {method_name}: the batch holds no separate environments")
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:

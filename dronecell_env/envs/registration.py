@@ -38,3 +38,16 @@ def scenario_of(source: Any = None, /, **changes: Any) -> "Scenario":
         )
         source = Scenario(**settings[IDS.index(env_id)])
     return as_scenario(source, **changes)
+
+
+def parallel_env(
+    scenario: Any = "DroneCellFleet-v0", reward: str = "team", render_mode: str | None = None, **settings: Any
+) -> Any:
+    """The fleet as a PettingZoo ParallelEnv. Other keywords are Scenario fields.
+
+    `reward` is "team" (the joint reward, for every drone) or "marginal" (what would be lost without it).
+    """
+    checks.import_extra("pettingzoo", "multi")
+    from .parallel import DroneCellParallelEnv
+
+    return DroneCellParallelEnv(scenario, reward, render_mode, **settings)

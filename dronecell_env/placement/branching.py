@@ -28,9 +28,16 @@ def _gap(value: float, low: float, high: float) -> float:
 
 
 @inline
-def _sift(x: np.ndarray, y: np.ndarray, w: np.ndarray, count: int, box: Box, inner: float, outer: float) -> tuple[int, int]:
+def _sift(
+    x: np.ndarray, y: np.ndarray, w: np.ndarray, count: int, box: Box, inner: float, outer: float
+) -> tuple[int, int]:
     """Move the undecided to the front; return their number and the weight surely covered."""
-    cx, cy, half_x, half_y = (box[0] + box[1]) / 2, (box[2] + box[3]) / 2, (box[1] - box[0]) / 2, (box[3] - box[2]) / 2
+    cx, cy, half_x, half_y = (
+        (box[0] + box[1]) / 2,
+        (box[2] + box[3]) / 2,
+        (box[1] - box[0]) / 2,
+        (box[3] - box[2]) / 2,
+    )
     kept, sure = np.uint64(0), 0
     for i in range(np.uint64(count)):
         xi, yi, wi = x[i], y[i], w[i]
@@ -45,7 +52,14 @@ def _sift(x: np.ndarray, y: np.ndarray, w: np.ndarray, count: int, box: Box, inn
 
 @inline
 def _quarter_weights(
-    x: np.ndarray, y: np.ndarray, w: np.ndarray, count: int, box: Box, mid_x: float, mid_y: float, inner: float
+    x: np.ndarray,
+    y: np.ndarray,
+    w: np.ndarray,
+    count: int,
+    box: Box,
+    mid_x: float,
+    mid_y: float,
+    inner: float,
 ) -> tuple[int, int, int, int]:
     """The weight that can be reached from each quarter, in one vectorised pass."""
     a = b = c = d = 0
@@ -75,7 +89,14 @@ def _sink(keys: np.ndarray, values: np.ndarray, at: int, size: int) -> None:
 
 @routine
 def _line_bound(
-    x: np.ndarray, y: np.ndarray, w: np.ndarray, count: int, box: Box, inner: float, keys: np.ndarray, steps: np.ndarray
+    x: np.ndarray,
+    y: np.ndarray,
+    w: np.ndarray,
+    count: int,
+    box: Box,
+    inner: float,
+    keys: np.ndarray,
+    steps: np.ndarray,
 ) -> int:
     """A tighter bound on the undecided, when they face each other across the box; else -1.
 
@@ -111,7 +132,14 @@ def _line_bound(
 
 @routine
 def _try_all(
-    x: np.ndarray, y: np.ndarray, w: np.ndarray, box: Box, root: Box, outer: float, scratch: np.ndarray, best: Any
+    x: np.ndarray,
+    y: np.ndarray,
+    w: np.ndarray,
+    box: Box,
+    root: Box,
+    outer: float,
+    scratch: np.ndarray,
+    best: Any,
 ) -> None:
     """Take everyone within reach of the box, if one disk holds them: more weight, or a smaller circle."""
     count, weight = 0, 0

@@ -18,7 +18,9 @@ _MAX_BYTES = 1 << 28
 _WORK = 20_000_000  # distances between two looks at the clock
 
 
-def maximal_sets(problem: Problem, prices: np.ndarray, least_price: float, deadline: float) -> np.ndarray | None:
+def maximal_sets(
+    problem: Problem, prices: np.ndarray, least_price: float, deadline: float
+) -> np.ndarray | None:
     """Masks (sets, users) of the maximal sets whose prices reach `least_price`; None if too many or too late."""
     users, found = len(prices), []
     words, count = -(-users // 64), 0
@@ -69,7 +71,9 @@ def _centres(problem: Problem) -> Iterator[np.ndarray]:
 
 
 @inline
-def _price_under(x: np.ndarray, y: np.ndarray, prices: np.ndarray, cx: float, cy: float, reach: float) -> float:
+def _price_under(
+    x: np.ndarray, y: np.ndarray, prices: np.ndarray, cx: float, cy: float, reach: float
+) -> float:
     price = lanes.zeros()
     for i in range(0, len(x), lanes.WIDTH):
         dx, dy = lanes.load(x, i) - cx, lanes.load(y, i) - cy
@@ -79,13 +83,21 @@ def _price_under(x: np.ndarray, y: np.ndarray, prices: np.ndarray, cx: float, cy
 
 @kernel
 def _pack(
-    x: np.ndarray, y: np.ndarray, prices: np.ndarray, least: float, reach: float, centres: np.ndarray, bits: np.ndarray
+    x: np.ndarray,
+    y: np.ndarray,
+    prices: np.ndarray,
+    least: float,
+    reach: float,
+    centres: np.ndarray,
+    bits: np.ndarray,
 ) -> int:
     kept = 0
     for cx, cy in zip(centres[0], centres[1]):  # noqa: B905 (Numba has no `strict`)
         if _price_under(x, y, prices, cx, cy, reach) >= least:
             for i in range(len(x)):
-                bits[kept, i >> 6] |= np.uint64((x[i] - cx) ** 2 + (y[i] - cy) ** 2 <= reach) << np.uint64(i & 63)
+                bits[kept, i >> 6] |= np.uint64((x[i] - cx) ** 2 + (y[i] - cy) ** 2 <= reach) << np.uint64(
+                    i & 63
+                )
             kept += 1
     return kept
 

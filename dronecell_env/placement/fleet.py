@@ -51,7 +51,9 @@ def place_fleet(
     servers = serving(positions, crowd.xy, checked)
     radii = [np.hypot(*(crowd.xy[servers == k] - at[:2]).T).max(initial=0) for k, at in enumerate(positions)]
     covered = servers >= 0
-    return FleetPlacement(positions, np.array(radii), covered, float(crowd.weights[covered].sum()), False, free.bound)
+    return FleetPlacement(
+        positions, np.array(radii), covered, float(crowd.weights[covered].sum()), False, free.bound
+    )
 
 
 def optimum_of(snapshot: Snapshot, scenario: Scenario) -> FleetPlacement:

@@ -24,7 +24,9 @@ def _signals(radio: Radio, position: np.ndarray, xy: np.ndarray, out: np.ndarray
         out[i] = min(10 ** ((radio[1] - loss(radio[0], position[2], distance)) / 10), 1e100)
 
 
-def improve(positions: np.ndarray, crowd: Crowd, scenario: Scenario, area: Area, deadline: float) -> np.ndarray:
+def improve(
+    positions: np.ndarray, crowd: Crowd, scenario: Scenario, area: Area, deadline: float
+) -> np.ndarray:
     """Positions that cover no less. A soft count gives the search a slope; the true count picks the result."""
     if scenario.widest is None:
         return positions

@@ -119,7 +119,9 @@ def best_sets(problem: Problem, drones: int, deadline: float) -> tuple[np.ndarra
         effort *= 2
     if search.bound < search.wanted:
         return search.sets, 0.0
-    return search.sets, (np.floor(search.bound + search.rounding) if search.whole else search.bound) - search.revenue
+    return search.sets, (
+        np.floor(search.bound + search.rounding) if search.whole else search.bound
+    ) - search.revenue
 
 
 def _integer_program(

@@ -57,7 +57,9 @@ def _model(problem: Problem, weights: np.ndarray, deadline: float) -> tuple[Any,
     farthest = np.maximum(x - x_low, x_high - x) ** 2 + np.maximum(y - y_low, y_high - y) ** 2
     for i, u in enumerate(covered):
         if farthest[i] > radius**2:
-            model.addCons((cx - x[i]) ** 2 + (cy - y[i]) ** 2 <= radius**2 + (farthest[i] - radius**2) * (1 - u))
+            model.addCons(
+                (cx - x[i]) ** 2 + (cy - y[i]) ** 2 <= radius**2 + (farthest[i] - radius**2) * (1 - u)
+            )
     apart = np.argwhere(np.triu(np.hypot(x - x[:, None], y - y[:, None]) > 2 * radius))
     for i, j in apart[:: len(apart) // _MAX_PAIRS + 1].tolist():
         if time.monotonic() > deadline:

@@ -41,7 +41,9 @@ class Problem:
     def weighted(self, weights: np.ndarray) -> "Problem":
         """The same problem for other weights, less the users that they leave with none."""
         kept = weights > 0
-        return Problem(self.x[kept], self.y[kept], weights[kept], self.box, self.inner, self.outer, self.origin)
+        return Problem(
+            self.x[kept], self.y[kept], weights[kept], self.box, self.inner, self.outer, self.origin
+        )
 
     def nearest_centre(self, user: int) -> tuple[float, float]:
         x_low, x_high, y_low, y_high = self.box
@@ -66,11 +68,17 @@ def pose(crowd: Crowd, scenario: Scenario, area: Area) -> Problem | None:
     # The answer is rounded when it goes back to the users' own coordinates.
     outer = max(tolerant - max(slack, math.ulp(max(-x_low, x_high, -y_low, y_high))), 0.0)
     box = x_low - ox, x_high - ox, y_low - oy, y_high - oy
-    return Problem(x[useful] - ox, y[useful] - oy, crowd.weights[useful], box, max(outer - slack, 0.0), outer, (ox, oy))
+    return Problem(
+        x[useful] - ox, y[useful] - oy, crowd.weights[useful], box, max(outer - slack, 0.0), outer, (ox, oy)
+    )
 
 
 @functools.lru_cache(maxsize=256)
-def _widest_radii(channel: Channel, max_path_loss: float, altitude: tuple[float, float]) -> tuple[float, float]:
+def _widest_radii(
+    channel: Channel, max_path_loss: float, altitude: tuple[float, float]
+) -> tuple[float, float]:
     """At the limit, and at the limit with its tolerance; -1 if there is no footprint."""
-    exact, tolerant = (channel.widest_footprint(max_path_loss + extra, altitude) for extra in (0, TOLERANCE_DB))
+    exact, tolerant = (
+        channel.widest_footprint(max_path_loss + extra, altitude) for extra in (0, TOLERANCE_DB)
+    )
     return exact.radius if exact else 0.0, tolerant.radius if tolerant else -1.0

@@ -53,8 +53,12 @@ def place(
         position, radius = shrink(problem, chosen, scenario, area)
     covered = serving(position, crowd.xy, scenario) >= 0
     revenue = float(crowd.weights[covered].sum())
-    spare = scenario.max_path_loss - float(scenario.channel.path_loss(position[2], radius)) if revenue else 0.0
-    return Placement(position, radius, covered, revenue, max(spare, 0.0), bool(gap == 0), revenue + float(gap))
+    spare = (
+        scenario.max_path_loss - float(scenario.channel.path_loss(position[2], radius)) if revenue else 0.0
+    )
+    return Placement(
+        position, radius, covered, revenue, max(spare, 0.0), bool(gap == 0), revenue + float(gap)
+    )
 
 
 def _solve(problem: Problem, method: str, deadline: float) -> tuple[np.ndarray, float]:

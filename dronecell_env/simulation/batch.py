@@ -113,9 +113,18 @@ class Simulation:
 
     def _run(self, orders: np.ndarray, actions: np.ndarray) -> np.ndarray:
         pictured = len(self.drone_shape) > 1
-        out = np.empty((self.size, self.scenario.n_drones, *self.drone_shape), np.uint8 if pictured else np.float32)
+        out = np.empty(
+            (self.size, self.scenario.n_drones, *self.drone_shape), np.uint8 if pictured else np.float32
+        )
         if pictured:
-            call = self.state, self.tables, orders, actions, np.empty((self._threads, 1, MAP_SIZE**2), np.float32), out
+            call = (
+                self.state,
+                self.tables,
+                orders,
+                actions,
+                np.empty((self._threads, 1, MAP_SIZE**2), np.float32),
+                out,
+            )
         else:
             call = self.state, self.tables, orders, actions, out, _NO_IMAGES
         if self._threads > 1 and self.started:  # the first call compiles, which is no work for helpers
@@ -187,7 +196,9 @@ def _checked_drones(drone: Any, scenario: Scenario) -> np.ndarray:
     if drones.shape != (scenario.n_drones, 3):
         raise ValueError(f"drone must be (x, y, altitude) for each of {scenario.n_drones}, not {drone!r:.60}")
     if not ((box[:, 0] <= drones) & (drones <= box[:, 1])).all():
-        raise ValueError(f"drone {drone!r:.60} is outside the area {scenario.area} or altitude {scenario.altitude}")
+        raise ValueError(
+            f"drone {drone!r:.60} is outside the area {scenario.area} or altitude {scenario.altitude}"
+        )
     return drones
 
 
@@ -195,7 +206,9 @@ def _check_flyable(scenario: Scenario, size: int, observed: int) -> None:
     if math.isinf(scenario.altitude[1]):
         raise ValueError("an environment needs a finite top altitude; only place() takes an infinite one")
     checks.integer("n_users", scenario.n_users, 1)
-    needed = size * (scenario.n_users * (60 if scenario.moving else 28) + scenario.n_drones * (4 * observed + 200))
+    needed = size * (
+        scenario.n_users * (60 if scenario.moving else 28) + scenario.n_drones * (4 * observed + 200)
+    )
     if needed > MAX_BYTES:
         raise ValueError(
             f"{size:,} environments of {scenario.n_users:,} users need {needed / 2**30:.1f} GiB, "

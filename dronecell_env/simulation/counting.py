@@ -49,7 +49,9 @@ def _server(rules: Any, bands: np.ndarray, drones: np.ndarray, x: float, y: floa
 
 
 @routine
-def _count_each(rules: Any, bands: np.ndarray, drones: np.ndarray, users: np.ndarray, tallies: np.ndarray) -> None:
+def _count_each(
+    rules: Any, bands: np.ndarray, drones: np.ndarray, users: np.ndarray, tallies: np.ndarray
+) -> None:
     for k in range(len(drones)):
         tallies[k].users, tallies[k].weight = 0, 0.0
     for i in range(users.shape[1]):
@@ -73,7 +75,9 @@ def count(rules: Any, bands: np.ndarray, drones: np.ndarray, users: np.ndarray, 
 
 
 @routine
-def weight_without(rules: Any, bands: np.ndarray, drones: np.ndarray, users: np.ndarray, without: int) -> float:
+def weight_without(
+    rules: Any, bands: np.ndarray, drones: np.ndarray, users: np.ndarray, without: int
+) -> float:
     """The weight that the others would cover if one drone were switched off."""
     weight = 0.0
     for i in range(users.shape[1]):

@@ -129,19 +129,31 @@ def _probed_user(
     x, y, share = users[0, user], users[1, user], users[2, user] * per_weight * (i <= last)
     if len(drones) > 1:
         for other in range(len(drones)):
-            share *= (other == k) | ((x - drones[other, 0]) ** 2 + (y - drones[other, 1]) ** 2 > rules.radius**2)
+            share *= (other == k) | (
+                (x - drones[other, 0]) ** 2 + (y - drones[other, 1]) ** 2 > rules.radius**2
+            )
     x, y = (x - drones[k, 0]) * rules.per_radius, (y - drones[k, 1]) * rules.per_radius
     return np.float32(x), np.float32(y), np.float32((x * x + y * y - 1) * 0.5), np.float32(share)
 
 
 @inline
 def _add_if_under(weight: Any, user: tuple[Any, ...], probe: tuple[Any, ...]) -> Any:
-    return weight + user[3] if fused(user[0], probe[0], fused(user[1], probe[1], probe[2])) >= user[2] else weight
+    return (
+        weight + user[3]
+        if fused(user[0], probe[0], fused(user[1], probe[1], probe[2])) >= user[2]
+        else weight
+    )
 
 
 @routine
 def see_probes(
-    rules: Any, table: np.ndarray, drones: np.ndarray, k: int, users: np.ndarray, per_weight: float, out: np.ndarray
+    rules: Any,
+    table: np.ndarray,
+    drones: np.ndarray,
+    k: int,
+    users: np.ndarray,
+    per_weight: float,
+    out: np.ndarray,
 ) -> None:
     zero = np.float32(0)
     here, probes = zero, out[2:]
@@ -186,7 +198,9 @@ def see_users(rules: Any, drone: np.ndarray, users: np.ndarray, per_heaviest: fl
 
 
 @routine
-def see_nearest(rules: Any, drone: np.ndarray, users: np.ndarray, per_heaviest: float, out: np.ndarray) -> None:
+def see_nearest(
+    rules: Any, drone: np.ndarray, users: np.ndarray, per_heaviest: float, out: np.ndarray
+) -> None:
     slots, filled = len(out) // 3, 0
     dx, dy, weight = out[:slots], out[slots : 2 * slots], out[2 * slots :]
     for i in range(users.shape[1]):

@@ -140,7 +140,9 @@ def _see_maps(state: State, tables: Tables, scratch: np.ndarray, images: np.ndar
         drones, users, per_weight = state.drones[env], state.users[env], state.episodes[env].per_weight
         for k in range(len(drones)):
             tally = state.tallies[env, k]
-            see.see_map(tables.rules[0], tables.bands, drones, k, tally, users, per_weight, scratch, images[env, k])
+            see.see_map(
+                tables.rules[0], tables.bands, drones, k, tally, users, per_weight, scratch, images[env, k]
+            )
 
 
 @routine
@@ -152,7 +154,13 @@ def _see_vectors(state: State, tables: Tables, vectors: np.ndarray, block: range
             see.own_features(rules, tables.bands, state.drones[env, k], share, vectors[env, k])
         for env in block if rules.own_size > see.BASIC else range(block.stop, block.stop):
             see.extra_features(
-                rules, state.drones[env], k, state.tallies[env, k], state.users[env], state.motion[env], vectors[env, k]
+                rules,
+                state.drones[env],
+                k,
+                state.tallies[env, k],
+                state.users[env],
+                state.motion[env],
+                vectors[env, k],
             )
         own, observation = np.uint64(rules.own_size), rules.observation
         for env in block:

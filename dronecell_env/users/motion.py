@@ -91,7 +91,9 @@ def step_gauss_markov(
             velocity = memory * lanes.load(v, i) + kick * lanes.load(noise, i)
             free = lanes.load(x, i) + velocity * dt
             lanes.store(x, i, _reflect(free, low, high))
-            lanes.store(v, i, velocity - lanes.where(lanes.larger(low - free, free - high) > 0.0, 2 * velocity))
+            lanes.store(
+                v, i, velocity - lanes.where(lanes.larger(low - free, free - high) > 0.0, 2 * velocity)
+            )
 
 
 @routine

@@ -1,0 +1,117 @@
+"""What every agent shares: SB3's `predict`, over one environment or many."""
+
+import copy
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from dronecell_env import Scenario
+from dronecell_env.envs.spaces import action_space
+from dronecell_env.simulation.batch import Simulation
+from dronecell_env.simulation.observations import drone_shape
+from dronecell_env.simulation.state import Snapshot
+
+from .pilot import steer
+
+
+def simulations_of(env: Any) -> list[Simulation]:
+    """Those inside an environment, however it is wrapped or batched."""
+    core = getattr(env, "unwrapped", env)
+    try:
+        return [core.simulation] if hasattr(core, "simulation") else list(core.get_attr("simulation"))
+    except AttributeError:
+        raise ValueError(f"an agent needs a dronecell environment, not {env!r:.60}") from None
+
+
+class Policy:
+    """An agent that turns each drone's observation into its action."""
+
+    def __init__(self, env: Any) -> None:
+        self.env = env
+        self.scenario: Scenario = simulations_of(env)[0].scenario
+        self._seen_shape = drone_shape(self.scenario)
+        self._action_shape = action_space(self.scenario, self.scenario.n_drones).shape or ()
+
+    def predict(
+        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
+    ) -> tuple[Any, None]:
+        """The action for an observation, a batch of them, or PettingZoo's dictionary of them; and no state."""
+        if isinstance(observation, Mapping):
+            actions = self.decide(np.array(list(observation.values())))
+            return dict(zip(observation, actions, strict=True)), None
+        seen = np.asarray(observation)
+        if not seen.size or seen.size % np.prod(self._seen_shape):
+            raise ValueError(f"an observation of shape {seen.shape} is not one of this agent's environment")
+        actions = self.decide(seen.reshape(-1, *self._seen_shape))
+        if seen.ndim == len(self._seen_shape):
+            return actions.reshape(self._action_shape)[()], None
+        return actions if len(actions) == len(seen) else actions.reshape(len(seen), -1), None
+
+    def decide(self, observations: np.ndarray) -> np.ndarray:
+        """One row of actions for each row of observations: every drone of every environment."""
+        raise NotImplementedError
+
+
+class Agent(Policy):
+    """A planner that sees the true state. Write `target`, and it flies there as fast as the limits allow.
+
+    `target` is asked at the start of each episode, and again at every step if the users move or
+    `replans` is set. `self.rng` is seeded by the episode. Keep per-episode memory in `begin`.
+    """
+
+    replans = False
+
+    def __init__(self, env: Any) -> None:
+        super().__init__(env)
+        widest = self.scenario.widest
+        self.radius, self.altitude = widest or (0.0, self.scenario.altitude[0])
+        self.precise = False
+        self._previous: Snapshot | None = None
+        self._twins: list[Agent] = []
+
+    def begin(self, state: Snapshot) -> None:
+        """Called when a new episode is noticed."""
+
+    def target(self, state: Snapshot) -> np.ndarray:
+        """Where each drone should be: rows (x, y, altitude), or (x, y) for the widest footprint."""
+        raise NotImplementedError
+
+    def act(self, state: Snapshot) -> np.ndarray:
+        """Each drone's action."""
+        if self._target is None or self.replans or self.scenario.moving:
+            places = np.array(self.target(state), dtype=float).reshape(len(state.drones), -1)
+            self._target: np.ndarray | None = (
+                places
+                if places.shape[1] == 3
+                else np.column_stack([places, np.full(len(places), self.altitude)])
+            )
+        assert self._target is not None
+        steps = 1 if self.replans or self.scenario.moving else self.scenario.steps - state.step
+        return steer(self.scenario, state.drones, self._target, steps, self.precise)
+
+    def decide(self, observations: np.ndarray) -> np.ndarray:
+        seats = [
+            (simulation, env) for simulation in simulations_of(self.env) for env in range(simulation.size)
+        ]
+        if len(observations) != len(seats) * self.scenario.n_drones:
+            raise ValueError(
+                f"this agent was made for {len(seats)} environment(s); make one for the whole batch"
+            )
+        if len(self._twins) != len(seats) - 1:
+            self._twins = [copy.copy(self) for _ in seats[1:]]
+        flyers = zip([self, *self._twins], seats, np.split(observations, len(seats)), strict=True)
+        return np.concatenate([twin._follow(*seat, seen) for twin, seat, seen in flyers])
+
+    def _follow(self, simulation: Simulation, env: int, seen: np.ndarray) -> np.ndarray:
+        state, previous = simulation.snapshot(env), self._previous
+        self._previous, self._seat, self._seen = state, (simulation, env), seen
+        if (
+            previous is None
+            or (state.seed, state.episode) != (previous.seed, previous.episode)
+            or not 0 < state.step >= previous.step
+            or not (self.scenario.moving or np.array_equal(state.users, previous.users))
+        ):
+            self.rng, self._target = np.random.default_rng([state.seed, state.episode, 1]), None
+            self.begin(state)
+        return self.act(state)

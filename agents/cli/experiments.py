@@ -1,0 +1,120 @@
+"""dronecell train, compare and paper."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .flying import AGENT_HELP
+from .options import Flags, Force, Json, varied, with_scenario
+from .output import exit_on, print_json, print_table, progress_bar
+
+Seeds = Annotated[list[int] | None, typer.Option(help="Repeat the flag for several.", show_default="0")]
+Vary = Annotated[list[str] | None, typer.Option(help="Sweep a setting: NAME=A,B,C. Repeat it for a grid.")]
+Jobs = Annotated[int, typer.Option(help="Local processes.")]
+Scheduler = Annotated[str | None, typer.Option(help="Address of a Dask scheduler to run on instead.")]
+
+
+@with_scenario(flying=True)
+def train(
+    flags: Flags,
+    out: Annotated[Path, typer.Option(help="The run's folder.")] = Path("runs/ppo"),
+    algorithm: Annotated[
+        str | None, typer.Option("--algorithm", "--algo", help="ppo, sac or dqn.", show_default="ppo")
+    ] = None,
+    timesteps: Annotated[
+        int | None, typer.Option(help="Steps to learn from.", show_default="a few minutes' worth")
+    ] = None,
+    seed: Seeds = None,
+    vary: Vary = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on from the last checkpoint.")] = False,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+    json: Json = False,
+) -> None:
+    """Train an agent with stable-baselines3."""
+    from ..learning.sweep import train as train_runs
+
+    try:
+        with progress_bar("training") as progress:
+            training = train_runs(
+                out,
+                flags.source,
+                algorithm=algorithm,
+                timesteps=timesteps,
+                seed=seed,
+                vary=varied(vary),
+                resume=resume,
+                jobs=jobs,
+                scheduler=scheduler,
+                progress=progress,
+                **flags.settings(),
+            )
+    except KeyboardInterrupt:
+        typer.echo(f"stopped; go on with: dronecell train --out {out} --resume", err=True)
+        raise
+    runs = {str(out / folder.relative_to(out.absolute())): kept for folder, kept in training.runs.items()}
+    if json:
+        print_json({"runs": runs})
+    elif runs:
+        rows = [
+            [name, f"{row['timesteps']:,.0f}", f"{row['final']:.3f}", f"{row['episode']:.3f}"]
+            for name, row in runs.items()
+        ]
+        note = "These scores chose the checkpoint. For a fair figure, use dronecell compare."
+        print_table("", ["run", "checkpoint kept", "final", "episode"], rows, [note])
+    exit_on(training.failures)
+
+
+@with_scenario(flying=True)
+def compare(
+    flags: Flags,
+    agents: Annotated[list[str], typer.Argument(help=AGENT_HELP)],
+    episodes: Annotated[int, typer.Option(help="For each seed.")] = 100,
+    seed: Seeds = None,
+    vary: Vary = None,
+    out: Annotated[
+        Path | None, typer.Option(help="Folder for JSON, CSV, Markdown, LaTeX, a plot and finished parts.")
+    ] = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+    json: Json = False,
+    force: Force = False,
+) -> None:
+    """Score agents against the optimum, all on the same episodes."""
+    from ..evaluation.comparison import compare as compare_agents
+
+    with progress_bar("flying") as progress:
+        comparison = compare_agents(
+            agents,
+            flags.scenario(),
+            episodes=episodes,
+            seed=seed or 0,
+            vary=varied(vary),
+            out=out,
+            force=force,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    if json:
+        print(comparison.to_json())
+    else:
+        for table in comparison.tables():
+            print_table(table.title, table.header, table.rows, table.notes)
+    exit_on(comparison.failures)
+
+
+def paper(
+    out: Annotated[Path, typer.Option(help="Folder for the figures and their numbers.")] = Path("figures"),
+    method: Annotated[str, typer.Option(help="geometric, or the paper's minlp.")] = "geometric",
+    runs: Annotated[int, typer.Option(help="Random crowds behind each mean.")] = 100,
+    seed: Annotated[int, typer.Option(help="Fixes the crowds.")] = 0,
+    force: Force = False,
+) -> None:
+    """Reproduce the paper's Figures 2 to 4, and test its remark on clustering."""
+    from ..evaluation.paper import reproduce_paper
+
+    with progress_bar("solving") as progress:
+        files = reproduce_paper(out, method=method, runs=runs, seed=seed, force=force, progress=progress)
+    print("\n".join(map(str, files)))

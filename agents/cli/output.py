@@ -1,0 +1,76 @@
+"""Results go to standard output, and progress to standard error."""
+
+import json
+import math
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import typer
+
+
+def require_free(path: Path | None, force: bool) -> None:
+    if path is not None and path.exists() and not force:
+        raise FileExistsError(f"{path} already exists; choose another name, or pass --force")
+
+
+def print_json(value: Any) -> None:
+    def finite(item: Any) -> Any:
+        if isinstance(item, dict):
+            return {key: finite(inner) for key, inner in item.items()}
+        if isinstance(item, list):
+            return [finite(inner) for inner in item]
+        return None if isinstance(item, float) and not math.isfinite(item) else item
+
+    print(json.dumps(finite(value), indent=2))
+
+
+def print_table(title: str, header: list[str], rows: list[list[str]], notes: list[str]) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    console = Console(width=None if sys.stdout.isatty() else 200, markup=False, emoji=False, highlight=False)
+    table = Table(
+        title=Text(title) if title else None, title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False
+    )
+    for index, name in enumerate(header):
+        table.add_column(Text(name), justify="right" if index else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*map(Text, row))
+    console.print(table)
+    for note in notes:
+        console.print(f" {note}", style="dim")
+
+
+@contextmanager
+def progress_bar(doing: str) -> Iterator[Callable[..., None]]:
+    """Yields report(done, in all, remark). Into a log file, it writes a line for each tenth."""
+    from rich.console import Console
+    from rich.progress import Progress, TimeElapsedColumn
+
+    console, tenths = Console(stderr=True), -1
+    columns = (*Progress.get_default_columns()[:3], TimeElapsedColumn(), "{task.fields[remark]}")
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task(doing, total=None, remark="")
+
+        def report(done: int, total: int, remark: str = "") -> None:
+            nonlocal tenths
+            bar.update(task, completed=done, total=total, remark=remark)
+            if not console.is_terminal and 10 * done // total > tenths:
+                tenths = 10 * done // total
+                print(f"{doing} {done / total:.0%} {remark}".rstrip(), file=sys.stderr)
+
+        yield report
+
+
+def exit_on(failures: list[Any]) -> None:
+    for failure in failures:
+        print(f"error: {failure.part}: {failure.error}", file=sys.stderr)
+    if failures:
+        raise typer.Exit(2 if all(failure.bad_input for failure in failures) else 1)

@@ -1,0 +1,36 @@
+"""The look that the plots share. Matplotlib is imported only when one is drawn, and needs no display."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from dronecell_env.files import atomic
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+_STYLE: dict[Any, Any] = {
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#E6E6E6",
+    "legend.frameon": False,
+    "text.parse_math": False,  # a dollar sign in an agent's name stays one
+    "axes.formatter.use_mathtext": False,
+    "pdf.fonttype": 42,
+}
+
+
+@contextmanager
+def figure(*paths: Path, size: tuple[float, float]) -> Iterator[Any]:
+    """A Figure to draw on, saved to each path at the end."""
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    with matplotlib.rc_context(_STYLE):
+        drawn = Figure(figsize=size, layout="constrained")
+        yield drawn
+        for path in paths:
+            with atomic(path) as scratch:
+                drawn.savefig(scratch, dpi=150)

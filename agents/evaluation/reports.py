@@ -1,0 +1,143 @@
+"""A comparison as tables and as a plot."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .figures import COLOURS, figure
+from .statistics import SCORES
+
+_NOTES = {
+    "optimal": "optimal flies to the best place, which is not the best flight: others can beat it on episode.",
+    "hindsight": "hindsight is clairvoyant: a feasible flight, not a proved optimum.",
+}
+_BOUND = "Scores are shares of an upper bound, not of a proved optimum."
+_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "−": "$-$"}
+_LATEX |= {
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    notes: list[str]
+
+
+def tables(label: str, summary: dict[str, Any]) -> list[Table]:
+    """The scores, beside their paired differences from the first agent's, and then how each agent flew."""
+    agents = summary["agents"]
+    if not agents:
+        return []
+    first = next(iter(agents))
+    differences = {row["agent"]: row for row in summary["differences"] if row["minus"] == first}
+    scores = [
+        [name, *(_interval(agent, score, "") for score in SCORES)]
+        + [
+            _interval(differences[name], score, "+") if name != first else ""
+            for score in SCORES
+            if differences
+        ]
+        for name, agent in agents.items()
+    ]
+    header = ["agent", *SCORES] + [f"{score} − {first}'s" for score in SCORES if differences]
+    notes = [
+        "In brackets: 95% bootstrap intervals.",
+        *(note for name, note in _NOTES.items() if name in agents),
+    ]
+    notes += [_BOUND] * any(agent["against_bound"] for agent in agents.values())
+    habits = [
+        [
+            name,
+            f"{agent['at_optimum']:.0%}",
+            "never"
+            if agent["steps_to_90"] is None
+            else f"{agent['steps_to_90']:.1f} (in {agent['reached_90']:.0%})",
+            f"{agent['distance']:,.0f}",
+            f"{agent['energy'] / 1e3:,.1f}",
+            f"{agent['decision_seconds'] * 1e3:.3f}",
+        ]
+        for name, agent in agents.items()
+    ]
+    columns = ["agent", "ends at optimum", "steps to 90%", "distance, m", "energy, kJ", "decision, ms"]
+    return [Table(label, header, scores, notes), Table("", columns, habits, [])]
+
+
+def _interval(figures: dict[str, Any], score: str, sign: str) -> str:
+    low, high = figures[f"{score}_interval"]
+    return f"{figures[score]:{sign}.3f} [{low:{sign}.3f}, {high:{sign}.3f}]"
+
+
+def markdown(tables: list[Table]) -> str:
+    def text(cell: str) -> str:
+        return re.sub(r"([\\`*_|<>&$~]|\](?=[(\[]))", r"\\\1", " ".join(cell.split()))
+
+    def line(cells: list[str]) -> str:
+        return f"| {' | '.join(map(text, cells))} |"
+
+    blocks = []
+    for table in tables:
+        rule = "|---" + "|--:" * (len(table.header) - 1) + "|"
+        blocks += [f"### {text(table.title)}"] * bool(table.title)
+        blocks.append("\n".join([line(table.header), rule, *map(line, table.rows)]))
+        blocks += [" ".join(table.notes)] * bool(table.notes)
+    return "\n\n".join(blocks) + "\n"
+
+
+def latex(tables: list[Table]) -> str:
+    def text(cell: str) -> str:
+        return "".join(_LATEX.get(c, f"\\{c}" if c in "&%$#_{}" else c) for c in " ".join(cell.split()))
+
+    def line(cells: list[str]) -> str:
+        return " & ".join(map(text, cells)) + r" \\"
+
+    lines = [r"% Needs \usepackage{booktabs}."]
+    for table in tables:
+        lines += [f"% {text(remark)}" for remark in (table.title, *table.notes) if remark]
+        lines += [rf"\begin{{tabular}}{{l{'r' * (len(table.header) - 1)}}}", r"\toprule", line(table.header)]
+        lines += [r"\midrule", *map(line, table.rows), r"\bottomrule", r"\end{tabular}", ""]
+    return "\n".join(lines)
+
+
+def plot(path: Path, labels: list[str], summaries: list[dict[str, Any]]) -> None:
+    shown = [
+        (label, summary["agents"])
+        for label, summary in zip(labels, summaries, strict=True)
+        if summary["agents"]
+    ]
+    if not shown:
+        return
+    heights = [1 + 0.36 * len(agents) for _, agents in shown]
+    with figure(path, size=(7.5, min(sum(heights) + 0.4, 200))) as drawn:
+        panels = drawn.subplots(len(shown), squeeze=False, height_ratios=heights)[:, 0]
+        for axes, (label, agents) in zip(panels, shown, strict=True):
+            rows = np.arange(len(agents))
+            for score, colour, marker, shift in zip(SCORES, COLOURS, "os", (-0.14, 0.14), strict=False):
+                low, high = np.array([agent[f"{score}_interval"] for agent in agents.values()]).T
+                axes.hlines(rows + shift, low, high, color=colour)
+                axes.plot(
+                    [agent[score] for agent in agents.values()],
+                    rows + shift,
+                    marker,
+                    ms=4,
+                    color=colour,
+                    label=score,
+                )
+            yardstick = (
+                "upper bound" if any(agent["against_bound"] for agent in agents.values()) else "optimum"
+            )
+            names = [f"{name} (clairvoyant)" if name == "hindsight" else name[-40:] for name in agents]
+            axes.set_yticks(rows, names)
+            axes.set(xlim=(0, 1.02), ylim=(len(agents) - 0.5, -0.5), title=label)
+            axes.set_xlabel(f"share of the {yardstick}, with 95% interval")
+        drawn.legend(*panels[0].get_legend_handles_labels(), loc="outside upper right", ncols=2)

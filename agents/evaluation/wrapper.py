@@ -1,0 +1,37 @@
+"""The optimum in `info`, for one's own loops."""
+
+from typing import Any
+
+import gymnasium
+
+from .scores import Yardstick
+
+
+class OptimumInfo(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
+    """Adds "optimum", the most weight that can be covered now, and "regret", how much of it is not.
+
+    "optimum_is_bound" is true where the optimum is only an upper bound, as with interference.
+    """
+
+    def __init__(self, env: gymnasium.Env) -> None:
+        gymnasium.utils.RecordConstructorArgs.__init__(self)
+        gymnasium.Wrapper.__init__(self, env)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        observation, info = self.env.reset(seed=seed, options=options)
+        self._yardstick = Yardstick(self.get_wrapper_attr("scenario"))
+        return observation, self._with_optimum(info)
+
+    def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        return observation, reward, terminated, truncated, self._with_optimum(info)
+
+    def _with_optimum(self, info: dict[str, Any]) -> dict[str, Any]:
+        covered, optimum = self._yardstick.measure(self.get_wrapper_attr("state"))
+        return info | {
+            "optimum": optimum,
+            "regret": optimum - covered,
+            "optimum_is_bound": self._yardstick.is_bound,
+        }

@@ -1,0 +1,77 @@
+"""Agents by name."""
+
+import os
+import pkgutil
+import re
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from dronecell_env import checks
+from dronecell_env.files import PathLike
+
+from .baselines import heuristics, hindsight, optimal, probes, search
+from .learning import trained
+
+AGENTS: dict[str, Callable[..., Any]] = {
+    "optimal": optimal.Optimal,
+    "minlp": optimal.Minlp,
+    "hindsight": hindsight.Hindsight,
+    "ppo": trained.shipped,
+    "grid": search.Grid,
+    "pso": search.Swarm,
+    "greedy": search.Greedy,
+    "kmeans": heuristics.KMeans,
+    "centroid": heuristics.Centroid,
+    "best-probe": probes.BestProbe,
+    "roving-probe": probes.RovingProbe,
+    "random": heuristics.Random,
+    "hover": heuristics.Hover,
+}
+
+
+def make_agent(name: PathLike | Callable[..., Any], env: Any, **options: Any) -> Any:
+    """An agent for `env`, with SB3's `predict(observation) -> (action, state)`.
+
+    `name` is a built-in agent, the path of a run's folder or a saved model, or one's own class or
+    function of (env), itself or as "module:name". `options` go to its constructor.
+    """
+    agent = factory_of(name)(env, **options)
+    if not callable(getattr(agent, "predict", None)):
+        raise ValueError(f"the agent {name} has no method predict(observation) -> (action, state)")
+    return agent
+
+
+def factory_of(name: PathLike | Callable[..., Any]) -> Callable[..., Any]:
+    if callable(name):
+        return name
+    if isinstance(name, str) and name in AGENTS:
+        return AGENTS[name]
+    if path := path_of(name):
+        return lambda env: trained.load(path, env)
+    text = os.fspath(name)
+    if re.fullmatch(r"[\w.]+:[\w.]+", text):
+        return _imported(text)
+    if re.search(r"[./\\]", text):
+        raise FileNotFoundError(f"there is no run or saved model at {text}")
+    raise ValueError(checks.unknown("agent", text, AGENTS))
+
+
+def path_of(name: Any) -> Path | None:
+    """The file or folder that a name stands for. SB3 adds ".zip" when it saves, so it may be left out."""
+    if callable(name) or name in AGENTS:
+        return None
+    return next((path for path in (Path(name), Path(f"{name}.zip")) if path.exists()), None)
+
+
+def _imported(name: str) -> Callable[..., Any]:
+    if "" not in sys.path:  # a console script, unlike `python`, does not look in the current folder
+        sys.path.append("")
+    try:
+        factory = pkgutil.resolve_name(name)
+    except (ImportError, AttributeError, SyntaxError) as error:
+        raise ValueError(f"cannot import the agent {name}: {error}") from None
+    if not callable(factory):
+        raise ValueError(f"{name} must be a class or function that takes the environment")
+    return factory

@@ -1,0 +1,90 @@
+"""A fleet in PettingZoo's parallel form."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import Space
+from pettingzoo import ParallelEnv
+
+from .. import checks
+from . import spaces
+from .single import DroneCellEnv
+
+
+class DroneCellParallelEnv(ParallelEnv):
+    """The joint environment, cut into one agent for each drone: "drone_0", "drone_1" and so on."""
+
+    def __init__(self, scenario: Any, reward: str, render_mode: str | None, **settings: Any) -> None:
+        self.reward = checks.choice("reward", reward, ("team", "marginal"))
+        self.joint = DroneCellEnv(scenario, render_mode, **settings)
+        self.scenario, self.simulation, self.render_mode = (
+            self.joint.scenario,
+            self.joint.simulation,
+            render_mode,
+        )
+        self.metadata = self.joint.metadata | {"name": "dronecell_fleet_v0"}
+        self.possible_agents = [f"drone_{k}" for k in range(self.scenario.n_drones)]
+        self.agents: list[str] = []
+        self.observation_spaces = {
+            name: spaces.observation_space(self.scenario, 1) for name in self.possible_agents
+        }
+        self.action_spaces = {name: spaces.action_space(self.scenario, 1) for name in self.possible_agents}
+        self.state_space = self.joint.observation_space
+
+    def observation_space(self, agent: str) -> Space:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> Space:
+        return self.action_spaces[agent]
+
+    def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[dict, dict]:
+        # PettingZoo's own test passes this key, and expects it to be ignored.
+        options = {name: value for name, value in (options or {}).items() if name != "options"}
+        observation, info = self.joint.reset(seed=seed, options=options)
+        self.agents = list(self.possible_agents)
+        return self._split(observation, info)
+
+    def step(self, actions: dict[str, Any]) -> tuple[dict, dict, dict, dict, dict]:
+        self.simulation.require_started("step")
+        if not self.agents:
+            raise ValueError("the episode is over; call reset()")
+        if set(actions) != set(self.agents):
+            raise ValueError(f"give one action for each of {self.agents}, not for {list(actions)}")
+        for name, space in self.action_spaces.items():
+            if np.shape(actions[name]) != space.shape:
+                raise ValueError(
+                    f"{name}'s action must have shape {space.shape}, not {np.shape(actions[name])}"
+                )
+        action = np.reshape([actions[name] for name in self.agents], self.joint.action_space.shape or ())
+        observation, team, terminated, truncated, info = self.joint.step(action)
+        names = self.agents
+        rewards = (
+            self.simulation.marginal_rewards()[0].tolist()
+            if self.reward == "marginal"
+            else [team] * len(names)
+        )
+        if terminated or truncated:
+            self.agents = []
+        observations, infos = self._split(observation, info)
+        ends = dict.fromkeys(names, terminated), dict.fromkeys(names, truncated)
+        return observations, dict(zip(names, rewards, strict=True)), *ends, infos
+
+    def state(self) -> np.ndarray:
+        """The joint observation, for centralised critics."""
+        self.simulation.require_started("reading the state")
+        return self._observation.copy()
+
+    def render(self) -> Any:
+        return self.joint.render()
+
+    def close(self) -> None:
+        self.joint.close()
+
+    def _split(self, observation: np.ndarray, info: dict[str, Any]) -> tuple[dict, dict]:
+        self._observation, names = observation.copy(), self.possible_agents
+        positions, users = info["position"].reshape(-1, 3), info.pop("drone_users", [info["covered"]])
+        infos = {
+            name: info | {"position": positions[k], "drone_users": int(users[k])}
+            for k, name in enumerate(names)
+        }
+        return dict(zip(names, np.split(observation, len(names)), strict=True)), infos
