@@ -1,6 +1,5 @@
 """Agents that do not search."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -10,8 +9,6 @@ from dronecell_env.simulation.state import Snapshot
 
 from ..agent import Agent
 from .common import in_turn, squared_distances, weight_under
-
-_MAX_CLUSTERS = 100
 
 
 class Random(Agent):
@@ -38,15 +35,11 @@ class Centroid(Agent):
 
 
 class KMeans(Agent):
-    """Clusters the users, and flies to the centres that cover most.
+    """Clusters the users, and flies to the centres that cover most. The tightest of `restarts` tries counts."""
 
-    There are `density` clusters for each footprint that would fit in the area, and at least one a drone.
-    """
-
-    def __init__(self, env: Any, density: float = 0.7, restarts: int = 5) -> None:
+    def __init__(self, env: Any, clusters: int = 3, restarts: int = 5) -> None:
         super().__init__(env)
-        footprints = np.ptp(self.scenario.area, axis=1).prod() / max(math.pi * self.radius**2, 1e-9)
-        self.clusters = max(min(round(density * footprints), _MAX_CLUSTERS), self.scenario.n_drones)
+        self.clusters = max(clusters, self.scenario.n_drones)
         self.restarts = restarts
 
     def begin(self, state: Snapshot) -> None:

@@ -20,7 +20,7 @@ class Greedy(Agent):
 
     replans = True
 
-    def __init__(self, env: Any, softness: float = 0.3) -> None:
+    def __init__(self, env: Any, softness: float = 1.0) -> None:
         super().__init__(env)
         angles = np.arange(16) * math.pi / 8
         ring = np.column_stack([np.cos(angles), np.sin(angles)]) * self.scenario.speed * self.scenario.dt
@@ -65,7 +65,7 @@ class Swarm(Agent):
     """Particle swarm optimisation, with as many `evaluations` as the grid has points."""
 
     def __init__(
-        self, env: Any, evaluations: int = 1000, particles: int = 100, inertia: float = 0.4, pull: float = 1.5
+        self, env: Any, evaluations: int = 1000, particles: int = 50, inertia: float = 0.7, pull: float = 1.0
     ) -> None:
         super().__init__(env)
         self.rounds, self.particles, self.inertia, self.pull = (

@@ -1,5 +1,7 @@
 """Flying episodes, and what is measured in each."""
 
+import functools
+import inspect
 import math
 import time
 from collections.abc import Iterator, Sequence
@@ -63,13 +65,16 @@ class Flight:
         self.agent, self.env, self.seed = agent, env, seed
         self.card = Scorecard(env.unwrapped.scenario)
         self.seconds = 0.0
+        # An SB3 model samples its action unless told not to; a plain predict(observation) must work too.
+        can_be_told = "deterministic" in inspect.signature(agent.predict).parameters
+        self._predict = functools.partial(agent.predict, deterministic=True) if can_be_told else agent.predict
 
     def __iter__(self) -> Iterator[Snapshot]:
         observation, ended = self.env.reset(seed=self.seed)[0], False
         yield self.card.add(self.env.unwrapped.state)
         while not ended:
             started = time.perf_counter()
-            answer = self.agent.predict(observation)
+            answer = self._predict(observation)
             self.seconds += time.perf_counter() - started
             if not isinstance(answer, tuple) or len(answer) != 2:
                 raise ValueError("an agent's predict() must return (action, state); the state may be None")

@@ -1,10 +1,10 @@
-"""The pointer network: score some candidate places, and steer towards those that score best.
+"""The pointer network: score some candidate places, and steer towards the one that is picked.
 
 Written once for NumPy and torch (`xp`), so that a trained agent flies without torch.
 """
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,8 +12,35 @@ from dronecell_env import Scenario, probe_offsets
 
 # Parameters move by about the learning rate in each update, and a decisive softmax needs large logits.
 _SHARPNESS = 10.0
-N_FEATURES = 8
+N_FEATURES, N_SUMMARY = 9, 6
+_BEST = 0.999
 _NEIGHBOURS = 6
+
+
+class Candidates(NamedTuple):
+    """Places to fly to, each array (batch, candidates) or the same for the whole batch."""
+
+    own: Any  # the drone's own features, ending in the share covered here and the largest gain
+    change: Any  # in covered weight, from -1 (all is lost) to 1 (the largest gain)
+    around: Any  # the same, for the place's surroundings
+    distance: Any
+    steer: Any  # the horizontal action that leads there, on a last axis of 2
+
+
+class Choices(NamedTuple):
+    """For each candidate (batch, candidates), its logit and its horizontal action; and the climb (batch,)."""
+
+    logits: Any
+    east: Any
+    north: Any
+    up: Any
+
+    def action(self, xp: Any, picked: Any) -> Any:
+        rows = xp.arange(len(picked))
+        return xp.column_stack([self.east[rows, picked], self.north[rows, picked], self.up])
+
+    def best_action(self, xp: Any) -> Any:
+        return self.action(xp, self.logits.argmax(1))
 
 
 def probe_constants(stride: float) -> dict[str, np.ndarray]:
@@ -27,34 +54,41 @@ def probe_constants(stride: float) -> dict[str, np.ndarray]:
         "distance": distance,
         "steer": offsets / np.maximum(distance, stride)[:, None],
         "neighbours": near / near.sum(axis=0),
-        "append_here": np.eye(len(offsets) - 1, len(offsets)),
     }
     return {name: value.astype(np.float32) for name, value in constants.items()}
 
 
-def act_on_probes(xp: Any, weights: Mapping[str, Any], observation: Any) -> Any:
-    n_probes = len(weights["neighbours"])
+def probe_candidates(xp: Any, constants: Mapping[str, Any], observation: Any) -> Candidates:
+    n_probes = len(constants["neighbours"])
     own, probes = observation[:, :-n_probes], observation[:, -n_probes:]
-    change, around = probes @ weights["append_here"], probes @ weights["neighbours"]
-    return point(xp, weights, own, change, around, weights["distance"], weights["steer"])
+    change, around = xp.hstack([probes, xp.zeros_like(own[:, :1])]), probes @ constants["neighbours"]
+    return Candidates(own, change, around, constants["distance"], constants["steer"])
 
 
-def point(
-    xp: Any, weights: Mapping[str, Any], own: Any, change: Any, around: Any, distance: Any, steer: Any
-) -> Any:
-    """The mean action (batch, 3).
+def summary(xp: Any, candidates: Candidates) -> Any:
+    """The drone's own features, and N_SUMMARY more on the candidates as a whole."""
+    own, change, _, distance, _ = candidates
+    here, gain, best = own[:, -2], own[:, -1], change > _BEST
+    far = (best * distance).sum(1) / (best.sum(1) + 1e-6)
+    level = (change >= 0).sum(1) / change.shape[1]
+    extra = (gain / (here + gain + 1e-6)) ** 0.5, gain**0.5, 2 * far, far**0.5, level**0.5, (1 - own[:, 3]).clip(0, None) ** 0.5
+    return xp.hstack([own, xp.column_stack(extra)])
 
-    For each candidate: the `change` in covered weight there, that of the places `around` it, its
-    `distance`, and the action that `steer`s to it. The drone's `own` features decide what each is worth.
-    """
+
+def choices(xp: Any, weights: Mapping[str, Any], candidates: Candidates, own: Any) -> Choices:
+    """Score the candidates. Their summary `own` decides what each of their features is worth."""
+    _, change, around, distance, steer = candidates
     hidden = xp.tanh(own @ weights["first"] + weights["first_bias"])
     hidden = xp.tanh(hidden @ weights["second"] + weights["second_bias"])
     head = hidden @ weights["head"] + weights["head_bias"]
     gain, root = change.clip(0, None), distance**0.5
-    features = (gain, change - gain, change < 0, around, gain * root, distance, root, distance == 0)
-    logits: Any = _SHARPNESS * sum(head[:, i, None] * feature for i, feature in enumerate(features))
-    attention = xp.exp((logits - xp.amax(logits, 1)[:, None]).clip(-40, None))
-    attention = attention / attention.sum(1)[:, None]
-    towards = attention @ steer if steer.ndim == 2 else (attention[:, :, None] * steer).sum(1)
-    pace, correction = head[:, N_FEATURES, None], own @ weights["direct"] + head[:, N_FEATURES + 1 :]
-    return xp.hstack([(1 + pace) * towards + correction[:, :2], correction[:, 2:]])
+    features = (gain, change > _BEST, change - gain, change < 0, around, gain * root, distance, root, distance == 0)
+    worth = _SHARPNESS * head
+    logits = sum(worth[:, i, None] * feature for i, feature in enumerate(features))
+    pace, shift = 1 + head[:, N_FEATURES, None], own @ weights["direct"] + head[:, N_FEATURES + 1 :]
+    return Choices(logits, pace * steer[..., 0] + shift[:, :1], pace * steer[..., 1] + shift[:, 1:2], shift[:, 2])
+
+
+def best_action_on_probes(weights: Mapping[str, np.ndarray], observation: np.ndarray) -> np.ndarray:
+    candidates = probe_candidates(np, weights, observation)
+    return choices(np, weights, candidates, summary(np, candidates)).best_action(np)

@@ -1,5 +1,6 @@
 """Policy networks for stable-baselines3's PPO and A2C, for velocity actions and one drone's observation."""
 
+import math
 from typing import Any
 
 import torch
@@ -15,31 +16,36 @@ _HIDDEN = 32
 
 
 class _PointerNetwork(nn.Module):
-    """SB3's `mlp_extractor`, whose actor gives the mean action itself."""
+    """SB3's `mlp_extractor`, whose actor gives the choices themselves."""
 
     latent_dim_pi, latent_dim_vf = 3, 64
 
-    def __init__(self, own: int, critic_inputs: int) -> None:
+    def __init__(self, own: int) -> None:
         super().__init__()
-        outputs = pointer.N_FEATURES + 4
+        own, outputs = own + pointer.N_SUMMARY, pointer.N_FEATURES + 4
         self.first, self.first_bias = _layer(own, _HIDDEN, 1.0)
         self.second, self.second_bias = _layer(_HIDDEN, _HIDDEN, 1.0)
         self.head, self.head_bias = _layer(_HIDDEN, outputs, 0.01)
         self.direct = _layer(own, 3, 0.01)[0]
-        self.critic = nn.Sequential(nn.Linear(critic_inputs, 64), nn.Tanh(), nn.Linear(64, 64), nn.Tanh())
+        self.critic = nn.Sequential(nn.Linear(own, 64), nn.Tanh(), nn.Linear(64, 64), nn.Tanh())
 
     @property
     def weights(self) -> dict[str, torch.Tensor]:
         return dict(self.named_parameters(recurse=False)) | dict(self.named_buffers(recurse=False))
 
-    def forward(self, observation: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
-        return self.forward_actor(observation), self.forward_critic(observation)
-
-    def forward_actor(self, observation: torch.Tensor) -> torch.Tensor:
+    def candidates(self, observation: torch.Tensor) -> pointer.Candidates:
         raise NotImplementedError
 
+    def forward(self, observation: torch.Tensor) -> tuple[pointer.Choices, torch.Tensor]:
+        candidates = self.candidates(observation)
+        summary = pointer.summary(torch, candidates)
+        return pointer.choices(torch, self.weights, candidates, summary), self.critic(summary)
+
+    def forward_actor(self, observation: torch.Tensor) -> pointer.Choices:
+        return self.forward(observation)[0]
+
     def forward_critic(self, observation: torch.Tensor) -> torch.Tensor:
-        return self.critic(observation)
+        return self.critic(pointer.summary(torch, self.candidates(observation)))
 
 
 def _layer(inputs: int, outputs: int, gain: float) -> tuple[nn.Parameter, nn.Parameter]:
@@ -49,37 +55,20 @@ def _layer(inputs: int, outputs: int, gain: float) -> tuple[nn.Parameter, nn.Par
 
 class _ProbeNetwork(_PointerNetwork):
     def __init__(self, size: int, stride: float) -> None:
-        super().__init__(size - N_PROBES, size)
+        super().__init__(size - N_PROBES)
         for name, constant in pointer.probe_constants(stride).items():
             self.register_buffer(name, torch.from_numpy(constant))
 
-    def forward_actor(self, observation: torch.Tensor) -> torch.Tensor:
-        return pointer.act_on_probes(torch, self.weights, observation)
+    def candidates(self, observation: torch.Tensor) -> pointer.Candidates:
+        return pointer.probe_candidates(torch, self.weights, observation)
 
 
 class _UserSetNetwork(_PointerNetwork):
     def __init__(self, own: int, stride: float, radius: float) -> None:
-        super().__init__(own + 2, own + 4)
+        super().__init__(own + 2)
         self.own, self.stride, self.radius = own, stride, radius
 
-    def forward(self, observation: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
-        view = self._candidates(observation)
-        return pointer.point(torch, self.weights, *view), self._judge(*view)
-
-    def forward_actor(self, observation: torch.Tensor) -> torch.Tensor:
-        return pointer.point(torch, self.weights, *self._candidates(observation))
-
-    def forward_critic(self, observation: torch.Tensor) -> torch.Tensor:
-        return self._judge(*self._candidates(observation))
-
-    def _judge(
-        self, own: torch.Tensor, change: torch.Tensor, _: Any, distance: torch.Tensor, __: Any
-    ) -> torch.Tensor:
-        gain = change.clamp(min=0) ** 2
-        far = (gain * distance).sum(1) / (gain.sum(1) + 1e-6)
-        return self.critic(torch.column_stack([own, far, change.mean(1)]))
-
-    def _candidates(self, observation: torch.Tensor) -> tuple[torch.Tensor, ...]:
+    def candidates(self, observation: torch.Tensor) -> pointer.Candidates:
         """The middle of each user's neighbourhood and of the drone's, and the drone's own place."""
         dx, dy, weight = observation[:, self.own :].chunk(3, dim=1)
         users = torch.stack([dx, dy], dim=2)
@@ -99,7 +88,34 @@ class _UserSetNetwork(_PointerNetwork):
         around = (torch.cat([near[:, :, 2], near[:, -1:, 2]], dim=1) - now) / best.clamp(min=0.01)
         distance = places.norm(dim=2)
         own = torch.cat([observation[:, : self.own], now, best - now], dim=1)
-        return own, change, around, distance, places / distance.clamp(min=self.stride)[:, :, None]
+        return pointer.Candidates(own, change, around, distance, places / distance.clamp(min=self.stride)[:, :, None])
+
+
+class _Mixture:
+    """Pick a candidate, then add Gaussian noise to its action. SB3 uses it as a Distribution.
+
+    With noise alone, a drone over one cluster never finds out that flying to a better one pays.
+    """
+
+    def __init__(self, choices: pointer.Choices, log_std: torch.Tensor) -> None:
+        self.choices, self.log_std = choices, log_std
+
+    def get_actions(self, deterministic: bool = False) -> torch.Tensor:
+        if deterministic:
+            return self.choices.best_action(torch)
+        cumulative = self.choices.logits.softmax(1).cumsum(1)[:, :-1]  # far faster than torch.multinomial
+        mean = self.choices.action(torch, (cumulative < torch.rand(len(cumulative), 1)).sum(1))
+        return mean + self.log_std.exp() * torch.randn_like(mean)
+
+    def log_prob(self, actions: torch.Tensor) -> torch.Tensor:
+        (logits, east, north, up), scale = self.choices, -0.5 * (-2 * self.log_std).exp()
+        each = logits.log_softmax(1) + scale[0] * (actions[:, :1] - east) ** 2 + scale[1] * (actions[:, 1:2] - north) ** 2
+        each = each.clamp(min=each.amax(1, keepdim=True).detach() - 30)  # tinier numbers slow the processor
+        normalisation = self.log_std.sum() + 1.5 * math.log(2 * math.pi)
+        return each.logsumexp(1) + scale[2] * (actions[:, 2] - up) ** 2 - normalisation
+
+    def entropy(self) -> None:
+        """It has no closed form, so SB3 estimates it."""
 
 
 class _PointerPolicy(ActorCriticPolicy):
@@ -120,6 +136,9 @@ class _PointerPolicy(ActorCriticPolicy):
         super()._build(lr_schedule)
         self.action_net = nn.Identity()
         self.optimizer = self.optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)  # type: ignore[call-arg]
+
+    def _get_action_dist_from_latent(self, latent_pi: Any) -> Any:
+        return _Mixture(latent_pi, self.log_std)
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
         return super()._get_constructor_parameters() | {"geometry": self.geometry}

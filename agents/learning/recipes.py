@@ -30,7 +30,7 @@ def recipe_for(algorithm: str, scenario: Scenario) -> Recipe:
         if scenario.action == "velocity":
             policy = {"probes": "ProbePolicy", "users": "UserSetPolicy"}.get(scenario.observation, policy)
         settings = {"n_steps": 32, "batch_size": 1024, "n_epochs": 4, "gamma": 0.97, "gae_lambda": 0.9}
-        settings |= {"learning_rate": 3e-3, "ent_coef": 0.0, "policy_kwargs": {"log_std_init": -1.0}}
+        settings |= {"learning_rate": 3e-3, "ent_coef": 0.0, "policy_kwargs": {"log_std_init": -1.5}}
         timesteps, rows = 2_000_000, 256
         if policy == "UserSetPolicy":
             timesteps = 800_000

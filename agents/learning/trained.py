@@ -41,7 +41,7 @@ class PointerAgent(Policy):
         check_fit(path.stem if path.parent == SHIPPED else str(path), trained_on, self.scenario)
 
     def decide(self, observations: np.ndarray) -> np.ndarray:
-        return np.clip(pointer.act_on_probes(np, self.weights, observations), -1, 1).astype(np.float32)
+        return np.clip(pointer.best_action_on_probes(self.weights, observations), -1, 1).astype(np.float32)
 
 
 class Sb3Agent(Policy):
