@@ -2,27 +2,15 @@
 
 import logging
 import tempfile
-import time
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+from timing import seconds
 
-from dronecell_env.users.reading import load_users
+from dronecell_env import load_users
 
 ROWS = 1_000_000
-REPEATS = 5
-
-
-def best_times(*calls: Callable[[], object]) -> np.ndarray:
-    """The calls take turns, so that a busy spell slows them alike."""
-    times = np.empty((REPEATS, len(calls)))
-    for repeat, index in np.ndindex(times.shape):
-        start = time.perf_counter()
-        calls[index]()
-        times[repeat, index] = time.perf_counter() - start
-    return times.min(axis=0)
 
 
 def main() -> None:
@@ -43,7 +31,7 @@ def main() -> None:
         }
         print(f"{f'{ROWS:,} rows':28}{'load_users':>12}{'loadtxt':>10}{'ratio':>8}")
         for name, (path, plain) in cases.items():
-            ours, numpys = best_times(
+            ours, numpys = seconds(
                 partial(load_users, path), partial(np.loadtxt, plain, delimiter=",", skiprows=1)
             )
             print(f"{name:28}{ours:10.2f} s{numpys:8.2f} s{ours / numpys:7.2f}×")

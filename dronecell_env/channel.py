@@ -146,8 +146,7 @@ class Channel:
         out = np.empty(np.broadcast(first, second).shape)
         arguments = np.empty((2, *out.shape))
         arguments[0], arguments[1] = first, second
-        arguments = arguments.reshape(2, -1)
-        function(self.link, arguments[0], arguments[1], out.reshape(-1))
+        function(self.link, *arguments.reshape(2, -1), out.reshape(-1))
         return out[()]
 
 

@@ -53,7 +53,11 @@ def progress_bar(doing: str) -> Iterator[Callable[..., None]]:
     from rich.progress import Progress, TimeElapsedColumn
 
     console, tenths = Console(stderr=True), -1
-    columns = (*Progress.get_default_columns()[:3], TimeElapsedColumn(), "{task.fields[remark]}")
+    columns: tuple[Any, ...] = (
+        *Progress.get_default_columns()[:3],
+        TimeElapsedColumn(),
+        "{task.fields[remark]}",
+    )
     with Progress(
         *columns, console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False
     ) as bar:

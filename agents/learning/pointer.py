@@ -12,6 +12,7 @@ from dronecell_env import Scenario, probe_offsets
 
 # Parameters move by about the learning rate in each update, and a decisive softmax needs large logits.
 _SHARPNESS = 10.0
+_CLIMB_GAIN = 5.0  # likewise, to climb at full rate and then stop short
 N_FEATURES, N_SUMMARY = 9, 6
 _BEST = 0.999
 _NEIGHBOURS = 6
@@ -71,7 +72,14 @@ def summary(xp: Any, candidates: Candidates) -> Any:
     here, gain, best = own[:, -2], own[:, -1], change > _BEST
     far = (best * distance).sum(1) / (best.sum(1) + 1e-6)
     level = (change >= 0).sum(1) / change.shape[1]
-    extra = (gain / (here + gain + 1e-6)) ** 0.5, gain**0.5, 2 * far, far**0.5, level**0.5, (1 - own[:, 3]).clip(0, None) ** 0.5
+    extra = (
+        (gain / (here + gain + 1e-6)) ** 0.5,
+        gain**0.5,
+        2 * far,
+        far**0.5,
+        level**0.5,
+        (1 - own[:, 3]).clip(0, None) ** 0.5,
+    )
     return xp.hstack([own, xp.column_stack(extra)])
 
 
@@ -82,11 +90,26 @@ def choices(xp: Any, weights: Mapping[str, Any], candidates: Candidates, own: An
     hidden = xp.tanh(hidden @ weights["second"] + weights["second_bias"])
     head = hidden @ weights["head"] + weights["head_bias"]
     gain, root = change.clip(0, None), distance**0.5
-    features = (gain, change > _BEST, change - gain, change < 0, around, gain * root, distance, root, distance == 0)
+    features = (
+        gain,
+        change > _BEST,
+        change - gain,
+        change < 0,
+        around,
+        gain * root,
+        distance,
+        root,
+        distance == 0,
+    )
     worth = _SHARPNESS * head
     logits = sum(worth[:, i, None] * feature for i, feature in enumerate(features))
     pace, shift = 1 + head[:, N_FEATURES, None], own @ weights["direct"] + head[:, N_FEATURES + 1 :]
-    return Choices(logits, pace * steer[..., 0] + shift[:, :1], pace * steer[..., 1] + shift[:, 1:2], shift[:, 2])
+    return Choices(
+        logits,
+        pace * steer[..., 0] + shift[:, :1],
+        pace * steer[..., 1] + shift[:, 1:2],
+        _CLIMB_GAIN * shift[:, 2],
+    )
 
 
 def best_action_on_probes(weights: Mapping[str, np.ndarray], observation: np.ndarray) -> np.ndarray:

@@ -88,7 +88,9 @@ class _UserSetNetwork(_PointerNetwork):
         around = (torch.cat([near[:, :, 2], near[:, -1:, 2]], dim=1) - now) / best.clamp(min=0.01)
         distance = places.norm(dim=2)
         own = torch.cat([observation[:, : self.own], now, best - now], dim=1)
-        return pointer.Candidates(own, change, around, distance, places / distance.clamp(min=self.stride)[:, :, None])
+        return pointer.Candidates(
+            own, change, around, distance, places / distance.clamp(min=self.stride)[:, :, None]
+        )
 
 
 class _Mixture:
@@ -109,7 +111,11 @@ class _Mixture:
 
     def log_prob(self, actions: torch.Tensor) -> torch.Tensor:
         (logits, east, north, up), scale = self.choices, -0.5 * (-2 * self.log_std).exp()
-        each = logits.log_softmax(1) + scale[0] * (actions[:, :1] - east) ** 2 + scale[1] * (actions[:, 1:2] - north) ** 2
+        each = (
+            logits.log_softmax(1)
+            + scale[0] * (actions[:, :1] - east) ** 2
+            + scale[1] * (actions[:, 1:2] - north) ** 2
+        )
         each = each.clamp(min=each.amax(1, keepdim=True).detach() - 30)  # tinier numbers slow the processor
         normalisation = self.log_std.sum() + 1.5 * math.log(2 * math.pi)
         return each.logsumexp(1) + scale[2] * (actions[:, 2] - up) ** 2 - normalisation
@@ -121,7 +127,8 @@ class _Mixture:
 class _PointerPolicy(ActorCriticPolicy):
     def __init__(self, *args: Any, geometry: dict[str, Any] | None = None, **kwargs: Any) -> None:
         self.geometry = geometry or self.policy_kwargs(Scenario())["geometry"]
-        super().__init__(*args, **(kwargs | {"ortho_init": False}))
+        kwargs["ortho_init"] = False
+        super().__init__(*args, **kwargs)
 
     @staticmethod
     def policy_kwargs(scenario: Scenario) -> dict[str, Any]:

@@ -30,8 +30,10 @@ def recipe_for(algorithm: str, scenario: Scenario) -> Recipe:
         if scenario.action == "velocity":
             policy = {"probes": "ProbePolicy", "users": "UserSetPolicy"}.get(scenario.observation, policy)
         settings = {"n_steps": 32, "batch_size": 1024, "n_epochs": 4, "gamma": 0.97, "gae_lambda": 0.9}
-        settings |= {"learning_rate": 3e-3, "ent_coef": 0.0, "policy_kwargs": {"log_std_init": -1.5}}
+        settings |= {"learning_rate": 3e-3, "policy_kwargs": {"log_std_init": -1.5}}
         timesteps, rows = 2_000_000, 256
+        if scenario.moving:  # rewards far ahead are mostly the users' own luck
+            settings |= {"gamma": 0.92, "gae_lambda": 0.6}
         if policy == "UserSetPolicy":
             timesteps = 800_000
         elif policy == "MlpPolicy":
@@ -62,5 +64,5 @@ def recipe_for(algorithm: str, scenario: Scenario) -> Recipe:
             settings |= {"ent_coef": "auto_0.02", "tau": 0.02}
         else:
             settings |= {"target_update_interval": 8000, "exploration_final_eps": 0.05}
-        timesteps, rows = (500_000, 32) if algorithm == "sac" else (1_500_000, 32)
+        timesteps, rows = 300_000 if algorithm == "sac" else 1_000_000, 32
     return Recipe(algorithm, policy, timesteps, max(rows // scenario.n_drones, 1), settings)

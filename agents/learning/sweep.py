@@ -53,15 +53,11 @@ def train(
     begun = sorted(path.parent for pattern in ("run.json", "*/run.json") for path in out.glob(pattern))
     if not resume and out.exists() and (not out.is_dir() or any(out.iterdir())):
         raise FileExistsError(f"{out} is not empty; go on with --resume, or choose another folder")
-    if (
-        resume
-        and not begun
-        and out.exists()
-        and any(path.name != "scenario.toml" for path in out.glob("[!.]*"))
-    ):
+    if resume and not begun:
         raise FileNotFoundError(f"{out} holds no run to resume")
     if begun and not vary and (seeds is None or begun == [out]):
-        runs = [wishes.resumed(Run.open(folder), one) for folder in begun for one in seeds or [None]]
+        asked: Sequence[int | None] = seeds or (None,)
+        runs = [wishes.resumed(Run.open(folder), one) for folder in begun for one in asked]
     else:
         runs = wishes.planned(out, seeds or [0], vary, in_subfolders=bool(begun))
     for run in runs:

@@ -43,7 +43,7 @@ class DroneCellVecEnv(VecEnv):
             spaces.observation_space(self.scenario, drones),
             spaces.action_space(self.scenario, drones),
         )
-        self.metadata["render_fps"] = RENDER_FPS
+        self.metadata: dict[str, Any] = self.metadata | {"render_fps": RENDER_FPS}
         self._viewer = None if render_mode is None else Viewer(self.simulation, render_mode)
         self._returns, self._started = np.zeros(self.num_envs), time.time()
         if seed is not None:

@@ -13,7 +13,7 @@ from ..users.crowd import Area, Crowd
 from .interference import improve
 from .max_coverage import best_sets
 from .problem import pose
-from .single import checked_case, deadline_after, parking_place, place, shrink
+from .single import checked_case, deadline_after, parking_place, place, shrink, verdict
 
 FLEET_SECONDS = 60.0
 
@@ -64,12 +64,13 @@ def optimum_of(snapshot: Snapshot, scenario: Scenario) -> FleetPlacement:
 
 def _without_interference(crowd: Crowd, scenario: Scenario, area: Area, deadline: float) -> FleetPlacement:
     positions = np.tile(parking_place(scenario, area), (scenario.n_drones, 1))
-    radii, gap = np.zeros(scenario.n_drones), 0.0
+    radii, bound = np.zeros(scenario.n_drones), None
     if problem := pose(crowd, scenario, area):
         sets, gap = best_sets(problem, scenario.n_drones, deadline)
+        bound = float(problem.weights @ sets.any(axis=0) + gap) if gap else None
         for k in range(len(sets)):
             sets[k] &= ~np.delete(sets, k, axis=0).any(axis=0)  # leave shared users to the others
             positions[k], radii[k] = shrink(problem, sets[k], scenario, area)
     covered = serving(positions, crowd.xy, scenario.replace(interference=False)) >= 0
     revenue = float(crowd.weights[covered].sum())
-    return FleetPlacement(positions, radii, covered, revenue, bool(gap == 0), revenue + float(gap))
+    return FleetPlacement(positions, radii, covered, revenue, *verdict(revenue, bound))

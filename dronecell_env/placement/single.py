@@ -47,18 +47,17 @@ def place(
     crowd, scenario, area = checked_case(users, scenario, weights)
     problem = pose(crowd, scenario, area)
     if problem is None:
-        position, radius, gap = parking_place(scenario, area), 0.0, 0.0
+        position, radius, bound = parking_place(scenario, area), 0.0, None
     else:
         chosen, gap = _solve(problem, method, deadline)
+        bound = float(problem.weights @ chosen + gap) if gap else None
         position, radius = shrink(problem, chosen, scenario, area)
     covered = serving(position, crowd.xy, scenario) >= 0
     revenue = float(crowd.weights[covered].sum())
     spare = (
         scenario.max_path_loss - float(scenario.channel.path_loss(position[2], radius)) if revenue else 0.0
     )
-    return Placement(
-        position, radius, covered, revenue, max(spare, 0.0), bool(gap == 0), revenue + float(gap)
-    )
+    return Placement(position, radius, covered, revenue, max(spare, 0.0), *verdict(revenue, bound))
 
 
 def _solve(problem: Problem, method: str, deadline: float) -> tuple[np.ndarray, float]:
@@ -74,6 +73,11 @@ def _solve(problem: Problem, method: str, deadline: float) -> tuple[np.ndarray, 
             "the geometric method gives the same optimum"
         )
     return minlp.best_set(problem, deadline)
+
+
+def verdict(revenue: float, bound: float | None) -> tuple[bool, float]:
+    """`optimal` and `bound`. A search that finished has no bound but its revenue."""
+    return (True, revenue) if bound is None or bound <= revenue else (False, bound)
 
 
 def deadline_after(time_limit: float | None, default: float) -> float:

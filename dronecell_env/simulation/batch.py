@@ -116,6 +116,7 @@ class Simulation:
         out = np.empty(
             (self.size, self.scenario.n_drones, *self.drone_shape), np.uint8 if pictured else np.float32
         )
+        call: tuple[Any, ...]
         if pictured:
             call = (
                 self.state,

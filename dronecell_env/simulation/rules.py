@@ -45,7 +45,7 @@ class Tables(NamedTuple):
 @inline
 def radio(rules: np.recarray) -> Radio:
     link = rules.link
-    return (link[0], link[1], link[2], link[3]), rules.limit, rules.threshold  # type: ignore[return-value]
+    return (link[0], link[1], link[2], link[3]), rules.limit, rules.threshold
 
 
 def flight_box(scenario: Scenario) -> np.ndarray:

@@ -1,0 +1,152 @@
+import json
+import re
+import runpy
+import sys
+from pathlib import Path
+
+import pytest
+from PIL import Image
+
+from dronecell_agents.cli import flying, options
+from dronecell_agents.registry import AGENTS
+from dronecell_env.scenario import SETTINGS
+
+ROOT = Path(__file__).parent.parent
+USERS = "x,y,weight\n100,0,1\n300,0,2\n5000,0,2.5\n"
+
+
+def test_solve_and_run_agree_on_melbourne(cli, samples):
+    file = samples / "users-melbcbd-generated.csv"
+    for environment, count in (("urban", 443), ("dense-urban", 229)):
+        solved = json.loads(cli("solve", file, "--environment", environment, "--json")[1])
+        flown = json.loads(cli("run", "optimal", "--users", file, "--environment", environment, "--json")[1])
+        assert (solved["users"], solved["covered"], flown["covered"], solved["optimal"]) == (
+            816,
+            count,
+            count,
+            True,
+        )
+        assert (solved["latitude"], solved["longitude"]) == pytest.approx((-37.814, 144.963), abs=0.01)
+
+
+@pytest.mark.parametrize("method", ["geometric", "minlp"])
+def test_solve(cli, method):
+    Path("users.csv").write_text(USERS)
+    status, output, errors = cli(
+        "solve", "users.csv", "--json", "--method", method, "--out", "o.geojson", "--plot", "p.svg"
+    )
+    result = json.loads(output)
+    assert (status, result["covered"], result["revenue"], result["x"], result["radius"]) == (
+        0,
+        2,
+        3,
+        200,
+        100,
+    )
+    assert "latitude" not in result and "weight" in errors
+    assert Path("o.geojson").exists() and Path("p.svg").exists()
+    assert "covered 3 of 3 users, weighing 5.5 (proved" in cli("solve", "users.csv", "--n-drones", 2)[1]
+    assert (
+        "covered 1 of 3" in cli("solve", "users.csv", "--area", 4000, 6000, -9, 9, "--altitude", 0, "inf")[1]
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("solve missing.csv", "missing.csv"),
+        ("solve users.csv --frequency 2.5", "GHz"),
+        ("solve users.csv --altitude 100 10", "reversed"),
+        ("solve users.csv --environment 1,2,3", "four numbers"),
+        ("solve users.csv --out users.csv --force", "is the file of users"),
+        ("solve users.csv --plot a.bmp", "png"),
+        ("solve users.csv --plot taken.png", "--force"),
+        ("run optimal --video taken.png", "--force"),
+        ("run optimum", "did you mean 'optimal'"),
+        ("run optimal --env CartPole-v1", "environment id"),
+        ("run optimal --scenario missing.toml", "missing.toml"),
+        ("run optimal --scenario users.csv", "users.csv"),
+        ("run optimal --units m", "--users FILE"),
+        ("run optimal --users uniform --sigma 5", "clustered"),
+        ("run ppo --observation map", "does not fit"),
+        ("compare ppo --observation map", "does not fit"),
+        ("compare hover --vary n_user=1,2", "did you mean 'n_users'"),
+        ("compare hover --episodes 0", "at least 1"),
+        ("compare hover --out users.csv", "users.csv"),
+        ("train --out .", "not empty"),
+        ("train --out nowhere --resume", "no run"),
+        ("train --algorithm sac --action discrete", "continuous"),
+        ("paper --method exact", "method"),
+    ],
+)
+def test_bad_input_gets_one_line_and_status_2(cli, arguments, message):
+    Path("users.csv").write_text(USERS)
+    Path("taken.png").write_text("mine")
+    status, output, errors = cli(*arguments.split())
+    (line,) = [line for line in errors.splitlines() if line.startswith("error: ")]
+    assert (status, output) == (2, "") and message in line
+    assert {path.name: path.read_text() for path in Path().iterdir()} == {
+        "users.csv": USERS,
+        "taken.png": "mine",
+    }
+
+
+def test_compare_with_ones_own_agent_and_a_sweep(cli):
+    Path("mine.py").write_text(
+        "class Up:\n def __init__(s, env): pass\n def predict(s, o): return [0, 0, 1], None\n"
+    )
+    result = json.loads(cli("compare", "optimal", "mine:Up", "--episodes", 3, "--json")[1])
+    assert result["agents"]["optimal"]["final"] == 1 and result["agents"]["mine:Up"]["distance"] == 900
+    sweep = ["--vary", "environment=urban,high-rise", "--vary", "altitude=[10,50],[10,120]", "--episodes", 1]
+    cases = json.loads(cli("compare", "hover", *sweep, "--json")[1])["cases"]
+    assert len(cases) == 4 and cases[3]["settings"] == {"environment": "high-rise", "altitude": [10, 120]}
+    assert "environment=high-rise" in cli("compare", "hover", *sweep)[1]
+
+
+def test_train_then_run(cli):
+    status, output, errors = cli("train", "--timesteps", 1000, "--steps", 5, "--out", "run")
+    assert status == 0 and "8,192" in output and "training 100%" in errors
+    assert "after 5 steps" in cli("run", "run", "--steps", 5)[1]
+
+
+def test_demo_keeps_an_earlier_gif(cli):
+    Path("demo.gif").write_text("mine")
+    assert "final 1.000" in cli("demo")[1]
+    assert Path("demo.gif").read_text() == "mine"
+    with Image.open("demo-2.gif") as gif:
+        assert gif.n_frames > 30 and Path("demo-2.gif").stat().st_size < 2e6
+
+
+def test_help_imports_nothing_heavy(python):
+    done = python("""
+import sys
+from dronecell_agents.cli import main
+sys.argv = ["dronecell", "--help"]
+try:
+    main()
+except SystemExit:
+    print({"numba", "numpy", "pyscipopt", "scipy", "matplotlib", "pygame", "torch"} & set(sys.modules))
+""")
+    assert "compare" in done.stdout and done.stdout.endswith("set()\n")
+
+
+def test_flags_and_help_keep_up_with_the_library():
+    assert set(SETTINGS) - set(options._PLACING | options._FLYING) == {"power"}
+    assert set(AGENTS) <= set(re.findall(r"[\w-]+", flying.AGENT_HELP))
+
+
+@pytest.mark.parametrize(
+    ("script", "arguments", "printed"),
+    [
+        ("first_episode.py", [], "regret 0"),
+        ("train_sb3.py", ["400"], "| stock PPO |"),
+        ("own_agent.py", ["3"], "| Densest |"),
+        ("compare_agents.py", ["2"], "### environment=dense-urban"),
+        ("own_layout_and_reward.py", [], "return"),
+    ],
+)
+def test_examples(script, arguments, printed, monkeypatch, capsys, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", [script, *arguments])
+    runpy.run_path(str(ROOT / "examples" / script), run_name="__main__")
+    assert printed in capsys.readouterr().out
