@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from .agent import Agent
     from .evaluation.comparison import Comparison, compare
     from .evaluation.paper import reproduce_paper
+    from .evaluation.single import play, run
     from .evaluation.wrapper import OptimumInfo
     from .learning.policies import ProbePolicy as ProbePolicy
     from .learning.policies import UserSetPolicy as UserSetPolicy
@@ -21,7 +22,9 @@ _HOMES = {
     "OptimumInfo": "evaluation.wrapper",
     "compare": "evaluation.comparison",
     "make_agent": "registry",
+    "play": "evaluation.single",
     "reproduce_paper": "evaluation.paper",
+    "run": "evaluation.single",
     "train": "learning.sweep",
 }
 _NEEDING_TORCH = {
@@ -29,7 +32,17 @@ _NEEDING_TORCH = {
     "ProbePolicy": "learning.policies",
     "UserSetPolicy": "learning.policies",
 }
-__all__ = ["Agent", "Comparison", "OptimumInfo", "compare", "make_agent", "reproduce_paper", "train"]
+__all__ = [
+    "Agent",
+    "Comparison",
+    "OptimumInfo",
+    "compare",
+    "make_agent",
+    "play",
+    "reproduce_paper",
+    "run",
+    "train",
+]
 
 
 def __getattr__(name: str) -> Any:

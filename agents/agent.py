@@ -1,7 +1,6 @@
 """What every agent shares: SB3's `predict`, over one environment or many."""
 
 import copy
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -25,7 +24,7 @@ def simulations_of(env: Any) -> list[Simulation]:
 
 
 class Policy:
-    """An agent that turns each drone's observation into its action."""
+    """Gives each drone its action, in the shape that the environment takes."""
 
     def __init__(self, env: Any) -> None:
         self.env = env
@@ -37,20 +36,23 @@ class Policy:
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[Any, None]:
         """The action for an observation, a batch of them, or PettingZoo's dictionary of them; and no state."""
-        if isinstance(observation, Mapping):
-            actions = self.decide(np.array(list(observation.values())))
-            return dict(zip(observation, actions, strict=True)), None
+        if hasattr(self.env, "possible_agents"):
+            return dict(zip(observation, self.decide(list(observation.values())), strict=True)), None
+        actions = self.decide(observation)
+        space = getattr(self.env, "single_observation_space", self.env.observation_space)
+        if space.shape is None or np.ndim(observation) <= len(space.shape):
+            return actions.reshape(self._action_shape)[()], None
+        return actions if len(actions) == len(observation) else actions.reshape(len(observation), -1), None
+
+    def decide(self, observation: Any) -> np.ndarray:
+        """A row of actions for every drone of every environment."""
+        raise NotImplementedError
+
+    def by_drone(self, observation: Any) -> np.ndarray:
         seen = np.asarray(observation)
         if not seen.size or seen.size % np.prod(self._seen_shape):
             raise ValueError(f"an observation of shape {seen.shape} is not one of this agent's environment")
-        actions = self.decide(seen.reshape(-1, *self._seen_shape))
-        if seen.ndim == len(self._seen_shape):
-            return actions.reshape(self._action_shape)[()], None
-        return actions if len(actions) == len(seen) else actions.reshape(len(seen), -1), None
-
-    def decide(self, observations: np.ndarray) -> np.ndarray:
-        """One row of actions for each row of observations: every drone of every environment."""
-        raise NotImplementedError
+        return seen.reshape(-1, *self._seen_shape)
 
 
 class Agent(Policy):
@@ -90,22 +92,19 @@ class Agent(Policy):
         steps = 1 if self.replans or self.scenario.moving else self.scenario.steps - state.step
         return steer(self.scenario, state.drones, self._target, steps, self.precise)
 
-    def decide(self, observations: np.ndarray) -> np.ndarray:
+    def decide(self, observation: Any) -> np.ndarray:
         seats = [
             (simulation, env) for simulation in simulations_of(self.env) for env in range(simulation.size)
         ]
-        if len(observations) != len(seats) * self.scenario.n_drones:
-            raise ValueError(
-                f"this agent was made for {len(seats)} environment(s); make one for the whole batch"
-            )
         if len(self._twins) != len(seats) - 1:
             self._twins = [copy.copy(self) for _ in seats[1:]]
-        flyers = zip([self, *self._twins], seats, np.split(observations, len(seats)), strict=True)
-        return np.concatenate([twin._follow(*seat, seen) for twin, seat, seen in flyers])
+        return np.concatenate(
+            [twin._follow(*seat) for twin, seat in zip([self, *self._twins], seats, strict=True)]
+        )
 
-    def _follow(self, simulation: Simulation, env: int, seen: np.ndarray) -> np.ndarray:
+    def _follow(self, simulation: Simulation, env: int) -> np.ndarray:
         state, previous = simulation.snapshot(env), self._previous
-        self._previous, self._seat, self._seen = state, (simulation, env), seen
+        self._previous, self._seat = state, (simulation, env)
         if (
             previous is None
             or (state.seed, state.episode) != (previous.seed, previous.episode)

@@ -4,7 +4,7 @@ import os
 import pkgutil
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -43,9 +43,30 @@ def make_agent(name: PathLike | Callable[..., Any], env: Any, **options: Any) ->
     return agent
 
 
+def by_name(agents: Any) -> dict[str, Any]:
+    """One agent, a list or a dictionary, as a dictionary. A mistyped name is refused before anything flies."""
+    if not isinstance(agents, Mapping):
+        agents = agents if isinstance(agents, list | tuple) else [agents]
+        agents = {getattr(agent, "__name__", str(agent)): agent for agent in agents}
+    if not agents:
+        raise ValueError("give at least one agent")
+    for agent in agents.values():
+        factory_of(agent)
+    return dict(agents)
+
+
+def labelled(name: str) -> str:
+    """For a picture, where no note can stand beside it."""
+    return f"{name} (clairvoyant)" if name == "hindsight" else name
+
+
 def factory_of(name: PathLike | Callable[..., Any]) -> Callable[..., Any]:
     if callable(name):
         return name
+    if not isinstance(name, str | os.PathLike):
+        raise ValueError(
+            f"an agent is a name, a path or a function of (env), such as `lambda env: model`; not {name!r:.60}"
+        )
     if isinstance(name, str) and name in AGENTS:
         return AGENTS[name]
     if path := path_of(name):

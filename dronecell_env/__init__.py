@@ -8,11 +8,14 @@ from .envs.registration import register as _register
 
 if TYPE_CHECKING:
     from .channel import Channel
+    from .placement.export import write_placement
     from .placement.fleet import FleetPlacement, place_fleet
     from .placement.single import Placement, place
     from .power import RotaryWing
+    from .rendering.figure import plot_placement
     from .scenario import Scenario
     from .simulation.observations import probe_offsets
+    from .simulation.state import Snapshot
     from .users.crowd import Crowd
     from .users.layouts import Clustered
     from .users.reading import load_trace, load_users
@@ -27,12 +30,15 @@ _HOMES = {
     "Placement": "placement.single",
     "RotaryWing": "power",
     "Scenario": "scenario",
+    "Snapshot": "simulation.state",
     "Trace": "users.trace",
     "load_trace": "users.reading",
     "load_users": "users.reading",
     "place": "placement.single",
     "place_fleet": "placement.fleet",
+    "plot_placement": "rendering.figure",
     "probe_offsets": "simulation.observations",
+    "write_placement": "placement.export",
 }
 __all__ = [
     "Channel",
@@ -42,13 +48,16 @@ __all__ = [
     "Placement",
     "RotaryWing",
     "Scenario",
+    "Snapshot",
     "Trace",
     "load_trace",
     "load_users",
     "parallel_env",
     "place",
     "place_fleet",
+    "plot_placement",
     "probe_offsets",
+    "write_placement",
 ]
 
 

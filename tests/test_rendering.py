@@ -14,10 +14,11 @@ from gymnasium.utils.env_checker import check_env
 
 from dronecell_env import Crowd, Trace
 from dronecell_env.envs.single import DroneCellEnv
+from dronecell_env.placement.yardstick import Yardstick
 from dronecell_env.rendering import captions, style
 from dronecell_env.rendering.canvas import Canvas, Rect, pygame
 from dronecell_env.rendering.frame import Painter
-from dronecell_env.rendering.history import STRIP_POINTS, History, Yardstick
+from dronecell_env.rendering.history import STRIP_POINTS, History
 from dronecell_env.rendering.map_view import MapView
 
 RNG = np.random.default_rng(0)

@@ -3,12 +3,11 @@
 import numpy as np
 
 from dronecell_env import place, place_fleet
+from dronecell_env.simulation.rules import flight_box
 from dronecell_env.simulation.state import Snapshot
 
 from ..agent import Agent
 from .common import assign, in_turn
-
-_SINGLE_PRECISION = 1e-6  # of the area's size
 
 
 class Optimal(Agent):
@@ -20,10 +19,11 @@ class Optimal(Agent):
 
     def _to_fly(self, positions: np.ndarray, radii: np.ndarray) -> np.ndarray:
         scenario = self.scenario
-        spare = scenario.channel.footprint(positions[:, 2], scenario.max_path_loss) - radii
-        self.precise = bool(
-            spare.min() < _SINGLE_PRECISION * np.ptp([*scenario.area, scenario.altitude], axis=1).max()
-        )
+        if scenario.action == "waypoint" and not scenario.moving:
+            # A float32 waypoint can miss a placement that has no room to spare; a velocity corrects itself.
+            reach = scenario.channel.footprint(positions[:, 2], scenario.max_path_loss)
+            rounding = np.finfo(np.float32).eps * np.ptp(flight_box(scenario), axis=1).max()
+            self.precise = bool(((reach > 0) & (reach - radii < rounding)).any())
         if scenario.moving and not (scenario.interference and len(positions) > 1):
             positions[:, 2] = self.altitude  # users walk on, so the widest footprint keeps more of them
         return positions

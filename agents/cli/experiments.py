@@ -18,7 +18,7 @@ Scheduler = Annotated[str | None, typer.Option(help="Address of a Dask scheduler
 @with_scenario(flying=True)
 def train(
     flags: Flags,
-    out: Annotated[Path, typer.Option(help="The run's folder.")] = Path("runs/ppo"),
+    out: Annotated[Path | None, typer.Option(help="The run's folder.", show_default="runs/ALGORITHM")] = None,
     algorithm: Annotated[
         str | None, typer.Option("--algorithm", "--algo", help="ppo, sac or dqn.", show_default="ppo")
     ] = None,
@@ -35,6 +35,7 @@ def train(
     """Train an agent with stable-baselines3."""
     from ..learning.sweep import train as train_runs
 
+    out = out or Path("runs", algorithm or "ppo")
     try:
         with progress_bar("training") as progress:
             training = train_runs(

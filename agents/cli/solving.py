@@ -40,14 +40,13 @@ def solve(
     best: Any
     if scenario.n_drones == 1:
         best = place(crowd, scenario, method=method, time_limit=time_limit)
-        positions, drones = best.position[None], [_drone(best.position, best.radius, crowd.crs)]
+        positions, drones = best.position[None], [_drone(best.position, best.radius, crowd)]
         drones[0]["margin_db"] = best.margin_db
     else:
         best = place_fleet(crowd, scenario, time_limit=time_limit)
         positions = best.positions
         drones = [
-            _drone(position, radius, crowd.crs)
-            for position, radius in zip(positions, best.radii, strict=True)
+            _drone(position, radius, crowd) for position, radius in zip(positions, best.radii, strict=True)
         ]
     result = {"users": len(crowd), "covered": int(best.covered.sum()), "revenue": best.revenue}
     result |= drones[0] if len(drones) == 1 else {"drones": drones}
@@ -62,13 +61,10 @@ def solve(
         figure.plot_placement(plot, crowd, positions, scenario)
 
 
-def _drone(position: Any, radius: float, crs: str | None) -> dict[str, float]:
+def _drone(position: Any, radius: float, crowd: Any) -> dict[str, float]:
     drone = dict(zip(("x", "y", "altitude"), position.tolist(), strict=True)) | {"radius": float(radius)}
-    if crs is not None:
-        from dronecell_env.users.projection import to_degrees
-
-        latitude, longitude = to_degrees(position[None, :2], crs)
-        drone.update(latitude=float(latitude[0]), longitude=float(longitude[0]))
+    if crowd.crs is not None:
+        drone["latitude"], drone["longitude"] = crowd.to_degrees(position)
     return drone
 
 

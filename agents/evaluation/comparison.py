@@ -12,7 +12,7 @@ from dronecell_env import checks
 from dronecell_env.envs.registration import scenario_of
 from dronecell_env.files import PathLike, write_csv, write_text
 
-from ..registry import factory_of
+from ..registry import by_name
 from ..sweeps import Case, Failure, Progress, cases_of, run_parts, seeds_of
 from . import reports
 from .parts import FORMAT, Part, Store, fly_part
@@ -110,7 +110,7 @@ def compare(
     of values. With `out`, finished parts are kept there and not flown again, and the reports are saved.
     Parts run on `jobs` processes or the Dask `scheduler`. One that fails is listed in `failures`.
     """
-    named = _named(agents)
+    named = by_name(agents)
     cases, seeds = cases_of(scenario_of(env, **settings), vary), seeds_of(seed)
     checks.integer("episodes", episodes, 1, EPISODES_PER_SEED)
     parts = [
@@ -148,14 +148,3 @@ def compare(
     if out is not None:
         comparison.save(out)
     return comparison
-
-
-def _named(agents: Any) -> dict[str, Any]:
-    if not isinstance(agents, Mapping):
-        agents = [agents] if isinstance(agents, str) else agents
-        agents = {getattr(agent, "__name__", str(agent)): agent for agent in agents}
-    if not agents:
-        raise ValueError("give at least one agent")
-    for agent in agents.values():
-        factory_of(agent)  # a mistyped name stops the comparison before anything flies
-    return dict(agents)

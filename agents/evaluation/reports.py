@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..registry import labelled
 from .figures import COLOURS, figure
 from .statistics import SCORES
 
@@ -136,7 +137,7 @@ def plot(path: Path, labels: list[str], summaries: list[dict[str, Any]]) -> None
             yardstick = (
                 "upper bound" if any(agent["against_bound"] for agent in agents.values()) else "optimum"
             )
-            names = [f"{name} (clairvoyant)" if name == "hindsight" else name[-40:] for name in agents]
+            names = [labelled(name)[-40:] for name in agents]
             axes.set_yticks(rows, names)
             axes.set(xlim=(0, 1.02), ylim=(len(agents) - 0.5, -0.5), title=label)
             axes.set_xlabel(f"share of the {yardstick}, with 95% interval")

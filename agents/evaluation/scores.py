@@ -6,13 +6,13 @@ import math
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dronecell_env import Scenario
 from dronecell_env.coverage import serving
-from dronecell_env.placement.fleet import optimum_of
+from dronecell_env.placement.yardstick import Yardstick
 from dronecell_env.simulation.state import Snapshot
 
 
@@ -38,24 +38,23 @@ def share(covered: Any, optimum: Any) -> Any:
     return np.divide(covered, optimum, out=np.ones(np.shape(covered)), where=np.asarray(optimum) > 0)[()]
 
 
-class Yardstick:
-    """Measures the steps of one episode against the optimum, which is solved again only if the users move."""
+class Measure(NamedTuple):
+    """One step, in weight."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario, self._optimum = scenario, math.nan
-        self.is_bound = scenario.interference and scenario.n_drones > 1
+    covered: float
+    optimum: float
+    is_bound: bool
 
-    def optimum(self, state: Snapshot) -> float:
-        if self.scenario.moving or math.isnan(self._optimum):
-            best = optimum_of(state, self.scenario)
-            self._optimum, self.is_bound = best.bound, self.is_bound or not best.optimal
-        return self._optimum
 
-    def measure(self, state: Snapshot) -> tuple[float, float]:
-        """The covered weight and the optimum."""
-        covered = float(state.weights[serving(state.drones, state.users, self.scenario) >= 0].sum())
-        optimum = self.optimum(state)
-        return optimum if math.isclose(covered, optimum, rel_tol=1e-12) else covered, optimum
+def measure(state: Snapshot, yardstick: Yardstick) -> Measure:
+    covered = float(state.weights[serving(state.drones, state.users, yardstick.scenario) >= 0].sum())
+    best = yardstick(state)
+    # Two sets of equal weight can differ in the last digits of their sums.
+    return Measure(
+        best.bound if math.isclose(covered, best.bound, rel_tol=1e-12) else covered,
+        best.bound,
+        not best.optimal,
+    )
 
 
 class Flight:
@@ -89,17 +88,17 @@ class Flight:
 class Scorecard:
     def __init__(self, scenario: Scenario) -> None:
         self.yardstick, self.distance = Yardstick(scenario), 0.0
-        self.measures: list[tuple[float, float]] = []
+        self.measures: list[Measure] = []
 
     def add(self, state: Snapshot) -> Snapshot:
         if self.measures:
             self.distance += float(np.linalg.norm(state.drones - self.last.drones, axis=1).sum())
         self.last: Snapshot = state
-        self.measures.append(self.yardstick.measure(state))
+        self.measures.append(measure(state, self.yardstick))
         return state
 
     def episode(self, seconds: float = 0.0) -> Episode:
-        covered, optimum = np.array(self.measures).T
+        covered, optimum, is_bound = np.array(self.measures).T
         near = np.flatnonzero(covered >= 0.9 * optimum * (1 - 1e-12))
         return Episode(
             seed=self.last.seed,
@@ -108,12 +107,32 @@ class Scorecard:
             final_optimum=float(optimum[-1]),
             total_covered=float(covered[1:].sum()),
             total_optimum=float(optimum[1:].sum()),
-            against_bound=self.yardstick.is_bound,
+            against_bound=bool(is_bound.any()),
             steps_to_90=int(near[0]) if len(near) else None,
             distance=self.distance,
             energy=float(self.last.energy.sum()),
             decision_seconds=seconds / max(self.last.step, 1),
         )
+
+    def result(self) -> dict[str, Any]:
+        """What a person wants to know of a single episode."""
+        episode, state = self.episode(), self.last
+        present = state.weights > 0
+        covered = present & (serving(state.drones, state.users, self.yardstick.scenario) >= 0)
+        return {
+            "seed": episode.seed,
+            "steps": episode.steps,
+            "users": int(present.sum()),
+            "covered": int(covered.sum()),
+            "revenue": episode.final_covered,
+            "optimum": episode.final_optimum,
+            "against_bound": episode.against_bound,
+            "final": float(share(episode.final_covered, episode.final_optimum)),
+            "episode": float(share(episode.total_covered, episode.total_optimum)),
+            "position": state.drones.squeeze().tolist(),
+            "distance": episode.distance,
+            "energy": episode.energy,
+        }
 
 
 def totals(episodes: Sequence[Episode]) -> np.ndarray:

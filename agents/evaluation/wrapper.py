@@ -4,7 +4,9 @@ from typing import Any
 
 import gymnasium
 
-from .scores import Yardstick
+from dronecell_env.placement.yardstick import Yardstick
+
+from .scores import measure
 
 
 class OptimumInfo(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
@@ -29,9 +31,9 @@ class OptimumInfo(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
         return observation, reward, terminated, truncated, self._with_optimum(info)
 
     def _with_optimum(self, info: dict[str, Any]) -> dict[str, Any]:
-        covered, optimum = self._yardstick.measure(self.get_wrapper_attr("state"))
+        covered, optimum, is_bound = measure(self.get_wrapper_attr("state"), self._yardstick)
         return info | {
             "optimum": optimum,
             "regret": optimum - covered,
-            "optimum_is_bound": self._yardstick.is_bound,
+            "optimum_is_bound": is_bound,
         }

@@ -40,7 +40,8 @@ class PointerAgent(Policy):
             raise ValueError(f"{path} is not a readable dronecell agent: {error}") from None
         check_fit(path.stem if path.parent == SHIPPED else str(path), trained_on, self.scenario)
 
-    def decide(self, observations: np.ndarray) -> np.ndarray:
+    def decide(self, observation: Any) -> np.ndarray:
+        observations = self.by_drone(observation)
         return np.clip(pointer.best_action_on_probes(self.weights, observations), -1, 1).astype(np.float32)
 
 
@@ -63,7 +64,8 @@ class Sb3Agent(Policy):
             f"but this scenario has {needs[0]} and {needs[1]}"
         )
 
-    def decide(self, observations: np.ndarray) -> np.ndarray:
+    def decide(self, observation: Any) -> np.ndarray:
+        observations = self.by_drone(observation)
         actions = self.policy.predict(
             observations.reshape(-1, *self.policy.observation_space.shape), deterministic=True
         )[0]

@@ -12,9 +12,10 @@ from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.utils import ConstantSchedule
 
 from dronecell_env.files import atomic
+from dronecell_env.placement.yardstick import Yardstick
 
 from ..evaluation.figures import COLOURS, figure
-from ..evaluation.scores import Yardstick, share
+from ..evaluation.scores import share
 from ..evaluation.statistics import SCORES
 from . import policies
 from .run_folder import Run
@@ -105,7 +106,7 @@ class _Validation:
 
     def _optima(self, env: int) -> list[float]:
         yardstick = Yardstick(self.env.scenario)
-        return [yardstick.optimum(state) for state in self.env.simulation.future(env)]
+        return [yardstick(state).bound for state in self.env.simulation.future(env)]
 
     def score(self, model: Any) -> dict[str, float]:
         simulation = self.env.simulation

@@ -117,4 +117,7 @@ class DroneCellVectorEnv(VectorEnv):
             info.update(position=state.drones.copy(), drone_users=state.tallies["users"].copy())
         masks = np.empty((len(info), self.num_envs), bool)
         masks[:] = True if mask is None else mask
+        if mask is not None:
+            for values in info.values():
+                values[~mask] = 0
         return info | {f"_{name}": row for name, row in zip(info, masks, strict=True)}

@@ -10,7 +10,7 @@ import numpy as np
 from .. import checks, files
 from ..coverage import NOBODY, serving
 from ..scenario import Scenario
-from ..users.crowd import Crowd
+from ..users.crowd import Crowd, as_crowd
 from ..users.projection import to_degrees
 
 _SUFFIXES = (".geojson", ".json", ".csv")
@@ -24,9 +24,10 @@ def check_suffix(path: files.PathLike) -> None:
         raise ValueError(f"{path}: --out writes .geojson or .json (drones and footprints), or .csv (users)")
 
 
-def write_placement(path: files.PathLike, crowd: Crowd, positions: Any, scenario: Scenario) -> None:
+def write_placement(path: files.PathLike, users: Any, positions: Any, scenario: Scenario) -> None:
     """Write drones at `positions` (k, 3) and their footprints as GeoJSON, or the users as CSV."""
     check_suffix(path)
+    crowd = as_crowd(users)
     drones = np.atleast_2d(checks.floats("positions", positions))
     if drones.shape[1:] != (3,) or not len(drones) or not np.isfinite(drones).all():
         raise ValueError("positions must be finite, with a row of x, y and altitude for each drone")

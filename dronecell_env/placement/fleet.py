@@ -8,7 +8,6 @@ import numpy as np
 
 from ..coverage import serving
 from ..scenario import Scenario
-from ..simulation.state import Snapshot
 from ..users.crowd import Area, Crowd
 from .interference import improve
 from .max_coverage import best_sets
@@ -54,12 +53,6 @@ def place_fleet(
     return FleetPlacement(
         positions, np.array(radii), covered, float(crowd.weights[covered].sum()), False, free.bound
     )
-
-
-def optimum_of(snapshot: Snapshot, scenario: Scenario) -> FleetPlacement:
-    """The yardstick for one step: nothing can cover more than its `bound`. It leaves interference out."""
-    alone = scenario.replace(interference=False) if scenario.interference else scenario
-    return place_fleet(snapshot.users, alone, snapshot.weights)
 
 
 def _without_interference(crowd: Crowd, scenario: Scenario, area: Area, deadline: float) -> FleetPlacement:

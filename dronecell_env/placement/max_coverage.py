@@ -54,15 +54,14 @@ class _Search:
     def climb(self, sets: np.ndarray, first: int = 0) -> None:
         """Move one drone at a time to its best place given the others, until none gains."""
         settled, k = 0, first
-        while settled < self.drones and (self.open or not self.revenue):
+        # Even out of time, each drone is given a place.
+        while settled < self.drones and (self.open or not sets[k].any()):
             free = self.weights * ~np.delete(sets, k, axis=0).any(axis=0)
             disk = self.best_disk(free)[0]
             settled += 1
             if free @ disk > free @ sets[k] + self.rounding:
                 sets[k], settled = disk, 1
             self.offer(sets)
-            if time.monotonic() > self.deadline:
-                break
             k = (k + 1) % self.drones
 
     def shake(self) -> None:
@@ -72,7 +71,7 @@ class _Search:
             sets[k] = self.pool[self.rng.integers(len(self.pool))]
         self.climb(sets, first=(k + 1) % self.drones)
 
-    def lower_bound_by_prices(self, rounds: int) -> None:
+    def tighten_bound(self, rounds: int) -> None:
         """Subgradient steps along a running mean, which zigzags less than the last disk alone."""
         direction, before = np.zeros_like(self.weights), self.priced_bound
         for _ in range(rounds):
@@ -110,7 +109,7 @@ def best_sets(problem: Problem, drones: int, deadline: float) -> tuple[np.ndarra
     effort = 1
     while search.open:
         for _ in range(effort):
-            search.lower_bound_by_prices(_PRICE_ROUNDS)
+            search.tighten_bound(_PRICE_ROUNDS)
             if search.open:
                 search.shake()
         # Listing the sets looks at every close pair of users, so it waits until it costs no more than the rest.

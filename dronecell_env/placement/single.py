@@ -83,7 +83,8 @@ def verdict(revenue: float, bound: float | None) -> tuple[bool, float]:
 def deadline_after(time_limit: float | None, default: float) -> float:
     if time_limit is not None and time_limit != math.inf:
         checks.number("time_limit", time_limit, above=0)
-    return time.monotonic() + (default if time_limit is None else time_limit)
+    seconds = default if time_limit is None else time_limit
+    return time.monotonic() + seconds - min(seconds / 20, 0.25)  # leaves time to finish off
 
 
 def checked_case(users: Any, scenario: Scenario | None, weights: Any) -> tuple[Crowd, Scenario, Area]:

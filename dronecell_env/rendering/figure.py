@@ -8,7 +8,7 @@ import numpy as np
 from ..coverage import serving
 from ..files import PathLike, atomic
 from ..scenario import Scenario
-from ..users.crowd import Crowd
+from ..users.crowd import as_crowd
 from . import style
 from .history import footprints
 
@@ -24,13 +24,13 @@ def check_suffix(path: PathLike) -> None:
         raise ValueError(f"a plot's name must end in .png, .svg or .pdf, not {Path(path).name!r}")
 
 
-def plot_placement(path: PathLike, crowd: Crowd, positions: Any, scenario: Scenario) -> None:
-    """Draw drones at `positions`, (3,) or (drones, 3), over the crowd: from above and from the side."""
+def plot_placement(path: PathLike, users: Any, positions: Any, scenario: Scenario) -> None:
+    """Draw drones at `positions`, (3,) or (drones, 3), over the users: from above and from the side."""
     check_suffix(path)
     from matplotlib.figure import Figure
     from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-    drones = np.reshape(positions, (-1, 3)).astype(float)
+    crowd, drones = as_crowd(users), np.reshape(positions, (-1, 3)).astype(float)
     radii, present = footprints(drones, scenario), crowd.weights > 0
     users, weights = crowd.xy[present], crowd.weights[present]
     covered = serving(drones, users, scenario) >= 0

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..coverage import serving
+from ..placement.yardstick import Yardstick
 from ..scenario import Scenario
 from ..simulation.state import Snapshot
 from ..users.crowd import Area
@@ -41,30 +42,6 @@ class Moment(NamedTuple):
     extent: Area  # of the map
 
 
-class Yardstick:
-    """Solves again only when the users differ from the last, so flights over one crowd share the work."""
-
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
-        self._last: tuple[Snapshot, Best] | None = None
-
-    def __call__(self, snapshot: Snapshot) -> Best:
-        if self._last is None or not _same_users(self._last[0], snapshot):
-            self._last = snapshot, self._solve(snapshot)
-        return self._last[1]
-
-    def _solve(self, snapshot: Snapshot) -> Best:
-        from ..placement.fleet import optimum_of
-
-        scenario, present = self.scenario, snapshot.users[snapshot.weights > 0]
-        optimum = optimum_of(snapshot, scenario)
-        positions = optimum.positions[
-            [(serving(at, present, scenario) >= 0).any() for at in optimum.positions]
-        ]
-        reachable = optimum.optimal and not (scenario.interference and scenario.n_drones > 1)
-        return Best(positions, footprints(positions, scenario), optimum.bound, reachable)
-
-
 class History:
     """Takes each step's Snapshot. It solves nothing until asked, since many episodes are never drawn."""
 
@@ -77,9 +54,10 @@ class History:
         self._strip = np.empty((0, 3))
 
     def add(self, snapshot: Snapshot) -> None:
-        if not self.scenario.moving:  # one copy of the users serves every step
+        if self.scenario.moving:
+            self._bests = {step: best for step, best in self._bests.items() if step == self.latest.step}
+        else:  # one copy of the users serves every step
             snapshot = dataclasses.replace(snapshot, users=self.latest.users, weights=self.latest.weights)
-        self._bests = {step: best for step, best in self._bests.items() if step == self.latest.step}
         self._before, self.latest = self.latest, snapshot
         self._trail.append(snapshot.drones)
         if snapshot.step % math.ceil(max(self.scenario.steps, snapshot.step) / STRIP_POINTS) == 0:
@@ -130,9 +108,15 @@ class History:
         return (low[0] - spare, high[0] + spare), (low[1] - spare, high[1] + spare)
 
     def _best(self, snapshot: Snapshot) -> Best:
-        if snapshot.step not in self._bests:
-            self._bests[snapshot.step] = self._yardstick(snapshot)
-        return self._bests[snapshot.step]
+        key = snapshot.step if self.scenario.moving else 0
+        if key not in self._bests:
+            optimum, present = self._yardstick(snapshot), snapshot.users[snapshot.weights > 0]
+            useful = [(serving(at, present, self.scenario) >= 0).any() for at in optimum.positions]
+            positions = optimum.positions[useful]
+            self._bests[key] = Best(
+                positions, footprints(positions, self.scenario), optimum.bound, optimum.optimal
+            )
+        return self._bests[key]
 
     def _catch_up(self) -> None:
         points = [
@@ -149,10 +133,6 @@ class History:
 
 def footprints(drones: np.ndarray, scenario: Scenario) -> np.ndarray:
     return scenario.channel.footprint(drones[:, 2], scenario.max_path_loss)
-
-
-def _same_users(one: Snapshot, other: Snapshot) -> bool:
-    return np.array_equal(one.users, other.users) and np.array_equal(one.weights, other.weights)
 
 
 def _between(start: np.ndarray, end: np.ndarray, progress: float) -> np.ndarray:

@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..placement.yardstick import Yardstick
 from ..simulation.rules import flight_box
 from ..simulation.state import Snapshot
 from . import style
 from .canvas import Canvas, Rect, pygame
 from .frame import Painter
-from .history import History, Moment, Yardstick
+from .history import History, Moment
 from .window import Window
 
 if TYPE_CHECKING:

@@ -6,10 +6,11 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from .. import checks
 from ..files import PathLike
+from ..placement.yardstick import Yardstick
 from ..scenario import Scenario
 from ..simulation.state import Snapshot
 from .frame import Painter
-from .history import History, Moment, Yardstick
+from .history import History, Moment
 from .video import FPS, check_video, recording
 from .window import Window
 

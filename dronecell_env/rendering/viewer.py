@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import checks
+from ..placement.yardstick import Yardstick
 from ..simulation.batch import Simulation
-from .history import History, Yardstick
+from .history import History
 
 if TYPE_CHECKING:
     from .frame import Painter

@@ -131,7 +131,7 @@ class Simulation:
         if self._threads > 1 and self.started:  # the first call compiles, which is no work for helpers
             crew.share(step.run, call, self._threads)
         else:
-            step.run(*call, *self._alone)
+            step.run(*(call + self._alone))
         return out
 
     def _prepare(

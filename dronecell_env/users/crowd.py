@@ -47,6 +47,16 @@ class Crowd:
         x, y = self.xy.T if len(self) else np.zeros((2, 1))
         return (float(x.min()), float(x.max())), (float(y.min()), float(y.max()))
 
+    def to_degrees(self, xy: Any) -> tuple[Any, Any]:
+        """The latitude and longitude of a point, or of points (n, 2), on this crowd's plane."""
+        from .projection import to_degrees
+
+        if self.crs is None:
+            raise ValueError("these users lie on a plain plane, which has no latitude or longitude")
+        points = checks.floats("xy", xy)
+        latitude, longitude = to_degrees(np.atleast_2d(points)[:, :2], self.crs)
+        return (latitude, longitude) if points.ndim > 1 else (float(latitude[0]), float(longitude[0]))
+
     def __len__(self) -> int:
         return len(self.xy)
 
