@@ -166,7 +166,7 @@ def test_the_pointers_density_matches_torchs_mixture():
     means = torch.stack([east, north, up[:, None].expand_as(east)], dim=2)
     kinds = torch.distributions
     theirs = kinds.MixtureSameFamily(
-        kinds.Categorical(logits=logits), kinds.Independent(kinds.Normal(means, policy.log_std.exp()), 1)
+        kinds.Categorical(logits=logits), kinds.Independent(kinds.Normal(means, ours.log_std.exp()), 1)
     )
     draws = torch.stack([ours.get_actions() for _ in range(2000)])
     assert torch.allclose(ours.log_prob(draws[0]), theirs.log_prob(draws[0]), atol=1e-4)

@@ -13,6 +13,8 @@ from dronecell_env.simulation.observations import N_PROBES, own_size, probe_radi
 from . import pointer
 
 _HIDDEN = 32
+# Near its best, altitude hardly changes the reward. With little noise on the climb, the policy drifts off it.
+_LEAST_LOG_STD = (-3.0, -3.0, -0.5)
 
 
 class _PointerNetwork(nn.Module):
@@ -145,7 +147,7 @@ class _PointerPolicy(ActorCriticPolicy):
         self.optimizer = self.optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)  # type: ignore[call-arg]
 
     def _get_action_dist_from_latent(self, latent_pi: Any) -> Any:
-        return _Mixture(latent_pi, self.log_std)
+        return _Mixture(latent_pi, self.log_std.maximum(self.log_std.new_tensor(_LEAST_LOG_STD)))
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
         return super()._get_constructor_parameters() | {"geometry": self.geometry}
