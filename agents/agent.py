@@ -1,11 +1,11 @@
 """What every agent shares: SB3's `predict`, over one environment or many."""
 
 import copy
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from dronecell_env import Scenario
+from dronecell_env import Scenario, checks
 from dronecell_env.envs.spaces import action_space
 from dronecell_env.simulation.batch import Simulation
 from dronecell_env.simulation.observations import drone_shape
@@ -23,6 +23,15 @@ def simulations_of(env: Any) -> list[Simulation]:
         raise ValueError(f"an agent needs a dronecell environment, not {env!r:.60}") from None
 
 
+class Seat(NamedTuple):
+    """One environment: its place in its simulation, and in the whole batch whose observation this is."""
+
+    simulation: Simulation
+    env: int
+    row: int
+    observation: Any
+
+
 class Policy:
     """Gives each drone its action, in the shape that the environment takes."""
 
@@ -34,7 +43,7 @@ class Policy:
 
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
-    ) -> tuple[Any, None]:
+    ) -> tuple[Any, Any]:
         """The action for an observation, a batch of them, or PettingZoo's dictionary of them; and no state."""
         if hasattr(self.env, "possible_agents"):
             return dict(zip(observation, self.decide(list(observation.values())), strict=True)), None
@@ -68,9 +77,12 @@ class Agent(Policy):
         super().__init__(env)
         widest = self.scenario.widest
         self.radius, self.altitude = widest or (0.0, self.scenario.altitude[0])
-        self.precise = False
+        self._precise = False
         self._previous: Snapshot | None = None
+        self._target: np.ndarray | None = None
         self._twins: list[Agent] = []
+        self._seen: Any = None
+        self._unexplained = 0
 
     def begin(self, state: Snapshot) -> None:
         """Called when a new episode is noticed."""
@@ -82,29 +94,55 @@ class Agent(Policy):
     def act(self, state: Snapshot) -> np.ndarray:
         """Each drone's action."""
         if self._target is None or self.replans or self.scenario.moving:
-            places = np.array(self.target(state), dtype=float).reshape(len(state.drones), -1)
-            self._target: np.ndarray | None = (
-                places
-                if places.shape[1] == 3
-                else np.column_stack([places, np.full(len(places), self.altitude)])
-            )
-        assert self._target is not None
+            self._target = self._checked(self.target(state))
         steps = 1 if self.replans or self.scenario.moving else self.scenario.steps - state.step
-        return steer(self.scenario, state.drones, self._target, steps, self.precise)
+        return steer(self.scenario, state.drones, self._target, steps, self._precise)
 
     def decide(self, observation: Any) -> np.ndarray:
         seats = [
             (simulation, env) for simulation in simulations_of(self.env) for env in range(simulation.size)
         ]
         if len(self._twins) != len(seats) - 1:
-            self._twins = [copy.copy(self) for _ in seats[1:]]
-        return np.concatenate(
-            [twin._follow(*seat) for twin, seat in zip([self, *self._twins], seats, strict=True)]
-        )
+            self._twins = [
+                copy.deepcopy(self, {id(kept): kept for kept in (self.env, self.scenario)}) for _ in seats[1:]
+            ]
+        self._require_own(observation, seats[0][0].snapshot())
+        flyers = enumerate(zip([self, *self._twins], seats, strict=True))
+        return np.concatenate([twin._follow(Seat(*seat, row, observation)) for row, (twin, seat) in flyers])
 
-    def _follow(self, simulation: Simulation, env: int) -> np.ndarray:
-        state, previous = simulation.snapshot(env), self._previous
-        self._previous, self._seat = state, (simulation, env)
+    def _require_own(self, observation: Any, state: Snapshot) -> None:
+        """Observations that keep changing while our environment stands still come from another one."""
+        before, seen = self._previous, self._seen
+        self._seen = observation.copy() if isinstance(observation, np.ndarray) else None
+        still = before and (before.seed, before.episode, before.step) == (
+            state.seed,
+            state.episode,
+            state.step,
+        )
+        still = (
+            before
+            and still
+            and np.array_equal(before.users, state.users)
+            and np.array_equal(before.drones, state.drones)
+        )
+        changed = self._seen is not None and not np.array_equal(seen, self._seen)
+        self._unexplained = self._unexplained + changed if still else 0
+        if self._unexplained > 2:
+            raise ValueError(
+                "this agent reads the environment that it was made for; make another for this one"
+            )
+
+    def _checked(self, target: Any) -> np.ndarray:
+        places, drones = np.atleast_2d(checks.floats("a target", target)), self.scenario.n_drones
+        if places.shape not in ((drones, 2), (drones, 3)) or np.isnan(places).any():
+            raise ValueError(
+                f"target() must give (x, y) or (x, y, altitude) for {drones} drone(s), not {target!r:.60}"
+            )
+        return places if places.shape[1] == 3 else np.column_stack([places, np.full(drones, self.altitude)])
+
+    def _follow(self, seat: Seat) -> np.ndarray:
+        state, previous = seat.simulation.snapshot(seat.env), self._previous
+        self._previous, self._seat = state, seat
         if (
             previous is None
             or (state.seed, state.episode) != (previous.seed, previous.episode)

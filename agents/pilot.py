@@ -5,8 +5,8 @@ import functools
 import numpy as np
 
 from dronecell_env import Scenario
+from dronecell_env.scenario import flight_box
 from dronecell_env.simulation.flight import HEADINGS
-from dronecell_env.simulation.rules import flight_box
 
 # Straight and diagonal moves do not lie on one lattice, so several can end nearer than one.
 _LOOKAHEAD = 6

@@ -1,9 +1,7 @@
 """Agents by name."""
 
 import os
-import pkgutil
 import re
-import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -46,8 +44,10 @@ def make_agent(name: PathLike | Callable[..., Any], env: Any, **options: Any) ->
 def by_name(agents: Any) -> dict[str, Any]:
     """One agent, a list or a dictionary, as a dictionary. A mistyped name is refused before anything flies."""
     if not isinstance(agents, Mapping):
-        agents = agents if isinstance(agents, list | tuple) else [agents]
-        agents = {getattr(agent, "__name__", str(agent)): agent for agent in agents}
+        listed, agents = agents if isinstance(agents, list | tuple) else [agents], {}
+        for agent in listed:
+            name = getattr(agent, "__name__", str(agent))
+            agents[f"{name} ({len(agents) + 1})" if name in agents else name] = agent
     if not agents:
         raise ValueError("give at least one agent")
     for agent in agents.values():
@@ -65,7 +65,7 @@ def factory_of(name: PathLike | Callable[..., Any]) -> Callable[..., Any]:
         return name
     if not isinstance(name, str | os.PathLike):
         raise ValueError(
-            f"an agent is a name, a path or a function of (env), such as `lambda env: model`; not {name!r:.60}"
+            f"give an agent's name or path, or a function like `lambda env: model`; not {name!r:.60}"
         )
     if isinstance(name, str) and name in AGENTS:
         return AGENTS[name]
@@ -73,7 +73,7 @@ def factory_of(name: PathLike | Callable[..., Any]) -> Callable[..., Any]:
         return lambda env: trained.load(path, env)
     text = os.fspath(name)
     if re.fullmatch(r"[\w.]+:[\w.]+", text):
-        return _imported(text)
+        return checks.import_named("agent", text)
     if re.search(r"[./\\]", text):
         raise FileNotFoundError(f"there is no run or saved model at {text}")
     raise ValueError(checks.unknown("agent", text, AGENTS))
@@ -84,15 +84,3 @@ def path_of(name: Any) -> Path | None:
     if callable(name) or name in AGENTS:
         return None
     return next((path for path in (Path(name), Path(f"{name}.zip")) if path.exists()), None)
-
-
-def _imported(name: str) -> Callable[..., Any]:
-    if "" not in sys.path:  # a console script, unlike `python`, does not look in the current folder
-        sys.path.append("")
-    try:
-        factory = pkgutil.resolve_name(name)
-    except (ImportError, AttributeError, SyntaxError) as error:
-        raise ValueError(f"cannot import the agent {name}: {error}") from None
-    if not callable(factory):
-        raise ValueError(f"{name} must be a class or function that takes the environment")
-    return factory

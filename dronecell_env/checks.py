@@ -1,9 +1,13 @@
 """Checks on what people pass in, each with a message that names the cause."""
 
 import difflib
+import functools
 import importlib
+import logging
 import math
 import numbers
+import pkgutil
+import sys
 from collections.abc import Collection
 from types import ModuleType
 from typing import Any
@@ -29,6 +33,25 @@ def import_extra(module: str, extra: str) -> ModuleType:
         raise MissingExtra(
             f"{error.name} is missing; in the dronecell checkout, run: pip install '.[{extra}]'"
         ) from None
+
+
+def import_named(kind: str, name: str, folder: str = "") -> Any:
+    """One's own "module:name". Unlike `python`, a console script does not look in the current folder."""
+    if folder not in sys.path:
+        sys.path.append(folder)
+    try:
+        found = pkgutil.resolve_name(name)
+    except (ImportError, AttributeError, SyntaxError) as error:
+        raise ValueError(f"cannot import the {kind} {name}: {error}") from None
+    if not callable(found):
+        raise ValueError(f"the {kind} {name} must be a class or a function")
+    return found
+
+
+@functools.lru_cache(maxsize=256)
+def mention(message: str) -> None:
+    """Say something on standard error, once."""
+    logging.getLogger("dronecell").warning("%s", message)
 
 
 def unknown(kind: str, name: object, known: Collection[str]) -> str:

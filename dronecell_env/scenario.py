@@ -72,6 +72,8 @@ class Scenario:
         if isinstance(values["users"], Crowd) and not _has_own_area(settings["users"]):
             given["users"] = values["users"].xy
         vars(self).update(values, _given=given)
+        if isinstance(self.users, Crowd):
+            mention_outsiders(self.users, self.area)
 
     @functools.cached_property
     def channel(self) -> Channel:
@@ -125,11 +127,25 @@ def as_scenario(scenario: Scenario | PathLike | None, **changes: Any) -> Scenari
     return scenario.replace(**changes) if changes else scenario
 
 
+def flight_box(scenario: Scenario) -> np.ndarray:
+    """The limits (low, high) of x, y and altitude."""
+    return np.array([*scenario.area, scenario.altitude])
+
+
 def area_for(scenario: Scenario, users: Any) -> Area:
     """Where a drone may be placed over `users`: by the same rule as for the scenario's own."""
     return (
         users.extent if isinstance(users, Crowd) and "area" not in vars(scenario)["_given"] else scenario.area
     )
+
+
+def mention_outsiders(crowd: Crowd, area: Area) -> None:
+    """It is allowed, but more often the area was forgotten."""
+    low, high = np.transpose(area)
+    if outside := np.count_nonzero(((crowd.xy < low) | (crowd.xy > high)).any(axis=1)):
+        checks.mention(
+            f"{outside:,} of {len(crowd):,} users stand outside the area {area}, which drones cannot leave"
+        )
 
 
 def _is_drawn(users: Any) -> bool:

@@ -1,6 +1,5 @@
 """Scenarios as TOML."""
 
-import pkgutil
 import tomllib
 from dataclasses import asdict, fields
 from pathlib import Path
@@ -95,10 +94,7 @@ def _users_from(table: dict[str, Any], folder: Path) -> Any:
     if kind == "trace":
         return load_trace(folder / table[kind], **options)
     if kind == "function":
-        try:
-            return pkgutil.resolve_name(table[kind])
-        except (ImportError, AttributeError) as error:
-            raise ValueError(f"cannot import the layout {table[kind]!r}: {error}") from None
+        return checks.import_named("layout", table[kind], str(folder.absolute()))
     if kind not in ("times", "x"):
         return Clustered(**table)
     if "x" not in table or "y" not in table or len(table["x"]) != len(table["y"]):

@@ -7,7 +7,7 @@ import reference
 from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.monitor import Monitor
 
-from dronecell_agents import DroneCellVecEnv, OptimumInfo, compare, make_agent
+from dronecell_agents import Agent, DroneCellVecEnv, OptimumInfo, compare, make_agent
 from dronecell_agents.registry import AGENTS
 from dronecell_env import Crowd, Scenario, Trace, place
 from dronecell_env.simulation.flight import HEADINGS
@@ -157,3 +157,37 @@ def test_optimum_in_info():
 def test_bad_names(name, message):
     with pytest.raises((ValueError, FileNotFoundError), match=message):
         make_agent(name, gym.make("DroneCell-v0"))
+
+
+def test_a_planner_refuses_to_fly_another_environment():
+    own, other = gym.make("DroneCell-v0"), Monitor(gym.make("DroneCell-v0"))
+    own.reset(seed=0)
+    with pytest.raises(ValueError, match="make another"):
+        evaluate_policy(make_agent("optimal", own), other, 1)
+
+
+def test_planners_ignore_what_wrappers_do_to_observations():
+    env = gym.wrappers.FrameStackObservation(gym.make("DroneCell-v0"), 4)
+    assert (
+        finish(make_agent("optimal", env), env, seed=0)[-1]["covered"]
+        == place(env.unwrapped.state.users).revenue
+    )
+
+
+def test_each_environment_of_a_batch_has_its_own_memory():
+    class FirstUser(Agent):
+        def __init__(self, env):
+            super().__init__(env)
+            self.plan, self.replans = [], True
+
+        def begin(self, state):
+            self.plan[:] = state.users[0]
+
+        def target(self, state):
+            return self.plan
+
+    batch = gym.make_vec("DroneCell-v0", 2)
+    agent, observations = FirstUser(batch), batch.reset(seed=0)[0]
+    for _ in range(25):
+        observations, *_, info = batch.step(agent.predict(observations)[0])
+    assert info["position"][:, :2] == pytest.approx(batch.simulation.state.users[:, :2, 0])

@@ -213,3 +213,39 @@ def test_the_papers_figures(tmp_path):
     assert urban == sorted(urban, reverse=True)
     with pytest.raises(FileExistsError):
         reproduce_paper(tmp_path)
+
+
+def test_kept_parts_never_stand_in_for_another_agent(tmp_path):
+    def final(name, **options):
+        agents = {"mine": lambda env: make_agent(name, env)}
+        return compare(agents, episodes=2, out=tmp_path, **options).agents["mine"]["final"]
+
+    assert final("hover") < 1
+    with pytest.raises(FileExistsError):
+        final("optimal")
+    assert final("optimal", force=True) == 1
+
+
+def test_namesakes_memory_and_ones_own_bugs():
+    class Counting:
+        def predict(self, observation, state=None, episode_start=None):
+            assert episode_start.tolist() == [state is None]
+            return [0, 0, (state or 0) < 2], (state or 0) + 1
+
+    class Broken:
+        def predict(self, observation):
+            return np.ones(2) + np.ones(3)
+
+    comparison = compare(
+        [lambda env: Counting(), lambda env: Broken()], episodes=2, vary={"n_users": np.arange(3, 4)}
+    )
+    assert json.loads(comparison.to_json())["cases"][0]["settings"] == {"n_users": 3}
+    assert comparison.agents["<lambda>"]["distance"] == 100
+    assert "FAILED <lambda> (2) n_users=3: RuntimeError: the agent raised ValueError at " + __file__ in str(
+        comparison
+    )
+
+
+def test_a_sweep_over_the_clusters_width():
+    cases = compare("hover", "DroneCellFleet-v0", episodes=1, steps=1, vary={"sigma": [5, 50]}).cases
+    assert [(case.scenario.users.clusters, case.scenario.users.sigma) for case in cases] == [(6, 5), (6, 50)]

@@ -112,3 +112,8 @@ def test_marginal_reward_and_the_joint_episode(interference):
         for k, reward in enumerate(rewards.values()):
             without = reference.covered(env.scenario, np.delete(state.drones, k, axis=0), state.users).mean()
             assert reward == pytest.approx(info["coverage"] - without)
+
+
+def test_over_a_tight_crowd_interfering_drones_get_out_of_the_way():
+    users = np.random.default_rng(2).normal(0, 250, (40, 2))
+    assert place_fleet(users, Scenario(n_drones=3, interference=True, sinr_threshold=10)).revenue >= 33

@@ -100,6 +100,10 @@ def test_a_sweep_on_processes_equals_one_run_here(tmp_path):
     assert [folder.name for folder in sweep.runs] == ["n_users=9_seed=0", "n_users=9_seed=1"]
     train(tmp_path / "one", seed=1, n_users=9, timesteps=8000, steps=10)
     other, same = (weights(folder / "model.zip") for folder in sweep.runs)
+    again = {"resume": True, "seed": 1, "vary": {"n_users": [9]}}
+    assert list(train(tmp_path / "sweep", **again).runs) == list(sweep.runs)[1:]
+    with pytest.raises(ValueError, match="no run with seed 2"):
+        train(tmp_path / "sweep", resume=True, seed=2)
     assert np.array_equal(same, weights(tmp_path / "one/model.zip")) and not np.array_equal(same, other)
 
 
@@ -173,3 +177,13 @@ def test_the_pointers_density_matches_torchs_mixture():
     assert torch.allclose(draws.mean(0), theirs.mean, atol=0.07) and torch.allclose(
         draws.std(0), theirs.stddev, atol=0.05
     )
+
+
+@pytest.mark.parametrize("file", ["agent.npz", "model.zip"])
+def test_an_agent_flies_without_the_layout_it_was_trained_on(tmp_path, file):
+    (tmp_path / "spot.py").write_text("def one(rng, scenario):\n    return rng.random((40, 2))\n")
+    (tmp_path / "own.toml").write_text('steps = 2\n[users]\nfunction = "spot:one"\n')
+    assert not train(tmp_path / "run", tmp_path / "own.toml", timesteps=100).failures
+    (tmp_path / "spot.py").unlink()
+    del sys.modules["spot"]
+    assert not compare([tmp_path / "run" / file], episodes=1, steps=2).failures

@@ -221,3 +221,12 @@ except KeyboardInterrupt:
     print("interrupted")
 """)
     assert "interrupted" in done.stdout
+
+
+def test_a_forgotten_area_is_mentioned(caplog):
+    users = [(5e5, 4e6), (5e5, 4e6 + 9)]
+    assert place(users).revenue == 2 and not caplog.text
+    assert place(users, Scenario(area=((0, 77), (0, 77)))).revenue == 0
+    assert "no user can be reached" in caplog.text
+    Scenario(users=users, area=((0, 77), (0, 77)))
+    assert "2 of 2 users stand outside" in caplog.text

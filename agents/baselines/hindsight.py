@@ -43,7 +43,7 @@ class Hindsight(Agent):
         self.spacing = self.stride / self.reach
 
     def begin(self, state: Snapshot) -> None:
-        scenario, (simulation, env) = self.scenario, self._seat
+        scenario, (simulation, env) = self.scenario, self._seat[:2]
         future, self.first_step = list(simulation.future(env)), state.step
         self.flights = np.repeat(state.drones[None, :, :2], max(len(future), 1), axis=0)
         if not future:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dronecell_env import place, place_fleet
-from dronecell_env.simulation.rules import flight_box
+from dronecell_env.scenario import flight_box
 from dronecell_env.simulation.state import Snapshot
 
 from ..agent import Agent
@@ -23,7 +23,7 @@ class Optimal(Agent):
             # A float32 waypoint can miss a placement that has no room to spare; a velocity corrects itself.
             reach = scenario.channel.footprint(positions[:, 2], scenario.max_path_loss)
             rounding = np.finfo(np.float32).eps * np.ptp(flight_box(scenario), axis=1).max()
-            self.precise = bool(((reach > 0) & (reach - radii < rounding)).any())
+            self._precise = bool(((reach > 0) & (reach - radii < rounding)).any())
         if scenario.moving and not (scenario.interference and len(positions) > 1):
             positions[:, 2] = self.altitude  # users walk on, so the widest footprint keeps more of them
         return positions

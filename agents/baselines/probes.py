@@ -1,6 +1,5 @@
 """Scripted rules on the probes that learners see: what the observation gives without any learning."""
 
-from collections import deque
 from typing import Any
 
 import numpy as np
@@ -23,17 +22,12 @@ class BestProbe(Agent):
                 f"a rule on probes needs observation='probes', not {self.scenario.observation!r}"
             )
         self.offsets = probe_offsets(self.scenario)
-        self.unread: deque[np.ndarray] = (
-            deque()
-        )  # shared with the twins that fly a batch's other environments
-
-    def decide(self, observation: Any) -> np.ndarray:
-        self.unread.clear()
-        self.unread.extend(self.by_drone(observation)[:, -len(self.offsets) :])
-        return super().decide(observation)
 
     def target(self, state: Snapshot) -> np.ndarray:
-        probes = [self.unread.popleft() for _ in state.drones]
+        first = self._seat.row * len(state.drones)
+        probes = self.by_drone(self._seat.observation)[
+            first : first + len(state.drones), -len(self.offsets) :
+        ]
         moves = [self.offsets[row.argmax()] if row.max() > 0 else self.when_none_gains(row) for row in probes]
         return state.drones[:, :2] + moves
 

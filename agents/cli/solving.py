@@ -26,6 +26,7 @@ def solve(
     from dronecell_env import load_users, place, place_fleet
     from dronecell_env.placement import export
     from dronecell_env.rendering import figure
+    from dronecell_env.scenario import area_for, mention_outsiders
 
     for path, writer in ((out, export), (plot, figure)):
         if path is not None:
@@ -37,6 +38,7 @@ def solve(
     if scenario.n_drones > 1 and method != "geometric":
         raise ValueError("--method is for one drone; a fleet has one exact method")
     crowd = load_users(file, **flags.reading)
+    mention_outsiders(crowd, area_for(scenario, crowd))
     best: Any
     if scenario.n_drones == 1:
         best = place(crowd, scenario, method=method, time_limit=time_limit)

@@ -87,7 +87,7 @@ class Comparison:
         reports.plot(folder / "results.png", [case.label for case in self.cases], self.summaries)
 
     def __str__(self) -> str:
-        return self.to_markdown()
+        return self.to_markdown() + "".join(f"\nFAILED {one.part}: {one.error}" for one in self.failures)
 
 
 def compare(
@@ -107,7 +107,7 @@ def compare(
     """Fly `agents` (what make_agent takes; a dictionary names them) on `episodes` episodes for each seed.
 
     `env` is an id, a Scenario or a TOML file, which other keywords change. `vary` maps settings to lists
-    of values. With `out`, finished parts are kept there and not flown again, and the reports are saved.
+    of values. With `out`, the reports are saved, and finished parts are kept and flown again only by `force`.
     Parts run on `jobs` processes or the Dask `scheduler`. One that fails is listed in `failures`.
     """
     named = by_name(agents)

@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import json
+import uuid
 from collections import deque
 from dataclasses import asdict, dataclass
 from importlib.metadata import version
@@ -14,6 +15,7 @@ from dronecell_env.envs.single import DroneCellEnv
 from dronecell_env.files import write_text
 from dronecell_env.scenario_file import to_table
 
+from ..learning.trained import SHIPPED
 from ..registry import AGENTS, factory_of, make_agent, path_of
 from .scores import Episode, Flight
 
@@ -51,14 +53,18 @@ class Store:
         agents = {part.name: part.agent for part in parts}
         self._agents = {name: _digest(name, _code_of(agent)) for name, agent in agents.items()}
         scenarios = {part.case: part.scenario for part in parts}
-        self._cases = {case: _digest(to_table(scenario)) for case, scenario in scenarios.items()}
+        self._cases = {
+            case: _digest(to_table(scenario), _source_of(scenario.users) if callable(scenario.users) else "")
+            for case, scenario in scenarios.items()
+        }
         wanted = [self._path(part).stem for part in parts]
+        self._force = force
         if not force:
             self._check_free(manifest, wanted)
         write_text(manifest, json.dumps({"format": FORMAT, "parts": wanted}))
 
     def read(self, part: Part) -> list[Episode] | None:
-        stored = _read(self._path(part))
+        stored = None if self._force else _read(self._path(part))
         return [Episode(**episode) for episode in stored["episodes"]] if stored else None
 
     def write(self, part: Part, episodes: list[Episode]) -> None:
@@ -96,19 +102,26 @@ def _read(path: Path) -> dict[str, Any] | None:
 
 
 def _code_of(agent: Any) -> list[str]:
-    """What changes when one's own agent is trained again or its file is edited."""
+    """What changes when an agent is trained again or its file is edited."""
     if path := path_of(agent):
         files = [path / "agent.npz", path / "model.zip"] if path.is_dir() else [path]
-    elif agent in AGENTS:
-        return [agent]
-    else:
-        factory = factory_of(agent)
-        options = repr(getattr(factory, "keywords", ""))  # of a functools.partial
-        factory = getattr(factory, "func", factory)
-        source = getattr(inspect.getmodule(factory), "__file__", None)
-        name = getattr(factory, "__qualname__", "")
-        return [name, options, *([hashlib.sha256(Path(source).read_bytes()).hexdigest()] if source else [])]
-    return [hashlib.sha256(file.read_bytes()).hexdigest() for file in files if file.is_file()]
+        return [_content(file) for file in files if file.is_file()]
+    if agent in AGENTS:
+        return [agent, *(map(_content, sorted(SHIPPED.glob("*.npz"))) if agent == "ppo" else ())]
+    return _source_of(factory_of(agent))
+
+
+def _source_of(function: Any) -> list[str]:
+    """A lambda or a closure can hold anything, such as a model in training, so it is never the same twice."""
+    name, file = (
+        getattr(function, "__qualname__", "<"),
+        getattr(inspect.getmodule(function), "__file__", None),
+    )
+    return [uuid.uuid4().hex] if "<" in name or file is None else [name, _content(Path(file))]
+
+
+def _content(file: Path) -> str:
+    return hashlib.sha256(file.read_bytes()).hexdigest()
 
 
 def _digest(*values: Any) -> str:

@@ -15,6 +15,7 @@ _NOTES = {
     "optimal": "optimal flies to the best place, which is not the best flight: others can beat it on episode.",
     "hindsight": "hindsight is clairvoyant: a feasible flight, not a proved optimum.",
 }
+_CUT_SHORT = "Batteries ended some episodes sooner than others; scores count only the steps flown."
 _BOUND = "Scores are shares of an upper bound, not of a proved optimum."
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "−": "$-$"}
 _LATEX |= {
@@ -57,6 +58,7 @@ def tables(label: str, summary: dict[str, Any]) -> list[Table]:
         *(note for name, note in _NOTES.items() if name in agents),
     ]
     notes += [_BOUND] * any(agent["against_bound"] for agent in agents.values())
+    notes += [_CUT_SHORT] * (len({agent["steps"] for agent in agents.values()}) > 1)
     habits = [
         [
             name,
@@ -64,13 +66,22 @@ def tables(label: str, summary: dict[str, Any]) -> list[Table]:
             "never"
             if agent["steps_to_90"] is None
             else f"{agent['steps_to_90']:.1f} (in {agent['reached_90']:.0%})",
+            f"{agent['steps']:.1f}".removesuffix(".0"),
             f"{agent['distance']:,.0f}",
             f"{agent['energy'] / 1e3:,.1f}",
             f"{agent['decision_seconds'] * 1e3:.3f}",
         ]
         for name, agent in agents.items()
     ]
-    columns = ["agent", "ends at optimum", "steps to 90%", "distance, m", "energy, kJ", "decision, ms"]
+    columns = [
+        "agent",
+        "ends at optimum",
+        "steps to 90%",
+        "steps",
+        "distance, m",
+        "energy, kJ",
+        "decision, ms",
+    ]
     return [Table(label, header, scores, notes), Table("", columns, habits, [])]
 
 

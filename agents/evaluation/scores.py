@@ -1,9 +1,10 @@
 """Flying episodes, and what is measured in each."""
 
-import functools
 import inspect
 import math
+import sysconfig
 import time
+import traceback
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -14,6 +15,8 @@ from dronecell_env import Scenario
 from dronecell_env.coverage import serving
 from dronecell_env.placement.yardstick import Yardstick
 from dronecell_env.simulation.state import Snapshot
+
+_LIBRARIES = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
 
 
 @dataclass(frozen=True)
@@ -64,25 +67,48 @@ class Flight:
         self.agent, self.env, self.seed = agent, env, seed
         self.card = Scorecard(env.unwrapped.scenario)
         self.seconds = 0.0
-        # An SB3 model samples its action unless told not to; a plain predict(observation) must work too.
-        can_be_told = "deterministic" in inspect.signature(agent.predict).parameters
-        self._predict = functools.partial(agent.predict, deterministic=True) if can_be_told else agent.predict
+        self._accepted = inspect.signature(agent.predict).parameters
 
     def __iter__(self) -> Iterator[Snapshot]:
-        observation, ended = self.env.reset(seed=self.seed)[0], False
+        observation, memory, ended = self.env.reset(seed=self.seed)[0], None, False
         yield self.card.add(self.env.unwrapped.state)
         while not ended:
-            started = time.perf_counter()
-            answer = self._predict(observation)
-            self.seconds += time.perf_counter() - started
-            if not isinstance(answer, tuple) or len(answer) != 2:
-                raise ValueError("an agent's predict() must return (action, state); the state may be None")
-            observation, _, terminated, truncated, _ = self.env.step(answer[0])
+            action, memory = self._predict(observation, memory)
+            observation, _, terminated, truncated, _ = self.env.step(action)
             ended = terminated or truncated
             yield self.card.add(self.env.unwrapped.state)
 
+    def _predict(self, observation: Any, memory: Any) -> tuple[Any, Any]:
+        """SB3's keywords are passed as far as the agent takes them."""
+        offered = {
+            "state": memory,
+            "episode_start": np.array([self.card.last.step == 0]),
+            "deterministic": True,
+        }
+        keywords = {name: value for name, value in offered.items() if name in self._accepted}
+        started = time.perf_counter()
+        try:
+            answer = self.agent.predict(observation, **keywords)
+        except Exception as error:
+            if (place := _in_users_code(error)) is None:
+                raise
+            raise RuntimeError(f"the agent raised {type(error).__name__} at {place}: {error}") from error
+        self.seconds += time.perf_counter() - started
+        if not isinstance(answer, tuple) or len(answer) != 2:
+            raise ValueError("an agent's predict() must return (action, state); the state may be None")
+        return answer
+
     def score(self) -> Episode:
         return self.card.episode(self.seconds)
+
+
+def _in_users_code(error: Exception) -> str | None:
+    """The innermost line of the traceback that is neither ours nor a library's."""
+    for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
+        file, module = frame.f_code.co_filename, frame.f_globals.get("__name__", "")
+        if not module.startswith("dronecell_") and not file.startswith(_LIBRARIES):
+            return f"{file}:{line}"
+    return None
 
 
 class Scorecard:

@@ -9,7 +9,6 @@ from pathlib import Path
 
 from dronecell_env import Scenario, checks
 from dronecell_env.files import write_csv, write_text
-from dronecell_env.scenario import SETTINGS
 
 from .recipes import Recipe
 
@@ -40,17 +39,6 @@ class Run:
         versions = {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
         stored = {"format": FORMAT, "seed": self.seed, "recipe": asdict(self.recipe), "versions": versions}
         write_text(self.folder / "run.json", json.dumps(stored, indent=2))
-
-    def require_same(self, asked: "Run") -> None:
-        """Refuse to go on with other settings than those that the run began with."""
-        pairs = {name: (getattr(self.scenario, name), getattr(asked.scenario, name)) for name in SETTINGS}
-        pairs |= {
-            name: (getattr(self.recipe, name), getattr(asked.recipe, name))
-            for name in ("algorithm", "timesteps")
-        }
-        for name, (began, now) in (pairs | {"seed": (self.seed, asked.seed)}).items():
-            if began != now:
-                raise ValueError(f"{self.folder} began with {name}={began!r:.60}, not {now!r:.60}")
 
     def checkpoint(self, timesteps: float) -> Path:
         return self.folder / "checkpoints" / f"step-{int(timesteps):09d}.zip"

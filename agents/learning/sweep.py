@@ -8,12 +8,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from dronecell_env import checks
+from dronecell_env import Scenario, checks
 from dronecell_env.envs.registration import scenario_of
 from dronecell_env.files import PathLike
+from dronecell_env.scenario import SETTINGS
 from dronecell_env.simulation.batch import Simulation
 
-from ..sweeps import Failure, cases_of, run_parts, seeds_of
+from ..sweeps import Case, Failure, cases_of, run_parts, seeds_of
 from .recipes import recipe_for
 from .run_folder import Run
 
@@ -43,81 +44,83 @@ def train(
     """Train "ppo" (the default), "sac" or "dqn" into the folder `out`, with a subfolder for each run of a sweep.
 
     `env`, `vary`, `jobs` and `scheduler` are as for compare(). With `resume`, each run goes on from its
-    last checkpoint, and what is not given here is taken from its folder.
+    last checkpoint, with the settings in its folder; any given here must agree with them.
     """
     for module in ("stable_baselines3", "tensorboard"):
         checks.import_extra(module, "train")
     out = Path(out).absolute()
-    wishes = _Wishes(env, algorithm, timesteps, settings)
     seeds = None if seed is None else seeds_of(seed)
-    begun = sorted(path.parent for pattern in ("run.json", "*/run.json") for path in out.glob(pattern))
-    if not resume and out.exists() and (not out.is_dir() or any(out.iterdir())):
+    if timesteps is not None:
+        checks.integer("timesteps", timesteps, 1)
+    if resume:
+        runs = _begun(out, seeds)
+        for run in runs:
+            _require_as_asked(run, env, algorithm, timesteps, vary, settings)
+    elif out.exists() and (not out.is_dir() or any(out.iterdir())):
         raise FileExistsError(f"{out} is not empty; go on with --resume, or choose another folder")
-    if resume and not begun:
-        raise FileNotFoundError(f"{out} holds no run to resume")
-    if begun and not vary and (seeds is None or begun == [out]):
-        asked: Sequence[int | None] = seeds or (None,)
-        runs = [wishes.resumed(Run.open(folder), one) for folder in begun for one in asked]
     else:
-        runs = wishes.planned(out, seeds or [0], vary, in_subfolders=bool(begun))
-    for run in runs:
-        if not (run.folder / "run.json").exists():
+        algorithm = algorithm or "ppo"
+        runs = _planned(
+            out, cases_of(_scenario(env, algorithm, settings), vary), seeds or [0], algorithm, timesteps
+        )
+        for run in runs:
             run.create()
     return _carry_out(runs, jobs, scheduler, progress)
 
 
-@dataclass(frozen=True)
-class _Wishes:
-    """What the caller gave; None where it gave nothing."""
+def _scenario(env: Any, algorithm: str, settings: dict[str, Any]) -> Scenario:
+    scenario = scenario_of(env, **settings)
+    unsaid = "action" not in settings and scenario.action == "velocity"
+    return scenario.replace(action="discrete") if algorithm == "dqn" and unsaid else scenario
 
-    env: Any
-    algorithm: str | None
-    timesteps: int | None
-    settings: dict[str, Any]
 
-    def planned(self, out: Path, seeds: list[int], vary: Any, in_subfolders: bool) -> list[Run]:
-        if (out / "run.json").exists():
-            raise ValueError(f"{out} holds a single run; a sweep needs another folder")
-        algorithm, scenario = self.algorithm or "ppo", scenario_of(self.env, **self.settings)
-        if algorithm == "dqn" and "action" not in self.settings and scenario.action == "velocity":
-            scenario = scenario.replace(action="discrete")
-        runs = []
-        for case in cases_of(scenario, vary):
-            recipe = recipe_for(algorithm, case.scenario)
-            if self.timesteps is not None:
-                recipe = replace(recipe, timesteps=checks.integer("timesteps", self.timesteps, 1))
-            Simulation(
-                case.scenario, recipe.n_envs
-            )  # refuses what cannot be flown, before any folder is made
-            for seed in seeds:
-                name = re.sub(r"[^\w=.+-]+", "_", f"{case.label} seed={seed}".strip())
-                runs.append(
-                    Run(
-                        out / name if vary or len(seeds) > 1 or in_subfolders else out,
-                        case.scenario,
-                        seed,
-                        recipe,
-                    )
-                )
-        if len({run.folder for run in runs}) < len(runs):
-            raise ValueError("two of the varied values would share a folder name")
-        for index, run in enumerate(runs):
-            if (run.folder / "run.json").exists():
-                runs[index] = Run.open(run.folder)
-                runs[index].require_same(run)
-        return runs
+def _planned(
+    out: Path, cases: list[Case], seeds: list[int], algorithm: str, timesteps: int | None
+) -> list[Run]:
+    runs = []
+    for case in cases:
+        recipe = recipe_for(algorithm, case.scenario)
+        recipe = replace(recipe, timesteps=timesteps or recipe.timesteps)
+        # Refuses what cannot be flown, before any folder is made.
+        Simulation(case.scenario, recipe.n_envs)
+        for seed in seeds:
+            name = re.sub(r"[^\w=.+-]+", "_", f"{case.label} seed={seed}".strip())
+            runs.append(
+                Run(out / name if case.settings or len(seeds) > 1 else out, case.scenario, seed, recipe)
+            )
+    if len({run.folder for run in runs}) < len(runs):
+        raise ValueError("two of the varied values would share a folder name")
+    return runs
 
-    def resumed(self, run: Run, seed: int | None) -> Run:
-        scenario = scenario_of(run.scenario if self.env is None else self.env, **self.settings)
-        if run.recipe.algorithm == "dqn" and "action" not in self.settings:
-            scenario = scenario.replace(action="discrete")
-        recipe = replace(
-            run.recipe,
-            algorithm=self.algorithm or run.recipe.algorithm,
-            timesteps=self.timesteps or run.recipe.timesteps,
-        )
-        run.require_same(Run(run.folder, scenario, run.seed if seed is None else seed, recipe))
-        return run
+
+def _begun(out: Path, seeds: list[int] | None) -> list[Run]:
+    runs = [
+        Run.open(path.parent) for pattern in ("run.json", "*/run.json") for path in sorted(out.glob(pattern))
+    ]
+    if not runs:
+        raise FileNotFoundError(f"{out} holds no run to resume")
+    if missing := set(seeds or ()) - {run.seed for run in runs}:
+        raise ValueError(f"{out} holds no run with seed {min(missing)}; a new run needs another folder")
+    return [run for run in runs if seeds is None or run.seed in seeds]
+
+
+def _require_as_asked(
+    run: Run, env: Any, algorithm: str | None, timesteps: int | None, vary: Any, settings: dict[str, Any]
+) -> None:
+    """Refuse to go on with other settings than those that the run began with."""
+    scenario = _scenario(run.scenario if env is None else env, run.recipe.algorithm, settings)
+    differences = [
+        {name: (getattr(run.scenario, name), getattr(case.scenario, name)) for name in SETTINGS}
+        | {"algorithm": (run.recipe.algorithm, algorithm or run.recipe.algorithm)}
+        | {"timesteps": (run.recipe.timesteps, timesteps or run.recipe.timesteps)}
+        for case in cases_of(scenario, vary)
+    ]
+    fewest = min(
+        ([(name, *pair) for name, pair in pairs.items() if pair[0] != pair[1]] for pairs in differences),
+        key=len,
+    )
+    for name, began, now in fewest:
+        raise ValueError(f"{run.folder} began with {name}={began!r:.60}, not {now!r:.60}")
 
 
 def _carry_out(runs: list[Run], jobs: int, scheduler: str | None, progress: Any) -> Training:

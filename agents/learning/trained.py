@@ -1,8 +1,7 @@
 """Flying trained agents: pointer networks stored as plain arrays, and any saved SB3 model."""
 
-import functools
 import json
-import logging
+import tomllib
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -34,7 +33,7 @@ class PointerAgent(Policy):
                 weights = dict(stored)
             about = json.loads(weights.pop("about").item())
             checks.file_format("agent", about["format"], FORMAT)
-            trained_on = Scenario(**from_table(about["scenario"]))
+            trained_on = _scenario_in(about["scenario"])
             self.weights = weights | pointer.probe_constants(about["stride"])
         except (KeyError, TypeError, ValueError, EOFError, zipfile.BadZipFile) as error:
             raise ValueError(f"{path} is not a readable dronecell agent: {error}") from None
@@ -64,11 +63,18 @@ class Sb3Agent(Policy):
             f"but this scenario has {needs[0]} and {needs[1]}"
         )
 
+    def predict(
+        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
+    ) -> tuple[Any, Any]:
+        self._memory, self._starting, self._deterministic = state, episode_start, deterministic
+        return super().predict(observation)[0], self._memory
+
     def decide(self, observation: Any) -> np.ndarray:
-        observations = self.by_drone(observation)
-        actions = self.policy.predict(
-            observations.reshape(-1, *self.policy.observation_space.shape), deterministic=True
-        )[0]
+        rows = self.by_drone(observation).reshape(-1, *self.policy.observation_space.shape)
+        starting = (
+            None if self._starting is None else np.repeat(self._starting, len(rows) // len(self._starting))
+        )
+        actions, self._memory = self.policy.predict(rows, self._memory, starting, self._deterministic)
         return actions.reshape(-1) if self.scenario.action == "discrete" else actions.reshape(-1, 3)
 
 
@@ -90,7 +96,8 @@ def load(path: Path, env: Any) -> Policy:
         return PointerAgent(env, path)
     for folder in path.absolute().parents[:2]:
         if (folder / "run.json").exists() and (folder / "scenario.toml").exists():
-            check_fit(str(path), Scenario.load(folder / "scenario.toml"), simulations_of(env)[0].scenario)
+            trained_on = _scenario_in(tomllib.loads((folder / "scenario.toml").read_text(encoding="utf-8")))
+            check_fit(str(path), trained_on, simulations_of(env)[0].scenario)
             break
     return Sb3Agent(env, path)
 
@@ -99,12 +106,20 @@ def save_pointer(path: Path, policy: Any, scenario: Scenario, training: dict[str
     weights = {
         name: value.detach().numpy() for name, value in policy.mlp_extractor.named_parameters(recurse=False)
     }
-    table = to_table(scenario)
-    if callable(scenario.users):
-        del table["users"]  # reading an agent must not import anyone's code
-    about = {"format": FORMAT, "scenario": table, "stride": policy.geometry["stride"], "training": training}
+    about = {"format": FORMAT, "scenario": to_table(scenario), "stride": policy.geometry["stride"]}
     with atomic(path) as scratch:
-        np.savez_compressed(scratch, about=json.dumps(about), **weights)
+        np.savez_compressed(scratch, about=json.dumps(about | {"training": training}), **weights)
+
+
+def _scenario_in(table: dict[str, Any]) -> Scenario:
+    """Flying an agent must not need the code of the layout that it was trained on."""
+    if "function" in table.get("users", ()):
+        return Scenario(**from_table(table | {"users": "uniform"}) | {"users": _own_layout})
+    return Scenario(**from_table(table))
+
+
+def _own_layout(*_: Any) -> None:
+    """Stands for a layout that is known only to have been the trainer's own."""
 
 
 def check_fit(name: str, trained_on: Scenario, given: Scenario) -> None:
@@ -113,24 +128,20 @@ def check_fit(name: str, trained_on: Scenario, given: Scenario) -> None:
         setting: f"{setting}={getattr(trained_on, setting)!r:.60} (here {getattr(given, setting)!r:.60})"
         for setting in SETTINGS
         if getattr(trained_on, setting) != getattr(given, setting)
+        and not (setting == "users" and callable(trained_on.users) and callable(given.users))
     }
     if not differences:
         return
     told = f"it was trained with {', '.join(differences.values())}"
     if _layout(trained_on) != _layout(given):
         raise ValueError(f"the agent {name} does not fit this scenario: {told}")
-    _mention(f"the agent {name} may fly worse here: {told}")
+    checks.mention(f"the agent {name} may fly worse here: {told}")
 
 
 def _layout(scenario: Scenario) -> tuple[Any, ...]:
     meaning = [getattr(scenario, setting) for setting in _MEANING]
     extras = scenario.battery is None, scenario.moving, scenario.n_drones
     return *meaning, spaces.observation_space(scenario, 1).shape, scenario.observation == "map" or extras
-
-
-@functools.cache
-def _mention(message: str) -> None:
-    logging.getLogger("dronecell").warning(message)
 
 
 def _load_policy(path: Path) -> Any:

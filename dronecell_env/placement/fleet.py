@@ -9,7 +9,7 @@ import numpy as np
 from ..coverage import serving
 from ..scenario import Scenario
 from ..users.crowd import Area, Crowd
-from .interference import improve
+from .interference import improve, out_of_the_way
 from .max_coverage import best_sets
 from .problem import pose
 from .single import checked_case, deadline_after, parking_place, place, shrink, verdict
@@ -46,7 +46,8 @@ def place_fleet(
         return _without_interference(crowd, checked, area, deadline)
     # A third of the time is kept for the local search.
     free = _without_interference(crowd, checked, area, (time.monotonic() + 2 * deadline) / 3)
-    positions = improve(free.positions, crowd, checked, area, deadline)
+    lone = _without_interference(crowd, checked.replace(n_drones=1), area, deadline).positions[0]
+    positions = improve([free.positions, out_of_the_way(lone, checked, area)], crowd, checked, area, deadline)
     servers = serving(positions, crowd.xy, checked)
     radii = [np.hypot(*(crowd.xy[servers == k] - at[:2]).T).max(initial=0) for k, at in enumerate(positions)]
     covered = servers >= 0

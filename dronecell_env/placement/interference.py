@@ -24,12 +24,18 @@ def _signals(radio: Radio, position: np.ndarray, xy: np.ndarray, out: np.ndarray
         out[i] = min(10 ** ((radio[1] - loss(radio[0], position[2], distance)) / 10), 1e100)
 
 
+def out_of_the_way(lone: np.ndarray, scenario: Scenario, area: Area) -> np.ndarray:
+    """One drone at its best place, and the others low in the farthest corner: best for a tight crowd."""
+    corner = max(itertools.product(*area), key=lambda corner: math.dist(corner, lone[:2]))
+    return np.array([lone, *[(*corner, scenario.altitude[0])] * (scenario.n_drones - 1)])
+
+
 def improve(
-    positions: np.ndarray, crowd: Crowd, scenario: Scenario, area: Area, deadline: float
+    starts: list[np.ndarray], crowd: Crowd, scenario: Scenario, area: Area, deadline: float
 ) -> np.ndarray:
-    """Positions that cover no less. A soft count gives the search a slope; the true count picks the result."""
+    """Positions that cover no less than any start. A soft count gives a slope; the true count picks the result."""
     if scenario.widest is None:
-        return positions
+        return starts[0]
     radio, xy, (low, high) = radio_of(scenario), crowd.xy.copy(), np.array([*area, scenario.altitude]).T
 
     def signals(places: np.ndarray) -> np.ndarray:
@@ -41,19 +47,20 @@ def improve(
     def revenue(places: np.ndarray) -> float:
         return float(crowd.weights @ (serving(places, xy, scenario) >= 0))
 
-    best, positions = positions, positions.copy()
-    for length, softness in _STAGES:
-        heard, settled, k = signals(positions), 0, 0
-        while settled < len(positions) and time.monotonic() < deadline:
-            moves = np.vstack([np.zeros(3), length * scenario.widest.radius * _DIRECTIONS])
-            trials = np.clip(positions[k] + moves, low, high)
-            own, others = signals(trials), np.delete(heard, k, axis=0)
-            strongest = np.maximum(own, others.max(axis=0))
-            noise = 1 + radio[2] * (own + others.sum(axis=0) - strongest)
-            scores = np.tanh(10 * np.log10(strongest / noise + 1e-30) / softness) @ crowd.weights
-            pick, settled = int(scores.argmax()), settled + 1
-            if scores[pick] > scores[0] + 1e-3 * crowd.weights.mean():
-                positions[k], heard[k], settled = trials[pick], own[pick], 0
-            k = (k + 1) % len(positions)
-        best = max(best, positions.copy(), key=revenue)
+    best = max(starts, key=revenue)
+    for positions in map(np.copy, starts):
+        for length, softness in _STAGES:
+            heard, settled, k = signals(positions), 0, 0
+            while settled < len(positions) and time.monotonic() < deadline:
+                moves = np.vstack([np.zeros(3), length * scenario.widest.radius * _DIRECTIONS])
+                trials = np.clip(positions[k] + moves, low, high)
+                own, others = signals(trials), np.delete(heard, k, axis=0)
+                strongest = np.maximum(own, others.max(axis=0))
+                noise = 1 + radio[2] * (own + others.sum(axis=0) - strongest)
+                scores = np.tanh(10 * np.log10(strongest / noise + 1e-30) / softness) @ crowd.weights
+                pick, settled = int(scores.argmax()), settled + 1
+                if scores[pick] > scores[0] + 1e-3 * crowd.weights.mean():
+                    positions[k], heard[k], settled = trials[pick], own[pick], 0
+                k = (k + 1) % len(positions)
+            best = max(best, positions.copy(), key=revenue)
     return best

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import checks
 from ..channel import TOLERANCE_DB, Channel
 from ..scenario import Scenario
 from ..users.crowd import Area, Crowd
@@ -61,6 +62,8 @@ def pose(crowd: Crowd, scenario: Scenario, area: Area) -> Problem | None:
     slack = (tolerant - exact) / 4
     useful = ((x - near_x) ** 2 + (y - near_y) ** 2 <= (tolerant - 2 * slack) ** 2) & (crowd.weights > 0)
     if not useful.any():
+        if crowd.weights.any():
+            checks.mention(f"no user can be reached from the area {area}; set `area` to where the users are")
         return None
     near_x, near_y = near_x[useful], near_y[useful]
     x_low, x_high, y_low, y_high = map(float, (near_x.min(), near_x.max(), near_y.min(), near_y.max()))

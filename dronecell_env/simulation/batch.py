@@ -10,13 +10,13 @@ import numpy as np
 
 from .. import checks
 from ..compiled import thread_count
-from ..scenario import Scenario
+from ..scenario import Scenario, flight_box
 from ..users.crowd import Crowd, as_crowd
 from ..users.trace import Trace
 from . import crew, step
 from .flight import MOVES
 from .observations import MAP_SIZE, drone_shape
-from .rules import build_tables, flight_box
+from .rules import build_tables
 from .state import Snapshot, allocate, snapshot
 
 MAX_BYTES = 4 << 30
@@ -131,7 +131,7 @@ class Simulation:
         if self._threads > 1 and self.started:  # the first call compiles, which is no work for helpers
             crew.share(step.run, call, self._threads)
         else:
-            step.run(*(call + self._alone))
+            step.run(*call, *self._alone)  # type: ignore[call-arg]
         return out
 
     def _prepare(

@@ -10,7 +10,7 @@ from ..channel import TOLERANCE_DB, Channel, turning_altitudes
 from ..compiled import inline
 from ..coverage import Radio, radio_of
 from ..power import terms
-from ..scenario import ACTIONS, OBSERVATIONS, Scenario
+from ..scenario import ACTIONS, OBSERVATIONS, Scenario, flight_box
 from ..users import motion
 from ..users.crowd import Crowd
 from ..users.layouts import Clustered
@@ -46,11 +46,6 @@ class Tables(NamedTuple):
 def radio(rules: np.recarray) -> Radio:
     link = rules.link
     return (link[0], link[1], link[2], link[3]), rules.limit, rules.threshold
-
-
-def flight_box(scenario: Scenario) -> np.ndarray:
-    """The limits (low, high) of x, y and altitude."""
-    return np.array([*scenario.area, scenario.altitude])
 
 
 def build_tables(scenario: Scenario) -> Tables:
