@@ -4,11 +4,13 @@ import runpy
 import sys
 from pathlib import Path
 
+import gymnasium as gym
 import pytest
 from PIL import Image
 
 from dronecell_agents.cli import flying, options
 from dronecell_agents.registry import AGENTS
+from dronecell_env import Clustered, load_users
 from dronecell_env.scenario import SETTINGS
 
 ROOT = Path(__file__).parent.parent
@@ -150,3 +152,17 @@ def test_examples(script, arguments, printed, monkeypatch, capsys, tmp_path):
     monkeypatch.setattr(sys, "argv", [script, *arguments])
     runpy.run_path(str(ROOT / "examples" / script), run_name="__main__")
     assert printed in capsys.readouterr().out
+
+
+def test_the_example_crowd_is_our_generators():
+    env = gym.make("DroneCell-v0", users=Clustered(5, 160), n_users=120).unwrapped
+    env.reset(seed=3)
+    assert load_users(ROOT / "examples/synthetic-crowd.csv").xy == pytest.approx(env.state.users, abs=0.05)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/model.md", "docs/environments.md", "docs/agents.md"])
+def test_the_docs_python_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
+    assert blocks
+    exec("\n".join(blocks), {"__name__": "page"})

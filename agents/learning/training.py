@@ -146,4 +146,4 @@ def _draw_curve(run: Run, rows: list[dict[str, float]]) -> None:
         )
         axes.set_title(f"{run.recipe.algorithm.upper()} with {run.recipe.policy}, seed {run.seed}")
         axes.xaxis.set_major_formatter(lambda steps, _: f"{steps / 1e6:g}M")
-        axes.legend(loc="lower right")
+        drawn.legend(loc="outside lower center", ncols=3)
