@@ -1,7 +1,7 @@
 """Eight doubles at once, inside kernels.
 
 The compiler's own vector loops take longer to set up than 40 users take to count, and add in an order
-that depends on the processor. Lanes have + − ×, ≤ and > (which give 1 or 0), mix with plain numbers,
+that depends on the processor. Lanes have + − × ÷, ≤ and > (which give 1 or 0), mix with plain numbers,
 and compile to whatever vector instructions there are.
 """
 
@@ -43,17 +43,31 @@ def _as_lanes(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     return value if kind == _LANES else _repeat(builder, context.cast(builder, value, kind, types.float64))
 
 
-def _masked(context: Any, builder: Any, verb: str, kind: Any, row: Any, start: Any, vector: Any) -> Any:
-    """LLVM's masked load or store, on the lanes from `start` that lie within a contiguous row."""
+def _move(context: Any, builder: Any, verb: str, kind: Any, row: Any, start: Any, vector: Any) -> Any:
+    """Load or store the lanes from `start` that lie within a contiguous row. Only its tail needs a mask."""
     array = context.make_array(kind)(context, builder, row)
-    left = builder.trunc(builder.sub(builder.extract_value(array.shape, 0), start), _INT)
-    mask = builder.icmp_signed(
-        "<", ir.Constant(ir.VectorType(_INT, WIDTH), list(range(WIDTH))), _repeat(builder, left)
-    )
+    left = builder.sub(builder.extract_value(array.shape, 0), start)
     address = builder.bitcast(builder.gep(array.data, [start]), vector.type.as_pointer())
-    arguments = [address, _INT(4), mask, vector] if verb == "load" else [vector, address, _INT(4), mask]
-    signature = ir.FunctionType(vector.type if verb == "load" else ir.VoidType(), [a.type for a in arguments])
-    name = f"llvm.masked.{verb}.v{WIDTH}f{kind.dtype.bitwidth}.p0"
+    loaded = cgutils.alloca_once(builder, vector.type)
+    with builder.if_else(builder.icmp_signed(">=", left, left.type(WIDTH)), likely=True) as (whole, tail):
+        with whole:
+            if verb == "load":
+                builder.store(builder.load(address, align=4), loaded)
+            else:
+                builder.store(vector, address, align=4)
+        with tail:
+            places = ir.Constant(ir.VectorType(_INT, WIDTH), list(range(WIDTH)))
+            mask = builder.icmp_signed("<", places, _repeat(builder, builder.trunc(left, _INT)))
+            name = f"llvm.masked.{verb}.v{WIDTH}f{kind.dtype.bitwidth}.p0"
+            if verb == "load":
+                builder.store(_call(builder, name, vector.type, address, _INT(4), mask, vector), loaded)
+            else:
+                _call(builder, name, ir.VoidType(), vector, address, _INT(4), mask)
+    return builder.load(loaded) if verb == "load" else None
+
+
+def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    signature = ir.FunctionType(result, [argument.type for argument in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
 
 
@@ -62,7 +76,7 @@ def load(_: Any, row: Any, start: Any) -> Any:
     """row[start : start + 8], with zeros past its end."""
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        return _masked(context, builder, "load", row, arguments[0], arguments[1], _ZEROS)
+        return _move(context, builder, "load", row, arguments[0], arguments[1], _ZEROS)
 
     return (_LANES(row, types.int64), generate) if row.layout == "C" and row.dtype == types.float64 else None
 
@@ -75,9 +89,72 @@ def store(_: Any, row: Any, start: Any, value: Any) -> Any:
         vector = arguments[2]
         if row.dtype == types.float32:
             vector = builder.fptrunc(vector, ir.VectorType(ir.FloatType(), WIDTH))
-        _masked(context, builder, "store", row, arguments[0], arguments[1], vector)
+        _move(context, builder, "store", row, arguments[0], arguments[1], vector)
 
     return (types.void(row, types.int64, _LANES), generate) if row.layout == "C" else None
+
+
+def _addresses(context: Any, builder: Any, kind: Any, column: Any, start: Any) -> list[Any]:
+    """Of eight items from `start`. Lanes past the end repeat the last item, and so compute what it does."""
+    array = context.make_array(kind)(context, builder, column)
+    last, stride = (
+        builder.sub(builder.extract_value(array.shape, 0), start.type(1)),
+        builder.extract_value(array.strides, 0),
+    )
+    indices = [builder.add(start, start.type(lane)) for lane in range(WIDTH)]
+    indices = [builder.select(builder.icmp_signed("<", index, last), index, last) for index in indices]
+    first = builder.bitcast(array.data, ir.IntType(8).as_pointer())
+    return [
+        builder.bitcast(builder.gep(first, [builder.mul(index, stride)]), array.data.type)
+        for index in indices
+    ]
+
+
+@intrinsic
+def gather(_: Any, column: Any, start: Any) -> Any:
+    """Like `load`, for any stride and type of number."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        vector = _ZEROS
+        for lane, address in enumerate(_addresses(context, builder, column, *arguments)):
+            value = context.cast(builder, builder.load(address), column.dtype, types.float64)
+            vector = builder.insert_element(vector, value, _INT(lane))
+        return vector
+
+    return _LANES(column, types.int64), generate
+
+
+@intrinsic
+def scatter(_: Any, column: Any, start: Any, value: Any) -> Any:
+    """Like `store`, for any stride, and for lanes that were computed from gathered ones."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        for lane, address in enumerate(_addresses(context, builder, column, *arguments[:2])):
+            value = builder.extract_element(arguments[2], _INT(lane))
+            builder.store(context.cast(builder, value, types.float64, column.dtype), address)
+
+    return types.void(column, types.int64, _LANES), generate
+
+
+@intrinsic
+def part(_: Any, row: Any, start: Any, count: Any) -> Any:
+    """row[start : start + count], unchecked. Rows of one known length share the test for their tail."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        array = context.make_array(row)(context, builder, arguments[0])
+        array.data, array.nitems = builder.gep(array.data, [arguments[1]]), arguments[2]
+        array.shape = cgutils.pack_array(builder, [arguments[2]])
+        return array._getvalue()
+
+    return row(row, types.int64, types.int64), generate
+
+
+@intrinsic
+def sqrt(_: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return _call(builder, f"llvm.sqrt.v{WIDTH}f64", _DOUBLES, *arguments)
+
+    return _LANES(_LANES), generate
 
 
 @intrinsic
@@ -114,6 +191,7 @@ def _lanewise(instruction: Any, *operators: Any) -> Any:
 _add = _lanewise(lambda code, a, b: code.fadd(a, b), operator.add, operator.iadd)
 _lanewise(lambda code, a, b: code.fsub(a, b), operator.sub)
 _lanewise(lambda code, a, b: code.fmul(a, b), operator.mul)
+_lanewise(lambda code, a, b: code.fdiv(a, b), operator.truediv)
 _lanewise(lambda code, a, b: code.select(code.fcmp_ordered("<=", a, b), _ONES, _ZEROS), operator.le)
 _lanewise(lambda code, a, b: code.select(code.fcmp_ordered(">", a, b), _ONES, _ZEROS), operator.gt)
 # where(condition, value) is condition × value, in no extra instruction.
@@ -125,3 +203,8 @@ smaller = _lanewise(lambda code, a, b: code.select(code.fcmp_ordered("<", a, b),
 @inline
 def zeros() -> Any:
     return _add(0.0, 0.0)
+
+
+@inline
+def clip(value: Any, low: Any, high: Any) -> Any:
+    return smaller(larger(value, low), high)

@@ -1,29 +1,28 @@
 """What flying costs: the rotary-wing model of Zeng, Xu and Zhang (2019)."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
-from . import checks
-from .compiled import at_least, inline, kernel
+from . import checks, lanes
+from .compiled import inline, kernel
 
 
 @inline
-def watts(terms: Any, squared_speed: float, climb: float) -> float:
-    """The power drawn, for a RotaryWing's `terms`."""
+def watts(terms: Any, squared_speed: Any, climb: Any) -> Any:
+    """The power drawn, in lanes, for a RotaryWing's `terms`."""
     q = terms[3] * squared_speed
     return (
         terms[0]
         + terms[1] * squared_speed
-        + terms[2] / math.sqrt(math.sqrt(1 + q * q) + q)  # √(√(1 + q²) − q), without cancellation
-        + terms[4] * squared_speed * math.sqrt(squared_speed)
-        + terms[5] * at_least(climb, 0.0)
+        + terms[2] / lanes.sqrt(lanes.sqrt(1 + q * q) + q)  # √(√(1 + q²) − q), without cancellation
+        + terms[4] * squared_speed * lanes.sqrt(squared_speed)
+        + terms[5] * lanes.larger(climb, 0.0)
     )
 
 
 @kernel
 def _watts(terms: tuple[float, ...], speed: float, climb: float) -> float:
-    return watts(terms, speed * speed, climb)
+    return lanes.total(watts(terms, lanes.zeros() + speed * speed, climb)) / lanes.WIDTH
 
 
 @dataclass(frozen=True)

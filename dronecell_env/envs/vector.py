@@ -10,6 +10,7 @@ from gymnasium.vector.utils import batch_space
 from ..rendering.viewer import Viewer
 from ..scenario import Scenario
 from ..simulation.batch import Simulation
+from ..simulation.state import Report, blank_report
 from . import spaces
 from .registration import scenario_of
 from .single import DroneCellEnv, render_with
@@ -44,6 +45,7 @@ class DroneCellVectorEnv(VectorEnv):
         self.action_space = batch_space(self.single_action_space, num_envs)
         self._observation_shape = self.observation_space.shape or ()
         self._action_shape = self.action_space.shape or ()
+        self._everyone = np.ones(num_envs, bool)
         self._ended: np.ndarray | None = None
 
     @property
@@ -61,34 +63,32 @@ class DroneCellVectorEnv(VectorEnv):
             if np.shape(mask) != (self.num_envs,) or np.asarray(mask).dtype != bool:
                 raise ValueError(f"reset_mask must be {self.num_envs} booleans")
             mask = np.asarray(mask)
-        observation = self.simulation.reset(
-            self._seeds(seed), [options] * self.num_envs if options else None, mask
-        )
+        report, cases = self._blank(), [options] * self.num_envs if options else None
+        observation = self.simulation.reset(self._seeds(seed), cases, mask, report)
         if isinstance(seed, int):
             super().reset(seed=seed)
         self._ended = None if mask is None or self._ended is None else self._ended & ~mask
         if self._viewer is not None:
             self._viewer.update()
-        return observation.reshape(self._observation_shape), self._info(mask)
+        return observation.reshape(self._observation_shape), self._info(report, mask)
 
     def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
-        simulation = self.simulation
-        observation = simulation.step(simulation.decode(actions, self._action_shape), begin=self._ended)
-        episodes = simulation.state.episodes
-        reward, terminated, truncated = (
-            episodes[name].copy() for name in ("reward", "terminated", "truncated")
-        )
-        info, ended, self._ended = self._info(), terminated | truncated, None
-        if ended.any():
+        simulation, report = self.simulation, self._blank()
+        observation = simulation.step(simulation.decode(actions, self._action_shape), self._ended, report)
+        reward, terminated, truncated = report.numbers[0], report.flags[0], report.flags[1]
+        info, self._ended = self._info(report), None
+        if np.count_nonzero(report.flags):
+            ended = terminated | truncated
             if self.autoreset_mode == AutoresetMode.NEXT_STEP:
                 self._ended = ended
             elif self.autoreset_mode == AutoresetMode.SAME_STEP:
                 last, final = observation.reshape(self._observation_shape), np.full(self.num_envs, None)
                 for env in np.flatnonzero(ended):
                     final[env] = last[env]
-                finals = {"final_obs": final, "_final_obs": ended, "final_info": self._info(ended)}
-                observation = simulation.reset(mask=ended)
-                info = self._info() | finals | {"_final_info": ended.copy()}
+                finals = {"final_obs": final, "_final_obs": ended, "final_info": self._info(report, ended)}
+                report = self._blank()
+                observation = simulation.reset(mask=ended, report=report)
+                info = self._info(report) | finals | {"_final_info": ended.copy()}
         if self._viewer is not None:
             self._viewer.update()
         return observation.reshape(self._observation_shape), reward, terminated, truncated, info
@@ -108,16 +108,19 @@ class DroneCellVectorEnv(VectorEnv):
             raise ValueError(f"seed must be a whole number or a list of {self.num_envs}, not {seed!r:.60}")
         return seed
 
-    def _info(self, mask: np.ndarray | None = None) -> dict[str, Any]:
-        state = self.simulation.state
-        info = {name: state.episodes[name].copy() for name in ("covered", "coverage", "energy")}
-        if state.drones.shape[1] == 1:
-            info["position"] = state.drones[:, 0].copy()
+    def _blank(self) -> Report:
+        return blank_report(self.num_envs, self.scenario.n_drones)
+
+    def _info(self, report: Report, mask: np.ndarray | None = None) -> dict[str, Any]:
+        """Gymnasium's form: beside each key, a mask of the environments that have it."""
+        info = {"covered": report.covered, "coverage": report.numbers[1], "energy": report.numbers[2]}
+        if report.positions.shape[1] == 1:
+            info["position"] = report.positions[:, 0]
         else:
-            info.update(position=state.drones.copy(), drone_users=state.tallies["users"].copy())
-        masks = np.empty((len(info), self.num_envs), bool)
-        masks[:] = True if mask is None else mask
-        if mask is not None:
-            for values in info.values():
-                values[~mask] = 0
-        return info | {f"_{name}": row for name, row in zip(info, masks, strict=True)}
+            info.update(position=report.positions, drone_users=self.simulation.state.tallies["users"].copy())
+        for name, values in list(info.items()):
+            info["_" + name] = (self._everyone if mask is None else mask).copy()
+            if mask is not None:
+                info[name] = np.zeros_like(values)
+                info[name][mask] = values[mask]
+        return info

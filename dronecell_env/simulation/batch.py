@@ -15,14 +15,16 @@ from ..users.crowd import Crowd, as_crowd
 from ..users.trace import Trace
 from . import crew, step
 from .flight import MOVES
-from .observations import MAP_SIZE, drone_shape
+from .observations import SCRATCH, drone_shape
 from .rules import build_tables
-from .state import Snapshot, allocate, snapshot
+from .state import Report, Snapshot, allocate, blank_report, snapshot
 
 MAX_BYTES = 4 << 30
 # A thread is worth having for this many users, about 40 µs of work with each kind of observation.
 _USERS_PER_THREAD = {"probes": 3_000, "users": 15_000, "nearest": 1_500, "map": 1_500}
-_NO_IMAGES = np.empty((0, 0, 0, 0, 0), np.uint8)
+_NO_VECTORS: np.ndarray = np.empty((0, 0, 0), np.float32)
+_NO_IMAGES: np.ndarray = np.empty((0, 0, 0, 0, 0), np.uint8)
+_NO_REPORT = blank_report(0, 0)
 
 Options = Mapping[str, Any] | None
 
@@ -41,32 +43,40 @@ class Simulation:
         self.started = False
         threads = thread_count() if threads is None else checks.integer("threads", threads, 1)
         work = size * scenario.n_drones * max(scenario.n_users, 20) // _USERS_PER_THREAD[scenario.observation]
-        self._threads, self._alone = min(threads, max(work, 1), size), crew.alone()
+        self._size_buffers(size, min(threads, max(work, 1), size))
+
+    def _size_buffers(self, size: int, threads: int) -> None:
+        self.size, self._threads, self._alone = size, threads, crew.alone()
+        self._shape = (size, self.scenario.n_drones, *self.drone_shape)
+        self._scratch = np.empty((threads, SCRATCH), np.float32)
         self._advance = np.full(size, step.ADVANCE, np.uint8)
-        self._idle = np.zeros((size, scenario.n_drones, 3))
+        self._idle = np.zeros((size, self.scenario.n_drones, 3))
 
     def reset(
         self,
         seeds: Sequence[int | None] | None = None,
         options: Sequence[Options] | None = None,
         mask: np.ndarray | None = None,
+        report: Report = _NO_REPORT,
     ) -> np.ndarray:
         """Begin an episode in each environment of `mask`; the others are only observed again."""
         orders = np.full(self.size, step.BEGIN, np.uint8)
         if mask is not None:
             orders[~mask] = step.OBSERVE
         self._prepare(orders, seeds, options)
-        observation = self._run(orders, self._idle)
+        observation = self._run(orders, self._idle, report)
         self.started = True
         return observation
 
-    def step(self, actions: np.ndarray, begin: np.ndarray | None = None) -> np.ndarray:
+    def step(
+        self, actions: np.ndarray, begin: np.ndarray | None = None, report: Report = _NO_REPORT
+    ) -> np.ndarray:
         """Fly the result of `decode`. Environments in the mask `begin` start a new episode instead."""
         orders = self._advance
         if begin is not None:
             orders = begin.view(np.uint8) * np.uint8(step.BEGIN)
             self._prepare(orders, None, None)
-        return self._run(orders, actions)
+        return self._run(orders, actions, report)
 
     def decode(self, action: Any, shape: tuple[int, ...]) -> np.ndarray:
         """Checked actions as (size, drones, 3). `shape` is that of the caller's action space."""
@@ -79,11 +89,11 @@ class Simulation:
             raise ValueError(f"the action must hold numbers, not {action!r:.60}")
         if array.shape != shape:
             raise ValueError(f"the action must have shape {shape}, not {array.shape}")
-        if math.isnan(lowest := array.min()):
+        if math.isnan(array.flat[array.argmin()]):
             raise ValueError("the action holds NaN")
         if self.scenario.action != "discrete":
             return array.astype(np.float64, order="C").reshape(self._idle.shape)
-        if lowest < 0 or array.max() >= len(MOVES) or (array.dtype.kind == "f" and (array % 1).any()):
+        if array.min() < 0 or array.max() >= len(MOVES) or (array.dtype.kind == "f" and (array % 1).any()):
             raise ValueError(f"a discrete action must be a whole number from 0 to 26, not {action!r:.60}")
         return MOVES[array.astype(np.intp).reshape(self.size, -1)]
 
@@ -105,33 +115,24 @@ class Simulation:
     def future(self, env: int = 0) -> Iterator[Snapshot]:
         """The users at each step still to come. They ignore the drones, so a copy can run ahead."""
         twin = copy.copy(self)
-        twin.size, twin._threads, twin._advance, twin._alone = 1, 1, self._advance[:1], crew.alone()
+        twin._size_buffers(1, threads=1)
         twin.state = type(self.state)(*(array[env : env + 1].copy() for array in self.state))
         for _ in range(self.scenario.steps - self.snapshot(env).step):
-            twin.step(self._idle)
+            twin.step(twin._idle)
             yield twin.snapshot()
 
-    def _run(self, orders: np.ndarray, actions: np.ndarray) -> np.ndarray:
-        pictured = len(self.drone_shape) > 1
-        out = np.empty(
-            (self.size, self.scenario.n_drones, *self.drone_shape), np.uint8 if pictured else np.float32
-        )
-        call: tuple[Any, ...]
-        if pictured:
-            call = (
-                self.state,
-                self.tables,
-                orders,
-                actions,
-                np.empty((self._threads, 1, MAP_SIZE**2), np.float32),
-                out,
-            )
+    def _run(self, orders: np.ndarray, actions: np.ndarray, report: Report) -> np.ndarray:
+        if len(self.drone_shape) == 1:
+            out = vectors = np.empty(self._shape, np.float32)
+            images = _NO_IMAGES
         else:
-            call = self.state, self.tables, orders, actions, out, _NO_IMAGES
+            out = images = np.empty(self._shape, np.uint8)
+            vectors = _NO_VECTORS
+        call = self.state, self.tables, orders, actions, vectors, images, report, self._scratch
         if self._threads > 1 and self.started:  # the first call compiles, which is no work for helpers
             crew.share(step.run, call, self._threads)
         else:
-            step.run(*call, *self._alone)  # type: ignore[call-arg]
+            step.run(*call, *self._alone)
         return out
 
     def _prepare(

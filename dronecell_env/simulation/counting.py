@@ -1,4 +1,4 @@
-"""Counting the covered users of one environment: by table where that is certain, else by the rule."""
+"""Counting the covered users: by table where that is certain, else by the rule."""
 
 from typing import Any
 
@@ -62,16 +62,18 @@ def _count_each(
                 tallies[k].weight += users[2, i]
 
 
-@inline
+@routine
 def count(rules: Any, bands: np.ndarray, drones: np.ndarray, users: np.ndarray, tallies: np.ndarray) -> None:
-    """Fill in each drone's users and their weight."""
-    if len(drones) == 1:
-        band = band_of(rules, drones[0, 2])
-        sure, weight = _count_disk(users, drones[0, 0], drones[0, 1], bands[band, 0], bands[band, 1])
-        if sure >= 0:
-            tallies[0].users, tallies[0].weight = sure, weight
-            return
-    _count_each(rules, bands, drones, users, tallies)
+    """Fill in each drone's users and their weight, for several environments."""
+    if drones.shape[1] == 1:
+        for env in range(len(users)):
+            band, tally = band_of(rules, drones[env, 0, 2]), tallies[env, 0]
+            tally.users, tally.weight = _count_disk(
+                users[env], drones[env, 0, 0], drones[env, 0, 1], bands[band, 0], bands[band, 1]
+            )
+    for env in range(len(users)):
+        if drones.shape[1] > 1 or tallies[env, 0].users < 0:
+            _count_each(rules, bands, drones[env], users[env], tallies[env])
 
 
 @routine

@@ -13,6 +13,8 @@ from ..users.motion import STATIC
 PROBES, USERS, NEAREST, MAP = range(4)
 N_PROBES = 128
 MAP_SIZE = 48
+SCRATCH = MAP_SIZE**2  # single-precision values for each thread
+_LISTED = 256
 BASIC = 5  # x, y, altitude, footprint, share served
 
 
@@ -91,12 +93,23 @@ def _drift(users: np.ndarray, motion: np.ndarray, x: float, y: float, radius: fl
     return lanes.total(vx) / near, lanes.total(vy) / near
 
 
-@inline
-def own_features(rules: Any, bands: np.ndarray, drone: np.ndarray, share: float, out: np.ndarray) -> None:
-    for axis in range(3):
-        out[axis] = _within_limits(rules, drone, axis)
-    out[3] = _unit(bands[band_of(rules, drone[2]), 2] * rules.per_radius)
-    out[4] = _unit(share)
+@routine
+def own_features(
+    rules: Any,
+    bands: np.ndarray,
+    drones: np.ndarray,
+    weight: np.ndarray,
+    per_weight: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Each array has a row for each drone, and lanes run down them."""
+    for i in range(0, len(drones), lanes.WIDTH):
+        for axis in range(3):
+            position = 2 * lanes.gather(drones[:, axis], i) - rules.box[axis, 0] - rules.box[axis, 1]
+            lanes.scatter(out[:, axis], i, lanes.clip(position * rules.per_extent[axis], -1.0, 1.0))
+        lanes.scatter(out[:, 4], i, lanes.smaller(lanes.gather(weight, i) * lanes.gather(per_weight, i), 1.0))
+    for i in range(len(drones)):
+        out[i, 3] = _unit(bands[band_of(rules, drones[i, 2]), 2] * rules.per_radius)
 
 
 @inline
@@ -120,29 +133,33 @@ def extra_features(
 
 
 @inline
-def _probed_user(
-    rules: Any, drones: np.ndarray, k: int, users: np.ndarray, i: int, per_weight: float
-) -> tuple[np.float32, ...]:
-    """Its offset u in radii, (|u|² − 1)/2, and its share: none if it is another drone's, or past the end."""
-    last = users.shape[1] - 1
-    user = np.uint64(min(i, last))
-    x, y, share = users[0, user], users[1, user], users[2, user] * per_weight * (i <= last)
-    if len(drones) > 1:
-        for other in range(len(drones)):
-            share *= (other == k) | (
-                (x - drones[other, 0]) ** 2 + (y - drones[other, 1]) ** 2 > rules.radius**2
-            )
-    x, y = (x - drones[k, 0]) * rules.per_radius, (y - drones[k, 1]) * rules.per_radius
-    return np.float32(x), np.float32(y), np.float32((x * x + y * y - 1) * 0.5), np.float32(share)
+def _list_users(
+    rules: Any, drones: np.ndarray, k: int, users: np.ndarray, first: int, per_weight: float, out: np.ndarray
+) -> None:
+    """For _LISTED users: the offset u in radii, (|u|² − 1)/2, and the share, which is none if another drone's."""
+    for i in range(0, min(users.shape[1] - first, _LISTED), lanes.WIDTH):
+        x, y = lanes.load(users[0], first + i), lanes.load(users[1], first + i)
+        share = lanes.load(users[2], first + i) * per_weight
+        for turn in range(1, len(drones)):
+            other = drones[(k + turn) % len(drones)]
+            dx, dy = x - other[0], y - other[1]
+            share = lanes.where(dx * dx + dy * dy > rules.radius**2, share)
+        x, y = (x - drones[k, 0]) * rules.per_radius, (y - drones[k, 1]) * rules.per_radius
+        lanes.store(out, i, x)
+        lanes.store(out, i + _LISTED, y)
+        lanes.store(out, i + 2 * _LISTED, (x * x + y * y - 1) * 0.5)
+        lanes.store(out, i + 3 * _LISTED, share)
+
+
+@inline
+def _listed(listed: np.ndarray, i: int) -> tuple[Any, ...]:
+    return listed[i], listed[i + _LISTED], listed[i + 2 * _LISTED], listed[i + 3 * _LISTED]
 
 
 @inline
 def _add_if_under(weight: Any, user: tuple[Any, ...], probe: tuple[Any, ...]) -> Any:
-    return (
-        weight + user[3]
-        if fused(user[0], probe[0], fused(user[1], probe[1], probe[2])) >= user[2]
-        else weight
-    )
+    under = fused(user[0], probe[0], fused(user[1], probe[1], probe[2])) >= user[2]
+    return weight + user[3] if under else weight
 
 
 @routine
@@ -153,22 +170,29 @@ def see_probes(
     k: int,
     users: np.ndarray,
     per_weight: float,
+    listed: np.ndarray,
     out: np.ndarray,
 ) -> None:
     zero = np.float32(0)
     here, probes = zero, out[2:]
     for p in range(N_PROBES):
         probes[p] = zero
-    for i in range(0, users.shape[1], 4):  # four at a time, so that each sum is stored a quarter as often
-        a = _probed_user(rules, drones, k, users, i, per_weight)
-        b = _probed_user(rules, drones, k, users, i + 1, per_weight)
-        c = _probed_user(rules, drones, k, users, i + 2, per_weight)
-        d = _probed_user(rules, drones, k, users, i + 3, per_weight)
-        here = here + a[3] * (a[2] <= 0) + b[3] * (b[2] <= 0) + c[3] * (c[2] <= 0) + d[3] * (d[2] <= 0)
-        for p in range(N_PROBES):
-            probe = table[0, p], table[1, p], table[2, p]
-            weight = _add_if_under(_add_if_under(probes[p], a, probe), b, probe)
-            probes[p] = _add_if_under(_add_if_under(weight, c, probe), d, probe)
+    for first in range(0, users.shape[1], _LISTED):
+        _list_users(rules, drones, k, users, first, per_weight, listed)
+        # Four at a time, so that each sum is stored a quarter as often.
+        for four in range((min(users.shape[1] - first, _LISTED) + 3) // 4):
+            i = 4 * four
+            a, b, c, d = (
+                _listed(listed, i),
+                _listed(listed, i + 1),
+                _listed(listed, i + 2),
+                _listed(listed, i + 3),
+            )
+            here = here + a[3] * (a[2] <= 0) + b[3] * (b[2] <= 0) + c[3] * (c[2] <= 0) + d[3] * (d[2] <= 0)
+            for p in range(N_PROBES):
+                probe = table[0, p], table[1, p], table[2, p]
+                weight = _add_if_under(_add_if_under(probes[p], a, probe), b, probe)
+                probes[p] = _add_if_under(_add_if_under(weight, c, probe), d, probe)
     # Floats that are not negative order as their bits do, and a maximum of integers is vectorised.
     most = np.float32(here).view(np.int32)
     for p in range(N_PROBES):
@@ -183,18 +207,22 @@ def see_probes(
         probes[p] = change / (gain if change > zero else loss)
 
 
-@inline
-def see_users(rules: Any, drone: np.ndarray, users: np.ndarray, per_heaviest: float, out: np.ndarray) -> None:
-    n = users.shape[1]
-    x, y, scale = drone[0], drone[1], rules.per_span
-    out_x, out_y, out_weight = out[:n], out[n : 2 * n], out[2 * n :]
-    for i in range(0, n, lanes.WIDTH):
-        weight = lanes.load(users[2], i)
-        seen = lanes.where(weight > 0.0, scale)
-        dx, dy = (lanes.load(users[0], i) - x) * seen, (lanes.load(users[1], i) - y) * seen
-        lanes.store(out_x, i, lanes.smaller(lanes.larger(dx, -1.0), 1.0))
-        lanes.store(out_y, i, lanes.smaller(lanes.larger(dy, -1.0), 1.0))
-        lanes.store(out_weight, i, weight * per_heaviest)
+@routine
+def see_users(
+    rules: Any, drones: np.ndarray, users: np.ndarray, per_heaviest: np.ndarray, out: np.ndarray, k: int
+) -> None:
+    """For drone k of several environments."""
+    n, own, scale = users.shape[2], rules.own_size, rules.per_span
+    for env in range(len(users)):
+        x, y, per_weight = drones[env, k, 0], drones[env, k, 1], per_heaviest[env]
+        out_x, out_y = lanes.part(out[env, k], own, n), lanes.part(out[env, k], own + n, n)
+        out_weight = lanes.part(out[env, k], own + 2 * n, n)
+        for i in range(0, n, lanes.WIDTH):
+            weight = lanes.load(users[env, 2], i)
+            seen = lanes.where(weight > 0.0, scale)
+            lanes.store(out_x, i, lanes.clip((lanes.load(users[env, 0], i) - x) * seen, -1.0, 1.0))
+            lanes.store(out_y, i, lanes.clip((lanes.load(users[env, 1], i) - y) * seen, -1.0, 1.0))
+            lanes.store(out_weight, i, weight * per_weight)
 
 
 @routine

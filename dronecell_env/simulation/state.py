@@ -1,5 +1,6 @@
 """What changes during an episode."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -42,14 +43,35 @@ class State(NamedTuple):
     member: np.ndarray  # (envs, users): each user's group
 
 
+class Report(NamedTuple):
+    """A step's outcome in new arrays. The threads fill it, which is faster than copying from their caches."""
+
+    numbers: np.ndarray  # (3, envs): reward, coverage, energy
+    flags: np.ndarray  # (2, envs): terminated, truncated
+    covered: np.ndarray  # (envs,)
+    positions: np.ndarray  # (envs, drones, 3)
+
+
+def blank_report(envs: int, drones: int) -> Report:
+    return Report(
+        np.empty((3, envs)), np.empty((2, envs), bool), np.empty(envs, np.int64), np.empty((envs, drones, 3))
+    )
+
+
+def _aligned(*shape: int) -> np.ndarray:
+    """Zeros that start on a cache line, so that eight of them load from one line and not two."""
+    room = np.zeros(math.prod(shape) + 8)
+    return room[-room.ctypes.data // 8 % 8 :][: len(room) - 8].reshape(shape)
+
+
 def allocate(scenario: Scenario, envs: int, users: int) -> State:
     layout = scenario.users if isinstance(scenario.users, Clustered) else Clustered()
     return State(
         episodes=np.zeros(envs, EPISODE),
         drones=np.zeros((envs, scenario.n_drones, 3)),
         tallies=np.zeros((envs, scenario.n_drones), TALLY),
-        users=np.zeros((envs, 3, users)),
-        motion=np.zeros((envs, 4 if scenario.moving else 0, users)),
+        users=_aligned(envs, 3, users),
+        motion=_aligned(envs, 4 if scenario.moving else 0, users),
         groups=np.zeros((envs, layout.clusters, 4)),
         member=np.zeros((envs, users), np.uint32),
     )

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from ..compiled import clip, inline, kernel, routine
-from ..power import watts
 from ..users import layouts, motion
 from ..users.randomness import start_stream, uniform
 from . import crew
@@ -13,7 +12,7 @@ from . import observations as see
 from .counting import count, weigh, weight_without
 from .flight import fly
 from .rules import CLUSTERED, FIXED, GIVEN, UNIFORM, Tables
-from .state import State
+from .state import Report, State
 
 START_ALTITUDE = 100.0
 _BLOCK = 32
@@ -112,65 +111,83 @@ def _settle(rules: Any, episode: Any, tallies: np.ndarray) -> None:
     episode.terminated, episode.truncated = empty, episode.step >= rules.steps
 
 
-@routine
-def _fly(state: State, rules: Any, orders: np.ndarray, actions: np.ndarray, block: range) -> None:
-    for k in range(state.drones.shape[1]):
-        for env in block:
-            if orders[env] == ADVANCE:
-                flown, climbed = fly(rules, actions[env, k], state.drones[env, k])
-                tally = state.tallies[env, k]
-                tally.spent = watts(rules.power, flown * rules.per_dt**2, climbed * rules.per_dt) * rules.dt
-                tally.energy += tally.spent
-    for env in block:
-        state.episodes[env].step += orders[env] == ADVANCE
+@inline
+def _fly(state: State, rules: Any, orders: np.ndarray, actions: np.ndarray, first: int, last: int) -> None:
+    """Drones that are about to begin anew may fly too, unless their place was given."""
+    start = first
+    for env in range(first, last + 1):
+        if env < last and (orders[env] == ADVANCE or orders[env] == BEGIN):
+            state.episodes[env].step += 1
+            continue
+        for k in range(state.drones.shape[1] if env > start else 0):
+            tallies = state.tallies[start:env, k]
+            fly(rules, actions[start:env, k], state.drones[start:env, k], tallies["energy"], tallies["spent"])
+        start = env + 1
 
 
 @routine
-def _count(state: State, tables: Tables, block: range) -> None:
-    rules = tables.rules[0]
-    for env in block:
-        count(rules, tables.bands, state.drones[env], state.users[env], state.tallies[env])
-    for env in block:
-        _settle(rules, state.episodes[env], state.tallies[env])
+def _report(
+    rules: Any, episodes: np.ndarray, tallies: np.ndarray, drones: np.ndarray, out: Report, first: int
+) -> None:
+    for env in range(len(episodes)):
+        _settle(rules, episodes[env], tallies[env])
+    if not len(out.covered):
+        return
+    for env in range(len(episodes)):
+        episode, at = episodes[env], np.uint64(first + env)
+        out.numbers[0, at], out.numbers[1, at], out.numbers[2, at] = (
+            episode.reward,
+            episode.coverage,
+            episode.energy,
+        )
+        out.flags[0, at], out.flags[1, at], out.covered[at] = (
+            episode.terminated,
+            episode.truncated,
+            episode.covered,
+        )
+    positions = out.positions[first:]
+    for item in range(drones.size):
+        positions.flat[item] = drones.flat[item]
 
 
-@routine
-def _see_maps(state: State, tables: Tables, scratch: np.ndarray, images: np.ndarray, block: range) -> None:
-    for env in block:
-        drones, users, per_weight = state.drones[env], state.users[env], state.episodes[env].per_weight
-        for k in range(len(drones)):
-            tally = state.tallies[env, k]
-            see.see_map(
-                tables.rules[0], tables.bands, drones, k, tally, users, per_weight, scratch, images[env, k]
-            )
-
-
-@routine
-def _see_vectors(state: State, tables: Tables, vectors: np.ndarray, block: range) -> None:
-    rules = tables.rules[0]
-    for k in range(state.drones.shape[1]):
-        for env in block:
-            share = state.tallies[env, k].weight * state.episodes[env].per_weight
-            see.own_features(rules, tables.bands, state.drones[env, k], share, vectors[env, k])
-        for env in block if rules.own_size > see.BASIC else range(block.stop, block.stop):
-            see.extra_features(
-                rules,
-                state.drones[env],
-                k,
-                state.tallies[env, k],
-                state.users[env],
-                state.motion[env],
-                vectors[env, k],
-            )
-        own, observation = np.uint64(rules.own_size), rules.observation
-        for env in block:
-            users, episode, view = state.users[env], state.episodes[env], vectors[env, k, own:]
-            if observation == see.USERS:
-                see.see_users(rules, state.drones[env, k], users, episode.per_heaviest, view)
-            elif observation == see.PROBES:
-                see.see_probes(rules, tables.probes, state.drones[env], k, users, episode.per_weight, view)
-            else:
-                see.see_nearest(rules, state.drones[env, k], users, episode.per_heaviest, view)
+@inline
+def _observe(
+    state: State,
+    tables: Tables,
+    scratch: np.ndarray,
+    vectors: np.ndarray,
+    images: np.ndarray,
+    first: int,
+    last: int,
+) -> None:
+    rules, bands = tables.rules[0], tables.bands
+    episodes, drones, users = state.episodes[first:last], state.drones[first:last], state.users[first:last]
+    tallies, out = state.tallies[first:last], vectors[first:last]
+    for k in range(drones.shape[1]):
+        if rules.observation == see.MAP:
+            for env in range(len(users)):
+                image, per_weight = images[first + env, k], episodes[env].per_weight
+                see.see_map(
+                    rules, bands, drones[env], k, tallies[env, k], users[env], per_weight, scratch, image
+                )
+            continue
+        if rules.observation == see.USERS:
+            see.see_users(rules, drones, users, episodes["per_heaviest"], out, k)
+        else:
+            for env in range(len(users)):
+                episode, view = episodes[env], out[env, k, rules.own_size :]
+                if rules.observation == see.PROBES:
+                    see.see_probes(
+                        rules, tables.probes, drones[env], k, users[env], episode.per_weight, scratch, view
+                    )
+                else:
+                    see.see_nearest(rules, drones[env, k], users[env], episode.per_heaviest, view)
+        see.own_features(
+            rules, bands, drones[:, k], tallies[:, k]["weight"], episodes["per_weight"], out[:, k]
+        )
+        for env in range(len(users) if rules.own_size > see.BASIC else 0):
+            moves = state.motion[first + env]
+            see.extra_features(rules, drones[env], k, tallies[env, k], users[env], moves, out[env, k])
 
 
 @kernel
@@ -181,32 +198,33 @@ def run(
     actions: np.ndarray,
     vectors: np.ndarray,
     images: np.ndarray,
+    report: Report,
+    scratch: np.ndarray,
     board: np.ndarray,
     latest: np.ndarray,
     thread: int,
 ) -> None:
-    """Carry out `orders`, as one thread of a crew. With images, `vectors` is each thread's scratch space."""
+    """Carry out `orders`, as one thread of a crew. Outputs that are not wanted are empty."""
     rules, size = tables.rules[0], max(min(len(orders) // (4 * len(board)), _BLOCK), 1)
     blocks, done = -(-len(orders) // size), 0
     crew.begin(board, latest, thread, blocks)
     while True:
-        start = crew.claim(board, thread, blocks) * size
-        if start < 0:
+        first = crew.claim(board, thread, blocks) * size
+        if first < 0:
             break
         done += 1
-        # Stage by stage over a block, the processor overlaps the slow square roots of several environments.
-        block = range(np.uint64(start), np.uint64(min(start + size, len(orders))))
-        _fly(state, rules, orders, actions, block)
-        for env in block:
+        # Stage by stage over a block of environments, each stage is a tight loop and the users stay in cache.
+        last = min(first + size, len(orders))
+        _fly(state, rules, orders, actions, first, last)
+        for env in range(first, last):
             if orders[env] >= BEGIN:
                 _begin(state, tables, env, orders[env])
             elif orders[env] == ADVANCE and rules.mobility != motion.STATIC:
                 _move_users(state, tables, env)
-        _count(state, tables, block)
-        if rules.observation == see.MAP:
-            _see_maps(state, tables, vectors[thread, 0], images, block)
-        else:
-            _see_vectors(state, tables, vectors, block)
+        drones, tallies = state.drones[first:last], state.tallies[first:last]
+        count(rules, tables.bands, drones, state.users[first:last], tallies)
+        _report(rules, state.episodes[first:last], tallies, drones, report, first)
+        _observe(state, tables, scratch[thread], vectors, images, first, last)
     crew.finish(board, latest, thread, done)
 
 
