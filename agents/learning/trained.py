@@ -16,6 +16,7 @@ from dronecell_env.scenario_file import from_table, to_table
 
 from ..agent import Policy, simulations_of
 from . import pointer
+from .threads import one_thread
 
 FORMAT = 1
 SHIPPED = Path(__file__).parent / "trained"
@@ -74,7 +75,8 @@ class Sb3Agent(Policy):
         starting = (
             None if self._starting is None else np.repeat(self._starting, len(rows) // len(self._starting))
         )
-        actions, self._memory = self.policy.predict(rows, self._memory, starting, self._deterministic)
+        with one_thread():
+            actions, self._memory = self.policy.predict(rows, self._memory, starting, self._deterministic)
         return actions.reshape(-1) if self.scenario.action == "discrete" else actions.reshape(-1, 3)
 
 

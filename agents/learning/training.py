@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import stable_baselines3 as sb3
-import torch
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.utils import ConstantSchedule
 
@@ -19,6 +18,7 @@ from ..evaluation.scores import share
 from ..evaluation.statistics import SCORES
 from . import policies
 from .run_folder import Run
+from .threads import one_thread
 from .trained import save_pointer
 from .vec_env import DroneCellVecEnv
 
@@ -28,17 +28,9 @@ _VALIDATION_EPISODES = 300
 _VALIDATION_SEEDS, _TRAINING_SEEDS = 1 << 62, 1 << 63
 
 
+@one_thread()
 def train_run(run: Run) -> None:
     """Each stretch between two checkpoints has its own seed, so a resumed PPO run ends as an unbroken one."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)  # these networks are too small for more, and results would depend on the count
-    try:
-        _train(run)
-    finally:
-        torch.set_num_threads(threads)
-
-
-def _train(run: Run) -> None:
     recipe, rows = run.recipe, run.read_progress()
     started = time.monotonic() - (rows[-1]["seconds"] if rows else 0)
     env = DroneCellVecEnv(run.scenario, recipe.n_envs, per_drone=True, threads=1)
