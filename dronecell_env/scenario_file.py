@@ -58,6 +58,8 @@ def save(scenario: Scenario, path: PathLike) -> None:
 
 def read_settings(path: PathLike) -> dict[str, Any]:
     text = read_text(path)
+    if not text.strip():
+        raise ValueError(f"{path} is empty")
     try:
         return from_table(tomllib.loads(text), Path(path).parent)
     except tomllib.TOMLDecodeError as error:

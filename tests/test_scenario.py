@@ -101,6 +101,7 @@ def test_toml_as_editors_save_it(encoding, tmp_path):
         ("[users]\nsigma = 1\nspeed = 2", "move it above"),
         ("[power]\nwieght = 1", "did you mean 'weight'"),
         ("speed = ", "not valid TOML"),
+        ("\n", "is empty"),
         ("speed = 'fast'", "speed must be"),
         ("format = 2", "newer dronecell"),
         ("[users]\nx = 3\ny = 4", "s.toml"),
