@@ -46,18 +46,18 @@ class Policy:
     ) -> tuple[Any, Any]:
         """The action for an observation, a batch of them, or PettingZoo's dictionary of them; and no state."""
         if hasattr(self.env, "possible_agents"):
-            return dict(zip(observation, self.decide(list(observation.values())), strict=True)), None
-        actions = self.decide(observation)
+            return dict(zip(observation, self._decide(list(observation.values())), strict=True)), None
+        actions = self._decide(observation)
         space = getattr(self.env, "single_observation_space", self.env.observation_space)
         if space.shape is None or np.ndim(observation) <= len(space.shape):
             return actions.reshape(self._action_shape)[()], None
         return actions if len(actions) == len(observation) else actions.reshape(len(observation), -1), None
 
-    def decide(self, observation: Any) -> np.ndarray:
+    def _decide(self, observation: Any) -> np.ndarray:
         """A row of actions for every drone of every environment."""
         raise NotImplementedError
 
-    def by_drone(self, observation: Any) -> np.ndarray:
+    def _by_drone(self, observation: Any) -> np.ndarray:
         seen = np.asarray(observation)
         if not seen.size or seen.size % np.prod(self._seen_shape):
             raise ValueError(f"an observation of shape {seen.shape} is not one of this agent's environment")
@@ -98,7 +98,7 @@ class Agent(Policy):
         steps = 1 if self.replans or self.scenario.moving else self.scenario.steps - state.step
         return steer(self.scenario, state.drones, self._target, steps, self._precise)
 
-    def decide(self, observation: Any) -> np.ndarray:
+    def _decide(self, observation: Any) -> np.ndarray:
         seats = [
             (simulation, env) for simulation in simulations_of(self.env) for env in range(simulation.size)
         ]
@@ -106,7 +106,6 @@ class Agent(Policy):
             self._twins = [
                 copy.deepcopy(self, {id(kept): kept for kept in (self.env, self.scenario)}) for _ in seats[1:]
             ]
-        self._require_own(observation, seats[0][0].snapshot())
         flyers = enumerate(zip([self, *self._twins], seats, strict=True))
         return np.concatenate([twin._follow(Seat(*seat, row, observation)) for row, (twin, seat) in flyers])
 
@@ -114,14 +113,9 @@ class Agent(Policy):
         """Observations that keep changing while our environment stands still come from another one."""
         before, seen = self._previous, self._seen
         self._seen = observation.copy() if isinstance(observation, np.ndarray) else None
-        still = before and (before.seed, before.episode, before.step) == (
-            state.seed,
-            state.episode,
-            state.step,
-        )
         still = (
-            before
-            and still
+            before is not None
+            and (before.seed, before.episode, before.step) == (state.seed, state.episode, state.step)
             and np.array_equal(before.users, state.users)
             and np.array_equal(before.drones, state.drones)
         )
@@ -142,6 +136,8 @@ class Agent(Policy):
 
     def _follow(self, seat: Seat) -> np.ndarray:
         state, previous = seat.simulation.snapshot(seat.env), self._previous
+        if seat.row == 0:
+            self._require_own(seat.observation, state)
         self._previous, self._seat = state, seat
         if (
             previous is None

@@ -40,8 +40,8 @@ class PointerAgent(Policy):
             raise ValueError(f"{path} is not a readable dronecell agent: {error}") from None
         check_fit(path.stem if path.parent == SHIPPED else str(path), trained_on, self.scenario)
 
-    def decide(self, observation: Any) -> np.ndarray:
-        observations = self.by_drone(observation)
+    def _decide(self, observation: Any) -> np.ndarray:
+        observations = self._by_drone(observation)
         return np.clip(pointer.best_action_on_probes(self.weights, observations), -1, 1).astype(np.float32)
 
 
@@ -70,8 +70,8 @@ class Sb3Agent(Policy):
         self._memory, self._starting, self._deterministic = state, episode_start, deterministic
         return super().predict(observation)[0], self._memory
 
-    def decide(self, observation: Any) -> np.ndarray:
-        rows = self.by_drone(observation).reshape(-1, *self.policy.observation_space.shape)
+    def _decide(self, observation: Any) -> np.ndarray:
+        rows = self._by_drone(observation).reshape(-1, *self.policy.observation_space.shape)
         starting = (
             None if self._starting is None else np.repeat(self._starting, len(rows) // len(self._starting))
         )

@@ -44,9 +44,10 @@ def place_fleet(
         )
     if not checked.interference:
         return _without_interference(crowd, checked, area, deadline)
+    quiet = checked.replace(interference=False)
     # A third of the time is kept for the local search.
-    free = _without_interference(crowd, checked, area, (time.monotonic() + 2 * deadline) / 3)
-    lone = _without_interference(crowd, checked.replace(n_drones=1), area, deadline).positions[0]
+    free = _without_interference(crowd, quiet, area, (time.monotonic() + 2 * deadline) / 3)
+    lone = _without_interference(crowd, quiet.replace(n_drones=1), area, deadline).positions[0]
     positions = improve([free.positions, out_of_the_way(lone, checked, area)], crowd, checked, area, deadline)
     servers = serving(positions, crowd.xy, checked)
     radii = [np.hypot(*(crowd.xy[servers == k] - at[:2]).T).max(initial=0) for k, at in enumerate(positions)]
@@ -65,6 +66,6 @@ def _without_interference(crowd: Crowd, scenario: Scenario, area: Area, deadline
         for k in range(len(sets)):
             sets[k] &= ~np.delete(sets, k, axis=0).any(axis=0)  # leave shared users to the others
             positions[k], radii[k] = shrink(problem, sets[k], scenario, area)
-    covered = serving(positions, crowd.xy, scenario.replace(interference=False)) >= 0
+    covered = serving(positions, crowd.xy, scenario) >= 0
     revenue = float(crowd.weights[covered].sum())
     return FleetPlacement(positions, radii, covered, revenue, *verdict(revenue, bound))

@@ -6,22 +6,13 @@ import time
 
 import numpy as np
 
-from ..channel import loss
-from ..compiled import kernel
-from ..coverage import Radio, radio_of, serving
+from ..coverage import radio_of, serving
 from ..scenario import Scenario
 from ..users.crowd import Area, Crowd
 
 _DIRECTIONS = np.array([way for way in itertools.product((-1.0, 0.0, 1.0), repeat=3) if any(way)])
 # Step lengths in widest radii, each with the softness in dB of the count that guides it.
 _STAGES = ((0.5, 1.0), (0.25, 0.5), (0.1, 0.3), (0.04, 0.1), (0.015, 0.04), (0.005, 0.01))
-
-
-@kernel
-def _signals(radio: Radio, position: np.ndarray, xy: np.ndarray, out: np.ndarray) -> None:
-    for i in range(len(out)):
-        distance = math.sqrt((xy[i, 0] - position[0]) ** 2 + (xy[i, 1] - position[1]) ** 2)
-        out[i] = min(10 ** ((radio[1] - loss(radio[0], position[2], distance)) / 10), 1e100)
 
 
 def out_of_the_way(lone: np.ndarray, scenario: Scenario, area: Area) -> np.ndarray:
@@ -36,13 +27,12 @@ def improve(
     """Positions that cover no less than any start. A soft count gives a slope; the true count picks the result."""
     if scenario.widest is None:
         return starts[0]
-    radio, xy, (low, high) = radio_of(scenario), crowd.xy.copy(), np.array([*area, scenario.altitude]).T
+    _, limit, threshold = radio_of(scenario)
+    xy, (low, high) = crowd.xy, np.array([*area, scenario.altitude]).T
 
     def signals(places: np.ndarray) -> np.ndarray:
-        out = np.empty((len(places), len(xy)))
-        for position, row in zip(places, out, strict=True):
-            _signals(radio, position, xy, row)
-        return out
+        distances = np.sqrt((xy[:, 0] - places[:, :1]) ** 2 + (xy[:, 1] - places[:, 1:2]) ** 2)
+        return np.minimum(10 ** ((limit - scenario.channel.path_loss(places[:, 2:], distances)) / 10), 1e100)
 
     def revenue(places: np.ndarray) -> float:
         return float(crowd.weights @ (serving(places, xy, scenario) >= 0))
@@ -56,7 +46,7 @@ def improve(
                 trials = np.clip(positions[k] + moves, low, high)
                 own, others = signals(trials), np.delete(heard, k, axis=0)
                 strongest = np.maximum(own, others.max(axis=0))
-                noise = 1 + radio[2] * (own + others.sum(axis=0) - strongest)
+                noise = 1 + threshold * (own + others.sum(axis=0) - strongest)
                 scores = np.tanh(10 * np.log10(strongest / noise + 1e-30) / softness) @ crowd.weights
                 pick, settled = int(scores.argmax()), settled + 1
                 if scores[pick] > scores[0] + 1e-3 * crowd.weights.mean():
