@@ -5,13 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dronecell_env import Scenario, checks
-from dronecell_env.envs.spaces import action_space
+from dronecell_env import Scenario, Snapshot, action_space, checks
 from dronecell_env.simulation.batch import Simulation
 from dronecell_env.simulation.observations import drone_shape
-from dronecell_env.simulation.state import Snapshot
 
-from .pilot import steer
+from .steering import steer
 
 
 def simulations_of(env: Any) -> list[Simulation]:

@@ -9,12 +9,12 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from dronecell_env import Clustered, Scenario, checks
+from dronecell_env import Scenario, checks
 
 MAX_SEED = 2**32 - 1
 Progress = Callable[[int, int], None]  # called with (done, in all)
@@ -52,19 +52,8 @@ def cases_of(scenario: Scenario, vary: Mapping[str, Sequence[Any]] | None) -> li
         name: values.tolist() if isinstance(values, np.ndarray) else values for name, values in vary.items()
     }
     combinations = [dict(zip(vary, values, strict=True)) for values in itertools.product(*vary.values())]
-    cases = [Case(settings, changed(scenario, settings)) for settings in combinations]
+    cases = [Case(settings, scenario.replace(**settings)) for settings in combinations]
     return list({case.label: case for case in cases}.values())
-
-
-def changed(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
-    """Like Scenario.replace, but `clusters` and `sigma` count as settings too."""
-    layout = {name: value for name, value in settings.items() if name in ("clusters", "sigma")}
-    scenario = scenario.replace(**{name: value for name, value in settings.items() if name not in layout})
-    if not layout:
-        return scenario
-    if not isinstance(scenario.users, Clustered):
-        raise ValueError("clusters and sigma describe clustered users, and these are not")
-    return scenario.replace(users=replace(scenario.users, **layout))
 
 
 def seeds_of(seed: int | Iterable[int]) -> list[int]:

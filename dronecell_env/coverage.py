@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .channel import TOLERANCE_DB, Parameters, loss
-from .compiled import kernel, routine
+from .kernels.compiling import kernel, routine
+from .radio.channel import TOLERANCE_DB, Parameters, loss
 from .scenario import Scenario
 
 # The channel's constants, the loss limit, and the SINR threshold as a ratio (0 without interference).

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from . import checks, lanes
-from .compiled import inline, kernel
+from . import checks
+from .kernels import simd
+from .kernels.compiling import inline, kernel
 
 
 @inline
@@ -14,15 +15,15 @@ def watts(terms: Any, squared_speed: Any, climb: Any) -> Any:
     return (
         terms[0]
         + terms[1] * squared_speed
-        + terms[2] / lanes.sqrt(lanes.sqrt(1 + q * q) + q)  # √(√(1 + q²) − q), without cancellation
-        + terms[4] * squared_speed * lanes.sqrt(squared_speed)
-        + terms[5] * lanes.larger(climb, 0.0)
+        + terms[2] / simd.sqrt(simd.sqrt(1 + q * q) + q)  # √(√(1 + q²) − q), without cancellation
+        + terms[4] * squared_speed * simd.sqrt(squared_speed)
+        + terms[5] * simd.larger(climb, 0.0)
     )
 
 
 @kernel
 def _watts(terms: tuple[float, ...], speed: float, climb: float) -> float:
-    return lanes.total(watts(terms, lanes.zeros() + speed * speed, climb)) / lanes.WIDTH
+    return simd.total(watts(terms, simd.zeros() + speed * speed, climb)) / simd.WIDTH
 
 
 @dataclass(frozen=True)

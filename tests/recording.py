@@ -164,7 +164,7 @@ if __name__ == "__main__":
         "interface": interface(),
         "flags": flags(),
         "json-keys": {name: json_keys(command) for name, command in COMMANDS.items()},
-        "flights": flights(dict.fromkeys(ids, list(AGENTS))),
+        "flights": flights(dict.fromkeys(ids, tuple(AGENTS))),
     }
     for name, content in recorded.items():
         lines = ",\n".join(f" {json.dumps(key)}: {json.dumps(value)}" for key, value in content.items())

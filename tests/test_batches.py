@@ -150,7 +150,7 @@ def test_compiled_code_is_cached_for_a_read_only_install(python, tmp_path, home)
         tmp_path / "dronecell_env",
         ignore=shutil.ignore_patterns("__pycache__"),
     )
-    (package / "__pycache__").touch()
+    (package / "radio/__pycache__").touch()
     (tmp_path / "read-only").touch()
     (tmp_path / "tmp").mkdir()
     variables = {
@@ -160,7 +160,7 @@ def test_compiled_code_is_cached_for_a_read_only_install(python, tmp_path, home)
         "NUMBA_CACHE_DIR": "",
     }
     code = """
-from dronecell_env import channel
+from dronecell_env.radio import channel
 channel.Channel().path_loss(100, 0)
 print(len(channel._losses.stats.cache_hits))
 """

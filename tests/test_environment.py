@@ -10,7 +10,7 @@ from gymnasium.utils.env_checker import check_env, data_equivalence
 from stable_baselines3.common.env_checker import check_env as check_sb3
 
 from dronecell_env import Crowd, RotaryWing, Scenario, Trace, load_trace, probe_offsets
-from dronecell_env.envs.registration import IDS
+from dronecell_env.ids import IDS
 from dronecell_env.scenario import ACTIONS, OBSERVATIONS
 
 STAY = np.zeros(3)

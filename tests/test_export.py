@@ -9,10 +9,10 @@ import numpy as np
 import pyproj
 import pytest
 
+from dronecell_env.files.reading import load_users
 from dronecell_env.placement.export import check_suffix, write_placement
 from dronecell_env.scenario import Scenario
 from dronecell_env.users.crowd import Crowd
-from dronecell_env.users.reading import load_users
 
 SCENARIO = Scenario()
 XY, WEIGHTS = [[0, 0], [100, 50], [3000, 0], [-5000, 0]], [1, 2, 4, 8]

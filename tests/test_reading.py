@@ -10,8 +10,8 @@ import numpy as np
 import openpyxl
 import pytest
 
+from dronecell_env.files.reading import load_users, read_text, text
 from dronecell_env.users.crowd import MAX_USERS, Crowd
-from dronecell_env.users.reading import load_users, read_text, text
 
 ROWS = [[-1234.5, 20.25, 3], [400.75, -60.5, 1500], [7.125, 890.0, 0]]
 CROWD = Crowd([row[:2] for row in ROWS], [row[2] for row in ROWS])
@@ -218,7 +218,7 @@ def test_a_stray_byte_leaves_the_rest_of_utf8_alone(tmp_path):
 
 def test_a_plain_table_needs_no_heavy_library(tmp_path):
     script = (
-        "import sys; from dronecell_env.users.reading import load_users; load_users(sys.argv[1]); "
+        "import sys; from dronecell_env.files.reading import load_users; load_users(sys.argv[1]); "
         "print({'pyproj', 'openpyxl'} & set(sys.modules))"
     )
     run = subprocess.run(

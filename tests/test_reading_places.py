@@ -6,8 +6,8 @@ import numpy as np
 import pyproj
 import pytest
 
+from dronecell_env.files.reading import load_users
 from dronecell_env.users.projection import project, to_degrees
-from dronecell_env.users.reading import load_users
 
 TOWN = np.array([[144.9631, -37.8136], [144.9712, -37.8102], [144.9555, -37.8199]])  # longitude, latitude
 WGS84 = pyproj.Geod(ellps="WGS84")

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from dronecell_env.users.reading import load_trace
+from dronecell_env.files.reading import load_trace
 from dronecell_env.users.trace import Trace
 
 WALK = Trace([0, 0, 2], [1, 2, 1], [[0, 0], [50, 60], [10, 0]])

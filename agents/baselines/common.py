@@ -4,8 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dronecell_env import Scenario
-from dronecell_env.simulation.state import Snapshot
+from dronecell_env import Scenario, Snapshot
 
 _BLOCK = 1 << 20
 

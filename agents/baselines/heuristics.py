@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from dronecell_env import Snapshot
 from dronecell_env.simulation.flight import MOVES
-from dronecell_env.simulation.state import Snapshot
 
 from ..agent import Agent
 from .common import in_turn, squared_distances, weight_under

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dronecell_env import place_fleet
-from dronecell_env.simulation.state import Snapshot
+from dronecell_env import Snapshot, place_fleet
 
 from ..agent import Agent
 from .common import assign, left_over

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from dronecell_env import place, place_fleet
+from dronecell_env import Snapshot, place, place_fleet
 from dronecell_env.scenario import flight_box
-from dronecell_env.simulation.state import Snapshot
 
 from ..agent import Agent
 from .common import assign, in_turn

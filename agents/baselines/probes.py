@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from dronecell_env import probe_offsets
-from dronecell_env.simulation.state import Snapshot
+from dronecell_env import Snapshot, probe_offsets
 
 from ..agent import Agent
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dronecell_env.simulation.state import Snapshot
+from dronecell_env import Snapshot
 
 from ..agent import Agent
 from .common import in_turn, left_over, squared_distances, weight_under

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from .reading import READING, TRACING
+
 if TYPE_CHECKING:
     from dronecell_env import Scenario
 
@@ -34,7 +36,6 @@ _FLYING: dict[str, tuple[Any, str]] = {
     "clusters": (int, "Number of clusters."),
     "sigma": (float, "Width of a cluster, in metres."),
     "trace": (Path, "A table of time, id and position to replay."),
-    "frame_rate": (float, "Frames a second, if the trace counts frames."),
     "mobility": (str, "static, random-waypoint, gauss-markov or groups."),
     "user_speed": (float, "Mean speed of moving users, in m/s."),
     "heading_time": (float, "Seconds for which moving users keep their heading."),
@@ -48,13 +49,6 @@ _FLYING: dict[str, tuple[Any, str]] = {
     "battery": (float, "Each drone's battery, in joules."),
     "energy_weight": (float, "Reward charged for the energy of hovering for one step."),
 }
-_READING: dict[str, tuple[Any, str]] = {
-    "columns": (str, "Columns by name or number: x,y or x,y,weight; for a trace, time,id come first."),
-    "units": (str, "Of the coordinates: m, km, ft or degrees."),
-    "crs": (str, "Coordinate system of the file, such as EPSG:32755."),
-    "sheet": (str, "Sheet of a workbook."),
-    "skip_bad_rows": (bool, "Skip and count rows that cannot be read."),
-}
 
 
 @dataclass(frozen=True)
@@ -65,7 +59,7 @@ class Flags:
 
     @property
     def reading(self) -> dict[str, Any]:
-        return {name: value for name, value in self.given.items() if name in _READING}
+        return {name: value for name, value in self.given.items() if name in READING}
 
     @property
     def source(self) -> Any:
@@ -74,45 +68,43 @@ class Flags:
         return self.given.get("scenario", self.given.get("env"))
 
     def settings(self) -> dict[str, Any]:
-        from dronecell_env.scenario import SETTINGS
-
-        settings = {name: value for name, value in self.given.items() if name in SETTINGS}
+        others = {"env", "scenario", "trace", *READING, *TRACING}
+        settings = {name: value for name, value in self.given.items() if name not in others}
         if "area" in settings:
             settings["area"] = settings["area"][:2], settings["area"][2:]
         if "," in settings.get("environment", ""):
             settings["environment"] = _values(settings["environment"])
         if (users := self._users()) is not None:
             settings["users"] = users
+        elif {"clusters", "sigma"} & set(settings):
+            settings["users"] = "clustered"
         return settings
 
     def scenario(self, default: str | None = None) -> "Scenario":
-        from dronecell_env.envs.registration import scenario_of
+        from dronecell_env import Scenario
 
-        return scenario_of(self.source or default, **self.settings())
+        return Scenario.of(self.source or default, **self.settings())
 
     def _users(self) -> Any:
-        from dronecell_env import Clustered, load_trace, load_users
-        from dronecell_env.envs.registration import scenario_of
+        from dronecell_env import load_trace, load_users
 
         users = self.given.get("users")
-        layout = {name: self.given[name] for name in ("clusters", "sigma") if name in self.given}
+        tracing = {name: value for name, value in self.given.items() if name in TRACING}
         if "trace" in self.given:
-            if users or layout:
-                raise ValueError("--trace brings its own users; leave out --users, --clusters and --sigma")
-            return load_trace(self.given["trace"], frame_rate=self.given.get("frame_rate"), **self.reading)
-        if "frame_rate" in self.given:
-            raise ValueError("--frame-rate goes with --trace")
-        if layout:
-            if users not in (None, "clustered"):
-                raise ValueError(f"--clusters and --sigma describe clustered users, not --users {users}")
-            base = scenario_of(self.source).users
-            return Clustered(**(vars(base) if isinstance(base, Clustered) else {}) | layout)
+            if users:
+                raise ValueError("--trace brings its own users; leave out --users")
+            return load_trace(self.given["trace"], **tracing, **self.reading)
+        for name in tracing:
+            raise ValueError(f"--{name.replace('_', '-')} goes with --trace")
         return load_users(users, **self.reading) if users and self.reading else users
 
 
 def with_scenario(*, flying: bool) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Replace a command's `flags` parameter with the scenario's flags."""
-    panels = {"Scenario": _PLACING | (_FLYING if flying else {}), "Reading a file": _READING}
+    panels = {
+        "Scenario": _PLACING | (_FLYING if flying else {}),
+        "Reading a file": READING | (TRACING if flying else {}),
+    }
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         added = {

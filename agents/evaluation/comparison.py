@@ -8,8 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from dronecell_env import checks
-from dronecell_env.envs.registration import scenario_of
+from dronecell_env import Scenario, checks
 from dronecell_env.files import PathLike, write_csv, write_text
 
 from ..registry import by_name
@@ -111,7 +110,7 @@ def compare(
     Parts run on `jobs` processes or the Dask `scheduler`. One that fails is listed in `failures`.
     """
     named = by_name(agents)
-    cases, seeds = cases_of(scenario_of(env, **settings), vary), seeds_of(seed)
+    cases, seeds = cases_of(Scenario.of(env, **settings), vary), seeds_of(seed)
     checks.integer("episodes", episodes, 1, EPISODES_PER_SEED)
     parts = [
         Part(

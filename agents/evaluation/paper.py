@@ -10,9 +10,9 @@ import numpy as np
 from scipy import stats
 
 from dronecell_env import Channel, Clustered, Placement, Scenario, checks, place
-from dronecell_env.channel import ENVIRONMENTS
 from dronecell_env.files import PathLike, write_csv
 from dronecell_env.placement.single import METHODS
+from dronecell_env.radio.channel import ENVIRONMENTS
 from dronecell_env.simulation.batch import Simulation
 
 from ..sweeps import Progress, seeds_of

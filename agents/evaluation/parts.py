@@ -10,10 +10,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from dronecell_env import Scenario, checks
-from dronecell_env.envs.single import DroneCellEnv
+from dronecell_env import DroneCellEnv, Scenario, checks
 from dronecell_env.files import write_text
-from dronecell_env.scenario_file import to_table
 
 from ..learning.trained import SHIPPED
 from ..registry import AGENTS, factory_of, make_agent, path_of
@@ -54,7 +52,7 @@ class Store:
         self._agents = {name: _digest(name, _code_of(agent)) for name, agent in agents.items()}
         scenarios = {part.case: part.scenario for part in parts}
         self._cases = {
-            case: _digest(to_table(scenario), _source_of(scenario.users) if callable(scenario.users) else "")
+            case: _digest(scenario.to_dict(), _source_of(scenario.users) if callable(scenario.users) else "")
             for case, scenario in scenarios.items()
         }
         wanted = [self._path(part).stem for part in parts]

@@ -11,10 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dronecell_env import Scenario
+from dronecell_env import Scenario, Snapshot, Yardstick
 from dronecell_env.coverage import serving
-from dronecell_env.placement.yardstick import Yardstick
-from dronecell_env.simulation.state import Snapshot
 
 _LIBRARIES = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
 

@@ -5,8 +5,7 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from dronecell_env.envs.registration import scenario_of
-from dronecell_env.envs.single import DroneCellEnv
+from dronecell_env import DroneCellEnv, Scenario
 from dronecell_env.files import PathLike
 
 from ..registry import by_name, labelled, make_agent
@@ -27,12 +26,12 @@ def run(
 
     They are shown side by side in a `window`, or in a `video`: a .gif, an .mp4, or a .png of the last frame.
     """
-    scenario, flights = scenario_of(env, **settings), {}
+    scenario, flights = Scenario.of(env, **settings), {}
     for name, agent in by_name(agents).items():
         own = DroneCellEnv(scenario)
         flights[name] = Flight(make_agent(agent, own), own, seed)
     if window or video is not None:
-        from dronecell_env.rendering.show import show
+        from dronecell_env import show
 
         titled = {labelled(name): flight for name, flight in flights.items()}
         show(scenario, titled, window=window, video=video, frames_per_step=frames_per_step)

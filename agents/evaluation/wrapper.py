@@ -4,7 +4,7 @@ from typing import Any
 
 import gymnasium
 
-from dronecell_env.placement.yardstick import Yardstick
+from dronecell_env import Yardstick
 
 from .scores import measure
 

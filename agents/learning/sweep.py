@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from dronecell_env import Scenario, checks
-from dronecell_env.envs.registration import scenario_of
 from dronecell_env.files import PathLike
 from dronecell_env.scenario import SETTINGS
 from dronecell_env.simulation.batch import Simulation
@@ -69,7 +68,7 @@ def train(
 
 
 def _scenario(env: Any, algorithm: str, settings: dict[str, Any]) -> Scenario:
-    scenario = scenario_of(env, **settings)
+    scenario = Scenario.of(env, **settings)
     unsaid = "action" not in settings and scenario.action == "velocity"
     return scenario.replace(action="discrete") if algorithm == "dqn" and unsaid else scenario
 

@@ -8,11 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from dronecell_env import Clustered, Scenario, checks
-from dronecell_env.envs import spaces
+from dronecell_env import Clustered, Scenario, action_space, checks, observation_space
 from dronecell_env.files import atomic
 from dronecell_env.scenario import SETTINGS
-from dronecell_env.scenario_file import from_table, to_table
 
 from ..agent import Policy, simulations_of
 from . import pointer
@@ -54,8 +52,8 @@ class Sb3Agent(Policy):
         has = self.policy.observation_space, self.policy.action_space
         for drones in (1, self.scenario.n_drones):
             needs = (
-                spaces.observation_space(self.scenario, drones),
-                spaces.action_space(self.scenario, drones),
+                observation_space(self.scenario, drones),
+                action_space(self.scenario, drones),
             )
             if has == needs:
                 return
@@ -108,7 +106,7 @@ def save_pointer(path: Path, policy: Any, scenario: Scenario, training: dict[str
     weights = {
         name: value.detach().numpy() for name, value in policy.mlp_extractor.named_parameters(recurse=False)
     }
-    about = {"format": FORMAT, "scenario": to_table(scenario), "stride": policy.geometry["stride"]}
+    about = {"format": FORMAT, "scenario": scenario.to_dict(), "stride": policy.geometry["stride"]}
     with atomic(path) as scratch:
         np.savez_compressed(scratch, about=json.dumps(about | {"training": training}), **weights)
 
@@ -116,8 +114,8 @@ def save_pointer(path: Path, policy: Any, scenario: Scenario, training: dict[str
 def _scenario_in(table: dict[str, Any]) -> Scenario:
     """Flying an agent must not need the code of the layout that it was trained on."""
     if "function" in table.get("users", ()):
-        return Scenario(**from_table(table | {"users": "uniform"}) | {"users": _own_layout})
-    return Scenario(**from_table(table))
+        return Scenario.from_dict(table | {"users": _own_layout})
+    return Scenario.from_dict(table)
 
 
 def _own_layout(*_: Any) -> None:
@@ -143,7 +141,7 @@ def check_fit(name: str, trained_on: Scenario, given: Scenario) -> None:
 def _layout(scenario: Scenario) -> tuple[Any, ...]:
     meaning = [getattr(scenario, setting) for setting in _MEANING]
     extras = scenario.battery is None, scenario.moving, scenario.n_drones
-    return *meaning, spaces.observation_space(scenario, 1).shape, scenario.observation == "map" or extras
+    return *meaning, observation_space(scenario, 1).shape, scenario.observation == "map" or extras
 
 
 def _load_policy(path: Path) -> Any:

@@ -10,8 +10,8 @@ import stable_baselines3 as sb3
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.utils import ConstantSchedule
 
+from dronecell_env import Yardstick
 from dronecell_env.files import atomic
-from dronecell_env.placement.yardstick import Yardstick
 
 from ..evaluation.figures import COLOURS, figure
 from ..evaluation.scores import share

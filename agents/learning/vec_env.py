@@ -8,8 +8,7 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
-from dronecell_env.envs import spaces
-from dronecell_env.envs.registration import scenario_of
+from dronecell_env import Scenario, action_space, observation_space
 from dronecell_env.envs.single import render_with
 from dronecell_env.rendering.viewer import RENDER_FPS, Viewer
 from dronecell_env.simulation.batch import Simulation
@@ -33,15 +32,15 @@ class DroneCellVecEnv(VecEnv):
         threads: int | None = None,
         **settings: Any,
     ) -> None:
-        self.scenario = scenario_of(scenario, **settings)
+        self.scenario = Scenario.of(scenario, **settings)
         self.simulation = Simulation(self.scenario, n_envs, threads)
         self.render_mode = render_mode
         self.rows = self.scenario.n_drones if per_drone else 1
         drones = self.scenario.n_drones // self.rows
         super().__init__(
             n_envs * self.rows,
-            spaces.observation_space(self.scenario, drones),
-            spaces.action_space(self.scenario, drones),
+            observation_space(self.scenario, drones),
+            action_space(self.scenario, drones),
         )
         self.metadata: dict[str, Any] = self.metadata | {"render_fps": RENDER_FPS}
         self._viewer = None if render_mode is None else Viewer(self.simulation, render_mode)

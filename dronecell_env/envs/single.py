@@ -10,7 +10,6 @@ from ..scenario import Scenario
 from ..simulation.batch import Simulation
 from ..simulation.state import Snapshot
 from . import spaces
-from .registration import scenario_of
 
 
 class DroneCellEnv(gymnasium.Env):
@@ -33,7 +32,7 @@ class DroneCellEnv(gymnasium.Env):
     metadata: dict[str, Any] = {"render_modes": list(RENDER_MODES), "render_fps": RENDER_FPS}  # noqa: RUF012
 
     def __init__(self, scenario: Any = None, render_mode: str | None = None, **settings: Any) -> None:
-        self.simulation = Simulation(scenario_of(scenario, **settings), threads=1)
+        self.simulation = Simulation(Scenario.of(scenario, **settings), threads=1)
         self.observation_space = spaces.observation_space(self.scenario, self.scenario.n_drones)
         self.action_space = spaces.action_space(self.scenario, self.scenario.n_drones)
         self.render_mode = render_mode

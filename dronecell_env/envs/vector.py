@@ -12,7 +12,6 @@ from ..scenario import Scenario
 from ..simulation.batch import Simulation
 from ..simulation.state import Report, blank_report
 from . import spaces
-from .registration import scenario_of
 from .single import DroneCellEnv, render_with
 
 
@@ -33,7 +32,7 @@ class DroneCellVectorEnv(VectorEnv):
         threads: int | None = None,
         **settings: Any,
     ) -> None:
-        self.simulation = Simulation(scenario_of(scenario, **settings), num_envs, threads)
+        self.simulation = Simulation(Scenario.of(scenario, **settings), num_envs, threads)
         self.num_envs = num_envs
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}

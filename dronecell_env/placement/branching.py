@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..compiled import at_least, inline, kernel, routine
+from ..kernels.compiling import at_least, inline, kernel, routine
 from .circle import Box, enclose
 
 # A box still to search. Its parent left `undecided` users, and surely covered the weight `sure`.

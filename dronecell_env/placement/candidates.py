@@ -9,8 +9,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .. import lanes
-from ..compiled import inline, kernel
+from ..kernels import simd
+from ..kernels.compiling import inline, kernel
 from .problem import Problem
 
 _MAX_SETS = 200_000
@@ -74,11 +74,11 @@ def _centres(problem: Problem) -> Iterator[np.ndarray]:
 def _price_under(
     x: np.ndarray, y: np.ndarray, prices: np.ndarray, cx: float, cy: float, reach: float
 ) -> float:
-    price = lanes.zeros()
-    for i in range(0, len(x), lanes.WIDTH):
-        dx, dy = lanes.load(x, i) - cx, lanes.load(y, i) - cy
-        price += lanes.where(dx * dx + dy * dy <= reach, lanes.load(prices, i))
-    return lanes.total(price)
+    price = simd.zeros()
+    for i in range(0, len(x), simd.WIDTH):
+        dx, dy = simd.load(x, i) - cx, simd.load(y, i) - cy
+        price += simd.where(dx * dx + dy * dy <= reach, simd.load(prices, i))
+    return simd.total(price)
 
 
 @kernel

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..compiled import inline, kernel, routine
+from ..kernels.compiling import inline, kernel, routine
 
 Box = tuple[float, float, float, float]  # x_low, x_high, y_low, y_high
 _MAX_PIVOTS = 100

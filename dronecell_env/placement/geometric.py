@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from ..compiled import thread_count
+from ..kernels.compiling import thread_count
 from .branching import NODE, PROGRESS, STACK, search
 from .problem import Problem
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import checks
-from ..channel import TOLERANCE_DB, Channel
+from ..radio.channel import TOLERANCE_DB, Channel
 from ..scenario import Scenario
 from ..users.crowd import Area, Crowd
 from .circle import Box, enclose

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import checks
 from ..coverage import serving
-from ..scenario import Scenario, area_for, as_scenario
+from ..scenario import Scenario, area_for
 from ..users.crowd import Area, Crowd, as_crowd
 from .geometric import best_centre
 from .problem import Problem, pose
@@ -89,7 +89,7 @@ def deadline_after(time_limit: float | None, default: float) -> float:
 
 def checked_case(users: Any, scenario: Scenario | None, weights: Any) -> tuple[Crowd, Scenario, Area]:
     crowd = as_crowd(users, weights)
-    checked = as_scenario(scenario)
+    checked = Scenario.of(scenario)
     return crowd, checked, area_for(checked, crowd if scenario is None else users)
 
 

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..compiled import thread_count
+from ..kernels import threads as crew
+from ..kernels.compiling import thread_count
 from ..scenario import Scenario, flight_box
 from ..users.crowd import Crowd, as_crowd
 from ..users.trace import Trace
-from . import crew, step
+from . import step
 from .flight import MOVES
 from .observations import SCRATCH, drone_shape
 from .rules import build_tables

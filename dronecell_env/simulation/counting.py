@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import lanes
-from ..compiled import at_least, inline, routine
 from ..coverage import NOBODY, server
+from ..kernels import simd
+from ..kernels.compiling import at_least, inline, routine
 from .observations import band_of
 from .rules import radio
 
@@ -26,14 +26,14 @@ def weigh(users: np.ndarray) -> tuple[float, float]:
 @inline
 def _count_disk(users: np.ndarray, x: float, y: float, sure: float, possible: float) -> tuple[int, float]:
     """The users within the sure radius and their weight. The count is negative if the table leaves doubt."""
-    count = candidates = weight = lanes.zeros()
-    for i in range(0, users.shape[1], lanes.WIDTH):
-        dx, dy, w = lanes.load(users[0], i) - x, lanes.load(users[1], i) - y, lanes.load(users[2], i)
+    count = candidates = weight = simd.zeros()
+    for i in range(0, users.shape[1], simd.WIDTH):
+        dx, dy, w = simd.load(users[0], i) - x, simd.load(users[1], i) - y, simd.load(users[2], i)
         distance = dx * dx + dy * dy
-        candidates += lanes.where(w > 0.0, distance <= possible)
-        count += lanes.where(w > 0.0, distance <= sure)
-        weight += lanes.where(distance <= sure, w)
-    return int(lanes.total(count - (candidates - count) * _DOUBT)), lanes.total(weight)
+        candidates += simd.where(w > 0.0, distance <= possible)
+        count += simd.where(w > 0.0, distance <= sure)
+        weight += simd.where(distance <= sure, w)
+    return int(simd.total(count - (candidates - count) * _DOUBT)), simd.total(weight)
 
 
 @inline

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import lanes
-from ..compiled import inline, routine
+from ..kernels import simd
+from ..kernels.compiling import inline, routine
 from ..power import watts
 
 VELOCITY, WAYPOINT, DISCRETE = range(3)
@@ -20,7 +20,7 @@ MOVES = np.array([(*heading, climb) for climb in (0, 1, -1) for heading in HEADI
 
 @inline
 def _wanted(rules: Any, command: Any, position: Any, axis: int, reach: float) -> Any:
-    command = lanes.clip(command, -1.0, 1.0)
+    command = simd.clip(command, -1.0, 1.0)
     if rules.action != WAYPOINT:
         return command * reach
     low, high = rules.box[axis, 0], rules.box[axis, 1]
@@ -30,19 +30,19 @@ def _wanted(rules: Any, command: Any, position: Any, axis: int, reach: float) ->
 @routine
 def fly(rules: Any, actions: np.ndarray, drones: np.ndarray, energy: np.ndarray, spent: np.ndarray) -> None:
     """Move drones and charge their energy. Each array has a row for each drone, and lanes run down them."""
-    for i in range(0, len(drones), lanes.WIDTH):
-        x, y, h = lanes.gather(drones[:, 0], i), lanes.gather(drones[:, 1], i), lanes.gather(drones[:, 2], i)
-        dx = _wanted(rules, lanes.gather(actions[:, 0], i), x, 0, rules.stride)
-        dy = _wanted(rules, lanes.gather(actions[:, 1], i), y, 1, rules.stride)
-        dh = _wanted(rules, lanes.gather(actions[:, 2], i), h, 2, rules.climb)
-        scale = rules.stride / lanes.larger(lanes.sqrt(dx * dx + dy * dy), rules.stride)
-        new_x = lanes.clip(x + dx * scale, rules.box[0, 0], rules.box[0, 1])
-        new_y = lanes.clip(y + dy * scale, rules.box[1, 0], rules.box[1, 1])
-        new_h = lanes.clip(h + lanes.clip(dh, -rules.climb, rules.climb), rules.box[2, 0], rules.box[2, 1])
+    for i in range(0, len(drones), simd.WIDTH):
+        x, y, h = simd.gather(drones[:, 0], i), simd.gather(drones[:, 1], i), simd.gather(drones[:, 2], i)
+        dx = _wanted(rules, simd.gather(actions[:, 0], i), x, 0, rules.stride)
+        dy = _wanted(rules, simd.gather(actions[:, 1], i), y, 1, rules.stride)
+        dh = _wanted(rules, simd.gather(actions[:, 2], i), h, 2, rules.climb)
+        scale = rules.stride / simd.larger(simd.sqrt(dx * dx + dy * dy), rules.stride)
+        new_x = simd.clip(x + dx * scale, rules.box[0, 0], rules.box[0, 1])
+        new_y = simd.clip(y + dy * scale, rules.box[1, 0], rules.box[1, 1])
+        new_h = simd.clip(h + simd.clip(dh, -rules.climb, rules.climb), rules.box[2, 0], rules.box[2, 1])
         flown = (new_x - x) * (new_x - x) + (new_y - y) * (new_y - y)
         joules = watts(rules.power, flown * rules.per_dt**2, (new_h - h) * rules.per_dt) * rules.dt
-        lanes.scatter(drones[:, 0], i, new_x)
-        lanes.scatter(drones[:, 1], i, new_y)
-        lanes.scatter(drones[:, 2], i, new_h)
-        lanes.scatter(energy, i, lanes.gather(energy, i) + joules)
-        lanes.scatter(spent, i, joules)
+        simd.scatter(drones[:, 0], i, new_x)
+        simd.scatter(drones[:, 1], i, new_y)
+        simd.scatter(drones[:, 2], i, new_h)
+        simd.scatter(energy, i, simd.gather(energy, i) + joules)
+        simd.scatter(spent, i, joules)

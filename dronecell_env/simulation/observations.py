@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import lanes
-from ..compiled import clip, fused, inline, routine
+from ..kernels import simd
+from ..kernels.compiling import clip, fused, inline, routine
 from ..scenario import Scenario
 from ..users.motion import STATIC
 
@@ -82,15 +82,15 @@ def _charge(rules: Any, tally: Any) -> float:
 @inline
 def _drift(users: np.ndarray, motion: np.ndarray, x: float, y: float, radius: float) -> tuple[float, float]:
     """The mean velocity of the users near (x, y)."""
-    vx = vy = weight = lanes.zeros()
-    for i in range(0, users.shape[1], lanes.WIDTH):
-        dx, dy = lanes.load(users[0], i) - x, lanes.load(users[1], i) - y
-        w = lanes.where(dx * dx + dy * dy <= radius * radius, lanes.load(users[2], i))
-        vx += w * lanes.load(motion[0], i)
-        vy += w * lanes.load(motion[1], i)
+    vx = vy = weight = simd.zeros()
+    for i in range(0, users.shape[1], simd.WIDTH):
+        dx, dy = simd.load(users[0], i) - x, simd.load(users[1], i) - y
+        w = simd.where(dx * dx + dy * dy <= radius * radius, simd.load(users[2], i))
+        vx += w * simd.load(motion[0], i)
+        vy += w * simd.load(motion[1], i)
         weight += w
-    near = max(lanes.total(weight), 1e-300)
-    return lanes.total(vx) / near, lanes.total(vy) / near
+    near = max(simd.total(weight), 1e-300)
+    return simd.total(vx) / near, simd.total(vy) / near
 
 
 @routine
@@ -103,11 +103,11 @@ def own_features(
     out: np.ndarray,
 ) -> None:
     """Each array has a row for each drone, and lanes run down them."""
-    for i in range(0, len(drones), lanes.WIDTH):
+    for i in range(0, len(drones), simd.WIDTH):
         for axis in range(3):
-            position = 2 * lanes.gather(drones[:, axis], i) - rules.box[axis, 0] - rules.box[axis, 1]
-            lanes.scatter(out[:, axis], i, lanes.clip(position * rules.per_extent[axis], -1.0, 1.0))
-        lanes.scatter(out[:, 4], i, lanes.smaller(lanes.gather(weight, i) * lanes.gather(per_weight, i), 1.0))
+            position = 2 * simd.gather(drones[:, axis], i) - rules.box[axis, 0] - rules.box[axis, 1]
+            simd.scatter(out[:, axis], i, simd.clip(position * rules.per_extent[axis], -1.0, 1.0))
+        simd.scatter(out[:, 4], i, simd.smaller(simd.gather(weight, i) * simd.gather(per_weight, i), 1.0))
     for i in range(len(drones)):
         out[i, 3] = _unit(bands[band_of(rules, drones[i, 2]), 2] * rules.per_radius)
 
@@ -137,18 +137,18 @@ def _list_users(
     rules: Any, drones: np.ndarray, k: int, users: np.ndarray, first: int, per_weight: float, out: np.ndarray
 ) -> None:
     """For _LISTED users: the offset u in radii, (|u|² − 1)/2, and the share, which is none if another drone's."""
-    for i in range(0, min(users.shape[1] - first, _LISTED), lanes.WIDTH):
-        x, y = lanes.load(users[0], first + i), lanes.load(users[1], first + i)
-        share = lanes.load(users[2], first + i) * per_weight
+    for i in range(0, min(users.shape[1] - first, _LISTED), simd.WIDTH):
+        x, y = simd.load(users[0], first + i), simd.load(users[1], first + i)
+        share = simd.load(users[2], first + i) * per_weight
         for turn in range(1, len(drones)):
             other = drones[(k + turn) % len(drones)]
             dx, dy = x - other[0], y - other[1]
-            share = lanes.where(dx * dx + dy * dy > rules.radius**2, share)
+            share = simd.where(dx * dx + dy * dy > rules.radius**2, share)
         x, y = (x - drones[k, 0]) * rules.per_radius, (y - drones[k, 1]) * rules.per_radius
-        lanes.store(out, i, x)
-        lanes.store(out, i + _LISTED, y)
-        lanes.store(out, i + 2 * _LISTED, (x * x + y * y - 1) * 0.5)
-        lanes.store(out, i + 3 * _LISTED, share)
+        simd.store(out, i, x)
+        simd.store(out, i + _LISTED, y)
+        simd.store(out, i + 2 * _LISTED, (x * x + y * y - 1) * 0.5)
+        simd.store(out, i + 3 * _LISTED, share)
 
 
 @inline
@@ -215,14 +215,14 @@ def see_users(
     n, own, scale = users.shape[2], rules.own_size, rules.per_span
     for env in range(len(users)):
         x, y, per_weight = drones[env, k, 0], drones[env, k, 1], per_heaviest[env]
-        out_x, out_y = lanes.part(out[env, k], own, n), lanes.part(out[env, k], own + n, n)
-        out_weight = lanes.part(out[env, k], own + 2 * n, n)
-        for i in range(0, n, lanes.WIDTH):
-            weight = lanes.load(users[env, 2], i)
-            seen = lanes.where(weight > 0.0, scale)
-            lanes.store(out_x, i, lanes.clip((lanes.load(users[env, 0], i) - x) * seen, -1.0, 1.0))
-            lanes.store(out_y, i, lanes.clip((lanes.load(users[env, 1], i) - y) * seen, -1.0, 1.0))
-            lanes.store(out_weight, i, weight * per_weight)
+        out_x, out_y = simd.part(out[env, k], own, n), simd.part(out[env, k], own + n, n)
+        out_weight = simd.part(out[env, k], own + 2 * n, n)
+        for i in range(0, n, simd.WIDTH):
+            weight = simd.load(users[env, 2], i)
+            seen = simd.where(weight > 0.0, scale)
+            simd.store(out_x, i, simd.clip((simd.load(users[env, 0], i) - x) * seen, -1.0, 1.0))
+            simd.store(out_y, i, simd.clip((simd.load(users[env, 1], i) - y) * seen, -1.0, 1.0))
+            simd.store(out_weight, i, weight * per_weight)
 
 
 @routine

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..channel import TOLERANCE_DB, Channel, turning_altitudes
-from ..compiled import inline
 from ..coverage import Radio, radio_of
+from ..kernels.compiling import inline
 from ..power import terms
+from ..radio.channel import TOLERANCE_DB, Channel, turning_altitudes
 from ..scenario import ACTIONS, OBSERVATIONS, Scenario, flight_box
 from ..users import motion
 from ..users.crowd import Crowd

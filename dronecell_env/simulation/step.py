@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ..compiled import clip, inline, kernel, routine
+from ..kernels import threads as crew
+from ..kernels.compiling import clip, inline, kernel, routine
 from ..users import layouts, motion
 from ..users.randomness import start_stream, uniform
-from . import crew
 from . import observations as see
 from .counting import count, weigh, weight_without
 from .flight import fly

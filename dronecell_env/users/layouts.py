@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..compiled import inline, routine
+from ..kernels.compiling import inline, routine
 from .randomness import normal, uniform
 
 # The share of each axis in which the centres of clusters lie.

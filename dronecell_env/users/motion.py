@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import lanes
-from ..compiled import clip, inline, routine
+from ..kernels import simd
+from ..kernels.compiling import clip, inline, routine
 from .layouts import central
 from .randomness import GOLDEN, draw_bits, normal, scramble, uniform
 
@@ -29,8 +29,8 @@ def normal_quantiles() -> np.ndarray:
 
 @inline
 def _reflect(position: Any, low: float, high: float) -> Any:
-    position = lanes.larger(position, 2 * low - position)
-    return lanes.larger(lanes.smaller(position, 2 * high - position), low)
+    position = simd.larger(position, 2 * low - position)
+    return simd.larger(simd.smaller(position, 2 * high - position), low)
 
 
 @inline
@@ -52,9 +52,9 @@ def step_waypoints(episode: Any, rules: Any, users: np.ndarray, motion: np.ndarr
     dt = rules.dt
     for axis in range(2):
         low, high = rules.box[axis, 0], rules.box[axis, 1]
-        for i in range(0, users.shape[1], lanes.WIDTH):
-            walked = lanes.load(motion[axis], i) * lanes.smaller(lanes.load(motion[2], i), dt)
-            lanes.store(users[axis], i, _reflect(lanes.load(users[axis], i) + walked, low, high))
+        for i in range(0, users.shape[1], simd.WIDTH):
+            walked = simd.load(motion[axis], i) * simd.smaller(simd.load(motion[2], i), dt)
+            simd.store(users[axis], i, _reflect(simd.load(users[axis], i) + walked, low, high))
     for i in range(users.shape[1]):
         motion[2, i] -= dt
         if motion[2, i] <= 0:
@@ -87,13 +87,11 @@ def step_gauss_markov(
     for axis in range(2):
         low, high = rules.box[axis, 0], rules.box[axis, 1]
         x, v, noise = users[axis], motion[axis], motion[2 + axis]
-        for i in range(0, len(x), lanes.WIDTH):
-            velocity = memory * lanes.load(v, i) + kick * lanes.load(noise, i)
-            free = lanes.load(x, i) + velocity * dt
-            lanes.store(x, i, _reflect(free, low, high))
-            lanes.store(
-                v, i, velocity - lanes.where(lanes.larger(low - free, free - high) > 0.0, 2 * velocity)
-            )
+        for i in range(0, len(x), simd.WIDTH):
+            velocity = memory * simd.load(v, i) + kick * simd.load(noise, i)
+            free = simd.load(x, i) + velocity * dt
+            simd.store(x, i, _reflect(free, low, high))
+            simd.store(v, i, velocity - simd.where(simd.larger(low - free, free - high) > 0.0, 2 * velocity))
 
 
 @routine
@@ -148,10 +146,10 @@ def step_groups(
     for axis in range(2):
         low, high = rules.box[axis, 0], rules.box[axis, 1]
         x, v, offset = users[axis], motion[axis], motion[2 + axis]
-        for i in range(0, len(x), lanes.WIDTH):
-            position = _reflect(lanes.load(v, i) + lanes.load(offset, i), low, high)
-            lanes.store(v, i, (position - lanes.load(x, i)) * rules.per_dt)
-            lanes.store(x, i, position)
+        for i in range(0, len(x), simd.WIDTH):
+            position = _reflect(simd.load(v, i) + simd.load(offset, i), low, high)
+            simd.store(v, i, (position - simd.load(x, i)) * rules.per_dt)
+            simd.store(x, i, position)
 
 
 def noise_table(mobility: int, memory: float) -> np.ndarray:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..compiled import inline
+from ..kernels.compiling import inline
 
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 

@@ -5,7 +5,7 @@ import logging
 import re
 from pathlib import Path
 
-from ...files import PathLike
+from ..writing import PathLike
 
 MAX_BYTES = 256 * 2**20
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ... import checks
-from ..crowd import MAX_USERS
+from ...users.crowd import MAX_USERS
 from . import layout
 from .table import MAX_CELLS, SAMPLE_ROWS, Block, Row, Table
 from .text import check_size

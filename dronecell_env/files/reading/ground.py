@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ... import checks
-from .. import projection
+from ...users import projection
 from .headings import METRES, interpret
 from .table import Table, Values
 

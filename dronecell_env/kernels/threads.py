@@ -17,7 +17,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from ..compiled import inline
+from .compiling import inline
 
 _LINE = 16  # counters lie a cache line apart
 _SPINS = 200_000  # about a tenth of a millisecond

@@ -23,8 +23,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 @functools.cache
 def _source_digest() -> str:
     """Numba watches only a kernel's own file, but a kernel also holds code from the others."""
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-    return hashlib.sha256(b"".join(text for text in sources if b"compiled import" in text)).hexdigest()
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
+    return hashlib.sha256(b"".join(text for text in sources if b"compiling import" in text)).hexdigest()
 
 
 class _Cache(FunctionCache):

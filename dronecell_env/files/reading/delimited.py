@@ -8,7 +8,7 @@ from itertools import islice
 
 import numpy as np
 
-from ..crowd import MAX_USERS
+from ...users.crowd import MAX_USERS
 from . import headings, layout
 from .cells import is_number
 from .table import SAMPLE_ROWS, Block, Row, Table

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from ... import checks
-from ...files import PathLike
-from ..crowd import Crowd
-from ..trace import Trace
+from ...users.crowd import Crowd
+from ...users.trace import Trace
+from ..writing import PathLike
 from . import headings
 from .binary import read_npy, read_xlsx
 from .cells import Clock, Roster, number

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import checks
-from .compiled import inline, kernel
+from .. import checks
+from ..kernels.compiling import inline, kernel
 
 SPEED_OF_LIGHT = 299_792_458.0
 # Users are covered up to this far past the limit, so that rounding cannot lose one on the very edge.

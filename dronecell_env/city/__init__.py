@@ -1,0 +1,1 @@
+"""Buildings and no-fly zones."""

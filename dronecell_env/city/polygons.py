@@ -1,0 +1,126 @@
+"""Checked polygons on the ground: no-fly zones, and buildings, which have heights too."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import shapely
+
+from .. import checks
+from ..users.crowd import Area
+
+MAX_POLYGONS = 1_000_000
+MAX_HEIGHT = 2000.0
+_POLYGON = shapely.GeometryType.POLYGON
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Zones:
+    """Polygons in metres, each given as its corners (n, 2) or as any shapely geometry that has an area.
+
+    Invalid rings are repaired and multipolygons split, so `shapes` holds valid, single polygons.
+    `crs` names their map projection, as a Crowd's does, or is None for a plain plane.
+    """
+
+    shapes: np.ndarray
+    crs: str | None
+
+    def __init__(self, polygons: Any, crs: str | None = None) -> None:
+        vars(self).update(shapes=_valid_polygons(polygons)[0], crs=crs)
+
+    @property
+    def extent(self) -> Area:
+        """The smallest rectangle around them, as ((x_low, x_high), (y_low, y_high))."""
+        west, south, east, north = shapely.total_bounds(self.shapes).tolist() if len(self) else [0.0] * 4
+        return (west, east), (south, north)
+
+    def on_plane(self, crs: str | None) -> Self:
+        """The same polygons in another map projection. Without one on both sides, they stay as they are."""
+        if crs is None or self.crs in (None, crs):
+            return self
+        import pyproj
+
+        project = pyproj.Transformer.from_crs(self.crs, crs, always_xy=True).transform
+        moved = shapely.transform(self.shapes, lambda xy: np.column_stack(project(*xy.T)))
+        return type(self)(moved, **self._columns(), crs=crs)
+
+    def _columns(self) -> dict[str, np.ndarray]:
+        """What each polygon has besides its shape."""
+        return {}
+
+    def __len__(self) -> int:
+        return len(self.shapes)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Zones)
+            and (type(self), len(self), self.crs) == (type(other), len(other), other.crs)
+            and all(map(np.array_equal, self._columns().values(), other._columns().values()))
+            and bool(shapely.equals_exact(self.shapes, other.shapes).all())
+        )
+
+    def __hash__(self) -> int:
+        return hash((len(self), self.crs))
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({len(self)} polygons)"
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Buildings(Zones):
+    """Buildings with flat roofs on flat ground: `polygons` as for Zones, and their `heights` in metres.
+
+    They may touch, overlap and have courtyards.
+    """
+
+    heights: np.ndarray
+
+    def __init__(self, polygons: Any, heights: Any, crs: str | None = None) -> None:
+        shapes, sources = _valid_polygons(polygons)
+        heights = checks.floats("heights", heights)
+        if heights.shape != (len(polygons),):
+            raise ValueError(f"give one height for each of {len(polygons)} buildings, not {heights.shape}")
+        usable = (heights >= 0) & (heights <= MAX_HEIGHT)
+        if not usable.all():
+            bad = int(usable.argmin())
+            raise ValueError(
+                f"building {bad} has the height {heights[bad]}; it must be 0 to {MAX_HEIGHT:g} m"
+            )
+        heights = heights[sources]
+        heights.flags.writeable = False
+        vars(self).update(shapes=shapes, crs=crs, heights=heights)
+
+    def _columns(self) -> dict[str, np.ndarray]:
+        return {"heights": self.heights}
+
+
+def _valid_polygons(given: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Single, valid polygons, and for each the index of what it came from."""
+    if isinstance(given, str) or not hasattr(given, "__len__"):
+        raise ValueError(f"give a list of polygons, not {given!r:.60}")
+    shapes = np.empty(checks.integer("the number of polygons", len(given), 0, MAX_POLYGONS), object)
+    shapes[:] = [_shape(index, polygon) for index, polygon in enumerate(given)]
+    if not (np.abs(shapely.get_coordinates(shapes)) <= checks.MAX_COORDINATE).all():
+        raise ValueError(f"a polygon's coordinates must be finite and within ±{checks.MAX_COORDINATE:g} m")
+    shapes = shapely.force_2d(shapes)
+    invalid = ~shapely.is_valid(shapes)
+    shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
+    sources = np.arange(len(shapes))
+    for _ in range(2):  # a collection may hold multipolygons
+        shapes, within = shapely.get_parts(shapes, return_index=True)
+        sources = sources[within]
+    kept = (shapely.get_type_id(shapes) == _POLYGON) & (shapely.area(shapes) > 0)
+    if len(flat := np.setdiff1d(np.arange(len(given)), sources[kept])):
+        raise ValueError(f"polygon {flat[0]} has no area")
+    shapes = shapes[kept]
+    shapes.flags.writeable = False
+    return shapes, sources[kept]
+
+
+def _shape(index: int, polygon: Any) -> shapely.Geometry:
+    if isinstance(polygon, shapely.Geometry):
+        return polygon
+    corners = checks.floats(f"polygon {index}", polygon)
+    if corners.ndim != 2 or corners.shape[1] != 2 or len(corners) < 3 or not np.isfinite(corners).all():
+        raise ValueError(f"polygon {index} must be three or more corners (x, y), not {polygon!r:.60}")
+    return shapely.Polygon(corners)

@@ -1,0 +1,8 @@
+"""The environment ids and their settings. An id and a seed give the same episode in every release."""
+
+IDS: dict[str, dict[str, object]] = {
+    "DroneCell-v0": {},
+    "DroneCellClustered-v0": {"users": "clustered"},
+    "DroneCellMoving-v0": {"users": "clustered", "mobility": "groups"},
+    "DroneCellFleet-v0": {"users": {"clusters": 6}, "n_users": 100, "n_drones": 3},
+}

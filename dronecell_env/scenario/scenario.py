@@ -1,0 +1,194 @@
+"""Scenario: checked settings, and what follows from them."""
+
+import dataclasses
+import functools
+import inspect
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import checks
+from ..files import PathLike
+from ..ids import IDS
+from ..radio.channel import Channel, Footprint
+from ..users.crowd import Area, Crowd, as_crowd
+from ..users.layouts import Clustered
+from ..users.trace import Trace
+from . import table
+from .settings import CHECKS, DEFAULTS, MAX_STEPS, SETTINGS, Settings
+
+_CLUSTER_SETTINGS = ("clusters", "sigma")
+
+
+class Scenario(Settings):
+    """Frozen, validated settings, in SI units and dB. Give any of the fields as keywords.
+
+    `users` may be "uniform", "clustered", a Clustered, a function of (rng, scenario), an array, a file,
+    a Crowd or a Trace. Given users set `n_users`. A file, Crowd or Trace also sets `area` to its extent,
+    and a Trace sets `steps` to its length, unless those are given.
+    """
+
+    if not TYPE_CHECKING:  # type checkers and editors take the typed keywords of Settings instead
+
+        def __init__(self, **settings: Any) -> None:
+            self._fill(settings)
+
+    def _fill(self, settings: dict[str, Any]) -> None:
+        checks.keywords("setting", settings, SETTINGS)
+        settings = table.decoded(settings)
+        values = DEFAULTS | settings
+        for name, check in CHECKS.items():
+            values[name] = check(name, values[name])
+        channel = Channel(values["environment"], values["frequency"])
+        values.update(environment=channel.environment, frequency=channel.frequency)
+        values.update(_from_users(values, settings))
+        given = {name: values[name] for name in settings}
+        if isinstance(values["users"], Crowd) and not _has_own_area(settings["users"]):
+            given["users"] = values["users"].xy
+        vars(self).update(values, _given=given)
+        if isinstance(self.users, Crowd):
+            mention_outsiders(self.users, self.area)
+
+    @functools.cached_property
+    def channel(self) -> Channel:
+        return Channel(self.environment, self.frequency)
+
+    @functools.cached_property
+    def widest(self) -> Footprint | None:
+        """The widest footprint within the altitude limits, or None if nobody can be covered."""
+        return self.channel.widest_footprint(self.max_path_loss, self.altitude)
+
+    @property
+    def moving(self) -> bool:
+        return self.mobility != "static" or isinstance(self.users, Trace)
+
+    @staticmethod
+    def of(source: "ScenarioLike" = None, /, **changes: Any) -> "Scenario":
+        """The Scenario of an id, a TOML file, a dictionary or a Scenario, with `changes` as for `replace`."""
+        if isinstance(source, str) and not source.lower().endswith(".toml") and not Path(source).is_file():
+            source = IDS[checks.choice("environment id", source.removeprefix("dronecell_env:"), IDS)]
+        if isinstance(source, str | os.PathLike):
+            source = Scenario.load(source)
+        elif source is None or isinstance(source, Mapping):
+            source = Scenario.from_dict(source or {})
+        if not isinstance(source, Scenario):
+            raise ValueError(
+                f"scenario must be a Scenario, an id or the path of a TOML file, not {source!r:.60}"
+            )
+        return source.replace(**changes) if changes else source
+
+    def replace(self, **changes: Any) -> "Scenario":
+        """A copy with other settings. What follows from the users is worked out anew.
+
+        `clusters` and `sigma` count as settings here, and change clustered users.
+        """
+        kept = dict(vars(self)["_given"])
+        changes = table.decoded(changes)
+        if shape := {name: changes.pop(name) for name in _CLUSTER_SETTINGS if name in changes}:
+            changes["users"] = _clustered(self.users, changes.get("users"), shape)
+        if "users" in changes and not _is_drawn(changes["users"]):
+            kept.pop("n_users", None)
+        return Scenario(**(kept | changes))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The settings as plain data, as in the TOML file. Users from a file are written out."""
+        return table.encoded({name: getattr(self, name) for name in SETTINGS})
+
+    @staticmethod
+    def from_dict(settings: Mapping[str, Any], folder: PathLike = ".") -> "Scenario":
+        """The reverse of `to_dict`. Files and modules that it names are looked for in `folder`."""
+        return Scenario(**table.from_table(settings, Path(folder)))
+
+    def save(self, path: PathLike) -> None:
+        """Write the settings to a TOML file."""
+        table.write_toml(path, self.to_dict())
+
+    @staticmethod
+    def load(path: PathLike) -> "Scenario":
+        """Read a TOML file. Settings that it leaves out keep their defaults."""
+        settings = table.read_toml(path)
+        try:
+            return Scenario.from_dict(settings, Path(path).parent)
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"{path}: {error}") from None
+
+
+ScenarioLike = Scenario | PathLike | Mapping[str, Any] | None
+# Notebooks and help() read the signature at run time. `settings` takes a mistyped keyword, to name the right one.
+_typed = inspect.signature(Settings.__init__)
+vars(Scenario)["__init__"].__signature__ = _typed.replace(
+    parameters=[*_typed.parameters.values(), inspect.Parameter("settings", inspect.Parameter.VAR_KEYWORD)]
+)
+
+
+def _clustered(before: Any, named: Any, shape: dict[str, Any]) -> Clustered:
+    """`named` is what the same change gives for `users`, if anything."""
+    if isinstance(named, str) and named == "clustered":
+        named = before if isinstance(before, Clustered) else Clustered()
+    users = before if named is None else named
+    if not isinstance(users, Clustered):
+        raise ValueError("clusters and sigma describe clustered users, and these are not")
+    return dataclasses.replace(users, **shape)
+
+
+def flight_box(scenario: Scenario) -> np.ndarray:
+    """The limits (low, high) of x, y and altitude."""
+    return np.array([*scenario.area, scenario.altitude])
+
+
+def area_for(scenario: Scenario, users: Any) -> Area:
+    """Where a drone may be placed over `users`: by the same rule as for the scenario's own."""
+    return (
+        users.extent if isinstance(users, Crowd) and "area" not in vars(scenario)["_given"] else scenario.area
+    )
+
+
+def mention_outsiders(crowd: Crowd, area: Area) -> None:
+    """It is allowed, but more often the area was forgotten."""
+    low, high = np.transpose(area)
+    if outside := np.count_nonzero(((crowd.xy < low) | (crowd.xy > high)).any(axis=1)):
+        checks.mention(
+            f"{outside:,} of {len(crowd):,} users stand outside the area {area}, which drones cannot leave"
+        )
+
+
+def _is_drawn(users: Any) -> bool:
+    named = isinstance(users, str) and users in ("uniform", "clustered")
+    return named or isinstance(users, Clustered) or callable(users)
+
+
+def _has_own_area(users: Any) -> bool:
+    return isinstance(users, Crowd | Trace | str | os.PathLike)
+
+
+def _from_users(values: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+    """The checked `users`, and the settings that follow from them."""
+    users = values["users"]
+    if _is_drawn(users):
+        return {"users": Clustered() if users == "clustered" else users}
+    if isinstance(users, str | os.PathLike):
+        if isinstance(users, str) and "." not in users and not os.path.exists(users):  # noqa: PTH110
+            raise ValueError(checks.unknown("layout or file of users", users, ("uniform", "clustered")))
+        from ..files.reading import load_users
+
+        users = load_users(users)
+    elif not isinstance(users, Trace):
+        users = as_crowd(users)
+    if given.get("n_users", len(users)) != len(users):
+        raise ValueError(f"n_users is {given['n_users']}, but {len(users)} users were given; leave it out")
+    derived: dict[str, Any] = {"users": users, "n_users": len(users)}
+    if "area" not in given and _has_own_area(values["users"]):
+        derived["area"] = users.extent
+    if isinstance(users, Trace):
+        if values["mobility"] != "static":
+            raise ValueError(
+                f"a trace brings its own movement, so mobility={values['mobility']!r} cannot apply"
+            )
+        if "steps" not in given:
+            steps = max(1, math.floor(users.duration / values["dt"] + 1e-6))
+            derived["steps"] = checks.integer("the trace's length in steps of dt", steps, 1, MAX_STEPS)
+    return derived

@@ -1,0 +1,116 @@
+"""The settings: their types, their defaults and the check of each."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..files import PathLike
+from ..power import RotaryWing
+from ..radio.channel import Parameters
+from ..users.crowd import MAX_USERS, Area, Crowd
+from ..users.layouts import Clustered
+from ..users.motion import MOBILITIES
+from ..users.trace import Trace
+
+# Each name is a file in observations/.
+OBSERVATIONS = ("probes", "users", "nearest", "map")
+ACTIONS = ("velocity", "waypoint", "discrete")
+MAX_DRONES = 64
+MAX_STEPS = 10_000_000
+
+# Called as layout(rng, scenario); returns positions (n_users, 2), or positions and weights.
+Layout = Callable[[np.random.Generator, Any], np.ndarray | tuple[np.ndarray, np.ndarray]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The fields of a Scenario. Editors complete `Scenario(` from here."""
+
+    environment: str | Parameters = "urban"
+    frequency: float = 2.5e9
+    max_path_loss: float = 100.0
+    area: Area = ((-1450.0, 1450.0), (-1258.0, 1258.0))
+    altitude: tuple[float, float] = (10.0, 1000.0)
+    users: str | Clustered | Crowd | Trace | Layout | np.ndarray | PathLike = "uniform"
+    n_users: int = 40
+    speed: float = 20.0
+    climb_rate: float = 5.0
+    dt: float = 10.0
+    steps: int = 60
+    observation: str = "probes"
+    n_nearest: int = 20
+    action: str = "velocity"
+    mobility: str = "static"
+    user_speed: float = 5.0
+    heading_time: float = 300.0
+    battery: float | None = None
+    energy_weight: float = 0.0
+    power: RotaryWing = RotaryWing()  # noqa: RUF009 (it is frozen)
+    n_drones: int = 1
+    interference: bool = False
+    sinr_threshold: float = 0.0
+
+
+SETTINGS = tuple(field.name for field in fields(Settings))
+DEFAULTS: dict[str, Any] = {field.name: field.default for field in fields(Settings)}
+
+
+def _area(name: str, value: Any) -> Area:
+    try:
+        (x_low, x_high), (y_low, y_high) = value
+    except (TypeError, ValueError):
+        raise ValueError(f"area must be ((x_low, x_high), (y_low, y_high)), not {value!r}") from None
+    area = checks.limits("the area's x", (x_low, x_high)), checks.limits("the area's y", (y_low, y_high))
+    if np.abs(area).max() > checks.MAX_COORDINATE:
+        raise ValueError(f"area must lie within ±{checks.MAX_COORDINATE:g} m")
+    return area
+
+
+def _altitude(name: str, value: Any) -> tuple[float, float]:
+    low, high = checks.limits(name, value, open_top=True)
+    return checks.number("the lowest altitude", low, least=0), high
+
+
+def _max_path_loss(name: str, value: Any) -> float:
+    if checks.number(name, value, above=0) > 200:
+        raise ValueError(f"max_path_loss is in dB, and {value} is past the limit of 200")
+    return float(value)
+
+
+def _instance(kind: type, wanted: str) -> Callable[[str, Any], Any]:
+    def check(name: str, value: Any) -> Any:
+        value = bool(value) if isinstance(value, np.bool_) else value
+        if not isinstance(value, kind):
+            raise ValueError(f"{name} must be {wanted}, not {value!r}")
+        return value
+
+    return check
+
+
+_positive = functools.partial(checks.number, above=0)
+CHECKS: dict[str, Callable[[str, Any], Any]] = {
+    "max_path_loss": _max_path_loss,
+    "area": _area,
+    "altitude": _altitude,
+    "n_users": functools.partial(checks.integer, least=0, most=MAX_USERS),
+    "speed": _positive,
+    "climb_rate": _positive,
+    "dt": _positive,
+    "steps": functools.partial(checks.integer, least=1, most=MAX_STEPS),
+    "observation": functools.partial(checks.choice, known=OBSERVATIONS),
+    "n_nearest": functools.partial(checks.integer, least=1, most=1000),
+    "action": functools.partial(checks.choice, known=ACTIONS),
+    "mobility": functools.partial(checks.choice, known=MOBILITIES),
+    "user_speed": _positive,
+    "heading_time": _positive,
+    "battery": lambda name, value: None if value is None else _positive(name, value),
+    "energy_weight": functools.partial(checks.number, least=0),
+    "power": _instance(RotaryWing, "a RotaryWing"),
+    "n_drones": functools.partial(checks.integer, least=1, most=MAX_DRONES),
+    "interference": _instance(bool, "True or False"),
+    "sinr_threshold": checks.number,
+}

@@ -1,0 +1,123 @@
+"""Settings as plain data: the form that TOML files, run folders and Gymnasium's specs hold."""
+
+import inspect
+import tomllib
+from collections.abc import Callable, Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from .. import checks
+from ..files import PathLike, write_text
+from ..power import RotaryWing
+from ..users.crowd import Crowd
+from ..users.layouts import Clustered
+from ..users.trace import Trace
+from .settings import SETTINGS
+
+FORMAT = 1
+# The key that marks each kind of [users] table, and the keys that may go with it.
+_USER_TABLES = {
+    "times": ("ids", "x", "y", "weights", "crs"),
+    "x": ("y", "weights", "crs"),
+    "clusters": ("sigma",),
+    "sigma": (),
+}
+
+
+def encoded(settings: Mapping[str, Any]) -> dict[str, Any]:
+    table = {name: _plain(name, value) for name, value in settings.items() if value is not None}
+    return {"format": FORMAT} | table
+
+
+def decoded(settings: Mapping[str, Any], folder: Path = Path()) -> dict[str, Any]:
+    """The settings, with each table among them made into the object that it describes."""
+    return {
+        name: _object(name, dict(value), folder) if isinstance(value, Mapping) else value
+        for name, value in settings.items()
+    }
+
+
+def from_table(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """Keywords for Scenario. Files that the table names are looked for in `folder`."""
+    settings = dict(table)
+    checks.file_format("scenario", settings.pop("format", FORMAT), FORMAT)
+    checks.keywords("setting", settings, SETTINGS)
+    if isinstance(users := settings.get("users"), str) and ("." in users or (folder / users).is_file()):
+        settings["users"] = folder / users
+    return decoded(settings, folder)
+
+
+def write_toml(path: PathLike, table: dict[str, Any]) -> None:
+    write_text(path, tomli_w.dumps(table))
+
+
+def read_toml(path: PathLike) -> dict[str, Any]:
+    from ..files.reading import read_text
+
+    text = read_text(path)
+    if not text.strip():
+        raise ValueError(f"{path} is empty")
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise ValueError(f"{path} is not valid TOML: {error}") from None
+    except RecursionError:
+        raise ValueError(f"{path} is nested too deeply to be a scenario") from None
+
+
+def _plain(name: str, value: Any) -> Any:
+    if isinstance(value, Clustered | RotaryWing):
+        return asdict(value)
+    if isinstance(value, Trace):
+        return {"times": value.times.tolist(), "ids": value.ids.tolist()} | _plain(name, value.sightings)
+    if isinstance(value, Crowd):
+        x, y = value.xy.T.tolist()
+        return {"x": x, "y": y, "weights": value.weights.tolist()} | ({"crs": value.crs} if value.crs else {})
+    if callable(value):
+        place = f"{getattr(value, '__module__', '')}:{getattr(value, '__qualname__', '<object>')}"
+        if "<" in place:
+            raise ValueError(f"{name}={value!r} cannot be saved; make it a function at the top of a module")
+        return {"function": place}
+    return value
+
+
+def _object(name: str, table: dict[str, Any], folder: Path) -> Any:
+    for key in table:
+        if key in SETTINGS:
+            raise ValueError(f"{key} stands under [{name}]; move it above the first table")
+    if "function" in table:
+        checks.keywords(f"key in [{name}]", table, ["function"])
+        return checks.import_named(f"{name} function", table["function"], str(folder.absolute()))
+    return _DECODERS[name](table, folder) if name in _DECODERS else table
+
+
+def _call(function: Callable[..., Any], name: str, table: dict[str, Any], *first: Any) -> Any:
+    """A table's keys are the keywords of the function that takes it."""
+    checks.keywords(f"key in [{name}]", table, list(inspect.signature(function).parameters)[len(first) :])
+    return function(*first, **table)
+
+
+def _users(table: dict[str, Any], folder: Path) -> Any:
+    if "file" in table or "trace" in table:
+        from ..files.reading import load_trace, load_users
+
+        key, load = ("file", load_users) if "file" in table else ("trace", load_trace)
+        return _call(load, "users", table, folder / table.pop(key))
+    kind = next((key for key in _USER_TABLES if key in table), None)
+    known = (kind, *_USER_TABLES[kind]) if kind else ("file", "trace", "function", *_USER_TABLES)
+    checks.keywords("key in [users]", table, known)
+    if kind not in ("times", "x"):
+        return Clustered(**table)
+    if "x" not in table or "y" not in table or len(table["x"]) != len(table["y"]):
+        raise ValueError("[users] needs lists x and y of the same length")
+    crowd = list(zip(table["x"], table["y"], strict=True)), table.get("weights"), table.get("crs")
+    return Trace(table["times"], table.get("ids"), *crowd) if kind == "times" else Crowd(*crowd)
+
+
+_DECODERS: dict[str, Callable[[dict[str, Any], Path], Any]] = {
+    "users": _users,
+    "power": lambda table, _: _call(RotaryWing, "power", table),
+}
