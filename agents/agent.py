@@ -1,33 +1,42 @@
 """What every agent shares: SB3's `predict`, over one environment or many."""
 
 import copy
-from typing import Any, NamedTuple
+import functools
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from dronecell_env import Scenario, Snapshot, action_space, checks
-from dronecell_env.simulation.batch import Simulation
-from dronecell_env.simulation.observations import drone_shape
+from dronecell_env import (
+    DroneCellEnv,
+    DroneCellVectorEnv,
+    Scenario,
+    Snapshot,
+    action_space,
+    checks,
+    observation_space,
+)
 
 from .steering import steer
 
-
-def simulations_of(env: Any) -> list[Simulation]:
-    """Those inside an environment, however it is wrapped or batched."""
-    core = getattr(env, "unwrapped", env)
-    try:
-        return [core.simulation] if hasattr(core, "simulation") else list(core.get_attr("simulation"))
-    except AttributeError:
-        raise ValueError(f"an agent needs a dronecell environment, not {env!r:.60}") from None
+Core = DroneCellEnv | DroneCellVectorEnv
 
 
-class Seat(NamedTuple):
-    """One environment: its place in its simulation, and in the whole batch whose observation this is."""
+def cores_of(env: Any) -> list[Core]:
+    """The dronecell environments or batches inside `env`, however it is wrapped or batched."""
+    inner = getattr(env, "unwrapped", env)
+    inner = getattr(inner, "joint", None) or getattr(inner, "batch", None) or inner
+    cores = (
+        [inner] if isinstance(inner, Core) or not hasattr(inner, "get_attr") else inner.get_attr("unwrapped")
+    )
+    if not all(isinstance(core, Core) for core in cores):
+        raise ValueError(f"an agent needs a dronecell environment, not {env!r:.60}")
+    return list(cores)
 
-    simulation: Simulation
-    env: int
-    row: int
-    observation: Any
+
+def scenario_of(env: Any) -> Scenario:
+    return cores_of(env)[0].scenario
 
 
 class Policy:
@@ -35,8 +44,8 @@ class Policy:
 
     def __init__(self, env: Any) -> None:
         self.env = env
-        self.scenario: Scenario = simulations_of(env)[0].scenario
-        self._seen_shape = drone_shape(self.scenario)
+        self.scenario = scenario_of(env)
+        self._seen_shape = observation_space(self.scenario, 1).shape
         self._action_shape = action_space(self.scenario, self.scenario.n_drones).shape or ()
 
     def predict(
@@ -47,65 +56,121 @@ class Policy:
             return dict(zip(observation, self._decide(list(observation.values())), strict=True)), None
         actions = self._decide(observation)
         space = getattr(self.env, "single_observation_space", self.env.observation_space)
-        if space.shape is None or np.ndim(observation) <= len(space.shape):
+        if space.shape is not None and np.ndim(observation) > len(space.shape):
+            count = len(observation)
+        elif space.shape is None and hasattr(self.env, "num_envs"):
+            count = self.env.num_envs
+        else:
             return actions.reshape(self._action_shape)[()], None
-        return actions if len(actions) == len(observation) else actions.reshape(len(observation), -1), None
+        return actions if len(actions) == count else actions.reshape(count, -1), None
 
     def _decide(self, observation: Any) -> np.ndarray:
         """A row of actions for every drone of every environment."""
         raise NotImplementedError
 
-    def _by_drone(self, observation: Any) -> np.ndarray:
+    def _by_drone(self, observation: ArrayLike) -> np.ndarray:
         seen = np.asarray(observation)
         if not seen.size or seen.size % np.prod(self._seen_shape):
             raise ValueError(f"an observation of shape {seen.shape} is not one of this agent's environment")
         return seen.reshape(-1, *self._seen_shape)
 
 
-class Agent(Policy):
-    """A planner that sees the true state. Write `target`, and it flies there as fast as the limits allow.
+class _Reading:
+    """An environment or a batch at one step. It is read once for all who fly in it."""
 
-    `target` is asked at the start of each episode, and again at every step if the users move or
-    `replans` is set. `self.rng` is seeded by the episode. Keep per-episode memory in `begin`.
+    def __init__(self, core: Core) -> None:
+        self.core, state = core, core.state
+        self.states = [state] if isinstance(core, DroneCellEnv) else [state[i] for i in range(core.num_envs)]
+
+    @functools.cached_property
+    def observations(self) -> np.ndarray:
+        return self.core.observe()
+
+
+class Agent(Policy):
+    """A planner. Write `target`, and it flies there as fast as the limits allow.
+
+    `target` is asked at the start of each episode, and again at every step if the users move or `replans` is
+    set. Keep per-episode memory in `begin`. In a batch, each environment gets its own copy of the agent.
+
+    Attributes:
+        scenario: the environment's settings.
+        radius: of the widest footprint.
+        altitude: of the widest footprint.
+        rng: a NumPy generator that is seeded by the episode.
+        replans: whether `target` is asked at every step.
+        precise: whether waypoints are given in double precision, for a target with no room around it.
     """
 
     replans = False
+    precise = False
+    rng: np.random.Generator
+    _reading: _Reading
+    _index: int  # of its environment in that reading
 
     def __init__(self, env: Any) -> None:
         super().__init__(env)
-        widest = self.scenario.widest
-        self.radius, self.altitude = widest or (0.0, self.scenario.altitude[0])
-        self._precise = False
+        self.radius, self.altitude = self.scenario.widest or (0.0, self.scenario.altitude[0])
         self._previous: Snapshot | None = None
         self._target: np.ndarray | None = None
-        self._twins: list[Agent] = []
-        self._seen: Any = None
+        self._copies: list[Agent] = []
+        self._seen: np.ndarray | None = None
         self._unexplained = 0
 
     def begin(self, state: Snapshot) -> None:
-        """Called when a new episode is noticed."""
+        """Called with the first state of each episode that the agent sees."""
 
-    def target(self, state: Snapshot) -> np.ndarray:
+    def target(self, state: Snapshot) -> ArrayLike:
         """Where each drone should be: rows (x, y, altitude), or (x, y) for the widest footprint."""
         raise NotImplementedError
 
     def act(self, state: Snapshot) -> np.ndarray:
-        """Each drone's action."""
-        if self._target is None or self.replans or self.scenario.moving:
-            self._target = self._checked(self.target(state))
-        steps = 1 if self.replans or self.scenario.moving else self.scenario.steps - state.step
-        return steer(self.scenario, state.drones, self._target, steps, self._precise)
+        """Each drone's action. Replace this, and not `target`, to steer by yourself."""
+        return _steered([self], [state])
+
+    def observation(self) -> np.ndarray:
+        """What each drone observes now, before any wrapper changes it: an array with a row for each."""
+        drones = self.scenario.n_drones
+        return self._by_drone(self._reading.observations)[self._index * drones :][:drones]
+
+    def future(self) -> Iterator[Snapshot]:
+        """The users at each step that is still to come. An agent that asks is clairvoyant."""
+        return self._reading.core.future(self._index)
 
     def _decide(self, observation: Any) -> np.ndarray:
-        seats = [
-            (simulation, env) for simulation in simulations_of(self.env) for env in range(simulation.size)
+        places = [
+            (reading, i) for reading in map(_Reading, cores_of(self.env)) for i in range(len(reading.states))
         ]
-        if len(self._twins) != len(seats) - 1:
-            self._twins = [
-                copy.deepcopy(self, {id(kept): kept for kept in (self.env, self.scenario)}) for _ in seats[1:]
-            ]
-        flyers = enumerate(zip([self, *self._twins], seats, strict=True))
-        return np.concatenate([twin._follow(Seat(*seat, row, observation)) for row, (twin, seat) in flyers])
+        states = [reading.states[i] for reading, i in places]
+        if len(self._copies) != len(places) - 1:
+            shared = self.env, self.scenario, self._copies, getattr(self, "_reading", None)
+            self._copies = [copy.deepcopy(self, {id(kept): kept for kept in shared}) for _ in places[1:]]
+        self._require_own(observation, states[0])
+        agents = [self, *self._copies]
+        for agent, place, state in zip(agents, places, states, strict=True):
+            agent._reading, agent._index = place
+            agent._follow(state)
+        if type(self).act is Agent.act:
+            return _steered(agents, states)
+        return np.concatenate([agent.act(state) for agent, state in zip(agents, states, strict=True)])
+
+    def _follow(self, state: Snapshot) -> None:
+        previous, self._previous = self._previous, state
+        if (
+            previous is None
+            or (state.seed, state.episode) != (previous.seed, previous.episode)
+            or not 0 < state.step >= previous.step
+            or not (self.scenario.moving or state.users.tobytes() == previous.users.tobytes())
+        ):
+            self.rng, self._target = np.random.default_rng([state.seed, state.episode, 1]), None
+            self.begin(state)
+
+    def _aim(self, state: Snapshot) -> tuple[np.ndarray, int]:
+        """The target, and the steps that may be spent on arriving."""
+        changes = self.replans or self.scenario.moving
+        if self._target is None or changes:
+            self._target = self._checked(self.target(state))
+        return self._target, 1 if changes else self.scenario.steps - state.step
 
     def _require_own(self, observation: Any, state: Snapshot) -> None:
         """Observations that keep changing while our environment stands still come from another one."""
@@ -117,32 +182,34 @@ class Agent(Policy):
             and np.array_equal(before.users, state.users)
             and np.array_equal(before.drones, state.drones)
         )
-        changed = self._seen is not None and not np.array_equal(seen, self._seen)
-        self._unexplained = self._unexplained + changed if still else 0
+        if not still:
+            self._unexplained = 0
+        elif seen is not None and self._seen is not None:
+            self._unexplained += not np.array_equal(seen, self._seen)
         if self._unexplained > 2:
             raise ValueError(
                 "this agent reads the environment that it was made for; make another for this one"
             )
 
-    def _checked(self, target: Any) -> np.ndarray:
+    def _checked(self, target: ArrayLike) -> np.ndarray:
         places, drones = np.atleast_2d(checks.floats("a target", target)), self.scenario.n_drones
         if places.shape not in ((drones, 2), (drones, 3)) or np.isnan(places).any():
             raise ValueError(
                 f"target() must give (x, y) or (x, y, altitude) for {drones} drone(s), not {target!r:.60}"
             )
-        return places if places.shape[1] == 3 else np.column_stack([places, np.full(drones, self.altitude)])
+        if places.shape[1] == 3:
+            return places
+        at_altitude = np.full((drones, 3), self.altitude)
+        at_altitude[:, :2] = places
+        return at_altitude
 
-    def _follow(self, seat: Seat) -> np.ndarray:
-        state, previous = seat.simulation.snapshot(seat.env), self._previous
-        if seat.row == 0:
-            self._require_own(seat.observation, state)
-        self._previous, self._seat = state, seat
-        if (
-            previous is None
-            or (state.seed, state.episode) != (previous.seed, previous.episode)
-            or not 0 < state.step >= previous.step
-            or not (self.scenario.moving or np.array_equal(state.users, previous.users))
-        ):
-            self.rng, self._target = np.random.default_rng([state.seed, state.episode, 1]), None
-            self.begin(state)
-        return self.act(state)
+
+def _steered(agents: list[Agent], states: list[Snapshot]) -> np.ndarray:
+    """The actions of all their drones, worked out together."""
+    scenario = agents[0].scenario
+    targets, steps = zip(
+        *(agent._aim(state) for agent, state in zip(agents, states, strict=True)), strict=True
+    )
+    drones, each = np.concatenate([state.drones for state in states]), scenario.n_drones
+    precise = np.repeat([agent.precise for agent in agents], each)
+    return steer(scenario, drones, np.concatenate(targets), np.repeat(steps, each), precise)

@@ -4,22 +4,20 @@ import functools
 
 import numpy as np
 
-from dronecell_env import Scenario
-from dronecell_env.scenario import flight_box
-from dronecell_env.simulation.flight import HEADINGS
+from dronecell_env import Scenario, discrete_moves
 
+HEADINGS = discrete_moves()[:9, :2]
 # Straight and diagonal moves do not lie on one lattice, so several can end nearer than one.
 _LOOKAHEAD = 6
 
 
 def steer(
-    scenario: Scenario, drones: np.ndarray, targets: np.ndarray, steps: int, precise: bool
+    scenario: Scenario, drones: np.ndarray, targets: np.ndarray, steps: np.ndarray, precise: np.ndarray
 ) -> np.ndarray:
-    """Each drone's action. `steps` may be spent on arriving; `precise` asks for double precision."""
-    low, high = flight_box(scenario).T
-    targets = np.minimum(np.maximum(targets, low), high)
+    """A row for each drone. It may spend `steps` on arriving, and `precise` asks for double precision."""
+    (low, high), targets = scenario.airspace.box.T, scenario.airspace.clip(targets)
     if scenario.action == "discrete":
-        return np.array([_move(scenario, *pair, steps) for pair in zip(drones, targets, strict=True)])
+        return np.array([_move(scenario, *row) for row in zip(drones, targets, steps.tolist(), strict=True)])
     if scenario.action == "waypoint":
         action = (2 * targets - low - high) / np.maximum(high - low, 1e-300)
     else:
@@ -27,7 +25,9 @@ def steer(
             scenario.dt * np.array([scenario.speed, scenario.speed, scenario.climb_rate])
         )
         action[:, :2] /= np.maximum(np.hypot(action[:, 0], action[:, 1]), 1)[:, None]
-    return np.clip(action, -1, 1).astype(np.float64 if precise else np.float32)
+    action = action.clip(-1, 1)
+    rounded = action.astype(np.float32)
+    return np.where(precise[:, None], action, rounded) if precise.any() else rounded
 
 
 def _move(scenario: Scenario, drone: np.ndarray, target: np.ndarray, steps: int) -> int:

@@ -22,7 +22,11 @@ class UnknownKeyword(TypeError, ValueError):
     """A mistyped keyword: a TypeError in a call, and bad input in a file."""
 
 
-class MissingExtra(ImportError):
+class Unavailable(ImportError):
+    """Something cannot run as this machine is set up. The message says what to change."""
+
+
+class MissingExtra(Unavailable):
     """An optional dependency is not installed."""
 
 
@@ -73,13 +77,17 @@ def choice(name: str, value: Any, known: Collection[str]) -> str:
     return value
 
 
-def number(name: str, value: Any, *, above: float = -math.inf, least: float = -math.inf) -> float:
+def number(
+    name: str, value: Any, *, above: float = -math.inf, least: float = -math.inf, below: float = math.inf
+) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
         raise ValueError(f"{name} must be a finite number, not {value!r}")
     if value <= above:
         raise ValueError(f"{name} must be above {above:g}, not {value}")
     if value < least:
         raise ValueError(f"{name} must be at least {least:g}, not {value}")
+    if float(value) >= below:
+        raise ValueError(f"{name} must be below {below:g}, not {value}")
     return float(value)
 
 

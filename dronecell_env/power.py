@@ -10,7 +10,7 @@ from .kernels.compiling import inline, kernel
 
 @inline
 def watts(terms: Any, squared_speed: Any, climb: Any) -> Any:
-    """The power drawn, in lanes, for a RotaryWing's `terms`."""
+    """The power drawn, as a vector, for a RotaryWing's `terms`."""
     q = terms[3] * squared_speed
     return (
         terms[0]

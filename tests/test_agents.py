@@ -9,8 +9,8 @@ from stable_baselines3.common.monitor import Monitor
 
 from dronecell_agents import Agent, DroneCellVecEnv, OptimumInfo, compare, make_agent
 from dronecell_agents.registry import AGENTS
+from dronecell_agents.steering import HEADINGS
 from dronecell_env import Crowd, Scenario, Trace, place
-from dronecell_env.simulation.flight import HEADINGS
 
 
 def finish(agent, env, **reset):
@@ -93,7 +93,10 @@ def test_agents_fly_batches_as_they_fly_alone(name):
             observations, rewards, *_ = batch.step(agent.predict(observations)[0])
             sums += rewards
         assert sums == pytest.approx(returns)
-    assert 0 <= evaluate_policy(make_agent(name, single), Monitor(single), 2)[0] <= 5
+    single.reset(seed=0)
+    second = sum(info["coverage"] for info in finish(make_agent(name, single), single))
+    single.reset(seed=0)
+    assert evaluate_policy(make_agent(name, single), Monitor(single), 1)[0] == pytest.approx(second, abs=1e-5)
 
 
 def test_baselines_stand_in_the_expected_order():
@@ -190,4 +193,4 @@ def test_each_environment_of_a_batch_has_its_own_memory():
     agent, observations = FirstUser(batch), batch.reset(seed=0)[0]
     for _ in range(25):
         observations, *_, info = batch.step(agent.predict(observations)[0])
-    assert info["position"][:, :2] == pytest.approx(batch.simulation.state.users[:, :2, 0])
+    assert info["position"][:, :2] == pytest.approx(batch.state.users[:, 0])

@@ -60,7 +60,7 @@ def test_a_batch_is_its_single_environments(env_id, settings, mode):
 def test_threads_change_nothing(observation):
     def run(threads):
         env = gym.make_vec("DroneCellMoving-v0", 1501, threads=threads, observation=observation, steps=3)
-        assert env.simulation._threads == threads
+        assert env.simulation.threads == threads
         env.action_space.seed(0)
         steps = [env.reset(seed=0), env.step(env.action_space.sample())]
         env = pickle.loads(pickle.dumps(env))

@@ -235,15 +235,15 @@ def test_the_other_observations():
 def crowds(env_id, count, **settings):
     batch = gym.make_vec(env_id, count, **settings)
     batch.reset(seed=0)
-    return batch, lambda: batch.simulation.state.users[:, :2].copy()
+    return batch, lambda: batch.state.users.swapaxes(1, 2)
 
 
 def test_layouts():
     batch, users = crowds("DroneCell-v0", 2000)
     assert users().std(axis=(0, 2)) == pytest.approx(np.array([2900, 2516]) / 12**0.5, rel=0.01)
-    assert batch.simulation.state.drones[:, 0].std(axis=0) == pytest.approx([837, 726, 0], rel=0.04)
+    assert batch.state.drones[:, 0].std(axis=0) == pytest.approx([837, 726, 0], rel=0.04)
     batch, users = crowds("DroneCellClustered-v0", 500)
-    state = batch.simulation.state
+    state = batch.simulation.world.state
     centres = np.take_along_axis(state.groups[:, :, :2], state.member[:, :, None].astype(int), axis=1)
     assert (users().transpose(0, 2, 1) - centres).std() == pytest.approx(150, rel=0.02)
     assert np.abs(centres).max(axis=(0, 1)) == pytest.approx([0.85 * 1450, 0.85 * 1258], rel=0.01)

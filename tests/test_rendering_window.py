@@ -108,9 +108,9 @@ def test_play_waits_for_a_key_and_returns_what_was_flown(monkeypatch):
     env = DroneCellEnv()
     env.reset(seed=0)
     at_frames(monkeypatch, {14: close_window})
-    assert [snapshot.step for snapshot in playing.play(env)] == [0]
+    assert [snapshot.step for snapshot in playing.fly_by_keyboard(env)] == [0]
     with pytest.raises(ValueError, match="action='discrete'"):
-        playing.play(DroneCellEnv(action="discrete"))
+        playing.fly_by_keyboard(DroneCellEnv(action="discrete"))
 
 
 def test_a_fleet_is_flown_with_a_real_keyboard(xdotool, monkeypatch):
@@ -126,7 +126,7 @@ def test_a_fleet_is_flown_with_a_real_keyboard(xdotool, monkeypatch):
         55: "key Return",
     }
     at_frames(monkeypatch, {frame: lambda words=words: xdotool(words) for frame, words in keys.items()})
-    snapshots = playing.play(env)
+    snapshots = playing.fly_by_keyboard(env)
     assert [snapshot.step for snapshot in snapshots] == [0, 1, 2, 3]
     first, second = snapshots[-1].drones - snapshots[0].drones
     assert np.sign(first).tolist() == [1, 0, 1] and np.sign(second).tolist() == [0, -1, 0]

@@ -103,7 +103,7 @@ def test_toml_as_editors_save_it(encoding, tmp_path):
         ("speed = ", "not valid TOML"),
         ("\n", "is empty"),
         ("speed = 'fast'", "speed must be"),
-        ("format = 2", "newer dronecell"),
+        ("format = 3", "newer dronecell"),
         ("[users]\nx = 3\ny = 4", "s.toml"),
     ],
 )

@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from dronecell_env import Snapshot
-from dronecell_env.simulation.flight import MOVES
+from dronecell_env import Snapshot, discrete_moves
 
 from ..agent import Agent
 from .common import in_turn, squared_distances, weight_under
@@ -14,7 +13,7 @@ from .common import in_turn, squared_distances, weight_under
 class Random(Agent):
     def act(self, state: Snapshot) -> np.ndarray:
         if self.scenario.action == "discrete":
-            return self.rng.integers(len(MOVES), size=len(state.drones))
+            return self.rng.integers(len(discrete_moves()), size=len(state.drones))
         return self.rng.uniform(-1, 1, state.drones.shape).astype(np.float32)
 
 

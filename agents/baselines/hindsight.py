@@ -42,8 +42,7 @@ class Hindsight(Agent):
         self.spacing = self.stride / self.reach
 
     def begin(self, state: Snapshot) -> None:
-        scenario, (simulation, env) = self.scenario, self._seat[:2]
-        future, self.first_step = list(simulation.future(env)), state.step
+        scenario, future, self.first_step = self.scenario, list(self.future()), state.step
         self.flights = np.repeat(state.drones[None, :, :2], max(len(future), 1), axis=0)
         if not future:
             return
@@ -51,7 +50,7 @@ class Hindsight(Agent):
         climbed = np.clip(
             self.altitude - state.drones[:, 2], -scenario.climb_rate * elapsed, scenario.climb_rate * elapsed
         )
-        radii = scenario.channel.footprint(state.drones[:, 2] + climbed, scenario.max_path_loss)
+        radii = scenario.radio.footprint(state.drones[:, 2] + climbed)
         fleet = len(state.drones)
         if fleet > 1:
             places = assign(

@@ -3,7 +3,6 @@
 import numpy as np
 
 from dronecell_env import Snapshot, place, place_fleet
-from dronecell_env.scenario import flight_box
 
 from ..agent import Agent
 from .common import assign, in_turn
@@ -20,9 +19,9 @@ class Optimal(Agent):
         scenario = self.scenario
         if scenario.action == "waypoint" and not scenario.moving:
             # A float32 waypoint can miss a placement that has no room to spare; a velocity corrects itself.
-            reach = scenario.channel.footprint(positions[:, 2], scenario.max_path_loss)
-            rounding = np.finfo(np.float32).eps * np.ptp(flight_box(scenario), axis=1).max()
-            self._precise = bool(((reach > 0) & (reach - radii < rounding)).any())
+            reach = scenario.radio.footprint(positions[:, 2])
+            rounding = np.finfo(np.float32).eps * np.ptp(scenario.airspace.box, axis=1).max()
+            self.precise = bool(((reach > 0) & (reach - radii < rounding)).any())
         if scenario.moving and not (scenario.interference and len(positions) > 1):
             positions[:, 2] = self.altitude  # users walk on, so the widest footprint keeps more of them
         return positions
@@ -34,6 +33,6 @@ class Minlp(Optimal):
     def target(self, state: Snapshot) -> np.ndarray:
         def find(weights: np.ndarray) -> np.ndarray:
             best = place(state.users, self.scenario, weights, method="minlp")
-            return self._to_fly(best.position[None], np.array([best.radius]))[0]
+            return self._to_fly(best.positions, best.radii)[0]
 
         return in_turn(state, self.scenario, self.radius, find)

@@ -23,10 +23,7 @@ class BestProbe(Agent):
         self.offsets = probe_offsets(self.scenario)
 
     def target(self, state: Snapshot) -> np.ndarray:
-        first = self._seat.row * len(state.drones)
-        probes = self._by_drone(self._seat.observation)[
-            first : first + len(state.drones), -len(self.offsets) :
-        ]
+        probes = self.observation()[:, -len(self.offsets) :]
         moves = [self.offsets[row.argmax()] if row.max() > 0 else self.when_none_gains(row) for row in probes]
         return state.drones[:, :2] + moves
 

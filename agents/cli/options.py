@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import re
 import tomllib
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -23,6 +24,10 @@ _PLACING: dict[str, tuple[Any, str]] = {
     "scenario": (Path, "A TOML file to start from."),
     "environment": (str, "suburban, urban, dense-urban, high-rise, or four numbers: a,b,LoS,NLoS."),
     "frequency": (float, "Carrier frequency in Hz, such as 2.5e9."),
+    "path_loss": (
+        str,
+        "Instead of the paper's: 'power-law exponent=3', 'shadowed reliability=0.9' or module:name.",
+    ),
     "max_path_loss": (float, "Users are covered up to this loss, in dB."),
     "area": (tuple[float, float, float, float], "Where drones may be, in metres: XLOW XHIGH YLOW YHIGH."),
     "altitude": (tuple[float, float], "Altitude limits in metres: LOW HIGH."),
@@ -31,12 +36,12 @@ _PLACING: dict[str, tuple[Any, str]] = {
     "sinr_threshold": (float, "The SINR that a user needs under interference, in dB."),
 }
 _FLYING: dict[str, tuple[Any, str]] = {
-    "users": (str, "uniform, clustered, or a file of positions."),
+    "users": (str, "uniform, clustered, a file of positions, or module:name."),
     "n_users": (int, "Number of users."),
     "clusters": (int, "Number of clusters."),
     "sigma": (float, "Width of a cluster, in metres."),
     "trace": (Path, "A table of time, id and position to replay."),
-    "mobility": (str, "static, random-waypoint, gauss-markov or groups."),
+    "mobility": (str, "static, random-waypoint, gauss-markov, groups or module:name."),
     "user_speed": (float, "Mean speed of moving users, in m/s."),
     "heading_time": (float, "Seconds for which moving users keep their heading."),
     "speed": (float, "Horizontal speed limit, in m/s."),
@@ -74,6 +79,8 @@ class Flags:
             settings["area"] = settings["area"][:2], settings["area"][2:]
         if "," in settings.get("environment", ""):
             settings["environment"] = _values(settings["environment"])
+        if "=" in settings.get("path_loss", ""):
+            settings["path_loss"] = _model_table(settings["path_loss"])
         if (users := self._users()) is not None:
             settings["users"] = users
         elif {"clusters", "sigma"} & set(settings):
@@ -130,6 +137,14 @@ def with_scenario(*, flying: bool) -> Callable[[Callable[..., None]], Callable[.
         return wrapped
 
     return decorate
+
+
+def _model_table(text: str) -> dict[str, Any]:
+    """A model's name and its NAME=VALUE pairs, as the table that a TOML file would hold."""
+    model, *pairs = text.replace(",", " ").split()
+    if not all(re.fullmatch(r"\w+=[^=]+", pair) for pair in pairs):
+        raise ValueError(f"--path-loss takes a model's name and then NAME=VALUE pairs, not {text!r}")
+    return {"model": model} | {name: _values(value)[0] for name, value in (pair.split("=") for pair in pairs)}
 
 
 def varied(flags: list[str] | None) -> dict[str, list[Any]]:

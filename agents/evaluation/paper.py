@@ -9,16 +9,14 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from dronecell_env import Channel, Clustered, Placement, Scenario, checks, place
+from dronecell_env import Channel, Clustered, DroneCellVectorEnv, Placement, Scenario, checks, place
 from dronecell_env.files import PathLike, write_csv
-from dronecell_env.placement.single import METHODS
-from dronecell_env.radio.channel import ENVIRONMENTS
-from dronecell_env.simulation.batch import Simulation
 
 from ..sweeps import Progress, seeds_of
 from .comparison import EPISODES_PER_SEED
 from .figures import COLOURS, figure
 
+ENVIRONMENTS = ("suburban", "urban", "dense-urban", "high-rise")
 LIMITS = (90, 100, 125)
 SIGMAS = (10, 25, 50, 100, 150, 250, 400, 800)
 NAMES = ("figure2", "figure3", "figure4", "clustering")
@@ -37,7 +35,7 @@ def reproduce_paper(
     progress: Progress | None = None,
 ) -> list[Path]:
     """Write each figure as PNG and PDF, with its numbers as CSV. The settings are Table II's, altitude free."""
-    checks.choice("method", method, METHODS)
+    place([], method=method)  # refuses an unknown method before a file is written
     checks.integer("runs", runs, 2, EPISODES_PER_SEED)
     first, folder = seeds_of(seed)[0] * EPISODES_PER_SEED, Path(out)
     files = [folder / f"{name}.{kind}" for name in NAMES for kind in ("png", "pdf", "csv")]
@@ -56,9 +54,9 @@ def reproduce_paper(
         return place(users, scenarios[environment, int(limit)], method=method)
 
     def crowds(count: int, **settings: Any) -> np.ndarray:
-        simulation = Simulation(Scenario(**settings), count)
-        simulation.reset(range(first, first + count))
-        return simulation.state.users[:, :2].transpose(0, 2, 1)
+        batch = DroneCellVectorEnv(count, **settings)
+        batch.reset(seed=first)
+        return batch.state.users
 
     _figure_2(folder / NAMES[0])
     _figure_3(folder / NAMES[1], crowds(1, n_users=25)[0], solve)

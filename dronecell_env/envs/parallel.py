@@ -1,20 +1,29 @@
 """A fleet in PettingZoo's parallel form."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from gymnasium import Space
 from pettingzoo import ParallelEnv
 
 from .. import checks
+from ..objectives.network import Links
+from ..scenario import ScenarioLike
 from . import spaces
+from .shared import ReadOnlySettings
 from .single import DroneCellEnv
 
+if TYPE_CHECKING:
+    from ..placement.results import FleetPlacement, Placement
 
-class DroneCellParallelEnv(ParallelEnv):
-    """The joint environment, cut into one agent for each drone: "drone_0", "drone_1" and so on."""
 
-    def __init__(self, scenario: Any, reward: str, render_mode: str | None, **settings: Any) -> None:
+class DroneCellParallelEnv(ReadOnlySettings, ParallelEnv):
+    """The joint environment, cut into one agent for each drone: "drone_0", "drone_1" and so on.
+
+    `joint` is that environment, with its `state` and `optimum()`.
+    """
+
+    def __init__(self, scenario: ScenarioLike, reward: str, render_mode: str | None, **settings: Any) -> None:
         self.reward = checks.choice("reward", reward, ("team", "marginal"))
         self.joint = DroneCellEnv(scenario, render_mode, **settings)
         self.scenario, self.simulation, self.render_mode = (
@@ -30,6 +39,25 @@ class DroneCellParallelEnv(ParallelEnv):
         }
         self.action_spaces = {name: spaces.action_space(self.scenario, 1) for name in self.possible_agents}
         self.state_space = self.joint.observation_space
+
+    @property
+    def np_random(self) -> np.random.Generator:
+        return self.joint.np_random
+
+    @np_random.setter
+    def np_random(self, generator: np.random.Generator) -> None:
+        self.joint.np_random = generator
+
+    @property
+    def np_random_seed(self) -> int:
+        return self.joint.np_random_seed
+
+    @property
+    def links(self) -> Links:
+        return self.joint.links
+
+    def optimum(self, time_limit: float | None = None) -> "Placement | FleetPlacement":
+        return self.joint.optimum(time_limit)
 
     def observation_space(self, agent: str) -> Space:
         return self.observation_spaces[agent]
@@ -71,8 +99,7 @@ class DroneCellParallelEnv(ParallelEnv):
 
     def state(self) -> np.ndarray:
         """The joint observation, for centralised critics."""
-        self.simulation.require_started("reading the state")
-        return self._observation.copy()
+        return self.joint.observe()
 
     def render(self) -> Any:
         return self.joint.render()
@@ -81,7 +108,7 @@ class DroneCellParallelEnv(ParallelEnv):
         self.joint.close()
 
     def _split(self, observation: np.ndarray, info: dict[str, Any]) -> tuple[dict, dict]:
-        self._observation, names = observation.copy(), self.possible_agents
+        names = self.possible_agents
         positions, users = info["position"].reshape(-1, 3), info.pop("drone_users", [info["covered"]])
         infos = {
             name: info | {"position": positions[k], "drone_users": int(users[k])}

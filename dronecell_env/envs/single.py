@@ -1,18 +1,24 @@
 """The Gymnasium environment: a batch of one."""
 
-from typing import Any
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
 
 import gymnasium
 import numpy as np
 
+from ..objectives.network import Links
 from ..rendering.viewer import RENDER_FPS, RENDER_MODES, Viewer
-from ..scenario import Scenario
-from ..simulation.batch import Simulation
-from ..simulation.state import Snapshot
+from ..scenario import Scenario, ScenarioLike
+from ..simulation.simulation import Simulation
+from ..snapshot import Snapshot
 from . import spaces
+from .shared import OverSimulation, info_of
+
+if TYPE_CHECKING:
+    from ..placement.results import FleetPlacement, Placement
 
 
-class DroneCellEnv(gymnasium.Env):
+class DroneCellEnv(OverSimulation, gymnasium.Env):
     """A drone-mounted base station flies in 3-D over ground users.
 
     Keywords are the fields of `Scenario`. They change `scenario`: a Scenario, a TOML file or an id.
@@ -20,10 +26,11 @@ class DroneCellEnv(gymnasium.Env):
     Action: by default the velocity (east, north, up) as shares of the limits, each in [-1, 1].
     Observation: by default the drone's own state and 128 probes, each in [-1, 1]. A probe is the change
     in covered weight if the widest footprint stood at a fixed offset from the drone.
-    Reward: the covered share of the users' weight.
+    Reward: by default the covered share of the users' weight.
     Start: a uniformly random point, 100 m up. `reset(options={"users": xy, "weights": w,
     "drone": (x, y, h)})` fixes any of these.
-    End: truncated after `steps` steps, terminated by an empty battery.
+    End: truncated after `steps` steps, terminated by an empty battery. For longer episodes raise `steps`:
+    Gymnasium's `max_episode_steps` can only shorten them.
     Info: "covered" (a count), "coverage" (a share), "position" and "energy" (joules so far);
     for a fleet also "drone_users".
     Rendering: "rgb_array" gives frames of 960 × 600; "human" shows each step in a window.
@@ -31,7 +38,9 @@ class DroneCellEnv(gymnasium.Env):
 
     metadata: dict[str, Any] = {"render_modes": list(RENDER_MODES), "render_fps": RENDER_FPS}  # noqa: RUF012
 
-    def __init__(self, scenario: Any = None, render_mode: str | None = None, **settings: Any) -> None:
+    def __init__(
+        self, scenario: ScenarioLike = None, render_mode: str | None = None, **settings: Any
+    ) -> None:
         self.simulation = Simulation(Scenario.of(scenario, **settings), threads=1)
         self.observation_space = spaces.observation_space(self.scenario, self.scenario.n_drones)
         self.action_space = spaces.action_space(self.scenario, self.scenario.n_drones)
@@ -39,53 +48,70 @@ class DroneCellEnv(gymnasium.Env):
         self._viewer = None if render_mode is None else Viewer(self.simulation, render_mode)
         self._observation_shape = self.observation_space.shape
         self._action_shape = self.action_space.shape or ()
-
-    @property
-    def scenario(self) -> Scenario:
-        return self.simulation.scenario
+        self._ended = False
 
     @property
     def state(self) -> Snapshot:
-        """A copy of the present state: `users`, `weights`, `drones`, `energy` and `step`."""
+        """A copy of the present state."""
         return self.simulation.snapshot()
+
+    @property
+    def links(self) -> Links:
+        """Each user's path loss, SINR, rate and drone at this step."""
+        return self.simulation.links()[0]
+
+    @property
+    def revenue(self) -> float:
+        """What this step earned, in the objective's unit. For coverage it is the covered weight."""
+        return self.simulation.revenues().item()
+
+    def optimum(self, time_limit: float | None = None) -> "Placement | FleetPlacement":
+        """The best placement for the present users, under this environment's own settings."""
+        return self._optimum(self.state, time_limit)
+
+    def future(self, index: int = 0) -> Iterator[Snapshot]:
+        """The users at each step that is still to come. The episode itself does not move on."""
+        return self.simulation.future(index)
+
+    def observe(self) -> np.ndarray:
+        """The present observation, as it is before any wrapper changes it."""
+        return self.simulation.observe().reshape(self._observation_shape)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        observation = self.simulation.reset([seed], [options])
+        observation = self.simulation.reset(
+            [self._seed_from_generator() if seed is None else seed], [options]
+        )
         super().reset(seed=None if seed is None else int(seed))
+        self._followed, self._ended = self._np_random, False
         if self._viewer is not None:
             self._viewer.update()
-        return observation.reshape(self._observation_shape), self._outcome()[-1]
+        return observation.reshape(self._observation_shape), self._info()
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
-        simulation = self.simulation
+        simulation, report = self.simulation, self.simulation.report
         observation = simulation.step(simulation.decode(action, self._action_shape))
         if self._viewer is not None:
             self._viewer.update()
-        return observation.reshape(self._observation_shape), *self._outcome()
+        reward, terminated, truncated = (
+            report.reward.item(),
+            report.terminated.item(),
+            report.truncated.item(),
+        )
+        if self._ended:
+            gymnasium.logger.warn("an episode that has ended was stepped; call reset(), or raise `steps`")
+        self._ended = terminated or truncated
+        return observation.reshape(self._observation_shape), reward, terminated, truncated, self._info()
 
     def render(self) -> Any:
-        frames = render_with(self._viewer)
+        frames = self._frames()
         return frames and frames[0]
 
     def close(self) -> None:
         if self._viewer is not None:
             self._viewer.close()
 
-    def _outcome(self) -> tuple[float, bool, bool, dict[str, Any]]:
-        state = self.simulation.state
-        covered, coverage, energy, reward, terminated, truncated = state.episodes.item()[-6:]
-        info = {"covered": covered, "coverage": coverage, "energy": energy}
-        if state.drones.shape[1] == 1:
-            info["position"] = state.drones.flatten()
-        else:
-            info.update(position=state.drones[0].copy(), drone_users=state.tallies["users"][0].copy())
-        return reward, terminated, truncated, info
-
-
-def render_with(viewer: Viewer | None) -> tuple[np.ndarray, ...] | None:
-    if viewer is None:
-        gymnasium.logger.warn("render() draws nothing unless the environment is made with a render_mode")
-        return None
-    return viewer.render()
+    def _info(self) -> dict[str, Any]:
+        rows = info_of(self.simulation.report).items()
+        return {name: values.item() if values.ndim == 1 else values[0].copy() for name, values in rows}

@@ -1,24 +1,38 @@
 """Gymnasium's vector API over one compiled batch."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
 
+import gymnasium
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from .. import checks
+from ..objectives.network import Links
 from ..rendering.viewer import Viewer
-from ..scenario import Scenario
-from ..simulation.batch import Simulation
+from ..scenario import Scenario, ScenarioLike
+from ..simulation.simulation import Simulation
 from ..simulation.state import Report, blank_report
+from ..snapshot import Snapshot
 from . import spaces
-from .single import DroneCellEnv, render_with
+from .shared import OverSimulation, info_of
+from .single import DroneCellEnv
+
+if TYPE_CHECKING:
+    from ..placement.results import FleetPlacement, Placement
 
 
-class DroneCellVectorEnv(VectorEnv):
+class DroneCellVectorEnv(OverSimulation, VectorEnv):
     """`num_envs` environments. Seeded with s, environment i flies the episodes of a single one seeded s + i.
 
-    `autoreset_mode` is one of Gymnasium's three. `threads` caps the threads; results do not depend on it.
+    Args:
+        num_envs: the size of the batch.
+        scenario: a Scenario, a TOML file or an id. Other keywords change its settings.
+        render_mode: "rgb_array" or "human".
+        autoreset_mode: one of Gymnasium's three.
+        threads: the most threads to use. Results do not depend on it.
+        max_episode_steps: truncates episodes sooner than `steps`, as Gymnasium's TimeLimit does.
     """
 
     metadata: dict[str, Any] = DroneCellEnv.metadata | {"autoreset_mode": AutoresetMode.NEXT_STEP}
@@ -26,13 +40,16 @@ class DroneCellVectorEnv(VectorEnv):
     def __init__(
         self,
         num_envs: int = 1,
-        scenario: Any = None,
+        scenario: ScenarioLike = None,
         render_mode: str | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         threads: int | None = None,
+        max_episode_steps: int | None = None,
         **settings: Any,
     ) -> None:
         self.simulation = Simulation(Scenario.of(scenario, **settings), num_envs, threads)
+        if max_episode_steps not in (None, -1):
+            self._limit_steps(checks.integer("max_episode_steps", max_episode_steps, 1))
         self.num_envs = num_envs
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
@@ -48,57 +65,110 @@ class DroneCellVectorEnv(VectorEnv):
         self._ended: np.ndarray | None = None
 
     @property
-    def scenario(self) -> Scenario:
-        return self.simulation.scenario
+    def state(self) -> Snapshot:
+        """A copy of the present state, with a leading axis. `state[i]` is that of environment i."""
+        return self.simulation.snapshot(None)
+
+    @property
+    def links(self) -> Links:
+        """Each user's path loss, SINR, rate and drone, with a leading axis."""
+        return self.simulation.links()
+
+    @property
+    def revenue(self) -> np.ndarray:
+        """What this step earned in each environment, in the objective's unit."""
+        return self.simulation.revenues()
+
+    def optimum(self, time_limit: float | None = None) -> "list[Placement | FleetPlacement]":
+        """The best placement for the present users of each environment."""
+        return [self._optimum(self.simulation.snapshot(env), time_limit) for env in range(self.num_envs)]
+
+    def future(self, index: int = 0) -> Iterator[Snapshot]:
+        """The users of one environment at each step that is still to come."""
+        return self.simulation.future(index)
+
+    def observe(self) -> np.ndarray:
+        """The present observations, as they are before any wrapper changes them."""
+        return self.simulation.observe().reshape(self._observation_shape)
+
+    def marginal_rewards(self) -> np.ndarray:
+        """For each environment and drone, how much of this step's reward would be lost without that drone."""
+        return self.simulation.marginal_rewards()
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        """The options are a single environment's, for each one, and Gymnasium's "reset_mask"."""
+        """The options are a single environment's, for each one, and Gymnasium's "reset_mask".
+
+        The option "each" is instead a list, with the options of each environment.
+        """
         options = dict(options or {})
-        mask = options.pop("reset_mask", None)
+        mask, each = options.pop("reset_mask", None), options.pop("each", None)
         if mask is not None:
             self.simulation.require_started("resetting part of the batch")
             if np.shape(mask) != (self.num_envs,) or np.asarray(mask).dtype != bool:
                 raise ValueError(f"reset_mask must be {self.num_envs} booleans")
             mask = np.asarray(mask)
-        report, cases = self._blank(), [options] * self.num_envs if options else None
-        observation = self.simulation.reset(self._seeds(seed), cases, mask, report)
-        if isinstance(seed, int):
-            super().reset(seed=seed)
+        if each is not None and (options or len(each) != self.num_envs):
+            raise ValueError(
+                f"the reset option 'each' must list the options of all {self.num_envs}, and stand alone"
+            )
+        report, each = self._blank(), [options] * self.num_envs if options else each
+        first = self._seed_from_generator() if seed is None and mask is None else seed
+        observation = self.simulation.reset(self._seeds(first), each, mask, report)
+        if isinstance(seed, int | np.integer):
+            super().reset(seed=int(seed))
+        if mask is None or seed is not None:
+            self._followed = self.np_random
         self._ended = None if mask is None or self._ended is None else self._ended & ~mask
         if self._viewer is not None:
             self._viewer.update()
         return observation.reshape(self._observation_shape), self._info(report, mask)
 
     def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
-        simulation, report = self.simulation, self._blank()
-        observation = simulation.step(simulation.decode(actions, self._action_shape), self._ended, report)
-        reward, terminated, truncated = report.numbers[0], report.flags[0], report.flags[1]
+        simulation, report, begin = self.simulation, self._blank(), self._ended
+        if begin is not None and self.autoreset_mode == AutoresetMode.DISABLED:
+            if begin.any():
+                gymnasium.logger.warn(
+                    'an episode that has ended was stepped; reset it with the option "reset_mask"'
+                )
+            begin = None
+        observation = simulation.step(simulation.decode(actions, self._action_shape), begin, report)
+        reward, terminated, truncated = report.reward, report.terminated, report.truncated
         info, self._ended = self._info(report), None
-        if np.count_nonzero(report.flags):
-            ended = terminated | truncated
-            if self.autoreset_mode == AutoresetMode.NEXT_STEP:
-                self._ended = ended
-            elif self.autoreset_mode == AutoresetMode.SAME_STEP:
-                last, final = observation.reshape(self._observation_shape), np.full(self.num_envs, None)
-                for env in np.flatnonzero(ended):
-                    final[env] = last[env]
-                finals = {"final_obs": final, "_final_obs": ended, "final_info": self._info(report, ended)}
-                report = self._blank()
-                observation = simulation.reset(mask=ended, report=report)
-                info = self._info(report) | finals | {"_final_info": ended.copy()}
+        if np.count_nonzero(truncated) or np.count_nonzero(terminated):
+            self._ended = terminated | truncated
+            if self.autoreset_mode == AutoresetMode.SAME_STEP:
+                observation, info = self._reset_at_once(observation, report, self._ended)
         if self._viewer is not None:
             self._viewer.update()
         return observation.reshape(self._observation_shape), reward, terminated, truncated, info
 
     def render(self) -> Any:
         """A tuple with a frame of each environment. In `human` mode the window shows the first four."""
-        return render_with(self._viewer)
+        return self._frames()
 
     def close_extras(self, **kwargs: Any) -> None:
         if self._viewer is not None:
             self._viewer.close()
+
+    def _limit_steps(self, limit: int) -> None:
+        if limit > (steps := self.scenario.steps):
+            gymnasium.logger.warn(
+                f"max_episode_steps={limit} cannot lengthen an episode of {steps} steps; pass steps={limit}"
+            )
+        self.simulation.truncate_after(limit)
+
+    def _reset_at_once(
+        self, observation: np.ndarray, report: Report, ended: np.ndarray
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        last, final = observation.reshape(self._observation_shape), np.full(self.num_envs, None)
+        for env in np.flatnonzero(ended):
+            final[env] = last[env]
+        finals = {"final_obs": final, "_final_obs": ended, "final_info": self._info(report, ended)}
+        report, self._ended = self._blank(), None
+        observation = self.simulation.reset(mask=ended, report=report)
+        return observation, self._info(report) | finals | {"_final_info": ended.copy()}
 
     def _seeds(self, seed: Any) -> Sequence[int | None] | None:
         if isinstance(seed, int | np.integer):
@@ -108,15 +178,11 @@ class DroneCellVectorEnv(VectorEnv):
         return seed
 
     def _blank(self) -> Report:
-        return blank_report(self.num_envs, self.scenario.n_drones)
+        return blank_report(self.num_envs, self.simulation.scenario.n_drones)
 
     def _info(self, report: Report, mask: np.ndarray | None = None) -> dict[str, Any]:
         """Gymnasium's form: beside each key, a mask of the environments that have it."""
-        info = {"covered": report.covered, "coverage": report.numbers[1], "energy": report.numbers[2]}
-        if report.positions.shape[1] == 1:
-            info["position"] = report.positions[:, 0]
-        else:
-            info.update(position=report.positions, drone_users=self.simulation.state.tallies["users"].copy())
+        info = info_of(report)
         for name, values in list(info.items()):
             info["_" + name] = (self._everyone if mask is None else mask).copy()
             if mask is not None:

@@ -1,7 +1,7 @@
 """Eight doubles at once, inside kernels.
 
 The compiler's own vector loops take longer to set up than 40 users take to count, and add in an order
-that depends on the processor. Lanes have + − × ÷, ≤ and > (which give 1 or 0), mix with plain numbers,
+that depends on the processor. Vectors have + − × ÷, ≤ and > (which give 1 or 0), mix with plain numbers,
 and compile to whatever vector instructions there are.
 """
 
@@ -16,18 +16,19 @@ from numba.extending import intrinsic, models, overload, register_model
 from .compiling import inline
 
 WIDTH = 8
+Vector = Any  # exists only inside compiled code
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _ZEROS, _ONES = (ir.Constant(_DOUBLES, [value] * WIDTH) for value in (0.0, 1.0))
 _INT = ir.IntType(32)
 
 
-class _Lanes(types.Type):
+class _VectorType(types.Type):
     def __init__(self) -> None:
-        super().__init__("Lanes")
+        super().__init__("Vector")
 
 
-_LANES = _Lanes()
-register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, _DOUBLES))
+_VECTOR = _VectorType()
+register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _DOUBLES))
 
 
 def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
@@ -39,12 +40,12 @@ def _repeat(builder: Any, value: Any) -> Any:
     return _shuffle(builder, builder.insert_element(empty, value, _INT(0)), [0] * WIDTH)
 
 
-def _as_lanes(context: Any, builder: Any, value: Any, kind: Any) -> Any:
-    return value if kind == _LANES else _repeat(builder, context.cast(builder, value, kind, types.float64))
+def _as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    return value if kind == _VECTOR else _repeat(builder, context.cast(builder, value, kind, types.float64))
 
 
 def _move(context: Any, builder: Any, verb: str, kind: Any, row: Any, start: Any, vector: Any) -> Any:
-    """Load or store the lanes from `start` that lie within a contiguous row. Only its tail needs a mask."""
+    """Load or store the items from `start` that lie within a contiguous row. Only its tail needs a mask."""
     array = context.make_array(kind)(context, builder, row)
     left = builder.sub(builder.extract_value(array.shape, 0), start)
     address = builder.bitcast(builder.gep(array.data, [start]), vector.type.as_pointer())
@@ -78,7 +79,7 @@ def load(_: Any, row: Any, start: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         return _move(context, builder, "load", row, arguments[0], arguments[1], _ZEROS)
 
-    return (_LANES(row, types.int64), generate) if row.layout == "C" and row.dtype == types.float64 else None
+    return (_VECTOR(row, types.int64), generate) if row.layout == "C" and row.dtype == types.float64 else None
 
 
 @intrinsic
@@ -91,17 +92,17 @@ def store(_: Any, row: Any, start: Any, value: Any) -> Any:
             vector = builder.fptrunc(vector, ir.VectorType(ir.FloatType(), WIDTH))
         _move(context, builder, "store", row, arguments[0], arguments[1], vector)
 
-    return (types.void(row, types.int64, _LANES), generate) if row.layout == "C" else None
+    return (types.void(row, types.int64, _VECTOR), generate) if row.layout == "C" else None
 
 
 def _addresses(context: Any, builder: Any, kind: Any, column: Any, start: Any) -> list[Any]:
-    """Of eight items from `start`. Lanes past the end repeat the last item, and so compute what it does."""
+    """Of eight items from `start`. Places past the end repeat the last item, and so compute what it does."""
     array = context.make_array(kind)(context, builder, column)
     last, stride = (
         builder.sub(builder.extract_value(array.shape, 0), start.type(1)),
         builder.extract_value(array.strides, 0),
     )
-    indices = [builder.add(start, start.type(lane)) for lane in range(WIDTH)]
+    indices = [builder.add(start, start.type(place)) for place in range(WIDTH)]
     indices = [builder.select(builder.icmp_signed("<", index, last), index, last) for index in indices]
     first = builder.bitcast(array.data, ir.IntType(8).as_pointer())
     return [
@@ -116,28 +117,28 @@ def gather(_: Any, column: Any, start: Any) -> Any:
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         vector = _ZEROS
-        for lane, address in enumerate(_addresses(context, builder, column, *arguments)):
+        for place, address in enumerate(_addresses(context, builder, column, *arguments)):
             value = context.cast(builder, builder.load(address), column.dtype, types.float64)
-            vector = builder.insert_element(vector, value, _INT(lane))
+            vector = builder.insert_element(vector, value, _INT(place))
         return vector
 
-    return _LANES(column, types.int64), generate
+    return _VECTOR(column, types.int64), generate
 
 
 @intrinsic
 def scatter(_: Any, column: Any, start: Any, value: Any) -> Any:
-    """Like `store`, for any stride, and for lanes that were computed from gathered ones."""
+    """Like `store`, for any stride, and for vectors that were computed from gathered ones."""
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        for lane, address in enumerate(_addresses(context, builder, column, *arguments[:2])):
-            value = builder.extract_element(arguments[2], _INT(lane))
+        for place, address in enumerate(_addresses(context, builder, column, *arguments[:2])):
+            value = builder.extract_element(arguments[2], _INT(place))
             builder.store(context.cast(builder, value, types.float64, column.dtype), address)
 
-    return types.void(column, types.int64, _LANES), generate
+    return types.void(column, types.int64, _VECTOR), generate
 
 
 @intrinsic
-def part(_: Any, row: Any, start: Any, count: Any) -> Any:
+def window(_: Any, row: Any, start: Any, count: Any) -> Any:
     """row[start : start + count], unchecked. Rows of one known length share the test for their tail."""
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
@@ -150,54 +151,54 @@ def part(_: Any, row: Any, start: Any, count: Any) -> Any:
 
 
 @intrinsic
-def sqrt(_: Any, lanes: Any) -> Any:
+def sqrt(_: Any, doubles: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         return _call(builder, f"llvm.sqrt.v{WIDTH}f64", _DOUBLES, *arguments)
 
-    return _LANES(_LANES), generate
+    return _VECTOR(_VECTOR), generate
 
 
 @intrinsic
-def total(_: Any, lanes: Any) -> Any:
+def total(_: Any, doubles: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         vector = arguments[0]
         for half in (4, 2, 1):
-            vector = builder.fadd(vector, _shuffle(builder, vector, [lane ^ half for lane in range(WIDTH)]))
+            vector = builder.fadd(vector, _shuffle(builder, vector, [place ^ half for place in range(WIDTH)]))
         return builder.extract_element(vector, _INT(0))
 
-    return types.float64(_LANES), generate
+    return types.float64(_VECTOR), generate
 
 
-def _lanewise(instruction: Any, *operators: Any) -> Any:
+def _elementwise(instruction: Any, *operators: Any) -> Any:
     @intrinsic
     def apply(_: Any, first: Any, second: Any) -> Any:
         def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
             a, b = (
-                _as_lanes(context, builder, arguments[0], first),
-                _as_lanes(context, builder, arguments[1], second),
+                _as_vector(context, builder, arguments[0], first),
+                _as_vector(context, builder, arguments[1], second),
             )
             return instruction(builder, a, b)
 
-        return _LANES(first, second), generate
+        return _VECTOR(first, second), generate
 
     def choose(a: Any, b: Any) -> Any:
-        return (lambda a, b: apply(a, b)) if _LANES in (a, b) else None
+        return (lambda a, b: apply(a, b)) if _VECTOR in (a, b) else None
 
     for symbol in operators:
         overload(symbol, strict=False, jit_options={"forceinline": True, "_nrt": False})(choose)
     return apply
 
 
-_add = _lanewise(lambda code, a, b: code.fadd(a, b), operator.add, operator.iadd)
-_lanewise(lambda code, a, b: code.fsub(a, b), operator.sub)
-_lanewise(lambda code, a, b: code.fmul(a, b), operator.mul)
-_lanewise(lambda code, a, b: code.fdiv(a, b), operator.truediv)
-_lanewise(lambda code, a, b: code.select(code.fcmp_ordered("<=", a, b), _ONES, _ZEROS), operator.le)
-_lanewise(lambda code, a, b: code.select(code.fcmp_ordered(">", a, b), _ONES, _ZEROS), operator.gt)
+_add = _elementwise(lambda code, a, b: code.fadd(a, b), operator.add, operator.iadd)
+_elementwise(lambda code, a, b: code.fsub(a, b), operator.sub)
+_elementwise(lambda code, a, b: code.fmul(a, b), operator.mul)
+_elementwise(lambda code, a, b: code.fdiv(a, b), operator.truediv)
+_elementwise(lambda code, a, b: code.select(code.fcmp_ordered("<=", a, b), _ONES, _ZEROS), operator.le)
+_elementwise(lambda code, a, b: code.select(code.fcmp_ordered(">", a, b), _ONES, _ZEROS), operator.gt)
 # where(condition, value) is condition × value, in no extra instruction.
-where = _lanewise(lambda code, a, b: code.select(code.fcmp_ordered("!=", a, _ZEROS), b, _ZEROS))
-larger = _lanewise(lambda code, a, b: code.select(code.fcmp_ordered(">", a, b), a, b))
-smaller = _lanewise(lambda code, a, b: code.select(code.fcmp_ordered("<", a, b), a, b))
+where = _elementwise(lambda code, a, b: code.select(code.fcmp_ordered("!=", a, _ZEROS), b, _ZEROS))
+larger = _elementwise(lambda code, a, b: code.select(code.fcmp_ordered(">", a, b), a, b))
+smaller = _elementwise(lambda code, a, b: code.select(code.fcmp_ordered("<", a, b), a, b))
 
 
 @inline

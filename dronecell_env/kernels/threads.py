@@ -20,6 +20,7 @@ from numba.extending import intrinsic
 from .compiling import inline
 
 _LINE = 16  # counters lie a cache line apart
+_JOB, _UNFINISHED = 0, 1
 _SPINS = 200_000  # about a tenth of a millisecond
 _latest = np.zeros(_LINE, np.int64)  # the number of the newest job to have started
 _numbers = itertools.count(1)
@@ -28,27 +29,37 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_inboxes.clear)
 
 
-def share(kernel: Callable[..., None], arguments: tuple[Any, ...], threads: int) -> None:
-    """Run `kernel(*arguments, board, latest, thread)`, which must use `claim` and `finish`, on several threads.
+def thread_count() -> int:
+    """DRONECELL_THREADS, or else the cores that this process may use."""
+    setting = os.environ.get("DRONECELL_THREADS")
+    if not setting:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if not setting.isdecimal() or int(setting) < 1:
+        raise ValueError(f"DRONECELL_THREADS must be a whole number above 0, not {setting!r}")
+    return int(setting)
 
-    The board's first row holds the job's number and how many blocks are unfinished; each further row
-    counts the blocks claimed from one thread's share.
+
+def share(kernel: Callable[..., None], arguments: tuple[Any, ...], threads: int) -> None:
+    """Run `kernel(*arguments, counters, latest, thread)` on several threads. It must `claim` and `finish`.
+
+    The first row of `counters` holds the job's number and how many blocks are unfinished. Each further
+    row counts the blocks claimed from one thread's share.
     """
-    board = np.zeros((threads + 1, _LINE), np.int64)
-    board[0, 0] = next(_numbers)
+    counters = np.zeros((threads + 1, _LINE), np.int64)
+    counters[0, _JOB] = next(_numbers)
     while len(_inboxes) < threads - 1:
         _inboxes.append(queue.SimpleQueue())
         threading.Thread(target=_help, args=(_inboxes[-1],), name="dronecell", daemon=True).start()
     for thread in range(1, threads):
-        _inboxes[thread - 1].put((kernel, (*arguments, board, _latest, thread)))
-    kernel(*arguments, board, _latest, 0)
-    while board[0, 1]:  # a helper lost its core in the middle of a block
+        _inboxes[thread - 1].put((kernel, (*arguments, counters, _latest, thread)))
+    kernel(*arguments, counters, _latest, 0)
+    while counters[0, _UNFINISHED]:  # a helper lost its core in the middle of a block
         time.sleep(1e-5)
 
 
 def alone() -> tuple[np.ndarray, np.ndarray, int]:
-    """The last three arguments of such a kernel, for one thread. They can be used again."""
-    return np.zeros((2, _LINE), np.int64), np.zeros(_LINE, np.int64), 0
+    """The last three arguments of such a kernel, if it is to do all the work without counting blocks."""
+    return np.zeros((0, _LINE), np.int64), _latest, 0
 
 
 def _help(inbox: queue.SimpleQueue) -> None:
@@ -77,29 +88,27 @@ def _peek(_: Any, row: Any, index: Any) -> Any:
 
 
 @inline
-def begin(board: np.ndarray, latest: np.ndarray, thread: int, blocks: int) -> None:
+def begin(counters: np.ndarray, latest: np.ndarray, thread: int, blocks: int) -> None:
     if thread == 0:
-        _fetch_add(board[0], 1, blocks)
-        latest[0] = board[0, 0]  # the GIL is free now, so spinning helpers can fetch this job
+        _fetch_add(counters[0], _UNFINISHED, blocks)
+        latest[0] = counters[0, _JOB]  # the GIL is free now, so spinning helpers can fetch this job
 
 
 @inline
-def claim(board: np.ndarray, thread: int, blocks: int) -> int:
+def claim(counters: np.ndarray, thread: int, blocks: int) -> int:
     """The next block, or -1. A thread starts with its own share, which is likely still in its cache."""
-    threads = len(board) - 1
+    threads = len(counters) - 1
     for turn in range(threads):
         owner = (thread + turn) % threads
-        block = owner * blocks // threads + _fetch_add(board[1 + owner], 0, 1)
+        block = owner * blocks // threads + _fetch_add(counters[1 + owner], 0, 1)
         if block < (owner + 1) * blocks // threads:
             return block
     return -1
 
 
 @inline
-def finish(board: np.ndarray, latest: np.ndarray, thread: int, done: int) -> None:
-    _fetch_add(board[0], 1, -done)
-    if len(board) == 2:
-        board[1, 0] = 0
+def finish(counters: np.ndarray, latest: np.ndarray, thread: int, done: int) -> None:
+    _fetch_add(counters[0], _UNFINISHED, -done)
     for _ in range(_SPINS):
-        if _peek(latest, 0) > board[0, 0] if thread else _peek(board[0], 1) == 0:
+        if _peek(latest, 0) > counters[0, _JOB] if thread else _peek(counters[0], _UNFINISHED) == 0:
             break

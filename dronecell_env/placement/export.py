@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks, files
-from ..coverage import NOBODY, serving
+from ..objectives.network import NOBODY
 from ..scenario import Scenario
 from ..users.crowd import Crowd, as_crowd
 from ..users.projection import to_degrees
@@ -31,7 +31,7 @@ def write_placement(path: files.PathLike, users: Any, positions: Any, scenario: 
     drones = np.atleast_2d(checks.floats("positions", positions))
     if drones.shape[1:] != (3,) or not len(drones) or not np.isfinite(drones).all():
         raise ValueError("positions must be finite, with a row of x, y and altitude for each drone")
-    servers = serving(drones, crowd.xy, scenario)
+    servers = scenario.network.serving(drones, crowd.xy)
     if Path(path).suffix.lower() == ".csv":
         columns = _user_columns(crowd, drones, servers, scenario)
         files.write_csv(path, list(columns), zip(*columns.values(), strict=True))
@@ -44,10 +44,7 @@ def _user_columns(
     crowd: Crowd, drones: np.ndarray, servers: np.ndarray, scenario: Scenario
 ) -> dict[str, list[Any]]:
     x, y = crowd.xy.T
-    least_loss = np.full(len(crowd), np.inf)
-    for east, north, altitude in drones:
-        loss = scenario.channel.path_loss(altitude, np.hypot(x - east, y - north))
-        least_loss = np.minimum(least_loss, loss)
+    least_loss = scenario.radio.losses(drones, crowd.xy).min(axis=0)
     columns = {"x_m": x, "y_m": y}
     if crowd.crs:
         columns["latitude"], columns["longitude"] = np.round(to_degrees(crowd.xy, crowd.crs), 12)
@@ -62,7 +59,7 @@ def _feature_collection(
 ) -> dict[str, Any]:
     features = []
     for drone, (x, y, altitude) in enumerate(drones.tolist()):
-        radius = float(scenario.channel.footprint(altitude, scenario.max_path_loss))
+        radius = float(scenario.radio.footprint(altitude))
         served = servers == drone
         properties = {
             "drone": drone,

@@ -1,34 +1,27 @@
 """place_fleet(): the best positions for several drones."""
 
 import time
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..coverage import serving
+from ..airspace import Airspace
 from ..scenario import Scenario
-from ..users.crowd import Area, Crowd
+from ..users.crowd import Crowd
 from .interference import improve, out_of_the_way
 from .max_coverage import best_sets
 from .problem import pose
-from .single import checked_case, deadline_after, parking_place, place, shrink, verdict
+from .results import FleetPlacement
+from .single import checked_case, deadline_after, place, shrink, verdict
 
 FLEET_SECONDS = 60.0
 
 
-@dataclass(frozen=True, eq=False)
-class FleetPlacement:
-    positions: np.ndarray  # (drones, 3): x, y, altitude
-    radii: np.ndarray  # of the smallest circle around the users that each drone is there for
-    covered: np.ndarray  # a mask over the users
-    revenue: float  # the covered weight
-    optimal: bool  # whether it is proved that no positions can do better
-    bound: float  # on the revenue of any positions
-
-
 def place_fleet(
-    users: Any, scenario: Scenario | None = None, weights: Any = None, time_limit: float | None = None
+    users: ArrayLike | Crowd,
+    scenario: Scenario | None = None,
+    weights: ArrayLike | None = None,
+    time_limit: float | None = None,
 ) -> FleetPlacement:
     """Where `scenario.n_drones` drones together cover the most weight. Arguments are as for place().
 
@@ -36,20 +29,20 @@ def place_fleet(
     With interference it is improved locally, and `bound` is the optimum without.
     """
     deadline = deadline_after(time_limit, FLEET_SECONDS)
-    crowd, checked, area = checked_case(users, scenario, weights)
+    crowd, checked, airspace = checked_case(users, scenario, weights)
     if checked.n_drones == 1:
         one = place(users, scenario, weights, time_limit=time_limit)
-        return FleetPlacement(
-            one.position[None], np.array([one.radius]), one.covered, one.revenue, one.optimal, one.bound
-        )
+        return FleetPlacement(one.positions, one.radii, one.covered, one.revenue, one.optimal, one.bound)
     if not checked.interference:
-        return _without_interference(crowd, checked, area, deadline)
+        return _without_interference(crowd, checked, airspace, deadline)
     quiet = checked.replace(interference=False)
     # A third of the time is kept for the local search.
-    free = _without_interference(crowd, quiet, area, (time.monotonic() + 2 * deadline) / 3)
-    lone = _without_interference(crowd, quiet.replace(n_drones=1), area, deadline).positions[0]
-    positions = improve([free.positions, out_of_the_way(lone, checked, area)], crowd, checked, area, deadline)
-    servers = serving(positions, crowd.xy, checked)
+    free = _without_interference(crowd, quiet, airspace, (time.monotonic() + 2 * deadline) / 3)
+    lone = _without_interference(crowd, quiet.replace(n_drones=1), airspace, deadline).positions[0]
+    positions = improve(
+        [free.positions, out_of_the_way(lone, checked, airspace)], crowd, checked, airspace, deadline
+    )
+    servers = checked.network.serving(positions, crowd.xy)
     radii = [np.hypot(*(crowd.xy[servers == k] - at[:2]).T).max(initial=0) for k, at in enumerate(positions)]
     covered = servers >= 0
     return FleetPlacement(
@@ -57,15 +50,17 @@ def place_fleet(
     )
 
 
-def _without_interference(crowd: Crowd, scenario: Scenario, area: Area, deadline: float) -> FleetPlacement:
-    positions = np.tile(parking_place(scenario, area), (scenario.n_drones, 1))
+def _without_interference(
+    crowd: Crowd, scenario: Scenario, airspace: Airspace, deadline: float
+) -> FleetPlacement:
+    positions = np.tile(airspace.parking_place(), (scenario.n_drones, 1))
     radii, bound = np.zeros(scenario.n_drones), None
-    if problem := pose(crowd, scenario, area):
+    if problem := pose(crowd, scenario.radio, airspace.area):
         sets, gap = best_sets(problem, scenario.n_drones, deadline)
         bound = float(problem.weights @ sets.any(axis=0) + gap) if gap else None
         for k in range(len(sets)):
             sets[k] &= ~np.delete(sets, k, axis=0).any(axis=0)  # leave shared users to the others
-            positions[k], radii[k] = shrink(problem, sets[k], scenario, area)
-    covered = serving(positions, crowd.xy, scenario) >= 0
+            positions[k], radii[k] = shrink(problem, sets[k], scenario, airspace)
+    covered = scenario.network.serving(positions, crowd.xy) >= 0
     revenue = float(crowd.weights[covered].sum())
     return FleetPlacement(positions, radii, covered, revenue, *verdict(revenue, bound))

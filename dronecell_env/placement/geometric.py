@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from ..kernels.compiling import thread_count
+from ..kernels.threads import thread_count
 from .branching import NODE, PROGRESS, STACK, search
 from .problem import Problem
 

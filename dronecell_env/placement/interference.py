@@ -6,36 +6,36 @@ import time
 
 import numpy as np
 
-from ..coverage import radio_of, serving
+from ..airspace import Airspace
 from ..scenario import Scenario
-from ..users.crowd import Area, Crowd
+from ..users.crowd import Crowd
 
 _DIRECTIONS = np.array([way for way in itertools.product((-1.0, 0.0, 1.0), repeat=3) if any(way)])
 # Step lengths in widest radii, each with the softness in dB of the count that guides it.
 _STAGES = ((0.5, 1.0), (0.25, 0.5), (0.1, 0.3), (0.04, 0.1), (0.015, 0.04), (0.005, 0.01))
 
 
-def out_of_the_way(lone: np.ndarray, scenario: Scenario, area: Area) -> np.ndarray:
+def out_of_the_way(lone: np.ndarray, scenario: Scenario, airspace: Airspace) -> np.ndarray:
     """One drone at its best place, and the others low in the farthest corner: best for a tight crowd."""
-    corner = max(itertools.product(*area), key=lambda corner: math.dist(corner, lone[:2]))
+    corner = max(itertools.product(*airspace.area), key=lambda corner: math.dist(corner, lone[:2]))
     return np.array([lone, *[(*corner, scenario.altitude[0])] * (scenario.n_drones - 1)])
 
 
 def improve(
-    starts: list[np.ndarray], crowd: Crowd, scenario: Scenario, area: Area, deadline: float
+    starts: list[np.ndarray], crowd: Crowd, scenario: Scenario, airspace: Airspace, deadline: float
 ) -> np.ndarray:
     """Positions that cover no less than any start. A soft count gives a slope; the true count picks the result."""
     if scenario.widest is None:
         return starts[0]
-    _, limit, threshold = radio_of(scenario)
-    xy, (low, high) = crowd.xy, np.array([*area, scenario.altitude]).T
+    radio = scenario.radio
+    limit, threshold = radio.limit, radio.interference_ratio
+    xy = crowd.xy
 
     def signals(places: np.ndarray) -> np.ndarray:
-        distances = np.sqrt((xy[:, 0] - places[:, :1]) ** 2 + (xy[:, 1] - places[:, 1:2]) ** 2)
-        return np.minimum(10 ** ((limit - scenario.channel.path_loss(places[:, 2:], distances)) / 10), 1e100)
+        return np.minimum(10 ** ((limit - radio.losses(places, xy)) / 10), 1e100)
 
     def revenue(places: np.ndarray) -> float:
-        return float(crowd.weights @ (serving(places, xy, scenario) >= 0))
+        return float(scenario.network.revenue(places, xy, crowd.weights))
 
     best = max(starts, key=revenue)
     for positions in map(np.copy, starts):
@@ -43,7 +43,7 @@ def improve(
             heard, settled, k = signals(positions), 0, 0
             while settled < len(positions) and time.monotonic() < deadline:
                 moves = np.vstack([np.zeros(3), length * scenario.widest.radius * _DIRECTIONS])
-                trials = np.clip(positions[k] + moves, low, high)
+                trials = airspace.clip(positions[k] + moves)
                 own, others = signals(trials), np.delete(heard, k, axis=0)
                 strongest = np.maximum(own, others.max(axis=0))
                 noise = 1 + threshold * (own + others.sum(axis=0) - strongest)

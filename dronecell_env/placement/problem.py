@@ -1,14 +1,12 @@
 """The plane problem behind a placement: put disks of one radius over weighted points."""
 
-import functools
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from .. import checks
-from ..radio.channel import TOLERANCE_DB, Channel
-from ..scenario import Scenario
+from ..radio.radio import Radio
 from ..users.crowd import Area, Crowd
 from .circle import Box, enclose
 
@@ -51,11 +49,13 @@ class Problem:
         return min(max(float(self.x[user]), x_low), x_high), min(max(float(self.y[user]), y_low), y_high)
 
 
-def pose(crowd: Crowd, scenario: Scenario, area: Area) -> Problem | None:
+def pose(crowd: Crowd, radio: Radio, area: Area) -> Problem | None:
     """None if nobody can be covered."""
-    exact, tolerant = _widest_radii(scenario.channel, scenario.max_path_loss, scenario.altitude)
-    if tolerant < 0 or not len(crowd):
+    if radio.widest_with_tolerance is None or not len(crowd):
         return None
+    exact, tolerant = radio.widest.radius if radio.widest else 0.0, radio.widest_with_tolerance.radius
+    if tolerant - exact < 1e-13 * tolerant:  # the loss jumps at the edge, so no tolerance in dB moves it
+        exact = tolerant * (1 - 1e-10)
     (x_low, x_high), (y_low, y_high) = area
     x, y = crowd.xy.T
     near_x, near_y = np.minimum(np.maximum(x, x_low), x_high), np.minimum(np.maximum(y, y_low), y_high)
@@ -74,14 +74,3 @@ def pose(crowd: Crowd, scenario: Scenario, area: Area) -> Problem | None:
     return Problem(
         x[useful] - ox, y[useful] - oy, crowd.weights[useful], box, max(outer - slack, 0.0), outer, (ox, oy)
     )
-
-
-@functools.lru_cache(maxsize=256)
-def _widest_radii(
-    channel: Channel, max_path_loss: float, altitude: tuple[float, float]
-) -> tuple[float, float]:
-    """At the limit, and at the limit with its tolerance; -1 if there is no footprint."""
-    exact, tolerant = (
-        channel.widest_footprint(max_path_loss + extra, altitude) for extra in (0, TOLERANCE_DB)
-    )
-    return exact.radius if exact else 0.0, tolerant.radius if tolerant else -1.0

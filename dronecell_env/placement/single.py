@@ -1,38 +1,28 @@
 """place(): the best position for one drone."""
 
+import dataclasses
 import math
 import time
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import checks
-from ..coverage import serving
+from ..airspace import Airspace
 from ..scenario import Scenario, area_for
-from ..users.crowd import Area, Crowd, as_crowd
+from ..users.crowd import Crowd, as_crowd
 from .geometric import best_centre
 from .problem import Problem, pose
+from .results import Placement
 
 METHODS = ("geometric", "minlp")
 MINLP_SECONDS = 60.0
 
 
-@dataclass(frozen=True, eq=False)
-class Placement:
-    position: np.ndarray  # x, y, altitude
-    radius: float  # of the smallest circle around the covered users
-    covered: np.ndarray  # a mask over the users
-    revenue: float  # the covered weight
-    margin_db: float  # spare at the circle's edge; 0 if nobody is covered
-    optimal: bool  # whether no position can do better
-    bound: float  # on the revenue of any position
-
-
 def place(
-    users: Any,
+    users: ArrayLike | Crowd,
     scenario: Scenario | None = None,
-    weights: Any = None,
+    weights: ArrayLike | None = None,
     method: str = "geometric",
     time_limit: float | None = None,
 ) -> Placement:
@@ -44,18 +34,20 @@ def place(
     """
     checks.choice("method", method, METHODS)
     deadline = deadline_after(time_limit, MINLP_SECONDS if method == "minlp" else math.inf)
-    crowd, scenario, area = checked_case(users, scenario, weights)
-    problem = pose(crowd, scenario, area)
+    crowd, scenario, airspace = checked_case(users, scenario, weights)
+    problem = pose(crowd, scenario.radio, airspace.area)
     if problem is None:
-        position, radius, bound = parking_place(scenario, area), 0.0, None
+        position, radius, bound = airspace.parking_place(), 0.0, None
     else:
         chosen, gap = _solve(problem, method, deadline)
         bound = float(problem.weights @ chosen + gap) if gap else None
-        position, radius = shrink(problem, chosen, scenario, area)
-    covered = serving(position, crowd.xy, scenario) >= 0
+        position, radius = shrink(problem, chosen, scenario, airspace)
+    covered = scenario.network.serving(position[None], crowd.xy) >= 0
     revenue = float(crowd.weights[covered].sum())
     spare = (
-        scenario.max_path_loss - float(scenario.channel.path_loss(position[2], radius)) if revenue else 0.0
+        scenario.max_path_loss - float(scenario.radio.model.path_loss(position[2], radius))
+        if revenue
+        else 0.0
     )
     return Placement(position, radius, covered, revenue, max(spare, 0.0), *verdict(revenue, bound))
 
@@ -87,22 +79,21 @@ def deadline_after(time_limit: float | None, default: float) -> float:
     return time.monotonic() + seconds - min(seconds / 20, 0.25)  # leaves time to finish off
 
 
-def checked_case(users: Any, scenario: Scenario | None, weights: Any) -> tuple[Crowd, Scenario, Area]:
+def checked_case(
+    users: ArrayLike | Crowd, scenario: Scenario | None, weights: ArrayLike | None
+) -> tuple[Crowd, Scenario, Airspace]:
     crowd = as_crowd(users, weights)
     checked = Scenario.of(scenario)
-    return crowd, checked, area_for(checked, crowd if scenario is None else users)
+    area = area_for(checked, crowd if scenario is None else users)
+    return crowd, checked, dataclasses.replace(checked.airspace, area=area)
 
 
-def parking_place(scenario: Scenario, area: Area) -> np.ndarray:
-    """For a drone with nobody to cover."""
-    return np.array([*np.mean(area, axis=1), scenario.altitude[0]])
-
-
-def shrink(problem: Problem, chosen: np.ndarray, scenario: Scenario, area: Area) -> tuple[np.ndarray, float]:
+def shrink(
+    problem: Problem, chosen: np.ndarray, scenario: Scenario, airspace: Airspace
+) -> tuple[np.ndarray, float]:
     """The position with the most margin over the chosen users, and the radius of their circle."""
     if not chosen.any():
-        return parking_place(scenario, area), 0.0
+        return airspace.parking_place(), 0.0
     x, y, radius = problem.circle(chosen)
-    (x_low, x_high), (y_low, y_high) = area
-    x, y = min(max(x + problem.origin[0], x_low), x_high), min(max(y + problem.origin[1], y_low), y_high)
-    return np.array([x, y, scenario.channel.best_altitude(radius, scenario.altitude)]), radius
+    position = np.array([x + problem.origin[0], y + problem.origin[1], scenario.radio.best_altitude(radius)])
+    return airspace.clip(position), radius

@@ -1,18 +1,19 @@
-"""The air-to-ground channel: path loss, the footprint at an altitude, and the widest footprint."""
+"""The paper's channel: Al-Hourani's mean path loss, whose widest footprint follows from a formula."""
 
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import checks
 from ..kernels.compiling import inline, kernel
+from .disks import DiskModel, Floats, Footprint
 
 SPEED_OF_LIGHT = 299_792_458.0
-# Users are covered up to this far past the limit, so that rounding cannot lose one on the very edge.
-TOLERANCE_DB = 1e-9
 # a, b, η_LoS, η_NLoS: the paper's Table I.
 ENVIRONMENTS = {
     "suburban": (4.88, 0.43, 0.1, 21.0),
@@ -29,7 +30,7 @@ Parameters = tuple[float, float, float, float]
 
 @inline
 def loss(link: Parameters, h: float, r: float) -> float:
-    """The paper's (3), for its constants (a, b, A, B). Every path loss comes from here."""
+    """The paper's (3), for its constants (a, b, A, B)."""
     a, b, los_gain, offset = link
     elevation = math.degrees(math.atan2(h, r))
     return 10 * math.log10(h * h + r * r) + los_gain / (1 + a * math.exp(-b * (elevation - a))) + offset
@@ -55,13 +56,8 @@ def _radii(link: Parameters, h: np.ndarray, limit: np.ndarray, out: np.ndarray) 
         out[i] = inside
 
 
-class Footprint(NamedTuple):
-    radius: float
-    altitude: float
-
-
 @dataclass(frozen=True)
-class Channel:
+class Channel(DiskModel):
     """Al-Hourani's mean path loss, for a named environment or one's own (a, b, η_LoS, η_NLoS).
 
     Lengths are in metres, the frequency in hertz and losses in dB. Methods broadcast their arrays.
@@ -88,27 +84,25 @@ class Channel:
     def link(self) -> Parameters:
         """The constants (a, b, A, B) of the paper's (3)."""
         a, b, eta_los, eta_nlos = self.parameters
-        free_space = 20 * math.log10(4 * math.pi * self.frequency / SPEED_OF_LIGHT)
-        return a, b, eta_los - eta_nlos, free_space + eta_nlos
+        return a, b, eta_los - eta_nlos, free_space_at_one_metre(self) + eta_nlos
 
-    def path_loss(self, h: Any, r: Any) -> Any:
+    def path_loss(self, h: ArrayLike, r: ArrayLike) -> Floats:
         """The loss from altitude `h` to a user at ground distance `r`."""
         return self._broadcast(_losses, h, r)
 
-    def footprint(self, h: Any, max_path_loss: Any = 100.0) -> Any:
+    def footprint(self, h: ArrayLike, max_path_loss: ArrayLike = 100.0) -> Floats:
         """The radius of the disk that is covered from altitude `h`; 0 where it is empty."""
         return self._broadcast(_radii, h, max_path_loss)
 
-    def gamma(self, alpha: Any, max_path_loss: float = 100.0) -> Any:
+    def gamma(self, alpha: ArrayLike, max_path_loss: float = 100.0) -> Floats:
         """Γ(α), the paper's (11): the squared radius of the footprint whose edge has h / r = α."""
         return 10 ** ((max_path_loss - self.path_loss(alpha, 1.0)) / 10)
 
-    def gamma_derivative(self, alpha: Any, max_path_loss: float = 100.0) -> Any:
+    def gamma_derivative(self, alpha: ArrayLike, max_path_loss: float = 100.0) -> Floats:
         """dΓ/dα, the paper's (14)."""
-        a, b, los_gain, _ = self.link
+        _, b, los_gain, _ = self.link
         alpha = np.asarray(alpha, dtype=float)
-        with np.errstate(over="ignore"):
-            los = 1 / (1 + a * np.exp(-b * (np.degrees(np.arctan(alpha)) - a)))
+        los = line_of_sight_odds(self, np.degrees(np.arctan(alpha)))
         fall = 2 * alpha + los_gain * b * _K * los * (1 - los)
         return -self.gamma(alpha, max_path_loss) * fall / (1 + alpha**2)
 
@@ -142,12 +136,46 @@ class Channel:
         candidates = np.array([min(max(alpha * r, low), high) for alpha in (0.0, *turning_points(self))])
         return float(candidates[np.argmin(self.path_loss(candidates, r))])
 
-    def _broadcast(self, function: Any, first: Any, second: Any) -> Any:
+    def least_loss(self, r: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """The least loss at ground distance `r` or more, from any altitude between `low` and `high`."""
+        slopes = _widest_slopes(self)
+        return np.minimum.reduce(
+            [_array_loss(self.link, np.clip(alpha * r, low, high), r) for alpha in slopes]
+        )
+
+    def _broadcast(self, function: Callable[..., None], first: ArrayLike, second: ArrayLike) -> Floats:
         out = np.empty(np.broadcast(first, second).shape)
         arguments = np.empty((2, *out.shape))
         arguments[0], arguments[1] = first, second
         function(self.link, *arguments.reshape(2, -1), out.reshape(-1))
         return out[()]
+
+
+def free_space_at_one_metre(channel: Channel) -> float:
+    """The free-space path loss at 1 m, in dB. It grows by 20 dB with each tenfold distance."""
+    return 20 * math.log10(4 * math.pi * channel.frequency / SPEED_OF_LIGHT)
+
+
+def line_of_sight_odds(channel: Channel, elevation: np.ndarray) -> np.ndarray:
+    """P(θ), the paper's (1), for an elevation in degrees."""
+    a, b, _, _ = channel.parameters
+    with np.errstate(over="ignore"):
+        return 1 / (1 + a * np.exp(-b * (elevation - a)))
+
+
+def _array_loss(link: Parameters, h: np.ndarray, r: np.ndarray) -> np.ndarray:
+    """`loss` in NumPy: several times as fast on large arrays, but its last digit depends on the processor."""
+    a, b, los_gain, offset = link
+    with np.errstate(over="ignore", divide="ignore"):
+        blocked = np.exp(np.arctan2(h, r) * (-b * 180 / math.pi) + (a * b + math.log(a)))
+        return 10 * np.log10(h * h + r * r) + los_gain / (1 + blocked) + offset
+
+
+@functools.lru_cache(maxsize=256)
+def _widest_slopes(channel: Channel) -> tuple[float, ...]:
+    """The α at which Γ has a maximum. At one ground distance, the loss has its minima at these h / r."""
+    turns = turning_points(channel)
+    return turns[::2] if channel.gamma_derivative(0.0) >= 0 and turns else (0.0, *turns[1::2])
 
 
 @functools.lru_cache(maxsize=256)

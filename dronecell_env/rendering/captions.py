@@ -14,6 +14,8 @@ _BATTERY_WIDTH = 132
 
 def describe(scenario: Scenario) -> str:
     place = scenario.environment if isinstance(scenario.environment, str) else "custom"
+    if scenario.path_loss is not None:
+        place = getattr(scenario.path_loss, "__name__", type(scenario.path_loss).__name__)
     drones = "One drone" if scenario.n_drones == 1 else f"{scenario.n_drones} drones"
     return f"{drones}, {place}"
 

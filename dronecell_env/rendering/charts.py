@@ -73,9 +73,10 @@ class SideView(_Chart):
             canvas.line(level, style.RULE, dashed=True)
             row = min(int(level[0, 1]), plot.bottom - 14)
             notes = [(row, "widest:", style.length(widest.radius), style.REACH)]
-            if row - plot.top > 36:
+            explained = self.scenario.path_loss is None  # another model has reasons of its own
+            if explained and row - plot.top > 36:
                 notes.append((plot.top + 6, "higher:", "too far away", style.MUTED))
-            if plot.bottom - row > 44 and widest.altitude > self.scenario.altitude[0]:
+            if explained and plot.bottom - row > 44 and widest.altitude > self.scenario.altitude[0]:
                 notes.append((plot.bottom - 14, "lower:", "view blocked", style.MUTED))
         for row, first, second, colour in notes:
             canvas.text(first, 11, colour, bottomleft=(plot.right + 8, row))

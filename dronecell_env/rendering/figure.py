@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..coverage import serving
 from ..files import PathLike, atomic
 from ..scenario import Scenario
 from ..users.crowd import as_crowd
@@ -33,7 +32,7 @@ def plot_placement(path: PathLike, users: Any, positions: Any, scenario: Scenari
     crowd, drones = as_crowd(users), np.reshape(positions, (-1, 3)).astype(float)
     radii, present = footprints(drones, scenario), crowd.weights > 0
     users, weights = crowd.xy[present], crowd.weights[present]
-    covered = serving(drones, users, scenario) >= 0
+    covered = scenario.network.serving(drones, users) >= 0
 
     figure = Figure((10, 6), dpi=200, layout=ConstrainedLayoutEngine(w_pad=0.1, h_pad=0.08))
     middle, half = _view(users, covered, drones, radii)
@@ -122,7 +121,7 @@ def _draw_side(axes: "Axes", drones: np.ndarray, radii: np.ndarray, scenario: Sc
     _mark_drones(axes, np.zeros(len(drones)), drones[:, 2])
     title = "From the side"
     if len(drones) == 1:
-        title = f"Altitude {style.length(drones[0, 2])}, radius {style.length(radii[0])}"
+        title = f"Altitude {style.length(drones[0, 2])}, footprint radius {style.length(radii[0])}"
     axes.set(title=title, xlabel="ground distance (m)", ylabel="altitude (m)", ylim=(0, top))
     axes.locator_params(nbins=5)
 

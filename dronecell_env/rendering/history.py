@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..coverage import serving
 from ..placement.yardstick import Yardstick
 from ..scenario import Scenario
-from ..simulation.state import Snapshot
+from ..snapshot import Snapshot
 from ..users.crowd import Area
 
 TRAIL_STEPS = 100
@@ -77,7 +76,7 @@ class History:
         nearer = latest if progress >= 0.5 else before
         present = nearer.weights > 0
         users, weights = _between(before.users, latest.users, progress)[present], nearer.weights[present]
-        covered = serving(drones, users, scenario) >= 0
+        covered = scenario.network.serving(drones, users) >= 0
         best = self._best(nearer)
         if progress < 1 and scenario.moving:
             other = self._best(before if nearer is latest else latest)
@@ -111,7 +110,9 @@ class History:
         key = snapshot.step if self.scenario.moving else 0
         if key not in self._bests:
             optimum, present = self._yardstick(snapshot), snapshot.users[snapshot.weights > 0]
-            useful = [(serving(at, present, self.scenario) >= 0).any() for at in optimum.positions]
+            useful = [
+                (self.scenario.network.serving(at[None], present) >= 0).any() for at in optimum.positions
+            ]
             positions = optimum.positions[useful]
             self._bests[key] = Best(
                 positions, footprints(positions, self.scenario), optimum.bound, optimum.optimal
@@ -122,7 +123,7 @@ class History:
         points = [
             _point(
                 past.step,
-                serving(past.drones, past.users, self.scenario) >= 0,
+                self.scenario.network.serving(past.drones, past.users) >= 0,
                 past.weights,
                 self._best(past),
             )
@@ -132,7 +133,7 @@ class History:
 
 
 def footprints(drones: np.ndarray, scenario: Scenario) -> np.ndarray:
-    return scenario.channel.footprint(drones[:, 2], scenario.max_path_loss)
+    return scenario.radio.footprint(drones[:, 2])
 
 
 def _between(start: np.ndarray, end: np.ndarray, progress: float) -> np.ndarray:

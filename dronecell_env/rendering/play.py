@@ -1,21 +1,17 @@
 """Flying by keyboard."""
 
 import contextlib
-from typing import TYPE_CHECKING
 
 import numpy as np
+from gymnasium import Env
 
 from ..placement.yardstick import Yardstick
-from ..simulation.rules import flight_box
-from ..simulation.state import Snapshot
+from ..snapshot import Snapshot
 from . import style
 from .canvas import Canvas, Rect, pygame
 from .frame import Painter
 from .history import History, Moment
 from .window import Window
-
-if TYPE_CHECKING:
-    from ..envs.single import DroneCellEnv
 
 _FPS, _FRAMES_PER_STEP = 30, 12
 _GENTLY = 0.3
@@ -32,10 +28,10 @@ _KEYS = {
 }
 
 
-def play(env: "DroneCellEnv") -> list[Snapshot]:
+def fly_by_keyboard(env: Env) -> list[Snapshot]:
     """Let a person fly an environment that has been reset. Returns the Snapshots, from the reset on."""
-    if env.scenario.action != "velocity":
-        raise ValueError(f"the keyboard gives velocities, so action={env.scenario.action!r} cannot be played")
+    if (action := env.get_wrapper_attr("scenario").action) != "velocity":
+        raise ValueError(f"the keyboard gives velocities, so action={action!r} cannot be played")
     game = _Game(env)
     with contextlib.closing(Window("play needs a screen; to watch an agent, use run --video")) as window:
         while window.open:
@@ -50,10 +46,10 @@ def play(env: "DroneCellEnv") -> list[Snapshot]:
 class _Game:
     """The drone answers the keys at every frame, and a step's action is their mean over its frames."""
 
-    def __init__(self, env: "DroneCellEnv") -> None:
-        self.env, self.scenario = env, env.scenario
-        self.flown = [env.state]
-        self.history = History(env.state, Yardstick(self.scenario))
+    def __init__(self, env: Env) -> None:
+        self.env, self.scenario = env, env.get_wrapper_attr("scenario")
+        self.flown = [env.get_wrapper_attr("state")]
+        self.history = History(self.flown[0], Yardstick(self.scenario))
         self.painter = Painter(self.scenario, ["You"])
         self.piloted, self.running, self.over = 0, False, False
         self.action, self.frames = np.zeros((self.scenario.n_drones, 3)), 0
@@ -75,7 +71,7 @@ class _Game:
         _, _, terminated, truncated, _ = self.env.step(self.action.ravel())
         self.over = terminated or truncated
         self.action, self.frames = np.zeros_like(self.action), 0
-        self.flown.append(self.env.state)
+        self.flown.append(self.env.get_wrapper_attr("state"))
         self.history.add(self.flown[-1])
         moment = self.history.moment()
         self.last = np.array([moment.weights[moment.covered].sum(), moment.best.weight])
@@ -104,7 +100,7 @@ class _Game:
             return self.history.moment()
         scenario = self.scenario
         reach = scenario.dt * np.array([scenario.speed, scenario.speed, scenario.climb_rate])
-        drones = (self.flown[-1].drones + self.action * reach).clip(*flight_box(scenario).T)
+        drones = scenario.airspace.clip(self.flown[-1].drones + self.action * reach)
         return self.history.moment(self.frames / _FRAMES_PER_STEP, drones)
 
     def _scores(self) -> list[str]:

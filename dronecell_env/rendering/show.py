@@ -8,7 +8,7 @@ from .. import checks
 from ..files import PathLike
 from ..placement.yardstick import Yardstick
 from ..scenario import Scenario
-from ..simulation.state import Snapshot
+from ..snapshot import Snapshot
 from .frame import Painter
 from .history import History, Moment
 from .video import FPS, check_video, recording

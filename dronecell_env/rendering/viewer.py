@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import checks
 from ..placement.yardstick import Yardstick
-from ..simulation.batch import Simulation
+from ..simulation.simulation import Simulation
 from .history import History
 
 if TYPE_CHECKING:

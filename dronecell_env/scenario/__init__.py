@@ -1,6 +1,6 @@
 """Every setting of an environment or a placement, once, and its form as plain data."""
 
-from .scenario import Scenario, ScenarioLike, area_for, flight_box, mention_outsiders
+from .scenario import Scenario, ScenarioLike, area_for, mention_outsiders
 from .settings import ACTIONS, OBSERVATIONS, SETTINGS
 
 __all__ = [
@@ -10,6 +10,5 @@ __all__ = [
     "Scenario",
     "ScenarioLike",
     "area_for",
-    "flight_box",
     "mention_outsiders",
 ]

@@ -12,9 +12,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import checks
+from ..airspace import Airspace
 from ..files import PathLike
 from ..ids import IDS
-from ..radio.channel import Channel, Footprint
+from ..objectives import OBJECTIVES
+from ..objectives.network import Network
+from ..radio.channel import Channel
+from ..radio.disks import Footprint
+from ..radio.formula import Formula
+from ..radio.radio import Radio
 from ..users.crowd import Area, Crowd, as_crowd
 from ..users.layouts import Clustered
 from ..users.trace import Trace
@@ -52,15 +58,37 @@ class Scenario(Settings):
         vars(self).update(values, _given=given)
         if isinstance(self.users, Crowd):
             mention_outsiders(self.users, self.area)
+        if isinstance(self.radio.model, Formula):
+            diagonal = max(math.hypot(*np.ptp(self.area, axis=1)), 1.0)
+            self.radio.model.require_disks(self.altitude, diagonal)
+            if self.widest and 2 * self.widest.radius > diagonal:
+                self.radio.model.require_disks(self.altitude, 2 * self.widest.radius)
 
     @functools.cached_property
     def channel(self) -> Channel:
+        """The paper's channel for this environment and frequency, whatever `path_loss` is."""
         return Channel(self.environment, self.frequency)
 
     @functools.cached_property
+    def radio(self) -> Radio:
+        """The path loss that this scenario uses: `radio.losses(drones, users)` and `radio.footprint(h)`."""
+        model = self.channel if self.path_loss is None else Formula(self.path_loss, self.channel)
+        return Radio(model, self.max_path_loss, self.altitude, self.sinr_threshold, self.interference)
+
+    @functools.cached_property
+    def network(self) -> Network:
+        """Who is served, and what that earns: `network.serving(...)` and `network.revenue(...)`."""
+        return Network(self.radio, OBJECTIVES["coverage"])
+
+    @functools.cached_property
+    def airspace(self) -> Airspace:
+        """Where a drone may be: `airspace.box`, `airspace.clip(places)` and `airspace.allows(places)`."""
+        return Airspace(self.area, self.altitude)
+
+    @property
     def widest(self) -> Footprint | None:
         """The widest footprint within the altitude limits, or None if nobody can be covered."""
-        return self.channel.widest_footprint(self.max_path_loss, self.altitude)
+        return self.radio.widest
 
     @property
     def moving(self) -> bool:
@@ -133,11 +161,6 @@ def _clustered(before: Any, named: Any, shape: dict[str, Any]) -> Clustered:
     if not isinstance(users, Clustered):
         raise ValueError("clusters and sigma describe clustered users, and these are not")
     return dataclasses.replace(users, **shape)
-
-
-def flight_box(scenario: Scenario) -> np.ndarray:
-    """The limits (low, high) of x, y and altitude."""
-    return np.array([*scenario.area, scenario.altitude])
 
 
 def area_for(scenario: Scenario, users: Any) -> Area:

@@ -10,20 +10,24 @@ import numpy as np
 from .. import checks
 from ..files import PathLike
 from ..power import RotaryWing
+from ..radio import Model
 from ..radio.channel import Parameters
+from ..radio.formula import LossFunction
 from ..users.crowd import MAX_USERS, Area, Crowd
 from ..users.layouts import Clustered
-from ..users.motion import MOBILITIES
 from ..users.trace import Trace
 
 # Each name is a file in observations/.
 OBSERVATIONS = ("probes", "users", "nearest", "map")
 ACTIONS = ("velocity", "waypoint", "discrete")
+MOBILITIES = ("static", "random-waypoint", "gauss-markov", "groups")
 MAX_DRONES = 64
 MAX_STEPS = 10_000_000
 
 # Called as layout(rng, scenario); returns positions (n_users, 2), or positions and weights.
 Layout = Callable[[np.random.Generator, Any], np.ndarray | tuple[np.ndarray, np.ndarray]]
+# Called as walk(rng, users, scenario); returns the positions after each step, (steps, n_users, 2).
+Walk = Callable[[np.random.Generator, np.ndarray, Any], np.ndarray]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +48,7 @@ class Settings:
     observation: str = "probes"
     n_nearest: int = 20
     action: str = "velocity"
-    mobility: str = "static"
+    mobility: str | Walk = "static"
     user_speed: float = 5.0
     heading_time: float = 300.0
     battery: float | None = None
@@ -53,6 +57,7 @@ class Settings:
     n_drones: int = 1
     interference: bool = False
     sinr_threshold: float = 0.0
+    path_loss: Model | LossFunction | None = None
 
 
 SETTINGS = tuple(field.name for field in fields(Settings))
@@ -81,6 +86,16 @@ def _max_path_loss(name: str, value: Any) -> float:
     return float(value)
 
 
+def _path_loss(name: str, value: Any) -> Model | LossFunction | None:
+    if isinstance(value, type) and issubclass(value, Model):
+        raise ValueError(f"path_loss needs a model, not its class: write {value.__name__}()")
+    if not (value is None or isinstance(value, Model) or callable(value)):
+        raise ValueError(
+            f"path_loss must be a PowerLaw, a Shadowed or a function of (h, r), not {value!r:.60}"
+        )
+    return value
+
+
 def _instance(kind: type, wanted: str) -> Callable[[str, Any], Any]:
     def check(name: str, value: Any) -> Any:
         value = bool(value) if isinstance(value, np.bool_) else value
@@ -104,7 +119,7 @@ CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "observation": functools.partial(checks.choice, known=OBSERVATIONS),
     "n_nearest": functools.partial(checks.integer, least=1, most=1000),
     "action": functools.partial(checks.choice, known=ACTIONS),
-    "mobility": functools.partial(checks.choice, known=MOBILITIES),
+    "mobility": lambda name, value: value if callable(value) else checks.choice(name, value, MOBILITIES),
     "user_speed": _positive,
     "heading_time": _positive,
     "battery": lambda name, value: None if value is None else _positive(name, value),
@@ -113,4 +128,5 @@ CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "n_drones": functools.partial(checks.integer, least=1, most=MAX_DRONES),
     "interference": _instance(bool, "True or False"),
     "sinr_threshold": checks.number,
+    "path_loss": _path_loss,
 }

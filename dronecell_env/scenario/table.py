@@ -1,6 +1,7 @@
 """Settings as plain data: the form that TOML files, run folders and Gymnasium's specs hold."""
 
 import inspect
+import re
 import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import asdict
@@ -12,12 +13,16 @@ import tomli_w
 from .. import checks
 from ..files import PathLike, write_text
 from ..power import RotaryWing
+from ..radio import MODELS, Model
 from ..users.crowd import Crowd
 from ..users.layouts import Clustered
 from ..users.trace import Trace
-from .settings import SETTINGS
+from .settings import DEFAULTS, SETTINGS
 
-FORMAT = 1
+FORMAT = 2
+# Format 2 added the settings after these. They are left out at their defaults, and a table without them is
+# still format 1: the keys of stored comparisons are made from it.
+_FORMAT_1 = SETTINGS[: SETTINGS.index("sinr_threshold") + 1]
 # The key that marks each kind of [users] table, and the keys that may go with it.
 _USER_TABLES = {
     "times": ("ids", "x", "y", "weights", "crs"),
@@ -28,16 +33,31 @@ _USER_TABLES = {
 
 
 def encoded(settings: Mapping[str, Any]) -> dict[str, Any]:
-    table = {name: _plain(name, value) for name, value in settings.items() if value is not None}
-    return {"format": FORMAT} | table
+    table = {
+        name: _plain(name, value)
+        for name, value in settings.items()
+        if value is not None and (name in _FORMAT_1 or value != DEFAULTS[name])
+    }
+    is_first = set(table) <= set(_FORMAT_1) and isinstance(table["mobility"], str)
+    return {"format": 1 if is_first else FORMAT} | table
 
 
 def decoded(settings: Mapping[str, Any], folder: Path = Path()) -> dict[str, Any]:
     """The settings, with each table among them made into the object that it describes."""
+    tables = {name: _as_table(name, value) for name, value in settings.items()}
     return {
         name: _object(name, dict(value), folder) if isinstance(value, Mapping) else value
-        for name, value in settings.items()
+        for name, value in tables.items()
     }
+
+
+def _as_table(name: str, value: Any) -> Any:
+    """The short forms for flags: "module:name" for a function, and a model's name for its defaults."""
+    if not isinstance(value, str):
+        return value
+    if name in ("users", "mobility", "path_loss") and re.fullmatch(r"[\w.]{2,}:\w+", value):
+        return {"function": value}
+    return {"model": value} if name == "path_loss" else value
 
 
 def from_table(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
@@ -45,7 +65,8 @@ def from_table(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     settings = dict(table)
     checks.file_format("scenario", settings.pop("format", FORMAT), FORMAT)
     checks.keywords("setting", settings, SETTINGS)
-    if isinstance(users := settings.get("users"), str) and ("." in users or (folder / users).is_file()):
+    users = _as_table("users", settings.get("users"))
+    if isinstance(users, str) and ("." in users or (folder / users).is_file()):
         settings["users"] = folder / users
     return decoded(settings, folder)
 
@@ -71,12 +92,15 @@ def read_toml(path: PathLike) -> dict[str, Any]:
 def _plain(name: str, value: Any) -> Any:
     if isinstance(value, Clustered | RotaryWing):
         return asdict(value)
+    if isinstance(value, Model) and type(value) in MODELS.values():
+        model = next(key for key, kind in MODELS.items() if kind is type(value))
+        return {"model": model} | {key: number for key, number in vars(value).items() if number is not None}
     if isinstance(value, Trace):
         return {"times": value.times.tolist(), "ids": value.ids.tolist()} | _plain(name, value.sightings)
     if isinstance(value, Crowd):
         x, y = value.xy.T.tolist()
         return {"x": x, "y": y, "weights": value.weights.tolist()} | ({"crs": value.crs} if value.crs else {})
-    if callable(value):
+    if callable(value) or isinstance(value, Model):
         place = f"{getattr(value, '__module__', '')}:{getattr(value, '__qualname__', '<object>')}"
         if "<" in place:
             raise ValueError(f"{name}={value!r} cannot be saved; make it a function at the top of a module")
@@ -117,7 +141,12 @@ def _users(table: dict[str, Any], folder: Path) -> Any:
     return Trace(table["times"], table.get("ids"), *crowd) if kind == "times" else Crowd(*crowd)
 
 
+def _path_loss(table: dict[str, Any], folder: Path) -> Model:
+    return _call(MODELS[checks.choice("path-loss model", table.pop("model", ""), MODELS)], "path_loss", table)
+
+
 _DECODERS: dict[str, Callable[[dict[str, Any], Path], Any]] = {
     "users": _users,
+    "path_loss": _path_loss,
     "power": lambda table, _: _call(RotaryWing, "power", table),
 }

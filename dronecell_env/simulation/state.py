@@ -1,13 +1,18 @@
-"""What changes during an episode."""
+"""The arrays that the stages of a step read and write."""
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from ..scenario import Scenario
 from ..users.layouts import Clustered
+from .tables import Tables
+
+# What a step is to do with an environment. The last two are added to BEGIN if the caller has filled those in.
+ADVANCE, OBSERVE, BEGIN, KEEP_USERS, KEEP_DRONES = 0, 1, 2, 4, 8
+# The rows of `users` and `known`.
+X, Y, WEIGHT = range(3)
 
 EPISODE = np.dtype(
     [
@@ -17,13 +22,9 @@ EPISODE = np.dtype(
         ("step", "i8"),
         ("total", "f8"),  # the weight of all present users
         ("per_weight", "f8"),  # its reciprocal, or 0
-        ("per_heaviest", "f8"),  # that of the largest weight
-        ("covered", "i8"),
-        ("coverage", "f8"),
-        ("energy", "f8"),
-        ("reward", "f8"),
-        ("terminated", "?"),
-        ("truncated", "?"),
+        ("per_worth", "f8"),  # that of the sum of the third row of `known`
+        ("per_heaviest", "f8"),  # that of the row's largest
+        ("value", "f8"),  # of this step, by the objective
     ],
     align=True,
 )
@@ -32,30 +33,51 @@ TALLY = np.dtype([("users", "i8"), ("weight", "f8"), ("energy", "f8"), ("spent",
 
 
 class State(NamedTuple):
-    """A batch. Users lie in rows, one for each quantity, so that loops over them use vector instructions."""
+    """Users lie in rows, one for each quantity, so that loops over them use vector instructions."""
 
     episodes: np.ndarray  # (envs,) of EPISODE
     drones: np.ndarray  # (envs, drones, 3)
     tallies: np.ndarray  # (envs, drones) of TALLY
-    users: np.ndarray  # (envs, 3, users): x, y, weight
-    motion: np.ndarray  # (envs, 4, users), or no rows for static users
+    users: np.ndarray  # (envs, 3, users)
+    known: np.ndarray  # the users as observations show them; mostly the very same array
+    motion: np.ndarray  # (envs, 4, users): see users/motion.py; no rows for static users
     groups: np.ndarray  # (envs, groups, 4)
     member: np.ndarray  # (envs, users): each user's group
+    serving: np.ndarray  # (envs, users): each user's drone; no columns where counting is enough
+    sinr: np.ndarray  # (envs, users): in dB, for the served; no columns unless the objective values links
 
 
 class Report(NamedTuple):
-    """A step's outcome in new arrays. The threads fill it, which is faster than copying from their caches."""
+    """A step's outcome. The threads fill it, which is faster than copying from their caches."""
 
-    numbers: np.ndarray  # (3, envs): reward, coverage, energy
-    flags: np.ndarray  # (2, envs): terminated, truncated
-    covered: np.ndarray  # (envs,)
-    positions: np.ndarray  # (envs, drones, 3)
+    reward: np.ndarray
+    terminated: np.ndarray
+    truncated: np.ndarray
+    covered: np.ndarray
+    coverage: np.ndarray
+    energy: np.ndarray
+    position: np.ndarray  # (envs, drones, 3)
+    drone_users: np.ndarray  # (envs, drones)
+
+
+class Batch(NamedTuple):
+    """All that a stage is given. Of `vectors` and `images`, the one that is not observed is empty."""
+
+    state: State
+    tables: Tables
+    orders: np.ndarray  # (envs,)
+    actions: np.ndarray  # (envs, drones, 3)
+    vectors: np.ndarray  # (envs, drones, values)
+    images: np.ndarray  # (envs, drones, channels, rows, columns)
+    report: Report
+    scratch: np.ndarray  # a row for each thread
 
 
 def blank_report(envs: int, drones: int) -> Report:
-    return Report(
-        np.empty((3, envs)), np.empty((2, envs), bool), np.empty(envs, np.int64), np.empty((envs, drones, 3))
-    )
+    reward, coverage, energy = np.empty(envs), np.empty(envs), np.empty(envs)
+    terminated, truncated, covered = np.empty(envs, bool), np.empty(envs, bool), np.empty(envs, np.int64)
+    position, drone_users = np.empty((envs, drones, 3)), np.empty((envs, drones), np.int64)
+    return Report(reward, terminated, truncated, covered, coverage, energy, position, drone_users)
 
 
 def _aligned(*shape: int) -> np.ndarray:
@@ -64,40 +86,23 @@ def _aligned(*shape: int) -> np.ndarray:
     return room[-room.ctypes.data // 8 % 8 :][: len(room) - 8].reshape(shape)
 
 
-def allocate(scenario: Scenario, envs: int, users: int) -> State:
+def counting_is_enough(scenario: Scenario) -> bool:
+    """Whether this is the paper's problem, whose step need not note who is served."""
+    return scenario.path_loss is None
+
+
+def allocate(scenario: Scenario, envs: int, count: int) -> State:
     layout = scenario.users if isinstance(scenario.users, Clustered) else Clustered()
+    users, objective = _aligned(envs, 3, count), scenario.network.objective
     return State(
         episodes=np.zeros(envs, EPISODE),
         drones=np.zeros((envs, scenario.n_drones, 3)),
         tallies=np.zeros((envs, scenario.n_drones), TALLY),
-        users=_aligned(envs, 3, users),
-        motion=_aligned(envs, 4 if scenario.moving else 0, users),
+        users=users,
+        known=_aligned(envs, 3, count) if objective.remembers else users,
+        motion=_aligned(envs, 4 if scenario.moving else 0, count),
         groups=np.zeros((envs, layout.clusters, 4)),
-        member=np.zeros((envs, users), np.uint32),
-    )
-
-
-@dataclass(frozen=True, eq=False)
-class Snapshot:
-    """One environment at one step. The arrays are copies, and never change."""
-
-    users: np.ndarray  # (users, 2), metres
-    weights: np.ndarray  # (users,); 0 for those who are absent
-    drones: np.ndarray  # (drones, 3): x, y, altitude
-    energy: np.ndarray  # (drones,): joules spent in this episode
-    step: int
-    seed: int
-    episode: int  # counted from 1 since the seed was set
-
-
-def snapshot(state: State, env: int) -> Snapshot:
-    episode = state.episodes[env]
-    return Snapshot(
-        users=state.users[env, :2].T.copy(),
-        weights=state.users[env, 2].copy(),
-        drones=state.drones[env].copy(),
-        energy=state.tallies["energy"][env].copy(),
-        step=int(episode["step"]),
-        seed=int(episode["seed"]),
-        episode=int(episode["number"]),
+        member=np.zeros((envs, count), np.uint32),
+        serving=np.zeros((envs, 0 if counting_is_enough(scenario) else count), np.int8),
+        sinr=np.zeros((envs, count if objective.values_links else 0)),
     )

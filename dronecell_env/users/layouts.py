@@ -2,12 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from .. import checks
-from ..kernels.compiling import inline, routine
+from ..kernels.compiling import Record, inline, routine
 from .randomness import normal, uniform
 
 # The share of each axis in which the centres of clusters lie.
@@ -35,7 +34,7 @@ def central(area: np.ndarray, axis: int) -> tuple[float, float]:
 
 
 @routine
-def draw_uniform(episode: Any, area: np.ndarray, users: np.ndarray) -> None:
+def draw_uniform(episode: Record, area: np.ndarray, users: np.ndarray) -> None:
     for i in range(users.shape[1]):
         users[0, i] = uniform(episode, area[0, 0], area[0, 1])
         users[1, i] = uniform(episode, area[1, 0], area[1, 1])
@@ -43,7 +42,7 @@ def draw_uniform(episode: Any, area: np.ndarray, users: np.ndarray) -> None:
 
 
 @routine
-def draw_centres(episode: Any, area: np.ndarray, groups: np.ndarray) -> None:
+def draw_centres(episode: Record, area: np.ndarray, groups: np.ndarray) -> None:
     for group in range(len(groups)):
         for axis in range(2):
             low, high = central(area, axis)
@@ -52,7 +51,7 @@ def draw_centres(episode: Any, area: np.ndarray, groups: np.ndarray) -> None:
 
 @routine
 def draw_clustered(
-    episode: Any, area: np.ndarray, sigma: float, groups: np.ndarray, member: np.ndarray, users: np.ndarray
+    episode: Record, area: np.ndarray, sigma: float, groups: np.ndarray, member: np.ndarray, users: np.ndarray
 ) -> None:
     for i in range(users.shape[1]):
         member[i] = math.floor(uniform(episode, 0.0, float(len(groups))))

@@ -11,12 +11,10 @@ from typing import Any
 import numpy as np
 
 from ..kernels import simd
-from ..kernels.compiling import clip, inline, routine
+from ..kernels.compiling import Record, clip, inline, routine
 from .layouts import central
 from .randomness import GOLDEN, draw_bits, normal, scramble, uniform
 
-MOBILITIES = ("static", "random-waypoint", "gauss-markov", "groups")
-STATIC, RANDOM_WAYPOINT, GAUSS_MARKOV, GROUPS, REPLAY = range(5)
 _QUANTILE_BITS = 12
 
 
@@ -34,7 +32,7 @@ def _reflect(position: Any, low: float, high: float) -> Any:
 
 
 @inline
-def _next_leg(episode: Any, rules: Any, users: np.ndarray, motion: np.ndarray, i: int) -> None:
+def _next_leg(episode: Record, rules: Record, users: np.ndarray, motion: np.ndarray, i: int) -> None:
     dx = uniform(episode, rules.box[0, 0], rules.box[0, 1]) - users[0, i]
     dy = uniform(episode, rules.box[1, 0], rules.box[1, 1]) - users[1, i]
     seconds = math.sqrt(dx * dx + dy * dy) / (rules.user_speed * uniform(episode, 0.5, 1.5)) + 1e-9
@@ -42,13 +40,13 @@ def _next_leg(episode: Any, rules: Any, users: np.ndarray, motion: np.ndarray, i
 
 
 @routine
-def start_waypoints(episode: Any, rules: Any, users: np.ndarray, motion: np.ndarray) -> None:
+def start_waypoints(episode: Record, rules: Record, users: np.ndarray, motion: np.ndarray) -> None:
     for i in range(users.shape[1]):
         _next_leg(episode, rules, users, motion, i)
 
 
 @inline
-def step_waypoints(episode: Any, rules: Any, users: np.ndarray, motion: np.ndarray) -> None:
+def step_waypoints(episode: Record, rules: Record, users: np.ndarray, motion: np.ndarray) -> None:
     dt = rules.dt
     for axis in range(2):
         low, high = rules.box[axis, 0], rules.box[axis, 1]
@@ -62,13 +60,13 @@ def step_waypoints(episode: Any, rules: Any, users: np.ndarray, motion: np.ndarr
 
 
 @inline
-def _velocity_spread(rules: Any) -> float:
+def _velocity_spread(rules: Record) -> float:
     """The deviation on each axis at which the mean speed is `user_speed`."""
     return rules.user_speed * math.sqrt(2 / math.pi)
 
 
 @routine
-def start_gauss_markov(episode: Any, rules: Any, motion: np.ndarray) -> None:
+def start_gauss_markov(episode: Record, rules: Record, motion: np.ndarray) -> None:
     for i in range(motion.shape[1]):
         for axis in range(2):
             motion[axis, i] = _velocity_spread(rules) * normal(episode)
@@ -76,7 +74,7 @@ def start_gauss_markov(episode: Any, rules: Any, motion: np.ndarray) -> None:
 
 @inline
 def step_gauss_markov(
-    episode: Any, rules: Any, quantiles: np.ndarray, users: np.ndarray, motion: np.ndarray
+    episode: Record, rules: Record, quantiles: np.ndarray, users: np.ndarray, motion: np.ndarray
 ) -> None:
     dt, memory = rules.dt, rules.memory
     kick = _velocity_spread(rules) * math.sqrt(1 - memory * memory)
@@ -106,7 +104,12 @@ def join_nearest_group(groups: np.ndarray, member: np.ndarray, users: np.ndarray
 
 @routine
 def start_groups(
-    episode: Any, rules: Any, groups: np.ndarray, member: np.ndarray, users: np.ndarray, motion: np.ndarray
+    episode: Record,
+    rules: Record,
+    groups: np.ndarray,
+    member: np.ndarray,
+    users: np.ndarray,
+    motion: np.ndarray,
 ) -> None:
     """`groups` has a row (x, y, vx, vy) for each centre; a user keeps its offset from its centre."""
     for group in range(len(groups)):
@@ -121,8 +124,8 @@ def start_groups(
 
 @inline
 def step_groups(
-    episode: Any,
-    rules: Any,
+    episode: Record,
+    rules: Record,
     turns: np.ndarray,
     groups: np.ndarray,
     member: np.ndarray,
@@ -152,11 +155,11 @@ def step_groups(
             simd.store(x, i, position)
 
 
-def noise_table(mobility: int, memory: float) -> np.ndarray:
+def noise_table(mobility: object, memory: float) -> np.ndarray:
     """What the model's step looks its random numbers up in."""
-    if mobility == GAUSS_MARKOV:
+    if mobility == "gauss-markov":
         return normal_quantiles()
-    if mobility == GROUPS:
+    if mobility == "groups":
         # With this spread, the heading keeps a correlation of `memory` from step to step.
         angles = math.sqrt(-2 * math.log(max(memory, 1e-9))) * normal_quantiles()
         return np.concatenate([np.cos(angles), np.sin(angles)])
@@ -164,7 +167,7 @@ def noise_table(mobility: int, memory: float) -> np.ndarray:
 
 
 @inline
-def step_replay(rules: Any, frames: np.ndarray, step: int, users: np.ndarray, motion: np.ndarray) -> None:
+def step_replay(rules: Record, frames: np.ndarray, step: int, users: np.ndarray, motion: np.ndarray) -> None:
     frame = frames[min(step, len(frames) - 1)]
     for i in range(users.shape[1]):
         stayed = users[2, i] > 0 and frame[2, i] > 0

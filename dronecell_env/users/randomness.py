@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.compiling import inline
+from ..kernels.compiling import Record, inline
 
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
@@ -21,22 +21,22 @@ def scramble(bits: Any) -> Any:
 
 
 @inline
-def start_stream(episode: Any) -> None:
+def start_stream(episode: Record) -> None:
     episode.random = scramble(scramble(episode.seed + GOLDEN) + np.uint64(episode.number) * GOLDEN)
 
 
 @inline
-def draw_bits(episode: Any) -> Any:
+def draw_bits(episode: Record) -> Any:
     episode.random += GOLDEN
     return scramble(episode.random)
 
 
 @inline
-def uniform(episode: Any, low: float, high: float) -> float:
+def uniform(episode: Record, low: float, high: float) -> float:
     return low + (high - low) * (float(draw_bits(episode) >> np.uint64(11)) * 2.0**-53)
 
 
 @inline
-def normal(episode: Any) -> float:
+def normal(episode: Record) -> float:
     length = math.sqrt(-2 * math.log(1 - uniform(episode, 0.0, 1.0)))
     return length * math.cos(uniform(episode, 0.0, 2 * math.pi))

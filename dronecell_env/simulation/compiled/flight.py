@@ -1,35 +1,29 @@
 """From an action to a move, within the limits of speed, area and altitude."""
 
-import math
-from typing import Any
-
 import numpy as np
 
-from ..kernels import simd
-from ..kernels.compiling import inline, routine
-from ..power import watts
-
-VELOCITY, WAYPOINT, DISCRETE = range(3)
-
-_D = math.sqrt(0.5)
-# Stay, then the compass from east, anticlockwise.
-HEADINGS = np.array([(0, 0), (1, 0), (_D, _D), (0, 1), (-_D, _D), (-1, 0), (-_D, -_D), (0, -1), (_D, -_D)])
-# A discrete action is heading + 9 × (0 level, 1 up, 2 down).
-MOVES = np.array([(*heading, climb) for climb in (0, 1, -1) for heading in HEADINGS])
+from ...kernels import simd
+from ...kernels.compiling import Record, inline, stage
+from ...power import watts
+from ..state import ADVANCE, BEGIN, Batch
 
 
 @inline
-def _wanted(rules: Any, command: Any, position: Any, axis: int, reach: float) -> Any:
+def _wanted(
+    rules: Record, command: simd.Vector, position: simd.Vector, axis: int, reach: float
+) -> simd.Vector:
     command = simd.clip(command, -1.0, 1.0)
-    if rules.action != WAYPOINT:
+    if not rules.waypoints:
         return command * reach
     low, high = rules.box[axis, 0], rules.box[axis, 1]
     return low + (command + 1) * 0.5 * (high - low) - position
 
 
-@routine
-def fly(rules: Any, actions: np.ndarray, drones: np.ndarray, energy: np.ndarray, spent: np.ndarray) -> None:
-    """Move drones and charge their energy. Each array has a row for each drone, and lanes run down them."""
+@inline
+def _move(
+    rules: Record, actions: np.ndarray, drones: np.ndarray, energy: np.ndarray, spent: np.ndarray
+) -> None:
+    """Move drones and charge their energy. Each array has a row for each drone, and vectors run down them."""
     for i in range(0, len(drones), simd.WIDTH):
         x, y, h = simd.gather(drones[:, 0], i), simd.gather(drones[:, 1], i), simd.gather(drones[:, 2], i)
         dx = _wanted(rules, simd.gather(actions[:, 0], i), x, 0, rules.stride)
@@ -46,3 +40,16 @@ def fly(rules: Any, actions: np.ndarray, drones: np.ndarray, energy: np.ndarray,
         simd.scatter(drones[:, 2], i, new_h)
         simd.scatter(energy, i, simd.gather(energy, i) + joules)
         simd.scatter(spent, i, joules)
+
+
+@stage
+def fly(batch: Batch, first: int, last: int, thread: int) -> None:
+    """Drones that are about to be placed anew fly too, which keeps the runs of environments long."""
+    state, rules, start = batch.state, batch.tables.rules[0], first
+    for env in range(first, last + 1):
+        if env < last and (batch.orders[env] == ADVANCE or batch.orders[env] == BEGIN):
+            continue
+        for k in range(state.drones.shape[1] if env > start else 0):
+            tallies, drones = state.tallies[start:env, k], state.drones[start:env, k]
+            _move(rules, batch.actions[start:env, k], drones, tallies["energy"], tallies["spent"])
+        start = env + 1

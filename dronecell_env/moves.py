@@ -1,0 +1,16 @@
+"""The discrete actions."""
+
+import math
+
+import numpy as np
+
+_D = math.sqrt(0.5)
+# Stay, then the compass from east, anticlockwise.
+_HEADINGS = [(0, 0), (1, 0), (_D, _D), (0, 1), (-_D, _D), (-1, 0), (-_D, -_D), (0, -1), (_D, -_D)]
+# An action is heading + 9 × (0 level, 1 up, 2 down).
+MOVES = np.array([(*heading, climb) for climb in (0, 1, -1) for heading in _HEADINGS])
+
+
+def discrete_moves() -> np.ndarray:
+    """The velocity action (east, north, up) that each of the 27 discrete actions stands for: (27, 3)."""
+    return MOVES.copy()

@@ -1,0 +1,26 @@
+"""What an objective must say. The value of a step is the sum, over the served users, of worth × link value."""
+
+import numpy as np
+
+
+class Objective:
+    """The defaults describe coverage, so a subclass changes only what differs."""
+
+    # Whether `link_value` depends on the link. It must then never fall as the SINR grows.
+    values_links = False
+    # Whether `worth` depends on the service so far. The score is then that of the episode as a whole.
+    remembers = False
+    # A placement is called optimal once no other can be better by more than this share.
+    gap = 0.0
+
+    def worth(self, weights: np.ndarray, service: np.ndarray) -> np.ndarray:
+        """What it is worth to serve each user in the next step, after `service` steps of being served."""
+        return weights
+
+    def link_value(self, sinr: np.ndarray) -> np.ndarray:
+        """The factor for a served user's link, from its SINR in dB."""
+        return np.ones(np.shape(sinr))
+
+    def revenue_unit(self, bandwidth: float) -> float:
+        """What turns a value into the `revenue` that people read."""
+        return 1.0

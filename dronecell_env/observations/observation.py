@@ -1,0 +1,123 @@
+"""What an observation is made from, and the drone's own features, with which every vector starts."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+from gymnasium import spaces
+
+from ..scenario import Scenario
+from .scales import observation_scales
+
+_BANDS = 2048
+
+
+class Knowledge(NamedTuple):
+    """All that the drones know. The first axis of each array runs over the environments of a batch."""
+
+    users: np.ndarray  # (envs, users, 2)
+    worth: np.ndarray  # (envs, users): of serving each in the next step; 0 for the absent and the unknown
+    velocities: np.ndarray  # (envs, users, 2)
+    drones: np.ndarray  # (envs, drones, 3)
+    served: np.ndarray  # (envs, drones): the share of all weight that each serves
+    charge: np.ndarray  # (envs, drones): the share of the battery that is left
+
+    @property
+    def offsets(self) -> np.ndarray:
+        """From each drone to each user: (envs, drones, users, 2)."""
+        return self.users[:, None] - self.drones[:, :, None, :2]
+
+    @property
+    def shares(self) -> np.ndarray:
+        """Each user's share of the worth."""
+        return _divided(self.worth, self.worth.sum(axis=1, keepdims=True))
+
+    @property
+    def relative_worth(self) -> np.ndarray:
+        """Each user's worth ÷ the largest."""
+        return _divided(self.worth, self.worth.max(axis=1, keepdims=True, initial=0))
+
+    @property
+    def others(self) -> np.ndarray:
+        """For each drone, the positions of the next ones in turn: (envs, drones, drones - 1, 3)."""
+        count = self.drones.shape[1]
+        return self.drones[:, (np.arange(count)[:, None] + np.arange(1, count)) % count]
+
+
+def _divided(values: np.ndarray, by: np.ndarray) -> np.ndarray:
+    return np.divide(values, by, out=np.zeros(values.shape), where=by > 1e-300)
+
+
+def band_edges(altitude: tuple[float, float]) -> np.ndarray:
+    """The edges of the thin bands of altitude for which footprints are worked out once."""
+    low, high = altitude
+    return low + max(high - low, 1e-9) / (_BANDS - 1) * np.arange(_BANDS + 1)
+
+
+class Observation:
+    """A subclass gives one drone's `space`, and `observe` for a whole batch."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, self.scales = scenario, observation_scales(scenario)
+
+    @property
+    def space(self) -> spaces.Box:
+        raise NotImplementedError
+
+    def observe(self, known: Knowledge) -> np.ndarray:
+        """An array (envs, drones, *space.shape)."""
+        raise NotImplementedError
+
+    def between_limits(self, places: np.ndarray) -> np.ndarray:
+        """x, y and altitude, each from -1 at its lower limit to 1 at its upper."""
+        low, high = self.scenario.airspace.box.T
+        return ((2 * places - low - high) / np.maximum(high - low, 1e-9)).clip(-1, 1)
+
+    def footprints(self, drones: np.ndarray) -> np.ndarray:
+        """The radius of each drone's footprint, to within its thin band of altitude."""
+        edges, radii = self._footprint_table
+        return radii[np.searchsorted(edges, drones[..., 2], side="right") - 1]
+
+    @functools.cached_property
+    def _footprint_table(self) -> tuple[np.ndarray, np.ndarray]:
+        edges = band_edges(self.scenario.altitude)
+        radii = self.scenario.radio.footprint(edges.clip(*self.scenario.altitude))
+        return edges, (radii[:-1] + radii[1:]) / 2
+
+
+class Vector(Observation):
+    """The drone's own features, then `size` values from `view`. All lie in [-1, 1]."""
+
+    @property
+    def size(self) -> int:
+        raise NotImplementedError
+
+    def view(self, known: Knowledge) -> np.ndarray:
+        """An array (envs, drones, size)."""
+        raise NotImplementedError
+
+    @property
+    def space(self) -> spaces.Box:
+        return spaces.Box(-1.0, 1.0, (self.scales.own_size + self.size,), np.float32)
+
+    def observe(self, known: Knowledge) -> np.ndarray:
+        return np.concatenate([self.own_features(known), self.view(known)], axis=2).clip(-1, 1)
+
+    def own_features(self, known: Knowledge) -> np.ndarray:
+        scenario, scales, drones = self.scenario, self.scales, known.drones
+        features = [
+            self.between_limits(drones),
+            self.footprints(drones)[..., None] / scales.radius,
+            known.served[..., None],
+        ]
+        if scenario.battery is not None:
+            features.append(known.charge[..., None])
+        if scenario.moving:
+            near = known.worth[:, None] * ((known.offsets**2).sum(axis=3) <= scales.radius**2)
+            features.append(
+                _divided(near @ known.velocities, near.sum(axis=2, keepdims=True)) / scenario.speed
+            )
+        others = known.others
+        others[..., 2] = self.between_limits(others)[..., 2]
+        others[..., :2] = (others[..., :2] - drones[:, :, None, :2]) / scales.span
+        return np.concatenate([*features, others.reshape(*drones.shape[:2], -1)], axis=2).clip(-1, 1)

@@ -1,0 +1,59 @@
+"""What a solver returns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """The best position that was found for one drone.
+
+    Attributes:
+        position: x, y and altitude, in metres.
+        radius: of the smallest circle around the covered users. The footprint may be wider.
+        covered: a mask over the users.
+        revenue: what the position earns. For coverage it is the covered weight.
+        margin_db: the loss to spare at that circle's edge; 0 if nobody is covered.
+        optimal: whether it is proved that no position can do better.
+        bound: no position earns more than this.
+    """
+
+    position: np.ndarray
+    radius: float
+    covered: np.ndarray
+    revenue: float
+    margin_db: float
+    optimal: bool
+    bound: float
+
+    @property
+    def positions(self) -> np.ndarray:
+        """The position as a fleet of one: (1, 3)."""
+        return self.position[None]
+
+    @property
+    def radii(self) -> np.ndarray:
+        """The radius as that of a fleet of one."""
+        return np.array([self.radius])
+
+
+@dataclass(frozen=True, eq=False)
+class FleetPlacement:
+    """The best positions that were found for several drones.
+
+    Attributes:
+        positions: (drones, 3): x, y and altitude.
+        radii: of the smallest circle around the users that each drone is there for.
+        covered: a mask over the users.
+        revenue: what the positions earn. For coverage it is the covered weight.
+        optimal: whether it is proved that no positions can do better.
+        bound: no positions earn more than this.
+    """
+
+    positions: np.ndarray
+    radii: np.ndarray
+    covered: np.ndarray
+    revenue: float
+    optimal: bool
+    bound: float

@@ -1,0 +1,1 @@
+"""The compiled stages. Each works on a block of environments: see kernels/pipeline.py."""

@@ -1,0 +1,123 @@
+"""Who is served under the paper's channel: by table where that is certain, else by the formula.
+
+This is the rule of objectives/network.py, compiled. Tests hold the two equal.
+"""
+
+import math
+
+import numpy as np
+
+from ...kernels import simd
+from ...kernels.compiling import Record, inline, kernel, routine, stage
+from ...objectives.network import NOBODY
+from ...radio.channel import loss
+from ..state import WEIGHT, Batch, State, X, Y
+from ..tables import Tables
+
+_UNSURE = -2
+
+
+@inline
+def band_at(rules: Record, bands: np.ndarray, altitude: float) -> Record:
+    return bands[np.uint32((altitude - rules.box[2, 0]) * rules.bands_per_metre)]
+
+
+@routine
+def _strongest(rules: Record, drones: np.ndarray, x: float, y: float, without: int) -> tuple[int, float]:
+    """The drone with the least loss to (x, y), and that loss with the others' interference added."""
+    link = rules.link[0], rules.link[1], rules.link[2], rules.link[3]
+    strongest, least, interference = NOBODY, math.inf, 0.0
+    for k in range(len(drones)):
+        if k == without:
+            continue
+        dx, dy = x - drones[k, 0], y - drones[k, 1]
+        weaker = loss(link, drones[k, 2], math.sqrt(dx * dx + dy * dy))
+        if weaker < least:
+            strongest, least, weaker = k, weaker, least
+        if rules.interference_ratio > 0:
+            interference += 10 ** ((rules.limit - weaker) / 10)
+    if interference > 0:
+        least += 10 * math.log10(1 + rules.interference_ratio * interference)
+    return strongest, least
+
+
+@inline
+def _server(rules: Record, bands: np.ndarray, drones: np.ndarray, x: float, y: float, without: int) -> int:
+    """The drone that serves a user at (x, y), or NOBODY. Drone `without` is taken to be switched off."""
+    found = NOBODY
+    for k in range(len(drones)):
+        band = band_at(rules, bands, drones[k, 2])
+        distance = (x - drones[k, 0]) ** 2 + (y - drones[k, 1]) ** 2
+        if k != without and distance <= band.possible:
+            alone = found == NOBODY and (rules.interference_ratio == 0 or len(drones) == 1)
+            found = k if alone and distance <= band.sure else _UNSURE
+    if found != _UNSURE:
+        return found
+    strongest, least = _strongest(rules, drones, x, y, without)
+    return strongest if least <= rules.limit else NOBODY
+
+
+@routine
+def _count_each(
+    rules: Record, bands: np.ndarray, drones: np.ndarray, users: np.ndarray, tallies: np.ndarray
+) -> None:
+    for k in range(len(drones)):
+        tallies[k].users, tallies[k].weight = 0, 0.0
+    for i in range(users.shape[1]):
+        if users[WEIGHT, i] > 0:
+            k = _server(rules, bands, drones, users[X, i], users[Y, i], NOBODY)
+            if k != NOBODY:
+                tallies[k].users += 1
+                tallies[k].weight += users[WEIGHT, i]
+
+
+@stage
+def count_for_one(batch: Batch, first: int, last: int, thread: int) -> None:
+    state, rules, bands = batch.state, batch.tables.rules[0], batch.tables.bands
+    for env in range(np.uint64(first), np.uint64(last)):
+        users, drone, tally = state.users[env], state.drones[env, 0], state.tallies[env, 0]
+        x, y, band = drone[0], drone[1], band_at(rules, bands, drone[2])
+        sure = possible = weight = simd.zeros()
+        for i in range(0, users.shape[1], simd.WIDTH):
+            dx, dy, w = simd.load(users[X], i) - x, simd.load(users[Y], i) - y, simd.load(users[WEIGHT], i)
+            distance = dx * dx + dy * dy
+            possible += simd.where(w > 0.0, distance <= band.possible)
+            sure += simd.where(w > 0.0, distance <= band.sure)
+            weight += simd.where(distance <= band.sure, w)
+        tally.users, tally.weight = int(simd.total(sure)), simd.total(weight)
+        if simd.total(possible) > tally.users:
+            _count_each(rules, bands, state.drones[env], users, state.tallies[env])
+
+
+@stage
+def count_for_fleet(batch: Batch, first: int, last: int, thread: int) -> None:
+    state, rules, bands = batch.state, batch.tables.rules[0], batch.tables.bands
+    for env in range(first, last):
+        _count_each(rules, bands, state.drones[env], state.users[env], state.tallies[env])
+
+
+@stage
+def tally(batch: Batch, first: int, last: int, thread: int) -> None:
+    """Count each drone's users, where another stage has said who serves whom."""
+    state = batch.state
+    for env in range(first, last):
+        tallies, serving, weights = state.tallies[env], state.serving[env], state.users[env, WEIGHT]
+        for k in range(len(tallies)):
+            count, weight = 0, 0.0
+            for i in range(len(serving)):
+                count += serving[i] == k
+                weight += weights[i] * (serving[i] == k)
+            tallies[k].users, tallies[k].weight = count, weight
+
+
+@kernel
+def weight_without(state: State, tables: Tables, out: np.ndarray) -> None:
+    """For each environment and drone, the weight that the others would cover if it were switched off."""
+    rules = tables.rules[0]
+    for env in range(len(out)):
+        users, drones = state.users[env], state.drones[env]
+        for k in range(len(drones)):
+            out[env, k] = 0.0
+            for i in range(users.shape[1]):
+                if _server(rules, tables.bands, drones, users[X, i], users[Y, i], k) != NOBODY:
+                    out[env, k] += users[WEIGHT, i]

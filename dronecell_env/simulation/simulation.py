@@ -1,0 +1,245 @@
+"""The Python side of the step: checks what comes in, and runs the stages."""
+
+import functools
+import math
+import secrets
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+
+from .. import checks
+from ..kernels.threads import thread_count
+from ..moves import MOVES
+from ..objectives.network import Links
+from ..observations import observation_of
+from ..scenario import Scenario
+from ..snapshot import Snapshot
+from . import stages
+from .compiled.counting import weight_without
+from .program import Program, program_of
+from .resets import Options, Start, checked_seed, checked_start
+from .state import (
+    ADVANCE,
+    BEGIN,
+    KEEP_DRONES,
+    KEEP_USERS,
+    OBSERVE,
+    WEIGHT,
+    Batch,
+    Report,
+    blank_report,
+    counting_is_enough,
+)
+from .tables import build_tables
+from .world import World
+
+MAX_BYTES = 4 << 30
+# A thread is worth having for this many users, about 40 µs of work with each kind of observation.
+_USERS_PER_THREAD = {"probes": 3_000, "users": 15_000}
+_SCRATCH = 4096  # single-precision values for each thread
+_NO_VECTORS: np.ndarray = np.empty((0, 0, 0), np.float32)
+_NO_IMAGES: np.ndarray = np.empty((0, 0, 0, 0, 0), np.uint8)
+
+
+class Simulation:
+    """`size` environments of one scenario. Observations have the shape (size, drones, ...).
+
+    The outcome of a reset or a step goes into the `report` that is given, or else into `self.report`.
+    """
+
+    def __init__(self, scenario: Scenario, size: int = 1, threads: int | None = None) -> None:
+        self.scenario = scenario
+        self.size = checks.integer("num_envs", size, 1)
+        self._shape = (self.size, scenario.n_drones, *observation_of(scenario).space.shape)
+        _check_flyable(scenario, self.size, math.prod(self._shape[2:]))
+        self.tables = build_tables(scenario, counting_is_enough(scenario))
+        self.world = World(scenario, self.size, scenario.n_users)
+        self.report = blank_report(self.size, scenario.n_drones)
+        self.started = self._seeded = False
+        threads = thread_count() if threads is None else checks.integer("threads", threads, 1)
+        work = size * scenario.n_drones * max(scenario.n_users, 20)
+        self.threads = min(threads, max(work // _USERS_PER_THREAD.get(scenario.observation, 1_500), 1), size)
+        self._scratch = np.empty((self.threads, _SCRATCH), np.float32)
+        self._advance = np.full(size, ADVANCE, np.uint8)
+        self._idle = np.zeros((size, scenario.n_drones, 3))
+
+    @functools.cached_property
+    def _step(self) -> Program:
+        return program_of(*stages.step(self.scenario))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A Program holds addresses, which another process cannot use."""
+        return {name: value for name, value in vars(self).items() if name != "_step"}
+
+    def reset(
+        self,
+        seeds: Sequence[int | None] | None = None,
+        options: Sequence[Options] | None = None,
+        mask: np.ndarray | None = None,
+        report: Report | None = None,
+    ) -> np.ndarray:
+        """Begin an episode in each environment of `mask`; the others are only observed again."""
+        if not self._seeded:  # not before now, or copies of a new environment would fly the same episodes
+            first = np.uint64(secrets.randbits(63))
+            self.world.state.episodes["seed"] = first + np.arange(self.size, dtype=np.uint64)
+        orders = np.full(self.size, BEGIN, np.uint8)
+        if mask is not None:
+            orders[~mask] = OBSERVE
+        self._prepare(orders, seeds, options)
+        self._seeded, self.started = True, False  # one's own walk may yet fail
+        observation = self._run(self._step, orders, self._idle, report or self.report)
+        self.started = True
+        return observation
+
+    def step(
+        self, actions: np.ndarray, begin: np.ndarray | None = None, report: Report | None = None
+    ) -> np.ndarray:
+        """Fly the result of `decode`. Environments in the mask `begin` start a new episode instead."""
+        orders = self._advance
+        if begin is not None:
+            orders = begin.view(np.uint8) * np.uint8(BEGIN)
+            self._prepare(orders, None, None)
+        return self._run(self._step, orders, actions, report or self.report)
+
+    def observe(self) -> np.ndarray:
+        self.require_started("observing")
+        orders = np.full(self.size, OBSERVE, np.uint8)
+        return self._run(program_of(*stages.observe(self.scenario)), orders, self._idle, self.report)
+
+    def decode(self, action: Any, shape: tuple[int, ...]) -> np.ndarray:
+        """Checked actions as (size, drones, 3). `shape` is that of the caller's action space."""
+        self.require_started("step")
+        try:
+            array = np.asarray(action)
+        except ValueError:
+            raise ValueError(f"the action must be an array of shape {shape}, not {action!r:.60}") from None
+        if array.dtype.kind not in "fiu":
+            raise ValueError(f"the action must hold numbers, not {action!r:.60}")
+        if array.shape != shape:
+            raise ValueError(f"the action must have shape {shape}, not {array.shape}")
+        if math.isnan(array.flat[array.argmin()]):
+            raise ValueError("the action holds NaN")
+        if self.scenario.action != "discrete":
+            return array.astype(np.float64, order="C").reshape(self._idle.shape)
+        if array.min() < 0 or array.max() >= len(MOVES) or (array.dtype.kind == "f" and (array % 1).any()):
+            raise ValueError(f"a discrete action must be a whole number from 0 to 26, not {action!r:.60}")
+        return np.ascontiguousarray(MOVES[array.astype(np.intp).reshape(self.size, -1)])
+
+    def truncate_after(self, steps: int) -> None:
+        self.tables.rules["steps"] = min(steps, self.scenario.steps)
+
+    def require_started(self, doing: str) -> None:
+        if not self.started:
+            raise ResetNeeded(f"call reset() before {doing}")
+
+    def snapshot(self, env: int | None = 0) -> Snapshot:
+        """Of one environment, or with None of them all."""
+        self.require_started("reading the state")
+        return self.world.snapshot(env)
+
+    def links(self) -> Links:
+        self.require_started("reading the links")
+        return self.world.links()
+
+    def revenues(self) -> np.ndarray:
+        self.require_started("reading the revenue")
+        return self.world.state.episodes["value"] * self.scenario.network.revenue_unit
+
+    def marginal_rewards(self) -> np.ndarray:
+        """For each environment and drone, what would be lost without it, less the price of its own energy."""
+        self.require_started("reading rewards")
+        world, state, network = self.world, self.world.state, self.scenario.network
+        without = np.zeros(state.tallies.shape)
+        if counting_is_enough(self.scenario):
+            weight_without(state, self.tables, without)
+        elif self.scenario.n_drones > 1:
+            losses = world.losses()
+            for k in range(self.scenario.n_drones):
+                served = network.serve(np.delete(losses, k, axis=1), world.worth)
+                without[:, k] = network.values(*served, world.worth).sum(axis=1)
+        lost = (state.episodes["value"][:, None] - without) * state.episodes["per_weight"][:, None]
+        return lost - self.tables.rules["energy_price"] * state.tallies["spent"]
+
+    def future(self, env: int = 0) -> Iterator[Snapshot]:
+        """The users at each step still to come. They ignore the drones, so a copy can run ahead."""
+        steps = self.scenario.steps - self.snapshot(env).step
+        world, walk = self.world.copy_of(env), program_of(*stages.begin_or_walk(self.scenario))
+        batch = Batch(
+            world.state,
+            self.tables,
+            self._advance[:1],
+            self._idle,
+            _NO_VECTORS,
+            _NO_IMAGES,
+            self.report,
+            self._scratch,
+        )
+
+        def snapshots() -> Iterator[Snapshot]:
+            for _ in range(steps):
+                walk(world, batch, 1)
+                yield world.snapshot(0)
+
+        return snapshots()
+
+    def _run(self, program: Program, orders: np.ndarray, actions: np.ndarray, report: Report) -> np.ndarray:
+        out: np.ndarray
+        if len(self._shape) == 3:
+            out = vectors = np.empty(self._shape, np.float32)
+            images = _NO_IMAGES
+        else:
+            out = images = np.empty(self._shape, np.uint8)
+            vectors = _NO_VECTORS
+        batch = Batch(self.world.state, self.tables, orders, actions, vectors, images, report, self._scratch)
+        program(self.world, batch, self.threads)
+        return out
+
+    def _prepare(
+        self, orders: np.ndarray, seeds: Sequence[int | None] | None, options: Sequence[Options] | None
+    ) -> None:
+        """Set the seeds, users and drones that come from Python: all of them, or on an error none."""
+        scenario, episodes = self.scenario, self.world.state.episodes
+        resized = self.world.weights.shape[1] != scenario.n_users
+        if seeds is None and options is None and not callable(scenario.users) and not resized:
+            return
+        starts = []
+        for env in np.flatnonzero(orders == BEGIN).tolist():
+            seed, number = int(episodes["seed"][env]), int(episodes["number"][env])
+            if seeds is not None and seeds[env] is not None:
+                seed, number = checked_seed(seeds[env]), 0
+            starts.append(checked_start(scenario, env, seed, number, options[env] if options else None))
+        for start in starts:
+            self._make_room(start)
+        state = self.world.state
+        for env, seed, number, crowd, drones in starts:
+            state.episodes["seed"][env], state.episodes["number"][env] = seed, number
+            if crowd is not None:
+                state.users[env, :WEIGHT], state.users[env, WEIGHT] = crowd.xy.T, crowd.weights
+                orders[env] |= KEEP_USERS
+            if drones is not None:
+                state.drones[env] = drones
+                orders[env] |= KEEP_DRONES
+
+    def _make_room(self, start: Start) -> None:
+        """A lone environment can take any number of users, unless its observation lists them all."""
+        count = self.scenario.n_users if start.crowd is None else len(start.crowd)
+        if count != self.world.weights.shape[1]:
+            if self.size > 1 or self.scenario.observation == "users":
+                raise ValueError(f"{count} users were given, but n_users is {self.scenario.n_users}")
+            self.world = World(self.scenario, 1, count)
+
+
+def _check_flyable(scenario: Scenario, size: int, observed: int) -> None:
+    if math.isinf(scenario.altitude[1]):
+        raise ValueError("an environment needs a finite top altitude; only place() takes an infinite one")
+    checks.integer("n_users", scenario.n_users, 1)
+    for_a_user = 28 + 32 * scenario.moving + 16 * scenario.steps * callable(scenario.mobility)
+    for_a_user += 0 if counting_is_enough(scenario) else 64 * scenario.n_drones
+    needed = size * (scenario.n_users * for_a_user + scenario.n_drones * (4 * observed + 200))
+    if needed > MAX_BYTES:
+        raise ValueError(
+            f"{size:,} environments of {scenario.n_users:,} users need {needed / 2**30:.1f} GiB, "
+            f"past the limit of {MAX_BYTES >> 30} GiB for one batch"
+        )

@@ -1,0 +1,127 @@
+"""A Scenario in the form that the compiled stages read."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..observations.observation import band_edges
+from ..observations.scales import observation_scales, probe_offsets
+from ..power import terms
+from ..radio.channel import Channel, turning_altitudes
+from ..scenario import Scenario
+from ..users import motion
+from ..users.crowd import Crowd
+from ..users.layouts import Clustered
+from ..users.trace import Trace
+
+_FLAGS = ("waypoints", "moving", "clustered", "counts_only")
+_WHOLE = ("steps", "own_size")
+_REAL = (
+    *("dt", "stride", "climb", "start_altitude", "battery", "energy_price"),
+    *("sigma", "user_speed", "memory"),
+    *("limit", "interference_ratio", "sinr_at_no_loss", "radius", "sight", "bands_per_metre"),
+    *("per_dt", "per_radius", "per_span"),  # multiplying is several times as fast as dividing
+)
+RULES = np.dtype(
+    [(name, "i8") for name in _WHOLE]
+    + [(name, "f8") for name in _REAL]
+    + [("box", "f8", (3, 2)), ("link", "f8", (4,)), ("power", "f8", (6,)), ("per_extent", "f8", (3,))]
+    + [(name, "?") for name in _FLAGS],
+    align=True,
+)
+# From anywhere in a thin band of altitude, users within the squared radius `sure` are covered, and users
+# beyond `possible` are not. Only the few between the two need the path-loss formula.
+BAND = np.dtype([("sure", "f8"), ("possible", "f8"), ("radius", "f8")], align=True)
+
+
+class Tables(NamedTuple):
+    rules: np.ndarray  # (1,) of RULES
+    bands: np.ndarray  # (altitude bands,) of BAND
+    probes: np.ndarray  # (3, probes): see probe_table
+    frames: np.ndarray  # (steps, 3, users) of a trace, or one frame of a fixed crowd
+    noise: np.ndarray  # for the mobility model
+
+
+def build_tables(scenario: Scenario, counts_only: bool) -> Tables:
+    users, box, radio = scenario.users, scenario.airspace.box, scenario.radio
+    scales, bands = observation_scales(scenario), _bands(scenario)
+    memory = math.exp(-scenario.dt / scenario.heading_time)
+    hovering = (scenario.power.blade_power + scenario.power.induced_power) * scenario.dt
+    rules = np.zeros(1, RULES)
+    for name, value in {
+        "steps": scenario.steps,
+        "own_size": scales.own_size,
+        "waypoints": scenario.action == "waypoint",
+        "moving": scenario.moving,
+        "clustered": isinstance(users, Clustered),
+        "counts_only": counts_only,
+        "dt": scenario.dt,
+        "stride": scenario.speed * scenario.dt,
+        "climb": scenario.climb_rate * scenario.dt,
+        "start_altitude": scenario.airspace.start_altitude,
+        "sigma": users.sigma if isinstance(users, Clustered) else 0.0,
+        "user_speed": scenario.user_speed,
+        "memory": memory,
+        "battery": scenario.battery or math.inf,
+        "energy_price": scenario.energy_weight / (hovering * scenario.n_drones),
+        "limit": radio.limit,
+        "interference_ratio": radio.interference_ratio,
+        "sinr_at_no_loss": radio.sinr(np.zeros(1)),
+        "radius": scales.radius,
+        "sight": scales.sight,
+        "per_dt": 1 / scenario.dt,
+        "per_radius": 1 / scales.radius,
+        "per_span": 1 / scales.span,
+        "per_extent": 1 / np.maximum(np.ptp(box, axis=1), 1e-9),
+        "bands_per_metre": (len(bands) - 1) / max(np.ptp(box[2]), 1e-9),
+        "box": box,
+        "link": scenario.channel.link,
+        "power": terms(scenario.power),
+    }.items():
+        rules[name] = value
+    noise = motion.noise_table(scenario.mobility, memory)
+    return Tables(
+        rules, bands, probe_table(probe_offsets(scenario) / scales.radius), _frames(scenario), noise
+    )
+
+
+def probe_table(offsets: np.ndarray) -> np.ndarray:
+    """Rows x, y and −|p|²/2, in radii: a user u is under the probe p when u·p − |p|²/2 ≥ (|u|² − 1)/2."""
+    x, y = offsets.T
+    return np.array([x, y, -(x * x + y * y) / 2], np.float32)
+
+
+def _frames(scenario: Scenario) -> np.ndarray:
+    users = scenario.users
+    if isinstance(users, Trace):
+        return users.replay(scenario.dt, scenario.steps)
+    if isinstance(users, Crowd):
+        return np.ascontiguousarray(np.vstack([users.xy.T, users.weights])[None])
+    return np.empty((0, 3, 0))
+
+
+def _bands(scenario: Scenario) -> np.ndarray:
+    radio = scenario.radio
+    if isinstance(radio.model, Channel):
+        return _channel_bands(radio.model, radio.limit, scenario.altitude)
+    # Nothing is sure between two samples of another model, so its users are counted by its formula.
+    radii = radio.footprint(band_edges(scenario.altitude).clip(*scenario.altitude))
+    bands = np.zeros(len(radii) - 1, BAND)
+    bands["sure"], bands["possible"], bands["radius"] = -1.0, np.inf, (radii[:-1] + radii[1:]) / 2
+    return bands
+
+
+@functools.lru_cache(maxsize=64)
+def _channel_bands(channel: Channel, limit: float, altitude: tuple[float, float]) -> np.ndarray:
+    edges = band_edges(altitude)
+    radii = channel.footprint(edges, limit)
+    inner, outer = np.minimum(radii[:-1], radii[1:]), np.maximum(radii[:-1], radii[1:])
+    for turn in turning_altitudes(channel, limit):
+        band, radius = (edges[:-1] <= turn) & (turn <= edges[1:]), channel.footprint(turn, limit)
+        inner[band], outer[band] = np.minimum(inner[band], radius), np.maximum(outer[band], radius)
+    rounding, bands = 1e-6 * (outer.max() + 1), np.zeros(len(inner), BAND)
+    bands["sure"] = np.where(inner > rounding, (inner - rounding) ** 2, -1.0)
+    bands["possible"], bands["radius"] = (outer + rounding) ** 2, (inner + outer) / 2
+    return bands

@@ -1,0 +1,37 @@
+"""A copy of an environment's state."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """One environment at one step. The arrays are copies, and never change.
+
+    The Snapshot of a batch has a leading axis on every field, and `state[i]` is that of environment i.
+
+    Attributes:
+        users: (users, 2), in metres.
+        weights: (users,); 0 for those who are absent.
+        drones: (drones, 3): x, y and altitude.
+        energy: (drones,): the joules spent in this episode.
+        step: the number of steps flown in this episode.
+        seed: the seed that the episode follows from.
+        episode: counted from 1 since the seed was set.
+    """
+
+    users: np.ndarray
+    weights: np.ndarray
+    drones: np.ndarray
+    energy: np.ndarray
+    step: int
+    seed: int
+    episode: int
+
+    def __getitem__(self, env: int) -> "Snapshot":
+        if self.drones.ndim == 2:
+            raise TypeError("this is the state of a single environment; read its fields by name")
+        own = {name: values[env] for name, values in vars(self).items() if values is not None}
+        own.update(step=int(own["step"]), seed=int(own["seed"]), episode=int(own["episode"]))
+        return Snapshot(**own)
