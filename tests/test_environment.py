@@ -267,6 +267,22 @@ def test_users_move_at_their_speed_inside_the_area(mobility):
     )  # one pair in four shares a group
 
 
+@pytest.mark.parametrize("heading_time", [15, 60])
+@pytest.mark.parametrize("mobility", ["gauss-markov", "groups"])
+def test_users_forget_their_heading_over_heading_time(mobility, heading_time):
+    wide = ((-1e6, 1e6), (-1e6, 1e6))
+    batch, users = crowds(
+        "DroneCellClustered-v0", 300, mobility=mobility, heading_time=heading_time, area=wide
+    )
+    path = [users()]
+    for _ in range(20):
+        batch.step(np.zeros((300, 3)))
+        path.append(users())
+    moves = np.diff(path, axis=0)
+    kept = np.corrcoef(moves[:-1].ravel(), moves[1:].ravel())[0, 1]
+    assert kept == pytest.approx(np.exp(-10 / heading_time), abs=0.02)
+
+
 def test_a_trace_is_interpolated_and_the_absent_count_for_nothing():
     trace = Trace([100, 140, 115, 135], ["a", "a", "b", "b"], [(0, 0), (40, 0), (5000, 0), (5000, 20)])
     env = gym.make("DroneCell-v0", users=trace, steps=5).unwrapped

@@ -2,8 +2,6 @@
 
 import csv
 import json
-import shutil
-import subprocess
 
 import numpy as np
 import pyproj
@@ -78,11 +76,11 @@ def test_an_empty_footprint_leaves_only_the_drone(tmp_path):
     assert (drone["geometry"]["coordinates"], drone["properties"]["radius_m"]) == ([5, 6], 0)
 
 
-@pytest.mark.skipif(not shutil.which("ogrinfo"), reason="needs GDAL")
-@pytest.mark.parametrize(("crs", "system"), [(None, 'ENGCRS["Local plane"'), (around(5, 180), '"WGS 84"')])
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("crs", "system"), [(None, "Local plane"), (around(5, 180), "EPSG:4326")])
 def test_gdal_opens_it_in_the_right_system(tmp_path, crs, system):
+    import pyogrio
+
     features(tmp_path / "cell.geojson", crs)
-    run = subprocess.run(["ogrinfo", "-so", "-al", tmp_path / "cell.geojson"], capture_output=True, text=True)
-    assert "Feature Count: 4" in run.stdout
-    assert system in run.stdout
-    assert not run.stderr
+    opened = pyogrio.read_info(tmp_path / "cell.geojson")
+    assert opened["features"] == 4 and system in opened["crs"]

@@ -117,3 +117,15 @@ def test_marginal_reward_and_the_joint_episode(interference):
 def test_over_a_tight_crowd_interfering_drones_get_out_of_the_way():
     users = np.random.default_rng(2).normal(0, 250, (40, 2))
     assert place_fleet(users, Scenario(n_drones=3, interference=True, sinr_threshold=10)).revenue >= 33
+
+
+def test_the_team_reward_is_the_joint_one():
+    env = parallel_env(energy_weight=0.3)
+    observations, agent = env.reset(seed=2)[0], make_agent("kmeans", env)
+    for _ in range(12):
+        spent = env.joint.state.energy.sum()
+        observations, rewards, *_ = env.step(agent.predict(observations)[0])
+    state = env.joint.state
+    share = reference.covered(env.scenario, state.drones, state.users).mean()
+    price = 0.3 * (state.energy.sum() - spent) / (3 * 1684.9)
+    assert share > 0.5 and list(rewards.values()) == pytest.approx([share - price] * 3)

@@ -1,11 +1,12 @@
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
 import reference
 from reference import ring, uniform_users
 
-from dronecell_env import Scenario, load_users, place
+from dronecell_env import Scenario, load_users, place, place_fleet
 
 METHODS = ["geometric", "minlp"]
 R = Scenario().widest.radius
@@ -205,22 +206,58 @@ def test_public_samples(samples, name, options, counts):
     assert [place(crowd, Scenario(environment=one)).covered.sum() for one in environments] == counts
 
 
-@pytest.mark.parametrize("call", ["place(users)", "place(users[:300], method='minlp')"])
-def test_ctrl_c_stops_a_long_solve(python, call):
-    done = python(f"""
-import os, signal, subprocess
+@pytest.mark.parametrize(
+    "call",
+    [
+        "place(ring)",
+        "place(users[:400], method='minlp')",
+        "place_fleet(users, Scenario(n_drones=12, max_path_loss=94))",
+    ],
+)
+def test_ctrl_c_stops_a_long_solve_quietly(python, call):
+    """Each call would run for minutes. Another thread must go on meanwhile, or it could not send the signal."""
+    done = python(
+        f"""
+import os, signal, threading, time
 import numpy as np
-from dronecell_env import place
+import reference
+from dronecell_env import Scenario, place, place_fleet
 signal.signal(signal.SIGINT, signal.default_int_handler)
-users = np.random.default_rng(0).uniform(0, 3000, (3_000_000, 2))
-place(users[:50]), place(users[:9], method="minlp")
-subprocess.Popen(f"sleep 1.5; kill -INT {{os.getpid()}}", shell=True)
+users = np.random.default_rng(0).uniform(0, 3000, (3000, 2))
+ring = reference.ring(1_000_000, Scenario().widest.radius + 1e-6)
+place(users[:50]), place(users[:9], method="minlp"), place_fleet(users[:50], Scenario(n_drones=2))
+threading.Timer(2, os.kill, (os.getpid(), signal.SIGINT)).start()
+started = time.monotonic()
 try:
     {call}
 except KeyboardInterrupt:
-    print("interrupted")
-""")
-    assert "interrupted" in done.stdout
+    print(time.monotonic() - started)
+""",
+        PYTHONPATH=str(Path(__file__).parent),
+    )
+    assert 2 <= float(done.stdout) < 20 and not done.stderr
+
+
+@pytest.mark.parametrize("base", [1e7, 1e9, 0.1])
+def test_weights_that_scip_cannot_tell_apart(base):
+    rng, proved = np.random.default_rng(0), 0
+    for _ in range(12):
+        users, weights = (
+            reference.uniform_users(rng, 16),
+            base + rng.integers(0, 5, 16) * (1 if base > 1 else 1e-9),
+        )
+        for drones in (1, 3):
+            scenario = Scenario(n_drones=drones)
+            most = reference.best_revenue(users, weights, scenario)
+            best = (
+                place(users, scenario, weights, "minlp")
+                if drones == 1
+                else place_fleet(users, scenario, weights)
+            )
+            assert best.bound >= most * (1 - 1e-12)
+            assert not best.optimal or best.revenue == pytest.approx(most, rel=1e-12)
+            proved += best.optimal
+    assert proved >= 20
 
 
 def test_a_forgotten_area_is_mentioned(caplog):

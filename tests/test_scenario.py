@@ -1,6 +1,7 @@
 import dataclasses
 import math
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -102,6 +103,8 @@ def test_toml_as_editors_save_it(encoding, tmp_path):
         ("[power]\nwieght = 1", "did you mean 'weight'"),
         ("speed = ", "not valid TOML"),
         ("\n", "is empty"),
+        pytest.param("area = " + "[" * 5000 + "]" * 5000, "nested too deeply", id="nested"),
+        pytest.param("[" + "area." * 5000 + "x]", "area|nested too deeply", id="nested tables"),
         ("speed = 'fast'", "speed must be"),
         ("format = 3", "newer dronecell"),
         ("[users]\nx = 3\ny = 4", "s.toml"),
@@ -113,8 +116,15 @@ def test_bad_toml(text, message, tmp_path):
         Scenario.load(tmp_path / "s.toml")
 
 
-def test_a_failed_save_keeps_the_old_file(tmp_path):
+def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
+    def fill_the_disk(path, text, **_):
+        path.write_bytes(text[:40].encode())
+        raise OSError("no space left")
+
     Scenario().save(tmp_path / "s.toml")
     with pytest.raises(ValueError, match="cannot be saved"):
         Scenario(users=lambda rng, scenario: []).save(tmp_path / "s.toml")
-    assert Scenario.load(tmp_path / "s.toml") == Scenario()
+    monkeypatch.setattr(Path, "write_text", fill_the_disk)
+    with pytest.raises(OSError, match="no space"):
+        Scenario(speed=3).save(tmp_path / "s.toml")
+    assert Scenario.load(tmp_path / "s.toml") == Scenario() and len(list(tmp_path.iterdir())) == 1

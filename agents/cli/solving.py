@@ -82,6 +82,6 @@ def _describe(result: dict[str, Any], drones: list[dict[str, float]]) -> None:
             if "latitude" in drone
             else "x {x:.2f} m, y {y:.2f} m"
         )
-        line = place + ", altitude {altitude:.1f} m, radius {radius:.1f} m"
+        line = place + ", altitude {altitude:.1f} m; its users lie within {radius:.1f} m"
         line += ", {margin_db:.3f} dB to spare" if "margin_db" in drone else ""
         print(f"drone {number}: " * (len(drones) > 1) + line.format(**drone))

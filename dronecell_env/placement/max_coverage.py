@@ -1,11 +1,12 @@
 """The best k disks: local search for a good answer, prices for a bound, then an integer program.
 
 Give each user a price between 0 and its weight. No k disks cover more than the weight left over plus k
-times the dearest single disk, and the geometric solver finds that disk exactly. The same sum shows which
+times the highest price under one disk, and the geometric solver finds that disk exactly. The same sum shows which
 sets cannot be part of a better answer, so that few are left for SCIP.
 """
 
 import time
+from typing import Any
 
 import numpy as np
 
@@ -24,21 +25,22 @@ class _Search:
         self.sets = np.zeros((drones, len(self.weights)), bool)
         self.revenue, self.bound = 0.0, float(self.weights.sum())
         self.whole = bool((self.weights % 1 == 0).all())
-        self.rounding = 1e-12 * self.bound
+        self.rounding, self.least_gain = 1e-12 * self.bound, scip.least_gain(self.weights)
+        self.exhausted = False  # whether more search could not lower the bound
         self.prices, self.pace = self.weights * 0.5, 1.0
-        # The prices behind the lowest bound, the dearest disk at them, and that bound.
-        self.best_prices, self.dearest, self.priced_bound = self.weights * 0, 0.0, self.bound
+        # The prices behind the lowest bound, the highest price under one disk, and that bound.
+        self.best_prices, self.top_price, self.priced_bound = self.weights * 0, 0.0, self.bound
         self.pool: list[np.ndarray] = []
         self.rng = np.random.default_rng(0)
 
     @property
     def wanted(self) -> float:
         """The least revenue that would be an improvement."""
-        return self.revenue + (max(1 - self.rounding, 0.5) if self.whole else self.rounding)
+        return self.revenue + self.least_gain
 
     @property
     def open(self) -> bool:
-        return self.bound >= self.wanted and time.monotonic() < self.deadline
+        return self.bound >= self.wanted and not self.exhausted and time.monotonic() < self.deadline
 
     def best_disk(self, weights: np.ndarray) -> tuple[np.ndarray, float]:
         """The users under the best disk for these weights, and a bound on their weight."""
@@ -77,11 +79,11 @@ class _Search:
         for _ in range(rounds):
             if not self.open:
                 return
-            disk, dearest = self.best_disk(self.prices)
+            disk, top_price = self.best_disk(self.prices)
             self.pool = [*self.pool[-500:], disk]
-            bound = float((self.weights - self.prices).sum() + self.drones * dearest)
+            bound = float((self.weights - self.prices).sum() + self.drones * top_price)
             if bound < self.priced_bound:
-                self.best_prices, self.dearest, self.priced_bound = self.prices, dearest, bound
+                self.best_prices, self.top_price, self.priced_bound = self.prices, top_price, bound
                 self.bound = min(self.bound, bound)
             slope = self.drones * disk - 1.0
             direction = 0.7 * direction + 0.3 * slope
@@ -90,16 +92,36 @@ class _Search:
         if self.priced_bound > before - 0.01 * (before - self.revenue):
             self.pace *= 0.7
 
-    def prove(self, deadline: float) -> bool:
-        """Solve the maximum-coverage program over the sets that could improve. False if they are too many."""
-        least_price = self.dearest - (self.priced_bound - self.wanted) - self.rounding
-        sets = maximal_sets(self.problem, self.best_prices, least_price, deadline)
+    def prove(self) -> None:
+        """Solve the maximum-coverage program over the sets that could improve, unless they are too many."""
+        least_price = self.top_price - (self.priced_bound - self.wanted) - self.rounding
+        sets = maximal_sets(self.problem, self.best_prices, least_price, self.deadline)
         if sets is None or sets.sum() > _MAX_NONZEROS:
-            return False
-        picked, bound = _integer_program(sets, self.weights, self.drones, self.wanted, deadline)
-        self.offer(np.vstack([sets[picked], np.zeros((self.drones - picked.sum(), len(self.weights)), bool)]))
-        self.bound = min(self.bound, max(bound, self.revenue))
-        return True
+            return
+        if not len(sets):
+            self.bound = self.revenue
+        elif program := _integer_program(sets, self.weights, self.drones, self.deadline):
+            self._solve(sets, *program)
+            self.exhausted = True
+
+    def _solve(self, sets: np.ndarray, model: Any, taken: list[Any], covered: dict[int, Any]) -> None:
+        from pyscipopt import quicksum
+
+        unit, blur = scip.weight_unit(self.weights), scip.blur(self.weights)
+        for _ in range(scip.MOST_NEAR_TIES):
+            model.setObjlimit((self.wanted - blur) / unit)
+            finished = scip.optimize(model, self.deadline)
+            if model.getStatus() == "infeasible":
+                self.bound = self.revenue
+                return
+            picked = sets[scip.chosen(model, taken)]
+            self.offer(np.vstack([picked, np.zeros((self.drones - len(picked), len(self.weights)), bool)]))
+            self.bound = min(self.bound, max(model.getDualbound() * unit + blur, self.revenue))
+            if not (finished and self.open):
+                return
+            # A better answer may hide in the blur, and covers somebody whom this one does not.
+            model.freeTransform()
+            model.addCons(quicksum(covered[user] for user in covered if not picked[:, user].any()) >= 1)
 
 
 def best_sets(problem: Problem, drones: int, deadline: float) -> tuple[np.ndarray, float]:
@@ -114,7 +136,7 @@ def best_sets(problem: Problem, drones: int, deadline: float) -> tuple[np.ndarra
                 search.shake()
         # Listing the sets looks at every close pair of users, so it waits until it costs no more than the rest.
         if search.open and 200_000 * effort >= len(problem.weights) ** 2:
-            search.prove(deadline)
+            search.prove()
         effort *= 2
     if search.bound < search.wanted:
         return search.sets, 0.0
@@ -124,25 +146,21 @@ def best_sets(problem: Problem, drones: int, deadline: float) -> tuple[np.ndarra
 
 
 def _integer_program(
-    sets: np.ndarray, weights: np.ndarray, drones: int, wanted: float, deadline: float
-) -> tuple[np.ndarray, float]:
-    """Which sets to take, and a bound on any revenue of `wanted` or more: 0 if none is left to find."""
+    sets: np.ndarray, weights: np.ndarray, drones: int, deadline: float
+) -> tuple[Any, list[Any], dict[int, Any]] | None:
+    """SCIP's model, with its variable for each set and each user. None if time ran out."""
     from pyscipopt import SCIP_PARAMSETTING, quicksum
 
-    if not len(sets):
-        return np.zeros(0, bool), 0.0
     model, unit = scip.new_model(), scip.weight_unit(weights)
     model.setPresolve(SCIP_PARAMSETTING.OFF)
     model.setSeparating(SCIP_PARAMSETTING.OFF)
     model.setHeuristics(SCIP_PARAMSETTING.FAST)
-    taken = [model.addVar(vtype="B") for _ in sets]
+    taken, covered = [model.addVar(vtype="B") for _ in sets], {}
     model.addCons(quicksum(taken) <= drones)
-    for user in np.flatnonzero(sets.any(axis=0)):
+    for user in np.flatnonzero(sets.any(axis=0)).tolist():
         if time.monotonic() > deadline:
-            return np.zeros(len(sets), bool), np.inf
-        covered = model.addVar(ub=1, obj=weights[user] / unit)
-        model.addCons(covered <= quicksum(taken[i] for i in np.flatnonzero(sets[:, user])))
+            return None
+        covered[user] = model.addVar(ub=1, obj=weights[user] / unit)
+        model.addCons(covered[user] <= quicksum(taken[i] for i in np.flatnonzero(sets[:, user])))
     model.setMaximize()
-    model.setObjlimit(wanted / unit * (1 - 1e-7))
-    proved = scip.optimize(model, deadline)
-    return scip.chosen(model, taken), 0.0 if proved else model.getDualbound() * unit * (1 + 1e-9)
+    return model, taken, covered

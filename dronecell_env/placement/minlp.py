@@ -22,23 +22,34 @@ def best_set(problem: Problem, deadline: float) -> tuple[np.ndarray, float]:
     if best.all():
         return best, 0.0
     model, covered = _model(problem, weights / unit, deadline)
-    while time.monotonic() < deadline:
-        proved = scip.optimize(model, deadline)
-        bound = min(bound, model.getDualbound() * unit)
+    blur, gain, ties = scip.blur(weights), scip.least_gain(weights), 0
+    while time.monotonic() < deadline and ties < scip.MOST_NEAR_TIES:
+        finished = scip.optimize(model, deadline)
+        if model.getStatus() == "infeasible":
+            return best, 0.0
+        bound = min(bound, model.getDualbound() * unit + blur)
         chosen = scip.chosen(model, covered)
         if not chosen.any():
             break
         # SCIP's own centre leaves users just outside, within its tolerance; only its set is trusted.
         x, y, radius = problem.circle(chosen)
-        best = max(problem.under(x, y), best, key=weights.dot)
-        if radius <= problem.outer:
-            if proved:
-                return best, 0.0
+        under = problem.under(x, y)
+        best = max(under, best, key=weights.dot)
+        if bound < weights @ best + gain or under.all():
+            return best, 0.0
+        if not finished:
             break
-        rim = chosen & (np.hypot(problem.x - x, problem.y - y) >= radius * (1 - 1e-9))
-        culprits = np.flatnonzero(rim if problem.circle(rim)[2] > problem.outer else chosen)
         model.freeTransform()
-        model.addCons(quicksum(covered[i] for i in culprits) <= len(culprits) - 1)
+        if radius <= problem.outer:  # a better set may hide in the blur, and has somebody whom this one lacks
+            model.addCons(quicksum(covered[i] for i in np.flatnonzero(~under)) >= 1)
+            model.setObjlimit((weights @ best - blur) / unit)
+            ties += 1
+        else:
+            rim = chosen & (np.hypot(problem.x - x, problem.y - y) >= radius * (1 - 1e-9))
+            culprits = np.flatnonzero(rim if problem.circle(rim)[2] > problem.outer else chosen)
+            model.addCons(quicksum(covered[i] for i in culprits) <= len(culprits) - 1)
+    if (weights % 1 == 0).all():
+        bound = float(np.floor(bound))
     return best, max(bound - weights @ best, 0.0)
 
 

@@ -143,6 +143,8 @@ class Scenario(Settings):
             return Scenario.from_dict(settings, Path(path).parent)
         except (TypeError, ValueError) as error:
             raise ValueError(f"{path}: {error}") from None
+        except RecursionError:
+            raise ValueError(f"{path} is nested too deeply to be a scenario") from None
 
 
 ScenarioLike = Scenario | PathLike | Mapping[str, Any] | None

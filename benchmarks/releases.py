@@ -1,0 +1,136 @@
+"""Today's code beside an earlier commit's, in one run.
+
+Usage: python benchmarks/releases.py [steps] [commands] [training] [--against COMMIT]
+"""
+
+import argparse
+import csv
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from timing import report
+
+ROOT = Path(__file__).resolve().parent.parent
+IDS = ("DroneCell-v0", "DroneCellClustered-v0", "DroneCellMoving-v0", "DroneCellFleet-v0")
+# Reads a line of Python that gives a function, and prints how long a call of that function takes.
+WORKER = """
+import functools, sys, time, gymnasium as gym, numpy as np, dronecell_env
+from stepping import batch, stepper
+made = functools.cache(lambda line: eval(line))
+for line in sys.stdin:
+    call, started = made(line), time.perf_counter()
+    call()
+    print(time.perf_counter() - started, flush=True)
+"""
+COMMAND = "from dronecell_agents.cli import main; main()"
+FIRST_RUN = """
+import gymnasium as gym, dronecell_env
+env = gym.make("DroneCell-v0")
+env.reset(seed=0), env.step(env.action_space.sample()), dronecell_env.place(env.unwrapped.state.users)
+"""
+MILLION = """
+import numpy as np, dronecell_env
+users = np.random.default_rng(0).uniform((-1450, -1258), (1450, 1258), (1_000_000, 2))
+assert dronecell_env.place(users, dronecell_env.Scenario()).optimal
+"""
+
+
+def variables_for(tree: Path, folder: Path) -> dict[str, str]:
+    """An environment in which Python imports the packages of `tree`."""
+    folder.mkdir()
+    (folder / "dronecell_env").symlink_to(tree / "dronecell_env")
+    (folder / "dronecell_agents").symlink_to(tree / "agents")
+    return os.environ | {"PYTHONPATH": f"{folder}{os.pathsep}{ROOT / 'benchmarks'}"}
+
+
+def steps(versions: list[dict[str, str]]) -> None:
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    workers = [subprocess.Popen([sys.executable, "-c", WORKER], env=one, **pipes) for one in versions]
+
+    def once(worker: subprocess.Popen, line: str) -> float:
+        print(line, file=worker.stdin, flush=True)
+        return float(worker.stdout.readline())
+
+    for env_id in IDS:
+        for name, line, count in (
+            ("one", f"stepper(gym.make({env_id!r}), 3000)", 3000),
+            ("1,024", f"batch({env_id!r}, steps=61)", 61),
+        ):
+            now, then = (
+                np.median([[once(worker, line) for worker in workers] for _ in range(41)], axis=0) / count
+            )
+            report(
+                f"a step of {name}, {env_id}",
+                f"{now * 1e6:,.1f} µs",
+                f"before, {then * 1e6:,.1f} µs",
+                then / now,
+            )
+    for worker in workers:
+        worker.communicate()
+
+
+def process_seconds(variables: dict[str, str], *arguments: str, cold: bool = False) -> float:
+    with tempfile.TemporaryDirectory() as cache:
+        started = time.perf_counter()
+        variables = variables | ({"NUMBA_CACHE_DIR": cache} if cold else {})
+        subprocess.run([sys.executable, "-c", *arguments], env=variables, check=True, capture_output=True)
+        return time.perf_counter() - started
+
+
+def commands(versions: list[dict[str, str]]) -> None:
+    comparisons = ("ppo", "optimal ppo kmeans centroid", "ppo --env DroneCellMoving-v0")
+    work = {
+        f"compare {words}": (COMMAND, "compare", *words.split(), "--episodes", "500") for words in comparisons
+    }
+    work |= {"the first run": (FIRST_RUN,), "place, a million users": (MILLION,)}
+    for name, arguments in work.items():
+        cold = arguments == (FIRST_RUN,)
+        times = [[process_seconds(one, *arguments, cold=cold) for one in versions] for _ in range(3)]
+        now, then = np.median(times, axis=0)
+        report(name, f"{now:.1f} s", f"before, {then:.1f} s", then / now)
+
+
+def seconds_to_learn(variables: dict[str, str], seed: int, score: float = 0.96) -> float:
+    """From the start of `dronecell train` until a checkpoint has this validation score."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-c", COMMAND, "train", "--out", f"{folder}/run", "--seed", str(seed)]
+        started, progress = time.perf_counter(), Path(folder, "run/progress.csv")
+        with subprocess.Popen(
+            command, env=variables, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        ) as process:
+            while process.poll() is None:
+                rows = csv.DictReader(progress.read_text().splitlines()) if progress.exists() else ()
+                if any(float(row["final"]) >= score for row in rows):
+                    process.kill()
+                    return time.perf_counter() - started
+                time.sleep(0.2)
+    return float("inf")
+
+
+def training(versions: list[dict[str, str]]) -> None:
+    times = np.array([[seconds_to_learn(one, seed) for one in versions] for seed in range(3)])
+    print("seconds for each seed, now and before:", times.round(1).tolist())
+    now, then = np.median(times, axis=0)
+    report("train, until final is 0.96", f"{now:.0f} s", f"before, {then:.0f} s", then / now)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser()
+    parser.add_argument("parts", nargs="*", default=["steps", "commands", "training"])
+    parser.add_argument("--against", default="0ce2631")
+    asked = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        os.chdir(scratch)
+        old = Path(scratch, "old")
+        subprocess.run(["git", "clone", "--quiet", ROOT, old], check=True)
+        subprocess.run(["git", "-C", old, "checkout", "--quiet", asked.against], check=True)
+        both = [variables_for(ROOT, Path(scratch, "now")), variables_for(old, Path(scratch, "then"))]
+        for one in both:  # fills the cache
+            process_seconds(one, FIRST_RUN)
+        for part in asked.parts:
+            {"steps": steps, "commands": commands, "training": training}[part](both)
