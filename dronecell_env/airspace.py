@@ -1,25 +1,39 @@
-"""Where may a drone be?"""
+"""Where may a drone be? Inside a box, and outside every zone."""
 
+import functools
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .users.crowd import Area
+
+if TYPE_CHECKING:  # a scenario without zones starts without shapely
+    from .city.polygons import Buildings, Zones
+    from .city.routes import Obstacles
+    from .city.skyline import Skyline
 
 START_ALTITUDE = 100.0
 
 
 @dataclass(frozen=True, eq=False)
 class Airspace:
-    """A box. Places are rows (x, y, altitude)."""
+    """Places are rows (x, y, altitude). Buildings taller than the lowest altitude are zones at every altitude.
+
+    Where a method takes a `skyline`, it stands for the buildings of a batch whose cities differ.
+    """
 
     area: Area
     altitude: tuple[float, float]
+    no_fly: "Zones | None" = None
+    buildings: "Buildings | None" = None
 
-    @property
+    @functools.cached_property
     def box(self) -> np.ndarray:
         """The limits (low, high) of x, y and altitude."""
-        return np.array([*self.area, self.altitude])
+        box = np.array([*self.area, self.altitude])
+        box.flags.writeable = False
+        return box
 
     @property
     def start_altitude(self) -> float:
@@ -27,13 +41,47 @@ class Airspace:
 
     def clip(self, places: np.ndarray) -> np.ndarray:
         """The nearest places within the box."""
-        low, high = self.box.T
-        return np.minimum(np.maximum(places, low), high)
+        return np.minimum(np.maximum(places, self.box[:, 0]), self.box[:, 1])
 
-    def allows(self, places: np.ndarray) -> np.ndarray:
-        """For each place, whether a drone may be there."""
-        return (self.clip(places) == places).all(axis=-1)
+    def allows(self, places: np.ndarray, skyline: "Skyline | None" = None) -> np.ndarray:
+        """For each of the places (..., n, 3), whether a drone may be there."""
+        allowed = (self.clip(places) == places).all(axis=-1)
+        for zones in self._skylines(skyline):
+            allowed &= zones.heights_at(places[..., :2]) <= self.altitude[0]
+        return allowed
+
+    def free_share(
+        self, starts: np.ndarray, moves: np.ndarray, skyline: "Skyline | None" = None
+    ) -> np.ndarray:
+        """How much of each horizontal move (..., n, 2) can be flown before the edge of a zone."""
+        shares = np.ones(np.broadcast_shapes(starts.shape, moves.shape)[:-1])
+        for zones in self._skylines(skyline):
+            shares = np.minimum(shares, zones.free_share(starts, moves, self.altitude[0]))
+        return shares
+
+    @functools.cached_property
+    def obstacles(self) -> "Obstacles | None":
+        """All zones as one shape, or None if there is none."""
+        shapes = [] if self.no_fly is None else [*self.no_fly.shapes]
+        if self.buildings is not None:
+            shapes += [*self.buildings.shapes[self.buildings.heights > self.altitude[0]]]
+        if not shapes:
+            return None
+        from .city.routes import Obstacles
+
+        return Obstacles(shapes, self.area, self.free_share)
+
+    def towards(self, start: np.ndarray, goal: np.ndarray, stride: float) -> np.ndarray:
+        """Where (x, y) to head in this step, to reach `goal` round the zones. It is the goal if the way is free."""
+        return goal if self.obstacles is None else self.obstacles.towards(start, goal, stride)
 
     def parking_place(self) -> np.ndarray:
         """For a drone with nobody to serve."""
-        return np.array([*np.mean(self.area, axis=1), self.altitude[0]])
+        place = np.array([*np.mean(self.area, axis=1), self.altitude[0]])
+        if self.obstacles is not None and not self.allows(place[None])[0]:
+            place[:2] = self.obstacles.nearest_free(place[:2])
+        return place
+
+    def _skylines(self, skyline: "Skyline | None") -> "list[Skyline]":
+        own = skyline or (None if self.buildings is None else self.buildings.skyline)
+        return [zones for zones in (own, None if self.no_fly is None else self.no_fly.skyline) if zones]

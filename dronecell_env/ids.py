@@ -5,4 +5,14 @@ IDS: dict[str, dict[str, object]] = {
     "DroneCellClustered-v0": {"users": "clustered"},
     "DroneCellMoving-v0": {"users": "clustered", "mobility": "groups"},
     "DroneCellFleet-v0": {"users": {"clusters": 6}, "n_users": 100, "n_drones": 3},
+    "DroneCellRate-v0": {"users": "clustered", "objective": "sum-rate", "observation": "layers"},
+    "DroneCellFair-v0": {"objective": "fair", "observation": "layers"},
+    "DroneCellCity-v0": {
+        "users": "clustered",
+        "buildings": "grid",
+        "altitude": (100, 1000),
+        "observation": "layers",
+    },
+    "DroneCellSearch-v0": {"users": "clustered", "sensing": 100, "observation": "layers"},
+    "DroneCellForecast-v0": {"users": "clustered", "mobility": "groups", "observation": "layers"},
 }

@@ -1,8 +1,12 @@
 """A copy of an environment's state."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from .city.polygons import Buildings
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +23,12 @@ class Snapshot:
         step: the number of steps flown in this episode.
         seed: the seed that the episode follows from.
         episode: counted from 1 since the seed was set.
+        service: (users,): in how many steps each user has been served. None unless the objective is "fair".
+        serving: (users,): each user's drone, or -1. None in the paper's problem, where `links` gives it.
+        buildings: this episode's Buildings, or None.
+        known: (users,): whether a drone has heard each user. None without `sensing`.
+        explored: (rows, columns): the cells of the area, from the south-west, in which a user would have
+            been heard. None without `sensing`.
     """
 
     users: np.ndarray
@@ -28,6 +38,11 @@ class Snapshot:
     step: int
     seed: int
     episode: int
+    service: np.ndarray | None = None
+    serving: np.ndarray | None = None
+    buildings: "Buildings | None" = None
+    known: np.ndarray | None = None
+    explored: np.ndarray | None = None
 
     def __getitem__(self, env: int) -> "Snapshot":
         if self.drones.ndim == 2:

@@ -67,13 +67,16 @@ def test_imports_run_one_way(depth):
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) > 10
 
 
-@pytest.mark.parametrize("observation", stages.COMPILED_OBSERVATIONS)
+@pytest.mark.parametrize("observation", stages.FAST_OBSERVATIONS)
 @pytest.mark.parametrize(
     "settings",
     [
         {},
         {"n_drones": 3, "mobility": "groups", "battery": 3e4},
         {"users": Crowd(np.random.default_rng(0).uniform(-900, 900, (13, 2)), np.arange(13) % 4)},
+        {"objective": "sum-rate", "n_drones": 2},
+        {"objective": "fair", "sensing": 104, "mobility": "gauss-markov"},
+        {"buildings": "grid", "environment": "dense-urban", "altitude": (50, 900)},
     ],
 )
 def test_a_compiled_observation_equals_its_plain_form(observation, settings):

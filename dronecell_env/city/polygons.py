@@ -1,5 +1,6 @@
 """Checked polygons on the ground: no-fly zones, and buildings, which have heights too."""
 
+import functools
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -8,6 +9,8 @@ import shapely
 
 from .. import checks
 from ..users.crowd import Area
+from .skyline import Skyline
+from .walls import Walls, walls_of
 
 MAX_POLYGONS = 1_000_000
 MAX_HEIGHT = 2000.0
@@ -43,6 +46,18 @@ class Zones:
         project = pyproj.Transformer.from_crs(self.crs, crs, always_xy=True).transform
         moved = shapely.transform(self.shapes, lambda xy: np.column_stack(project(*xy.T)))
         return type(self)(moved, **self._columns(), crs=crs)
+
+    @functools.cached_property
+    def walls(self) -> Walls:
+        return walls_of(self.shapes)
+
+    @functools.cached_property
+    def skyline(self) -> Skyline:
+        """The form that answers questions about lines. Zones have no top."""
+        return Skyline.of(self.walls, self._columns().get("heights", np.full(len(self), np.inf)))
+
+    def __deepcopy__(self, memo: dict[int, object]) -> Self:
+        return self  # it never changes
 
     def _columns(self) -> dict[str, np.ndarray]:
         """What each polygon has besides its shape."""
@@ -89,6 +104,15 @@ class Buildings(Zones):
         heights = heights[sources]
         heights.flags.writeable = False
         vars(self).update(shapes=shapes, crs=crs, heights=heights)
+
+    def with_heights(self, heights: np.ndarray) -> "Buildings":
+        """Other heights on the same ground plan, which is not checked or indexed again."""
+        other = object.__new__(Buildings)
+        vars(other).update(
+            shapes=self.shapes, crs=self.crs, walls=self.walls, heights=np.array(heights, float)
+        )
+        other.heights.flags.writeable = False
+        return other
 
     def _columns(self) -> dict[str, np.ndarray]:
         return {"heights": self.heights}

@@ -56,6 +56,11 @@ class DroneCellEnv(OverSimulation, gymnasium.Env):
         return self.simulation.snapshot()
 
     @property
+    def known_state(self) -> Snapshot:
+        """`state`, as far as the drones know it. With `sensing`, users who were never heard weigh 0."""
+        return self.simulation.snapshot(as_known=True)
+
+    @property
     def links(self) -> Links:
         """Each user's path loss, SINR, rate and drone at this step."""
         return self.simulation.links()[0]

@@ -70,6 +70,11 @@ class DroneCellVectorEnv(OverSimulation, VectorEnv):
         return self.simulation.snapshot(None)
 
     @property
+    def known_state(self) -> Snapshot:
+        """`state`, as far as the drones know it. With `sensing`, users who were never heard weigh 0."""
+        return self.simulation.snapshot(None, as_known=True)
+
+    @property
     def links(self) -> Links:
         """Each user's path loss, SINR, rate and drone, with a leading axis."""
         return self.simulation.links()

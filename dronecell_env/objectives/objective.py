@@ -24,3 +24,8 @@ class Objective:
     def revenue_unit(self, bandwidth: float) -> float:
         """What turns a value into the `revenue` that people read."""
         return 1.0
+
+
+def spectral_efficiency(sinr: np.ndarray) -> np.ndarray:
+    """Shannon's rate in bit/s/Hz, for an SINR in dB."""
+    return np.log2(1 + np.exp(np.minimum(sinr, 3000) * (np.log(10) / 10)))

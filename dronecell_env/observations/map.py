@@ -1,19 +1,28 @@
 """observation="map": an image with the drone in the middle and north up."""
 
+import itertools
+from typing import TYPE_CHECKING
+
 import numpy as np
 from gymnasium import spaces
 
 from .observation import Knowledge, Observation
 
+if TYPE_CHECKING:
+    from ..city.skyline import Skyline
+
 MAP_SIZE = 48
 
 
 class Map(Observation):
-    """Channels: the users' worth; the footprints, brighter when higher; the area, dimmer as the battery drains."""
+    """Channels: the users' worth; the footprints, brighter when higher; the area, dimmer as the battery drains.
+
+    No-fly zones are cut out of the area. With buildings, a fourth channel has their heights in metres.
+    """
 
     @property
     def space(self) -> spaces.Box:
-        return spaces.Box(0, 255, (3, MAP_SIZE, MAP_SIZE), np.uint8)
+        return spaces.Box(0, 255, (3 + (self.scenario.buildings is not None), MAP_SIZE, MAP_SIZE), np.uint8)
 
     @property
     def pixel(self) -> float:
@@ -24,7 +33,25 @@ class Map(Observation):
         from_middle = (np.arange(MAP_SIZE) + 0.5) * self.pixel - self.scales.sight
         x = known.drones[..., 0, None, None] + from_middle
         y = known.drones[..., 1, None, None] - from_middle[:, None]
-        return np.stack([self._users(known), self._footprints(known, x, y), self._area(known, x, y)], axis=2)
+        channels = [self._users(known), self._footprints(known, x, y), self._area(known, x, y)]
+        if self.scenario.has_zones:
+            pixels = np.stack(np.broadcast_arrays(x, y, self.scenario.altitude[0]), axis=-1).reshape(
+                len(x), -1, 3
+            )
+            airspace = self.scenario.airspace
+            channels[2] *= airspace.allows(airspace.clip(pixels), known.skyline).reshape(channels[2].shape)
+            if city := self.scenario.radio.city:
+                channels.append(
+                    self._heights(known.skyline or city.skyline, pixels).reshape(channels[2].shape)
+                )
+        return np.stack(channels, axis=2)
+
+    def _heights(self, skyline: "Skyline", pixels: np.ndarray) -> np.ndarray:
+        """A pixel can be wider than a building, so it shows the highest of nine points."""
+        shifts = itertools.product(np.array([-1, 0, 1]) * self.pixel / 3, repeat=2)
+        return np.ceil(
+            np.max([skyline.heights_at(pixels[..., :2] + shift) for shift in shifts], axis=0)
+        ).clip(0, 255)
 
     def _users(self, known: Knowledge) -> np.ndarray:
         """Users out of sight show on the border."""

@@ -1,13 +1,17 @@
 """What an observation is made from, and the drone's own features, with which every vector starts."""
 
 import functools
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
 
+from ..moves import MOVES
 from ..scenario import Scenario
-from .scales import observation_scales
+from .scales import ZONE_RAYS, observation_scales
+
+if TYPE_CHECKING:
+    from ..city.skyline import Skyline
 
 _BANDS = 2048
 
@@ -17,10 +21,17 @@ class Knowledge(NamedTuple):
 
     users: np.ndarray  # (envs, users, 2)
     worth: np.ndarray  # (envs, users): of serving each in the next step; 0 for the absent and the unknown
-    velocities: np.ndarray  # (envs, users, 2)
+    velocities: np.ndarray  # (envs, users, 2), if the users move
+    serving: np.ndarray  # (envs, users): each one's drone or -1; empty in the paper's problem
     drones: np.ndarray  # (envs, drones, 3)
     served: np.ndarray  # (envs, drones): the share of all weight that each serves
     charge: np.ndarray  # (envs, drones): the share of the battery that is left
+    progress: np.ndarray  # (envs,): the share of the steps that is gone
+    earned: np.ndarray  # (envs,): this step's reward, before the price of energy
+    best_earned: np.ndarray  # (envs,): among buildings, the most that a step has earned so far
+    best_places: np.ndarray  # (envs, drones, 3): where the drones then were
+    explored: np.ndarray  # (envs, rows, columns), with `sensing`: see ground_cells
+    skyline: "Skyline | None"  # the episodes' cities, if they are drawn
 
     @property
     def offsets(self) -> np.ndarray:
@@ -120,4 +131,20 @@ class Vector(Observation):
         others = known.others
         others[..., 2] = self.between_limits(others)[..., 2]
         others[..., :2] = (others[..., :2] - drones[:, :, None, :2]) / scales.span
-        return np.concatenate([*features, others.reshape(*drones.shape[:2], -1)], axis=2).clip(-1, 1)
+        features.append(others.reshape(*drones.shape[:2], -1))
+        if scenario.has_zones:
+            features.append(self._clearances(known))
+        return np.concatenate(features, axis=2).clip(-1, 1)
+
+    def _clearances(self, known: Knowledge) -> np.ndarray:
+        """How far each drone could fly to each point of the compass before a zone, in shares of three steps."""
+        starts = known.drones[..., :2].repeat(ZONE_RAYS, axis=1)
+        rays = (
+            np.tile(MOVES[1 : 1 + ZONE_RAYS, :2], (known.drones.shape[1], 1))
+            * 3
+            * self.scenario.speed
+            * self.scenario.dt
+        )
+        return self.scenario.airspace.free_share(starts, rays, known.skyline).reshape(
+            *known.drones.shape[:2], -1
+        )

@@ -8,7 +8,10 @@ import numpy as np
 from ..scenario import Scenario
 
 N_PROBES = 128
+PROBE_BLOCK = 2 + N_PROBES  # the share here, the largest gain, and the probes
 BASIC_FEATURES = 5
+ZONE_RAYS = 8
+_CELLS_PER_RADIUS, _MOST_CELLS = 4, 1024
 
 
 class Scales(NamedTuple):
@@ -18,6 +21,7 @@ class Scales(NamedTuple):
     sight: float  # how far the probes and the map reach, in metres
     span: float  # what offsets are divided by
     radius: float  # of the footprint under a probe
+    layers: tuple[str, ...]  # the blocks of probes with which observation="layers" ends
 
 
 def observation_scales(scenario: Scenario) -> Scales:
@@ -27,7 +31,29 @@ def observation_scales(scenario: Scenario) -> Scales:
     own_size = (
         BASIC_FEATURES + (scenario.battery is not None) + 2 * scenario.moving + 3 * (scenario.n_drones - 1)
     )
-    return Scales(own_size, max(math.hypot(width, depth) / 2, 1.0), max(radius, width, depth), radius)
+    own_size += ZONE_RAYS * scenario.has_zones
+    sight = max(math.hypot(width, depth) / 2, 1.0)
+    return Scales(own_size, sight, max(radius, width, depth), radius, _layers(scenario))
+
+
+def _layers(scenario: Scenario) -> tuple[str, ...]:
+    layers = ["wide", "narrow"] if scenario.network.objective.values_links else ["users"]
+    layers += ["soon", "later"] * scenario.moving
+    layers += ["served"] * (scenario.buildings is not None)
+    layers += ["unexplored"] * (scenario.sensing is not None and scenario.memory)
+    return tuple(layers)
+
+
+def ground_cells(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
+    """The x of each column and the y of each row of the cells in which explored ground is noted."""
+    sides = np.ptp(scenario.area, axis=1)
+    side = max(observation_scales(scenario).radius / _CELLS_PER_RADIUS, math.sqrt(sides.prod() / _MOST_CELLS))
+    counts = np.ceil(sides / side).clip(1, _MOST_CELLS)
+    x, y = (
+        low + (np.arange(n) + 0.5) * (high - low) / n
+        for (low, high), n in zip(scenario.area, counts, strict=True)
+    )
+    return x, y
 
 
 def probe_offsets(scenario: Scenario) -> np.ndarray:

@@ -62,17 +62,20 @@ class DiskModel:
         shrink = np.sqrt(np.divide(low**2 + r**2, high**2 + r**2, out=np.ones(r.shape), where=high + r > 0))
         return self.path_loss(high * shrink, r * shrink)
 
-    def favours_steep_links(self, nearest: float, farthest: float) -> bool:
+    def favours_steep_links(self, altitude: tuple[float, float], farthest: float) -> bool:
         """Whether the loss grows with distance at each elevation, and never with elevation at one distance."""
-        distance = np.geomspace(max(nearest, 1e-3), max(farthest, 1.0), 200)[:, None]
+        low, high = altitude[0], min(altitude[1], _HIGHEST)
+        distance = np.geomspace(max(low, 1e-3), math.hypot(high, farthest), 200)[:, None]
         elevation = np.radians(np.linspace(0.01, 90, 400))
-        losses = self.path_loss(distance * np.sin(elevation), distance * np.cos(elevation))
+        h, r = distance * np.sin(elevation), distance * np.cos(elevation)
+        allowed, losses = (low <= h) & (h <= high) & (r <= 2 * farthest), np.full(h.shape, np.nan)
+        losses[allowed] = self.path_loss(h[allowed], r[allowed])
         return not (falls(losses.T).any() or falls(losses[:, ::-1]).any())
 
 
 def falls(losses: np.ndarray) -> np.ndarray:
     """Where a loss is lower, by more than rounding, than an earlier one on the last axis."""
-    return losses < np.maximum.accumulate(losses, axis=-1) - 1e-10
+    return losses < np.fmax.accumulate(losses, axis=-1) - 1e-10
 
 
 def altitude_samples(low: float, high: float, count: int) -> np.ndarray:

@@ -1,13 +1,19 @@
 """A scenario's radio: its path loss, with the limits and the interference that decide who is within reach."""
 
 import functools
+import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .buildings import AmongBuildings
 from .channel import Channel
-from .disks import DiskModel, Floats, Footprint
+from .disks import DiskModel, Floats, Footprint, altitude_samples
+
+if TYPE_CHECKING:
+    from ..city.skyline import Skyline
 
 # Users are covered up to this far past the limit, so that rounding cannot lose one on the very edge.
 TOLERANCE_DB = 1e-9
@@ -16,13 +22,18 @@ _EDGE_ROOM = 1e-3  # metres
 
 @dataclass(frozen=True, eq=False)
 class Radio:
-    """Arrays of drones (..., k, 3) and users (..., n, 2) may have the same leading axes, for a batch."""
+    """Arrays of drones (..., k, 3) and users (..., n, 2) may have the same leading axes, for a batch.
+
+    Among buildings, `city` decides every loss. `model` is then the mean over all cities, and its footprints only
+    give observations and planners a scale.
+    """
 
     model: DiskModel
     max_path_loss: float
     altitude: tuple[float, float]
     sinr_threshold: float
     interference: bool
+    city: AmongBuildings | None
 
     @property
     def limit(self) -> float:
@@ -57,11 +68,60 @@ class Radio:
         found = self.model.best_altitude(radius, self.altitude)
         return min(found, widest.altitude, key=lambda h: self.model.path_loss(h, radius))
 
-    def losses(self, drones: np.ndarray, users: np.ndarray) -> np.ndarray:
-        """The path loss in dB of every link: (..., k, n)."""
+    @functools.cached_property
+    def ceiling(self) -> float:
+        """An altitude above which nobody is within reach. Another model is asked only where a drone may fly."""
+        if self.city:
+            return self.city.reach(self.limit)
+        low, high = (0.0, math.inf) if isinstance(self.model, Channel) else self.altitude
+        altitudes = altitude_samples(max(low, 1e-3), max(high, 1e-3), 4000)
+        reaching = np.flatnonzero(self.model.path_loss(altitudes, 0.0) <= self.limit)
+        return float(altitudes[min(reaching.max(initial=0) + 1, len(altitudes) - 1)])
+
+    def farthest(self, low: float, high: float) -> float:
+        """A ground distance beyond which nobody is within reach from these altitudes."""
+        if self.city:
+            return math.sqrt(max(self.city.reach(self.limit) ** 2 - low**2, 0))
+        whole = (low, high) == self.altitude
+        widest = self.widest_with_tolerance if whole else self.model.widest_footprint(self.limit, (low, high))
+        return widest.radius if widest else 0.0
+
+    def losses(
+        self, drones: np.ndarray, users: np.ndarray, skyline: "Skyline | None" = None, up_to: float = math.inf
+    ) -> np.ndarray:
+        """The path loss in dB of every link: (..., k, n).
+
+        `skyline` stands for the buildings of a batch whose cities differ. A loss above `up_to` may come out too
+        high, if it cannot matter.
+        """
         dx = users[..., None, :, 0] - drones[..., 0, None]
         dy = users[..., None, :, 1] - drones[..., 1, None]
-        return self.model.path_loss(drones[..., 2, None], np.sqrt(dx * dx + dy * dy))
+        h, squared = drones[..., 2, None], dx * dx + dy * dy
+        if self.city is None:
+            return self.model.path_loss(h, np.sqrt(squared))
+        squared += h * h
+        reach = math.inf if self.interference and drones.shape[-2] > 1 else self.city.reach(up_to)
+        return self.city.loss(
+            squared, (skyline or self.city.skyline).sees(drones, users, squared <= reach**2)
+        )
+
+    def least_losses(
+        self, lows: np.ndarray, highs: np.ndarray, users: np.ndarray, asked: np.ndarray
+    ) -> np.ndarray:
+        """For boxes from `lows` to `highs` (boxes, 3), no more than the loss to each user from any place in them.
+
+        It may be too high where it is past the limit, or for a pair that is not `asked` (boxes, users).
+        """
+        middles, halves = (lows + highs) / 2, (highs - lows) / 2
+        dx, dy = (
+            np.maximum(abs(users[:, i] - middles[:, i, None]) - halves[:, i, None], 0) for i in range(2)
+        )
+        squared = dx * dx + dy * dy
+        if self.city is None:
+            return self.model.least_loss(np.sqrt(squared), lows[:, 2:], highs[:, 2:])
+        squared += lows[:, 2:] ** 2
+        asked = asked & (squared <= self.city.reach(self.limit) ** 2)
+        return self.city.loss(squared, self.city.skyline.may_see(lows, highs, users, asked))
 
     def with_interference(self, losses: np.ndarray) -> np.ndarray:
         """Each link's loss, raised by as many dB as the other drones raise its noise."""

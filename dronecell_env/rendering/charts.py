@@ -41,7 +41,7 @@ class _Chart:
 
 def side_view_top(scenario: Scenario, highest_drone: float) -> float:
     """The altitude limit, unless the footprint vanishes far below it and the drones stay down there."""
-    limit, enough = max(scenario.altitude[1], 1.0), 1.3 * style.closing_altitude(scenario)
+    limit, enough = max(scenario.altitude[1], 1.0), 1.3 * scenario.radio.ceiling
     return enough if highest_drone <= enough < limit / 1.2 else limit
 
 

@@ -107,7 +107,7 @@ def _view(
 
 def _draw_side(axes: "Axes", drones: np.ndarray, radii: np.ndarray, scenario: Scenario) -> None:
     low, high = scenario.altitude
-    top = 1.08 * max(min(high, style.closing_altitude(scenario)), drones[:, 2].max(), 1.0)
+    top = 1.08 * max(min(high, scenario.radio.ceiling), drones[:, 2].max(), 1.0)
     reach, altitudes = style.reach_curve(scenario, top)
     for band in ((0, low), (min(high, top), top)):  # where the drone may not fly
         axes.axhspan(*band, color=_hex(style.OUTSIDE), zorder=0)

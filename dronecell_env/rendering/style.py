@@ -38,19 +38,10 @@ def uneven(weights: np.ndarray) -> bool:
 def reach_curve(scenario: Scenario, top: float) -> tuple[np.ndarray, np.ndarray]:
     """Radii and altitudes from the ground to `top`, or to where the footprint closes."""
     # The points crowd at both ends, where the curve turns flat.
-    altitudes = min(top, closing_altitude(scenario)) * (1 - np.cos(np.linspace(1e-4, np.pi, 70))) / 2
+    altitudes = min(top, scenario.radio.ceiling) * (1 - np.cos(np.linspace(1e-4, np.pi, 70))) / 2
     if scenario.path_loss:  # it need only hold where a drone may fly
         altitudes = altitudes.clip(*scenario.altitude)
     return scenario.radio.footprint(altitudes), altitudes
-
-
-def closing_altitude(scenario: Scenario) -> float:
-    """Above it nobody is covered, not even straight below. Another model is not asked past the limit."""
-    radio, (low, high) = scenario.radio, scenario.altitude
-    top = high if scenario.path_loss and math.isfinite(high) else max(1e7, low)
-    altitudes = np.geomspace(max(low if scenario.path_loss else 0, 1e-3), max(top, 1.0), 4000)
-    covering = np.flatnonzero(radio.model.path_loss(altitudes, 0.0) <= radio.max_path_loss)
-    return float(altitudes[min(covering.max(initial=0) + 1, len(altitudes) - 1)])
 
 
 def round_below(limit: float) -> float:

@@ -1,6 +1,6 @@
 """Every setting of an environment or a placement, once, and its form as plain data."""
 
-from .scenario import Scenario, ScenarioLike, area_for, mention_outsiders
+from .scenario import Scenario, ScenarioLike, area_for, mention_outsiders, over
 from .settings import ACTIONS, OBSERVATIONS, SETTINGS
 
 __all__ = [
@@ -11,4 +11,5 @@ __all__ = [
     "ScenarioLike",
     "area_for",
     "mention_outsiders",
+    "over",
 ]

@@ -7,7 +7,7 @@ import math
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -17,14 +17,17 @@ from ..files import PathLike
 from ..ids import IDS
 from ..objectives import OBJECTIVES
 from ..objectives.network import Network
+from ..radio.buildings import AmongBuildings
 from ..radio.channel import Channel
 from ..radio.disks import Footprint
 from ..radio.formula import Formula
 from ..radio.radio import Radio
+from ..snapshot import Snapshot
 from ..users.crowd import Area, Crowd, as_crowd
 from ..users.layouts import Clustered
 from ..users.trace import Trace
-from . import table
+from . import ground, table
+from .combinations import check_combination
 from .settings import CHECKS, DEFAULTS, MAX_STEPS, SETTINGS, Settings
 
 _CLUSTER_SETTINGS = ("clusters", "sigma")
@@ -52,17 +55,15 @@ class Scenario(Settings):
         channel = Channel(values["environment"], values["frequency"])
         values.update(environment=channel.environment, frequency=channel.frequency)
         values.update(_from_users(values, settings))
+        values.update(ground.opened(values["buildings"], values["no_fly"]))
         given = {name: values[name] for name in settings}
         if isinstance(values["users"], Crowd) and not _has_own_area(settings["users"]):
             given["users"] = values["users"].xy
+        values.update(_from_ground(values, settings))
         vars(self).update(values, _given=given)
         if isinstance(self.users, Crowd):
             mention_outsiders(self.users, self.area)
-        if isinstance(self.radio.model, Formula):
-            diagonal = max(math.hypot(*np.ptp(self.area, axis=1)), 1.0)
-            self.radio.model.require_disks(self.altitude, diagonal)
-            if self.widest and 2 * self.widest.radius > diagonal:
-                self.radio.model.require_disks(self.altitude, 2 * self.widest.radius)
+        check_combination(self, self.radio)
 
     @functools.cached_property
     def channel(self) -> Channel:
@@ -73,17 +74,19 @@ class Scenario(Settings):
     def radio(self) -> Radio:
         """The path loss that this scenario uses: `radio.losses(drones, users)` and `radio.footprint(h)`."""
         model = self.channel if self.path_loss is None else Formula(self.path_loss, self.channel)
-        return Radio(model, self.max_path_loss, self.altitude, self.sinr_threshold, self.interference)
+        city = None if self.buildings is None else AmongBuildings(self.channel, self.airspace.buildings)
+        return Radio(model, self.max_path_loss, self.altitude, self.sinr_threshold, self.interference, city)
 
     @functools.cached_property
     def network(self) -> Network:
         """Who is served, and what that earns: `network.serving(...)` and `network.revenue(...)`."""
-        return Network(self.radio, OBJECTIVES["coverage"])
+        return Network(self.radio, OBJECTIVES[self.objective], self.bandwidth, self.capacity)
 
     @functools.cached_property
     def airspace(self) -> Airspace:
         """Where a drone may be: `airspace.box`, `airspace.clip(places)` and `airspace.allows(places)`."""
-        return Airspace(self.area, self.altitude)
+        buildings: Any = None if self.buildings == "grid" else self.buildings
+        return Airspace(self.area, self.altitude, cast(Any, self.no_fly), buildings)
 
     @property
     def widest(self) -> Footprint | None:
@@ -93,6 +96,22 @@ class Scenario(Settings):
     @property
     def moving(self) -> bool:
         return self.mobility != "static" or isinstance(self.users, Trace)
+
+    @property
+    def has_zones(self) -> bool:
+        """Whether there may be places in the area where a drone cannot fly."""
+        return self.buildings is not None or self.no_fly is not None
+
+    def at(self, state: Snapshot) -> "Scenario":
+        """The scenario of the episode that `state` is from: with buildings="grid", it has that episode's city."""
+        if self.buildings != "grid" or state.buildings is None:
+            return self
+        # Kept with the city, so that it is made once and lives as long.
+        source, episode = vars(state.buildings).get("_scenario", (None, self))
+        if source is not self:
+            episode = self.replace(buildings=state.buildings, area=self.area)
+            vars(state.buildings)["_scenario"] = self, episode
+        return episode
 
     @staticmethod
     def of(source: "ScenarioLike" = None, /, **changes: Any) -> "Scenario":
@@ -172,6 +191,16 @@ def area_for(scenario: Scenario, users: Any) -> Area:
     )
 
 
+def over(scenario: Scenario, users: Any) -> Scenario:
+    """The scenario for placing drones over `users`: its buildings and zones lie on their plane."""
+    if not isinstance(users, Crowd) or not scenario.has_zones:
+        return scenario
+    moved = ground.on_one_plane(scenario.buildings, scenario.no_fly, users)
+    if all(value is getattr(scenario, name) for name, value in moved.items()):
+        return scenario
+    return scenario.replace(**moved, users="uniform", area=area_for(scenario, users))
+
+
 def mention_outsiders(crowd: Crowd, area: Area) -> None:
     """It is allowed, but more often the area was forgotten."""
     low, high = np.transpose(area)
@@ -188,6 +217,16 @@ def _is_drawn(users: Any) -> bool:
 
 def _has_own_area(users: Any) -> bool:
     return isinstance(users, Crowd | Trace | str | os.PathLike)
+
+
+def _from_ground(values: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+    """The buildings and zones on the users' plane. Users who are drawn in a given city fill its extent."""
+    users = getattr(values["users"], "sightings", values["users"])
+    crowd = users if isinstance(users, Crowd) else None
+    derived = ground.on_one_plane(values["buildings"], values["no_fly"], crowd)
+    if "area" not in given and crowd is None and derived["buildings"] not in (None, "grid"):
+        derived["area"] = derived["buildings"].extent if len(derived["buildings"]) else values["area"]
+    return derived
 
 
 def _from_users(values: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:

@@ -1,14 +1,16 @@
 """The settings: their types, their defaults and the check of each."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import checks
 from ..files import PathLike
+from ..objectives import OBJECTIVES
 from ..power import RotaryWing
 from ..radio import Model
 from ..radio.channel import Parameters
@@ -17,8 +19,11 @@ from ..users.crowd import MAX_USERS, Area, Crowd
 from ..users.layouts import Clustered
 from ..users.trace import Trace
 
+if TYPE_CHECKING:
+    from ..city.polygons import Buildings, Zones
+
 # Each name is a file in observations/.
-OBSERVATIONS = ("probes", "users", "nearest", "map")
+OBSERVATIONS = ("probes", "users", "nearest", "map", "layers")
 ACTIONS = ("velocity", "waypoint", "discrete")
 MOBILITIES = ("static", "random-waypoint", "gauss-markov", "groups")
 MAX_DRONES = 64
@@ -58,6 +63,13 @@ class Settings:
     interference: bool = False
     sinr_threshold: float = 0.0
     path_loss: Model | LossFunction | None = None
+    objective: str = "coverage"
+    bandwidth: float = 1e6
+    capacity: int | None = None
+    buildings: "Buildings | PathLike | None" = None
+    no_fly: "Zones | PathLike | Sequence[ArrayLike] | None" = None
+    sensing: float | None = None
+    memory: bool = True
 
 
 SETTINGS = tuple(field.name for field in fields(Settings))
@@ -82,7 +94,7 @@ def _altitude(name: str, value: Any) -> tuple[float, float]:
 
 def _max_path_loss(name: str, value: Any) -> float:
     if checks.number(name, value, above=0) > 200:
-        raise ValueError(f"max_path_loss is in dB, and {value} is past the limit of 200")
+        raise ValueError(f"{name} is in dB, and {value} is past the limit of 200")
     return float(value)
 
 
@@ -94,6 +106,10 @@ def _path_loss(name: str, value: Any) -> Model | LossFunction | None:
             f"path_loss must be a PowerLaw, a Shadowed or a function of (h, r), not {value!r:.60}"
         )
     return value
+
+
+def _optional(check: Callable[[str, Any], Any]) -> Callable[[str, Any], Any]:
+    return lambda name, value: None if value is None else check(name, value)
 
 
 def _instance(kind: type, wanted: str) -> Callable[[str, Any], Any]:
@@ -122,11 +138,16 @@ CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "mobility": lambda name, value: value if callable(value) else checks.choice(name, value, MOBILITIES),
     "user_speed": _positive,
     "heading_time": _positive,
-    "battery": lambda name, value: None if value is None else _positive(name, value),
+    "battery": _optional(_positive),
     "energy_weight": functools.partial(checks.number, least=0),
     "power": _instance(RotaryWing, "a RotaryWing"),
     "n_drones": functools.partial(checks.integer, least=1, most=MAX_DRONES),
     "interference": _instance(bool, "True or False"),
     "sinr_threshold": checks.number,
     "path_loss": _path_loss,
+    "objective": functools.partial(checks.choice, known=OBJECTIVES),
+    "bandwidth": _positive,
+    "capacity": _optional(functools.partial(checks.integer, least=1)),
+    "sensing": _optional(_max_path_loss),
+    "memory": _instance(bool, "True or False"),
 }

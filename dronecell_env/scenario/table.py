@@ -1,5 +1,6 @@
 """Settings as plain data: the form that TOML files, run folders and Gymnasium's specs hold."""
 
+import functools
 import inspect
 import re
 import tomllib
@@ -65,9 +66,10 @@ def from_table(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     settings = dict(table)
     checks.file_format("scenario", settings.pop("format", FORMAT), FORMAT)
     checks.keywords("setting", settings, SETTINGS)
-    users = _as_table("users", settings.get("users"))
-    if isinstance(users, str) and ("." in users or (folder / users).is_file()):
-        settings["users"] = folder / users
+    for name in ("users", "buildings", "no_fly"):
+        file = _as_table(name, settings.get(name))
+        if isinstance(file, str) and ("." in file or (folder / file).is_file()):
+            settings[name] = folder / file
     return decoded(settings, folder)
 
 
@@ -100,6 +102,12 @@ def _plain(name: str, value: Any) -> Any:
     if isinstance(value, Crowd):
         x, y = value.xy.T.tolist()
         return {"x": x, "y": y, "weights": value.weights.tolist()} | ({"crs": value.crs} if value.crs else {})
+    if name in ("buildings", "no_fly") and not isinstance(value, str):
+        import shapely
+
+        table = {"wkt": shapely.to_wkt(value.shapes, rounding_precision=-1).tolist()}
+        table |= {"heights": value.heights.tolist()} if name == "buildings" else {}
+        return table | ({"crs": value.crs} if value.crs else {})
     if callable(value) or isinstance(value, Model):
         place = f"{getattr(value, '__module__', '')}:{getattr(value, '__qualname__', '<object>')}"
         if "<" in place:
@@ -145,8 +153,30 @@ def _path_loss(table: dict[str, Any], folder: Path) -> Model:
     return _call(MODELS[checks.choice("path-loss model", table.pop("model", ""), MODELS)], "path_loss", table)
 
 
+def _polygons(name: str, table: dict[str, Any], folder: Path) -> Any:
+    import shapely
+
+    from ..city.polygons import Buildings, Zones
+
+    if "file" in table:
+        from ..files.reading import load_buildings, load_zones
+
+        return _call(
+            load_buildings if name == "buildings" else load_zones, name, table, folder / table.pop("file")
+        )
+    if "wkt" not in table:
+        raise ValueError(f"[{name}] needs a file, or a list wkt of polygons")
+    try:
+        shapes = shapely.from_wkt(table.pop("wkt"))
+    except shapely.errors.ShapelyError as error:
+        raise ValueError(f"[{name}] holds a polygon that is not well-known text: {error}") from None
+    return _call(Buildings if name == "buildings" else Zones, name, table, shapes)
+
+
 _DECODERS: dict[str, Callable[[dict[str, Any], Path], Any]] = {
     "users": _users,
     "path_loss": _path_loss,
+    "buildings": functools.partial(_polygons, "buildings"),
+    "no_fly": functools.partial(_polygons, "no_fly"),
     "power": lambda table, _: _call(RotaryWing, "power", table),
 }

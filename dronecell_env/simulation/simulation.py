@@ -37,7 +37,7 @@ from .world import World
 
 MAX_BYTES = 4 << 30
 # A thread is worth having for this many users, about 40 µs of work with each kind of observation.
-_USERS_PER_THREAD = {"probes": 3_000, "users": 15_000}
+_USERS_PER_THREAD = {"probes": 3_000, "layers": 3_000, "users": 15_000}
 _SCRATCH = 4096  # single-precision values for each thread
 _NO_VECTORS: np.ndarray = np.empty((0, 0, 0), np.float32)
 _NO_IMAGES: np.ndarray = np.empty((0, 0, 0, 0, 0), np.uint8)
@@ -134,10 +134,10 @@ class Simulation:
         if not self.started:
             raise ResetNeeded(f"call reset() before {doing}")
 
-    def snapshot(self, env: int | None = 0) -> Snapshot:
+    def snapshot(self, env: int | None = 0, as_known: bool = False) -> Snapshot:
         """Of one environment, or with None of them all."""
         self.require_started("reading the state")
-        return self.world.snapshot(env)
+        return self.world.snapshot(env, as_known)
 
     def links(self) -> Links:
         self.require_started("reading the links")
@@ -165,7 +165,7 @@ class Simulation:
     def future(self, env: int = 0) -> Iterator[Snapshot]:
         """The users at each step still to come. They ignore the drones, so a copy can run ahead."""
         steps = self.scenario.steps - self.snapshot(env).step
-        world, walk = self.world.copy_of(env), program_of(*stages.begin_or_walk(self.scenario))
+        world, walk = self.world.copy_of(env), program_of(*stages.users_alone(self.scenario))
         batch = Batch(
             world.state,
             self.tables,
@@ -237,7 +237,8 @@ def _check_flyable(scenario: Scenario, size: int, observed: int) -> None:
     checks.integer("n_users", scenario.n_users, 1)
     for_a_user = 28 + 32 * scenario.moving + 16 * scenario.steps * callable(scenario.mobility)
     for_a_user += 0 if counting_is_enough(scenario) else 64 * scenario.n_drones
-    needed = size * (scenario.n_users * for_a_user + scenario.n_drones * (4 * observed + 200))
+    buildings = np.prod(np.ptp(scenario.area, axis=1)) * 750e-6 if scenario.buildings == "grid" else 0
+    needed = size * (8 * buildings + scenario.n_users * for_a_user + scenario.n_drones * (4 * observed + 200))
     if needed > MAX_BYTES:
         raise ValueError(
             f"{size:,} environments of {scenario.n_users:,} users need {needed / 2**30:.1f} GiB, "

@@ -10,55 +10,85 @@ from ..scenario import Scenario
 from ..users.crowd import Crowd
 from ..users.layouts import Clustered
 from ..users.trace import Trace
-from . import plain
 from .compiled import counting, flight, image, lists, own_features, probes, settling, starting, walking
-from .state import counting_is_enough
+from .plain import ground, knowing, observing, serving
+from .plain.walking import own_walk
+from .state import counting_is_enough, has_the_papers_reach, knows_the_users_as_they_are
 
 Stage = Callable[..., None]
 
-_WALKS = {
+_WALKS: dict[str, list[Stage]] = {
     "static": [],
     "random-waypoint": [walking.random_waypoint],
     "gauss-markov": [walking.gauss_markov],
     "groups": [walking.groups],
 }
 # Faster forms of some observations. A test holds each equal to its file in observations/.
-COMPILED_OBSERVATIONS = {
-    "probes": [probes.probes, own_features.own_features],
-    "users": [lists.users, own_features.own_features],
-    "nearest": [lists.nearest, own_features.own_features],
-    "map": [image.image],
+FAST_OBSERVATIONS: dict[str, Stage] = {
+    "probes": probes.probes,
+    "users": lists.users,
+    "nearest": lists.nearest,
+    "map": image.image,
+    "layers": observing.layers,
 }
 
 
 def step(scenario: Scenario) -> list[Stage]:
     return [
-        flight.fly,
-        *begin_or_walk(scenario),
+        *_fly(scenario),
+        *_begin(scenario),
+        *_walk(scenario),
         *_serve(scenario),
+        *_learn(scenario),
         settling.report,
         *observe(scenario),
     ]
 
 
-def begin_or_walk(scenario: Scenario) -> list[Stage]:
-    """Users ignore the drones, so these stages alone can run ahead."""
-    if isinstance(scenario.users, Trace):
-        return [starting.begin_or_count, starting.given_users, walking.trace]
-    if isinstance(scenario.users, Clustered):
-        layout = starting.clustered_users
+def users_alone(scenario: Scenario) -> list[Stage]:
+    """Users ignore the drones, so these stages can run ahead of an episode."""
+    return [starting.begin_or_count, *_walk(scenario)]
+
+
+def _fly(scenario: Scenario) -> list[Stage]:
+    return [ground.note_places, flight.fly, ground.stop_at_zones] if scenario.has_zones else [flight.fly]
+
+
+def _begin(scenario: Scenario) -> list[Stage]:
+    if isinstance(scenario.users, Crowd | Trace) or callable(scenario.users):
+        layout = starting.given_users
     else:
-        is_given = isinstance(scenario.users, Crowd) or callable(scenario.users)
-        layout = starting.given_users if is_given else starting.uniform_users
-    walk: list[Stage] = [plain.own_walk] if callable(scenario.mobility) else [*_WALKS[scenario.mobility]]
-    return [starting.begin_or_count, layout, *walk]
+        layout = starting.clustered_users if isinstance(scenario.users, Clustered) else starting.uniform_users
+    return [starting.begin_or_count, layout, *[ground.settle_in] * scenario.has_zones]
+
+
+def _walk(scenario: Scenario) -> list[Stage]:
+    if isinstance(scenario.users, Trace):
+        return [walking.trace]
+    return [own_walk] if callable(scenario.mobility) else _WALKS[scenario.mobility]
 
 
 def _serve(scenario: Scenario) -> list[Stage]:
     if counting_is_enough(scenario):
         return [counting.count_for_one if scenario.n_drones == 1 else counting.count_for_fleet]
-    return [plain.serve, counting.tally]
+    if has_the_papers_reach(scenario):
+        return [counting.find_servers, counting.tally, serving.renew_worth, serving.earn]
+    return [serving.renew_worth, serving.serve, serving.earn, counting.tally]
+
+
+def _learn(scenario: Scenario) -> list[Stage]:
+    """What the drones find out in a step."""
+    stages: list[Stage] = [knowing.note_best] * (scenario.buildings is not None)
+    if knows_the_users_as_they_are(scenario):
+        return stages
+    return [*stages, knowing.know_all if scenario.sensing is None else knowing.listen, starting.weigh_known]
 
 
 def observe(scenario: Scenario) -> list[Stage]:
-    return [*COMPILED_OBSERVATIONS.get(scenario.observation, [plain.observe])]
+    fast, is_image = FAST_OBSERVATIONS.get(scenario.observation), scenario.observation == "map"
+    if fast is None or (is_image and scenario.has_zones):
+        return [observing.observe]
+    if is_image:
+        return [fast]
+    is_plain = scenario.has_zones or scenario.sensing is not None
+    return [observing.own_features if is_plain else own_features.own_features, fast]

@@ -88,7 +88,16 @@ def _aligned(*shape: int) -> np.ndarray:
 
 def counting_is_enough(scenario: Scenario) -> bool:
     """Whether this is the paper's problem, whose step need not note who is served."""
-    return scenario.path_loss is None
+    return has_the_papers_reach(scenario) and scenario.objective == "coverage" and scenario.sensing is None
+
+
+def has_the_papers_reach(scenario: Scenario) -> bool:
+    """Whether compiled/counting.py can say who is served."""
+    return scenario.path_loss is None and scenario.buildings is None and scenario.capacity is None
+
+
+def knows_the_users_as_they_are(scenario: Scenario) -> bool:
+    return scenario.sensing is None and not scenario.network.objective.remembers
 
 
 def allocate(scenario: Scenario, envs: int, count: int) -> State:
@@ -99,7 +108,7 @@ def allocate(scenario: Scenario, envs: int, count: int) -> State:
         drones=np.zeros((envs, scenario.n_drones, 3)),
         tallies=np.zeros((envs, scenario.n_drones), TALLY),
         users=users,
-        known=_aligned(envs, 3, count) if objective.remembers else users,
+        known=users if knows_the_users_as_they_are(scenario) else _aligned(envs, 3, count),
         motion=_aligned(envs, 4 if scenario.moving else 0, count),
         groups=np.zeros((envs, layout.clusters, 4)),
         member=np.zeros((envs, count), np.uint32),

@@ -17,7 +17,7 @@ from ..users.layouts import Clustered
 from ..users.trace import Trace
 
 _FLAGS = ("waypoints", "moving", "clustered", "counts_only")
-_WHOLE = ("steps", "own_size")
+_WHOLE = ("steps", "view_start")
 _REAL = (
     *("dt", "stride", "climb", "start_altitude", "battery", "energy_price"),
     *("sigma", "user_speed", "memory"),
@@ -52,7 +52,7 @@ def build_tables(scenario: Scenario, counts_only: bool) -> Tables:
     rules = np.zeros(1, RULES)
     for name, value in {
         "steps": scenario.steps,
-        "own_size": scales.own_size,
+        "view_start": scales.own_size,
         "waypoints": scenario.action == "waypoint",
         "moving": scenario.moving,
         "clustered": isinstance(users, Clustered),

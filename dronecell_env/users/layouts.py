@@ -55,12 +55,17 @@ def draw_clustered(
 ) -> None:
     for i in range(users.shape[1]):
         member[i] = math.floor(uniform(episode, 0.0, float(len(groups))))
-        for axis in range(2):
-            low, high = area[axis, 0], area[axis, 1]
-            for _ in range(64):
-                users[axis, i] = groups[member[i], axis] + sigma * normal(episode)
-                if low <= users[axis, i] <= high:
-                    break
-            else:  # so narrow an area cuts a flat slice out of the bell
-                users[axis, i] = uniform(episode, low, high)
+        users[0, i] = near(episode, area, 0, groups[member[i], 0], sigma)
+        users[1, i] = near(episode, area, 1, groups[member[i], 1], sigma)
         users[2, i] = 1.0
+
+
+@inline
+def near(episode: Record, area: np.ndarray, axis: int, centre: float, sigma: float) -> float:
+    """One coordinate of a user in a cluster."""
+    low, high = area[axis, 0], area[axis, 1]
+    for _ in range(64):
+        value = centre + sigma * normal(episode)
+        if low <= value <= high:
+            return value
+    return uniform(episode, low, high)  # so narrow an area cuts a flat slice out of the bell

@@ -26,6 +26,13 @@ def start_stream(episode: Record) -> None:
 
 
 @inline
+def branch_stream(episode: Record, purpose: int, branch: Record) -> None:
+    """Start a stream in `branch` that is this episode's own, and leaves its other draws as they are."""
+    first = scramble(scramble(episode.seed + GOLDEN) + np.uint64(episode.number) * GOLDEN)
+    branch.random = scramble(first ^ scramble(np.uint64(purpose) * GOLDEN))
+
+
+@inline
 def draw_bits(episode: Record) -> Any:
     episode.random += GOLDEN
     return scramble(episode.random)

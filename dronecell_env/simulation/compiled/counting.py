@@ -97,6 +97,29 @@ def count_for_fleet(batch: Batch, first: int, last: int, thread: int) -> None:
 
 
 @stage
+def find_servers(batch: Batch, first: int, last: int, thread: int) -> None:
+    """Note each user's drone, and the SINR of the served if there is room for it."""
+    state, rules, bands = batch.state, batch.tables.rules[0], batch.tables.bands
+    for env in range(first, last):
+        users, drones, serving, sinr = (
+            state.users[env],
+            state.drones[env],
+            state.serving[env],
+            state.sinr[env],
+        )
+        for i in range(len(serving)):
+            present = users[WEIGHT, i] > 0
+            serving[i] = (
+                _server(rules, bands, drones, users[X, i], users[Y, i], NOBODY) if present else NOBODY
+            )
+        for i in range(len(sinr)):
+            if serving[i] != NOBODY:
+                sinr[i] = (
+                    rules.sinr_at_no_loss - _strongest(rules, drones, users[X, i], users[Y, i], NOBODY)[1]
+                )
+
+
+@stage
 def tally(batch: Batch, first: int, last: int, thread: int) -> None:
     """Count each drone's users, where another stage has said who serves whom."""
     state = batch.state

@@ -11,7 +11,7 @@ from .own_features import unit
 @stage
 def users(batch: Batch, first: int, last: int, thread: int) -> None:
     state, rules = batch.state, batch.tables.rules[0]
-    n, own, scale = state.known.shape[2], rules.own_size, rules.per_span
+    n, own, scale = state.known.shape[2], rules.view_start, rules.per_span
     for env in range(np.uint64(first), np.uint64(last)):
         known, per_heaviest = state.known[env], state.episodes[env].per_heaviest
         for k in range(np.uint64(state.drones.shape[1])):
@@ -55,5 +55,5 @@ def nearest(batch: Batch, first: int, last: int, thread: int) -> None:
     state, rules = batch.state, batch.tables.rules[0]
     for env in range(first, last):
         for k in range(state.drones.shape[1]):
-            out = batch.vectors[env, k, rules.own_size :]
+            out = batch.vectors[env, k, rules.view_start :]
             _see_nearest(rules, state.drones[env, k], state.known[env], state.episodes[env].per_heaviest, out)

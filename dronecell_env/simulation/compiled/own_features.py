@@ -93,6 +93,6 @@ def own_features(batch: Batch, first: int, last: int, thread: int) -> None:
     for k in range(state.drones.shape[1]):
         drones, weight = state.drones[first:last, k], state.tallies[first:last, k]["weight"]
         _basic_features(rules, batch.tables.bands, drones, weight, per_weight, out[first:last, k])
-        for env in range(first, last if rules.own_size > BASIC_FEATURES else first):
+        for env in range(first, last if rules.view_start > BASIC_FEATURES else first):
             users, moves = state.known[env], state.motion[env]
             _extra_features(rules, state.drones[env], k, state.tallies[env, k], users, moves, out[env, k])

@@ -43,9 +43,13 @@ def _listed(listed: np.ndarray, i: int) -> tuple[Any, ...]:
 
 
 @inline
-def _add_if_under(weight: Any, user: tuple[Any, ...], probe: tuple[Any, ...]) -> Any:
-    under = fused(user[0], probe[0], fused(user[1], probe[1], probe[2])) >= user[2]
-    return weight + user[3] if under else weight
+def _add(weight: Any, user: tuple[Any, ...], probe: tuple[Any, ...], soft: bool) -> Any:
+    """A soft probe counts a user by 1 − distance², in radii."""
+    nearness = fused(user[0], probe[0], fused(user[1], probe[1], probe[2]))
+    if soft:
+        depth = nearness - user[2]
+        return fused(depth, user[3] + user[3], weight) if depth > 0 else weight
+    return weight + user[3] if nearness >= user[2] else weight
 
 
 @inline
@@ -58,6 +62,7 @@ def _see_probes(
     per_weight: float,
     listed: np.ndarray,
     out: np.ndarray,
+    soft: bool,
 ) -> None:
     zero = np.float32(0)
     here, probes = zero, out[2:]
@@ -74,11 +79,13 @@ def _see_probes(
                 _listed(listed, i + 2),
                 _listed(listed, i + 3),
             )
-            here = here + a[3] * (a[2] <= 0) + b[3] * (b[2] <= 0) + c[3] * (c[2] <= 0) + d[3] * (d[2] <= 0)
+            at = zero, zero, zero
+            here = _add(_add(_add(_add(here, a, at, soft), b, at, soft), c, at, soft), d, at, soft)
             for p in range(N_PROBES):
-                probe = table[0, p], table[1, p], table[2, p]
-                weight = _add_if_under(_add_if_under(probes[p], a, probe), b, probe)
-                probes[p] = _add_if_under(_add_if_under(weight, c, probe), d, probe)
+                at = table[0, p], table[1, p], table[2, p]
+                probes[p] = _add(
+                    _add(_add(_add(probes[p], a, at, soft), b, at, soft), c, at, soft), d, at, soft
+                )
     # Floats that are not negative order as their bits do, and a maximum of integers is vectorised.
     most = np.float32(here).view(np.int32)
     for p in range(N_PROBES):
@@ -93,8 +100,8 @@ def _see_probes(
         probes[p] = change / (gain if change > zero else loss)
 
 
-@stage
-def probes(batch: Batch, first: int, last: int, thread: int) -> None:
+@inline
+def _see_all(batch: Batch, first: int, last: int, thread: int, soft: bool) -> None:
     state, rules, table, listed = (
         batch.state,
         batch.tables.rules[0],
@@ -104,6 +111,15 @@ def probes(batch: Batch, first: int, last: int, thread: int) -> None:
     for env in range(first, last):
         drones, users, per_worth = state.drones[env], state.known[env], state.episodes[env].per_worth
         for k in range(len(drones)):
-            _see_probes(
-                rules, table, drones, k, users, per_worth, listed, batch.vectors[env, k, rules.own_size :]
-            )
+            out = batch.vectors[env, k, rules.view_start :]
+            _see_probes(rules, table, drones, k, users, per_worth, listed, out, soft)
+
+
+@stage
+def probes(batch: Batch, first: int, last: int, thread: int) -> None:
+    _see_all(batch, first, last, thread, False)
+
+
+@stage
+def soft_probes(batch: Batch, first: int, last: int, thread: int) -> None:
+    _see_all(batch, first, last, thread, True)

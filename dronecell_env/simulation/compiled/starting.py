@@ -9,13 +9,26 @@ from ..state import ADVANCE, BEGIN, KEEP_DRONES, KEEP_USERS, WEIGHT, Batch
 
 
 @inline
-def weigh(episode: Record, users: np.ndarray) -> None:
+def _scale_for_observing(episode: Record, known: np.ndarray) -> float:
     total = heaviest = 0.0
-    for weight in users[WEIGHT]:
+    for weight in known[WEIGHT]:
         total, heaviest = total + weight, at_least(heaviest, weight)
-    episode.total = total
     episode.per_heaviest = 1 / heaviest if heaviest > 1e-300 else 0.0
-    episode.per_weight = episode.per_worth = 1 / total if total > 1e-300 else 0.0
+    episode.per_worth = 1 / total if total > 1e-300 else 0.0
+    return total
+
+
+@inline
+def weigh(episode: Record, users: np.ndarray) -> None:
+    episode.total = _scale_for_observing(episode, users)
+    episode.per_weight = episode.per_worth
+
+
+@stage
+def weigh_known(batch: Batch, first: int, last: int, thread: int) -> None:
+    """For a scenario in which what is known of the users is not the users themselves."""
+    for env in range(first, last):
+        _scale_for_observing(batch.state.episodes[env], batch.state.known[env])
 
 
 @stage

@@ -1,13 +1,10 @@
-"""The stages in plain NumPy. Each is called as stage(world, batch), and works on all environments at once."""
+"""One's own walk."""
 
 import numpy as np
 
-from .. import checks
-from .state import ADVANCE, BEGIN, WEIGHT, Batch
-from .world import World
-
-# Purposes of World.random. The agents' own stream is 1.
-_WALK = 2
+from ... import checks
+from ..state import ADVANCE, BEGIN, WEIGHT, Batch
+from ..world import World
 
 
 def own_walk(world: World, batch: Batch) -> None:
@@ -25,22 +22,9 @@ def _drawn_walk(world: World, env: int) -> np.ndarray:
     scenario, start = world.scenario, world.users[env].copy()
     assert callable(scenario.mobility)
     name = f"the walk from mobility={getattr(scenario.mobility, '__name__', scenario.mobility)}"
-    walk = checks.floats(name, scenario.mobility(world.random(env, _WALK), start, scenario))
+    walk = checks.floats(name, scenario.mobility(world.random(env, "walk"), start, scenario))
     if walk.shape != (shape := (scenario.steps, *start.shape)):
         raise ValueError(f"{name} must have the shape (steps, users, 2) = {shape}, not {walk.shape}")
     if not (np.abs(walk) <= checks.MAX_COORDINATE).all():
         raise ValueError(f"{name} must be finite and within ±{checks.MAX_COORDINATE:g} m")
     return walk
-
-
-def serve(world: World, batch: Batch) -> None:
-    state, network = world.state, world.scenario.network
-    state.serving[:], sinr = network.serve(world.losses(), world.worth)
-    if network.objective.values_links:
-        state.sinr[:] = sinr
-    state.episodes["value"] = network.values(state.serving, sinr, world.worth).sum(axis=1)
-
-
-def observe(world: World, batch: Batch) -> None:
-    out = batch.vectors if len(batch.vectors) else batch.images
-    out[:] = world.observation.observe(world.knowledge())

@@ -1,0 +1,206 @@
+"""The compiled questions about walls: what a line meets, what stands on a point, and what lies in shadow.
+
+`heights` has a value for each polygon. In the kernels it has a row for each environment, or one row for all.
+"""
+
+import math
+
+import numpy as np
+
+from ..kernels.compiling import inline, kernel, routine
+from .walls import Walls, cell_of, enter, leave
+
+# A point this near to a wall counts as inside, and a drone stops this far before one. In metres.
+_ON_THE_WALL, CLEARANCE = 1e-6, 1e-4
+
+
+@routine
+def height_at(walls: Walls, heights: np.ndarray, x: float, y: float) -> float:
+    """That of the highest polygon that stands on a point, or 0."""
+    height = 0.0
+    column, row = cell_of(walls.grid[0], x, y)
+    cell = row * walls.grid[0].columns + column
+    for polygon in walls.listed[walls.starts[cell] : walls.starts[cell + 1]]:
+        outline, inside = walls.outlines[polygon], False
+        if not (outline.west <= x <= outline.east and outline.south <= y <= outline.north):
+            continue
+        for wall in walls.walls[outline.first : outline.last if heights[polygon] > height else 0]:
+            ex, ey, px, py = wall.x1 - wall.x0, wall.y1 - wall.y0, x - wall.x0, y - wall.y0
+            left, squared = ex * py - ey * px, ex * ex + ey * ey
+            if left * left <= _ON_THE_WALL**2 * squared:
+                slack = _ON_THE_WALL * math.sqrt(squared)
+                if -slack <= ex * px + ey * py <= squared + slack:
+                    inside = True
+                    break
+            inside ^= (wall.y0 > y) != (wall.y1 > y) and (left > 0) == (ey > 0)
+        if inside:
+            height = heights[polygon]
+    return height
+
+
+@inline
+def _entry(x0: float, y0: float, x1: float, y1: float, dx: float, dy: float) -> tuple[float, float]:
+    """The t at which the line t · (dx, dy) passes inward through a wall, or infinity; and how squarely."""
+    # Two walls that share a corner compute the same side for it, so no line slips between them.
+    first, second = dx * y0 - dy * x0, dx * y1 - dy * x1
+    if first > 0 >= second:
+        return (x1 * y0 - x0 * y1) / (first - second), first - second
+    return math.inf, 1.0
+
+
+@routine
+def _is_blocked(
+    walls: Walls, heights: np.ndarray, tallest: float, x: float, y: float, dx: float, dy: float, h: float
+) -> bool:
+    """Whether a wall stands between a user on open ground at (x, y) and a drone at (x + dx, y + dy, h)."""
+    grid = walls.grid[0]
+    t, last, column, row = enter(grid, x, y, dx, dy, tallest / h if h > tallest else 1.0)
+    while t <= last:
+        cell = row * grid.columns + column
+        for polygon in walls.listed[walls.starts[cell] : walls.starts[cell + 1]]:
+            outline, height = walls.outlines[polygon], heights[polygon]
+            for wall in walls.walls[outline.first : outline.last if height > t * h else 0]:
+                at = _entry(wall.x0 - x, wall.y0 - y, wall.x1 - x, wall.y1 - y, dx, dy)[0]
+                if 0 <= at <= 1 and at * h < height:
+                    return True
+        t, column, row = leave(grid, x, y, dx, dy, column, row)
+    return False
+
+
+@kernel
+def line_of_sight(
+    walls: Walls,
+    heights: np.ndarray,
+    tallest: np.ndarray,
+    drones: np.ndarray,
+    users: np.ndarray,
+    clear: np.ndarray,
+) -> None:
+    """Clear each True of `clear` (envs, drones, users) whose link is blocked. Users are (envs, users, 2)."""
+    for env in range(len(drones)):
+        own, top, crowd = heights[env % len(heights)], tallest[env % len(heights)], users[env % len(users)]
+        for k in range(drones.shape[1]):
+            x, y, h = drones[env, k, 0], drones[env, k, 1], drones[env, k, 2]
+            for i in range(len(crowd)):
+                if clear[env, k, i]:
+                    ux, uy = crowd[i, 0], crowd[i, 1]
+                    blocked = _is_blocked(walls, own, top, ux, uy, x - ux, y - uy, h)
+                    clear[env, k, i] = not (blocked or height_at(walls, own, ux, uy) > 0)
+
+
+@kernel
+def heights_at(walls: Walls, heights: np.ndarray, points: np.ndarray, out: np.ndarray) -> None:
+    """For points (envs, n, 2)."""
+    for env in range(len(points)):
+        for i in range(points.shape[1]):
+            out[env, i] = height_at(walls, heights[env % len(heights)], points[env, i, 0], points[env, i, 1])
+
+
+@kernel
+def shorten_moves(
+    walls: Walls,
+    heights: np.ndarray,
+    tallest: np.ndarray,
+    above: float,
+    starts: np.ndarray,
+    moves: np.ndarray,
+    shares: np.ndarray,
+) -> None:
+    """Lower the share (envs, n) of each move (envs, n, 2) to what is free of polygons higher than `above`."""
+    grid = walls.grid[0]
+    for env in range(len(starts)):
+        own = heights[env % len(heights)]
+        for i in range(starts.shape[1] if tallest[env % len(heights)] > above else 0):
+            x, y, dx, dy = starts[env, i, 0], starts[env, i, 1], moves[env, i, 0], moves[env, i, 1]
+            t, last, column, row = enter(grid, x, y, dx, dy, 1.0)
+            while t <= min(last, shares[env, i]):
+                cell = row * grid.columns + column
+                for polygon in walls.listed[walls.starts[cell] : walls.starts[cell + 1]]:
+                    outline = walls.outlines[polygon]
+                    for wall in walls.walls[outline.first : outline.last if own[polygon] > above else 0]:
+                        at, squarely = _entry(wall.x0 - x, wall.y0 - y, wall.x1 - x, wall.y1 - y, dx, dy)
+                        if math.isfinite(at):
+                            early = CLEARANCE * math.hypot(wall.x1 - wall.x0, wall.y1 - wall.y0) / squarely
+                            if at > -1e-3 * early:
+                                shares[env, i] = min(shares[env, i], max(at - early, 0.0))
+                t, column, row = leave(grid, x, y, dx, dy, column, row)
+
+
+@inline
+def _shadow_end(s0: float, c0: float, s1: float, c1: float, reach: float, bearing: float) -> float:
+    """How far past `bearing` a wall's part within `reach` goes on. Corners are (along, across), bearings c / s."""
+    if s0 > s1:
+        s0, c0, s1, c1 = s1, c1, s0, c0
+    if s0 >= reach or s1 <= _ON_THE_WALL:
+        return bearing
+    slope = (c1 - c0) / (s1 - s0)
+    near = c0 / s0 if s0 >= _ON_THE_WALL else (c0 + slope * (_ON_THE_WALL - s0)) / _ON_THE_WALL
+    far = c1 / s1 if s1 <= reach else (c0 + slope * (reach - s0)) / reach
+    return max(near, far, bearing) if min(near, far) <= bearing else bearing
+
+
+@routine
+def _is_hidden(
+    walls: Walls, heights: np.ndarray, tallest: float, x: float, y: float, low: np.ndarray, high: np.ndarray
+) -> bool:
+    """Whether walls surely hide every place in a box from a user on open ground at (x, y).
+
+    Distances are taken along the axis from the user to the box. A wall of height H blocks the places behind it
+    if it is nearer than min(1, H ÷ the box's top) of the way to the box. From one side of the box's bearings,
+    look for such a wall, skip to its end, and look again, until the other side is passed or no wall is found.
+    """
+    ax, ay = (low[0] + high[0]) / 2 - x, (low[1] + high[1]) / 2 - y
+    length, grid = math.sqrt(ax * ax + ay * ay), walls.grid[0]
+    ax, ay, nearest, bearing, final = ax / length, ay / length, math.inf, math.inf, -math.inf
+    for px in (low[0] - x, high[0] - x):
+        for py in (low[1] - y, high[1] - y):
+            along, across = px * ax + py * ay, py * ax - px * ay
+            if not along > _ON_THE_WALL:
+                return False
+            nearest, bearing, final = (
+                min(nearest, along),
+                min(bearing, across / along),
+                max(final, across / along),
+            )
+    per_height = nearest / max(high[2], 1e-9)
+    while bearing <= final:
+        dx, dy, before = ax - bearing * ay, ay + bearing * ax, bearing
+        t, last, column, row = enter(grid, x, y, dx, dy, min(nearest, tallest * per_height))
+        while t <= last and bearing == before:
+            cell = row * grid.columns + column
+            for polygon in walls.listed[walls.starts[cell] : walls.starts[cell + 1]]:
+                outline, reach = walls.outlines[polygon], min(nearest, heights[polygon] * per_height)
+                for wall in walls.walls[outline.first : outline.last if reach > t else 0]:
+                    x0, y0, x1, y1 = wall.x0 - x, wall.y0 - y, wall.x1 - x, wall.y1 - y
+                    s0, c0, s1, c1 = (
+                        x0 * ax + y0 * ay,
+                        y0 * ax - x0 * ay,
+                        x1 * ax + y1 * ay,
+                        y1 * ax - x1 * ay,
+                    )
+                    bearing = _shadow_end(s0, c0, s1, c1, reach, bearing)
+            t, column, row = leave(grid, x, y, dx, dy, column, row)
+        if bearing == before:
+            return False
+    return True
+
+
+@kernel
+def may_see(
+    walls: Walls,
+    heights: np.ndarray,
+    tallest: float,
+    lows: np.ndarray,
+    highs: np.ndarray,
+    users: np.ndarray,
+    clear: np.ndarray,
+) -> None:
+    """Clear each True of `clear` (boxes, users) whose user surely sees no place in the box."""
+    for i in range(len(users)):
+        x, y = users[i, 0], users[i, 1]
+        inside = height_at(walls, heights, x, y) > 0
+        for box in range(len(lows)):
+            if clear[box, i]:
+                clear[box, i] = not (
+                    inside or _is_hidden(walls, heights, tallest, x, y, lows[box], highs[box])
+                )

@@ -1,0 +1,60 @@
+"""Walls with heights: one city, or a city for each environment of a batch on the same ground plan."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from . import rays
+from .walls import Walls
+
+
+def _stacked(array: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """With its leading axes made one, in the form that the kernels are compiled for."""
+    rows = np.broadcast_to(array, (*shape, *array.shape[-2:])) if array.ndim > 2 else array[None]
+    return np.array(rows, float, order="C").reshape(int(np.prod(rows.shape[:-2])), *array.shape[-2:])
+
+
+class Skyline(NamedTuple):
+    """Arrays given to its methods may have leading axes. If there are several cities, the first runs over them."""
+
+    walls: Walls
+    heights: np.ndarray  # (cities, polygons)
+    tallest: np.ndarray  # (cities,)
+
+    @staticmethod
+    def of(walls: Walls, heights: np.ndarray) -> "Skyline":
+        heights = np.array(heights, float, ndmin=2)
+        return Skyline(walls, heights, heights.max(axis=1, initial=0))
+
+    def sees(self, drones: np.ndarray, users: np.ndarray, asked: np.ndarray) -> np.ndarray:
+        """Which of the `asked` links (..., drones, users) are in line of sight."""
+        clear, shape = np.array(asked, order="C"), asked.shape[:-2]
+        drones = _stacked(np.broadcast_to(drones, (*shape, *drones.shape[-2:])), shape)
+        rays.line_of_sight(
+            *self, drones, _stacked(users, shape), clear.reshape(len(drones), *asked.shape[-2:])
+        )
+        return clear
+
+    def may_see(
+        self, lows: np.ndarray, highs: np.ndarray, users: np.ndarray, asked: np.ndarray
+    ) -> np.ndarray:
+        """Which of the `asked` pairs (boxes, users) are not surely without line of sight."""
+        clear, boxes = np.array(asked, order="C"), (np.array(corners, order="C") for corners in (lows, highs))
+        rays.may_see(self.walls, self.heights[0], self.tallest[0], *boxes, np.array(users, order="C"), clear)
+        return clear
+
+    def heights_at(self, points: np.ndarray) -> np.ndarray:
+        """For points (..., n, 2), the height of what stands there, or 0."""
+        stacked = _stacked(points, points.shape[:-2])
+        out = np.empty(stacked.shape[:2])
+        rays.heights_at(self.walls, self.heights, stacked, out)
+        return out.reshape(points.shape[:-1])
+
+    def free_share(self, starts: np.ndarray, moves: np.ndarray, above: float) -> np.ndarray:
+        """How much of each move (..., n, 2) can be made before a polygon that is higher than `above`."""
+        shape = np.broadcast_shapes(starts.shape, moves.shape)
+        shares = np.ones(shape[:-1])
+        if self.tallest.max() > above:
+            starts, moves = (_stacked(np.broadcast_to(array, shape), shape[:-2]) for array in (starts, moves))
+            rays.shorten_moves(*self, float(above), starts, moves, shares.reshape(starts.shape[:2]))
+        return shares

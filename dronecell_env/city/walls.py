@@ -1,0 +1,109 @@
+"""Polygons as flat arrays of walls, with a grid of cells that finds those near a line."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from ..kernels.compiling import Record, inline
+
+# A polygon is listed in every cell that it comes this near to, so that rounding cannot skip it. In metres.
+PADDING = 1e-3
+_MOST_CELLS = 4_000_000
+
+GRID = np.dtype(
+    [(name, "f8") for name in ("west", "south", "side", "per_side")] + [("columns", "i8"), ("rows", "i8")],
+    align=True,
+)
+WALL = np.dtype([(name, "f8") for name in ("x0", "y0", "x1", "y1")], align=True)
+OUTLINE = np.dtype(
+    [(name, "f8") for name in ("west", "south", "east", "north")] + [("first", "i8"), ("last", "i8")],
+    align=True,
+)
+
+
+class Walls(NamedTuple):
+    grid: np.ndarray  # (1,) of GRID
+    walls: np.ndarray  # of WALL; the inside is on the left of each
+    outlines: np.ndarray  # of OUTLINE: each polygon's bounds, and its range of walls
+    starts: np.ndarray  # (cells + 1,): each cell's range in `listed`
+    listed: np.ndarray  # the polygons of each cell
+
+
+def walls_of(shapes: np.ndarray, side: float | None = None) -> Walls:
+    """`side` is that of a cell. By default a cell holds about one polygon."""
+    rings, owners = shapely.get_rings(shapely.orient_polygons(shapes), return_index=True)
+    corners, ring = shapely.get_coordinates(rings, return_index=True)
+    real = (ring[:-1] == ring[1:]) & (corners[:-1] != corners[1:]).any(axis=1)
+    walls = np.ascontiguousarray(np.hstack([corners[:-1], corners[1:]])[real]).view(WALL).ravel()
+    ends = np.searchsorted(owners[ring[:-1][real]], np.arange(len(shapes) + 1))
+    bounds = shapely.bounds(shapes) + PADDING * np.array([-1, -1, 1, 1])
+    outlines = np.rec.fromarrays([*bounds.T, ends[:-1], ends[1:]], dtype=OUTLINE).view(np.ndarray)
+    grid, starts, listed = _cells(bounds if len(bounds) else np.array([[0.0, 0.0, 1.0, 1.0]]), side)
+    return Walls(grid, walls, outlines.astype(OUTLINE), starts * bool(len(bounds)), listed)
+
+
+def _cells(bounds: np.ndarray, side: float | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    low, size = bounds[:, :2].min(axis=0), bounds[:, 2:].max(axis=0) - bounds[:, :2].min(axis=0)
+    if side is None:  # neither a far outlier nor many large polygons may spoil it
+        areas = np.prod(bounds[:, 2:] - bounds[:, :2], axis=1)
+        side = min(math.sqrt(size.prod() / len(bounds)), 3 * math.sqrt(areas.mean()))
+        side = max(side, math.sqrt(areas.mean()) / 2)
+    else:
+        low, size = low - PADDING, size + PADDING
+    side = max(side, math.sqrt(size.prod() / _MOST_CELLS), size.max() / _MOST_CELLS)
+    columns, rows = (size // side).astype(int) + 1
+    first, last = ((bounds[:, :2] - low) // side).astype(int), ((bounds[:, 2:] - low) // side).astype(int)
+    wide, counts = last[:, 0] - first[:, 0] + 1, np.prod(last - first + 1, axis=1)
+    polygon = np.repeat(np.arange(len(bounds)), counts)
+    row, column = np.divmod(
+        np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts), wide[polygon]
+    )
+    cell = (first[polygon, 1] + row) * columns + first[polygon, 0] + column
+    starts = np.append(0, np.bincount(cell, minlength=columns * rows).cumsum())
+    grid = np.array([(*low, side, 1 / side, columns, rows)], GRID)
+    return grid, starts.astype(np.uint32), polygon[np.argsort(cell, kind="stable")].astype(np.uint32)
+
+
+@inline
+def cell_of(grid: Record, x: float, y: float) -> tuple[int, int]:
+    """The column and the row of a point, or those of the nearest cell."""
+    column, row = (x - grid.west) * grid.per_side, (y - grid.south) * grid.per_side
+    return int(min(max(column, 0.0), grid.columns - 1.0)), int(min(max(row, 0.0), grid.rows - 1.0))
+
+
+@inline
+def _between(
+    start: float, per_step: float, low: float, high: float, first: float, last: float
+) -> tuple[float, float]:
+    if math.isinf(per_step):
+        return (first, last) if low <= start <= high else (1.0, 0.0)
+    one, other = (low - start) * per_step, (high - start) * per_step
+    return max(first, min(one, other)), min(last, max(one, other))
+
+
+@inline
+def enter(
+    grid: Record, x: float, y: float, dx: float, dy: float, last: float
+) -> tuple[float, float, int, int]:
+    """For the line (x, y) + t · (dx, dy) up to t = `last`: the range of t within the grid, and the first cell."""
+    first, last = _between(x, 1 / dx, grid.west, grid.west + grid.columns * grid.side, 0.0, last)
+    first, last = _between(y, 1 / dy, grid.south, grid.south + grid.rows * grid.side, first, last)
+    column, row = cell_of(grid, x + first * dx, y + first * dy)
+    return first, last, column, row
+
+
+@inline
+def leave(
+    grid: Record, x: float, y: float, dx: float, dy: float, column: int, row: int
+) -> tuple[float, int, int]:
+    """The t at which that line leaves a cell, and the next cell. It is infinite if there is none."""
+    across = (grid.west + (column + (dx > 0)) * grid.side - x) * (1 / dx) if dx else math.inf
+    along = (grid.south + (row + (dy > 0)) * grid.side - y) * (1 / dy) if dy else math.inf
+    if across < along:
+        column += 1 if dx > 0 else -1
+    else:
+        row += 1 if dy > 0 else -1
+    inside = 0 <= column < grid.columns and 0 <= row < grid.rows
+    return min(across, along) if inside else math.inf, column, row

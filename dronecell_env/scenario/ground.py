@@ -1,0 +1,71 @@
+"""The settings `buildings` and `no_fly`: opening them, and laying them on the users' plane."""
+
+import os
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..users.crowd import Area, Crowd
+
+# Users and buildings that lie farther apart than this are on different planes by mistake. In metres.
+_FAR_APART = 5_000.0
+
+
+def opened(buildings: Any, no_fly: Any) -> dict[str, Any]:
+    """The two settings as Buildings, "grid" or None, and as Zones or None."""
+    if buildings is None and no_fly is None:
+        return {}
+    from ..city.polygons import Buildings, Zones
+
+    if isinstance(buildings, str) and "." not in buildings and not os.path.exists(buildings):  # noqa: PTH110
+        checks.choice("kind or file of buildings", buildings, ["grid"])
+    elif isinstance(buildings, str | os.PathLike):
+        from ..files.reading import load_buildings
+
+        buildings = load_buildings(buildings)
+    elif not isinstance(buildings, Buildings | None):
+        raise ValueError(
+            f'buildings must be "grid", a file or Buildings(polygons, heights), not {buildings!r:.60}'
+        )
+    if isinstance(no_fly, str | os.PathLike):
+        from ..files.reading import load_zones
+
+        no_fly = load_zones(no_fly)
+    elif no_fly is not None and type(no_fly) is not Zones:
+        no_fly = Zones(no_fly.shapes, no_fly.crs) if isinstance(no_fly, Zones) else Zones(no_fly)
+    return {"buildings": buildings, "no_fly": no_fly}
+
+
+def on_one_plane(buildings: Any, no_fly: Any, crowd: Crowd | None) -> dict[str, Any]:
+    """Both on the users' plane, or else on the buildings'. `crowd` is None if the users are drawn."""
+    fixed = None if isinstance(buildings, str) else buildings
+    crs = (crowd is not None and crowd.crs) or (fixed is not None and fixed.crs) or None
+    if fixed is not None:
+        buildings = fixed.on_plane(crs)
+        if (
+            crowd is not None
+            and len(crowd)
+            and len(fixed)
+            and (gap := _gap(crowd.extent, buildings.extent)) > _FAR_APART
+        ):
+            cause = "check that both files show one place, and which coordinate comes first"
+            if not (crowd.crs and fixed.crs):
+                plain = "buildings" if crowd.crs else "users"
+                cause = f"the {plain} are in plain metres, so give their coordinate system (crs) when you load them"
+            raise ValueError(f"the users and the buildings lie {gap / 1000:,.0f} km apart; {cause}")
+    if no_fly is not None and no_fly.crs and crs is None and crowd is not None:
+        checks.mention(
+            "the no-fly zones are on a map, but the users are in plain metres: both are taken as one plane"
+        )
+    return {"buildings": buildings, "no_fly": None if no_fly is None else no_fly.on_plane(crs)}
+
+
+def mention_distant_zones(no_fly: Any, area: Area) -> None:
+    if no_fly is not None and len(no_fly) and (gap := _gap(no_fly.extent, area)) > 0:
+        checks.mention(f"no no-fly zone touches the area; the nearest is at least {gap:,.0f} m outside it")
+
+
+def _gap(one: Area, other: Area) -> float:
+    (lows, highs), (other_lows, other_highs) = np.transpose(one), np.transpose(other)
+    return float(np.hypot(*np.maximum(np.maximum(lows - other_highs, other_lows - highs), 0)))
