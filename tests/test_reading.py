@@ -165,7 +165,7 @@ def test_one_line_says_what_was_taken_and_skipped(tmp_path, caplog):
     path = saved(tmp_path, "x_m,y_m,demand\n" + BODY + "1,,1\n1,1,-2\n")
     assert load_users(path, skip_bad_rows=True) == CROWD
     assert caplog.messages == [
-        f"{path}: 3 users; x 'x_m', y 'y_m', in m; weight 'demand'; "
+        f"{path}: 3 users; x 'x_m', y 'y_m', in m; spread over 1.6 km by 950 m; weight 'demand'; "
         "skipped 2 bad row(s) (line 5: 'y_m' is missing)"
     ]
     with pytest.raises(ValueError, match="every row is bad"):

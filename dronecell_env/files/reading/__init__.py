@@ -1,6 +1,7 @@
-"""People's own files: text tables, workbooks, GeoJSON, JSON and arrays, as crowds and traces."""
+"""People's own files, as crowds, traces, buildings and no-fly zones."""
 
+from .city import load_buildings, load_zones
 from .loading import load_trace, load_users
 from .text import read_text
 
-__all__ = ["load_trace", "load_users", "read_text"]
+__all__ = ["load_buildings", "load_trace", "load_users", "load_zones", "read_text"]

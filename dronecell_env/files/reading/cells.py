@@ -9,6 +9,9 @@ from datetime import datetime
 _MINUS_SIGNS = str.maketrans("−–—‐‑‒", "------")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: about one, or over a thousand
 _GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([., '’])\d{3}(?:\2\d{3})*)((?!\2)[.,]\d*)?")
+_SHAPES = "(?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION"
+WKT_START = rf"(?:SRID=\d+;)?(?:{_SHAPES}) ?(?:ZM|Z|M)?\s*(?:\(|EMPTY)"
+_WKT = re.compile(rf"\s*{WKT_START}((?<=EMPTY)|\D*\d.*\))\s*", re.IGNORECASE | re.DOTALL)
 
 
 def as_text(cell: object) -> str:
@@ -41,6 +44,10 @@ def is_number(cell: object) -> bool:
     except ValueError:
         return False
     return True
+
+
+def is_wkt(cell: object) -> bool:
+    return isinstance(cell, str) and cell.count("(") == cell.count(")") and bool(_WKT.fullmatch(cell))
 
 
 def usual_decimal_mark(cells: Iterable[object], *, semicolons: bool) -> str | None:

@@ -53,11 +53,11 @@ def _listing(table: Table) -> str:
 
 def _look_up(table: Table, name: str) -> int:
     role = interpret(name).role
-    if name in table.header and name and (table.geometry or table.header.count(name) == 1):
+    if name in table.header and name and (table.position or table.header.count(name) == 1):
         return table.header.index(name)
     if name.isdecimal() and 1 <= int(name) <= len(table.header):
         return int(name) - 1
-    if table.geometry and role in _GEOMETRY:
+    if table.position and role in _GEOMETRY:
         return _GEOMETRY[role]
     found = [n for n, heading in enumerate(table.header) if name and heading.casefold() == name.casefold()]
     if not found and role not in (None, "weight", "id"):  # "lon" finds "Longitude (deg)"
@@ -70,7 +70,7 @@ def _look_up(table: Table, name: str) -> int:
 
 def _named(table: Table, leading: Sequence[str], form: str, planar: bool) -> list[int]:
     roles = [interpret(name).role for name in table.header]
-    if table.geometry:
+    if table.position:
         roles[2:] = [None if role in ("x", "y", *_GEOMETRY) else role for role in roles[2:]]
     pairs = [("x", "y"), ("longitude", "latitude")][:: 1 if planar else -1]
     position = next((pair for pair in pairs if set(pair) <= set(roles)), None)

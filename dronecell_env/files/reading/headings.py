@@ -73,6 +73,16 @@ def is_unit(text: str) -> bool:
 
 
 def position_unit(spelling: object) -> str:
-    """The short name of a unit of position."""
-    word = str(spelling).strip().lower()
-    return checks.choice("--units", _UNITS.get(word, spelling), [*METRES, "degrees"])
+    """The short name of a unit of position, after its scale if it has one: "km", "100 m"."""
+    scale, word = re.findall(r"(\d*\.?\d+(?:e[-+]?\d+)?)?\s*(.*)", str(spelling).strip().lower())[0]
+    if not scale:
+        return checks.choice("--units", _UNITS.get(word, spelling), [*METRES, "degrees"])
+    if _UNITS.get(word) not in METRES or not 1e-9 <= float(scale) <= 1e9:
+        raise ValueError(f"--units takes a scale above 0 and a length, such as 100m, not {spelling!r}")
+    return f"{scale} {_UNITS[word]}"
+
+
+def metres(unit: str | None) -> float | None:
+    """The length of a `position_unit`, or None if it has none."""
+    scale, _, name = (unit or "").rpartition(" ")
+    return float(scale or 1) * METRES[name] if name in METRES else None

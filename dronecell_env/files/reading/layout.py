@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from . import headings
-from .cells import as_text, is_number
+from .cells import as_text, is_number, is_wkt
 from .table import SAMPLE_ROWS, Row
 
 # Spreadsheet errors such as #N/A start like a comment, but are bad cells.
@@ -17,7 +17,7 @@ def is_comment(cells: Sequence[object]) -> bool:
 
 
 def is_data(cells: Sequence[object]) -> bool:
-    return sum(map(is_number, cells)) >= 2 and not is_comment(cells)
+    return (sum(map(is_number, cells)) >= 2 or any(map(is_wkt, cells))) and not is_comment(cells)
 
 
 def filled_width(cells: Sequence[object]) -> int:

@@ -1,10 +1,6 @@
 """The steps from a path to a Crowd or a Trace."""
 
-import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,23 +10,13 @@ from ...users.crowd import Crowd
 from ...users.trace import Trace
 from ..writing import PathLike
 from . import headings
-from .binary import read_npy, read_xlsx
 from .cells import Clock, Roster, number
 from .columns import Columns, choose
-from .delimited import read_delimited
-from .documents import read_json
+from .formats import open_table
 from .ground import to_ground
+from .report import announce, naming
+from .shapes import with_points
 from .table import BadRows, Reader, Table, Values, extract
-from .text import decode, log, read_bytes
-
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file; save it as .xlsx or CSV",
-    b"\x1f\x8b": "compressed with gzip; unpack it first",
-    b"PAR1": "a Parquet file; save it as CSV",
-    b"SQLite format": "a GeoPackage or SQLite database; export the points as GeoJSON or CSV",
-    b"\x00\x00\x27\x0a": "a shapefile; export the points as GeoJSON or CSV",
-}
-_JSON_START = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{\]]|\[[-\d., ]+\])')
 
 
 def load_users(
@@ -54,7 +40,7 @@ def load_users(
         sheet: a workbook's sheet, by name or number from 1.
         skip_bad_rows: skip and count bad rows, rather than refuse the file.
     """
-    with _naming(path):
+    with naming(path):
         units = None if units is None else headings.position_unit(units)
         table = _open(path, sheet)
         chosen = choose(table, columns, [], planar=_planar(units, crs))
@@ -79,7 +65,7 @@ def load_trace(
     `columns` is "time,id,x,y[,weight]". Times are seconds or ISO timestamps, or frames if `frame_rate`
     gives their number per second. The other options are those of `load_users`.
     """
-    with _naming(path):
+    with naming(path):
         if frame_rate is not None:
             frame_rate = checks.number("--frame-rate", frame_rate, above=0)
         units = None if units is None else headings.position_unit(units)
@@ -101,38 +87,13 @@ def load_trace(
     return trace
 
 
-@contextmanager
-def _naming(path: PathLike) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
-
-
 def _open(path: PathLike, sheet: str | int | None) -> Table:
-    """The content decides the format, since suffixes often lie."""
-    data = read_bytes(path)
-    if data.startswith(b"PK\x03\x04"):
-        return read_xlsx(data, sheet)
-    for signature, advice in _OTHER_FORMATS.items():
-        if data.startswith(signature):
-            raise ValueError(f"this is {advice}")
-    if sheet is not None:
-        raise ValueError("--sheet is for .xlsx workbooks, and this is not one")
-    if data.startswith(b"\x93NUMPY"):
-        return read_npy(data)
-    text, code_page = decode(data)
-    if not text or text.isspace():
-        raise ValueError("the file is empty")
-    is_json = _JSON_START.match(text) or Path(path).suffix.lower() in (".json", ".geojson")
-    table = read_json(text) if is_json else read_delimited(text)
-    if code_page:
-        table.notes.append(f"encoding taken to be {code_page}")
-    return table
+    table = open_table(path, "users", sheet)
+    return table if table.shapes is None else with_points(table, table.shapes)
 
 
 def _planar(units: str | None, crs: Any) -> bool:
-    return units in headings.METRES or (units is None and crs is not None)
+    return bool(headings.metres(units)) or (units is None and crs is not None)
 
 
 def _read(table: Table, chosen: list[int], special: dict[int, Reader], skip_bad_rows: bool) -> Values:
@@ -189,4 +150,5 @@ def _seconds(
 def _announce(path: PathLike, summary: str, table: Table, values: Values) -> None:
     bad = values.bad_rows
     skipped = [f"skipped {bad.count:,} bad row(s) ({bad.first})"] if bad.count else []
-    log.warning("%s: %s", path, "; ".join([summary, *table.notes, *skipped]))
+    table.notes += skipped
+    announce(path, summary, table)

@@ -1,17 +1,20 @@
 """The one shape that every format is brought to, and how its numbers are drawn out."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
+from ... import checks
+from ...users.crowd import MAX_USERS
 from .cells import as_text, usual_decimal_mark
 
 MAX_CELLS = 20_000_000  # in formats that are held in memory cell by cell
 SAMPLE_ROWS = 200
 
 Row = tuple[int, Sequence[object]]  # where the row is in the file, counted from 1, and its cells
+Column = Sequence[object] | np.ndarray
 Reader = Callable[[object], float]
 
 _TOTALS = {"total", "totals", "grand total", "sum"}
@@ -32,9 +35,47 @@ class Table:
     place: str = "line"  # what the file's rows are called
     separator: str | None = None
     prose_header: bool = False  # the header is punctuated like a sentence, so it may be a title
-    geometry: bool = False  # the first two columns are GeoJSON coordinates
+    shapes: int | None = None  # the column of geometry, in a format that has one
+    position: tuple[int, int] | None = None  # the columns that hold the x and y of shapes
     crs: str | None = None
-    notes: list[str] = field(default_factory=list)
+    units: str | None = None  # of positions, if the format prescribes one
+    stored: tuple[np.ndarray, list[Column]] | None = None  # places and columns, if it is held that way
+    chosen: list[int] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # what was guessed or skipped
+    doubts: list[str] = field(default_factory=list)  # why the result may be wrong
+
+    @staticmethod
+    def of_columns(
+        header: Sequence[str], columns: Sequence[Column], place: str, places: Column | None = None
+    ) -> "Table":
+        count = checks.integer("the number of rows", len(columns[0]), 0, MAX_USERS)
+        where = np.arange(1, count + 1) if places is None else np.asarray(places, int)
+
+        def bulk(chosen: Sequence[int], _: str | None) -> tuple[np.ndarray, np.ndarray] | None:
+            arrays = [columns[column] for column in chosen]
+            numeric = all(isinstance(a, np.ndarray) and a.dtype.kind in "iuf" and a.ndim == 1 for a in arrays)
+            return (where, np.array(arrays, float)) if numeric else None
+
+        def rows() -> Iterator[Row]:
+            yield from zip(where, zip(*columns, strict=True), strict=True)
+
+        sample: list[Sequence[object]] = list(zip(*(cells[:SAMPLE_ROWS] for cells in columns), strict=True))
+        return Table(list(header), sample, [Block(rows(), bulk)], place, stored=(where, list(columns)))
+
+    @staticmethod
+    def of_records(records: Sequence[Mapping[str, object]], place: str) -> "Table":
+        columns = by_key(records) or {"": [None] * len(records)}
+        return Table.of_columns(list(columns), list(columns.values()), place)
+
+    def whole(self) -> tuple[np.ndarray, list[Column]]:
+        """Every row's place, and every column."""
+        if self.stored:
+            return self.stored
+        rows, width = [row for block in self.blocks for row in block.rows], len(self.header)
+        # The cells of a row that is too wide may have slid into the wrong columns.
+        grid = [() if any(map(as_text, cells[width:])) else cells for _, cells in rows]
+        columns: list[Column] = [[row[n] if n < len(row) else None for row in grid] for n in range(width)]
+        return np.array([place for place, _ in rows], int), columns
 
     def label(self, column: int) -> str:
         return repr(self.header[column][:40]) if self.header[column] else f"column {column + 1}"
@@ -47,21 +88,39 @@ class Table:
         return usual_decimal_mark(cells, semicolons=self.separator == ";")
 
 
+def by_key(records: Sequence[Mapping[str, object]]) -> dict[str, list[object]]:
+    keys = list({key: None for record in records for key in record})
+    checks.integer("the number of records × keys", len(records) * len(keys), 0, MAX_CELLS)
+    return {key: [record.get(key) for record in records] for key in keys}
+
+
 @dataclass
 class BadRows:
-    """Refuses the first bad row, or counts them all."""
+    """Counts the rows that cannot be read. `skip` is None where there is no option to skip them."""
 
     place: str
-    skip: bool
+    skip: bool | None
     count: int = 0
     first: str = ""
 
     def add(self, place: int, cause: str, count: int = 1) -> None:
-        problem = f"{self.place} {place}: {cause}"
-        if not self.skip:
-            raise ValueError(f"{problem}; --skip-bad-rows skips such rows")
         self.count += count
-        self.first = self.first or problem
+        self.first = self.first or f"{self.place} {place}: {cause}"
+
+    def settle(self, good: int) -> None:
+        """Refuse the file, unless its bad rows may be skipped. Skipping is advised only if little is lost."""
+        if not good:
+            raise ValueError(
+                f"every row is bad ({self.first})" if self.count else "there are no rows of data"
+            )
+        if self.skip or not self.count:
+            return
+        if self.skip is None:
+            raise ValueError(self.first)
+        share = f"{self.count:,} of {self.count + good:,}"
+        if self.count <= max(1, good / 4):
+            raise ValueError(f"{self.first}; --skip-bad-rows skips such rows ({share})")
+        raise ValueError(f"{self.first}; {share} rows are bad, so check the columns and the format")
 
 
 @dataclass
@@ -78,9 +137,7 @@ class Values:
             row = int(np.argmin(good))
             self.bad_rows.add(self.places[row], cause(row), int(np.count_nonzero(~good)))
             self.places, self.columns = self.places[good], self.columns[:, good]
-        if not len(self.places):
-            first = self.bad_rows.first
-            raise ValueError(f"every row is bad ({first})" if first else "there are no rows of data")
+        self.bad_rows.settle(len(self.places))
 
 
 def extract(

@@ -1,26 +1,37 @@
 """JSON: GeoJSON points, records, pairs, or a list for each column."""
 
+import gc
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import zip_longest
 from typing import Any
 
-from ... import checks
-from . import headings
-from .cells import is_number
-from .table import MAX_CELLS, SAMPLE_ROWS, Block, Row, Table
-from .text import check_size
+from .. import headings
+from ..cells import is_number
+from ..table import SAMPLE_ROWS, Block, Row, Table, by_key
+from ..text import check_size
+from .source import Source
 
+_START = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{\]]|\[[-\d., ]+\])')
 MAX_JSON_BYTES = 128 * 2**20  # Parsed, it takes ten times as much memory.
 
 
-def read_json(text: str) -> Table:
+def recognises(source: Source) -> bool:
+    return bool(_START.match(source.text)) or source.suffix in (".json", ".geojson")
+
+
+def read(source: Source) -> Table:
+    text, collecting = source.text, gc.isenabled()
     check_size("the JSON", len(text), MAX_JSON_BYTES)
+    gc.disable()  # It would walk millions of new lists again and again, for most of the time.
     try:
         return _table(_parse(text))
     except RecursionError:
         raise ValueError("the JSON is nested too deeply to be a list of users") from None
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def _parse(text: str) -> Any:
@@ -59,11 +70,7 @@ def _table(document: Any) -> Table:
     if any(map(_is_geojson, document[:SAMPLE_ROWS])):
         return _geojson({"features": document})
     if any(isinstance(item, dict) for item in document[:SAMPLE_ROWS]):
-        records = [_flat(item) for item in document]
-        keys = _keys(records)
-        return _from_rows(
-            keys, [(n, [r.get(key) for key in keys]) for n, r in enumerate(records, 1)], "record"
-        )
+        return Table.of_records([_flat(item) for item in document], "record")
     rows = [(n, item if isinstance(item, list) else []) for n, item in enumerate(document, 1)]
     if rows[0][1] and all(isinstance(cell, str) and not is_number(cell) for cell in rows[0][1]):
         return _from_rows(rows[0][1], rows[1:], "entry")
@@ -77,21 +84,19 @@ def _from_rows(header: list[str], rows: Sequence[Row], place: str) -> Table:
 def _flat(record: Any) -> dict[str, Any]:
     """{"position": {"x": 1}} as {"position.x": 1}."""
     flat: dict[str, Any] = {}
-    for key, value in _members(record).items():
+    for key, value in members(record).items():
         flat |= (
             {f"{key}.{inner}": value[inner] for inner in value} if isinstance(value, dict) else {key: value}
         )
     return flat
 
 
-def _members(value: Any) -> dict[str, Any]:
+def members(value: Any) -> dict[str, Any]:
     return value if isinstance(value, dict) else {}
 
 
-def _keys(records: Sequence[dict[str, Any]]) -> list[str]:
-    keys = list({key: None for record in records for key in record})
-    checks.integer("the number of records × keys", len(records) * len(keys), 0, MAX_CELLS)
-    return keys
+def columns_of(records: Sequence[Any]) -> dict[str, list[object]]:
+    return by_key([_flat(record) for record in records])
 
 
 def _is_geojson(value: Any) -> bool:
@@ -103,27 +108,6 @@ def _is_geojson(value: Any) -> bool:
 
 
 def _geojson(document: dict[str, Any]) -> Table:
-    features = document.get("features", [document])
-    if not isinstance(features, list) or not features:
-        raise ValueError("the GeoJSON has no features")
-    properties = [_members(_members(feature).get("properties")) for feature in features]
-    keys = _keys(properties)
-    rows = [
-        (n, [*point, *map(values.get, keys)])
-        for n, (feature, values) in enumerate(zip(features, properties, strict=True), 1)
-        for point in _points(_members(feature).get("geometry", feature), n)
-    ]
-    table = _from_rows(["x", "y", *keys], rows, "feature")
-    declared = _members(_members(document.get("crs")).get("properties"))
-    crs = f"EPSG:{declared['code']}" if "code" in declared else declared.get("name")
-    table.geometry, table.crs = True, str(crs) if crs else None
-    return table
+    from .geojson import from_document
 
-
-def _points(geometry: Any, feature: int) -> Iterator[list[Any]]:
-    """Each point's first two coordinates; what is absent becomes a bad row."""
-    kind, coordinates = _members(geometry).get("type"), _members(geometry).get("coordinates")
-    if kind not in (None, "Feature", "Point", "MultiPoint"):
-        raise ValueError(f"feature {feature} is a {kind!s:.40}; users must be Point or MultiPoint features")
-    for point in coordinates if kind == "MultiPoint" and isinstance(coordinates, list) else [coordinates]:
-        yield [*point, None, None][:2] if isinstance(point, list) else [None, None]
+    return from_document(document)

@@ -8,17 +8,19 @@ from itertools import islice
 
 import numpy as np
 
-from ...users.crowd import MAX_USERS
-from . import headings, layout
-from .cells import is_number
-from .table import SAMPLE_ROWS, Block, Row, Table
+from ....users.crowd import MAX_USERS
+from .. import headings, layout
+from ..cells import is_number, is_wkt
+from ..table import SAMPLE_ROWS, Block, Row, Table
+from .source import Source
 
 _SEPARATORS = "\t;| ,"  # A tie goes to the earlier: "1,5 2,5" is two numbers.
 _BLOCK_SIZE = 2**16
 _FIRST_CELL_COMMENT = re.compile(r"^[ \t]*(#|//|%|```)", re.MULTILINE)
 
 
-def read_delimited(text: str) -> Table:
+def read(source: Source) -> Table:
+    text = source.text
     # The allowance is for a title and a header.
     if len(text) > MAX_USERS and text.count("\n") > MAX_USERS + SAMPLE_ROWS:
         raise ValueError(f"the file has more lines than the limit of {MAX_USERS:,}")
@@ -58,7 +60,8 @@ def _fitness(head: str, separator: str) -> tuple[int, ...]:
     header, _ = layout.find_header(rows, spaced=separator == " ")
     named = headings.names_a_position(header)
     aligned = sum(layout.filled_width(cells) <= len(header) for cells in data)
-    return named and bool(data), len(data), aligned, named, sum(sum(map(is_number, row)) for row in data)
+    shapes, numbers = (sum(test(cell) for row in data for cell in row) for test in (is_wkt, is_number))
+    return shapes, named and bool(data), len(data), aligned, named, numbers
 
 
 def _rows(text: str, separator: str, first_line: int) -> Iterator[Row]:

@@ -1,0 +1,46 @@
+"""Excel workbooks."""
+
+import io
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+import openpyxl
+
+from .. import layout
+from ..table import MAX_CELLS, SAMPLE_ROWS, Block, Row, Table
+from .source import Source, parsing
+
+
+def read(source: Source) -> Table:
+    with parsing(".xlsx workbook"):
+        book = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True)
+        sheets = {page.title: page for page in book.worksheets}
+        with_data = [name for name, page in sheets.items() if source.part is None and _shows_data(page)]
+    name = source.choose("sheet", list(sheets), with_data)
+    with parsing(".xlsx workbook"):
+        rows = list(_rows(sheets[name]))
+    header, start = layout.find_header(rows[:SAMPLE_ROWS])
+    body = [row for row in rows[start:] if not layout.is_comment(row[1])]
+    if not header or not body:
+        raise ValueError(f"no row of sheet {name!r} has two numbers in it, for x and y")
+    notes = [note.replace("line", "row") for note in layout.preamble(header, rows, start)]
+    if comments := len(rows) - start - len(body):
+        notes.append(f"ignored {comments:,} comment row(s)")
+    return Table(header, [cells for _, cells in body[:SAMPLE_ROWS]], [Block(body)], "row", notes=notes)
+
+
+def _rows(page: Any) -> Iterator[Row]:
+    page.reset_dimensions()  # Some programs write a wrong size.
+    seen = 0
+    for number, cells in enumerate(page.iter_rows(values_only=True), 1):
+        seen += max(len(cells), 4)
+        if seen > MAX_CELLS:
+            raise ValueError(f"a sheet is past the limit of {MAX_CELLS:,} cells")
+        if width := layout.filled_width(cells):
+            yield number, cells[: max(width, 64)]
+
+
+def _shows_data(page: Any) -> bool:
+    rows = islice(_rows(page), SAMPLE_ROWS)
+    return page.sheet_state == "visible" and any(layout.is_data(cells) for _, cells in rows)

@@ -1,0 +1,79 @@
+"""A table's column of shapes, whether it holds WKT, WKB or shapely's own objects."""
+
+import re
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+
+from .cells import as_text, is_wkt
+from .table import Column, Table
+
+_SRID = re.compile(r"SRID=(\d+);", re.IGNORECASE)
+
+
+def shape_columns(table: Table) -> list[int]:
+    """The format's own column of shapes, or else those that hold WKT."""
+    if table.shapes is not None:
+        return [table.shapes]
+    return [column for column in range(len(table.header)) if any(map(is_wkt, table.sampled(column)))]
+
+
+def single_shapes(table: Table, cells: Column) -> tuple[np.ndarray, np.ndarray]:
+    """Single points, lines and polygons, and the row of each. A row with no readable shape has one None."""
+    shapes = np.fromiter(cells, object, len(cells))
+    texts = np.array([isinstance(cell, str) for cell in shapes], bool)
+    binary = np.array([isinstance(cell, bytes) for cell in shapes], bool)
+    _take_srid(table, shapes[texts].tolist())
+    with warnings.catch_warnings(action="ignore"):
+        plain = np.array([_SRID.sub("", as_text(text)) for text in shapes[texts]], object)
+        shapes[texts] = shapely.from_wkt(plain, "fix")
+        try:
+            shapes[binary] = shapely.from_wkb(shapes[binary], "fix")
+        except NotImplementedError:
+            raise ValueError("some shapes have curved edges; save them with straight ones") from None
+    shapes[~shapely.is_geometry(shapes)] = None
+    rows = np.arange(len(shapes))
+    while (several := (shapely.get_type_id(shapes) > 3) & ~shapely.is_empty(shapes)).any():
+        parts, within = shapely.get_parts(shapes[several], return_index=True)
+        shapes, rows = np.append(shapes[~several], parts), np.append(rows[~several], rows[several][within])
+    order = np.argsort(rows, kind="stable")
+    return shapes[order], rows[order]
+
+
+def _take_srid(table: Table, texts: Sequence[str]) -> None:
+    codes = {found[1] for text in texts if (found := _SRID.match(text.lstrip()))} - {"0"}
+    if len(codes) > 1:
+        raise ValueError(f"the shapes are in several reference systems (SRID {', '.join(sorted(codes)[:5])})")
+    if codes:
+        table.crs = f"EPSG:{codes.pop()}"
+
+
+def with_points(table: Table, column: int) -> Table:
+    """A row for each point. Its x takes the place of the shape, and its y is a new column."""
+    places, columns = table.whole()
+    shapes, rows = single_shapes(table, columns[column])
+    shapes[shapely.is_empty(shapes)] = None
+    if (other := shapely.get_type_id(shapes) > 0).any():
+        first = int(other.argmax())
+        raise ValueError(
+            f"{table.place} {places[rows[first]]} is a {shapes[first].geom_type}; users must be points"
+        )
+    columns = [
+        cells[rows] if isinstance(cells, np.ndarray) else [cells[row] for row in rows] for cells in columns
+    ]
+    header, own = list(table.header), table.shapes is not None
+    second = column + 1 if own else len(header)  # A text table's columns keep their numbers.
+    header[column], columns[column] = "x" if own else header[column], shapely.get_x(shapes)
+    header.insert(second, "y" if own else header[column])
+    columns.insert(second, shapely.get_y(shapes))
+    points = Table.of_columns(header, columns, table.place, places[rows])
+    points.separator, points.crs, points.units, points.notes = (
+        table.separator,
+        table.crs,
+        table.units,
+        table.notes,
+    )
+    points.position = column, second
+    return points
