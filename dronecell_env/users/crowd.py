@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import checks
+from .projection import System, check_ground_metres, to_degrees, to_local_plane
 
 MAX_USERS = 5_000_000
 
@@ -17,6 +19,7 @@ class Crowd:
     """Checked, read-only users: `xy` (n, 2) in metres and `weights` (n,).
 
     `crs` names the map projection that `xy` is in, as pyproj reads it, or is None for a plain plane.
+    It must be in metres on the ground, as UTM is. `Crowd.from_crs` converts from any other.
     """
 
     xy: np.ndarray
@@ -37,9 +40,16 @@ class Crowd:
                 f"user {user} is at {tuple(xy[user].tolist())}; "
                 f"coordinates must be finite and within ±{checks.MAX_COORDINATE:g} m"
             )
+        check_ground_metres(xy, crs, "Crowd.from_crs and Trace.from_crs take the same arguments and convert")
         weights = np.ones(len(xy)) if weights is None else _checked_weights(weights, len(xy))
         xy.flags.writeable = weights.flags.writeable = False
         vars(self).update(xy=xy, weights=weights, crs=crs)
+
+    @staticmethod
+    def from_crs(xy: ArrayLike, weights: ArrayLike | None = None, crs: System = "EPSG:4326") -> "Crowd":
+        """Users given in degrees (longitude first), feet or any map projection, put on a local plane."""
+        ground, plane = to_local_plane(Crowd(xy).xy, crs)
+        return Crowd(ground, weights, plane)
 
     @property
     def extent(self) -> Area:
@@ -49,8 +59,6 @@ class Crowd:
 
     def to_degrees(self, xy: Any) -> tuple[Any, Any]:
         """The latitude and longitude of a point, or of points (n, 2), on this crowd's plane."""
-        from .projection import to_degrees
-
         if self.crs is None:
             raise ValueError("these users lie on a plain plane, which has no latitude or longitude")
         points = checks.floats("xy", xy)

@@ -1,10 +1,74 @@
 """Between places on the Earth and metres on the ground around a crowd."""
 
+import functools
+import re
+from typing import TYPE_CHECKING, TypeAlias
+
 import numpy as np
+
+if TYPE_CHECKING:
+    from pyproj import CRS, Transformer
+
+System: TypeAlias = "str | int | CRS"
 
 _EARTH_RADIUS = 6_371_000.0
 _LARGE_CROWD = 50_000
 _TANGENT_DROP = 50.0  # metres that the ground falls below a tangent plane in 25 km
+_SCALE_TOLERANCE = 0.005  # UTM and national grids stay within it; Web Mercator does so nowhere
+_LOCAL_PLANE = re.compile(r"\+proj=aeqd \+lat_0=-?[\d.]+ \+lon_0=-?[\d.]+ \+datum=WGS84 \+units=m")
+
+
+def check_ground_metres(xy: np.ndarray, crs: "System | None", remedy: str) -> None:
+    """Refuse a `crs` in which a step of 1 among the points `xy` (n, 2) is not a metre on the ground.
+
+    `remedy` ends the message, and tells the caller's user what to do.
+    """
+    if crs is None or _LOCAL_PLANE.fullmatch(str(crs)):
+        return
+    system = reference_system(crs)
+    if not (system.is_geographic or system.is_projected):
+        raise ValueError(f"{system.name} is not a map projection; leave out crs for a plain plane")
+    if system.is_geographic or system.axis_info[0].unit_conversion_factor != 1:
+        raise ValueError(
+            f"the unit of {system.name} is the {system.axis_info[0].unit_name}, not the metre; {remedy}"
+        )
+    if len(xy):
+        scales = _scales(np.median(xy, axis=0), system.srs)
+        if not np.isfinite(scales).all():
+            raise ValueError(f"these positions are no place on the Earth in {system.name}; check crs")
+        if abs((worst := scales[np.abs(scales - 1).argmax()]) - 1) > _SCALE_TOLERANCE:
+            raise ValueError(f"here a metre of {system.name} is {worst:.3f} m on the ground; {remedy}")
+
+
+def _scales(centre: np.ndarray, crs: str) -> np.ndarray:
+    """The longest and the shortest ground length of a unit step from `centre`, over all directions."""
+    import pyproj
+
+    latitude, longitude = to_degrees(centre + np.array([[0, 0], [0, 0], [1, 0], [0, 1]]), crs)
+    azimuth, _, length = pyproj.Geod(ellps="WGS84").inv(
+        longitude[:2], latitude[:2], longitude[2:], latitude[2:]
+    )
+    if not np.isfinite(length).all():
+        return length
+    return np.linalg.svdvals(length * np.array([np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))]))
+
+
+def reference_system(crs: System) -> "CRS":
+    import pyproj
+
+    try:
+        return pyproj.CRS.from_user_input(crs)
+    except (pyproj.exceptions.CRSError, UnicodeError):
+        raise ValueError(f"unknown reference system {crs!r:.80}; give one such as EPSG:32755") from None
+
+
+def to_local_plane(xy: np.ndarray, crs: System) -> tuple[np.ndarray, str]:
+    """Points (n, 2) in any `crs`, east or longitude first, as `project` gives them."""
+    system = reference_system(crs)
+    latitude, longitude = to_degrees(xy, system.srs)
+    if not len(xy) or not ((np.abs(latitude) <= 90) & (np.abs(longitude) <= 360)).all():
+        raise ValueError(f"give places on the Earth in {system.name}, with the east or longitude first")
+    return project(latitude, longitude)
 
 
 def project(latitude: np.ndarray, longitude: np.ndarray) -> tuple[np.ndarray, str]:
@@ -31,14 +95,21 @@ def project(latitude: np.ndarray, longitude: np.ndarray) -> tuple[np.ndarray, st
 
 def to_degrees(xy: np.ndarray, crs: str) -> tuple[np.ndarray, np.ndarray]:
     """WGS84 latitudes and longitudes of points (..., 2) in `crs`; infinite where there is no such place."""
-    import pyproj
-
-    xy = np.asarray(xy, dtype=np.float64)
-    transformer = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
+    xy, transformer = np.asarray(xy, dtype=np.float64), _to_wgs84(crs)
     x, y = xy.reshape(-1, 2).T
     # pyproj mistakes an array of one for a scalar.
     longitude, latitude = transformer.transform(*((x, y) if len(x) > 1 else (x.tolist(), y.tolist())))
     return np.reshape(latitude, xy.shape[:-1]), np.reshape(longitude, xy.shape[:-1])
+
+
+@functools.lru_cache(maxsize=16)
+def _to_wgs84(crs: str) -> "Transformer":
+    import pyproj
+
+    try:
+        return pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise ValueError(f"{crs!r:.80} cannot be turned into WGS84 degrees; check the crs") from None
 
 
 def _median_longitude(longitude: np.ndarray) -> float:

@@ -1,14 +1,20 @@
 """Recorded movement, and its replay at the simulation's time step."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import checks
 from .crowd import Area, Crowd
+from .projection import System
 
 MAX_REPLAY = 50_000_000  # steps × users
+_LONG = 10_000  # steps
+_GROUP = 16  # users that are replayed together
+_SHORTER = "pick a window with --from-time and --to-time, or give fewer --steps or a longer --dt"
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -39,6 +45,18 @@ class Trace:
         times.flags.writeable = ids.flags.writeable = False
         vars(self).update(times=times, ids=ids, sightings=Crowd(xy, seen.weights[order], crs))
 
+    @staticmethod
+    def from_crs(
+        times: ArrayLike,
+        ids: ArrayLike,
+        xy: ArrayLike,
+        weights: ArrayLike | None = None,
+        crs: System = "EPSG:4326",
+    ) -> "Trace":
+        """Sightings given in degrees (longitude first), feet or any map projection, put on a local plane."""
+        seen = Crowd.from_crs(xy, weights, crs)
+        return Trace(times, ids, seen.xy, seen.weights, seen.crs)
+
     @property
     def duration(self) -> float:
         return float(np.ptp(self.times))
@@ -47,22 +65,76 @@ class Trace:
     def extent(self) -> Area:
         return self.sightings.extent
 
+    def steps(self, dt: float, most: float = math.inf) -> int:
+        """How many steps of `dt` seconds the trace lasts. Many are mentioned, and over `most` are refused."""
+        steps = self.duration / checks.number("dt", dt, above=0) + 1e-6
+        steps = max(1, math.floor(min(steps, 1e18)))
+        length = f"the trace lasts {self.duration:,.10g} s, which is {steps:,} steps of {dt:g} s"
+        if steps > most:
+            raise ValueError(f"{length}, past the limit of {most:,}; {_SHORTER}")
+        self._check_size(steps)
+        if steps >= _LONG:
+            checks.mention(f"{length}; for a shorter flight, {_SHORTER}")
+        return steps
+
+    def window(self, start: float = 0.0, end: float = math.inf) -> "Trace":
+        """The part from `start` to `end`, in seconds after the first sighting. Walks are cut at both."""
+        start, end = checks.limits("the window", (start, end), open_top=True)
+        low, high = self.times.min() + np.array([start, end])
+        rows = np.column_stack([self.times, self.sightings.xy, self.sightings.weights])
+        inside = (self.times >= low) & (self.times <= high)
+        parts, ids = [rows[inside]], [self.ids[inside]]
+        for edge in {low, high}:
+            (legs,) = np.nonzero(
+                (np.diff(self.ids) == 0) & (self.times[:-1] < edge) & (self.times[1:] > edge)
+            )
+            before, after = rows[legs], rows[legs + 1]
+            cut = before + (after - before) * (edge - before[:, :1]) / (after - before)[:, :1]
+            cut[:, 0] = edge
+            parts.append(cut)
+            ids.append(self.ids[legs])
+        rows = np.concatenate(parts)
+        if not len(rows):
+            later = self.times[self.times > high] - self.times.min()
+            hint = (
+                f"the next sighting is at {later.min():,.10g}"
+                if len(later)
+                else f"it ends at {self.duration:,.10g}"
+            )
+            raise ValueError(f"nobody is in the trace from {start:,.10g} s to {end:,.10g} s; {hint} s")
+        return Trace(rows[:, 0], np.concatenate(ids), rows[:, 1:3], rows[:, 3], self.sightings.crs)
+
     def replay(self, dt: float, steps: int) -> np.ndarray:
         """Rows x, y and weight at steps 0 to `steps`: (steps + 1, 3, users). The absent weigh nothing."""
-        checks.integer("the trace's steps × users", (steps + 1) * len(self), 1, MAX_REPLAY)
+        self._check_size(checks.integer("steps", steps, 0))
         times = self.times - self.times.min()
         clock = dt * np.arange(steps + 1)
-        rounding = 1e-6 * dt
         columns = np.vstack([self.sightings.xy.T, self.sightings.weights])
-        frames = np.empty((steps + 1, 3, len(self)))
         starts = np.searchsorted(self.ids, np.arange(len(self) + 1))
-        for user in range(len(self)):
-            rows = slice(starts[user], starts[user + 1])
-            seen = times[rows]
+        rounding = 1e-6 * dt
+        arrivals = np.searchsorted(clock, times[starts[:-1]] - rounding)
+        departures = np.searchsorted(clock, times[starts[1:] - 1] + rounding, "right")
+        frames = np.empty((steps + 1, 3, len(self)))
+        # One user's values lie far apart in `frames`, so a group's are gathered first and written together.
+        group = np.empty((min(_GROUP, len(self)), steps + 1))
+        for first in range(0, len(self), _GROUP):
+            users = range(first, min(first + _GROUP, len(self)))
             for row in range(3):
-                frames[:, row, user] = np.interp(clock, seen, columns[row, rows])
-            frames[(clock < seen[0] - rounding) | (clock > seen[-1] + rounding), 2, user] = 0.0
+                for user, track in zip(users, group, strict=False):
+                    seen, present = (
+                        slice(starts[user], starts[user + 1]),
+                        slice(arrivals[user], departures[user]),
+                    )
+                    values = columns[row, seen]
+                    track[: present.start], track[present.stop :] = values[[0, -1]] if row < 2 else (0, 0)
+                    track[present] = np.interp(clock[present], times[seen], values)
+                frames[:, row, first : users.stop] = group[: len(users)].T
         return frames
+
+    def _check_size(self, steps: int) -> None:
+        if (steps + 1) * len(self) > MAX_REPLAY:
+            size = f"the trace's steps × users is {steps + 1:,} × {len(self):,}"
+            raise ValueError(f"{size}, past the limit of {MAX_REPLAY:,}; {_SHORTER}")
 
     def __len__(self) -> int:
         return int(self.ids[-1]) + 1
