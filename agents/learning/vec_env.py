@@ -30,9 +30,7 @@ class DroneCellVecEnv(VecEnv):
         threads: int | None = None,
         **settings: Any,
     ) -> None:
-        self.batch = DroneCellVectorEnv(
-            n_envs, Scenario.of(scenario, **settings), render_mode, "Disabled", threads
-        )
+        self.batch = DroneCellVectorEnv(n_envs, scenario, render_mode, "Disabled", threads, **settings)
         self.render_mode = render_mode
         self.rows = self.scenario.n_drones if per_drone else 1
         drones = self.scenario.n_drones // self.rows

@@ -9,6 +9,7 @@ import shapely
 
 from .. import checks
 from ..users.crowd import Area
+from ..users.projection import check_ground_metres
 from .skyline import Skyline
 from .walls import Walls, walls_of
 
@@ -29,7 +30,7 @@ class Zones:
     crs: str | None
 
     def __init__(self, polygons: Any, crs: str | None = None) -> None:
-        vars(self).update(shapes=_valid_polygons(polygons)[0], crs=crs)
+        vars(self).update(shapes=_valid_polygons(polygons, crs)[0], crs=crs)
 
     @property
     def extent(self) -> Area:
@@ -91,7 +92,7 @@ class Buildings(Zones):
     heights: np.ndarray
 
     def __init__(self, polygons: Any, heights: Any, crs: str | None = None) -> None:
-        shapes, sources = _valid_polygons(polygons)
+        shapes, sources = _valid_polygons(polygons, crs)
         heights = checks.floats("heights", heights)
         if heights.shape != (len(polygons),):
             raise ValueError(f"give one height for each of {len(polygons)} buildings, not {heights.shape}")
@@ -118,7 +119,7 @@ class Buildings(Zones):
         return {"heights": self.heights}
 
 
-def _valid_polygons(given: Any) -> tuple[np.ndarray, np.ndarray]:
+def _valid_polygons(given: Any, crs: str | None) -> tuple[np.ndarray, np.ndarray]:
     """Single, valid polygons, and for each the index of what it came from."""
     if isinstance(given, str) or not hasattr(given, "__len__"):
         raise ValueError(f"give a list of polygons, not {given!r:.60}")
@@ -126,6 +127,7 @@ def _valid_polygons(given: Any) -> tuple[np.ndarray, np.ndarray]:
     shapes[:] = [_shape(index, polygon) for index, polygon in enumerate(given)]
     if not (np.abs(shapely.get_coordinates(shapes)) <= checks.MAX_COORDINATE).all():
         raise ValueError(f"a polygon's coordinates must be finite and within ±{checks.MAX_COORDINATE:g} m")
+    check_ground_metres(shapely.get_coordinates(shapes), crs, "load_buildings and load_zones convert a file")
     shapes = shapely.force_2d(shapes)
     invalid = ~shapely.is_valid(shapes)
     shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)

@@ -100,7 +100,7 @@ class OverSimulation(ReadOnlySettings):
         return self._viewer.render()
 
 
-_MOST_USERS_IN_A_SPEC = 10_000  # Gymnasium copies a spec whole for each wrapper
+_MOST_ITEMS_IN_A_SPEC = 10_000  # Gymnasium copies a spec whole for each wrapper
 
 
 def _plain_keywords(keywords: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
@@ -111,7 +111,11 @@ def _plain_keywords(keywords: dict[str, Any], scenario: Scenario) -> dict[str, A
     except (TypeError, ValueError):
         pass
     sightings = getattr(scenario.users, "sightings", scenario.users)
-    if len(getattr(sightings, "xy", ())) > _MOST_USERS_IN_A_SPEC:
+    parts = (
+        getattr(sightings, "xy", ()),
+        *(getattr(zones, "shapes", ()) for zones in (scenario.buildings, scenario.no_fly)),
+    )
+    if sum(map(len, parts)) > _MOST_ITEMS_IN_A_SPEC:
         return keywords
     try:
         table = scenario.to_dict()

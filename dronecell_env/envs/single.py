@@ -33,19 +33,24 @@ class DroneCellEnv(OverSimulation, gymnasium.Env):
     Gymnasium's `max_episode_steps` can only shorten them.
     Info: "covered" (a count), "coverage" (a share), "position" and "energy" (joules so far);
     for a fleet also "drone_users".
-    Rendering: "rgb_array" gives frames of 960 × 600; "human" shows each step in a window.
+    Rendering: "rgb_array" gives frames of 960 × 600; "human" shows each step in a window. `view` is "flat" or "3d".
     """
 
     metadata: dict[str, Any] = {"render_modes": list(RENDER_MODES), "render_fps": RENDER_FPS}  # noqa: RUF012
 
     def __init__(
-        self, scenario: ScenarioLike = None, render_mode: str | None = None, **settings: Any
+        self,
+        scenario: ScenarioLike = None,
+        render_mode: str | None = None,
+        *,
+        view: str = "flat",
+        **settings: Any,
     ) -> None:
         self.simulation = Simulation(Scenario.of(scenario, **settings), threads=1)
         self.observation_space = spaces.observation_space(self.scenario, self.scenario.n_drones)
         self.action_space = spaces.action_space(self.scenario, self.scenario.n_drones)
         self.render_mode = render_mode
-        self._viewer = None if render_mode is None else Viewer(self.simulation, render_mode)
+        self._viewer = None if render_mode is None else Viewer(self.simulation, render_mode, view)
         self._observation_shape = self.observation_space.shape
         self._action_shape = self.action_space.shape or ()
         self._ended = False

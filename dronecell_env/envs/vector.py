@@ -33,6 +33,7 @@ class DroneCellVectorEnv(OverSimulation, VectorEnv):
         autoreset_mode: one of Gymnasium's three.
         threads: the most threads to use. Results do not depend on it.
         max_episode_steps: truncates episodes sooner than `steps`, as Gymnasium's TimeLimit does.
+        view: "flat" or "3d".
     """
 
     metadata: dict[str, Any] = DroneCellEnv.metadata | {"autoreset_mode": AutoresetMode.NEXT_STEP}
@@ -44,7 +45,9 @@ class DroneCellVectorEnv(OverSimulation, VectorEnv):
         render_mode: str | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         threads: int | None = None,
+        *,
         max_episode_steps: int | None = None,
+        view: str = "flat",
         **settings: Any,
     ) -> None:
         self.simulation = Simulation(Scenario.of(scenario, **settings), num_envs, threads)
@@ -54,7 +57,7 @@ class DroneCellVectorEnv(OverSimulation, VectorEnv):
         self.autoreset_mode = AutoresetMode(autoreset_mode)
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
         self.render_mode = render_mode
-        self._viewer = None if render_mode is None else Viewer(self.simulation, render_mode)
+        self._viewer = None if render_mode is None else Viewer(self.simulation, render_mode, view)
         self.single_observation_space = spaces.observation_space(self.scenario, self.scenario.n_drones)
         self.single_action_space = spaces.action_space(self.scenario, self.scenario.n_drones)
         self.observation_space = batch_space(self.single_observation_space, num_envs)

@@ -6,7 +6,7 @@ import numpy as np
 class Objective:
     """The defaults describe coverage, so a subclass changes only what differs."""
 
-    # Whether `link_value` depends on the link. It must then never fall as the SINR grows.
+    # Whether `link_value` depends on the link. It must then be convex in the SINR in dB, and never fall.
     values_links = False
     # Whether `worth` depends on the service so far. The score is then that of the episode as a whole.
     remembers = False
@@ -16,6 +16,15 @@ class Objective:
     def worth(self, weights: np.ndarray, service: np.ndarray) -> np.ndarray:
         """What it is worth to serve each user in the next step, after `service` steps of being served."""
         return weights
+
+    def gains(self, steps: int) -> np.ndarray:
+        """What a user of weight 1 gains from its first step of service, its second, and so on."""
+        return self.worth(np.ones(steps), np.arange(steps))
+
+    def utility(self, weights: np.ndarray, service: np.ndarray) -> np.ndarray:
+        """The sum of all the worth that has been earned from the users (..., users) by their `service`."""
+        gains = self.gains(service.max(initial=0))
+        return (weights * np.append(0, gains.cumsum())[service]).sum(axis=-1)
 
     def link_value(self, sinr: np.ndarray) -> np.ndarray:
         """The factor for a served user's link, from its SINR in dB."""

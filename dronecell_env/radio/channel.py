@@ -138,10 +138,24 @@ class Channel(DiskModel):
 
     def least_loss(self, r: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """The least loss at ground distance `r` or more, from any altitude between `low` and `high`."""
-        slopes = _widest_slopes(self)
-        return np.minimum.reduce(
-            [_array_loss(self.link, np.clip(alpha * r, low, high), r) for alpha in slopes]
+        altitudes = (np.minimum(np.maximum(alpha * r, low), high) for alpha in _widest_slopes(self))
+        return functools.reduce(np.minimum, (array_loss(self.link, h, r) for h in altitudes))
+
+    def bend(self, near: np.ndarray, far: np.ndarray, low: np.ndarray) -> np.ndarray:
+        """A bound on the loss's second derivative along x, y or h, from `low` up at `near` to `far` on the ground.
+
+        Free space bends by 20 / ln 10 ÷ d² at most. The rest is A·P(θ): θ has slopes up to 1 ÷ d and second
+        derivatives up to 1 ÷ (d·r), and the derivatives of the sigmoid P are at most 1 − P times its rate.
+        """
+        _, b, los_gain, _ = self.link
+        rate, squared = math.degrees(b), near * near + low * low
+        blocked = 1 - line_of_sight_odds(self, np.degrees(np.arctan2(low, far))) + 1e-15
+        slope, curve = (
+            -los_gain * rate * np.minimum(blocked, 0.25),
+            -los_gain * rate**2 * np.minimum(blocked, 0.1),
         )
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return (20 / math.log(10) + curve) / squared + slope / (np.sqrt(squared) * near)
 
     def _broadcast(self, function: Callable[..., None], first: ArrayLike, second: ArrayLike) -> Floats:
         out = np.empty(np.broadcast(first, second).shape)
@@ -163,7 +177,7 @@ def line_of_sight_odds(channel: Channel, elevation: np.ndarray) -> np.ndarray:
         return 1 / (1 + a * np.exp(-b * (elevation - a)))
 
 
-def _array_loss(link: Parameters, h: np.ndarray, r: np.ndarray) -> np.ndarray:
+def array_loss(link: Parameters, h: np.ndarray, r: np.ndarray) -> np.ndarray:
     """`loss` in NumPy: several times as fast on large arrays, but its last digit depends on the processor."""
     a, b, los_gain, offset = link
     with np.errstate(over="ignore", divide="ignore"):

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .buildings import AmongBuildings
-from .channel import Channel
+from .channel import Channel, array_loss
 from .disks import DiskModel, Floats, Footprint, altitude_samples
 
 if TYPE_CHECKING:
@@ -112,16 +112,29 @@ class Radio:
 
         It may be too high where it is past the limit, or for a pair that is not `asked` (boxes, users).
         """
-        middles, halves = (lows + highs) / 2, (highs - lows) / 2
-        dx, dy = (
-            np.maximum(abs(users[:, i] - middles[:, i, None]) - halves[:, i, None], 0) for i in range(2)
-        )
-        squared = dx * dx + dy * dy
+        squared = _squared_gaps(lows, highs, users)
         if self.city is None:
-            return self.model.least_loss(np.sqrt(squared), lows[:, 2:], highs[:, 2:])
-        squared += lows[:, 2:] ** 2
+            return self.model.least_loss(np.sqrt(squared), lows[:, 2], highs[:, 2]).T
+        squared = (squared + lows[:, 2] ** 2).T
         asked = asked & (squared <= self.city.reach(self.limit) ** 2)
         return self.city.loss(squared, self.city.skyline.may_see(lows, highs, users, asked))
+
+    def corner_losses(
+        self, lows: np.ndarray, size: np.ndarray, users: np.ndarray, least: np.ndarray
+    ) -> np.ndarray | None:
+        """Losses (8, boxes, users) at the boxes' corners, lowered until the true loss is nowhere below their blend.
+
+        `least` does that too, but lets each user have the drone at its own best corner. This is far tighter for a
+        small box. It is None unless the model knows how much its loss can bend.
+        """
+        if self.city or not isinstance(self.model, Channel):
+            return None
+        near = np.sqrt(_squared_gaps(lows, lows + size, users))
+        sag = self.model.bend(near, near + math.hypot(*size[:2]), lows[:, 2]) * (size @ size / 8)
+        x, y, h = (lows[:, axis] + size[axis] * np.array([0, 1])[:, None, None] for axis in range(3))
+        r = np.sqrt((x - users[:, :1])[:, None] ** 2 + (y - users[:, 1:]) ** 2)
+        corners = array_loss(self.model.link, h[:, None, None], r).reshape(8, *near.shape) - sag
+        return np.where(corners.mean(axis=0) > least.T, corners, least.T).swapaxes(1, 2)
 
     def with_interference(self, losses: np.ndarray) -> np.ndarray:
         """Each link's loss, raised by as many dB as the other drones raise its noise."""
@@ -134,3 +147,10 @@ class Radio:
     def sinr(self, loss: np.ndarray) -> np.ndarray:
         """In dB. A link with the loss `max_path_loss` just reaches `sinr_threshold`."""
         return self.max_path_loss + self.sinr_threshold - loss
+
+
+def _squared_gaps(lows: np.ndarray, highs: np.ndarray, users: np.ndarray) -> np.ndarray:
+    """On the ground, from each user to each box: (users, boxes), since NumPy is fastest along the long axis."""
+    middles, halves = np.array((lows + highs).T / 2, order="C"), np.array((highs - lows).T / 2, order="C")
+    dx, dy = (np.maximum(abs(users[:, axis, None] - middles[axis]) - halves[axis], 0) for axis in range(2))
+    return dx * dx + dy * dy

@@ -25,7 +25,7 @@ _log = logging.getLogger("dronecell")
 class Viewer:
     """Call `update()` after each reset and step of the simulation, and `render()` for a frame of each."""
 
-    def __init__(self, simulation: Simulation, render_mode: str) -> None:
+    def __init__(self, simulation: Simulation, render_mode: str, view: str) -> None:
         self.simulation = simulation
         self._human = checks.choice("render_mode", render_mode, RENDER_MODES) == "human"
         self._histories: dict[int, History] = {}
