@@ -2,14 +2,14 @@
 
 import functools
 import re
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Union
 
 import numpy as np
 
 if TYPE_CHECKING:
     from pyproj import CRS, Transformer
 
-System: TypeAlias = "str | int | CRS"
+System = Union[str, int, "CRS"]
 
 _EARTH_RADIUS = 6_371_000.0
 _LARGE_CROWD = 50_000
@@ -18,7 +18,7 @@ _SCALE_TOLERANCE = 0.005  # UTM and national grids stay within it; Web Mercator 
 _LOCAL_PLANE = re.compile(r"\+proj=aeqd \+lat_0=-?[\d.]+ \+lon_0=-?[\d.]+ \+datum=WGS84 \+units=m")
 
 
-def check_ground_metres(xy: np.ndarray, crs: "System | None", remedy: str) -> None:
+def check_ground_metres(xy: np.ndarray, crs: System | None, remedy: str) -> None:
     """Refuse a `crs` in which a step of 1 among the points `xy` (n, 2) is not a metre on the ground.
 
     `remedy` ends the message, and tells the caller's user what to do.

@@ -1,10 +1,9 @@
-"""What one cell holds: a number, a time or a user's name, however it is spelled."""
+"""What one cell holds: a number, a shape or a user's name, however it is spelled."""
 
 import math
 import re
 import unicodedata
 from collections.abc import Iterable
-from datetime import datetime
 
 _MINUS_SIGNS = str.maketrans("−–—‐‑‒", "------")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: about one, or over a thousand
@@ -20,6 +19,8 @@ def as_text(cell: object) -> str:
 
 def number(cell: object, decimal_mark: str | None = None) -> float:
     """A finite number. The file's `decimal_mark` decides only what the cell itself leaves open."""
+    if isinstance(cell, float) and math.isfinite(cell):
+        return cell
     text = as_text(cell)
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).translate(_MINUS_SIGNS)
@@ -60,47 +61,10 @@ def usual_decimal_mark(cells: Iterable[object], *, semicolons: bool) -> str | No
     return "." if points else None
 
 
-class Clock:
-    """Reads a column of numbers, or of ISO timestamps as seconds after the first."""
-
-    def __init__(self, decimal_mark: str | None) -> None:
-        self.decimal_mark = decimal_mark
-        self.first: datetime | None = None
-        self.kind: str | None = None
-
-    def __call__(self, cell: object) -> float:
-        text = as_text(cell)
-        if not text or is_number(text):
-            value = number(text, self.decimal_mark)
-            self._expect("a number", text)
-            return value
-        try:
-            stamp = datetime.fromisoformat(
-                f"2000-01-01T{text}" if text[2:3] == ":" else text.replace("/", "-")
-            )
-        except ValueError:
-            raise ValueError(f"is {text[:40]!r}, not seconds or a time like 2024-01-31T09:30:00") from None
-        self._expect("a time with a zone" if stamp.tzinfo else "a time with no zone", text)
-        self.first = self.first or stamp
-        return (stamp - self.first).total_seconds()
-
-    def _expect(self, kind: str, text: str) -> None:
-        self.kind = self.kind or kind
-        if kind != self.kind:
-            raise ValueError(f"is {text!r}, {kind}, but the first row has {self.kind}")
-
-
-class Roster:
-    """Reads a column of users' ids, numbering them in order of appearance."""
-
-    def __init__(self) -> None:
-        self.names: dict[str, int] = {}
-
-    def __call__(self, cell: object) -> float:
-        name = unicodedata.normalize("NFC", as_text(cell))
-        if name.lower() in ("", "nan"):
-            raise ValueError("is missing")
-        whole, _, fraction = name.replace(",", ".").partition(".")
-        if whole.isdecimal() and not fraction.strip("0"):
-            name = whole  # 7.0 is user 7
-        return self.names.setdefault(name, len(self.names))
+def user_name(text: str) -> str:
+    """The one spelling of an id, or an empty one if it is missing."""
+    name = unicodedata.normalize("NFC", text)
+    whole, _, fraction = name.replace(",", ".").partition(".")
+    if whole.isdecimal() and not fraction.strip("0"):
+        return whole  # 7.0 is user 7
+    return "" if name.lower() == "nan" else name

@@ -7,14 +7,17 @@ import shapely
 
 from ... import checks
 from ...city.polygons import MAX_POLYGONS, Buildings, Zones
+from ...users.projection import System
 from ..writing import PathLike
 from . import headings
+from .columns import Choice
 from .formats import open_table
-from .ground import System, to_ground
+from .ground import to_ground
 from .heights import find_heights
 from .report import announce, naming
+from .rows import BadRows, Values
 from .shapes import shape_columns, single_shapes
-from .table import BadRows, Column, Table, Values
+from .table import Column, Table
 
 _POLYGON = shapely.GeometryType.POLYGON
 _LEAST_AREA = 1e-6  # m²; projecting a straight line bends it a little
@@ -24,7 +27,7 @@ def load_buildings(
     path: PathLike,
     height: str | None = None,
     *,
-    crs: System = None,
+    crs: System | None = None,
     units: str | None = None,
     layer: str | int | None = None,
 ) -> Buildings:
@@ -56,7 +59,7 @@ def load_buildings(
 
 
 def load_zones(
-    path: PathLike, *, crs: System = None, units: str | None = None, layer: str | int | None = None
+    path: PathLike, *, crs: System | None = None, units: str | None = None, layer: str | int | None = None
 ) -> Zones:
     """No-fly zones: the polygons of a file, in metres on the ground. The options are `load_buildings`'s."""
     with naming(path):
@@ -90,8 +93,8 @@ class _Polygons:
         announce(path, f"{summary}; {self.description}", self.table)
 
 
-def _read(path: PathLike, crs: System, units: str | None, layer: str | int | None) -> _Polygons:
-    units = None if units is None else headings.position_unit(units)
+def _read(path: PathLike, crs: System | None, units: str | None, layer: str | int | None) -> _Polygons:
+    units = headings.position_unit(units)
     table = open_table(path, "polygons", layer)
     candidates = shape_columns(table)
     if not candidates:
@@ -108,8 +111,8 @@ def _read(path: PathLike, crs: System, units: str | None, layer: str | int | Non
     if len(corners):
         plane = Table(["x", "y"], [], [], table.place, position=(0, 1), crs=table.crs, units=table.units)
         plane.notes, plane.doubts = table.notes, table.doubts
-        values = Values(places[found.rows[owners]], corners.T.copy(), BadRows(table.place, None))
-        xy, found.crs, found.description = to_ground(plane, values, [0, 1], 0, units, crs)
+        values = Values(places[found.rows[owners]], dict(enumerate(corners.T)), BadRows(table.place, None))
+        xy, found.crs, found.description = to_ground(plane, values, Choice([0, 1]), units, crs)
         found.shapes = shapely.set_coordinates(shapely.force_2d(found.shapes), xy)
     invalid = ~shapely.is_valid(found.shapes)
     found.shapes[invalid] = shapely.make_valid(

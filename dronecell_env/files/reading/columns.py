@@ -1,54 +1,98 @@
 """Which columns to take: those asked for, those that the header names, or the only ones that fit."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
-from . import layout
+from . import headings, layout
 from .cells import as_text, is_number, number
 from .headings import interpret
 from .table import Table
 
 Columns = str | Sequence[str | int]
 
-_GEOMETRY = {"longitude": 0, "latitude": 1}
+_PAIRS = [("x", "y"), ("longitude", "latitude")]
 
 
-def choose(table: Table, columns: Columns | None, leading: Sequence[str], *, planar: bool) -> list[int]:
-    """Indices of the `leading` roles, then x or longitude, y or latitude, and the weight if any.
+@dataclass
+class Choice:
+    position: list[int]  # x or longitude, then y or latitude
+    weight: list[int] = field(default_factory=list)
+    time: list[int] = field(default_factory=list)  # one column, or a date and a time of day
+    ids: list[int] = field(default_factory=list)  # those that may name the user
+    asked: bool = False
 
-    `planar` prefers x and y where the table has latitude and longitude as well.
-    """
-    form = ",".join([*leading, "x", "y"]).upper() + "[,WEIGHT]"
-    if columns is None:
-        if _header_is_a_title(table):
-            table.notes.append(f"{' '.join(table.header)!r:.60} taken as a title")
-            table.header = [""] * len(table.header)
-        return _named(table, leading, form, planar) if any(table.header) else _unnamed(table, leading, form)
-    if isinstance(columns, str):
-        columns = columns.split(",")
-    first = len(leading)
-    if not isinstance(columns, Sequence) or len(columns) - first not in (2, 3):
-        raise ValueError(f"--columns takes {form} as names or numbers, not {columns!r}")
-    chosen = [_look_up(table, as_text(column)) for column in columns]
-    if len(set(chosen)) < len(chosen):
-        raise ValueError("--columns names the same column twice")
-    roles = [interpret(table.header[column]).role for column in chosen[first : first + 2]]
-    if roles == ["latitude", "longitude"]:
-        chosen[first], chosen[first + 1] = chosen[first + 1], chosen[first]
-    return chosen
+    def reversed(self) -> str:
+        """The option that chooses the same, but with the two axes swapped."""
+        groups = [self.time, self.ids[:1], self.position[1:], self.position[:1], self.weight]
+        return "--columns " + ",".join("+".join(str(n + 1) for n in group) for group in groups if group)
+
+
+def names_in(columns: Columns) -> list[str]:
+    if not isinstance(columns, Sequence):
+        raise ValueError(f"--columns takes names or numbers, not {columns!r}")
+    return list(map(as_text, columns.split(",") if isinstance(columns, str) else columns))
+
+
+def choose(table: Table, names: list[str] | None, *, timed: bool, planar: bool) -> Choice:
+    """`timed` asks for a time and an id too. `planar` prefers x and y to latitude and longitude."""
+    form = "--columns " + ("TIME,ID,X,Y[,WEIGHT], or TIME,X,Y for one track" if timed else "X,Y[,WEIGHT]")
+    if names is not None:
+        return _asked(table, names, timed, form)
+    if _header_is_a_title(table):
+        table.notes.append(f"{' '.join(table.header)!r:.60} taken as a title")
+        table.header = [""] * len(table.header)
+    if any(table.header) or table.position:
+        return _named(table, timed, planar, form)
+    return _unnamed(table, timed, form)
+
+
+def headed(table: Table, *roles: str, also_unsure: bool = False) -> list[int]:
+    """The columns whose headings give the first of `roles` that any has. Sure headings hide the others."""
+    read = [interpret(name) for name in table.header]
+    for wanted in [(role, sure) for sure in (True, False) for role in roles]:
+        if found := [n for n, (role, _, sure) in enumerate(read) if (role, sure) == wanted]:
+            return (
+                [n for n, heading in enumerate(read) if heading.role == wanted[0]] if also_unsure else found
+            )
+    return []
+
+
+def unused(table: Table, used: Sequence[int]) -> list[int]:
+    """The columns of numbers that are not among `used`."""
+    return [n for n in range(len(table.header)) if n not in used and _holds_numbers(table, n)]
+
+
+def listing(table: Table) -> str:
+    if any(table.header):
+        return f"the columns are {table.labels(range(len(table.header)))}"
+    first = " ".join(map(as_text, table.sample[0])) if table.sample else ""
+    return f"the table has {len(table.header)} columns and no header, and begins {first!r:.80}"
+
+
+def _holds_numbers(table: Table, column: int) -> bool:
+    cells = [cell for cell in table.sampled(column) if as_text(cell).lower() not in ("", "nan")]
+    return bool(cells) and 2 * sum(map(is_number, cells)) >= len(cells)
 
 
 def _header_is_a_title(table: Table) -> bool:
     """A title can fall into as many cells as the table has columns."""
-    roles = {interpret(name).role for name in table.header}
+    roles = {heading.role for heading in map(interpret, table.header) if heading.sure}
     harmless = {None, "weight"} if len(table.header) == 2 else {None}
     return table.prose_header and any(table.header) and roles <= harmless
 
 
-def _listing(table: Table) -> str:
-    if not any(table.header):
-        return f"the table has {len(table.header)} columns and no header"
-    labels = [table.label(column) for column in range(len(table.header))]
-    return f"the columns are {', '.join(labels[:20])}{', …' if labels[20:] else ''}"
+def _asked(table: Table, names: list[str], timed: bool, form: str) -> Choice:
+    if len(names) not in ((3, 4, 5) if timed else (2, 3)):
+        raise ValueError(f"give {form} as names or numbers, not {','.join(names)!r}")
+    parts = [] if not timed else names[:1] if names[0] in table.header else names[0].split("+", 1)
+    time = [_look_up(table, part.strip()) for part in parts]
+    rest = [_look_up(table, name) for name in names[timed:]]
+    if len({*time, *rest}) < len(time + rest):
+        raise ValueError("--columns names the same column twice")
+    ids = [rest.pop(0)] if timed and len(rest) > 2 else []
+    if [interpret(table.header[n]).role for n in rest[:2]] == ["latitude", "longitude"]:
+        rest[:2] = rest[1::-1]
+    return Choice(rest[:2], rest[2:], time, ids, asked=True)
 
 
 def _look_up(table: Table, name: str) -> int:
@@ -57,68 +101,74 @@ def _look_up(table: Table, name: str) -> int:
         return table.header.index(name)
     if name.isdecimal() and 1 <= int(name) <= len(table.header):
         return int(name) - 1
-    if table.position and role in _GEOMETRY:
-        return _GEOMETRY[role]
+    for pair in _PAIRS:
+        if table.position and role in pair:
+            return table.position[pair.index(role)]
     found = [n for n, heading in enumerate(table.header) if name and heading.casefold() == name.casefold()]
-    if not found and role not in (None, "weight", "id"):  # "lon" finds "Longitude (deg)"
-        found = [n for n, heading in enumerate(table.header) if interpret(heading).role == role]
+    if not found and role and role not in ("weight", "id"):  # "lon" finds "Longitude (deg)"
+        found = headed(table, role)
     if len(found) != 1:
         cause = "matches several columns" if found else "is no column's name or number (from 1)"
-        raise ValueError(f"--columns: {name!r} {cause}; {_listing(table)}")
+        raise ValueError(f"--columns: {name!r} {cause}; {listing(table)}")
     return found[0]
 
 
-def _named(table: Table, leading: Sequence[str], form: str, planar: bool) -> list[int]:
-    roles = [interpret(name).role for name in table.header]
-    if table.position:
-        roles[2:] = [None if role in ("x", "y", *_GEOMETRY) else role for role in roles[2:]]
-    pairs = [("x", "y"), ("longitude", "latitude")][:: 1 if planar else -1]
-    position = next((pair for pair in pairs if set(pair) <= set(roles)), None)
-    if position is None:
-        raise ValueError(
-            f"no columns are headed x and y, or latitude and longitude; {_listing(table)}; "
-            f"choose with --columns {form}"
-        )
-    chosen = []
-    for role in [*leading, *position, "weight"]:
-        if role in ("time", "frame") and role not in roles:
-            role = "frame" if role == "time" else "time"
-        found = [column for column, other in enumerate(roles) if other == role]
-        if role == "weight":
-            found = [column for column in found if table.header[column].lower() == role] or found
+def _named(table: Table, timed: bool, planar: bool, form: str) -> Choice:
+    def only(role: str, found: list[int]) -> list[int]:
         if len(found) > 1:
-            labels = " and ".join(map(table.label, found))
-            raise ValueError(f"{labels} could each be the {role}; choose with --columns {form}")
-        if not found and role != "weight":
-            missing = "id" if role == "id" else "time or frame"
-            raise ValueError(
-                f"no column is headed {missing}; {_listing(table)}; choose with --columns {form}"
-            )
-        chosen += found
-    return chosen
-
-
-def _unnamed(table: Table, leading: Sequence[str], form: str) -> list[int]:
-    def holds_data(column: int) -> bool:
-        cells = [cell for cell in table.sampled(column) if as_text(cell)]
-        return bool(cells) and (bool(leading) or 2 * sum(map(is_number, cells)) >= len(cells))
-
-    found = list(filter(holds_data, range(len(table.header))))
-    needed = len(leading) + 2
-    if len(found) > needed and layout.counts_rows(table.sampled(found[0])):
-        found = found[1:]
-    if len(found) == needed or (len(found) == 3 and not leading and _ends_in_weight(table, found)):
+            labels = " and ".join(map(table.label, found[:20]))
+            raise ValueError(f"{labels} could each be the {role}; choose with {form}")
         return found
-    raise ValueError(
-        f"there is no header to say what its {len(found)} column(s) of data hold; "
-        f"choose by number with --columns {form}"
-    )
+
+    def refusal(missing: str) -> ValueError:
+        return ValueError(f"no {missing}; {listing(table)}; choose with {form}")
+
+    pairs = [pair for pair in _PAIRS[:: 1 if planar else -1] if all(headed(table, role) for role in pair)]
+    if not (table.position or pairs):
+        raise refusal("columns are headed x and y, or latitude and longitude")
+    choice = Choice(list(table.position or (only(role, headed(table, role))[0] for role in pairs[0])))
+    weights = headed(table, "weight")
+    if len(weights) > 1 and not interpret(table.header[weights[0]]).sure:
+        table.doubts.append(f"{table.labels(weights)} may be weights, and none is used; choose with {form}")
+        weights = []
+    choice.weight = only("weight", [n for n in weights if table.header[n].lower() == "weight"] or weights)
+    if timed:
+        choice.time = only("time", headed(table, *headings.TIMES))
+        if not choice.time:
+            raise refusal("column is headed time or frame")
+        choice.ids = headed(table, "id", also_unsure=True)
+    return choice
+
+
+def _unnamed(table: Table, timed: bool, form: str) -> Choice:
+    filled = [n for n in range(len(table.header)) if any(map(as_text, table.sampled(n)))]
+    found = filled if timed else unused(table, [])
+    if len(found) > (4 if timed else 2) and layout.counts_rows(table.sampled(found[0])):
+        found = found[1:]
+    if timed and len(found) in (3, 4):
+        # An id may come before the time, where the cells show which is which.
+        time, *ids = sorted(found[:-2], key=lambda n: ":" not in as_text(table.sample[0][n : n + 1]))
+        if not any(_fractions(table, n) for n in ids):
+            return Choice(found[-2:], time=[time], ids=ids)
+    elif not timed and (len(found) == 2 or (len(found) == 3 and _ends_in_weight(table, found))):
+        return Choice(found[:2], found[2:])
+    movement = "; a file of movement goes with --trace" if not timed and len(found) > 3 else ""
+    raise ValueError(f"{listing(table)}; choose by number with {form}{movement}")
+
+
+def _numbers(table: Table, column: int, mark: str | None = None) -> list[float]:
+    mark = mark or table.decimal_mark([column]) or "."
+    return [number(cell, mark) for cell in table.sampled(column) if is_number(cell)]
+
+
+def _fractions(table: Table, column: int) -> bool:
+    """Whether a column holds measurements. An id such as SUMO's 12.3 has few decimals."""
+    return any(abs(value - round(value, 2)) > 1e-9 or value < -1 for value in _numbers(table, column))
 
 
 def _ends_in_weight(table: Table, columns: list[int]) -> bool:
     """Whether three columns read better as x, y, weight than as id, x, y."""
-    mark = table.decimal_mark(columns) or "."
-    x, y, weights = ([number(cell, mark) for cell in table.sampled(n) if is_number(cell)] for n in columns)
+    x, y, weights = (_numbers(table, n, table.decimal_mark(columns)) for n in columns)
     whole_x, whole_y = (all(value.is_integer() for value in axis) for axis in (x, y))
     starts_with_id = whole_x and not whole_y and len(x) > 2
     return not starts_with_id and 10 * sum(weight < 0 for weight in weights) <= max(len(weights), 10)

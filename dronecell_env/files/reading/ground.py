@@ -1,31 +1,36 @@
 """From a file's coordinates to metres on the ground."""
 
 import math
-from typing import TYPE_CHECKING, TypeAlias
+import re
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ... import checks
 from ...users import projection
+from ...users.projection import System
+from .columns import Choice
 from .headings import METRES, interpret, metres
-from .table import Table, Values
+from .rows import Values
+from .table import Table
 
 if TYPE_CHECKING:
     from pyproj import CRS
 
-System: TypeAlias = "str | int | CRS | None"
-
+_FILE_IN_CRS = re.compile(
+    r"""(?:init|grids|file|model)\s*=[^\s,]*[/\\]|PARAMETERFILE\[[^]]*"(?:\.\.|/|\w+:)""", re.IGNORECASE
+)
 _FAR = 100_000.0  # metres
 
 
 def to_ground(
-    table: Table, values: Values, axes: list[int], first: int, units: str | None, crs: System
+    table: Table, values: Values, choice: Choice, units: str | None, crs: System | None
 ) -> tuple[np.ndarray, str | None, str]:
-    """Metres, their projection and a description, from the table's `axes`, which `values` has at `first`."""
-    x_label, y_label = map(table.label, axes)
-    xy = values.columns[first : first + 2]
-    unit = units or _headed_unit(table, axes)
-    system = _reference_system(crs or table.crs)
+    """Metres (n, 2), their projection and a description. Rows that are out of range count as bad."""
+    x_label, y_label = map(table.label, choice.position)
+    xy = np.array([values.columns[axis] for axis in choice.position])
+    unit = units or _headed_unit(table, choice.position)
+    system = _reference_system(crs, table.crs)
     if system is not None and system.is_engineering and not crs:  # a plain plane that states its unit
         unit, system = unit or f"{system.axis_info[0].unit_conversion_factor:.12g} m", None
     elif system is not None and not (system.is_geographic or system.is_projected):
@@ -35,7 +40,7 @@ def to_ground(
             raise ValueError(f"--crs is in degrees, but the coordinates are in {unit}; check --units")
         system = None
     if system is None and unit is None:
-        unit = table.units or _guessed_unit(table, xy, axes)
+        unit = table.units or _guessed_unit(table, xy, choice)
     if system is not None and system.is_projected:
         _to_native_unit(xy, unit, system, stated=bool(units))
         description = f"{x_label} east, {y_label} north, in {system.name} ({system.axis_info[0].unit_name})"
@@ -45,33 +50,40 @@ def to_ground(
             table.notes.append("latitude and longitude swapped, as no latitude passes 90°")
         description = f"longitude {x_label}, latitude {y_label}, in degrees"
     else:
-        ground = _on_plane(values, first, metres(unit) or 1.0)
+        ground = _on_plane(values, xy, metres(unit) or 1.0)
         description = f"x {x_label}, y {y_label}, in {unit or 'm (assumed; --units sets another)'}"
         if unit is None and len(ground) > 2 and 0 < max(_size(ground)) <= 2:
             table.doubts.append("all lie within 2 m; if the unit is not the metre, give --units, such as km")
         return ground, None, f"{description}; {_spread(ground)}"
-    ground, plane = _on_earth(table, values, first, system)
-    on_map = system is not None and system.is_projected
-    return ground, plane, f"{description}; {_spread(ground)} {_landing(table, values, first, axes, on_map)}"
+    degrees = _in_wgs84(values, xy, system)
+    ground, plane = projection.project(degrees[1], degrees[0])
+    far = np.einsum("ij,ij->i", ground, ground) > _FAR**2
+    if far.any():
+        where = f"{table.place} {values.places[np.argmax(far)]}"
+        table.notes.append(f"{far.sum():,} over {_FAR / 1000:g} km from the centre (first: {where})")
+    place = _landing(table, degrees, choice, on_map=system is not None and system.is_projected)
+    return ground, plane, f"{description}; {_spread(ground)} around {place}"
 
 
-def _guessed_unit(table: Table, xy: np.ndarray, axes: list[int]) -> str | None:
+def check_self_contained(crs: str) -> None:
+    """PROJ would open the grids and lists that a file's reference system names."""
+    if _FILE_IN_CRS.search(crs):
+        raise ValueError(
+            "its reference system names another file, which is not opened; save it with an EPSG code"
+        )
+
+
+def _guessed_unit(table: Table, xy: np.ndarray, choice: Choice) -> str | None:
     if not _looks_like_degrees(xy):
         return None
-    if table.position:  # Shapes have the longitude first, so only the unit was open.
+    if table.position:  # The format puts the longitude first, so only the unit was open.
         table.notes.append("degrees guessed from the numbers (--units m makes them metres)")
         return "degrees"
     raise ValueError(
-        f"{' and '.join(map(table.label, axes))} look like degrees ({_ranges(xy)}); give --units degrees "
-        f"if the longitude comes first, and --columns {_reversed(table, axes)} too if the latitude does; "
+        f"{' and '.join(map(table.label, choice.position))} look like degrees ({_ranges(xy)}); give "
+        f"--units degrees if the longitude comes first, and {choice.reversed()} too if the latitude does; "
         "or give --units m"
     )
-
-
-def _reversed(table: Table, axes: list[int]) -> str:
-    """The value of --columns that swaps the two axes."""
-    swap = dict(zip(axes, axes[::-1], strict=True))
-    return ",".join(str(swap.get(column, column) + 1) for column in table.chosen or axes)
 
 
 def _to_native_unit(xy: np.ndarray, unit: str | None, system: "CRS", *, stated: bool) -> None:
@@ -96,55 +108,41 @@ def _put_longitude_first(xy: np.ndarray) -> bool:
     return True
 
 
-def _on_plane(values: Values, first: int, scale: float) -> np.ndarray:
-    xy = values.columns[first : first + 2]
+def _on_plane(values: Values, xy: np.ndarray, scale: float) -> np.ndarray:
+    good = (np.abs(xy) <= checks.MAX_COORDINATE / scale).all(axis=0)
     values.require(
-        (np.abs(xy) <= checks.MAX_COORDINATE / scale).all(axis=0),
-        lambda row: f"({xy[0, row]:g}, {xy[1, row]:g}) lies beyond ±{checks.MAX_COORDINATE:g} m",
+        good, lambda row: f"({xy[0, row]:g}, {xy[1, row]:g}) lies beyond ±{checks.MAX_COORDINATE:g} m"
     )
-    return (values.columns[first : first + 2] * scale).T
+    return ((xy if good.all() else xy[:, good]) * scale).T
 
 
-def _on_earth(table: Table, values: Values, first: int, system: "CRS | None") -> tuple[np.ndarray, str]:
-    given = values.columns[first : first + 2]
-    if system is not None and not system.equals("OGC:CRS84", ignore_axis_order=True):
-        from pyproj.exceptions import ProjError
-
-        given = given.copy()
-        try:
-            values.columns[first + 1], values.columns[first] = projection.to_degrees(given.T, system.srs)
-        except ProjError:
-            raise ValueError(f"{system.name} cannot be turned into WGS84 degrees; check --crs") from None
-    values.require(
-        _in_range(values.columns[first : first + 2]),
-        lambda row: f"({given[0, row]:g}, {given[1, row]:g}) is no place on the Earth",
-    )
-    xy, crs = projection.project(values.columns[first + 1], values.columns[first])
-    far = np.einsum("ij,ij->i", xy, xy) > _FAR**2
-    if far.any():
-        where = f"{table.place} {values.places[np.argmax(far)]}"
-        table.notes.append(f"{far.sum():,} over {_FAR / 1000:g} km from the centre (first: {where})")
-    return xy, crs
+def _in_wgs84(values: Values, xy: np.ndarray, system: "CRS | None") -> np.ndarray:
+    """Longitudes and latitudes."""
+    plain = system is None or system.equals("OGC:CRS84", ignore_axis_order=True)
+    degrees = xy if system is None or plain else np.array(projection.to_degrees(xy.T, system.srs)[::-1])
+    good = _in_range(degrees)
+    values.require(good, lambda row: f"({xy[0, row]:g}, {xy[1, row]:g}) is no place on the Earth")
+    return degrees if good.all() else degrees[:, good]
 
 
-def _landing(table: Table, values: Values, first: int, axes: list[int], on_map: bool) -> str:
+def _landing(table: Table, degrees: np.ndarray, choice: Choice, *, on_map: bool) -> str:
     """Where on the Earth the positions lie. An unlikely place is most often a wrong order or unit."""
-    degrees = _thinned(values.columns[first : first + 2])
-    longitude, latitude = np.quantile(degrees, 0.5, axis=1, method="nearest")
-    named = table.position or interpret(table.header[axes[0]]).role in ("latitude", "longitude")
-    reverse = f"if the latitude comes first, --columns {_reversed(table, axes)} gives"
-    reverse = f"{reverse} {_place(longitude, latitude)}" if table.chosen and abs(longitude) <= 90 else ""
+    longitude, latitude = np.quantile(_thinned(degrees), 0.5, axis=1, method="nearest")
+    place = _place(latitude, longitude)
     check = "check --crs" if on_map else "if these are not degrees, give --units, such as km"
+    named = interpret(table.header[choice.position[0]]).role in ("latitude", "longitude")
+    reverse = ""
+    if abs(longitude) <= 90 and not on_map:
+        swap = "swapping them" if table.position or named else choice.reversed()
+        reverse = f"if the latitude comes first, {swap} gives {_place(longitude, latitude)}"
     if not -60 < latitude < 82:
         region = "in Antarctica" if latitude < 0 else "near the North Pole"
-        table.doubts.append(
-            f"{_place(latitude, longitude)} is {region}; {check if on_map else reverse or check}"
-        )
+        table.doubts.append(f"{place} is {region}; {reverse or check}")
     elif max(abs(latitude), abs(longitude)) < 4:
-        table.doubts.append(f"{_place(latitude, longitude)} is open sea; {check}")
-    elif reverse and not named and not on_map and axes[0] < axes[1]:
+        table.doubts.append(f"{place} is open sea; {check}")
+    elif reverse and not (table.position or named or choice.asked):
         table.notes.append(reverse)
-    return f"around {_place(latitude, longitude)}"
+    return place
 
 
 def _place(latitude: float, longitude: float) -> str:
@@ -163,7 +161,7 @@ def _spread(xy: np.ndarray) -> str:
 
 def _headed_unit(table: Table, axes: list[int]) -> str | None:
     units = set()
-    for role, unit in (interpret(table.header[axis]) for axis in axes):
+    for role, unit, _ in (interpret(table.header[axis]) for axis in axes):
         if unit in METRES or unit == "degrees":
             units.add(unit)
         elif role in ("latitude", "longitude"):
@@ -174,15 +172,15 @@ def _headed_unit(table: Table, axes: list[int]) -> str | None:
     return units.pop() if units else None
 
 
-def _reference_system(crs: System) -> "CRS | None":
-    if crs is None:
+def _reference_system(given: System | None, declared: str | None) -> "CRS | None":
+    if not given and not declared:
         return None
-    import pyproj
-
+    if not given:
+        check_self_contained(str(declared))
     try:
-        return pyproj.CRS.from_user_input(crs)
-    except (pyproj.exceptions.CRSError, UnicodeError):
-        raise ValueError(f"unknown reference system {crs!r:.80}; give --crs, such as EPSG:32755") from None
+        return projection.reference_system(given or str(declared))
+    except ValueError as error:
+        raise ValueError(f"{error} with --crs") from None
 
 
 def _in_range(xy: np.ndarray) -> np.ndarray:

@@ -37,8 +37,27 @@ _ROLES = _by_spelling(
     weight="weights w wt demand population pop revenue users people",
     time="t timestamp datetime stamp",
     frame="frames",
+    date="datum fecha",
     id="uid userid user ue ped pedestrian person agent track device node vehicle",
 )
+TIMES = ("time", "frame", "date")  # the roles that tell the time, best first
+# Words for what moves, which name the user only when no surer column does.
+_MOVERS = {
+    "trajectory",
+    "traj",
+    "trip",
+    "taxi",
+    "cab",
+    "car",
+    "bus",
+    "veh",
+    "driver",
+    "object",
+    "mmsi",
+    "imsi",
+}
+_MOVERS |= {"individual", "participant", "subscriber"}
+_MOVERS |= {f"{word}id" for word in (*_MOVERS, "track", "device", "node", "vehicle", "person", "agent", "ue")}
 _FILLER = {"coord", "coords", "coordinate", "pos", "position", "point", "location", "loc", "user", "ue"}
 _FILLER |= {"in", "decimal", "gps", "wgs", "84", "utm", "utc", "n", "e", "no", "number", "total"}
 
@@ -46,6 +65,7 @@ _FILLER |= {"in", "decimal", "gps", "wgs", "84", "utm", "utc", "n", "e", "no", "
 class Heading(NamedTuple):
     role: str | None
     unit: str | None
+    sure: bool = True  # An unsure heading counts only where no sure one has its role.
 
 
 def interpret(name: str) -> Heading:
@@ -54,12 +74,25 @@ def interpret(name: str) -> Heading:
     unit = next((_UNITS[word] for word in reversed(words) if word in _UNITS), None)
     telling = [word for word in words if word not in _UNITS and word not in _FILLER] or words
     roles = [_ROLES.get(word) for word in telling]
-    if len(set(roles)) == 1 or roles == ["frame", "id"]:
-        return Heading(roles[0] or ("time" if telling == words[:1] and unit in SECONDS else None), unit)
+    if telling == words[:1] and unit in SECONDS:
+        return Heading("time", unit)  # seconds
+    if (len(set(roles)) == 1 and roles[0]) or roles == ["frame", "id"]:
+        return Heading(roles[0], unit)
     if roles and roles[0] == "weight" and (re.search(r"[(\[]", name) or telling[0] == "demand"):
         return Heading("weight", unit)  # demand (Mbit/s)
     if roles and roles[-1] in ("latitude", "longitude", "time"):
         return Heading(roles[-1], unit)  # pickup_latitude
+    if all(word in _MOVERS or role == "id" for word, role in zip(telling, roles, strict=True)) and roles:
+        return Heading("id", unit, False)  # trajectory_id
+    if (
+        len(roles) == 2
+        and roles[0] == "weight"
+        and re.fullmatch(r"(19|20)?\d\d", telling[1])
+        and telling[0] != "w"
+    ):
+        return Heading("weight", unit, False)  # POP2020
+    if len(roles) == 2 and roles[1] in ("x", "y") and (roles[0] == "id" or "." in name):
+        return Heading(roles[1], unit, False)  # vehicle_x, users.x
     return Heading(None, unit)
 
 
@@ -72,8 +105,10 @@ def is_unit(text: str) -> bool:
     return text.strip("()[] ").lower() in _UNITS
 
 
-def position_unit(spelling: object) -> str:
+def position_unit(spelling: object) -> str | None:
     """The short name of a unit of position, after its scale if it has one: "km", "100 m"."""
+    if spelling is None:
+        return None
     scale, word = re.findall(r"(\d*\.?\d+(?:e[-+]?\d+)?)?\s*(.*)", str(spelling).strip().lower())[0]
     if not scale:
         return checks.choice("--units", _UNITS.get(word, spelling), [*METRES, "degrees"])

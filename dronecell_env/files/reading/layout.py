@@ -24,9 +24,10 @@ def filled_width(cells: Sequence[object]) -> int:
     return next((width for width in range(len(cells), 0, -1) if as_text(cells[width - 1])), 0)
 
 
-def find_header(rows: Sequence[Row], *, spaced: bool = False) -> tuple[list[str], int]:
+def find_header(rows: Sequence[Row], total: int, *, spaced: bool = False) -> tuple[list[str], int]:
     """The names of the columns, and the index of the first row of data, among rows that are not blank.
 
+    `rows` are the first of at most `total`.
     Where spaces separate the cells, any sentence has several: a header must then fit the data's width.
     """
     grid = [cells for _, cells in rows]
@@ -44,13 +45,15 @@ def find_header(rows: Sequence[Row], *, spaced: bool = False) -> tuple[list[str]
             return _with_units(names, grid, index + 1)
     # Rows just above the first good one that hold a number are bad rows, not a title.
     while start and _is_damaged_data(grid[start - 1], len(grid[start]) if data else 0):
+        if filled_width(grid[start - 1]) != width and _is_count(grid[start - 1][0], grid[start:], total):
+            return [""] * width, start
         start -= 1
     for index in reversed(range(start)):
         names = _names(grid[index], spaced=spaced)
         fits = len(names) == width and index == start - 1 if spaced else len(names) >= width
         if data and fits and not is_comment(grid[index]):
             return _with_units(names, grid, index + 1)
-    if data and _describes_table(grid[start:], width):
+    if data and _describes_table(grid[start:], width, total):
         start += 1
     return [""] * width, start
 
@@ -97,12 +100,18 @@ def _is_damaged_data(cells: Sequence[object], width: int) -> bool:
     )
 
 
-def _describes_table(grid: Sequence[Sequence[object]], width: int) -> bool:
+def _is_count(cell: object, below: Sequence[Sequence[object]], total: int) -> bool:
+    """Whether a cell gives the number of rows below it. A long table is seen only in part."""
+    count = sum(map(is_data, below))
+    most = total if count > SAMPLE_ROWS / 2 else count
+    return as_text(cell).isdecimal() and count <= float(as_text(cell)) <= most
+
+
+def _describes_table(grid: Sequence[Sequence[object]], width: int, total: int) -> bool:
     """Whether a first row of numbers is pandas' default header, or the counts of rows and columns."""
     first, count = [as_text(cell) for cell in grid[0]], len(grid) - 1
     numbering = [str(column) for column in range(width)]
-    counts = first[1:] == [str(width)] and first[0].isdecimal()
-    counts = counts and (float(first[0]) == count or float(first[0]) > count > SAMPLE_ROWS / 2)
+    counts = first[1:] == [str(width)] and _is_count(first[0], grid[1:], total)
     # Whole numbers stand out only above a table of fractions.
     stands_out = count > 1 and all("." in as_text(cells[0]) for cells in grid[1:])
     return (count > 2 and first == ["", *numbering[:-1]]) or (stands_out and (first == numbering or counts))

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from .cells import as_text, is_wkt
+from .headings import names_a_position
 from .table import Column, Table
 
 _SRID = re.compile(r"SRID=(\d+);", re.IGNORECASE)
@@ -50,16 +51,35 @@ def _take_srid(table: Table, texts: Sequence[str]) -> None:
         table.crs = f"EPSG:{codes.pop()}"
 
 
-def with_points(table: Table, column: int) -> Table:
+def with_points(table: Table, names: list[str] | None) -> tuple[Table, list[str] | None]:
+    """The table with its shapes as x and y, and the `names` of --columns with a shape's as those two.
+
+    A text table's shapes count only if they are named, or if no other columns are headed as a position.
+    """
+    found = shape_columns(table)
+    keys = {table.header[n].casefold(): n for n in found}
+    keys |= {str(n + 1): n for n in found if table.shapes is None}
+    named = next((name for name in names or [] if name.casefold() in keys), None)
+    if named is not None:
+        found = [keys[named.casefold()]]
+    elif table.shapes is None and (not found or names is not None or names_a_position(table.header)):
+        return table, names
+    if len(found) > 1:
+        raise ValueError(f"{table.labels(found)} all hold shapes; choose one with --columns")
+    table = _points(table, found[0])
+    pair = [str(axis + 1) for axis in table.position or ()]
+    return table, names and [part for name in names for part in (pair if name == named else [name])]
+
+
+def _points(table: Table, column: int) -> Table:
     """A row for each point. Its x takes the place of the shape, and its y is a new column."""
     places, columns = table.whole()
     shapes, rows = single_shapes(table, columns[column])
     shapes[shapely.is_empty(shapes)] = None
     if (other := shapely.get_type_id(shapes) > 0).any():
         first = int(other.argmax())
-        raise ValueError(
-            f"{table.place} {places[rows[first]]} is a {shapes[first].geom_type}; users must be points"
-        )
+        shape = f"{table.place} {places[rows[first]]} is a {shapes[first].geom_type}"
+        raise ValueError(f"{shape}; users must be points, such as its centroid")
     columns = [
         cells[rows] if isinstance(cells, np.ndarray) else [cells[row] for row in rows] for cells in columns
     ]

@@ -47,7 +47,8 @@ def read_bytes(path: PathLike) -> bytes:
     return data
 
 
-def check_size(what: str, size: int, limit: int = MAX_BYTES) -> None:
+def check_size(what: str, size: int, limit: int | None = None) -> None:
+    limit = limit or MAX_BYTES
     if size > limit:
         raise ValueError(f"{what} is {size / 2**20:,.1f} MiB, past the limit of {limit // 2**20} MiB")
 

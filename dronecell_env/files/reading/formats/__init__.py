@@ -7,44 +7,49 @@ from pathlib import Path
 from ...writing import PathLike
 from ..table import Table
 from ..text import read_bytes
-from . import markup, packed, records, wkt
+from . import bonnmotion, esri_grid, markup, ns2, packed, plt, records, refused, tsplib, wkt
 from .source import Source, Wanted, read_beside
 
 _SIGNATURES = {
     b"PK\x03\x04": "xlsx",
     b"\x93NUMPY": "npy",
+    b"MATLAB 5.0 MAT-file": "matlab",
+    b"PAR1": "parquet",
     b"\x00\x00\x27\x0a": "shapefile",
     b"SQLite format 3\x00": "geopackage",
 }
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file; save it as .xlsx or CSV",
-    b"PAR1": "a Parquet file; save it as CSV",
-}
+_XML_ROOTS = {"kml": "kml", "gpx": "gpx", "fcd-export": "sumo"}
+_TEXTS = (records, ns2, tsplib, esri_grid, plt, bonnmotion, wkt)  # Any other text is a delimited table.
+_MOST_LAYERS = 2  # of packing
 
 
 def open_table(path: PathLike, wanted: Wanted, part: str | int | None) -> Table:
     """The content decides the format, since suffixes often lie."""
     path = Path(path)
-    source = Source(read_bytes(path), path.suffix.lower(), partial(read_beside, path), wanted, part)
-    name = path.name
-    for _ in range(2):
-        source, name = packed.unpack(source, name) or (source, name)
-    table: Table = importlib.import_module(f".{_format(source)}", __name__).read(source)
+    source = Source(read_bytes(path), path.name, partial(read_beside, path), wanted, part)
+    for _ in range(_MOST_LAYERS + 1):
+        if not (inside := packed.unpack(source)):
+            break
+        source = inside
+    else:
+        raise ValueError("the file is packed more than twice; unpack it first")
+    table: Table = importlib.import_module(_module(source), __name__).read(source)
     if source.part is not None:
         raise ValueError(f"{source.part_option} chooses a sheet, layer or variable, and this file has none")
     table.notes += source.notes
     return table
 
 
-def _format(source: Source) -> str:
-    for signature, advice in _OTHER_FORMATS.items():
-        if source.data.startswith(signature):
-            raise ValueError(f"this is {advice}")
+def _module(source: Source) -> str:
+    refused.check_bytes(source)
     for signature, name in _SIGNATURES.items():
         if source.data.startswith(signature):
-            return name
-    if markup.root_name(source.text) == "kml":
-        return "kml"
-    if records.recognises(source):
-        return "records"
-    return "wkt" if wkt.recognises(source.text[: 2**16]) else "delimited"
+            return f".{name}"
+    if source.suffix == ".mat" and b"\0" in source.data[:4]:  # Version 4 has no signature.
+        return ".matlab"
+    if root := markup.root_name(source.text):
+        if root not in _XML_ROOTS:
+            raise refused.xml(root)
+        return f".{_XML_ROOTS[root]}"
+    refused.check_text(source.head)
+    return next((module.__name__ for module in _TEXTS if module.recognises(source)), ".delimited")

@@ -22,14 +22,14 @@ _FIRST_CELL_COMMENT = re.compile(r"^[ \t]*(#|//|%|```)", re.MULTILINE)
 def read(source: Source) -> Table:
     text = source.text
     # The allowance is for a title and a header.
-    if len(text) > MAX_USERS and text.count("\n") > MAX_USERS + SAMPLE_ROWS:
+    if (total := text.count("\n")) > MAX_USERS + SAMPLE_ROWS:
         raise ValueError(f"the file has more lines than the limit of {MAX_USERS:,}")
     head = text[: text.find("\n", 4 * _BLOCK_SIZE) + 1 or None]
     if len(head) > 8 * _BLOCK_SIZE:
         raise ValueError("its lines are too long for a table; each user needs a line")
     separator = max(_SEPARATORS, key=partial(_fitness, head))
     rows = _first_rows(head, separator, SAMPLE_ROWS)
-    header, start = layout.find_header(rows, spaced=separator == " ")
+    header, start = layout.find_header(rows, total, spaced=separator == " ")
     if start == len(rows):
         raise ValueError("no row of data has two numbers in it, for x and y")
     first_line = rows[start][0]
@@ -57,7 +57,7 @@ def _fitness(head: str, separator: str) -> tuple[int, ...]:
     except ValueError:
         return (0,)
     data = [cells for _, cells in rows if layout.is_data(cells)][:20]
-    header, _ = layout.find_header(rows, spaced=separator == " ")
+    header, _ = layout.find_header(rows, MAX_USERS, spaced=separator == " ")
     named = headings.names_a_position(header)
     aligned = sum(layout.filled_width(cells) <= len(header) for cells in data)
     shapes, numbers = (sum(test(cell) for row in data for cell in row) for test in (is_wkt, is_number))
@@ -119,10 +119,17 @@ def _swallowed_rows(cell: str, separator: str, width: int) -> bool:
 
 
 def _bulk(
-    part: str, first_line: int, table: Table, columns: Sequence[int], decimal_mark: str | None
-) -> tuple[np.ndarray, np.ndarray] | None:
+    part: str,
+    first_line: int,
+    table: Table,
+    numbers: Sequence[int],
+    labels: Sequence[int],
+    decimal_mark: str | None,
+) -> list[np.ndarray] | None:
     """NumPy's reading of a block in which every line is a plain row of the table."""
     if not part.strip() or (any(sign in part for sign in "#%/`") and _FIRST_CELL_COMMENT.search(part)):
+        return None
+    if labels and (decimal_mark == "," or ' "' in part or "−" in part):  # These would change a label.
         return None
     if decimal_mark == ",":
         if table.separator == ",":
@@ -131,7 +138,8 @@ def _bulk(
     lines = part.replace("−", "-").split("\n")[:-1]
     width = len(table.header)
     # Naming every column makes NumPy refuse a row of any other width.
-    fields = [(str(n), "f8" if n in columns else "U1") for n in range(max(width, len(table.sample[0])))]
+    kinds = dict.fromkeys(numbers, "f8") | dict.fromkeys(labels, "O")
+    fields = [(str(n), kinds.get(n, "U1")) for n in range(max(width, len(table.sample[0])))]
     delimiter = None if table.separator == " " else table.separator
     try:
         rows = np.loadtxt(lines, dtype=fields, delimiter=delimiter, comments=None, quotechar='"', ndmin=1)
@@ -139,4 +147,4 @@ def _bulk(
         return None
     if len(rows) != len(lines) or any((rows[name] != "").any() for name, _ in fields[width:]):
         return None
-    return np.arange(first_line, first_line + len(rows)), np.array([rows[str(n)] for n in columns])
+    return [np.arange(first_line, first_line + len(rows)), *(rows[str(n)].copy() for n in kinds)]

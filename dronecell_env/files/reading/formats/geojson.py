@@ -26,7 +26,7 @@ def from_document(document: dict[str, Any]) -> Table:
     columns = columns_of([members(features[place - 1]).get("properties") for place in places])
     table = Table.of_columns(["geometry", *columns], [_shapes(parts), *columns.values()], "feature", places)
     declared = members(members(document.get("crs")).get("properties"))
-    crs = f"EPSG:{declared['code']}" if "code" in declared else declared.get("name")
+    crs = f"EPSG:{declared['code']}" if "code" in declared else declared.get("name", declared.get("href"))
     table.shapes, table.crs, table.units = 0, str(crs) if crs else None, "degrees"
     return table
 

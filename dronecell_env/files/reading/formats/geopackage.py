@@ -4,11 +4,13 @@ import re
 import sqlite3
 from contextlib import closing
 
+from ..ground import check_self_contained
 from ..table import Table
 from . import gdal
 from .source import Source, parsing
 
 _INDEX = re.compile(r'CREATE VIRTUAL TABLE ("[^"]+"|\w+) USING rtree\s*\(', re.IGNORECASE)
+_SYSTEMS = "SELECT * FROM gpkg_spatial_ref_sys"
 _LAYERS = "SELECT table_name, upper(geometry_type_name), srs_id FROM gpkg_geometry_columns"
 
 
@@ -19,6 +21,8 @@ def read(source: Source) -> Table:
             # A view is a query, which may never end. Only stored tables are read.
             stored = {name for name, kind, page, _ in schema if kind == "table" and page}
             found = database.execute(_LAYERS).fetchall() if "gpkg_geometry_columns" in stored else []
+            systems = database.execute(_SYSTEMS).fetchall() if "gpkg_spatial_ref_sys" in stored else []
+        check_self_contained(str(systems))
         layers = {name: (str(shape), system) for name, shape, system in found if name in stored}
         if not layers:
             raise ValueError("this SQLite database has no GeoPackage layer of features; export one, or CSV")

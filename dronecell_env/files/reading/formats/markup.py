@@ -5,6 +5,8 @@ from collections.abc import Callable
 from xml.etree import ElementTree
 from xml.parsers import expat
 
+ENTITIES = "its XML declares entities, which are never expanded; remove the DOCTYPE, or save it again"
+
 _PROLOGUE = re.compile(
     r"(?:\s|<\?.*?\?>|<!--.*?-->)*+<(?:!DOCTYPE\s+)?(?:[\w.-]+:)?([A-Za-z][\w.-]*)", re.DOTALL
 )
@@ -24,7 +26,7 @@ def scan(
     characters: Callable[[str], object] | None = None,
 ) -> None:
     def refuse(*_: object) -> None:
-        raise ValueError("the XML declares entities, which are never expanded; remove its DOCTYPE")
+        raise ValueError(ENTITIES)
 
     parser = expat.ParserCreate()
     parser.buffer_text, parser.EntityDeclHandler = True, refuse

@@ -8,56 +8,58 @@ import zipfile
 from dataclasses import replace
 from pathlib import PurePosixPath
 
-from ..text import MAX_BYTES, check_size
+from .. import text
 from .source import Source, parsing
 
-_STREAMS = {b"\x1f\x8b": "gzip", b"BZh91AY": "bzip2", b"\xfd7zXZ": "xz"}
-_MAIN_FILES = (".shp", ".kml", ".gpkg")  # Other files come with these.
+_STREAMS = {"gzip": (b"\x1f\x8b", gzip), "bzip2": (b"BZh91AY", bz2), "xz": (b"\xfd7zXZ", lzma)}
+_MAIN_FILES = (".shp", ".kml", ".gpkg", ".asc")  # Other files come with these.
 
 
-def unpack(source: Source, name: str) -> tuple[Source, str] | None:
-    """What is inside, and its name; None if the source is not packed."""
-    for signature, kind in _STREAMS.items():
+def unpack(source: Source) -> Source | None:
+    """What is inside, or None if the source is not packed. A workbook is a format of its own."""
+    for kind, (signature, module) in _STREAMS.items():
         if source.data.startswith(signature):
-            module = {"gzip": gzip, "bzip2": bz2, "xz": lzma}[kind]
             with parsing(f"{kind} file"), module.open(io.BytesIO(source.data)) as stream:
-                data = stream.read(MAX_BYTES + 1)
-            if len(data) > MAX_BYTES:
-                raise ValueError(f"unpacked, the file is past the limit of {MAX_BYTES // 2**20} MiB")
-            name = PurePosixPath(name).stem if source.suffix in (".gz", ".bz2", ".xz") else name
-            return replace(source, data=data, suffix=PurePosixPath(name).suffix.lower()), name
-    return _from_zip(source) if source.data.startswith(b"PK\x03\x04") else None
-
-
-def _from_zip(source: Source) -> tuple[Source, str] | None:
-    with parsing(".xlsx workbook or zip archive"):
-        archive = zipfile.ZipFile(io.BytesIO(source.data))
-    names = [name for name in archive.namelist() if not name.endswith("/") and "__MACOSX" not in name]
-    workbook = "[Content_Types].xml" in names or any(name.startswith("xl/") for name in names)
-    size = sum(member.file_size for member in archive.infolist())
-    check_size(f"the unpacked {'workbook' if workbook else 'archive'}", size)
-    if any(
-        member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
-        for member in archive.infolist()
-    ):
-        # Python unpacks the other methods with no bound.
-        raise ValueError("this zip archive uses a rare method of compression; unpack it first")
-    if workbook:
+                data = stream.read(text.MAX_BYTES + 1)
+            check_unpacked(len(data))
+            marked = source.suffix in (".gz", ".bz2", ".xz")
+            return replace(source, data=data, name=PurePosixPath(source.name).stem if marked else source.name)
+    if not source.data.startswith(b"PK\x03\x04"):
         return None
+    with parsing(".xlsx workbook or zip archive"):
+        names = zipfile.ZipFile(io.BytesIO(source.data)).namelist()
     if "mimetype" in names and "content.xml" in names:
         raise ValueError("this is an OpenDocument file; save it as .xlsx or CSV")
-    main = [name for name in names if name.lower().endswith(_MAIN_FILES)]
-    if len(main or names) > 1 or not names:
-        name = source.choose("packed file", names, main or names)
-    else:
-        name = (main or names)[0]  # The part that was asked for may lie inside it.
+    return None if any(name.startswith("xl/") for name in names) else _from_zip(source)
 
-    def member(wanted: str) -> bytes:
-        with parsing("zip archive"), archive.open(wanted) as stream:
-            return stream.read(archive.getinfo(wanted).file_size)  # The stated size may be a lie.
+
+def check_unpacked(size: int) -> None:
+    if size > text.MAX_BYTES:
+        raise ValueError(f"unpacked, the file is past the limit of {text.MAX_BYTES // 2**20} MiB")
+
+
+def members(data: bytes, kind: str) -> dict[str, bytes]:
+    """The files of a zip archive. None is unpacked past its stated size, which may be a lie."""
+    archive, found = zipfile.ZipFile(io.BytesIO(data)), {}
+    text.check_size(f"the unpacked {kind}", sum(member.file_size for member in archive.infolist()))
+    for member in archive.infolist():
+        # Python unpacks the other methods with no bound.
+        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise ValueError("this zip archive uses a rare method of compression; unpack it first")
+        if not member.is_dir() and "__MACOSX" not in member.filename:
+            with parsing(kind), archive.open(member) as stream:
+                found[member.filename] = stream.read(member.file_size)
+    return found
+
+
+def _from_zip(source: Source) -> Source:
+    files = members(source.data, "zip archive")
+    likely = [name for name in files if name.lower().endswith(_MAIN_FILES)] or list(files)
+    # With one likely file, the part that was asked for may lie inside it.
+    name = likely[0] if len(likely) == 1 else source.choose("packed file", list(files), likely)
+    by_name = {other.lower(): data for other, data in files.items()}
 
     def beside(suffix: str) -> bytes | None:
-        wanted = str(PurePosixPath(name).with_suffix(suffix)).lower()
-        return next((member(other) for other in names if other.lower() == wanted), None)
+        return by_name.get(name.lower().rpartition(".")[0] + suffix)
 
-    return replace(source, data=member(name), suffix=PurePosixPath(name).suffix.lower(), beside=beside), name
+    return replace(source, data=files[name], name=name, beside=beside)

@@ -11,6 +11,7 @@ from .. import headings
 from ..cells import is_number
 from ..table import SAMPLE_ROWS, Block, Row, Table, by_key
 from ..text import check_size
+from . import refused
 from .source import Source
 
 _START = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{\]]|\[[-\d., ]+\])')
@@ -48,6 +49,7 @@ def _parse(text: str) -> Any:
 
 def _table(document: Any) -> Table:
     if isinstance(document, dict):
+        refused.check_json(document)
         if "features" in document or _is_geojson(document):
             return _geojson(document)
         lists = {key: value for key, value in document.items() if isinstance(value, list)}

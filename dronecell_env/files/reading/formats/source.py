@@ -17,7 +17,7 @@ Wanted = Literal["users", "trace", "polygons"]
 @dataclass
 class Source:
     data: bytes
-    suffix: str  # in lower case
+    name: str
     beside: Callable[[str], bytes | None]  # the file of the same name with another suffix
     wanted: Wanted
     part: str | int | None  # the sheet, layer or variable that was asked for, until a format takes it
@@ -31,6 +31,19 @@ class Source:
         if code_page:
             self.notes.append(f"encoding taken to be {code_page}")
         return text
+
+    @property
+    def head(self) -> str:
+        """Enough of the text to tell its format."""
+        return self.text[: 2**16]
+
+    @property
+    def suffix(self) -> str:
+        return Path(self.name).suffix.lower()
+
+    def projection(self) -> str | None:
+        """What the .prj file beside it says."""
+        return decode(self.beside(".prj") or b"")[0].strip() or None
 
     @property
     def part_option(self) -> str:

@@ -13,9 +13,9 @@ _ALONE = re.compile(
 _COMMENT = re.compile(r"^\s*#.*", re.MULTILINE)
 
 
-def recognises(head: str) -> bool:
+def recognises(source: Source) -> bool:
     """Shapes with other cells beside them are a text table."""
-    return bool(_ALONE.match(head))
+    return bool(_ALONE.match(source.head))
 
 
 def read(source: Source) -> Table:

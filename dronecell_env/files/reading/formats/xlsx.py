@@ -1,26 +1,31 @@
 """Excel workbooks."""
 
 import io
+import zipfile
 from collections.abc import Iterator
+from datetime import datetime, timedelta
 from itertools import islice
 from typing import Any
 
 import openpyxl
+from openpyxl.utils.datetime import to_excel
 
 from .. import layout
 from ..table import MAX_CELLS, SAMPLE_ROWS, Block, Row, Table
+from . import markup, packed
 from .source import Source, parsing
 
 
 def read(source: Source) -> Table:
+    checked = _checked(source.data)
     with parsing(".xlsx workbook"):
-        book = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True)
+        book = openpyxl.load_workbook(checked, read_only=True, data_only=True)
         sheets = {page.title: page for page in book.worksheets}
         with_data = [name for name, page in sheets.items() if source.part is None and _shows_data(page)]
     name = source.choose("sheet", list(sheets), with_data)
     with parsing(".xlsx workbook"):
         rows = list(_rows(sheets[name]))
-    header, start = layout.find_header(rows[:SAMPLE_ROWS])
+    header, start = layout.find_header(rows[:SAMPLE_ROWS], len(rows))
     body = [row for row in rows[start:] if not layout.is_comment(row[1])]
     if not header or not body:
         raise ValueError(f"no row of sheet {name!r} has two numbers in it, for x and y")
@@ -28,6 +33,24 @@ def read(source: Source) -> Table:
     if comments := len(rows) - start - len(body):
         notes.append(f"ignored {comments:,} comment row(s)")
     return Table(header, [cells for _, cells in body[:SAMPLE_ROWS]], [Block(body)], "row", notes=notes)
+
+
+def _checked(data: bytes) -> io.BytesIO:
+    """The workbook unpacked, since openpyxl sets no limit on size and expands entities."""
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as archive:
+        for name, content in packed.members(data, "workbook").items():
+            if b"<!ENTITY" in content.replace(b"\0", b""):  # in UTF-16 too
+                raise ValueError(markup.ENTITIES)
+            archive.writestr(name, content)
+    return file
+
+
+def _duration(cell: object) -> object:
+    """A duration of a day or more, in a cell that shows only the time, comes as a date in 1900."""
+    if isinstance(cell, datetime) and cell.year <= 1900:
+        return timedelta(seconds=round(to_excel(cell) * 86_400, 3))
+    return cell
 
 
 def _rows(page: Any) -> Iterator[Row]:
@@ -38,7 +61,7 @@ def _rows(page: Any) -> Iterator[Row]:
         if seen > MAX_CELLS:
             raise ValueError(f"a sheet is past the limit of {MAX_CELLS:,} cells")
         if width := layout.filled_width(cells):
-            yield number, cells[: max(width, 64)]
+            yield number, list(map(_duration, cells[: max(width, 64)]))
 
 
 def _shows_data(page: Any) -> bool:

@@ -1,0 +1,55 @@
+"""BonnMotion: a line for each node, holding the time, x, y (and perhaps z) of each of its waypoints."""
+
+import re
+
+import numpy as np
+
+from ..table import Table
+from .source import Source
+from .waypoints import from_waypoints
+
+_START = re.compile(r"(?:\s*#.*\n)*+\s*0(?:\.0*)?[ \t]")
+
+
+def recognises(source: Source) -> bool:
+    """A plain table can begin each row with 0 too, but its rows are not walks that end together."""
+    if source.suffix == ".movements":
+        return True
+    if not _START.match(source.head):
+        return False
+    try:
+        nodes = _nodes(source.text[: source.text.find("\n", 2**18) + 1 or None])
+    except ValueError:
+        return False
+    lengths, ends = {len(node) for node in nodes}, {node[-1, 0] for node in nodes}
+    together = len(ends) == 1 and min(ends) > 0 and (len(nodes) > 1 or max(lengths) > 2)
+    return not any(node[0, 0] for node in nodes) and (len(lengths) > 1 or together or max(lengths) > 4)
+
+
+def read(source: Source) -> Table:
+    table = from_waypoints({n: list(map(tuple, node.tolist())) for n, node in enumerate(_nodes(source.text))})
+    table.notes.append("BonnMotion movement")
+    return table
+
+
+def _nodes(text: str) -> list[np.ndarray]:
+    lines = {}
+    for number, line in enumerate(text.split("\n"), 1):
+        if cells := line.partition("#")[0].split():
+            try:
+                lines[number] = np.array(cells, float)
+            except ValueError:
+                raise ValueError(f"line {number}: a BonnMotion node must be plain numbers") from None
+    if not lines:
+        raise ValueError("the BonnMotion file has no nodes")
+    first_bad = []
+    for width in (4,) if re.match(r"\s*#\s*3D", text) else (3, 4):
+        bad = [
+            n for n, cells in lines.items() if len(cells) % width or not (np.diff(cells[::width]) >= 0).all()
+        ]
+        if not bad:
+            return [cells.reshape(-1, width)[:, :3] for cells in lines.values()]
+        first_bad.append(bad[0])
+    raise ValueError(
+        f"line {max(first_bad)}: a BonnMotion node must be waypoints 'time x y', in order of time"
+    )

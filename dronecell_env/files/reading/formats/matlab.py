@@ -1,0 +1,102 @@
+"""MATLAB files up to version 7: a matrix of positions, complex numbers, or vectors of one length."""
+
+import io
+import math
+import struct
+import zlib
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.io
+
+from .. import headings, text
+from ..table import MAX_CELLS, Table
+from .packed import check_unpacked
+from .source import Source, listed, parsing
+
+_COMPRESSED = 15
+_WIDEST = 5  # time, id, x, y and weight
+
+
+def read(source: Source) -> Table:
+    data = _unpacked(source.data) if source.data.startswith(b"MATLAB") else source.data
+    with parsing("MATLAB file"):
+        shapes = {name: shape for name, shape, _ in scipy.io.whosmat(io.BytesIO(data))}
+        small = [name for name, shape in shapes.items() if math.prod(shape) <= MAX_CELLS and name[:2] != "__"]
+        loaded = scipy.io.loadmat(io.BytesIO(data), variable_names=small, simplify_cells=True)
+        arrays = dict(pair for name in small for pair in _arrays(name, loaded.get(name)))
+    tables = _tables(arrays)
+    if not tables:
+        found = listed([f"{name} ({'×'.join(map(str, shape))})" for name, shape in shapes.items()])
+        raise ValueError(
+            f"no MATLAB variable is an n×2 matrix of positions or a pair of vectors; it has {found or 'none'}; "
+            "save the positions as a matrix, or a table with writetable"
+        )
+    likely = [
+        name for name, table in tables.items() if table.position or headings.names_a_position(table.header)
+    ]
+    likely += [name for name, table in tables.items() if name in arrays and name not in likely]
+    name = source.choose("variable", list(tables), likely or list(tables))
+    table = tables[name]
+    if others := [other for other in arrays if other != name and other not in table.header]:
+        table.notes.append(f"variables not used: {listed(others)}")
+    return table
+
+
+def _unpacked(data: bytes) -> bytes:
+    """The same file with nothing compressed, since SciPy unpacks with no limit."""
+    order = "<" if data[126:128] == b"IM" else ">"
+    parts, start, size = [data[:128]], 128, 0
+    while start + 8 <= len(data):
+        kind, length = struct.unpack_from(f"{order}II", data, start)
+        part = data[start : start + 8 + length]
+        if kind == _COMPRESSED:
+            with parsing("MATLAB file"):
+                part = zlib.decompressobj().decompress(part[8:], text.MAX_BYTES + 1 - size)
+            if part[:4] == struct.pack(f"{order}I", _COMPRESSED):
+                raise ValueError("not a readable MATLAB file (a variable is compressed twice)")
+        check_unpacked(size := size + len(part))
+        parts.append(part)
+        start += 8 + length
+    return b"".join(parts)
+
+
+def _arrays(name: str, value: object) -> Iterator[tuple[str, np.ndarray]]:
+    """The vectors and matrices of numbers in a variable. A struct array gives one for each field."""
+    if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
+        value = {key: [item.get(key) for item in value] for key in value[0]}
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            yield from _arrays(f"{name}.{key}", inner)
+    elif isinstance(value, list | np.ndarray) and len({np.shape(item) for item in value[:1000]}) == 1:
+        array = value if isinstance(value, np.ndarray) and value.dtype.kind != "O" else np.array(list(value))
+        if array.dtype.kind in "iufc" and array.ndim in (1, 2) and array.size:
+            yield name, array
+
+
+def _tables(arrays: dict[str, np.ndarray]) -> dict[str, Table]:
+    vectors: dict[int, dict[str, np.ndarray]] = {}
+    for name, array in arrays.items():
+        if array.ndim == 1 and array.dtype.kind != "c":
+            vectors.setdefault(len(array), {})[name] = array
+    tables = {}
+    for name, array in arrays.items():
+        turned = (
+            array.ndim == 2 and len(array) < array.shape[1] and (len(array) == 2 or array.shape[1] > _WIDEST)
+        )
+        if array.dtype.kind == "c":
+            columns = [array.real, array.imag] if array.ndim == 1 else []
+        else:
+            columns = list(array if turned else array.T) if array.ndim == 2 else []
+        if len(columns) == 2:  # Vectors of the same length may be its weights, times or ids.
+            beside = vectors.get(len(columns[0]), {})
+            beside = {} if headings.names_a_position(list(beside)) else beside
+            tables[name] = Table.of_columns(["x", "y", *beside], [*columns, *beside.values()], "row")
+        elif 2 < len(columns) <= 4 * _WIDEST:
+            tables[name] = Table.of_columns([""] * len(columns), columns, "row")
+        if turned and name in tables:
+            tables[name].notes.append("each column of the matrix taken as a row")
+    for group in vectors.values():
+        if len(group) > 1:
+            tables["+".join(group)] = Table.of_columns(list(group), list(group.values()), "row")
+    return tables

@@ -1,0 +1,73 @@
+"""ns-2 movement: where each node starts, and commands that send it somewhere at a speed."""
+
+import math
+import re
+
+from ..table import Table
+from .source import Source
+from .waypoints import Waypoint, from_waypoints
+
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?"
+_MOVES = re.compile(r"^[^#\n]*\$[^#\n$]*\s(?:setdest|set\s+[XY]_)\s", re.MULTILINE)
+_COMMAND = re.compile(
+    rf"""\s*(?:\$\w+\s+at\s+({_NUMBER})\s+["{{]?\s*)?\\?\$\w+?\(?(\d{{1,9}})\)?\s+"""
+    rf"""(?:setdest\s+({_NUMBER})\s+({_NUMBER})\s+({_NUMBER})|set\s+([XY])_\s+({_NUMBER}))\s*["}}]?\s*(?:;|#|$)"""
+)
+_JUMP = 1e-3  # seconds that a node takes to be set down elsewhere
+
+
+def recognises(source: Source) -> bool:
+    return ("setdest" in source.head or "X_" in source.head) and bool(_MOVES.search(source.head))
+
+
+def read(source: Source) -> Table:
+    starts: dict[int, dict[str, float]] = {}
+    commands: dict[int, list[tuple[float, re.Match[str]]]] = {}
+    for number, line in enumerate(source.text.split("\n"), 1):
+        if not (found := _COMMAND.match(line)):
+            if _MOVES.match(line):
+                raise ValueError(
+                    f"line {number}: this ns-2 command is not in plain numbers, and Tcl is not run; "
+                    "give the file of movement that setdest or BonnMotion writes"
+                )
+            continue
+        start = starts.setdefault(int(found[2]), {})
+        if found[6] and not float(found[1] or 0):
+            start[found[6]] = float(found[7])
+        else:
+            commands.setdefault(int(found[2]), []).append((float(found[1] or 0), found))
+    for node, start in starts.items():
+        if len(start) < 2:
+            raise ValueError(f"ns-2 node {node} has no starting place; add its lines 'set X_' and 'set Y_'")
+    table = from_waypoints({node: _walk(start, commands.get(node, [])) for node, start in starts.items()})
+    last = max((time for own in commands.values() for time, _ in own), default=0)
+    table.notes.append(f"ns-2 movement, up to the last arrival (the last command is at {last:g} s)")
+    return table
+
+
+def _walk(start: dict[str, float], commands: list[tuple[float, re.Match[str]]]) -> list[Waypoint]:
+    points = [(0.0, start["X"], start["Y"])]
+    for time, command in sorted(commands, key=lambda pair: pair[0]):
+        if command[6]:
+            before = _stop(points, max(time - _JUMP, 0)) if points[-1][0] != time else points.pop()
+            x, y = (float(command[7]), before[2]) if command[6] == "X" else (before[1], float(command[7]))
+            points.append((time, x, y))
+            continue
+        _, *here = _stop(points, time)
+        x, y, speed = map(float, command.group(3, 4, 5))
+        if speed > 0 and (arrival := time + math.dist(here, (x, y)) / speed) > time:
+            points.append((arrival, x, y))
+    return points
+
+
+def _stop(points: list[Waypoint], time: float) -> Waypoint:
+    """End the walk at `time`, since a new command cuts short the one before it."""
+    end, x, y = points[-1]
+    if end > time and len(points) > 1:
+        points.pop()
+        begin, from_x, from_y = points[-1]
+        share = max(time - begin, 0) / (end - begin)
+        x, y = from_x + share * (x - from_x), from_y + share * (y - from_y)
+    if time > points[-1][0]:
+        points.append((time, x, y))
+    return points[-1]

@@ -1,0 +1,124 @@
+"""The chosen columns of a table as numbers, and the rows that cannot be read."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .cells import as_text, number
+from .table import Row, Table
+
+_TOTALS = {"total", "totals", "grand total", "sum"}
+_HOPELESS = 10_000  # bad rows
+
+
+@dataclass
+class BadRows:
+    """Counts the rows that cannot be read. `skip` is None where there is no option to skip them."""
+
+    place: str
+    skip: bool | None
+    count: int = 0
+    first: str = ""
+
+    def add(self, place: int, cause: str, count: int = 1) -> None:
+        self.count += count
+        self.first = self.first or f"{self.place} {place}: {cause}"
+
+    def settle(self, good: int) -> None:
+        """Refuse the file, unless its bad rows may be skipped. Skipping is advised only if little is lost."""
+        if not good:
+            raise ValueError(
+                f"every row is bad ({self.first})" if self.count else "there are no rows of data"
+            )
+        if self.skip or not self.count:
+            return
+        if self.skip is None:
+            raise ValueError(self.first)
+        share = f"{self.count:,} of {self.count + good:,}"
+        if self.count <= max(1, good / 4):
+            raise ValueError(f"{self.first}; --skip-bad-rows skips such rows ({share})")
+        raise ValueError(f"{self.first}; {share} rows are bad, so check the columns and the format")
+
+
+@dataclass
+class Values:
+    """Chosen columns, each under its number in the table, with each row's place in the file.
+
+    A column of labels holds indices into its `texts`, so that each text is interpreted only once.
+    """
+
+    places: np.ndarray
+    columns: dict[int, np.ndarray]
+    bad_rows: BadRows
+    texts: dict[int, list[str]] = field(default_factory=dict)
+
+    def require(self, good: np.ndarray, cause: Callable[[int], str]) -> None:
+        """Keep only the `good` rows; `cause` explains a bad one, given its index."""
+        if not good.all():
+            row = int(np.argmin(good))
+            self.bad_rows.add(self.places[row], cause(row), int(np.count_nonzero(~good)))
+            self.keep(good)
+        self.bad_rows.settle(len(self.places))
+
+    def keep(self, rows: np.ndarray) -> None:
+        self.places = self.places[rows]
+        self.columns = {column: values[rows] for column, values in self.columns.items()}
+
+
+def extract(table: Table, numbers: Sequence[int], labels: Sequence[int], skip: bool) -> Values:
+    mark = table.decimal_mark(numbers)
+    if mark == ",":
+        table.notes.append("decimal commas")
+    bad_rows, good = BadRows(table.place, skip), 0
+    codes: list[dict[str, int]] = [{} for _ in labels]
+    parts = [[np.empty(0, int), *(np.empty(0) for _ in numbers), *(np.empty(0, int) for _ in labels)]]
+    for block in table.blocks:
+        part = block.bulk(numbers, labels, mark) if block.bulk else None
+        if part is None or not all(np.isfinite(values).all() for values in part[1 : 1 + len(numbers)]):
+            part = _cell_by_cell(table, block.rows, numbers, labels, mark, bad_rows)
+        for index, known in enumerate(codes, 1 + len(numbers)):
+            part[index] = np.array([known.setdefault(as_text(cell), len(known)) for cell in part[index]], int)
+        parts.append(part)
+        good += len(part[0])
+        if not skip and bad_rows.count > max(good, _HOPELESS):
+            break
+    bad_rows.settle(good)
+    places, *columns = map(np.concatenate, zip(*parts, strict=True))
+    texts = dict(zip(labels, map(list, codes), strict=True))
+    return Values(places, dict(zip([*numbers, *labels], columns, strict=True)), bad_rows, texts)
+
+
+def _cell_by_cell(
+    table: Table,
+    rows: Iterable[Row],
+    numbers: Sequence[int],
+    labels: Sequence[int],
+    decimal_mark: str | None,
+    bad_rows: BadRows,
+) -> list[np.ndarray]:
+    places, values, texts, width = [], [], [], len(table.header)
+    for place, cells in rows:
+        # Either way, the cells may have slid into the wrong columns.
+        if any(map(as_text, cells[width:])) or (table.separator == " " and len(cells) < width):
+            bad_rows.add(place, f"{len(cells)} cells where the table has {width} columns")
+            continue
+        if cells and 0 not in numbers and as_text(cells[0]).lower() in _TOTALS:
+            bad_rows.add(place, "a row of totals")
+            continue
+        row = []
+        for column in numbers:
+            try:
+                row.append(number(cells[column] if column < len(cells) else None, decimal_mark))
+            except ValueError as error:
+                bad_rows.add(place, f"{table.label(column)} {error}")
+                break
+        else:
+            places.append(place)
+            values += row
+            texts += [as_text(cells[column]) if column < len(cells) else "" for column in labels]
+    return [
+        np.array(places, int),
+        *np.array(values, float).reshape(len(places), len(numbers)).T,
+        *np.array(texts, object).reshape(len(places), len(labels)).T,
+    ]

@@ -1,0 +1,124 @@
+"""A column of times, in seconds: numbers, durations, times of day, or dates in any order."""
+
+import contextlib
+import math
+import re
+import warnings
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+
+from .cells import is_number, number
+
+DATE_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+NUMBER, CLOCK, LOCAL, ZONED = (
+    "a number",
+    "a duration or time of day",
+    "a date with no zone",
+    "a date with a zone",
+)
+
+_EPOCH = datetime(2000, 1, 1)
+_DATE = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?(?:[T ,_]+(.+))?")
+_CLOCK = re.compile(
+    r"(?:(\d{1,6})(?: days?,? |[:.](?=\d+:\d\d:)))?(\d{1,6}):(\d\d?)(?::(\d\d?))?([.,]\d+)?"
+    r"\s*(?:([ap])\.?m\.?)?\s*(Z|UTC|GMT)?\s*(?:([-+])(\d\d):?(\d\d)?)?",
+    re.IGNORECASE,
+)
+_WRITTEN_YEAR = re.compile(r"[a-z]{3}.*\b\d{4}\b|\b\d{4}\b.*[a-z]{3}|\d-[a-z]{3}-\d\d", re.IGNORECASE)
+
+
+class Times:
+    """The seconds of each of a column's `texts`, or NaN and a cause. All have the first one's `kind`."""
+
+    def __init__(self, texts: Sequence[str], decimal_mark: str | None, date_order: str | None) -> None:
+        self.order = date_order or _settled_order(texts)
+        self.kind: str | None = None
+        self.seconds: list[float] = []
+        self.causes: dict[int, str] = {}
+        for index, text in enumerate(texts):
+            try:
+                seconds, kind = read_time(text, decimal_mark, self.order)
+                self.kind = self.kind or kind
+                if kind != self.kind:
+                    raise ValueError(f"is {text[:40]!r}, {kind}, but the first row has {self.kind}")
+            except ValueError as error:
+                seconds, self.causes[index] = math.nan, str(error)
+            self.seconds.append(seconds)
+
+
+def read_time(text: str, decimal_mark: str | None = None, order: str | None = None) -> tuple[float, str]:
+    """Seconds, and the kind of time that they are. Dates count from the year 2000."""
+    if len(text) == 14 and text.isdecimal() and text.startswith(("19", "20")):
+        text = f"{text[:8]}T{text[8:]}"
+    elif not text or (":" not in text and is_number(text)):
+        return number(text, decimal_mark), NUMBER
+    try:
+        if clock := _CLOCK.fullmatch(text):
+            return _clock(clock)[0], CLOCK
+        if not (date := _DATE.fullmatch(text)):
+            return _since_epoch(_stamp(text))
+        with contextlib.suppress(ValueError):
+            return _since_epoch(datetime.fromisoformat(text))
+        if clock := _CLOCK.fullmatch(date[5] or "0:00"):
+            seconds, zoned = _clock(clock)
+            return _since_epoch(_day(date, order))[0] + seconds, ZONED if zoned else LOCAL
+    except (ValueError, OverflowError):
+        pass
+    raise ValueError(f"is {text[:40]!r}, not seconds or a time like 2024-01-31T09:30:00")
+
+
+def _since_epoch(stamp: datetime) -> tuple[float, str]:
+    since = stamp.replace(tzinfo=None) - _EPOCH - (stamp.utcoffset() or timedelta())
+    return since.total_seconds(), ZONED if stamp.tzinfo else LOCAL
+
+
+def _clock(found: re.Match[str]) -> tuple[float, bool]:
+    """Seconds, and whether a zone was given."""
+    days, hours, minutes, seconds, fraction, half, utc, sign, zone_hours, zone_minutes = found.groups("")
+    if fraction and not seconds:  # a spreadsheet's mm:ss.0
+        hours, minutes, seconds = "0", hours, minutes
+    elif int(minutes) > 59:
+        raise ValueError
+    hour = int(hours) % 12 + 12 * (half.lower() == "p") if half else int(hours)
+    zone = int(f"{sign}1") * (60 * int(zone_hours or 0) + int(zone_minutes or 0))
+    whole = 60 * (60 * (24 * int(days or 0) + hour) + int(minutes) - zone) + int(seconds or 0)
+    return whole + float(f"0.{fraction[1:]}"), bool(utc or sign)
+
+
+def _day(date: re.Match[str], order: str | None) -> datetime:
+    parts = dict(zip("ymd" if len(date[1]) > 2 else order or "dmy", date.group(1, 3, 4), strict=True))
+    year = int(parts["y"])
+    if len(parts["y"]) == 2:
+        year += 2000 if year < 69 else 1900
+    return datetime(year, int(parts["m"]), int(parts["d"]))
+
+
+def _stamp(text: str) -> datetime:
+    """ISO's rarer forms, or a date whose month is written out."""
+    with contextlib.suppress(ValueError):
+        return datetime.fromisoformat(text)
+    if len(text) > 60 or not _WRITTEN_YEAR.search(text):
+        raise ValueError
+    from dateutil import parser  # type: ignore[import-untyped, unused-ignore]
+
+    with warnings.catch_warnings(action="ignore"):  # of zones that only a name gives
+        return parser.parse(text, default=_EPOCH)
+
+
+def _settled_order(texts: Sequence[str]) -> str | None:
+    """The order in which most of the dates exist; None if there are none that begin with a short number."""
+    dates = {date.group(1, 3, 4): date for date in map(_DATE.fullmatch, texts) if date and len(date[1]) < 3}
+    readings: dict[str, list[datetime]] = {order: [] for order in DATE_ORDERS}
+    for order, days in readings.items():
+        for date in dates.values():
+            with contextlib.suppress(ValueError):
+                days.append(_day(date, order))
+    most = max(map(len, readings.values()))
+    fitting = [order for order, days in readings.items() if len(days) == most]
+    # The order is harmless if every reading leaves the days equally far apart.
+    if len({tuple(day - readings[order][0] for day in readings[order]) for order in fitting}) > 1:
+        choices = " or ".join(f"--date-order {order} ({DATE_ORDERS[order]})" for order in fitting)
+        raise ValueError(
+            f"dates such as {next(iter(dates.values()))[0]!r:.40} fit several orders; give {choices}"
+        )
+    return fitting[0] if most else None
