@@ -56,6 +56,8 @@ SAME = {
     "MATLAB struct array": mat({"ue": np.rec.fromrecords(ROWS, names="x,y,weight")}),
     "WKT column": "name;geom;demand\n" + "".join(f"a;POINT Z ({x} {y} 9);{w}\n" for x, y, w in ROWS),
     "wide count line": "3\t500\tk\tR\n" + BODY.replace(",", "\t").replace("\n", "\t\n"),
+    "count line with a point": "3.0 500 k R\n" + BODY.replace(",", " "),
+    "WKT with hard spaces": "geom,w\n" + "".join(f"POINT\xa0({x}\xa0{y}),{w}\n" for x, y, w in ROWS),
     "narrow count line": "3 500\n" + BODY.replace(",", " "),
     "population of a year": CLEAN.replace("weight", "POP2020"),
     "CVRPLIB": "NAME : \ta\t\nDIMENSION: 3\nNODE_COORD_SECTION\t\n"
@@ -116,6 +118,16 @@ def test_places_in_kmz_gpx_and_wkt(tmp_path):
         shapely.multipoints(TOWN).wkt,
     ]:
         assert_is_at(load_users(saved(tmp_path, content)), TOWN)
+
+
+def test_a_damaged_first_shape_is_a_bad_row_and_not_a_header(tmp_path):
+    with pytest.raises(ValueError, match="line 2: 'geometry' is 'unknown'"):
+        load_users(saved(tmp_path, "name,geometry\na,unknown\nb,POINT (1 2)\n"))
+
+
+def test_a_space_after_each_comma_makes_no_decimal_comma(tmp_path):
+    crowd = load_users(saved(tmp_path, "name, x, y, w\na, 7.101, 1.201, 5\nb, 9.102, 3.202, 6\n"), units="m")
+    assert crowd.xy.tolist() == [[7.101, 1.201], [9.102, 3.202]]
 
 
 def test_a_column_of_wkt_can_be_named(tmp_path):

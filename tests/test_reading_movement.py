@@ -146,6 +146,7 @@ def test_dates_that_fit_two_orders_need_one(tmp_path):
 def test_date_and_time_in_two_columns(tmp_path):
     moments = "30/06/2022;23:59:00", "01/07/2022;00:01:00"
     assert two_times(tmp_path, *moments, "Date;Time").duration == 120
+    assert two_times(tmp_path, "44742;23:59", "44743;0:01", "Date;Time").duration == 120
     assert two_times(tmp_path, *moments, "a;b", columns="a+b,x,y").duration == 120
 
 
@@ -214,6 +215,7 @@ def test_a_second_place_at_one_time_is_a_bad_row(tmp_path):
         (load_users, "0.1,0.2\n0.9,0.7\n0.5,0.5\n", {}, "within 2 m.*--units"),
         (load_users, "x,y,name,price\n1,2,a,3\n", {}, "numeric columns not used: 'price'$"),
         (load_users, "x,y,POP2000,POP2010\n1,2,3,4\n", {}, "'POP2000', 'POP2010' may be weights"),
+        (load_users, "x;y\n950;1\n1.015;2\n", {}, "points in 'x' are taken to mark decimals"),
         (load_users, "10,20,0\n30,40,0\n", {}, "every weight in column 3 is 0"),
         (load_users, "user,device,t,x,y\n1,ios,0,0,0\n2,ios,1,5,5\n", {}, ": 2 users.*each row is a user"),
         (load_users, "x,y\n1,2\n3,\n4,\n", {"skip_bad_rows": True}, "only 1 of 3 rows"),

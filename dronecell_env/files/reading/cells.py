@@ -61,6 +61,14 @@ def usual_decimal_mark(cells: Iterable[object], *, semicolons: bool) -> str | No
     return "." if points else None
 
 
+def may_group_thousands(cells: Iterable[object]) -> bool:
+    """Whether a column runs like 950, 1.000, 1.015: whole hundreds beside points with three digits after them."""
+    texts = [cell.strip() for cell in cells if isinstance(cell, str)]
+    pointed = [text for text in texts if "." in text]
+    hundreds = any(len(text) == 3 and text.isdecimal() for text in texts)
+    return hundreds and bool(pointed) and all(map(_EITHER_WAY.fullmatch, pointed))
+
+
 def user_name(text: str) -> str:
     """The one spelling of an id, or an empty one if it is missing."""
     name = unicodedata.normalize("NFC", text)

@@ -106,6 +106,7 @@ def _read(path: PathLike, crs: System | None, units: str | None, layer: str | in
     found = _Polygons(table, places, columns, *single_shapes(table, columns[column]))
     found.keep(~shapely.is_missing(found.shapes), "with no readable shape")
     found.keep(shapely.get_type_id(found.shapes) == _POLYGON, "that are not polygons")
+    found.keep(np.isinf(shapely.bounds(found.shapes)).sum(axis=1) == 0, "with a corner that is not a number")
     checks.integer("the number of polygons", len(found.shapes), 0, MAX_POLYGONS)
     corners, owners = shapely.get_coordinates(found.shapes, return_index=True)
     if len(corners):

@@ -101,6 +101,10 @@ def names_a_position(header: Sequence[str]) -> bool:
     return roles >= {"x", "y"} or roles >= {"longitude", "latitude"}
 
 
+def names_a_shape(header: Sequence[str]) -> bool:
+    return any(re.fullmatch(r"(the_)?(geom|geometry|wkt)(_wkt)?", name, re.IGNORECASE) for name in header)
+
+
 def is_unit(text: str) -> bool:
     return text.strip("()[] ").lower() in _UNITS
 

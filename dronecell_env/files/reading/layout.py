@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from . import headings
-from .cells import as_text, is_number, is_wkt
+from .cells import as_text, is_number, is_wkt, number
 from .table import SAMPLE_ROWS, Row
 
 # Spreadsheet errors such as #N/A start like a comment, but are bad cells.
@@ -41,7 +41,11 @@ def find_header(rows: Sequence[Row], total: int, *, spaced: bool = False) -> tup
             names = ["", *names]
         fits = len(names) == width or not data or not (spaced or is_comment(grid[index]))
         # A header may hold numbers, such as years, but then it is the table's first full row.
-        if fits and (index == start or not is_data(names)) and headings.names_a_position(names):
+        if (
+            fits
+            and (index == start or not is_data(names))
+            and (headings.names_a_position(names) or headings.names_a_shape(names))
+        ):
             return _with_units(names, grid, index + 1)
     # Rows just above the first good one that hold a number are bad rows, not a title.
     while start and _is_damaged_data(grid[start - 1], len(grid[start]) if data else 0):
@@ -102,9 +106,9 @@ def _is_damaged_data(cells: Sequence[object], width: int) -> bool:
 
 def _is_count(cell: object, below: Sequence[Sequence[object]], total: int) -> bool:
     """Whether a cell gives the number of rows below it. A long table is seen only in part."""
-    count = sum(map(is_data, below))
+    count = sum(any(map(is_number, cells)) and not is_comment(cells) for cells in below)
     most = total if count > SAMPLE_ROWS / 2 else count
-    return as_text(cell).isdecimal() and count <= float(as_text(cell)) <= most
+    return is_number(cell) and (value := number(cell, ".")).is_integer() and count <= value <= most
 
 
 def _describes_table(grid: Sequence[Sequence[object]], width: int, total: int) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .cells import as_text, number
+from .cells import as_text, may_group_thousands, number
 from .table import Row, Table
 
 _TOTALS = {"total", "totals", "grand total", "sum"}
@@ -70,6 +70,8 @@ def extract(table: Table, numbers: Sequence[int], labels: Sequence[int], skip: b
     mark = table.decimal_mark(numbers)
     if mark == ",":
         table.notes.append("decimal commas")
+    elif odd := [column for column in numbers if may_group_thousands(table.sampled(column))]:
+        table.doubts.append(f"the points in {table.labels(odd)} are taken to mark decimals, not thousands")
     bad_rows, good = BadRows(table.place, skip), 0
     codes: list[dict[str, int]] = [{} for _ in labels]
     parts = [[np.empty(0, int), *(np.empty(0) for _ in numbers), *(np.empty(0, int) for _ in labels)]]

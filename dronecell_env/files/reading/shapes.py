@@ -28,7 +28,9 @@ def single_shapes(table: Table, cells: Column) -> tuple[np.ndarray, np.ndarray]:
     binary = np.array([isinstance(cell, bytes) for cell in shapes], bool)
     _take_srid(table, shapes[texts].tolist())
     with warnings.catch_warnings(action="ignore"):
-        plain = np.array([_SRID.sub("", as_text(text)) for text in shapes[texts]], object)
+        plain = np.array(
+            [_SRID.sub("", as_text(text).replace("\xa0", " ")) for text in shapes[texts]], object
+        )
         shapes[texts] = shapely.from_wkt(plain, "fix")
         try:
             shapes[binary] = shapely.from_wkb(shapes[binary], "fix")
@@ -83,9 +85,15 @@ def _points(table: Table, column: int) -> Table:
     columns = [
         cells[rows] if isinstance(cells, np.ndarray) else [cells[row] for row in rows] for cells in columns
     ]
+    given = [cell if isinstance(cell, str) else None for cell in columns[column]]
     header, own = list(table.header), table.shapes is not None
     second = column + 1 if own else len(header)  # A text table's columns keep their numbers.
     header[column], columns[column] = "x" if own else header[column], shapely.get_x(shapes)
+    if shapely.is_missing(shapes).any():  # The bad row's message then quotes its cell.
+        columns[column] = [
+            x if shape else as_text(cell)[:40]
+            for x, shape, cell in zip(columns[column], shapes, given, strict=True)
+        ]
     header.insert(second, "y" if own else header[column])
     columns.insert(second, shapely.get_y(shapes))
     points = Table.of_columns(header, columns, table.place, places[rows])

@@ -17,6 +17,7 @@ NUMBER, CLOCK, LOCAL, ZONED = (
     "a date with a zone",
 )
 
+SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _EPOCH = datetime(2000, 1, 1)
 _DATE = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?(?:[T ,_]+(.+))?")
 _CLOCK = re.compile(
@@ -65,6 +66,13 @@ def read_time(text: str, decimal_mark: str | None = None, order: str | None = No
     except (ValueError, OverflowError):
         pass
     raise ValueError(f"is {text[:40]!r}, not seconds or a time like 2024-01-31T09:30:00")
+
+
+def date_alone(text: str) -> str:
+    """A date that a time of day can follow. Spreadsheets add a midnight to it, or write a day's number."""
+    if len(text) == 5 and text.isdecimal():
+        return (SPREADSHEET_EPOCH + timedelta(int(text))).date().isoformat()
+    return re.sub(r"[ T]0?0:00(:00)?$", "", text)
 
 
 def _since_epoch(stamp: datetime) -> tuple[float, str]:

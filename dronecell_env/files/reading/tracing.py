@@ -125,7 +125,7 @@ def _to_seconds(
         pairs, codes = np.unique(
             values.columns[column] * len(hours) + values.columns[clock[0]], return_inverse=True
         )
-        days = [re.sub(r"[ T]0?0:00(:00)?$", "", date) for date in dates]
+        days = list(map(times.date_alone, dates))
         values.texts[column] = [
             f"{days[pair // len(hours)]} {hours[pair % len(hours)] or '?'}" for pair in pairs
         ]

@@ -10,7 +10,7 @@ import numpy as np
 
 from ....users.crowd import MAX_USERS
 from .. import headings, layout
-from ..cells import is_number, is_wkt
+from ..cells import as_text, is_number, is_wkt
 from ..table import SAMPLE_ROWS, Block, Row, Table
 from .source import Source
 
@@ -61,7 +61,8 @@ def _fitness(head: str, separator: str) -> tuple[int, ...]:
     named = headings.names_a_position(header)
     aligned = sum(layout.filled_width(cells) <= len(header) for cells in data)
     shapes, numbers = (sum(test(cell) for row in data for cell in row) for test in (is_wkt, is_number))
-    return shapes, named and bool(data), len(data), aligned, named, numbers
+    clean = not any(as_text(cell).endswith(",") for row in data for cell in row)  # "1.500, 2" is not 1500
+    return shapes, named and bool(data), len(data), aligned, named, separator != " " or clean, numbers
 
 
 def _rows(text: str, separator: str, first_line: int) -> Iterator[Row]:

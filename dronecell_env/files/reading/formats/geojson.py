@@ -58,7 +58,9 @@ def _shapes(parts: list[_Part]) -> np.ndarray:
     if rings:
         owners, corners = zip(*rings, strict=True)
         ring_of = np.repeat(np.arange(len(rings)), list(map(len, corners)))
-        xy = np.nan_to_num(_xy(list(chain.from_iterable(corners))), nan=np.inf)  # NaN closes no ring.
+        xy = np.nan_to_num(
+            _xy(list(chain.from_iterable(corners))), nan=np.inf, posinf=np.inf
+        )  # NaN closes no ring.
         shapely.polygons(shapely.linearrings(xy, indices=ring_of), indices=owners, out=shapes)
     return shapes
 

@@ -2,16 +2,16 @@
 
 import csv
 import re
-from datetime import datetime, timedelta
+from datetime import timedelta
 
 from ..table import Table
+from ..times import SPREADSHEET_EPOCH
 from .source import Source
 
 _PREAMBLE = re.compile(
-    r"\s*.*\n+([^,\n]+),*\n+(?:[^,\n]+,*\n+){2}"  # a title, the datum, and two fixed lines
+    r"\s*.*\n+(.+)\n+(?:.+\n+){2}"  # a title, the datum, and two fixed lines
     r"(?:\d+ *, *){3}.*\n\s*\d+[, ]*\n(?=\s*[-+]?\d+\.\d+ *,)"  # the track's style, and a count
 )
-_DAY_ZERO = datetime(1899, 12, 30)
 
 
 def recognises(source: Source) -> bool:
@@ -39,6 +39,6 @@ def _timestamp(days: str) -> str:
         seconds = float(days) * 86_400
         # Its last decimal is up to 9 ms.
         seconds = round(seconds) if abs(seconds - round(seconds)) < 0.01 else round(seconds, 2)
-        return (_DAY_ZERO + timedelta(seconds=seconds)).isoformat()
+        return (SPREADSHEET_EPOCH + timedelta(seconds=seconds)).isoformat()
     except (ValueError, OverflowError):
         return days

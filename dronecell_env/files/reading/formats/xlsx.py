@@ -22,6 +22,8 @@ def read(source: Source) -> Table:
         book = openpyxl.load_workbook(checked, read_only=True, data_only=True)
         sheets = {page.title: page for page in book.worksheets}
         with_data = [name for name, page in sheets.items() if source.part is None and _shows_data(page)]
+    if source.part is None and not with_data:
+        raise ValueError("no visible sheet has a row with two numbers in it, for x and y")
     name = source.choose("sheet", list(sheets), with_data)
     with parsing(".xlsx workbook"):
         rows = list(_rows(sheets[name]))
