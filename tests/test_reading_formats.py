@@ -115,7 +115,7 @@ def test_places_in_kmz_gpx_and_wkt(tmp_path):
         zipped({"doc.kml": kml(), "files/pin.png": "x"}),
         "<gpx>" + "".join(f'<wpt lat="{y}" lon="{x}"/>' for x, y in TOWN) + "</gpx>",
         "\n\n".join(point.wkt for point in shapely.points(TOWN)),
-        shapely.multipoints(TOWN).wkt,
+        shapely.multipoints(TOWN).wkt.replace(", ", ",\n"),
     ]:
         assert_is_at(load_users(saved(tmp_path, content)), TOWN)
 
@@ -163,6 +163,10 @@ REFUSED = {
     "MATLAB 7.3": (b"MATLAB 7.3 MAT-file" + bytes(999), "-v7"),
     "MATLAB cube": (mat({"H": np.ones((4, 2, 9))}), "H \\(4×2×9\\)"),
     "cut MATLAB": (SAME["MATLAB matrix"][:200], "not a readable MATLAB"),
+    "MATLAB with an unknown type": (
+        SAME["MATLAB vectors"].replace(b"\x09\0\0\0\x18", b"\x63\0\0\0\x18"),
+        "not a readable MATLAB",
+    ),
     "Octave": ("# name: a\n# type: matrix\n 1 2\n\n# name: b\n# type: matrix\n 3 4\n", "Octave"),
     "GeoTIFF": (b"II*\0" + bytes(99), "AAIGrid"),
     "pickle": (b"\x80\x04" + bytes(99), "pickle"),

@@ -26,6 +26,8 @@ MOVEMENT = {
     "SUMO's CSV": "timestep_time;vehicle_id;vehicle_x;vehicle_y;vehicle_speed\n"
     "0;a;0;0;1\n0;b;7;8;0\n10;a;30;40;1\n30;a;30;0;1\n30;b;7;8;0\n",
     "numbered rows": "id,trajectory_id,t,x,y\n1,1,0,0,0\n2,1,10,30,40\n3,1,30,30,0\n4,2,0,7,8\n5,2,30,7,8\n",
+    "a speed beside the time": "t,id,x,y,speed (m/s)\n"
+    "0,a,0,0,5\n10,a,30,40,2\n30,a,30,0,0\n0,b,7,8,0\n30,b,7,8,0\n",
     "id before time": "1,9:00:00,0,0\n1,9:00:10,30,40\n1,9:00:30,30,0\n2,9:00:00,7,8\n2,9:00:30,7,8\n",
 }
 

@@ -74,10 +74,10 @@ def interpret(name: str) -> Heading:
     unit = next((_UNITS[word] for word in reversed(words) if word in _UNITS), None)
     telling = [word for word in words if word not in _UNITS and word not in _FILLER] or words
     roles = [_ROLES.get(word) for word in telling]
-    if telling == words[:1] and unit in SECONDS:
-        return Heading("time", unit)  # seconds
     if (len(set(roles)) == 1 and roles[0]) or roles == ["frame", "id"]:
         return Heading(roles[0], unit)
+    if telling == words[:1] and unit in SECONDS and not any(_UNITS.get(word) in METRES for word in words):
+        return Heading("time", unit)  # elapsed (s), but not speed (m/s)
     if roles and roles[0] == "weight" and (re.search(r"[(\[]", name) or telling[0] == "demand"):
         return Heading("weight", unit)  # demand (Mbit/s)
     if roles and roles[-1] in ("latitude", "longitude", "time"):

@@ -44,7 +44,9 @@ def load_users(
         units = headings.position_unit(units)
         table, choice = open_columns(path, sheet, columns, units, crs, timed=False)
         numbers = choice.position + choice.weight
-        times = [n for n in headed(table, *headings.TIMES) if n not in numbers]
+        times = [
+            n for n in headed(table, *headings.TIMES) if n not in numbers and table.header[n] != "h"
+        ]  # a height
         ids = [n for n in headed(table, "id", also_unsure=True) if n not in numbers and times]
         values = extract(table, numbers, ids and ids + times[:1], skip_bad_rows)
         rows_read = len(values.places)

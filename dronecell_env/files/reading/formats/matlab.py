@@ -1,13 +1,13 @@
 """MATLAB files up to version 7: a matrix of positions, complex numbers, or vectors of one length."""
 
 import io
-import math
 import struct
+import subprocess
+import sys
 import zlib
-from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
-import scipy.io
 
 from .. import headings, text
 from ..table import MAX_CELLS, Table
@@ -20,14 +20,10 @@ _WIDEST = 5  # time, id, x, y and weight
 
 def read(source: Source) -> Table:
     data = _unpacked(source.data) if source.data.startswith(b"MATLAB") else source.data
-    with parsing("MATLAB file"):
-        shapes = {name: shape for name, shape, _ in scipy.io.whosmat(io.BytesIO(data))}
-        small = [name for name, shape in shapes.items() if math.prod(shape) <= MAX_CELLS and name[:2] != "__"]
-        loaded = scipy.io.loadmat(io.BytesIO(data), variable_names=small, simplify_cells=True)
-        arrays = dict(pair for name in small for pair in _arrays(name, loaded.get(name)))
+    arrays, contents = _arrays(data)
     tables = _tables(arrays)
     if not tables:
-        found = listed([f"{name} ({'×'.join(map(str, shape))})" for name, shape in shapes.items()])
+        found = listed(contents)
         raise ValueError(
             f"no MATLAB variable is an n×2 matrix of positions or a pair of vectors; it has {found or 'none'}; "
             "save the positions as a matrix, or a table with writetable"
@@ -61,17 +57,16 @@ def _unpacked(data: bytes) -> bytes:
     return b"".join(parts)
 
 
-def _arrays(name: str, value: object) -> Iterator[tuple[str, np.ndarray]]:
-    """The vectors and matrices of numbers in a variable. A struct array gives one for each field."""
-    if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
-        value = {key: [item.get(key) for item in value] for key in value[0]}
-    if isinstance(value, dict):
-        for key, inner in value.items():
-            yield from _arrays(f"{name}.{key}", inner)
-    elif isinstance(value, list | np.ndarray) and len({np.shape(item) for item in value[:1000]}) == 1:
-        array = value if isinstance(value, np.ndarray) and value.dtype.kind != "O" else np.array(list(value))
-        if array.dtype.kind in "iufc" and array.ndim in (1, 2) and array.size:
-            yield name, array
+def _arrays(data: bytes) -> tuple[dict[str, np.ndarray], list[str]]:
+    """The vectors and matrices by name, and a description of every variable."""
+    script = Path(__file__).with_name("matlab_arrays.py")
+    done = subprocess.run([sys.executable, "-P", script, str(MAX_CELLS)], input=data, capture_output=True)
+    if done.returncode:
+        cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise ValueError(f"not a readable MATLAB file ({cause or 'it is damaged':.120})")
+    with np.load(io.BytesIO(done.stdout)) as stored:
+        arrays = {name: stored[f"arr_{index}"] for index, name in enumerate(stored["names"].tolist())}
+        return arrays, stored["contents"].tolist()
 
 
 def _tables(arrays: dict[str, np.ndarray]) -> dict[str, Table]:

@@ -18,7 +18,8 @@ _BYTES = {
     rb"RD[XA][23]\n|X\n\x00\x00": "an R data file; save it with write.csv",
     rb"fgb\x03": f"a FlatGeobuf file; {_EXPORT}",
     rb".{6}OSMHeader": _OSM,
-    rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|.{257}ustar": "a 7z, RAR, Zstandard or tar archive; unpack it first",
+    rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd": "a 7z, RAR or Zstandard archive; unpack it first",
+    rb".{257}ustar *\x00": "a tar archive; unpack it first",
     rb"%PDF-|\x89PNG|\xff\xd8\xff|GIF8[79]a": "a PDF or a picture; give the table that it was made from",
 }
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj")

@@ -7,15 +7,14 @@ from ..table import Table
 from .source import Source
 
 _NEXT = re.compile(rf"^(?=[ \t\"]*{WKT_START})", re.IGNORECASE | re.MULTILINE)
-_ALONE = re.compile(
-    rf"(\s*#.*\n)*[\s\"]*{WKT_START}([-+.,\d\s()e]*\))?\"?[ ,;]*$", re.IGNORECASE | re.MULTILINE
-)
 _COMMENT = re.compile(r"^\s*#.*", re.MULTILINE)
 
 
 def recognises(source: Source) -> bool:
     """Shapes with other cells beside them are a text table."""
-    return bool(_ALONE.match(source.head))
+    line = _COMMENT.sub("", source.head).lstrip().partition("\n")[0]
+    alone = line.count("(") > line.count(")") or not line.rpartition(")")[2].strip('\t ,;"')
+    return bool(_NEXT.match(line)) and alone
 
 
 def read(source: Source) -> Table:
