@@ -1,5 +1,6 @@
-"""How long load_users takes on a million rows, as a ratio to numpy.loadtxt. The target is at most 2."""
+"""How long the loaders take: a million users against numpy.loadtxt, a long trace and a large city."""
 
+import json
 import logging
 import tempfile
 from functools import partial
@@ -8,9 +9,25 @@ from pathlib import Path
 import numpy as np
 from timing import seconds
 
-from dronecell_env import load_users
+from dronecell_env.files.reading import load_buildings, load_trace, load_users
 
 ROWS = 1_000_000
+BUILDINGS = 100_000
+
+
+def write_city(path: Path, centres: np.ndarray) -> None:
+    """Buildings of eight corners, in degrees."""
+    angles = np.linspace(0, 2 * np.pi, 9)
+    rings = (centres[:, None] + 1e-4 * np.column_stack([np.cos(angles), np.sin(angles)])).round(7)
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"height": 12.5},
+            "geometry": {"type": "Polygon", "coordinates": [ring]},
+        }
+        for ring in rings.tolist()
+    ]
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
 
 
 def main() -> None:
@@ -35,6 +52,13 @@ def main() -> None:
                 partial(load_users, path), partial(np.loadtxt, plain, delimiter=",", skiprows=1)
             )
             print(f"{name:28}{ours:10.2f} s{numpys:8.2f} s{ours / numpys:7.2f}×")
+        trace, city = Path(folder, "trace.csv"), Path(folder, "city.geojson")
+        sightings = np.column_stack([*np.divmod(np.arange(ROWS), 500), xy])
+        np.savetxt(trace, sightings, "%d,%d,%.3f,%.3f", header="time,id,x,y", comments="")
+        write_city(city, xy[:BUILDINGS] / 2e4 + (144.96, -37.81))
+        tracing, building = seconds(partial(load_trace, trace), partial(load_buildings, city))
+        print(f"load_trace, {ROWS:,} rows: {tracing:.2f} s")
+        print(f"load_buildings, {BUILDINGS:,} in GeoJSON: {building:.2f} s")
 
 
 if __name__ == "__main__":
