@@ -18,7 +18,7 @@ from dronecell_env import (
     observation_space,
 )
 
-from .steering import steer
+from .steering import round_the_zones, steer
 
 Core = DroneCellEnv | DroneCellVectorEnv
 
@@ -41,6 +41,8 @@ def scenario_of(env: Any) -> Scenario:
 
 class Policy:
     """Gives each drone its action, in the shape that the environment takes."""
+
+    sees = "the observation"
 
     def __init__(self, env: Any) -> None:
         self.env = env
@@ -79,30 +81,37 @@ class _Reading:
     """An environment or a batch at one step. It is read once for all who fly in it."""
 
     def __init__(self, core: Core) -> None:
-        self.core, state = core, core.state
-        self.states = [state] if isinstance(core, DroneCellEnv) else [state[i] for i in range(core.num_envs)]
+        self.core, self.states = core, _each(core.state)
+        self.known_states = self.states if core.scenario.sensing is None else _each(core.known_state)
 
     @functools.cached_property
     def observations(self) -> np.ndarray:
         return self.core.observe()
 
 
+def _each(state: Snapshot) -> list[Snapshot]:
+    return [state] if state.drones.ndim == 2 else [state[env] for env in range(len(state.drones))]
+
+
 class Agent(Policy):
     """A planner. Write `target`, and it flies there as fast as the limits allow.
 
     `target` is asked at the start of each episode, and again at every step if the users move or `replans` is
-    set. Keep per-episode memory in `begin`. In a batch, each environment gets its own copy of the agent.
+    set; for fair service and with `sensing` too. Keep per-episode memory in `begin`. In a batch, each environment gets its own copy of the agent.
 
     Attributes:
-        scenario: the environment's settings.
+        scenario: the environment's settings. With buildings="grid" it holds the city of the present episode.
         radius: of the widest footprint.
         altitude: of the widest footprint.
         rng: a NumPy generator that is seeded by the episode.
         replans: whether `target` is asked at every step.
+        sees: what tables say that it sees. "the state" and "the observation" get only the users that the drones
+            know of. "everything" and "the future" get the hidden users too.
         precise: whether waypoints are given in double precision, for a target with no room around it.
     """
 
     replans = False
+    sees = "the state"
     precise = False
     rng: np.random.Generator
     _reading: _Reading
@@ -111,6 +120,9 @@ class Agent(Policy):
     def __init__(self, env: Any) -> None:
         super().__init__(env)
         self.radius, self.altitude = self.scenario.widest or (0.0, self.scenario.altitude[0])
+        self._settings = self.scenario
+        self._changing = self.scenario.moving or self.scenario.sensing is not None
+        self._changing |= self.scenario.network.objective.remembers
         self._previous: Snapshot | None = None
         self._target: np.ndarray | None = None
         self._copies: list[Agent] = []
@@ -143,18 +155,20 @@ class Agent(Policy):
         ]
         states = [reading.states[i] for reading, i in places]
         if len(self._copies) != len(places) - 1:
-            shared = self.env, self.scenario, self._copies, getattr(self, "_reading", None)
+            shared = self.env, self.scenario, self._settings, self._copies, getattr(self, "_reading", None)
             self._copies = [copy.deepcopy(self, {id(kept): kept for kept in shared}) for _ in places[1:]]
         self._require_own(observation, states[0])
-        agents = [self, *self._copies]
-        for agent, place, state in zip(agents, places, states, strict=True):
+        agents, shown = [self, *self._copies], states
+        if self.sees not in ("everything", "the future"):
+            shown = [reading.known_states[i] for reading, i in places]
+        for agent, place, state, known in zip(agents, places, states, shown, strict=True):
             agent._reading, agent._index = place
-            agent._follow(state)
-        if type(self).act is Agent.act:
-            return _steered(agents, states)
-        return np.concatenate([agent.act(state) for agent, state in zip(agents, states, strict=True)])
+            agent._follow(state, known)
+        if type(self).act is Agent.act and not self.scenario.has_zones:  # each episode may have its own
+            return _steered(agents, shown)
+        return np.concatenate([agent.act(state) for agent, state in zip(agents, shown, strict=True)])
 
-    def _follow(self, state: Snapshot) -> None:
+    def _follow(self, state: Snapshot, shown: Snapshot) -> None:
         previous, self._previous = self._previous, state
         if (
             previous is None
@@ -163,13 +177,19 @@ class Agent(Policy):
             or not (self.scenario.moving or state.users.tobytes() == previous.users.tobytes())
         ):
             self.rng, self._target = np.random.default_rng([state.seed, state.episode, 1]), None
-            self.begin(state)
+            self.scenario = self._settings.at(state)
+            self.begin(shown)
 
     def _aim(self, state: Snapshot) -> tuple[np.ndarray, int]:
         """The target, and the steps that may be spent on arriving."""
-        changes = self.replans or self.scenario.moving
+        changes = self.replans or self._changing
         if self._target is None or changes:
             self._target = self._checked(self.target(state))
+        if (
+            self.scenario.has_zones
+            and (detour := round_the_zones(self.scenario, state.drones, self._target)) is not None
+        ):
+            return detour, 1
         return self._target, 1 if changes else self.scenario.steps - state.step
 
     def _require_own(self, observation: Any, state: Snapshot) -> None:

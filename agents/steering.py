@@ -30,10 +30,26 @@ def steer(
     return np.where(precise[:, None], action, rounded) if precise.any() else rounded
 
 
+def round_the_zones(scenario: Scenario, drones: np.ndarray, targets: np.ndarray) -> np.ndarray | None:
+    """The targets for this step, if a zone stands in the way of any drone."""
+    airspace, stride = scenario.airspace, scenario.speed * scenario.dt
+    if airspace.obstacles is None:
+        return None
+    targets = airspace.clip(targets)
+    ways = [
+        airspace.towards(drone[:2], target[:2], stride) for drone, target in zip(drones, targets, strict=True)
+    ]
+    return None if np.array_equal(ways, targets[:, :2]) else np.column_stack([ways, targets[:, 2]])
+
+
 def _move(scenario: Scenario, drone: np.ndarray, target: np.ndarray, steps: int) -> int:
     (low, high), stride = np.array(scenario.area).T, scenario.speed * scenario.dt
     heights = np.clip(drone[2] + scenario.climb_rate * scenario.dt * np.array([0, 1, -1]), *scenario.altitude)
-    next_places = drone[:2] + stride * HEADINGS
+    moves = stride * HEADINGS
+    next_places = drone[:2] + moves
+    if scenario.airspace.obstacles is not None:
+        next_places = drone[:2] + moves * scenario.airspace.free_share(drone[None, :2], moves)[:, None]
+        steps = 1
     misses = np.hypot(*(np.clip(next_places, low, high) - target[:2]).T)
     heading = int(misses.argmin())
     if misses[0] < 3 * stride and steps > 1:

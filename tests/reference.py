@@ -83,3 +83,69 @@ def uniform_users(rng, count):
 def ring(count, radius, centre=(0, 0), turn=0.1):
     angles = turn + np.arange(count) * 2 * np.pi / count
     return centre + radius * np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def rate_revenue(scenario, positions, users, weights):
+    """Of a lone drone at each of the positions, in bit/s."""
+    loss = losses(scenario, positions, users)
+    snr = 10 ** ((scenario.max_path_loss + scenario.sinr_threshold - loss) / 10)
+    each = np.sort(
+        weights * scenario.bandwidth * np.log2(1 + snr) * (loss <= scenario.max_path_loss + 1e-9), axis=1
+    )
+    return each[:, -(scenario.capacity or len(users)) :].sum(axis=1)
+
+
+def dense_search(revenue, box, rng, points=20_000, starts=()):
+    """The best of many random places, and of ever smaller clouds around the best of those."""
+    low, high = np.transpose(box)
+    places, width = np.vstack([rng.uniform(low, high, (points, 3)), *starts]), (high - low) / 20
+    for _ in range(12):
+        best = places[np.argsort(-revenue(places))[:20]]
+        cloud = (best[:, None] + width * rng.normal(size=(20, points // 200, 3))).reshape(-1, 3)
+        places, width = np.vstack([best, cloud.clip(low, high)]), width / 2
+    return revenue(places).max()
+
+
+def heaviest_assignment(reach, weights, capacity):
+    """By trying every drone, or none, for every user. `reach` is a mask (drones, users)."""
+    options = [[-1, *np.flatnonzero(column)] for column in reach.T]
+    choices = np.array(list(itertools.product(*options)))
+    fits = ((choices[:, :, None] == np.arange(len(reach))).sum(axis=1) <= capacity).all(axis=1)
+    return ((choices[fits] >= 0) @ weights).max()
+
+
+def walls_of(buildings):
+    """Rows x0, y0, x1, y1, the height and the building's number."""
+    rows = [
+        (*start, *end, height, number)
+        for number, (shape, height) in enumerate(zip(buildings.shapes, buildings.heights, strict=True))
+        for ring in (shape.exterior, *shape.interiors)
+        for start, end in itertools.pairwise(ring.coords)
+    ]
+    return np.array(rows).T
+
+
+def in_sight(walls, drones, user):
+    """For each drone: the user stands in no building, by counting walls, and its ray passes over every wall."""
+    x0, y0, x1, y1, height, number = walls
+    with np.errstate(divide="ignore", invalid="ignore"):
+        eastward = ((y0 > user[1]) != (y1 > user[1])) & (
+            x0 + (user[1] - y0) * (x1 - x0) / (y1 - y0) > user[0]
+        )
+        dx, dy = drones[:, :1] - user[0], drones[:, 1:2] - user[1]
+        determinant = dx * (y1 - y0) - dy * (x1 - x0)
+        along_ray = ((x0 - user[0]) * (y1 - y0) - (y0 - user[1]) * (x1 - x0)) / determinant
+        along_wall = ((x0 - user[0]) * dy - (y0 - user[1]) * dx) / determinant
+    crossed = (along_ray >= 0) & (along_ray <= 1) & (along_wall >= 0) & (along_wall <= 1)
+    indoors = (np.bincount(number[eastward].astype(int), minlength=1) % 2).any()
+    return ~(crossed & (along_ray * drones[:, 2:] < height)).any(axis=1) & ~indoors
+
+
+def city_losses(scenario, walls, drones, users):
+    """(drones, users)."""
+    _, _, eta_los, eta_nlos = PARAMETERS[scenario.environment]
+    distances = np.linalg.norm(drones[:, None] - np.column_stack([users, np.zeros(len(users))]), axis=2)
+    clear = np.column_stack([in_sight(walls, drones, user) for user in users])
+    return 20 * np.log10(4 * np.pi * scenario.frequency * distances / 299_792_458) + np.where(
+        clear, eta_los, eta_nlos
+    )

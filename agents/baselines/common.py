@@ -1,12 +1,16 @@
 """What the planners share: scoring places, and sharing them out among a fleet."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from dronecell_env import Scenario, Snapshot
 
+from ..agent import Agent
+
 _BLOCK = 1 << 20
+_ALTITUDES = 24
 
 
 def squared_distances(places: np.ndarray, users: np.ndarray) -> np.ndarray:
@@ -25,14 +29,58 @@ def left_over(state: Snapshot, places: np.ndarray, radius: float) -> np.ndarray:
     return state.weights * ~(squared_distances(places, state.users) <= radius**2).any(axis=0)
 
 
-def in_turn(
-    state: Snapshot, scenario: Scenario, radius: float, find: Callable[[np.ndarray], np.ndarray]
-) -> np.ndarray:
-    """A place for each drone: `find(weights)` picks each over the weight that the earlier ones left."""
-    places = np.array([find(state.weights)])
-    while len(places) < len(state.drones):
-        places = np.vstack([places, find(left_over(state, places, radius))])
-    return assign(state.drones, places, scenario)
+class Planner(Agent):
+    """Judges places by the scenario's own objective. In the paper's problem they are (x, y), else (x, y, h)."""
+
+    def __init__(self, env: Any) -> None:
+        super().__init__(env)
+        network, (low, high) = self.scenario.network, self.scenario.altitude
+        # Otherwise the widest footprint is best everywhere.
+        self.chooses_altitude = network.objective.values_links or self.scenario.buildings is not None
+        self.altitudes = low, max(min(high, self.scenario.radio.ceiling), low)
+
+    def worth(self, state: Snapshot) -> np.ndarray:
+        return self.scenario.network.worth(state)
+
+    def earnings(self, places: np.ndarray, users: np.ndarray, worth: np.ndarray) -> np.ndarray:
+        """What one drone would earn at each place; -1 where it may not be."""
+        scenario = self.scenario
+        if scenario.network.counts_disks and not scenario.has_zones:
+            return weight_under(places, users, worth, self.radius)
+        places, rows = self._in_space(places), max(_BLOCK // max(len(users), 1), 1)
+        blocks = (places[first : first + rows, None] for first in range(0, len(places), rows))
+        earned = np.concatenate([scenario.network.revenue(block, users, worth) for block in blocks])
+        return np.where(scenario.airspace.allows(scenario.airspace.clip(places)), earned, -1.0)
+
+    def with_altitudes(self, places: np.ndarray, users: np.ndarray, worth: np.ndarray) -> np.ndarray:
+        """Each place (x, y) at the best of some altitudes, where that matters."""
+        if not self.chooses_altitude:
+            return places
+        heights = np.linspace(*self.altitudes, _ALTITUDES)
+        trials = np.column_stack([places.repeat(_ALTITUDES, axis=0), np.tile(heights, len(places))])
+        earned = self.earnings(trials, users, worth).reshape(len(places), -1)
+        return np.column_stack(
+            [places, np.where(earned.max(axis=1) > 0, heights[earned.argmax(axis=1)], self.altitude)]
+        )
+
+    def unserved(self, state: Snapshot, places: np.ndarray) -> np.ndarray:
+        """The users' worth, less that of those whom drones at the places would serve."""
+        network, worth = self.scenario.network, self.worth(state)
+        if network.counts_disks or not len(places):
+            return worth * ~(squared_distances(places, state.users) <= self.radius**2).any(axis=0)
+        return worth * (network.serving(self._in_space(places), state.users, worth) < 0)
+
+    def in_turn(self, state: Snapshot, find: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """A place for each drone: `find(worth)` picks each over the worth that the earlier ones left."""
+        places = np.array([find(self.worth(state))])
+        while len(places) < len(state.drones):
+            places = np.vstack([places, find(self.unserved(state, places))])
+        return assign(state.drones, places, self.scenario)
+
+    def _in_space(self, places: np.ndarray) -> np.ndarray:
+        return (
+            places if places.shape[1] == 3 else np.column_stack([places, np.full(len(places), self.altitude)])
+        )
 
 
 def assign(drones: np.ndarray, places: np.ndarray, scenario: Scenario) -> np.ndarray:

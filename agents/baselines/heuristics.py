@@ -7,10 +7,12 @@ import numpy as np
 from dronecell_env import Snapshot, discrete_moves
 
 from ..agent import Agent
-from .common import in_turn, squared_distances, weight_under
+from .common import Planner, squared_distances
 
 
 class Random(Agent):
+    sees = "the observation"
+
     def act(self, state: Snapshot) -> np.ndarray:
         if self.scenario.action == "discrete":
             return self.rng.integers(len(discrete_moves()), size=len(state.drones))
@@ -20,20 +22,23 @@ class Random(Agent):
 class Hover(Agent):
     """Stays where it starts."""
 
+    sees = "the observation"
+
     def target(self, state: Snapshot) -> np.ndarray:
         return state.drones
 
 
-class Centroid(Agent):
+class Centroid(Planner):
     """Flies to the users' weighted mean; in a fleet, to that of the users nearest to it."""
 
     replans = True
 
     def target(self, state: Snapshot) -> np.ndarray:
-        return _lloyd_step(state.drones[:, :2], state)
+        worth = self.worth(state)
+        return self.with_altitudes(_lloyd_step(state.drones[:, :2], state.users, worth), state.users, worth)
 
 
-class KMeans(Agent):
+class KMeans(Planner):
     """Clusters the users, and flies to the centres that cover most. The tightest of `restarts` tries counts."""
 
     def __init__(self, env: Any, clusters: int = 3, restarts: int = 5) -> None:
@@ -45,41 +50,45 @@ class KMeans(Agent):
         self.centres: np.ndarray | None = None
 
     def target(self, state: Snapshot) -> np.ndarray:
-        if not state.weights.any():
+        users, worth = state.users, self.worth(state)
+        if not worth.any():
             return state.drones
-        starts = (
-            [self._spread(state) for _ in range(self.restarts)] if self.centres is None else [self.centres]
-        )
+        # Users who are found later may need centres of their own.
+        anew = self.centres is None or self.scenario.sensing is not None
+        starts = [self._spread(users, worth) for _ in range(self.restarts)] if anew else [self.centres]
         centres = self.centres = min(
-            (_settle(start, state) for start in starts),
-            key=lambda centres: squared_distances(centres, state.users).min(axis=0) @ state.weights,
+            (_settle(start, users, worth) for start in starts if start is not None),
+            key=lambda centres: squared_distances(centres, users).min(axis=0) @ worth,
         )
 
-        def find(weights: np.ndarray) -> np.ndarray:
-            return centres[weight_under(centres, state.users, weights, self.radius).argmax()]
+        def find(left: np.ndarray) -> np.ndarray:
+            places = self.with_altitudes(centres, users, left)
+            return places[self.earnings(places, users, left).argmax()]
 
-        return in_turn(state, self.scenario, self.radius, find)
+        return self.in_turn(state, find)
 
-    def _spread(self, state: Snapshot) -> np.ndarray:
+    def _spread(self, users: np.ndarray, worth: np.ndarray) -> np.ndarray:
         """The k-means++ start."""
-        centres, odds = np.empty((0, 2)), state.weights
+        centres, odds = np.empty((0, 2)), worth
         while len(centres) < self.clusters and odds.any():
-            centres = np.vstack([centres, self.rng.choice(state.users, p=odds / odds.sum())])
-            odds = state.weights * squared_distances(centres, state.users).min(axis=0)
+            centres = np.vstack([centres, self.rng.choice(users, p=odds / odds.sum())])
+            odds = worth * squared_distances(centres, users).min(axis=0)
         return centres
 
 
-def _settle(centres: np.ndarray, state: Snapshot) -> np.ndarray:
+def _settle(centres: np.ndarray, users: np.ndarray, worth: np.ndarray) -> np.ndarray:
     for _ in range(50):
-        previous, centres = centres, _lloyd_step(centres, state)
-        if np.array_equal(previous, centres):
+        previous, centres = centres, _lloyd_step(centres, users, worth)
+        if previous.tobytes() == centres.tobytes():
             break
     return centres
 
 
-def _lloyd_step(centres: np.ndarray, state: Snapshot) -> np.ndarray:
+def _lloyd_step(centres: np.ndarray, users: np.ndarray, worth: np.ndarray) -> np.ndarray:
     """Each centre moves to the weighted mean of the users nearest to it, if it has any."""
-    nearest = squared_distances(centres, state.users).argmin(axis=0)
-    held = (nearest == np.arange(len(centres))[:, None]) * state.weights
+    if len(centres) == 1:
+        held = worth[None]
+    else:
+        held = (squared_distances(centres, users).argmin(axis=0) == np.arange(len(centres))[:, None]) * worth
     total = held.sum(axis=1, keepdims=True)
-    return np.divide(held @ state.users, total, out=centres.copy(), where=total > 0)
+    return np.divide(held @ users, total, out=centres.copy(), where=total > 0)

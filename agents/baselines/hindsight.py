@@ -1,122 +1,122 @@
-"""A clairvoyant flight: it knows where the users will be. It is feasible, not a proved optimum."""
+"""Planning the whole flight: from the users' true future, or from a guess at it."""
 
-import math
+import dataclasses
 from typing import Any
 
 import numpy as np
 
-from dronecell_env import Snapshot, place_fleet
+from dronecell_env import Snapshot, place_fleet, plan_flight
 
-from ..agent import Agent
 from .common import assign, left_over
-
-_CELLS_PER_STRIDE = 12
-_MAX_CELLS = 50_000
-_MAX_VALUES = 50_000_000  # cells × steps
+from .optimal import Optimal
+from .tour import plan_tour
 
 
-class Hindsight(Agent):
-    """Dynamic programming over a lattice, for the weight covered in all steps together.
-
-    It climbs straight to the widest footprint. A fleet is planned one drone at a time, each given the
-    others' flights, starting from straight flights to the best places for the last step.
-    """
-
+class _FlightPlanner(Optimal):
     replans = True
 
-    def __init__(self, env: Any) -> None:
-        super().__init__(env)
-        scenario = self.scenario
-        self.stride = scenario.speed * scenario.dt
-        self.range = self.stride * scenario.steps
-        sides = np.minimum(np.ptp(scenario.area, axis=1), 2 * self.range)
-        cells = min(_MAX_CELLS, _MAX_VALUES / scenario.steps)
-        finest = min(self.stride, self.radius or math.inf) / _CELLS_PER_STRIDE
-        spacing = max(finest, math.sqrt(sides.prod() / cells), sides.max() / cells)
-        if spacing > self.stride:
-            raise ValueError(
-                f"hindsight's lattice would be {spacing:.3g} m wide, more than one step's flight; "
-                "take fewer steps, a longer dt or a smaller area"
+    def flights(self, state: Snapshot, future: list[Snapshot], cells_per_step: int) -> np.ndarray:
+        """Each drone's place at each step: (steps, drones, 3).
+
+        It climbs straight to the widest footprint, or to the altitude of the best place at the end. A fleet is
+        planned one drone at a time, each given the others' flights, starting from straight flights to the best
+        places for the last step.
+        """
+        scenario, fleet = self.scenario, len(state.drones)
+        flights = np.repeat(state.drones[None], len(future), axis=0)
+        elapsed, altitudes = (
+            scenario.dt * np.arange(1, len(future) + 1)[:, None],
+            np.full(fleet, self.altitude),
+        )
+        if fleet > 1 or self.chooses_altitude:
+            best = place_fleet(future[-1].users, scenario, future[-1].weights)
+            places = assign(state.drones, best.positions, scenario)
+            way = (places - state.drones)[:, :2]
+            flights[..., :2] += (
+                np.minimum(scenario.speed * elapsed / (np.hypot(*way.T) + 1e-9), 1)[:, :, None] * way
             )
-        self.reach = int(self.stride / spacing + 1e-9)
-        self.spacing = self.stride / self.reach
+            altitudes = places[:, 2] if self.chooses_altitude else altitudes
+        climb = scenario.climb_rate * elapsed
+        heights = state.drones[:, 2] + np.clip(altitudes - state.drones[:, 2], -climb, climb)
+        radii, users = scenario.radio.footprint(heights), [then.users for then in future]
+        if not scenario.network.counts_disks:  # every cell then needs every link
+            cells_per_step = min(cells_per_step, 3)
+        for k in range(fleet):
+            others = np.delete(flights, k, axis=1)
+            weights = [left_over(then, others[t], radii[t, k]) for t, then in enumerate(future)]
+            flights[:, k, :2] = plan_flight(
+                scenario, state.drones[k, :2], users, weights, heights[:, k], cells_per_step
+            )
+        flights[..., 2] = altitudes
+        return flights
+
+
+class Hindsight(_FlightPlanner):
+    """Clairvoyant: it plans all steps together, by dynamic programming. The flight is feasible, not proved best."""
+
+    sees = "the future"
 
     def begin(self, state: Snapshot) -> None:
         scenario, future, self.first_step = self.scenario, list(self.future()), state.step
-        self.flights = np.repeat(state.drones[None, :, :2], max(len(future), 1), axis=0)
         if not future:
-            return
-        elapsed = scenario.dt * np.arange(1, len(future) + 1)[:, None]
-        climbed = np.clip(
-            self.altitude - state.drones[:, 2], -scenario.climb_rate * elapsed, scenario.climb_rate * elapsed
-        )
-        radii = scenario.radio.footprint(state.drones[:, 2] + climbed)
-        fleet = len(state.drones)
-        if fleet > 1:
-            places = assign(
-                state.drones, place_fleet(future[-1].users, scenario, future[-1].weights).positions, scenario
-            )
-            way = (places - state.drones)[:, :2]
-            self.flights += (
-                np.minimum(scenario.speed * elapsed / (np.hypot(*way.T) + 1e-9), 1)[:, :, None] * way
-            )
-        for k in range(fleet):
-            others = np.delete(self.flights, k, axis=1)
-            weights = [left_over(then, others[t], radii[t, k]) for t, then in enumerate(future)]
-            self.flights[:, k] = self._plan(state.drones[k], future, weights, radii[:, k])
+            self.plan = state.drones[None]
+        elif scenario.network.objective.remembers:
+            self.plan = plan_tour(scenario, state, np.array([then.users for then in future]), self.rng)
+        elif scenario.moving or (scenario.network.counts_disks and not scenario.has_zones):
+            self.plan = self.flights(state, future, cells_per_step=12)
+        else:  # no lattice finds the best place as the solver does
+            self.plan = super().target(state)[None]
 
     def target(self, state: Snapshot) -> np.ndarray:
-        return self.flights[min(state.step - self.first_step, len(self.flights) - 1)]
+        return self.plan[min(state.step - self.first_step, len(self.plan) - 1)]
 
-    def _plan(
-        self, drone: np.ndarray, future: list[Snapshot], weights: list[np.ndarray], radii: np.ndarray
-    ) -> np.ndarray:
-        x, y = (self._axis(drone[axis], *self.scenario.area[axis]) for axis in range(2))
-        values = np.empty((len(future), len(y), len(x)), np.float32)
-        onward = np.zeros(values.shape[1:], np.float32)
-        for t in reversed(range(len(future))):
-            values[t] = onward + self._coverage(x, y, future[t].users, weights[t], radii[t])
-            onward = self._best_within_reach(values[t])
-        row, column, flight = int(np.abs(y - drone[1]).argmin()), int(np.abs(x - drone[0]).argmin()), []
-        for value in values:
-            rows = np.arange(max(row - self.reach, 0), min(row + self.reach + 1, len(y)))[:, None]
-            columns = np.arange(max(column - self.reach, 0), min(column + self.reach + 1, len(x)))
-            moved = (rows - row) ** 2 + (columns - column) ** 2
-            reachable = np.where(moved <= self.reach**2, value[rows, columns], -np.inf)
-            shortest = np.where(reachable >= reachable.max() * (1 - 1e-6), moved, np.inf).argmin()
-            row, column = int(rows[shortest // len(columns), 0]), int(columns[shortest % len(columns)])
-            flight.append((x[column], y[row]))
-        return np.array(flight)
 
-    def _axis(self, start: float, low: float, high: float) -> np.ndarray:
-        """The lattice passes through the drone."""
-        before, after = (int(min(room, self.range) / self.spacing) for room in (start - low, high - start))
-        return start + self.spacing * np.arange(-before, after + 1)
+class Lookahead(_FlightPlanner):
+    """Takes each user's velocity from its last two sightings, plans `horizon` steps ahead, and flies the first.
 
-    def _coverage(
-        self, x: np.ndarray, y: np.ndarray, users: np.ndarray, weights: np.ndarray, radius: float
-    ) -> np.ndarray:
-        """The weight covered from each cell. In each row, a user adds to one run of cells."""
-        room = radius**2 - (y[:, None] - users[:, 1]) ** 2
-        rows, reached = np.nonzero((room >= 0) & (weights > 0))
-        half, middle = np.sqrt(room[rows, reached]) / self.spacing, (users[reached, 0] - x[0]) / self.spacing
-        ends = (
-            np.clip(end, 0, len(x)).astype(int)
-            for end in (np.ceil(middle - half), np.floor(middle + half) + 1)
+    Args:
+        horizon: how many steps it plans.
+        trust: the share of a velocity that it expects to last from one step to the next.
+        discount: how much less each later step counts.
+        cells_per_step: how fine its lattice is.
+    """
+
+    sees = "the state"
+
+    def __init__(
+        self,
+        env: Any,
+        horizon: int = 20,
+        trust: float = 0.95,
+        discount: float = 0.97,
+        cells_per_step: int = 5,
+    ) -> None:
+        super().__init__(env)
+        self.horizon, self.trust, self.discount, self.cells_per_step = (
+            horizon,
+            trust,
+            discount,
+            cells_per_step,
         )
-        width = len(x) + 1
-        starts, stops = (np.bincount(rows * width + end, weights[reached], len(y) * width) for end in ends)
-        return np.maximum((starts - stops).reshape(len(y), width).cumsum(axis=1)[:, :-1], 0)
 
-    def _best_within_reach(self, value: np.ndarray) -> np.ndarray:
-        """The maximum over a disk around each cell, from maxima over ever wider runs of each row."""
-        best, runs, width = value.copy(), value.copy(), 0
-        for dy in range(min(self.reach, len(value) - 1), -1, -1):
-            while width < min(math.isqrt(self.reach**2 - dy**2), value.shape[1] - 1):
-                width += 1
-                np.maximum(runs[:, width:], value[:, :-width], out=runs[:, width:])
-                np.maximum(runs[:, :-width], value[:, width:], out=runs[:, :-width])
-            kept = len(value) - dy
-            np.maximum(best[dy:], runs[:kept], out=best[dy:])
-            np.maximum(best[:kept], runs[dy:], out=best[:kept])
-        return best
+    def begin(self, state: Snapshot) -> None:
+        self.before = state
+        self.places: np.ndarray | None = None
+
+    def target(self, state: Snapshot) -> np.ndarray:
+        scenario, worth = self.scenario, self.worth(state)
+        if not scenario.moving or not worth.any():
+            if self.places is None or scenario.sensing is not None or scenario.network.objective.remembers:
+                self.places = super().target(state)
+            return self.places
+        seen_twice = (state.weights > 0) & (self.before.weights > 0)
+        moves, self.before = (state.users - self.before.users) * seen_twice[:, None], state
+        low, high = np.transpose(scenario.area)
+        low, high = np.minimum(low, state.users), np.maximum(high, state.users)
+        steps = np.arange(max(min(self.horizon, scenario.steps - state.step), 1))
+        future = []
+        for step, travel in zip(steps, np.cumsum(self.trust**steps), strict=True):
+            free = state.users + moves * travel
+            users = (2 * free.clip(low, high) - free).clip(low, high)  # they bounce off the sides
+            future.append(dataclasses.replace(state, users=users, weights=worth * self.discount**step))
+        return self.flights(state, future, self.cells_per_step)[0]

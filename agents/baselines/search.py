@@ -1,4 +1,4 @@
-"""Agents that search the plane for the best place for the widest footprint."""
+"""Agents that search for the best place: on the plane, and in altitude too where that matters."""
 
 import math
 from typing import Any
@@ -7,11 +7,12 @@ import numpy as np
 
 from dronecell_env import Snapshot
 
-from ..agent import Agent
-from .common import in_turn, left_over, squared_distances, weight_under
+from .common import Planner, squared_distances
+
+_FINALISTS = 40
 
 
-class Greedy(Agent):
+class Greedy(Planner):
     """Hill climbing: moves to the best of 49 places within one step's flight.
 
     Users count for less the farther they are outside the footprint, over `softness` radii. That gives
@@ -29,17 +30,31 @@ class Greedy(Agent):
 
     def target(self, state: Snapshot) -> np.ndarray:
         places, (low, high) = state.drones[:, :2].copy(), np.array(self.scenario.area).T
-        width = max(self.softness * self.radius * (1 - state.step / self.scenario.steps), 1e-6)
+        fading = 1 - state.step / self.scenario.steps
+        width = max(self.softness * self.radius * fading, 1e-6)
         for k in range(len(places)):
             trials = np.clip(places[k] + self.moves, low, high)
             outside = np.maximum(np.sqrt(squared_distances(trials, state.users)) - self.radius, 0)
-            scores = 1 / (1 + outside / width) @ left_over(state, np.delete(places, k, axis=0), self.radius)
+            left = self.unserved(state, np.delete(places, k, axis=0))
+            nearness = 1 / (1 + outside / width)
+            scores = nearness @ left
+            if not self.scenario.network.counts_disks or self.scenario.has_zones:
+                earned = self.earnings(self._at_drones_altitude(trials, state, k), state.users, left)
+                earned = earned / self.scenario.network.revenue_unit
+                scores = np.where(earned < 0, -np.inf, earned + fading * scores)
             places[k] = trials[scores.argmax()]
-        return places
+        return self.with_altitudes(places, state.users, self.worth(state))
+
+    def _at_drones_altitude(self, trials: np.ndarray, state: Snapshot, k: int) -> np.ndarray:
+        return (
+            np.column_stack([trials, np.full(len(trials), state.drones[k, 2])])
+            if self.chooses_altitude
+            else trials
+        )
 
 
-class Grid(Agent):
-    """Tries about `points` evenly spaced places. Of equals, it takes the nearest."""
+class Grid(Planner):
+    """Tries about `points` evenly spaced places. Of equals, it takes the nearest. The best few try altitudes too."""
 
     def __init__(self, env: Any, points: int = 1000) -> None:
         super().__init__(env)
@@ -56,12 +71,14 @@ class Grid(Agent):
         places = self.places[squared_distances(self.places, state.drones).min(axis=1).argsort(kind="stable")]
 
         def find(weights: np.ndarray) -> np.ndarray:
-            return places[weight_under(places, state.users, weights, self.radius).argmax()]
+            ranks = np.argsort(-self.earnings(places, state.users, weights), kind="stable")
+            best = self.with_altitudes(places[ranks[:_FINALISTS]], state.users, weights)
+            return best[self.earnings(best, state.users, weights).argmax()]
 
-        return in_turn(state, self.scenario, self.radius, find)
+        return self.in_turn(state, find)
 
 
-class Swarm(Agent):
+class Swarm(Planner):
     """Particle swarm optimisation, with as many `evaluations` as the grid has points."""
 
     def __init__(
@@ -76,21 +93,21 @@ class Swarm(Agent):
         )
 
     def target(self, state: Snapshot) -> np.ndarray:
-        return in_turn(state, self.scenario, self.radius, lambda weights: self._search(state, weights))
+        return self.in_turn(state, lambda weights: self._search(state, weights))
 
     def _search(self, state: Snapshot, weights: np.ndarray) -> np.ndarray:
-        low, high = np.array(self.scenario.area).T
-        places = self.rng.uniform(low, high, (self.particles, 2))
+        low, high = np.array([*self.scenario.area, *[self.altitudes] * self.chooses_altitude]).T
+        places = self.rng.uniform(low, high, (self.particles, len(low)))
         # Particles start at the drones too, and win ties: among moving users, staying saves a flight.
-        places[: len(state.drones)] = state.drones[: self.particles, :2]
+        places[: len(state.drones)] = state.drones[: self.particles, : len(low)]
         velocity, best = np.zeros_like(places), places.copy()
-        scores = weight_under(places, state.users, weights, self.radius)
+        scores = self.earnings(places, state.users, weights)
         for _ in range(self.rounds - 1):
             own, swarm = self.pull * self.rng.random((2, *places.shape))
             velocity = (
                 self.inertia * velocity + own * (best - places) + swarm * (best[scores.argmax()] - places)
             )
             places = np.clip(places + velocity, low, high)
-            new = weight_under(places, state.users, weights, self.radius)
+            new = self.earnings(places, state.users, weights)
             best[new > scores], scores = places[new > scores], np.maximum(scores, new)
         return best[scores.argmax()]

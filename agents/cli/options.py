@@ -34,6 +34,12 @@ _PLACING: dict[str, tuple[Any, str]] = {
     "n_drones": (int, "Size of the fleet."),
     "interference": (bool, "Whether the drones share a channel."),
     "sinr_threshold": (float, "The SINR that a user needs under interference, in dB."),
+    "objective": (str, "coverage, sum-rate or fair."),
+    "bandwidth": (float, "Hertz for each user."),
+    "capacity": (int, "The most users that one drone serves."),
+    "buildings": (str, "grid, or a file of footprints with heights."),
+    "height_column": (str, "The property that holds the height in that file."),
+    "no_fly": (str, "A file of polygons that drones must keep out of."),
 }
 _FLYING: dict[str, tuple[Any, str]] = {
     "users": (str, "uniform, clustered, a file of positions, or module:name."),
@@ -48,9 +54,11 @@ _FLYING: dict[str, tuple[Any, str]] = {
     "climb_rate": (float, "Vertical speed limit, in m/s."),
     "dt": (float, "Seconds in a step."),
     "steps": (int, "Steps in an episode."),
-    "observation": (str, "probes, users, nearest or map."),
+    "observation": (str, "probes, layers, users, nearest or map."),
     "n_nearest": (int, "Users in the observation 'nearest'."),
     "action": (str, "velocity, waypoint or discrete."),
+    "sensing": (float, "A drone finds users up to this path loss, in dB. Without it, all are known."),
+    "memory": (bool, "Whether the users found and the ground explored are remembered."),
     "battery": (float, "Each drone's battery, in joules."),
     "energy_weight": (float, "Reward charged for the energy of hovering for one step."),
 }
@@ -73,7 +81,7 @@ class Flags:
         return self.given.get("scenario", self.given.get("env"))
 
     def settings(self) -> dict[str, Any]:
-        others = {"env", "scenario", "trace", *READING, *TRACING}
+        others = {"env", "scenario", "trace", "height_column", *READING, *TRACING}
         settings = {name: value for name, value in self.given.items() if name not in others}
         if "area" in settings:
             settings["area"] = settings["area"][:2], settings["area"][2:]
@@ -81,6 +89,12 @@ class Flags:
             settings["environment"] = _values(settings["environment"])
         if "=" in settings.get("path_loss", ""):
             settings["path_loss"] = _model_table(settings["path_loss"])
+        if "height_column" in self.given:
+            from dronecell_env import load_buildings
+
+            if settings.get("buildings", "grid") == "grid":
+                raise ValueError("--height-column goes with --buildings FILE")
+            settings["buildings"] = load_buildings(settings["buildings"], self.given["height_column"])
         if (users := self._users()) is not None:
             settings["users"] = users
         elif {"clusters", "sigma"} & set(settings):

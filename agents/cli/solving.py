@@ -1,20 +1,27 @@
 """dronecell solve."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from .options import Flags, Force, Json, with_scenario
 from .output import print_json, require_free
 
+if TYPE_CHECKING:
+    import numpy as np
+
+    from dronecell_env import Crowd, FleetPlacement, Placement
+
 
 @with_scenario(flying=False)
 def solve(
     flags: Flags,
-    file: Annotated[Path, typer.Argument(help="Users: a text table, xlsx, GeoJSON, JSON or .npy.")],
+    file: Annotated[Path, typer.Argument(help="Users: a table, a map file such as GeoJSON, or an array.")],
     method: Annotated[str, typer.Option(help="geometric, or the paper's minlp.")] = "geometric",
-    time_limit: Annotated[float | None, typer.Option(help="Seconds; 60 for minlp and fleets.")] = None,
+    time_limit: Annotated[
+        float | None, typer.Option(help="Seconds; 60, but none for the paper's problem.")
+    ] = None,
     out: Annotated[
         Path | None, typer.Option(help="Write the placement (.geojson) or the users (.csv).")
     ] = None,
@@ -23,59 +30,71 @@ def solve(
     force: Force = False,
 ) -> None:
     """Find the best place for a drone, or a fleet, over the users in a file."""
-    from dronecell_env import load_users, place, place_fleet
-    from dronecell_env.placement import export
-    from dronecell_env.rendering import figure
-    from dronecell_env.scenario import area_for, mention_outsiders
+    from dronecell_env import load_users, place, place_fleet, plot_placement, write_placement
 
-    for path, writer in ((out, export), (plot, figure)):
+    for path, suffixes in ((out, (".geojson", ".json", ".csv")), (plot, (".png", ".svg", ".pdf"))):
         if path is not None:
-            writer.check_suffix(path)
+            if path.suffix.lower() not in suffixes:
+                raise ValueError(f"{path}: the name must end in {' or '.join(suffixes)}")
             if path.exists() and file.exists() and path.samefile(file):
                 raise ValueError(f"{path} is the file of users; write to another")
             require_free(path, force)
     scenario = flags.scenario()
     if scenario.n_drones > 1 and method != "geometric":
         raise ValueError("--method is for one drone; a fleet has one exact method")
+    if scenario.buildings == "grid":
+        raise ValueError("solve needs a file of --buildings; a grid is drawn anew for each episode")
     crowd = load_users(file, **flags.reading)
-    mention_outsiders(crowd, area_for(scenario, crowd))
-    best: Any
+    scenario = scenario.replace(users=crowd, mobility="static")
     if scenario.n_drones == 1:
-        best = place(crowd, scenario, method=method, time_limit=time_limit)
-        positions, drones = best.position[None], [_drone(best.position, best.radius, crowd)]
-        drones[0]["margin_db"] = best.margin_db
+        one = place(crowd, scenario, method=method, time_limit=time_limit)
+        best: Placement | FleetPlacement = one
+        drones = [_drone(one.position, one.radius, crowd) | {"margin_db": one.margin_db}]
     else:
         best = place_fleet(crowd, scenario, time_limit=time_limit)
-        positions = best.positions
-        drones = [
-            _drone(position, radius, crowd) for position, radius in zip(positions, best.radii, strict=True)
-        ]
-    result = {"users": len(crowd), "covered": int(best.covered.sum()), "revenue": best.revenue}
+        drones = [_drone(*pair, crowd) for pair in zip(best.positions, best.radii, strict=True)]
+    result: dict[str, Any] = {
+        "users": len(crowd),
+        "covered": int(best.covered.sum()),
+        "revenue": best.revenue,
+    }
     result |= drones[0] if len(drones) == 1 else {"drones": drones}
     result |= {"optimal": best.optimal, "bound": best.bound}
     if json:
         print_json(result)
     else:
-        _describe(result, drones)
+        _describe(result, drones, is_rate=scenario.objective == "sum-rate")
     if out is not None:
-        export.write_placement(out, crowd, positions, scenario)
+        write_placement(out, crowd, best.positions, scenario)
     if plot is not None:
-        figure.plot_placement(plot, crowd, positions, scenario)
+        plot_placement(plot, crowd, best.positions, scenario)
 
 
-def _drone(position: Any, radius: float, crowd: Any) -> dict[str, float]:
+def _drone(position: "np.ndarray", radius: float, crowd: "Crowd") -> dict[str, float]:
     drone = dict(zip(("x", "y", "altitude"), position.tolist(), strict=True)) | {"radius": float(radius)}
     if crowd.crs is not None:
         drone["latitude"], drone["longitude"] = crowd.to_degrees(position)
     return drone
 
 
-def _describe(result: dict[str, Any], drones: list[dict[str, float]]) -> None:
-    weight = "" if result["revenue"] == result["covered"] else f", weighing {result['revenue']:,.10g}"
-    proof = (
-        "proved optimal" if result["optimal"] else f"not proved optimal; the bound is {result['bound']:,.10g}"
+def _describe(result: dict[str, Any], drones: list[dict[str, float]], is_rate: bool) -> None:
+    revenue, bound = (
+        f"{result[name] / 1e6:,.5g} Mbit/s" if is_rate else f"{result[name]:,.10g}"
+        for name in ("revenue", "bound")
     )
-    print(f"covered {result['covered']:,} of {result['users']:,} users{weight} ({proof})")
+    worth = (
+        f", at {revenue} in all"
+        if is_rate
+        else ""
+        if result["revenue"] == result["covered"]
+        else f", weighing {revenue}"
+    )
+    proof = (
+        "proved optimal" + " to 0.1%" * is_rate
+        if result["optimal"]
+        else f"not proved optimal; the bound is {bound}"
+    )
+    print(f"covered {result['covered']:,} of {result['users']:,} users{worth} ({proof})")
     for number, drone in enumerate(drones):
         place = (
             "latitude {latitude:.6f}, longitude {longitude:.6f}"

@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import inspect
-import math
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -253,6 +252,5 @@ def _from_users(values: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]
                 f"a trace brings its own movement, so mobility={values['mobility']!r} cannot apply"
             )
         if "steps" not in given:
-            steps = max(1, math.floor(users.duration / values["dt"] + 1e-6))
-            derived["steps"] = checks.integer("the trace's length in steps of dt", steps, 1, MAX_STEPS)
+            derived["steps"] = users.steps(values["dt"], MAX_STEPS)
     return derived

@@ -9,6 +9,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import tomli_w
 
 from .. import checks
@@ -17,6 +18,7 @@ from ..power import RotaryWing
 from ..radio import MODELS, Model
 from ..users.crowd import Crowd
 from ..users.layouts import Clustered
+from ..users.projection import check_ground_metres
 from ..users.trace import Trace
 from .settings import DEFAULTS, SETTINGS
 
@@ -145,8 +147,21 @@ def _users(table: dict[str, Any], folder: Path) -> Any:
         return Clustered(**table)
     if "x" not in table or "y" not in table or len(table["x"]) != len(table["y"]):
         raise ValueError("[users] needs lists x and y of the same length")
-    crowd = list(zip(table["x"], table["y"], strict=True)), table.get("weights"), table.get("crs")
+    xy = Crowd(list(zip(table["x"], table["y"], strict=True))).xy
+    crowd = xy, table.get("weights"), _kept_crs(xy, table.get("crs"))
     return Trace(table["times"], table.get("ids"), *crowd) if kind == "times" else Crowd(*crowd)
+
+
+def _kept_crs(xy: np.ndarray, crs: str | None) -> str | None:
+    """Format 1 could hold a system whose unit is not a ground metre. Such a file keeps giving its episodes."""
+    try:
+        check_ground_metres(
+            xy, crs, "its numbers are taken as metres on a plain plane. Crowd.from_crs converts them"
+        )
+    except ValueError as error:
+        checks.mention(str(error))
+        return None
+    return crs
 
 
 def _path_loss(table: dict[str, Any], folder: Path) -> Model:

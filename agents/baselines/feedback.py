@@ -1,0 +1,61 @@
+"""Finding a good place among buildings by trying, as a drone without a map of the shadows must."""
+
+from typing import Any
+
+import numpy as np
+
+from dronecell_env import Snapshot
+
+from .optimal import MeanModel
+
+
+class Feedback(MeanModel):
+    """Flies to the paper's placement, tries places around the best so far, and ends on the best.
+
+    It reads the users' positions and who is served, and never the buildings.
+
+    Args:
+        spread: of its first tries, in radii of the widest footprint. It shrinks to `last_spread`.
+        last_spread: of its last tries.
+        trying: the share of the steps after which it stays at the best place.
+        lift: what it multiplies the paper's altitude by.
+    """
+
+    replans = True
+
+    def __init__(
+        self, env: Any, spread: float = 0.2, last_spread: float = 0.08, trying: float = 0.7, lift: float = 1.1
+    ) -> None:
+        super().__init__(env)
+        self.spread, self.last_spread, self.trying, self.lift = spread, last_spread, trying, lift
+
+    def begin(self, state: Snapshot) -> None:
+        super().begin(state)
+        self.best, self.most, self.arrived = state.drones, -1.0, 0
+
+    def target(self, state: Snapshot) -> np.ndarray:
+        scenario = self.scenario
+        first = scenario.airspace.clip(super().target(state) * (1, 1, self.lift))
+        earned = self._earned(state)
+        if scenario.moving:  # what was best a while ago has walked away
+            self.most *= 0.95
+        if earned >= self.most:
+            self.best, self.most = state.drones, earned
+        if not self.arrived:
+            reach = scenario.dt * np.array([scenario.speed, scenario.speed, scenario.climb_rate])
+            if (abs(first - state.drones) > reach).any() and state.step < self.trying * scenario.steps / 2:
+                return first
+            self.arrived = state.step + 1
+            return first
+        last = scenario.steps * (1 if scenario.moving else self.trying)
+        if state.step >= last:
+            return self.best
+        gone = (state.step - self.arrived) / max(last - self.arrived, 1)
+        spread = self.radius * (self.spread + gone * (self.last_spread - self.spread))
+        return self.best + spread * self.rng.normal(size=self.best.shape) * (1, 1, 0.5)
+
+    def _earned(self, state: Snapshot) -> float:
+        serving = state.serving
+        if serving is None:
+            serving = self.scenario.network.serving(state.drones, state.users, state.weights)
+        return float(state.weights @ (serving >= 0))

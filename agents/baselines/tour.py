@@ -1,0 +1,132 @@
+"""Planning a fair flight: one that passes by everybody, and lingers where that pays."""
+
+from typing import Any
+
+import numpy as np
+
+from dronecell_env import Scenario, Snapshot
+
+from .optimal import Optimal
+
+_HARDEST, _SOFTEST = 0.004, 0.25  # how wide the edge of a footprint is taken to be, in radii
+_MOST_LINKS = 400_000  # in all flights that are improved side by side
+
+
+class Tour(Optimal):
+    """Improves `flights` random tours side by side, in `rounds` rounds, and flies the best.
+
+    Among moving or hidden users it plans again every few steps. For another objective it is `optimal`.
+    """
+
+    sees = "the state"
+
+    def __init__(self, env: Any, flights: int = 48, rounds: int = 300) -> None:
+        super().__init__(env)
+        self.flights, self.rounds = flights, rounds
+
+    def begin(self, state: Snapshot) -> None:
+        self.plan, self.first_step = np.empty((0, *state.drones.shape)), state.step
+
+    def target(self, state: Snapshot) -> np.ndarray:
+        scenario, flown = self.scenario, state.step - self.first_step
+        if not scenario.network.objective.remembers or not state.weights.any():
+            return super().target(state)
+        if flown >= len(self.plan) or (flown >= 8 and (scenario.moving or scenario.sensing is not None)):
+            users = np.repeat(state.users[None], max(scenario.steps - state.step, 1), axis=0)
+            self.plan = plan_tour(scenario, state, users, self.rng, self.flights, self.rounds)
+            self.first_step, flown = state.step, 0
+        return self.plan[flown]
+
+
+def plan_tour(
+    scenario: Scenario,
+    state: Snapshot,
+    users: np.ndarray,
+    rng: np.random.Generator,
+    flights: int = 48,
+    rounds: int = 300,
+) -> np.ndarray:
+    """Each drone's place at each step, (steps, drones, 3), over `users` (steps, n, 2).
+
+    The edge of the footprint is made soft, so that the utility has a slope, and the velocities climb that slope
+    (by Adam) while the edge hardens. The worse half of the flights is dropped three times on the way.
+    """
+    tours = _Tours(scenario, state, users)
+    flights = max(min(flights, _MOST_LINKS // users[..., 0].size // len(state.drones)), 1)
+    velocities = tours.random(flights, rng)
+    mean, square = np.zeros_like(velocities), np.zeros_like(velocities)
+    best, most = velocities[0], -np.inf
+    for turn, softness in enumerate(np.geomspace(_SOFTEST, _HARDEST, rounds)):
+        slope, soft, true = tours.judge(velocities, softness)
+        if true.max() > most:
+            best, most = velocities[true.argmax()].copy(), true.max()
+        mean, square = 0.8 * mean + 0.2 * slope, 0.95 * square + 0.05 * (slope**2).mean(axis=3, keepdims=True)
+        velocities = velocities + 0.8 * softness**0.75 * mean / (
+            np.sqrt(square / (1 - 0.95 ** (turn + 1))) + 1e-12
+        )
+        velocities /= np.maximum(np.linalg.norm(velocities, axis=3, keepdims=True), 1)
+        if turn in (rounds // 5, rounds // 3, rounds // 2):
+            kept = np.argsort(-soft)[: max(len(soft) // 2, 1)]
+            velocities, mean, square = velocities[kept], mean[kept], square[kept]
+    return np.dstack([tours.places(best[None])[0], tours.altitudes])
+
+
+class _Tours:
+    """Flights are velocities (flights, steps, drones, 2), in shares of the speed limit."""
+
+    def __init__(self, scenario: Scenario, state: Snapshot, users: np.ndarray) -> None:
+        self.start, self.stride, self.area = (
+            state.drones[:, :2],
+            scenario.speed * scenario.dt,
+            np.transpose(scenario.area),
+        )
+        self.users, self.weights = users, state.weights.astype(np.float32)
+        self.service = 0 if state.service is None else state.service.astype(np.float32)
+        radius, altitude = scenario.widest or (0.0, scenario.altitude[0])
+        climb = scenario.climb_rate * scenario.dt * np.arange(1, len(users) + 1)[:, None]
+        self.altitudes = state.drones[:, 2] + np.clip(altitude - state.drones[:, 2], -climb, climb)
+        self.radius = max(radius, 1e-3)
+        self.reach = (scenario.radio.footprint(self.altitudes) / self.radius).astype(np.float32)[..., None]
+
+    def places(self, velocities: np.ndarray) -> np.ndarray:
+        return (self.start + self.stride * velocities.cumsum(axis=1, dtype=float)).clip(*self.area)
+
+    def random(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Laps round the users' middle, of random widths and in either direction."""
+        present = self.users[0, self.weights > 0] if self.weights.any() else self.start
+        middle, spread, steps = present.mean(axis=0), present.std(axis=0), len(self.users)
+        shape = (count, 1, len(self.start))
+        first = np.arctan2(*(self.start - middle).T[::-1]) + rng.normal(0, 0.8, shape)
+        laps = rng.choice([-1, 1], shape) * rng.uniform(0.6, 2.2, shape)
+        angles = first + 2 * np.pi * laps * np.arange(steps)[:, None] / steps
+        goals = middle + spread * rng.uniform(0.6, 1.4, (*shape, 2)) * np.stack(
+            [np.cos(angles), np.sin(angles)], 3
+        )
+        at, velocities = np.tile(self.start, (count, 1, 1)), np.empty(goals.shape, np.float32)
+        for step in range(steps):
+            way = (goals[:, step] - at) / self.stride
+            velocities[:, step] = way / np.maximum(np.linalg.norm(way, axis=2, keepdims=True), 1)
+            at = at + self.stride * velocities[:, step]
+        return velocities
+
+    def judge(self, velocities: np.ndarray, softness: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The slope of the soft utility, that utility, and the true one."""
+        places, users = (
+            (points - self.start[0]) / self.radius for points in (self.places(velocities), self.users)
+        )
+        dx, dy = (
+            users[:, None, :, i].astype(np.float32) - places[..., i, None].astype(np.float32)
+            for i in range(2)
+        )
+        distances = np.sqrt(dx * dx + dy * dy) + np.float32(1e-6)
+        depth = self.reach - distances
+        outside = 0.5 - 0.5 * np.tanh(depth * np.float32(1 / softness))
+        missed = outside.prod(axis=2)
+        soft_service, service = (
+            self.service + (1 - missed).sum(axis=1),
+            self.service + (depth > 1e-5).any(axis=2).sum(axis=1),
+        )
+        pull = (1 - outside) * (missed * (self.weights / (1 + soft_service))[:, None])[:, :, None] / distances
+        slope = np.stack([np.einsum("ftkn,ftkn->ftk", pull, offsets) for offsets in (dx, dy)], axis=3)
+        onward = slope[:, ::-1].cumsum(axis=1)[:, ::-1]  # a velocity moves every later place
+        return onward, np.log1p(soft_service) @ self.weights, np.log1p(service) @ self.weights
