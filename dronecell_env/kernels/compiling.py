@@ -4,13 +4,16 @@ Kernels allocate nothing. That lets Numba drop its reference counting, which wou
 a simulation step, and lets cached code load without Numba's runtime.
 """
 
+import sys
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+from numba.core import event
 from numba.extending import intrinsic
 
 from ..checks import Unavailable
+from ..waiting import is_watched
 from . import cache
 
 if numba.config.DISABLE_JIT:
@@ -22,6 +25,24 @@ if numba.config.DISABLE_JIT:
 Function = TypeVar("Function", bound=Callable[..., Any])
 # An item of a structured array. Compiled code reads and writes its fields as attributes.
 Record = Any
+
+
+class _Announcer(event.Listener):
+    """Compiling is many short waits, which together are a long one. So it is announced when it begins."""
+
+    announced = False
+
+    def on_start(self, started: event.Event) -> None:
+        if not self.announced and started.data["dispatcher"].py_func.__module__.startswith("dronecell_env"):
+            self.announced = True
+            if is_watched():
+                print("compiling what this task needs, which is done only once", file=sys.stderr, flush=True)
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
 
 
 def _compiler(*, cached: bool, **options: bool) -> Callable[[Function], Function]:

@@ -74,12 +74,17 @@ def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
 
 @intrinsic
 def load(_: Any, row: Any, start: Any) -> Any:
-    """row[start : start + 8], with zeros past its end."""
+    """row[start : start + 8], with zeros past its end. The row may hold single precision."""
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        return _move(context, builder, "load", row, arguments[0], arguments[1], _ZEROS)
+        if row.dtype == types.float64:
+            return _move(context, builder, "load", row, arguments[0], arguments[1], _ZEROS)
+        zeros = ir.Constant(ir.VectorType(ir.FloatType(), WIDTH), None)
+        return builder.fpext(
+            _move(context, builder, "load", row, arguments[0], arguments[1], zeros), _DOUBLES
+        )
 
-    return (_VECTOR(row, types.int64), generate) if row.layout == "C" and row.dtype == types.float64 else None
+    return (_VECTOR(row, types.int64), generate) if row.layout == "C" else None
 
 
 @intrinsic

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..kernels.compiling import at_least, inline, kernel, routine
+from .ceilings import Ceilings, ceiling_over
 from .circle import Box, enclose
 
 # A box still to search. Its parent left `undecided` users, and surely covered the weight `sure`.
@@ -179,9 +180,11 @@ def search(
     inner: float,
     outer: float,
     budget: int,
+    ceilings: Ceilings,
+    ties_up_to: int,
 ) -> None:
     """Go on until the stack is empty, or about `budget` users have been looked at. Radii are squared."""
-    best, ties = progress[0], len(x) <= TIES_UP_TO
+    best, ties = progress[0], len(x) <= ties_up_to
     top = best.boxes
     while top and budget > 0:
         top -= 1
@@ -219,6 +222,7 @@ def search(
             if bound + ties > best.weight and east <= split_x and north <= split_y:
                 xs = (mid_x, box[1]) if east else (box[0], mid_x)
                 ys = (mid_y, box[3]) if north else (box[2], mid_y)
-                _push(stack, first, top, (xs[0], xs[1], ys[0], ys[1]), count, sure, bound)
+                part = xs[0], xs[1], ys[0], ys[1]
+                _push(stack, first, top, part, count, sure, ceiling_over(ceilings, part, bound))
                 top += 1
     best.boxes = top

@@ -11,6 +11,7 @@ from ..objectives import OBJECTIVES
 from ..objectives.network import Network
 from ..scenario import Scenario
 from ..users.crowd import Crowd
+from ..waiting import doing
 from .disk import shrink
 from .interference import improve, out_of_the_way
 from .max_coverage import best_sets
@@ -48,15 +49,19 @@ def place_fleet(
     network = checked.network
     if network.objective.remembers:  # the best places to stay at are those that cover most
         network = dataclasses.replace(network, objective=OBJECTIVES["coverage"])
-    if not checked.interference:
-        return _without_interference(crowd, network, airspace, checked.n_drones, deadline)
+    solve = _with_interference if checked.interference else _without_interference
+    with doing(f"looking for the best places of {checked.n_drones} drones over {len(crowd):,} users"):
+        return solve(crowd, network, airspace, checked.n_drones, deadline)
+
+
+def _with_interference(
+    crowd: Crowd, network: Network, airspace: Airspace, drones: int, deadline: float
+) -> FleetPlacement:
     quiet = dataclasses.replace(network, radio=dataclasses.replace(network.radio, interference=False))
     # A third of the time is kept for the local search.
-    free = _without_interference(
-        crowd, quiet, airspace, checked.n_drones, (time.monotonic() + 2 * deadline) / 3
-    )
+    free = _without_interference(crowd, quiet, airspace, drones, (time.monotonic() + 2 * deadline) / 3)
     lone = _without_interference(crowd, quiet, airspace, 1, deadline).positions[0]
-    starts = [free.positions, out_of_the_way(lone, checked.n_drones, airspace)]
+    starts = [free.positions, out_of_the_way(lone, drones, airspace)]
     placed = _placed(improve(starts, crowd, network, airspace, deadline), crowd, network, free.bound)
     return dataclasses.replace(placed, optimal=False, bound=free.bound)
 

@@ -7,24 +7,25 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from ..kernels.threads import thread_count
-from .branching import NODE, PROGRESS, STACK, search
+from .branching import NODE, PROGRESS, STACK, TIES_UP_TO, search
+from .ceilings import Ceilings, ceilings_of
 from .problem import Problem
 
-# Users looked at in one call of the kernel. Between calls Python sees Ctrl-C, and walks share their best.
+# Users looked at in one call of the kernel. Between calls Python sees Ctrl-C, and descents share their best.
 _ROUND = 4_000_000
 # Fixed, so that ties break the same way with any number of threads.
 _WALKS = 4
 
 
-class _Walk:
+class _Descent:
     """One depth-first search, with its own copy of the users to reorder."""
 
-    def __init__(self, problem: Problem, weights: np.ndarray) -> None:
+    def __init__(self, problem: Problem, weights: np.ndarray, ceilings: Ceilings) -> None:
         self.stack, self.progress = np.empty(STACK, NODE), np.zeros(1, PROGRESS)
         users, scratch = len(weights), (np.empty((2, len(weights))), np.empty_like(weights))
         self.arguments = (
             *(problem.x.copy(), problem.y.copy(), weights.copy(), self.stack, self.progress, *scratch),
-            *(problem.box, problem.inner**2, problem.outer**2, _ROUND),
+            *(problem.box, problem.inner**2, problem.outer**2, _ROUND, ceilings, TIES_UP_TO),
         )
         self.users = users
 
@@ -32,11 +33,11 @@ class _Walk:
     def boxes(self) -> np.ndarray:
         return self.stack[: self.progress["boxes"][0]]
 
-    def take_half(self, other: "_Walk") -> None:
+    def take_half(self, other: "_Descent") -> None:
         taken, left = other.boxes[::2].copy(), other.boxes[1::2].copy()
         taken["undecided"], taken["sure"] = self.users, 0  # our users are in another order
-        for walk, boxes in ((self, taken), (other, left)):
-            walk.stack[: len(boxes)], walk.progress["boxes"] = boxes, len(boxes)
+        for descent, boxes in ((self, taken), (other, left)):
+            descent.stack[: len(boxes)], descent.progress["boxes"] = boxes, len(boxes)
 
 
 def best_centre(problem: Problem, deadline: float) -> tuple[float, float, float]:
@@ -53,27 +54,34 @@ def best_centre(problem: Problem, deadline: float) -> tuple[float, float, float]
         x, y, radius = problem.circle(np.ones(len(whole), bool))
         if radius <= problem.outer:
             return x, y, 0.0
-    walks = [_Walk(problem, whole)]
-    walks[0].stack[0], walks[0].progress[0] = (problem.box, len(whole), 0, total), (0, x, y, math.inf, 1)
-    search(*walks[0].arguments)
-    if len(walks[0].boxes):
-        walks += [_Walk(problem, whole) for _ in range(_WALKS - 1)]
+    ceilings = ceilings_of(problem, whole)
+    descents = [_Descent(problem, whole, ceilings)]
+    descents[0].stack[0], descents[0].progress[0] = (
+        (problem.box, len(whole), 0, total),
+        (0, x, y, math.inf, 1),
+    )
+    search(*descents[0].arguments)
+    if len(descents[0].boxes):
+        descents += [_Descent(problem, whole, ceilings) for _ in range(_WALKS - 1)]
         with ThreadPoolExecutor(thread_count()) as pool:
-            while any(len(walk.boxes) for walk in walks) and time.monotonic() < deadline:
-                _even_out(walks)
-                list(pool.map(lambda walk: search(*walk.arguments), walks))
-    weight, x, y = _leader(walks).progress.item()[:3]
-    bound = max((int(walk.boxes["bound"].max()) for walk in walks if len(walk.boxes)), default=weight)
+            while any(len(descent.boxes) for descent in descents) and time.monotonic() < deadline:
+                _even_out(descents)
+                list(pool.map(lambda descent: search(*descent.arguments), descents))
+    weight, x, y = _leader(descents).progress[["weight", "x", "y"]].item()
+    bound = max(
+        (int(descent.boxes["bound"].max()) for descent in descents if len(descent.boxes)), default=weight
+    )
     return x, y, math.ldexp(max(bound - weight, 0), -exponent)
 
 
-def _leader(walks: list[_Walk]) -> _Walk:
-    return max(walks, key=lambda walk: walk.progress["weight"][0])
+def _leader(descents: list[_Descent]) -> _Descent:
+    return max(descents, key=lambda descent: descent.progress["weight"][0])
 
 
-def _even_out(walks: list[_Walk]) -> None:
-    best = _leader(walks).progress.item()[:4]
-    for walk in walks:
-        walk.progress[0] = (*best, len(walk.boxes))
-        if not len(walk.boxes):
-            walk.take_half(max(walks, key=lambda other: len(other.boxes)))
+def _even_out(descents: list[_Descent]) -> None:
+    best = _leader(descents).progress[0].copy()
+    for descent in descents:
+        best["boxes"] = len(descent.boxes)
+        descent.progress[0] = best
+        if not len(descent.boxes):
+            descent.take_half(max(descents, key=lambda other: len(other.boxes)))

@@ -53,14 +53,10 @@ def pose(crowd: Crowd, radio: Radio, area: Area) -> Problem | None:
     """None if nobody can be covered."""
     if radio.widest_with_tolerance is None or not len(crowd):
         return None
-    exact, tolerant = radio.widest.radius if radio.widest else 0.0, radio.widest_with_tolerance.radius
-    if tolerant - exact < 1e-13 * tolerant:  # the loss jumps at the edge, so no tolerance in dB moves it
-        exact = tolerant * (1 - 1e-10)
     (x_low, x_high), (y_low, y_high) = area
     x, y = crowd.xy.T
     near_x, near_y = np.minimum(np.maximum(x, x_low), x_high), np.minimum(np.maximum(y, y_low), y_high)
-    slack = (tolerant - exact) / 4
-    useful = ((x - near_x) ** 2 + (y - near_y) ** 2 <= (tolerant - 2 * slack) ** 2) & (crowd.weights > 0)
+    useful = ((x - near_x) ** 2 + (y - near_y) ** 2 <= solver_radii(radio, 0.0)[0] ** 2) & (crowd.weights > 0)
     if not useful.any():
         if crowd.weights.any():
             checks.mention(f"no user can be reached from the area {area}; set `area` to where the users are")
@@ -68,9 +64,18 @@ def pose(crowd: Crowd, radio: Radio, area: Area) -> Problem | None:
     near_x, near_y = near_x[useful], near_y[useful]
     x_low, x_high, y_low, y_high = map(float, (near_x.min(), near_x.max(), near_y.min(), near_y.max()))
     ox, oy = (x_low + x_high) / 2, (y_low + y_high) / 2
-    # The answer is rounded when it goes back to the users' own coordinates.
-    outer = max(tolerant - max(slack, math.ulp(max(-x_low, x_high, -y_low, y_high))), 0.0)
+    inner, outer = solver_radii(radio, max(-x_low, x_high, -y_low, y_high))
     box = x_low - ox, x_high - ox, y_low - oy, y_high - oy
-    return Problem(
-        x[useful] - ox, y[useful] - oy, crowd.weights[useful], box, max(outer - slack, 0.0), outer, (ox, oy)
+    return Problem(x[useful] - ox, y[useful] - oy, crowd.weights[useful], box, inner, outer, (ox, oy))
+
+
+def solver_radii(radio: Radio, largest: float) -> tuple[float, float]:
+    """`inner` and `outer`. The answer is rounded when it goes back to coordinates as large as `largest`."""
+    exact, tolerant = (
+        widest.radius if widest else 0.0 for widest in (radio.widest, radio.widest_with_tolerance)
     )
+    if tolerant - exact < 1e-13 * tolerant:  # the loss jumps at the edge, so no tolerance in dB moves it
+        exact = tolerant * (1 - 1e-10)
+    slack = (tolerant - exact) / 4
+    outer = max(tolerant - max(slack, math.ulp(largest)), 0.0)
+    return max(outer - slack, 0.0), outer

@@ -14,6 +14,7 @@ from ..objectives.network import NOBODY, Network
 from ..scenario import Scenario, area_for, over
 from ..scenario.ground import mention_distant_zones
 from ..users.crowd import Crowd, as_crowd
+from ..waiting import doing
 from .boxes import Search
 from .disk import best_disk
 from .results import Placement
@@ -57,10 +58,11 @@ def place(
     if network.objective.remembers:  # the best place to stay at is the one that covers most
         network = dataclasses.replace(network, objective=OBJECTIVES["coverage"])
     radius: float | None
-    if is_papers:
-        position, radius, bound = best_disk(crowd, network.radio, airspace, method, deadline)
-    else:
-        (position, bound), radius = _best_place(crowd, network, airspace, deadline), None
+    with doing(f"looking for the best place over {len(crowd):,} users"):
+        if is_papers:
+            position, radius, bound = best_disk(crowd, network.radio, airspace, method, deadline)
+        else:
+            (position, bound), radius = _best_place(crowd, network, airspace, deadline), None
     losses = network.radio.losses(position[None], crowd.xy, up_to=network.radio.limit)
     covered, revenue = outcome(network, losses, crowd)
     if radius is None:

@@ -93,6 +93,16 @@ class Yardstick:
             )
         return self._bound[1], True
 
+    def possible_in_batch(self, states: Snapshot) -> np.ndarray | None:
+        """`possible` for each environment of a batch at once, if this is the paper's problem; else None."""
+        from .many import MOST_USERS, best_weights
+
+        scenario = self.scenario
+        is_papers = scenario.network.counts_disks and not (scenario.has_zones or self.cumulative)
+        if not is_papers or scenario.n_drones > 1 or states.weights.shape[1] > MOST_USERS:
+            return None
+        return best_weights(states.users, states.weights, scenario.radio, scenario.area)
+
     def measure(self, state: Snapshot) -> Measure:
         """Both `revenue` and `possible`."""
         return Measure(self.revenue(state), *self.possible(state))

@@ -91,9 +91,46 @@ def count_for_one(batch: Batch, first: int, last: int, thread: int) -> None:
 
 @stage
 def count_for_fleet(batch: Batch, first: int, last: int, thread: int) -> None:
+    """Most users are within reach of one drone or none, and are counted eight at a time. The rest are marked."""
     state, rules, bands = batch.state, batch.tables.rules[0], batch.tables.bands
     for env in range(first, last):
-        _count_each(rules, bands, state.drones[env], state.users[env], state.tallies[env])
+        users, drones, tallies = state.users[env], state.drones[env], state.tallies[env]
+        if rules.interference_ratio > 0 or users.shape[1] > batch.scratch.shape[1]:
+            _count_each(rules, bands, drones, users, tallies)
+            continue
+        doubts = simd.window(batch.scratch[thread], 0, users.shape[1])
+        _count_doubts(rules, bands, drones, users, doubts)
+        for k in range(len(drones)):
+            x, y, reach = drones[k, 0], drones[k, 1], band_at(rules, bands, drones[k, 2]).sure
+            count = weight = simd.zeros()
+            for i in range(0, len(doubts), simd.WIDTH):
+                dx, dy, w = (
+                    simd.load(users[X], i) - x,
+                    simd.load(users[Y], i) - y,
+                    simd.load(users[WEIGHT], i),
+                )
+                w = simd.where(dx * dx + dy * dy <= reach, simd.where(simd.load(doubts, i) <= 1.0, w))
+                count, weight = count + (w > 0.0), weight + w
+            tallies[k].users, tallies[k].weight = int(simd.total(count)), simd.total(weight)
+        for i in range(len(doubts)):
+            if doubts[i] > 1 and users[WEIGHT, i] > 0:
+                k = _server(rules, bands, drones, users[X, i], users[Y, i], NOBODY)
+                if k != NOBODY:
+                    tallies[k].users += 1
+                    tallies[k].weight += users[WEIGHT, i]
+
+
+@inline
+def _count_doubts(
+    rules: Record, bands: np.ndarray, drones: np.ndarray, users: np.ndarray, out: np.ndarray
+) -> None:
+    """For each user, 1 for each drone that surely reaches it, and 2 for each that may."""
+    for k in range(len(drones)):
+        x, y, band = drones[k, 0], drones[k, 1], band_at(rules, bands, drones[k, 2])
+        for i in range(0, len(out), simd.WIDTH):
+            dx, dy = simd.load(users[X], i) - x, simd.load(users[Y], i) - y
+            distance, before = dx * dx + dy * dy, simd.load(out, i) if k else simd.zeros()
+            simd.store(out, i, before + 2 * (distance <= band.possible) - (distance <= band.sure))
 
 
 @stage

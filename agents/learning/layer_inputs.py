@@ -1,0 +1,119 @@
+"""What the layer network reads: an observation in units that mean the same in every scenario.
+
+An observation is a head of single numbers, and then blocks of probes. One matrix turns any scenario's head into
+the columns below. Lengths are in sights (the reach of the probes), and altitudes in that of the widest footprint.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dronecell_env import Scenario, observation_scales, observation_space, probe_offsets
+
+Array = Any  # of NumPy or of torch
+BLOCK = 130  # the share here, the largest gain, and the probes
+
+
+class Head(NamedTuple):
+    """Each is a column (batch,). What a scenario does not have is 0."""
+
+    x: Array
+    y: Array
+    altitude: Array
+    footprint: Array
+    served: Array
+    spent: Array  # of the battery
+    drift_x: Array
+    drift_y: Array
+    progress: Array
+    earned: Array
+    found: Array
+    explored: Array
+    best_earned: Array
+    best_distance: Array
+    best_east: Array
+    best_north: Array
+    best_up: Array
+    # The rest are the scenario's constants.
+    stride: Array
+    radius: Array
+    climb: Array
+    lowest: Array
+    highest: Array
+    x_scale: Array  # from sights to the units of x
+    y_scale: Array
+    company: Array  # 1 − 1 ÷ the number of drones
+    moving: Array
+    has_best: Array
+
+
+def layer_names(scenario: Scenario) -> tuple[str, ...]:
+    return observation_scales(scenario).layers if scenario.observation == "layers" else ("users",)
+
+
+def head_matrix(scenario: Scenario) -> np.ndarray:
+    """The columns of Head are the observation's head, with a 1 appended, times this matrix."""
+    if scenario.observation not in ("probes", "layers"):
+        raise ValueError(f"this network needs observation='layers' or 'probes', not {scenario.observation!r}")
+    scales, (low, high) = observation_scales(scenario), scenario.altitude
+    size = observation_space(scenario, 1).shape[0] - BLOCK * len(layer_names(scenario))
+    names = ["x", "y", "altitude", "footprint", "served"]
+    names += ["spent"] * (scenario.battery is not None) + ["drift_x", "drift_y"] * scenario.moving
+    names += [""] * (scales.own_size - len(names))  # the other drones, and the zones
+    has_best = scenario.observation == "layers" and scenario.buildings is not None
+    if scenario.observation == "layers":
+        names += ["progress", "earned", *["found", "explored"] * (scenario.sensing is not None)]
+        names += ["best_earned", "best_distance", "best_east", "best_north", "best_up"] * has_best
+    unit = max(scenario.widest.altitude if scenario.widest else high, 1e-3 * high, 1e-9)
+    x_scale, y_scale = 2 * scales.sight / np.maximum(np.ptp(scenario.area, axis=1), 1e-3 * scales.sight)
+    factors = {
+        "altitude": (high - low) / 2 / unit,
+        "spent": -1.0,
+        "best_distance": scales.span / scales.sight,
+    }
+    constants = {
+        "altitude": (high + low) / 2 / unit,
+        "spent": scenario.battery is not None,
+        "stride": scenario.speed * scenario.dt / scales.sight,
+        "radius": scales.radius / scales.sight,
+        "climb": scenario.climb_rate * scenario.dt / unit,
+        "lowest": low / unit,
+        "highest": high / unit,
+        "x_scale": x_scale,
+        "y_scale": y_scale,
+        "company": 1 - 1 / scenario.n_drones,
+        "moving": scenario.moving,
+        "has_best": has_best,
+    }
+    matrix = np.zeros((size + 1, len(Head._fields)), np.float32)
+    for column, name in enumerate(Head._fields):
+        matrix[-1, column] = constants.get(name, 0)
+        if name in names:
+            matrix[names.index(name), column] = factors.get(name, 1)
+    return matrix
+
+
+def standard(xp: Any, matrix: Array, observation: Array) -> Array:
+    """The observation with its head turned into the columns of Head."""
+    size = len(matrix) - 1
+    return xp.hstack([observation[:, :size] @ matrix[:-1] + matrix[-1], observation[:, size:]])
+
+
+def probe_constants() -> dict[str, np.ndarray]:
+    """The geometry of the candidates: the probes, and then the drone's own place."""
+    offsets = probe_offsets(Scenario())
+    offsets = np.vstack([offsets / np.hypot(*offsets[-1]), (0, 0)])
+    distance, apart = np.hypot(*offsets.T), np.linalg.norm(offsets[:, None] - offsets, axis=2)
+    near = apart <= np.sort(apart, axis=0)[6]
+    # Points along the way to each candidate, each stood for by the candidate nearest to it.
+    way = offsets * np.linspace(0.125, 1, 8)[:, None, None]
+    passed = np.linalg.norm(offsets[:, None, None] - way, axis=3).argmin(axis=0)
+    constants = {
+        "offsets": offsets.T,
+        "distance": distance,
+        "bearings": offsets.T / np.maximum(distance, 1e-9),
+        "around": near / near.sum(axis=0),
+        "on_the_way": (passed == np.arange(len(offsets))[:, None, None]).mean(axis=1),
+        "levels": np.append(0.85 ** np.arange(14, 0, -1), [0.93, 1, 1.07, 1.15, 1.25, 1.4]),
+    }
+    return {name: np.array(value, np.float32, order="C") for name, value in constants.items()}

@@ -1,0 +1,121 @@
+"""The layer network: one small network scores every probe from its channels, and another chooses the altitude.
+
+Written once for NumPy and torch (`xp`), so that a trained agent flies without torch.
+"""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from .layer_inputs import BLOCK, Array, Head
+
+SHARED = 8  # hidden units of the network that all probes share
+# Parameters move by about the learning rate in each update, and a decisive softmax needs large logits.
+_SHARPNESS = 5.0
+_BEST = 0.999
+
+
+class Features(NamedTuple):
+    head: Head
+    overall: Array  # (batch, features)
+    channels: Array  # (channels, batch, candidates)
+
+
+class Choices(NamedTuple):
+    """Where to head, and to which altitude. The last of each is to stay."""
+
+    place_logits: Array  # (batch, candidates + 1); the one more is to go back to the best place so far
+    east: Array  # (batch, candidates + 1): the action that leads there
+    north: Array
+    level_logits: Array  # (batch, levels + 1)
+    up: Array
+    back_up: Array  # (batch,): the climb that goes with going back
+
+    def action(self, xp: Any, place: Array, level: Array) -> Array:
+        rows, back = xp.arange(len(place)), place == self.east.shape[1] - 1
+        up = xp.where(back, self.back_up, self.up[rows, level])
+        return xp.column_stack([self.east[rows, place], self.north[rows, place], up])
+
+    def best_action(self, xp: Any) -> Array:
+        return self.action(xp, self.place_logits.argmax(1), self.level_logits.argmax(1))
+
+
+def features(xp: Any, constants: Mapping[str, Array], observation: Array) -> Features:
+    """From an observation in the standard form."""
+    size = len(Head._fields)
+    head, distance = Head(*observation[:, :size].T), constants["distance"]
+    overall, channels = _overall(xp, head), []
+    for start in range(size, observation.shape[1], BLOCK):
+        here, gain, probes = (
+            observation[:, start, None],
+            observation[:, start + 1, None],
+            observation[:, start + 2 :],
+        )
+        change = xp.hstack([probes[:, : BLOCK - 2], xp.zeros_like(here)])
+        rise = change.clip(0, None)
+        held = here + rise * gain + (change - rise) * here
+        relative = held / (here + gain + 1e-6)
+        channels += [relative, 3 * held if start > size else rise]
+        if start == size:
+            channels += [
+                3 * held,
+                xp.sign(change),
+                relative @ constants["around"],
+                relative @ constants["on_the_way"],
+            ]
+        best = change > _BEST
+        far = (best * distance).sum(1) / (best.sum(1) + 1e-6)
+        overall += [3 * here[:, 0], gain[:, 0] ** 0.5, relative[:, -1], 2 * far, 3 * held.mean(1)]
+    steps = distance / head.stride[:, None]
+    x, y = head.x[:, None], head.y[:, None]
+    east, north = constants["offsets"]
+    edge = xp.maximum(abs(x + east * head.x_scale[:, None]), abs(y + north * head.y_scale[:, None]))
+    # A direction that turns with every move lets a policy without randomness try new places.
+    turn = 311 * head.x + 457 * head.y + 144 * head.progress
+    beacon = xp.column_stack([xp.cos(turn), xp.sin(turn)]) @ constants["bearings"]
+    back = xp.column_stack([head.best_east, head.best_north]) @ constants["bearings"]
+    channels += [steps / (steps + 6), steps.clip(0, 1) ** 0.5, (2 * edge - 1).clip(0, 2), beacon, back]
+    return Features(head, xp.column_stack(overall), xp.stack(channels))
+
+
+def _overall(xp: Any, head: Head) -> list[Array]:
+    found = [abs(head.x), abs(head.y), xp.log(head.altitude.clip(0.05, 20)), head.footprint, 3 * head.served]
+    found += [head.spent, (head.drift_x**2 + head.drift_y**2) ** 0.5, 2 * head.progress - 1, 3 * head.earned]
+    found += [2 * head.found, 2 * head.explored, 3 * head.best_earned, head.best_distance**0.5]
+    found += [head.has_best * 8 * (head.best_earned - head.earned), head.company, head.moving]
+    return found + [0.3 * xp.log(length.clip(1e-3, 10)) for length in (head.stride, head.radius, head.climb)]
+
+
+def choices(xp: Any, weights: Mapping[str, Array], seen: Features) -> Choices:
+    """The features of the whole decide what each channel, and each shared unit, is worth."""
+    head, overall, channels = seen
+    count, batch, candidates = channels.shape
+    hidden = xp.tanh(overall @ weights["first"] + weights["first_bias"])
+    hidden = xp.tanh(hidden @ weights["second"] + weights["second_bias"])
+    out = hidden @ weights["head"] + weights["head_bias"]
+    shift, unit_worth = out[:, :SHARED], out[:, SHARED : 2 * SHARED]
+    worth, (stay, back), levels = (
+        out[:, 2 * SHARED :][:, :count],
+        out[:, -2:].T,
+        out[:, 2 * SHARED + count : -2],
+    )
+    units = (weights["shared"] @ channels.reshape(count, -1)).reshape(SHARED, batch, candidates) + shift.T[
+        :, :, None
+    ]
+    logits = (unit_worth.T[:, :, None] * units.clip(0, None)).sum(0) + (worth.T[:, :, None] * channels).sum(0)
+    # Going back is judged against staying.
+    last = [logits[:, -1] + stay, logits[:, -1] + back - 1e3 * (1 - head.has_best)]
+    pace = 1 / xp.maximum(weights["distance"], head.stride[:, None])
+    east, north = (
+        xp.column_stack([offsets * pace, own])
+        for offsets, own in zip(weights["offsets"], (head.best_east, head.best_north), strict=True)
+    )
+    targets = xp.minimum(xp.maximum(weights["levels"], head.lowest[:, None]), head.highest[:, None])
+    up = ((targets - head.altitude[:, None]) / head.climb[:, None]).clip(-1, 1)
+    return Choices(
+        _SHARPNESS * xp.column_stack([logits[:, :-1], *last]),
+        east,
+        north,
+        _SHARPNESS * levels,
+        xp.column_stack([up, xp.zeros_like(stay)]),
+        head.best_up,
+    )

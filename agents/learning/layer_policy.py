@@ -1,0 +1,129 @@
+"""LayerPolicy: the layer network as a policy for stable-baselines3's PPO and A2C. Saved models name this class."""
+
+from typing import Any, cast
+
+import numpy as np
+import torch
+from stable_baselines3.common.policies import ActorCriticPolicy
+from torch import nn
+
+from dronecell_env import Scenario
+
+from . import layer_network
+from .layer_inputs import Head, head_matrix, probe_constants, standard
+from .layer_network import SHARED, Choices, Features
+
+_HIDDEN = 48
+
+
+class _Network(nn.Module):
+    """SB3's `mlp_extractor`, whose actor gives the choices themselves."""
+
+    latent_dim_pi, latent_dim_vf = 3, 64
+
+    def __init__(self, size: int, matrix: list[list[float]]) -> None:
+        super().__init__()
+        for name, constant in (probe_constants() | {"matrix": np.array(matrix, np.float32)}).items():
+            self.register_buffer(name, torch.from_numpy(constant))
+        example = self._features(torch.ones(1, size))
+        overall, channels = example.overall.shape[1], len(example.channels)
+        outputs = 2 * SHARED + channels + len(self.weights["levels"]) + 1 + 2
+        for name, shape, gain in (
+            ("first", (overall, _HIDDEN), 1.0),
+            ("second", (_HIDDEN, _HIDDEN), 1.0),
+            ("head", (_HIDDEN, outputs), 0.01),
+        ):
+            self.register_parameter(name, nn.Parameter(nn.init.orthogonal_(torch.empty(shape), gain)))
+            self.register_parameter(f"{name}_bias", nn.Parameter(torch.zeros(shape[1])))
+        self.shared = nn.Parameter(nn.init.orthogonal_(torch.empty(SHARED, channels), 1.0))
+        self.critic = nn.Sequential(nn.Linear(overall, 64), nn.Tanh(), nn.Linear(64, 64), nn.Tanh())
+
+    @property
+    def weights(self) -> dict[str, torch.Tensor]:
+        return cast(dict[str, torch.Tensor], {**self._parameters, **self._buffers})
+
+    def _features(self, observation: torch.Tensor) -> Features:
+        weights = self.weights
+        return layer_network.features(torch, weights, standard(torch, weights["matrix"], observation))
+
+    def forward(self, observation: torch.Tensor) -> tuple[Choices, torch.Tensor]:
+        seen = self._features(observation)
+        return layer_network.choices(torch, self.weights, seen), self.critic(seen.overall)
+
+    def forward_actor(self, observation: torch.Tensor) -> Choices:
+        return self.forward(observation)[0]
+
+    def forward_critic(self, observation: torch.Tensor) -> torch.Tensor:
+        return self.critic(self._features(observation).overall)
+
+
+class _Picks:
+    """Pick a place and an altitude, each by a softmax, and steer there without noise. SB3 uses it as a Distribution."""
+
+    def __init__(self, choices: Choices) -> None:
+        self.choices = choices
+        # Tinier numbers slow the processor.
+        self.places, self.levels = (
+            logits.clamp(min=logits.amax(1, keepdim=True).detach() - 30).log_softmax(1)
+            for logits in (choices.place_logits, choices.level_logits)
+        )
+
+    def get_actions(self, deterministic: bool = False) -> torch.Tensor:
+        if deterministic:
+            return self.choices.best_action(torch)
+        sums = (
+            logs.exp().cumsum(1)[:, :-1] for logs in (self.places, self.levels)
+        )  # far faster than multinomial
+        return self.choices.action(torch, *((total < torch.rand_like(total[:, :1])).sum(1) for total in sums))
+
+    def log_prob(self, actions: torch.Tensor) -> torch.Tensor:
+        """The picks are read back from the action. Several altitudes can give the same climb."""
+        choices, (east, north, up) = self.choices, actions.T[:, :, None]
+        misses = (choices.east - east).abs() + (choices.north - north).abs()
+        gaps = (choices.up - up).abs()
+        level = self.levels.masked_fill(gaps > gaps.amin(1, keepdim=True) + 1e-5, -60).logsumexp(1)
+        miss, place = misses[:, :-1].min(1, keepdim=True)
+        onward = self.places.gather(1, place)[:, 0] + level - 60 * (miss[:, 0] + gaps.amin(1) > 1e-4)
+        back = self.places[:, -1] - 60 * (misses[:, -1] + (choices.back_up - up[:, 0]).abs() > 1e-4)
+        return torch.logaddexp(onward, back)
+
+    def entropy(self) -> torch.Tensor:
+        return -(self.places.exp() * self.places).sum(1) - (self.levels.exp() * self.levels).sum(1)
+
+
+class LayerPolicy(ActorCriticPolicy):
+    """For observation="layers" or "probes": a small network that all probes share steers the drone.
+
+    Give SB3 `policy_kwargs=LayerPolicy.policy_kwargs(scenario)`.
+    """
+
+    def __init__(self, *args: Any, matrix: list[list[float]] | None = None, **kwargs: Any) -> None:
+        if matrix is None:
+            raise ValueError("LayerPolicy needs policy_kwargs=LayerPolicy.policy_kwargs(scenario)")
+        if kwargs.get("use_sde"):
+            raise ValueError("LayerPolicy explores by picking places, so it cannot take use_sde=True")
+        self.matrix = matrix
+        super().__init__(*args, **kwargs | {"ortho_init": False})
+
+    @staticmethod
+    def policy_kwargs(scenario: Scenario | None) -> dict[str, Any]:
+        """What to give SB3 for a scenario; with None, for observations that are in the standard form already."""
+        size = len(Head._fields)
+        return {"matrix": (np.eye(size + 1, size) if scenario is None else head_matrix(scenario)).tolist()}
+
+    def _build_mlp_extractor(self) -> None:
+        self.mlp_extractor = _Network(self.features_dim, self.matrix)  # type: ignore[assignment]
+
+    def _build(self, lr_schedule: Any) -> None:
+        if self.action_space.shape != (3,):
+            raise ValueError(f"LayerPolicy needs one drone's velocity action, not {self.action_space}")
+        super()._build(lr_schedule)
+        self.action_net = nn.Identity()
+        del self.log_std
+        self.optimizer = self.optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)  # type: ignore[call-arg]
+
+    def _get_action_dist_from_latent(self, latent_pi: Any) -> Any:
+        return _Picks(latent_pi)
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        return super()._get_constructor_parameters() | {"matrix": self.matrix}

@@ -1,0 +1,36 @@
+"""Telling a person at a terminal what is taking so long. Standard output stays clean."""
+
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_PATIENCE, _REPEAT = 2.0, 20.0  # seconds
+_outermost = threading.Lock()
+
+
+def is_watched() -> bool:
+    return (sys.stderr is not None and sys.stderr.isatty()) or "ipykernel" in sys.modules
+
+
+@contextmanager
+def doing(what: str) -> Iterator[None]:
+    """If the block takes more than two seconds, say on standard error what it does, and again now and then."""
+    if not is_watched() or not _outermost.acquire(blocking=False):
+        yield
+        return
+    done, started = threading.Event(), time.monotonic()
+
+    def tell() -> None:
+        pause = _PATIENCE
+        while not done.wait(pause):
+            print(f"{what} ({time.monotonic() - started:.0f} s so far)", file=sys.stderr, flush=True)
+            pause = _REPEAT
+
+    threading.Thread(target=tell, daemon=True).start()
+    try:
+        yield
+    finally:
+        done.set()
+        _outermost.release()
