@@ -1,17 +1,30 @@
 """Agents by name."""
 
+import functools
 import os
 import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
+
+import gymnasium
 
 from dronecell_env import checks
 from dronecell_env.files import PathLike
 
 from .baselines import heuristics, hindsight, optimal, probes, search
-from .learning import trained
+from .learning import fit, saved, trained
+from .wrapping import Wrapping
 
+
+class Predictor(Protocol):
+    """Anything with SB3's `predict(observation) -> (action, state)`."""
+
+    @property
+    def predict(self) -> Callable[..., tuple[Any, Any]]: ...
+
+
+AgentLike = PathLike | Callable[..., Any]
 AGENTS: dict[str, Callable[..., Any]] = {
     "optimal": optimal.Optimal,
     "minlp": optimal.Minlp,
@@ -29,7 +42,7 @@ AGENTS: dict[str, Callable[..., Any]] = {
 }
 
 
-def make_agent(name: PathLike | Callable[..., Any], env: Any, **options: Any) -> Any:
+def make_agent(name: AgentLike, env: Any, **options: Any) -> Predictor:
     """An agent for `env`, with SB3's `predict(observation) -> (action, state)`.
 
     `name` is a built-in agent, the path of a run's folder or a saved model, or one's own class or
@@ -38,10 +51,17 @@ def make_agent(name: PathLike | Callable[..., Any], env: Any, **options: Any) ->
     agent = factory_of(name)(env, **options)
     if not callable(getattr(agent, "predict", None)):
         raise ValueError(f"the agent {name} has no method predict(observation) -> (action, state)")
+    return trained.with_its_input(agent, env)
+
+
+def agent_for(name: AgentLike, env: gymnasium.Env, wrapping: Wrapping) -> Predictor:
+    """As make_agent, where it is known what the environment's wrappers change."""
+    agent = make_agent(name, env)
+    fit.check_wrapping(getattr(name, "__name__", str(name)), agent, env, wrapping)
     return agent
 
 
-def by_name(agents: Any) -> dict[str, Any]:
+def by_name(agents: Any) -> dict[str, AgentLike]:
     """One agent, a list or a dictionary, as a dictionary. A mistyped name is refused before anything flies."""
     if not isinstance(agents, Mapping):
         listed, agents = agents if isinstance(agents, list | tuple) else [agents], {}
@@ -60,7 +80,7 @@ def labelled(name: str) -> str:
     return f"{name} (clairvoyant)" if name == "hindsight" else name
 
 
-def factory_of(name: PathLike | Callable[..., Any]) -> Callable[..., Any]:
+def factory_of(name: AgentLike) -> Callable[..., Any]:
     if callable(name):
         return name
     if not isinstance(name, str | os.PathLike):
@@ -70,7 +90,7 @@ def factory_of(name: PathLike | Callable[..., Any]) -> Callable[..., Any]:
     if isinstance(name, str) and name in AGENTS:
         return AGENTS[name]
     if path := path_of(name):
-        return lambda env: trained.load(path, env)
+        return functools.partial(trained.load, path)
     text = os.fspath(name)
     if re.fullmatch(r"[\w.]+:[\w.]+", text):
         return checks.import_named("agent", text)
@@ -79,7 +99,14 @@ def factory_of(name: PathLike | Callable[..., Any]) -> Callable[..., Any]:
     raise ValueError(checks.unknown("agent", text, AGENTS))
 
 
-def path_of(name: Any) -> Path | None:
+def files_of(name: AgentLike) -> list[Path]:
+    """The files that decide how a saved agent flies. Other agents have none."""
+    path = path_of(name)
+    files = saved.agent_files(path) if path else []
+    return files + [found for file in files for found in saved.statistics_files(file)]
+
+
+def path_of(name: AgentLike) -> Path | None:
     """The file or folder that a name stands for. SB3 adds ".zip" when it saves, so it may be left out."""
     if callable(name) or name in AGENTS:
         return None

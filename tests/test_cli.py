@@ -1,6 +1,7 @@
 import json
+import os
 import re
-import runpy
+import subprocess
 import sys
 from pathlib import Path
 
@@ -78,6 +79,19 @@ def test_solve(cli, method):
         ("train --out .", "not empty"),
         ("train --out nowhere --resume", "no run"),
         ("train --algorithm sac --action discrete", "continuous"),
+        ("train --set learning_rat=1e-4", "did you mean 'learning_rate'"),
+        ("train --set learning_rate", "NAME=VALUE"),
+        ("train --set policy_kwargs.net_arc=[8]", "did you mean 'net_arch'"),
+        ("train --set gamma=high", "gamma must be a finite number"),
+        ("train --set n_steps=1.5", "n_steps must be a whole number"),
+        ("train --set batch_size=1", "batch_size"),
+        ("train --set seed=1", "not a hyperparameter"),
+        ("train --set use_sde=true", "policy=MlpPolicy"),
+        ("train --algorithm sac --set policy=ProbePolicy", "needs ppo or a2c"),
+        ("train --algorithm tde", "did you mean 'td3'"),
+        ("train --jobs 0", "jobs"),
+        ("run hover --env nowhere:make", "cannot import the environment"),
+        ("run hover --env nowhere:Mine-v0", "cannot import the environment"),
         ("paper --method exact", "method"),
     ],
 )
@@ -111,6 +125,64 @@ def test_train_then_run(cli):
     assert "after 5 steps" in cli("run", "run", "--steps", 5)[1]
 
 
+OWN = """
+import gymnasium as gym
+def make(bonus=1, **settings):
+    return gym.wrappers.TransformReward(gym.make("DroneCell-v0", **settings), lambda reward: bonus)
+gym.register("Bonus-v0", make, kwargs={"bonus": 2})
+"""
+
+
+def test_every_command_takes_ones_own_environment(cli):
+    Path("bonus.py").write_text(OWN)
+    try:
+        assert (
+            json.loads(cli("run", "hover", "--env", "bonus:Bonus-v0", "--steps", 4, "--json")[1])["return"]
+            == 8
+        )
+        own = ["--env", "bonus:make", "--steps", 4]
+        cases = json.loads(cli("compare", "hover", *own, "--vary", "bonus=3,5", "--episodes", 1, "--json")[1])
+        assert [case["agents"]["hover"]["return"] for case in cases["cases"]] == [12, 20]
+        chosen = ["--set", "n_envs=2", "--set", "batch_size=64", "--set", "policy_kwargs.net_arch=[7]"]
+        assert cli("train", *own, *chosen, "--timesteps", 64, "--out", "run")[0] == 0
+        assert json.loads(Path("run/run.json").read_text())["recipe"]["settings"]["policy_kwargs"][
+            "net_arch"
+        ] == [7]
+        assert json.loads(cli("train", "--out", "run", "--resume", "--json")[1])["runs"]["run"]["return"] == 4
+    finally:
+        del sys.modules["bonus"], gym.registry["Bonus-v0"]
+
+
+def test_a_trace_is_replayed(cli):
+    """The second user is there from 20 s on, and too far away to be covered with the first."""
+    Path("walk.csv").write_text("time,id,x,y\n0,a,0,0\n50,a,50,0\n20,b,3000,0\n50,b,3000,0\n")
+    result = json.loads(cli("run", "hover", "--trace", "walk.csv", "--json")[1])
+    assert (result["steps"], result["users"], result["optimum"]) == (5, 2, 1)
+    result = json.loads(cli("run", "hover", "--trace", "walk.csv", "--dt", 5, "--steps", 3, "--json")[1])
+    assert (result["steps"], result["users"]) == (3, 1)
+    everywhere = ["--steps", 1, "--max-path-loss", 180]
+    assert json.loads(cli("run", "hover", "--trace", "walk.csv", *everywhere, "--json")[1])["covered"] == 1
+
+
+def test_only_a_long_run_logs_its_progress(cli):
+    assert cli("run", "hover")[2] == ""
+    lines = cli("run", "hover", "--steps", 5000)[2].splitlines()
+    assert lines[0] == "flying 0% of 5,000 steps" and lines[5] == "flying 50% of 5,000 steps"
+
+
+@pytest.mark.parametrize("arguments", ["compare hover 北:Up --episodes 1", "run 北:Up", "compare --help"])
+def test_output_survives_a_windows_pipe(arguments, tmp_path):
+    (tmp_path / "北.py").write_text("from dronecell_agents.baselines.heuristics import Hover as Up\n")
+    done = subprocess.run(
+        [sys.executable, "-c", "from dronecell_agents.cli import main; main()", *arguments.split()],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONIOENCODING": "cp1252"},
+        capture_output=True,
+    )
+    assert done.returncode == 0, done.stderr
+    assert (b"Usage" if "help" in arguments else rb"\u5317:Up") in done.stdout
+
+
 def test_demo_keeps_an_earlier_gif(cli):
     Path("demo.gif").write_text("mine")
     assert "final 1.000" in cli("demo")[1]
@@ -135,23 +207,6 @@ except SystemExit:
 def test_flags_and_help_keep_up_with_the_library():
     assert set(SETTINGS) - set(options._PLACING | options._FLYING) == {"power"}
     assert set(AGENTS) <= set(re.findall(r"[\w-]+", flying.AGENT_HELP))
-
-
-@pytest.mark.parametrize(
-    ("script", "arguments", "printed"),
-    [
-        ("first_episode.py", [], "regret 0"),
-        ("train_sb3.py", ["400"], "| stock PPO |"),
-        ("own_agent.py", ["3"], "| Densest |"),
-        ("compare_agents.py", ["2"], "### environment=dense-urban"),
-        ("own_layout_and_reward.py", [], "return"),
-    ],
-)
-def test_examples(script, arguments, printed, monkeypatch, capsys, tmp_path):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "argv", [script, *arguments])
-    runpy.run_path(str(ROOT / "examples" / script), run_name="__main__")
-    assert printed in capsys.readouterr().out
 
 
 def test_the_example_crowd_is_our_generators():

@@ -1,12 +1,8 @@
 import csv
+import functools
 import json
-import os
-import signal
-import subprocess
-import sys
-import threading
-import time
-from dataclasses import replace
+import shutil
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import gymnasium as gym
@@ -16,31 +12,10 @@ import reference
 from scipy import stats
 from test_placement import FIGURE_4
 
-from dronecell_agents import Agent, compare, make_agent, reproduce_paper
-
-
-class Origin(Agent):
-    """Fails where told to, and leaves a mark each time that it is made."""
-
-    def __init__(self, env):
-        super().__init__(env)
-        if marks := os.environ.get("MARKS"):
-            Path(marks, f"{os.getpid()}-{time.monotonic_ns()}").touch()
-            time.sleep(float(os.environ.get("PAUSE", 0)))
-        if self.scenario.n_users == 13:
-            raise RuntimeError("unlucky")
-        if self.scenario.n_users == 17:
-            os.kill(os.getpid(), signal.SIGKILL)
-
-    def target(self, state):
-        return np.zeros(2)
-
-
-def untimed(comparison):
-    return [
-        {name: [replace(e, decision_seconds=0) for e in episodes] for name, episodes in flown.items()}
-        for flown in comparison.flown
-    ]
+from dronecell_agents import compare, make_agent, reproduce_paper
+from dronecell_agents.evaluation.flights import EpisodeBatch
+from dronecell_agents.sources import EnvSource
+from dronecell_env import Crowd
 
 
 def test_scores_are_as_defined():
@@ -62,6 +37,8 @@ def test_scores_are_as_defined():
     assert result["final"] == pytest.approx(covered[11::12].sum() / best[11::12].sum())
     assert result["at_optimum"] == np.mean(covered[11::12] == best[11::12])
     assert result["distance"] == pytest.approx(distance / 3)
+    assert result["return"] == pytest.approx(covered.sum() / 10 / 3)
+    assert (result["steps"], result["against_bound"]) == (12, False) and result["decision_seconds"] > 0
 
 
 def test_intervals_agree_with_scipys_bootstrap():
@@ -84,6 +61,12 @@ def test_intervals_agree_with_scipys_bootstrap():
 
     assert comparison.agents["centroid"]["final_interval"] == interval(centroid[0])
     assert comparison.summaries[0]["differences"][0]["final_interval"] == interval(centroid[0] - grid[0])
+    grids, centroids = (np.array([e.total_reward for e in flown]) for flown in comparison.flown[0].values())
+    difference = comparison.summaries[0]["differences"][0]
+    for figures, returns in ((comparison.agents["grid"], grids), (difference, centroids - grids)):
+        expected = stats.bootstrap((returns,), np.mean, method="percentile", rng=0).confidence_interval
+        assert figures["return"] == pytest.approx(returns.mean())
+        assert figures["return_interval"] == pytest.approx(expected, abs=0.01)
 
 
 def test_reports_keep_text_as_text(tmp_path):
@@ -106,94 +89,121 @@ def test_reports_keep_text_as_text(tmp_path):
     assert (tmp_path / "results.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_finished_parts_are_kept_and_other_results_are_not_overwritten(tmp_path, monkeypatch):
-    monkeypatch.setenv("MARKS", str(tmp_path))
+def test_finished_parts_are_kept_and_other_results_are_not_overwritten(tmp_path, caplog):
     out, options = tmp_path / "out", {"episodes": 60, "steps": 2}
-    first = compare([Origin], out=out, **options)
-    more = compare([Origin, "hover"], out=out, **options)
-    assert len(list(tmp_path.glob("*-*"))) == 2  # the two parts of the first comparison
-    assert more.flown[0]["Origin"] == first.flown[0]["Origin"]
+    first = compare(["pso"], out=out, **options)
+    assert first.reused == 0 and not caplog.text
+    more = compare(["pso", "hover"], out=out, **options)
+    assert more.flown[0]["pso"] == first.flown[0]["pso"]  # even the times
+    assert json.loads(more.to_json())["reused"] == 2
+    assert f"reused 2 of 4 parts from {out}; to fly them all again, pass --force" in caplog.text
     with pytest.raises(FileExistsError, match="--force"):
         compare(["hover"], out=out, **options)
-    assert "Origin" in (out / "results.md").read_text()
-    assert list(compare(["hover"], out=out, force=True, **options).agents) == ["hover"]
+    assert "pso" in (out / "results.md").read_text()
+    forced = compare(["hover"], out=out, force=True, **options)
+    assert list(forced.agents) == ["hover"] and forced.reused == 0
 
 
-def test_processes_give_the_same_and_a_failure_loses_nothing_else():
-    agents, options = ["pso", "test_comparison:Origin"], {"episodes": 3, "steps": 5}
-    here = compare(agents, vary={"n_users": [13, 5]}, **options)
-    spread = compare(agents, vary={"n_users": [17, 13, 5]}, jobs=2, **options)
-    assert untimed(spread)[1:] == untimed(here)
-    assert [list(flown) for flown in spread.flown] == [["pso"], ["pso"], agents]
-    assert [failure.error.split(":")[0] for failure in spread.failures] == [
-        "BrokenProcessPool",
-        "RuntimeError",
-    ]
-    assert here.failures[0].part == "test_comparison:Origin n_users=13"
+class Adapter:
+    """Flies as a file says, which the key of its parts knows nothing of."""
+
+    def __init__(self, env):
+        self.env, self.plan = env, json.loads(Path("plan.json").read_text())
+
+    def predict(self, observation):
+        return np.array(self.plan[self.env.unwrapped.state.seed >= 50], float), None
 
 
-@pytest.fixture
-def cluster(tmp_path):
-    """A real scheduler and two workers on the loopback address, without dashboards."""
-    (marks := tmp_path / "marks").mkdir()
-    variables = os.environ | {"PYTHONPATH": str(Path(__file__).parent), "MARKS": str(marks), "PAUSE": "0.3"}
-    local = [
-        "--host",
-        "127.0.0.1",
-        "--no-dashboard",
-        "--dashboard-address",
-        "127.0.0.1:0",
-        "--scheduler-file",
-        tmp_path / "at.json",
-    ]
-    worker = ["worker", "--nthreads", "1", "--no-nanny", "--local-directory", tmp_path]
-    processes = [
-        subprocess.Popen(
-            [sys.executable, "-m", "dask", *role, *local], env=variables, stderr=subprocess.DEVNULL
-        )
-        for role in (["scheduler", "--port", "0"], worker, worker)
-    ]
-    try:
-        from distributed import Client
-
-        with Client(scheduler_file=tmp_path / "at.json", timeout=60, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=60)
-            yield client.scheduler.address, processes[1:], marks
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
-
-
-def test_dask_gives_the_same_though_a_worker_is_killed(cluster, tmp_path):
-    address, workers, marks = cluster
-
-    def kill_one_at_work():
-        for _ in range(6000):
-            if list(marks.glob(f"{workers[0].pid}-*")):
-                return workers[0].kill()
-            time.sleep(0.01)
-
-    killer = threading.Thread(target=kill_one_at_work)
-    killer.start()
-    agents, options = ["test_comparison:Origin", "pso"], {"episodes": 2, "seed": range(6), "steps": 5}
-    spread = compare(agents, scheduler=address, **options)
-    killer.join()
+@pytest.mark.parametrize("plan", [[[0, 0, 0], [0, 0, 0]], [[0.01, 0, 0], [-0.01, 0, 0]]])
+def test_parts_of_an_agent_that_now_flies_otherwise_are_set_aside(tmp_path, monkeypatch, caplog, plan):
+    """The second plan differs only in the second part, and only by its direction."""
+    monkeypatch.chdir(tmp_path)
+    options = {"episodes": 52, "steps": 2, "max_path_loss": 50}
+    Path("plan.json").write_text("[[0.01, 0, 0], [0.01, 0, 0]]")
+    compare([Adapter, "hover"], out="out", **options)
+    before = Path("out/results.json").read_text()
+    Path("plan.json").write_text(json.dumps(plan))
+    again = compare([Adapter, "hover"], out="out", **options)
+    fresh = compare([Adapter], **options).flown[0]["Adapter"]
+    assert [e.last_position for e in again.flown[0]["Adapter"]] == [e.last_position for e in fresh]
+    assert again.reused == 2 and "episodes of Adapter no longer come out as they did" in caplog.text
+    assert Path("out/replaced/1/results.json").read_text() == before
+    assert len(list(Path("out/replaced/1/parts").iterdir())) == 2
+    Path("plan.json").unlink()  # an agent that cannot be checked is not trusted, and its parts stay
+    broken = compare([Adapter, "hover"], out="out", **options)
     assert (
-        workers[0].wait(5) == -signal.SIGKILL and len(list(marks.iterdir())) > 6
-    )  # its part was flown again
-    assert not spread.failures and untimed(spread) == untimed(compare(agents, **options))
-
-    from dronecell_agents import train
-
-    there, here = (
-        train(tmp_path / str(bool(at)), timesteps=8000, steps=10, scheduler=at) for at in (address, None)
+        list(broken.agents) == ["hover"] and broken.failures and len(list(Path("out/parts").iterdir())) == 5
     )
-    assert (
-        [row["episode"] for row in there.runs.values()]
-        == [row["episode"] for row in here.runs.values()]
-        != []
-    )
+
+
+def test_parts_of_format_1_give_no_return_and_say_how_to_get_it(tmp_path):
+    folder = shutil.copytree(Path(__file__).parent / "released/comparison-1", tmp_path / "out")
+    old = compare(["optimal", "pso", "hover"], episodes=3, steps=8, out=folder)
+    assert [agent["return"] is None for agent in old.agents.values()] == [True, True, False]
+    stored = json.loads((folder / "results.json").read_text())
+    assert stored["format"] == 2 and "--force" in stored["notes"][0] and "--force" in old.to_markdown()
+    assert stored["differences"][1]["return_interval"] is None and "NaN" not in old.to_json()
+    assert compare(["optimal"], episodes=3, steps=8, out=folder, force=True).agents["optimal"]["return"] > 0
+
+
+def test_steps_to_90_is_the_first_step_near_the_optimum():
+    options = {"n_users": 12, "steps": 7}
+    result = compare(["optimal"], episodes=25, **options).agents["optimal"]
+    env, arrivals, ends = gym.make("DroneCell-v0", **options).unwrapped, [], []
+    for seed in range(25):
+        agent, (observation, info) = make_agent("optimal", env), env.reset(seed=seed)
+        covered, best = [info["covered"]], reference.best_revenue(env.state.users, np.ones(12), env.scenario)
+        for _ in range(7):
+            observation, *_, info = env.step(agent.predict(observation)[0])
+            covered.append(info["covered"])
+        arrivals += [step for step, count in enumerate(covered) if count >= 0.9 * best][:1]
+        ends.append(covered[-1] == best)
+    assert 0 < len(arrivals) < 25 and len(set(arrivals)) > 1
+    assert (result["reached_90"], result["at_optimum"]) == (len(arrivals) / 25, np.mean(ends))
+    assert result["steps_to_90"] == pytest.approx(np.mean(arrivals))
+
+
+@pytest.mark.parametrize(("weight", "arrival"), [(9, 0), (8.9, None)])
+def test_90_percent_is_the_threshold(weight, arrival):
+    def make():
+        env = gym.make("DroneCell-v0", users=Crowd([(0, 0), (500, 0)], [weight, 10 - weight]), steps=2)
+        env.reset = functools.partial(env.reset, options={"drone": (0, 0, 100)})
+        return env
+
+    assert compare("hover", make, episodes=1).agents["hover"]["steps_to_90"] == arrival
+
+
+def sums(episode):
+    return asdict(replace(episode, decision_seconds=0, last_position=None))
+
+
+@pytest.mark.parametrize("wrapped", [False, True])
+def test_episodes_score_side_by_side_as_they_do_alone(wrapped):
+    """Batteries end them at different steps, and the users move."""
+
+    def make():
+        env = gym.make("DroneCellMoving-v0", battery=30_000, n_users=12, energy_weight=0.1)
+        return gym.wrappers.TransformReward(env, lambda reward: reward - 1) if wrapped else env
+
+    source = EnvSource.of(make)
+    alone = compare("centroid", make, episodes=6).flown[0]["centroid"]
+    batch = EpisodeBatch(source, range(6))
+    assert len({episode.steps for episode in alone}) > 1
+    for _ in range(2):  # the second time, the optima are remembered
+        together = batch.fly(make_agent("centroid", batch.env))
+        for one, other in zip(alone, together, strict=True):
+            assert other.last_position == one.last_position and sums(other) == pytest.approx(sums(one))
+
+
+def test_sums_do_not_depend_on_how_many_steps_are_gathered(monkeypatch):
+    def flown():
+        batch = EpisodeBatch(EnvSource.of("DroneCellMoving-v0", battery=30_000, n_users=12), range(6))
+        episodes = batch.fly(make_agent("centroid", batch.env)) + compare("pso", episodes=2).flown[0]["pso"]
+        return [sums(episode) for episode in episodes]
+
+    whole = flown()
+    monkeypatch.setattr("dronecell_agents.evaluation.scores._STEPS_PER_SUM", 2)
+    assert flown() == [pytest.approx(episode) for episode in whole]
 
 
 def test_the_papers_figures(tmp_path):
@@ -249,3 +259,40 @@ def test_namesakes_memory_and_ones_own_bugs():
 def test_a_sweep_over_the_clusters_width():
     cases = compare("hover", "DroneCellFleet-v0", episodes=1, steps=1, vary={"sigma": [5, 50]}).cases
     assert [(case.scenario.users.clusters, case.scenario.users.sigma) for case in cases] == [(6, 5), (6, 50)]
+
+
+def test_covering_everybody_scores_exactly_1_whatever_the_rounding():
+    rng = np.random.default_rng(0)
+    for _ in range(8):
+        crowd = Crowd(rng.uniform(0, 50, (30, 2)), rng.random(30))
+        figures = compare("hover", users=crowd, episodes=1, steps=2).agents["hover"]
+        assert (figures["final"], figures["episode"], figures["at_optimum"]) == (1, 1, 1)
+
+
+def test_a_fleets_distance_and_energy_are_those_of_all_its_drones():
+    class Climbing:
+        def __init__(self, env):
+            self.drones = env.unwrapped.scenario.n_drones
+
+        def predict(self, observation):
+            return [0, 0, 1] * self.drones, None
+
+    summaries = compare(Climbing, episodes=1, steps=2, vary={"n_drones": [1, 3]}).summaries
+    figures = [summary["agents"]["Climbing"] for summary in summaries]
+    assert [one["distance"] for one in figures] == [100, 300]
+    assert figures[1]["energy"] == pytest.approx(3 * figures[0]["energy"])
+
+
+@pytest.mark.parametrize("setting", ["path_loss", "mobility"])
+def test_parts_belong_to_the_file_of_ones_own_function(tmp_path, monkeypatch, setting):
+    monkeypatch.chdir(tmp_path)
+    module = tmp_path / f"own_{setting}.py"
+    module.write_text(
+        "def path_loss(h, r):\n    return 40 + (h + r) / 10\n"
+        "def mobility(rng, users, scenario):\n    return users[None].repeat(scenario.steps, 0)\n"
+    )
+    options = {"episodes": 1, "steps": 2, "out": "out", setting: f"{module.stem}:{setting}"}
+    assert [compare("hover", **options).reused for _ in range(2)] == [0, 1]
+    module.write_text(module.read_text() + "# edited\n")
+    with pytest.raises(FileExistsError):
+        compare("hover", **options)

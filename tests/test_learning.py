@@ -1,17 +1,20 @@
+import csv
 import json
-import logging
+import shutil
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
 import pytest
 import torch
 from stable_baselines3 import A2C, PPO
+from stable_baselines3.common.vec_env import VecNormalize
 
 from dronecell_agents import DroneCellVecEnv, ProbePolicy, UserSetPolicy, compare, make_agent, train
-from dronecell_env import Scenario
+from dronecell_env import Scenario, checks
 
 
 def weights(path):
@@ -50,19 +53,42 @@ except ImportError as error:
     ]
 
 
-def test_an_agent_says_how_a_scenario_differs(caplog):
-    with pytest.raises(ValueError, match=r"does not fit.*action='velocity' \(here 'waypoint'\)"):
-        make_agent("ppo", gym.make("DroneCell-v0", action="waypoint"))
-    with pytest.raises(ValueError, match=r"n_drones=3 \(here 2\)"):
-        make_agent("ppo", gym.make("DroneCellFleet-v0", n_drones=2))
-    with caplog.at_level(logging.WARNING):
-        make_agent("ppo", gym.make("DroneCell-v0", n_users=77))
-    assert "n_users=40 (here 77)" in caplog.text
+def test_a_misfit_names_its_cause_and_the_remedy():
+    for settings, cause in [
+        ({"action": "waypoint"}, "action='velocity' (here 'waypoint')"),
+        ({"battery": 1e5}, "battery=None (here 100000.0)"),
+        ({"n_drones": 2}, "n_drones=3 (here 2)"),
+    ]:
+        with pytest.raises(ValueError, match="dronecell train") as refusal:
+            make_agent("ppo", gym.make("DroneCell-v0", environment="suburban", steps=9, **settings))
+        assert f"does not fit this scenario: it was trained with {cause}, so" in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("settings", "works"),
+    [
+        ({"n_users": 77}, True),
+        ({"environment": "dense-urban"}, True),
+        ({"altitude": (10, 120)}, True),
+        ({"environment": "high-rise"}, False),
+        ({"max_path_loss": 90}, False),
+        ({"altitude": (10, 3000)}, False),
+    ],
+)
+def test_the_warning_tells_a_hopeless_scenario_from_another_one(settings, works, caplog):
+    checks.mention.cache_clear()
+    final = compare("ppo", episodes=5, **settings).agents["ppo"]["final"]
+    assert final > 0.4 if works else final < 0.05
+    assert (
+        "cannot be expected to work" not in caplog.text
+    ) == works and f"{next(iter(settings))}=" in caplog.text
 
 
 def test_training_learns_and_numpy_flies_as_torch_does(tmp_path):
     (kept,) = train(tmp_path, "DroneCellClustered-v0", timesteps=90_000).runs.values()
-    assert kept["final"] > 0.7
+    rows = list(csv.DictReader((tmp_path / "progress.csv").read_text().splitlines()))
+    assert kept["final"] == max(float(row["final"]) for row in rows) > 0.7
+    assert rows[0]["timesteps"] == "0" and float(rows[0]["final"]) < kept["final"] - 0.1
     assert json.loads((tmp_path / "run.json").read_text())["versions"]["torch"] == torch.__version__
     assert Scenario.load(tmp_path / "scenario.toml") == Scenario(users="clustered")
     assert list((tmp_path / "tensorboard").iterdir()) and (tmp_path / "curve.png").exists()
@@ -79,7 +105,7 @@ def test_a_killed_run_resumes_to_the_same_agent(tmp_path):
     process = subprocess.Popen(
         [sys.executable, "-c", f"import dronecell_agents as a; a.train({str(killed)!r}, seed=4, **{size})"]
     )
-    while not (killed / "progress.csv").exists() and process.poll() is None:
+    while len(list(killed.glob("checkpoints/step-*"))) < 2 and process.poll() is None:
         time.sleep(0.02)
     process.kill()
     process.wait()
@@ -112,6 +138,9 @@ def test_a_sweep_on_processes_equals_one_run_here(tmp_path):
     [
         {"algorithm": "sac", "timesteps": 5400},
         {"algorithm": "dqn", "timesteps": 5400, "n_drones": 2},
+        {"algorithm": "td3", "timesteps": 5400, "action": "waypoint"},
+        {"algorithm": "a2c", "mobility": "groups"},
+        {"algorithm": "recurrent-ppo", "n_drones": 2},
         {"observation": "users", "n_drones": 2, "battery": 9000},
         {"observation": "map"},
         {"observation": "nearest", "action": "discrete"},
@@ -126,9 +155,58 @@ def test_every_recipe_trains_resumes_and_flies(tmp_path, options):
     assert len(train(tmp_path, resume=True).runs) == 1 and len(progress.read_text().splitlines()) == len(
         lines
     )
-    assert (
-        0 <= compare([tmp_path], tmp_path / "scenario.toml", episodes=2).agents[str(tmp_path)]["episode"] <= 1
-    )
+    assert kept_as_flown(tmp_path)
+
+
+def kept_as_flown(folder):
+    """Whether the saved model, flown one episode at a time, scores what the batch of its validation scored."""
+    (kept,) = train(folder, resume=True).runs.values()
+    env = gym.make("DroneCell-v0", scenario=folder / "scenario.toml")
+    agent, total = make_agent(folder, env), 0
+    for seed in range(1 << 62, (1 << 62) + 4):
+        observation, ended = env.reset(seed=seed)[0], False
+        while not ended:
+            observation, reward, terminated, truncated, _ = env.step(agent.predict(observation)[0])
+            total, ended = total + reward, terminated or truncated
+    return kept["return"] == pytest.approx(total / 4)
+
+
+def test_a_released_run_resumes_as_if_it_had_begun_today(tmp_path):
+    old = shutil.copytree(Path(__file__).parent / "released/run-1", tmp_path / "old")
+    train(old, resume=True)
+    train(tmp_path / "new", old / "scenario.toml", timesteps=16384)
+    last = "checkpoints/step-000016384.zip"
+    assert weights(old / last) == pytest.approx(weights(tmp_path / "new" / last), abs=2e-3)
+    rows = list(csv.DictReader((old / "progress.csv").read_text().splitlines()))
+    assert [(row["timesteps"], bool(row["return"])) for row in rows] == [("8192", False), ("16384", True)]
+
+
+def test_training_waits_while_windows_holds_its_progress_file(tmp_path, monkeypatch):
+    replace, refusals = Path.replace, []
+
+    def held(path, target):
+        if Path(target).name == "progress.csv" and Path(target).exists() and len(refusals) < 2:
+            refusals.append(target)
+            raise PermissionError(13, "Access is denied")
+        return replace(path, target)
+
+    monkeypatch.setattr(Path, "replace", held)
+    assert len(train(tmp_path, timesteps=100, steps=2).runs) == 1 and len(refusals) == 2
+
+
+@pytest.mark.parametrize("policy", [ProbePolicy, UserSetPolicy])
+def test_the_policies_stay_on_their_device_and_refuse_what_they_cannot_use(policy):
+    env = DroneCellVecEnv(n_envs=4, seed=0, observation="probes" if policy is ProbePolicy else "users")
+    moved = PPO(policy, env, n_steps=16).policy.to("meta")
+    observations = torch.empty(4, *env.observation_space.shape, device="meta")
+    actions = [moved(observations, deterministic)[0] for deterministic in (False, True)]
+    outputs = [*actions, *moved.evaluate_actions(observations, actions[0])[:2]]
+    assert {output.device.type for output in outputs} == {"meta"}
+    with pytest.raises(ValueError, match="use_sde=True cannot apply"):
+        PPO(policy, env, use_sde=True)
+    with pytest.raises(ValueError, match="norm_obs=False"):
+        PPO(policy, VecNormalize(env), n_steps=16).learn(64)
+    assert PPO(policy, VecNormalize(env, norm_obs=False), n_steps=16).learn(64).num_timesteps == 64
 
 
 def test_any_sb3_model_flies_by_its_path(tmp_path):
@@ -179,11 +257,19 @@ def test_the_pointers_density_matches_torchs_mixture():
     )
 
 
-@pytest.mark.parametrize("file", ["agent.npz", "model.zip"])
-def test_an_agent_flies_without_the_layout_it_was_trained_on(tmp_path, file):
-    (tmp_path / "spot.py").write_text("def one(rng, scenario):\n    return rng.random((40, 2))\n")
-    (tmp_path / "own.toml").write_text('steps = 2\n[users]\nfunction = "spot:one"\n')
+def test_an_agent_flies_without_the_code_that_it_was_trained_on(tmp_path, caplog):
+    (tmp_path / "spot.py").write_text(
+        "def one(rng, scenario):\n    return rng.random((40, 2))\n"
+        "def loss(h, r):\n    return 40 + (h + r) / 10\n"
+        "def stay(rng, users, scenario):\n    return users[None].repeat(scenario.steps, 0)\n"
+    )
+    (tmp_path / "own.toml").write_text(
+        'steps = 2\nusers = "spot:one"\npath_loss = "spot:loss"\nmobility = "spot:stay"'
+    )
     assert not train(tmp_path / "run", tmp_path / "own.toml", timesteps=100).failures
+    files = [tmp_path / "run/agent.npz", tmp_path / "run/model.zip"]
+    assert not compare(files, tmp_path / "own.toml", episodes=1).failures and not caplog.text
     (tmp_path / "spot.py").unlink()
     del sys.modules["spot"]
-    assert not compare([tmp_path / "run" / file], episodes=1, steps=2).failures
+    assert not compare(files, episodes=1, steps=2, mobility="groups").failures
+    assert "path_loss=loss (here None)" in caplog.text

@@ -6,6 +6,7 @@ import sys
 import typer
 
 from . import experiments, flying, solving
+from .output import tolerate_any_encoding
 
 app = typer.Typer(
     help="A drone-mounted base station over ground users, scored against the exact optimum.",
@@ -37,13 +38,14 @@ def _version(version: bool = typer.Option(False, "--version", help="Print the ve
 
 
 def main() -> None:
+    tolerate_any_encoding()
     logging.getLogger("dronecell").addHandler(logging.StreamHandler())
     try:
         app(prog_name="dronecell")
     except (ValueError, OSError, ImportError) as error:
-        from dronecell_env.checks import MissingExtra
+        from dronecell_env.checks import Unavailable
 
-        if isinstance(error, ImportError) and not isinstance(error, MissingExtra):
+        if isinstance(error, ImportError) and not isinstance(error, Unavailable):
             raise
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)

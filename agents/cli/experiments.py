@@ -1,5 +1,8 @@
 """dronecell train, compare and paper."""
 
+import ast
+import tomllib
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -20,10 +23,19 @@ def train(
     flags: Flags,
     out: Annotated[Path | None, typer.Option(help="The run's folder.", show_default="runs/ALGORITHM")] = None,
     algorithm: Annotated[
-        str | None, typer.Option("--algorithm", "--algo", help="ppo, sac or dqn.", show_default="ppo")
+        str | None,
+        typer.Option(
+            "--algorithm", "--algo", help="ppo, a2c, recurrent-ppo, sac, td3 or dqn.", show_default="ppo"
+        ),
     ] = None,
     timesteps: Annotated[
         int | None, typer.Option(help="Steps to learn from.", show_default="a few minutes' worth")
+    ] = None,
+    hyperparameters: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", help="A hyperparameter: NAME=VALUE, such as learning_rate=1e-4. Repeat the flag."
+        ),
     ] = None,
     seed: Seeds = None,
     vary: Vary = None,
@@ -43,6 +55,7 @@ def train(
                 flags.source,
                 algorithm=algorithm,
                 timesteps=timesteps,
+                hyperparameters=dict(map(_assignment, hyperparameters or [])),
                 seed=seed,
                 vary=varied(vary),
                 resume=resume,
@@ -58,13 +71,31 @@ def train(
     if json:
         print_json({"runs": runs})
     elif runs:
+        scores = ["final", "episode", "return"]
         rows = [
-            [name, f"{row['timesteps']:,.0f}", f"{row['final']:.3f}", f"{row['episode']:.3f}"]
+            [
+                name,
+                f"{row['timesteps']:,.0f}",
+                *(f"{row[score]:.3f}".replace("nan", "unknown") for score in scores),
+            ]
             for name, row in runs.items()
         ]
         note = "These scores chose the checkpoint. For a fair figure, use dronecell compare."
-        print_table("", ["run", "checkpoint kept", "final", "episode"], rows, [note])
+        print_table("", ["run", "checkpoint kept", *scores], rows, [note])
     exit_on(training.failures)
+
+
+def _assignment(flag: str) -> tuple[str, object]:
+    """The value may be written as in Python or in TOML. A word needs no quotes."""
+    name, _, text = (part.strip() for part in flag.partition("="))
+    if not name or not text:
+        raise ValueError(f"--set takes NAME=VALUE, not {flag!r}")
+    name = name.replace("-", "_")
+    with suppress(ValueError, SyntaxError):
+        return name, ast.literal_eval(text)
+    with suppress(tomllib.TOMLDecodeError):
+        return name, tomllib.loads(f"value = {text}")["value"]
+    return name, None if text == "none" else text
 
 
 @with_scenario(flying=True)
@@ -88,7 +119,7 @@ def compare(
     with progress_bar("flying") as progress:
         comparison = compare_agents(
             agents,
-            flags.scenario(),
+            flags.source,
             episodes=episodes,
             seed=seed or 0,
             vary=varied(vary),
@@ -97,6 +128,7 @@ def compare(
             jobs=jobs,
             scheduler=scheduler,
             progress=progress,
+            **flags.settings(),
         )
     if json:
         print(comparison.to_json())

@@ -7,13 +7,14 @@ from typing import Annotated, Any
 import typer
 
 from .options import Flags, Force, Json, with_scenario
-from .output import print_json, require_free
+from .output import print_json, progress_bar, require_free
 
 AGENT_HELP = (
     "optimal, minlp, hindsight, ppo, grid, pso, greedy, kmeans, centroid, best-probe, roving-probe, random, "
     "hover, a run's folder, a saved SB3 model, or module:name."
 )
 _DEMO_SEED = 0
+_LONG = 5000  # steps; a log gets no progress lines for fewer
 Seed = Annotated[int, typer.Option(min=0, help="Fixes the episode.")]
 
 
@@ -33,7 +34,16 @@ def run(
     from ..evaluation import single
 
     require_free(video, force)
-    results = single.run(agents, flags.scenario(), seed=seed, window=render, video=video)
+    with progress_bar("flying", _LONG) as report:
+        results = single.run(
+            agents,
+            flags.source,
+            seed=seed,
+            window=render,
+            video=video,
+            progress=lambda done, total: report(done, total, f"of {total:,} steps"),
+            **flags.settings(),
+        )
     if json:
         print_json({"agents": results} if len(results) > 1 else {"agent": agents[0]} | results[agents[0]])
     else:
@@ -77,4 +87,5 @@ def _describe(results: dict[str, dict[str, Any]]) -> None:
         line = "covered {covered:,} of {users:,}" + weight + " after {steps} steps, "
         line += "bound" if result["against_bound"] else "best"
         line += " {optimum:,.7g}; final {final:.3f}, episode {episode:.3f}"
+        line += ", return {return:.5g}" * ("return" in result)
         print(f"{name}: {line.format(**result)}")

@@ -1,14 +1,37 @@
 """Results go to standard output, and progress to standard error."""
 
+import codecs
+import io
 import json
 import math
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import typer
+
+if TYPE_CHECKING:
+    from ..sweeps import Failure
+
+_LOOKALIKES = {"−": "-", "≤": "<=", "≥": ">=", "×": "x", "±": "+/-", "…": "...", "→": "->"}
+
+
+def tolerate_any_encoding() -> None:
+    """A pipe on Windows takes cp1252. A sign or a name outside it must not cost a finished result."""
+
+    def substitute(error: Any) -> tuple[str, int]:
+        signs = error.object[error.start : error.end]
+        escaped = (
+            _LOOKALIKES.get(sign) or sign.encode("ascii", "backslashreplace").decode() for sign in signs
+        )
+        return "".join(escaped), error.end
+
+    codecs.register_error("dronecell", substitute)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="dronecell")
 
 
 def require_free(path: Path | None, force: bool) -> None:
@@ -47,8 +70,8 @@ def print_table(title: str, header: list[str], rows: list[list[str]], notes: lis
 
 
 @contextmanager
-def progress_bar(doing: str) -> Iterator[Callable[..., None]]:
-    """Yields report(done, in all, remark). Into a log file, it writes a line for each tenth."""
+def progress_bar(doing: str, least: int = 0) -> Iterator[Callable[..., None]]:
+    """Yields report(done, in all, remark). Into a log, it writes a line for each tenth of `least` or more."""
     from rich.console import Console
     from rich.progress import Progress, TimeElapsedColumn
 
@@ -66,14 +89,14 @@ def progress_bar(doing: str) -> Iterator[Callable[..., None]]:
         def report(done: int, total: int, remark: str = "") -> None:
             nonlocal tenths
             bar.update(task, completed=done, total=total, remark=remark)
-            if not console.is_terminal and 10 * done // total > tenths:
+            if not console.is_terminal and total >= least and 10 * done // total > tenths:
                 tenths = 10 * done // total
                 print(f"{doing} {done / total:.0%} {remark}".rstrip(), file=sys.stderr)
 
         yield report
 
 
-def exit_on(failures: list[Any]) -> None:
+def exit_on(failures: list["Failure"]) -> None:
     for failure in failures:
         print(f"error: {failure.part}: {failure.error}", file=sys.stderr)
     if failures:

@@ -3,9 +3,12 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from dronecell_env.files import atomic
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -23,7 +26,7 @@ _STYLE: dict[Any, Any] = {
 
 
 @contextmanager
-def figure(*paths: Path, size: tuple[float, float]) -> Iterator[Any]:
+def figure(*paths: Path, size: tuple[float, float]) -> Iterator["Figure"]:
     """A Figure to draw on, saved to each path at the end."""
     import matplotlib
     from matplotlib.figure import Figure

@@ -1,6 +1,7 @@
 """A comparison as tables and as a plot."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,13 +10,14 @@ import numpy as np
 
 from ..registry import labelled
 from .figures import COLOURS, figure
-from .statistics import SCORES
+from .statistics import SHARES
 
 _NOTES = {
     "optimal": "optimal flies to the best place, which is not the best flight: others can beat it on episode.",
     "hindsight": "hindsight is clairvoyant: a feasible flight, not a proved optimum.",
 }
 _CUT_SHORT = "Batteries ended some episodes sooner than others; scores count only the steps flown."
+NO_RETURN = "Parts stored by dronecell 0.1.0 hold no return. To get it, fly them again with --force."
 _BOUND = "Scores are shares of an upper bound, not of a proved optimum."
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "−": "$-$"}
 _LATEX |= {
@@ -37,22 +39,10 @@ class Table:
 
 
 def tables(label: str, summary: dict[str, Any]) -> list[Table]:
-    """The scores, beside their paired differences from the first agent's, and then how each agent flew."""
+    """The scores, beside their paired differences from the first agent's, how each agent flew, and the returns."""
     agents = summary["agents"]
     if not agents:
         return []
-    first = next(iter(agents))
-    differences = {row["agent"]: row for row in summary["differences"] if row["minus"] == first}
-    scores = [
-        [name, *(_interval(agent, score, "") for score in SCORES)]
-        + [
-            _interval(differences[name], score, "+") if name != first else ""
-            for score in SCORES
-            if differences
-        ]
-        for name, agent in agents.items()
-    ]
-    header = ["agent", *SCORES] + [f"{score} − {first}'s" for score in SCORES if differences]
     notes = [
         "In brackets: 95% bootstrap intervals.",
         *(note for name, note in _NOTES.items() if name in agents),
@@ -82,12 +72,32 @@ def tables(label: str, summary: dict[str, Any]) -> list[Table]:
         "energy, kJ",
         "decision, ms",
     ]
-    return [Table(label, header, scores, notes), Table("", columns, habits, [])]
+    lacking = any(agent["return"] is None for agent in agents.values())
+    return [
+        _with_differences(label, summary, SHARES, notes),
+        Table("", columns, habits, []),
+        _with_differences("", summary, ["return"], [NO_RETURN] * lacking),
+    ]
+
+
+def _with_differences(title: str, summary: dict[str, Any], scores: Sequence[str], notes: list[str]) -> Table:
+    first = next(iter(summary["agents"]))
+    differences = {row["agent"]: row for row in summary["differences"] if row["minus"] == first}
+    compared = scores if differences else []
+    rows = [
+        [name, *(_interval(agent, score, "") for score in scores)]
+        + [_interval(differences[name], score, "+") if name != first else "" for score in compared]
+        for name, agent in summary["agents"].items()
+    ]
+    return Table(title, ["agent", *scores, *(f"{score} minus {first}'s" for score in compared)], rows, notes)
 
 
 def _interval(figures: dict[str, Any], score: str, sign: str) -> str:
-    low, high = figures[f"{score}_interval"]
-    return f"{figures[score]:{sign}.3f} [{low:{sign}.3f}, {high:{sign}.3f}]"
+    if figures[score] is None:
+        return "unknown"
+    values = figures[score], *figures[f"{score}_interval"]
+    tiny = score == "return" and 0 < max(map(abs, values)) < 0.1  # one's own reward may have any scale
+    return "{} [{}, {}]".format(*(f"{value:{sign}{'.3g' if tiny else '.3f'}}" for value in values))
 
 
 def markdown(tables: list[Table]) -> str:
@@ -134,7 +144,7 @@ def plot(path: Path, labels: list[str], summaries: list[dict[str, Any]]) -> None
         panels = drawn.subplots(len(shown), squeeze=False, height_ratios=heights)[:, 0]
         for axes, (label, agents) in zip(panels, shown, strict=True):
             rows = np.arange(len(agents))
-            for score, colour, marker, shift in zip(SCORES, COLOURS, "os", (-0.14, 0.14), strict=False):
+            for score, colour, marker, shift in zip(SHARES, COLOURS, "os", (-0.14, 0.14), strict=False):
                 low, high = np.array([agent[f"{score}_interval"] for agent in agents.values()]).T
                 axes.hlines(rows + shift, low, high, color=colour)
                 axes.plot(

@@ -1,20 +1,14 @@
-"""Flying episodes, and what is measured in each."""
+"""What is measured in an episode, and how it is summed up. Training and comparisons both score here."""
 
-import inspect
-import math
-import sysconfig
-import time
-import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from dronecell_env import Scenario, Snapshot, Yardstick
-from dronecell_env.coverage import serving
+from dronecell_env import Snapshot, Yardstick
 
-_LIBRARIES = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+_STEPS_PER_SUM = 256
 
 
 @dataclass(frozen=True)
@@ -32,131 +26,14 @@ class Episode:
     distance: float
     energy: float
     decision_seconds: float
+    # Stored parts of format 1 lack these two.
+    total_reward: float | None = None
+    last_position: list[float] | None = None  # x, y and altitude of each drone
 
 
-def share(covered: Any, optimum: Any) -> Any:
+def share(covered: np.ndarray | float, optimum: np.ndarray | float) -> np.ndarray:
     """Where nothing was possible, nothing was missed."""
     return np.divide(covered, optimum, out=np.ones(np.shape(covered)), where=np.asarray(optimum) > 0)[()]
-
-
-class Measure(NamedTuple):
-    """One step, in weight."""
-
-    covered: float
-    optimum: float
-    is_bound: bool
-
-
-def measure(state: Snapshot, yardstick: Yardstick) -> Measure:
-    covered = float(state.weights[serving(state.drones, state.users, yardstick.scenario) >= 0].sum())
-    best = yardstick(state)
-    # Two sets of equal weight can differ in the last digits of their sums.
-    return Measure(
-        best.bound if math.isclose(covered, best.bound, rel_tol=1e-12) else covered,
-        best.bound,
-        not best.optimal,
-    )
-
-
-class Flight:
-    """One episode of one agent. Iterating flies it and yields each state; `score` sums up what was flown."""
-
-    def __init__(self, agent: Any, env: Any, seed: int) -> None:
-        self.agent, self.env, self.seed = agent, env, seed
-        self.card = Scorecard(env.unwrapped.scenario)
-        self.seconds = 0.0
-        self._accepted = inspect.signature(agent.predict).parameters
-
-    def __iter__(self) -> Iterator[Snapshot]:
-        observation, memory, ended = self.env.reset(seed=self.seed)[0], None, False
-        yield self.card.add(self.env.unwrapped.state)
-        while not ended:
-            action, memory = self._predict(observation, memory)
-            observation, _, terminated, truncated, _ = self.env.step(action)
-            ended = terminated or truncated
-            yield self.card.add(self.env.unwrapped.state)
-
-    def _predict(self, observation: Any, memory: Any) -> tuple[Any, Any]:
-        """SB3's keywords are passed as far as the agent takes them."""
-        offered = {
-            "state": memory,
-            "episode_start": np.array([self.card.last.step == 0]),
-            "deterministic": True,
-        }
-        keywords = {name: value for name, value in offered.items() if name in self._accepted}
-        started = time.perf_counter()
-        try:
-            answer = self.agent.predict(observation, **keywords)
-        except Exception as error:
-            if (place := _in_users_code(error)) is None:
-                raise
-            raise RuntimeError(f"the agent raised {type(error).__name__} at {place}: {error}") from error
-        self.seconds += time.perf_counter() - started
-        if not isinstance(answer, tuple) or len(answer) != 2:
-            raise ValueError("an agent's predict() must return (action, state); the state may be None")
-        return answer
-
-    def score(self) -> Episode:
-        return self.card.episode(self.seconds)
-
-
-def _in_users_code(error: Exception) -> str | None:
-    """The innermost line of the traceback that is neither ours nor a library's."""
-    for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
-        file, module = frame.f_code.co_filename, frame.f_globals.get("__name__", "")
-        if not module.startswith("dronecell_") and not file.startswith(_LIBRARIES):
-            return f"{file}:{line}"
-    return None
-
-
-class Scorecard:
-    def __init__(self, scenario: Scenario) -> None:
-        self.yardstick, self.distance = Yardstick(scenario), 0.0
-        self.measures: list[Measure] = []
-
-    def add(self, state: Snapshot) -> Snapshot:
-        if self.measures:
-            self.distance += float(np.linalg.norm(state.drones - self.last.drones, axis=1).sum())
-        self.last: Snapshot = state
-        self.measures.append(measure(state, self.yardstick))
-        return state
-
-    def episode(self, seconds: float = 0.0) -> Episode:
-        covered, optimum, is_bound = np.array(self.measures).T
-        near = np.flatnonzero(covered >= 0.9 * optimum * (1 - 1e-12))
-        return Episode(
-            seed=self.last.seed,
-            steps=self.last.step,
-            final_covered=float(covered[-1]),
-            final_optimum=float(optimum[-1]),
-            total_covered=float(covered[1:].sum()),
-            total_optimum=float(optimum[1:].sum()),
-            against_bound=bool(is_bound.any()),
-            steps_to_90=int(near[0]) if len(near) else None,
-            distance=self.distance,
-            energy=float(self.last.energy.sum()),
-            decision_seconds=seconds / max(self.last.step, 1),
-        )
-
-    def result(self) -> dict[str, Any]:
-        """What a person wants to know of a single episode."""
-        episode, state = self.episode(), self.last
-        present = state.weights > 0
-        covered = present & (serving(state.drones, state.users, self.yardstick.scenario) >= 0)
-        return {
-            "seed": episode.seed,
-            "steps": episode.steps,
-            "users": int(present.sum()),
-            "covered": int(covered.sum()),
-            "revenue": episode.final_covered,
-            "optimum": episode.final_optimum,
-            "against_bound": episode.against_bound,
-            "final": float(share(episode.final_covered, episode.final_optimum)),
-            "episode": float(share(episode.total_covered, episode.total_optimum)),
-            "position": state.drones.squeeze().tolist(),
-            "distance": episode.distance,
-            "energy": episode.energy,
-        }
 
 
 def totals(episodes: Sequence[Episode]) -> np.ndarray:
@@ -164,3 +41,103 @@ def totals(episodes: Sequence[Episode]) -> np.ndarray:
     return np.array(
         [((e.final_covered, e.total_covered), (e.final_optimum, e.total_optimum)) for e in episodes]
     )
+
+
+def snapped(revenue: np.ndarray | float, optimum: np.ndarray | float) -> np.ndarray:
+    """Two sets of equal weight can differ in the last digits of their sums."""
+    return np.where(np.abs(revenue - optimum) <= 1e-12 * optimum, optimum, revenue)
+
+
+class Readings(NamedTuple):
+    """One step of n episodes. Each array has n on its first axis, which a single episode may leave out."""
+
+    step: np.ndarray | int
+    revenue: np.ndarray | float
+    optimum: np.ndarray | float
+    is_bound: np.ndarray | bool
+    drones: np.ndarray  # (n, drones, 3)
+    energy: np.ndarray  # (n, drones)
+
+    @staticmethod
+    def of_one(state: Snapshot, revenue: float, yardstick: Yardstick) -> "Readings":
+        best = yardstick(state)
+        return Readings(state.step, revenue, best.bound, not best.optimal, state.drones, state.energy)
+
+
+class Scorecard:
+    """Sums up n episodes that are flown side by side, from the `first` readings after their reset.
+
+    Steps are gathered and summed many at a time, since NumPy's cost per call would outweigh a single step.
+    """
+
+    def __init__(self, seeds: Sequence[int], first: Readings) -> None:
+        self.seeds, size = seeds, len(seeds)
+        self.flying = np.ones(size, bool)
+        self._last = first
+        self._gathered: list[tuple[Readings, np.ndarray | float, np.ndarray]] = []
+        self._covered, self._optimum, self._reward, self._distance = np.zeros((4, size))
+        self._against_bound, self._steps_to_90, self._decisions = np.zeros(size, bool), np.full(size, -1), 0
+
+    def add(self, now: Readings, rewards: np.ndarray | float, ended: np.ndarray | bool) -> None:
+        """Count one step. Readings of an episode that has ended before it are ignored."""
+        self._gathered.append((now, rewards, self.flying))
+        if ended is not False:
+            self.flying = self.flying & np.logical_not(ended)
+        if len(self._gathered) == _STEPS_PER_SUM:
+            self._sum_up()
+
+    def episodes(self, seconds: float = 0.0) -> list[Episode]:
+        """`seconds` is the time that all decisions took together."""
+        step, revenue, optimum, _, drones, energy = self._sum_up()
+        return [
+            Episode(
+                seed=seed,
+                steps=int(step[i]),
+                final_covered=float(revenue[i]),
+                final_optimum=float(optimum[i]),
+                total_covered=float(self._covered[i]),
+                total_optimum=float(self._optimum[i]),
+                against_bound=bool(self._against_bound[i]),
+                steps_to_90=int(self._steps_to_90[i]) if self._steps_to_90[i] >= 0 else None,
+                distance=float(self._distance[i]),
+                energy=float(energy[i].sum()),
+                decision_seconds=seconds / max(self._decisions, 1),
+                total_reward=float(self._reward[i]),
+                last_position=drones[i].ravel().tolist(),
+            )
+            for i, seed in enumerate(self.seeds)
+        ]
+
+    def _sum_up(self) -> list[np.ndarray]:
+        """Add the gathered steps to the sums, and return the readings of each episode's last step.
+
+        The arrays here are (steps, n, ...). Their row 0 is the last step that was summed before.
+        """
+        size, each = len(self.seeds), np.arange(len(self.seeds))
+        rows = [self._last, *(readings for readings, _, _ in self._gathered)]
+        step, revenue, optimum, is_bound, drones, energy = (
+            np.append(column[0], column[1:]).reshape(len(rows), size, *tail)
+            for column, tail in zip(zip(*rows, strict=True), [(), (), (), (), (-1, 3), (-1,)], strict=True)
+        )
+        flown = np.array([np.ones(size, bool), *(flying for _, _, flying in self._gathered)])
+        rewards = np.where(flown[1:], np.reshape([paid for _, paid, _ in self._gathered], (-1, size)), 0)
+        if not np.isfinite(rewards).all():
+            raise ValueError("the environment gave a reward that is not a finite number")
+        revenue = snapped(revenue, optimum)
+        self._covered += revenue[1:].sum(axis=0, where=flown[1:])
+        self._optimum += optimum[1:].sum(axis=0, where=flown[1:])
+        self._reward += rewards.sum(axis=0)
+        self._distance += (
+            np.linalg.norm(np.diff(drones, axis=0), axis=3).sum(axis=2).sum(axis=0, where=flown[1:])
+        )
+        self._against_bound |= (flown & is_bound.astype(bool)).any(axis=0)
+        self._decisions += int(flown[1:].sum())
+        near = flown & (revenue >= 0.9 * optimum * (1 - 1e-12))
+        arrived = (self._steps_to_90 < 0) & near.any(axis=0)
+        self._steps_to_90[arrived] = step[near.argmax(axis=0), each][arrived]
+        last = [
+            values[flown[1:].sum(axis=0), each]
+            for values in (step, revenue, optimum, is_bound, drones, energy)
+        ]
+        self._last, self._gathered = Readings(*last), []
+        return last

@@ -6,7 +6,8 @@ import gymnasium
 
 from dronecell_env import Yardstick
 
-from .scores import measure
+from ..wrapping import core_of
+from .scores import snapped
 
 
 class OptimumInfo(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
@@ -23,7 +24,7 @@ class OptimumInfo(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
-        self._yardstick = Yardstick(self.get_wrapper_attr("scenario"))
+        self._yardstick = Yardstick(core_of(self).scenario)
         return observation, self._with_optimum(info)
 
     def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
@@ -31,9 +32,10 @@ class OptimumInfo(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
         return observation, reward, terminated, truncated, self._with_optimum(info)
 
     def _with_optimum(self, info: dict[str, Any]) -> dict[str, Any]:
-        covered, optimum, is_bound = measure(self.get_wrapper_attr("state"), self._yardstick)
+        core = core_of(self)
+        best = self._yardstick(core.state)
         return info | {
-            "optimum": optimum,
-            "regret": optimum - covered,
-            "optimum_is_bound": is_bound,
+            "optimum": best.bound,
+            "regret": best.bound - float(snapped(core.revenue, best.bound)),
+            "optimum_is_bound": not best.optimal,
         }

@@ -37,11 +37,21 @@ class Choices(NamedTuple):
     up: Any
 
     def action(self, xp: Any, picked: Any) -> Any:
-        rows = xp.arange(len(picked))
+        rows = xp.arange(len(picked), device=picked.device)
         return xp.column_stack([self.east[rows, picked], self.north[rows, picked], self.up])
 
     def best_action(self, xp: Any) -> Any:
         return self.action(xp, self.logits.argmax(1))
+
+
+def require_raw(observation: Any, probes: int = 0) -> None:
+    """The networks read each number by its meaning. The two shares before the `probes` are never negative."""
+    shares = observation[:, -probes - 2 : -probes] if probes else abs(observation)
+    if not (abs(observation).max() <= 1.001 and shares.min() >= 0):
+        raise ValueError(
+            "the pointer policies need the environment's own observations, which lie between -1 and 1; these "
+            "were normalised or changed. Use VecNormalize(env, norm_obs=False), or another policy such as MlpPolicy"
+        )
 
 
 def probe_constants(stride: float) -> dict[str, np.ndarray]:

@@ -7,12 +7,12 @@ import torch
 from stable_baselines3.common.policies import ActorCriticPolicy
 from torch import nn
 
-from dronecell_env import Scenario
-from dronecell_env.simulation.observations import N_PROBES, own_size, probe_radius, sight, span
+from dronecell_env import Scenario, observation_scales, probe_offsets
 
 from . import pointer
 
 _HIDDEN = 32
+_N_PROBES = len(probe_offsets(Scenario()))
 # Near its best, altitude hardly changes the reward. With little noise on the climb, the policy drifts off it.
 _LEAST_LOG_STD = (-3.0, -3.0, -0.5)
 
@@ -21,6 +21,7 @@ class _PointerNetwork(nn.Module):
     """SB3's `mlp_extractor`, whose actor gives the choices themselves."""
 
     latent_dim_pi, latent_dim_vf = 3, 64
+    probes = 0
 
     def __init__(self, own: int) -> None:
         super().__init__()
@@ -39,6 +40,8 @@ class _PointerNetwork(nn.Module):
         raise NotImplementedError
 
     def forward(self, observation: torch.Tensor) -> tuple[pointer.Choices, torch.Tensor]:
+        if not observation.is_meta:  # which holds no values
+            pointer.require_raw(observation, self.probes)
         candidates = self.candidates(observation)
         summary = pointer.summary(torch, candidates)
         return pointer.choices(torch, self.weights, candidates, summary), self.critic(summary)
@@ -56,8 +59,10 @@ def _layer(inputs: int, outputs: int, gain: float) -> tuple[nn.Parameter, nn.Par
 
 
 class _ProbeNetwork(_PointerNetwork):
+    probes = _N_PROBES
+
     def __init__(self, size: int, stride: float) -> None:
-        super().__init__(size - N_PROBES)
+        super().__init__(size - _N_PROBES)
         for name, constant in pointer.probe_constants(stride).items():
             self.register_buffer(name, torch.from_numpy(constant))
 
@@ -108,7 +113,7 @@ class _Mixture:
         if deterministic:
             return self.choices.best_action(torch)
         cumulative = self.choices.logits.softmax(1).cumsum(1)[:, :-1]  # far faster than torch.multinomial
-        mean = self.choices.action(torch, (cumulative < torch.rand(len(cumulative), 1)).sum(1))
+        mean = self.choices.action(torch, (cumulative < torch.rand_like(cumulative[:, :1])).sum(1))
         return mean + self.log_std.exp() * torch.randn_like(mean)
 
     def log_prob(self, actions: torch.Tensor) -> torch.Tensor:
@@ -129,6 +134,11 @@ class _Mixture:
 class _PointerPolicy(ActorCriticPolicy):
     def __init__(self, *args: Any, geometry: dict[str, Any] | None = None, **kwargs: Any) -> None:
         self.geometry = geometry or self.policy_kwargs(Scenario())["geometry"]
+        if kwargs.get("use_sde"):
+            raise ValueError(
+                f"{type(self).__name__} explores by picking among places, so use_sde=True cannot apply; "
+                "leave it out, or use MlpPolicy (--set policy=MlpPolicy)"
+            )
         kwargs["ortho_init"] = False
         super().__init__(*args, **kwargs)
 
@@ -158,10 +168,10 @@ class ProbePolicy(_PointerPolicy):
 
     @staticmethod
     def policy_kwargs(scenario: Scenario) -> dict[str, Any]:
-        return {"geometry": {"stride": scenario.speed * scenario.dt / sight(scenario)}}
+        return {"geometry": {"stride": scenario.speed * scenario.dt / observation_scales(scenario).sight}}
 
     def _build_mlp_extractor(self) -> None:
-        if self.features_dim <= N_PROBES:
+        if self.features_dim <= _N_PROBES:
             raise ValueError('ProbePolicy needs observation="probes"')
         self.mlp_extractor = _ProbeNetwork(self.features_dim, **self.geometry)  # type: ignore[assignment]
 
@@ -174,11 +184,9 @@ class UserSetPolicy(_PointerPolicy):
 
     @staticmethod
     def policy_kwargs(scenario: Scenario) -> dict[str, Any]:
-        stride, radius = (
-            scenario.speed * scenario.dt / span(scenario),
-            probe_radius(scenario) / span(scenario),
-        )
-        return {"geometry": {"own": own_size(scenario), "stride": stride, "radius": radius}}
+        scales = observation_scales(scenario)
+        stride, radius = scenario.speed * scenario.dt / scales.span, scales.radius / scales.span
+        return {"geometry": {"own": scales.own_size, "stride": stride, "radius": radius}}
 
     def _build_mlp_extractor(self) -> None:
         if (self.features_dim - self.geometry["own"]) % 3:

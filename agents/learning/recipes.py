@@ -1,11 +1,23 @@
 """The settings with which each algorithm learns this task."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
-from dronecell_env import Scenario, checks
+from dronecell_env import checks
 
-ALGORITHMS = ("ppo", "sac", "dqn")
+from ..sources import EnvSource
+
+# Each algorithm's class, as (module, name).
+ALGORITHMS = {
+    "ppo": ("stable_baselines3", "PPO"),
+    "a2c": ("stable_baselines3", "A2C"),
+    "recurrent-ppo": ("sb3_contrib", "RecurrentPPO"),
+    "sac": ("stable_baselines3", "SAC"),
+    "td3": ("stable_baselines3", "TD3"),
+    "dqn": ("stable_baselines3", "DQN"),
+}
+OFF_POLICY = ("sac", "td3", "dqn")
+POINTERS = {"probes": "ProbePolicy", "users": "UserSetPolicy"}
 
 
 @dataclass(frozen=True)
@@ -14,55 +26,74 @@ class Recipe:
     policy: str
     timesteps: int  # each drone's step counts as one
     n_envs: int
-    settings: dict[str, Any]  # keywords for the algorithm; the learning rate falls from this one to 0
+    settings: dict[str, Any]  # keywords for the algorithm, as plain data
+    hyperparameters: dict[str, Any] = field(default_factory=dict)  # what the user chose, of all the above
 
 
-def recipe_for(algorithm: str, scenario: Scenario) -> Recipe:
-    checks.choice("algorithm", algorithm, ALGORITHMS)
-    discrete, pictured = scenario.action == "discrete", scenario.observation == "map"
-    if discrete and algorithm == "sac":
-        raise ValueError("SAC needs continuous actions: use action 'velocity' or 'waypoint'")
-    if not discrete and algorithm == "dqn":
-        raise ValueError(f"DQN needs action 'discrete' (--action discrete), not {scenario.action!r}")
-    policy = "CnnPolicy" if pictured else "MlpPolicy"
-    settings: dict[str, Any]
-    if algorithm == "ppo":
-        if scenario.action == "velocity":
-            policy = {"probes": "ProbePolicy", "users": "UserSetPolicy"}.get(scenario.observation, policy)
-        settings = {"n_steps": 32, "batch_size": 1024, "n_epochs": 4, "gamma": 0.97, "gae_lambda": 0.9}
-        settings |= {"learning_rate": 3e-3, "policy_kwargs": {"log_std_init": -1.5}}
-        timesteps, rows = 2_000_000, 256
+def algorithm_class(algorithm: str) -> type:
+    module, name = ALGORITHMS[checks.choice("algorithm", algorithm, ALGORITHMS)]
+    return getattr(checks.import_extra(module, "train"), name)
+
+
+def per_drone(source: EnvSource) -> bool:
+    """Whether a fleet can share one policy. Wrappers that change observations or actions see the whole fleet."""
+    return not (source.wrapping.observation or source.wrapping.action)
+
+
+def pointer_for(algorithm: str, source: EnvSource) -> str | None:
+    """The pointer policies read each number of the observation by its place, and steer by velocity."""
+    suits = algorithm in ("ppo", "a2c") and source.scenario.action == "velocity" and per_drone(source)
+    return POINTERS.get(source.scenario.observation) if suits else None
+
+
+def recipe_for(algorithm: str, policy: str, source: EnvSource) -> Recipe:
+    scenario = source.scenario
+    if algorithm in OFF_POLICY:
+        settings, timesteps, rows = _off_policy(algorithm, pictured=policy != "MlpPolicy")
+    else:
+        settings, timesteps, rows = _on_policy(algorithm, policy)
         if scenario.moving:  # rewards far ahead are mostly the users' own luck
             settings |= {"gamma": 0.92, "gae_lambda": 0.6}
-        if policy == "UserSetPolicy":
-            timesteps = 800_000
-        elif policy == "MlpPolicy":
-            settings |= {
-                "learning_rate": 1e-3,
-                "policy_kwargs": {"log_std_init": -0.5, "net_arch": [128, 128]},
-            }
-            timesteps = 4_000_000
-        elif pictured:
-            settings |= {
-                "learning_rate": 5e-4,
-                "batch_size": 256,
-                "n_epochs": 3,
-                "policy_kwargs": {"log_std_init": -0.5},
-            }
-            timesteps, rows = 400_000, 64
+    n_envs = max(rows // scenario.n_drones, 1) if per_drone(source) else rows
+    return Recipe(algorithm, policy, timesteps, n_envs, settings)
+
+
+def _on_policy(algorithm: str, policy: str) -> tuple[dict[str, Any], int, int]:
+    """The keywords, the timesteps and the rows of the batch."""
+    settings: dict[str, Any] = {
+        "n_steps": 32,
+        "batch_size": 1024,
+        "n_epochs": 4,
+        "gamma": 0.97,
+        "gae_lambda": 0.9,
+    }
+    if policy in POINTERS.values():
+        settings |= {"learning_rate": 3e-3, "policy_kwargs": {"log_std_init": -1.5}}
+        timesteps, rows = 2_000_000 if policy == "ProbePolicy" else 800_000, 256
+    elif policy.startswith("Cnn"):
+        settings |= {"learning_rate": 5e-4, "batch_size": 256, "n_epochs": 3}
+        settings |= {"policy_kwargs": {"log_std_init": -0.5}}
+        timesteps, rows = 400_000, 64
     else:
-        settings = {
-            "learning_rate": 1e-3,
-            "gamma": 0.95,
-            "batch_size": 256,
-            "train_freq": 1,
-            "gradient_steps": 1,
-        }
-        settings |= {"buffer_size": 50_000 if pictured else 300_000, "learning_starts": 5000}
-        settings |= {"policy_kwargs": {"net_arch": [128, 128]}}
-        if algorithm == "sac":
-            settings |= {"ent_coef": "auto_0.02", "tau": 0.02}
-        else:
-            settings |= {"target_update_interval": 8000, "exploration_final_eps": 0.05}
-        timesteps, rows = 300_000 if algorithm == "sac" else 1_000_000, 32
-    return Recipe(algorithm, policy, timesteps, max(rows // scenario.n_drones, 1), settings)
+        settings |= {"learning_rate": 1e-3, "policy_kwargs": {"log_std_init": -0.5, "net_arch": [128, 128]}}
+        timesteps, rows = 4_000_000, 256
+    if algorithm == "a2c":  # one update for each rollout, so rollouts are short
+        del settings["batch_size"], settings["n_epochs"]
+        settings |= {"n_steps": 8, "normalize_advantage": True, "use_rms_prop": False}
+        timesteps, rows = 400_000, 64
+    if algorithm == "recurrent-ppo":
+        settings["policy_kwargs"] |= {"lstm_hidden_size": 64, "net_arch": [64]}
+        settings["batch_size"], timesteps, rows = 512, min(timesteps, 1_000_000), 64
+    return settings, timesteps, rows
+
+
+def _off_policy(algorithm: str, pictured: bool) -> tuple[dict[str, Any], int, int]:
+    settings: dict[str, Any] = {"learning_rate": 1e-3, "gamma": 0.95, "batch_size": 256}
+    settings |= {"train_freq": 1, "gradient_steps": 1, "learning_starts": 5000}
+    settings |= {"buffer_size": 50_000 if pictured else 300_000, "policy_kwargs": {"net_arch": [128, 128]}}
+    own: dict[str, dict[str, Any]] = {
+        "sac": {"ent_coef": "auto_0.02", "tau": 0.02},
+        "td3": {"action_noise": 0.3, "tau": 0.02},
+        "dqn": {"target_update_interval": 8000, "exploration_final_eps": 0.05},
+    }
+    return settings | own[algorithm], 1_000_000 if algorithm == "dqn" else 300_000, 32

@@ -2,25 +2,30 @@
 
 import re
 import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from dronecell_env import Scenario, checks
+from dronecell_env import checks
 from dronecell_env.files import PathLike
-from dronecell_env.scenario import SETTINGS
-from dronecell_env.simulation.batch import Simulation
 
-from ..sweeps import Case, Failure, cases_of, run_parts, seeds_of
-from .recipes import recipe_for
-from .run_folder import Run
+from ..sources import EnvLike, EnvSource
+from ..sweeps import Case, Failure, Vary, cases_of, seeds_of
+from ..workers import Workers
+from . import resuming
+from .run_folder import MakerRecord, Run
+
+if TYPE_CHECKING:
+    from .training import TrainingTask
+
+TrainingProgress = Callable[[int, int, str], None]  # called with (steps done, in all, the latest scores)
 
 
 @dataclass(frozen=True)
 class Training:
-    """For each finished run's folder, the `timesteps`, `final`, `episode` and `seconds` of the checkpoint kept."""
+    """For each finished run's folder, the row of progress.csv of the checkpoint kept."""
 
     runs: dict[Path, dict[str, float]]
     failures: list[Failure]
@@ -28,114 +33,97 @@ class Training:
 
 def train(
     out: PathLike,
-    env: Any = None,
+    env: EnvLike = None,
     *,
     algorithm: str | None = None,
     timesteps: int | None = None,
     seed: int | Iterable[int] | None = None,
-    vary: Mapping[str, Sequence[Any]] | None = None,
+    hyperparameters: Mapping[str, Any] | None = None,
+    vary: Vary = None,
     resume: bool = False,
     jobs: int = 1,
     scheduler: str | None = None,
-    progress: Callable[[int, int, str], None] | None = None,
+    progress: TrainingProgress | None = None,
     **settings: Any,
 ) -> Training:
-    """Train "ppo" (the default), "sac" or "dqn" into the folder `out`, with a subfolder for each run of a sweep.
+    """Train an agent into the folder `out`, with a subfolder for each run of a sweep.
 
-    `env`, `vary`, `jobs` and `scheduler` are as for compare(). With `resume`, each run goes on from its
-    last checkpoint, with the settings in its folder; any given here must agree with them.
+    `algorithm` is "ppo" (the default), "a2c", "recurrent-ppo", "sac", "td3" or "dqn". `hyperparameters` are
+    keywords of its SB3 class, and also "n_envs" and "policy". `env`, `vary`, `jobs` and `scheduler` are as
+    for compare(). With `resume`, each run goes on from its last checkpoint, with the settings in its folder;
+    any given here must agree with them.
     """
     for module in ("stable_baselines3", "tensorboard"):
         checks.import_extra(module, "train")
-    out = Path(out).absolute()
+    from .hyperparameters import as_data
+    from .training import TrainingTask
+
+    out, workers, chosen = Path(out).absolute(), Workers(jobs, scheduler), as_data(hyperparameters or {})
     seeds = None if seed is None else seeds_of(seed)
     if timesteps is not None:
         checks.integer("timesteps", timesteps, 1)
     if resume:
-        runs = _begun(out, seeds)
-        for run in runs:
-            _require_as_asked(run, env, algorithm, timesteps, vary, settings)
+        tasks = []
+        for run in resuming.begun_runs(out, seeds):
+            resuming.require_same_recipe(run, algorithm, timesteps, chosen)
+            asked = _with_action(run.recipe.algorithm, env, settings) if env is not None else settings
+            tasks.append(TrainingTask(run, resuming.source_of(run, env, asked, vary)))
     elif out.exists() and (not out.is_dir() or any(out.iterdir())):
         raise FileExistsError(f"{out} is not empty; go on with --resume, or choose another folder")
     else:
         algorithm = algorithm or "ppo"
-        runs = _planned(
-            out, cases_of(_scenario(env, algorithm, settings), vary), seeds or [0], algorithm, timesteps
-        )
-        for run in runs:
-            run.create()
-    return _carry_out(runs, jobs, scheduler, progress)
+        cases = cases_of(env, _with_action(algorithm, env, settings), vary)
+        tasks = _planned(out, cases, seeds or [0], algorithm, timesteps, chosen)
+        for task in tasks:
+            task.run.create()
+    with workers:
+        return _carry_out(tasks, workers, progress)
 
 
-def _scenario(env: Any, algorithm: str, settings: dict[str, Any]) -> Scenario:
-    scenario = Scenario.of(env, **settings)
-    unsaid = "action" not in settings and scenario.action == "velocity"
-    return scenario.replace(action="discrete") if algorithm == "dqn" and unsaid else scenario
+def _with_action(algorithm: str, env: EnvLike, settings: dict[str, Any]) -> dict[str, Any]:
+    """DQN gets discrete actions, unless somebody chose others."""
+    if algorithm != "dqn" or "action" in settings or EnvSource.is_maker(env):
+        return settings
+    unsaid = EnvSource.of(env, **settings).scenario.action == "velocity"
+    return settings | {"action": "discrete"} if unsaid else settings
 
 
 def _planned(
-    out: Path, cases: list[Case], seeds: list[int], algorithm: str, timesteps: int | None
-) -> list[Run]:
-    runs = []
+    out: Path,
+    cases: list[Case],
+    seeds: list[int],
+    algorithm: str,
+    timesteps: int | None,
+    chosen: dict[str, Any],
+) -> list["TrainingTask"]:
+    from .hyperparameters import recipe_with
+    from .models import new_model
+    from .training import TrainingTask
+
+    tasks = []
     for case in cases:
-        recipe = recipe_for(algorithm, case.scenario)
+        source = case.source
+        recipe = recipe_with(algorithm, source, chosen)
         recipe = replace(recipe, timesteps=timesteps or recipe.timesteps)
-        # Refuses what cannot be flown, before any folder is made.
-        Simulation(case.scenario, recipe.n_envs)
+        # Whatever cannot be trained or stored is refused before any folder is made.
+        source.scenario.to_dict()
+        new_model(recipe, source, 0).env.close()  # type: ignore[union-attr]
         for seed in seeds:
             name = re.sub(r"[^\w=.+-]+", "_", f"{case.label} seed={seed}".strip())
-            runs.append(
-                Run(out / name if case.settings or len(seeds) > 1 else out, case.scenario, seed, recipe)
-            )
-    if len({run.folder for run in runs}) < len(runs):
+            folder = out / name if case.settings or len(seeds) > 1 else out
+            run = Run(folder, source.scenario, seed, recipe, MakerRecord.of(source), source.wrapping)
+            tasks.append(TrainingTask(run, source))
+    if len({task.run.folder for task in tasks}) < len(tasks):
         raise ValueError("two of the varied values would share a folder name")
-    return runs
+    return tasks
 
 
-def _begun(out: Path, seeds: list[int] | None) -> list[Run]:
-    runs = [
-        Run.open(path.parent) for pattern in ("run.json", "*/run.json") for path in sorted(out.glob(pattern))
-    ]
-    if not runs:
-        raise FileNotFoundError(f"{out} holds no run to resume")
-    if missing := set(seeds or ()) - {run.seed for run in runs}:
-        raise ValueError(f"{out} holds no run with seed {min(missing)}; a new run needs another folder")
-    return [run for run in runs if seeds is None or run.seed in seeds]
-
-
-def _require_as_asked(
-    run: Run, env: Any, algorithm: str | None, timesteps: int | None, vary: Any, settings: dict[str, Any]
-) -> None:
-    """Refuse to go on with other settings than those that the run began with."""
-    scenario = _scenario(run.scenario if env is None else env, run.recipe.algorithm, settings)
-    differences = [
-        {name: (getattr(run.scenario, name), getattr(case.scenario, name)) for name in SETTINGS}
-        | {"algorithm": (run.recipe.algorithm, algorithm or run.recipe.algorithm)}
-        | {"timesteps": (run.recipe.timesteps, timesteps or run.recipe.timesteps)}
-        for case in cases_of(scenario, vary)
-    ]
-    fewest = min(
-        ([(name, *pair) for name, pair in pairs.items() if pair[0] != pair[1]] for pairs in differences),
-        key=len,
-    )
-    for name, began, now in fewest:
-        raise ValueError(f"{run.folder} began with {name}={began!r:.60}, not {now!r:.60}")
-
-
-def _carry_out(runs: list[Run], jobs: int, scheduler: str | None, progress: Any) -> Training:
+def _carry_out(tasks: list["TrainingTask"], workers: Workers, progress: TrainingProgress | None) -> Training:
     from .training import train_run
 
-    def tell() -> None:
-        latest = {run.folder: rows[-1] for run in runs if (rows := run.read_progress())}
-        done = sum(
-            min(latest[run.folder]["timesteps"], run.recipe.timesteps) for run in runs if run.folder in latest
-        )
-        scores = " ".join(f"{row['final']:.3f}" for row in list(latest.values())[-6:])
-        progress(int(done), sum(run.recipe.timesteps for run in runs), f"final {scores}" if scores else "")
-
-    failures = []
-    with _ticking(tell if progress else None):
-        for run, error in run_parts(train_run, [run for run in runs if not run.finished], jobs, scheduler):
+    runs, failures = [task.run for task in tasks], []
+    with _ticking((lambda: progress(*_progress_of(runs))) if progress else None):
+        for (run, _), error in workers.run(train_run, [task for task in tasks if not task.run.finished]):
             if error is not None:
                 failures.append(Failure.of(str(run.folder), error))
             elif not run.finished:
@@ -143,6 +131,14 @@ def _carry_out(runs: list[Run], jobs: int, scheduler: str | None, progress: Any)
                     Failure(str(run.folder), "the worker does not share this folder with us", True)
                 )
     return Training({run.folder: run.best(run.read_progress()) for run in runs if run.finished}, failures)
+
+
+def _progress_of(runs: list[Run]) -> tuple[int, int, str]:
+    latest = [(run, rows[-1]) for run in runs if (rows := run.read_progress())]
+    done = sum(min(row["timesteps"], run.recipe.timesteps) for run, row in latest)
+    shown = "return" if runs[0].wrapping.reward else "final"
+    scores = " ".join(f"{row[shown]:.3f}" for _, row in latest[-6:])
+    return int(done), sum(run.recipe.timesteps for run in runs), f"{shown} {scores}" if scores else ""
 
 
 @contextmanager

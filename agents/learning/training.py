@@ -1,26 +1,32 @@
 """Training one run, from wherever its folder says that it stopped."""
 
+import functools
 import math
 import time
+from contextlib import closing
 from dataclasses import asdict
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
-import stable_baselines3 as sb3
+from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.utils import ConstantSchedule
 
-from dronecell_env import Yardstick
 from dronecell_env.files import atomic
 
 from ..evaluation.figures import COLOURS, figure
-from ..evaluation.scores import share
-from ..evaluation.statistics import SCORES
-from . import policies
-from .run_folder import Run
+from ..evaluation.flights import EpisodeBatch
+from ..evaluation.statistics import SHARES, mean_scores
+from ..sources import EnvSource
+from .hyperparameters import as_objects
+from .models import new_model, resumed_model
+from .policies import ProbePolicy
+from .recipes import OFF_POLICY
+from .run_folder import Row, Run, patiently
+from .sb3_agent import Sb3Agent
 from .threads import one_thread
 from .trained import save_pointer
-from .vec_env import DroneCellVecEnv
 
 _CHECKPOINTS = 20
 _VALIDATION_EPISODES = 300
@@ -28,114 +34,105 @@ _VALIDATION_EPISODES = 300
 _VALIDATION_SEEDS, _TRAINING_SEEDS = 1 << 62, 1 << 63
 
 
+class TrainingTask(NamedTuple):
+    run: Run
+    source: EnvSource
+
+
 @one_thread()
-def train_run(run: Run) -> None:
+def train_run(task: TrainingTask) -> None:
     """Each stretch between two checkpoints has its own seed, so a resumed PPO run ends as an unbroken one."""
-    recipe, rows = run.recipe, run.read_progress()
+    (run, source), recipe = task, task.run.recipe
+    if not (run.folder / "run.json").exists():
+        raise ValueError("the worker does not share this folder with us")
+    rows = run.read_progress()
     started = time.monotonic() - (rows[-1]["seconds"] if rows else 0)
-    env = DroneCellVecEnv(run.scenario, recipe.n_envs, per_drone=True, threads=1)
-    model = _model(run, env, rows[-1]["timesteps"] if rows else None)
+    if rows and rows[-1]["timesteps"]:
+        model = resumed_model(recipe, source, run.checkpoint(rows[-1]["timesteps"]))
+    else:
+        model, rows = new_model(recipe, source, run.seed), []
+    episodes = max(min(_VALIDATION_EPISODES, recipe.timesteps // 2000, 200_000 // run.scenario.n_users), 4)
+    validation = EpisodeBatch(source, range(_VALIDATION_SEEDS, _VALIDATION_SEEDS + episodes))
     logger = Logger(None, [TensorBoardOutputFormat(str(run.folder / "tensorboard"))])
     model.set_logger(logger)
-    validation = _Validation(run)
-    rollout = env.num_envs * recipe.settings.get("n_steps", 1)
+
+    def validate() -> None:
+        scores = mean_scores(validation.fly(Sb3Agent(validation.env, model.policy, str(run.folder))))
+        for name, value in scores.items():
+            logger.record(f"score/{name}", value)
+        logger.dump(model.num_timesteps)
+        rows.append({"timesteps": model.num_timesteps, **scores, "seconds": time.monotonic() - started})
+        _save(model, run, rows)
+
+    rollout = model.n_envs * recipe.settings.get("n_steps", 1)
     # An environment starts anew with each stretch, which must therefore hold a whole episode or most of the run.
-    shortest = min(env.num_envs * run.scenario.steps, recipe.timesteps / 2)
+    shortest = min(model.n_envs * run.scenario.steps, recipe.timesteps / 2)
     stretch = rollout * math.ceil(max(recipe.timesteps / _CHECKPOINTS, shortest) / rollout)
-    try:
+    with closing(logger), closing(validation.env), closing(model.env):  # type: ignore[type-var]
+        if not rows:
+            validate()
         while model.num_timesteps < recipe.timesteps:
-            _begin_stretch(model, run, len(rows))
+            _begin_stretch(model, run, sum(row["timesteps"] > 0 for row in rows))
             model.learn(
                 min(stretch, recipe.timesteps - model.num_timesteps),
                 reset_num_timesteps=False,
-                log_interval=1 if recipe.algorithm == "ppo" else 500,
+                log_interval=500 if recipe.algorithm in OFF_POLICY else max(8192 // rollout, 1),
             )
-            scores = validation.score(model)
-            for name, value in scores.items():
-                logger.record(f"score/{name}", value)
-            logger.dump(model.num_timesteps)
-            rows.append({"timesteps": model.num_timesteps, **scores, "seconds": time.monotonic() - started})
-            _save(model, run, rows)
-    finally:
-        logger.close()
-
-
-def _model(run: Run, env: DroneCellVecEnv, resume_at: float | None) -> Any:
-    recipe, algorithm = run.recipe, getattr(sb3, run.recipe.algorithm.upper())
-    if resume_at is not None:
-        model = algorithm.load(run.checkpoint(resume_at), env, device="cpu")
-        if "learning_starts" in recipe.settings:  # the replay buffer is too large to keep, and fills again
-            model.learning_starts = model.num_timesteps + recipe.settings["learning_starts"]
-        return model
-    policy, settings = getattr(policies, recipe.policy, recipe.policy), dict(recipe.settings)
-    own = {} if isinstance(policy, str) else policy.policy_kwargs(run.scenario)
-    settings["policy_kwargs"] = settings["policy_kwargs"] | own
-    return algorithm(policy, env, seed=run.seed, device="cpu", **settings)
+            validate()
 
 
 def _begin_stretch(model: Any, run: Run, index: int) -> None:
-    seed = int(np.random.SeedSequence([run.seed, index]).generate_state(1)[0])
+    """SB3 would run each schedule from start to end within every stretch, so they are set here."""
+    recipe, seed = run.recipe, int(np.random.SeedSequence([run.seed, index]).generate_state(1)[0])
     model.set_random_seed(seed)
     model.env.seed(_TRAINING_SEEDS + (seed << 24))
     model.set_env(model.env, force_reset=True)
-    left = 1 - model.num_timesteps / run.recipe.timesteps
-    model.lr_schedule = ConstantSchedule(run.recipe.settings["learning_rate"] * left)
-    if run.recipe.algorithm == "dqn":  # explores less and less over the first quarter
-        model.exploration_schedule = ConstantSchedule(max(4 * left - 3, model.exploration_final_eps))
+    settings, left = as_objects(recipe.settings), 1 - model.num_timesteps / recipe.timesteps
+    rate = settings["learning_rate"]
+    if "learning_rate" not in recipe.hyperparameters:  # a recipe's rate falls to 0; a user's stays as given
+        rate *= left
+    model.lr_schedule = ConstantSchedule(rate(left) if callable(rate) else rate)
+    for name in ("clip_range", "clip_range_vf"):
+        if callable(settings.get(name)):
+            setattr(model, name, ConstantSchedule(settings[name](left)))
+    if recipe.algorithm == "dqn":  # explores less and less, by default over the first quarter
+        falling = 1 - (1 - left) / max(settings.get("exploration_fraction", 0.25), 1e-9)
+        exploration = max(model.exploration_initial_eps * falling, model.exploration_final_eps)
+        model.exploration_schedule = ConstantSchedule(exploration)
 
 
-class _Validation:
-    """Scores on episodes that neither training nor any comparison flies."""
-
-    def __init__(self, run: Run) -> None:
-        scenario = run.scenario
-        episodes = max(
-            min(_VALIDATION_EPISODES, run.recipe.timesteps // 2000, 200_000 // scenario.n_users), 4
-        )
-        self.env = DroneCellVecEnv(scenario, episodes, seed=_VALIDATION_SEEDS, per_drone=True, threads=1)
-        self.env.reset()
-        self.optima = np.array([self._optima(env) for env in range(episodes)]).T
-
-    def _optima(self, env: int) -> list[float]:
-        yardstick = Yardstick(self.env.scenario)
-        return [yardstick(state).bound for state in self.env.simulation.future(env)]
-
-    def score(self, model: Any) -> dict[str, float]:
-        simulation = self.env.simulation
-        self.env.seed(_VALIDATION_SEEDS)
-        observation, flying = self.env.reset(), np.ones(simulation.size, bool)
-        last, sums = np.zeros((2, simulation.size)), np.zeros(2)
-        for optimum in self.optima:
-            action = model.predict(observation, deterministic=True)[0]
-            observation = simulation.step(simulation.decode(action, action.shape)).reshape(observation.shape)
-            last[:, flying] = np.array([simulation.state.tallies["weight"].sum(axis=1), optimum])[:, flying]
-            sums += last[:, flying].sum(axis=1)
-            flying &= ~simulation.state.episodes["terminated"]
-        return {"final": float(share(*last.sum(axis=1))), "episode": float(share(*sums))}
-
-
-def _save(model: Any, run: Run, rows: list[dict[str, float]]) -> None:
-    is_best = run.best(rows) is rows[-1]
-    for path in [run.checkpoint(model.num_timesteps)] + [run.folder / "model.zip"] * is_best:
-        with atomic(path) as scratch:
-            model.save(scratch)
-    if is_best and isinstance(model.policy, policies.ProbePolicy):
-        about = {"seed": run.seed, "recipe": asdict(run.recipe), "checkpoint": model.num_timesteps}
-        save_pointer(run.folder / "agent.npz", model.policy, run.scenario, about)
-    _draw_curve(run, rows)
+def _save(model: BaseAlgorithm, run: Run, rows: list[Row]) -> None:
+    if model.num_timesteps:
+        is_best = run.best(rows) is rows[-1]
+        for path in [run.checkpoint(model.num_timesteps)] + [run.folder / "model.zip"] * is_best:
+            patiently(functools.partial(_save_model, model, path))
+        if is_best and isinstance(model.policy, ProbePolicy):
+            about = {"seed": run.seed, "recipe": asdict(run.recipe), "checkpoint": model.num_timesteps}
+            patiently(
+                functools.partial(save_pointer, run.folder / "agent.npz", model.policy, run.scenario, about)
+            )
+        patiently(lambda: _draw_curve(run, rows))
     run.write_progress(rows)
 
 
-def _draw_curve(run: Run, rows: list[dict[str, float]]) -> None:
-    with figure(run.folder / "curve.png", size=(6.4, 4)) as drawn:
-        axes = drawn.subplots()
-        for score, colour, marker in zip(SCORES, COLOURS, "os", strict=False):
+def _save_model(model: BaseAlgorithm, path: Path) -> None:
+    with atomic(path) as scratch:
+        model.save(scratch)
+
+
+def _draw_curve(run: Run, rows: list[Row]) -> None:
+    by_return = run.criterion == "return"
+    with figure(run.folder / "curve.png", size=(6.4, 4 + 2 * by_return)) as drawn:
+        panels = drawn.subplots(1 + by_return, sharex=True, squeeze=False)[:, 0]
+        for score, colour, marker in zip(SHARES + ("return",) * by_return, COLOURS, "os^", strict=False):
             points = np.array([(row["timesteps"], row[score]) for row in rows]).T
-            axes.plot(*points, marker=marker, markersize=4, color=colour, label=score)
-        axes.axvline(run.best(rows)["timesteps"], color="grey", linestyle=":", label="checkpoint kept")
-        axes.set(
-            xlim=(0, None), ylim=(0, 1.02), xlabel="steps", ylabel="share of the optimum, on unseen episodes"
+            axes = panels[-1] if score == "return" else panels[0]
+            axes.plot(*points, marker=marker, markersize=4, color=colour, label=score, clip_on=False)
+        panels[-1].axvline(run.best(rows)["timesteps"], color="grey", linestyle=":", label="checkpoint kept")
+        panels[-1].set(xlim=(0, None), xlabel="steps", ylabel="mean return")
+        panels[-1].xaxis.set_major_formatter(lambda steps, _: f"{steps / 1e6:g}M")
+        panels[0].set(ylim=(0, 1.02), ylabel="share of the optimum")
+        panels[0].set_title(
+            f"{run.recipe.algorithm.upper()} with {run.recipe.policy}, seed {run.seed}, on unseen episodes"
         )
-        axes.set_title(f"{run.recipe.algorithm.upper()} with {run.recipe.policy}, seed {run.seed}")
-        axes.xaxis.set_major_formatter(lambda steps, _: f"{steps / 1e6:g}M")
-        drawn.legend(loc="outside lower center", ncols=3)
+        drawn.legend(loc="outside lower center", ncols=4)

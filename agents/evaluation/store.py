@@ -1,0 +1,130 @@
+"""The folder parts/, in which a comparison keeps its finished tasks."""
+
+import itertools
+import json
+import shutil
+from collections.abc import Sequence
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dronecell_env import checks
+from dronecell_env.files import write_text
+
+from ..learning.saved import agent_files
+from ..learning.trained import SHIPPED
+from ..own_code import digest, file_digest, fingerprint
+from ..registry import AGENTS, AgentLike, factory_of, path_of
+from ..sources import EnvSource
+from .scores import Episode
+from .tasks import FlightTask
+
+FORMAT = 2
+
+
+class Store:
+    """Finished tasks, each named by all that is known to decide its result."""
+
+    def __init__(self, folder: Path, tasks: Sequence[FlightTask], force: bool) -> None:
+        self.folder, manifest = folder, folder / "parts" / "index.json"
+        agents = {task.name: task.agent for task in tasks}
+        self._agents = {name: digest(name, _code_of(agent)) for name, agent in agents.items()}
+        sources = {task.case: task.source for task in tasks}
+        self._cases = {case: _key_of(source) for case, source in sources.items()}
+        wanted = [self._path(task).stem for task in tasks]
+        self._force = force
+        if not force:
+            self._check_free(manifest, wanted)
+        write_text(manifest, json.dumps({"format": FORMAT, "parts": wanted}))
+
+    def read(self, task: FlightTask) -> list[Episode] | None:
+        stored = None if self._force else _read(self._path(task))
+        return [Episode(**episode) for episode in stored["episodes"]] if stored else None
+
+    def write(self, task: FlightTask, episodes: list[Episode]) -> None:
+        stored = {"format": FORMAT, "dronecell": version("dronecell"), "agent": task.name}
+        write_text(
+            self._path(task), json.dumps(stored | {"episodes": [asdict(episode) for episode in episodes]})
+        )
+
+    def set_aside(self, tasks: Sequence[FlightTask]) -> Path:
+        """Move these tasks' parts into a new folder, beside a copy of the reports that they are in."""
+        folders = (self.folder / "replaced" / str(number) for number in itertools.count(1))
+        aside = next(folder for folder in folders if not folder.exists())
+        (aside / "parts").mkdir(parents=True)
+        for report in self._reports():
+            shutil.copy2(report, aside)
+        for path in {self._path(task) for task in tasks}:
+            path.replace(aside / "parts" / path.name)
+        return aside
+
+    def _reports(self) -> list[Path]:
+        return [*self.folder.glob("results.*"), *self.folder.glob("episodes.csv")]
+
+    def _path(self, task: FlightTask) -> Path:
+        key = digest(self._agents[task.name], self._cases[task.case], task.seeds.start, task.seeds.stop)
+        return self.folder / "parts" / f"{key}.json"
+
+    def _check_free(self, manifest: Path, wanted: list[str]) -> None:
+        """The reports may be rewritten only by a comparison that holds everything they held."""
+        before = _read(manifest)
+        if before is None:
+            clash = bool(self._reports())
+        else:
+            clash = any(
+                (manifest.parent / f"{key}.json").exists() for key in set(before["parts"]) - set(wanted)
+            )
+        if clash:
+            raise FileExistsError(
+                f"{self.folder} holds other results; choose another folder, or pass --force"
+            )
+
+
+def same_flight(stored: Episode, again: Episode) -> bool:
+    """Whether all that was stored, apart from the time, is found again."""
+    now = asdict(again)
+    return all(
+        now[name] is not None and np.allclose(value, now[name], rtol=1e-6, atol=1e-9)
+        for name, value in asdict(stored).items()
+        if name != "decision_seconds" and value is not None
+    )
+
+
+def _read(path: Path) -> dict[str, Any] | None:
+    try:
+        stored = json.loads(path.read_text(encoding="utf-8"))
+    except (FileNotFoundError, ValueError):  # a damaged part is flown again
+        return None
+    checks.file_format("comparison", stored.get("format"), FORMAT)
+    return dict(stored)
+
+
+def _key_of(source: EnvSource) -> str:
+    """Anything new joins the key only where it is used, so that older parts keep their names."""
+    scenario, table = source.scenario, source.scenario.to_dict()
+    key: list[object] = [table, fingerprint(scenario.users) if callable(scenario.users) else ""]
+    key += [
+        fingerprint(getattr(scenario, name))
+        for name, value in table.items()
+        if name != "users" and isinstance(value, dict) and "function" in value
+    ]
+    if source.maker is not None:
+        # A setting that is no plain data, such as a Crowd, is in the table already.
+        keywords = {
+            name: json.dumps(value, default=(lambda _: None) if name in table else repr)
+            for name, value in sorted(source.keywords.items())
+        }
+        key += [source.name, keywords, source.wrapping.wrappers, *map(fingerprint, source.code)]
+    return digest(*key)
+
+
+def _code_of(agent: AgentLike) -> list[str]:
+    """What changes when an agent is trained again or its file is edited."""
+    if path := path_of(agent):
+        return [file_digest(file) for file in agent_files(path)]
+    if agent in AGENTS:
+        return [str(agent), *(map(file_digest, sorted(SHIPPED.glob("*.npz"))) if agent == "ppo" else ())]
+    return fingerprint(factory_of(agent))

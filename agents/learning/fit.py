@@ -1,0 +1,131 @@
+"""Whether an agent can fly in an environment other than the one that it was trained in."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from dronecell_env import Scenario, checks, observation_space
+
+from ..agent import Policy
+from ..sources import differing_settings
+from ..wrapping import Wrapping, core_of
+
+_TRAIN = "train an agent for this scenario with `dronecell train`"
+
+
+def check_scenario(name: str, trained_on: Mapping[str, Any], given: Scenario) -> None:
+    """Refuse a scenario whose observations or actions the agent would misread; mention any other difference.
+
+    `trained_on` is a Scenario's dictionary.
+    """
+    before = _without_importing(trained_on)
+    differing = differing_settings(before, given)
+
+    def told(settings: list[str]) -> str:
+        return ", ".join(f"{one}={_shown(before, one)} (here {_shown(given, one)})" for one in settings)
+
+    if causes := _causes_of_misreading(before, given):
+        raise ValueError(
+            f"the agent {name} does not fit this scenario: it was trained with {told(causes)}, so it would "
+            f"misread its observations or actions. Fly it with the value that it was trained with, or {_TRAIN}"
+        )
+    if not differing:
+        return
+    if (altitude := _useless_altitude(before, given)) is not None and given.widest:
+        checks.mention(
+            f"the agent {name} cannot be expected to work here: it has learnt to fly at about {altitude:,.0f} m, "
+            f"where a drone covers almost nobody ({given.widest.altitude:,.0f} m is best). "
+            f"It was trained with {told(differing)}; {_TRAIN}"
+        )
+    else:
+        checks.mention(
+            f"the agent {name} was trained with {told(differing)}. It may score far below what it could "
+            f"learn here; for a fair figure, {_TRAIN}"
+        )
+
+
+def check_wrapping(name: str, agent: object, env: gymnasium.Env, here: Wrapping) -> None:
+    """Compare the wrappers that one of our agents is used to with those around `env`."""
+    if not isinstance(agent, Policy):
+        return
+    learner = hasattr(agent, "trained_with")
+    before: Wrapping | None = getattr(agent, "trained_with", Wrapping())
+    if before is None:  # a model from elsewhere, of which only the spaces are known
+        return
+    require_wrappers(name, before, here)
+    core = core_of(env)
+    for what in ("observation", "action") if learner else ("action",):
+        if not getattr(here, what) or (getattr(before, what) and before.wrappers == here.wrappers):
+            continue
+        if not getattr(before, what) and not _alike(*(getattr(one, f"{what}_space") for one in (env, core))):
+            raise ValueError(
+                f"the agent {name} does not fit: it knows only the environment's own {what}s, and {here.listed} "
+                f"gives them another space. Compare it without that wrapper{', or train with it' * learner}"
+            )
+        used_to = f"was trained with {before.listed}" if learner else "does not plan for that"
+        checks.mention(f"{here.listed} changes the {what}s here, but the agent {name} {used_to}")
+
+
+def require_wrappers(name: str, before: Wrapping, here: Wrapping) -> None:
+    for what in ("observation", "action"):
+        if getattr(before, what) and not getattr(here, what):
+            raise ValueError(
+                f"the agent {name} does not fit: it was trained with {before.listed}, which changed its {what}s, "
+                "and nothing changes them here. Give the function that makes that environment: "
+                "compare([agent], make), or --env module:make"
+            )
+
+
+def _alike(wrapped: gymnasium.Space, bare: gymnasium.Space) -> bool:
+    """Wrappers that clip or add noise leave the numbers' meaning, and only lift their limits."""
+    unlimited = isinstance(wrapped, gymnasium.spaces.Box) and not wrapped.is_bounded()
+    return wrapped == bare or (unlimited and wrapped.shape == bare.shape)
+
+
+def _without_importing(table: Mapping[str, Any]) -> Scenario:
+    """Flying an agent must not need the code of the layout, the walk or the channel that it was trained on."""
+    own = {
+        name: _stand_in(value["function"])
+        for name, value in table.items()
+        if isinstance(value, dict) and "function" in value
+    }
+    return Scenario.from_dict({**table, **own})
+
+
+def _stand_in(name: str) -> object:
+    def unknown(*arguments: Any) -> np.ndarray:
+        """Nothing is flown with it. As a path loss it is asked for the widest footprint, and gives none."""
+        return np.full(np.broadcast(*arguments).shape, 1000.0)
+
+    unknown.__qualname__ = name.partition(":")[2]
+    return unknown
+
+
+def _shown(scenario: Scenario, setting: str) -> str:
+    value = getattr(scenario, setting)
+    return getattr(value, "__qualname__", f"{value!r:.60}")
+
+
+def _causes_of_misreading(before: Scenario, given: Scenario) -> list[str]:
+    """The settings with whose values the same numbers mean something else."""
+    causes = [name for name in ("observation", "action") if getattr(before, name) != getattr(given, name)]
+    if before.observation != "map":
+        causes += ["n_drones"] * (before.n_drones != given.n_drones)
+        causes += ["battery"] * ((before.battery is None) != (given.battery is None))
+        if before.moving != given.moving:
+            causes.append("mobility" if before.mobility != given.mobility else "users")
+    if not causes and observation_space(before, 1) != observation_space(given, 1):
+        sizing = {"users": ["n_users"], "nearest": ["n_nearest"]}
+        return sizing.get(given.observation) or differing_settings(before, given)
+    return causes
+
+
+def _useless_altitude(before: Scenario, given: Scenario) -> float | None:
+    """An agent sees its altitude as a share of the limits, and keeps to the share that paid in training."""
+    if before.widest is None or given.widest is None:
+        return None
+    altitude = float(np.interp(before.widest.altitude, before.altitude, given.altitude))
+    there = given.replace(altitude=(altitude, altitude)).widest
+    return altitude if there is None or there.radius < given.widest.radius / 4 else None

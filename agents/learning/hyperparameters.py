@@ -1,0 +1,153 @@
+"""A user's own hyperparameters: checked, kept as plain data, and laid over a recipe."""
+
+import inspect
+import numbers
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from stable_baselines3.common.preprocessing import is_image_space
+
+from dronecell_env import checks
+
+from ..sources import EnvSource
+from . import policies
+from .recipes import POINTERS, Recipe, algorithm_class, pointer_for, recipe_for
+
+# train() decides these itself, and a policy gets the last three from its algorithm.
+_RESERVED = {"env", "seed", "device", "verbose", "tensorboard_log", "_init_setup_model"}
+_RESERVED |= {"observation_space", "action_space", "lr_schedule"}
+# The pointer networks have a fixed shape, so they would ignore the other keywords of a policy.
+_POINTER_KEYWORDS = {"log_std_init", "optimizer_class", "optimizer_kwargs"}
+
+
+def as_data(given: Mapping[str, Any]) -> dict[str, Any]:
+    """For run.json. "policy_kwargs.net_arch" becomes nested, and a class or a function its "module:name"."""
+    if not isinstance(given, Mapping):
+        raise ValueError(f"hyperparameters must be a dictionary, not {given!r:.60}")
+    data: dict[str, Any] = {}
+    for name, value in given.items():
+        first, _, rest = str(name).partition(".")
+        data = _merged(data, {first: as_data({rest: value}) if rest else _plain(first, value)})
+    return data
+
+
+def as_objects(value: Any) -> Any:
+    """The reverse of `as_data`."""
+    if isinstance(value, dict):
+        return {name: as_objects(inner) for name, inner in value.items()}
+    return checks.import_named("hyperparameter", value) if _names_code(value) else value
+
+
+def recipe_with(algorithm: str, source: EnvSource, given: dict[str, Any]) -> Recipe:
+    """The recipe for this environment, changed by the hyperparameters that were `given` as data."""
+    kind, settings = algorithm_class(algorithm), dict(given)
+    n_envs, policy = settings.pop("n_envs", None), settings.pop("policy", None)
+    _check("hyperparameter", settings, kind, also=("n_envs",))
+    network = settings.get("policy_kwargs", {})
+    if not isinstance(network, dict):
+        raise ValueError(f"policy_kwargs must be a dictionary, not {network!r:.60}")
+    with source.make() as env:
+        _check_actions(algorithm, env.action_space, source)
+        stock = _stock_policy(algorithm, env.observation_space)
+    pointer, reshaping = pointer_for(algorithm, source), sorted(set(network) - _POINTER_KEYWORDS)
+    if policy in POINTERS.values() and policy != pointer:
+        raise ValueError(
+            f"{policy} needs ppo or a2c, velocity actions, its own kind of observation, "
+            "and wrappers that change neither observations nor actions"
+        )
+    if policy in POINTERS.values() and reshaping:
+        raise ValueError(f"{policy} has a fixed network, so policy_kwargs.{reshaping[0]} cannot apply")
+    chosen = policy or (pointer if pointer and not reshaping else stock)
+    if not _names_code(chosen):
+        checks.choice("policy", chosen, [*kind.policy_aliases, *POINTERS.values()])  # type: ignore[attr-defined]
+    _check("name in policy_kwargs", network, policy_class(kind, chosen))
+    if policy is None and pointer and reshaping:
+        checks.mention(f"{pointer} has a fixed network, so {stock} is trained, with your policy_kwargs")
+    recipe = recipe_for(algorithm, chosen, source)
+    return replace(
+        recipe,
+        n_envs=recipe.n_envs if n_envs is None else checks.integer("n_envs", n_envs, 1),
+        settings=_merged(recipe.settings, settings),
+        hyperparameters=given,
+    )
+
+
+def policy_class(algorithm: Any, name: str) -> type:
+    if name in POINTERS.values():
+        return getattr(policies, name)
+    return algorithm.policy_aliases.get(name) or as_objects(name)
+
+
+def _stock_policy(algorithm: str, observations: spaces.Space) -> str:
+    kind = "MultiInput" if isinstance(observations, spaces.Dict) else "Mlp"
+    return (
+        ("Cnn" if is_image_space(observations) else kind) + "Lstm" * (algorithm == "recurrent-ppo") + "Policy"
+    )
+
+
+def _check_actions(algorithm: str, actions: spaces.Space, source: EnvSource) -> None:
+    continuous = isinstance(actions, spaces.Box)
+    if algorithm in ("sac", "td3") and not continuous:
+        raise ValueError(f"{algorithm.upper()} needs continuous actions: use action 'velocity' or 'waypoint'")
+    if algorithm == "dqn" and continuous:
+        how = "--action discrete" if source.maker is None else f"let {source.name} make it so"
+        raise ValueError(f"DQN needs action 'discrete' ({how}), not {source.scenario.action!r}")
+
+
+def _check(what: str, given: Mapping[str, Any], kind: type, also: tuple[str, ...] = ()) -> None:
+    """Refuse names that `kind` does not take, and values of a type that would fail only in training."""
+    parameters: dict[str, inspect.Parameter] = {}
+    for base in kind.__mro__:  # a class with **kwargs takes its parent's keywords too
+        own = inspect.signature(base).parameters
+        parameters = {
+            n: p for n, p in own.items() if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)
+        } | parameters
+        if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in own.values()):
+            break
+    for name in _RESERVED & set(given):
+        raise ValueError(f"{name} is not a hyperparameter: train() sets it")
+    checks.keywords(what, given, [name for name in (*parameters, *also) if name not in _RESERVED])
+    for name, value in given.items():
+        allowed = str(parameters[name].annotation)
+        if parameters[name].annotation is bool and not isinstance(value, bool):
+            raise ValueError(f"{name} must be true or false, not {value!r}")
+        if parameters[name].annotation is int:
+            checks.integer(name, value, -1)
+        elif re.match(r"(<class '|typing\.\w+\[)?float", allowed) or name == "action_noise":
+            scheduled = _names_code(value) and re.search("Callable|Schedule", allowed)
+            if not (scheduled or (value is None and re.search("None|Optional", allowed))):
+                checks.number(name, value, least=0)
+
+
+def _names_code(value: object) -> bool:
+    return isinstance(value, str) and re.fullmatch(r"[\w.]+:[\w.]+", value) is not None
+
+
+def _plain(name: str, value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return as_data(value)
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_plain(name, inner) for inner in value]
+    if value is None or isinstance(value, str | numbers.Real | np.bool_):
+        return value.item() if isinstance(value, np.generic) else value
+    if "<" not in getattr(value, "__qualname__", "<"):
+        return f"{value.__module__}:{value.__qualname__}"
+    advice = (
+        "the standard deviation"
+        if name == "action_noise"
+        else "plain data, or a class or function at the top of a module"
+    )
+    raise ValueError(f"{name}={value!r:.60} cannot be stored with the run; give {advice}")
+
+
+def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    return base | {
+        name: _merged(base[name], value)
+        if isinstance(value, dict) and isinstance(base.get(name), dict)
+        else value
+        for name, value in changes.items()
+    }

@@ -1,0 +1,91 @@
+"""Finding the runs to resume, and refusing to go on with anything but what they began with."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from dronecell_env import checks
+
+from ..sources import EnvLike, EnvSource, differing_settings
+from ..sweeps import Vary, cases_of
+from .run_folder import MakerRecord, Run
+
+Difference = tuple[str, object, object]  # what differs, its value when the run began, and its value now
+
+
+def begun_runs(out: Path, seeds: list[int] | None) -> list[Run]:
+    runs = [
+        Run.open(path.parent) for pattern in ("run.json", "*/run.json") for path in sorted(out.glob(pattern))
+    ]
+    if not runs:
+        raise FileNotFoundError(f"{out} holds no run to resume")
+    if missing := set(seeds or ()) - {run.seed for run in runs}:
+        raise ValueError(f"{out} holds no run with seed {min(missing)}; a new run needs another folder")
+    return [run for run in runs if seeds is None or run.seed in seeds]
+
+
+def require_same_recipe(
+    run: Run, algorithm: str | None, timesteps: int | None, hyperparameters: Mapping[str, Any]
+) -> None:
+    recipe = run.recipe
+    began = recipe.settings | {"n_envs": recipe.n_envs, "policy": recipe.policy}
+    asked = {name: value for name, value in (("algorithm", algorithm), ("timesteps", timesteps)) if value}
+    _refuse(run, _changes({"algorithm": recipe.algorithm, "timesteps": recipe.timesteps}, asked))
+    _refuse(run, _changes(began, hyperparameters))
+
+
+def source_of(run: Run, env: EnvLike, settings: Mapping[str, Any], vary: Vary) -> EnvSource:
+    """The run's environment: from what is given again, or else from its folder."""
+    maker = run.maker
+    if maker is None:
+        cases = cases_of(run.scenario if env is None else env, settings, vary)
+    elif env is not None:
+        cases = cases_of(env, maker.keywords | dict(settings), vary)
+    else:
+        again = f"{run.folder} was trained on the environment that {maker.name} makes"
+        remedy = "give it again: train(out, make, resume=True), or --env module:make"
+        if not maker.importable:
+            raise ValueError(f"{again}, which cannot be imported by name; {remedy}")
+        try:
+            cases = cases_of(maker.name, maker.keywords | dict(settings), vary)
+        except ValueError as error:
+            raise ValueError(f"{again} ({error}); {remedy}") from None
+    source = min((case.source for case in cases), key=lambda source: len(_differences(run, source)))
+    _refuse(run, _differences(run, source))
+    if maker and (now := MakerRecord.of(source)) and now.code != maker.code and not run.finished:
+        checks.mention(f"the code of {maker.name} has been edited since {run.folder} began")
+    return source if maker else EnvSource(run.scenario)
+
+
+def _differences(run: Run, source: EnvSource) -> list[Difference]:
+    found: list[Difference] = [
+        (name, getattr(run.scenario, name), getattr(source.scenario, name))
+        for name in differing_settings(run.scenario, source.scenario)
+    ]
+    if run.wrapping.wrappers != source.wrapping.wrappers:
+        found.insert(0, ("wrappers", run.wrapping.listed, source.wrapping.listed))
+    if (began := run.maker) and (now := MakerRecord.of(source)):
+        if began.importable and now.importable and began.name.split(":")[-1] != now.name.split(":")[-1]:
+            found.insert(0, ("env", began.name, now.name))
+        found += _changes(began.keywords, now.keywords)
+        found += [
+            (name, "a value that must be given again", None)
+            for name in began.unsaved
+            if name not in now.unsaved
+        ]
+    return found
+
+
+def _changes(began: Mapping[str, Any], asked: Mapping[str, Any]) -> list[Difference]:
+    found: list[Difference] = []
+    for name, value in asked.items():
+        if isinstance(value, dict) and isinstance(began.get(name), dict):
+            found += [(f"{name}.{inner}", *values) for inner, *values in _changes(began[name], value)]  # type: ignore[misc]
+        elif began.get(name, "the default") != value:
+            found.append((name, began.get(name, "the default"), value))
+    return found
+
+
+def _refuse(run: Run, differences: list[Difference]) -> None:
+    for name, began, now in differences:
+        raise ValueError(f"{run.folder} began with {name}={began!r:.60}, not {now!r:.60}")

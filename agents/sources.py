@@ -1,0 +1,191 @@
+"""Where environments come from: a scenario, or a maker, which is one's own function or registered id."""
+
+import dataclasses
+import inspect
+import os
+import re
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import gymnasium
+from gymnasium.envs.registration import EnvSpec, load_env_creator
+from gymnasium.vector import SyncVectorEnv, VectorEnv
+
+from dronecell_env import DroneCellEnv, DroneCellVectorEnv, Scenario, checks
+from dronecell_env.files import PathLike
+
+from . import own_code
+from .wrapping import Wrapping, core_of, probe, wrapper_classes
+
+Maker = Callable[..., gymnasium.Env] | EnvSpec
+EnvLike = Scenario | PathLike | Mapping[str, Any] | Maker | None
+SETTINGS = tuple(setting.name for setting in dataclasses.fields(Scenario))
+
+
+@dataclass(frozen=True)
+class EnvSource:
+    """Makes environments of one scenario. cloudpickle can send it to another process."""
+
+    scenario: Scenario
+    maker: Maker | None = None
+    keywords: Mapping[str, Any] = field(default_factory=dict)  # for the maker
+    import_name: str | None = None  # by which a later process finds the maker
+    wrapping: Wrapping = field(default_factory=Wrapping)
+    code: tuple[object, ...] = ()  # the user's own functions and classes that make the environment
+    registered: EnvSpec | None = None  # an id that the maker uses, and that another process may not know
+
+    @staticmethod
+    def of(env: EnvLike, /, **settings: Any) -> "EnvSource":
+        """`settings` change a scenario, and are a maker's keywords."""
+        return EnvSource.each(env, settings, [{}])[0]
+
+    @staticmethod
+    def each(env: EnvLike, settings: Mapping[str, Any], changes: list[dict[str, Any]]) -> list["EnvSource"]:
+        """A source for each of the `changes` to the settings."""
+        maker = _maker_of(env)
+        if maker is None:
+            scenario = Scenario.of(env, **settings)  # type: ignore[arg-type]
+            return [EnvSource(scenario.replace(**change)) for change in changes]
+        name = env if isinstance(env, str) else own_code.import_name(maker)
+        return [_examined(maker, {**settings, **change}, name) for change in changes]
+
+    @staticmethod
+    def is_maker(env: EnvLike) -> bool:
+        return _maker_of(env) is not None
+
+    @property
+    def name(self) -> str | None:
+        """What to call the maker in messages and files."""
+        return None if self.maker is None else self.import_name or _name_of(self.maker)
+
+    def make(self) -> gymnasium.Env:
+        if self.maker is None:
+            return DroneCellEnv(self.scenario)
+        if self.registered is not None:
+            gymnasium.registry[self.registered.id] = self.registered
+        env = _call(self.maker, self.keywords)
+        for setting in differing_settings(self.scenario, core_of(env).scenario):
+            raise ValueError(
+                f"{self.name} must give the same scenario at every call, but its {setting} changed"
+            )
+        return env
+
+    def make_batch(self, size: int) -> VectorEnv:
+        """Without wrappers, it is the compiled batch."""
+        if self.wrapping.wrappers:
+            return SyncVectorEnv([self.make] * size)
+        return DroneCellVectorEnv(size, self.scenario, threads=1)
+
+
+def differing_settings(one: Scenario, other: Scenario) -> list[str]:
+    """Functions count as equal if their names are, since a maker may define them anew at each call."""
+
+    def value(scenario: Scenario, setting: str) -> object:
+        found = getattr(scenario, setting)
+        if callable(found) and type(found).__eq__ is object.__eq__:
+            return getattr(found, "__qualname__", type(found).__qualname__)
+        return getattr(found, "__qualname__", found)
+
+    return [setting for setting in SETTINGS if value(one, setting) != value(other, setting)]
+
+
+def _maker_of(env: object) -> Maker | None:
+    if isinstance(env, gymnasium.Env | VectorEnv):
+        raise ValueError(
+            "give a function that makes the environment, not the environment: each flight needs its own"
+        )
+    if isinstance(env, EnvSpec) or callable(env):
+        return env
+    if not isinstance(env, str) or env.lower().endswith(".toml") or os.path.isfile(env):  # noqa: PTH113
+        return None
+    module, _, name = env.rpartition(":")
+    if module and not re.fullmatch(r"[\w.]+", module):
+        return None
+    if module and module != "dronecell_env":
+        if re.fullmatch(r"[\w.]+", name):
+            return checks.import_named("environment", env)
+        _import(module, env)
+        checks.choice("environment id", name, list(gymnasium.registry))
+    spec = gymnasium.registry.get(name)
+    if spec is None or _is_ours(spec):
+        return None
+    if str(spec.entry_point).startswith(("gymnasium.", "<function _raise")):
+        raise ValueError(f"the environment id {name!r} is Gymnasium's own, and not a dronecell environment")
+    return spec
+
+
+def _is_ours(spec: EnvSpec) -> bool:
+    return str(spec.entry_point).startswith("dronecell_env") and spec.kwargs == {"scenario": spec.id}
+
+
+def _import(module: str, wanted: str) -> None:
+    """Unlike `python`, a console script does not look in the current folder."""
+    if "" not in sys.path:
+        sys.path.append("")
+    try:
+        __import__(module)
+    except (ImportError, SyntaxError) as error:
+        raise ValueError(f"cannot import the environment {wanted}: {error}") from None
+
+
+def _name_of(maker: Maker) -> str:
+    return maker.id if isinstance(maker, EnvSpec) else getattr(maker, "__qualname__", type(maker).__name__)
+
+
+def _call(maker: Maker, keywords: Mapping[str, Any]) -> gymnasium.Env:
+    env = gymnasium.make(maker, **keywords) if isinstance(maker, EnvSpec) else maker(**keywords)
+    if not isinstance(env, gymnasium.Env) or not isinstance(env.unwrapped, DroneCellEnv):
+        raise ValueError(
+            f"{_name_of(maker)} must give one dronecell environment, with any wrappers; not {env!r:.60}"
+        )
+    return env
+
+
+def _examined(maker: Maker, keywords: Mapping[str, Any], import_name: str | None) -> EnvSource:
+    """Make one environment, to learn its scenario and what its wrappers do."""
+    name = import_name or _name_of(maker)
+    function: Any = maker.entry_point if isinstance(maker, EnvSpec) else maker
+    function = load_env_creator(function) if isinstance(function, str) else function
+    signature = inspect.signature(function)
+    try:
+        signature.bind(**{**(maker.kwargs if isinstance(maker, EnvSpec) else {}), **keywords})
+    except TypeError as error:
+        raise ValueError(
+            f"cannot call {name}{signature}: {error}. Settings are passed to it as keywords, "
+            "so let it take them: def make(**settings): ... gym.make(ID, **settings)"
+        ) from None
+    with _call(maker, keywords) as env:
+        scenario, spec = core_of(env).scenario, env.unwrapped.spec
+        passed_on = {
+            key: value
+            for key, value in keywords.items()
+            if key in (*SETTINGS, "clusters", "sigma") and key not in signature.parameters
+        }
+        for setting in differing_settings(scenario, scenario.replace(**passed_on)):
+            raise ValueError(
+                f"{name} takes the setting {setting}, but does not pass it on to the environment"
+            )
+        registered = gymnasium.registry.get(spec.id) if spec else None
+        own = [kind for kind in wrapper_classes(env) if _is_own(kind)]
+        source = EnvSource(
+            scenario,
+            maker,
+            dict(keywords),
+            import_name,
+            probe(env),
+            (*[function] * (function is not DroneCellEnv), *own),
+            None if registered is None or _is_ours(registered) else registered,
+        )
+    for wrapper in {"NormalizeObservation", "NormalizeReward"} & set(source.wrapping.wrappers):
+        checks.mention(
+            f"{wrapper} starts its statistics anew in each environment, and they are not saved: "
+            "training and scoring will see different scales. Scale by fixed numbers instead"
+        )
+    return source
+
+
+def _is_own(kind: type) -> bool:
+    file = getattr(inspect.getmodule(kind), "__file__", None)
+    return file is None or own_code.is_own(kind.__module__, file)
