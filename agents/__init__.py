@@ -7,8 +7,9 @@ if TYPE_CHECKING:
     from .agent import Agent
     from .evaluation.comparison import Comparison, compare
     from .evaluation.paper import reproduce_paper
-    from .evaluation.single import play, run
+    from .evaluation.single import Flights, play, run
     from .evaluation.wrapper import OptimumInfo
+    from .learning.layer_policy import LayerPolicy as LayerPolicy
     from .learning.policies import ProbePolicy as ProbePolicy
     from .learning.policies import UserSetPolicy as UserSetPolicy
     from .learning.sweep import train
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Agent": "agent",
     "Comparison": "evaluation.comparison",
+    "Flights": "evaluation.single",
     "OptimumInfo": "evaluation.wrapper",
     "compare": "evaluation.comparison",
     "make_agent": "registry",
@@ -29,12 +31,14 @@ _HOMES = {
 }
 _NEEDING_TORCH = {
     "DroneCellVecEnv": "learning.vec_env",
+    "LayerPolicy": "learning.layer_policy",
     "ProbePolicy": "learning.policies",
     "UserSetPolicy": "learning.policies",
 }
 __all__ = [
     "Agent",
     "Comparison",
+    "Flights",
     "OptimumInfo",
     "compare",
     "make_agent",

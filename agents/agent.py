@@ -39,6 +39,13 @@ def scenario_of(env: Any) -> Scenario:
     return cores_of(env)[0].scenario
 
 
+def what_it_sees(agent: object) -> str:
+    """For tables. Where no user is hidden, everything is just the state. Other agents get only observations."""
+    sees = getattr(agent, "sees", Policy.sees)
+    has_hidden = isinstance(agent, Policy) and agent.scenario.sensing is not None
+    return "the state" if sees == "everything" and not has_hidden else sees
+
+
 class Policy:
     """Gives each drone its action, in the shape that the environment takes."""
 

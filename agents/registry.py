@@ -12,7 +12,7 @@ import gymnasium
 from dronecell_env import checks
 from dronecell_env.files import PathLike
 
-from .baselines import heuristics, hindsight, optimal, probes, search
+from .baselines import feedback, heuristics, hindsight, optimal, probes, search, searching, tour
 from .learning import fit, saved, trained
 from .wrapping import Wrapping
 
@@ -30,6 +30,12 @@ AGENTS: dict[str, Callable[..., Any]] = {
     "minlp": optimal.Minlp,
     "hindsight": hindsight.Hindsight,
     "ppo": trained.shipped,
+    "mean-model": optimal.MeanModel,
+    "lookahead": hindsight.Lookahead,
+    "tour": tour.Tour,
+    "feedback": feedback.Feedback,
+    "sweep": searching.Sweep,
+    "explore": searching.Explore,
     "grid": search.Grid,
     "pso": search.Swarm,
     "greedy": search.Greedy,
@@ -37,6 +43,7 @@ AGENTS: dict[str, Callable[..., Any]] = {
     "centroid": heuristics.Centroid,
     "best-probe": probes.BestProbe,
     "roving-probe": probes.RovingProbe,
+    "near-probe": probes.NearProbe,
     "random": heuristics.Random,
     "hover": heuristics.Hover,
 }
@@ -75,9 +82,17 @@ def by_name(agents: Any) -> dict[str, AgentLike]:
     return dict(agents)
 
 
-def labelled(name: str) -> str:
+def takes_batches(name: AgentLike) -> bool:
+    """Built-in and saved agents do. One's own must say so, since it may count on one episode after another."""
+    return (
+        name in AGENTS or path_of(name) is not None or bool(getattr(factory_of(name), "takes_batches", False))
+    )
+
+
+def labelled(name: str, sees: str | None) -> str:
     """For a picture, where no note can stand beside it."""
-    return f"{name} (clairvoyant)" if name == "hindsight" else name
+    marks = {"the future": "clairvoyant", "everything": "sees hidden users"}
+    return f"{name} ({marks[sees]})" if sees in marks else name
 
 
 def factory_of(name: AgentLike) -> Callable[..., Any]:

@@ -1,7 +1,8 @@
 """A copy of an environment's state."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -43,6 +44,15 @@ class Snapshot:
     buildings: "Buildings | None" = None
     known: np.ndarray | None = None
     explored: np.ndarray | None = None
+
+    @staticmethod
+    def stack(states: "Sequence[Snapshot]") -> "Snapshot":
+        """The Snapshots of single environments as that of a batch."""
+        columns = {name: [getattr(state, name) for state in states] for name in vars(states[0])}
+        join: Any = {"buildings": tuple}
+        return Snapshot(
+            **{name: join.get(name, np.array)(rows) for name, rows in columns.items() if rows[0] is not None}
+        )
 
     def __getitem__(self, env: int) -> "Snapshot":
         if self.drones.ndim == 2:

@@ -110,6 +110,9 @@ def compare(
     ] = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
+    flight_bound: Annotated[
+        bool, typer.Option("--flight-bound", help="Also score against a proved bound on every flight.")
+    ] = False,
     json: Json = False,
     force: Force = False,
 ) -> None:
@@ -125,6 +128,7 @@ def compare(
             vary=varied(vary),
             out=out,
             force=force,
+            flight_bound=flight_bound,
             jobs=jobs,
             scheduler=scheduler,
             progress=progress,

@@ -7,12 +7,14 @@ from typing import Annotated, Any
 import typer
 
 from .options import Flags, Force, Json, with_scenario
-from .output import print_json, progress_bar, require_free
+from .output import print_json, progress_bar, require_free, require_suffix
 
 AGENT_HELP = (
-    "optimal, minlp, hindsight, ppo, grid, pso, greedy, kmeans, centroid, best-probe, roving-probe, random, "
-    "hover, a run's folder, a saved SB3 model, or module:name."
+    "optimal, minlp, hindsight, ppo, mean-model, lookahead, tour, feedback, sweep, explore, grid, pso, greedy, "
+    "kmeans, centroid, best-probe, roving-probe, near-probe, random, hover, a run's folder, a saved SB3 model, "
+    "or module:name."
 )
+View = Annotated[str, typer.Option(help="flat or 3d.")]
 _DEMO_SEED = 0
 _LONG = 5000  # steps; a log gets no progress lines for fewer
 Seed = Annotated[int, typer.Option(min=0, help="Fixes the episode.")]
@@ -27,20 +29,29 @@ def run(
     video: Annotated[
         Path | None, typer.Option(help="Write a .gif, an .mp4, or a .png of the last frame.")
     ] = None,
+    view: View = "flat",
+    plot: Annotated[Path | None, typer.Option(help="Draw the flight: .pdf, .svg or .png.")] = None,
+    steps_out: Annotated[
+        Path | None, typer.Option(help="Write a .csv with a row for each step and drone.")
+    ] = None,
     json: Json = False,
     force: Force = False,
 ) -> None:
     """Fly one episode. Several agents fly the same one, side by side."""
     from ..evaluation import single
 
-    require_free(video, force)
-    with progress_bar("flying", _LONG) as report:
+    require_suffix(plot, ".pdf", ".svg", ".png")
+    require_suffix(steps_out, ".csv")
+    for path in (video, plot, steps_out):
+        require_free(path, force)
+    with progress_bar("flying" if video is None else "flying and drawing", _LONG) as report:
         results = single.run(
             agents,
             flags.source,
             seed=seed,
             window=render,
             video=video,
+            view=view,
             progress=lambda done, total: report(done, total, f"of {total:,} steps"),
             **flags.settings(),
         )
@@ -48,14 +59,25 @@ def run(
         print_json({"agents": results} if len(results) > 1 else {"agent": agents[0]} | results[agents[0]])
     else:
         _describe(results)
+    if steps_out is not None:
+        from dronecell_env.files import write_csv
+
+        records = results.records()
+        write_csv(steps_out, list(records[0]), (list(record.values()) for record in records))
+    if plot is not None:
+        results.plot(plot)
 
 
 @with_scenario(flying=True)
-def play(flags: Flags, seed: Seed = 0) -> None:
-    """Fly by keyboard, and get your score against the optimum."""
+def play(flags: Flags, seed: Seed = 0, view: View = "flat") -> None:
+    """Fly by keyboard, and get your score against the optimum.
+
+    The arrows fly, W and S climb and descend, and Shift moves slowly. Tab takes the next drone of a fleet,
+    Space pauses, and Esc quits.
+    """
     from ..evaluation import single
 
-    result = single.play(flags.scenario("DroneCellClustered-v0"), seed=seed)
+    result = single.play(flags.scenario("DroneCellClustered-v0"), seed=seed, view=view)
     if result["steps"]:
         _describe({"you": result})
     else:
@@ -83,7 +105,7 @@ def demo(
 
 def _describe(results: dict[str, dict[str, Any]]) -> None:
     for name, result in results.items():
-        weight = "" if result["revenue"] == result["covered"] else " (weight {revenue:,.7g})"
+        weight = "" if result["revenue"] == result["covered"] else " (revenue {revenue:,.7g})"
         line = "covered {covered:,} of {users:,}" + weight + " after {steps} steps, "
         line += "bound" if result["against_bound"] else "best"
         line += " {optimum:,.7g}; final {final:.3f}, episode {episode:.3f}"

@@ -39,6 +39,12 @@ def require_free(path: Path | None, force: bool) -> None:
         raise FileExistsError(f"{path} already exists; choose another name, or pass --force")
 
 
+def require_suffix(path: Path | None, *suffixes: str) -> None:
+    """Before the work begins, so that a mistyped name costs no result."""
+    if path is not None and path.suffix.lower() not in suffixes:
+        raise ValueError(f"{path}: the name must end in {' or '.join(suffixes)}")
+
+
 def print_json(value: Any) -> None:
     def finite(item: Any) -> Any:
         if isinstance(item, dict):

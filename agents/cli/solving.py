@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from .options import Flags, Force, Json, with_scenario
-from .output import print_json, require_free
+from .output import print_json, require_free, require_suffix
 
 if TYPE_CHECKING:
     import numpy as np
@@ -32,10 +32,10 @@ def solve(
     """Find the best place for a drone, or a fleet, over the users in a file."""
     from dronecell_env import load_users, place, place_fleet, plot_placement, write_placement
 
-    for path, suffixes in ((out, (".geojson", ".json", ".csv")), (plot, (".png", ".svg", ".pdf"))):
+    require_suffix(out, ".geojson", ".json", ".csv")
+    require_suffix(plot, ".png", ".svg", ".pdf")
+    for path in (out, plot):
         if path is not None:
-            if path.suffix.lower() not in suffixes:
-                raise ValueError(f"{path}: the name must end in {' or '.join(suffixes)}")
             if path.exists() and file.exists() and path.samefile(file):
                 raise ValueError(f"{path} is the file of users; write to another")
             require_free(path, force)

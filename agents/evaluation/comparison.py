@@ -3,11 +3,12 @@
 import functools
 import json
 import logging
+import uuid
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from dronecell_env import checks
 from dronecell_env.files import PathLike, write_csv, write_text
@@ -16,11 +17,14 @@ from ..registry import AgentLike, by_name
 from ..sources import EnvLike
 from ..sweeps import Case, Failure, Progress, Vary, cases_of, seeds_of
 from ..workers import Workers
-from . import reports
+from . import plots, reports
 from .scores import Episode
 from .statistics import summarise
 from .store import FORMAT, Store, same_flight
-from .tasks import FlightTask, digests_of, fly, fly_first
+from .tasks import BoundTask, FlightTask, bound, digests_of, fly, fly_first
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # Episode i of seed s is reset(seed=s × this + i), so that two seeds share no episode.
 EPISODES_PER_SEED = 1_000_000
@@ -31,20 +35,34 @@ _COLUMNS["total_reward"] = "return"
 _Outcomes = dict[FlightTask, list[Episode] | BaseException]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Comparison:
-    """`flown[case][agent]` lists the episodes. An agent with a failed part is left out of that case."""
+    """What `compare` returns. Printed, it is Markdown, and in a notebook it shows as tables.
+
+    Attributes:
+        cases: one for each combination of the varied settings, with its `settings` and `scenario`.
+        flown: `flown[case][agent]` lists the episodes. An agent with a failed part is left out of that case.
+        seeds: as they were given.
+        episodes: for each seed.
+        failures: the parts that could not be flown, each with its error.
+        reused: how many stored parts were not flown again.
+        flight_bounds: if they were asked for, each case's bound for each episode.
+    """
 
     cases: list[Case]
     flown: list[dict[str, list[Episode]]]
     seeds: list[int]
     episodes: int
     failures: list[Failure]
-    reused: int = 0  # how many stored parts were not flown again
+    reused: int = 0
+    flight_bounds: list[list[float]] | None = None
 
     @functools.cached_property
     def summaries(self) -> list[dict[str, Any]]:
-        return [summarise(flown) for flown in self.flown]
+        """For each case, its "agents" and their paired "differences", as in the JSON."""
+        gaps = (case.scenario.network.objective.gap for case in self.cases)
+        bounds: Sequence[list[float] | None] = self.flight_bounds or [None for _ in self.cases]
+        return list(map(summarise, self.flown, bounds, gaps))
 
     @property
     def agents(self) -> dict[str, dict[str, Any]]:
@@ -53,7 +71,27 @@ class Comparison:
             raise ValueError("a sweep has figures for each case: see `cases` and `summaries`")
         return dict(self.summaries[0]["agents"])
 
+    def records(self) -> list[dict[str, Any]]:
+        """A dictionary for each episode of each agent, which `pandas.DataFrame` takes."""
+        return [
+            case.settings
+            | {"agent": name}
+            | {column: getattr(episode, field) for field, column in _COLUMNS.items()}
+            | ({"flight_bound": self.flight_bounds[index][number]} if self.flight_bounds else {})
+            for index, case in enumerate(self.cases)
+            for name, episodes in self.flown[index].items()
+            for number, episode in enumerate(episodes)
+        ]
+
+    def plot(self, path: PathLike | None = None) -> "Figure":
+        """Draw the scores with their intervals, and save them if `path` is given: a .png, .pdf or .svg.
+
+        A sweep over a number is drawn as lines against that number, with bands.
+        """
+        return plots.draw_comparison([] if path is None else [Path(path)], self.cases, self.summaries)
+
     def to_json(self) -> str:
+        """The figures and their intervals, as `compare --json` prints them."""
         cases = [
             {"settings": case.settings} | summary
             for case, summary in zip(self.cases, self.summaries, strict=True)
@@ -72,35 +110,39 @@ class Comparison:
         return json.dumps(head | body | {"failures": failures}, indent=2, default=str)
 
     def to_markdown(self) -> str:
+        """The tables in Markdown."""
         return reports.markdown(self.tables())
 
     def to_latex(self) -> str:
+        """The tables in LaTeX, for the package booktabs."""
         return reports.latex(self.tables())
 
     def tables(self) -> list[reports.Table]:
+        """The tables as text: each has a `title`, a `header`, `rows` and `notes`."""
         pairs = zip(self.cases, self.summaries, strict=True)
         return [table for case, summary in pairs for table in reports.tables(case.label, summary)]
 
     def save(self, folder: PathLike) -> None:
-        """Write results.json, .md, .tex and .png, and episodes.csv."""
+        """Write results.json, .md, .tex, .png and .pdf, and episodes.csv."""
         folder = Path(folder)
         write_text(folder / "results.json", self.to_json())
         write_text(folder / "results.md", self.to_markdown())
         write_text(folder / "results.tex", self.to_latex())
-        header = [*self.cases[0].settings, "agent", *_COLUMNS.values()]
-        rows = (
-            (*case.settings.values(), name, *(getattr(episode, column) for column in _COLUMNS))
-            for case, flown in zip(self.cases, self.flown, strict=True)
-            for name, episodes in flown.items()
-            for episode in episodes
-        )
-        write_csv(folder / "episodes.csv", header, rows)
-        reports.plot(folder / "results.png", [case.label for case in self.cases], self.summaries)
+        records = self.records()
+        header = list(records[0]) if records else [*self.cases[0].settings, "agent", *_COLUMNS.values()]
+        write_csv(folder / "episodes.csv", header, (list(record.values()) for record in records))
+        if records:
+            plots.draw_comparison(
+                [folder / "results.png", folder / "results.pdf"], self.cases, self.summaries
+            )
 
     def _lacks_return(self) -> bool:
         return any(one["return"] is None for summary in self.summaries for one in summary["agents"].values())
 
-    def __str__(self) -> str:
+    def _repr_html_(self) -> str:
+        return reports.html(self.tables(), [f"Failed: {one.part}: {one.error}" for one in self.failures])
+
+    def __repr__(self) -> str:
         return self.to_markdown() + "".join(f"\nFAILED {one.part}: {one.error}" for one in self.failures)
 
 
@@ -116,21 +158,36 @@ def compare(
     jobs: int = 1,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    flight_bound: bool = False,
     **settings: Any,
 ) -> Comparison:
-    """Fly `agents` (what make_agent takes; a dictionary names them) on `episodes` episodes for each seed.
+    """Fly every agent on the same episodes, and score it against the optimum.
 
-    `env` is an id, a Scenario or a TOML file, which other keywords change. It may also be a function that
-    makes the environment, or one's own registered id, which then get those keywords. `vary` maps settings
-    to lists of values. With `out`, the reports are saved and finished parts are kept. They are reused
-    while the agent flies their first episodes as it did, unless `force` is set.
-    Parts run on `jobs` processes or the Dask `scheduler`. One that fails is listed in `failures`.
+    Args:
+        agents: what `make_agent` takes, a list of such, or a dictionary that names them.
+        env: an id, a Scenario or a TOML file. It may also be a function that makes the environment, or your own
+            registered id.
+        episodes: how many are flown for each seed.
+        seed: one, or several. Two seeds share no episode.
+        vary: a list of values for each of some settings. Every combination is a case.
+        out: a folder for the reports and the finished parts. A part is reused while its agent still flies the
+            part's first episode as it did.
+        force: fly everything again, and replace what is in `out`.
+        jobs: how many local processes fly.
+        scheduler: the address of a Dask scheduler to fly on instead.
+        progress: is called with the parts that are done, and the parts in all.
+        flight_bound: also prove how much any flight could have covered, and report the score `flight`.
+        **settings: change the scenario, or go to your function as keywords.
+
+    Returns:
+        The episodes and their figures. A part that failed is listed in its `failures`.
     """
     named, workers = by_name(agents), Workers(jobs, scheduler)
     cases, seeds = cases_of(env, settings, vary), seeds_of(seed)
     tasks = _tasks(named, cases, seeds, checks.integer("episodes", episodes, 1, EPISODES_PER_SEED))
     store = Store(Path(out), tasks, force) if out is not None else None
     with workers:
+        bounds = _flight_bounds(tasks, len(cases), store, workers, progress) if flight_bound else None
         outcomes = _reusable(store, tasks, workers) if store else {}
         reused = sum(isinstance(outcome, list) for outcome in outcomes.values())
         for task, outcome in workers.run(fly, [task for task in tasks if task not in outcomes]):
@@ -138,7 +195,8 @@ def compare(
             if store and isinstance(outcome, list):
                 store.write(task, outcome)
             if progress:
-                progress(len(outcomes), len(tasks))
+                before = len(tasks) // len(named) * flight_bound
+                progress(before + len(outcomes), before + len(tasks))
     flown: list[dict[str, list[Episode]]] = [{name: [] for name in named} for _ in cases]
     failures = []
     for task in tasks:
@@ -147,7 +205,7 @@ def compare(
             flown[task.case].pop(task.name, None)
         elif task.name in flown[task.case]:
             flown[task.case][task.name] += outcome
-    comparison = Comparison(cases, flown, seeds, episodes, list(dict.fromkeys(failures)), reused)
+    comparison = Comparison(cases, flown, seeds, episodes, list(dict.fromkeys(failures)), reused, bounds)
     if out is not None:
         comparison.save(out)
     return comparison
@@ -157,14 +215,41 @@ def _tasks(
     named: dict[str, AgentLike], cases: list[Case], seeds: list[int], episodes: int
 ) -> list[FlightTask]:
     saved = {name: digests_of(agent) for name, agent in named.items()}
+    call = uuid.uuid4().hex
     ranges = [range(seed * EPISODES_PER_SEED, seed * EPISODES_PER_SEED + episodes) for seed in seeds]
     return [
-        FlightTask(index, name, agent, saved[name], case.source, whole[first : first + _EPISODES_PER_TASK])
+        FlightTask(
+            index,
+            name,
+            agent,
+            saved[name],
+            case.source,
+            whole[first:][:_EPISODES_PER_TASK],
+            f"{call} {index}",
+        )
         for index, case in enumerate(cases)
         for name, agent in named.items()
         for whole in ranges
         for first in range(0, episodes, _EPISODES_PER_TASK)
     ]
+
+
+def _flight_bounds(
+    flights: list[FlightTask], cases: int, store: Store | None, workers: Workers, progress: Progress | None
+) -> list[list[float]]:
+    tasks = [
+        BoundTask(task.case, task.source, task.seeds) for task in flights if task.name == flights[0].name
+    ]
+    found = {task: bounds for task in tasks if store and (bounds := store.read_bounds(task))}
+    for task, outcome in workers.run(bound, [task for task in tasks if task not in found]):
+        if isinstance(outcome, BaseException):
+            raise outcome
+        found[task] = outcome
+        if store:
+            store.write_bounds(task, outcome)
+        if progress:
+            progress(len(found), len(tasks) + len(flights))
+    return [[one for task in tasks if task.case == case for one in found[task]] for case in range(cases)]
 
 
 def _reusable(store: Store, tasks: list[FlightTask], workers: Workers) -> _Outcomes:

@@ -1,5 +1,6 @@
 """The look that the plots share. Matplotlib is imported only when one is drawn, and needs no display."""
 
+import itertools
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -23,6 +24,13 @@ _STYLE: dict[Any, Any] = {
     "axes.formatter.use_mathtext": False,
     "pdf.fonttype": 42,
 }
+
+
+def line_styles() -> Iterator[dict[str, Any]]:
+    """Keywords for `plot`, for curves that differ by more than their colour."""
+    dashes = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+    for colour, dash, marker in zip(*map(itertools.cycle, (COLOURS, dashes, "osD^vPX"))):  # noqa: B905 (all are endless)
+        yield {"color": colour, "linestyle": dash, "marker": marker}
 
 
 @contextmanager

@@ -4,18 +4,17 @@ import inspect
 import time
 from collections import deque
 from collections.abc import Iterator
-from typing import Any, cast
+from typing import Any
 
 import gymnasium
 import numpy as np
-from gymnasium.vector import SyncVectorEnv
 
-from dronecell_env import DroneCellVectorEnv, Snapshot, Yardstick
-
+from ..agent import cores_of, what_it_sees
 from ..own_code import place_in_own_code
 from ..registry import Predictor
 from ..sources import EnvSource
 from ..wrapping import core_of
+from .meter import Meter, Optima
 from .scores import Episode, Readings, Scorecard
 
 
@@ -24,6 +23,7 @@ class _Decisions:
 
     def __init__(self, agent: Predictor, size: int) -> None:
         self.agent, self.seconds = agent, 0.0
+        self.count, self.sees = 0, what_it_sees(agent)
         self._accepted = inspect.signature(agent.predict).parameters
         self._memory: object = None
         self._starting = np.ones(size, bool)
@@ -40,6 +40,7 @@ class _Decisions:
                 raise
             raise RuntimeError(f"the agent raised {type(error).__name__} at {place}: {error}") from error
         self.seconds += time.perf_counter() - started
+        self.count += len(self._starting)
         if not isinstance(answer, tuple) or len(answer) != 2:
             raise ValueError("an agent's predict() must return (action, state); the state may be None")
         self._memory, self._starting = answer[1], np.zeros(len(self._starting), bool)
@@ -47,69 +48,45 @@ class _Decisions:
 
 
 class Flight:
-    """One episode of one agent. Iterating flies it and yields each state; `episode` sums up what was flown."""
+    """One episode of one agent. `episode` sums up what was flown."""
 
-    def __init__(self, agent: Predictor, env: gymnasium.Env, seed: int) -> None:
+    def __init__(self, agent: Predictor, env: gymnasium.Env, seed: int, optima: Optima | None = None) -> None:
         self.env, self.seed = env, seed
-        self.yardstick = Yardstick(core_of(env).scenario)
-        self._decide = _Decisions(agent, 1)
+        self._decide, self._optima = _Decisions(agent, 1), {} if optima is None else optima
 
-    def __iter__(self) -> Iterator[Snapshot]:
-        core, observation = core_of(self.env), self.env.reset(seed=self.seed)[0]
-        state = core.state
-        self._card = Scorecard([self.seed], Readings.of_one(state, core.revenue, self.yardstick))
-        yield state
+    def steps(self) -> Iterator[tuple[Readings, float]]:
+        """Fly, and yield the readings and the reward: after the reset, and after each step."""
+        observation = self.env.reset(seed=self.seed)[0]
+        self._meter = Meter([core_of(self.env)], [self.seed], self._optima)
+        self._card = Scorecard([self.seed], self._meter.first, core_of(self.env).scenario)
+        yield self._meter.first, 0.0
         while self._card.flying[0]:
             observation, reward, terminated, truncated, _ = self.env.step(self._decide(observation))
-            state = core.state
-            readings = Readings.of_one(state, core.revenue, self.yardstick)
+            readings = self._meter.read(self._card.flying)
             self._card.add(readings, float(reward), terminated or truncated)
-            yield state
+            yield readings, float(reward)
 
     def fly(self) -> Episode:
-        deque(self, maxlen=0)
+        deque(self.steps(), maxlen=0)
         return self.episode()
 
     def episode(self) -> Episode:
-        return self._card.episodes(self._decide.seconds)[0]
+        return self._card.episodes(self._decide.seconds, self._meter.jain(), self._decide.sees)[0]
 
 
 class EpisodeBatch:
     """The episodes of consecutive seeds, side by side. Each optimum is found once, however often they are flown."""
 
-    def __init__(self, source: EnvSource, seeds: range) -> None:
-        self.seeds, self.env = seeds, source.make_batch(len(seeds))
-        self._yardstick = Yardstick(source.scenario)
-        self._optima: dict[tuple[int, int, int], tuple[float, bool]] = {}
+    def __init__(self, source: EnvSource, seeds: range, optima: Optima | None = None) -> None:
+        self.seeds, self.env, self._scenario = seeds, source.make_batch(len(seeds)), source.scenario
+        self._optima = {} if optima is None else optima
 
     def fly(self, agent: Predictor) -> list[Episode]:
         """`agent` is one that was made for `self.env`."""
         observation, decide = self.env.reset(seed=self.seeds.start)[0], _Decisions(agent, len(self.seeds))
-        card = Scorecard(self.seeds, self._read(np.ones(len(self.seeds), bool)))
+        meter = Meter(cores_of(self.env), self.seeds, self._optima)
+        card = Scorecard(self.seeds, meter.first, self._scenario)
         while card.flying.any():
             observation, rewards, terminated, truncated, _ = self.env.step(decide(observation))
-            card.add(self._read(card.flying), rewards, terminated | truncated)
-        return card.episodes(decide.seconds)
-
-    def _read(self, flying: np.ndarray) -> Readings:
-        states: Any
-        if isinstance(self.env, SyncVectorEnv):
-            cores = [core_of(env) for env in self.env.envs]
-            states, revenue = [core.state for core in cores], np.array([core.revenue for core in cores])
-            users, weights = [state.users for state in states], [state.weights for state in states]
-            step, drones, energy = (
-                np.array([getattr(state, name) for state in states]) for name in ("step", "drones", "energy")
-            )
-        else:
-            batch = cast(DroneCellVectorEnv, self.env)
-            states, revenue = batch.state, batch.revenue
-            users, weights = states.users, states.weights
-            step, drones, energy = states.step, states.drones, states.energy
-        optimum, is_bound = np.zeros(len(flying)), np.zeros(len(flying), bool)
-        for i in np.flatnonzero(flying).tolist():
-            key = i, hash(users[i].tobytes()), hash(weights[i].tobytes())
-            if key not in self._optima:
-                best = self._yardstick(states[i])
-                self._optima[key] = best.bound, not best.optimal
-            optimum[i], is_bound[i] = self._optima[key]
-        return Readings(step, revenue, optimum, is_bound, drones, energy)
+            card.add(meter.read(card.flying), rewards, terminated | truncated)
+        return card.episodes(decide.seconds * card.decisions / decide.count, meter.jain(), decide.sees)

@@ -14,7 +14,7 @@ from dronecell_env.files import PathLike, write_csv
 
 from ..sweeps import Progress, seeds_of
 from .comparison import EPISODES_PER_SEED
-from .figures import COLOURS, figure
+from .figures import COLOURS, figure, line_styles
 
 ENVIRONMENTS = ("suburban", "urban", "dense-urban", "high-rise")
 LIMITS = (90, 100, 125)
@@ -86,11 +86,17 @@ def _figure_2(stem: Path) -> None:
     alpha, rows = np.linspace(0, 8, 801), []
     with _drawing(stem, (6.4, 4.2)) as drawn:
         axes = drawn.subplots()
-        for name, colour in zip(ENVIRONMENTS, COLOURS, strict=False):
-            channel = Channel(name)
+        for name, style in zip(ENVIRONMENTS, line_styles(), strict=False):
+            channel, colour = Channel(name), style["color"]
             best = channel.algorithm_1()
             rows += [(name, a, channel.gamma(a), a == best) for a in sorted([*alpha, best])]
-            axes.plot(alpha, channel.gamma(alpha), color=colour, label=f"{name}, α* = {best:.3f}")
+            axes.plot(
+                alpha,
+                channel.gamma(alpha),
+                color=colour,
+                linestyle=style["linestyle"],
+                label=f"{name}, α* = {best:.3f}",
+            )
             axes.plot(best, channel.gamma(best), "*", color=colour, markersize=11)
         axes.set(
             yscale="log", xlim=(0, 8), xlabel="α = h / R", ylabel="Γ(α) = R², m²", title="Γ(α) at 100 dB"
@@ -110,13 +116,19 @@ def _figure_3(stem: Path, users: np.ndarray, solve: Solve) -> None:
         axes.add_patch(
             Rectangle((left, bottom), right - left, top - bottom, fill=False, color="grey", linestyle=":")
         )
-        for name, colour in zip(ENVIRONMENTS, COLOURS, strict=False):
+        for name, style in zip(ENVIRONMENTS, line_styles(), strict=False):
             best = solve(users, name, 100)
             x, y, altitude = best.position
             rows.append(("drone", name, x, y, altitude, best.radius, best.revenue))
             label = f"{name}: {best.revenue:.0f} covered, R = {best.radius:.0f} m, h = {altitude:.0f} m"
-            axes.add_patch(Circle((x, y), best.radius, facecolor=(colour, 0.08), edgecolor=colour))
-            axes.plot(x, y, "*", color=colour, markersize=11, label=label)
+            look = {"edgecolor": style["color"], "linestyle": style["linestyle"], "linewidth": 1.5}
+            axes.add_patch(Circle((x, y), best.radius, facecolor=(style["color"], 0.08), label=label, **look))
+            if best.radius > 150:
+                axes.plot(x, y, "*", color=style["color"], markersize=11)
+            else:  # a star would hide so small a circle
+                arrow = {"arrowstyle": "->", "color": style["color"], "shrinkB": 7}
+                away = -30 * np.sign([x, y])
+                axes.annotate(name, (x, y), away, textcoords="offset points", ha="center", arrowprops=arrow)
         axes.plot(*users.T, "k.", label="users")
         axes.set(aspect="equal", xlabel="x, m", ylabel="y, m", title="25 users at 100 dB")
         drawn.legend(loc="outside lower center")
@@ -138,7 +150,15 @@ def _figure_4(stem: Path, crowds: np.ndarray, solve: Solve) -> dict[str, list[fl
             mean, low = np.array([cells[name, limit][:2] for name in ENVIRONMENTS]).T
             places = np.arange(len(mean)) + 0.27 * (index - 1)
             bars = axes.bar(
-                places, mean, 0.25, yerr=mean - low, capsize=3, color=COLOURS[index], label=f"{limit} dB"
+                places,
+                mean,
+                0.25,
+                yerr=mean - low,
+                capsize=3,
+                color=COLOURS[index],
+                label=f"{limit} dB",
+                hatch=("", "//", "..")[index],
+                edgecolor="white",
             )
             axes.bar_label(bars, fmt="%.1f", padding=2, fontsize=8)
         axes.set_xticks(range(len(ENVIRONMENTS)), list(ENVIRONMENTS))

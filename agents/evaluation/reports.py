@@ -1,15 +1,11 @@
-"""A comparison as tables and as a plot."""
+"""A comparison as tables: in Markdown, LaTeX and HTML."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from html import escape
 from typing import Any
 
-import numpy as np
-
-from ..registry import labelled
-from .figures import COLOURS, figure
 from .statistics import SHARES
 
 _NOTES = {
@@ -17,10 +13,15 @@ _NOTES = {
     "hindsight": "hindsight is clairvoyant: a feasible flight, not a proved optimum.",
 }
 _CUT_SHORT = "Batteries ended some episodes sooner than others; scores count only the steps flown."
-NO_RETURN = "Parts stored by dronecell 0.1.0 hold no return. To get it, fly them again with --force."
+NO_RETURN = (
+    "Parts stored by dronecell 0.1.0 hold no return and no jain. To get them, fly them again with --force."
+)
 _BOUND = "Scores are shares of an upper bound, not of a proved optimum."
+_MARK, _MARKED = " †", "† It sees more than the observation holds: {}."
+_FLIGHT = "flight is the share of a proved bound on every flight from the same start."
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "−": "$-$"}
 _LATEX |= {
+    "†": r"\dag{}",
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
@@ -47,6 +48,14 @@ def tables(label: str, summary: dict[str, Any]) -> list[Table]:
         "In brackets: 95% bootstrap intervals.",
         *(note for name, note in _NOTES.items() if name in agents),
     ]
+    knowing = {
+        name: agent["sees"]
+        for name, agent in agents.items()
+        if agent["sees"] not in (None, "the observation")
+    }
+    marked = [_MARKED.format("; ".join(f"{name} sees {sees}" for name, sees in knowing.items()))] * bool(
+        knowing
+    )
     notes += [_BOUND] * any(agent["against_bound"] for agent in agents.values())
     notes += [_CUT_SHORT] * (len({agent["steps"] for agent in agents.values()}) > 1)
     habits = [
@@ -73,11 +82,16 @@ def tables(label: str, summary: dict[str, Any]) -> list[Table]:
         "decision, ms",
     ]
     lacking = any(agent["return"] is None for agent in agents.values())
-    return [
-        _with_differences(label, summary, SHARES, notes),
+    found = [
+        _with_differences(label, summary, SHARES, notes + marked),
         Table("", columns, habits, []),
-        _with_differences("", summary, ["return"], [NO_RETURN] * lacking),
+        _with_differences("", summary, ["return", "jain"], [NO_RETURN] * lacking),
     ]
+    if "flight" in next(iter(agents.values())):
+        found.insert(1, _with_differences("", summary, ["flight"], [_FLIGHT]))
+    for row in (row for table in found for row in table.rows):
+        row[0] += _MARK * (row[0] in knowing)
+    return found
 
 
 def _with_differences(title: str, summary: dict[str, Any], scores: Sequence[str], notes: list[str]) -> Table:
@@ -131,35 +145,16 @@ def latex(tables: list[Table]) -> str:
     return "\n".join(lines)
 
 
-def plot(path: Path, labels: list[str], summaries: list[dict[str, Any]]) -> None:
-    shown = [
-        (label, summary["agents"])
-        for label, summary in zip(labels, summaries, strict=True)
-        if summary["agents"]
-    ]
-    if not shown:
-        return
-    heights = [1 + 0.36 * len(agents) for _, agents in shown]
-    with figure(path, size=(7.5, min(sum(heights) + 0.4, 200))) as drawn:
-        panels = drawn.subplots(len(shown), squeeze=False, height_ratios=heights)[:, 0]
-        for axes, (label, agents) in zip(panels, shown, strict=True):
-            rows = np.arange(len(agents))
-            for score, colour, marker, shift in zip(SHARES, COLOURS, "os", (-0.14, 0.14), strict=False):
-                low, high = np.array([agent[f"{score}_interval"] for agent in agents.values()]).T
-                axes.hlines(rows + shift, low, high, color=colour)
-                axes.plot(
-                    [agent[score] for agent in agents.values()],
-                    rows + shift,
-                    marker,
-                    ms=4,
-                    color=colour,
-                    label=score,
-                )
-            yardstick = (
-                "upper bound" if any(agent["against_bound"] for agent in agents.values()) else "optimum"
-            )
-            names = [labelled(name)[-40:] for name in agents]
-            axes.set_yticks(rows, names)
-            axes.set(xlim=(0, 1.02), ylim=(len(agents) - 0.5, -0.5), title=label)
-            axes.set_xlabel(f"share of the {yardstick}, with 95% interval")
-        drawn.legend(*panels[0].get_legend_handles_labels(), loc="outside upper right", ncols=2)
+def html(tables: list[Table], remarks: list[str]) -> str:
+    def line(tag: str, cells: list[str]) -> str:
+        return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
+
+    blocks = []
+    for table in tables:
+        blocks += [f"<h4>{escape(table.title)}</h4>"] * bool(table.title)
+        rows = "".join(line("td", row) for row in table.rows)
+        blocks.append(f"<table><thead>{line('th', table.header)}</thead><tbody>{rows}</tbody></table>")
+        blocks += [f"<p>{escape(' '.join(table.notes))}</p>"] * bool(table.notes)
+    blocks += [f"<p>{escape(remark)}</p>" for remark in remarks]
+    # The classes keep a notebook from reading a name between dollar signs as mathematics.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(blocks)}</div>'

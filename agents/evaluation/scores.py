@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dronecell_env import Snapshot, Yardstick
+from dronecell_env import Scenario
 
 _STEPS_PER_SUM = 256
 
 
 @dataclass(frozen=True)
 class Episode:
-    """Covered weights and optima: at the last step, and summed over all steps."""
+    """Revenues and optima: at the last step, and summed over all steps. For "fair" both are the whole episode's."""
 
     seed: int
     steps: int
@@ -26,21 +26,16 @@ class Episode:
     distance: float
     energy: float
     decision_seconds: float
-    # Stored parts of format 1 lack these two.
+    # Stored parts of format 1 lack the rest.
     total_reward: float | None = None
     last_position: list[float] | None = None  # x, y and altitude of each drone
+    jain: float | None = None
+    sees: str | None = None
 
 
 def share(covered: np.ndarray | float, optimum: np.ndarray | float) -> np.ndarray:
     """Where nothing was possible, nothing was missed."""
     return np.divide(covered, optimum, out=np.ones(np.shape(covered)), where=np.asarray(optimum) > 0)[()]
-
-
-def totals(episodes: Sequence[Episode]) -> np.ndarray:
-    """Covered and optimum, for `final` and `episode`: (episodes, 2, 2)."""
-    return np.array(
-        [((e.final_covered, e.total_covered), (e.final_optimum, e.total_optimum)) for e in episodes]
-    )
 
 
 def snapped(revenue: np.ndarray | float, optimum: np.ndarray | float) -> np.ndarray:
@@ -58,11 +53,6 @@ class Readings(NamedTuple):
     drones: np.ndarray  # (n, drones, 3)
     energy: np.ndarray  # (n, drones)
 
-    @staticmethod
-    def of_one(state: Snapshot, revenue: float, yardstick: Yardstick) -> "Readings":
-        best = yardstick(state)
-        return Readings(state.step, revenue, best.bound, not best.optimal, state.drones, state.energy)
-
 
 class Scorecard:
     """Sums up n episodes that are flown side by side, from the `first` readings after their reset.
@@ -70,13 +60,13 @@ class Scorecard:
     Steps are gathered and summed many at a time, since NumPy's cost per call would outweigh a single step.
     """
 
-    def __init__(self, seeds: Sequence[int], first: Readings) -> None:
+    def __init__(self, seeds: Sequence[int], first: Readings, scenario: Scenario) -> None:
         self.seeds, size = seeds, len(seeds)
         self.flying = np.ones(size, bool)
-        self._last = first
+        self._last, self._cumulative = first, scenario.network.objective.remembers
         self._gathered: list[tuple[Readings, np.ndarray | float, np.ndarray]] = []
         self._covered, self._optimum, self._reward, self._distance = np.zeros((4, size))
-        self._against_bound, self._steps_to_90, self._decisions = np.zeros(size, bool), np.full(size, -1), 0
+        self._against_bound, self._steps_to_90, self.decisions = np.zeros(size, bool), np.full(size, -1), 0
 
     def add(self, now: Readings, rewards: np.ndarray | float, ended: np.ndarray | bool) -> None:
         """Count one step. Readings of an episode that has ended before it are ignored."""
@@ -86,24 +76,29 @@ class Scorecard:
         if len(self._gathered) == _STEPS_PER_SUM:
             self._sum_up()
 
-    def episodes(self, seconds: float = 0.0) -> list[Episode]:
+    def episodes(
+        self, seconds: float = 0.0, jain: np.ndarray | None = None, sees: str | None = None
+    ) -> list[Episode]:
         """`seconds` is the time that all decisions took together."""
         step, revenue, optimum, _, drones, energy = self._sum_up()
+        covered, possible = (revenue, optimum) if self._cumulative else (self._covered, self._optimum)
         return [
             Episode(
                 seed=seed,
                 steps=int(step[i]),
                 final_covered=float(revenue[i]),
                 final_optimum=float(optimum[i]),
-                total_covered=float(self._covered[i]),
-                total_optimum=float(self._optimum[i]),
+                total_covered=float(covered[i]),
+                total_optimum=float(possible[i]),
                 against_bound=bool(self._against_bound[i]),
                 steps_to_90=int(self._steps_to_90[i]) if self._steps_to_90[i] >= 0 else None,
                 distance=float(self._distance[i]),
                 energy=float(energy[i].sum()),
-                decision_seconds=seconds / max(self._decisions, 1),
+                decision_seconds=seconds / max(self.decisions, 1),
                 total_reward=float(self._reward[i]),
                 last_position=drones[i].ravel().tolist(),
+                jain=None if jain is None else float(jain[i]),
+                sees=sees,
             )
             for i, seed in enumerate(self.seeds)
         ]
@@ -124,6 +119,11 @@ class Scorecard:
         if not np.isfinite(rewards).all():
             raise ValueError("the environment gave a reward that is not a finite number")
         revenue = snapped(revenue, optimum)
+        if (flown & (revenue > optimum * (1 + 1e-9))).any():
+            raise ValueError(
+                "a flight earned more than the proved optimum, so no score is given. With one's own path_loss, "
+                "it has a peak or a dip that lies between the points at which it was checked"
+            )
         self._covered += revenue[1:].sum(axis=0, where=flown[1:])
         self._optimum += optimum[1:].sum(axis=0, where=flown[1:])
         self._reward += rewards.sum(axis=0)
@@ -131,7 +131,7 @@ class Scorecard:
             np.linalg.norm(np.diff(drones, axis=0), axis=3).sum(axis=2).sum(axis=0, where=flown[1:])
         )
         self._against_bound |= (flown & is_bound.astype(bool)).any(axis=0)
-        self._decisions += int(flown[1:].sum())
+        self.decisions += int(flown[1:].sum())
         near = flown & (revenue >= 0.9 * optimum * (1 - 1e-12))
         arrived = (self._steps_to_90 < 0) & near.any(axis=0)
         self._steps_to_90[arrived] = step[near.argmax(axis=0), each][arrived]

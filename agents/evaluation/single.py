@@ -3,20 +3,100 @@
 import itertools
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack
-from typing import Any
+from contextlib import ExitStack, closing
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from dronecell_env import DroneCellEnv, Scenario, Snapshot, Yardstick
 from dronecell_env.files import PathLike
 
+from ..agent import what_it_sees
 from ..registry import AgentLike, agent_for, by_name, labelled
 from ..sources import EnvLike, EnvSource
 from ..sweeps import Progress
 from ..wrapping import core_of
 from .flights import Flight
+from .meter import Optima
 from .scores import Episode, Readings, Scorecard, share
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _STEPS_PER_REPORT = 100
+_MOST_KEPT = 20_000_000  # steps × users of one flight, with a step counted as 100 users more
+
+
+class Flights(dict[str, dict[str, Any]]):
+    """What `run` returns: each agent's result, by its name. In a notebook it shows as an animation."""
+
+    def __init__(self, scenario: Scenario, yardstick: Yardstick, view: str) -> None:
+        self._scenario, self._yardstick, self._view = scenario, yardstick, view
+        self._steps: dict[str, list[tuple[float, ...]]] = {}
+        self._states: dict[str, list[Snapshot]] = {}
+
+    def records(self) -> list[dict[str, Any]]:
+        """A dictionary for each agent, step and drone, which `pandas.DataFrame` takes.
+
+        The keys are agent, step, time (s), drone, x, y and altitude (m), energy (J, so far), and for the whole
+        fleet reward, revenue, optimum and score, which is revenue ÷ optimum.
+        """
+        names = (
+            "step",
+            "time",
+            "drone",
+            "x",
+            "y",
+            "altitude",
+            "energy",
+            "reward",
+            "revenue",
+            "optimum",
+            "score",
+        )
+        return [
+            {"agent": agent} | dict(zip(names, row, strict=True))
+            for agent, rows in self._steps.items()
+            for row in rows
+        ]
+
+    def plot(self, path: PathLike | None = None) -> "Figure":
+        """Draw the flights with their altitude and score over time, and save them if `path` is given."""
+        from dronecell_env import plot_flight
+
+        if not all(self._states.values()):
+            raise ValueError("these flights were too long to keep for a plot; fly fewer steps")
+        return plot_flight(path, self._scenario, self._states, self._yardstick)
+
+    def _repr_html_(self) -> str | None:
+        from dronecell_env import animate
+
+        if not all(0 < len(states) <= 1000 for states in self._states.values()):
+            return None
+        return animate(self._scenario, self._states, view=self._view, yardstick=self._yardstick)._repr_html_()
+
+    def __reduce__(self) -> tuple[type, tuple[dict[str, Any]]]:
+        return dict, (dict(self),)
+
+    def _recorded(self, name: str, title: str, flight: Flight) -> Iterator[Snapshot]:
+        scenario, rows = self._scenario, self._steps.setdefault(name, [])
+        states, is_short = (
+            self._states.setdefault(title, []),
+            scenario.steps * (scenario.n_users + 100) <= _MOST_KEPT,
+        )
+        for readings, reward in flight.steps():
+            state, revenue, optimum = (
+                core_of(flight.env).state,
+                np.ravel(readings.revenue).item(),
+                np.ravel(readings.optimum).item(),
+            )
+            scores = reward, revenue, optimum, min(revenue / optimum, 1.0) if optimum else 1.0
+            for drone, (place, energy) in enumerate(
+                zip(state.drones.tolist(), state.energy.tolist(), strict=True)
+            ):
+                rows.append((state.step, state.step * scenario.dt, drone, *place, energy, *scores))
+            states += [state] * is_short
+            yield state
 
 
 def run(
@@ -28,66 +108,107 @@ def run(
     video: PathLike | None = None,
     frames_per_step: int = 4,
     progress: Progress | None = None,
+    view: str = "flat",
     **settings: Any,
-) -> dict[str, dict[str, Any]]:
-    """Fly each agent through the episode of `seed`, and return its result. `agents` and `env` are as for compare().
+) -> Flights:
+    """Fly each agent through one and the same episode.
 
-    They are shown side by side in a `window`, or in a `video`: a .gif, an .mp4, or a .png of the last frame.
-    `progress` is called now and then with the steps flown and the steps in all.
+    Args:
+        agents: as for `compare`.
+        env: as for `compare`.
+        seed: fixes the episode.
+        window: watch the flights side by side in a window.
+        video: write them to a .gif, an .mp4, or a .png of the last frame.
+        frames_per_step: in the window and the video.
+        progress: is called now and then with the steps flown and the steps in all.
+        view: "flat" or "3d".
+        **settings: change the scenario.
+
+    Returns:
+        A dictionary of each agent's result, which also has `records()` and `plot(path)`.
     """
     source, flights = EnvSource.of(env, **settings), {}
+    optima: Optima = {}
     with ExitStack() as opened:
-        for name, agent in by_name(agents).items():
+        for name, given in by_name(agents).items():
             own = opened.enter_context(source.make())
-            flights[name] = Flight(agent_for(agent, own, source.wrapping), own, seed)
+            agent = agent_for(given, own, source.wrapping)
+            flights[name, labelled(name, what_it_sees(agent))] = Flight(agent, own, seed, optima)
+        yardstick = _yardstick(source, seed)
+        results = Flights(source.scenario, yardstick, view)
         counter, total = itertools.count(), source.scenario.steps * len(flights)
 
-        def counted(flight: Flight) -> Iterator[Snapshot]:
-            for state in flight:
+        def counted(states: Iterator[Snapshot]) -> Iterator[Snapshot]:
+            for state in states:
                 if progress and (done := next(counter)) % _STEPS_PER_REPORT == 0:
                     progress(min(done, total), total)
                 yield state
 
+        titled = {
+            title: counted(results._recorded(name, title, flight))
+            for (name, title), flight in flights.items()
+        }
         if window or video is not None:
             from dronecell_env import show
 
-            titled = {labelled(name): counted(flight) for name, flight in flights.items()}
-            show(source.scenario, titled, window=window, video=video, frames_per_step=frames_per_step)
+            shown = {"window": window, "video": video, "frames_per_step": frames_per_step, "view": view}
+            show(source.scenario, titled, yardstick=yardstick, **shown)  # type: ignore[arg-type]
         else:
-            deque(itertools.chain(*map(counted, flights.values())), maxlen=0)
-        return {
-            name: _result(flight.episode(), core_of(flight.env).state, flight.yardstick)
-            | {"return": flight.episode().total_reward}
-            for name, flight in flights.items()
-        }
+            deque(itertools.chain(*titled.values()), maxlen=0)
+        for (name, _), flight in flights.items():
+            episode = flight.episode()
+            more = {"return": episode.total_reward, "jain": episode.jain, "sees": episode.sees}
+            results[name] = _result(episode, core_of(flight.env).state, yardstick) | more
+    return results
+
+
+def _yardstick(source: EnvSource, seed: int) -> Yardstick:
+    if not (source.scenario.moving and source.scenario.network.objective.remembers):
+        return Yardstick(source.scenario)
+    with closing(source.make()) as env:
+        env.reset(seed=seed)
+        return Yardstick(source.scenario, core_of(env).future())
 
 
 def play(
     env: Scenario | PathLike | Mapping[str, Any] | None = "DroneCellClustered-v0",
     *,
     seed: int = 0,
+    view: str = "flat",
     **settings: Any,
 ) -> dict[str, Any]:
-    """Fly by keyboard in a window, and return the result."""
+    """Fly by keyboard in a window.
+
+    Args:
+        env: an id, a Scenario or a TOML file.
+        seed: fixes the episode.
+        view: "flat" or "3d".
+        **settings: change the scenario.
+
+    Returns:
+        The result, as `run` gives it for an agent.
+    """
     from dronecell_env import fly_by_keyboard
 
     own = DroneCellEnv(env, **settings)
     own.reset(seed=seed)
-    yardstick, last = Yardstick(own.scenario), own.state
-    card = Scorecard([seed], Readings.of_one(last, own.revenue, yardstick))
-    for last in fly_by_keyboard(own):
-        if last.step:
-            card.add(Readings.of_one(last, yardstick.revenue(last), yardstick), 0.0, False)
-    return _result(card.episodes()[0], last, yardstick)
+    yardstick = Yardstick(own.scenario, own.future())
+    states = fly_by_keyboard(own, view=view)
+    first, *rest = (
+        Readings(state.step, *yardstick.measure(state), state.drones, state.energy) for state in states
+    )
+    card = Scorecard([seed], first, own.scenario)
+    for readings in rest:
+        card.add(readings, 0.0, False)
+    return _result(card.episodes()[0], states[-1], yardstick)
 
 
 def _result(episode: Episode, last: Snapshot, yardstick: Yardstick) -> dict[str, Any]:
     """What a person wants to know of a single episode."""
-    present = last.weights > 0
     return {
         "seed": episode.seed,
         "steps": episode.steps,
-        "users": int(present.sum()),
+        "users": int((last.weights > 0).sum()),
         "covered": int(yardstick.served(last).sum()),
         "revenue": episode.final_covered,
         "optimum": episode.final_optimum,

@@ -6,68 +6,84 @@ from typing import Any
 
 import numpy as np
 
-from .scores import Episode, share, totals
+from .scores import Episode, share
 
 SHARES = ("final", "episode")
-SCORES = (*SHARES, "return")
+SCORES = (*SHARES, "return", "jain", "flight")
 _RESAMPLES = 2000
 
 
-def summarise(flown: Mapping[str, Sequence[Episode]]) -> dict[str, Any]:
+def summarise(
+    flown: Mapping[str, Sequence[Episode]], flight_bounds: Sequence[float] | None = None, gap: float = 0.0
+) -> dict[str, Any]:
     """Each agent's figures, and the difference of every pair. All must have flown the same episodes.
 
-    The intervals are 95% percentile bootstraps over episodes. Every agent gets the same resamples,
-    which is what pairs the differences. A `return` that some episode lacks is None.
+    The intervals are 95% percentile bootstraps over episodes. Every agent gets the same resamples, which is what
+    pairs the differences. A score that some episode lacks is None. `gap` is the objective's own for "optimal".
     """
     if not flown:
         return {"agents": {}, "differences": []}
-    sums = np.stack([totals(episodes) for episodes in flown.values()], axis=1)  # episode, agent, 2, score
-    returns = np.array([[e.total_reward for e in episodes] for episodes in flown.values()], float).T
-    count, rng = len(sums), np.random.default_rng(0)
-    scores = _scores(sums, returns)
-    draws = (rng.integers(count, size=count) for _ in range(_RESAMPLES))
-    resampled = np.array([_scores(sums[drawn], returns[drawn]) for drawn in draws])
-    names = list(flown)
+    terms = np.stack([_terms(episodes, flight_bounds) for episodes in flown.values()], axis=1)
+    count, rng = len(terms), np.random.default_rng(0)
+    scores, rows = _scores(terms.sum(axis=0)), terms.reshape(count, -1)
+    draws = (np.bincount(rng.integers(count, size=count), minlength=count) for _ in range(_RESAMPLES))
+    resampled = _scores(np.array([drawn @ rows for drawn in draws]).reshape(-1, *terms.shape[1:]))
+    names, shown = list(flown), [score for score in SCORES if score != "flight" or flight_bounds is not None]
     return {
         "agents": {
-            name: _scored(scores[i], resampled[:, i]) | _habits(flown[name]) for i, name in enumerate(names)
+            name: _scored(shown, scores[i], resampled[:, i]) | _habits(flown[name], gap)
+            for i, name in enumerate(names)
         },
         "differences": [
             {"agent": names[j], "minus": names[i]}
-            | _scored(scores[j] - scores[i], resampled[:, j] - resampled[:, i])
+            | _scored(shown, scores[j] - scores[i], resampled[:, j] - resampled[:, i])
             for i, j in itertools.combinations(range(len(names)), 2)
         ],
     }
 
 
 def mean_scores(episodes: Sequence[Episode]) -> dict[str, float]:
-    """One agent's scores, without intervals."""
-    returns = np.array([[episode.total_reward] for episode in episodes], float)
-    return dict(zip(SCORES, _scores(totals(episodes)[:, None], returns)[0].tolist(), strict=True))
+    """One agent's `final`, `episode` and `return`, without intervals."""
+    return dict(zip((*SHARES, "return"), _scores(_terms(episodes, None).sum(axis=0)).tolist(), strict=False))
 
 
-def _scores(sums: np.ndarray, returns: np.ndarray) -> np.ndarray:
-    """(agents, SCORES), from arrays with the episodes on their first axis."""
-    return np.column_stack([share(*sums.sum(axis=0).swapaxes(0, 1)), returns.mean(axis=0)])
+def _terms(episodes: Sequence[Episode], flight_bounds: Sequence[float] | None) -> np.ndarray:
+    """Every score is one sum over the episodes ÷ another: (episodes, 2, SCORES). What is unknown is NaN."""
+    bounds = flight_bounds or [np.nan] * len(episodes)
+    return np.array(
+        [
+            (
+                (e.final_covered, e.total_covered, e.total_reward, e.jain, e.total_covered),
+                (e.final_optimum, e.total_optimum, 1, 1, bound),
+            )
+            for e, bound in zip(episodes, bounds, strict=True)
+        ],
+        float,
+    )
 
 
-def _scored(values: np.ndarray, resampled: np.ndarray) -> dict[str, Any]:
+def _scores(sums: np.ndarray) -> np.ndarray:
+    return share(sums[..., 0, :], sums[..., 1, :])
+
+
+def _scored(shown: Sequence[str], values: np.ndarray, resampled: np.ndarray) -> dict[str, Any]:
     intervals = np.percentile(resampled, [2.5, 97.5], axis=0).T.tolist()
     known = {score: i for i, score in enumerate(SCORES) if not np.isnan(values[i])}
-    return {score: float(values[known[score]]) if score in known else None for score in SCORES} | {
-        f"{score}_interval": intervals[known[score]] if score in known else None for score in SCORES
+    return {score: float(values[known[score]]) if score in known else None for score in shown} | {
+        f"{score}_interval": intervals[known[score]] if score in known else None for score in shown
     }
 
 
-def _habits(episodes: Sequence[Episode]) -> dict[str, Any]:
+def _habits(episodes: Sequence[Episode], gap: float) -> dict[str, Any]:
     arrivals = [episode.steps_to_90 for episode in episodes if episode.steps_to_90 is not None]
-    means = ("steps", "distance", "energy", "decision_seconds")
+    means, near = ("steps", "distance", "energy", "decision_seconds"), 1 + gap * (1 + 1e-6)
     return {
         "at_optimum": float(
-            np.mean([episode.final_covered >= episode.final_optimum for episode in episodes])
+            np.mean([episode.final_covered * near >= episode.final_optimum for episode in episodes])
         ),
         "reached_90": len(arrivals) / len(episodes),
         "steps_to_90": float(np.mean(arrivals)) if arrivals else None,
         **{name: float(np.mean([getattr(episode, name) for episode in episodes])) for name in means},
         "against_bound": any(episode.against_bound for episode in episodes),
+        "sees": episodes[-1].sees,
     }

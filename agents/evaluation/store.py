@@ -20,9 +20,11 @@ from ..own_code import digest, file_digest, fingerprint
 from ..registry import AGENTS, AgentLike, factory_of, path_of
 from ..sources import EnvSource
 from .scores import Episode
-from .tasks import FlightTask
+from .tasks import BoundTask, FlightTask
 
 FORMAT = 2
+# A network rounds its actions a little differently for one episode than for a batch.
+_METRES = ("distance", "last_position")
 
 
 class Store:
@@ -48,6 +50,20 @@ class Store:
         stored = {"format": FORMAT, "dronecell": version("dronecell"), "agent": task.name}
         write_text(
             self._path(task), json.dumps(stored | {"episodes": [asdict(episode) for episode in episodes]})
+        )
+
+    def read_bounds(self, task: BoundTask) -> list[float] | None:
+        stored = None if self._force else _read(self._bounds_path(task))
+        return stored["bounds"] if stored else None
+
+    def write_bounds(self, task: BoundTask, bounds: list[float]) -> None:
+        write_text(self._bounds_path(task), json.dumps({"format": FORMAT, "bounds": bounds}))
+
+    def _bounds_path(self, task: BoundTask) -> Path:
+        return (
+            self.folder
+            / "parts"
+            / f"flight-{digest(self._cases[task.case], task.seeds.start, task.seeds.stop)}.json"
         )
 
     def set_aside(self, tasks: Sequence[FlightTask]) -> Path:
@@ -87,9 +103,10 @@ def same_flight(stored: Episode, again: Episode) -> bool:
     """Whether all that was stored, apart from the time, is found again."""
     now = asdict(again)
     return all(
-        now[name] is not None and np.allclose(value, now[name], rtol=1e-6, atol=1e-9)
+        now[name] is not None
+        and np.allclose(value, now[name], rtol=1e-5, atol=0.01 if name in _METRES else 1e-9)
         for name, value in asdict(stored).items()
-        if name != "decision_seconds" and value is not None
+        if name not in ("decision_seconds", "sees") and value is not None
     )
 
 
@@ -126,5 +143,7 @@ def _code_of(agent: AgentLike) -> list[str]:
     if path := path_of(agent):
         return [file_digest(file) for file in agent_files(path)]
     if agent in AGENTS:
-        return [str(agent), *(map(file_digest, sorted(SHIPPED.glob("*.npz"))) if agent == "ppo" else ())]
+        # Keys that are stored name the first four shipped agents. `same_flight` notices a change in the others.
+        first = (SHIPPED / f"ppo-{name}.npz" for name in ("clustered", "fleet", "moving", "uniform"))
+        return [str(agent), *(map(file_digest, first) if agent == "ppo" else ())]
     return fingerprint(factory_of(agent))

@@ -1,13 +1,20 @@
 """A comparison's unit of work."""
 
+import functools
 from contextlib import closing
 from dataclasses import dataclass
 
+from dronecell_env import flight_bound
+
 from ..own_code import file_digest
-from ..registry import AGENTS, AgentLike, agent_for, files_of
+from ..registry import AGENTS, AgentLike, agent_for, files_of, make_agent, takes_batches
 from ..sources import EnvSource
-from .flights import Flight
+from ..wrapping import core_of
+from .flights import EpisodeBatch, Flight
+from .meter import Optima
 from .scores import Episode
+
+_WARM: set[AgentLike] = set()
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +25,16 @@ class FlightTask:
     name: str
     agent: AgentLike
     saved: list[str]  # the digests of a saved agent's files, where the task was made
+    source: EnvSource
+    seeds: range
+    token: str  # the same for all tasks of one case in one comparison
+
+
+@dataclass(frozen=True, eq=False)
+class BoundTask:
+    """The bounds on every flight of some episodes in one case. All agents share them."""
+
+    case: int
     source: EnvSource
     seeds: range
 
@@ -33,12 +50,40 @@ def fly(task: FlightTask, most: int | None = None) -> list[Episode]:
             f"{task.agent} is not what it was when the comparison began: it was changed meanwhile, "
             "or a worker sees other files or none at that path"
         )
+    seeds, optima = task.seeds[:most], _optima_of(task.token)
+    if takes_batches(task.agent) and not task.source.wrapping.wrappers:
+        batch = EpisodeBatch(task.source, seeds, optima)
+        with closing(batch.env):
+            _warm_up(task)
+            return batch.fly(make_agent(task.agent, batch.env))
     with closing(task.source.make()) as env:
         agent = agent_for(task.agent, env, task.source.wrapping)
-        if task.agent in AGENTS:  # loading a solver is no part of a decision's time
-            agent.predict(env.reset(seed=task.seeds[0])[0])
-        return [Flight(agent, env, seed).fly() for seed in task.seeds[:most]]
+        _warm_up(task)
+        return [Flight(agent, env, seed, optima).fly() for seed in seeds]
 
 
 def fly_first(task: FlightTask) -> list[Episode]:
     return fly(task, 1)
+
+
+def bound(task: BoundTask) -> list[float]:
+    with closing(task.source.make()) as env:
+        core, bounds = core_of(env), []
+        for seed in task.seeds:
+            env.reset(seed=seed)
+            bounds.append(flight_bound(core.scenario, core.state, core.future()))
+    return bounds
+
+
+@functools.lru_cache(maxsize=2)
+def _optima_of(token: str) -> Optima:
+    """A process keeps them from task to task, so that it solves each step once for all agents."""
+    return {}
+
+
+def _warm_up(task: FlightTask) -> None:
+    """Loading a solver is no part of a decision's time."""
+    if task.agent in AGENTS and task.agent not in _WARM:
+        _WARM.add(task.agent)
+        with closing(task.source.make()) as env:
+            make_agent(task.agent, env).predict(env.reset(seed=task.seeds[0])[0])

@@ -11,9 +11,13 @@ from .scores import snapped
 
 
 class OptimumInfo(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
-    """Adds "optimum", the most weight that can be covered now, and "regret", how much of it is not.
+    """Adds "optimum", the most that a step can earn now, and "regret", how much of it is not earned.
 
-    "optimum_is_bound" is true where the optimum is only an upper bound, as with interference.
+    "optimum_is_bound" is true where the optimum is only an upper bound, as with interference. For fair
+    service, both are about the utility of the whole episode.
+
+    Args:
+        env: a single dronecell environment, with any wrappers.
     """
 
     def __init__(self, env: gymnasium.Env) -> None:
@@ -24,7 +28,7 @@ class OptimumInfo(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
-        self._yardstick = Yardstick(core_of(self).scenario)
+        self._yardstick = Yardstick(core_of(self).scenario, core_of(self).future())
         return observation, self._with_optimum(info)
 
     def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
@@ -32,10 +36,8 @@ class OptimumInfo(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
         return observation, reward, terminated, truncated, self._with_optimum(info)
 
     def _with_optimum(self, info: dict[str, Any]) -> dict[str, Any]:
-        core = core_of(self)
-        best = self._yardstick(core.state)
-        return info | {
-            "optimum": best.bound,
-            "regret": best.bound - float(snapped(core.revenue, best.bound)),
-            "optimum_is_bound": not best.optimal,
-        }
+        state, yardstick = core_of(self).state, self._yardstick
+        achieved = yardstick.revenue(state) if yardstick.cumulative else core_of(self).revenue
+        possible, is_bound = yardstick.possible(state)
+        regret = possible - float(snapped(achieved, possible))
+        return info | {"optimum": possible, "regret": regret, "optimum_is_bound": is_bound}

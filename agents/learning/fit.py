@@ -11,14 +11,16 @@ from dronecell_env import Scenario, checks, observation_space
 from ..agent import Policy
 from ..sources import differing_settings
 from ..wrapping import Wrapping, core_of
+from .layer_inputs import layer_names
 
+_DECIDING_LAYERS = ("objective", "mobility", "users", "buildings", "sensing", "memory")
 _TRAIN = "train an agent for this scenario with `dronecell train`"
 
 
-def check_scenario(name: str, trained_on: Mapping[str, Any], given: Scenario) -> None:
+def check_scenario(name: str, trained_on: Mapping[str, Any], given: Scenario, adapts: bool = False) -> None:
     """Refuse a scenario whose observations or actions the agent would misread; mention any other difference.
 
-    `trained_on` is a Scenario's dictionary.
+    `trained_on` is a Scenario's dictionary. An agent that `adapts` reads any battery, fleet and altitude limits.
     """
     before = _without_importing(trained_on)
     differing = differing_settings(before, given)
@@ -26,14 +28,14 @@ def check_scenario(name: str, trained_on: Mapping[str, Any], given: Scenario) ->
     def told(settings: list[str]) -> str:
         return ", ".join(f"{one}={_shown(before, one)} (here {_shown(given, one)})" for one in settings)
 
-    if causes := _causes_of_misreading(before, given):
+    if causes := _causes_of_misreading(before, given, adapts):
         raise ValueError(
             f"the agent {name} does not fit this scenario: it was trained with {told(causes)}, so it would "
             f"misread its observations or actions. Fly it with the value that it was trained with, or {_TRAIN}"
         )
     if not differing:
         return
-    if (altitude := _useless_altitude(before, given)) is not None and given.widest:
+    if not adapts and (altitude := _useless_altitude(before, given)) is not None and given.widest:
         checks.mention(
             f"the agent {name} cannot be expected to work here: it has learnt to fly at about {altitude:,.0f} m, "
             f"where a drone covers almost nobody ({given.widest.altitude:,.0f} m is best). "
@@ -42,6 +44,33 @@ def check_scenario(name: str, trained_on: Mapping[str, Any], given: Scenario) ->
     else:
         checks.mention(
             f"the agent {name} was trained with {told(differing)}. It may score far below what it could "
+            f"learn here; for a fair figure, {_TRAIN}"
+        )
+
+
+def check_for_general_agent(name: str, given: Scenario) -> None:
+    """It was trained on many channels, crowds and fleets, but always to cover known users in the open."""
+    for setting, known in (("observation", ("probes", "layers")), ("action", ("velocity",))):
+        if getattr(given, setting) not in known:
+            raise ValueError(
+                f"the agent {name} does not fit this scenario: it needs {setting}={known[0]!r} "
+                f"(here {getattr(given, setting)!r}). Fly it with that, or {_TRAIN}"
+            )
+    new = (
+        "objective",
+        "capacity",
+        "buildings",
+        "no_fly",
+        "sensing",
+        "interference",
+        "energy_weight",
+        "path_loss",
+    )
+    if unknown := [
+        f"{one}={_shown(given, one)}" for one in new if getattr(given, one) != getattr(Scenario, one)
+    ]:
+        checks.mention(
+            f"the agent {name} was never trained with {', '.join(unknown)}. It may score far below what it could "
             f"learn here; for a fair figure, {_TRAIN}"
         )
 
@@ -108,10 +137,17 @@ def _shown(scenario: Scenario, setting: str) -> str:
     return getattr(value, "__qualname__", f"{value!r:.60}")
 
 
-def _causes_of_misreading(before: Scenario, given: Scenario) -> list[str]:
+def _causes_of_misreading(before: Scenario, given: Scenario, adapts: bool) -> list[str]:
     """The settings with whose values the same numbers mean something else."""
     causes = [name for name in ("observation", "action") if getattr(before, name) != getattr(given, name)]
+    if not causes and before.observation == "layers" and layer_names(before) != layer_names(given):
+        return [name for name in differing_settings(before, given) if name in _DECIDING_LAYERS]
+    if adapts:
+        return causes
     if before.observation != "map":
+        causes += [
+            name for name in ("buildings", "no_fly") if getattr(before, name) != getattr(given, name)
+        ] * (before.has_zones != given.has_zones)
         causes += ["n_drones"] * (before.n_drones != given.n_drones)
         causes += ["battery"] * ((before.battery is None) != (given.battery is None))
         if before.moving != given.moving:

@@ -14,7 +14,8 @@ from stable_baselines3.common.preprocessing import is_image_space
 from dronecell_env import checks
 
 from ..sources import EnvSource
-from . import policies
+from .layer_policy import LayerPolicy
+from .policies import ProbePolicy, UserSetPolicy
 from .recipes import POINTERS, Recipe, algorithm_class, pointer_for, recipe_for
 
 # train() decides these itself, and a policy gets the last three from its algorithm.
@@ -78,7 +79,7 @@ def recipe_with(algorithm: str, source: EnvSource, given: dict[str, Any]) -> Rec
 
 def policy_class(algorithm: Any, name: str) -> type:
     if name in POINTERS.values():
-        return getattr(policies, name)
+        return {kind.__name__: kind for kind in (ProbePolicy, UserSetPolicy, LayerPolicy)}[name]
     return algorithm.policy_aliases.get(name) or as_objects(name)
 
 

@@ -12,6 +12,7 @@ SHARED = 8  # hidden units of the network that all probes share
 # Parameters move by about the learning rate in each update, and a decisive softmax needs large logits.
 _SHARPNESS = 5.0
 _BEST = 0.999
+_PATIENCE = 9.0  # steps after which a reward counts 1 / e
 
 
 class Features(NamedTuple):
@@ -43,6 +44,8 @@ def features(xp: Any, constants: Mapping[str, Array], observation: Array) -> Fea
     """From an observation in the standard form."""
     size = len(Head._fields)
     head, distance = Head(*observation[:, :size].T), constants["distance"]
+    steps = distance / head.stride[:, None]
+    soon = xp.exp(-steps.clip(1, None) / _PATIENCE)
     overall, channels = _overall(xp, head), []
     for start in range(size, observation.shape[1], BLOCK):
         here, gain, probes = (
@@ -50,22 +53,22 @@ def features(xp: Any, constants: Mapping[str, Array], observation: Array) -> Fea
             observation[:, start + 1, None],
             observation[:, start + 2 :],
         )
-        change = xp.hstack([probes[:, : BLOCK - 2], xp.zeros_like(here)])
+        change, most = xp.hstack([probes[:, : BLOCK - 2], xp.zeros_like(here)]), here + gain + 1e-6
         rise = change.clip(0, None)
-        held = here + rise * gain + (change - rise) * here
-        relative = held / (here + gain + 1e-6)
-        channels += [relative, 3 * held if start > size else rise]
+        relative = (here + rise * gain + (change - rise) * here) / most
         if start == size:
-            channels += [
-                3 * held,
-                xp.sign(change),
-                relative @ constants["around"],
-                relative @ constants["on_the_way"],
-            ]
+            channels, first = [rise, xp.sign(change)], most
+        # What there is on arriving, around there, and on the way; all in units of the first layer's best.
+        held = relative * (3 * most / first).clip(0, 6)
+        channels += [
+            relative,
+            held * soon,
+            (held @ constants["around"]) * soon,
+            (held @ constants["on_the_way"]) * (1 - soon),
+        ]
         best = change > _BEST
         far = (best * distance).sum(1) / (best.sum(1) + 1e-6)
-        overall += [3 * here[:, 0], gain[:, 0] ** 0.5, relative[:, -1], 2 * far, 3 * held.mean(1)]
-    steps = distance / head.stride[:, None]
+        overall += [3 * here[:, 0], gain[:, 0] ** 0.5, relative[:, -1], 2 * far, 2 * relative.mean(1)]
     x, y = head.x[:, None], head.y[:, None]
     east, north = constants["offsets"]
     edge = xp.maximum(abs(x + east * head.x_scale[:, None]), abs(y + north * head.y_scale[:, None]))
@@ -73,7 +76,7 @@ def features(xp: Any, constants: Mapping[str, Array], observation: Array) -> Fea
     turn = 311 * head.x + 457 * head.y + 144 * head.progress
     beacon = xp.column_stack([xp.cos(turn), xp.sin(turn)]) @ constants["bearings"]
     back = xp.column_stack([head.best_east, head.best_north]) @ constants["bearings"]
-    channels += [steps / (steps + 6), steps.clip(0, 1) ** 0.5, (2 * edge - 1).clip(0, 2), beacon, back]
+    channels += [soon, steps.clip(0, 1) ** 0.5, (2 * edge - 1).clip(0, 2), beacon, back]
     return Features(head, xp.column_stack(overall), xp.stack(channels))
 
 

@@ -103,7 +103,8 @@ class LayerPolicy(ActorCriticPolicy):
         if kwargs.get("use_sde"):
             raise ValueError("LayerPolicy explores by picking places, so it cannot take use_sde=True")
         self.matrix = matrix
-        super().__init__(*args, **kwargs | {"ortho_init": False})
+        kwargs["ortho_init"] = False
+        super().__init__(*args, **kwargs)
 
     @staticmethod
     def policy_kwargs(scenario: Scenario | None) -> dict[str, Any]:

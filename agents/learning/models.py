@@ -12,15 +12,16 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 from dronecell_env import Scenario, action_space, observation_space
 
 from ..sources import EnvSource
+from .endings import Endings
 from .hyperparameters import as_objects, policy_class
-from .recipes import POINTERS, Recipe, algorithm_class, per_drone
+from .recipes import POINTERS, Recipe, algorithm_class, ends_with_the_episode, per_drone, reward_scale
 from .vec_env import DroneCellVecEnv
 
 
 def new_model(recipe: Recipe, source: EnvSource, seed: int) -> BaseAlgorithm:
     algorithm, settings = algorithm_class(recipe.algorithm), as_objects(recipe.settings)
     policy: Any = policy_class(algorithm, recipe.policy)
-    env = _batch(source, recipe.n_envs)
+    env = _batch(source, recipe)
     if recipe.policy in POINTERS.values():
         settings["policy_kwargs"] |= policy.policy_kwargs(source.scenario)
     if deviation := settings.pop("action_noise", None):
@@ -29,7 +30,7 @@ def new_model(recipe: Recipe, source: EnvSource, seed: int) -> BaseAlgorithm:
     if isinstance(settings.get("train_freq"), list):
         settings["train_freq"] = tuple(settings["train_freq"])
     try:
-        return algorithm(policy, env, seed=seed, device="cpu", **settings)
+        return _paying_endings(algorithm(policy, env, seed=seed, device="cpu", **settings), source)
     except (AssertionError, TypeError, NotImplementedError) as error:  # how SB3 refuses bad input
         env.close()
         raise ValueError(f"{recipe.algorithm} refuses these settings or this environment: {error}") from None
@@ -37,13 +38,28 @@ def new_model(recipe: Recipe, source: EnvSource, seed: int) -> BaseAlgorithm:
 
 def resumed_model(recipe: Recipe, source: EnvSource, checkpoint: Path) -> BaseAlgorithm:
     algorithm: Any = algorithm_class(recipe.algorithm)
-    model = algorithm.load(checkpoint, _batch(source, recipe.n_envs), device="cpu")
+    model = algorithm.load(checkpoint, _batch(source, recipe), device="cpu")
     if "learning_starts" in recipe.settings:  # the replay buffer is too large to keep, and fills again
         model.learning_starts = model.num_timesteps + recipe.settings["learning_starts"]
+    return _paying_endings(model, source)
+
+
+def _paying_endings(model: BaseAlgorithm, source: EnvSource) -> BaseAlgorithm:
+    if isinstance(model.env, Endings) and not ends_with_the_episode(source.scenario):
+        model.env.model = model
     return model
 
 
-def _batch(source: EnvSource, n_envs: int) -> VecEnv:
+def _batch(source: EnvSource, recipe: Recipe) -> VecEnv:
+    env = _rows(source, recipe.n_envs)
+    if recipe.algorithm not in ("ppo", "a2c") or not recipe.policy.endswith(
+        ("MlpPolicy", *POINTERS.values())
+    ):
+        return env
+    return Endings(env, 1.0 if source.wrapping.reward else reward_scale(source.scenario))
+
+
+def _rows(source: EnvSource, n_envs: int) -> VecEnv:
     if not source.wrapping.wrappers:
         return DroneCellVecEnv(source.scenario, n_envs, per_drone=True, threads=1)
     env: VecEnv = DummyVecEnv([source.make] * n_envs)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from dronecell_env import checks
+from dronecell_env import Scenario, checks
 
 from ..sources import EnvSource
 
@@ -17,7 +17,14 @@ ALGORITHMS = {
     "dqn": ("stable_baselines3", "DQN"),
 }
 OFF_POLICY = ("sac", "td3", "dqn")
-POINTERS = {"probes": "ProbePolicy", "users": "UserSetPolicy"}
+POINTERS = {"probes": "ProbePolicy", "users": "UserSetPolicy", "layers": "LayerPolicy"}
+LAYER_SETTINGS: dict[str, Any] = {
+    "n_steps": 32,
+    "batch_size": 512,
+    "n_epochs": 2,
+    "learning_rate": 2e-3,
+    "ent_coef": 0.01,
+}
 
 
 @dataclass(frozen=True)
@@ -52,10 +59,31 @@ def recipe_for(algorithm: str, policy: str, source: EnvSource) -> Recipe:
         settings, timesteps, rows = _off_policy(algorithm, pictured=policy != "MlpPolicy")
     else:
         settings, timesteps, rows = _on_policy(algorithm, policy)
-        if scenario.moving:  # rewards far ahead are mostly the users' own luck
+        if policy == "LayerPolicy":
+            settings |= _horizon(scenario)
+        elif scenario.moving:  # rewards far ahead are mostly the users' own luck
             settings |= {"gamma": 0.92, "gae_lambda": 0.6}
     n_envs = max(rows // scenario.n_drones, 1) if per_drone(source) else rows
     return Recipe(algorithm, policy, timesteps, n_envs, settings)
+
+
+def _horizon(scenario: Scenario) -> dict[str, float]:
+    """How far ahead a learner looks. Finding users pays for the rest of an episode."""
+    if scenario.sensing is not None:
+        return {"gamma": 0.98, "gae_lambda": 0.9}
+    return {"gamma": 0.95, "gae_lambda": 0.8}
+
+
+def ends_with_the_episode(scenario: Scenario) -> bool:
+    """Whether a learner sees the time run out, and should plan for that."""
+    return scenario.observation == "layers" and (
+        scenario.sensing is not None or scenario.network.objective.remembers
+    )
+
+
+def reward_scale(scenario: Scenario) -> float:
+    """Brings the objective's rewards near those of coverage, which the critics are sized for."""
+    return {"sum-rate": 0.3, "fair": 5.0}.get(scenario.objective, 1.0)
 
 
 def _on_policy(algorithm: str, policy: str) -> tuple[dict[str, Any], int, int]:
@@ -67,7 +95,10 @@ def _on_policy(algorithm: str, policy: str) -> tuple[dict[str, Any], int, int]:
         "gamma": 0.97,
         "gae_lambda": 0.9,
     }
-    if policy in POINTERS.values():
+    if policy == "LayerPolicy":
+        settings |= LAYER_SETTINGS | {"policy_kwargs": {}}
+        timesteps, rows = 1_500_000, 256
+    elif policy in POINTERS.values():
         settings |= {"learning_rate": 3e-3, "policy_kwargs": {"log_std_init": -1.5}}
         timesteps, rows = 2_000_000 if policy == "ProbePolicy" else 800_000, 256
     elif policy.startswith("Cnn"):

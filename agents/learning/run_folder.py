@@ -100,10 +100,12 @@ class Run:
 
     @property
     def criterion(self) -> str:
-        """The score that picks the checkpoint. Among moving users, following matters more than the last step."""
+        """The score that picks the checkpoint. Where the best place changes, or is hidden, all steps matter."""
         if self.wrapping.reward:
             return "return"
-        return "episode" if self.scenario.moving or self.scenario.battery else "final"
+        return (
+            "episode" if self.scenario.moving or self.scenario.battery or self.scenario.sensing else "final"
+        )
 
     def best(self, rows: list[Row]) -> Row:
         """The checkpoint to keep. The untrained policy is only the start of the curve."""

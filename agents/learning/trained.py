@@ -1,60 +1,101 @@
-"""Loading trained agents: pointer networks stored as plain arrays, and any saved SB3 model."""
+"""Loading trained agents: our networks stored as plain arrays, and any saved SB3 model."""
 
 import json
 import sys
 import tomllib
 import zipfile
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import gymnasium
 import numpy as np
 
-from dronecell_env import Clustered, Scenario, checks
+from dronecell_env import Scenario, checks
 from dronecell_env.files import PathLike, atomic
 
 from ..agent import Policy, scenario_of
+from ..sources import differing_settings
 from ..wrapping import Wrapping, wrapper_classes
-from . import fit, pointer, saved
+from . import fit, layer_inputs, layer_network, pointer, saved
 from .run_folder import read_wrapping
 
-if TYPE_CHECKING:
-    from .policies import ProbePolicy
-
-FORMAT = 1
+FORMAT = 2
 SHIPPED = Path(__file__).parent / "trained"
+# The agent of each id. With only these settings changed, it is still the one to fly.
+_OWN_AGENTS = {
+    "DroneCell-v0": "uniform",
+    "DroneCellClustered-v0": "clustered",
+    "DroneCellMoving-v0": "moving",
+    "DroneCellFleet-v0": "fleet",
+    "DroneCellRate-v0": "rate",
+    "DroneCellFair-v0": "fair",
+    "DroneCellCity-v0": "city",
+    "DroneCellSearch-v0": "search",
+    "DroneCellForecast-v0": "forecast",
+}
+_HARMLESS = {"steps", "n_users", "energy_weight", "power", "bandwidth", "n_nearest"}
 
 
-class PointerAgent(Policy):
-    """A trained ProbePolicy, in NumPy."""
+class NetworkAgent(Policy):
+    """A trained ProbePolicy or LayerPolicy, in NumPy."""
 
     trained_with = Wrapping()
 
     def __init__(self, env: Any, path: Path) -> None:
         super().__init__(env)
+        name = path.stem if path.parent == SHIPPED else str(path)
         try:
             with np.load(path, allow_pickle=False) as stored:
                 weights = dict(stored)
             about = json.loads(weights.pop("about").item())
             checks.file_format("agent", about["format"], FORMAT)
-            trained_on = dict(about["scenario"])
-            self.weights = weights | pointer.probe_constants(about["stride"])
+            trained_on, self.layers = about["scenario"], about.get("layers")
+            constants = (
+                layer_inputs.probe_constants() if self.layers else pointer.probe_constants(about["stride"])
+            )
         except (KeyError, TypeError, ValueError, EOFError, zipfile.BadZipFile) as error:
             raise ValueError(f"{path} is not a readable dronecell agent: {error}") from None
-        fit.check_scenario(path.stem if path.parent == SHIPPED else str(path), trained_on, self.scenario)
+        self.weights = weights | constants
+        if trained_on is None:
+            fit.check_for_general_agent(name, self.scenario)
+        else:
+            fit.check_scenario(name, trained_on, self.scenario, adapts=bool(self.layers))
+        if self.layers:
+            self.weights["matrix"] = layer_inputs.head_matrix(self.scenario)
 
     def _decide(self, observation: Any) -> np.ndarray:
-        observations = self._by_drone(observation)
-        pointer.require_raw(observations, probes=len(self.weights["neighbours"]))
-        return np.clip(pointer.best_action_on_probes(self.weights, observations), -1, 1).astype(np.float32)
+        rows = self._by_drone(observation)
+        pointer.require_raw(rows, probes=layer_inputs.BLOCK - 2)
+        if not self.layers:
+            return np.clip(pointer.best_action_on_probes(self.weights, rows), -1, 1).astype(np.float32)
+        # The general agent reads only the first of several layers.
+        rows = rows[:, : len(self.weights["matrix"]) - 1 + len(self.layers) * layer_inputs.BLOCK]
+        seen = layer_network.features(
+            np, self.weights, layer_inputs.standard(np, self.weights["matrix"], rows)
+        )
+        return layer_network.choices(np, self.weights, seen).best_action(np).clip(-1, 1).astype(np.float32)
 
 
-def shipped(env: Any) -> PointerAgent:
-    """The one of the package's agents that was trained nearest to this scenario."""
-    scenario = scenario_of(env)
-    kind = "clustered" if isinstance(scenario.users, Clustered) else "uniform"
-    kind = "fleet" if scenario.n_drones > 1 else "moving" if scenario.moving else kind
-    return PointerAgent(env, SHIPPED / f"ppo-{kind}.npz")
+def shipped(env: Any) -> NetworkAgent:
+    """An id's own agent where it suits the scenario, and else the general one."""
+    return NetworkAgent(env, shipped_file(scenario_of(env)))
+
+
+def shipped_file(scenario: Scenario) -> Path:
+    for env_id, name in _OWN_AGENTS.items():
+        own = Scenario.of(env_id)
+        if own.observation == scenario.observation == "layers" and name != "forecast":
+            # These know what the general agent does not, and read any scenario with the same task.
+            suits = _task(own) == _task(scenario)
+        else:
+            suits = _HARMLESS.issuperset(differing_settings(own, scenario))
+        if suits:
+            return SHIPPED / f"ppo-{name}.npz"
+    return SHIPPED / "ppo-anywhere.npz"
+
+
+def _task(scenario: Scenario) -> tuple[object, ...]:
+    return scenario.objective, layer_inputs.layer_names(scenario)
 
 
 def load(path: Path, env: Any, vecnormalize: PathLike | None = None) -> Policy:
@@ -62,7 +103,7 @@ def load(path: Path, env: Any, vecnormalize: PathLike | None = None) -> Policy:
     if not (files := saved.agent_files(path)):
         raise ValueError(f"{path} holds no trained agent: no agent.npz, no model.zip and no RL Zoo model")
     if (file := files[0]).suffix == ".npz":
-        return PointerAgent(env, file)
+        return NetworkAgent(env, file)
     checks.import_extra("stable_baselines3", "train")
     from .sb3_agent import load_model
 
@@ -90,9 +131,14 @@ def with_its_input(agent: Any, env: Any) -> Any:
     return from_model(agent, env)
 
 
-def save_pointer(path: Path, policy: "ProbePolicy", scenario: Scenario, training: dict[str, Any]) -> None:
+def save_network(path: Path, policy: Any, scenario: Scenario | None, training: dict[str, Any]) -> None:
+    """Of a ProbePolicy or a LayerPolicy. `scenario` is None for one that was trained on many."""
     parameters = policy.mlp_extractor.named_parameters(recurse=False)
     weights: dict[str, Any] = {name: value.detach().cpu().numpy() for name, value in parameters}
-    about = {"format": FORMAT, "scenario": scenario.to_dict(), "stride": policy.geometry["stride"]}
+    about: dict[str, Any] = {"scenario": scenario and scenario.to_dict(), "training": training}
+    if hasattr(policy, "geometry"):
+        about |= {"format": 1, "stride": policy.geometry["stride"]}
+    else:
+        about |= {"format": FORMAT, "layers": layer_inputs.layer_names(scenario or Scenario())}
     with atomic(path) as scratch:
-        np.savez_compressed(scratch, about=json.dumps(about | {"training": training}), **weights)
+        np.savez_compressed(scratch, about=json.dumps(about), **weights)

@@ -20,13 +20,14 @@ from ..evaluation.flights import EpisodeBatch
 from ..evaluation.statistics import SHARES, mean_scores
 from ..sources import EnvSource
 from .hyperparameters import as_objects
+from .layer_policy import LayerPolicy
 from .models import new_model, resumed_model
 from .policies import ProbePolicy
 from .recipes import OFF_POLICY
 from .run_folder import Row, Run, patiently
 from .sb3_agent import Sb3Agent
 from .threads import one_thread
-from .trained import save_pointer
+from .trained import save_network
 
 _CHECKPOINTS = 20
 _VALIDATION_EPISODES = 300
@@ -106,10 +107,10 @@ def _save(model: BaseAlgorithm, run: Run, rows: list[Row]) -> None:
         is_best = run.best(rows) is rows[-1]
         for path in [run.checkpoint(model.num_timesteps)] + [run.folder / "model.zip"] * is_best:
             patiently(functools.partial(_save_model, model, path))
-        if is_best and isinstance(model.policy, ProbePolicy):
+        if is_best and isinstance(model.policy, ProbePolicy | LayerPolicy):
             about = {"seed": run.seed, "recipe": asdict(run.recipe), "checkpoint": model.num_timesteps}
             patiently(
-                functools.partial(save_pointer, run.folder / "agent.npz", model.policy, run.scenario, about)
+                functools.partial(save_network, run.folder / "agent.npz", model.policy, run.scenario, about)
             )
         patiently(lambda: _draw_curve(run, rows))
     run.write_progress(rows)

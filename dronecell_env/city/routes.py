@@ -43,7 +43,7 @@ class Obstacles:
 
     def nearest_free(self, point: np.ndarray) -> np.ndarray:
         """The nearest point of the area that is clear of the zones."""
-        if self._free.is_empty:
+        if shapely.is_empty(self._free):
             raise ValueError("the no-fly zones and the tall buildings leave no room in the area")
         return shapely.get_coordinates(shapely.shortest_line(self._free, shapely.Point(point)))[0]
 

@@ -39,8 +39,8 @@ class Skyline(NamedTuple):
         self, lows: np.ndarray, highs: np.ndarray, users: np.ndarray, asked: np.ndarray
     ) -> np.ndarray:
         """Which of the `asked` pairs (boxes, users) are not surely without line of sight."""
-        clear, boxes = np.array(asked, order="C"), (np.array(corners, order="C") for corners in (lows, highs))
-        rays.may_see(self.walls, self.heights[0], self.tallest[0], *boxes, np.array(users, order="C"), clear)
+        clear, lows, highs, users = (np.array(array, order="C") for array in (asked, lows, highs, users))
+        rays.may_see(self.walls, self.heights[0], self.tallest[0], lows, highs, users, clear)
         return clear
 
     def heights_at(self, points: np.ndarray) -> np.ndarray:

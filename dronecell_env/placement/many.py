@@ -27,7 +27,7 @@ def best_weights(users: np.ndarray, weights: np.ndarray, radio: Radio, area: Are
     box: Box = tuple((np.array(area) - middle[:, None]).ravel().tolist())
     centres, count = np.empty((len(users), 2)), users.shape[1]
     room = np.empty(STACK, NODE), np.zeros(1, PROGRESS), np.empty((2, count)), np.empty(count, np.int64)
-    _best_centres(x.copy(), y.copy(), whole, *room, box, inner**2, outer**2, NO_CEILINGS, centres)
+    _best_centres(x.copy(), y.copy(), whole, *room, box, inner**2, outer**2, 1 << 62, NO_CEILINGS, 0, centres)
     under = (x - centres[:, :1]) ** 2 + (y - centres[:, 1:]) ** 2 <= outer**2 * (1 + 1e-14)
     return (weights * under).sum(axis=1)
 
@@ -44,7 +44,9 @@ def _best_centres(
     box: Box,
     inner: float,
     outer: float,
+    budget: int,
     ceilings: Ceilings,
+    ties_up_to: int,
     centres: np.ndarray,
 ) -> None:
     best, root = progress[0], stack[0]
@@ -64,8 +66,8 @@ def _best_centres(
             box,
             inner,
             outer,
-            np.int64(1 << 62),
+            budget,
             ceilings,
-            np.int64(0),
+            ties_up_to,
         )
         centres[crowd, 0], centres[crowd, 1] = best.x, best.y

@@ -20,7 +20,8 @@ def service_bound(scenario: Scenario, frames: Sequence[np.ndarray], weights: np.
     steps, repeats = scenario.steps, scenario.steps / len(frames)
     gains = scenario.network.objective.gains(steps + 1)
     utility = np.append(0, gains.cumsum())
-    service, pool, lowest = np.zeros(len(weights)), [], float(weights.sum() * utility[steps])
+    pool: list[np.ndarray] = []
+    service, lowest = np.zeros(len(weights)), float(weights.sum() * utility[steps])
     for solve in range(_SOLVES if lowest else 0):
         for mix in range(_MIXES if pool else 0):
             covered = np.array(pool)  # (placements, frames, users)

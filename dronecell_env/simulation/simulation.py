@@ -61,6 +61,9 @@ class Simulation:
         threads = thread_count() if threads is None else checks.integer("threads", threads, 1)
         work = size * scenario.n_drones * max(scenario.n_users, 20)
         self.threads = min(threads, max(work // _USERS_PER_THREAD.get(scenario.observation, 1_500), 1), size)
+        # The C library hands large blocks back to the system, and each NumPy stage would then wait for new pages.
+        # Freeing one larger block tells it to keep those up to that size.
+        np.empty(30 << 20, np.uint8)
         self._scratch = np.empty((self.threads, _SCRATCH), np.float32)
         self._advance = np.full(size, ADVANCE, np.uint8)
         self._idle = np.zeros((size, scenario.n_drones, 3))

@@ -61,7 +61,7 @@ def _build(world: World, batch: Batch, envs: np.ndarray) -> None:
 
 def _free_start(world: World, env: int, k: int) -> np.ndarray:
     airspace, rng = world.scenario.at(world.snapshot(env)).airspace, world.random(env, "start")
-    places = rng.uniform(*airspace.box.T, (k + 1, _TRIES, 3))[k]
+    places = rng.uniform(airspace.box[:, 0], airspace.box[:, 1], (k + 1, _TRIES, 3))[k]
     places[:, 2] = airspace.start_altitude
     allowed = airspace.allows(places)
     if not allowed.any():
