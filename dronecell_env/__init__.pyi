@@ -27,7 +27,9 @@ from .power import RotaryWing as RotaryWing
 from .radio import PowerLaw as PowerLaw
 from .radio import Shadowed as Shadowed
 from .radio.channel import Channel as Channel
+from .rendering.animation import animate as animate
 from .rendering.figure import plot_placement as plot_placement
+from .rendering.flight_figure import plot_flight as plot_flight
 from .rendering.play import fly_by_keyboard as fly_by_keyboard
 from .rendering.show import show as show
 from .scenario import Scenario as Scenario

@@ -5,7 +5,7 @@ import functools
 import importlib.util
 import io
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -70,6 +70,32 @@ class Canvas:
         for strand in strands.view(float).tolist():
             pygame.draw.aalines(self.surface, colour, False, strand)
 
+    def glaze(self, polygons: Iterable[np.ndarray], colour: Colour, opacity: float) -> None:
+        """Polygons that let what is below show through. Where they overlap, they count once."""
+        shapes = [np.round(polygon).clip(-30_000, 30_000) for polygon in polygons]
+        if not shapes:
+            return
+        low, high = np.vstack(shapes).min(axis=0), np.vstack(shapes).max(axis=0)
+        box = Rect(low.tolist(), (high - low + 1).tolist()).clip(self.surface.get_clip())
+        sheet = pygame.Surface(box.size, pygame.SRCALPHA, 32)
+        for shape in shapes:
+            pygame.draw.polygon(sheet, (*colour, round(255 * opacity)), (shape - box.topleft).tolist())
+        self.surface.blit(sheet, box)
+
+    def tint(self, alphas: np.ndarray, colour: Colour, corner: tuple[int, int]) -> None:
+        """One colour, with an opacity from 0 to 255 for each pixel (rows, columns)."""
+        sheet = pygame.Surface(alphas.shape[::-1], pygame.SRCALPHA, 32)
+        sheet.fill(colour)
+        pygame.surfarray.pixels_alpha(sheet)[:] = alphas.T
+        self.surface.blit(sheet, corner)
+
+    def label(self, words: str, size: int, colour: Colour = INK, bold: bool = False, **anchor: Any) -> None:
+        """Text with a white edge, to be read over a picture."""
+        edge = lettering(words, size, PAPER, bold)
+        box = edge.get_rect(**anchor).clamp(self.surface.get_clip().inflate(-4, -2))
+        self.surface.blits([(edge, box.move(x, y)) for x in (-1, 0, 1) for y in (-1, 0, 1)] * 2, False)
+        self.surface.blit(lettering(words, size, colour, bold), box)
+
     def stamp(self, image: pygame.Surface, centres: Any) -> None:
         corners = np.reshape(centres, (-1, 2)) - (np.array(image.get_size()) - 1) / 2
         self.surface.blits([(image, corner) for corner in corners.round().tolist()], False)
@@ -93,6 +119,16 @@ class Canvas:
 def surface_over(frame: np.ndarray) -> pygame.Surface:
     """It shares the array's memory."""
     return pygame.image.frombuffer(frame.data, frame.shape[1::-1], "RGB")
+
+
+def shrunk(colours: np.ndarray, times: int) -> pygame.Surface:
+    """A smooth picture from finer samples (rows, columns, 4) of red, green, blue and alpha."""
+    rows, columns = colours.shape[:2]
+    fine = pygame.image.frombuffer(np.ascontiguousarray(colours).data, (columns, rows), "RGBA")
+    small = pygame.transform.smoothscale(fine, (columns // times, rows // times))
+    return pygame.image.frombytes(
+        pygame.image.tobytes(small, "BGRA"), small.get_size(), "BGRA"
+    )  # blits faster
 
 
 def circle(centre: np.ndarray, radius: float) -> np.ndarray:

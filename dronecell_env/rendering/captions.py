@@ -1,13 +1,15 @@
-"""The words of a frame: each panel's heading, and the legend."""
+"""The words of a frame: each panel's heading."""
 
 import math
 
 import numpy as np
 
 from ..scenario import Scenario
-from . import style, symbols
-from .canvas import Canvas, Rect, circle, lettering
+from . import style
+from .canvas import Canvas, Rect, lettering
 from .history import Moment
+from .links import Status, possible_statuses
+from .scores import Score
 
 _BATTERY_WIDTH = 132
 
@@ -16,16 +18,36 @@ def describe(scenario: Scenario) -> str:
     place = scenario.environment if isinstance(scenario.environment, str) else "custom"
     if scenario.path_loss is not None:
         place = getattr(scenario.path_loss, "__name__", type(scenario.path_loss).__name__)
+    if scenario.buildings is not None:
+        place += (
+            " city"
+            if scenario.buildings == "grid"
+            else f", {len(scenario.airspace.buildings or ()):,} buildings"
+        )
     drones = "One drone" if scenario.n_drones == 1 else f"{scenario.n_drones} drones"
     return f"{drones}, {place}"
 
 
-def best_words(moment: Moment) -> str:
-    best, weights = moment.best, moment.weights
-    name = "best" if best.reachable else "bound"
-    if style.uneven(weights):
-        return f"{name} {style.percent(best.weight / weights.sum())}"
-    return f"{name} {math.floor(best.weight / weights[0] + 1e-6) if len(weights) else 0:,}"
+def score_words(moment: Moment, score: Score) -> tuple[str, str]:
+    """What the drones have, and what is possible."""
+    best = moment.best
+    possible = f"{'best' if best.reachable else 'bound'} {score.possible(best.revenue, moment.weights)}"
+    return score.achieved(moment.revenue, moment.covered, moment.weights), possible
+
+
+def _details(moment: Moment) -> list[str]:
+    """By falling importance."""
+    count, details = len(moment.users), []
+    if moment.amounts is not None:
+        details.append(f"covered {np.count_nonzero(moment.covered):,} of {count:,}")
+    if moment.known is not None:
+        details.append(f"heard {np.count_nonzero(moment.known):,} of {count:,}")
+    for status, words in ((Status.BLOCKED, "blocked"), (Status.WAITING, "without room")):
+        if status in possible_statuses(moment.scenario):
+            details.append(f"{np.count_nonzero(moment.status == status):,} {words}")
+    if len(moment.radii) == 1 and moment.scenario.buildings is None:
+        details.append(f"footprint radius {style.length(moment.radii[0])}")
+    return details
 
 
 def flight_words(moment: Moment, scenario: Scenario) -> str:
@@ -34,10 +56,11 @@ def flight_words(moment: Moment, scenario: Scenario) -> str:
     return f"step {math.ceil(moment.step):,} of {scenario.steps:,}  ·  altitude {altitude}"
 
 
-def draw_heading(canvas: Canvas, box: Rect, title: str, moment: Moment, scenario: Scenario) -> None:
+def draw_heading(canvas: Canvas, box: Rect, title: str, moment: Moment, score: Score) -> None:
     """Two rows if the box is wide, with the count at the right; otherwise three."""
-    wide = box.width > 600
-    covered, best = style.covered_words(moment.covered, moment.weights) + ", ", best_words(moment)
+    wide, scenario = box.width > 600, moment.scenario
+    covered, best = score_words(moment, score)
+    covered += ", "
     for size in range(20 if wide else 18, 8, -1):
         width = lettering(covered, size, style.COVERED, True).get_width()
         both = width + lettering(best, size, style.BEST, True).get_width()
@@ -50,12 +73,14 @@ def draw_heading(canvas: Canvas, box: Rect, title: str, moment: Moment, scenario
     canvas.text(title, 20, bold=True, room=room, midleft=(box.left, box.top + 12))
 
     words, room = flight_words(moment, scenario), box.width
-    if wide and len(moment.radii) == 1:
-        words += f"  ·  footprint radius {style.length(moment.radii[0])}"
     if scenario.battery is not None:
         room -= _BATTERY_WIDTH
         _draw_battery(canvas, box.right, row + 25, max(1 - moment.energy.max() / scenario.battery, 0.0))
-    canvas.text(words, 14 if wide else 13, style.MUTED, room=room, midleft=(box.left, row + 25))
+    size = 14 if wide else 13
+    for detail in _details(moment):
+        if lettering(longer := f"{words}  ·  {detail}", size, style.MUTED).get_width() <= room:
+            words = longer
+    canvas.text(words, size, style.MUTED, room=room, midleft=(box.left, row + 25))
 
 
 def _draw_battery(canvas: Canvas, right: int, row: int, charge: float) -> None:
@@ -66,38 +91,3 @@ def _draw_battery(canvas: Canvas, right: int, row: int, charge: float) -> None:
     canvas.box((cell.left + 2, cell.top + 2, math.ceil(27 * charge), 10), colour)
     words = f"battery {math.ceil(100 * charge)}%" if charge else "battery empty"
     canvas.text(words, 13, style.MUTED if charge else colour, midright=(cell.left - 6, row))
-
-
-def draw_legend(canvas: Canvas, box: Rect, scenario: Scenario, weighted: bool, reachable: bool) -> None:
-    def stroke(at: np.ndarray, colour: style.Colour, width: float) -> None:
-        canvas.line(at + np.array([(-9, 0), (9, 0)]), colour, width)
-
-    def weight(at: np.ndarray) -> None:
-        for size, shift in ((5, -8), (13, 4)):
-            canvas.stamp(symbols.dot(size), at + np.array([shift, 0]))
-
-    def footprint(at: np.ndarray) -> None:
-        canvas.fill(circle(at, 8), style.FOOTPRINT)
-        canvas.line(circle(at, 8), style.COVERED, 1.5)
-
-    def best(at: np.ndarray) -> None:
-        canvas.line(circle(at, 9.6), style.BEST, 1.5, dashed=True)
-        canvas.stamp(symbols.diamond(9), at)
-
-    unproved = "best if no interference" if scenario.interference else "best found"
-    entries = {
-        "covered user": lambda at: canvas.stamp(symbols.dot(9), at),
-        "not covered": lambda at: canvas.stamp(symbols.cross(9), at),
-        **({"weight": weight} if weighted else {}),
-        "drone": lambda at: canvas.stamp(symbols.drone(), at),
-        "trail": lambda at: stroke(at, style.MUTED, 1.4),
-        "footprint": footprint,
-        "best footprint" if reachable else unproved: best,
-        "radius by altitude": lambda at: stroke(at, style.REACH, 2),
-    }
-    used = sum(lettering(words, 13).get_width() + 29 for words in entries)
-    gap = min((box.width - used) // (len(entries) - 1), 24)
-    left = box.centerx - (used + gap * (len(entries) - 1)) // 2
-    for words, draw in entries.items():
-        draw(np.array([left + 12, box.centery]))
-        left = canvas.text(words, 13, midleft=(left + 29, box.centery)).right + gap

@@ -8,6 +8,8 @@ from ..scenario import Scenario
 from . import style, symbols
 from .canvas import Canvas, Rect
 from .history import Moment
+from .links import drawn_links
+from .scores import Score
 
 _TICKS_LEFT, _TITLE_ROW, _TICKS_ROW = 56, 30, 20
 _NOTES_WIDTH = 84
@@ -48,6 +50,8 @@ def side_view_top(scenario: Scenario, highest_drone: float) -> float:
 class SideView(_Chart):
     """The cone ends on the ground right below the point where the drone's altitude meets the curve."""
 
+    title = "Side view: footprint radius by altitude"
+
     def __init__(self, box: Rect, scenario: Scenario, top: float) -> None:
         self.scenario = scenario
         radii, altitudes = style.reach_curve(scenario, top)
@@ -61,7 +65,7 @@ class SideView(_Chart):
         ys = {y: style.length(y) for y in np.arange(0, self.top * 1.001, rise).tolist()}
         floor = round(self.pixels(0, self.scenario.altitude[0])[1])
         canvas.box((self.plot.left, floor, self.plot.width, self.plot.bottom - floor), style.OUTSIDE)
-        self.draw_axes(canvas, "Side view: footprint radius by altitude", xs, ys)
+        self.draw_axes(canvas, self.title, xs, ys)
         self._draw_notes(canvas)
 
     def _draw_notes(self, canvas: Canvas) -> None:
@@ -97,26 +101,51 @@ class SideView(_Chart):
                 canvas.line(self.pixels([0, r, r], [h, h, 0]), style.UNCOVERED)
         canvas.stamp(symbols.diamond(15), self.pixels(moment.best.radii, moment.best.positions[:, 2]))
         canvas.stamp(symbols.dot(5, style.INK), self.pixels(moment.radii, altitudes))
+        self._draw_drones(canvas, altitudes, piloted)
+
+    def _draw_drones(self, canvas: Canvas, altitudes: np.ndarray, piloted: int | None) -> None:
         canvas.stamp(symbols.drone_side(), self.pixels(0, altitudes))
         if piloted is not None:
             canvas.stamp(symbols.drone_side(style.REACH), self.pixels(0, altitudes[piloted]))
 
 
-def strip_top(highest_share: float) -> float:
-    return next((top for top in (0.02, 0.04, 0.1, 0.2, 0.4, 0.6, 0.8) if 0 < highest_share < 0.97 * top), 1.0)
+class LinksView(SideView):
+    """Among buildings: each link, turned about its drone into one plane, with the wall that blocks it."""
+
+    title = "Side view: each link, and its wall"
+
+    def _draw_notes(self, canvas: Canvas) -> None:
+        for row, words in enumerate(("a clear link", "reaches this", "far out")):
+            canvas.text(
+                words, 11, style.REACH, topleft=(self.plot.right + 8, self.plot.centery - 20 + 14 * row)
+            )
+
+    def draw(self, canvas: Canvas, moment: Moment, piloted: int | None) -> None:
+        links = drawn_links(moment.scenario, moment.drones, moment.users, moment.serving, moment.status)
+        with canvas.within(self.plot.inflate(0, 2)):
+            for curve in self._curves:
+                canvas.line(curve, style.REACH, 2)
+            for ray, wall in links.from_the_side(moment.scenario):
+                canvas.line(
+                    self.pixels(*ray), style.LINK if wall is None else style.BLOCKED, dashed=wall is not None
+                )
+                if wall is not None:
+                    canvas.line(self.pixels(*wall), style.INK, 2)
+        canvas.stamp(symbols.diamond(15), self.pixels(0, moment.best.positions[:, 2]))
+        self._draw_drones(canvas, moment.drones[:, 2], piloted)
 
 
 class Strip(_Chart):
-    def __init__(self, box: Rect, steps: int, top: float, moving: bool) -> None:
-        self.moving = moving
+    def __init__(self, box: Rect, steps: int, top: float, score: Score, moving: bool) -> None:
+        self.score, self.moving = score, moving
         super().__init__(box, 0, steps, top, 4 + 4 * len(f"{steps:,}"))
 
     def draw_backdrop(self, canvas: Canvas) -> None:
         steps = int(self.right)
         every = max(int(style.round_below(steps / (2 if steps < 10_000 else 1))), 1)
         xs = {float(x): f"{x:,}" for x in range(0, steps + 1, every)} | {0: "step 0"}
-        ys = {y: f"{y:.0%}" for y in (0, self.top / 2, self.top)}
-        self.draw_axes(canvas, "Coverage over time", xs, ys)
+        title, ys = self.score.labels(self.top)
+        self.draw_axes(canvas, title, xs, ys)
 
     def draw(self, canvas: Canvas, moment: Moment, piloted: int | None) -> None:
         steps, shares, best = moment.strip.T

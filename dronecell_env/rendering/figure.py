@@ -1,135 +1,150 @@
 """A placement as a figure for a paper, through matplotlib."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..files import PathLike, atomic
+from ..files import PathLike
+from ..placement.export import Outcome
 from ..scenario import Scenario
-from ..users.crowd import as_crowd
+from ..users.crowd import Crowd
 from . import style
 from .history import footprints
+from .links import STATUS_WORDS, DrawnLinks, Status, drawn_links, possible_statuses, statuses
+from .scores import score_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_MOST_VECTOR_USERS = 5_000
-_CELLS = 1000  # across the map; users who share one are drawn once
+    from matplotlib.figure import Figure
 
 
-def check_suffix(path: PathLike) -> None:
-    if Path(path).suffix.lower() not in (".png", ".svg", ".pdf"):
+def check_suffix(path: PathLike | None) -> None:
+    if path is not None and Path(path).suffix.lower() not in (".png", ".svg", ".pdf"):
         raise ValueError(f"a plot's name must end in .png, .svg or .pdf, not {Path(path).name!r}")
 
 
-def plot_placement(path: PathLike, users: Any, positions: Any, scenario: Scenario) -> None:
-    """Draw drones at `positions`, (3,) or (drones, 3), over the users: from above and from the side."""
+def plot_placement(
+    path: PathLike | None, users: ArrayLike | Crowd, positions: ArrayLike, scenario: Scenario
+) -> "Figure":
+    """Draw drones over their users: from above and from the side.
+
+    Args:
+        path: a .png, .svg or .pdf to write, or None to write nothing.
+        users: an array (n, 2) in metres, or a Crowd.
+        positions: x, y and altitude: (3,) for one drone, or (drones, 3).
+        scenario: the settings. With buildings="grid", give `scenario.at(state)`.
+
+    Returns:
+        The matplotlib Figure.
+    """
     check_suffix(path)
-    from matplotlib.figure import Figure
-    from matplotlib.layout_engine import ConstrainedLayoutEngine
+    from . import plotting
 
-    crowd, drones = as_crowd(users), np.reshape(positions, (-1, 3)).astype(float)
+    outcome = Outcome.of(users, positions, scenario)
+    crowd, drones, scenario, links, revenues = outcome
     radii, present = footprints(drones, scenario), crowd.weights > 0
-    users, weights = crowd.xy[present], crowd.weights[present]
-    covered = scenario.network.serving(drones, users) >= 0
+    xy, weights, serving = crowd.xy[present], crowd.weights[present], links.serving[present]
+    status = statuses(scenario, drones, xy, links.path_loss[:, present], serving)
+    covered, by_rate = status == Status.COVERED, scenario.network.objective.values_links
 
-    figure = Figure((10, 6), dpi=200, layout=ConstrainedLayoutEngine(w_pad=0.1, h_pad=0.08))
-    middle, half = _view(users, covered, drones, radii)
+    figure = plotting.new_figure()
+    middle, half = plotting.square_around(xy, xy[covered], drones, radii)
     close_up = len(drones) == 1 and 0 < radii[0] < half / 6
     panels = figure.subplot_mosaic("MC;MS" if close_up else "MS", width_ratios=(5, 3))
     notes = ["From above"] + ["sized by weight"] * style.uneven(weights)
-    if far := np.count_nonzero((np.abs(users - middle) > half).any(axis=1)):
+    if far := np.count_nonzero((np.abs(xy - middle) > half).any(axis=1)):
         notes.append(f"{far:,} far off the map")
     views = {"M": (middle, half, ", ".join(notes)), "C": (drones[0, :2], 1.4 * radii[0], "Close up")}
     for name in "MC" if close_up else "M":
-        centre, reach, title = views[name]
-        _draw_users(panels[name], users, weights, covered, centre, reach)
-        _draw_footprints(panels[name], drones, np.minimum(radii, 4 * reach))
-        panels[name].set_title(title)
+        ground = plotting.Map(panels[name], scenario, *views[name][:2])
+        ground.draw_users(
+            xy, weights, status, {kind: STATUS_WORDS[kind] for kind in possible_statuses(scenario)}
+        )
+        if by_rate and covered.any():
+            _draw_rates(
+                panels[name],
+                xy[covered],
+                style.marker_sizes(weights)[covered],
+                links.rate[present][covered],
+                name == "M",
+            )
+        ground.draw_footprints(drones)
+        _mark_drones(panels[name], drones[:, :2], "drone")
+        plotting.number_drones(panels[name], drones[:, :2])
+        panels[name].set_title(views[name][2])
     if close_up:
         panels["C"].set(xticks=[], yticks=[], xlabel="", ylabel="")
-    _draw_side(panels["S"], drones, radii, scenario)
-    figure.suptitle(style.covered_words(covered, weights).capitalize(), fontsize=15, fontweight="bold")
-    handles = [handle for name in "MS" for handle in panels[name].get_legend_handles_labels()[0]]
-    figure.legend(handles=handles, loc="outside lower center", ncols=5, frameon=False)
-    with atomic(path) as scratch:
-        figure.savefig(scratch)
+    _draw_side(panels["S"], outcome, drawn_links(scenario, drones, xy, serving, status))
+    title = style.covered_words(covered, weights)
+    if by_rate:
+        title = f"{score_of(scenario).achieved(revenues.sum(), covered, weights)}, {title}"
+    figure.suptitle(title[0].upper() + title[1:], fontsize=15, fontweight="bold")
+    return plotting.finish(figure, path)
 
 
-def _draw_users(
-    axes: "Axes", users: np.ndarray, weights: np.ndarray, covered: np.ndarray, middle: np.ndarray, half: float
+def _draw_rates(
+    axes: "Axes", users: np.ndarray, sizes: np.ndarray, rates: np.ndarray, with_key: bool
 ) -> None:
-    seen = (np.abs(users - middle) <= half).all(axis=1)
-    users, sizes, covered = users[seen], style.marker_sizes(weights)[seen], covered[seen]
-    cells = ((users - middle + half) * (_CELLS / 2 / half)).astype(np.int64) @ (_CELLS + 1, 1)
-    points_per_pixel = np.interp(len(users), (30_000, 300_000), (0.6, 0.2))
-    kinds = ((~covered, "x", style.UNCOVERED, "not covered"), (covered, "o", style.COVERED, "covered user"))
-    for chosen, marker, colour, label in kinds:
-        axes.plot([], [], marker, markersize=5, color=_hex(colour), label=label)
-        look: dict[str, Any] = {"color": _hex(colour), "rasterized": len(users) > _MOST_VECTOR_USERS}
-        for size in np.unique(sizes):
-            which = np.flatnonzero(chosen & (sizes == size))
-            which = which[np.unique(cells[which], return_index=True)[1]]
-            points = size * points_per_pixel
-            axes.plot(*users[which].T, marker, markersize=points, markeredgewidth=points / 5, **look)
-    (left, bottom), (right, top) = middle - half, middle + half
-    axes.set(xlim=(left, right), ylim=(bottom, top), aspect=1, xlabel="x (m)", ylabel="y (m)")
-    axes.ticklabel_format(style="plain", useOffset=False)
-    axes.locator_params(nbins=5)
+    from .plotting import MOST_VECTOR_SHAPES
+
+    many = len(users) > MOST_VECTOR_SHAPES
+    dots = axes.scatter(
+        *users.T,
+        (0.6 * sizes) ** 2,
+        rates / 1e6,
+        cmap="YlGnBu",
+        vmin=0,
+        linewidths=0,
+        zorder=2.5,
+        rasterized=many,
+    )
+    if with_key:
+        axes.figure.colorbar(dots, ax=axes, shrink=0.7, label="a user's rate (Mbit/s)")
 
 
-def _draw_footprints(axes: "Axes", drones: np.ndarray, radii: np.ndarray) -> None:
-    from matplotlib.patches import Circle
+def _draw_side(axes: "Axes", outcome: Outcome, links: DrawnLinks) -> None:
+    from .plotting import colour
 
-    for (x, y, _), radius in zip(drones, radii, strict=True):
-        axes.add_patch(Circle((x, y), radius, color=_hex(style.FOOTPRINT), zorder=1))
-        edge = axes.add_patch(Circle((x, y), radius, fill=False, color=_hex(style.BEST), lw=1.5, zorder=3))
-    edge.set_label("footprint")
-    _mark_drones(axes, drones[:, 0], drones[:, 1], label="drone")
-
-
-def _view(
-    users: np.ndarray, covered: np.ndarray, drones: np.ndarray, radii: np.ndarray
-) -> tuple[np.ndarray, float]:
-    """The middle and half the side of a square around the drones and all users but far outliers."""
-    core = np.vstack([drones[:, :2], users[covered]])
-    if len(users):
-        distances = np.abs(users - np.median(users, axis=0)).max(axis=1)
-        usual = max(np.quantile(distances, 0.9, method="lower"), radii.max())
-        core = np.vstack([core, users[distances <= 4 * usual]])
-    span = np.ptp(core, axis=0).max()
-    # A footprint that dwarfs the crowd is cut off.
-    rims = (np.minimum(radii, span) if span else radii)[:, None]
-    core = np.vstack([core, drones[:, :2] - rims, drones[:, :2] + rims])
-    return (core.min(axis=0) + core.max(axis=0)) / 2, 0.53 * np.ptp(core, axis=0).max() or 100.0
-
-
-def _draw_side(axes: "Axes", drones: np.ndarray, radii: np.ndarray, scenario: Scenario) -> None:
-    low, high = scenario.altitude
+    drones, scenario = outcome.drones, outcome.scenario
+    (low, high), radii = scenario.altitude, footprints(drones, scenario)
     top = 1.08 * max(min(high, scenario.radio.ceiling), drones[:, 2].max(), 1.0)
     reach, altitudes = style.reach_curve(scenario, top)
     for band in ((0, low), (min(high, top), top)):  # where the drone may not fly
-        axes.axhspan(*band, color=_hex(style.OUTSIDE), zorder=0)
+        axes.axhspan(*band, color=colour(style.OUTSIDE), zorder=0)
     for radius, altitude in zip(radii[radii > 0], drones[radii > 0, 2], strict=True):
         cone = (-radius, 0, radius), (0, altitude, 0)
-        axes.fill(*cone, color=_hex(style.FOOTPRINT), linewidth=0)
-        axes.plot(*cone, color=_hex(style.BEST), linewidth=1.2)
-        axes.plot((0, radius, radius), (altitude, altitude, 0), ":", color=_hex(style.MUTED), linewidth=0.8)
-    for side, label in ((-1, ""), (1, "radius by altitude")):
-        axes.plot(side * reach, altitudes, color=_hex(style.REACH), label=label)
-    _mark_drones(axes, np.zeros(len(drones)), drones[:, 2])
+        axes.fill(*cone, color=colour(style.FOOTPRINT), linewidth=0)
+        axes.plot(*cone, color=colour(style.BEST), linewidth=1.2)
+        axes.plot((0, radius, radius), (altitude, altitude, 0), ":", color=colour(style.MUTED), linewidth=0.8)
+    if scenario.radio.city:
+        for ray, wall in links.from_the_side(scenario):
+            if wall is None:
+                axes.plot(*ray, color=colour(style.LINK), linewidth=0.6, label="clear link")
+            else:
+                axes.plot(
+                    *ray, "--", color=colour(style.BLOCKED), linewidth=0.8, label="blocked link", zorder=3
+                )
+                axes.plot(*wall, color=colour(style.INK), linewidth=1.6, label="wall in the way", zorder=3)
+    for side in (-1, 1):
+        label = "reach of a clear link" if scenario.radio.city else "footprint radius by altitude"
+        axes.plot(side * reach, altitudes, color=colour(style.REACH), label=label)
+    _mark_drones(axes, drones[:, [0, 2]] * (0, 1))
     title = "From the side"
     if len(drones) == 1:
-        title = f"Altitude {style.length(drones[0, 2])}, footprint radius {style.length(radii[0])}"
+        title = f"Altitude {style.length(drones[0, 2])}"
+        title += "" if scenario.radio.city else f", footprint radius {style.length(radii[0])}"
+        if outcome.revenues.any():
+            title += f"\nIts users lie within {style.length(outcome.users_within(0))}"
     axes.set(title=title, xlabel="ground distance (m)", ylabel="altitude (m)", ylim=(0, top))
     axes.locator_params(nbins=5)
 
 
-def _mark_drones(axes: "Axes", x: np.ndarray, y: np.ndarray, label: str = "") -> None:
+def _mark_drones(axes: "Axes", points: np.ndarray, label: str = "") -> None:
     """Thin enough not to hide a user right below."""
-    axes.plot(x, y, "+", markersize=11, markeredgewidth=1.6, color=_hex(style.INK), zorder=4, label=label)
+    from .plotting import colour
 
-
-def _hex(colour: style.Colour) -> str:
-    return f"#{bytes(colour).hex()}"
+    axes.plot(
+        *points.T, "+", markersize=11, markeredgewidth=1.6, color=colour(style.INK), zorder=4, label=label
+    )

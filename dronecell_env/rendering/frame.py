@@ -1,29 +1,37 @@
 """Lays out a panel for each flight, and paints the frame."""
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from .. import checks
 from ..scenario import Scenario
-from ..users.crowd import Area
-from . import captions, style
+from . import captions, legend, style
+from .aiming import aim
 from .canvas import Canvas, Rect
-from .charts import SideView, Strip, side_view_top, strip_top
+from .charts import LinksView, SideView, Strip, side_view_top
 from .history import Moment
 from .map_view import MapView
+from .scene import NOTES_ROW, Scene
+from .scores import score_of
 
 _MARGIN, _GAP, _LEGEND_ROW = 18, 20, 40
 _ALONE = 960, 560
 _COLUMN = 480
 _MOST_COLUMNS = 4
-_KEPT_BACKDROPS = 8
+_KEPT_BACKDROPS, _MOST_KEPT = 6, 32
+_NOWHERE = Rect(0, 0, 0, 0)
 
-_Backdrop = tuple[Canvas, list[tuple[MapView, SideView, Strip]]]
+_Key = TypeVar("_Key")
+_Value = TypeVar("_Value")
+_Backdrop = tuple[Canvas, list[list[SideView | Strip]]]
 
 
 class Layout(NamedTuple):
+    """The 3-D view stands in the place of the map. It has no side view, and if it is alone, no strip."""
+
     heading: Rect
     map: Rect
     side: Rect
@@ -33,79 +41,113 @@ class Layout(NamedTuple):
 class _Axes(NamedTuple):
     """All that a backdrop depends on. Panels share it, so that they can be compared."""
 
-    extent: Area
+    grounds: tuple[MapView | Scene, ...]
     altitude: float
     steps: int
-    share: float
-    weighted: bool
-    reachable: bool
+    score: float
+    contents: legend.Contents
 
 
 class Painter:
-    """Paints frames of one size: 960 × 600 for one flight, and a column for each of several."""
+    """Paints frames of one size: 960 × 600 for one flight, and a column for each of several.
 
-    def __init__(self, scenario: Scenario, titles: Sequence[str] = ()) -> None:
-        self.scenario = scenario
+    `episodes` is how many it is asked to paint in turn.
+    """
+
+    def __init__(
+        self, scenario: Scenario, titles: Sequence[str] = (), view: str = "flat", episodes: int = 1
+    ) -> None:
+        self.scenario, self.score = scenario, score_of(scenario)
         self.titles = list(titles) or [captions.describe(scenario)]
+        self._deep = checks.choice("view", view, style.VIEWS) == "3d"
         across, along = np.ptp(scenario.area, axis=1).tolist()
         aspect = max(across, 1e-3) / max(along, 1e-3)
         if len(self.titles) == 1:
-            self.layouts, width = [_alone(aspect)], _ALONE[0]
+            self.layouts, width = [_alone(aspect, self._deep)], _ALONE[0]
         else:
-            self.layouts, width = _columns(len(self.titles), aspect)
-        self.size = width, self.layouts[-1].strip.bottom + _LEGEND_ROW
+            self.layouts, width = _columns(len(self.titles), aspect, self._deep)
+        self.size = width, max(box.bottom for box in self.layouts[-1]) + _LEGEND_ROW
+        self._kept = _KEPT_BACKDROPS + min(episodes, _MOST_KEPT)
         self._backdrops: dict[_Axes, _Backdrop] = {}
+        self._grounds: dict[tuple[object, ...], tuple[MapView | Scene, ...]] = {}
 
     def paint(self, moments: Sequence[Moment], piloted: int | None = None) -> Canvas:
         """`piloted` is the drone of a fleet that a person flies."""
         axes = self._axes(moments)
-        if axes not in self._backdrops:
-            if len(self._backdrops) == _KEPT_BACKDROPS:
-                self._backdrops.clear()
-            self._backdrops[axes] = self._backdrop(axes)
-        backdrop, panels = self._backdrops[axes]
+        backdrop, charts = self._recall(self._backdrops, axes, lambda: self._backdrop(axes))
         canvas = Canvas(self.size, backdrop.surface)
-        for title, layout, views, moment in zip(self.titles, self.layouts, panels, moments, strict=True):
-            captions.draw_heading(canvas, layout.heading, title, moment, self.scenario)
-            for view in views:
-                view.draw(canvas, moment, piloted)
+        for k, moment in enumerate(moments):
+            captions.draw_heading(canvas, self.layouts[k].heading, self.titles[k], moment, self.score)
+            axes.grounds[k].draw(canvas, moment, piloted)
+            for chart in charts[k]:
+                chart.draw(canvas, moment, piloted)
         return canvas
 
+    def grounds(self, moments: Sequence[Moment]) -> tuple[MapView | Scene, ...]:
+        """Each panel's map or 3-D view."""
+        box, extent = self.layouts[0].map, moments[0].extent
+        camera = aim(moments, (box.width, box.height - NOTES_ROW)) if self._deep else None
+
+        def make() -> tuple[MapView | Scene, ...]:
+            return tuple(
+                Scene(layout.map, moment.scenario, camera)
+                if camera
+                else MapView(layout.map, moment.scenario, extent)
+                for layout, moment in zip(self.layouts, moments, strict=True)
+            )
+
+        return self._recall(self._grounds, (camera or extent, *(m.scenario.buildings for m in moments)), make)
+
+    def _recall(self, kept: dict[_Key, _Value], key: _Key, make: Callable[[], _Value]) -> _Value:
+        """What has gone unused for longest is dropped."""
+        value = kept[key] = kept.pop(key, None) or make()
+        if len(kept) > self._kept:
+            del kept[next(iter(kept))]
+        return value
+
     def _axes(self, moments: Sequence[Moment]) -> _Axes:
-        scenario = self.scenario
+        scenario, first = self.scenario, self.layouts[0]
         highest = max(np.append(m.drones[:, 2], m.best.positions[:, 2]).max() for m in moments)
+        cities = [m.scenario.radio.city.skyline for m in moments if m.scenario.radio.city]
         return _Axes(
-            extent=moments[0].extent,
-            altitude=side_view_top(scenario, highest),
+            grounds=self.grounds(moments),
+            altitude=side_view_top(scenario, highest) if first.side else 0.0,
             steps=scenario.steps * max(math.ceil(max(m.step for m in moments) / scenario.steps), 1),
-            share=strip_top(max(m.strip[:, 1:].max() for m in moments)),
-            weighted=any(style.uneven(m.weights) for m in moments),
-            reachable=all(m.best.reachable for m in moments),
+            score=self.score.top(max(m.strip[:, 1:].max() for m in moments)) if first.strip else 0.0,
+            contents=legend.Contents(
+                deep=self._deep,
+                weighted=any(style.uneven(m.weights) for m in moments),
+                reachable=all(m.best.reachable for m in moments),
+                tall=any(city.tallest[0] > scenario.altitude[0] for city in cities),
+            ),
         )
 
     def _backdrop(self, axes: _Axes) -> _Backdrop:
         scenario, (width, height) = self.scenario, self.size
-        canvas = Canvas(self.size)
-        panels = [
-            (
-                MapView(layout.map, scenario, axes.extent),
-                SideView(layout.side, scenario, axes.altitude),
-                Strip(layout.strip, axes.steps, axes.share, scenario.moving),
-            )
-            for layout in self.layouts
-        ]
-        for views in panels:
-            for view in views:
-                view.draw_backdrop(canvas)
-        legend = Rect(_MARGIN, height - _LEGEND_ROW, width - 2 * _MARGIN, _LEGEND_ROW)
-        captions.draw_legend(canvas, legend, scenario, axes.weighted, axes.reachable)
+        canvas, panels = Canvas(self.size), []
+        for layout, ground in zip(self.layouts, axes.grounds, strict=True):
+            charts: list[SideView | Strip] = []
+            if layout.side:
+                charts.append(
+                    (LinksView if scenario.radio.city else SideView)(layout.side, scenario, axes.altitude)
+                )
+            if layout.strip:
+                charts.append(Strip(layout.strip, axes.steps, axes.score, self.score, scenario.moving))
+            ground.draw_backdrop(canvas)
+            for chart in charts:
+                chart.draw_backdrop(canvas)
+            panels.append(charts)
+        box = Rect(_MARGIN, height - _LEGEND_ROW, width - 2 * _MARGIN, _LEGEND_ROW)
+        legend.draw_legend(canvas, box, scenario, axes.contents)
         return canvas, panels
 
 
-def _alone(aspect: float) -> Layout:
+def _alone(aspect: float, deep: bool) -> Layout:
     """The charts stand beside the map, or below that of a long area."""
     heading = Rect(_MARGIN, 14, _ALONE[0] - 2 * _MARGIN, 58)
     body = Rect(_MARGIN, heading.bottom, heading.width, _ALONE[1] - heading.bottom)
+    if deep:
+        return Layout(heading, body, _NOWHERE, _NOWHERE)
     if aspect > 2.4:
         map_box = Rect(body.topleft, (body.width, min(round(900 / aspect) + 150, 280)))
         side = Rect(body.left, map_box.bottom + 8, (body.width - _GAP) // 2, body.height - map_box.height - 8)
@@ -115,12 +157,15 @@ def _alone(aspect: float) -> Layout:
     return Layout(heading, map_box, side, Rect(side.left, side.bottom + 16, side.width, body.height - 308))
 
 
-def _columns(count: int, aspect: float) -> tuple[list[Layout], int]:
+def _columns(count: int, aspect: float, deep: bool) -> tuple[list[Layout], int]:
     columns = math.ceil(count / math.ceil(count / _MOST_COLUMNS))
     heading = Rect(_MARGIN, 14, _COLUMN - 2 * _MARGIN, 80)
     map_height = 2 * round(min(max(208 / aspect + 25, 80), 205))  # even, as MP4 needs
     map_box = Rect(heading.bottomleft, (heading.width, map_height))
     side = Rect(heading.left, map_box.bottom + 6, heading.width, 180)
     first = Layout(heading, map_box, side, Rect(side.left, side.bottom + 8, side.width, 112))
+    if deep:
+        map_box = Rect(heading.bottomleft, (heading.width, 380))
+        first = Layout(heading, map_box, _NOWHERE, Rect(map_box.left, map_box.bottom + 8, map_box.width, 112))
     shifts = [(k % columns * _COLUMN, k // columns * (first.strip.bottom + 10)) for k in range(count)]
     return [Layout(*(box.move(shift) for box in first)) for shift in shifts], columns * _COLUMN

@@ -1,29 +1,53 @@
 """The map: users, footprints, trails and drones, from above and to scale."""
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..scenario import Scenario
 from ..users.crowd import Area
-from . import style, symbols
-from .canvas import Canvas, Rect, circle
+from . import ground, style, symbols
+from .canvas import Canvas, Rect, circle, pygame, shrunk
+from .ground import FINE
 from .history import Moment
+from .scores import score_of
+
+if TYPE_CHECKING:
+    from .shadows import Samples
 
 _MARGIN = 14
 _SCALE_BAR_ROW = 22
 _SMALL_FOOTPRINT = 15  # pixels of radius that the drone's symbol would hide
 _FEW_USERS = 10  # so few are drawn over the drones, so that none is hidden
+_FULL_BAR = 40
 
 
 class MapView:
+    """`scenario` has the episode's city."""
+
     def __init__(self, box: Rect, scenario: Scenario, extent: Area) -> None:
         self.box = Rect(box.left, box.top, box.width, box.height - _SCALE_BAR_ROW)
-        self.scenario = scenario
+        self.scenario, self._score = scenario, score_of(scenario)
         self._middle = np.mean(extent, axis=1)
         self.scale = 1 / (np.ptp(extent, axis=1) / np.subtract(self.box.size, 2 * _MARGIN)).max()
-        self._reach = scenario.widest.radius * self.scale if scenario.widest else math.inf
+        self._reach = style.widest_reach(scenario) * self.scale or math.inf
         self._small = self._reach < _SMALL_FOOTPRINT
+        self._covered: ground.CoveredGround | None = None
+        self._layers: list[pygame.Surface] = []
+        if scenario.has_zones:
+            from .shadows import Samples
+
+            centre = self._middle + (
+                np.subtract(self.box.size, 1) / 2 + self.box.topleft - self.box.center
+            ) / (self.scale, -self.scale)
+            samples = Samples.of_map(
+                centre, 1 / self.scale / FINE, self.box.width * FINE, self.box.height * FINE
+            )
+            if scenario.buildings is not None:
+                self._covered = ground.CoveredGround(samples, scenario)
+                self._layers.append(_roofs(samples, scenario))
+            self._layers += filter(None, [ground.zone_layer(samples, scenario)])
 
     def pixels(self, points: np.ndarray) -> np.ndarray:
         return (points[..., :2] - self._middle) * (self.scale, -self.scale) + self.box.center
@@ -43,33 +67,40 @@ class MapView:
         with canvas.within(self.box):
             for outline in footprints:
                 canvas.fill(outline, style.FOOTPRINT)
+            if self._covered:
+                self._covered.draw(canvas, moment.drones, self.box.topleft)
+            for layer in self._layers:
+                canvas.surface.blit(layer, self.box)
+            ground.draw_unexplored(canvas, moment, self.pixels)
             canvas.box(self._area_box(), style.RULE, 1)
         if not few:
             self._draw_users(canvas, moment)
         with canvas.within(self.box):
             for trail in self.pixels(moment.trail).swapaxes(0, 1):
-                canvas.line(trail, style.MUTED, 1.4)
+                canvas.line(trail, style.INK if self._covered else style.MUTED, 1.4)
                 canvas.stamp(symbols.dot(5, style.MUTED), trail[0])
             for outline in footprints:
                 canvas.line(outline, style.COVERED, 1.5)
             for outline in self._outlines(best.positions, best.radii):
                 canvas.line(outline, style.BEST, 2, dashed=not self._small)
-            if not self._small:
-                canvas.stamp(symbols.diamond(), self.pixels(best.positions))
+            if self._covered or not self._small:
+                canvas.stamp(symbols.diamond(19 if self._covered else 11), self.pixels(best.positions))
         canvas.box(self.box, style.RULE, 1)
         for k, at in enumerate(self.pixels(moment.drones)):
             canvas.stamp(symbols.drone(self._small, style.REACH if k == piloted else style.INK), at)
+            if len(moment.drones) > 1:
+                canvas.label(str(k), 13, bold=True, midleft=(at[0] + (21 if self._small else 15), at[1]))
         if few:
             self._draw_users(canvas, moment)
 
     def _draw_users(self, canvas: Canvas, moment: Moment) -> None:
-        users = self.pixels(moment.users)
-        seen = ((users >= self.box.topleft) & (users < self.box.bottomright)).all(axis=1)
         sizes = style.marker_sizes(moment.weights, 7 if self._reach < 3 * _SMALL_FOOTPRINT else 9)
-        symbols.draw_users(canvas, users[seen], sizes[seen], moment.covered[seen])
-        if not seen.all():
-            words = f"{np.count_nonzero(~seen):,} off the map"
-            canvas.text(words, 12, style.MUTED, midright=(self.box.right, self.box.bottom + 12))
+        if off := ground.draw_users(
+            canvas, moment, self.pixels(moment.users), self.box, self._score, sizes, _FULL_BAR
+        ):
+            canvas.text(
+                f"{off:,} off the map", 12, style.MUTED, midright=(self.box.right, self.box.bottom + 12)
+            )
 
     def _outlines(self, drones: np.ndarray, radii: np.ndarray) -> list[np.ndarray]:
         """A circle past the map's diagonal looks the same however large it is."""
@@ -81,3 +112,11 @@ class MapView:
     def _area_box(self) -> Rect:
         (left, bottom), (right, top) = self.pixels(np.transpose(self.scenario.area)).round().tolist()
         return Rect(left, top, right - left + 1, bottom - top + 1)
+
+
+def _roofs(samples: "Samples", scenario: Scenario) -> pygame.Surface:
+    assert scenario.radio.city is not None
+    heights = scenario.radio.city.skyline.heights_at(samples.points().reshape(-1, 2))
+    levels, which = np.unique(heights, return_inverse=True)
+    colours = np.column_stack([style.roof_colours(levels, scenario), 255 * (levels > 0)]).astype(np.uint8)
+    return shrunk(colours[which].reshape(-1, samples.columns, 4), FINE)

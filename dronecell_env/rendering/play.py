@@ -10,7 +10,7 @@ from ..snapshot import Snapshot
 from . import style
 from .canvas import Canvas, Rect, pygame
 from .frame import Painter
-from .history import History, Moment
+from .history import History, Moment, needs_future
 from .window import Window
 
 _FPS, _FRAMES_PER_STEP = 30, 12
@@ -28,11 +28,19 @@ _KEYS = {
 }
 
 
-def fly_by_keyboard(env: Env) -> list[Snapshot]:
-    """Let a person fly an environment that has been reset. Returns the Snapshots, from the reset on."""
+def fly_by_keyboard(env: Env, view: str = "flat") -> list[Snapshot]:
+    """Let a person fly in a window.
+
+    Args:
+        env: an environment that has just been reset.
+        view: "flat" or "3d".
+
+    Returns:
+        The Snapshots, from the reset on.
+    """
     if (action := env.get_wrapper_attr("scenario").action) != "velocity":
         raise ValueError(f"the keyboard gives velocities, so action={action!r} cannot be played")
-    game = _Game(env)
+    game = _Game(env, view)
     with contextlib.closing(Window("play needs a screen; to watch an agent, use run --video")) as window:
         while window.open:
             pressed = window.show(game.frame(), _FPS)
@@ -46,14 +54,15 @@ def fly_by_keyboard(env: Env) -> list[Snapshot]:
 class _Game:
     """The drone answers the keys at every frame, and a step's action is their mean over its frames."""
 
-    def __init__(self, env: Env) -> None:
+    def __init__(self, env: Env, view: str) -> None:
         self.env, self.scenario = env, env.get_wrapper_attr("scenario")
         self.flown = [env.get_wrapper_attr("state")]
-        self.history = History(self.flown[0], Yardstick(self.scenario))
-        self.painter = Painter(self.scenario, ["You"])
+        future = env.get_wrapper_attr("future")() if needs_future(self.scenario) else ()
+        self.history = History(self.flown[0], Yardstick(self.scenario, future))
+        self.painter = Painter(self.scenario, ["You"], view)
         self.piloted, self.running, self.over = 0, False, False
         self.action, self.frames = np.zeros((self.scenario.n_drones, 3)), 0
-        self.last = self.sums = np.zeros(2)  # the covered weight and the best
+        self.last = self.sums = np.zeros(2)  # the revenue and the best
 
     def tick(self, pressed: set[int]) -> None:
         if pygame.K_TAB in pressed:
@@ -74,8 +83,9 @@ class _Game:
         self.flown.append(self.env.get_wrapper_attr("state"))
         self.history.add(self.flown[-1])
         moment = self.history.moment()
-        self.last = np.array([moment.weights[moment.covered].sum(), moment.best.weight])
-        self.sums = self.sums + self.last
+        self.last = np.array([moment.revenue, moment.best.revenue])
+        # Fair service is scored as a whole, so its last value is already that of the flight.
+        self.sums = self.last if self.scenario.network.objective.remembers else self.sums + self.last
 
     def frame(self) -> np.ndarray:
         moment = self._moment()
@@ -98,9 +108,11 @@ class _Game:
     def _moment(self) -> Moment:
         if self.over:
             return self.history.moment()
-        scenario = self.scenario
+        scenario, start = self.history.scenario, self.flown[-1].drones
         reach = scenario.dt * np.array([scenario.speed, scenario.speed, scenario.climb_rate])
-        drones = scenario.airspace.clip(self.flown[-1].drones + self.action * reach)
+        drones = scenario.airspace.clip(start + self.action * reach)
+        moves = (drones - start)[:, :2]
+        drones[:, :2] -= moves * (1 - scenario.airspace.free_share(start[:, :2], moves))[:, None]
         return self.history.moment(self.frames / _FRAMES_PER_STEP, drones)
 
     def _scores(self) -> list[str]:
@@ -113,12 +125,14 @@ class _Game:
         fleet = ["Tab: next drone"] if self.scenario.n_drones > 1 else []
         keys = ["Arrows: fly", "W / S: climb / descend", "Shift: slowly", *fleet, "Space: pause", "Esc: quit"]
         if not self.running:
-            message = "Paused" if self.frames or len(self.flown) > 1 else "Cover as many users as you can"
+            message = "Paused" if self.frames or len(self.flown) > 1 else self.painter.score.goal
             message += ". Press an arrow key to fly"
         elif len(self.flown) > 1:
             message = f"Now {last} of the {yardstick}, and {whole} over the flight so far"
         else:
-            message = "Climb to widen the footprint"
+            message = (
+                "Climb to see over the roofs" if self.scenario.radio.city else "Climb to widen the footprint"
+            )
         return message, "     ".join(keys)
 
 

@@ -10,11 +10,10 @@ from ..placement.yardstick import Yardstick
 from ..scenario import Scenario
 from ..snapshot import Snapshot
 from .frame import Painter
-from .history import History, Moment
+from .history import MAX_FLIGHTS, History, Moment, first_snapshot, yardstick_for
 from .video import FPS, check_video, recording
 from .window import Window
 
-MAX_FLIGHTS = 12
 _HOLD_SECONDS = 2
 
 
@@ -25,24 +24,35 @@ def show(
     window: bool = False,
     video: PathLike | None = None,
     frames_per_step: int = 4,
+    view: str = "flat",
+    yardstick: Yardstick | None = None,
 ) -> bool:
-    """Show flights side by side, each under its title. A flight is its Snapshots, from the reset on.
+    """Show flights side by side, each under its title.
 
-    `video` is a .gif, an .mp4, or a .png of the last frame. There are 25 frames a second.
-    Returns False if the window was closed before the flights ended; the video then ends there too.
+    Args:
+        scenario: the settings that they were flown with.
+        flights: up to 12, by title. A flight is its Snapshots, from the reset on.
+        window: whether to open a window.
+        video: a .gif, an .mp4, or a .png of the last frame.
+        frames_per_step: there are 25 frames in a second.
+        view: "flat" or "3d".
+        yardstick: what the flights are measured against. It is needed only for fair service to users who move.
+
+    Returns:
+        False if the window was closed before the flights ended; the video then ends there too.
     """
     checks.integer("the number of flights to show", len(flights), 1, MAX_FLIGHTS)
     checks.integer("frames_per_step", frames_per_step, 1)
     if not window and video is None:
         raise ValueError("there is nowhere to show the flights; give window=True or a video's path")
     last_only = video is not None and check_video(video) == ".png" and not window
+    painter, yardstick = Painter(scenario, list(flights), view), yardstick_for(scenario, yardstick)
     with contextlib.ExitStack() as stack:
         screen = Window("write a video instead, with --video episode.gif") if window else None
         if screen:
             stack.callback(screen.close)
         record = stack.enter_context(recording(video)) if video is not None else None
-        painter = Painter(scenario, list(flights))
-        moments: Iterable[list[Moment]] = _moments(scenario, flights, 1 if last_only else frames_per_step)
+        moments: Iterable[list[Moment]] = _moments(yardstick, flights, 1 if last_only else frames_per_step)
         for moment in collections.deque(moments, 1) if last_only else moments:
             frame = painter.paint(moment).pixels()
             if record:
@@ -60,14 +70,11 @@ def show(
 
 
 def _moments(
-    scenario: Scenario, flights: Mapping[str, Iterable[Snapshot]], frames_per_step: int
+    yardstick: Yardstick, flights: Mapping[str, Iterable[Snapshot]], frames_per_step: int
 ) -> Iterator[list[Moment]]:
     """What each frame shows. A flight that has ended stands still while the others go on."""
-    yardstick, sources, histories = Yardstick(scenario), [iter(f) for f in flights.values()], []
-    for title, source in zip(flights, sources, strict=True):
-        if (first := next(source, None)) is None:
-            raise ValueError(f"the flight {title!r} is empty; it must begin with the Snapshot of its reset")
-        histories.append(History(first, yardstick))
+    sources = [iter(flight) for flight in flights.values()]
+    histories = [History(first_snapshot(*pair), yardstick) for pair in zip(flights, sources, strict=True)]
     moments = [history.moment() for history in histories]
     yield list(moments)
     while flying := {k: step for k, source in enumerate(sources) if (step := next(source, None)) is not None}:

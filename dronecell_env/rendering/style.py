@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ..placement.export import ground_reach
 from ..scenario import Scenario
 
 Colour = tuple[int, int, int]
@@ -19,7 +20,18 @@ BEST = (213, 94, 0)
 REACH = (0, 138, 100)
 UNCOVERED = (134, 141, 151)
 FOOTPRINT = (217, 235, 248)
-COLOURS = (PAPER, OUTSIDE, RULE, MUTED, INK, COVERED, BEST, REACH, UNCOVERED, FOOTPRINT)
+BLOCKED = (186, 48, 116)
+BLOCKER = (255, 128, 178)  # multiplies the shades of a building that blocks a link
+ZONE = (176, 122, 0)
+ZONE_FILL = (250, 226, 160)
+UNKNOWN = (120, 112, 150)
+LIT = (140, 204, 246)  # the covered ground among buildings, where a pale tint would be lost
+STREET = (222, 226, 232)
+LINK = (72, 152, 206)
+ZONE_EDGE = (230, 159, 0)
+WALL = (92, 98, 114)
+
+VIEWS = ("flat", "3d")
 
 
 def marker_sizes(weights: np.ndarray, among_few: int = 9) -> np.ndarray:
@@ -29,6 +41,26 @@ def marker_sizes(weights: np.ndarray, among_few: int = 9) -> np.ndarray:
         return np.full(len(weights), round(usual))
     largest = min(usual * math.sqrt(weights.max() / weights.mean()), 20)
     return np.maximum(largest * np.sqrt(weights / weights.max()), max(0.6 * usual, 3)).round().astype(int)
+
+
+def blend(one: Colour, other: Colour, share: float) -> Colour:
+    red, green, blue = (round(a + share * (b - a)) for a, b in zip(one, other, strict=True))
+    return red, green, blue
+
+
+def roof_colours(heights: np.ndarray, scenario: Scenario) -> np.ndarray:
+    """On a map, from 0 to 255: darker for a higher building, and in the zones' colour for one that is a zone."""
+    assert scenario.radio.city is not None
+    share = (heights / max(scenario.radio.city.skyline.tallest[0], 100))[:, None] ** 0.8
+    low, tall = (
+        np.add(a, share * np.subtract(b, a)) for a, b in (((226, 229, 233), UNCOVERED), (ZONE_FILL, ZONE))
+    )
+    return np.where(heights[:, None] > scenario.altitude[0], tall, low).round()
+
+
+def haze(depths: np.ndarray, focus: float) -> np.ndarray:
+    """How far a colour has faded to white. What lies behind the subject must not compete with the drone."""
+    return 0.8 * np.clip((depths / focus - 1.12) / 0.62, 0, 1)
 
 
 def uneven(weights: np.ndarray) -> bool:
@@ -41,7 +73,19 @@ def reach_curve(scenario: Scenario, top: float) -> tuple[np.ndarray, np.ndarray]
     altitudes = min(top, scenario.radio.ceiling) * (1 - np.cos(np.linspace(1e-4, np.pi, 70))) / 2
     if scenario.path_loss:  # it need only hold where a drone may fly
         altitudes = altitudes.clip(*scenario.altitude)
-    return scenario.radio.footprint(altitudes), altitudes
+    return reach(scenario, altitudes), altitudes
+
+
+def reach(scenario: Scenario, altitudes: np.ndarray) -> np.ndarray:
+    """The footprint's radius. Among buildings, it is how far along the ground a clear link reaches."""
+    radio = scenario.radio
+    return ground_reach(radio, altitudes, clear=True) if radio.city else radio.footprint(altitudes)
+
+
+def widest_reach(scenario: Scenario) -> float:
+    if scenario.radio.city:
+        return scenario.radio.farthest(*scenario.altitude)
+    return scenario.widest.radius if scenario.widest else 0.0
 
 
 def round_below(limit: float) -> float:
@@ -54,6 +98,12 @@ def length(metres: float) -> str:
     if metres >= 10_000:
         return f"{metres / 1000:,.0f} km"
     return f"{metres:,.0f} m" if metres >= 10 else f"{metres:.2g} m"
+
+
+def rate(bits_per_second: float) -> str:
+    power = min(max(int(math.log10(max(bits_per_second, 1) * 1.0005) // 3), 0), 4)
+    number = bits_per_second / 1000**power
+    return f"{number:.{3 if number < 999.5 else 12}g} {('', 'k', 'M', 'G', 'T')[power]}bit/s"
 
 
 def percent(share: float) -> str:

@@ -1,11 +1,13 @@
 """The small pictures of users, drones and the optimum: drawn large, then shrunk to smooth them."""
 
 import functools
+from collections.abc import Iterator
 
 import numpy as np
 
 from .canvas import Canvas, pygame
-from .style import BEST, COVERED, INK, PAPER, UNCOVERED, Colour
+from .links import Status, status_colour
+from .style import BEST, COVERED, INK, PAPER, REACH, UNCOVERED, Colour
 
 _ZOOM = 8
 _CORNERS = np.array([(1, 1), (1, -1), (-1, -1), (-1, 1)])
@@ -23,6 +25,10 @@ class _Sketch:
         pygame.draw.circle(
             self.surface, colour, ((np.ones(2) + centre) * self.unit).tolist(), radius * self.unit
         )
+
+    def oval(self, centre: np.ndarray, across: float, down: float, colour: Colour) -> None:
+        box = np.array([centre + 1 - (across, down), (2 * across, 2 * down)]) * self.unit
+        pygame.draw.ellipse(self.surface, colour, box.tolist())
 
     def bar(self, start: np.ndarray, end: np.ndarray, width: float, colour: Colour) -> None:
         side = (end - start)[::-1] * (1, -1) * width / 2 / np.linalg.norm(end - start)
@@ -81,10 +87,75 @@ def drone_side(colour: Colour = INK) -> pygame.Surface:
     return sketch.shrunk()
 
 
-def draw_users(canvas: Canvas, points: np.ndarray, sizes: np.ndarray, covered: np.ndarray) -> None:
-    """Users that would look the same on the same pixel are drawn once, so any crowd takes bounded time."""
+@functools.cache
+def drone_in_perspective(colour: Colour = INK) -> pygame.Surface:
+    sketch = _Sketch(50, colour)
+    hubs = np.array([(-0.36, -0.26), (0.58, -0.17), (-0.62, 0.09), (0.36, 0.2)])
+    for x in (-1, 1):
+        sketch.bar(np.array([0.08 * x, 0.05]), np.array([0.2 * x, 0.36]), 0.045, colour)
+    for hub in hubs:
+        sketch.bar(np.array([0.0, 0.03]), hub + np.array([0, 0.06]), 0.075, colour)
+    sketch.oval(np.array([0.0, 0.03]), 0.2, 0.14, colour)
+    for hub in hubs:
+        rotor = hub - (0, 0.06)
+        sketch.oval(rotor, 0.35, 0.14, colour)
+        sketch.oval(rotor, 0.305, 0.1, PAPER)
+        sketch.bar(rotor - (0, 0.02), hub + np.array([0, 0.11]), 0.085, colour)
+    return sketch.shrunk()
+
+
+@functools.cache
+def user(status: int, size: int, heard: bool = True, edged: bool = False) -> pygame.Surface:
+    """An unheard user is hollow. An edged one stands out from a busy picture."""
+    colour = status_colour(Status(status), edged)
+    if heard and not edged and status in (Status.COVERED, Status.UNCOVERED):
+        return dot(size) if status == Status.COVERED else cross(size)
+    sketch, inner = _Sketch(size + 2 * edged, PAPER if edged else colour), size / (size + 2 * edged)
+    for grown, paint in [(1 - inner, PAPER)] * edged + [(0, colour)]:
+        if not heard or status == Status.COVERED:
+            sketch.disk(0, inner + grown, paint)
+        elif status == Status.WAITING:
+            half = 0.82 * inner + grown
+            sketch.bar(np.array([-half, 0]), np.array([half, 0]), 2 * half, paint)
+        else:
+            for corner in _CORNERS[:2] * (0.78 * inner + 0.6 * grown):
+                sketch.bar(-corner, corner, 0.44 * inner + 2 * grown, paint)
+    if not heard:
+        sketch.disk(0, inner * 0.62, PAPER)
+    return sketch.shrunk()
+
+
+@functools.cache
+def bar(height: int, width: int = 3) -> pygame.Surface:
+    """Its foot is the middle of the picture."""
+    image = pygame.Surface((width, 2 * height + 1), pygame.SRCALPHA, 32)
+    image.fill(REACH, (0, 0, width, height + 1))
+    return image
+
+
+def draw_users(
+    canvas: Canvas,
+    points: np.ndarray,
+    sizes: np.ndarray,
+    status: np.ndarray,
+    known: np.ndarray | None,
+    edged: bool,
+) -> None:
+    looks = status.astype(int) << 9 | sizes << 1 | (1 if known is None else known)
+    for look, centres in _alike(points, looks):
+        canvas.stamp(user(look >> 9, look >> 1 & 0xFF, bool(look & 1), edged), centres)
+
+
+def draw_bars(canvas: Canvas, points: np.ndarray, heights: np.ndarray) -> None:
+    """They stand on the users' symbols."""
+    for height, feet in _alike(points, np.ceil(heights).astype(int)):
+        if height:
+            canvas.stamp(bar(height + 4, 3 if len(points) < 300 else 1), feet)
+
+
+def _alike(points: np.ndarray, looks: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    """Those that look the same on the same pixel are drawn once, so any crowd takes bounded time."""
     x, y = points.round().astype(np.int64).T
-    for size in np.unique(sizes).tolist():
-        for image, chosen in ((cross(size), ~covered), (dot(size), covered)):
-            spots = np.unique((y << 16 | x)[chosen & (sizes == size)])
-            canvas.stamp(image, np.column_stack([spots & 0xFFFF, spots >> 16]))
+    spots = np.unique(looks.astype(np.int64) << 32 | y << 16 | x)
+    for group in np.split(spots, np.flatnonzero(np.diff(spots >> 32)) + 1) if len(spots) else ():
+        yield int(group[0] >> 32), np.column_stack([group & 0xFFFF, group >> 16 & 0xFFFF])

@@ -1,8 +1,6 @@
 """Writes frames to a GIF, an MP4 or a PNG as they come, holding only the last."""
 
 import contextlib
-import functools
-import itertools
 from collections.abc import Callable, Generator, Iterator
 from pathlib import Path
 
@@ -11,10 +9,10 @@ from PIL import GifImagePlugin, Image
 
 from .. import checks
 from ..files import PathLike, atomic
-from .style import COLOURS, INK, PAPER
 
 FPS = 25  # a GIF counts time in hundredths of a second
-_UNCHANGED = 255  # the transparent entry of the GIF's palette
+_UNCHANGED = 0  # the transparent entry of each palette
+_HARMLESS = 400  # a colour's squared error × the root of its number of pixels
 
 Writer = Generator[None, np.ndarray, None]
 
@@ -65,15 +63,17 @@ def _gif(path: Path) -> Writer:
     """Pillow's own writer holds every frame, so its encoder gets them one by one: just what has changed."""
     frame = yield
     screen = Image.new("P", frame.shape[1::-1])
-    screen.putpalette(_palette().tobytes().ljust(768, b"\0"))
-    shown = ~frame
+    screen.putpalette(bytes(6))
+    shown = frame ^ 0x80
     with path.open("wb") as file:
         file.writelines(GifImagePlugin.getheader(screen, info={"loop": 0, "optimize": False})[0])
         try:
             while True:
                 patch, corner = _changes(shown, frame)
                 settings = {"duration": 1000 // FPS, "transparency": _UNCHANGED, "disposal": 1}
-                file.writelines(parts := GifImagePlugin.getdata(patch, corner, **settings))
+                file.writelines(
+                    parts := GifImagePlugin.getdata(patch, corner, include_color_table=True, **settings)
+                )
                 parts.clear()  # Pillow frees them only at a garbage collection
                 shown, frame = frame, (yield)
         finally:
@@ -81,29 +81,34 @@ def _gif(path: Path) -> Writer:
 
 
 def _changes(shown: np.ndarray, frame: np.ndarray) -> tuple[Image.Image, tuple[int, int]]:
-    """The smallest patch that turns `shown` into `frame`, and its corner."""
+    """The smallest patch that turns `shown` into `frame`, with a palette of its own, and its corner."""
     differs = shown != frame
     changed = differs[..., 0] | differs[..., 1] | differs[..., 2]
     changed[0, 0] |= not changed.any()  # a GIF's frame cannot be empty
     rows, columns = np.divmod(np.flatnonzero(changed), changed.shape[1])
     pixels = frame[rows, columns]
-    _, first, which = np.unique(pixels @ (1 << 16, 1 << 8, 1), return_index=True, return_inverse=True)
-    palette = _palette().astype(int)
-    nearest = ((palette**2).sum(axis=1) - 2 * (pixels[first] @ palette.T)).argmin(axis=1)
+    _, first, which, counts = np.unique(pixels @ (1 << 16, 1 << 8, 1), True, True, True)
+    palette, nearest = _palette(pixels[first], counts)
     top, left = int(rows.min()), int(columns.min())
     patch = np.full((rows.max() - top + 1, columns.max() - left + 1), _UNCHANGED, np.uint8)
-    patch[rows - top, columns - left] = nearest[which]
-    return Image.fromarray(patch), (left, top)
+    patch[rows - top, columns - left] = nearest[which] + 1
+    image = Image.fromarray(patch)
+    image.putpalette(bytes(3) + palette.tobytes())
+    return image, (left, top)
 
 
-@functools.cache
-def _palette() -> np.ndarray:
-    """The style's colours, and the blends that smoothing makes of them: most of all with the paper."""
-    blends = [
-        np.linspace(one, other, 14 if PAPER in (one, other) else 4 if INK in (one, other) else 5)
-        for one, other in itertools.combinations(COLOURS, 2)
-    ]
-    return np.unique(np.vstack(blends).round().astype(np.uint8), axis=0)
+def _palette(colours: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Some of the colours, and which stands for each. A common colour must be matched closely, and a rare one less.
+
+    It stops as soon as all are matched well enough, since fewer colours make a smaller file.
+    """
+    channels, weights = colours.T.astype(np.float32, order="C"), np.sqrt(counts, dtype=np.float32)
+    errors, nearest, chosen = np.full(len(counts), 1e6, np.float32), np.zeros(len(counts), int), list[int]()
+    while len(chosen) < 255 and (harm := errors * weights).max() > _HARMLESS:
+        distances = np.square(channels - channels[:, [worst := int(harm.argmax())]]).sum(axis=0)
+        nearest[distances < errors], errors = len(chosen), np.minimum(errors, distances)
+        chosen.append(worst)
+    return colours[chosen], nearest
 
 
 _WRITERS = {".gif": _gif, ".mp4": _mp4, ".png": _png}

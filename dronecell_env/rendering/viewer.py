@@ -8,7 +8,8 @@ import numpy as np
 from .. import checks
 from ..placement.yardstick import Yardstick
 from ..simulation.simulation import Simulation
-from .history import History
+from .history import History, needs_future
+from .style import VIEWS
 
 if TYPE_CHECKING:
     from .frame import Painter
@@ -28,6 +29,7 @@ class Viewer:
     def __init__(self, simulation: Simulation, render_mode: str, view: str) -> None:
         self.simulation = simulation
         self._human = checks.choice("render_mode", render_mode, RENDER_MODES) == "human"
+        self._view = checks.choice("view", view, VIEWS)
         self._histories: dict[int, History] = {}
         self._painter: Painter | None = None
         self._window: Window | None = None
@@ -40,7 +42,8 @@ class Viewer:
         for env in range(min(simulation.size, _MOST_TILES) if self._human else simulation.size):
             snapshot, history = simulation.snapshot(env), self._histories.get(env)
             if history is None or snapshot.step == 0:
-                self._histories[env] = History(snapshot, Yardstick(simulation.scenario))
+                future = simulation.future(env) if needs_future(simulation.scenario) else ()
+                self._histories[env] = History(snapshot, Yardstick(simulation.scenario, future))
             elif snapshot.step != history.latest.step:
                 history.add(snapshot)
                 stepped = True
@@ -64,7 +67,10 @@ class Viewer:
     def _frames(self, progress: float) -> tuple[np.ndarray, ...]:
         from .frame import Painter
 
-        painter = self._painter = self._painter or Painter(self.simulation.scenario)
+        simulation = self.simulation
+        painter = self._painter = self._painter or Painter(
+            simulation.scenario, (), self._view, simulation.size
+        )
         return tuple(
             painter.paint([history.moment(progress)]).pixels() for history in self._histories.values()
         )

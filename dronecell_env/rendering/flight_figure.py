@@ -1,0 +1,180 @@
+"""Flights as a figure for a paper: their tracks, and their altitude and score over time."""
+
+import itertools
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .. import checks
+from ..files import PathLike
+from ..placement.yardstick import Yardstick
+from ..scenario import Scenario
+from ..snapshot import Snapshot
+from . import style
+from .figure import check_suffix
+from .history import MAX_FLIGHTS, first_snapshot, footprints, yardstick_for
+from .links import Status
+from .scores import score_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_COLOURS = (style.INK, style.COVERED, style.REACH, style.BLOCKED, style.ZONE, (86, 180, 233))
+_DASHES = ("-", "--", "-.", ":")
+_MARKERS = "^svoPX<>ph*d"
+
+
+class _Track(NamedTuple):
+    first: Snapshot
+    last: Snapshot
+    seconds: np.ndarray
+    drones: np.ndarray  # (steps, drones, 3)
+    achieved: np.ndarray
+    possible: np.ndarray
+
+
+def plot_flight(
+    path: PathLike | None,
+    scenario: Scenario,
+    flights: Mapping[str, Iterable[Snapshot]],
+    yardstick: Yardstick | None = None,
+) -> "Figure":
+    """Draw flights through one episode: from above in metres, and their altitude and score over time.
+
+    Args:
+        path: a .png, .svg or .pdf to write, or None to write nothing.
+        scenario: the settings that they were flown with.
+        flights: up to 12, by name. A flight is its Snapshots, from the reset on.
+        yardstick: what the flights are measured against. It is needed only for fair service to users who move.
+
+    Returns:
+        The matplotlib Figure. Its axes are the map, the altitude and the score.
+    """
+    check_suffix(path)
+    checks.integer("the number of flights to plot", len(flights), 1, MAX_FLIGHTS)
+    from . import plotting
+
+    yardstick = yardstick_for(scenario, yardstick)
+    tracks = {name: _follow(name, flight, yardstick) for name, flight in flights.items()}
+    longest = max(tracks.values(), key=lambda track: len(track.seconds))
+    for name, (first, *_) in tracks.items():
+        if not np.array_equal(first.users, longest.first.users) or first.buildings != longest.first.buildings:
+            raise ValueError(
+                f"one map cannot show flights through different episodes, as {name!r} is; use one seed"
+            )
+
+    figure = plotting.new_figure()
+    panels = figure.subplot_mosaic("MA;MS", width_ratios=(5, 3.6))
+    for k, (name, track) in enumerate(tracks.items()):
+        look: dict[str, Any] = {"color": plotting.colour(_COLOURS[k % len(_COLOURS)]), "marker": _MARKERS[k]}
+        # Markers fall on different steps, so that equal curves can still be told apart.
+        every = max(len(longest.seconds) // 6, 1)
+        look |= {
+            "linestyle": _DASHES[k % len(_DASHES)],
+            "markersize": 4.5,
+            "markevery": (k * every // len(tracks), every),
+            "zorder": 4,
+        }
+        for places in track.drones.swapaxes(0, 1):
+            panels["M"].plot(*places[:, :2].T, **look)
+            panels["A"].plot(track.seconds, places[:, 2], **look)
+        # A label that begins with an underscore would be left out of the legend.
+        panels["S"].plot(track.seconds, track.achieved, label=f" {name}", **look)
+        panels["M"].plot(
+            *track.drones[-1, :, :2].T,
+            _MARKERS[k],
+            color=look["color"],
+            markersize=9,
+            markeredgecolor="white",
+            zorder=5,
+        )
+        plotting.number_drones(panels["M"], track.drones[-1, :, :2])
+        if k == 0:  # each number at a time of its own, since a fleet often flies at one altitude
+            drones = np.arange(track.drones.shape[1])
+            steps = len(track.seconds) * (drones + 1) // (len(drones) + 1)
+            plotting.number_drones(
+                panels["A"], np.column_stack([track.seconds[steps], track.drones[steps, drones, 2]])
+            )
+    _draw_map(panels["M"], list(tracks.values()), longest.last, yardstick)
+    _draw_charts(panels["A"], panels["S"], longest, yardstick)
+    return plotting.finish(figure, path)
+
+
+def _follow(name: str, flight: Iterable[Snapshot], yardstick: Yardstick) -> _Track:
+    scenario, score, states, rows = yardstick.scenario, score_of(yardstick.scenario), iter(flight), []
+    first = last = first_snapshot(name, states)
+    for last in itertools.chain([first], states):
+        achieved, possible, _ = yardstick.measure(last)
+        rows.append(
+            (
+                last.step * scenario.dt,
+                last.drones,
+                score.value(achieved, last.weights),
+                score.value(possible, last.weights),
+            )
+        )
+    return _Track(first, last, *map(np.array, zip(*rows, strict=True)))
+
+
+def _draw_map(axes: "Axes", tracks: list[_Track], last: Snapshot, yardstick: Yardstick) -> None:
+    from . import plotting
+
+    scenario, present = yardstick.scenario.at(last), last.weights > 0
+    users, places = last.users[present], np.vstack([track.drones.reshape(-1, 3) for track in tracks])
+    best = np.empty((0, 3)) if yardstick.cumulative else yardstick(last).positions
+    radii = footprints(last.drones, scenario) * (len(tracks) == 1)
+    square = plotting.square_around(users, np.vstack([best, places])[:, :2], last.drones, radii)
+    ground = plotting.Map(axes, scenario, *square)
+    status, words = np.full(len(users), Status.UNCOVERED), {Status.UNCOVERED: "user"}
+    if len(tracks) == 1:
+        status[yardstick.served(last)[present]] = Status.COVERED
+        words = {Status.COVERED: "covered at the end", Status.UNCOVERED: "not covered"}
+        ground.draw_footprints(last.drones)
+    ground.draw_users(users, last.weights[present], status, words)
+    starts = np.vstack([track.drones[0, :, :2] for track in tracks])
+    axes.plot(
+        *starts.T,
+        "o",
+        color=plotting.colour(style.INK),
+        markerfacecolor="white",
+        markersize=7,
+        label="start",
+        zorder=5,
+    )
+    if len(best):
+        label = "best place" if yardstick(last).optimal else "best found"
+        axes.plot(
+            *best[:, :2].T,
+            "D",
+            color=plotting.colour(style.BEST),
+            fillstyle="none",
+            markersize=11,
+            markeredgewidth=1.6,
+            label=label,
+            zorder=5,
+        )
+    axes.set_title("From above" + ", with the users at the end" * scenario.moving)
+
+
+def _draw_charts(altitude: "Axes", score: "Axes", longest: _Track, yardstick: Yardstick) -> None:
+    from matplotlib.ticker import EngFormatter
+
+    from .plotting import colour
+
+    objective = yardstick.scenario.network.objective
+    label = "bound" if yardstick.cumulative or not yardstick(longest.last).optimal else "best possible"
+    score.plot(
+        longest.seconds, longest.possible, color=colour(style.BEST), linewidth=3.5, alpha=0.55, label=label
+    )
+    if not objective.remembers:
+        score.yaxis.set_major_formatter(
+            EngFormatter() if objective.values_links else lambda share, _: f"{100 * share:g}%"
+        )
+    altitude.sharex(score)
+    for axes, words in ((altitude, "altitude (m)"), (score, score_of(yardstick.scenario).axis)):
+        axes.set(xlabel="time (s)", ylabel=words)
+        axes.set_ylim(0, 1.08 * axes.dataLim.y1 or 1)
+        axes.grid(color=colour(style.OUTSIDE))
+        axes.spines[["top", "right"]].set_visible(False)

@@ -1,0 +1,101 @@
+"""How each user stands with the drones, and the links that get drawn."""
+
+import enum
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..objectives.network import NOBODY
+from ..scenario import Scenario
+from . import style
+
+MOST_LINKS = 120
+
+
+class Status(enum.IntEnum):
+    """In the order of drawing."""
+
+    UNCOVERED = 0
+    BLOCKED = 1  # a clear link would reach the user, but a building is in the way
+    WAITING = 2  # within reach, but the drones have no room
+    COVERED = 3
+
+
+_COLOURS = {
+    Status.UNCOVERED: style.UNCOVERED,
+    Status.BLOCKED: style.BLOCKED,
+    Status.WAITING: style.ZONE,
+    Status.COVERED: style.COVERED,
+}
+STATUS_WORDS = {
+    Status.COVERED: "covered user",
+    Status.WAITING: "in reach, no room",
+    Status.BLOCKED: "blocked",
+    Status.UNCOVERED: "not covered",
+}
+
+
+def status_colour(status: Status, in_city: bool) -> style.Colour:
+    """Grey would be lost among the buildings."""
+    return style.INK if in_city and status == Status.UNCOVERED else _COLOURS[status]
+
+
+def possible_statuses(scenario: Scenario) -> list[Status]:
+    absent = {Status.BLOCKED: scenario.buildings is None, Status.WAITING: scenario.capacity is None}
+    return [status for status in STATUS_WORDS if not absent.get(status)]
+
+
+def statuses(
+    scenario: Scenario, drones: np.ndarray, users: np.ndarray, losses: np.ndarray, serving: np.ndarray
+) -> np.ndarray:
+    radio, status = scenario.radio, np.full(len(users), Status.UNCOVERED, np.int8)
+    if radio.city:
+        status[
+            (_spare_reach(scenario, drones, users) > 0).any(axis=0) & (losses.min(axis=0) > radio.limit)
+        ] = Status.BLOCKED
+    if scenario.capacity is not None:
+        status[radio.with_interference(losses).min(axis=0) <= radio.limit] = Status.WAITING
+    status[serving != NOBODY] = Status.COVERED
+    return status
+
+
+class DrawnLinks(NamedTuple):
+    drones: np.ndarray  # (links, 3)
+    users: np.ndarray  # (links, 3)
+    blockers: np.ndarray  # the building nearest to the user that is in the way, or -1
+    walls: np.ndarray  # where the link meets it, as a share of the way from the user
+
+    def from_the_side(self, scenario: Scenario) -> Iterator[tuple[np.ndarray, np.ndarray | None]]:
+        """Each link as far as it gets, and the wall that ends it, as (distances, heights). West is on the left."""
+        assert scenario.airspace.buildings is not None
+        for drone, user, blocker, share in zip(*self, strict=True):
+            end = np.copysign(np.hypot(*(user - drone)[:2]), user[0] - drone[0]) * (1 - share)
+            wall = (
+                None
+                if blocker < 0
+                else np.array([(end, end), (0, scenario.airspace.buildings.heights[blocker])])
+            )
+            yield np.array([(0, end), (drone[2], drone[2] * share)]), wall
+
+
+def drawn_links(
+    scenario: Scenario, drones: np.ndarray, users: np.ndarray, serving: np.ndarray, status: np.ndarray
+) -> DrawnLinks:
+    """To each covered user from its drone, and to each blocked user from the nearest. Of many, an even sample."""
+    chosen = np.flatnonzero((status == Status.COVERED) | (status == Status.BLOCKED))
+    chosen = chosen[:: -(-len(chosen) // MOST_LINKS) or 1]
+    ends = np.column_stack([users[chosen], np.zeros(len(chosen))])
+    nearest = np.linalg.norm(drones[:, None] - ends, axis=2).argmin(axis=0)
+    starts = drones[np.where(serving[chosen] == NOBODY, nearest, serving[chosen])]
+    blockers, walls = np.full(len(chosen), -1), np.zeros(len(chosen))
+    if scenario.radio.city:
+        from .shadows import find_blockers
+
+        skyline = scenario.radio.city.skyline
+        find_blockers(skyline.walls, skyline.heights[0], starts, ends, blockers, walls)
+    return DrawnLinks(starts, ends, blockers, walls)
+
+
+def _spare_reach(scenario: Scenario, drones: np.ndarray, users: np.ndarray) -> np.ndarray:
+    return style.reach(scenario, drones[:, 2:]) - np.linalg.norm(users - drones[:, None, :2], axis=2)

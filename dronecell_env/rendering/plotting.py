@@ -1,0 +1,187 @@
+"""What the figures share: a map in metres, with buildings, zones and users. Importing it loads matplotlib."""
+
+import io
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PatchCollection
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.patches import Circle, PathPatch
+from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
+
+from ..files import PathLike, atomic
+from ..scenario import Scenario
+from . import style
+from .history import footprints
+from .links import Status, status_colour
+
+MOST_VECTOR_SHAPES = 5_000
+_CELLS = 1000  # across the map; users who share one are drawn once
+_GROUND_SAMPLES = 1600
+_MARKERS = {Status.UNCOVERED: "x", Status.BLOCKED: "x", Status.WAITING: "s", Status.COVERED: "o"}
+
+
+class Sheet(Figure):
+    """A Figure that a notebook shows, though pyplot does not know of it."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(buffer := io.BytesIO(), format="png", dpi=100)
+        return buffer.getvalue()
+
+
+def new_figure() -> Figure:
+    return Sheet((10, 6), dpi=200, layout=ConstrainedLayoutEngine(w_pad=0.1, h_pad=0.08))
+
+
+def finish(figure: Figure, path: PathLike | None) -> Figure:
+    """Add one legend for all the axes, and save."""
+    handles = {
+        label: handle
+        for axes in figure.axes
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    labels = [plain(label) for label in handles]
+    columns = min(max(130 // (max(map(len, labels)) + 7), 1), 6)
+    figure.legend(handles.values(), labels, loc="outside lower center", ncols=columns, frameon=False)
+    if path is not None:
+        with atomic(path) as scratch:
+            figure.savefig(scratch)
+    return figure
+
+
+def plain(words: str) -> str:
+    """matplotlib would read a name between dollar signs as a formula."""
+    return words.replace("$", r"\$")
+
+
+def colour(rgb: style.Colour) -> str:
+    return f"#{bytes(rgb).hex()}"
+
+
+def square_around(
+    users: np.ndarray, core: np.ndarray, drones: np.ndarray, radii: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """The middle and half the side of a square around `core`, the drones and all users but far outliers."""
+    core = np.vstack([drones[:, :2], core])
+    if len(users):
+        distances = np.abs(users - np.median(users, axis=0)).max(axis=1)
+        usual = max(np.quantile(distances, 0.9, method="lower"), radii.max())
+        core = np.vstack([core, users[distances <= 4 * usual]])
+    span = np.ptp(core, axis=0).max()
+    # A footprint that dwarfs the crowd is cut off.
+    rims = (np.minimum(radii, span) if span else radii)[:, None]
+    core = np.vstack([core, drones[:, :2] - rims, drones[:, :2] + rims])
+    return (core.min(axis=0) + core.max(axis=0)) / 2, 0.53 * np.ptp(core, axis=0).max() or 100.0
+
+
+class Map:
+    """A square of the ground, from above."""
+
+    def __init__(self, axes: Axes, scenario: Scenario, middle: np.ndarray, half: float) -> None:
+        self.axes, self.scenario, self.middle, self.half = axes, scenario, middle, half
+        (left, bottom), (right, top) = middle - half, middle + half
+        self._bounds = left, bottom, right, top
+        axes.set(xlim=(left, right), ylim=(bottom, top), aspect=1, xlabel="x (m)", ylabel="y (m)")
+        axes.ticklabel_format(style="plain", useOffset=False)
+        axes.locator_params(nbins=5)
+        if (city := scenario.airspace.buildings) is not None:
+            order = np.argsort(city.heights)
+            self._draw_shapes(
+                city.shapes[order], style.roof_colours(city.heights[order], scenario) / 255, linewidth=0
+            )
+            self._key("building", color=colour(style.RULE))
+            if (city.heights > scenario.altitude[0]).any():
+                self._key("too tall to cross", color=colour(style.blend(style.ZONE_FILL, style.ZONE, 0.5)))
+        if (zones := scenario.airspace.no_fly) is not None:
+            fill, look = (
+                np.array([*style.ZONE_FILL, 130]) / 255,
+                {"edgecolor": colour(style.ZONE), "hatch": "////", "linewidth": 0.8},
+            )
+            self._draw_shapes(zones.shapes, np.tile(fill, (len(zones), 1)), **look)
+            self._key("no-fly zone", facecolor=fill, **look)
+
+    def draw_users(
+        self, users: np.ndarray, weights: np.ndarray, status: np.ndarray, words: dict[Status, str]
+    ) -> None:
+        """Those of each status in `words`."""
+        seen = (np.abs(users - self.middle) <= self.half).all(axis=1)
+        users, sizes, status = users[seen], style.marker_sizes(weights)[seen], status[seen]
+        cells = ((users - self.middle + self.half) * (_CELLS / 2 / self.half)).astype(np.int64) @ (
+            _CELLS + 1,
+            1,
+        )
+        points_per_pixel = np.interp(len(users), (30_000, 300_000), (0.6, 0.2))
+        for kind, label in words.items():
+            look: dict[str, Any] = {
+                "color": colour(status_colour(kind, self.scenario.buildings is not None)),
+                "zorder": 2 + kind / 10,
+            }
+            self.axes.plot([], [], _MARKERS[kind], markersize=5, label=label, **look)
+            look["rasterized"] = len(users) > MOST_VECTOR_SHAPES
+            for size in np.unique(sizes):
+                which = np.flatnonzero((status == kind) & (sizes == size))
+                which = which[np.unique(cells[which], return_index=True)[1]]
+                points = size * points_per_pixel
+                width = points / (3.5 if kind == Status.BLOCKED else 5)
+                self.axes.plot(
+                    *users[which].T, _MARKERS[kind], markersize=points, markeredgewidth=width, **look
+                )
+
+    def draw_footprints(self, drones: np.ndarray) -> None:
+        if self.scenario.radio.city:
+            from .shadows import Samples, covered_samples
+
+            samples = Samples.of_map(
+                self.middle, 2 * self.half / _GROUND_SAMPLES, _GROUND_SAMPLES, _GROUND_SAMPLES
+            )
+            image = np.array([style.PAPER, style.LIT], np.uint8)[
+                covered_samples(samples, self.scenario.radio, drones)
+            ]
+            left, bottom, right, top = self._bounds
+            self.axes.imshow(image, extent=(left, right, bottom, top), origin="upper", zorder=0)
+            self._key("covered ground", color=colour(style.LIT))
+            return
+        for (x, y, _), radius in zip(
+            drones, np.minimum(footprints(drones, self.scenario), 4 * self.half), strict=True
+        ):
+            self.axes.add_patch(Circle((x, y), radius, color=colour(style.FOOTPRINT), zorder=0))
+            self.axes.add_patch(
+                Circle(
+                    (x, y), radius, fill=False, color=colour(style.BEST), lw=1.5, zorder=3, label="footprint"
+                )
+            )
+
+    def _draw_shapes(self, shapes: np.ndarray, fills: np.ndarray, **look: Any) -> None:
+        import shapely
+
+        seen = shapely.intersects(shapes, shapely.box(*self._bounds))
+        rings = [shapely.get_rings(shape) for shape in shapely.orient_polygons(shapes[seen])]
+        paths = [
+            Path.make_compound_path(*(Path(shapely.get_coordinates(ring), closed=True) for ring in own))
+            for own in rings
+        ]
+        patches = PatchCollection(
+            [PathPatch(path) for path in paths], facecolor=fills[seen], zorder=1, **look
+        )
+        patches.set_rasterized(len(paths) > MOST_VECTOR_SHAPES)
+        self.axes.add_collection(patches, autolim=False)
+
+    def _key(self, label: str, **look: Any) -> None:
+        self.axes.fill([], [], label=label, **look)
+
+
+def number_drones(axes: Axes, points: np.ndarray) -> None:
+    for number, point in enumerate(points.tolist() if len(points) > 1 else ()):
+        edge = [withStroke(linewidth=2.5, foreground="white")]
+        axes.annotate(
+            str(number),
+            point,
+            (6, 5),
+            textcoords="offset points",
+            fontweight="bold",
+            path_effects=edge,
+            zorder=6,
+        )
