@@ -50,10 +50,16 @@ AGENTS: dict[str, Callable[..., Any]] = {
 
 
 def make_agent(name: AgentLike, env: Any, **options: Any) -> Predictor:
-    """An agent for `env`, with SB3's `predict(observation) -> (action, state)`.
+    """An agent for an environment.
 
-    `name` is a built-in agent, the path of a run's folder or a saved model, or one's own class or
-    function of (env), itself or as "module:name". `options` go to its constructor.
+    Args:
+        name: a built-in agent; the path of a run's folder or of a saved model; or your own class or function of
+            (env), itself or as "module:name".
+        env: a dronecell environment, however it is wrapped or batched.
+        **options: go to the agent's constructor.
+
+    Returns:
+        An object with stable-baselines3's `predict(observation) -> (action, state)`.
     """
     agent = factory_of(name)(env, **options)
     if not callable(getattr(agent, "predict", None)):

@@ -72,6 +72,7 @@ def keywords(kind: str, given: Collection[str], known: Collection[str]) -> None:
 
 
 def choice(name: str, value: Any, known: Collection[str]) -> str:
+    """`value`, if it is among `known`. Else a ValueError that calls it `name`, and suggests the nearest."""
     if not isinstance(value, str) or value not in known:
         raise ValueError(unknown(name, value, known))
     return value
@@ -80,6 +81,7 @@ def choice(name: str, value: Any, known: Collection[str]) -> str:
 def number(
     name: str, value: Any, *, above: float = -math.inf, least: float = -math.inf, below: float = math.inf
 ) -> float:
+    """`value`, if it is a finite number within the given limits. Else a ValueError that calls it `name`."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
         raise ValueError(f"{name} must be a finite number, not {value!r}")
     if value <= above:
@@ -92,6 +94,7 @@ def number(
 
 
 def integer(name: str, value: Any, least: int, most: float = math.inf) -> int:
+    """`value`, if it is a whole number from `least` to `most`. Else a ValueError that calls it `name`."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise ValueError(f"{name} must be a whole number, not {value!r}")
     if int(value) < least:
@@ -114,7 +117,7 @@ def limits(name: str, value: Any, *, open_top: bool = False) -> tuple[float, flo
 
 
 def floats(name: str, value: Any) -> np.ndarray:
-    """A new array of doubles."""
+    """`value` as a new array of doubles. Else a ValueError that calls it `name`."""
     try:
         array = np.asarray(value)
         if array.dtype.kind in "biufO" and value is not None:

@@ -12,5 +12,9 @@ MOVES = np.array([(*heading, climb) for climb in (0, 1, -1) for heading in _HEAD
 
 
 def discrete_moves() -> np.ndarray:
-    """The velocity action (east, north, up) that each of the 27 discrete actions stands for: (27, 3)."""
+    """What the discrete actions stand for.
+
+    Returns:
+        The velocity action (east, north, up) for each of them: an array (27, 3).
+    """
     return MOVES.copy()

@@ -28,7 +28,19 @@ def _watts(terms: tuple[float, ...], speed: float, climb: float) -> float:
 
 @dataclass(frozen=True)
 class RotaryWing:
-    """The constants of the power model, in SI units."""
+    """The constants of the power model of Zeng, Xu and Zhang (2019).
+
+    Args:
+        blade_power: P0, the blades' profile power in a hover, in watts.
+        induced_power: Pi, the induced power in a hover, in watts.
+        tip_speed: U, of a rotor blade, in m/s.
+        induced_velocity: v0, in a hover, in m/s.
+        drag_ratio: d0, of the fuselage.
+        air_density: ρ, in kg/m³.
+        solidity: s, of the rotor.
+        disk_area: A, of the rotor, in m².
+        weight: W, of the drone, in newtons.
+    """
 
     blade_power: float = 79.86
     induced_power: float = 88.63

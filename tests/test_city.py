@@ -216,9 +216,9 @@ def test_the_best_place_so_far_leads_back_there():
         observation, reward, *_ = env.step(agent.predict(observation)[0])
         most = max(most, reward)
     for action in ([1, 0, 1], [1, 0, 1], None, None, None, None, None):
-        observation, reward, *_ = env.step(action or observation[17:20])
+        observation, reward, *_ = env.step(action or observation[19:22])
         most = max(most, reward)
-    assert reward == most == pytest.approx(observation[15]) and most > 0.2
+    assert reward == most == pytest.approx(observation[17]) and most > 0.2
 
 
 @pytest.mark.parametrize("action", ["velocity", "waypoint", "discrete"])

@@ -6,12 +6,13 @@ import sys
 from pathlib import Path
 
 import gymnasium as gym
+import numpy as np
 import pytest
 from PIL import Image
 
 from dronecell_agents.cli import flying, options
 from dronecell_agents.registry import AGENTS
-from dronecell_env import Clustered, load_users
+from dronecell_env import Clustered, Scenario, load_users
 from dronecell_env.scenario import SETTINGS
 
 ROOT = Path(__file__).parent.parent
@@ -205,7 +206,15 @@ except SystemExit:
 
 
 def test_flags_and_help_keep_up_with_the_library():
-    assert set(SETTINGS) - set(options._PLACING | options._FLYING) == {"power"}
+    flags = {name: flag for panel in options.PANELS.values() for name, flag in panel.items()}
+    assert set(SETTINGS) - set(flags) == {"power"}
+    words = {"none": None, "the paper's": None, "on": True, "off": False}
+    for name, default in (vars(Clustered()) | {name: getattr(Scenario(), name) for name in SETTINGS}).items():
+        shown = flags[name].default if name in flags else None
+        if shown in words or isinstance(default, str):
+            assert words.get(shown, shown) == default, name
+        elif shown is not None:
+            assert list(map(float, shown.split())) == np.ravel(default).tolist(), name
     assert set(AGENTS) <= set(re.findall(r"[\w-]+", flying.AGENT_HELP))
 
 

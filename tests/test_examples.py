@@ -11,9 +11,12 @@ SCORED = r" \| 0\.\d{3} \["
 RUNS = {
     "first_episode.py": ([], "regret 0"),
     "train_sb3.py": (["400"], "stock PPO" + SCORED),
-    "own_agent.py": (["3"], "Densest" + SCORED),
+    "own_agent.py": (["3"], "Densest †" + SCORED),
     "compare_agents.py": (["2"], "### environment=dense-urban"),
     "own_layout_and_reward.py": ([], r"return \d"),
+    "rl_zoo.py": (["4000"], "zoo" + SCORED),
+    "minari_dataset.py": (["3"], r"180 steps.*\nrecovered: Clustered\(clusters=3"),
+    "supersuit_fleet.py": (["3000"], "shared PPO" + SCORED),
     **{
         f"own_{what}.py": (["2000"], rf"runs/own-{what}-2000 \| [01]\.\d{{3}} \[")
         for what in ("channel", "walk", "reward", "observation")
@@ -34,3 +37,16 @@ def test_example(script, tmp_path):
     )
     assert done.returncode == 0, done.stderr
     assert re.search(printed, done.stdout) and "FAILED" not in done.stdout
+
+
+@pytest.mark.slow
+def test_the_tutorial(tmp_path):
+    import nbformat
+    from nbclient import NotebookClient
+
+    notebook = nbformat.read(EXAMPLES / "tutorial.ipynb", as_version=4)
+    NotebookClient(notebook, timeout=1200, resources={"metadata": {"path": tmp_path}}).execute()
+    shown = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", ())]
+    pages = "".join(data.get("text/html", "") for data in shown)
+    assert "data:image/gif" in pages and "<td>ours</td>" in pages
+    assert sum("image/png" in data for data in shown) == 2

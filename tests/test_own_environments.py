@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import sys
 
 import gymnasium as gym
@@ -84,7 +85,9 @@ def test_return_is_the_sum_of_ones_own_rewards(tmp_path):
     result = compare(["hover", "centroid"], make, episodes=2, out=tmp_path)
     assert result.agents["hover"]["return"] == -600
     assert result.agents["centroid"]["return"] == pytest.approx(-sum(range(150, 401, 50)))
-    assert "| centroid | -1650.000 [-1650.000, -1650.000] | -1050.000 [" in result.to_markdown()
+    assert re.search(
+        r"centroid † \| -1650.000 \[-1650.000, -1650.000\] .* -1050.000 \[", result.to_markdown()
+    )
     rows = csv.DictReader((tmp_path / "episodes.csv").read_text().splitlines())
     assert [round(float(row["return"])) for row in rows] == [-600, -600, -1650, -1650]
     assert run("hover", make, steps=9)["hover"]["return"] == -900
@@ -230,7 +233,7 @@ def test_a_maker_that_is_gone_is_asked_for(tmp_path, monkeypatch):
 
 def test_each_drone_of_a_wrapped_fleet_gets_its_own_rows():
     source = EnvSource.of(make, n_drones=2, steps=1)
-    rows = new_model(recipe_with("ppo", source, {"n_envs": 2, "batch_size": 64}), source, seed=5).env
+    rows = new_model(recipe_with("ppo", source, {"n_envs": 2, "batch_size": 64}), source, seed=5).env.venv
     actions = np.random.default_rng(0).uniform(-1, 1, (4, 3)).astype(np.float32)
     first, (_, rewards, _, infos) = rows.reset(), rows.step(actions)
     for index in range(2):

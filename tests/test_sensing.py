@@ -90,7 +90,7 @@ def test_explored_ground_is_what_the_drone_could_have_heard():
     swept = 1600 * 2 * 565 + np.pi * 565**2
     assert (
         env.state.explored.mean()
-        == pytest.approx(observation[8])
+        == pytest.approx(observation[10])
         == pytest.approx(swept / 2900 / 2516, abs=0.02)
     )
     assert (

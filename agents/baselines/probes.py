@@ -28,32 +28,55 @@ class BestProbe(Agent):
         if scenario.network.objective.values_links:  # nearer users have higher rates
             self.altitude = max(0.4 * self.altitude, scenario.altitude[0])
 
-    def target(self, state: Snapshot) -> np.ndarray:
+    def blocks(self) -> np.ndarray:
+        """For each drone: the share here, the largest gain, and the probes."""
         size = 2 + len(self.offsets)
-        blocks = self.observation()[:, -self.layers * size :][:, :size]
-        return state.drones[:, :2] + [self.move(block[0], block[1], block[2:]) for block in blocks]
+        return self.observation()[:, -self.layers * size :][:, :size]
 
-    def move(self, here: float, gain: float, probes: np.ndarray) -> np.ndarray:
+    def target(self, state: Snapshot) -> np.ndarray:
+        return state.drones[:, :2] + [self.move(block[2:]) for block in self.blocks()]
+
+    def move(self, probes: np.ndarray) -> np.ndarray:
         return self.offsets[probes.argmax()] if probes.max() > 0 else np.zeros(2)
 
 
 class RovingProbe(BestProbe):
     """When no probe gains, it moves to a near one that loses nothing, so that the probes fall on new places."""
 
-    def move(self, here: float, gain: float, probes: np.ndarray) -> np.ndarray:
+    def move(self, probes: np.ndarray) -> np.ndarray:
         level = (probes == 0) & (self.distances <= self.scenario.speed * self.scenario.dt)
         if probes.max() > 0 or not level.any():
-            return super().move(here, gain, probes)
+            return super().move(probes)
         return self.rng.choice(self.offsets[level])
 
 
 class NearProbe(BestProbe):
-    """Flies towards the probe that holds most, after a `discount` for each step on the way there."""
+    """Flies towards the probe that holds most, after a discount for the way there.
 
-    def __init__(self, env: Any, discount: float = 0.9) -> None:
+    Args:
+        discount: for each step on the way.
+        passing: how much it also counts what it passes over in its first step.
+        momentum: how much it prefers to keep its heading.
+    """
+
+    def __init__(self, env: Any, discount: float = 0.9, passing: float = 0.3, momentum: float = 0.08) -> None:
         super().__init__(env)
-        self.factors = discount ** (self.distances / (self.scenario.speed * self.scenario.dt))
+        stride = self.scenario.speed * self.scenario.dt
+        self.places = np.vstack([(0, 0), self.offsets])
+        steps = np.maximum(np.hypot(*self.places.T) / stride, 1)
+        self.factors, self.moves = discount**steps, self.places / (stride * steps[:, None])
+        self.passed = np.linalg.norm(self.moves[:, None] * stride - self.places, axis=2).argmin(axis=1)
+        self.passing, self.momentum = passing, momentum
 
-    def move(self, here: float, gain: float, probes: np.ndarray) -> np.ndarray:
-        held = (here + probes * np.where(probes > 0, gain, here)) * self.factors
-        return self.offsets[held.argmax()] if held.max() > here else np.zeros(2)
+    def begin(self, state: Snapshot) -> None:
+        self.last = np.zeros((len(state.drones), 2))
+
+    def target(self, state: Snapshot) -> np.ndarray:
+        blocks = self.blocks()
+        here, gain, probes = blocks[:, :1], blocks[:, 1:2], blocks[:, 2:]
+        held = np.hstack([here, here + probes * np.where(probes > 0, gain, here)])
+        values = (held * self.factors + self.passing * held[:, self.passed]) * (
+            1 + self.momentum * self.last @ self.moves.T
+        )
+        self.last = self.moves[values.argmax(axis=1)]
+        return state.drones[:, :2] + self.places[values.argmax(axis=1)]

@@ -7,7 +7,7 @@ import tomllib
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
@@ -19,49 +19,78 @@ if TYPE_CHECKING:
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace output that is already there.")]
 
-_PLACING: dict[str, tuple[Any, str]] = {
-    "env": (str, "The id to start from, such as DroneCellClustered-v0."),
-    "scenario": (Path, "A TOML file to start from."),
-    "environment": (str, "suburban, urban, dense-urban, high-rise, or four numbers: a,b,LoS,NLoS."),
-    "frequency": (float, "Carrier frequency in Hz, such as 2.5e9."),
-    "path_loss": (
-        str,
-        "Instead of the paper's: 'power-law exponent=3', 'shadowed reliability=0.9' or module:name.",
-    ),
-    "max_path_loss": (float, "Users are covered up to this loss, in dB."),
-    "area": (tuple[float, float, float, float], "Where drones may be, in metres: XLOW XHIGH YLOW YHIGH."),
-    "altitude": (tuple[float, float], "Altitude limits in metres: LOW HIGH."),
-    "n_drones": (int, "Size of the fleet."),
-    "interference": (bool, "Whether the drones share a channel."),
-    "sinr_threshold": (float, "The SINR that a user needs under interference, in dB."),
-    "objective": (str, "coverage, sum-rate or fair."),
-    "bandwidth": (float, "Hertz for each user."),
-    "capacity": (int, "The most users that one drone serves."),
-    "buildings": (str, "grid, or a file of footprints with heights."),
-    "height_column": (str, "The property that holds the height in that file."),
-    "no_fly": (str, "A file of polygons that drones must keep out of."),
+
+class Flag(NamedTuple):
+    kind: Any
+    help: str
+    default: str = ""  # as --help shows it; a test holds it to the Scenario's
+    placing: bool = False  # whether `solve` has it too
+
+
+_Pair, _Box = tuple[float, float], tuple[float, float, float, float]
+# The flags of the scenario, under their headings in --help.
+PANELS = {
+    "Start from": {
+        "env": Flag(str, "An id, or module:name for your own.", "DroneCell-v0", placing=True),
+        "scenario": Flag(Path, "A TOML file.", placing=True),
+    },
+    "Radio": {
+        "environment": Flag(
+            str, "suburban, urban, dense-urban, high-rise, or a,b,LoS,NLoS.", "urban", placing=True
+        ),
+        "frequency": Flag(float, "In Hz.", "2.5e9", placing=True),
+        "max_path_loss": Flag(float, "Users are covered up to this loss, in dB.", "100", placing=True),
+        "path_loss": Flag(
+            str, "'power-law exponent=3', 'shadowed' or module:name.", "the paper's", placing=True
+        ),
+        "interference": Flag(bool, "Whether the drones share a channel.", "off", placing=True),
+        "sinr_threshold": Flag(float, "The SINR that a user needs, in dB.", "0", placing=True),
+    },
+    "Objective": {
+        "objective": Flag(str, "coverage, sum-rate or fair.", "coverage", placing=True),
+        "bandwidth": Flag(float, "Hertz for each user.", "1e6", placing=True),
+        "capacity": Flag(int, "The most users that one drone serves.", "none", placing=True),
+        "energy_weight": Flag(float, "What a step of hovering costs in reward.", "0"),
+    },
+    "Ground and airspace": {
+        "area": Flag(
+            _Box,
+            "XLOW XHIGH YLOW YHIGH in metres; for a file, its extent.",
+            "-1450 1450 -1258 1258",
+            placing=True,
+        ),
+        "altitude": Flag(_Pair, "LOW HIGH in metres.", "10 1000", placing=True),
+        "buildings": Flag(str, "grid, or a file of footprints with heights.", "none", placing=True),
+        "height_column": Flag(str, "The property that holds the height in that file.", placing=True),
+        "no_fly": Flag(str, "A file of polygons to keep out of.", "none", placing=True),
+    },
+    "Users": {
+        "users": Flag(str, "uniform, clustered, a file or module:name.", "uniform"),
+        "n_users": Flag(int, "How many.", "40"),
+        "clusters": Flag(int, "How many clusters.", "4"),
+        "sigma": Flag(float, "A cluster's width, in metres.", "150"),
+        "trace": Flag(Path, "A file of recorded movement to replay."),
+        "mobility": Flag(str, "static, random-waypoint, gauss-markov, groups or module:name.", "static"),
+        "user_speed": Flag(float, "Their mean speed, in m/s.", "5"),
+        "heading_time": Flag(float, "Seconds for which they keep their heading.", "300"),
+    },
+    "Drones": {
+        "n_drones": Flag(int, "How many.", "1", placing=True),
+        "speed": Flag(float, "The horizontal limit, in m/s.", "20"),
+        "climb_rate": Flag(float, "The vertical limit, in m/s.", "5"),
+        "battery": Flag(float, "Of each drone, in joules.", "none"),
+    },
+    "Episode, observation and action": {
+        "dt": Flag(float, "Seconds in a step.", "10"),
+        "steps": Flag(int, "Steps in an episode.", "60"),
+        "observation": Flag(str, "probes, layers, users, nearest or map.", "probes"),
+        "n_nearest": Flag(int, "Users in the observation 'nearest'.", "20"),
+        "action": Flag(str, "velocity, waypoint or discrete.", "velocity"),
+        "sensing": Flag(float, "Users are hidden until their loss is this low, in dB.", "none"),
+        "memory": Flag(bool, "Whether found users are remembered.", "on"),
+    },
 }
-_FLYING: dict[str, tuple[Any, str]] = {
-    "users": (str, "uniform, clustered, a file of positions, or module:name."),
-    "n_users": (int, "Number of users."),
-    "clusters": (int, "Number of clusters."),
-    "sigma": (float, "Width of a cluster, in metres."),
-    "trace": (Path, "A table of time, id and position to replay."),
-    "mobility": (str, "static, random-waypoint, gauss-markov, groups or module:name."),
-    "user_speed": (float, "Mean speed of moving users, in m/s."),
-    "heading_time": (float, "Seconds for which moving users keep their heading."),
-    "speed": (float, "Horizontal speed limit, in m/s."),
-    "climb_rate": (float, "Vertical speed limit, in m/s."),
-    "dt": (float, "Seconds in a step."),
-    "steps": (int, "Steps in an episode."),
-    "observation": (str, "probes, layers, users, nearest or map."),
-    "n_nearest": (int, "Users in the observation 'nearest'."),
-    "action": (str, "velocity, waypoint or discrete."),
-    "sensing": (float, "A drone finds users up to this path loss, in dB. Without it, all are known."),
-    "memory": (bool, "Whether the users found and the ground explored are remembered."),
-    "battery": (float, "Each drone's battery, in joules."),
-    "energy_weight": (float, "Reward charged for the energy of hovering for one step."),
-}
+_METAVARS = {float: "X", int: "N", str: "TEXT", Path: "FILE", _Pair: "X X", _Box: "X X X X"}
 
 
 @dataclass(frozen=True)
@@ -122,16 +151,22 @@ class Flags:
 
 def with_scenario(*, flying: bool) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Replace a command's `flags` parameter with the scenario's flags."""
-    panels = {
-        "Scenario": _PLACING | (_FLYING if flying else {}),
-        "Reading a file": READING | (TRACING if flying else {}),
-    }
+    reading = {name: Flag(*flag, placing=True) for name, flag in READING.items()}
+    panels = PANELS | {"Reading a file": reading | {name: Flag(*flag) for name, flag in TRACING.items()}}
+
+    def option(panel: str, flag: Flag) -> Any:
+        text = flag.help + f" Default: {flag.default}." * bool(flag.default)
+        shown = typer.Option(
+            help=text, rich_help_panel=panel, show_default=False, metavar=_METAVARS.get(flag.kind)
+        )
+        return Annotated[flag.kind | None, shown]
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         added = {
-            name: Annotated[kind | None, typer.Option(help=text, rich_help_panel=panel, show_default=False)]
+            name: option(panel, flag)
             for panel, flags in panels.items()
-            for name, (kind, text) in flags.items()
+            for name, flag in flags.items()
+            if flying or flag.placing
         }
 
         @functools.wraps(command)

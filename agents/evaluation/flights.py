@@ -28,6 +28,11 @@ class _Decisions:
         self._memory: object = None
         self._starting = np.ones(size, bool)
 
+    @property
+    def mean_seconds(self) -> float:
+        """For one environment's decision. A batch's time is shared among its environments."""
+        return self.seconds / max(self.count, 1)
+
     def __call__(self, observation: Any) -> Any:
         """SB3's keywords are passed as far as the agent takes them."""
         offered = {"state": self._memory, "episode_start": self._starting, "deterministic": True}
@@ -71,7 +76,7 @@ class Flight:
         return self.episode()
 
     def episode(self) -> Episode:
-        return self._card.episodes(self._decide.seconds, self._meter.jain(), self._decide.sees)[0]
+        return self._card.episodes(self._decide.mean_seconds, self._meter.jain(), self._decide.sees)[0]
 
 
 class EpisodeBatch:
@@ -89,4 +94,4 @@ class EpisodeBatch:
         while card.flying.any():
             observation, rewards, terminated, truncated, _ = self.env.step(decide(observation))
             card.add(meter.read(card.flying), rewards, terminated | truncated)
-        return card.episodes(decide.seconds * card.decisions / decide.count, meter.jain(), decide.sees)
+        return card.episodes(decide.mean_seconds, meter.jain(), decide.sees)

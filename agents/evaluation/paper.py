@@ -34,7 +34,19 @@ def reproduce_paper(
     force: bool = False,
     progress: Progress | None = None,
 ) -> list[Path]:
-    """Write each figure as PNG and PDF, with its numbers as CSV. The settings are Table II's, altitude free."""
+    """Draw the paper's Figures 2 to 4, and one on clustering. The settings are Table II's, with the altitude free.
+
+    Args:
+        out: the folder for each figure as PNG and PDF, and for its numbers as CSV.
+        method: "geometric" or "minlp".
+        runs: how many random crowds stand behind each mean.
+        seed: fixes the crowds.
+        force: replace figures that are there.
+        progress: is called with the solves that are done, and the solves in all.
+
+    Returns:
+        The files that were written.
+    """
     place([], method=method)  # refuses an unknown method before a file is written
     checks.integer("runs", runs, 2, EPISODES_PER_SEED)
     first, folder = seeds_of(seed)[0] * EPISODES_PER_SEED, Path(out)

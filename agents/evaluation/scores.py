@@ -66,7 +66,7 @@ class Scorecard:
         self._last, self._cumulative = first, scenario.network.objective.remembers
         self._gathered: list[tuple[Readings, np.ndarray | float, np.ndarray]] = []
         self._covered, self._optimum, self._reward, self._distance = np.zeros((4, size))
-        self._against_bound, self._steps_to_90, self.decisions = np.zeros(size, bool), np.full(size, -1), 0
+        self._against_bound, self._steps_to_90 = np.zeros(size, bool), np.full(size, -1)
 
     def add(self, now: Readings, rewards: np.ndarray | float, ended: np.ndarray | bool) -> None:
         """Count one step. Readings of an episode that has ended before it are ignored."""
@@ -79,7 +79,7 @@ class Scorecard:
     def episodes(
         self, seconds: float = 0.0, jain: np.ndarray | None = None, sees: str | None = None
     ) -> list[Episode]:
-        """`seconds` is the time that all decisions took together."""
+        """`seconds` is the time of one decision."""
         step, revenue, optimum, _, drones, energy = self._sum_up()
         covered, possible = (revenue, optimum) if self._cumulative else (self._covered, self._optimum)
         return [
@@ -94,7 +94,7 @@ class Scorecard:
                 steps_to_90=int(self._steps_to_90[i]) if self._steps_to_90[i] >= 0 else None,
                 distance=float(self._distance[i]),
                 energy=float(energy[i].sum()),
-                decision_seconds=seconds / max(self.decisions, 1),
+                decision_seconds=seconds,
                 total_reward=float(self._reward[i]),
                 last_position=drones[i].ravel().tolist(),
                 jain=None if jain is None else float(jain[i]),
@@ -131,7 +131,6 @@ class Scorecard:
             np.linalg.norm(np.diff(drones, axis=0), axis=3).sum(axis=2).sum(axis=0, where=flown[1:])
         )
         self._against_bound |= (flown & is_bound.astype(bool)).any(axis=0)
-        self.decisions += int(flown[1:].sum())
         near = flown & (revenue >= 0.9 * optimum * (1 - 1e-12))
         arrived = (self._steps_to_90 < 0) & near.any(axis=0)
         self._steps_to_90[arrived] = step[near.argmax(axis=0), each][arrived]

@@ -27,6 +27,8 @@ class Head(NamedTuple):
     drift_y: Array
     progress: Array
     earned: Array
+    last_east: Array
+    last_north: Array
     found: Array
     explored: Array
     best_earned: Array
@@ -62,7 +64,13 @@ def head_matrix(scenario: Scenario) -> np.ndarray:
     names += [""] * (scales.own_size - len(names))  # the other drones, and the zones
     has_best = scenario.observation == "layers" and scenario.buildings is not None
     if scenario.observation == "layers":
-        names += ["progress", "earned", *["found", "explored"] * (scenario.sensing is not None)]
+        names += [
+            "progress",
+            "earned",
+            "last_east",
+            "last_north",
+            *["found", "explored"] * (scenario.sensing is not None),
+        ]
         names += ["best_earned", "best_distance", "best_east", "best_north", "best_up"] * has_best
     unit = max(scenario.widest.altitude if scenario.widest else high, 1e-3 * high, 1e-9)
     x_scale, y_scale = 2 * scales.sight / np.maximum(np.ptp(scenario.area, axis=1), 1e-3 * scales.sight)

@@ -11,6 +11,7 @@ from .layer_inputs import BLOCK, Array, Head
 SHARED = 8  # hidden units of the network that all probes share
 # Parameters move by about the learning rate in each update, and a decisive softmax needs large logits.
 _SHARPNESS = 5.0
+_CAUTION = 0.15  # what depends on the state is learnt more slowly than what always holds, since it is noisier
 _BEST = 0.999
 _PATIENCE = 9.0  # steps after which a reward counts 1 / e
 
@@ -76,7 +77,8 @@ def features(xp: Any, constants: Mapping[str, Array], observation: Array) -> Fea
     turn = 311 * head.x + 457 * head.y + 144 * head.progress
     beacon = xp.column_stack([xp.cos(turn), xp.sin(turn)]) @ constants["bearings"]
     back = xp.column_stack([head.best_east, head.best_north]) @ constants["bearings"]
-    channels += [soon, steps.clip(0, 1) ** 0.5, (2 * edge - 1).clip(0, 2), beacon, back]
+    onward = xp.column_stack([head.last_east, head.last_north]) @ constants["bearings"]
+    channels += [soon, steps.clip(0, 1) ** 0.5, (2 * edge - 1).clip(0, 2), beacon, back, onward]
     return Features(head, xp.column_stack(overall), xp.stack(channels))
 
 
@@ -85,6 +87,7 @@ def _overall(xp: Any, head: Head) -> list[Array]:
     found += [head.spent, (head.drift_x**2 + head.drift_y**2) ** 0.5, 2 * head.progress - 1, 3 * head.earned]
     found += [2 * head.found, 2 * head.explored, 3 * head.best_earned, head.best_distance**0.5]
     found += [head.has_best * 8 * (head.best_earned - head.earned), head.company, head.moving]
+    found.append((head.last_east**2 + head.last_north**2) ** 0.5)
     return found + [0.3 * xp.log(length.clip(1e-3, 10)) for length in (head.stride, head.radius, head.climb)]
 
 
@@ -94,16 +97,12 @@ def choices(xp: Any, weights: Mapping[str, Array], seen: Features) -> Choices:
     count, batch, candidates = channels.shape
     hidden = xp.tanh(overall @ weights["first"] + weights["first_bias"])
     hidden = xp.tanh(hidden @ weights["second"] + weights["second_bias"])
-    out = hidden @ weights["head"] + weights["head_bias"]
+    out = _CAUTION * (hidden @ weights["head"]) + weights["head_bias"]
     shift, unit_worth = out[:, :SHARED], out[:, SHARED : 2 * SHARED]
-    worth, (stay, back), levels = (
-        out[:, 2 * SHARED :][:, :count],
-        out[:, -2:].T,
-        out[:, 2 * SHARED + count : -2],
-    )
-    units = (weights["shared"] @ channels.reshape(count, -1)).reshape(SHARED, batch, candidates) + shift.T[
-        :, :, None
-    ]
+    worth, levels = out[:, 2 * SHARED :][:, :count], out[:, 2 * SHARED + count : -3]
+    stay, back, boldness = out[:, -3:].T
+    mixed = (weights["shared"] @ channels.reshape(count, -1)).reshape(SHARED, batch, candidates)
+    units = mixed + shift.T[:, :, None]
     logits = (unit_worth.T[:, :, None] * units.clip(0, None)).sum(0) + (worth.T[:, :, None] * channels).sum(0)
     # Going back is judged against staying.
     last = [logits[:, -1] + stay, logits[:, -1] + back - 1e3 * (1 - head.has_best)]
@@ -115,7 +114,7 @@ def choices(xp: Any, weights: Mapping[str, Array], seen: Features) -> Choices:
     targets = xp.minimum(xp.maximum(weights["levels"], head.lowest[:, None]), head.highest[:, None])
     up = ((targets - head.altitude[:, None]) / head.climb[:, None]).clip(-1, 1)
     return Choices(
-        _SHARPNESS * xp.column_stack([logits[:, :-1], *last]),
+        _SHARPNESS * xp.exp(2 * boldness[:, None]) * xp.column_stack([logits[:, :-1], *last]),
         east,
         north,
         _SHARPNESS * levels,

@@ -27,7 +27,7 @@ class _Network(nn.Module):
             self.register_buffer(name, torch.from_numpy(constant))
         example = self._features(torch.ones(1, size))
         overall, channels = example.overall.shape[1], len(example.channels)
-        outputs = 2 * SHARED + channels + len(self.weights["levels"]) + 1 + 2
+        outputs = 2 * SHARED + channels + len(self.weights["levels"]) + 1 + 3
         for name, shape, gain in (
             ("first", (overall, _HIDDEN), 1.0),
             ("second", (_HIDDEN, _HIDDEN), 1.0),

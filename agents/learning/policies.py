@@ -164,10 +164,14 @@ class _PointerPolicy(ActorCriticPolicy):
 
 
 class ProbePolicy(_PointerPolicy):
-    """For observation="probes": a learned softmax over the probes steers the drone."""
+    """For observation="probes": a learned softmax over the probes steers the drone.
+
+    Its arguments are those of SB3's ActorCriticPolicy, with `ProbePolicy.policy_kwargs(scenario)` among them.
+    """
 
     @staticmethod
     def policy_kwargs(scenario: Scenario) -> dict[str, Any]:
+        """What to give SB3 as `policy_kwargs` for a scenario."""
         return {"geometry": {"stride": scenario.speed * scenario.dt / observation_scales(scenario).sight}}
 
     def _build_mlp_extractor(self) -> None:
@@ -180,10 +184,13 @@ class UserSetPolicy(_PointerPolicy):
     """For observation="users", in any order: a learned softmax over the users' neighbourhoods.
 
     It compares every pair of users, so it suits crowds of up to a few hundred.
+
+    Its arguments are those of SB3's ActorCriticPolicy, with `UserSetPolicy.policy_kwargs(scenario)` among them.
     """
 
     @staticmethod
     def policy_kwargs(scenario: Scenario) -> dict[str, Any]:
+        """What to give SB3 as `policy_kwargs` for a scenario."""
         scales = observation_scales(scenario)
         stride, radius = scenario.speed * scenario.dt / scales.span, scales.radius / scales.span
         return {"geometry": {"own": scales.own_size, "stride": stride, "radius": radius}}

@@ -46,12 +46,24 @@ def train(
     progress: TrainingProgress | None = None,
     **settings: Any,
 ) -> Training:
-    """Train an agent into the folder `out`, with a subfolder for each run of a sweep.
+    """Train an agent with stable-baselines3. It needs the extra `train`.
 
-    `algorithm` is "ppo" (the default), "a2c", "recurrent-ppo", "sac", "td3" or "dqn". `hyperparameters` are
-    keywords of its SB3 class, and also "n_envs" and "policy". `env`, `vary`, `jobs` and `scheduler` are as
-    for compare(). With `resume`, each run goes on from its last checkpoint, with the settings in its folder;
-    any given here must agree with them.
+    Args:
+        out: the run's folder. Each run of a sweep gets a subfolder.
+        env: as for `compare`.
+        algorithm: "ppo" (the default), "a2c", "recurrent-ppo", "sac", "td3" or "dqn".
+        timesteps: how many steps to learn from; by default a few minutes' worth.
+        seed: one, or several for a run each.
+        vary: as for `compare`.
+        resume: go on from the last checkpoint, with the settings in the folder. Any given here must agree.
+        jobs: how many local processes train.
+        scheduler: the address of a Dask scheduler to train on instead.
+        progress: is called with the steps that are done, the steps in all, and a remark.
+        hyperparameters: keywords of the algorithm, and also "policy" and "n_envs".
+        **settings: change the scenario, or go to your function as keywords.
+
+    Returns:
+        `runs`, which maps each finished run's folder to the scores of the checkpoint that was kept, and `failures`.
     """
     for module in ("stable_baselines3", "tensorboard"):
         checks.import_extra(module, "train")

@@ -12,11 +12,19 @@ from dronecell_env import DroneCellVectorEnv, Scenario, action_space, observatio
 
 
 class DroneCellVecEnv(VecEnv):
-    """`n_envs` environments of an id, a Scenario or a TOML file; other keywords are Scenario fields.
+    """stable-baselines3's VecEnv over one compiled batch, with the episode statistics of its Monitor.
 
-    With `per_drone`, each drone of a fleet is a row of its own, rewarded with its marginal contribution,
-    so that one policy learns for all. Episode statistics are those of SB3's Monitor. `batch` is the
-    DroneCellVectorEnv inside, with its `state`, `links` and `optimum()`.
+    Its `batch` is the DroneCellVectorEnv inside, with `state`, `links` and `optimum()`.
+
+    Args:
+        scenario: a Scenario, a TOML file or an id to start from.
+        n_envs: how many environments there are.
+        seed: of the first environment; each next one has the next.
+        per_drone: make each drone of a fleet a row, which is paid its marginal reward. One policy then learns
+            for all.
+        render_mode: None, "rgb_array" or "human".
+        threads: the most threads to use.
+        **settings: the fields of Scenario that are to differ.
     """
 
     def __init__(

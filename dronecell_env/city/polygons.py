@@ -20,10 +20,13 @@ _POLYGON = shapely.GeometryType.POLYGON
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Zones:
-    """Polygons in metres, each given as its corners (n, 2) or as any shapely geometry that has an area.
+    """No-fly zones: polygons on the ground, in metres.
 
     Invalid rings are repaired and multipolygons split, so `shapes` holds valid, single polygons.
-    `crs` names their map projection, as a Crowd's does, or is None for a plain plane.
+
+    Args:
+        polygons: each is its corners (n, 2), or any shapely geometry that has an area.
+        crs: their map projection, as for a Crowd, or None for a plain plane.
     """
 
     shapes: np.ndarray
@@ -84,9 +87,12 @@ class Zones:
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Buildings(Zones):
-    """Buildings with flat roofs on flat ground: `polygons` as for Zones, and their `heights` in metres.
+    """Buildings with flat roofs on flat ground. They may touch, overlap and have courtyards.
 
-    They may touch, overlap and have courtyards.
+    Args:
+        polygons: their footprints, as for Zones.
+        heights: one for each polygon, in metres.
+        crs: their map projection, as for a Crowd, or None for a plain plane.
     """
 
     heights: np.ndarray

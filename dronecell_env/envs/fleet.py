@@ -15,9 +15,16 @@ def parallel_env(
     render_mode: str | None = None,
     **settings: Any,
 ) -> "DroneCellParallelEnv":
-    """The fleet as a PettingZoo ParallelEnv. Other keywords are Scenario fields.
+    """The fleet in PettingZoo's parallel form, with an agent for each drone. It needs the extra `multi`.
 
-    `reward` is "team" (the joint reward, for every drone) or "marginal" (what would be lost without it).
+    Args:
+        scenario: a Scenario, a TOML file or an id to start from.
+        reward: "team" gives every drone the joint reward, and "marginal" what would be lost without it.
+        render_mode: None, "rgb_array" or "human".
+        **settings: the fields of Scenario that are to differ.
+
+    Returns:
+        A ParallelEnv.
     """
     checks.import_extra("pettingzoo", "multi")
     from .parallel import DroneCellParallelEnv

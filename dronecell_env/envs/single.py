@@ -21,8 +21,6 @@ if TYPE_CHECKING:
 class DroneCellEnv(OverSimulation, gymnasium.Env):
     """A drone-mounted base station flies in 3-D over ground users.
 
-    Keywords are the fields of `Scenario`. They change `scenario`: a Scenario, a TOML file or an id.
-
     Action: by default the velocity (east, north, up) as shares of the limits, each in [-1, 1].
     Observation: by default the drone's own state and 128 probes, each in [-1, 1]. A probe is the change
     in covered weight if the widest footprint stood at a fixed offset from the drone.
@@ -33,7 +31,13 @@ class DroneCellEnv(OverSimulation, gymnasium.Env):
     Gymnasium's `max_episode_steps` can only shorten them.
     Info: "covered" (a count), "coverage" (a share), "position" and "energy" (joules so far);
     for a fleet also "drone_users".
-    Rendering: "rgb_array" gives frames of 960 × 600; "human" shows each step in a window. `view` is "flat" or "3d".
+    Rendering: "rgb_array" gives frames of 960 × 600; "human" shows each step in a window.
+
+    Args:
+        scenario: a Scenario, a TOML file or an id to start from.
+        render_mode: None, "rgb_array" or "human".
+        view: "flat" or "3d".
+        **settings: the fields of Scenario that are to differ.
     """
 
     metadata: dict[str, Any] = {"render_modes": list(RENDER_MODES), "render_fps": RENDER_FPS}  # noqa: RUF012
@@ -90,6 +94,7 @@ class DroneCellEnv(OverSimulation, gymnasium.Env):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
+        """Begin an episode, and return its first observation and `info`."""
         observation = self.simulation.reset(
             [self._seed_from_generator() if seed is None else seed], [options]
         )
@@ -100,6 +105,7 @@ class DroneCellEnv(OverSimulation, gymnasium.Env):
         return observation.reshape(self._observation_shape), self._info()
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        """Fly one step, and return the observation, the reward, `terminated`, `truncated` and `info`."""
         simulation, report = self.simulation, self.simulation.report
         observation = simulation.step(simulation.decode(action, self._action_shape))
         if self._viewer is not None:
@@ -115,6 +121,7 @@ class DroneCellEnv(OverSimulation, gymnasium.Env):
         return observation.reshape(self._observation_shape), reward, terminated, truncated, self._info()
 
     def render(self) -> Any:
+        """In "rgb_array" mode, the present frame: (600, 960, 3)."""
         frames = self._frames()
         return frames and frames[0]
 

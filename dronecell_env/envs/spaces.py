@@ -9,7 +9,15 @@ from ..scenario import Scenario
 
 
 def observation_space(scenario: Scenario, drones: int) -> spaces.Box:
-    """What `drones` of the scenario's drones observe together: give 1 for a single drone's space."""
+    """The space of what some of a scenario's drones observe together.
+
+    Args:
+        scenario: the settings.
+        drones: 1 for a single drone's space, or `scenario.n_drones` for the whole fleet's.
+
+    Returns:
+        A Gymnasium space.
+    """
     one = observation_of(scenario).space
     return spaces.Box(
         np.concatenate([one.low] * drones), np.concatenate([one.high] * drones), dtype=one.low.dtype.type
@@ -17,7 +25,15 @@ def observation_space(scenario: Scenario, drones: int) -> spaces.Box:
 
 
 def action_space(scenario: Scenario, drones: int) -> spaces.Space:
-    """The joint action of `drones` of the scenario's drones: give 1 for a single drone's space."""
+    """The space of what some of a scenario's drones do together.
+
+    Args:
+        scenario: the settings.
+        drones: 1 for a single drone's space, or `scenario.n_drones` for the whole fleet's.
+
+    Returns:
+        A Gymnasium space.
+    """
     if scenario.action != "discrete":
         return spaces.Box(-1.0, 1.0, (3 * drones,), np.float32)
     return spaces.Discrete(len(MOVES)) if drones == 1 else spaces.MultiDiscrete([len(MOVES)] * drones)

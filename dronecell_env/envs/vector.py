@@ -134,6 +134,7 @@ class DroneCellVectorEnv(OverSimulation, VectorEnv):
         return observation.reshape(self._observation_shape), self._info(report, mask)
 
     def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+        """Fly one step in each environment. The results are as for a single one, with a leading axis."""
         simulation, report, begin = self.simulation, self._blank(), self._ended
         if begin is not None and self.autoreset_mode == AutoresetMode.DISABLED:
             if begin.any():

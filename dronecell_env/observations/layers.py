@@ -15,10 +15,12 @@ _AHEAD = {"soon": 4, "later": 12}  # steps
 class Layers(Probes):
     """Some numbers on the episode so far, and then a block as in Probes for each of `scales.layers`."""
 
+    patience = 0.08
+
     @property
     def size(self) -> int:
         scenario = self.scenario
-        context = 2 + 5 * (scenario.buildings is not None) + 2 * (scenario.sensing is not None)
+        context = 4 + 5 * (scenario.buildings is not None) + 2 * (scenario.sensing is not None)
         return context + PROBE_BLOCK * len(self.scales.layers)
 
     def view(self, known: Knowledge) -> np.ndarray:
@@ -34,6 +36,7 @@ class Layers(Probes):
 
         scale = 0.1 if scenario.network.objective.values_links else 1.0
         features = for_each_drone(known.progress, known.earned * scale)
+        features.append(known.moves[..., :2] / (scenario.speed * scenario.dt))
         if scenario.sensing is not None:
             found = (known.worth > 0).sum(axis=1) / max(known.worth.shape[1], 1)
             features += for_each_drone(found, known.explored.mean(axis=(1, 2)))

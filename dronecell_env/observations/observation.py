@@ -24,6 +24,7 @@ class Knowledge(NamedTuple):
     velocities: np.ndarray  # (envs, users, 2), if the users move
     serving: np.ndarray  # (envs, users): each one's drone or -1; empty in the paper's problem
     drones: np.ndarray  # (envs, drones, 3)
+    moves: np.ndarray  # (envs, drones, 3): in the last step; kept only for "layers"
     served: np.ndarray  # (envs, drones): the share of all weight that each serves
     charge: np.ndarray  # (envs, drones): the share of the battery that is left
     progress: np.ndarray  # (envs,): the share of the steps that is gone
@@ -67,6 +68,9 @@ def band_edges(altitude: tuple[float, float]) -> np.ndarray:
 
 class Observation:
     """A subclass gives one drone's `space`, and `observe` for a whole batch."""
+
+    # For fair service: the share of the steps still to come in which each user is expected to be served anyway.
+    patience = 0.0
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.scales = scenario, observation_scales(scenario)

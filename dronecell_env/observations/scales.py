@@ -25,7 +25,16 @@ class Scales(NamedTuple):
 
 
 def observation_scales(scenario: Scenario) -> Scales:
-    """The sizes behind a scenario's observations: `own_size`, and `sight`, `span` and `radius` in metres."""
+    """The sizes behind a scenario's observations.
+
+    Args:
+        scenario: the settings.
+
+    Returns:
+        A named tuple. `own_size` values describe the drone itself. `sight` is how far the probes and the map
+        reach, `span` is what offsets are divided by, and `radius` is that of a probe, all in metres. `layers`
+        names the blocks of the observation "layers".
+    """
     width, depth = np.ptp(scenario.area, axis=1).tolist()
     radius = max(scenario.widest.radius if scenario.widest else 0.0, 1e-3)
     own_size = (
@@ -57,7 +66,14 @@ def ground_cells(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
 
 
 def probe_offsets(scenario: Scenario) -> np.ndarray:
-    """Where the probes lie, in metres from the drone: (128, 2), on a spiral that is dense near its centre."""
+    """Where the probes lie: on a spiral that is dense near its centre.
+
+    Args:
+        scenario: the settings, whose area sets the spiral's size.
+
+    Returns:
+        An array (128, 2), in metres from the drone.
+    """
     rank = np.arange(1, N_PROBES + 1)
     distance = observation_scales(scenario).sight * (rank / N_PROBES) ** 1.25
     angle = rank * math.pi * (3 - math.sqrt(5))

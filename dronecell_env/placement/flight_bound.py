@@ -49,6 +49,9 @@ def flight_bound(scenario: Scenario, start: Snapshot, future: Iterable[Snapshot]
         scenario: the settings, with one drone and the objective "coverage".
         start: the state to begin from, `env.unwrapped.state`.
         future: the users at each later step, `env.unwrapped.future()`.
+
+    Returns:
+        The bound, as a weight.
     """
     if scenario.n_drones > 1 or scenario.objective != "coverage":
         raise ValueError("the bound on a flight is for one drone and the objective 'coverage'")

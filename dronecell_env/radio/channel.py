@@ -58,9 +58,11 @@ def _radii(link: Parameters, h: np.ndarray, limit: np.ndarray, out: np.ndarray) 
 
 @dataclass(frozen=True)
 class Channel(DiskModel):
-    """Al-Hourani's mean path loss, for a named environment or one's own (a, b, η_LoS, η_NLoS).
+    """Al-Hourani's mean path loss. Lengths are in metres and losses in dB, and methods broadcast their arrays.
 
-    Lengths are in metres, the frequency in hertz and losses in dB. Methods broadcast their arrays.
+    Args:
+        environment: "suburban", "urban", "dense-urban", "high-rise", or one's own (a, b, η_LoS, η_NLoS).
+        frequency: in hertz.
     """
 
     environment: str | Parameters = "urban"

@@ -4,9 +4,8 @@ import numpy as np
 
 from ..scenario import Scenario
 from . import ground, style, symbols
-from .camera import FORWARD, RIGHT, Camera, RING, corners, with_feet
-from .canvas import Canvas, Rect, pygame
-from .ground import FINE
+from .camera import FORWARD, RIGHT, RING, Camera, corners, with_feet
+from .canvas import Canvas, Rect
 from .history import Moment
 from .links import drawn_links
 from .scores import score_of

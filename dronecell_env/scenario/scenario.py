@@ -33,11 +33,42 @@ _CLUSTER_SETTINGS = ("clusters", "sigma")
 
 
 class Scenario(Settings):
-    """Frozen, validated settings, in SI units and dB. Give any of the fields as keywords.
+    """Frozen, checked settings, in SI units and dB. Give any of these as keywords.
 
-    `users` may be "uniform", "clustered", a Clustered, a function of (rng, scenario), an array, a file,
-    a Crowd or a Trace. Given users set `n_users`. A file, Crowd or Trace also sets `area` to its extent,
-    and a Trace sets `steps` to its length, unless those are given.
+    Attributes:
+        environment: "suburban", "urban", "dense-urban", "high-rise", or (a, b, η_LoS, η_NLoS).
+        frequency: of the carrier, in hertz.
+        max_path_loss: users are covered up to this loss.
+        area: where drones may fly, as ((x_low, x_high), (y_low, y_high)). A file, a Crowd or a Trace of users
+            sets it to its extent, unless it is given.
+        altitude: the limits (low, high).
+        users: "uniform", "clustered", a Clustered, a function of (rng, scenario), an array, a file, a Crowd or a
+            Trace. Given users set `n_users`.
+        n_users: how many users are drawn.
+        speed: the drones' horizontal limit.
+        climb_rate: their vertical limit.
+        dt: the seconds in a step.
+        steps: in an episode. A Trace sets it to its length, unless it is given.
+        observation: "probes", "layers", "users", "nearest" or "map".
+        n_nearest: the users in the observation "nearest".
+        action: "velocity", "waypoint" or "discrete".
+        mobility: "static", "random-waypoint", "gauss-markov", "groups", or a function of (rng, users, scenario).
+        user_speed: the mean speed of moving users.
+        heading_time: for how long they keep their heading.
+        battery: each drone's, in joules; None has no limit.
+        energy_weight: what a step of hovering costs in reward.
+        power: the constants of the power model.
+        n_drones: the size of the fleet.
+        interference: whether the drones share a channel.
+        sinr_threshold: the SINR that a user needs.
+        path_loss: None for the paper's; a PowerLaw, a Shadowed, or a function of (h, r).
+        objective: "coverage", "sum-rate" or "fair".
+        bandwidth: each user's, in hertz.
+        capacity: the most users that one drone serves; None has no limit.
+        buildings: None, "grid", a file, or Buildings.
+        no_fly: None, a file, Zones, or a list of polygons.
+        sensing: the loss up to which a drone hears a user; with None, all users are known.
+        memory: whether the users that were heard, and the ground that was explored, are remembered.
     """
 
     if not TYPE_CHECKING:  # type checkers and editors take the typed keywords of Settings instead
@@ -94,6 +125,7 @@ class Scenario(Settings):
 
     @property
     def moving(self) -> bool:
+        """Whether the users move."""
         return self.mobility != "static" or isinstance(self.users, Trace)
 
     @property

@@ -51,7 +51,8 @@ def users_alone(scenario: Scenario) -> list[Stage]:
 
 
 def _fly(scenario: Scenario) -> list[Stage]:
-    return [ground.note_places, flight.fly, ground.stop_at_zones] if scenario.has_zones else [flight.fly]
+    needs_moves = scenario.has_zones or scenario.observation == "layers"
+    return [*[ground.note_places] * needs_moves, flight.fly, *[ground.stop_at_zones] * scenario.has_zones]
 
 
 def _begin(scenario: Scenario) -> list[Stage]:

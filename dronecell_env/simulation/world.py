@@ -62,6 +62,16 @@ class World:
         return self.paid if self.scenario.network.objective.remembers else self.weights
 
     @property
+    def shown_worth(self) -> np.ndarray:
+        """Of each user's next step of service, or of a later one if the observation is patient."""
+        if not self.observation.patience:
+            return self.owed
+        steps_left = np.maximum(self.scenario.steps - self.state.episodes["step"], 0)[:, None]
+        return self.scenario.network.objective.worth(
+            self.weights, self.service + self.observation.patience * steps_left
+        )
+
+    @property
     def skyline(self) -> "Skyline | None":
         """The cities that the episodes have drawn, or None if the scenario draws none."""
         plan = self._plan
@@ -104,6 +114,7 @@ class World:
             velocities=velocities.swapaxes(1, 2),
             serving=serving,
             drones=state.drones,
+            moves=(state.drones - self.before) * (state.episodes["step"] > 0)[:, None, None],
             served=served * per_weight[:, None],
             charge=np.maximum(1 - state.tallies["energy"] / (scenario.battery or np.inf), 0),
             progress=state.episodes["step"] / scenario.steps,

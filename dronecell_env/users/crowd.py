@@ -16,10 +16,13 @@ Area = tuple[tuple[float, float], tuple[float, float]]
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Crowd:
-    """Checked, read-only users: `xy` (n, 2) in metres and `weights` (n,).
+    """Users at fixed places, checked and read-only.
 
-    `crs` names the map projection that `xy` is in, as pyproj reads it, or is None for a plain plane.
-    It must be in metres on the ground, as UTM is. `Crowd.from_crs` converts from any other.
+    Args:
+        xy: their positions (n, 2), in metres on the ground.
+        weights: one for each user; by default 1.
+        crs: the map projection that `xy` is in, as pyproj reads it, or None for a plain plane. Its unit must be a
+            metre on the ground. `Crowd.from_crs` converts from any other.
     """
 
     xy: np.ndarray

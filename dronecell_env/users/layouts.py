@@ -15,7 +15,12 @@ CENTRAL = 0.85
 
 @dataclass(frozen=True)
 class Clustered:
-    """Gaussian clusters of width `sigma` metres. Users who fall outside the area are drawn again."""
+    """Users in Gaussian clusters. Those who fall outside the area are drawn again.
+
+    Args:
+        clusters: how many there are.
+        sigma: a cluster's standard deviation on each axis, in metres.
+    """
 
     clusters: int = 4
     sigma: float = 150.0

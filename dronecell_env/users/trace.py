@@ -23,6 +23,13 @@ class Trace:
 
     A user is present from its first sighting to its last, and walks in a straight line between two.
     Sightings are kept sorted by user and time, with the users numbered from 0.
+
+    Args:
+        times: of each sighting, in seconds.
+        ids: of each sighting's user: numbers or names.
+        xy: each sighting's position (n, 2), in metres on the ground.
+        weights: one for each sighting; by default 1.
+        crs: the map projection that `xy` is in, as for a Crowd.
     """
 
     times: np.ndarray
@@ -59,10 +66,12 @@ class Trace:
 
     @property
     def duration(self) -> float:
+        """From the first sighting to the last, in seconds."""
         return float(np.ptp(self.times))
 
     @property
     def extent(self) -> Area:
+        """The smallest rectangle around all sightings, as ((x_low, x_high), (y_low, y_high))."""
         return self.sightings.extent
 
     def steps(self, dt: float, most: float = math.inf) -> int:

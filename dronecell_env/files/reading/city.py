@@ -61,7 +61,17 @@ def load_buildings(
 def load_zones(
     path: PathLike, *, crs: System | None = None, units: str | None = None, layer: str | int | None = None
 ) -> Zones:
-    """No-fly zones: the polygons of a file, in metres on the ground. The options are `load_buildings`'s."""
+    """No-fly zones from a file of polygons.
+
+    Args:
+        path: GeoJSON, a shapefile, a GeoPackage, KML or WKT.
+        crs: as for `load_buildings`.
+        units: as for `load_buildings`.
+        layer: as for `load_buildings`.
+
+    Returns:
+        The zones, in metres on the ground.
+    """
     with naming(path):
         found = _read(path, crs, units, layer)
         zones = Zones(found.shapes, found.crs)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ..state import ADVANCE, BEGIN, EPISODE, KEEP_DRONES, KEEP_USERS, Batch
+from ..state import ADVANCE, BEGIN, EPISODE, KEEP_DRONES, KEEP_USERS, OBSERVE, Batch
 from ..world import World
 
 _TRIES = 100
 
 
 def note_places(world: World, batch: Batch) -> None:
-    world.before = world.state.drones.copy()
+    np.copyto(world.before, world.state.drones, where=(batch.orders != OBSERVE)[:, None, None])
 
 
 def stop_at_zones(world: World, batch: Batch) -> None:

@@ -13,7 +13,7 @@ def know_all(world: World, batch: Batch) -> None:
     state = world.state
     if world.scenario.moving or (batch.orders >= BEGIN).any():
         state.known[:, :WEIGHT] = state.users[:, :WEIGHT]
-    state.known[:, WEIGHT] = world.owed
+    state.known[:, WEIGHT] = world.shown_worth
 
 
 def listen(world: World, batch: Batch) -> None:
@@ -30,7 +30,7 @@ def listen(world: World, batch: Batch) -> None:
         np.copyto(world.heard_velocities, state.motion[:, :2], where=heard[:, None])
     state.known[:] = world.heard
     if scenario.network.objective.remembers:
-        state.known[:, WEIGHT] = world.owed * (world.heard[:, WEIGHT] > 0)
+        state.known[:, WEIGHT] = world.shown_worth * (world.heard[:, WEIGHT] > 0)
     x, y = ground_cells(scenario)
     reach = np.interp(state.drones[..., 2], *world.hearing_table)[..., None, None]
     across, along = x - state.drones[..., 0, None, None], y[:, None] - state.drones[..., 1, None, None]

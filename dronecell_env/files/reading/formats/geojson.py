@@ -9,7 +9,7 @@ import shapely
 
 from ..cells import is_number, number
 from ..table import Table
-from .records import columns_of, members
+from .nested import columns_of, members
 
 _Part = tuple[str, Any]  # the type and the coordinates of a single point, line or polygon
 

@@ -9,9 +9,10 @@ from typing import Any
 
 from .. import headings
 from ..cells import is_number
-from ..table import SAMPLE_ROWS, Block, Row, Table, by_key
+from ..table import SAMPLE_ROWS, Block, Row, Table
 from ..text import check_size
 from . import refused
+from .nested import flat
 from .source import Source
 
 _START = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{\]]|\[[-\d., ]+\])')
@@ -72,7 +73,7 @@ def _table(document: Any) -> Table:
     if any(map(_is_geojson, document[:SAMPLE_ROWS])):
         return _geojson({"features": document})
     if any(isinstance(item, dict) for item in document[:SAMPLE_ROWS]):
-        return Table.of_records([_flat(item) for item in document], "record")
+        return Table.of_records([flat(item) for item in document], "record")
     rows = [(n, item if isinstance(item, list) else []) for n, item in enumerate(document, 1)]
     if rows[0][1] and all(isinstance(cell, str) and not is_number(cell) for cell in rows[0][1]):
         return _from_rows(rows[0][1], rows[1:], "entry")
@@ -81,24 +82,6 @@ def _table(document: Any) -> Table:
 
 def _from_rows(header: list[str], rows: Sequence[Row], place: str) -> Table:
     return Table(header, [cells for _, cells in rows[:SAMPLE_ROWS]], [Block(rows)], place)
-
-
-def _flat(record: Any) -> dict[str, Any]:
-    """{"position": {"x": 1}} as {"position.x": 1}."""
-    flat: dict[str, Any] = {}
-    for key, value in members(record).items():
-        flat |= (
-            {f"{key}.{inner}": value[inner] for inner in value} if isinstance(value, dict) else {key: value}
-        )
-    return flat
-
-
-def members(value: Any) -> dict[str, Any]:
-    return value if isinstance(value, dict) else {}
-
-
-def columns_of(records: Sequence[Any]) -> dict[str, list[object]]:
-    return by_key([_flat(record) for record in records])
 
 
 def _is_geojson(value: Any) -> bool:

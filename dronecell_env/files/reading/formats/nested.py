@@ -1,0 +1,24 @@
+"""The members of JSON objects as columns, for plain records and for GeoJSON alike."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ..table import by_key
+
+
+def flat(record: Any) -> dict[str, Any]:
+    """{"position": {"x": 1}} as {"position.x": 1}."""
+    flat: dict[str, Any] = {}
+    for key, value in members(record).items():
+        flat |= (
+            {f"{key}.{inner}": value[inner] for inner in value} if isinstance(value, dict) else {key: value}
+        )
+    return flat
+
+
+def members(value: Any) -> dict[str, Any]:
+    return value if isinstance(value, dict) else {}
+
+
+def columns_of(records: Sequence[Any]) -> dict[str, list[object]]:
+    return by_key([flat(record) for record in records])
