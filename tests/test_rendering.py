@@ -12,14 +12,16 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 
-from dronecell_env import Crowd, Trace
+from dronecell_env import Buildings, Crowd, Trace
 from dronecell_env.envs.single import DroneCellEnv
+from dronecell_env.ids import IDS
 from dronecell_env.placement.yardstick import Yardstick
 from dronecell_env.rendering import captions, style
 from dronecell_env.rendering.canvas import Canvas, Rect, pygame
 from dronecell_env.rendering.frame import Painter
 from dronecell_env.rendering.history import STRIP_POINTS, History
 from dronecell_env.rendering.map_view import MapView
+from dronecell_env.rendering.scores import score_of
 
 RNG = np.random.default_rng(0)
 WEIGHTED = Crowd(RNG.uniform(0, 3000, (50, 2)), RNG.lognormal(size=50))
@@ -38,6 +40,20 @@ CASES = {
     "long episode": {"steps": 10_000_000, "altitude": (10, 30_000), "max_path_loss": 140},
     "moving": {"scenario": "DroneCellMoving-v0", "battery": 3000},
     "everything": {"users": WEIGHTED, "n_drones": 3, "interference": True, "battery": 1e5},
+    "rate": {"scenario": "DroneCellRate-v0", "bandwidth": 2e7},
+    "fair": {"scenario": "DroneCellFair-v0"},
+    "city": {"scenario": "DroneCellCity-v0", "area": ((0, 700), (0, 500)), "n_users": 12},
+    "empty city": {"buildings": Buildings([], []), "n_users": 5},
+    "city out of reach": {"buildings": "grid", "area": ((0, 90), (0, 90)), "max_path_loss": 60},
+    "the longest legend": {
+        "users": Crowd(RNG.uniform(0, 600, (6, 2)), np.arange(1, 7)),
+        "buildings": Buildings([[(0, 0), (50, 0), (0, 50)]], [900]),
+        "no_fly": [[(200, 200), (300, 200), (200, 300)]],
+        "objective": "sum-rate",
+        "capacity": 2,
+        "sensing": 90,
+        "battery": 1e5,
+    },
 }
 
 
@@ -52,6 +68,10 @@ def flown(env, steps, **reset):
     return history, infos
 
 
+def best_words(moment):
+    return captions.score_words(moment, score_of(moment.scenario))[1]
+
+
 def painted(scenario, moment):
     """The frame, and a function from metres to the colours drawn there."""
     painter = Painter(scenario)
@@ -59,9 +79,10 @@ def painted(scenario, moment):
     return frame, lambda *xy: tuple(frame[tuple(view.pixels(np.array(xy)).round().astype(int)[::-1])])
 
 
+@pytest.mark.parametrize("view", style.VIEWS)
 @pytest.mark.parametrize("panels", [1, 2])
 @pytest.mark.parametrize("case", CASES)
-def test_text_stays_inside_the_frame_and_apart(case, panels, monkeypatch):
+def test_text_stays_inside_the_frame_and_apart(case, panels, view, monkeypatch):
     written, write = [], Canvas.text
 
     def text(canvas, words, *args, **kwargs):
@@ -71,10 +92,10 @@ def test_text_stays_inside_the_frame_and_apart(case, panels, monkeypatch):
 
     monkeypatch.setattr(Canvas, "text", text)
     env = DroneCellEnv(**CASES[case])
-    painter = Painter(env.scenario, ["runs/a-long-name/" * 20] * panels)
+    painter = Painter(env.scenario, ["runs/a-long-name/" * 20] * panels, view)
     frame = painter.paint([flown(env, 3)[0].moment()] * panels).pixels()
     assert frame.shape[1::-1] == painter.size and painter.size[0] % 2 == painter.size[1] % 2 == 0
-    assert len(written) > 20
+    assert len(written) > (20 if view == "flat" else 10)
     for words, box in written:
         assert Rect((0, 0), painter.size).contains(box), words
     for (one, box), (other, other_box) in itertools.combinations(written, 2):
@@ -92,7 +113,7 @@ def test_users_and_the_footprint_are_drawn_where_they_are():
     radius = env.scenario.channel.footprint(500)
     assert (colour_at(15 - radius, 0), colour_at(-15 - radius, 0)) == (style.FOOTPRINT, style.PAPER)
     assert style.covered_words(moment.covered, moment.weights) == "covered 2 of 3"
-    assert captions.best_words(moment) == "best 2"
+    assert best_words(moment) == "best 2"
 
 
 def test_heavier_users_are_larger():
@@ -102,7 +123,7 @@ def test_heavier_users_are_larger():
 
 def test_the_best_is_a_bound_under_interference():
     moment = flown(DroneCellEnv(n_drones=2, interference=True), 0)[0].moment()
-    assert captions.best_words(moment).startswith("bound ")
+    assert best_words(moment).startswith("bound ")
 
 
 @pytest.mark.parametrize("case", ["default", "moving", "everything"])
@@ -130,20 +151,21 @@ def test_motion_between_steps_is_even():
 def test_a_trace_can_have_nobody_present():
     env = DroneCellEnv(users=Trace([0, 10, 30, 40], [1, 1, 2, 2], [(0, 0), (9, 9), (50, 0), (0, 50)]))
     moment = flown(env, 2)[0].moment()
-    assert len(moment.users) == 0 and captions.best_words(moment) == "best 0"
+    assert len(moment.users) == 0 and best_words(moment) == "best 0"
     assert painted(env.scenario, moment)[0].shape == (600, 960, 3)
 
 
-@pytest.mark.parametrize("env_id", ["DroneCell-v0", "DroneCellMoving-v0"])
-def test_rendering_changes_no_episode_and_may_wait_until_the_last_step(env_id):
-    envs = [DroneCellEnv(env_id, mode) for mode in (None, "rgb_array", "rgb_array")]
+@pytest.mark.parametrize("view", style.VIEWS)
+@pytest.mark.parametrize("env_id", IDS)
+def test_rendering_changes_no_episode_and_may_wait_until_the_last_step(env_id, view):
+    envs = [DroneCellEnv(env_id, mode, view=view) for mode in (None, "rgb_array", "rgb_array")]
     for env in envs:
         env.reset(seed=5)
-    for action in RNG.uniform(-1, 1, (6, 3)):
+    for action in RNG.uniform(-1, 1, (6, *envs[0].action_space.shape)):
         plain, always, _ = (env.step(action) for env in envs)
         frame = envs[1].render()
         assert np.array_equal(plain[0], always[0]) and plain[1] == always[1]
-    assert np.array_equal(frame, envs[2].render())
+    assert frame.shape == (600, 960, 3) and np.array_equal(frame, envs[2].render())
     assert np.array_equal(envs[0].reset()[0], envs[1].reset()[0])
 
 
@@ -158,8 +180,9 @@ def test_a_reset_forgets_the_last_episode():
     assert np.array_equal(env.render(), first)
 
 
-def test_pickling_closing_twice_and_pygame_quit_harm_nothing():
-    env = DroneCellEnv(render_mode="rgb_array")
+@pytest.mark.parametrize(("case", "view"), [("default", "flat"), ("city", "3d")])
+def test_pickling_closing_twice_and_pygame_quit_harm_nothing(case, view):
+    env = DroneCellEnv(render_mode="rgb_array", view=view, **CASES[case])
     env.reset(seed=1)
     env.step([1, 0, 1])
     frame = env.render()
@@ -173,9 +196,10 @@ def test_pickling_closing_twice_and_pygame_quit_harm_nothing():
 
 
 @pytest.mark.parametrize("autoreset", ["NextStep", "SameStep"])
-def test_a_batch_renders_as_single_environments_do(autoreset):
+@pytest.mark.parametrize("settings", [{}, CASES["city"] | {"view": "3d"}], ids=["flat", "city"])
+def test_a_batch_renders_as_single_environments_do(autoreset, settings):
     batches = [
-        gymnasium.make_vec("DroneCell-v0", 2, mode, render_mode="rgb_array", steps=2, **more)
+        gymnasium.make_vec("DroneCell-v0", 2, mode, render_mode="rgb_array", steps=2, **settings, **more)
         for mode, more in [
             ("vector_entry_point", {"autoreset_mode": autoreset}),
             ("sync", {"vector_kwargs": {"autoreset_mode": autoreset}}),
@@ -191,6 +215,8 @@ def test_a_batch_renders_as_single_environments_do(autoreset):
 def test_misuse_is_named():
     with pytest.raises(ValueError, match="did you mean 'rgb_array'"):
         DroneCellEnv(render_mode="rgb-array")
+    with pytest.raises(ValueError, match="view '3-D'"):
+        DroneCellEnv(render_mode="rgb_array", view="3-D")
     with pytest.raises(gymnasium.error.ResetNeeded):
         DroneCellEnv(render_mode="rgb_array").render()
     with pytest.warns(UserWarning, match="render_mode"):

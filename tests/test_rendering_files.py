@@ -41,9 +41,10 @@ def last_frame(path):
         return np.asarray(image.convert("RGB"), int)
 
 
-def test_a_gif_ends_on_the_png_of_flights_of_unequal_length(tmp_path):
+@pytest.mark.parametrize("view", style.VIEWS)
+def test_a_gif_ends_on_the_png_of_flights_of_unequal_length(view, tmp_path):
     for name in ("a.gif", "a.PNG"):
-        assert show(SCENARIO, {"short": flight(1), "long": flight(3)}, video=tmp_path / name)
+        assert show(SCENARIO, {"short": flight(1), "long": flight(3)}, video=tmp_path / name, view=view)
     error = np.abs(last_frame(tmp_path / "a.gif") - last_frame(tmp_path / "a.PNG"))
     assert error.mean() < 0.3 and error.max() < 60
     with Image.open(tmp_path / "a.gif") as gif:
@@ -64,7 +65,8 @@ def test_an_mp4_has_every_frame(tmp_path):
 
 
 def test_a_gif_is_streamed(tmp_path):
-    noise = np.random.default_rng(0).choice(np.array(style.COLOURS, np.uint8), (2, 60, 60))
+    colours = np.array([style.PAPER, style.INK, style.COVERED, style.BEST, style.REACH, style.LIT], np.uint8)
+    noise = np.random.default_rng(0).choice(colours, (2, 70, 70))
     with recording(tmp_path / "a.gif") as record:
         record(noise[0])
         tracemalloc.start()

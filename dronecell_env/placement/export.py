@@ -1,5 +1,6 @@
 """A placement as a file: drones and footprints for a GIS, or users for a spreadsheet."""
 
+import functools
 import json
 from itertools import pairwise
 from pathlib import Path
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 _SUFFIXES = (".geojson", ".json", ".csv")
 _CORNERS = 360
 _DIGITS = 9
+_NEAR_A_POLE = 89  # degrees; covered ground that may go round a pole is left out
 _LONGEST_EDGE = 50.0  # metres; a straight line on the ground bends in degrees
 # Without a `crs` member, a GIS takes every GeoJSON coordinate for degrees.
 _PLANE = 'LOCAL_CS["Local plane",UNIT["metre",1],AXIS["Easting",EAST],AXIS["Northing",NORTH]]'
@@ -167,9 +169,11 @@ def _covered_ground(drone: np.ndarray, radio: Radio, crs: str | None) -> list[li
     import shapely
 
     far, near = (float(ground_reach(radio, drone[2], clear)) for clear in (True, False))
-    if not far > 0:
+    if not far > 0 or (crs and abs(_longitude_latitude(drone[:2], crs)[1]) > _NEAR_A_POLE):
         return []
-    ground = shapely.difference(shapely.Polygon(_circle(drone[:2], far)), _shadows(drone, radio, far))
+    ground: shapely.Geometry = shapely.difference(
+        shapely.Polygon(_circle(drone[:2], far)), _shadows(drone, radio, far)
+    )
     if near > 0:
         ground = shapely.union(ground, shapely.Polygon(_circle(drone[:2], near)))
     if crs:
@@ -196,7 +200,7 @@ def _shadows(drone: np.ndarray, radio: Radio, reach: float) -> "shapely.Geometry
     distances = twice_area[casts] / np.hypot(*(ends[:, 1] - ends[:, 0]).T)
     with np.errstate(divide="ignore", invalid="ignore"):
         stretch = np.fmin(drone[2] / np.maximum(drone[2] - heights, 0), 1 + 2 * reach / distances)
-    behind = shapely.polygons(np.hstack([walls, centre + stretch[:, None, None] * ends[:, ::-1]]))
+    behind = np.asarray(shapely.polygons(np.hstack([walls, centre + stretch[:, None, None] * ends[:, ::-1]])))
     return shapely.union_all([*city.shapes[near], *behind[shapely.is_valid(behind)]])
 
 
@@ -212,10 +216,7 @@ def _in_degrees(ground: "shapely.Geometry", centre: np.ndarray, crs: str) -> "sh
         return degrees
 
     ground = shapely.transform(shapely.segmentize(ground, _LONGEST_EDGE), unwrapped)
-    turns = [
-        shapely.transform(ground, lambda xy, shift=shift: xy + np.array([shift, 0]))
-        for shift in (-360, 0, 360)
-    ]
+    turns = [shapely.transform(ground, functools.partial(np.add, (shift, 0))) for shift in (-360, 0, 360)]
     valid = shapely.make_valid(turns, method="structure", keep_collapsed=False)
     parts = shapely.get_parts(shapely.intersection(valid, shapely.box(-180, -90, 180, 90)))
     return shapely.MultiPolygon(list(parts[shapely.area(parts) > 0]))

@@ -7,6 +7,7 @@ import numpy as np
 from . import style
 from .camera import RING, Camera, corners, with_feet
 from .history import LEASH, REST_STEPS, Moment
+from .links import within_reach
 
 _DIP, _CITY_DIP = 27, 34  # degrees; steeper in a city, to see into the streets
 
@@ -34,7 +35,8 @@ def _subjects(moments: Sequence[Moment]) -> Iterator[np.ndarray]:
     subject = np.vstack([subject, best]) if settled else subject
     if scenario.buildings is not None:
         if settled:
-            users = np.vstack([moment.best.users for moment in moments])
+            users = np.vstack([moment.users for moment in moments])
+            users = users[within_reach(scenario, best, users)]
             subject = np.vstack(
                 [_around(best * (1, 1, 1.04), 0.6 * best[:, 2]), np.pad(users, ((0, 0), (0, 1)))]
             )

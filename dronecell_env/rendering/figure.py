@@ -91,7 +91,8 @@ def _draw_rates(
 
     many = len(users) > MOST_VECTOR_SHAPES
     dots = axes.scatter(
-        *users.T,
+        users[:, 0],
+        users[:, 1],
         (0.6 * sizes) ** 2,
         rates / 1e6,
         cmap="YlGnBu",

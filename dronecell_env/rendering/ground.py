@@ -42,19 +42,22 @@ def zone_layer(samples: "Samples", scenario: Scenario) -> pygame.Surface | None:
 def built_extent(scenario: Scenario) -> np.ndarray:
     """The rectangle (2, 2) around the area and the buildings."""
     both = np.hstack([scenario.area, city.extent if (city := scenario.airspace.buildings) else scenario.area])
-    return np.column_stack([both.min(axis=1), both.max(axis=1)])
+    spare = 0.015 * np.ptp(both, axis=1).max() * bool(city)
+    return np.column_stack([both.min(axis=1) - spare, both.max(axis=1) + spare])
 
 
 class CoveredGround:
-    """Among buildings. It is worked out again only when a drone has moved."""
+    """Among buildings. It is worked out again only when a drone has moved.
 
-    def __init__(self, samples: "Samples", scenario: Scenario) -> None:
+    `outside` is its opacity, up to 255, on the empty land around the city, which would outshine the streets.
+    """
+
+    def __init__(self, samples: "Samples", scenario: Scenario, outside: int) -> None:
         self._samples, self._radio = samples, scenario.radio
         (west, east), (south, north) = built_extent(scenario)
         x, y = np.moveaxis(samples.thinned(FINE).points(), -1, 0)
-        # The empty land around a city would outshine its streets.
         self._opacity = (
-            np.where((x >= west) & (x <= east) & (y >= south) & (y <= north), 255, 80).astype(np.uint8)
+            np.where((x >= west) & (x <= east) & (y >= south) & (y <= north), 255, outside).astype(np.uint8)
             // FINE**2
         )
         self._drones, self._alphas = np.empty(0), np.empty((0, 0), np.uint8)

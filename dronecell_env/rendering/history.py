@@ -29,7 +29,6 @@ _WAITING_BYTES = 16 << 20
 class Best(NamedTuple):
     positions: np.ndarray  # of the drones that cover somebody
     radii: np.ndarray  # of their footprints
-    users: np.ndarray  # where those stand whom they cover
     revenue: float  # that nothing can exceed
     reachable: bool  # otherwise `revenue` is only a bound
 
@@ -169,7 +168,6 @@ class History:
             self._bests[key] = Best(
                 positions,
                 footprints(positions, self.scenario),
-                snapshot.users[optimum.covered & present],
                 self._yardstick.possible(snapshot)[0] if self._yardstick.cumulative else optimum.bound,
                 optimum.optimal and not self._yardstick.cumulative,
             )

@@ -63,7 +63,7 @@ def _entries(scenario: Scenario, contents: Contents) -> dict[str, _Key]:
     if city:
         entries["clear link"] = _stroke(style.LINK, 1.4)
         entries["blocked link"] = _stroke(style.BLOCKED, 1.4, dashed=True)
-        entries["its blocker" if contents.deep else "building"] = _patch(
+        entries["in the way" if contents.deep else "building"] = _patch(
             style.BLOCKER if contents.deep else style.RULE
         )
         entries["covered ground"] = _patch(style.LIT)

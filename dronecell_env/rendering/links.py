@@ -51,9 +51,7 @@ def statuses(
 ) -> np.ndarray:
     radio, status = scenario.radio, np.full(len(users), Status.UNCOVERED, np.int8)
     if radio.city:
-        status[
-            (_spare_reach(scenario, drones, users) > 0).any(axis=0) & (losses.min(axis=0) > radio.limit)
-        ] = Status.BLOCKED
+        status[within_reach(scenario, drones, users) & (losses.min(axis=0) > radio.limit)] = Status.BLOCKED
     if scenario.capacity is not None:
         status[radio.with_interference(losses).min(axis=0) <= radio.limit] = Status.WAITING
     status[serving != NOBODY] = Status.COVERED
@@ -97,5 +95,8 @@ def drawn_links(
     return DrawnLinks(starts, ends, blockers, walls)
 
 
-def _spare_reach(scenario: Scenario, drones: np.ndarray, users: np.ndarray) -> np.ndarray:
-    return style.reach(scenario, drones[:, 2:]) - np.linalg.norm(users - drones[:, None, :2], axis=2)
+def within_reach(scenario: Scenario, drones: np.ndarray, users: np.ndarray) -> np.ndarray:
+    """The users whom a drone would reach if no building stood in the way."""
+    return (np.linalg.norm(users - drones[:, None, :2], axis=2) < style.reach(scenario, drones[:, 2:])).any(
+        axis=0
+    )

@@ -45,7 +45,7 @@ class MapView:
                 centre, 1 / self.scale / FINE, self.box.width * FINE, self.box.height * FINE
             )
             if scenario.buildings is not None:
-                self._covered = ground.CoveredGround(samples, scenario)
+                self._covered = ground.CoveredGround(samples, scenario, outside=90)
                 self._layers.append(_roofs(samples, scenario))
             self._layers += filter(None, [ground.zone_layer(samples, scenario)])
 

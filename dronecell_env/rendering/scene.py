@@ -13,6 +13,7 @@ from .town import Town, ground_samples
 
 NOTES_ROW = 22
 _FULL_BAR = 56
+_BEAM_SHARES = np.linspace(0.04, 0.16, 7)  # of the way to the ground
 _FENCE, _MOST_FENCES = 40, 400  # pixels high; walls
 
 
@@ -59,7 +60,7 @@ class Scene:
             width = round(metres * scale)
             for box in ((left, y + 1, width, 2), (left, y - 3, 2, 6), (left + width - 2, y - 3, 2, 6)):
                 canvas.box(box, style.INK)
-            left, grid = left + width + 6, f"{style.length(metres)} mid-scene"
+            left, grid = left + width + 6, style.length(metres) + " in the middle" * (self.box.width > 600)
         canvas.text(f"{grid}; heights to scale", 12, style.MUTED, midleft=(left, y))
 
     def draw(self, canvas: Canvas, moment: Moment, piloted: int | None) -> None:
@@ -76,7 +77,7 @@ class Scene:
                 self._draw_path(canvas, path, style.LINK, 1)
             walls = links.users + links.walls[:, None] * (links.drones - links.users)
             for path in np.stack([walls, links.drones], axis=1)[~clear]:
-                self._draw_path(canvas, path, style.BLOCKED, 1.5, dashed=True)
+                self._draw_path(canvas, path, style.BLOCKED, 1.5 if (~clear).sum() <= 15 else 1, dashed=True)
             self._draw_flights(canvas, moment)
             sizes = style.marker_sizes(moment.weights, 10 if self._town else 8)
             if self._town:  # a user behind a building is still drawn, but smaller
@@ -95,8 +96,7 @@ class Scene:
 
     def _draw_ground(self, canvas: Canvas, moment: Moment) -> None:
         footprints = self._rings(moment.drones, moment.radii)
-        for ring in footprints:
-            canvas.fill(ring, style.FOOTPRINT)
+        canvas.glaze(footprints, style.LIT, 0.2)
         if self._town:
             self._town.draw_covered_ground(canvas, self.box, moment.drones)
         if self._zones:
@@ -118,14 +118,16 @@ class Scene:
             canvas.glaze(np.hstack([feet, feet[:, ::-1] - (0, height)]), style.ZONE_EDGE, 0.055)
 
     def _draw_beams(self, canvas: Canvas, moment: Moment) -> None:
-        """Among buildings a beam fades before the ground, where it has no round edge."""
+        """Among buildings a beam fades before the ground, where it has no round edge. So does a vast one."""
         reaches = style.reach(self.scenario, moment.drones[:, 2])
-        for drone, ring in zip(moment.drones[reaches > 0], self._rings(moment.drones, reaches), strict=True):
+        for drone, reach in zip(moment.drones[reaches > 0], reaches[reaches > 0], strict=True):
             apex = self.pixels(drone)
-            for share in (0.08, 0.14, 0.2, 0.26, 0.32) if self._town else (1,):
-                canvas.glaze(
-                    [_hull(apex, apex + share * (ring - apex))], style.LIT, 0.075 if self._town else 0.16
-                )
+            if not self._town and reach < self.camera.focus / 2:
+                canvas.glaze([_hull(apex, *self._rings(drone[None], reach[None]))], style.LIT, 0.2)
+                continue
+            rays = np.pad(min(reach, self.camera.focus) * RING, ((0, 0), (0, 1))) - (0, 0, drone[2])
+            for share in _BEAM_SHARES:
+                canvas.glaze([_hull(apex, self.pixels(drone + share * rays))], style.LIT, 0.08)
 
     def _draw_flights(self, canvas: Canvas, moment: Moment) -> None:
         for place in moment.best.positions:

@@ -51,7 +51,9 @@ class _Rate(_Unbounded):
         below = np.array([[0.0, 0.0, scenario.altitude[0]]])
         radio = scenario.radio
         loss = (
-            radio.city.loss(below[:, 2:] ** 2, np.True_) if radio.city else radio.losses(below, below[:, :2])
+            radio.city.loss(below[:, 2:] ** 2, np.ones(1, bool))
+            if radio.city
+            else radio.losses(below, below[:, :2])
         )
         self.full_bar = float(scenario.network.links(loss).rate[0]) or scenario.bandwidth
         self.bar_words = f"rate, up to {style.rate(self.full_bar)}"

@@ -37,7 +37,7 @@ class Town:
         self._layer = pygame.transform.flip(
             pygame.transform.rotate(shrunk(blocks.colours, FINE), -90), True, False
         )
-        self._covered = CoveredGround(ground_samples(camera), scenario)
+        self._covered = CoveredGround(ground_samples(camera), scenario, outside=0)
         self._marked: dict[int, tuple[pygame.Surface, Rect]] = {}
 
     def draw_haze(self, canvas: Canvas, box: Rect) -> None:
@@ -59,7 +59,7 @@ class Town:
     def hides(self, points: np.ndarray) -> np.ndarray:
         """Which of the points lie outside the picture, or behind a building."""
         pixels = self.camera.pixels(points)
-        hidden = ((pixels <= -0.5) | (pixels >= np.subtract(self.camera.size, 0.5))).any(axis=1)
+        hidden = np.asarray(((pixels <= -0.5) | (pixels >= np.subtract(self.camera.size, 0.5))).any(axis=1))
         x, y = pixels[~hidden].round().astype(int).T
         slack = 2 * self.camera.focus / self.camera.focal  # two pixels, for a link that ends on a wall
         hidden[~hidden] = self.camera.depths(points[~hidden]) > self._depths[x, y] + slack
