@@ -12,7 +12,6 @@ from .scores import score_of
 from .town import Town, ground_samples
 
 NOTES_ROW = 22
-_FULL_BAR = 56
 _BEAM_SHARES = np.linspace(0.04, 0.16, 7)  # of the way to the ground
 _FENCE, _MOST_FENCES = 40, 400  # pixels high; walls
 
@@ -83,7 +82,7 @@ class Scene:
             if self._town:  # a user behind a building is still drawn, but smaller
                 sizes = np.where(self._town.hides(moment.users), np.maximum(sizes * 3 // 4, 3), sizes)
             off = ground.draw_users(
-                canvas, moment, self.pixels(moment.users), self.box, self._score, sizes, _FULL_BAR
+                canvas, moment, self.pixels(moment.users), self.box, self._score, sizes, self.box.width // 16
             )
             self._draw_drones(canvas, moment, piloted)
         if off:
