@@ -15,9 +15,9 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from dronecell_env import Clustered, Scenario
 
-from .endings import Endings
 from .layer_inputs import BLOCK, Head, head_matrix, standard
 from .layer_policy import LayerPolicy
+from .payment import Endings, Teams
 from .recipes import LAYER_SETTINGS
 from .threads import one_thread
 from .trained import save_network
@@ -65,7 +65,7 @@ def draw_scenario(rng: np.random.Generator) -> Scenario:
 
 @dataclass
 class _Batch:
-    env: DroneCellVecEnv
+    env: Teams
     matrix: np.ndarray
     reward_scale: float
     left: int  # steps
@@ -89,14 +89,15 @@ class _Varied(DroneCellVecEnv):
         env = DroneCellVecEnv(
             scenario,
             _ROWS // scenario.n_drones,
-            seed=(1 << 63) + int(self._rng.integers(1 << 40)),
             per_drone=True,
             threads=1,
         )
-        first, matrix = env.reset(), head_matrix(scenario)
+        teams = Teams(env, scenario.n_drones)
+        teams.seed((1 << 63) + int(self._rng.integers(1 << 40)))
+        first, matrix = teams.reset(), head_matrix(scenario)
         # Each scenario counts alike, however little of its crowd a drone can cover.
         best = max(float(first[:, -BLOCK : 2 - BLOCK].sum(axis=1).mean()), 0.01)
-        self._batches[index] = _Batch(env, matrix, 0.3 / best, steps)
+        self._batches[index] = _Batch(teams, matrix, 0.3 / best, steps)
         return standard(np, matrix, first)
 
     def step_async(self, actions: np.ndarray) -> None:
@@ -106,7 +107,8 @@ class _Varied(DroneCellVecEnv):
         outcomes = []
         for index, actions in enumerate(np.split(self._actions, _SCENARIOS)):
             batch = self._batches[index]
-            observations, rewards, dones, infos = batch.env.step(actions)
+            stepped: Any = batch.env.step(actions)
+            observations, rewards, dones, infos = stepped
             batch.left -= 1
             for row in np.flatnonzero(dones | (batch.left == 0)):
                 last = infos[row].get("terminal_observation", observations[row])
@@ -129,7 +131,7 @@ class _Varied(DroneCellVecEnv):
 def train_anywhere(out: Path, timesteps: int = 3_000_000, seed: int = 0) -> None:
     if out.exists():
         raise FileExistsError(f"{out} already exists")
-    env, settings = Endings(_Varied(seed)), LAYER_SETTINGS | {"gamma": 0.95, "gae_lambda": 0.8}
+    env, settings = Endings(_Varied(seed)), LAYER_SETTINGS | {"n_steps": 30}
     rate = settings["learning_rate"]
     settings |= {
         "learning_rate": lambda left: rate * max(left, 0),

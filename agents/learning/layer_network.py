@@ -9,8 +9,11 @@ from typing import Any, NamedTuple
 from .layer_inputs import BLOCK, Array, Head
 
 SHARED = 8  # hidden units of the network that all probes share
+SINGLES = 5  # outputs of the head besides those for units and channels
+GREEDY = 3  # the channel of what the first layer holds, discounted for the way there
 # Parameters move by about the learning rate in each update, and a decisive softmax needs large logits.
-_SHARPNESS = 5.0
+_SHARPNESS = 15.0
+_FIRST_AIM = -0.7  # the logarithm of the altitude that the untrained network aims at
 _CAUTION = 0.15  # what depends on the state is learnt more slowly than what always holds, since it is noisier
 _BEST = 0.999
 _PATIENCE = 9.0  # steps after which a reward counts 1 / e
@@ -23,12 +26,14 @@ class Features(NamedTuple):
 
 
 class Choices(NamedTuple):
-    """Where to head, and to which altitude. The last of each is to stay."""
+    """Where to head, and to which altitude."""
 
-    place_logits: Array  # (batch, candidates + 1); the one more is to go back to the best place so far
+    place_logits: (
+        Array  # (batch, candidates + 1); the last two are to stay, and to go back to the best place so far
+    )
     east: Array  # (batch, candidates + 1): the action that leads there
     north: Array
-    level_logits: Array  # (batch, levels + 1)
+    level_logits: Array  # (batch, levels)
     up: Array
     back_up: Array  # (batch,): the climb that goes with going back
 
@@ -99,8 +104,7 @@ def choices(xp: Any, weights: Mapping[str, Array], seen: Features) -> Choices:
     hidden = xp.tanh(hidden @ weights["second"] + weights["second_bias"])
     out = _CAUTION * (hidden @ weights["head"]) + weights["head_bias"]
     shift, unit_worth = out[:, :SHARED], out[:, SHARED : 2 * SHARED]
-    worth, levels = out[:, 2 * SHARED :][:, :count], out[:, 2 * SHARED + count : -3]
-    stay, back, boldness = out[:, -3:].T
+    worth, (stay, back, boldness, altitude, firmness) = out[:, 2 * SHARED : -SINGLES], out[:, -SINGLES:].T
     mixed = (weights["shared"] @ channels.reshape(count, -1)).reshape(SHARED, batch, candidates)
     units = mixed + shift.T[:, :, None]
     logits = (unit_worth.T[:, :, None] * units.clip(0, None)).sum(0) + (worth.T[:, :, None] * channels).sum(0)
@@ -113,11 +117,12 @@ def choices(xp: Any, weights: Mapping[str, Array], seen: Features) -> Choices:
     )
     targets = xp.minimum(xp.maximum(weights["levels"], head.lowest[:, None]), head.highest[:, None])
     up = ((targets - head.altitude[:, None]) / head.climb[:, None]).clip(-1, 1)
+    off_aim = xp.log(weights["levels"]) - (2 * altitude[:, None] + _FIRST_AIM)
     return Choices(
         _SHARPNESS * xp.exp(2 * boldness[:, None]) * xp.column_stack([logits[:, :-1], *last]),
         east,
         north,
-        _SHARPNESS * levels,
-        xp.column_stack([up, xp.zeros_like(stay)]),
+        -5 * xp.exp(4 * firmness[:, None]) * off_aim**2,
+        up,
         head.best_up,
     )

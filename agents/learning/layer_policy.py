@@ -11,7 +11,7 @@ from dronecell_env import Scenario
 
 from . import layer_network
 from .layer_inputs import Head, head_matrix, probe_constants, standard
-from .layer_network import SHARED, Choices, Features
+from .layer_network import GREEDY, SHARED, SINGLES, Choices, Features
 
 _HIDDEN = 48
 
@@ -27,7 +27,7 @@ class _Network(nn.Module):
             self.register_buffer(name, torch.from_numpy(constant))
         example = self._features(torch.ones(1, size))
         overall, channels = example.overall.shape[1], len(example.channels)
-        outputs = 2 * SHARED + channels + len(self.weights["levels"]) + 1 + 3
+        outputs = 2 * SHARED + channels + SINGLES
         for name, shape, gain in (
             ("first", (overall, _HIDDEN), 1.0),
             ("second", (_HIDDEN, _HIDDEN), 1.0),
@@ -35,6 +35,8 @@ class _Network(nn.Module):
         ):
             self.register_parameter(name, nn.Parameter(nn.init.orthogonal_(torch.empty(shape), gain)))
             self.register_parameter(f"{name}_bias", nn.Parameter(torch.zeros(shape[1])))
+        # It starts as a greedy rule. From random picks, the little that one step changes is lost in the noise.
+        self.weights["head_bias"].data[2 * SHARED + GREEDY] = 1.0
         self.shared = nn.Parameter(nn.init.orthogonal_(torch.empty(SHARED, channels), 1.0))
         self.critic = nn.Sequential(nn.Linear(overall, 64), nn.Tanh(), nn.Linear(64, 64), nn.Tanh())
 

@@ -12,8 +12,8 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 from dronecell_env import Scenario, action_space, observation_space
 
 from ..sources import EnvSource
-from .endings import Endings
 from .hyperparameters import as_objects, policy_class
+from .payment import Endings, Foresight, Teams
 from .recipes import POINTERS, Recipe, algorithm_class, ends_with_the_episode, per_drone, reward_scale
 from .vec_env import DroneCellVecEnv
 
@@ -56,6 +56,11 @@ def _batch(source: EnvSource, recipe: Recipe) -> VecEnv:
         ("MlpPolicy", *POINTERS.values())
     ):
         return env
+    scenario = source.scenario
+    if recipe.policy == "LayerPolicy" and scenario.battery is None and not source.wrapping.wrappers:
+        if scenario.objective == "fair" and scenario.n_drones == 1:
+            env = Foresight(env)
+        env = Teams(env, scenario.n_drones)
     return Endings(env, 1.0 if source.wrapping.reward else reward_scale(source.scenario))
 
 

@@ -19,12 +19,13 @@ ALGORITHMS = {
 OFF_POLICY = ("sac", "td3", "dqn")
 POINTERS = {"probes": "ProbePolicy", "users": "UserSetPolicy", "layers": "LayerPolicy"}
 LAYER_SETTINGS: dict[str, Any] = {
-    "n_steps": 32,
-    "batch_size": 512,
+    "n_steps": 60,
+    "batch_size": 960,
     "n_epochs": 2,
-    "learning_rate": 2e-3,
-    "ent_coef": 0.01,
+    "gamma": 0.95,
+    "gae_lambda": 0.9,
 }
+LAYER_SETTINGS |= {"learning_rate": 3e-3, "ent_coef": 0.005}
 
 
 @dataclass(frozen=True)
@@ -60,18 +61,11 @@ def recipe_for(algorithm: str, policy: str, source: EnvSource) -> Recipe:
     else:
         settings, timesteps, rows = _on_policy(algorithm, policy)
         if policy == "LayerPolicy":
-            settings |= _horizon(scenario)
+            settings |= {"gamma": 0.98} if scenario.sensing is not None else {}  # finding users pays for long
         elif scenario.moving:  # rewards far ahead are mostly the users' own luck
             settings |= {"gamma": 0.92, "gae_lambda": 0.6}
     n_envs = max(rows // scenario.n_drones, 1) if per_drone(source) else rows
     return Recipe(algorithm, policy, timesteps, n_envs, settings)
-
-
-def _horizon(scenario: Scenario) -> dict[str, float]:
-    """How far ahead a learner looks. Finding users pays for the rest of an episode."""
-    if scenario.sensing is not None:
-        return {"gamma": 0.98, "gae_lambda": 0.9}
-    return {"gamma": 0.95, "gae_lambda": 0.8}
 
 
 def ends_with_the_episode(scenario: Scenario) -> bool:
@@ -97,7 +91,7 @@ def _on_policy(algorithm: str, policy: str) -> tuple[dict[str, Any], int, int]:
     }
     if policy == "LayerPolicy":
         settings |= LAYER_SETTINGS | {"policy_kwargs": {}}
-        timesteps, rows = 1_500_000, 256
+        timesteps, rows = 1_200_000, 128
     elif policy in POINTERS.values():
         settings |= {"learning_rate": 3e-3, "policy_kwargs": {"log_std_init": -1.5}}
         timesteps, rows = 2_000_000 if policy == "ProbePolicy" else 800_000, 256

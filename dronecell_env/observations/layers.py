@@ -53,16 +53,20 @@ class Layers(Probes):
 
     def _layer(self, name: str, known: Knowledge) -> Layer:
         radius = self.scales.radius
+        # A step is paid after the users have moved.
+        users = (
+            self._ahead(known, _AHEAD.get(name, 1))
+            if self.scenario.moving and name != "served"
+            else known.users
+        )
         if name in ("wide", "narrow"):
-            return Layer(known.users, None, radius * (_NARROW if name == "narrow" else 1), soft=True)
-        if name in _AHEAD:
-            return Layer(self._ahead(known, _AHEAD[name]), None, radius)
+            return Layer(users, None, radius * (_NARROW if name == "narrow" else 1), soft=True)
         if name == "served":
             return Layer(known.users, known.shares * (known.serving >= 0), radius)
         if name == "unexplored":
             left = ~known.explored.reshape(len(known.explored), -1)
             return Layer(self._cells, left / left.shape[1], radius)
-        return Layer(known.users, None, radius)
+        return Layer(users, None, radius)
 
     def _ahead(self, known: Knowledge, steps: int) -> np.ndarray:
         """Where the users will be if they keep their velocity, and bounce off the sides of the area."""

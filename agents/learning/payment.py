@@ -1,0 +1,91 @@
+"""What a learner is paid. Each wrapper leaves the best policy as it is, and makes it quicker to find."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
+
+from .vec_env import DroneCellVecEnv
+
+_TEAM = 8
+_FORESIGHT = 0.15
+
+
+class _Paying(VecEnvWrapper):
+    def reset(self) -> Any:
+        return self.venv.reset()
+
+
+class Teams(_Paying):
+    """Teams of environments fly the same episodes, and each is paid what it earns above its team's mean.
+
+    One step changes the return far less than the luck of an episode does. This takes the luck out. It suits only
+    episodes that all last equally long, since ending early would cost nothing.
+    """
+
+    def __init__(self, env: VecEnv, drones: int) -> None:
+        super().__init__(env)
+        self._drones = drones
+        self._size = max(size for size in range(1, _TEAM + 1) if self.num_envs // drones % size == 0)
+
+    def seed(self, seed: int | None = None) -> list[int | None]:
+        seeds = list(self.venv.seed(seed))
+        self.unwrapped._seeds = [seeds[row // self._size] for row in range(self.num_envs)]
+        return self.unwrapped._seeds
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, dones, infos = self.venv.step_wait()
+        if self._size > 1:
+            teams = rewards.reshape(-1, self._size, self._drones)
+            rewards = 3 * (teams - teams.mean(axis=1, keepdims=True)).ravel()  # about as large as before
+        return observations, rewards, dones, infos
+
+
+class Foresight(_Paying):
+    """For fair service, pays as if each user were to be served in some of the remaining steps anyway.
+
+    The first steps of service are worth most, so a learner would hurry to collect what it gets later in any case.
+    The change is the difference of a potential that is 0 at the end, so an episode's total is still its utility.
+    """
+
+    venv: DroneCellVecEnv
+
+    def step_async(self, actions: np.ndarray) -> None:
+        self._before = self._potential()
+        super().step_async(actions)
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, dones, infos = self.venv.step_wait()
+        return observations, rewards + self._potential() * ~dones - self._before, dones, infos
+
+    def _potential(self) -> np.ndarray:
+        state, steps = self.venv.batch.state, self.venv.scenario.steps
+        expected = _FORESIGHT * (steps - np.reshape(state.step, (-1, 1)))
+        gains = np.log1p(expected / (1 + np.asarray(state.service)))
+        return (state.weights * gains).sum(axis=1) / np.maximum(state.weights.sum(axis=1), 1e-300)
+
+
+class Endings(_Paying):
+    """Adds the value of the steps that a time limit cut off, for all episodes at once.
+
+    SB3 does that one episode at a time, which takes a quarter of a run. Set `model` before learning. If it stays
+    None, an episode is worth nothing past its end, which suits a learner that sees the time.
+    """
+
+    model: Any = None
+
+    def __init__(self, env: VecEnv, reward_scale: float = 1.0) -> None:
+        super().__init__(env)
+        self.reward_scale = reward_scale
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, dones, infos = self.venv.step_wait()
+        rewards = rewards * self.reward_scale
+        cut = [row for row in np.flatnonzero(dones) if infos[row].pop("TimeLimit.truncated", False)]
+        if cut and self.model is not None:
+            last = torch.as_tensor(np.array([infos[row]["terminal_observation"] for row in cut]))
+            with torch.no_grad():
+                rewards[cut] += self.model.gamma * self.model.policy.predict_values(last)[:, 0].numpy()
+        return observations, rewards, dones, infos
