@@ -10,7 +10,7 @@ from .layer_inputs import BLOCK, Array, Head
 
 SHARED = 8  # hidden units of the network that all probes share
 SINGLES = 5  # outputs of the head besides those for units and channels
-GREEDY = 3  # the channel of what the first layer holds, discounted for the way there
+GREEDY = slice(3, -6, 4)  # the channels of what each layer holds, discounted for the way there
 # Parameters move by about the learning rate in each update, and a decisive softmax needs large logits.
 _SHARPNESS = 15.0
 _FIRST_AIM = -0.7  # the logarithm of the altitude that the untrained network aims at

@@ -36,7 +36,7 @@ class _Network(nn.Module):
             self.register_parameter(name, nn.Parameter(nn.init.orthogonal_(torch.empty(shape), gain)))
             self.register_parameter(f"{name}_bias", nn.Parameter(torch.zeros(shape[1])))
         # It starts as a greedy rule. From random picks, the little that one step changes is lost in the noise.
-        self.weights["head_bias"].data[2 * SHARED + GREEDY] = 1.0
+        self.weights["head_bias"].data[2 * SHARED : -SINGLES][GREEDY] = 1.0
         self.shared = nn.Parameter(nn.init.orthogonal_(torch.empty(SHARED, channels), 1.0))
         self.critic = nn.Sequential(nn.Linear(overall, 64), nn.Tanh(), nn.Linear(64, 64), nn.Tanh())
 

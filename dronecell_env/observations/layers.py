@@ -52,7 +52,7 @@ class Layers(Probes):
         return [self._layer(name, known) for name in self.scales.layers]
 
     def _layer(self, name: str, known: Knowledge) -> Layer:
-        radius = self.scales.radius
+        radius = self._radius
         # A step is paid after the users have moved.
         users = (
             self._ahead(known, _AHEAD.get(name, 1))
@@ -74,6 +74,14 @@ class Layers(Probes):
         places = known.users + known.velocities * (steps * self.scenario.dt)
         low, high = np.minimum(low, known.users), np.maximum(high, known.users)
         return (2 * places.clip(low, high) - places).clip(low, high)
+
+    @functools.cached_property
+    def _radius(self) -> float:
+        """Among buildings, a drone reaches as far as a clear link does."""
+        radio = self.scenario.radio
+        if radio.city is None or radio.widest is None:
+            return self.scales.radius
+        return max(radio.farthest(radio.widest.altitude, radio.widest.altitude), self.scales.radius)
 
     @functools.cached_property
     def _cells(self) -> np.ndarray:
