@@ -43,7 +43,7 @@ def what_it_sees(agent: object) -> str:
     """For tables. Where no user is hidden, everything is just the state. Other agents get only observations."""
     sees = getattr(agent, "sees", Policy.sees)
     has_hidden = isinstance(agent, Policy) and agent.scenario.sensing is not None
-    return "the state" if sees == "everything" and not has_hidden else sees
+    return ({"the state": "the known users"} if has_hidden else {"everything": "the state"}).get(sees, sees)
 
 
 class Policy:

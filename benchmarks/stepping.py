@@ -8,11 +8,13 @@ from collections.abc import Callable
 from functools import partial
 
 import gymnasium as gym
+import numpy as np
 from timing import report, seconds
 
-import dronecell_env  # noqa: F401 (importing registers the ids)
+from dronecell_env import Scenario
 
 ENVS = 1024
+OTHER_IDS = [f"DroneCell{name}-v0" for name in ("Rate", "Fair", "City", "Search", "Forecast")]
 
 
 def stepper(env: gym.Env | gym.vector.VectorEnv, steps: int) -> Callable[[], None]:
@@ -84,6 +86,18 @@ def batches() -> None:
             against(f"1,024, {observation}, {name}", run, "DroneCell-v0", static, "≥ 0.33")
 
 
+def forest(h: np.ndarray, r: np.ndarray) -> np.ndarray:
+    return 40.4 + 20 * np.log10(np.hypot(h, r)) + 8 * np.exp(-np.degrees(np.arctan2(h, r)) / 25)
+
+
+def other_problems() -> None:
+    usual = batch(steps=122)
+    cases = {env_id: batch(env_id, steps=122) for env_id in OTHER_IDS}
+    for name, run in (cases | {"one's own path loss": batch(steps=122, path_loss=forest)}).items():
+        ours, peer = 122 * ENVS / 1e6 / seconds(run, usual, repeats=7)
+        report(f"1,024, {name}", f"{ours:.2f}M/s", f"DroneCell-v0, {peer:.1f}M/s", ours / peer)
+
+
 def scaling() -> None:
     def megabytes(**settings: object) -> float:
         tracemalloc.start()
@@ -92,15 +106,18 @@ def scaling() -> None:
         tracemalloc.stop()
         return peak / 1e6
 
-    for name, larger in (("users", {"n_users": 400}), ("environments", {"envs": 10 * ENVS})):
-        large, usual = 1e3 / 122 * seconds(batch(steps=122, **larger), batch(steps=122))
-        report(
-            f"ten times the {name}: a step", f"{large:.2f} ms", f"the usual, {usual:.2f} ms", large / usual
+    city = {"env_id": "DroneCellCity-v0", "envs": 128}
+    cases = [("users", {}, {"n_users": 400}), ("environments", {}, {"envs": 10 * ENVS})]
+    for env_id in OTHER_IDS:
+        cases.append(
+            (f"users, {env_id}", city | {"env_id": env_id}, {"n_users": 10 * Scenario.of(env_id).n_users})
         )
-        large, usual = megabytes(**larger), megabytes()
-        report(
-            f"ten times the {name}: memory", f"{large:.0f} MB", f"the usual, {usual:.1f} MB", large / usual
-        )
+    cases.append(("buildings", city, {"area": 10**0.5 * np.array(Scenario.of("DroneCellCity-v0").area)}))
+    for name, base, more in cases:
+        large, usual = 1e3 / 61 * seconds(batch(steps=61, **base | more), batch(steps=61, **base), repeats=5)
+        report(f"10 × the {name}: a step", f"{large:.2f} ms", f"the usual, {usual:.2f} ms", large / usual)
+        large, usual = megabytes(**base | more), megabytes(**base)
+        report(f"10 × the {name}: memory", f"{large:.0f} MB", f"the usual, {usual:.1f} MB", large / usual)
 
 
 def start_up() -> None:
@@ -113,5 +130,6 @@ def start_up() -> None:
 
 
 if __name__ == "__main__":
-    for part in (single, batches, scaling, start_up):
-        part()
+    for part in (single, batches, other_problems, scaling, start_up):
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()

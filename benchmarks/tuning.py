@@ -16,7 +16,11 @@ TRIALS = {
     # With fewer than a handful of users in a cluster, k-means would be a search over the users' own places.
     "kmeans": (PAPERS, "final", {"clusters": [1, 2, 3, 4, 5, 6, 8, 12]}),
     "greedy": (PAPERS, "final", {"softness": [0.01, 0.03, 0.1, 0.3, 1.0, 3.0]}),
-    "pso": (PAPERS, "final", {"particles": [25, 50, 100, 200], "inertia": [0.2, 0.4, 0.7], "pull": [1.0, 1.5]}),
+    "pso": (
+        PAPERS,
+        "final",
+        {"particles": [25, 50, 100, 200], "inertia": [0.2, 0.4, 0.7], "pull": [1.0, 1.5]},
+    ),
     "near-probe": (
         ["DroneCellFair-v0"],
         "episode",
@@ -51,4 +55,8 @@ if __name__ == "__main__":
         print(f"\n{name}: {score} on {', '.join(ids)}, and their mean")
         for trial in agents:
             scores = [result[trial][score] for result in results]
-            print(f"  {trial:75}", *(f"{value:.3f}" for value in (*scores, sum(scores) / len(scores))), flush=True)
+            print(
+                f"  {trial:75}",
+                *(f"{value:.3f}" for value in (*scores, sum(scores) / len(scores))),
+                flush=True,
+            )

@@ -24,7 +24,7 @@ from dronecell_agents.cli import app
 OBSERVATIONS = ("probes", "users", "nearest", "map")
 ACTIONS = ("velocity", "waypoint", "discrete")
 MOBILITIES = ("static", "random-waypoint", "gauss-markov", "groups")
-NEEDING_TORCH = ("DroneCellVecEnv", "ProbePolicy", "UserSetPolicy")
+NEEDING_TORCH = ("DroneCellVecEnv", "LayerPolicy", "ProbePolicy", "UserSetPolicy")
 COMMANDS = {
     "solve": "solve users.csv --json",
     "solve in degrees": "solve degrees.csv --json",

@@ -224,7 +224,17 @@ def test_the_example_crowd_is_our_generators():
     assert load_users(ROOT / "examples/synthetic-crowd.csv").xy == pytest.approx(env.state.users, abs=0.05)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/model.md", "docs/environments.md", "docs/agents.md"])
+@pytest.mark.parametrize(
+    "page",
+    [
+        "README.md",
+        "docs/model.md",
+        "docs/environments.md",
+        "docs/agents.md",
+        "docs/cities.md",
+        "docs/own-problem.md",
+    ],
+)
 def test_the_docs_python_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)

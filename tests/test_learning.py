@@ -14,7 +14,12 @@ from stable_baselines3 import A2C, PPO
 from stable_baselines3.common.vec_env import VecNormalize
 
 from dronecell_agents import DroneCellVecEnv, ProbePolicy, UserSetPolicy, compare, make_agent, train
+from dronecell_agents.learning.trained import SHIPPED
 from dronecell_env import Scenario, checks
+
+
+def own_agent(settings):
+    return SHIPPED / ("ppo-fleet.npz" if "n_drones" in settings else "ppo-uniform.npz")
 
 
 def weights(path):
@@ -60,7 +65,9 @@ def test_a_misfit_names_its_cause_and_the_remedy():
         ({"n_drones": 2}, "n_drones=3 (here 2)"),
     ]:
         with pytest.raises(ValueError, match="dronecell train") as refusal:
-            make_agent("ppo", gym.make("DroneCell-v0", environment="suburban", steps=9, **settings))
+            make_agent(
+                own_agent(settings), gym.make("DroneCell-v0", environment="suburban", steps=9, **settings)
+            )
         assert f"does not fit this scenario: it was trained with {cause}, so" in str(refusal.value)
 
 
@@ -77,7 +84,7 @@ def test_a_misfit_names_its_cause_and_the_remedy():
 )
 def test_the_warning_tells_a_hopeless_scenario_from_another_one(settings, works, caplog):
     checks.mention.cache_clear()
-    final = compare("ppo", episodes=5, **settings).agents["ppo"]["final"]
+    final = compare({"ppo": own_agent(settings)}, episodes=5, **settings).agents["ppo"]["final"]
     assert final > 0.4 if works else final < 0.05
     assert (
         "cannot be expected to work" not in caplog.text

@@ -1,6 +1,7 @@
 import math
 from pathlib import Path
 
+import gymnasium as gym
 import numpy as np
 import pytest
 import reference
@@ -219,6 +220,7 @@ def test_ctrl_c_stops_a_long_solve_quietly(python, call):
     done = python(
         f"""
 import os, signal, threading, time
+import gymnasium as gym
 import numpy as np
 import reference
 from dronecell_env import Scenario, place, place_fleet
@@ -267,3 +269,32 @@ def test_a_forgotten_area_is_mentioned(caplog):
     assert "no user can be reached" in caplog.text
     Scenario(users=users, area=((0, 77), (0, 77)))
     assert "2 of 2 users stand outside" in caplog.text
+
+
+@pytest.mark.parametrize("layout", ["uniform", "clustered"])
+def test_the_first_bound_of_a_huge_crowd_changes_no_optimum(layout, monkeypatch):
+    from dronecell_env.placement import ceilings, geometric
+
+    env = gym.make("DroneCell-v0", users=layout, n_users=60_000).unwrapped
+    env.reset(seed=1)
+    weights, made = np.random.default_rng(0).integers(1, 4, 60_000), []
+    monkeypatch.setattr(
+        geometric, "ceilings_of", lambda *given: made.append(ceilings.ceilings_of(*given)) or made[-1]
+    )
+    bounded = place(env.state.users, env.scenario, weights=weights)
+    monkeypatch.setattr(geometric, "ceilings_of", lambda *given: ceilings.NO_CEILINGS)
+    assert bounded.revenue == place(env.state.users, env.scenario, weights=weights).revenue
+    assert bounded.optimal and made[0].unit
+
+
+@pytest.mark.parametrize(
+    "settings", [{}, {"environment": "high-rise"}, {"altitude": (10, 90), "users": "clustered"}]
+)
+def test_many_crowds_in_one_call_are_solved_as_each_alone(settings):
+    from dronecell_env.placement.many import best_weights
+
+    batch = gym.make_vec("DroneCell-v0", 60, **settings)
+    batch.reset(seed=0)
+    scenario, users, weights = batch.scenario, batch.state.users, np.random.default_rng(0).random((60, 40))
+    alone = [place(one, scenario, weights=worth).revenue for one, worth in zip(users, weights, strict=True)]
+    assert best_weights(users, weights, scenario.radio, scenario.area) == pytest.approx(alone, rel=1e-12)

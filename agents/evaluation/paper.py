@@ -123,7 +123,7 @@ def _figure_3(stem: Path, users: np.ndarray, solve: Solve) -> None:
 
     rows: list[tuple[Any, ...]] = [("user", "", x, y, 0, "", "") for x, y in users]
     (left, right), (bottom, top) = Scenario().area
-    with _drawing(stem, (6.4, 6.6)) as drawn:
+    with _drawing(stem, (7.6, 6.6)) as drawn:
         axes = drawn.subplots()
         axes.add_patch(
             Rectangle((left, bottom), right - left, top - bottom, fill=False, color="grey", linestyle=":")
@@ -137,16 +137,24 @@ def _figure_3(stem: Path, users: np.ndarray, solve: Solve) -> None:
             axes.add_patch(Circle((x, y), best.radius, facecolor=(style["color"], 0.08), label=label, **look))
             if best.radius > 150:
                 axes.plot(x, y, "*", color=style["color"], markersize=11)
-            else:  # a star would hide so small a circle
-                arrow = {"arrowstyle": "->", "color": style["color"], "shrinkB": 7}
-                away = -30 * np.sign([x, y])
-                axes.annotate(name, (x, y), away, textcoords="offset points", ha="center", arrowprops=arrow)
+            else:
+                _magnify(axes, Circle((x, y), best.radius, fill=False, **look), users, name)
         axes.plot(*users.T, "k.", label="users")
         axes.set(aspect="equal", xlabel="x, m", ylabel="y, m", title="25 users at 100 dB")
         drawn.legend(loc="outside lower center")
     write_csv(
         stem.with_suffix(".csv"), ["kind", "environment", "x", "y", "altitude", "radius", "revenue"], rows
     )
+
+
+def _magnify(axes: Any, circle: Any, users: np.ndarray, name: str) -> None:
+    """An inset for a circle that is no larger than a user's dot."""
+    (x, y), reach = circle.center, 2 * max(circle.radius, 5)
+    limits = {"xlim": (x - reach, x + reach), "ylim": (y - reach, y + reach), "xticks": [], "yticks": []}
+    inset = axes.inset_axes((1.04, 0.1, 0.26, 0.26), aspect="equal", title=name, **limits)
+    inset.add_patch(circle)
+    inset.plot(*users.T, "k.")
+    axes.indicate_inset_zoom(inset, edgecolor=circle.get_edgecolor(), alpha=0.7)
 
 
 def _figure_4(stem: Path, crowds: np.ndarray, solve: Solve) -> dict[str, list[float]]:

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 from stable_baselines3 import PPO
-from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from dronecell_env import Clustered, Scenario
 
@@ -103,7 +102,7 @@ class _Varied(DroneCellVecEnv):
     def step_async(self, actions: np.ndarray) -> None:
         self._actions = actions
 
-    def step_wait(self) -> VecEnvStepReturn:
+    def step_wait(self) -> Any:
         outcomes = []
         for index, actions in enumerate(np.split(self._actions, _SCENARIOS)):
             batch = self._batches[index]
@@ -131,9 +130,9 @@ class _Varied(DroneCellVecEnv):
 def train_anywhere(out: Path, timesteps: int = 3_000_000, seed: int = 0) -> None:
     if out.exists():
         raise FileExistsError(f"{out} already exists")
-    env, settings = Endings(_Varied(seed)), LAYER_SETTINGS | {"n_steps": 30}
-    rate = settings["learning_rate"]
-    settings |= {
+    env, rate = Endings(_Varied(seed)), LAYER_SETTINGS["learning_rate"]
+    settings: dict[str, Any] = LAYER_SETTINGS | {
+        "n_steps": 30,
         "learning_rate": lambda left: rate * max(left, 0),
         "policy_kwargs": LayerPolicy.policy_kwargs(None),
     }

@@ -47,6 +47,7 @@ class Head(NamedTuple):
     company: Array  # 1 − 1 ÷ the number of drones
     moving: Array
     has_best: Array
+    patience: Array  # steps after which a place counts 1 / e
 
 
 def layer_names(scenario: Scenario) -> tuple[str, ...]:
@@ -74,6 +75,7 @@ def head_matrix(scenario: Scenario) -> np.ndarray:
         names += ["best_earned", "best_distance", "best_east", "best_north", "best_up"] * has_best
     unit = max(scenario.widest.altitude if scenario.widest else high, 1e-3 * high, 1e-9)
     x_scale, y_scale = 2 * scales.sight / np.maximum(np.ptp(scenario.area, axis=1), 1e-3 * scales.sight)
+    settles = not (scenario.moving or scenario.sensing is not None or scenario.network.objective.remembers)
     factors = {
         "altitude": (high - low) / 2 / unit,
         "spent": -1.0,
@@ -92,6 +94,7 @@ def head_matrix(scenario: Scenario) -> np.ndarray:
         "company": 1 - 1 / scenario.n_drones,
         "moving": scenario.moving,
         "has_best": has_best,
+        "patience": 40 if settles else 9,
     }
     matrix = np.zeros((size + 1, len(Head._fields)), np.float32)
     for column, name in enumerate(Head._fields):

@@ -10,13 +10,9 @@ from .layer_inputs import BLOCK, Array, Head
 
 SHARED = 8  # hidden units of the network that all probes share
 SINGLES = 5  # outputs of the head besides those for units and channels
+AIM = -2  # the one that is half the logarithm of the altitude to aim at
 GREEDY = slice(3, -6, 4)  # the channels of what each layer holds, discounted for the way there
-# Parameters move by about the learning rate in each update, and a decisive softmax needs large logits.
-_SHARPNESS = 15.0
-_FIRST_AIM = -0.7  # the logarithm of the altitude that the untrained network aims at
-_CAUTION = 0.15  # what depends on the state is learnt more slowly than what always holds, since it is noisier
 _BEST = 0.999
-_PATIENCE = 9.0  # steps after which a reward counts 1 / e
 
 
 class Features(NamedTuple):
@@ -51,7 +47,7 @@ def features(xp: Any, constants: Mapping[str, Array], observation: Array) -> Fea
     size = len(Head._fields)
     head, distance = Head(*observation[:, :size].T), constants["distance"]
     steps = distance / head.stride[:, None]
-    soon = xp.exp(-steps.clip(1, None) / _PATIENCE)
+    soon = xp.exp(-steps.clip(1, None) / head.patience[:, None])
     overall, channels = _overall(xp, head), []
     for start in range(size, observation.shape[1], BLOCK):
         here, gain, probes = (
@@ -100,9 +96,10 @@ def choices(xp: Any, weights: Mapping[str, Array], seen: Features) -> Choices:
     """The features of the whole decide what each channel, and each shared unit, is worth."""
     head, overall, channels = seen
     count, batch, candidates = channels.shape
+    sharpness, caution = weights["paces"]
     hidden = xp.tanh(overall @ weights["first"] + weights["first_bias"])
     hidden = xp.tanh(hidden @ weights["second"] + weights["second_bias"])
-    out = _CAUTION * (hidden @ weights["head"]) + weights["head_bias"]
+    out = caution * (hidden @ weights["head"]) + weights["head_bias"]
     shift, unit_worth = out[:, :SHARED], out[:, SHARED : 2 * SHARED]
     worth, (stay, back, boldness, altitude, firmness) = out[:, 2 * SHARED : -SINGLES], out[:, -SINGLES:].T
     mixed = (weights["shared"] @ channels.reshape(count, -1)).reshape(SHARED, batch, candidates)
@@ -117,9 +114,9 @@ def choices(xp: Any, weights: Mapping[str, Array], seen: Features) -> Choices:
     )
     targets = xp.minimum(xp.maximum(weights["levels"], head.lowest[:, None]), head.highest[:, None])
     up = ((targets - head.altitude[:, None]) / head.climb[:, None]).clip(-1, 1)
-    off_aim = xp.log(weights["levels"]) - (2 * altitude[:, None] + _FIRST_AIM)
+    off_aim = xp.log(weights["levels"]) - 2 * altitude[:, None]
     return Choices(
-        _SHARPNESS * xp.exp(2 * boldness[:, None]) * xp.column_stack([logits[:, :-1], *last]),
+        sharpness * xp.exp(2 * boldness[:, None]) * xp.column_stack([logits[:, :-1], *last]),
         east,
         north,
         -5 * xp.exp(4 * firmness[:, None]) * off_aim**2,

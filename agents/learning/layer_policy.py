@@ -1,6 +1,7 @@
 """LayerPolicy: the layer network as a policy for stable-baselines3's PPO and A2C. Saved models name this class."""
 
-from typing import Any, cast
+from collections.abc import Sequence
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import torch
@@ -11,9 +12,25 @@ from dronecell_env import Scenario
 
 from . import layer_network
 from .layer_inputs import Head, head_matrix, probe_constants, standard
-from .layer_network import GREEDY, SHARED, SINGLES, Choices, Features
+from .layer_network import AIM, GREEDY, SHARED, SINGLES, Choices, Features
 
 _HIDDEN = 48
+
+
+class Temper(NamedTuple):
+    """How the network starts, and how fast its parts learn."""
+
+    # Parameters move by about the learning rate in each update, and a decisive softmax needs large logits.
+    sharpness: float = 15.0
+    caution: float = (
+        0.15  # what depends on the state is noisier than what always holds, and is learnt more slowly
+    )
+    greed: float = 1.0  # from random picks, the little that one step changes is lost in the noise
+    altitude: float = 0.5  # aimed at first, as a share of the widest footprint's
+
+
+# A search has phases, and a greedy start would never find out that looking pays.
+_SEARCHING = Temper(sharpness=8.0, caution=0.5, greed=0.3, altitude=1.0)
 
 
 class _Network(nn.Module):
@@ -21,7 +38,7 @@ class _Network(nn.Module):
 
     latent_dim_pi, latent_dim_vf = 3, 64
 
-    def __init__(self, size: int, matrix: list[list[float]]) -> None:
+    def __init__(self, size: int, matrix: list[list[float]], temper: Temper) -> None:
         super().__init__()
         for name, constant in (probe_constants() | {"matrix": np.array(matrix, np.float32)}).items():
             self.register_buffer(name, torch.from_numpy(constant))
@@ -35,8 +52,9 @@ class _Network(nn.Module):
         ):
             self.register_parameter(name, nn.Parameter(nn.init.orthogonal_(torch.empty(shape), gain)))
             self.register_parameter(f"{name}_bias", nn.Parameter(torch.zeros(shape[1])))
-        # It starts as a greedy rule. From random picks, the little that one step changes is lost in the noise.
-        self.weights["head_bias"].data[2 * SHARED : -SINGLES][GREEDY] = 1.0
+        self.paces = nn.Parameter(torch.tensor([temper.sharpness, temper.caution]), requires_grad=False)
+        self.weights["head_bias"].data[2 * SHARED : -SINGLES][GREEDY] = temper.greed
+        self.weights["head_bias"].data[AIM] = np.log(temper.altitude) / 2
         self.shared = nn.Parameter(nn.init.orthogonal_(torch.empty(SHARED, channels), 1.0))
         self.critic = nn.Sequential(nn.Linear(overall, 64), nn.Tanh(), nn.Linear(64, 64), nn.Tanh())
 
@@ -99,12 +117,14 @@ class LayerPolicy(ActorCriticPolicy):
     Give SB3 `policy_kwargs=LayerPolicy.policy_kwargs(scenario)`.
     """
 
-    def __init__(self, *args: Any, matrix: list[list[float]] | None = None, **kwargs: Any) -> None:
+    def __init__(
+        self, *args: Any, matrix: list[list[float]] | None = None, temper: Sequence[float] = (), **kwargs: Any
+    ) -> None:
         if matrix is None:
             raise ValueError("LayerPolicy needs policy_kwargs=LayerPolicy.policy_kwargs(scenario)")
         if kwargs.get("use_sde"):
             raise ValueError("LayerPolicy explores by picking places, so it cannot take use_sde=True")
-        self.matrix = matrix
+        self.matrix, self.temper = matrix, list(temper)
         kwargs["ortho_init"] = False
         super().__init__(*args, **kwargs)
 
@@ -112,10 +132,12 @@ class LayerPolicy(ActorCriticPolicy):
     def policy_kwargs(scenario: Scenario | None) -> dict[str, Any]:
         """What to give SB3 for a scenario; with None, for observations that are in the standard form already."""
         size = len(Head._fields)
-        return {"matrix": (np.eye(size + 1, size) if scenario is None else head_matrix(scenario)).tolist()}
+        matrix = np.eye(size + 1, size) if scenario is None else head_matrix(scenario)
+        is_search = scenario is not None and scenario.sensing is not None
+        return {"matrix": matrix.tolist(), "temper": list(_SEARCHING if is_search else Temper())}
 
     def _build_mlp_extractor(self) -> None:
-        self.mlp_extractor = _Network(self.features_dim, self.matrix)  # type: ignore[assignment]
+        self.mlp_extractor = _Network(self.features_dim, self.matrix, Temper(*self.temper))  # type: ignore[assignment]
 
     def _build(self, lr_schedule: Any) -> None:
         if self.action_space.shape != (3,):
@@ -129,4 +151,4 @@ class LayerPolicy(ActorCriticPolicy):
         return _Picks(latent_pi)
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
-        return super()._get_constructor_parameters() | {"matrix": self.matrix}
+        return super()._get_constructor_parameters() | {"matrix": self.matrix, "temper": self.temper}

@@ -57,7 +57,9 @@ def _batch(source: EnvSource, recipe: Recipe) -> VecEnv:
     ):
         return env
     scenario = source.scenario
-    if recipe.policy == "LayerPolicy" and scenario.battery is None and not source.wrapping.wrappers:
+    # In a search the critic tells what a find is worth later, and a team's mean would blur that.
+    in_teams = scenario.battery is None and scenario.sensing is None and not source.wrapping.wrappers
+    if recipe.policy == "LayerPolicy" and in_teams:
         if scenario.objective == "fair" and scenario.n_drones == 1:
             env = Foresight(env)
         env = Teams(env, scenario.n_drones)

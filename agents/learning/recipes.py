@@ -24,8 +24,9 @@ LAYER_SETTINGS: dict[str, Any] = {
     "n_epochs": 2,
     "gamma": 0.95,
     "gae_lambda": 0.9,
+    "learning_rate": 3e-3,
+    "ent_coef": 0.005,
 }
-LAYER_SETTINGS |= {"learning_rate": 3e-3, "ent_coef": 0.005}
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,9 @@ def recipe_for(algorithm: str, policy: str, source: EnvSource) -> Recipe:
     else:
         settings, timesteps, rows = _on_policy(algorithm, policy)
         if policy == "LayerPolicy":
-            settings |= {"gamma": 0.98} if scenario.sensing is not None else {}  # finding users pays for long
+            if algorithm == "ppo":
+                changes, timesteps, rows = _for_layers(scenario)
+                settings |= changes
         elif scenario.moving:  # rewards far ahead are mostly the users' own luck
             settings |= {"gamma": 0.92, "gae_lambda": 0.6}
     n_envs = max(rows // scenario.n_drones, 1) if per_drone(source) else rows
@@ -78,6 +81,17 @@ def ends_with_the_episode(scenario: Scenario) -> bool:
 def reward_scale(scenario: Scenario) -> float:
     """Brings the objective's rewards near those of coverage, which the critics are sized for."""
     return {"sum-rate": 0.3, "fair": 5.0}.get(scenario.objective, 1.0)
+
+
+def _for_layers(scenario: Scenario) -> tuple[dict[str, Any], int, int]:
+    """What the task changes in LAYER_SETTINGS, the timesteps and the rows of the batch."""
+    if scenario.sensing is not None:  # finding users pays for long
+        return {"gamma": 0.98, "n_steps": 32, "batch_size": 1024, "ent_coef": 0.0}, 1_500_000, 256
+    if scenario.buildings is not None:  # only trying shows where the shadows fall
+        return {"ent_coef": 0.015, "learning_rate": 4e-3}, 800_000, 128
+    if scenario.network.objective.values_links:
+        return {"gamma": 0.98}, 400_000, 128
+    return ({"ent_coef": 0.015}, 1_000_000, 128) if scenario.moving else ({}, 700_000, 128)
 
 
 def _on_policy(algorithm: str, policy: str) -> tuple[dict[str, Any], int, int]:

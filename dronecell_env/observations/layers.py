@@ -8,7 +8,7 @@ from .observation import Knowledge
 from .probes import Layer, Probes
 from .scales import PROBE_BLOCK, ground_cells
 
-_NARROW = 0.55  # of the widest radius
+_NARROW = 0.6  # of the widest radius: rates are best from lower down
 _AHEAD = {"soon": 4, "later": 12}  # steps
 
 
@@ -59,8 +59,8 @@ class Layers(Probes):
             if self.scenario.moving and name != "served"
             else known.users
         )
-        if name in ("wide", "narrow"):
-            return Layer(users, None, radius * (_NARROW if name == "narrow" else 1), soft=True)
+        if name in ("near", "narrow"):
+            return Layer(users, None, radius * _NARROW, soft=name == "near")
         if name == "served":
             return Layer(known.users, known.shares * (known.serving >= 0), radius)
         if name == "unexplored":

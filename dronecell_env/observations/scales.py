@@ -46,7 +46,7 @@ def observation_scales(scenario: Scenario) -> Scales:
 
 
 def _layers(scenario: Scenario) -> tuple[str, ...]:
-    layers = ["wide", "narrow"] if scenario.network.objective.values_links else ["users"]
+    layers = ["near", "narrow"] if scenario.network.objective.values_links else ["users"]
     layers += ["soon", "later"] * scenario.moving
     layers += ["served"] * (scenario.buildings is not None)
     layers += ["unexplored"] * (scenario.sensing is not None and scenario.memory)

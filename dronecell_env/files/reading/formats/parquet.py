@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 from .... import checks
 from ....users.crowd import MAX_USERS
 from ..table import MAX_CELLS, Column, Table
+from .nested import members
 from .packed import check_unpacked
-from .records import members
 from .source import Source, parsing
 
 if TYPE_CHECKING:
