@@ -104,7 +104,8 @@ class Agent(Policy):
     """A planner. Write `target`, and it flies there as fast as the limits allow.
 
     `target` is asked at the start of each episode, and again at every step if the users move or `replans` is
-    set; for fair service and with `sensing` too. Keep per-episode memory in `begin`. In a batch, each environment gets its own copy of the agent.
+    set; for fair service and with `sensing` too. Keep per-episode memory in `begin`. In a batch, each environment
+    gets its own copy of the agent.
 
     Attributes:
         scenario: the environment's settings. With buildings="grid" it holds the city of the present episode.

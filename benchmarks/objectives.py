@@ -77,7 +77,8 @@ def districts(folder: Path) -> None:
             env = gym.make("DroneCell-v0", scenario=scenario, start=mean.position).unwrapped
             print(
                 f"{name} {altitude}: the paper's place promises {mean.revenue:.0f} and covers "
-                f"{env.reset(seed=0)[1]['covered']}; the optimum is {best.revenue:.0f}, proved={best.optimal}, {taken:.2f} s"
+                f"{env.reset(seed=0)[1]['covered']}; the optimum is {best.revenue:.0f}, "
+                f"proved={best.optimal}, {taken:.2f} s"
             )
     crowd = load_users(folder / "tokyo-otemachi-users.csv")
     tokyo = Scenario(users=crowd, buildings=folder / "tokyo-otemachi.geojson", altitude=(240, 1000))
@@ -86,7 +87,8 @@ def districts(folder: Path) -> None:
     for limit in (1, 10):
         taken, best = timed(place, many, tokyo, time_limit=limit)
         print(
-            f"1,000 users in Tokyo, limit {limit} s: {taken:.2f} s, {best.revenue:.0f} covered, bound {best.bound:.0f}"
+            f"1,000 users in Tokyo, limit {limit} s: {taken:.2f} s, "
+            f"{best.revenue:.0f} covered, bound {best.bound:.0f}"
         )
 
 

@@ -24,22 +24,22 @@ TRIALS = {
     "near-probe": (
         ["DroneCellFair-v0"],
         "episode",
-        {"discount": [0.86, 0.9, 0.93], "passing": [0, 0.2, 0.5], "momentum": [0, 0.05, 0.12]},
+        {"discount": [0.82, 0.86, 0.9, 0.93], "passing": [0, 0.2, 0.5], "momentum": [0, 0.05, 0.12]},
     ),
     "feedback": (
         ["DroneCellCity-v0"],
         "episode",
-        {"spread": [0.08, 0.15, 0.25], "trying": [0.3, 0.45, 0.7], "lift": [1.0, 1.15]},
+        {"spread": [0.06, 0.12, 0.25], "trying": [0.3, 0.45, 0.7], "lift": [1.0, 1.15, 1.3]},
     ),
     "sweep": (
         ["DroneCellSearch-v0"],
         "episode",
-        {"spacing": [2.0, 2.6], "margin": [1.0, 1.25], "patience": [0.6, 1.0, 1.5]},
+        {"spacing": [2.0, 3.2], "margin": [1.0, 1.25, 1.45, 1.65], "patience": [0.6, 1.0, 1.5]},
     ),
     "explore": (
         ["DroneCellSearch-v0"],
         "episode",
-        {"bonus": [2, 5, 12], "fading": [0.5, 2], "travel": [0.02, 0.05], "optimism": [0, 1.5]},
+        {"bonus": [4, 5, 7], "fading": [0.5, 1.0], "travel": [0.01, 0.025], "optimism": [0, 0.5]},
     ),
     "lookahead": (["DroneCellMoving-v0"], "episode", {"horizon": [12, 20], "trust": [0.9, 0.97]}),
 }

@@ -59,7 +59,7 @@ class NearProbe(BestProbe):
         momentum: how much it prefers to keep its heading.
     """
 
-    def __init__(self, env: Any, discount: float = 0.9, passing: float = 0.3, momentum: float = 0.08) -> None:
+    def __init__(self, env: Any, discount: float = 0.9, passing: float = 0.2, momentum: float = 0.12) -> None:
         super().__init__(env)
         stride = self.scenario.speed * self.scenario.dt
         self.places = np.vstack([(0, 0), self.offsets])

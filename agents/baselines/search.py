@@ -54,7 +54,7 @@ class Greedy(Planner):
 
 
 class Grid(Planner):
-    """Tries about `points` evenly spaced places. Of equals, it takes the nearest. The best few try altitudes too."""
+    """Tries about `points` evenly spaced places. Of equals, the nearest wins. The best few try altitudes too."""
 
     def __init__(self, env: Any, points: int = 1000) -> None:
         super().__init__(env)

@@ -9,7 +9,7 @@ from dronecell_env import DroneCellEnv, Snapshot, Yardstick
 from ..agent import Core
 from .scores import Readings
 
-# What was possible, and whether that is only a bound, by seed and users. Agents that fly the same episodes share it.
+# What was possible, and whether that is only a bound, by seed and users. Agents on the same episodes share it.
 Optima = dict[tuple[int, int], tuple[float, bool]]
 _MOST_OPTIMA = 2_000_000
 
@@ -32,7 +32,7 @@ class Meter:
         return self._read(flying, is_first=False)
 
     def jain(self) -> np.ndarray:
-        """Jain's index of each episode, over each user's total service: 1 if all had the same, 0 if nobody had any."""
+        """Jain's index over the users' total service, by episode: 1 if all had the same, 0 if nobody had any."""
         service = np.broadcast_to(self._service, np.shape(self._present))
         squares = np.sum(self._present, axis=1) * (service**2).sum(axis=1)
         return np.divide(service.sum(axis=1) ** 2, squares, out=np.zeros(len(squares)), where=squares > 0)

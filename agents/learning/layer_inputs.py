@@ -54,6 +54,11 @@ def layer_names(scenario: Scenario) -> tuple[str, ...]:
     return observation_scales(scenario).layers if scenario.observation == "layers" else ("users",)
 
 
+def explores(scenario: Scenario) -> bool:
+    """Whether the drone must look before it can know: for hidden users, or for the shadows of buildings."""
+    return scenario.sensing is not None or scenario.buildings is not None
+
+
 def head_matrix(scenario: Scenario) -> np.ndarray:
     """The columns of Head are the observation's head, with a 1 appended, times this matrix."""
     if scenario.observation not in ("probes", "layers"):

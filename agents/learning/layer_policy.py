@@ -11,7 +11,7 @@ from torch import nn
 from dronecell_env import Scenario
 
 from . import layer_network
-from .layer_inputs import Head, head_matrix, probe_constants, standard
+from .layer_inputs import Head, explores, head_matrix, probe_constants, standard
 from .layer_network import AIM, GREEDY, SHARED, SINGLES, Choices, Features
 
 _HIDDEN = 48
@@ -78,7 +78,7 @@ class _Network(nn.Module):
 
 
 class _Picks:
-    """Pick a place and an altitude, each by a softmax, and steer there without noise. SB3 uses it as a Distribution."""
+    """Pick a place and an altitude, each by a softmax, and steer there without noise. To SB3, a Distribution."""
 
     def __init__(self, choices: Choices) -> None:
         self.choices = choices
@@ -133,7 +133,7 @@ class LayerPolicy(ActorCriticPolicy):
         """What to give SB3 for a scenario; with None, for observations that are in the standard form already."""
         size = len(Head._fields)
         matrix = np.eye(size + 1, size) if scenario is None else head_matrix(scenario)
-        is_search = scenario is not None and scenario.sensing is not None
+        is_search = scenario is not None and explores(scenario)
         return {"matrix": matrix.tolist(), "temper": list(_SEARCHING if is_search else Temper())}
 
     def _build_mlp_extractor(self) -> None:

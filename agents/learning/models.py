@@ -13,6 +13,7 @@ from dronecell_env import Scenario, action_space, observation_space
 
 from ..sources import EnvSource
 from .hyperparameters import as_objects, policy_class
+from .layer_inputs import explores
 from .payment import Endings, Foresight, Teams
 from .recipes import POINTERS, Recipe, algorithm_class, ends_with_the_episode, per_drone, reward_scale
 from .vec_env import DroneCellVecEnv
@@ -58,7 +59,7 @@ def _batch(source: EnvSource, recipe: Recipe) -> VecEnv:
         return env
     scenario = source.scenario
     # In a search the critic tells what a find is worth later, and a team's mean would blur that.
-    in_teams = scenario.battery is None and scenario.sensing is None and not source.wrapping.wrappers
+    in_teams = scenario.battery is None and not explores(scenario) and not source.wrapping.wrappers
     if recipe.policy == "LayerPolicy" and in_teams:
         if scenario.objective == "fair" and scenario.n_drones == 1:
             env = Foresight(env)

@@ -6,6 +6,7 @@ from typing import Any
 from dronecell_env import Scenario, checks
 
 from ..sources import EnvSource
+from .layer_inputs import explores
 
 # Each algorithm's class, as (module, name).
 ALGORITHMS = {
@@ -73,9 +74,7 @@ def recipe_for(algorithm: str, policy: str, source: EnvSource) -> Recipe:
 
 def ends_with_the_episode(scenario: Scenario) -> bool:
     """Whether a learner sees the time run out, and should plan for that."""
-    return scenario.observation == "layers" and (
-        scenario.sensing is not None or scenario.network.objective.remembers
-    )
+    return scenario.observation == "layers" and (explores(scenario) or scenario.network.objective.remembers)
 
 
 def reward_scale(scenario: Scenario) -> float:
@@ -85,10 +84,8 @@ def reward_scale(scenario: Scenario) -> float:
 
 def _for_layers(scenario: Scenario) -> tuple[dict[str, Any], int, int]:
     """What the task changes in LAYER_SETTINGS, the timesteps and the rows of the batch."""
-    if scenario.sensing is not None:  # finding users pays for long
+    if explores(scenario):  # a find pays for long
         return {"gamma": 0.98, "n_steps": 32, "batch_size": 1024, "ent_coef": 0.0}, 1_500_000, 256
-    if scenario.buildings is not None:  # only trying shows where the shadows fall
-        return {"ent_coef": 0.015, "learning_rate": 4e-3}, 800_000, 128
     if scenario.network.objective.values_links:
         return {"gamma": 0.98}, 400_000, 128
     return ({"ent_coef": 0.015}, 1_000_000, 128) if scenario.moving else ({}, 700_000, 128)

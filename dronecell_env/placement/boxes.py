@@ -146,7 +146,7 @@ class Search:
         return _Boxes(lows, size, bounds, users, gains > 0)
 
     def _split(self, parents: _Boxes, needed: float) -> tuple[_Boxes, float]:
-        """Halve the long sides. Returns the parts that may hold more than `needed`, and the best bound of the rest."""
+        """Halve the long sides. Returns the parts that may hold more than `needed`, and the rest's best bound."""
         alive = parents.bounds > needed
         lows, counting = parents.lows[alive], parents.counting[alive]
         counted = counting.any(axis=0)

@@ -109,7 +109,7 @@ class _Lattices:
     def _forward(
         self, alive: list[_Window], side: float, whole_cells: bool
     ) -> tuple[int, list[_Window], list[_Window]]:
-        """The best total; and for each step, what each cell earns, and the most that a flight has once it is there."""
+        """The best total; and for each step, what each cell earns, and the most that a flight has there."""
         column, row = ((self.start[:2] - self.low) // side).astype(int)
         last, earned, so_far = _Window(row, column, np.zeros((1, 1), self.kind)), [], []
         for t, window in enumerate(alive):
