@@ -127,7 +127,7 @@ class _Varied(DroneCellVecEnv):
 
 
 @one_thread()
-def train_anywhere(out: Path, timesteps: int = 3_000_000, seed: int = 0) -> None:
+def train_anywhere(out: Path, timesteps: int = 2_000_000, seed: int = 0) -> None:
     if out.exists():
         raise FileExistsError(f"{out} already exists")
     env, rate = Endings(_Varied(seed)), LAYER_SETTINGS["learning_rate"]

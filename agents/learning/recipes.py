@@ -85,7 +85,8 @@ def reward_scale(scenario: Scenario) -> float:
 def _for_layers(scenario: Scenario) -> tuple[dict[str, Any], int, int]:
     """What the task changes in LAYER_SETTINGS, the timesteps and the rows of the batch."""
     if explores(scenario):  # a find pays for long
-        return {"gamma": 0.98, "n_steps": 32, "batch_size": 1024, "ent_coef": 0.0}, 1_500_000, 256
+        changes = {"gamma": 0.98, "n_steps": 32, "batch_size": 1024, "ent_coef": 0.0}
+        return changes, 1_200_000 if scenario.sensing is None else 1_500_000, 256
     if scenario.network.objective.values_links:
         return {"gamma": 0.98}, 400_000, 128
     return ({"ent_coef": 0.015}, 1_000_000, 128) if scenario.moving else ({}, 700_000, 128)
