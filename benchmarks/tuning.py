@@ -41,7 +41,6 @@ TRIALS = {
         "episode",
         {"bonus": [4, 5, 7], "fading": [0.5, 1.0], "travel": [0.01, 0.025], "optimism": [0, 0.5]},
     ),
-    "lookahead": (["DroneCellMoving-v0"], "episode", {"horizon": [12, 20], "trust": [0.9, 0.97]}),
 }
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ class Feedback(MeanModel):
     It reads the users' positions and who is served, and never the buildings.
 
     Args:
-        spread: of its first tries, in radii of the widest footprint. It shrinks to `last_spread`.
+        spread: of its first tries, in radii of the widest footprint. It changes evenly to `last_spread`.
         last_spread: of its last tries.
         trying: the share of the steps after which it stays at the best place.
         lift: what it multiplies the paper's altitude by.
@@ -24,7 +24,12 @@ class Feedback(MeanModel):
     replans = True
 
     def __init__(
-        self, env: Any, spread: float = 0.2, last_spread: float = 0.08, trying: float = 0.7, lift: float = 1.1
+        self,
+        env: Any,
+        spread: float = 0.06,
+        last_spread: float = 0.08,
+        trying: float = 0.45,
+        lift: float = 1.15,
     ) -> None:
         super().__init__(env)
         self.spread, self.last_spread, self.trying, self.lift = spread, last_spread, trying, lift

@@ -39,7 +39,7 @@ class Sweep(_Searcher):
         patience: it mows on while the hidden users are more than this many times those of the best place.
     """
 
-    def __init__(self, env: Any, spacing: float = 2.4, margin: float = 1.1, patience: float = 0.8) -> None:
+    def __init__(self, env: Any, spacing: float = 2.0, margin: float = 1.25, patience: float = 1.0) -> None:
         super().__init__(env)
         self.spacing, self.margin, self.patience = spacing, margin, patience
 
@@ -97,7 +97,7 @@ class Explore(_Searcher):
     """
 
     def __init__(
-        self, env: Any, bonus: float = 2.0, fading: float = 1.0, travel: float = 0.03, optimism: float = 0.0
+        self, env: Any, bonus: float = 7.0, fading: float = 1.0, travel: float = 0.025, optimism: float = 0.5
     ) -> None:
         super().__init__(env)
         self.bonus, self.fading, self.travel, self.optimism = bonus, fading, travel, optimism
