@@ -5,7 +5,15 @@ from pathlib import Path
 
 import pytest
 
+from dronecell_env import checks
+
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+
+@pytest.fixture(autouse=True)
+def nothing_mentioned_yet():
+    """A warning is given once in a process, so an earlier test would hide it."""
+    checks.mention.cache_clear()
 
 
 @pytest.fixture

@@ -91,6 +91,7 @@ class Homing(gym.Wrapper):
 
 
 @pytest.mark.parametrize("algorithm", ["a2c", "recurrent-ppo", "sac", "td3", "dqn"])
+@pytest.mark.slow
 def test_every_algorithm_learns(tmp_path, algorithm):
     def make():
         action = "discrete" if algorithm == "dqn" else "velocity"

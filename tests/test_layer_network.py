@@ -10,7 +10,7 @@ from dronecell_agents import DroneCellVecEnv, LayerPolicy, compare, make_agent, 
 from dronecell_agents.learning.anywhere import draw_scenario, train_anywhere
 from dronecell_agents.learning.payment import Endings, Foresight, Teams
 from dronecell_agents.learning.trained import save_network, shipped_file
-from dronecell_env import Scenario, checks
+from dronecell_env import Scenario
 
 IDS = [f"DroneCell{name}-v0" for name in ("Rate", "Fair", "City", "Search", "Forecast")]
 
@@ -129,7 +129,6 @@ def test_ppo_flies_anywhere(settings, caplog):
 
 
 def test_the_general_agent_says_what_it_has_never_seen(caplog):
-    checks.mention.cache_clear()
     make_agent("ppo", gym.make("DroneCell-v0", capacity=5))
     assert "never trained with capacity=5" in caplog.text
 

@@ -15,7 +15,7 @@ from stable_baselines3.common.vec_env import VecNormalize
 
 from dronecell_agents import DroneCellVecEnv, ProbePolicy, UserSetPolicy, compare, make_agent, train
 from dronecell_agents.learning.trained import SHIPPED
-from dronecell_env import Scenario, checks
+from dronecell_env import Scenario
 
 
 def own_agent(settings):
@@ -83,7 +83,6 @@ def test_a_misfit_names_its_cause_and_the_remedy():
     ],
 )
 def test_the_warning_tells_a_hopeless_scenario_from_another_one(settings, works, caplog):
-    checks.mention.cache_clear()
     final = compare({"ppo": own_agent(settings)}, episodes=5, **settings).agents["ppo"]["final"]
     assert final > 0.4 if works else final < 0.05
     assert (
@@ -107,6 +106,7 @@ def test_training_learns_and_numpy_flies_as_torch_does(tmp_path):
         make_agent(tmp_path / "model.zip", gym.make("DroneCell-v0", observation="users"))
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_to_the_same_agent(tmp_path):
     killed, whole, size = tmp_path / "killed", tmp_path / "whole", {"timesteps": 40_000, "steps": 10}
     process = subprocess.Popen(
@@ -128,6 +128,7 @@ def test_a_killed_run_resumes_to_the_same_agent(tmp_path):
     assert len(train(killed, resume=True).runs) == 1 and (killed / last).stat().st_mtime_ns == written
 
 
+@pytest.mark.slow
 def test_a_sweep_on_processes_equals_one_run_here(tmp_path):
     sweep = train(tmp_path / "sweep", seed=[0, 1], vary={"n_users": [9]}, jobs=2, timesteps=8000, steps=10)
     assert [folder.name for folder in sweep.runs] == ["n_users=9_seed=0", "n_users=9_seed=1"]

@@ -15,7 +15,7 @@ from dronecell_agents import OptimumInfo, compare, make_agent, run, train
 from dronecell_agents.learning.hyperparameters import recipe_with
 from dronecell_agents.learning.models import new_model
 from dronecell_agents.sources import EnvSource
-from dronecell_env import DroneCellEnv, checks
+from dronecell_env import DroneCellEnv
 
 SMALL = {"timesteps": 512, "hyperparameters": {"n_envs": 4, "batch_size": 128}}
 
@@ -103,7 +103,6 @@ def test_planners_fly_through_observation_wrappers(maker):
 
 
 def test_agents_that_a_wrapper_would_mislead_are_told_or_refused(caplog):
-    checks.mention.cache_clear()
     assert (
         "Compare it without that wrapper"
         in compare("optimal", with_two_actions, episodes=1).failures[0].error
@@ -148,6 +147,7 @@ def test_stored_parts_belong_to_their_maker(tmp_path):
 
 
 @pytest.mark.parametrize("n_drones", [1, 2])
+@pytest.mark.slow
 def test_an_own_reward_is_learnt_and_picks_the_checkpoint(tmp_path, n_drones):
     """Flying low pays here, and covers nobody."""
 

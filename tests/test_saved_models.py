@@ -12,7 +12,6 @@ from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
 
 from dronecell_agents import compare, make_agent
-from dronecell_env import checks
 
 STACKS = {
     "plain": lambda env: env,
@@ -132,6 +131,5 @@ def test_a_zoo_folder_flies(tmp_path, caplog):
     (settings / "args.yml").write_text(head + "- - - env\n    - DroneCell-v0\n  - - env_kwargs\n    - null\n")
     assert ends_here(tmp_path) == ends_in_sb3(model, env) and "RL Zoo" not in caplog.text
     (settings / "args.yml").write_text(head + "- - - env_kwargs\n    - action: waypoint\n")
-    checks.mention.cache_clear()
     make_agent(tmp_path, gym.make("DroneCell-v0"))
     assert "with env_kwargs, which dronecell does not apply" in caplog.text

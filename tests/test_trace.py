@@ -4,7 +4,7 @@ import numpy as np
 import pyproj
 import pytest
 
-from dronecell_env import Crowd, Trace, checks
+from dronecell_env import Crowd, Trace
 
 NEW_YORK = np.array([[-73.99, 40.73], [-73.98, 40.74]])
 APART = pyproj.Geod(ellps="WGS84").inv(*NEW_YORK.ravel())[2]
@@ -94,7 +94,6 @@ def test_an_empty_window_says_where_to_look():
 
 
 def test_a_long_trace_says_its_steps_and_the_options(caplog):
-    checks.mention.cache_clear()
     trace = Trace([0, 86_400], [0, 1], np.zeros((2, 2)))
     assert (trace.steps(600), caplog.text) == (144, "")
     assert trace.steps(0.5) == 172_800

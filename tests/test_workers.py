@@ -128,6 +128,7 @@ def test_dask_gives_the_same_though_a_worker_is_killed(workers, tmp_path):
     assert not spread.failures and untimed(spread) == untimed(compare(agents, **options))
 
 
+@pytest.mark.slow
 def test_an_own_id_trains_on_dask_as_here(workers, tmp_path, monkeypatch):
     def doubled():
         return gym.wrappers.TransformReward(gym.make("DroneCell-v0", steps=10), lambda reward: 2 * reward)
