@@ -150,8 +150,8 @@ def test_the_general_agent_can_be_trained_again(tmp_path):
 
 
 @pytest.mark.slow
-def test_training_learns_to_search(tmp_path):
-    train(tmp_path, "DroneCellSearch-v0", timesteps=200_000)
+def test_training_learns_fair_service(tmp_path):
+    train(tmp_path, "DroneCellFair-v0", timesteps=60_000)
     rows = csv.DictReader((tmp_path / "progress.csv").read_text().splitlines())
     untrained, *later = (float(row["episode"]) for row in rows)
-    assert max(later) > untrained + 0.05
+    assert max(later) > untrained + 0.2
