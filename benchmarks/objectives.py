@@ -4,6 +4,7 @@ With DRONECELL_SAMPLES set to the folder of the public sample files, three real 
 """
 
 import os
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -74,10 +75,11 @@ def districts(folder: Path) -> None:
             scenario = Scenario(users=crowd, buildings=folder / f"{name}.geojson", altitude=altitude)
             taken, best = min((timed(place, crowd, scenario) for _ in range(2)), key=lambda run: run[0])
             mean = place(crowd, Scenario(altitude=altitude))
-            env = gym.make("DroneCell-v0", scenario=scenario, start=mean.position).unwrapped
+            env = gym.make("DroneCell-v0", scenario=scenario)
+            covered = env.reset(seed=0, options={"drone": mean.position})[1]["covered"]
             print(
                 f"{name} {altitude}: the paper's place promises {mean.revenue:.0f} and covers "
-                f"{env.reset(seed=0)[1]['covered']}; the optimum is {best.revenue:.0f}, "
+                f"{covered}; the optimum is {best.revenue:.0f}, "
                 f"proved={best.optimal}, {taken:.2f} s"
             )
     crowd = load_users(folder / "tokyo-otemachi-users.csv")
@@ -93,6 +95,7 @@ def districts(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    ids()
+    if "districts" not in sys.argv:
+        ids()
     if samples := os.environ.get("DRONECELL_SAMPLES"):
         districts(Path(samples))

@@ -53,6 +53,13 @@ def _add(weight: Any, user: tuple[Any, ...], probe: tuple[Any, ...], soft: bool)
 
 
 @inline
+def _add_here(weight: Any, user: tuple[Any, ...], soft: bool) -> Any:
+    """_add for the drone's own place. Outside a vectorised loop, its condition would be a costly branch."""
+    under = user[3] * (user[2] <= 0)
+    return fused(-user[2], under + under, weight) if soft else weight + under
+
+
+@inline
 def _see_probes(
     rules: Record,
     table: np.ndarray,
@@ -79,8 +86,7 @@ def _see_probes(
                 _listed(listed, i + 2),
                 _listed(listed, i + 3),
             )
-            at = zero, zero, zero
-            here = _add(_add(_add(_add(here, a, at, soft), b, at, soft), c, at, soft), d, at, soft)
+            here = _add_here(_add_here(_add_here(_add_here(here, a, soft), b, soft), c, soft), d, soft)
             for p in range(N_PROBES):
                 at = table[0, p], table[1, p], table[2, p]
                 probes[p] = _add(
