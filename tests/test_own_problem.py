@@ -4,6 +4,7 @@ import copy
 import json
 import math
 import pickle
+import re
 
 import gymnasium as gym
 import numpy as np
@@ -15,6 +16,11 @@ from test_agents import finish
 
 from dronecell_agents import make_agent
 from dronecell_env import Channel, PowerLaw, Scenario, Shadowed, place, place_fleet
+
+
+def without_address(value):
+    """Test workers must agree on each test's name."""
+    return re.sub(r" at 0x\w+", "", str(value))
 
 
 def papers(h, r):
@@ -94,7 +100,7 @@ def test_the_numerical_footprint_is_the_formulas(settings):
     assert ours.radio.best_altitude(30) == pytest.approx(theirs.radio.best_altitude(30), abs=0.01)
 
 
-@pytest.mark.parametrize("model", MODELS, ids=repr)
+@pytest.mark.parametrize("model", MODELS, ids=without_address)
 def test_both_solvers_stay_exact(model):
     scenario, rng = Scenario(path_loss=model), np.random.default_rng(0)
     heights, distances = np.linspace(10, 1000, 991)[:, None], np.linspace(0, 1500, 1501)
@@ -111,7 +117,7 @@ def test_both_solvers_stay_exact(model):
 
 
 @pytest.mark.parametrize("action", ["velocity", "waypoint"])
-@pytest.mark.parametrize("model", MODELS, ids=repr)
+@pytest.mark.parametrize("model", MODELS, ids=without_address)
 def test_the_reward_and_the_planners_follow_the_model(model, action):
     env = gym.make("DroneCell-v0", path_loss=model, action=action, n_users=15, steps=30).unwrapped
     agent = make_agent("optimal", env)
