@@ -169,7 +169,7 @@ def test_a_bad_path_loss_names_its_fault(path_loss, message):
 
 
 @pytest.mark.parametrize(
-    "settings", [*({"path_loss": model} for model in MODELS), {"mobility": circling}], ids=repr
+    "settings", [*({"path_loss": model} for model in MODELS), {"mobility": circling}], ids=without_address
 )
 def test_saving_copying_and_drawing(settings, tmp_path):
     env = gym.make("DroneCell-v0", render_mode="rgb_array", steps=8, **settings)
