@@ -33,7 +33,7 @@ def steer(
 def round_the_zones(scenario: Scenario, drones: np.ndarray, targets: np.ndarray) -> np.ndarray | None:
     """The targets for this step, if a zone stands in the way of any drone."""
     airspace, stride = scenario.airspace, scenario.speed * scenario.dt
-    if airspace.obstacles is None:
+    if airspace.obstacles is None or scenario.action == "discrete":  # those moves are judged by the whole way
         return None
     targets = airspace.clip(targets)
     ways = [
@@ -45,12 +45,10 @@ def round_the_zones(scenario: Scenario, drones: np.ndarray, targets: np.ndarray)
 def _move(scenario: Scenario, drone: np.ndarray, target: np.ndarray, steps: int) -> int:
     (low, high), stride = np.array(scenario.area).T, scenario.speed * scenario.dt
     heights = np.clip(drone[2] + scenario.climb_rate * scenario.dt * np.array([0, 1, -1]), *scenario.altitude)
-    moves = stride * HEADINGS
-    next_places = drone[:2] + moves
-    if scenario.airspace.obstacles is not None:
-        next_places = drone[:2] + moves * scenario.airspace.free_share(drone[None, :2], moves)[:, None]
-        steps = 1
+    next_places = drone[:2] + stride * HEADINGS
     misses = np.hypot(*(np.clip(next_places, low, high) - target[:2]).T)
+    if scenario.airspace.obstacles is not None:
+        misses, steps = _ways_left(scenario, drone[:2], target[:2]), 1
     heading = int(misses.argmin())
     if misses[0] < 3 * stride and steps > 1:
         counts, sums = _walks(min(steps, _LOOKAHEAD))
@@ -62,6 +60,20 @@ def _move(scenario: Scenario, drone: np.ndarray, target: np.ndarray, steps: int)
         if far[best] < misses[heading] - 1e-6:
             heading = int(np.where((counts[best] > 0) & inside, misses, np.inf).argmin())
     return heading + len(HEADINGS) * int(np.abs(heights - target[2]).argmin())
+
+
+def _ways_left(scenario: Scenario, place: np.ndarray, goal: np.ndarray, deeper: bool = True) -> np.ndarray:
+    """For each heading, the way round the zones that remains after it."""
+    airspace, stride = scenario.airspace, scenario.speed * scenario.dt
+    assert airspace.obstacles is not None
+    moves = stride * HEADINGS
+    ends = (place + moves * airspace.free_share(place[None], moves)[:, None]).clip(*np.array(scenario.area).T)
+    ways = np.array([airspace.obstacles.way_length(end, goal) for end in ends])
+    if not np.isfinite(ways).any():
+        return np.hypot(*(ends - goal).T)
+    if deeper and stride < ways[0] <= ways.min() + 1e-6:  # at a corner, only two moves together may gain
+        ways[1:] = [_ways_left(scenario, end, goal, False).min() + 1e-3 for end in ends[1:]]
+    return ways
 
 
 @functools.cache

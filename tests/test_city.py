@@ -295,8 +295,9 @@ def test_planners_fly_round_the_zones(name, action):
     env = gym.make(
         "DroneCell-v0", no_fly=[CUP], users=[(1100, 0), (1150, 40)], max_path_loss=96, steps=16, action=action
     )
-    last = finish(make_agent(name, env), env, options={"drone": (100, 0, 100)})[-1]
-    assert last["position"][0] > 750 and (last["covered"] == 2 or action == "discrete")
+    for seed in range(5 if action == "discrete" else 1):
+        last = finish(make_agent(name, env), env, seed=seed, options={"drone": (100, 0, 100)})[-1]
+        assert last["position"][0] > 750 and (last["covered"] == 2 or action == "discrete")
 
 
 def test_a_route_is_the_shortest():

@@ -66,6 +66,13 @@ class Obstacles:
         ]
         return ends[np.argmin(rests)] if len(ends) else route[0]
 
+    def way_length(self, start: np.ndarray, goal: np.ndarray) -> float:
+        """Of the shortest way, which is infinite if the zones cut it off."""
+        if shapely.intersects_xy(self.shape, *goal):
+            goal = self.nearest_free(goal)
+        route = goal[None] if self._reaches(start, goal[None])[0] else self.route(start, goal)
+        return np.inf if route is None else float(np.hypot(*np.diff([start, *route], axis=0).T).sum())
+
     def route(self, start: np.ndarray, goal: np.ndarray) -> np.ndarray | None:
         """The corners of the shortest way, ending with the goal, by A*. None if the zones cut it off."""
         corners, before, after = self._corners
