@@ -10,12 +10,11 @@ import dronecell_env
 
 ROOT = Path(__file__).parent.parent
 FROM_ROOT = {"index.md": "README.md", "contributing.md": "CONTRIBUTING.md"}
-NEEDING_TORCH = ("DroneCellVecEnv", "LayerPolicy", "ProbePolicy", "UserSetPolicy")
 
 
 def _reference() -> str:
     lines = ["# API reference", "Every public name is listed here, with the text of its docstring."]
-    for package, more in ((dronecell_env, ()), (dronecell_agents, NEEDING_TORCH)):
+    for package, more in ((dronecell_env, ()), (dronecell_agents, dronecell_agents._NEEDING_TORCH)):
         lines.append(f"## {package.__name__}")
         for name in sorted((*package.__all__, *more), key=str.lower):
             lines.append(f"::: {getattr(package, name).__module__}.{name}")

@@ -51,8 +51,7 @@ class Obstacles:
         """A step is a straight line, so it flies on past the first corner if that shortens the rest."""
         if self._reaches(start, goal[None])[0]:
             return goal
-        if shapely.intersects_xy(self.shape, *goal):
-            goal = self.nearest_free(goal)
+        goal = self._outside(goal)
         route = self.route(start, goal)
         if route is None or len(route) == 1:
             return goal
@@ -68,8 +67,7 @@ class Obstacles:
 
     def way_length(self, start: np.ndarray, goal: np.ndarray) -> float:
         """Of the shortest way, which is infinite if the zones cut it off."""
-        if shapely.intersects_xy(self.shape, *goal):
-            goal = self.nearest_free(goal)
+        goal = self._outside(goal)
         route = goal[None] if self._reaches(start, goal[None])[0] else self.route(start, goal)
         return np.inf if route is None else float(np.hypot(*np.diff([start, *route], axis=0).T).sum())
 
@@ -99,6 +97,9 @@ class Obstacles:
         while came_from[route[-1]] != end + 1:
             route.append(int(came_from[route[-1]]))
         return points[route[::-1]]
+
+    def _outside(self, point: np.ndarray) -> np.ndarray:
+        return self.nearest_free(point) if shapely.intersects_xy(self.shape, *point) else point
 
     def _reaches(self, start: np.ndarray, ends: np.ndarray) -> np.ndarray:
         return self._free_share(start[None], ends - start) == 1
