@@ -97,7 +97,7 @@ class _Reading:
 
 
 def _each(state: Snapshot) -> list[Snapshot]:
-    return [state] if state.drones.ndim == 2 else [state[env] for env in range(len(state.drones))]
+    return [state] if state.drones.ndim == 2 else list(state)
 
 
 class Agent(Policy):

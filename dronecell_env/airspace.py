@@ -50,6 +50,10 @@ class Airspace:
             allowed &= zones.heights_at(places[..., :2]) <= self.altitude[0]
         return allowed
 
+    def is_open(self, skyline: "Skyline | None" = None) -> bool:
+        """Whether nothing at all stands in a drone's way."""
+        return all(zones.tallest.max() <= self.altitude[0] for zones in self._skylines(skyline))
+
     def free_share(
         self, starts: np.ndarray, moves: np.ndarray, skyline: "Skyline | None" = None
     ) -> np.ndarray:

@@ -1,6 +1,6 @@
 """A copy of an environment's state."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -55,8 +55,21 @@ class Snapshot:
         )
 
     def __getitem__(self, env: int) -> "Snapshot":
-        if self.drones.ndim == 2:
-            raise TypeError("this is the state of a single environment; read its fields by name")
-        own = {name: values[env] for name, values in vars(self).items() if values is not None}
+        own = {name: values[env] for name, values in self._columns().items()}
         own.update(step=int(own["step"]), seed=int(own["seed"]), episode=int(own["episode"]))
         return Snapshot(**own)
+
+    def __iter__(self) -> "Iterator[Snapshot]":
+        """Planners read every environment at every step, and a frozen dataclass is slow to construct."""
+        columns = self._columns()
+        columns |= {name: columns[name].tolist() for name in ("step", "seed", "episode")}
+        for row in zip(*columns.values(), strict=True):
+            state = object.__new__(Snapshot)
+            vars(state).update(vars(self))
+            vars(state).update(zip(columns, row, strict=False))
+            yield state
+
+    def _columns(self) -> dict[str, Any]:
+        if self.drones.ndim == 2:
+            raise TypeError("this is the state of a single environment; read its fields by name")
+        return {name: values for name, values in vars(self).items() if values is not None}

@@ -7,7 +7,7 @@ import pytest
 import reference
 from reference import ring, uniform_users
 
-from dronecell_env import Scenario, load_users, place, place_fleet
+from dronecell_env import Crowd, Scenario, load_users, place, place_fleet
 
 METHODS = ["geometric", "minlp"]
 R = Scenario().widest.radius
@@ -223,7 +223,7 @@ import os, signal, threading, time
 import gymnasium as gym
 import numpy as np
 import reference
-from dronecell_env import Scenario, place, place_fleet
+from dronecell_env import Crowd, Scenario, place, place_fleet
 signal.signal(signal.SIGINT, signal.default_int_handler)
 users = np.random.default_rng(0).uniform(0, 3000, (3000, 2))
 ring = reference.ring(1_000_000, Scenario().widest.radius + 1e-6)
@@ -272,19 +272,18 @@ def test_a_forgotten_area_is_mentioned(caplog):
 
 
 @pytest.mark.parametrize("layout", ["uniform", "clustered"])
-def test_the_first_bound_of_a_huge_crowd_changes_no_optimum(layout, monkeypatch):
-    from dronecell_env.placement import ceilings, geometric
+def test_the_first_guess_for_a_huge_crowd_is_near_the_optimum_and_does_not_change_it(layout, monkeypatch):
+    from dronecell_env.placement import geometric, guess
+    from dronecell_env.placement.problem import pose
 
     env = gym.make("DroneCell-v0", users=layout, n_users=60_000).unwrapped
     env.reset(seed=1)
-    weights, made = np.random.default_rng(0).integers(1, 4, 60_000), []
-    monkeypatch.setattr(
-        geometric, "ceilings_of", lambda *given: made.append(ceilings.ceilings_of(*given)) or made[-1]
-    )
-    bounded = place(env.state.users, env.scenario, weights=weights)
-    monkeypatch.setattr(geometric, "ceilings_of", lambda *given: ceilings.NO_CEILINGS)
-    assert bounded.revenue == place(env.state.users, env.scenario, weights=weights).revenue
-    assert bounded.optimal and made[0].unit
+    crowd = Crowd(env.state.users, np.random.default_rng(0).integers(1, 4, 60_000))
+    best, problem = place(crowd, env.scenario), pose(crowd, env.scenario.radio, crowd.extent)
+    assert best.optimal
+    assert 0.99 * best.revenue < problem.weights @ problem.under(*guess.guess_centre(problem)) <= best.revenue
+    monkeypatch.setattr(geometric, "FEWEST_USERS", np.inf)
+    assert place(crowd, env.scenario).revenue == best.revenue
 
 
 @pytest.mark.parametrize(

@@ -31,7 +31,10 @@ class Hover(Agent):
 class Centroid(Planner):
     """Flies to the users' weighted mean; in a fleet, to that of the users nearest to it."""
 
-    replans = True
+    def __init__(self, env: Any) -> None:
+        super().__init__(env)
+        # A lone drone's target does not depend on where it is. Discrete moves are chosen one at a time.
+        self.replans = self.scenario.n_drones > 1 or self.scenario.action == "discrete"
 
     def target(self, state: Snapshot) -> np.ndarray:
         worth = self.worth(state)

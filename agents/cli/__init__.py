@@ -1,5 +1,7 @@
 """The `dronecell` command. A command parses, calls the library and prints; it imports what it needs."""
 
+import atexit
+import gc
 import logging
 import sys
 
@@ -38,6 +40,9 @@ def _version(version: bool = typer.Option(False, "--version", help="Print the ve
 
 
 def main() -> None:
+    # Numba's many objects would be searched for garbage again and again: while they are imported, and at the end.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     tolerate_any_encoding()
     logging.getLogger("dronecell").addHandler(logging.StreamHandler())
     try:

@@ -136,17 +136,17 @@ class Flags:
         return Scenario.of(self.source or default, **self.settings())
 
     def _users(self) -> Any:
-        from dronecell_env import load_trace, load_users
+        import dronecell_env  # which imports a reader only when it is used
 
         users = self.given.get("users")
         tracing = {name: value for name, value in self.given.items() if name in TRACING}
         if "trace" in self.given:
             if users:
                 raise ValueError("--trace brings its own users; leave out --users")
-            return load_trace(self.given["trace"], **tracing, **self.reading)
+            return dronecell_env.load_trace(self.given["trace"], **tracing, **self.reading)
         for name in tracing:
             raise ValueError(f"--{name.replace('_', '-')} goes with --trace")
-        return load_users(users, **self.reading) if users and self.reading else users
+        return dronecell_env.load_users(users, **self.reading) if users and self.reading else users
 
 
 def with_scenario(*, flying: bool) -> Callable[[Callable[..., None]], Callable[..., None]]:

@@ -72,7 +72,7 @@ class Meter:
             i: (self._seeds[i], hash(state.users[i].tobytes() + state.weights[i].tobytes())) for i in rows
         }
         if missing := [i for i in rows if keys[i] not in self._optima]:
-            together = self._yardstick.possible_in_batch(state) if self._changes else None
+            together = self._yardstick.possible_in_batch(state) if len(missing) > 1 or self._changes else None
             for i in missing:
                 self._optima[keys[i]] = self._alone(state, i) if together is None else (together[i], False)
         possible, is_bound = np.zeros(len(flying)), np.zeros(len(flying), bool)

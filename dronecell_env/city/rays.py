@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ..kernels.compiling import inline, kernel, routine
+from ..kernels.compiling import Record, at_least, at_most, inline, kernel, routine
 from .walls import Walls, cell_of, enter, leave
 
 # A point this near to a wall counts as inside, and a drone stops this far before one. In metres.
@@ -43,12 +43,20 @@ def _entry(x0: float, y0: float, x1: float, y1: float, dx: float, dy: float) -> 
     """The t at which the line t · (dx, dy) passes inward through a wall, or infinity; and how squarely."""
     # Two walls that share a corner compute the same side for it, so no line slips between them.
     first, second = dx * y0 - dy * x0, dx * y1 - dy * x1
-    if first > 0 >= second:
-        return (x1 * y0 - x0 * y1) / (first - second), first - second
-    return math.inf, 1.0
+    at = (x1 * y0 - x0 * y1) / (first - second)  # dividing in vain is faster than a branch
+    return at if (first > 0) & (second <= 0) else math.inf, first - second
 
 
-@routine
+@inline
+def _passes_over(outline: Record, x: float, y: float, per_dx: float, per_dy: float) -> tuple[float, float]:
+    """The range of t in which a line from (x, y) is within a polygon's bounds."""
+    west, east = (outline.west - x) * per_dx, (outline.east - x) * per_dx
+    south, north = (outline.south - y) * per_dy, (outline.north - y) * per_dy
+    first = at_least(at_most(west, east), at_most(south, north))
+    return at_least(first, 0.0), at_most(at_least(west, east), at_least(south, north))
+
+
+@inline
 def _is_blocked(
     walls: Walls, heights: np.ndarray, tallest: float, x: float, y: float, dx: float, dy: float, h: float
 ) -> bool:
@@ -56,15 +64,30 @@ def _is_blocked(
     grid = walls.grid[0]
     t, last, column, row = enter(grid, x, y, dx, dy, tallest / h if h > tallest else 1.0)
     while t <= last:
-        cell = row * grid.columns + column
-        for polygon in walls.listed[walls.starts[cell] : walls.starts[cell + 1]]:
-            outline, height = walls.outlines[polygon], heights[polygon]
-            for wall in walls.walls[outline.first : outline.last if height > t * h else 0]:
+        cell = np.uint64(row * grid.columns + column)
+        for item in range(walls.starts[cell], walls.starts[cell + np.uint64(1)]):
+            polygon = walls.listed[item]
+            outline, least = walls.outlines[polygon], math.inf
+            near, far = _passes_over(outline, x, y, 1 / dx, 1 / dy)
+            if near > far or heights[polygon] <= near * h:
+                continue
+            for index in range(np.uint64(outline.first), np.uint64(outline.last)):
+                wall = walls.walls[index]
                 at = _entry(wall.x0 - x, wall.y0 - y, wall.x1 - x, wall.y1 - y, dx, dy)[0]
-                if 0 <= at <= 1 and at * h < height:
-                    return True
+                least = at_most(least, at if at >= 0 else math.inf)
+            if least <= 1 and least * h < heights[polygon]:
+                return True
         t, column, row = leave(grid, x, y, dx, dy, column, row)
     return False
+
+
+@inline
+def is_in_sight(
+    walls: Walls, heights: np.ndarray, tallest: float, ux: float, uy: float, x: float, y: float, h: float
+) -> bool:
+    """Whether a user at (ux, uy) stands in the open, and sees a drone at (x, y, h)."""
+    blocked = _is_blocked(walls, heights, tallest, ux, uy, x - ux, y - uy, h)
+    return not (blocked or height_at(walls, heights, ux, uy) > 0)
 
 
 @kernel
@@ -83,9 +106,7 @@ def line_of_sight(
             x, y, h = drones[env, k, 0], drones[env, k, 1], drones[env, k, 2]
             for i in range(len(crowd)):
                 if clear[env, k, i]:
-                    ux, uy = crowd[i, 0], crowd[i, 1]
-                    blocked = _is_blocked(walls, own, top, ux, uy, x - ux, y - uy, h)
-                    clear[env, k, i] = not (blocked or height_at(walls, own, ux, uy) > 0)
+                    clear[env, k, i] = is_in_sight(walls, own, top, crowd[i, 0], crowd[i, 1], x, y, h)
 
 
 @kernel

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ..kernels.compiling import Record, inline
+from ..kernels.compiling import Record, at_least, at_most, clip, inline
 
 # A polygon is listed in every cell that it comes this near to, so that rounding cannot skip it. In metres.
 PADDING = 1e-3
@@ -70,7 +70,7 @@ def _cells(bounds: np.ndarray, side: float | None) -> tuple[np.ndarray, np.ndarr
 def cell_of(grid: Record, x: float, y: float) -> tuple[int, int]:
     """The column and the row of a point, or those of the nearest cell."""
     column, row = (x - grid.west) * grid.per_side, (y - grid.south) * grid.per_side
-    return int(min(max(column, 0.0), grid.columns - 1.0)), int(min(max(row, 0.0), grid.rows - 1.0))
+    return int(clip(column, 0.0, grid.columns - 1.0)), int(clip(row, 0.0, grid.rows - 1.0))
 
 
 @inline
@@ -80,7 +80,7 @@ def _between(
     if math.isinf(per_step):
         return (first, last) if low <= start <= high else (1.0, 0.0)
     one, other = (low - start) * per_step, (high - start) * per_step
-    return max(first, min(one, other)), min(last, max(one, other))
+    return at_least(at_most(one, other), first), at_most(at_least(one, other), last)
 
 
 @inline
@@ -101,9 +101,7 @@ def leave(
     """The t at which that line leaves a cell, and the next cell. It is infinite if there is none."""
     across = (grid.west + (column + (dx > 0)) * grid.side - x) * (1 / dx) if dx else math.inf
     along = (grid.south + (row + (dy > 0)) * grid.side - y) * (1 / dy) if dy else math.inf
-    if across < along:
-        column += 1 if dx > 0 else -1
-    else:
-        row += 1 if dy > 0 else -1
+    column += (across < along) * (1 if dx > 0 else -1)
+    row += (across >= along) * (1 if dy > 0 else -1)
     inside = 0 <= column < grid.columns and 0 <= row < grid.rows
-    return min(across, along) if inside else math.inf, column, row
+    return at_most(across, along) if inside else math.inf, column, row

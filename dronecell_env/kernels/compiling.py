@@ -4,6 +4,7 @@ Kernels allocate nothing. That lets Numba drop its reference counting, which wou
 a simulation step, and lets cached code load without Numba's runtime.
 """
 
+import gc
 import sys
 from collections.abc import Callable
 from typing import Any, TypeVar
@@ -27,22 +28,32 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Record = Any
 
 
-class _Announcer(event.Listener):
-    """Compiling is many short waits, which together are a long one. So it is announced when it begins."""
+class _WhileCompiling(event.Listener):
+    """Compiling is many short waits, which together are a long one. So it is announced when it begins.
+
+    The garbage collector rests meanwhile, since it would take a tenth of the time.
+    """
 
     announced = False
+    outermost: object = None
 
     def on_start(self, started: event.Event) -> None:
-        if not self.announced and started.data["dispatcher"].py_func.__module__.startswith("dronecell_env"):
-            self.announced = True
-            if is_watched():
-                print("compiling what this task needs, which is done only once", file=sys.stderr, flush=True)
+        if not started.data["dispatcher"].py_func.__module__.startswith("dronecell_env"):
+            return
+        if not self.announced and is_watched():
+            print("compiling what this task needs, which is done only once", file=sys.stderr, flush=True)
+        self.announced = True
+        if gc.isenabled():
+            self.outermost = started.data
+            gc.disable()
 
-    def on_end(self, _: event.Event) -> None:
-        pass
+    def on_end(self, ended: event.Event) -> None:
+        if ended.data is self.outermost:
+            self.outermost = None
+            gc.enable()
 
 
-event.register("numba:compile", _Announcer())
+event.register("numba:compile", _WhileCompiling())
 
 
 def _compiler(*, cached: bool, **options: bool) -> Callable[[Function], Function]:
@@ -77,6 +88,10 @@ def at_least(value: float, low: float) -> float:
 
 
 @inline
-def clip(value: float, low: float, high: float) -> float:
-    value = at_least(value, low)
+def at_most(value: float, high: float) -> float:
     return value if value < high else high
+
+
+@inline
+def clip(value: float, low: float, high: float) -> float:
+    return at_most(at_least(value, low), high)

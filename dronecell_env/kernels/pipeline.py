@@ -4,6 +4,7 @@ Each stage is compiled and cached by itself, and called by its address. So a sce
 stages that it uses, and a new mix of known stages compiles nothing.
 """
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import Any, cast
 
@@ -26,17 +27,23 @@ class Pipeline:
     """Stages for batches whose arrays have the types of `example`. It lives in one process: do not pickle it."""
 
     def __init__(self, stages: Sequence[Any], example: tuple) -> None:
-        kind = numba.typeof(example)
-        self._addresses = np.array([_address(stage, kind) for stage in stages], np.int64)
-        self._alone = threads.alone()
-        # Calling the compiled entry itself skips a check of every array's type, a fifth of a single step.
-        self._run = cast(Any, _run).compile((kind, *map(numba.typeof, (self._addresses, 0, *self._alone))))
+        self._kind = numba.typeof(example)
+        self._addresses = np.array([_address(stage, self._kind) for stage in stages], np.int64)
 
     def __call__(self, batch: tuple, size: int, thread_count: int) -> None:
         if thread_count > 1:
-            threads.share(self._run, (batch, self._addresses, size), thread_count)
+            threads.share(self._shared, (batch, self._addresses, size), thread_count)
         else:
-            self._run(batch, self._addresses, size, *self._alone)
+            self._alone(batch, self._addresses, size)
+
+    # Calling the compiled entry itself skips a check of every array's type, a fifth of a single step.
+    @functools.cached_property
+    def _alone(self) -> Callable[..., None]:
+        return cast(Any, _run).compile((self._kind, types.int64[::1], types.int64))
+
+    @functools.cached_property
+    def _shared(self) -> Callable[..., None]:
+        return cast(Any, _run_shared).compile((self._kind, types.int64[::1], types.int64, *threads.SHARED))
 
 
 def _arguments(batch: types.Type) -> tuple[types.Type, ...]:
@@ -60,15 +67,17 @@ def _call_stage(_: Any, address: Any, batch: Any, first: Any, last: Any, thread:
 
 
 @kernel
-def _run(
+def _run(batch: tuple, addresses: np.ndarray, size: int) -> None:
+    """Stage by stage over a block of environments, each stage is a tight loop and the users stay in cache."""
+    for first in range(0, size, _BLOCK):
+        for address in addresses:
+            _call_stage(address, batch, first, first + _BLOCK if first + _BLOCK < size else size, 0)
+
+
+@kernel
+def _run_shared(
     batch: tuple, addresses: np.ndarray, size: int, counters: np.ndarray, latest: np.ndarray, thread: int
 ) -> None:
-    """Stage by stage over a block of environments, each stage is a tight loop and the users stay in cache."""
-    if not len(counters):
-        for first in range(0, size, _BLOCK):
-            for address in addresses:
-                _call_stage(address, batch, first, min(first + _BLOCK, size), 0)
-        return
     width = max(min(size // (4 * len(counters)), _BLOCK), 1)
     blocks, done = -(-size // width), 0
     threads.begin(counters, latest, thread, blocks)

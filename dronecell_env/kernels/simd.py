@@ -32,16 +32,16 @@ register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager,
 
 
 def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INT, WIDTH), order))
+    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INT, len(order)), order))
 
 
-def _repeat(builder: Any, value: Any) -> Any:
-    empty = ir.Constant(ir.VectorType(value.type, WIDTH), None)
-    return _shuffle(builder, builder.insert_element(empty, value, _INT(0)), [0] * WIDTH)
+def repeat(builder: Any, value: Any, width: int = WIDTH) -> Any:
+    empty = ir.Constant(ir.VectorType(value.type, width), None)
+    return _shuffle(builder, builder.insert_element(empty, value, _INT(0)), [0] * width)
 
 
 def _as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
-    return value if kind == _VECTOR else _repeat(builder, context.cast(builder, value, kind, types.float64))
+    return value if kind == _VECTOR else repeat(builder, context.cast(builder, value, kind, types.float64))
 
 
 def _move(context: Any, builder: Any, verb: str, kind: Any, row: Any, start: Any, vector: Any) -> Any:
@@ -58,16 +58,16 @@ def _move(context: Any, builder: Any, verb: str, kind: Any, row: Any, start: Any
                 builder.store(vector, address, align=4)
         with tail:
             places = ir.Constant(ir.VectorType(_INT, WIDTH), list(range(WIDTH)))
-            mask = builder.icmp_signed("<", places, _repeat(builder, builder.trunc(left, _INT)))
+            mask = builder.icmp_signed("<", places, repeat(builder, builder.trunc(left, _INT)))
             name = f"llvm.masked.{verb}.v{WIDTH}f{kind.dtype.bitwidth}.p0"
             if verb == "load":
-                builder.store(_call(builder, name, vector.type, address, _INT(4), mask, vector), loaded)
+                builder.store(call_llvm(builder, name, vector.type, address, _INT(4), mask, vector), loaded)
             else:
-                _call(builder, name, ir.VoidType(), vector, address, _INT(4), mask)
+                call_llvm(builder, name, ir.VoidType(), vector, address, _INT(4), mask)
     return builder.load(loaded) if verb == "load" else None
 
 
-def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+def call_llvm(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
     signature = ir.FunctionType(result, [argument.type for argument in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
 
@@ -158,7 +158,7 @@ def window(_: Any, row: Any, start: Any, count: Any) -> Any:
 @intrinsic
 def sqrt(_: Any, doubles: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        return _call(builder, f"llvm.sqrt.v{WIDTH}f64", _DOUBLES, *arguments)
+        return call_llvm(builder, f"llvm.sqrt.v{WIDTH}f64", _DOUBLES, *arguments)
 
     return _VECTOR(_VECTOR), generate
 

@@ -21,7 +21,9 @@ from .compiling import inline
 
 _LINE = 16  # counters lie a cache line apart
 _JOB, _UNFINISHED = 0, 1
-_SPINS = 200_000  # about a tenth of a millisecond
+_SPINS = 200_000  # about a tenth of a millisecond# The types of the arguments that `share` adds.
+SHARED = types.int64[:, ::1], types.int64[::1], types.int64
+
 _latest = np.zeros(_LINE, np.int64)  # the number of the newest job to have started
 _numbers = itertools.count(1)
 _inboxes: list[queue.SimpleQueue] = []
@@ -55,11 +57,6 @@ def share(kernel: Callable[..., None], arguments: tuple[Any, ...], threads: int)
     kernel(*arguments, counters, _latest, 0)
     while counters[0, _UNFINISHED]:  # a helper lost its core in the middle of a block
         time.sleep(1e-5)
-
-
-def alone() -> tuple[np.ndarray, np.ndarray, int]:
-    """The last three arguments of such a kernel, if it is to do all the work without counting blocks."""
-    return np.zeros((0, _LINE), np.int64), _latest, 0
 
 
 def _help(inbox: queue.SimpleQueue) -> None:

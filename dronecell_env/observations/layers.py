@@ -1,15 +1,25 @@
 """observation="layers": a block of probes for each thing that matters in the scenario."""
 
 import functools
+from typing import NamedTuple
 
 import numpy as np
 
 from .observation import Knowledge
 from .probes import Layer, Probes
-from .scales import PROBE_BLOCK, ground_cells
+from .scales import PROBE_BLOCK, ground_cells, value_scale
 
 _NARROW = 0.6  # of the widest radius: rates are best from lower down
-_AHEAD = {"soon": 4, "later": 12}  # steps
+
+
+class Kind(NamedTuple):
+    """What a layer counts."""
+
+    radius: float
+    seconds: float = 0.0  # the users are taken where they will be so much later
+    soft: bool = False
+    served: bool = False  # only those who are served now
+    ground: bool = False  # unexplored cells, and not users
 
 
 class Layers(Probes):
@@ -25,7 +35,8 @@ class Layers(Probes):
 
     def view(self, known: Knowledge) -> np.ndarray:
         return np.concatenate(
-            [self.context(known), *(self.block(known, one) for one in self.layers(known))], axis=2
+            [self.context(known), *(self.block(known, self._layer(kind, known)) for kind in self.kinds)],
+            axis=2,
         )
 
     def context(self, known: Knowledge) -> np.ndarray:
@@ -34,7 +45,7 @@ class Layers(Probes):
         def for_each_drone(*numbers: np.ndarray) -> list[np.ndarray]:
             return [np.broadcast_to(number[:, None, None], shape) for number in numbers]
 
-        scale = 0.1 if scenario.network.objective.values_links else 1.0
+        scale = value_scale(scenario)
         features = for_each_drone(known.progress, known.earned * scale)
         features.append(known.moves[..., :2] / (scenario.speed * scenario.dt))
         if scenario.sensing is not None:
@@ -48,30 +59,32 @@ class Layers(Probes):
             features += [*for_each_drone(known.best_earned * scale), distance, action]
         return np.concatenate(features, axis=2).clip(-1, 1)
 
-    def layers(self, known: Knowledge) -> list[Layer]:
-        return [self._layer(name, known) for name in self.scales.layers]
-
-    def _layer(self, name: str, known: Knowledge) -> Layer:
-        radius = self._radius
+    @functools.cached_property
+    def kinds(self) -> list[Kind]:
         # A step is paid after the users have moved.
-        users = (
-            self._ahead(known, _AHEAD.get(name, 1))
-            if self.scenario.moving and name != "served"
-            else known.users
-        )
-        if name in ("near", "narrow"):
-            return Layer(users, None, radius * _NARROW, soft=name == "near")
-        if name == "served":
-            return Layer(known.users, known.shares * (known.serving >= 0), radius)
-        if name == "unexplored":
-            left = ~known.explored.reshape(len(known.explored), -1)
-            return Layer(self._cells, left / left.shape[1], radius)
-        return Layer(users, None, radius)
+        ahead = self.scenario.dt * self.scenario.moving
+        kinds = {
+            "users": Kind(self._radius, ahead),
+            "near": Kind(self._radius * _NARROW, ahead, soft=True),
+            "narrow": Kind(self._radius * _NARROW, ahead),
+            "soon": Kind(self._radius, 4 * ahead),
+            "later": Kind(self._radius, 12 * ahead),
+            "served": Kind(self._radius, served=True),
+            "unexplored": Kind(self._radius, ground=True),
+        }
+        return [kinds[name] for name in self.scales.layers]
 
-    def _ahead(self, known: Knowledge, steps: int) -> np.ndarray:
+    def _layer(self, kind: Kind, known: Knowledge) -> Layer:
+        if kind.ground:
+            left = ~known.explored.reshape(len(known.explored), -1)
+            return Layer(self.cells, left / left.shape[1], kind.radius)
+        users = self._ahead(known, kind.seconds) if kind.seconds else known.users
+        return Layer(users, known.shares * (known.serving >= 0 if kind.served else 1), kind.radius, kind.soft)
+
+    def _ahead(self, known: Knowledge, seconds: float) -> np.ndarray:
         """Where the users will be if they keep their velocity, and bounce off the sides of the area."""
         low, high = self.scenario.airspace.box[:2].T
-        places = known.users + known.velocities * (steps * self.scenario.dt)
+        places = known.users + known.velocities * seconds
         low, high = np.minimum(low, known.users), np.maximum(high, known.users)
         return (2 * places.clip(low, high) - places).clip(low, high)
 
@@ -84,5 +97,5 @@ class Layers(Probes):
         return max(radio.farthest(radio.widest.altitude, radio.widest.altitude), self.scales.radius)
 
     @functools.cached_property
-    def _cells(self) -> np.ndarray:
+    def cells(self) -> np.ndarray:
         return np.stack(np.meshgrid(*ground_cells(self.scenario)), axis=-1).reshape(-1, 2)

@@ -137,18 +137,15 @@ class Vector(Observation):
         others[..., :2] = (others[..., :2] - drones[:, :, None, :2]) / scales.span
         features.append(others.reshape(*drones.shape[:2], -1))
         if scenario.has_zones:
-            features.append(self._clearances(known))
+            features.append(self.clearances(drones, known.skyline))
         return np.concatenate(features, axis=2).clip(-1, 1)
 
-    def _clearances(self, known: Knowledge) -> np.ndarray:
+    def clearances(self, drones: np.ndarray, skyline: "Skyline | None") -> np.ndarray:
         """How far each drone could fly to each point of the compass before a zone, in shares of three steps."""
-        starts = known.drones[..., :2].repeat(ZONE_RAYS, axis=1)
-        rays = (
-            np.tile(MOVES[1 : 1 + ZONE_RAYS, :2], (known.drones.shape[1], 1))
-            * 3
-            * self.scenario.speed
-            * self.scenario.dt
-        )
-        return self.scenario.airspace.free_share(starts, rays, known.skyline).reshape(
-            *known.drones.shape[:2], -1
+        scenario, shape = self.scenario, (*drones.shape[:2], ZONE_RAYS)
+        if scenario.airspace.is_open(skyline):
+            return np.ones(shape)
+        rays = np.tile(MOVES[1 : 1 + ZONE_RAYS, :2], (drones.shape[1], 1)) * 3 * scenario.speed * scenario.dt
+        return scenario.airspace.free_share(drones[..., :2].repeat(ZONE_RAYS, axis=1), rays, skyline).reshape(
+            shape
         )

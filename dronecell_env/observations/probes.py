@@ -15,7 +15,7 @@ class Layer(NamedTuple):
     """What a block of probes counts."""
 
     points: np.ndarray  # (envs, points, 2), or (points, 2) for all
-    shares: np.ndarray | None  # (envs, points), which add up to 1 at most; None is the users' own
+    shares: np.ndarray  # (envs, points), which add up to 1 at most
     radius: float
     soft: bool = False  # whether a point counts by 1 − (distance ÷ radius)², and not in full
 
@@ -32,14 +32,13 @@ class Probes(Vector):
         return probe_offsets(self.scenario)
 
     def view(self, known: Knowledge) -> np.ndarray:
-        return self.block(known, Layer(known.users, None, self.scales.radius))
+        return self.block(known, Layer(known.users, known.shares, self.scales.radius))
 
     def block(self, known: Knowledge, layer: Layer) -> np.ndarray:
         """Points within the radius of another drone are left out."""
         points = layer.points[..., None, :, :]
         to_others = points[..., None, :, :] - known.others[..., None, :2]
-        shares = (known.shares if layer.shares is None else layer.shares)[:, None]
-        shares = shares * ((to_others**2).sum(axis=4) > layer.radius**2).all(axis=2)
+        shares = layer.shares[:, None] * ((to_others**2).sum(axis=4) > layer.radius**2).all(axis=2)
 
         def held(offset: np.ndarray) -> np.ndarray:
             depth = 1 - ((points - known.drones[:, :, None, :2] - offset) ** 2).sum(axis=3) / layer.radius**2

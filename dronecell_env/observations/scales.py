@@ -53,6 +53,11 @@ def _layers(scenario: Scenario) -> tuple[str, ...]:
     return tuple(layers)
 
 
+def value_scale(scenario: Scenario) -> float:
+    """What brings the reward of a step below 1."""
+    return 0.1 if scenario.network.objective.values_links else 1.0
+
+
 def ground_cells(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
     """The x of each column and the y of each row of the cells in which explored ground is noted."""
     sides = np.ptp(scenario.area, axis=1)

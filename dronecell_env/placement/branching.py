@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from ..kernels.compiling import at_least, inline, kernel, routine
-from .ceilings import Ceilings, ceiling_over
 from .circle import Box, enclose
 
 # A box still to search. Its parent left `undecided` users, and surely covered the weight `sure`.
@@ -20,6 +19,7 @@ PROGRESS = np.dtype([("weight", "i8"), ("x", "f8"), ("y", "f8"), ("need", "f8"),
 STACK = 1024
 # Up to this many users, every tie is examined for the smallest circle.
 TIES_UP_TO = 256
+_MANY = 512
 
 
 @inline
@@ -30,7 +30,14 @@ def _gap(value: float, low: float, high: float) -> float:
 
 @inline
 def _sift(
-    x: np.ndarray, y: np.ndarray, w: np.ndarray, count: int, box: Box, inner: float, outer: float
+    x: np.ndarray,
+    y: np.ndarray,
+    w: np.ndarray,
+    count: int,
+    box: Box,
+    inner: float,
+    outer: float,
+    marks: np.ndarray,
 ) -> tuple[int, int]:
     """Move the undecided to the front; return their number and the weight surely covered."""
     cx, cy, half_x, half_y = (
@@ -39,15 +46,19 @@ def _sift(
         (box[1] - box[0]) / 2,
         (box[3] - box[2]) / 2,
     )
+    # Three loops are faster than one that does it all: the first is vectorised, and none branches.
     kept, sure = np.uint64(0), 0
     for i in range(np.uint64(count)):
-        xi, yi, wi = x[i], y[i], w[i]
-        inside = (abs(xi - cx) + half_x) ** 2 + (abs(yi - cy) + half_y) ** 2 <= outer
-        possible = _gap(xi, box[0], box[1]) + _gap(yi, box[2], box[3]) <= inner
-        sure += wi * inside
-        x[i], y[i], w[i] = x[kept], y[kept], w[kept]  # always swapping is faster than a branch
-        x[kept], y[kept], w[kept] = xi, yi, wi
-        kept += np.uint64(possible > inside)
+        inside = (abs(x[i] - cx) + half_x) ** 2 + (abs(y[i] - cy) + half_y) ** 2 <= outer
+        possible = _gap(x[i], box[0], box[1]) + _gap(y[i], box[2], box[3]) <= inner
+        sure += w[i] * inside
+        marks[i] = possible > inside
+    for i in range(np.uint64(count)):
+        marked, marks[kept] = marks[i], i
+        kept += np.uint64(marked)
+    for i in range(kept):
+        j = np.uint64(marks[i])
+        x[i], y[i], w[i], x[j], y[j], w[j] = x[j], y[j], w[j], x[i], y[i], w[i]
     return np.int64(kept), sure  # type: ignore[return-value]
 
 
@@ -180,7 +191,6 @@ def search(
     inner: float,
     outer: float,
     budget: int,
-    ceilings: Ceilings,
     ties_up_to: int,
 ) -> None:
     """Go on until the stack is empty, or about `budget` users have been looked at. Radii are squared."""
@@ -195,9 +205,13 @@ def search(
                 _try_all(x, y, w, box, root, outer, scratch, best)
             continue
         budget -= node.undecided + 32
-        count, sure = _sift(x, y, w, node.undecided, box, inner, outer)
-        sure += node.sure
         mid_x, mid_y = (box[0] + box[1]) / 2, (box[2] + box[3]) / 2
+        if node.undecided > _MANY:  # most boxes end here, and this is far cheaper than sifting
+            a, b, c, d = _quarter_weights(x, y, w, node.undecided, box, mid_x, mid_y, inner)
+            if node.sure + max(max(a, b), max(c, d)) <= best.weight:
+                continue
+        count, sure = _sift(x, y, w, node.undecided, box, inner, outer, steps)
+        sure += node.sure
         if sure > best.weight:
             best.weight, best.x, best.y, best.need = sure, mid_x, mid_y, math.inf
         width, height = box[1] - box[0], box[3] - box[2]
@@ -223,6 +237,6 @@ def search(
                 xs = (mid_x, box[1]) if east else (box[0], mid_x)
                 ys = (mid_y, box[3]) if north else (box[2], mid_y)
                 part = xs[0], xs[1], ys[0], ys[1]
-                _push(stack, first, top, part, count, sure, ceiling_over(ceilings, part, bound))
+                _push(stack, first, top, part, count, sure, bound)
                 top += 1
     best.boxes = top

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..kernels.threads import thread_count
 from .branching import NODE, PROGRESS, STACK, TIES_UP_TO, search
-from .ceilings import Ceilings, ceilings_of
+from .guess import FEWEST_USERS, guess_centre
 from .problem import Problem
 
 # Users looked at in one call of the kernel. Between calls Python sees Ctrl-C, and descents share their best.
@@ -20,12 +20,12 @@ _WALKS = 4
 class _Descent:
     """One depth-first search, with its own copy of the users to reorder."""
 
-    def __init__(self, problem: Problem, weights: np.ndarray, ceilings: Ceilings) -> None:
+    def __init__(self, problem: Problem, weights: np.ndarray) -> None:
         self.stack, self.progress = np.empty(STACK, NODE), np.zeros(1, PROGRESS)
         users, scratch = len(weights), (np.empty((2, len(weights))), np.empty_like(weights))
         self.arguments = (
             *(problem.x.copy(), problem.y.copy(), weights.copy(), self.stack, self.progress, *scratch),
-            *(problem.box, problem.inner**2, problem.outer**2, _ROUND, ceilings, TIES_UP_TO),
+            *(problem.box, problem.inner**2, problem.outer**2, _ROUND, TIES_UP_TO),
         )
         self.users = users
 
@@ -54,15 +54,18 @@ def best_centre(problem: Problem, deadline: float) -> tuple[float, float, float]
         x, y, radius = problem.circle(np.ones(len(whole), bool))
         if radius <= problem.outer:
             return x, y, 0.0
-    ceilings = ceilings_of(problem, whole)
-    descents = [_Descent(problem, whole, ceilings)]
+    found = 0
+    if len(whole) >= FEWEST_USERS:
+        x, y = guess_centre(problem)
+        found = int(whole[problem.under(x, y)].sum())
+    descents = [_Descent(problem, whole)]
     descents[0].stack[0], descents[0].progress[0] = (
         (problem.box, len(whole), 0, total),
-        (0, x, y, math.inf, 1),
+        (found, x, y, math.inf, 1),
     )
     search(*descents[0].arguments)
     if len(descents[0].boxes):
-        descents += [_Descent(problem, whole, ceilings) for _ in range(_WALKS - 1)]
+        descents += [_Descent(problem, whole) for _ in range(_WALKS - 1)]
         with ThreadPoolExecutor(thread_count()) as pool:
             while any(len(descent.boxes) for descent in descents) and time.monotonic() < deadline:
                 _even_out(descents)

@@ -8,7 +8,6 @@ from ..kernels.compiling import kernel
 from ..radio.radio import Radio
 from ..users.crowd import Area
 from .branching import NODE, PROGRESS, STACK, search
-from .ceilings import NO_CEILINGS, Ceilings
 from .circle import Box
 from .problem import solver_radii
 
@@ -27,7 +26,7 @@ def best_weights(users: np.ndarray, weights: np.ndarray, radio: Radio, area: Are
     box: Box = tuple((np.array(area) - middle[:, None]).ravel().tolist())
     centres, count = np.empty((len(users), 2)), users.shape[1]
     room = np.empty(STACK, NODE), np.zeros(1, PROGRESS), np.empty((2, count)), np.empty(count, np.int64)
-    _best_centres(x.copy(), y.copy(), whole, *room, box, inner**2, outer**2, 1 << 62, NO_CEILINGS, 0, centres)
+    _best_centres(x.copy(), y.copy(), whole, *room, box, inner**2, outer**2, 1 << 62, 0, centres)
     under = (x - centres[:, :1]) ** 2 + (y - centres[:, 1:]) ** 2 <= outer**2 * (1 + 1e-14)
     return (weights * under).sum(axis=1)
 
@@ -45,7 +44,6 @@ def _best_centres(
     inner: float,
     outer: float,
     budget: int,
-    ceilings: Ceilings,
     ties_up_to: int,
     centres: np.ndarray,
 ) -> None:
@@ -67,7 +65,6 @@ def _best_centres(
             inner,
             outer,
             budget,
-            ceilings,
             ties_up_to,
         )
         centres[crowd, 0], centres[crowd, 1] = best.x, best.y

@@ -3,6 +3,7 @@
 import functools
 import itertools
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from ..kernels.pipeline import Pipeline, is_compiled
 from .state import Batch
@@ -14,22 +15,35 @@ class Program:
 
     def __init__(self, stages: Sequence[Callable[..., None]]) -> None:
         self._stages = stages
-        self._calls: list[Callable[..., None]] = []
+        self._calls: list[tuple[Any, Callable[..., None]]] = []
 
     def __call__(self, world: World, batch: Batch, threads: int) -> None:
-        for call in self._calls or self._prepare(batch):
-            if type(call) is Pipeline:
-                call(batch, len(batch.orders), threads)
-            else:
+        for kind, call in self._calls or self._prepare(world, batch):
+            if kind is None:
                 call(world, batch)
+            else:
+                call(batch if kind is Batch else kind.of(world, batch), len(batch.orders), threads)
 
-    def _prepare(self, example: Batch) -> list[Callable[..., None]]:
-        calls: list[Callable[..., None]] = []
-        for compiled, group in itertools.groupby(self._stages, is_compiled):
-            stages = list(group)
-            calls += [Pipeline(stages, example)] if compiled else stages
+    def _prepare(self, world: World, batch: Batch) -> list[tuple[Any, Callable[..., None]]]:
+        calls: list[tuple[Any, Callable[..., None]]] = []
+        for kind, stages in itertools.groupby(self._stages, _argument_of):
+            if kind is None:
+                calls += [(None, stage) for stage in stages]
+            else:
+                calls.append(
+                    (kind, Pipeline(list(stages), batch if kind is Batch else kind.of(world, batch)))
+                )
         self._calls = calls
         return calls
+
+
+def _argument_of(stage: Callable[..., None]) -> Any:
+    """The type of a compiled stage's first parameter, or None for a plain stage.
+
+    A stage that needs more than the Batch takes a named tuple with a method `of(world, batch)`. Every array in
+    the Batch slows the paper's step a little, so it holds only what most scenarios use.
+    """
+    return next(iter(stage.__annotations__.values())) if is_compiled(stage) else None
 
 
 @functools.cache

@@ -54,7 +54,7 @@ class Simulation:
         self.size = checks.integer("num_envs", size, 1)
         self._shape = (self.size, scenario.n_drones, *observation_of(scenario).space.shape)
         _check_flyable(scenario, self.size, math.prod(self._shape[2:]))
-        self.tables = build_tables(scenario, counting_is_enough(scenario))
+        self.tables = build_tables(scenario)
         self.world = World(scenario, self.size, scenario.n_users)
         self.report = blank_report(self.size, scenario.n_drones)
         self.started = self._seeded = False

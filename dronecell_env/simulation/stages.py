@@ -10,7 +10,19 @@ from ..scenario import Scenario
 from ..users.crowd import Crowd
 from ..users.layouts import Clustered
 from ..users.trace import Trace
-from .compiled import counting, flight, image, lists, own_features, probes, settling, starting, walking
+from .compiled import (
+    counting,
+    earning,
+    flight,
+    image,
+    layers,
+    lists,
+    own_features,
+    probes,
+    settling,
+    starting,
+    walking,
+)
 from .plain import ground, knowing, observing, serving
 from .plain.walking import own_walk
 from .state import counting_is_enough, has_the_papers_reach, knows_the_users_as_they_are
@@ -23,13 +35,18 @@ _WALKS: dict[str, list[Stage]] = {
     "gauss-markov": [walking.gauss_markov],
     "groups": [walking.groups],
 }
-# Faster forms of some observations. A test holds each equal to its file in observations/.
+# Faster forms of some observations and objectives. A test holds each equal to its plain form.
 FAST_OBSERVATIONS: dict[str, Stage] = {
     "probes": probes.probes,
     "users": lists.users,
     "nearest": lists.nearest,
     "map": image.image,
-    "layers": observing.layers,
+    "layers": layers.blocks,
+}
+FAST_OBJECTIVES: dict[str, list[Stage]] = {
+    "coverage": [],  # the report adds up the weights
+    "sum-rate": [earning.sum_rate],
+    "fair": [earning.fair],
 }
 
 
@@ -40,7 +57,6 @@ def step(scenario: Scenario) -> list[Stage]:
         *_walk(scenario),
         *_serve(scenario),
         *_learn(scenario),
-        settling.report,
         *observe(scenario),
     ]
 
@@ -60,7 +76,15 @@ def _begin(scenario: Scenario) -> list[Stage]:
         layout = starting.given_users
     else:
         layout = starting.clustered_users if isinstance(scenario.users, Clustered) else starting.uniform_users
-    return [starting.begin_or_count, layout, *[ground.settle_in] * scenario.has_zones]
+    return [starting.begin_or_count, layout, *_build(scenario), *[ground.settle_in] * scenario.has_zones]
+
+
+def _build(scenario: Scenario) -> list[Stage]:
+    if scenario.buildings is None:
+        return []
+    from .compiled import city  # a scenario without buildings starts without shapely
+
+    return [*[city.draw_heights] * (scenario.buildings == "grid"), city.move_to_open_ground]
 
 
 def _walk(scenario: Scenario) -> list[Stage]:
@@ -71,10 +95,25 @@ def _walk(scenario: Scenario) -> list[Stage]:
 
 def _serve(scenario: Scenario) -> list[Stage]:
     if counting_is_enough(scenario):
-        return [counting.count_for_one if scenario.n_drones == 1 else counting.count_for_fleet]
+        return [
+            counting.count_for_one if scenario.n_drones == 1 else counting.count_for_fleet,
+            settling.report,
+        ]
+    find, earn = _server_finder(scenario), FAST_OBJECTIVES.get(scenario.objective)
+    if find is None or earn is None:
+        return [serving.renew_worth, serving.serve, serving.earn, counting.tally, settling.report]
+    return [find, *earn, counting.tally, settling.report]
+
+
+def _server_finder(scenario: Scenario) -> Stage | None:
+    """A compiled stage that says who serves whom, if there is one for this radio."""
     if has_the_papers_reach(scenario):
-        return [counting.find_servers, counting.tally, serving.renew_worth, serving.earn]
-    return [serving.renew_worth, serving.serve, serving.earn, counting.tally]
+        return counting.find_served if scenario.n_drones == 1 else counting.find_servers
+    if scenario.buildings is None or scenario.capacity is not None or scenario.interference:
+        return None
+    from .compiled import city
+
+    return city.find_servers
 
 
 def _learn(scenario: Scenario) -> list[Stage]:
@@ -82,7 +121,10 @@ def _learn(scenario: Scenario) -> list[Stage]:
     stages: list[Stage] = [knowing.note_best] * (scenario.buildings is not None)
     if knows_the_users_as_they_are(scenario):
         return stages
-    return [*stages, knowing.know_all if scenario.sensing is None else knowing.listen, starting.weigh_known]
+    if scenario.sensing is not None:
+        return [*stages, knowing.listen, starting.weigh_known]
+    is_fast = scenario.objective == "fair" and "fair" in FAST_OBJECTIVES
+    return [*stages, earning.know_all_fairly if is_fast else knowing.know_all, starting.weigh_known]
 
 
 def observe(scenario: Scenario) -> list[Stage]:
@@ -91,5 +133,16 @@ def observe(scenario: Scenario) -> list[Stage]:
         return [observing.observe]
     if is_image:
         return [fast]
-    is_plain = scenario.has_zones or scenario.sensing is not None
-    return [observing.own_features if is_plain else own_features.own_features, fast]
+    context = layers.context if scenario.sensing is None else observing.context
+    return [*_own_features(scenario), *[context] * (scenario.observation == "layers"), fast]
+
+
+def _own_features(scenario: Scenario) -> list[Stage]:
+    if scenario.sensing is not None:
+        return [observing.own_features]
+    has_more = scenario.battery is not None or scenario.moving or scenario.n_drones > 1
+    return [
+        own_features.basic_features,
+        *[own_features.extra_features] * has_more,
+        *[observing.zone_features] * scenario.has_zones,
+    ]

@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..kernels import singles
+from ..observations.layers import Layers
 from ..observations.observation import band_edges
-from ..observations.scales import observation_scales, probe_offsets
+from ..observations.scales import N_PROBES, observation_scales, probe_offsets, value_scale
 from ..power import terms
 from ..radio.channel import Channel, turning_altitudes
 from ..scenario import Scenario
@@ -16,12 +18,12 @@ from ..users.crowd import Crowd
 from ..users.layouts import Clustered
 from ..users.trace import Trace
 
-_FLAGS = ("waypoints", "moving", "clustered", "counts_only")
-_WHOLE = ("steps", "view_start")
+_FLAGS = ("waypoints", "moving", "clustered", "in_city", "earns_weight")
+_WHOLE = ("steps", "length", "view_start")  # a time limit can make `steps` less than `length`
 _REAL = (
     *("dt", "stride", "climb", "start_altitude", "battery", "energy_price"),
     *("sigma", "user_speed", "memory"),
-    *("limit", "interference_ratio", "sinr_at_no_loss", "radius", "sight", "bands_per_metre"),
+    *("limit", "interference_ratio", "sinr_at_no_loss", "radius", "sight", "bands_per_metre", "value_scale"),
     *("per_dt", "per_radius", "per_span"),  # multiplying is several times as fast as dividing
 )
 RULES = np.dtype(
@@ -34,17 +36,29 @@ RULES = np.dtype(
 # From anywhere in a thin band of altitude, users within the squared radius `sure` are covered, and users
 # beyond `possible` are not. Only the few between the two need the path-loss formula.
 BAND = np.dtype([("sure", "f8"), ("possible", "f8"), ("radius", "f8")], align=True)
+# The fields of a Kind in observations/layers.py, and its probes.
+LAYER = np.dtype(
+    [
+        ("radius", "f8"),
+        ("seconds", "f8"),
+        ("soft", "?"),
+        ("served", "?"),
+        ("ground", "?"),
+        ("probes", "f4", (5, N_PROBES)),
+    ],
+    align=True,
+)
 
 
 class Tables(NamedTuple):
     rules: np.ndarray  # (1,) of RULES
     bands: np.ndarray  # (altitude bands,) of BAND
-    probes: np.ndarray  # (3, probes): see probe_table
+    probes: np.ndarray  # (5, probes): see probe_table
     frames: np.ndarray  # (steps, 3, users) of a trace, or one frame of a fixed crowd
     noise: np.ndarray  # for the mobility model
 
 
-def build_tables(scenario: Scenario, counts_only: bool) -> Tables:
+def build_tables(scenario: Scenario) -> Tables:
     users, box, radio = scenario.users, scenario.airspace.box, scenario.radio
     scales, bands = observation_scales(scenario), _bands(scenario)
     memory = math.exp(-scenario.dt / scenario.heading_time)
@@ -52,11 +66,13 @@ def build_tables(scenario: Scenario, counts_only: bool) -> Tables:
     rules = np.zeros(1, RULES)
     for name, value in {
         "steps": scenario.steps,
+        "length": scenario.steps,
         "view_start": scales.own_size,
         "waypoints": scenario.action == "waypoint",
         "moving": scenario.moving,
         "clustered": isinstance(users, Clustered),
-        "counts_only": counts_only,
+        "in_city": scenario.buildings is not None,
+        "earns_weight": scenario.objective == "coverage",
         "dt": scenario.dt,
         "stride": scenario.speed * scenario.dt,
         "climb": scenario.climb_rate * scenario.dt,
@@ -71,6 +87,7 @@ def build_tables(scenario: Scenario, counts_only: bool) -> Tables:
         "sinr_at_no_loss": radio.sinr(np.zeros(1)),
         "radius": scales.radius,
         "sight": scales.sight,
+        "value_scale": value_scale(scenario),
         "per_dt": 1 / scenario.dt,
         "per_radius": 1 / scales.radius,
         "per_span": 1 / scales.span,
@@ -88,9 +105,22 @@ def build_tables(scenario: Scenario, counts_only: bool) -> Tables:
 
 
 def probe_table(offsets: np.ndarray) -> np.ndarray:
-    """Rows x, y and −|p|²/2, in radii: a user u is under the probe p when u·p − |p|²/2 ≥ (|u|² − 1)/2."""
+    """Rows x, y and −|p|²/2, in radii: a user u is under the probe p when u·p − |p|²/2 ≥ (|u|² − 1)/2.
+
+    Probes are tested a ring at a time. Two more rows give the range of that right side which the ring can reach.
+    """
     x, y = offsets.T
-    return np.array([x, y, -(x * x + y * y) / 2], np.float32)
+    rings = np.hypot(x, y).reshape(-1, singles.WIDTH)
+    reach = 1.001 + 1e-3 * rings.max(axis=1)  # a little more than a radius, for rounding
+    near, far = np.maximum(rings.min(axis=1) - reach, 0), rings.max(axis=1) + reach
+    limits = (np.array([near, far]) ** 2 - 1).repeat(singles.WIDTH, axis=1) / 2
+    return np.array([x, y, -(x * x + y * y) / 2, *limits], np.float32)
+
+
+def layer_tables(observation: Layers) -> tuple[np.ndarray, np.ndarray]:
+    """The layers, and the rows x and y of the cells of the ground."""
+    layers = [(*kind, probe_table(observation.offsets / kind.radius)) for kind in observation.kinds]
+    return np.array(layers, LAYER), np.ascontiguousarray(observation.cells.T)
 
 
 def _frames(scenario: Scenario) -> np.ndarray:

@@ -8,11 +8,13 @@ import numpy as np
 
 from ..objectives.network import Links
 from ..observations import observation_of
+from ..observations.layers import Layers
 from ..observations.observation import Knowledge
 from ..observations.scales import ground_cells
 from ..scenario import Scenario
 from ..snapshot import Snapshot
 from .state import WEIGHT, State, allocate, counting_is_enough
+from .tables import layer_tables
 
 if TYPE_CHECKING:
     from ..city.polygons import Buildings
@@ -82,6 +84,11 @@ class World:
         """Altitudes, and how far a drone hears from each."""
         altitudes = np.linspace(*self.scenario.altitude, 512)
         return altitudes, self.scenario.radio.model.footprint(altitudes, self.scenario.sensing or 0)
+
+    @functools.cached_property
+    def layer_tables(self) -> tuple[np.ndarray, np.ndarray]:
+        assert isinstance(self.observation, Layers)
+        return layer_tables(self.observation)
 
     def random(self, env: int, purpose: str) -> np.random.Generator:
         """A stream for one episode and purpose. It leaves every other draw as it is."""

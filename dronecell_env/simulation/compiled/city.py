@@ -1,51 +1,70 @@
-"""The random draws that a city adds to the start of an episode. Each has a stream of its own."""
+"""What a city adds to the start of an episode, and the compiled form of radio/buildings.py."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ...city.rays import height_at
-from ...city.walls import Walls
-from ...kernels.compiling import kernel
+from ...city.grid import height_scale
+from ...city.rays import height_at, is_in_sight
+from ...city.skyline import Skyline
+from ...kernels.compiling import stage
+from ...objectives.network import NOBODY
+from ...radio.channel import free_space_at_one_metre
 from ...users import layouts
 from ...users.randomness import branch_stream, uniform
-from ..state import State, X, Y
+from ..state import BEGIN, EPISODE, KEEP_USERS, WEIGHT, Batch, X, Y
+from ..world import World
 
-_HEIGHTS, _OPEN_GROUND = 1, 2
+_HEIGHTS, _OPEN_GROUND = 1, 2  # each has a random stream of its own
 _TRIES = 1000
 
 
-@kernel
-def draw_heights(
-    episodes: np.ndarray,
-    envs: np.ndarray,
-    scale: float,
-    stream: np.ndarray,
-    heights: np.ndarray,
-    tallest: np.ndarray,
-) -> None:
-    """Rayleigh heights for each of `envs`. `stream` is room for one episode."""
-    for env in envs:
-        branch_stream(episodes[env], _HEIGHTS, stream[0])
-        tallest[env] = 0.0
-        for building in range(heights.shape[1]):
-            heights[env, building] = scale * math.sqrt(-2 * math.log(1 - uniform(stream[0], 0.0, 1.0)))
-            tallest[env] = max(tallest[env], heights[env, building])
+class InCity(NamedTuple):
+    batch: Batch
+    skyline: Skyline
+    streams: np.ndarray  # (envs,) of EPISODE: room for those streams
+    height_scale: float
+    reach: float  # of a link in line of sight
+    losses: tuple[float, float, float]  # in free space at 1 m, and the extra with line of sight and without
+
+    @staticmethod
+    def of(world: World, batch: Batch) -> "InCity":
+        scenario, drawn, city = world.scenario, world.skyline, world.scenario.radio.city
+        assert city is not None
+        return InCity(
+            batch,
+            drawn or city.skyline,
+            np.empty(len(batch.orders), EPISODE),
+            height_scale(scenario.environment) if drawn else 0.0,
+            city.reach(scenario.radio.limit),
+            (free_space_at_one_metre(city.channel), *city.channel.parameters[2:]),
+        )
 
 
-@kernel
-def move_to_open_ground(
-    state: State,
-    all_rules: np.ndarray,
-    envs: np.ndarray,
-    stream: np.ndarray,
-    walls: Walls,
-    heights: np.ndarray,
-) -> None:
-    """Draw again, from the same layout, each user who stands in a building."""
-    rules, random = all_rules[0], stream[0]
-    for env in envs:
-        users, own = state.users[env], heights[env % len(heights)]
+@stage
+def draw_heights(given: InCity, first: int, last: int, thread: int) -> None:
+    """They follow a Rayleigh distribution."""
+    for env in range(first, last):
+        if given.batch.orders[env] >= BEGIN:
+            heights, random, tallest = given.skyline.heights[env], given.streams[env], 0.0
+            branch_stream(given.batch.state.episodes[env], _HEIGHTS, random)
+            for building in range(len(heights)):
+                heights[building] = given.height_scale * math.sqrt(
+                    -2 * math.log(1 - uniform(random, 0.0, 1.0))
+                )
+                tallest = max(tallest, heights[building])
+            given.skyline.tallest[env] = tallest
+
+
+@stage
+def move_to_open_ground(given: InCity, first: int, last: int, thread: int) -> None:
+    """Draw again, from the same layout, each user who stands in a building. Given users stay where they are."""
+    state, rules, (walls, heights, _) = given.batch.state, given.batch.tables.rules[0], given.skyline
+    for env in range(first, first if len(given.batch.tables.frames) else last):
+        if given.batch.orders[env] < BEGIN or given.batch.orders[env] & KEEP_USERS:
+            continue
+        users, own, random = state.users[env], heights[env % len(heights)], given.streams[env]
         branch_stream(state.episodes[env], _OPEN_GROUND, random)
         for i in range(users.shape[1]):
             for tries in range(_TRIES):
@@ -57,3 +76,25 @@ def move_to_open_ground(
                         users[axis, i] = layouts.near(random, rules.box, axis, centre, rules.sigma)
                     else:
                         users[axis, i] = uniform(random, rules.box[axis, 0], rules.box[axis, 1])
+
+
+@stage
+def find_servers(given: InCity, first: int, last: int, thread: int) -> None:
+    """Without interference or a capacity, each user has the drone with the least loss, if that is within reach."""
+    state, rules, (walls, heights, tallest) = given.batch.state, given.batch.tables.rules[0], given.skyline
+    at_one_metre, clear, blocked = given.losses
+    for env in range(first, last):
+        users, drones, city = state.users[env], state.drones[env], env % len(heights)
+        for i in range(users.shape[1]):
+            server, least = NOBODY, math.inf
+            for k in range(len(drones) if users[WEIGHT, i] > 0 else 0):
+                x, y, h = drones[k, 0], drones[k, 1], drones[k, 2]
+                squared = (users[X, i] - x) ** 2 + (users[Y, i] - y) ** 2 + h * h
+                if squared <= given.reach**2:
+                    seen = is_in_sight(walls, heights[city], tallest[city], users[X, i], users[Y, i], x, y, h)
+                    loss = at_one_metre + 10 * math.log10(squared) + (clear if seen else blocked)
+                    if loss < least:
+                        server, least = k, loss
+            state.serving[env, i] = server if least <= rules.limit else NOBODY
+            if state.sinr.shape[1]:
+                state.sinr[env, i] = rules.sinr_at_no_loss - least

@@ -10,7 +10,7 @@ import numpy as np
 from ...kernels import simd
 from ...kernels.compiling import Record, inline, kernel, routine, stage
 from ...objectives.network import NOBODY
-from ...radio.channel import loss
+from ...radio.channel import Parameters, loss
 from ..state import WEIGHT, Batch, State, X, Y
 from ..tables import Tables
 
@@ -22,16 +22,20 @@ def band_at(rules: Record, bands: np.ndarray, altitude: float) -> Record:
     return bands[np.uint32((altitude - rules.box[2, 0]) * rules.bands_per_metre)]
 
 
+@inline
+def _link(rules: Record) -> Parameters:
+    return rules.link[0], rules.link[1], rules.link[2], rules.link[3]
+
+
 @routine
 def _strongest(rules: Record, drones: np.ndarray, x: float, y: float, without: int) -> tuple[int, float]:
     """The drone with the least loss to (x, y), and that loss with the others' interference added."""
-    link = rules.link[0], rules.link[1], rules.link[2], rules.link[3]
     strongest, least, interference = NOBODY, math.inf, 0.0
     for k in range(len(drones)):
         if k == without:
             continue
         dx, dy = x - drones[k, 0], y - drones[k, 1]
-        weaker = loss(link, drones[k, 2], math.sqrt(dx * dx + dy * dy))
+        weaker = loss(_link(rules), drones[k, 2], math.sqrt(dx * dx + dy * dy))
         if weaker < least:
             strongest, least, weaker = k, weaker, least
         if rules.interference_ratio > 0:
@@ -71,6 +75,25 @@ def _count_each(
                 tallies[k].weight += users[WEIGHT, i]
 
 
+@inline
+def _reaches(rules: Record, band: Record, drone: np.ndarray, x: float, y: float) -> bool:
+    squared = (x - drone[0]) ** 2 + (y - drone[1]) ** 2
+    if squared <= band.sure or squared > band.possible:
+        return bool(squared <= band.sure)
+    return bool(loss(_link(rules), drone[2], math.sqrt(squared)) <= rules.limit)
+
+
+@routine
+def _count_by_formula(
+    rules: Record, band: Record, drone: np.ndarray, users: np.ndarray, tally: Record
+) -> None:
+    tally.users, tally.weight = 0, 0.0
+    for i in range(users.shape[1]):
+        if users[WEIGHT, i] > 0 and _reaches(rules, band, drone, users[X, i], users[Y, i]):
+            tally.users += 1
+            tally.weight += users[WEIGHT, i]
+
+
 @stage
 def count_for_one(batch: Batch, first: int, last: int, thread: int) -> None:
     state, rules, bands = batch.state, batch.tables.rules[0], batch.tables.bands
@@ -86,7 +109,7 @@ def count_for_one(batch: Batch, first: int, last: int, thread: int) -> None:
             weight += simd.where(distance <= band.sure, w)
         tally.users, tally.weight = int(simd.total(sure)), simd.total(weight)
         if simd.total(possible) > tally.users:
-            _count_each(rules, bands, state.drones[env], users, state.tallies[env])
+            _count_by_formula(rules, band, drone, users, tally)
 
 
 @stage
@@ -131,6 +154,31 @@ def _count_doubts(
             dx, dy = simd.load(users[X], i) - x, simd.load(users[Y], i) - y
             distance, before = dx * dx + dy * dy, simd.load(out, i) if k else simd.zeros()
             simd.store(out, i, before + 2 * (distance <= band.possible) - (distance <= band.sure))
+
+
+@stage
+def find_served(batch: Batch, first: int, last: int, thread: int) -> None:
+    """`find_servers` for a lone drone."""
+    state, rules, bands = batch.state, batch.tables.rules[0], batch.tables.bands
+    for env in range(first, last):
+        users, drone, serving, sinr = (
+            state.users[env],
+            state.drones[env, 0],
+            state.serving[env],
+            state.sinr[env],
+        )
+        x, y, band = drone[0], drone[1], band_at(rules, bands, drone[2])
+        for i in range(len(serving)):
+            near = (users[X, i] - x) ** 2 + (users[Y, i] - y) ** 2 <= band.possible
+            serving[i] = 0 if near & (users[WEIGHT, i] > 0) else NOBODY
+        for i in range(len(serving)):
+            if serving[i] == NOBODY:
+                continue
+            if not _reaches(rules, band, drone, users[X, i], users[Y, i]):
+                serving[i] = NOBODY
+            elif len(sinr):
+                distance = math.sqrt((users[X, i] - x) ** 2 + (users[Y, i] - y) ** 2)
+                sinr[i] = rules.sinr_at_no_loss - loss(_link(rules), drone[2], distance)
 
 
 @stage

@@ -10,13 +10,12 @@ from ..state import ADVANCE, BEGIN, Batch
 
 @inline
 def _wanted(
-    rules: Record, command: simd.Vector, position: simd.Vector, axis: int, reach: float
+    rules: Record, command: simd.Vector, position: simd.Vector, limits: np.ndarray, reach: float
 ) -> simd.Vector:
     command = simd.clip(command, -1.0, 1.0)
     if not rules.waypoints:
         return command * reach
-    low, high = rules.box[axis, 0], rules.box[axis, 1]
-    return low + (command + 1) * 0.5 * (high - low) - position
+    return limits[0] + (command + 1) * 0.5 * (limits[1] - limits[0]) - position
 
 
 @inline
@@ -26,9 +25,9 @@ def _move(
     """Move drones and charge their energy. Each array has a row for each drone, and vectors run down them."""
     for i in range(0, len(drones), simd.WIDTH):
         x, y, h = simd.gather(drones[:, 0], i), simd.gather(drones[:, 1], i), simd.gather(drones[:, 2], i)
-        dx = _wanted(rules, simd.gather(actions[:, 0], i), x, 0, rules.stride)
-        dy = _wanted(rules, simd.gather(actions[:, 1], i), y, 1, rules.stride)
-        dh = _wanted(rules, simd.gather(actions[:, 2], i), h, 2, rules.climb)
+        dx = _wanted(rules, simd.gather(actions[:, 0], i), x, rules.box[0], rules.stride)
+        dy = _wanted(rules, simd.gather(actions[:, 1], i), y, rules.box[1], rules.stride)
+        dh = _wanted(rules, simd.gather(actions[:, 2], i), h, rules.box[2], rules.climb)
         scale = rules.stride / simd.larger(simd.sqrt(dx * dx + dy * dy), rules.stride)
         new_x = simd.clip(x + dx * scale, rules.box[0, 0], rules.box[0, 1])
         new_y = simd.clip(y + dy * scale, rules.box[1, 0], rules.box[1, 1])

@@ -87,12 +87,18 @@ def _extra_features(
 
 
 @stage
-def own_features(batch: Batch, first: int, last: int, thread: int) -> None:
-    state, rules, out = batch.state, batch.tables.rules[0], batch.vectors
+def basic_features(batch: Batch, first: int, last: int, thread: int) -> None:
+    state, rules = batch.state, batch.tables.rules[0]
     per_weight = state.episodes[first:last]["per_weight"]
     for k in range(state.drones.shape[1]):
         drones, weight = state.drones[first:last, k], state.tallies[first:last, k]["weight"]
-        _basic_features(rules, batch.tables.bands, drones, weight, per_weight, out[first:last, k])
-        for env in range(first, last if rules.view_start > BASIC_FEATURES else first):
-            users, moves = state.known[env], state.motion[env]
-            _extra_features(rules, state.drones[env], k, state.tallies[env, k], users, moves, out[env, k])
+        _basic_features(rules, batch.tables.bands, drones, weight, per_weight, batch.vectors[first:last, k])
+
+
+@stage
+def extra_features(batch: Batch, first: int, last: int, thread: int) -> None:
+    state, rules = batch.state, batch.tables.rules[0]
+    for env in range(first, last):
+        drones, users, moves = state.drones[env], state.known[env], state.motion[env]
+        for k in range(len(drones)):
+            _extra_features(rules, drones, k, state.tallies[env, k], users, moves, batch.vectors[env, k])

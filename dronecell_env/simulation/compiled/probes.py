@@ -1,97 +1,96 @@
 """The compiled form of observations/probes.py."""
 
+import math
 from typing import Any
 
 import numpy as np
 
-from ...kernels import simd
-from ...kernels.compiling import Record, fused, inline, stage
+from ...kernels import simd, singles
+from ...kernels.compiling import fused, inline, stage
 from ...observations.scales import N_PROBES
 from ..state import WEIGHT, Batch, X, Y
 
-_LISTED = 256  # users at a time; four numbers for each must fit in the scratch space
+_LISTED = singles.MARKS  # users at a time
 
 
 @inline
 def _list_users(
-    rules: Record,
-    drones: np.ndarray,
-    k: int,
-    users: np.ndarray,
-    first: int,
-    per_weight: float,
-    out: np.ndarray,
+    radius: float, drones: np.ndarray, k: int, users: np.ndarray, first: int, per_weight: float, listed: Any
 ) -> None:
-    """For _LISTED users: the offset u in radii, (|u|² − 1)/2, and the share, which is none if another drone's."""
+    """For _LISTED users: the offset u in radii, the edge (|u|² − 1)/2, and the share.
+
+    Those who have no share, or are another drone's, get an edge that no probe reaches.
+    """
+    per_radius = 1 / radius
     for i in range(0, min(users.shape[1] - first, _LISTED), simd.WIDTH):
         x, y = simd.load(users[X], first + i), simd.load(users[Y], first + i)
         share = simd.load(users[WEIGHT], first + i) * per_weight
-        for turn in range(1, len(drones)):
-            other = drones[(k + turn) % len(drones)]
-            dx, dy = x - other[0], y - other[1]
-            share = simd.where(dx * dx + dy * dy > rules.radius**2, share)
-        x, y = (x - drones[k, 0]) * rules.per_radius, (y - drones[k, 1]) * rules.per_radius
-        simd.store(out, i, x)
-        simd.store(out, i + _LISTED, y)
-        simd.store(out, i + 2 * _LISTED, (x * x + y * y - 1) * 0.5)
-        simd.store(out, i + 3 * _LISTED, share)
+        for other in range(len(drones)):
+            if other != k:
+                dx, dy = x - drones[other, 0], y - drones[other, 1]
+                share = simd.where(dx * dx + dy * dy > radius * radius, share)
+        x, y = (x - drones[k, 0]) * per_radius, (y - drones[k, 1]) * per_radius
+        simd.store(listed[0], i, x)
+        simd.store(listed[1], i, y)
+        simd.store(listed[2], i, (x * x + y * y - 1) * 0.5 + simd.where(share <= 0.0, math.inf))
+        simd.store(listed[3], i, share)
 
 
 @inline
-def _listed(listed: np.ndarray, i: int) -> tuple[Any, ...]:
-    return listed[i], listed[i + _LISTED], listed[i + 2 * _LISTED], listed[i + 3 * _LISTED]
+def _add_to_probes(table: np.ndarray, listed: Any, count: int, soft: bool, probes: np.ndarray) -> None:
+    """See probe_table for the test. A soft probe counts a user by 1 − distance², in radii."""
+    xs, ys, edges, shares = listed
+    for p in range(0, N_PROBES, singles.WIDTH):
+        x, y, bias = singles.load(table[0], p), singles.load(table[1], p), singles.load(table[2], p)
+        held, near = singles.load(probes, p), singles.marks(edges, count, table[3, p], table[4, p])
+        while near:
+            i, near = singles.first_marked(near), near & (near - 1)
+            nearness, share = singles.fused(xs[i], x, singles.fused(ys[i], y, bias)), shares[i]
+            if soft:
+                more = singles.fused(singles.add(nearness, -edges[i]), share + share, held)
+            else:
+                more = singles.add(held, share)
+            held = singles.if_at_least(nearness, edges[i], more, held)
+        singles.store(probes, p, held)
 
 
 @inline
-def _add(weight: Any, user: tuple[Any, ...], probe: tuple[Any, ...], soft: bool) -> Any:
-    """A soft probe counts a user by 1 − distance², in radii."""
-    nearness = fused(user[0], probe[0], fused(user[1], probe[1], probe[2]))
-    if soft:
-        depth = nearness - user[2]
-        return fused(depth, user[3] + user[3], weight) if depth > 0 else weight
-    return weight + user[3] if nearness >= user[2] else weight
+def _add_to_here(listed: Any, count: int, soft: bool, held: Any) -> Any:
+    _, _, edges, shares = listed
+    under = singles.marks(edges, count, -1.0, 0.0)
+    while under:
+        i, under = singles.first_marked(under), under & (under - 1)
+        held = fused(-edges[i], shares[i] + shares[i], held) if soft else held + shares[i]
+    return held
 
 
 @inline
-def _add_here(weight: Any, user: tuple[Any, ...], soft: bool) -> Any:
-    """_add for the drone's own place. Outside a vectorised loop, its condition would be a costly branch."""
-    under = user[3] * (user[2] <= 0)
-    return fused(-user[2], under + under, weight) if soft else weight + under
-
-
-@inline
-def _see_probes(
-    rules: Record,
+def see_probes(
+    radius: float,
     table: np.ndarray,
     drones: np.ndarray,
     k: int,
     users: np.ndarray,
     per_weight: float,
-    listed: np.ndarray,
+    scratch: np.ndarray,
     out: np.ndarray,
     soft: bool,
 ) -> None:
-    zero = np.float32(0)
-    here, probes = zero, out[2:]
+    zero, probes = np.float32(0), out[2:]
+    here = zero
+    listed = (
+        simd.window(scratch, 0, _LISTED),
+        simd.window(scratch, _LISTED, _LISTED),
+        simd.window(scratch, 2 * _LISTED, _LISTED),
+        simd.window(scratch, 3 * _LISTED, _LISTED),
+    )
     for p in range(N_PROBES):
         probes[p] = zero
     for first in range(0, users.shape[1], _LISTED):
-        _list_users(rules, drones, k, users, first, per_weight, listed)
-        # Four at a time, so that each sum is stored a quarter as often.
-        for four in range((min(users.shape[1] - first, _LISTED) + 3) // 4):
-            i = 4 * four
-            a, b, c, d = (
-                _listed(listed, i),
-                _listed(listed, i + 1),
-                _listed(listed, i + 2),
-                _listed(listed, i + 3),
-            )
-            here = _add_here(_add_here(_add_here(_add_here(here, a, soft), b, soft), c, soft), d, soft)
-            for p in range(N_PROBES):
-                at = table[0, p], table[1, p], table[2, p]
-                probes[p] = _add(
-                    _add(_add(_add(probes[p], a, at, soft), b, at, soft), c, at, soft), d, at, soft
-                )
+        count = min(users.shape[1] - first, _LISTED)
+        _list_users(radius, drones, k, users, first, per_weight, listed)
+        _add_to_probes(table, listed, count, soft, probes)
+        here = _add_to_here(listed, count, soft, here)
     # Floats that are not negative order as their bits do, and a maximum of integers is vectorised.
     most = np.float32(here).view(np.int32)
     for p in range(N_PROBES):
@@ -106,26 +105,11 @@ def _see_probes(
         probes[p] = change / (gain if change > zero else loss)
 
 
-@inline
-def _see_all(batch: Batch, first: int, last: int, thread: int, soft: bool) -> None:
-    state, rules, table, listed = (
-        batch.state,
-        batch.tables.rules[0],
-        batch.tables.probes,
-        batch.scratch[thread],
-    )
+@stage
+def probes(batch: Batch, first: int, last: int, thread: int) -> None:
+    state, rules, listed = batch.state, batch.tables.rules[0], batch.scratch[thread]
     for env in range(first, last):
         drones, users, per_worth = state.drones[env], state.known[env], state.episodes[env].per_worth
         for k in range(len(drones)):
             out = batch.vectors[env, k, rules.view_start :]
-            _see_probes(rules, table, drones, k, users, per_worth, listed, out, soft)
-
-
-@stage
-def probes(batch: Batch, first: int, last: int, thread: int) -> None:
-    _see_all(batch, first, last, thread, False)
-
-
-@stage
-def soft_probes(batch: Batch, first: int, last: int, thread: int) -> None:
-    _see_all(batch, first, last, thread, True)
+            see_probes(rules.radius, batch.tables.probes, drones, k, users, per_worth, listed, out, False)

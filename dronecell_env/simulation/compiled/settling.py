@@ -21,7 +21,7 @@ def report(batch: Batch, first: int, last: int, thread: int) -> None:
             for axis in range(3):
                 out.position[env, k, axis] = state.drones[env, k, axis]
         coverage = earned = clip(weight / episode.total, 0.0, 1.0) if episode.total > 0 else 0.0
-        if rules.counts_only:
+        if rules.earns_weight:
             episode.value = weight
         elif episode.total > 0:
             earned = episode.value / episode.total

@@ -2,19 +2,22 @@
 
 import numpy as np
 
-from ..state import ADVANCE, BEGIN, EPISODE, KEEP_DRONES, KEEP_USERS, OBSERVE, Batch
+from ..state import ADVANCE, BEGIN, KEEP_DRONES, OBSERVE, Batch
 from ..world import World
 
 _TRIES = 100
 
 
 def note_places(world: World, batch: Batch) -> None:
-    np.copyto(world.before, world.state.drones, where=(batch.orders != OBSERVE)[:, None, None])
+    moving = batch.orders != OBSERVE
+    np.copyto(world.before, world.state.drones, where=moving.all() or moving[:, None, None])
 
 
 def stop_at_zones(world: World, batch: Batch) -> None:
     """Take back the part of each move that lies past the edge of a zone, and its energy."""
     scenario, state = world.scenario, world.state
+    if scenario.airspace.is_open(world.skyline):
+        return
     moves = state.drones - world.before
     shares = scenario.airspace.free_share(world.before[..., :2], moves[..., :2], world.skyline)
     for env, k in np.argwhere((shares < 1) & (batch.orders == ADVANCE)[:, None]).tolist():
@@ -27,12 +30,11 @@ def stop_at_zones(world: World, batch: Batch) -> None:
 
 
 def settle_in(world: World, batch: Batch) -> None:
-    """Where an episode begins: draw its city, and move drawn users out of buildings and drones out of zones."""
+    """Where an episode begins: move its drones out of the zones."""
     envs = np.flatnonzero(batch.orders >= BEGIN)
     if not len(envs):
         return
-    if world.scenario.buildings is not None:
-        _build(world, batch, envs)
+    world.forget_cities(envs)
     airspace, drones = world.scenario.airspace, world.state.drones
     for env, k in np.argwhere(
         ~airspace.allows(drones, world.skyline) & (batch.orders >= BEGIN)[:, None]
@@ -40,23 +42,6 @@ def settle_in(world: World, batch: Batch) -> None:
         if batch.orders[env] & KEEP_DRONES:
             raise ValueError(f"drone {tuple(drones[env, k].tolist())} is in a no-fly zone or a tall building")
         drones[env, k] = _free_start(world, env, k)
-
-
-def _build(world: World, batch: Batch, envs: np.ndarray) -> None:
-    from ...city.grid import height_scale
-    from ..compiled import city
-
-    scenario, stream = world.scenario, np.zeros(1, EPISODE)
-    if (skyline := world.skyline) is not None:
-        scale = height_scale(scenario.environment)
-        city.draw_heights(world.state.episodes, envs, scale, stream, skyline.heights, skyline.tallest)
-        world.forget_cities(envs)
-    if not len(batch.tables.frames):  # given users stay where they are
-        assert scenario.radio.city is not None
-        skyline, drawn = skyline or scenario.radio.city.skyline, envs[batch.orders[envs] & KEEP_USERS == 0]
-        city.move_to_open_ground(
-            world.state, batch.tables.rules, drawn, stream, skyline.walls, skyline.heights
-        )
 
 
 def _free_start(world: World, env: int, k: int) -> np.ndarray:

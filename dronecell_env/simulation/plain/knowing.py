@@ -40,5 +40,5 @@ def listen(world: World, batch: Batch) -> None:
 def note_best(world: World, batch: Batch) -> None:
     """The places from which the drones have earned most in one step of this episode."""
     value = world.state.episodes["value"]
-    better = (batch.orders >= BEGIN) | (value > world.best_value)
+    better = np.flatnonzero((batch.orders >= BEGIN) | (value > world.best_value))
     world.best_value[better], world.best_places[better] = value[better], world.state.drones[better]

@@ -4,11 +4,8 @@ import numpy as np
 
 from ...observations.layers import Layers
 from ...observations.observation import Vector
-from ...observations.scales import PROBE_BLOCK
-from ..compiled.probes import probes, soft_probes
-from ..program import program_of
-from ..state import EPISODE, WEIGHT, Batch
-from ..tables import probe_table
+from ...observations.scales import ZONE_RAYS
+from ..state import Batch
 from ..world import World
 
 
@@ -23,26 +20,18 @@ def own_features(world: World, batch: Batch) -> None:
     batch.vectors[:, :, : observation.scales.own_size] = observation.own_features(world.knowledge())
 
 
-def layers(world: World, batch: Batch) -> None:
-    """Each layer is the compiled probes, run on a batch that holds the layer's points in place of the users."""
-    observation, known = world.observation, world.knowledge()
+def zone_features(world: World, batch: Batch) -> None:
+    """What the compiled own features lack among zones. Their footprint differs a little at the top altitude."""
+    observation, drones = world.observation, world.state.drones
+    assert isinstance(observation, Vector)
+    own = batch.vectors[:, :, : observation.scales.own_size]
+    at_top = drones[..., 2] == world.scenario.altitude[1]
+    own[at_top, 3] = np.minimum(observation.footprints(drones[at_top]) / observation.scales.radius, 1)
+    own[..., -ZONE_RAYS:] = observation.clearances(drones, world.skyline)
+
+
+def context(world: World, batch: Batch) -> None:
+    observation = world.observation
     assert isinstance(observation, Layers)
-    context = observation.context(known)
-    start = observation.scales.own_size + context.shape[2]
-    batch.vectors[:, :, observation.scales.own_size : start] = context
-    for index, layer in enumerate(observation.layers(known)):
-        state, rules = batch.state, batch.tables.rules.copy()
-        rules["view_start"], rules["radius"], rules["per_radius"] = (
-            start + index * PROBE_BLOCK,
-            layer.radius,
-            1 / layer.radius,
-        )
-        if layer.points is not known.users or layer.shares is not None:
-            shares = known.shares if layer.shares is None else layer.shares
-            rows = np.empty((len(shares), 3, shares.shape[1]))
-            rows[:, :WEIGHT], rows[:, WEIGHT] = layer.points.swapaxes(-1, -2), shares
-            state = state._replace(known=rows, episodes=np.zeros(len(rows), EPISODE))
-            state.episodes["per_worth"] = 1.0
-        table = probe_table(observation.offsets / layer.radius)
-        own = batch._replace(state=state, tables=batch.tables._replace(rules=rules, probes=table))
-        program_of(soft_probes if layer.soft else probes)(world, own, len(batch.scratch))
+    values, start = observation.context(world.knowledge()), observation.scales.own_size
+    batch.vectors[:, :, start : start + values.shape[2]] = values
