@@ -6,6 +6,7 @@ With DRONECELL_SAMPLES set to the folder of the public sample files, three real 
 import os
 import sys
 import time
+import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -37,6 +38,14 @@ def median_ms(solve: Callable[[Any], Any], env_id: str, episodes: int = 30, **se
     return 1e3 * float(np.median(times))
 
 
+def peak_megabytes(solve: Callable[[Any], Any], env_id: str, **settings: Any) -> float:
+    tracemalloc.start()
+    median_ms(solve, env_id, 3, **settings)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
 def proved(env: Any) -> None:
     assert env.optimum().optimal
 
@@ -65,6 +74,8 @@ def ids() -> None:
     ):
         usual, large = median_ms(solve, env_id, 50), median_ms(solve, env_id, 7, **more)
         report(name, f"{large:,.0f} ms", f"the usual, {usual:.1f} ms", large / usual)
+        usual, large = peak_megabytes(solve, env_id), peak_megabytes(solve, env_id, **more)
+        report("    memory", f"{large:.1f} MB", f"the usual, {usual:.1f} MB", large / usual)
     print(f"the bound on a flight: {median_ms(whole_flight, 'DroneCellMoving-v0', 5):,.0f} ms an episode")
 
 

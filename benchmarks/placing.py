@@ -32,11 +32,11 @@ def paper_sized() -> None:
     cases = crowds(20)
     printed, counts = mean_time(partial(printed_minlp, scenario=SCENARIO), cases)
     peer = f"MINLP as printed, {printed:.2f} s"
-    for method, repeats, target in (("geometric", 100, "≥ 2,000"), ("minlp", 1, "≥ 4")):
+    for method, repeats in (("geometric", 100), ("minlp", 1)):
         place(cases[0], SCENARIO, method=method)
         ours, placements = mean_time(partial(place, scenario=SCENARIO, method=method), cases * repeats)
         assert [placement.revenue for placement in placements] == counts * repeats
-        report(f"40 users, {method}", f"{ours * 1e3:.3g} ms", peer, printed / ours, target)
+        report(f"40 users, {method}", f"{ours * 1e3:.3g} ms", peer, printed / ours)
     fleet = partial(place_fleet, scenario=Scenario(n_drones=3))
     for layout in ("uniform", Clustered(clusters=6)):
         cases = crowds(50, n_users=100, users=layout)
@@ -46,7 +46,7 @@ def paper_sized() -> None:
         times = [taken for taken, _ in runs]
         name = f"3 drones, 100 {'uniform' if layout == 'uniform' else 'clustered'} users"
         for kind, taken in (("mean", np.mean(times)), ("slowest of 50", max(times))):
-            report(f"{name}, {kind}", f"{taken * 1e3:.0f} ms", peer, printed / taken, "> 1")
+            report(f"{name}, {kind}", f"{taken * 1e3:.0f} ms", peer, printed / taken)
 
 
 def large() -> None:
@@ -57,22 +57,12 @@ def large() -> None:
         assert place(users, SCENARIO).revenue == count
         (ours,) = seconds(partial(place, users, SCENARIO))
         report(
-            f"10,000 {layout} users",
-            f"{ours * 1e3:.1f} ms",
-            f"angular sweep, {sweep:.1f} s",
-            sweep / ours,
-            "≥ 100",
+            f"10,000 {layout} users", f"{ours * 1e3:.1f} ms", f"angular sweep, {sweep:.1f} s", sweep / ours
         )
     for seed, users in enumerate(crowds(3, n_users=1_000_000)):
         ours, (placement,) = mean_time(partial(place, scenario=SCENARIO), [users])
         assert placement.optimal
-        report(
-            f"1,000,000 uniform users, seed {seed}",
-            f"{ours:.1f} s",
-            "that sweep on 10,000",
-            ours / sweep,
-            "≤ 2",
-        )
+        report(f"1,000,000 uniform users, seed {seed}", f"{ours:.1f} s", "that sweep on 10,000", ours / sweep)
 
 
 def hard() -> None:

@@ -4,6 +4,7 @@ Usage: python benchmarks/releases.py [steps] [commands] [training] [--against CO
 """
 
 import argparse
+import compileall
 import csv
 import os
 import subprocess
@@ -43,6 +44,8 @@ assert dronecell_env.place(users, dronecell_env.Scenario()).optimal
 def variables_for(tree: Path, folder: Path) -> dict[str, str]:
     """An environment in which Python imports the packages of `tree`."""
     folder.mkdir()
+    for package in ("dronecell_env", "agents"):
+        compileall.compile_dir(tree / package, quiet=1)  # as pip does when it installs
     (folder / "dronecell_env").symlink_to(tree / "dronecell_env")
     (folder / "dronecell_agents").symlink_to(tree / "agents")
     return os.environ | {"PYTHONPATH": f"{folder}{os.pathsep}{ROOT / 'benchmarks'}"}

@@ -1,6 +1,5 @@
 """Frames a second in rgb_array mode, as a ratio to CartPole-v1's, and to the flat view of DroneCell-v0.
 
-The targets are 0.25 of CartPole-v1 for DroneCell-v0, and 0.1 of that flat view for a city in 3-D.
 With DRONECELL_SAMPLES set to the folder of the public sample files, central Tokyo is measured too.
 """
 

@@ -42,9 +42,7 @@ def batch(
 def single() -> None:
     steps = 12_000
     ours, peer = seconds(*(stepper(gym.make(name), steps) for name in ("DroneCell-v0", "Pendulum-v1")))
-    report(
-        "one environment", f"{steps / ours:,.0f}/s", f"Pendulum-v1, {steps / peer:,.0f}/s", peer / ours, "≥ 1"
-    )
+    report("one environment", f"{steps / ours:,.0f}/s", f"Pendulum-v1, {steps / peer:,.0f}/s", peer / ours)
     if importlib.util.find_spec("mobile_env") is None:
         print("mobile-env is not installed, so it is left out")
         return
@@ -60,15 +58,13 @@ def single() -> None:
 
 
 def batches() -> None:
-    def against(
-        name: str, ours: Callable[[], None], peer_name: str, peer: Callable[[], None], target: str = ""
-    ) -> None:
+    def against(name: str, ours: Callable[[], None], peer_name: str, peer: Callable[[], None]) -> None:
         mine, theirs = 610 * ENVS / 1e6 / seconds(ours, peer, repeats=11)
-        report(name, f"{mine:.1f}M/s", f"{peer_name}, {theirs:.1f}M/s", mine / theirs, target)
+        report(name, f"{mine:.1f}M/s", f"{peer_name}, {theirs:.1f}M/s", mine / theirs)
 
     cartpole = batch("CartPole-v1")
-    for observation, target in (("users", "≥ 2"), ("probes", "≥ 0.4")):
-        against(f"1,024, {observation}", batch(observation=observation), "CartPole-v1", cartpole, target)
+    for observation in ("users", "probes"):
+        against(f"1,024, {observation}", batch(observation=observation), "CartPole-v1", cartpole)
         against(
             f"1,024, {observation}, one thread",
             batch(observation=observation, threads=1),
@@ -83,7 +79,7 @@ def batches() -> None:
             for name in ("random-waypoint", "gauss-markov")
         }
         for name, run in moving.items():
-            against(f"1,024, {observation}, {name}", run, "DroneCell-v0", static, "≥ 0.33")
+            against(f"1,024, {observation}, {name}", run, "DroneCell-v0", static)
 
 
 def forest(h: np.ndarray, r: np.ndarray) -> np.ndarray:
@@ -126,7 +122,7 @@ def start_up() -> None:
     ours, peer = seconds(
         *(partial(subprocess.run, [sys.executable, "-c", code.format(name)], check=True) for name in names)
     )
-    report("start-up, cached", f"{ours:.2f} s", f"CartPole-v1, {peer:.2f} s", ours / peer, "≤ 4")
+    report("start-up, cached", f"{ours:.2f} s", f"CartPole-v1, {peer:.2f} s", ours / peer)
 
 
 if __name__ == "__main__":

@@ -16,5 +16,5 @@ def seconds(*calls: Callable[[], object], repeats: int = 7) -> np.ndarray:
     return np.median(times, axis=0)
 
 
-def report(work: str, ours: str, peer: str, ratio: float, target: str = "") -> None:
-    print(f"{work:44}{ours:>14}   {peer:42}{ratio:10,.2f}×  {target}", flush=True)
+def report(work: str, ours: str, peer: str, ratio: float) -> None:
+    print(f"{work:44}{ours:>14}   {peer:42}{ratio:10,.2f}×", flush=True)

@@ -24,7 +24,6 @@ from dronecell_agents.cli import app
 OBSERVATIONS = ("probes", "users", "nearest", "map")
 ACTIONS = ("velocity", "waypoint", "discrete")
 MOBILITIES = ("static", "random-waypoint", "gauss-markov", "groups")
-NEEDING_TORCH = ("DroneCellVecEnv", "LayerPolicy", "ProbePolicy", "UserSetPolicy")
 COMMANDS = {
     "solve": "solve users.csv --json",
     "solve in degrees": "solve degrees.csv --json",
@@ -91,7 +90,7 @@ def _members(name, kind):
 def interface():
     """Each public name's parameters, as [name, kind, default]."""
     found = {}
-    for module, more in ((dronecell_env, ()), (dronecell_agents, NEEDING_TORCH)):
+    for module, more in ((dronecell_env, ()), (dronecell_agents, dronecell_agents._NEEDING_TORCH)):
         for name in (*module.__all__, *more):
             value = getattr(module, name)
             found[name] = _parameters(value)

@@ -8,7 +8,7 @@ import pyproj
 import pytest
 
 from dronecell_env.files.reading import load_users
-from dronecell_env.placement.export import check_suffix, write_placement
+from dronecell_env.placement.export import write_placement
 from dronecell_env.scenario import Scenario
 from dronecell_env.users.crowd import Crowd
 
@@ -27,9 +27,9 @@ def features(path, crs, drones=DRONES):
     return json.loads(path.read_text())["features"]
 
 
-def test_other_suffixes_are_refused():
+def test_other_suffixes_are_refused(tmp_path):
     with pytest.raises(ValueError, match=r"\.geojson.*\.csv"):
-        check_suffix("placement.kml")
+        write_placement(tmp_path / "placement.kml", [(0, 0)], (0, 0, 100), Scenario())
 
 
 @pytest.mark.parametrize("crs", [None, around(-37.8, 144.9)])

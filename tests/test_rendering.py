@@ -165,8 +165,7 @@ def test_rendering_changes_no_episode_and_may_wait_until_the_last_step(env_id, v
         plain, always, _ = (env.step(action) for env in envs)
         frame = envs[1].render()
         assert np.array_equal(plain[0], always[0]) and plain[1] == always[1]
-    # In the city's panel, up to three pixels of one row sometimes differ between equal frames.
-    assert frame.shape == (600, 960, 3) and (frame != envs[2].render()).any(axis=2).sum() <= 10
+    assert frame.shape == (600, 960, 3) and np.array_equal(frame, envs[2].render())
     assert np.array_equal(envs[0].reset()[0], envs[1].reset()[0])
 
 

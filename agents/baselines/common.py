@@ -24,9 +24,9 @@ def weight_under(places: np.ndarray, users: np.ndarray, weights: np.ndarray, rad
     return np.concatenate([(squared_distances(block, users) <= radius**2) @ weights for block in blocks])
 
 
-def left_over(state: Snapshot, places: np.ndarray, radius: float) -> np.ndarray:
-    """The users' weights, less those within `radius` of any of the places."""
-    return state.weights * ~(squared_distances(places, state.users) <= radius**2).any(axis=0)
+def under_any(places: np.ndarray, users: np.ndarray, radius: float) -> np.ndarray:
+    """The mask of the users within `radius` of any of the places."""
+    return np.asarray((squared_distances(places, users) <= radius**2).any(axis=0))
 
 
 class Planner(Agent):
@@ -67,7 +67,7 @@ class Planner(Agent):
         """The users' worth, less that of those whom drones at the places would serve."""
         network, worth = self.scenario.network, self.worth(state)
         if network.counts_disks or not len(places):
-            return worth * ~(squared_distances(places, state.users) <= self.radius**2).any(axis=0)
+            return worth * ~under_any(places, state.users, self.radius)
         return worth * (network.serving(self._in_space(places), state.users, worth) < 0)
 
     def in_turn(self, state: Snapshot, find: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 
 from dronecell_env import Snapshot, place_fleet, plan_flight
 
-from .common import assign, left_over
+from .common import assign, under_any
 from .optimal import Optimal
 from .tour import plan_tour
 
@@ -43,7 +43,9 @@ class _FlightPlanner(Optimal):
             cells_per_step = min(cells_per_step, 3)
         for k in range(fleet):
             others = np.delete(flights, k, axis=1)
-            weights = [left_over(then, others[t], radii[t, k]) for t, then in enumerate(future)]
+            weights = [
+                then.weights * ~under_any(others[t], then.users, radii[t, k]) for t, then in enumerate(future)
+            ]
             flights[:, k, :2] = plan_flight(
                 scenario, state.drones[k, :2], users, weights, heights[:, k], cells_per_step
             )

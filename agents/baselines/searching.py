@@ -7,7 +7,7 @@ import numpy as np
 
 from dronecell_env import Snapshot
 
-from .common import assign, squared_distances, weight_under
+from .common import assign, squared_distances, under_any, weight_under
 from .optimal import Optimal
 
 
@@ -65,7 +65,7 @@ class Sweep(_Searcher):
         places = self.settle(state)
         if state.known is None:
             return places
-        held = (squared_distances(places, state.users[state.known]) <= self.radius**2).any(axis=0).sum()
+        held = under_any(places, state.users[state.known], self.radius).sum()
         way_home = np.hypot(*(places - state.drones)[:, :2].T).max() / (
             self.scenario.speed * self.scenario.dt
         )
@@ -130,8 +130,8 @@ class Explore(_Searcher):
                     ).argmax()
                 ]
             )
-            worth = worth * (squared_distances(chosen[-1][None], state.users)[0] > self.radius**2)
-            unexplored = unexplored[squared_distances(chosen[-1][None], unexplored)[0] > radius**2]
+            worth = worth * ~under_any(chosen[-1][None], state.users, self.radius)
+            unexplored = unexplored[~under_any(chosen[-1][None], unexplored, radius)]
         return assign(
             state.drones, self.with_altitudes(np.array(chosen), state.users, self.worth(state)), scenario
         )

@@ -61,13 +61,7 @@ def recipe_for(algorithm: str, policy: str, source: EnvSource) -> Recipe:
     if algorithm in OFF_POLICY:
         settings, timesteps, rows = _off_policy(algorithm, pictured=policy != "MlpPolicy")
     else:
-        settings, timesteps, rows = _on_policy(algorithm, policy)
-        if policy == "LayerPolicy":
-            if algorithm == "ppo":
-                changes, timesteps, rows = _for_layers(scenario)
-                settings |= changes
-        elif scenario.moving:  # rewards far ahead are mostly the users' own luck
-            settings |= {"gamma": 0.92, "gae_lambda": 0.6}
+        settings, timesteps, rows = _on_policy(algorithm, policy, scenario)
     n_envs = max(rows // scenario.n_drones, 1) if per_drone(source) else rows
     return Recipe(algorithm, policy, timesteps, n_envs, settings)
 
@@ -92,7 +86,7 @@ def _for_layers(scenario: Scenario) -> tuple[dict[str, Any], int, int]:
     return ({"ent_coef": 0.015}, 1_000_000, 128) if scenario.moving else ({}, 700_000, 128)
 
 
-def _on_policy(algorithm: str, policy: str) -> tuple[dict[str, Any], int, int]:
+def _on_policy(algorithm: str, policy: str, scenario: Scenario) -> tuple[dict[str, Any], int, int]:
     """The keywords, the timesteps and the rows of the batch."""
     settings: dict[str, Any] = {
         "n_steps": 32,
@@ -101,9 +95,11 @@ def _on_policy(algorithm: str, policy: str) -> tuple[dict[str, Any], int, int]:
         "gamma": 0.97,
         "gae_lambda": 0.9,
     }
+    if scenario.moving:  # rewards far ahead are mostly the users' own luck
+        settings |= {"gamma": 0.92, "gae_lambda": 0.6}
     if policy == "LayerPolicy":
-        settings |= LAYER_SETTINGS | {"policy_kwargs": {}}
-        timesteps, rows = 1_200_000, 128
+        changes, timesteps, rows = _for_layers(scenario)
+        settings = LAYER_SETTINGS | changes | {"policy_kwargs": {}}
     elif policy in POINTERS.values():
         settings |= {"learning_rate": 3e-3, "policy_kwargs": {"log_std_init": -1.5}}
         timesteps, rows = 2_000_000 if policy == "ProbePolicy" else 800_000, 256

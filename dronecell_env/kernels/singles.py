@@ -13,7 +13,6 @@ from numba.extending import intrinsic, models, register_model
 from .simd import call_llvm, repeat
 
 WIDTH, MARKS = 32, 64
-Singles = Any  # exists only inside compiled code
 
 _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 

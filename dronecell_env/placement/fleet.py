@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..airspace import Airspace
-from ..objectives import OBJECTIVES
 from ..objectives.network import Network
 from ..scenario import Scenario
 from ..users.crowd import Crowd
@@ -18,7 +17,17 @@ from .max_coverage import best_sets
 from .prices import best_places
 from .problem import pose
 from .results import FleetPlacement
-from .single import DEFAULT_SECONDS, checked_case, circle_around, deadline_after, outcome, place, verdict
+from .single import (
+    DEFAULT_SECONDS,
+    checked_case,
+    circle_around,
+    deadline_after,
+    is_about_disks,
+    network_for_staying,
+    outcome,
+    place,
+    verdict,
+)
 
 
 def place_fleet(
@@ -46,12 +55,9 @@ def place_fleet(
     if checked.n_drones == 1:
         one = place(users, scenario, weights, time_limit=time_limit)
         return FleetPlacement(one.positions, one.radii, one.covered, one.revenue, one.optimal, one.bound)
-    network = checked.network
-    if network.objective.remembers:  # the best places to stay at are those that cover most
-        network = dataclasses.replace(network, objective=OBJECTIVES["coverage"])
     solve = _with_interference if checked.interference else _without_interference
     with doing(f"looking for the best places of {checked.n_drones} drones over {len(crowd):,} users"):
-        return solve(crowd, network, airspace, checked.n_drones, deadline)
+        return solve(crowd, network_for_staying(checked), airspace, checked.n_drones, deadline)
 
 
 def _with_interference(
@@ -70,7 +76,7 @@ def _without_interference(
     crowd: Crowd, network: Network, airspace: Airspace, drones: int, deadline: float
 ) -> FleetPlacement:
     positions, radii, bound = np.tile(airspace.parking_place(), (drones, 1)), np.zeros(drones), None
-    is_papers = network.counts_disks and airspace.obstacles is None
+    is_papers = is_about_disks(network, airspace)
     if not network.radio.city and (problem := pose(crowd, network.radio, airspace.area)):
         sets, gap = best_sets(problem, drones, deadline if is_papers else (time.monotonic() + deadline) / 2)
         bound = float(problem.weights @ sets.any(axis=0) + gap) if gap or not is_papers else None

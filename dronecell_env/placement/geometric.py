@@ -14,7 +14,7 @@ from .problem import Problem
 # Users looked at in one call of the kernel. Between calls Python sees Ctrl-C, and descents share their best.
 _ROUND = 4_000_000
 # Fixed, so that ties break the same way with any number of threads.
-_WALKS = 4
+_DESCENTS = 4
 
 
 class _Descent:
@@ -65,7 +65,7 @@ def best_centre(problem: Problem, deadline: float) -> tuple[float, float, float]
     )
     search(*descents[0].arguments)
     if len(descents[0].boxes):
-        descents += [_Descent(problem, whole) for _ in range(_WALKS - 1)]
+        descents += [_Descent(problem, whole) for _ in range(_DESCENTS - 1)]
         with ThreadPoolExecutor(thread_count()) as pool:
             while any(len(descent.boxes) for descent in descents) and time.monotonic() < deadline:
                 _even_out(descents)

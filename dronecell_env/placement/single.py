@@ -48,15 +48,13 @@ def place(
     checks.choice("method", method, METHODS)
     started = time.monotonic()
     crowd, scenario, airspace = checked_case(users, scenario, weights)
-    network = scenario.network
-    is_papers = network.counts_disks and airspace.obstacles is None
+    network = network_for_staying(scenario)
+    is_papers = is_about_disks(network, airspace)
     if method == "minlp" and not is_papers:
         raise ValueError("method='minlp' knows nothing of rates, capacity, buildings or zones; leave it out")
     deadline = deadline_after(
         started, time_limit, math.inf if is_papers and method != "minlp" else DEFAULT_SECONDS
     )
-    if network.objective.remembers:  # the best place to stay at is the one that covers most
-        network = dataclasses.replace(network, objective=OBJECTIVES["coverage"])
     radius: float | None
     with doing(f"looking for the best place over {len(crowd):,} users"):
         if is_papers:
@@ -96,6 +94,21 @@ def _best_place(
     has_ties = found.value > 0 and not network.objective.values_links
     position = roomiest(search, found) if has_ties and time.monotonic() < deadline else found.place
     return position, min(found.bound, ceiling) * network.revenue_unit
+
+
+def network_for_staying(scenario: Scenario) -> Network:
+    """Where the objective remembers, the best places to stay at are those that cover most."""
+    network = scenario.network
+    return (
+        dataclasses.replace(network, objective=OBJECTIVES["coverage"])
+        if network.objective.remembers
+        else network
+    )
+
+
+def is_about_disks(network: Network, airspace: Airspace) -> bool:
+    """Whether this is the paper's problem, which the disk solvers answer by themselves."""
+    return network.counts_disks and airspace.obstacles is None
 
 
 def outcome(network: Network, losses: np.ndarray, crowd: Crowd) -> tuple[np.ndarray, float]:

@@ -86,6 +86,13 @@ class Radio:
         widest = self.widest_with_tolerance if whole else self.model.widest_footprint(self.limit, (low, high))
         return widest.radius if widest else 0.0
 
+    def ground_reach(self, altitudes: ArrayLike, clear: bool) -> np.ndarray:
+        """Among buildings, how far along the ground a clear link reaches, or a blocked one."""
+        assert self.city is not None
+        in_sight, wanted = self.city.loss(np.ones(2), np.array([True, clear]))
+        length = self.city.reach(self.max_path_loss - (wanted - in_sight))
+        return np.sqrt(np.maximum(length**2 - np.square(altitudes), 0))
+
     def losses(
         self, drones: np.ndarray, users: np.ndarray, skyline: "Skyline | None" = None, up_to: float = math.inf
     ) -> np.ndarray:

@@ -68,7 +68,10 @@ class Canvas:
         offsets = (np.arange(count) - (count - 1) / 2) * (width - 1) / max(count - 1, 1)
         strands = (pieces + offsets[:, None, None] * normals).reshape(-1, pieces.shape[1], 1)
         for strand in strands.view(float).tolist():
-            pygame.draw.aalines(self.surface, colour, False, strand)
+            if len(strand) == 2:  # with two points, aalines now and then draws an end differently
+                pygame.draw.aaline(self.surface, colour, *strand)
+            else:
+                pygame.draw.aalines(self.surface, colour, False, strand)
 
     def glaze(self, polygons: Iterable[np.ndarray], colour: Colour, opacity: float) -> None:
         """Polygons that let what is below show through. Where they overlap, they count once."""

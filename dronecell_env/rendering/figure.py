@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..files import PathLike
-from ..placement.export import Outcome
+from ..placement.outcome import Outcome
 from ..scenario import Scenario
 from ..users.crowd import Crowd
 from . import style

@@ -7,7 +7,6 @@ import numpy as np
 
 from ..city.walls import Walls
 from ..kernels.compiling import clip, inline, kernel
-from ..placement.export import ground_reach
 from ..radio.radio import Radio
 
 
@@ -57,7 +56,7 @@ def covered_samples(samples: Samples, radio: Radio, drones: np.ndarray) -> np.nd
     skyline, covered = radio.city.skyline, None
     for drone in np.array(drones, float):
         own = np.zeros((len(samples.ahead), samples.columns), np.uint8)
-        far, near = (float(ground_reach(radio, drone[2], clear)) for clear in (True, False))
+        far, near = (float(radio.ground_reach(drone[2], clear)) for clear in (True, False))
         _cover(samples, skyline.walls, skyline.heights[0], drone, far, near, own)
         covered = own if covered is None else covered | own
     assert covered is not None

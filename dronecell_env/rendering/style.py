@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from ..placement.export import ground_reach
 from ..scenario import Scenario
 
 Colour = tuple[int, int, int]
@@ -79,7 +78,7 @@ def reach_curve(scenario: Scenario, top: float) -> tuple[np.ndarray, np.ndarray]
 def reach(scenario: Scenario, altitudes: np.ndarray) -> np.ndarray:
     """The footprint's radius. Among buildings, it is how far along the ground a clear link reaches."""
     radio = scenario.radio
-    return ground_reach(radio, altitudes, clear=True) if radio.city else radio.footprint(altitudes)
+    return radio.ground_reach(altitudes, clear=True) if radio.city else radio.footprint(altitudes)
 
 
 def widest_reach(scenario: Scenario) -> float:

@@ -36,11 +36,15 @@ def load_buildings(
     Logs what it read, guessed and skipped, and raises ValueError where the file is bad or ambiguous.
 
     Args:
+        path: the file.
         height: the property that holds the height, if it has no usual name. A unit may follow the
             name, as in "roof (ft)". A building with no height gets 3 m for each of its storeys.
         crs: the coordinates' reference system, as pyproj reads it; overrides what the file says.
         units: of the coordinates, as for `load_users`. It does not apply to the heights.
         layer: a GeoPackage's layer, by name or number from 1.
+
+    Returns:
+        The buildings, on a plane in metres.
     """
     with naming(path):
         found = _read(path, crs, units, layer)

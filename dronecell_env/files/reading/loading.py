@@ -33,12 +33,16 @@ def load_users(
     From a file of movement it takes each user's first row, unless `columns` is given.
 
     Args:
+        path: the file.
         columns: "x,y[,weight]", as names or numbers from 1. Degrees go longitude first, unless the
             header says which is which.
         units: "m", "km", "ft", "degrees" or a scale such as "100m"; overrides what the file says.
         crs: the coordinates' reference system, as pyproj reads it.
         sheet: a workbook's sheet, a GeoPackage's layer or a MATLAB variable, by name or number from 1.
         skip_bad_rows: skip and count bad rows, rather than refuse the file.
+
+    Returns:
+        The users and their weights. If the file is on a map, their `crs` names the local plane.
     """
     with naming(path):
         units = headings.position_unit(units)

@@ -36,15 +36,21 @@ def load_trace(
 ) -> Trace:
     """Recorded movement from a table of time, id and position, a GPS track or a simulator's file.
 
-    The options that are not described here are those of `load_users`.
-
     Args:
+        path: the file.
         frame_rate: the time column counts frames, this many a second.
         columns: "time,id,x,y[,weight]", or "time,x,y" for one track. The time may be two columns, as in
             "date+time".
+        units: as for `load_users`.
+        crs: as for `load_users`.
+        sheet: as for `load_users`.
+        skip_bad_rows: as for `load_users`.
         date_order: "dmy", "mdy" or "ymd", for dates that could be read in several ways.
         from_time: where the window to keep begins, in seconds after the first sighting or as a timestamp.
         to_time: where it ends.
+
+    Returns:
+        The sightings, in seconds and in metres on the ground.
     """
     with naming(path):
         if frame_rate is not None:
