@@ -97,7 +97,9 @@ def other_problems() -> None:
 def scaling() -> None:
     def megabytes(**settings: object) -> float:
         tracemalloc.start()
-        batch(steps=2, **settings)()
+        run = batch(steps=2, **settings)
+        tracemalloc.reset_peak()  # a new batch asks for a large block that it never uses
+        run()
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return peak / 1e6

@@ -14,7 +14,7 @@ from .walls import Walls, cell_of, enter, leave
 _ON_THE_WALL, CLEARANCE = 1e-6, 1e-4
 
 
-@routine
+@inline
 def height_at(walls: Walls, heights: np.ndarray, x: float, y: float) -> float:
     """That of the highest polygon that stands on a point, or 0."""
     height = 0.0

@@ -8,7 +8,7 @@ import numpy as np
 from ...city.grid import height_scale
 from ...city.rays import height_at, is_in_sight
 from ...city.skyline import Skyline
-from ...kernels.compiling import stage
+from ...kernels.compiling import at_least, stage
 from ...objectives.network import NOBODY
 from ...radio.channel import free_space_at_one_metre
 from ...users import layouts
@@ -26,34 +26,36 @@ class InCity(NamedTuple):
     streams: np.ndarray  # (envs,) of EPISODE: room for those streams
     height_scale: float
     reach: float  # of a link in line of sight
+    blocked_reach: float
     losses: tuple[float, float, float]  # in free space at 1 m, and the extra with line of sight and without
 
     @staticmethod
     def of(world: World, batch: Batch) -> "InCity":
         scenario, drawn, city = world.scenario, world.skyline, world.scenario.radio.city
         assert city is not None
+        _, _, clear, blocked = city.channel.parameters
         return InCity(
             batch,
             drawn or city.skyline,
             np.empty(len(batch.orders), EPISODE),
             height_scale(scenario.environment) if drawn else 0.0,
             city.reach(scenario.radio.limit),
-            (free_space_at_one_metre(city.channel), *city.channel.parameters[2:]),
+            city.reach(scenario.radio.limit + clear - blocked),
+            (free_space_at_one_metre(city.channel), clear, blocked),
         )
 
 
 @stage
 def draw_heights(given: InCity, first: int, last: int, thread: int) -> None:
     """They follow a Rayleigh distribution."""
+    scale = given.height_scale
     for env in range(first, last):
         if given.batch.orders[env] >= BEGIN:
             heights, random, tallest = given.skyline.heights[env], given.streams[env], 0.0
             branch_stream(given.batch.state.episodes[env], _HEIGHTS, random)
             for building in range(len(heights)):
-                heights[building] = given.height_scale * math.sqrt(
-                    -2 * math.log(1 - uniform(random, 0.0, 1.0))
-                )
-                tallest = max(tallest, heights[building])
+                heights[building] = scale * math.sqrt(-2 * math.log(1 - uniform(random, 0.0, 1.0)))
+                tallest = at_least(heights[building], tallest)
             given.skyline.tallest[env] = tallest
 
 
@@ -92,6 +94,8 @@ def find_servers(given: InCity, first: int, last: int, thread: int) -> None:
                 squared = (users[X, i] - x) ** 2 + (users[Y, i] - y) ** 2 + h * h
                 if squared <= given.reach**2:
                     seen = is_in_sight(walls, heights[city], tallest[city], users[X, i], users[Y, i], x, y, h)
+                    if not seen and squared > given.blocked_reach**2:
+                        continue
                     loss = at_one_metre + 10 * math.log10(squared) + (clear if seen else blocked)
                     if loss < least:
                         server, least = k, loss
