@@ -81,14 +81,14 @@ def fused(_: Any, a: Any, b: Any, c: Any) -> Any:
     return a(a, a, a), lambda context, builder, signature, arguments: builder.fma(*arguments)
 
 
-# Numba's min and max take three instructions, to handle NaN. These take one.
+# Numba's min and max take three instructions, to handle NaN. These take one, and compile sooner.
 @inline
-def at_least(value: float, low: float) -> float:
+def at_least(value: Any, low: Any) -> Any:
     return value if value > low else low
 
 
 @inline
-def at_most(value: float, high: float) -> float:
+def at_most(value: Any, high: Any) -> Any:
     return value if value < high else high
 
 

@@ -11,7 +11,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from .compiling import inline
 
@@ -175,22 +175,19 @@ def total(_: Any, doubles: Any) -> Any:
 
 
 def _elementwise(instruction: Any, *operators: Any) -> Any:
-    @intrinsic
-    def apply(_: Any, first: Any, second: Any) -> Any:
-        def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-            a, b = (
-                _as_vector(context, builder, arguments[0], first),
-                _as_vector(context, builder, arguments[1], second),
-            )
-            return instruction(builder, a, b)
-
-        return _VECTOR(first, second), generate
-
-    def choose(a: Any, b: Any) -> Any:
-        return (lambda a, b: apply(a, b)) if _VECTOR in (a, b) else None
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pairs = zip(arguments, signature.args, strict=True)
+        return instruction(builder, *(_as_vector(context, builder, *pair) for pair in pairs))
 
     for symbol in operators:
-        overload(symbol, strict=False, jit_options={"forceinline": True, "_nrt": False})(choose)
+        type_callable(symbol)(lambda _: lambda a, b: _VECTOR if _VECTOR in (a, b) else None)
+        for kinds in ((_VECTOR, _VECTOR), (_VECTOR, types.Number), (types.Number, _VECTOR)):
+            lower_builtin(symbol, *kinds)(generate)
+
+    @intrinsic
+    def apply(_: Any, first: Any, second: Any) -> Any:
+        return _VECTOR(first, second), generate
+
     return apply
 
 

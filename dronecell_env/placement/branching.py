@@ -125,18 +125,18 @@ def _line_bound(
         along, across = (x[i] - cx) * ux + (y[i] - cy) * uy, (y[i] - cy) * ux - (x[i] - cx) * uy
         if abs(across) > 0.1 * length:
             return -1
-        reach = math.sqrt(inner - max(abs(across) - half, 0.0) ** 2) + rounding
+        reach = math.sqrt(inner - at_least(abs(across) - half, 0.0) ** 2) + rounding
         keys[i], steps[i] = (along + reach, w[i]) if along < 0 else (along - reach, -w[i])
     for at in range(count // 2 - 1, -1, -1):
         _sink(keys, steps, at, count)
     # Walk the line from its far end, where all who lie ahead are covered.
     weight = 0
     for i in range(count):
-        weight += max(-steps[i], 0)
+        weight -= steps[i] * (steps[i] < 0)
     most = weight
     for size in range(count - 1, -1, -1):
         weight += steps[0]
-        most = max(most, weight)
+        most = at_least(weight, most)
         keys[0], steps[0] = keys[size], steps[size]
         _sink(keys, steps, 0, size)
     return most
@@ -208,7 +208,7 @@ def search(
         mid_x, mid_y = (box[0] + box[1]) / 2, (box[2] + box[3]) / 2
         if node.undecided > _MANY:  # most boxes end here, and this is far cheaper than sifting
             a, b, c, d = _quarter_weights(x, y, w, node.undecided, box, mid_x, mid_y, inner)
-            if node.sure + max(max(a, b), max(c, d)) <= best.weight:
+            if node.sure + at_least(at_least(a, b), at_least(c, d)) <= best.weight:
                 continue
         count, sure = _sift(x, y, w, node.undecided, box, inner, outer, steps)
         sure += node.sure

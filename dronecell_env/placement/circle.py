@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..kernels.compiling import inline, kernel, routine
+from ..kernels.compiling import at_least, clip, inline, kernel, routine
 
 Box = tuple[float, float, float, float]  # x_low, x_high, y_low, y_high
 _MAX_PIVOTS = 100
@@ -54,7 +54,7 @@ def _free_centre(x: np.ndarray, y: np.ndarray) -> tuple[float, float]:
                 px, py = _centre_through(x, y, new, b, c)
                 need = _squared(x, y, new, px, py)
                 for i in old:
-                    need = max(need, _squared(x, y, i, px, py))
+                    need = at_least(_squared(x, y, i, px, py), need)
                 if need < held:
                     support, cx, cy, held = (new, b, c), px, py, need
     return best_x, best_y
@@ -78,7 +78,7 @@ def _centre_on_edge(across: np.ndarray, along: np.ndarray, edge: float, low: flo
 def enclose(x: np.ndarray, y: np.ndarray, box: Box) -> tuple[float, float, float]:
     """The centre and the squared radius, for at least one point."""
     cx, cy = _free_centre(x, y)
-    edge_x, edge_y = min(max(cx, box[0]), box[1]), min(max(cy, box[2]), box[3])
+    edge_x, edge_y = clip(cx, box[0], box[1]), clip(cy, box[2], box[3])
     best_x, best_y = edge_x, edge_y
     least = _farthest(x, y, edge_x, edge_y)[1]
     # The best centre in the box lies on a side that the free centre is beyond.

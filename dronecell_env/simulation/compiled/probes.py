@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...kernels import simd, singles
-from ...kernels.compiling import fused, inline, stage
+from ...kernels.compiling import at_least, at_most, fused, inline, stage
 from ...observations.scales import N_PROBES
 from ..state import WEIGHT, Batch, X, Y
 
@@ -22,7 +22,7 @@ def _list_users(
     Those who have no share, or are another drone's, get an edge that no probe reaches.
     """
     per_radius = 1 / radius
-    for i in range(0, min(users.shape[1] - first, _LISTED), simd.WIDTH):
+    for i in range(0, at_most(users.shape[1] - first, _LISTED), simd.WIDTH):
         x, y = simd.load(users[X], first + i), simd.load(users[Y], first + i)
         share = simd.load(users[WEIGHT], first + i) * per_weight
         for other in range(len(drones)):
@@ -76,7 +76,7 @@ def see_probes(
     out: np.ndarray,
     soft: bool,
 ) -> None:
-    zero, probes = np.float32(0), out[2:]
+    zero, one, probes = np.float32(0), np.float32(1), out[2:]
     here = zero
     listed = (
         simd.window(scratch, 0, _LISTED),
@@ -87,19 +87,19 @@ def see_probes(
     for p in range(N_PROBES):
         probes[p] = zero
     for first in range(0, users.shape[1], _LISTED):
-        count = min(users.shape[1] - first, _LISTED)
+        count = at_most(users.shape[1] - first, _LISTED)
         _list_users(radius, drones, k, users, first, per_weight, listed)
         _add_to_probes(table, listed, count, soft, probes)
         here = _add_to_here(listed, count, soft, here)
     # Floats that are not negative order as their bits do, and a maximum of integers is vectorised.
     most = np.float32(here).view(np.int32)
     for p in range(N_PROBES):
-        most = max(most, np.float32(probes[p]).view(np.int32))
+        most = at_least(np.float32(probes[p]).view(np.int32), most)
     gain = np.int32(most).view(np.float32) - here
-    out[0], out[1] = min(here, 1), min(gain, 1)
+    out[0], out[1] = at_most(here, one), at_most(gain, one)
     # Gains and losses each have their own scale: near the best place, one more user must still stand out.
     smallest = np.float32(1e-6)
-    gain, loss = max(gain, smallest), max(here, smallest)
+    gain, loss = at_least(gain, smallest), at_least(here, smallest)
     for p in range(N_PROBES):
         change = probes[p] - here
         probes[p] = change / (gain if change > zero else loss)
