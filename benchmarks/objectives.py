@@ -39,8 +39,10 @@ def median_ms(solve: Callable[[Any], Any], env_id: str, episodes: int = 30, **se
 
 
 def peak_megabytes(solve: Callable[[Any], Any], env_id: str, **settings: Any) -> float:
+    env = gym.make(env_id, **settings).unwrapped
+    env.reset(seed=0)
     tracemalloc.start()
-    median_ms(solve, env_id, 3, **settings)
+    solve(env)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak / 1e6
@@ -75,7 +77,7 @@ def ids() -> None:
         usual, large = median_ms(solve, env_id, 50), median_ms(solve, env_id, 7, **more)
         report(name, f"{large:,.0f} ms", f"the usual, {usual:.1f} ms", large / usual)
         usual, large = peak_megabytes(solve, env_id), peak_megabytes(solve, env_id, **more)
-        report("    memory", f"{large:.1f} MB", f"the usual, {usual:.1f} MB", large / usual)
+        report("    memory", f"{large:.2f} MB", f"the usual, {usual:.2f} MB", large / usual)
     print(f"the bound on a flight: {median_ms(whole_flight, 'DroneCellMoving-v0', 5):,.0f} ms an episode")
 
 
