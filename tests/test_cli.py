@@ -9,6 +9,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from PIL import Image
+from rich.text import Text
 
 from dronecell_agents.cli import flying, options
 from dronecell_agents.registry import AGENTS
@@ -240,3 +241,17 @@ def test_the_docs_python_runs(page, tmp_path, monkeypatch):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
     assert blocks
     exec("\n".join(blocks), {"__name__": "page"})
+
+
+def test_a_narrow_terminal_keeps_each_interval_on_one_line(capsys, monkeypatch):
+    from dronecell_agents.cli.output import print_table
+
+    monkeypatch.setenv("COLUMNS", "80")
+    monkeypatch.setattr("sys.stdout.isatty", lambda: True)
+    cells = [f"+0.{n}00 [+0.{n}01, +0.{n}02]" for n in range(4)]
+    print_table(
+        "", ["agent", "final", "episode", "final minus a's", "episode minus a's"], [["centroid", *cells]], []
+    )
+    lines = Text.from_ansi(capsys.readouterr().out).plain.splitlines()
+    assert max(map(len, lines)) <= 80
+    assert [sum(cell in line for cell in cells) for line in lines if "centroid" in line] == [2, 2]

@@ -133,6 +133,12 @@ def test_the_general_agent_says_what_it_has_never_seen(caplog):
     assert "never trained with capacity=5" in caplog.text
 
 
+@pytest.mark.parametrize(("env_id", "mentioned"), [("DroneCell-v0", False), ("DroneCellFair-v0", True)])
+def test_another_length_is_mentioned_only_to_an_agent_that_sees_the_time(env_id, mentioned, caplog):
+    make_agent("ppo", gym.make(env_id, steps=17))
+    assert ("steps=60 (here 17)" in caplog.text) == mentioned
+
+
 def test_the_general_agents_scenarios_are_varied_and_never_named():
     rng = np.random.default_rng(0)
     drawn = [draw_scenario(rng) for _ in range(60)]

@@ -63,16 +63,29 @@ def print_table(title: str, header: list[str], rows: list[list[str]], notes: lis
     from rich.text import Text
 
     console = Console(width=None if sys.stdout.isatty() else 200, markup=False, emoji=False, highlight=False)
-    table = Table(
-        title=Text(title) if title else None, title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False
-    )
-    for index, name in enumerate(header):
-        table.add_column(Text(name), justify="right" if index else "left", overflow="fold")
-    for row in rows:
-        table.add_row(*map(Text, row))
-    console.print(table)
+    for columns in _fitting_columns(header, rows, console.width):
+        table = Table(
+            title=Text(title) if title else None, title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False
+        )
+        for index in columns:
+            table.add_column(Text(header[index]), justify="right" if index else "left", overflow="fold")
+        for row in rows:
+            table.add_row(*(Text(row[index]) for index in columns))
+        console.print(table)
     for note in notes:
         console.print(f" {note}", style="dim")
+
+
+def _fitting_columns(header: list[str], rows: list[list[str]], width: int) -> list[list[int]]:
+    """A table that is too wide is cut into equal parts, which each repeat its first column."""
+    needs = [3 + max(map(len, [*name.split(), *cells])) for name, *cells in zip(header, *rows, strict=True)]
+    others = range(1, len(header))
+    for count in others:
+        size = math.ceil(len(others) / count)
+        parts = [[0, *others[first : first + size]] for first in range(0, len(others), size)]
+        if all(sum(needs[index] for index in part) <= width for part in parts):
+            return parts
+    return [[0, *others]]
 
 
 @contextmanager

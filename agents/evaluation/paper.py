@@ -152,6 +152,7 @@ def _magnify(axes: Any, circle: Any, users: np.ndarray, name: str) -> None:
     (x, y), reach = circle.center, 2 * max(circle.radius, 5)
     limits = {"xlim": (x - reach, x + reach), "ylim": (y - reach, y + reach), "xticks": [], "yticks": []}
     inset = axes.inset_axes((1.03, 0.1, 0.22, 0.26), aspect="equal", title=name, **limits)
+    inset.spines[:].set_visible(True)
     inset.add_patch(circle)
     inset.plot(*users.T, "k.")
     axes.indicate_inset_zoom(inset, edgecolor=circle.get_edgecolor(), alpha=0.7)

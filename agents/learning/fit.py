@@ -23,7 +23,9 @@ def check_scenario(name: str, trained_on: Mapping[str, Any], given: Scenario, ad
     `trained_on` is a Scenario's dictionary. An agent that `adapts` reads any battery, fleet and altitude limits.
     """
     before = _without_importing(trained_on)
-    differing = differing_settings(before, given)
+    # An agent that does not see the time flies a shorter or a longer episode in the same way.
+    sees_time = before.observation == "layers"
+    differing = [name for name in differing_settings(before, given) if name != "steps" or sees_time]
 
     def told(settings: list[str]) -> str:
         return ", ".join(f"{one}={_shown(before, one)} (here {_shown(given, one)})" for one in settings)
