@@ -99,7 +99,7 @@ def _on_policy(algorithm: str, policy: str, scenario: Scenario) -> tuple[dict[st
         settings |= {"gamma": 0.92, "gae_lambda": 0.6}
     if policy == "LayerPolicy":
         changes, timesteps, rows = _for_layers(scenario)
-        settings = LAYER_SETTINGS | changes | {"policy_kwargs": {}}
+        settings = LAYER_SETTINGS | (changes if algorithm == "ppo" else {}) | {"policy_kwargs": {}}
     elif policy in POINTERS.values():
         settings |= {"learning_rate": 3e-3, "policy_kwargs": {"log_std_init": -1.5}}
         timesteps, rows = 2_000_000 if policy == "ProbePolicy" else 800_000, 256
