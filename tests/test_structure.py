@@ -161,6 +161,19 @@ print(type(channel._losses._cache).__name__)
     assert printed == [["81.41", hits, "FunctionCache"] for hits in "01"]
 
 
+def test_compiling_leaves_the_garbage_collector_as_it_was(python, tmp_path):
+    code = """
+import gc
+from dronecell_env import Channel
+Channel().path_loss(100, 0)
+print(gc.isenabled())
+gc.disable()
+Channel().footprint(100)
+print(gc.isenabled())
+"""
+    assert python(code, NUMBA_CACHE_DIR=str(tmp_path)).stdout.split() == ["True", "False"]
+
+
 def test_running_without_the_compiler_is_refused_clearly():
     command = [sys.executable, "-c", "from dronecell_agents.cli import main; main()", "run", "hover"]
     done = subprocess.run(
