@@ -296,3 +296,11 @@ def test_parts_belong_to_the_file_of_ones_own_function(tmp_path, monkeypatch, se
     module.write_text(module.read_text() + "# edited\n")
     with pytest.raises(FileExistsError):
         compare("hover", **options)
+
+
+def test_a_batch_says_when_no_user_can_be_reached(caplog):
+    def far_away(rng, scenario):
+        return rng.uniform(50_000, 51_000, (scenario.n_users, 2))
+
+    result = compare("hover", users=far_away, area=((0, 123), (0, 123)), episodes=3, steps=2)
+    assert not result.failures and "no user can be reached" in caplog.text

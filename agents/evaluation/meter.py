@@ -74,7 +74,10 @@ class Meter:
         if missing := [i for i in rows if keys[i] not in self._optima]:
             together = self._yardstick.possible_in_batch(state) if len(missing) > 1 or self._changes else None
             for i in missing:
-                self._optima[keys[i]] = self._alone(state, i) if together is None else (together[i], False)
+                if together is None or not together[i]:  # alone, the solver says why nothing is possible
+                    self._optima[keys[i]] = self._alone(state, i)
+                else:
+                    self._optima[keys[i]] = together[i], False
         possible, is_bound = np.zeros(len(flying)), np.zeros(len(flying), bool)
         possible[rows], is_bound[rows] = zip(*(self._optima[key] for key in keys.values()), strict=True)
         return possible, is_bound
