@@ -19,6 +19,7 @@ PROGRESS = np.dtype([("weight", "i8"), ("x", "f8"), ("y", "f8"), ("need", "f8"),
 STACK = 1024
 # Up to this many users, every tie is examined for the smallest circle.
 TIES_UP_TO = 256
+# With more undecided users than this, a box is bounded before it is sifted. It must exceed TIES_UP_TO.
 _MANY = 512
 
 

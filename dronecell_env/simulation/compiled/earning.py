@@ -7,7 +7,7 @@ import numpy as np
 
 from ...kernels.compiling import inline, stage
 from ...objectives.network import NOBODY
-from ..state import ADVANCE, BEGIN, WEIGHT, Batch
+from ..state import ADVANCE, BEGIN, WEIGHT, Batch, X, Y
 from ..world import World
 
 
@@ -23,7 +23,7 @@ def sum_rate(batch: Batch, first: int, last: int, thread: int) -> None:
 
 
 class Served(NamedTuple):
-    """The fields after `batch` are those of the World."""
+    """The World's three arrays of fair service, and its observation's `patience`."""
 
     batch: Batch
     service: np.ndarray
@@ -68,5 +68,5 @@ def know_all_fairly(given: Served, first: int, last: int, thread: int) -> None:
         expected = given.patience * max(rules.length - state.episodes[env].step, 0)
         first_gain = _gain(expected)
         for i in range(len(service)):
-            known[0, i], known[1, i] = users[0, i], users[1, i]
+            known[X, i], known[Y, i] = users[X, i], users[Y, i]
             known[WEIGHT, i] = users[WEIGHT, i] * (_gain(service[i] + expected) if service[i] else first_gain)

@@ -28,10 +28,11 @@ class Layered(NamedTuple):
     @staticmethod
     def of(world: World, batch: Batch) -> "Layered":
         (layers, cells), explored = world.layer_tables, world.explored.reshape(len(world.explored), -1)
-        room = (np.empty((len(batch.scratch), 3, points.shape[1])) for points in (world.weights, explored))
+        for_users = np.empty((len(batch.scratch), 3, world.weights.shape[1]))
+        for_cells = np.empty((len(batch.scratch), 3, explored.shape[1]))
         velocities = world.state.motion if world.scenario.sensing is None else world.heard_velocities
         kept = world.before, world.best_value, world.best_places
-        return Layered(batch, layers, cells, explored, next(room), next(room), velocities, *kept)
+        return Layered(batch, layers, cells, explored, for_users, for_cells, velocities, *kept)
 
 
 @stage
