@@ -4,6 +4,7 @@ import ast
 import graphlib
 import inspect
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -17,6 +18,7 @@ from dronecell_env import Crowd, Scenario
 from dronecell_env.simulation import stages, state
 
 ROOT = Path(__file__).parent.parent
+_without_caches = shutil.ignore_patterns("__pycache__")
 
 
 def imports(file):
@@ -159,6 +161,17 @@ print(type(channel._losses._cache).__name__)
 """
     printed = [python(code, NUMBA_CACHE_DIR=str(tmp_path)).stdout.split() for _ in range(2)]
     assert printed == [["81.41", hits, "FunctionCache"] for hits in "01"]
+
+
+def test_the_cache_follows_a_constant_from_a_file_without_compiled_code(python, tmp_path):
+    package = shutil.copytree(ROOT / "dronecell_env", tmp_path / "dronecell_env", ignore=_without_caches)
+    (package / "compiled.py").write_text(
+        "from .kernels.compiling import kernel\nfrom .plain import SIZE\n"
+        "@kernel\ndef size():\n    return SIZE\n"
+    )
+    for size in ("48", "128"):
+        (package / "plain.py").write_text(f"SIZE = {size}\n")
+        assert python("from dronecell_env.compiled import size; print(size())").stdout.strip() == size
 
 
 def test_compiling_leaves_the_garbage_collector_as_it_was(python, tmp_path):

@@ -71,10 +71,8 @@ def _own_cache() -> Callable[..., Any] | None:
 
 @functools.cache
 def _source_digest() -> str:
-    """Numba watches only a kernel's own file, but a kernel also holds code from the others."""
+    """Numba watches only a kernel's own file, but a kernel holds code and constants from any other."""
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        text = path.read_bytes()
-        if path.parent.name == "kernels" or b".kernels" in text:
-            digest.update(text)
+        digest.update(path.read_bytes())
     return digest.hexdigest()
