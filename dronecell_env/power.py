@@ -1,29 +1,9 @@
 """What flying costs: the rotary-wing model of Zeng, Xu and Zhang (2019)."""
 
+import math
 from dataclasses import dataclass
-from typing import Any
 
 from . import checks
-from .kernels import simd
-from .kernels.compiling import inline, kernel
-
-
-@inline
-def watts(terms: Any, squared_speed: Any, climb: Any) -> Any:
-    """The power drawn, as a vector, for a RotaryWing's `terms`."""
-    q = terms[3] * squared_speed
-    return (
-        terms[0]
-        + terms[1] * squared_speed
-        + terms[2] / simd.sqrt(simd.sqrt(1 + q * q) + q)  # √(√(1 + q²) − q), without cancellation
-        + terms[4] * squared_speed * simd.sqrt(squared_speed)
-        + terms[5] * simd.larger(climb, 0.0)
-    )
-
-
-@kernel
-def _watts(terms: tuple[float, ...], speed: float, climb: float) -> float:
-    return simd.total(watts(terms, simd.zeros() + speed * speed, climb)) / simd.WIDTH
 
 
 @dataclass(frozen=True)
@@ -59,16 +39,10 @@ class RotaryWing:
 
     def watts(self, speed: float = 0.0, climb_rate: float = 0.0) -> float:
         """The power at a horizontal speed. Climbing adds to it; descending returns nothing."""
-        return _watts(terms(self), float(speed), float(climb_rate))
-
-
-def terms(wing: RotaryWing) -> tuple[float, ...]:
-    """The constants multiplied out, so that a step divides as little as it can."""
-    return (
-        wing.blade_power,
-        3 * wing.blade_power / wing.tip_speed**2,
-        wing.induced_power,
-        1 / (2 * wing.induced_velocity**2),
-        wing.drag_ratio * wing.air_density * wing.solidity * wing.disk_area / 2,
-        wing.weight,
-    )
+        q = speed**2 / (2 * self.induced_velocity**2)
+        blades = self.blade_power * (1 + 3 * speed**2 / self.tip_speed**2)
+        induced = self.induced_power / math.sqrt(
+            math.hypot(1, q) + q
+        )  # √(√(1 + q²) − q), without cancellation
+        drag = self.drag_ratio * self.air_density * self.solidity * self.disk_area * abs(speed) ** 3 / 2
+        return float(blades + induced + drag + self.weight * max(climb_rate, 0))

@@ -160,7 +160,7 @@ def test_compiled_code_is_cached_for_a_read_only_install(python, tmp_path, home)
         "NUMBA_CACHE_DIR": "",
     }
     code = """
-from dronecell_env.radio import channel
+from dronecell_env.problem.channels import compiled as channel
 channel.Channel().path_loss(100, 0)
 print(len(channel._losses.stats.cache_hits))
 """

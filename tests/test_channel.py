@@ -5,7 +5,7 @@ import pytest
 import reference
 
 from dronecell_env import Channel, RotaryWing, Scenario
-from dronecell_env.radio.channel import turning_points
+from dronecell_env.problem.channels.paper import turning_points
 
 # L(100, 0), L(100, 500), L(500, 500), θ*, α*, R and h at 100 dB, R at 120 m.
 VALUES = {

@@ -7,8 +7,8 @@ import numpy as np
 import pyproj
 import pytest
 
+from dronecell_env.export.placement import write_placement
 from dronecell_env.files.reading import load_users
-from dronecell_env.placement.export import write_placement
 from dronecell_env.scenario import Scenario
 from dronecell_env.users.crowd import Crowd
 

@@ -11,7 +11,7 @@ from test_placement import random_case
 from dronecell_agents import make_agent
 from dronecell_agents.baselines.common import assign
 from dronecell_env import Scenario, parallel_env, place, place_fleet
-from dronecell_env.placement import max_coverage
+from dronecell_env.solvers.disks import max_coverage
 
 
 @pytest.mark.parametrize("local_search", [True, False])

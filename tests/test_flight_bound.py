@@ -6,7 +6,7 @@ from test_agents import finish
 
 from dronecell_agents import make_agent
 from dronecell_env import Crowd, flight_bound
-from dronecell_env.placement.lattice import best_within_reach
+from dronecell_env.solvers.flights.lattice import best_within_reach
 
 
 def totals(scenario, start, future, actions):

@@ -14,7 +14,7 @@ from test_own_problem import papers, two_slopes
 
 from dronecell_agents import make_agent
 from dronecell_env import Channel, PowerLaw, Scenario, Shadowed, Trace, Yardstick, place, place_fleet
-from dronecell_env.placement.boxes import Search
+from dronecell_env.solvers.boxes.search import Search
 
 
 def clustered(rng, count):

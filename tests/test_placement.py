@@ -273,8 +273,8 @@ def test_a_forgotten_area_is_mentioned(caplog):
 
 @pytest.mark.parametrize("layout", ["uniform", "clustered"])
 def test_the_first_guess_for_a_huge_crowd_is_near_the_optimum_and_does_not_change_it(layout, monkeypatch):
-    from dronecell_env.placement import geometric, guess
-    from dronecell_env.placement.problem import pose
+    from dronecell_env.solvers.disks import geometric, guess
+    from dronecell_env.solvers.disks.plane import pose
 
     env = gym.make("DroneCell-v0", users=layout, n_users=60_000).unwrapped
     env.reset(seed=1)
@@ -290,7 +290,7 @@ def test_the_first_guess_for_a_huge_crowd_is_near_the_optimum_and_does_not_chang
     "settings", [{}, {"environment": "high-rise"}, {"altitude": (10, 90), "users": "clustered"}]
 )
 def test_many_crowds_in_one_call_are_solved_as_each_alone(settings):
-    from dronecell_env.placement.many import best_weights
+    from dronecell_env.solvers.disks.many import best_weights
 
     batch = gym.make_vec("DroneCell-v0", 60, **settings)
     batch.reset(seed=0)

@@ -15,13 +15,13 @@ from gymnasium.utils.env_checker import check_env
 from dronecell_env import Buildings, Crowd, Trace
 from dronecell_env.envs.single import DroneCellEnv
 from dronecell_env.ids import IDS
-from dronecell_env.placement.yardstick import Yardstick
 from dronecell_env.rendering import captions, style
 from dronecell_env.rendering.canvas import Canvas, Rect, pygame
 from dronecell_env.rendering.frame import Painter
 from dronecell_env.rendering.history import STRIP_POINTS, History
 from dronecell_env.rendering.map_view import MapView
 from dronecell_env.rendering.scores import score_of
+from dronecell_env.solvers.yardstick import Yardstick
 
 RNG = np.random.default_rng(0)
 WEIGHTED = Crowd(RNG.uniform(0, 3000, (50, 2)), RNG.lognormal(size=50))

@@ -15,7 +15,8 @@ import pytest
 
 import dronecell_env
 from dronecell_env import Crowd, Scenario
-from dronecell_env.simulation import stages, state
+from dronecell_env.simulation import batch as state
+from dronecell_env.simulation import stages
 
 ROOT = Path(__file__).parent.parent
 _without_caches = shutil.ignore_patterns("__pycache__")
@@ -155,9 +156,9 @@ def test_the_cache_falls_back_to_numbas_public_one(python, tmp_path):
     code = """
 from dronecell_env.kernels import cache
 cache._HOOKS += ("_gone_from_numba",)
-from dronecell_env.radio import channel
-print(round(channel.Channel().path_loss(100, 0), 2), len(channel._losses.stats.cache_hits))
-print(type(channel._losses._cache).__name__)
+from dronecell_env.problem.channels import compiled, paper
+print(round(paper.Channel().path_loss(100, 0), 2), len(compiled.losses.stats.cache_hits))
+print(type(compiled.losses._cache).__name__)
 """
     printed = [python(code, NUMBA_CACHE_DIR=str(tmp_path)).stdout.split() for _ in range(2)]
     assert printed == [["81.41", hits, "FunctionCache"] for hits in "01"]

@@ -7,14 +7,14 @@ from gymnasium import Space
 from pettingzoo import ParallelEnv
 
 from .. import checks
-from ..objectives.network import Links
+from ..problem.links import Links
 from ..scenario import ScenarioLike
 from . import spaces
 from .shared import ReadOnlySettings
 from .single import DroneCellEnv
 
 if TYPE_CHECKING:
-    from ..placement.results import FleetPlacement, Placement
+    from ..solvers.results import FleetPlacement, Placement
 
 
 class DroneCellParallelEnv(ReadOnlySettings, ParallelEnv):

@@ -9,15 +9,15 @@ import gymnasium
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
+from ..problem.state import Snapshot
 from ..rendering.viewer import Viewer
 from ..scenario import SETTINGS, Scenario
+from ..simulation.batch import Report
 from ..simulation.simulation import Simulation
-from ..simulation.state import Report
-from ..snapshot import Snapshot
 from .registration import ENTRY_POINT
 
 if TYPE_CHECKING:
-    from ..placement.results import FleetPlacement, Placement
+    from ..solvers.results import FleetPlacement, Placement
 
 
 def info_of(report: Report) -> dict[str, np.ndarray]:
@@ -89,7 +89,7 @@ class OverSimulation(ReadOnlySettings):
         return self._np_random_seed if is_known else int(self._np_random.integers(1 << 63))
 
     def _optimum(self, state: Snapshot, time_limit: float | None) -> "Placement | FleetPlacement":
-        from ..placement.yardstick import best_placement
+        from ..solvers.yardstick import best_placement
 
         return best_placement(self.scenario, state, time_limit)
 

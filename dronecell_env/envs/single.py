@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, Any
 import gymnasium
 import numpy as np
 
-from ..objectives.network import Links
+from ..problem.links import Links
+from ..problem.state import Snapshot
 from ..rendering.viewer import RENDER_FPS, RENDER_MODES, Viewer
 from ..scenario import Scenario, ScenarioLike
 from ..simulation.simulation import Simulation
-from ..snapshot import Snapshot
 from . import spaces
 from .shared import OverSimulation, info_of
 
 if TYPE_CHECKING:
-    from ..placement.results import FleetPlacement, Placement
+    from ..solvers.results import FleetPlacement, Placement
 
 
 class DroneCellEnv(OverSimulation, gymnasium.Env):

@@ -9,18 +9,18 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from .. import checks
-from ..objectives.network import Links
+from ..problem.links import Links
+from ..problem.state import Snapshot
 from ..rendering.viewer import Viewer
 from ..scenario import Scenario, ScenarioLike
+from ..simulation.batch import Report, blank_report
 from ..simulation.simulation import Simulation
-from ..simulation.state import Report, blank_report
-from ..snapshot import Snapshot
 from . import spaces
 from .shared import OverSimulation, info_of
 from .single import DroneCellEnv
 
 if TYPE_CHECKING:
-    from ..placement.results import FleetPlacement, Placement
+    from ..solvers.results import FleetPlacement, Placement
 
 
 class DroneCellVectorEnv(OverSimulation, VectorEnv):

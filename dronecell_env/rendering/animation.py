@@ -7,9 +7,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..placement.yardstick import Yardstick
+from ..problem.state import Snapshot
 from ..scenario import Scenario
-from ..snapshot import Snapshot
+from ..solvers.yardstick import Yardstick
 from .show import show
 
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..export.outcome import Outcome
 from ..files import PathLike
-from ..placement.outcome import Outcome
 from ..scenario import Scenario
 from ..users.crowd import Crowd
 from . import style

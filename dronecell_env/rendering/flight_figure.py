@@ -8,9 +8,9 @@ import numpy as np
 
 from .. import checks
 from ..files import PathLike
-from ..placement.yardstick import Yardstick
+from ..problem.state import Snapshot
 from ..scenario import Scenario
-from ..snapshot import Snapshot
+from ..solvers.yardstick import Yardstick
 from . import style
 from .figure import check_suffix
 from .history import MAX_FLIGHTS, first_snapshot, footprints, yardstick_for

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..objectives.network import NOBODY
-from ..placement.yardstick import Yardstick
+from ..problem.links import NOBODY
+from ..problem.state import Snapshot
 from ..scenario import Scenario
-from ..snapshot import Snapshot
+from ..solvers.yardstick import Yardstick
 from ..users.crowd import Area
 from . import style
 from .links import Status, statuses

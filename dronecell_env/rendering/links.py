@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..objectives.network import NOBODY
+from ..problem.links import NOBODY
 from ..scenario import Scenario
 from . import style
 

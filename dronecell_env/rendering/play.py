@@ -5,8 +5,8 @@ import contextlib
 import numpy as np
 from gymnasium import Env
 
-from ..placement.yardstick import Yardstick
-from ..snapshot import Snapshot
+from ..problem.state import Snapshot
+from ..solvers.yardstick import Yardstick
 from . import style
 from .canvas import Canvas, Rect, pygame
 from .frame import Painter

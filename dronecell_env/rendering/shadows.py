@@ -7,7 +7,7 @@ import numpy as np
 
 from ..city.walls import Walls
 from ..kernels.compiling import clip, inline, kernel
-from ..radio.radio import Radio
+from ..problem.radio import Radio
 
 
 class Samples(NamedTuple):

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from .. import checks
 from ..files import PathLike
-from ..placement.yardstick import Yardstick
+from ..problem.state import Snapshot
 from ..scenario import Scenario
-from ..snapshot import Snapshot
+from ..solvers.yardstick import Yardstick
 from .frame import Painter
 from .history import MAX_FLIGHTS, History, Moment, first_snapshot, yardstick_for
 from .video import FPS, check_video, recording

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import checks
-from ..placement.yardstick import Yardstick
 from ..simulation.simulation import Simulation
+from ..solvers.yardstick import Yardstick
 from .history import History, needs_future
 from .style import VIEWS
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ..objectives import OBJECTIVES
-from ..radio.formula import Formula
-from ..radio.radio import Radio
+from ..problem.channels.formula import Formula
+from ..problem.objectives import OBJECTIVES
+from ..problem.radio import Radio
 from ..users.trace import Trace
 from .settings import Settings
 

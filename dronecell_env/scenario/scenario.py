@@ -14,14 +14,14 @@ from .. import checks
 from ..airspace import Airspace
 from ..files import PathLike
 from ..ids import IDS
-from ..objectives import OBJECTIVES
-from ..objectives.network import Network
-from ..radio.buildings import AmongBuildings
-from ..radio.channel import Channel
-from ..radio.disks import Footprint
-from ..radio.formula import Formula
-from ..radio.radio import Radio
-from ..snapshot import Snapshot
+from ..problem.channels.buildings import AmongBuildings
+from ..problem.channels.disks import Footprint
+from ..problem.channels.formula import Formula
+from ..problem.channels.paper import Channel
+from ..problem.links import Network
+from ..problem.objectives import OBJECTIVES
+from ..problem.radio import Radio
+from ..problem.state import Snapshot
 from ..users.crowd import Area, Crowd, as_crowd
 from ..users.layouts import Clustered
 from ..users.trace import Trace

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..files import PathLike
-from ..objectives import OBJECTIVES
 from ..power import RotaryWing
-from ..radio import Model
-from ..radio.channel import Parameters
-from ..radio.formula import LossFunction
+from ..problem.channels import Model
+from ..problem.channels.formula import LossFunction
+from ..problem.channels.paper import Parameters
+from ..problem.objectives import OBJECTIVES
 from ..users.crowd import MAX_USERS, Area, Crowd
 from ..users.layouts import Clustered
 from ..users.trace import Trace

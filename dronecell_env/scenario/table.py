@@ -15,7 +15,7 @@ import tomli_w
 from .. import checks
 from ..files import PathLike, write_text
 from ..power import RotaryWing
-from ..radio import MODELS, Model
+from ..problem.channels import MODELS, Model
 from ..users.crowd import Crowd
 from ..users.layouts import Clustered
 from ..users.projection import check_ground_metres

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from ..kernels.pipeline import Pipeline, is_compiled
-from .state import Batch
+from .batch import Batch
 from .world import World
 
 

@@ -12,15 +12,12 @@ from gymnasium.error import ResetNeeded
 from .. import checks
 from ..kernels.threads import thread_count
 from ..moves import MOVES
-from ..objectives.network import Links
 from ..observations import observation_of
+from ..problem.links import Links
+from ..problem.state import Snapshot
 from ..scenario import Scenario
-from ..snapshot import Snapshot
 from . import stages
-from .compiled.counting import weight_without
-from .program import Program, program_of
-from .resets import Options, Start, checked_seed, checked_start
-from .state import (
+from .batch import (
     ADVANCE,
     BEGIN,
     KEEP_DRONES,
@@ -32,6 +29,9 @@ from .state import (
     blank_report,
     counting_is_enough,
 )
+from .fast.counting import weight_without
+from .program import Program, program_of
+from .resets import Options, Start, checked_seed, checked_start
 from .tables import build_tables
 from .world import World
 

@@ -10,22 +10,14 @@ from ..scenario import Scenario
 from ..users.crowd import Crowd
 from ..users.layouts import Clustered
 from ..users.trace import Trace
-from .compiled import (
-    counting,
-    earning,
-    flight,
-    image,
-    layers,
-    lists,
-    own_features,
-    probes,
-    settling,
-    starting,
-    walking,
-)
-from .plain import ground, knowing, observing, serving
-from .plain.walking import own_walk
-from .state import counting_is_enough, has_the_papers_reach, knows_the_users_as_they_are
+from . import discovery as knowing
+from . import observing, serving
+from . import zones as ground
+from .batch import counting_is_enough, has_the_papers_reach, knows_the_users_as_they_are
+from .fast import counting, flight, image, layers, lists, own_features, probes, starting, walking
+from .fast import objectives as earning
+from .fast import reporting as settling
+from .own_walk import own_walk
 
 Stage = Callable[..., None]
 
@@ -82,7 +74,7 @@ def _begin(scenario: Scenario) -> list[Stage]:
 def _build(scenario: Scenario) -> list[Stage]:
     if scenario.buildings is None:
         return []
-    from .compiled import city  # a scenario without buildings starts without shapely
+    from .fast import city  # a scenario without buildings starts without shapely
 
     return [*[city.draw_heights] * (scenario.buildings == "grid"), city.move_to_open_ground]
 
@@ -111,7 +103,7 @@ def _server_finder(scenario: Scenario) -> Stage | None:
         return counting.find_served if scenario.n_drones == 1 else counting.find_servers
     if scenario.buildings is None or scenario.capacity is not None or scenario.interference:
         return None
-    from .compiled import city
+    from .fast import city
 
     return city.find_servers
 

@@ -10,13 +10,13 @@ from ..kernels import singles
 from ..observations.layers import Layers
 from ..observations.observation import band_edges
 from ..observations.scales import N_PROBES, observation_scales, probe_offsets, value_scale
-from ..power import terms
-from ..radio.channel import Channel, turning_altitudes
+from ..power import RotaryWing
+from ..problem.channels.paper import Channel, turning_altitudes
 from ..scenario import Scenario
-from ..users import motion
 from ..users.crowd import Crowd
 from ..users.layouts import Clustered
 from ..users.trace import Trace
+from .fast import motion
 
 _FLAGS = ("waypoints", "moving", "clustered", "in_city", "earns_weight")
 _WHOLE = ("steps", "length", "view_start")  # a time limit can make `steps` less than `length`
@@ -95,7 +95,7 @@ def build_tables(scenario: Scenario) -> Tables:
         "bands_per_metre": (len(bands) - 1) / max(np.ptp(box[2]), 1e-9),
         "box": box,
         "link": scenario.channel.link,
-        "power": terms(scenario.power),
+        "power": _power_terms(scenario.power),
     }.items():
         rules[name] = value
     noise = motion.noise_table(scenario.mobility, memory)
@@ -155,3 +155,15 @@ def _channel_bands(channel: Channel, limit: float, altitude: tuple[float, float]
     bands["sure"] = np.where(inner > rounding, (inner - rounding) ** 2, -1.0)
     bands["possible"], bands["radius"] = (outer + rounding) ** 2, (inner + outer) / 2
     return bands
+
+
+def _power_terms(wing: RotaryWing) -> tuple[float, ...]:
+    """The constants multiplied out, so that a step divides as little as it can."""
+    return (
+        wing.blade_power,
+        3 * wing.blade_power / wing.tip_speed**2,
+        wing.induced_power,
+        1 / (2 * wing.induced_velocity**2),
+        wing.drag_ratio * wing.air_density * wing.solidity * wing.disk_area / 2,
+        wing.weight,
+    )

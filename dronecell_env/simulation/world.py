@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..objectives.network import Links
 from ..observations import observation_of
 from ..observations.layers import Layers
 from ..observations.observation import Knowledge
 from ..observations.scales import ground_cells
+from ..problem.links import Links
+from ..problem.state import Snapshot
 from ..scenario import Scenario
-from ..snapshot import Snapshot
-from .state import WEIGHT, State, allocate, counting_is_enough
+from .batch import WEIGHT, State, allocate, counting_is_enough
 from .tables import layer_tables
 
 if TYPE_CHECKING:

@@ -1,1 +1,1 @@
-"""Who is on the ground: crowds, layouts, motion, traces and files."""
+"""Who is on the ground: crowds, layouts and traces."""

@@ -1,0 +1,120 @@
+"""The ground that a drone covers, as polygons of rings: in metres, or in degrees if there is a `crs`."""
+
+import functools
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..problem.radio import Radio
+from ..users.projection import to_degrees
+
+if TYPE_CHECKING:
+    import shapely
+
+_CORNERS = 360
+DIGITS = 9
+_NEAR_A_POLE = 89  # degrees; covered ground that may go round a pole is left out
+_LONGEST_EDGE = 50.0  # metres; a straight line on the ground bends in degrees
+
+
+def longitude_latitude(xy: np.ndarray, crs: str) -> np.ndarray:
+    return np.stack(to_degrees(xy, crs)[::-1], axis=-1)
+
+
+def _circle(centre: np.ndarray, radius: float) -> np.ndarray:
+    """An anticlockwise ring drawn around the disk, so that users on the very edge fall inside it."""
+    angles = 2 * np.pi * (np.arange(_CORNERS + 1) % _CORNERS) / _CORNERS
+    return centre + radius / np.cos(np.pi / _CORNERS) * np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def disk(centre: np.ndarray, radius: float, crs: str | None) -> list[list[np.ndarray]]:
+    if not radius > 0:
+        return []
+    ring = _circle(centre, radius)
+    return [[part] for part in (_cut_at_antimeridian(longitude_latitude(ring, crs)) if crs else [ring])]
+
+
+def covered_ground(drone: np.ndarray, radio: Radio, crs: str | None) -> list[list[np.ndarray]]:
+    """What is in sight and within reach, and the disk that even a blocked link reaches."""
+    import shapely
+
+    far, near = (float(radio.ground_reach(drone[2], clear)) for clear in (True, False))
+    if not far > 0 or (crs and abs(longitude_latitude(drone[:2], crs)[1]) > _NEAR_A_POLE):
+        return []
+    ground: shapely.Geometry = shapely.difference(
+        shapely.Polygon(_circle(drone[:2], far)), _shadows(drone, radio, far)
+    )
+    if near > 0:
+        ground = shapely.union(ground, shapely.Polygon(_circle(drone[:2], near)))
+    if crs:
+        ground = _in_degrees(ground, drone[:2], crs)
+    # Rounding the corners one by one could make a sliver cross itself.
+    parts = shapely.get_parts(shapely.orient_polygons(shapely.set_precision(ground, 10.0**-DIGITS)))
+    parts = parts[shapely.area(parts) > 0]
+    return [[shapely.get_coordinates(ring) for ring in shapely.get_rings(part)] for part in parts]
+
+
+def _shadows(drone: np.ndarray, radio: Radio, reach: float) -> "shapely.Geometry":
+    """The buildings within `reach`, and the ground behind each wall that faces away from the drone."""
+    import shapely
+
+    assert radio.city is not None and radio.city.buildings is not None
+    city, centre = radio.city.buildings, drone[:2]
+    near = shapely.dwithin(city.shapes, shapely.Point(centre), 1.001 * reach) & (city.heights > 0)
+    owners = np.repeat(np.arange(len(city)), city.walls.outlines["last"] - city.walls.outlines["first"])
+    walls = city.walls.walls.view(float).reshape(-1, 2, 2)
+    ends = walls - centre
+    twice_area = ends[:, 0, 0] * ends[:, 1, 1] - ends[:, 0, 1] * ends[:, 1, 0]
+    casts = near[owners] & (twice_area > 0)
+    walls, ends, heights = walls[casts], ends[casts], city.heights[owners[casts]]
+    distances = twice_area[casts] / np.hypot(*(ends[:, 1] - ends[:, 0]).T)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        stretch = np.fmin(drone[2] / np.maximum(drone[2] - heights, 0), 1 + 2 * reach / distances)
+    behind = np.asarray(shapely.polygons(np.hstack([walls, centre + stretch[:, None, None] * ends[:, ::-1]])))
+    return shapely.union_all([*city.shapes[near], *behind[shapely.is_valid(behind)]])
+
+
+def _in_degrees(ground: "shapely.Geometry", centre: np.ndarray, crs: str) -> "shapely.Geometry":
+    """It is cut in two where it crosses the 180th meridian."""
+    import shapely
+
+    middle = longitude_latitude(centre, crs)[0]
+
+    def unwrapped(xy: np.ndarray) -> np.ndarray:
+        degrees = longitude_latitude(xy, crs)
+        degrees[:, 0] -= 360 * np.round((degrees[:, 0] - middle) / 360)
+        return degrees
+
+    ground = shapely.transform(shapely.segmentize(ground, _LONGEST_EDGE), unwrapped)
+    turns = [shapely.transform(ground, functools.partial(np.add, (shift, 0))) for shift in (-360, 0, 360)]
+    valid = shapely.make_valid(turns, method="structure", keep_collapsed=False)
+    parts = shapely.get_parts(shapely.intersection(valid, shapely.box(-180, -90, 180, 90)))
+    return shapely.MultiPolygon(list(parts[shapely.area(parts) > 0]))
+
+
+def _cut_at_antimeridian(ring: np.ndarray) -> list[np.ndarray]:
+    jumps = np.flatnonzero(np.abs(np.diff(ring[:, 0])) > 180)
+    if not len(jumps):
+        return [ring]
+    # Begin just past a crossing, so that each stretch runs from the meridian back to it.
+    ring = np.roll(ring[:-1], -jumps[0] - 1, axis=0)
+    ends = [*(jumps - jumps[0]), len(ring)]
+    parts = []
+    for start, end in pairwise(ends):
+        enters, leaves = (
+            _crossing(ring[start], ring[start - 1]),
+            _crossing(ring[end - 1], ring[end % len(ring)]),
+        )
+        pole = np.copysign(90.0, enters[1])
+        # A ring that comes back on the other side has gone around a pole.
+        cap = [(leaves[0], pole), (enters[0], pole)] if enters[0] != leaves[0] else []
+        parts.append(np.array([enters, *ring[start:end], leaves, *cap, enters]))
+    return parts
+
+
+def _crossing(inside: np.ndarray, beyond: np.ndarray) -> tuple[float, float]:
+    """Where the edge between two corners meets the 180th meridian, on the side of `inside`."""
+    near, far = 180 - abs(inside[0]), 180 - abs(beyond[0])
+    share = near / (near + far) if near else 0.0
+    return np.copysign(180.0, inside[0]), inside[1] + share * (beyond[1] - inside[1])

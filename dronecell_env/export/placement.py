@@ -1,0 +1,103 @@
+"""A placement as a file: drones and footprints for a GIS, or users for a spreadsheet."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import files
+from ..problem.links import NOBODY
+from ..scenario import Scenario
+from ..users.crowd import Crowd
+from ..users.projection import to_degrees
+from . import outlines
+from .outcome import Outcome
+
+# Without a `crs` member, a GIS takes every GeoJSON coordinate for degrees.
+_PLANE = 'LOCAL_CS["Local plane",UNIT["metre",1],AXIS["Easting",EAST],AXIS["Northing",NORTH]]'
+
+
+def write_placement(
+    path: files.PathLike, users: ArrayLike | Crowd, positions: ArrayLike, scenario: Scenario
+) -> None:
+    """Write the drones and their footprints as GeoJSON, or the users as CSV.
+
+    Among buildings, a footprint is the ground that the drone really covers, and `radius_m` is null.
+
+    Args:
+        path: ends in .geojson or .json for the drones, or in .csv for the users.
+        users: an array (n, 2) in metres, or a Crowd.
+        positions: x, y and altitude: (3,) for one drone, or (drones, 3).
+        scenario: the settings. With buildings="grid", give `scenario.at(state)`.
+
+    Returns:
+        None.
+    """
+    if Path(path).suffix.lower() not in (".geojson", ".json", ".csv"):
+        raise ValueError(
+            f"{path}: the name must end in .geojson or .json (the drones), or in .csv (the users)"
+        )
+    outcome = Outcome.of(users, positions, scenario)
+    if Path(path).suffix.lower() == ".csv":
+        columns = _user_columns(outcome)
+        files.write_csv(path, list(columns), zip(*columns.values(), strict=True))
+    else:
+        files.write_text(path, json.dumps(_feature_collection(outcome), allow_nan=False) + "\n")
+
+
+def _user_columns(outcome: Outcome) -> dict[str, list[Any]]:
+    crowd, drones, scenario, links, _ = outcome
+    radio, servers = scenario.radio, links.serving
+    columns = {"x_m": crowd.xy[:, 0], "y_m": crowd.xy[:, 1]}
+    if crowd.crs:
+        columns["latitude"], columns["longitude"] = np.round(to_degrees(crowd.xy, crowd.crs), 12)
+    columns["weight"], columns["path_loss_db"] = crowd.weights, links.path_loss.min(axis=0)
+    columns["covered"] = (servers != NOBODY).astype(int)
+    columns["drone"] = np.where(servers == NOBODY, "", servers.astype(str))
+    if scenario.capacity is not None:
+        columns["within_reach"] = (
+            radio.with_interference(links.path_loss).min(axis=0) <= radio.limit
+        ).astype(int)
+    if scenario.network.objective.values_links:
+        columns["rate_bit_s"] = links.rate
+    if radio.city:
+        clear = radio.city.skyline.sees(drones, crowd.xy, np.ones(links.path_loss.shape, bool))
+        own = np.where(servers == NOBODY, links.path_loss.argmin(axis=0), servers)
+        columns["line_of_sight"] = clear[own, np.arange(len(crowd))].astype(int)
+    return {name: column.tolist() for name, column in columns.items()}
+
+
+def _feature_collection(outcome: Outcome) -> dict[str, Any]:
+    features, crs, radio = [], outcome.crowd.crs, outcome.scenario.radio
+    for drone, position in enumerate(outcome.drones):
+        centre, altitude = position[:2], float(position[2])
+        radius = None if radio.city else float(radio.footprint(altitude))
+        served = outcome.links.serving == drone
+        properties = {
+            "drone": drone,
+            "altitude_m": altitude,
+            "radius_m": radius,
+            "users_within_m": outcome.users_within(drone),
+            "covered": int(served.sum()),
+            "revenue": float(outcome.revenues[served].sum()),
+            "max_path_loss_db": radio.max_path_loss,
+        }
+        point = outlines.longitude_latitude(centre, crs).round(9) if crs else centre
+        shapes = {"drone": {"type": "Point", "coordinates": point.tolist()}}
+        polygons = (
+            outlines.covered_ground(position, radio, crs)
+            if radius is None
+            else outlines.disk(centre, radius, crs)
+        )
+        if polygons:
+            rings = [[ring.round(outlines.DIGITS).tolist() for ring in polygon] for polygon in polygons]
+            kind, coordinates = ("Polygon", rings[0]) if len(rings) == 1 else ("MultiPolygon", rings)
+            shapes["footprint"] = {"type": kind, "coordinates": coordinates}
+        features += [
+            {"type": "Feature", "geometry": shape, "properties": {"kind": kind, **properties}}
+            for kind, shape in shapes.items()
+        ]
+    plane = {} if crs else {"crs": {"type": "name", "properties": {"name": _PLANE}}}
+    return {"type": "FeatureCollection", **plane, "features": features}

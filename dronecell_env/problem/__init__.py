@@ -1,0 +1,1 @@
+"""A problem as a value: a channel, rules, an objective and processes, over one state of named columns."""

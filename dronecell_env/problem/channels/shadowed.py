@@ -1,0 +1,59 @@
+"""The paper's channel with shadowing: the loss that a link stays below with a given probability."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ... import checks
+from .formula import Model
+from .paper import Channel, free_space_at_one_metre, line_of_sight_odds
+
+# σ = k1·exp(−k2·θ) with line of sight, and g1·exp(−g2·θ) without. These (k1, k2, g1, g2) are for 2 GHz,
+# from Al-Hourani's simulator (AkramHourani/NTNChannelSimulator).
+_SPREADS = {
+    "suburban": (11.246, 0.0604, 32.173, 0.0353),
+    "urban": (10.390, 0.0492, 29.601, 0.0356),
+    "dense-urban": (8.965, 0.0390, 35.968, 0.0414),
+    "high-rise": (7.369, 0.0280, 37.076, 0.0329),
+}
+_ELEVATIONS = 9001
+
+
+@dataclass(frozen=True)
+class Shadowed(Model):
+    """Log-normal shadowing around the paper's two means, with line of sight and without.
+
+    Args:
+        reliability: a user counts as covered if its link is good enough with this probability, from 0.5 up.
+    """
+
+    reliability: float = 0.9
+
+    def __post_init__(self) -> None:
+        vars(self).update(reliability=checks.number("reliability", self.reliability, least=0.5, below=1))
+
+    def path_loss(self, h: np.ndarray, r: np.ndarray, channel: Channel) -> np.ndarray:
+        excess = _excess_by_elevation(channel, self.reliability)(np.degrees(np.arctan2(h, r)))
+        return free_space_at_one_metre(channel) + 10 * np.log10(h * h + r * r) + excess
+
+
+@functools.lru_cache(maxsize=32)
+def _excess_by_elevation(channel: Channel, reliability: float) -> Callable[[np.ndarray], np.ndarray]:
+    """The quantile of a mixture has no formula, so it is solved every 0.01° and joined by a monotone spline."""
+    from scipy.interpolate import PchipInterpolator
+    from scipy.special import ndtr
+
+    if not isinstance(channel.environment, str):
+        raise ValueError(f"path_loss=Shadowed needs a named environment: {', '.join(_SPREADS)}")
+    (k1, k2, g1, g2), (_, _, eta_los, eta_nlos) = _SPREADS[channel.environment], channel.parameters
+    elevation = np.linspace(0, 90, _ELEVATIONS)
+    odds = line_of_sight_odds(channel, elevation)
+    clear, blocked = k1 * np.exp(-k2 * elevation), g1 * np.exp(-g2 * elevation)
+    low, high = np.full(_ELEVATIONS, -500.0), np.full(_ELEVATIONS, 500.0)
+    for _ in range(60):
+        middle = (low + high) / 2
+        below = odds * ndtr((middle - eta_los) / clear) + (1 - odds) * ndtr((middle - eta_nlos) / blocked)
+        low, high = np.where(below < reliability, middle, low), np.where(below < reliability, high, middle)
+    return PchipInterpolator(elevation, high)

@@ -1,0 +1,76 @@
+"""Who is served when a drone can take only so many users."""
+
+import numpy as np
+
+from ...kernels.compiling import inline, kernel
+
+NOBODY = -1
+
+
+def assign(losses: np.ndarray, limit: float, values: np.ndarray, capacity: int) -> np.ndarray:
+    """Each user's drone or NOBODY, in a heaviest assignment by `values` (..., users).
+
+    The sets of users that can be served together form a matroid, so taking users by falling value is exact.
+    Among equals, the user with the better link comes first.
+    """
+    drones, users = losses.shape[-2:]
+    order = np.lexsort((losses.min(axis=-2), -values), axis=-1)
+    reachable = np.where((losses <= limit) & (values > 0)[..., None, :], losses, np.inf)
+    serving, count = np.full(values.shape, NOBODY), int(np.prod(values.shape[:-1]))
+    _assign(
+        np.ascontiguousarray(reachable).reshape(count, drones, users),
+        np.ascontiguousarray(order).reshape(count, users),
+        capacity,
+        serving.reshape(count, users),
+        *np.empty((4, drones), np.int64),
+    )
+    return serving
+
+
+@inline
+def _visit(losses: np.ndarray, user: int, mover: np.ndarray, queue: np.ndarray, visited: int) -> int:
+    """Queue the user's drones that are not yet visited, the best first. Returns the queue's new length."""
+    first = visited
+    for k in range(len(losses)):
+        if mover[k] == NOBODY and losses[k, user] < np.inf:
+            mover[k], at, visited = user, visited, visited + 1
+            while at > first and losses[queue[at - 1], user] > losses[k, user]:
+                queue[at], at = queue[at - 1], at - 1
+            queue[at] = k
+    return visited
+
+
+@kernel
+def _assign(
+    all_losses: np.ndarray,
+    orders: np.ndarray,
+    capacity: int,
+    all_serving: np.ndarray,
+    load: np.ndarray,
+    closed: np.ndarray,
+    mover: np.ndarray,
+    queue: np.ndarray,
+) -> None:
+    """From each user's drones, search for one with room, through users who could move. mover[k] would join k."""
+    for env in range(len(orders)):
+        losses, serving = all_losses[env], all_serving[env]
+        for k in range(len(losses)):
+            load[k], closed[k] = 0, False
+        for user in orders[env]:
+            for k in range(len(losses)):
+                mover[k] = user if closed[k] else NOBODY
+            at, visited = 0, _visit(losses, user, mover, queue, 0)
+            while at < visited and load[queue[at]] == capacity:
+                for other in range(len(serving)):
+                    if serving[other] == queue[at]:
+                        visited = _visit(losses, other, mover, queue, visited)
+                at += 1
+            if at == visited:  # these drones are full for good
+                for k in queue[:visited]:
+                    closed[k] = True
+                continue
+            drone = queue[at]
+            load[drone] += 1
+            while drone != NOBODY:
+                moved = mover[drone]
+                serving[moved], drone = drone, serving[moved]

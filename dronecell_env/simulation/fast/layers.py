@@ -1,0 +1,101 @@
+"""The compiled form of observations/layers.py."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...kernels.compiling import Record, at_least, clip, inline, stage
+from ...observations.scales import PROBE_BLOCK
+from ..batch import WEIGHT, Batch, X, Y
+from ..world import World
+from .own_features import unit
+from .probes import see_probes
+
+
+class Layered(NamedTuple):
+    batch: Batch
+    layers: np.ndarray  # of LAYER: see tables.py
+    cells: np.ndarray  # (2, cells), in which explored ground is noted
+    explored: np.ndarray  # (envs, cells)
+    user_points: np.ndarray  # (threads, 3, users): room for a layer's x, y and weight
+    cell_points: np.ndarray  # (threads, 3, cells)
+    velocities: np.ndarray  # (envs, 2 or more, users)
+    before: np.ndarray
+    best_value: np.ndarray
+    best_places: np.ndarray
+
+    @staticmethod
+    def of(world: World, batch: Batch) -> "Layered":
+        (layers, cells), explored = world.layer_tables, world.explored.reshape(len(world.explored), -1)
+        for_users = np.empty((len(batch.scratch), 3, world.weights.shape[1]))
+        for_cells = np.empty((len(batch.scratch), 3, explored.shape[1]))
+        velocities = world.state.motion if world.scenario.sensing is None else world.heard_velocities
+        kept = world.before, world.best_value, world.best_places
+        return Layered(batch, layers, cells, explored, for_users, for_cells, velocities, *kept)
+
+
+@stage
+def context(given: Layered, first: int, last: int, thread: int) -> None:
+    """For a scenario without `sensing`."""
+    state, rules = given.batch.state, given.batch.tables.rules[0]
+    for env in range(first, last):
+        episode = state.episodes[env]
+        per_value = episode.per_weight * rules.value_scale
+        for k in range(state.drones.shape[1]):
+            drone, out = state.drones[env, k], given.batch.vectors[env, k, rules.view_start :]
+            out[0], out[1] = unit(episode.step / rules.length), unit(episode.value * per_value)
+            for axis in range(2):
+                out[2 + axis] = unit((drone[axis] - given.before[env, k, axis]) / rules.stride) * (
+                    episode.step > 0
+                )
+            if rules.in_city:
+                best = given.best_places[env, k]
+                dx, dy, dh = best[0] - drone[0], best[1] - drone[1], best[2] - drone[2]
+                pace = 1 / at_least(math.sqrt(dx * dx + dy * dy), rules.stride)
+                out[4] = unit(given.best_value[env] * per_value)
+                out[5] = unit(math.sqrt(dx * dx + dy * dy + dh * dh) * rules.per_span)
+                out[6], out[7], out[8] = unit(dx * pace), unit(dy * pace), unit(dh / rules.climb)
+
+
+@inline
+def _users_of(
+    layer: Record, rules: Record, known: np.ndarray, motion: np.ndarray, serving: np.ndarray, out: np.ndarray
+) -> None:
+    for axis in range(2):
+        for i in range(known.shape[1]):
+            out[axis, i] = known[axis, i]
+        for i in range(known.shape[1] if layer.seconds else 0):
+            low, high = min(rules.box[axis, 0], known[axis, i]), max(rules.box[axis, 1], known[axis, i])
+            free = known[axis, i] + motion[axis, i] * layer.seconds
+            out[axis, i] = clip(2 * clip(free, low, high) - free, low, high)
+    for i in range(known.shape[1]):
+        out[WEIGHT, i] = 0.0 if layer.served and serving[i] < 0 else known[WEIGHT, i]
+
+
+@inline
+def _unexplored(cells: np.ndarray, explored: np.ndarray, out: np.ndarray) -> None:
+    for i in range(len(explored)):
+        out[X, i], out[Y, i], out[WEIGHT, i] = cells[X, i], cells[Y, i], not explored[i]
+
+
+@stage
+def blocks(given: Layered, first: int, last: int, thread: int) -> None:
+    batch = given.batch
+    state, rules, listed = batch.state, batch.tables.rules[0], batch.scratch[thread]
+    for index in range(len(given.layers)):
+        layer, start = given.layers[index], batch.vectors.shape[2] - (len(given.layers) - index) * PROBE_BLOCK
+        for env in range(first, last):
+            drones, points, share = state.drones[env], state.known[env], state.episodes[env].per_worth
+            if layer.ground:
+                points, share = given.cell_points[thread], 1 / given.cells.shape[1]
+                _unexplored(given.cells, given.explored[env], points)
+            elif layer.seconds or layer.served:
+                points = given.user_points[thread]
+                _users_of(layer, rules, state.known[env], given.velocities[env], state.serving[env], points)
+            for k in range(len(drones)):
+                out = batch.vectors[env, k, start:]
+                if layer.soft:  # a constant, so that each call is compiled for its own case
+                    see_probes(layer.radius, layer.probes, drones, k, points, share, listed, out, True)
+                else:
+                    see_probes(layer.radius, layer.probes, drones, k, points, share, listed, out, False)

@@ -1,0 +1,115 @@
+"""The compiled form of observations/probes.py."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...kernels import simd, singles
+from ...kernels.compiling import at_least, at_most, fused, inline, stage
+from ...observations.scales import N_PROBES
+from ..batch import WEIGHT, Batch, X, Y
+
+_LISTED = singles.MARKS  # users at a time
+
+
+@inline
+def _list_users(
+    radius: float, drones: np.ndarray, k: int, users: np.ndarray, first: int, per_weight: float, listed: Any
+) -> None:
+    """For _LISTED users: the offset u in radii, the edge (|u|² − 1)/2, and the share.
+
+    Those who have no share, or are another drone's, get an edge that no probe reaches.
+    """
+    per_radius = 1 / radius
+    for i in range(0, at_most(users.shape[1] - first, _LISTED), simd.WIDTH):
+        x, y = simd.load(users[X], first + i), simd.load(users[Y], first + i)
+        share = simd.load(users[WEIGHT], first + i) * per_weight
+        for other in range(len(drones)):
+            if other != k:
+                dx, dy = x - drones[other, 0], y - drones[other, 1]
+                share = simd.where(dx * dx + dy * dy > radius * radius, share)
+        x, y = (x - drones[k, 0]) * per_radius, (y - drones[k, 1]) * per_radius
+        simd.store(listed[0], i, x)
+        simd.store(listed[1], i, y)
+        simd.store(listed[2], i, (x * x + y * y - 1) * 0.5 + simd.where(share <= 0.0, math.inf))
+        simd.store(listed[3], i, share)
+
+
+@inline
+def _add_to_probes(table: np.ndarray, listed: Any, count: int, soft: bool, probes: np.ndarray) -> None:
+    """See probe_table for the test. A soft probe counts a user by 1 − distance², in radii."""
+    xs, ys, edges, shares = listed
+    for p in range(0, N_PROBES, singles.WIDTH):
+        x, y, bias = singles.load(table[0], p), singles.load(table[1], p), singles.load(table[2], p)
+        held, near = singles.load(probes, p), singles.marks(edges, count, table[3, p], table[4, p])
+        while near:
+            i, near = singles.first_marked(near), near & (near - 1)
+            nearness, share = singles.fused(xs[i], x, singles.fused(ys[i], y, bias)), shares[i]
+            if soft:
+                more = singles.fused(singles.add(nearness, -edges[i]), share + share, held)
+            else:
+                more = singles.add(held, share)
+            held = singles.if_at_least(nearness, edges[i], more, held)
+        singles.store(probes, p, held)
+
+
+@inline
+def _add_to_here(listed: Any, count: int, soft: bool, held: Any) -> Any:
+    _, _, edges, shares = listed
+    under = singles.marks(edges, count, -1.0, 0.0)
+    while under:
+        i, under = singles.first_marked(under), under & (under - 1)
+        held = fused(-edges[i], shares[i] + shares[i], held) if soft else held + shares[i]
+    return held
+
+
+@inline
+def see_probes(
+    radius: float,
+    table: np.ndarray,
+    drones: np.ndarray,
+    k: int,
+    users: np.ndarray,
+    per_weight: float,
+    scratch: np.ndarray,
+    out: np.ndarray,
+    soft: bool,
+) -> None:
+    zero, one, probes = np.float32(0), np.float32(1), out[2:]
+    here = zero
+    listed = (
+        simd.window(scratch, 0, _LISTED),
+        simd.window(scratch, _LISTED, _LISTED),
+        simd.window(scratch, 2 * _LISTED, _LISTED),
+        simd.window(scratch, 3 * _LISTED, _LISTED),
+    )
+    for p in range(N_PROBES):
+        probes[p] = zero
+    for first in range(0, users.shape[1], _LISTED):
+        count = at_most(users.shape[1] - first, _LISTED)
+        _list_users(radius, drones, k, users, first, per_weight, listed)
+        _add_to_probes(table, listed, count, soft, probes)
+        here = _add_to_here(listed, count, soft, here)
+    # Floats that are not negative order as their bits do, and a maximum of integers is vectorised.
+    most = np.float32(here).view(np.int32)
+    for p in range(N_PROBES):
+        most = at_least(np.float32(probes[p]).view(np.int32), most)
+    gain = np.int32(most).view(np.float32) - here
+    out[0], out[1] = at_most(here, one), at_most(gain, one)
+    # Gains and losses each have their own scale: near the best place, one more user must still stand out.
+    smallest = np.float32(1e-6)
+    gain, loss = at_least(gain, smallest), at_least(here, smallest)
+    for p in range(N_PROBES):
+        change = probes[p] - here
+        probes[p] = change / (gain if change > zero else loss)
+
+
+@stage
+def probes(batch: Batch, first: int, last: int, thread: int) -> None:
+    state, rules, listed = batch.state, batch.tables.rules[0], batch.scratch[thread]
+    for env in range(first, last):
+        drones, users, per_worth = state.drones[env], state.known[env], state.episodes[env].per_worth
+        for k in range(len(drones)):
+            out = batch.vectors[env, k, rules.view_start :]
+            see_probes(rules.radius, batch.tables.probes, drones, k, users, per_worth, listed, out, False)

@@ -1,0 +1,92 @@
+"""Beginning an episode. The order of the random draws is part of what an id and a seed promise."""
+
+import numpy as np
+
+from ...kernels.compiling import Record, at_least, inline, stage
+from ..batch import ADVANCE, BEGIN, KEEP_DRONES, KEEP_USERS, WEIGHT, Batch
+from . import layouts
+from .randomness import start_stream, uniform
+
+
+@inline
+def _scale_for_observing(episode: Record, known: np.ndarray) -> float:
+    total = heaviest = 0.0
+    for weight in known[WEIGHT]:
+        total, heaviest = total + weight, at_least(heaviest, weight)
+    episode.per_heaviest = 1 / heaviest if heaviest > 1e-300 else 0.0
+    episode.per_worth = 1 / total if total > 1e-300 else 0.0
+    return total
+
+
+@inline
+def weigh(episode: Record, users: np.ndarray) -> None:
+    episode.total = _scale_for_observing(episode, users)
+    episode.per_weight = episode.per_worth
+
+
+@stage
+def weigh_known(batch: Batch, first: int, last: int, thread: int) -> None:
+    """For a scenario in which what is known of the users is not the users themselves."""
+    for env in range(first, last):
+        _scale_for_observing(batch.state.episodes[env], batch.state.known[env])
+
+
+@stage
+def begin_or_count(batch: Batch, first: int, last: int, thread: int) -> None:
+    """Count the step of an episode that goes on. In a new one, draw the drones and the centres of groups."""
+    state, rules = batch.state, batch.tables.rules[0]
+    for env in range(first, last):
+        episode, drones, order = state.episodes[env], state.drones[env], batch.orders[env]
+        episode.step += order == ADVANCE
+        if order < BEGIN:
+            continue
+        episode.number += 1
+        episode.step = 0
+        start_stream(episode)
+        for k in range(len(drones)):
+            x = uniform(episode, rules.box[0, 0], rules.box[0, 1])
+            y = uniform(episode, rules.box[1, 0], rules.box[1, 1])
+            if not order & KEEP_DRONES:
+                drones[k, 0], drones[k, 1], drones[k, 2] = x, y, rules.start_altitude
+            state.tallies[env, k].energy = state.tallies[env, k].spent = 0.0
+        layouts.draw_centres(episode, rules.box, state.groups[env])
+        if order & KEEP_USERS:
+            weigh(episode, state.users[env])
+
+
+@inline
+def _needs_users(order: int) -> bool:
+    return order >= BEGIN and not order & KEEP_USERS
+
+
+@stage
+def uniform_users(batch: Batch, first: int, last: int, thread: int) -> None:
+    state, rules = batch.state, batch.tables.rules[0]
+    for env in range(first, last):
+        if _needs_users(batch.orders[env]):
+            layouts.draw_uniform(state.episodes[env], rules.box, state.users[env])
+            weigh(state.episodes[env], state.users[env])
+
+
+@stage
+def clustered_users(batch: Batch, first: int, last: int, thread: int) -> None:
+    state, rules = batch.state, batch.tables.rules[0]
+    for env in range(first, last):
+        if _needs_users(batch.orders[env]):
+            episode, users = state.episodes[env], state.users[env]
+            layouts.draw_clustered(
+                episode, rules.box, rules.sigma, state.groups[env], state.member[env], users
+            )
+            weigh(episode, users)
+
+
+@stage
+def given_users(batch: Batch, first: int, last: int, thread: int) -> None:
+    """A crowd, or the first frame of a trace."""
+    for env in range(first, last):
+        if _needs_users(batch.orders[env]):
+            users = batch.state.users[env]
+            for row in range(3):
+                for i in range(users.shape[1]):
+                    users[row, i] = batch.tables.frames[0, row, i]
+            weigh(batch.state.episodes[env], users)

@@ -1,0 +1,37 @@
+"""Observing through the NumPy forms in observations/."""
+
+import numpy as np
+
+from ..observations.layers import Layers
+from ..observations.observation import Vector
+from ..observations.scales import ZONE_RAYS
+from .batch import Batch
+from .world import World
+
+
+def observe(world: World, batch: Batch) -> None:
+    out = batch.vectors if len(batch.vectors) else batch.images
+    out[:] = world.observation.observe(world.knowledge())
+
+
+def own_features(world: World, batch: Batch) -> None:
+    observation = world.observation
+    assert isinstance(observation, Vector)
+    batch.vectors[:, :, : observation.scales.own_size] = observation.own_features(world.knowledge())
+
+
+def zone_features(world: World, batch: Batch) -> None:
+    """What the compiled own features lack among zones. Their footprint differs a little at the top altitude."""
+    observation, drones = world.observation, world.state.drones
+    assert isinstance(observation, Vector)
+    own = batch.vectors[:, :, : observation.scales.own_size]
+    at_top = drones[..., 2] == world.scenario.altitude[1]
+    own[at_top, 3] = np.minimum(observation.footprints(drones[at_top]) / observation.scales.radius, 1)
+    own[..., -ZONE_RAYS:] = observation.clearances(drones, world.skyline)
+
+
+def context(world: World, batch: Batch) -> None:
+    observation = world.observation
+    assert isinstance(observation, Layers)
+    values, start = observation.context(world.knowledge()), observation.scales.own_size
+    batch.vectors[:, :, start : start + values.shape[2]] = values

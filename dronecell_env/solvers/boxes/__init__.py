@@ -1,0 +1,1 @@
+"""The search over boxes, which proves an optimum wherever less loss never earns less."""

@@ -1,0 +1,90 @@
+"""The best centre for one disk, by geometry."""
+
+import math
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from ...kernels.threads import thread_count
+from .branching import NODE, PROGRESS, STACK, TIES_UP_TO, search
+from .guess import FEWEST_USERS, guess_centre
+from .plane import Plane
+
+# Users looked at in one call of the kernel. Between calls Python sees Ctrl-C, and descents share their best.
+_ROUND = 4_000_000
+# Fixed, so that ties break the same way with any number of threads.
+_DESCENTS = 4
+
+
+class _Descent:
+    """One depth-first search, with its own copy of the users to reorder."""
+
+    def __init__(self, plane: Plane, weights: np.ndarray) -> None:
+        self.stack, self.progress = np.empty(STACK, NODE), np.zeros(1, PROGRESS)
+        users, scratch = len(weights), (np.empty((2, len(weights))), np.empty_like(weights))
+        self.arguments = (
+            *(plane.x.copy(), plane.y.copy(), weights.copy(), self.stack, self.progress, *scratch),
+            *(plane.box, plane.inner**2, plane.outer**2, _ROUND, TIES_UP_TO),
+        )
+        self.users = users
+
+    @property
+    def boxes(self) -> np.ndarray:
+        return self.stack[: self.progress["boxes"][0]]
+
+    def take_half(self, other: "_Descent") -> None:
+        taken, left = other.boxes[::2].copy(), other.boxes[1::2].copy()
+        taken["undecided"], taken["sure"] = self.users, 0  # our users are in another order
+        for descent, boxes in ((self, taken), (other, left)):
+            descent.stack[: len(boxes)], descent.progress["boxes"] = boxes, len(boxes)
+
+
+def best_centre(plane: Plane, deadline: float) -> tuple[float, float, float]:
+    """The best centre (x, y), and how much more weight another might cover: 0 unless time ran out."""
+    weights = plane.weights
+    if not len(weights):
+        return plane.box[0], plane.box[2], 0.0
+    # Whole numbers add up exactly in any order, which vector instructions and ties both need.
+    exponent = 61 - math.frexp(weights.sum())[1]
+    whole = np.ceil(np.ldexp(weights, exponent)).astype(np.int64)
+    total = int(whole.sum())
+    x, y = plane.nearest_centre(0)
+    if max(plane.box[1], plane.box[3]) <= plane.outer:
+        x, y, radius = plane.circle(np.ones(len(whole), bool))
+        if radius <= plane.outer:
+            return x, y, 0.0
+    found = 0
+    if len(whole) >= FEWEST_USERS:
+        x, y = guess_centre(plane)
+        found = int(whole[plane.under(x, y)].sum())
+    descents = [_Descent(plane, whole)]
+    descents[0].stack[0], descents[0].progress[0] = (
+        (plane.box, len(whole), 0, total),
+        (found, x, y, math.inf, 1),
+    )
+    search(*descents[0].arguments)
+    if len(descents[0].boxes):
+        descents += [_Descent(plane, whole) for _ in range(_DESCENTS - 1)]
+        with ThreadPoolExecutor(thread_count()) as pool:
+            while any(len(descent.boxes) for descent in descents) and time.monotonic() < deadline:
+                _even_out(descents)
+                list(pool.map(lambda descent: search(*descent.arguments), descents))
+    weight, x, y = _leader(descents).progress[["weight", "x", "y"]].item()
+    bound = max(
+        (int(descent.boxes["bound"].max()) for descent in descents if len(descent.boxes)), default=weight
+    )
+    return x, y, math.ldexp(max(bound - weight, 0), -exponent)
+
+
+def _leader(descents: list[_Descent]) -> _Descent:
+    return max(descents, key=lambda descent: descent.progress["weight"][0])
+
+
+def _even_out(descents: list[_Descent]) -> None:
+    best = _leader(descents).progress[0].copy()
+    for descent in descents:
+        best["boxes"] = len(descent.boxes)
+        descent.progress[0] = best
+        if not len(descent.boxes):
+            descent.take_half(max(descents, key=lambda other: len(other.boxes)))

@@ -1,0 +1,1 @@
+"""Whole flights: plans for them, and bounds on them."""

@@ -1,0 +1,163 @@
+"""flight_bound(): a proof of how much any flight from one start can cover.
+
+It is dynamic programming, made optimistic: a cell covers whoever any of its points covers, from the best
+altitude that can be reached by then, and two cells connect if any two of their points do. Cells through which no
+flight beats one that is already found are dropped, and the rest are halved, for as long as that is cheap.
+"""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from ...problem.state import Snapshot
+from ...scenario import Scenario
+from ..yardstick import Yardstick
+from .lattice import best_within_reach, weight_within
+
+_FIRST_CELLS = 3e6  # cells × steps of the first lattice, at most
+_EFFORT = 4e8  # cells × steps × reach of any later one
+_LEVELS = 6
+
+
+class _Window(NamedTuple):
+    """A rectangle of a lattice. Cells with a negative value are dropped."""
+
+    row: int
+    column: int
+    values: np.ndarray
+
+    def within(self, row: int, column: int, shape: tuple[int, ...], empty: int) -> np.ndarray:
+        """Its values in another rectangle."""
+        out = np.full(shape, empty, self.values.dtype)
+        (top, bottom), (left, right) = (
+            (max(own, other), max(min(own + length, other + room), own, other))
+            for own, other, length, room in zip(
+                self[:2], (row, column), self.values.shape, shape, strict=True
+            )
+        )
+        own = self.values[top - self.row : bottom - self.row, left - self.column : right - self.column]
+        out[top - row : bottom - row, left - column : right - column] = own
+        return out
+
+
+def flight_bound(scenario: Scenario, start: Snapshot, future: Iterable[Snapshot]) -> float:
+    """No flight of one drone covers more weight than this, summed over the steps that are still to come.
+
+    Args:
+        scenario: the settings, with one drone and the objective "coverage".
+        start: the state to begin from, `env.unwrapped.state`.
+        future: the users at each later step, `env.unwrapped.future()`.
+
+    Returns:
+        The bound, as a weight.
+    """
+    if scenario.n_drones > 1 or scenario.objective != "coverage":
+        raise ValueError("the bound on a flight is for one drone and the objective 'coverage'")
+    states, yardstick = list(future), Yardstick(scenario)
+    optima = np.array([yardstick(state).bound for state in states])
+    return (
+        min(_Lattices(scenario.at(start), start, states, optima).bound(), optima.sum())
+        if optima.any()
+        else 0.0
+    )
+
+
+class _Lattices:
+    """Weights are whole numbers of `unit`, rounded up, so that no sum loses anything to rounding."""
+
+    def __init__(
+        self, scenario: Scenario, start: Snapshot, states: list[Snapshot], optima: np.ndarray
+    ) -> None:
+        self.users, weights = [state.users for state in states], np.array([state.weights for state in states])
+        self.start, self.stride = start.drones[0], scenario.speed * scenario.dt
+        is_whole = (weights % 1 == 0).all() and weights.sum() < 2**14
+        self.kind: type[np.signedinteger] = np.int16 if is_whole else np.int32
+        self.empty = np.iinfo(self.kind).min // 2
+        self.unit = 1.0 if is_whole else weights.sum() / (2**29 - weights.size)
+        self.weights, self.optima = (
+            np.ceil(values / self.unit).astype(self.kind) for values in (weights, optima)
+        )
+        climbs = scenario.climb_rate * scenario.dt * np.arange(1, len(states) + 1)[:, None] * (-1, 1)
+        altitudes = list(map(tuple, (self.start[2] + climbs).clip(*scenario.altitude).tolist()))
+        radii = {limits: scenario.radio.farthest(*limits) for limits in set(altitudes)}
+        self.radii = np.array([radii[limits] for limits in altitudes]) * (1 + 1e-9) + 1e-6
+        farthest = self.stride * len(states)
+        self.low, self.high = np.transpose(scenario.area).clip(
+            self.start[:2] - farthest, self.start[:2] + farthest
+        )
+
+    def bound(self) -> float:
+        sides, steps = self.high - self.low, len(self.users)
+        finest = min(self.stride, self.radii.max()) / 8
+        side = max(finest, math.sqrt(sides.prod() * steps / _FIRST_CELLS), sides.max() * steps / _FIRST_CELLS)
+        columns, rows = (sides // side).astype(int) + 1
+        alive, found, lowest = [_Window(0, 0, np.zeros((rows, columns), self.kind))] * steps, 0, math.inf
+        for _ in range(_LEVELS):
+            # Any `found` leaves the bound true. The middles of the cells give one that is nearly reached.
+            found = max(found, self._forward(alive, side, whole_cells=False)[0])
+            best, earned, so_far = self._forward(alive, side, whole_cells=True)
+            lowest = min(lowest, max(best, found))
+            if best <= found:
+                break
+            alive, side = self._survivors(earned, so_far, side, found), side / 2
+            if sum(window.values.size for window in alive) * (self.stride / side + 20) > _EFFORT:
+                break
+        return lowest * self.unit
+
+    def _forward(
+        self, alive: list[_Window], side: float, whole_cells: bool
+    ) -> tuple[int, list[_Window], list[_Window]]:
+        """The best total; and for each step, what each cell earns, and the most that a flight has there."""
+        column, row = ((self.start[:2] - self.low) // side).astype(int)
+        last, earned, so_far = _Window(row, column, np.zeros((1, 1), self.kind)), [], []
+        for t, window in enumerate(alive):
+            y, x = (
+                low + (first + 0.5 + np.arange(count)) * side
+                for low, first, count in zip(self.low[::-1], window[:2], window.values.shape, strict=True)
+            )
+            covered = weight_within(
+                x, y, side, self.users[t], self.weights[t], self.radii[t], side / 2 * whole_cells
+            )
+            earned.append(
+                window._replace(
+                    values=np.where(window.values < 0, self.empty, np.minimum(covered, self.optima[t]))
+                )
+            )
+            last = self._added(earned[-1], self._reached(last, window, side, whole_cells))
+            so_far.append(last)
+        return int(last.values.max()), earned, so_far
+
+    def _survivors(
+        self, earned: list[_Window], so_far: list[_Window], side: float, found: int
+    ) -> list[_Window]:
+        """At each step, the halved cells through which a flight might have more than `found`."""
+        onward, alive = np.zeros_like(earned[-1].values), []
+        for t in reversed(range(len(earned))):
+            kept = so_far[t].values + onward > found
+            rows, columns = (np.flatnonzero(kept.any(axis=axis)) for axis in (1, 0))
+            inner = slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
+            row, column = earned[t].row + rows[0], earned[t].column + columns[0]
+            alive.append(
+                _Window(2 * row, 2 * column, kept[inner].repeat(2, 0).repeat(2, 1).astype(self.kind) - 1)
+            )
+            later = np.where(kept, earned[t].values + onward, self.empty)[inner].astype(self.kind)
+            onward = self._reached(_Window(row, column, later), earned[t - 1], side, whole_cells=True)
+        return alive[::-1]
+
+    def _added(self, earned: _Window, before: np.ndarray) -> _Window:
+        total = earned.values + before
+        return earned._replace(values=np.where(total < 0, self.empty, total).astype(self.kind))
+
+    def _reached(self, source: _Window, target: _Window, side: float, whole_cells: bool) -> np.ndarray:
+        """For each cell of `target`, the best value of `source` that is one step away."""
+        row, column = min(source.row, target.row), min(source.column, target.column)
+        shape = tuple(
+            max(window[axis] + window.values.shape[axis] for window in (source, target)) - first
+            for axis, first in enumerate((row, column))
+        )
+        best = best_within_reach(
+            source.within(row, column, shape, self.empty), self.stride / side * (1 + 1e-9), whole_cells
+        )
+        return _Window(row, column, best).within(target.row, target.column, target.values.shape, self.empty)

@@ -1,0 +1,83 @@
+"""plan_flight(): a good flight for one drone over users whose future is known, or guessed."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...scenario import Scenario
+from .lattice import best_within_reach, weight_within
+
+_MAX_CELLS = 50_000
+_MAX_VALUES = 50_000_000  # cells × steps
+
+
+def plan_flight(
+    scenario: Scenario,
+    start: np.ndarray,
+    users: Sequence[np.ndarray],
+    weights: Sequence[np.ndarray],
+    altitudes: np.ndarray,
+    cells_per_step: int = 12,
+) -> np.ndarray:
+    """The flight over a lattice that earns most in all steps together. It is feasible, not a proved optimum.
+
+    Args:
+        scenario: the settings; among drawn buildings, those of the episode.
+        start: where the drone is now, (x, y).
+        users: their positions (n, 2) at each step to come.
+        weights: their weights (n,) at each of those steps.
+        altitudes: the drone's altitude at each of those steps.
+        cells_per_step: how fine the lattice is, in cells for one step's flight.
+
+    Returns:
+        The drone's (x, y) after each step.
+    """
+    stride, network = scenario.speed * scenario.dt, scenario.network
+    reach = _cells_per_step(scenario, len(users), cells_per_step)
+    side = stride / reach
+    x, y = (_axis(start[axis], *scenario.area[axis], side, stride * len(users)) for axis in range(2))
+    cells = np.stack(np.broadcast_arrays(x, y[:, None], scenario.altitude[0]), axis=-1)
+    closed = ~scenario.airspace.allows(scenario.airspace.clip(cells)) if scenario.has_zones else None
+    radii = scenario.radio.footprint(altitudes)
+    values, onward = np.empty((len(users), len(y), len(x)), np.float32), np.zeros(cells.shape[:2], np.float32)
+    for t in reversed(range(len(users))):
+        if network.counts_disks:
+            earned = np.maximum(weight_within(x, y, side, users[t], weights[t].astype(float), radii[t]), 0)
+        else:
+            cells[..., 2] = altitudes[t]
+            earned = np.array([network.revenue(row[:, None], users[t], weights[t]) for row in cells])
+        values[t] = onward + earned
+        if closed is not None:
+            values[t, closed] = -np.inf
+        onward = best_within_reach(values[t], reach)
+    row, column, flight = int(np.abs(y - start[1]).argmin()), int(np.abs(x - start[0]).argmin()), []
+    for value in values:
+        rows = np.arange(max(row - reach, 0), min(row + reach + 1, len(y)))[:, None]
+        columns = np.arange(max(column - reach, 0), min(column + reach + 1, len(x)))
+        moved = (rows - row) ** 2 + (columns - column) ** 2
+        reachable = np.where(moved <= reach**2, value[rows, columns], -np.inf)
+        shortest = np.where(reachable >= reachable.max() * (1 - 1e-6), moved, np.inf).argmin()
+        row, column = int(rows[shortest // len(columns), 0]), int(columns[shortest % len(columns)])
+        flight.append((x[column], y[row]))
+    return np.array(flight)
+
+
+def _cells_per_step(scenario: Scenario, steps: int, wanted: int) -> int:
+    stride = scenario.speed * scenario.dt
+    sides = np.minimum(np.ptp(scenario.area, axis=1), 2 * stride * steps)
+    cells = min(_MAX_CELLS, _MAX_VALUES / steps)
+    finest = min(stride, (scenario.widest and scenario.widest.radius) or math.inf) / wanted
+    spacing = max(finest, math.sqrt(sides.prod() / cells), sides.max() / cells)
+    if spacing > stride:
+        raise ValueError(
+            f"the lattice of a planned flight would be {spacing:.3g} m wide, more than one step's flight; "
+            "take fewer steps, a longer dt or a smaller area"
+        )
+    return int(stride / spacing + 1e-9)
+
+
+def _axis(start: float, low: float, high: float, side: float, farthest: float) -> np.ndarray:
+    """The lattice passes through the drone."""
+    before, after = (int(min(room, farthest) / side) for room in (start - low, high - start))
+    return start + side * np.arange(-before, after + 1)
