@@ -104,8 +104,8 @@ class Agent(Policy):
     """A planner. Write `target`, and it flies there as fast as the limits allow.
 
     `target` is asked at the start of each episode, and again at every step if the users move or `replans` is
-    set; for fair service and with `sensing` too. Keep per-episode memory in `begin`. In a batch, each environment
-    gets its own copy of the agent.
+    set; with processes, fair service or `sensing` too. Keep per-episode memory in `begin`. In a batch, each
+    environment gets its own copy of the agent.
 
     Attributes:
         scenario: the environment's settings. With buildings="grid" it holds the city of the present episode.
@@ -129,8 +129,9 @@ class Agent(Policy):
         super().__init__(env)
         self.radius, self.altitude = self.scenario.widest or (0.0, self.scenario.altitude[0])
         self._settings = self.scenario
+        problem = self.scenario.problem
         self._changing = self.scenario.moving or self.scenario.sensing is not None
-        self._changing |= self.scenario.network.objective.remembers
+        self._changing |= problem.changes or problem.objective.cumulative
         self._previous: Snapshot | None = None
         self._target: np.ndarray | None = None
         self._copies: list[Agent] = []

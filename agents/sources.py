@@ -60,6 +60,14 @@ class EnvSource:
         """What to call the maker in messages and files."""
         return None if self.maker is None else self.import_name or _name_of(self.maker)
 
+    @property
+    def reward_note(self) -> str:
+        """What every table and picture must say where a wrapper changes the reward; else nothing."""
+        if not self.wrapping.reward:
+            return ""
+        label = self.scenario.problem.objective.label
+        return f"Shares are of the scenario's objective ({label}), not of the wrapper's reward."
+
     def make(self) -> gymnasium.Env:
         if self.maker is None:
             return DroneCellEnv(self.scenario)

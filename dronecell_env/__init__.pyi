@@ -2,6 +2,7 @@
 
 from .city.polygons import Buildings as Buildings
 from .city.polygons import Zones as Zones
+from .conformance import check_problem as check_problem
 from .envs.fleet import parallel_env as parallel_env
 from .envs.single import DroneCellEnv as DroneCellEnv
 from .envs.spaces import action_space as action_space
@@ -18,8 +19,12 @@ from .observations.scales import probe_offsets as probe_offsets
 from .power import RotaryWing as RotaryWing
 from .problem.channels import PowerLaw as PowerLaw
 from .problem.channels import Shadowed as Shadowed
+from .problem.channels.model import ChannelModel as ChannelModel
 from .problem.channels.paper import Channel as Channel
 from .problem.links import Links as Links
+from .problem.objectives.objective import Objective as Objective
+from .problem.objectives.objective import SumOverUsers as SumOverUsers
+from .problem.processes.process import Process as Process
 from .problem.state import Snapshot as Snapshot
 from .rendering.animation import animate as animate
 from .rendering.figure import plot_placement as plot_placement
@@ -27,12 +32,12 @@ from .rendering.flight_figure import plot_flight as plot_flight
 from .rendering.play import fly_by_keyboard as fly_by_keyboard
 from .rendering.show import show as show
 from .scenario import Scenario as Scenario
-from .solvers.fleet import place_fleet as place_fleet
 from .solvers.flights.bound import flight_bound as flight_bound
 from .solvers.flights.plan import plan_flight as plan_flight
+from .solvers.placing import place as place
+from .solvers.placing import place_fleet as place_fleet
 from .solvers.results import FleetPlacement as FleetPlacement
 from .solvers.results import Placement as Placement
-from .solvers.single import place as place
 from .solvers.yardstick import Yardstick as Yardstick
 from .users.crowd import Crowd as Crowd
 from .users.layouts import Clustered as Clustered

@@ -43,6 +43,11 @@ class Airspace:
         """The nearest places within the box."""
         return np.minimum(np.maximum(places, self.box[:, 0]), self.box[:, 1])
 
+    def random_places(self, rng: np.random.Generator, *shape: int) -> np.ndarray:
+        """Anywhere in the box, zones included: (*shape, 3). A top without a limit is taken to be 10 km up."""
+        low, high = self.box.T
+        return rng.uniform(low, np.where(np.isinf(high), low + 1e4, high), (*shape, 3))
+
     def allows(self, places: np.ndarray, skyline: "Skyline | None" = None) -> np.ndarray:
         """For each of the places (..., n, 3), whether a drone may be there."""
         allowed = (self.clip(places) == places).all(axis=-1)

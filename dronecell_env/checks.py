@@ -39,15 +39,15 @@ def import_extra(module: str, extra: str) -> ModuleType:
         ) from None
 
 
-def import_named(kind: str, name: str, folder: str = "") -> Any:
-    """One's own "module:name". Unlike `python`, a console script does not look in the current folder."""
-    if folder not in sys.path:
+def import_named(kind: str, name: str, folder: str = "", also: type | tuple[()] = ()) -> Any:
+    """One's own "module:name". It must be callable, or an instance of `also`."""
+    if folder not in sys.path:  # unlike `python`, a console script does not look in the current folder
         sys.path.append(folder)
     try:
         found = pkgutil.resolve_name(name)
     except (ImportError, AttributeError, SyntaxError) as error:
         raise ValueError(f"cannot import the {kind} {name}: {error}") from None
-    if not callable(found):
+    if not (callable(found) or isinstance(found, also)):
         raise ValueError(f"the {kind} {name} must be a class or a function")
     return found
 

@@ -160,9 +160,9 @@ def test_compiled_code_is_cached_for_a_read_only_install(python, tmp_path, home)
         "NUMBA_CACHE_DIR": "",
     }
     code = """
-from dronecell_env.problem.channels import compiled as channel
-channel.Channel().path_loss(100, 0)
-print(len(channel._losses.stats.cache_hits))
+from dronecell_env.problem.channels import compiled, paper
+paper.Channel().path_loss(100, 0)
+print(len(compiled.losses.stats.cache_hits))
 """
     assert [python(code, **variables).stdout for _ in range(2)] == ["0\n", "1\n"]
     assert list((tmp_path / ("tmp" if home == "read-only" else home)).rglob("*.nbc"))

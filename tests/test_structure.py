@@ -9,14 +9,10 @@ import subprocess
 import sys
 from pathlib import Path
 
-import gymnasium as gym
-import numpy as np
 import pytest
 
 import dronecell_env
-from dronecell_env import Crowd, Scenario
-from dronecell_env.simulation import batch as state
-from dronecell_env.simulation import stages
+from dronecell_env import Scenario
 
 ROOT = Path(__file__).parent.parent
 _without_caches = shutil.ignore_patterns("__pycache__")
@@ -70,62 +66,6 @@ def test_imports_run_one_way(depth):
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) > 10
 
 
-@pytest.mark.parametrize("observation", stages.FAST_OBSERVATIONS)
-@pytest.mark.parametrize(
-    "settings",
-    [
-        {},
-        {"n_drones": 3, "mobility": "groups", "battery": 3e4},
-        {"users": Crowd(np.random.default_rng(0).uniform(-900, 900, (13, 2)), np.arange(13) % 4)},
-        {"objective": "sum-rate", "n_drones": 2},
-        {"objective": "fair", "sensing": 104, "mobility": "gauss-markov"},
-        {"buildings": "grid", "environment": "dense-urban", "altitude": (50, 900)},
-        {"buildings": "grid", "objective": "fair", "altitude": (100, 150), "n_drones": 2, "n_users": 150},
-        {"environment": "high-rise", "n_users": 300, "users": "uniform"},
-    ],
-)
-def test_a_compiled_observation_equals_its_plain_form(observation, settings):
-    batch = gym.make_vec("DroneCellClustered-v0", 5, observation=observation, **settings)
-    batch.reset(seed=0), batch.action_space.seed(0)
-    world = batch.simulation.world
-    for _ in range(8):
-        compiled = batch.step(batch.action_space.sample())[0]
-        plain = world.observation.observe(world.knowledge()).astype(compiled.dtype).reshape(compiled.shape)
-        np.testing.assert_allclose(compiled.astype(float), plain, atol=1.01 if observation == "map" else 1e-4)
-
-
-@pytest.mark.parametrize("objective", stages.FAST_OBJECTIVES)
-@pytest.mark.parametrize(
-    "settings",
-    [
-        {"users": Crowd(np.random.default_rng(0).uniform(-900, 900, (13, 2)), np.arange(13) % 4 / 3)},
-        {"n_drones": 3, "mobility": "groups", "interference": True},
-        {"buildings": "grid", "altitude": (100, 1000), "n_drones": 2},
-        {"sensing": 104},
-    ],
-)
-def test_a_compiled_objective_equals_its_plain_form(objective, settings, monkeypatch):
-    def flown():
-        batch = gym.make_vec("DroneCellFair-v0", 6, objective=objective, steps=5, climb_rate=30, **settings)
-        rows, earned = [batch.reset(seed=0)[0]], 0
-        batch.action_space.seed(0)
-        for step in range(14):
-            observation, reward, _, _, info = batch.step(batch.action_space.sample())
-            rows += [observation, reward, info["covered"], batch.revenue, batch.marginal_rewards()]
-            earned += reward.sum()
-            if step == 2:
-                rows += [batch.reset(options={"reset_mask": np.arange(6) < 2})[0], batch.revenue]
-        assert earned > 0
-        return rows
-
-    compiled = flown()
-    monkeypatch.setattr(stages, "FAST_OBJECTIVES", {})
-    monkeypatch.setattr(stages, "counting_is_enough", lambda scenario: False)
-    monkeypatch.setattr(state, "counting_is_enough", lambda scenario: False)
-    for ours, plain in zip(compiled, flown(), strict=True):
-        np.testing.assert_allclose(ours, plain, rtol=1e-6, atol=1e-6)
-
-
 def test_an_observation_is_one_file_and_one_line(python, tmp_path):
     (tmp_path / "crowding.py").write_text("""
 from dronecell_env.observations.observation import Vector
@@ -173,6 +113,19 @@ def test_the_cache_follows_a_constant_from_a_file_without_compiled_code(python, 
     for size in ("48", "128"):
         (package / "plain.py").write_text(f"SIZE = {size}\n")
         assert python("from dronecell_env.compiled import size; print(size())").stdout.strip() == size
+
+
+def test_a_cache_that_names_a_moved_type_is_replaced(python, tmp_path):
+    package = shutil.copytree(ROOT / "dronecell_env", tmp_path / "dronecell_env", ignore=_without_caches)
+    (package / "compiled.py").write_text(
+        "from .kernels.compiling import kernel\n@kernel\ndef first(pair):\n    return pair.one\n"
+    )
+    for module in ("before", "after"):
+        home = package / f"{module}.py"
+        home.write_text("import collections\nPair = collections.namedtuple('Pair', 'one other')\n")
+        code = f"from dronecell_env import compiled, {module}\nprint(compiled.first({module}.Pair(3, 4)))"
+        assert python(code).stdout == "3\n"
+        home.unlink()
 
 
 def test_compiling_leaves_the_garbage_collector_as_it_was(python, tmp_path):

@@ -1,7 +1,7 @@
 """What the planners share: scoring places, and sharing them out among a fleet."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,58 +29,95 @@ def under_any(places: np.ndarray, users: np.ndarray, radius: float) -> np.ndarra
     return np.asarray((squared_distances(places, users) <= radius**2).any(axis=0))
 
 
+class Turn(NamedTuple):
+    """One drone that is to be placed. In a sum over users it is alone, and those whom others serve weigh 0."""
+
+    state: Snapshot
+    drone: int
+
+
 class Planner(Agent):
-    """Judges places by the scenario's own objective. In the paper's problem they are (x, y), else (x, y, h)."""
+    """Judges places by the scenario's own problem. In the paper's they are (x, y), and else (x, y, altitude)."""
 
     def __init__(self, env: Any) -> None:
         super().__init__(env)
-        network, (low, high) = self.scenario.network, self.scenario.altitude
-        # Otherwise the widest footprint is best everywhere.
-        self.chooses_altitude = network.objective.values_links or self.scenario.buildings is not None
-        self.altitudes = low, max(min(high, self.scenario.radio.ceiling), low)
+        problem, (low, high) = self.scenario.problem.relaxed, self.scenario.altitude
+        self.chooses_altitude = not problem.allows("widest")
+        self.counts_disks = problem.allows("disks")
+        ceiling = high if problem.changes_columns or not problem.allows("sums") else problem.radio.ceiling
+        self.altitudes = low, max(min(high, ceiling), low)
 
     def worth(self, state: Snapshot) -> np.ndarray:
-        return self.scenario.network.worth(state)
+        return self.scenario.problem.objective.worth(state)
 
-    def earnings(self, places: np.ndarray, users: np.ndarray, worth: np.ndarray) -> np.ndarray:
-        """What one drone would earn at each place; -1 where it may not be."""
-        scenario = self.scenario
-        if scenario.network.counts_disks and not scenario.has_zones:
-            return weight_under(places, users, worth, self.radius)
-        places, rows = self._in_space(places), max(_BLOCK // max(len(users), 1), 1)
-        blocks = (places[first : first + rows, None] for first in range(0, len(places), rows))
-        earned = np.concatenate([scenario.network.revenue(block, users, worth) for block in blocks])
-        return np.where(scenario.airspace.allows(scenario.airspace.clip(places)), earned, -1.0)
+    def turn_of(self, state: Snapshot, drone: int, places: np.ndarray) -> Turn:
+        """For placing one more drone, when others are to go to `places`."""
+        if len(state.drones) == 1:
+            return Turn(state, 0)
+        problem = self.scenario.problem
+        others = np.flatnonzero(state.active & (np.arange(len(state.drones)) != drone))
+        fleet = state.drones.copy()
+        fleet[others[: len(places)]] = self._in_space(places)[: len(others)]
+        state = state.replace(drones=fleet)
+        if not problem.objective.allows("sums", problem, state):
+            return Turn(state, drone)
+        if self.counts_disks or not len(places):
+            served = under_any(places, state.users, self.radius)
+        else:
+            served = problem.assign(state.take_drones(others[: len(places)])).serving >= 0
+        return Turn(state.take_drones(slice(drone, drone + 1)).replace(weights=state.weights * ~served), 0)
 
-    def with_altitudes(self, places: np.ndarray, users: np.ndarray, worth: np.ndarray) -> np.ndarray:
+    def earnings(self, places: np.ndarray, turn: Turn) -> np.ndarray:
+        """What a step would earn with the drone at each place; -inf where it may not be."""
+        scenario, state = self.scenario, turn.state
+        if self.counts_disks and not scenario.has_zones:
+            return weight_under(places, state.users, self.worth(state), self.radius)
+        places = self._in_space(places)
+        earned = scenario.problem.values_if_moved(state, turn.drone, places)
+        return np.where(scenario.airspace.allows(scenario.airspace.clip(places)), earned, -np.inf)
+
+    def with_altitudes(self, places: np.ndarray, turn: Turn) -> np.ndarray:
         """Each place (x, y) at the best of some altitudes, where that matters."""
         if not self.chooses_altitude:
             return places
         heights = np.linspace(*self.altitudes, _ALTITUDES)
         trials = np.column_stack([places.repeat(_ALTITUDES, axis=0), np.tile(heights, len(places))])
-        earned = self.earnings(trials, users, worth).reshape(len(places), -1)
+        earned = self.earnings(trials, turn).reshape(len(places), -1)
+        earns_nothing = np.isin(earned.max(axis=1), (0, -np.inf)) & (earned.min(axis=1) == earned.max(axis=1))
         return np.column_stack(
-            [places, np.where(earned.max(axis=1) > 0, heights[earned.argmax(axis=1)], self.altitude)]
+            [places, np.where(earns_nothing, self.altitude, heights[earned.argmax(axis=1)])]
         )
 
-    def unserved(self, state: Snapshot, places: np.ndarray) -> np.ndarray:
-        """The users' worth, less that of those whom drones at the places would serve."""
-        network, worth = self.scenario.network, self.worth(state)
-        if network.counts_disks or not len(places):
-            return worth * ~under_any(places, state.users, self.radius)
-        return worth * (network.serving(self._in_space(places), state.users, worth) < 0)
+    def each_with_altitude(self, places: np.ndarray, state: Snapshot) -> np.ndarray:
+        """For a place (x, y) of each drone."""
+        if not self.chooses_altitude:
+            return places
+        turns = (self.turn_of(state, drone, places[:0]) for drone in range(len(places)))
+        return np.vstack(
+            [self.with_altitudes(place[None], turn) for place, turn in zip(places, turns, strict=True)]
+        )
 
-    def in_turn(self, state: Snapshot, find: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-        """A place for each drone: `find(worth)` picks each over the worth that the earlier ones left."""
-        places = np.array([find(self.worth(state))])
-        while len(places) < len(state.drones):
-            places = np.vstack([places, find(self.unserved(state, places))])
-        return assign(state.drones, places, self.scenario)
+    def in_turn(self, state: Snapshot, find: Callable[[Turn], np.ndarray]) -> np.ndarray:
+        """A place for each drone: `find` picks each, given those of the earlier ones."""
+        places = np.empty((0, 2))
+        for drone in np.flatnonzero(state.active).tolist():
+            places = np.array([*places, find(self.turn_of(state, drone, places))])
+        return share_out(state, places, self.scenario)
 
     def _in_space(self, places: np.ndarray) -> np.ndarray:
         return (
             places if places.shape[1] == 3 else np.column_stack([places, np.full(len(places), self.altitude)])
         )
+
+
+def share_out(state: Snapshot, places: np.ndarray, scenario: Scenario) -> np.ndarray:
+    """The active drones take the first of the places, and the others stay."""
+    if state.extra_drone_columns is None:
+        return assign(state.drones, places, scenario)
+    active, targets = state.active, state.drones[:, : places.shape[1]].copy()
+    if active.any():
+        targets[active] = assign(state.drones[active], places[: active.sum()], scenario)
+    return targets
 
 
 def assign(drones: np.ndarray, places: np.ndarray, scenario: Scenario) -> np.ndarray:

@@ -36,14 +36,14 @@ class Feedback(MeanModel):
 
     def begin(self, state: Snapshot) -> None:
         super().begin(state)
-        self.best, self.most, self.arrived = state.drones, -1.0, 0
+        self.best, self.most, self.arrived = state.drones, -np.inf, 0
 
     def target(self, state: Snapshot) -> np.ndarray:
         scenario = self.scenario
         first = scenario.airspace.clip(super().target(state) * (1, 1, self.lift))
         earned = self._earned(state)
         if scenario.moving:  # what was best a while ago has walked away
-            self.most *= 0.95
+            self.most *= 0.95 if self.most > 0 else 1.05
         if earned >= self.most:
             self.best, self.most = state.drones, earned
         if not self.arrived:
@@ -60,7 +60,9 @@ class Feedback(MeanModel):
         return self.best + spread * self.rng.normal(size=self.best.shape) * (1, 1, 0.5)
 
     def _earned(self, state: Snapshot) -> float:
-        serving = state.serving
-        if serving is None:
-            serving = self.scenario.network.serving(state.drones, state.users, state.weights)
+        """What the drones were paid, which they know without a map. For a count it is the weight served."""
+        problem = self.scenario.problem
+        if not problem.objective.counts:
+            return float(problem.value(state.as_served()))
+        serving = problem.assign(state).serving if state.serving is None else state.serving
         return float(state.weights @ (serving >= 0))

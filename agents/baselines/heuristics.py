@@ -7,7 +7,7 @@ import numpy as np
 from dronecell_env import Snapshot, discrete_moves
 
 from ..agent import Agent
-from .common import Planner, squared_distances
+from .common import Planner, Turn, share_out, squared_distances
 
 
 class Random(Agent):
@@ -37,8 +37,14 @@ class Centroid(Planner):
         self.replans = self.scenario.n_drones > 1 or self.scenario.action == "discrete"
 
     def target(self, state: Snapshot) -> np.ndarray:
-        worth = self.worth(state)
-        return self.with_altitudes(_lloyd_step(state.drones[:, :2], state.users, worth), state.users, worth)
+        places, active = state.drones[:, :2], state.active
+        if active.all():
+            places = _lloyd_step(places, state.users, self.worth(state))
+        elif active.any():
+            places = share_out(
+                state, _lloyd_step(places[active], state.users, self.worth(state)), self.scenario
+            )
+        return self.each_with_altitude(places, state)
 
 
 class KMeans(Planner):
@@ -64,9 +70,9 @@ class KMeans(Planner):
             key=lambda centres: squared_distances(centres, users).min(axis=0) @ worth,
         )
 
-        def find(left: np.ndarray) -> np.ndarray:
-            places = self.with_altitudes(centres, users, left)
-            return places[self.earnings(places, users, left).argmax()]
+        def find(turn: Turn) -> np.ndarray:
+            places = self.with_altitudes(centres, turn)
+            return places[self.earnings(places, turn).argmax()]
 
         return self.in_turn(state, find)
 

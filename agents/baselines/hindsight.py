@@ -1,6 +1,5 @@
 """Planning the whole flight: from the users' true future, or from a guess at it."""
 
-import dataclasses
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,12 @@ from .tour import plan_tour
 
 class _FlightPlanner(Optimal):
     replans = True
+
+    @property
+    def plans_drones_apart(self) -> bool:
+        """Whether each drone's flight can be planned by itself. Otherwise it flies as `optimal` does."""
+        problem = self.scenario.problem
+        return problem.n_drones == 1 or problem.objective.allows("sums", problem, None)
 
     def flights(self, state: Snapshot, future: list[Snapshot], cells_per_step: int) -> np.ndarray:
         """Each drone's place at each step: (steps, drones, 3).
@@ -29,8 +34,10 @@ class _FlightPlanner(Optimal):
             np.full(fleet, self.altitude),
         )
         if fleet > 1 or self.chooses_altitude:
-            best = place_fleet(future[-1].users, scenario, future[-1].weights)
-            places = assign(state.drones, best.positions, scenario)
+            best = place_fleet(future[-1].replace(service=None), scenario)
+            places = (
+                assign(state.drones, best.positions, scenario) if future[-1].active.all() else best.positions
+            )
             way = (places - state.drones)[:, :2]
             flights[..., :2] += (
                 np.minimum(scenario.speed * elapsed / (np.hypot(*way.T) + 1e-9), 1)[:, :, None] * way
@@ -38,8 +45,8 @@ class _FlightPlanner(Optimal):
             altitudes = places[:, 2] if self.chooses_altitude else altitudes
         climb = scenario.climb_rate * elapsed
         heights = state.drones[:, 2] + np.clip(altitudes - state.drones[:, 2], -climb, climb)
-        radii, users = scenario.radio.footprint(heights), [then.users for then in future]
-        if not scenario.network.counts_disks:  # every cell then needs every link
+        radii = scenario.radio.footprint(heights)
+        if not self.counts_disks:  # every cell then needs every link
             cells_per_step = min(cells_per_step, 3)
         for k in range(fleet):
             others = np.delete(flights, k, axis=1)
@@ -47,7 +54,7 @@ class _FlightPlanner(Optimal):
                 then.weights * ~under_any(others[t], then.users, radii[t, k]) for t, then in enumerate(future)
             ]
             flights[:, k, :2] = plan_flight(
-                scenario, state.drones[k, :2], users, weights, heights[:, k], cells_per_step
+                scenario, state.drones[k, :2], future, weights, heights[:, k], cells_per_step
             )
         flights[..., 2] = altitudes
         return flights
@@ -57,19 +64,28 @@ class Hindsight(_FlightPlanner):
     """Clairvoyant: it plans all steps together, by dynamic programming. The flight is feasible, not proved best."""
 
     sees = "the future"
+    plan: np.ndarray | None
 
     def begin(self, state: Snapshot) -> None:
-        scenario, future, self.first_step = self.scenario, list(self.future()), state.step
+        scenario, future, self.first_step = (
+            self.scenario,
+            [then.as_served() for then in self.future()],
+            state.step,
+        )
         if not future:
             self.plan = state.drones[None]
-        elif scenario.network.objective.remembers:
+        elif scenario.problem.objective.cumulative:
             self.plan = plan_tour(scenario, state, np.array([then.users for then in future]), self.rng)
-        elif scenario.moving or (scenario.network.counts_disks and not scenario.has_zones):
+        elif not self.plans_drones_apart:
+            self.plan = None
+        elif scenario.moving or scenario.problem.changes or (self.counts_disks and not scenario.has_zones):
             self.plan = self.flights(state, future, cells_per_step=12)
         else:  # no lattice finds the best place as the solver does
             self.plan = super().target(state)[None]
 
     def target(self, state: Snapshot) -> np.ndarray:
+        if self.plan is None:
+            return super().target(state)
         return self.plan[min(state.step - self.first_step, len(self.plan) - 1)]
 
 
@@ -107,8 +123,8 @@ class Lookahead(_FlightPlanner):
 
     def target(self, state: Snapshot) -> np.ndarray:
         scenario, worth = self.scenario, self.worth(state)
-        if not scenario.moving or not worth.any():
-            if self.places is None or scenario.sensing is not None or scenario.network.objective.remembers:
+        if not (scenario.moving and worth.any() and self.plans_drones_apart):
+            if self.places is None or self._changing:
                 self.places = super().target(state)
             return self.places
         seen_twice = (state.weights > 0) & (self.before.weights > 0)
@@ -120,5 +136,5 @@ class Lookahead(_FlightPlanner):
         for step, travel in zip(steps, np.cumsum(self.trust**steps), strict=True):
             free = state.users + moves * travel
             users = (2 * free.clip(low, high) - free).clip(low, high)  # they bounce off the sides
-            future.append(dataclasses.replace(state, users=users, weights=worth * self.discount**step))
+            future.append(state.replace(users=users, weights=worth * self.discount**step))
         return self.flights(state, future, self.cells_per_step)[0]

@@ -6,7 +6,7 @@ import numpy as np
 
 from dronecell_env import Scenario, Snapshot, place, place_fleet
 
-from .common import Planner, assign
+from .common import Planner, Turn, share_out
 
 
 class Optimal(Planner):
@@ -15,26 +15,26 @@ class Optimal(Planner):
     sees = "everything"
 
     def target(self, state: Snapshot) -> np.ndarray:
-        return self.best_places(state, self.scenario, self.worth(state))
+        return self.best_places(state, self.scenario)
 
-    def best_places(self, state: Snapshot, scenario: Scenario, worth: np.ndarray) -> np.ndarray:
-        if not worth.any() and scenario.sensing is not None:
+    def best_places(self, state: Snapshot, scenario: Scenario) -> np.ndarray:
+        if scenario.sensing is not None and not state.weights.any():
             return state.drones
-        best = place_fleet(state.users, scenario, worth)
-        return assign(state.drones, self._to_fly(scenario, best.positions, best.radii), scenario)
+        best = place_fleet(state, scenario)
+        return share_out(state, self._to_fly(scenario, best.positions, best.radii)[state.active], scenario)
 
     def _to_fly(self, scenario: Scenario, positions: np.ndarray, radii: np.ndarray) -> np.ndarray:
-        network = scenario.network
-        is_disk = network.counts_disks and not (scenario.interference and len(positions) > 1)
+        problem = scenario.problem.relaxed if len(positions) == 1 else scenario.problem
         if scenario.action == "waypoint" and not scenario.moving:
             # A float32 waypoint can miss a placement that has no room to spare; a velocity corrects itself.
             reach = scenario.radio.footprint(positions[:, 2])
             rounding = np.finfo(np.float32).eps * np.ptp(scenario.airspace.box, axis=1).max()
-            self.precise = not network.counts_disks or bool(((reach > 0) & (reach - radii < rounding)).any())
-        if is_disk and (scenario.moving or network.objective.remembers):
-            positions[:, 2] = (
-                self.altitude
-            )  # the best place moves on, and the widest footprint keeps more users
+            self.precise = not problem.relaxed.allows("disks") or bool(
+                ((reach > 0) & (reach - radii < rounding)).any()
+            )
+        if (scenario.moving or problem.objective.cumulative) and problem.allows("disks"):
+            # The best place moves on, and the widest footprint keeps more users.
+            positions[:, 2] = self.altitude
         return positions
 
 
@@ -42,28 +42,36 @@ class Minlp(Optimal):
     """The paper's bisection and MINLP. It knows of one drone, so a fleet is placed one by one."""
 
     def target(self, state: Snapshot) -> np.ndarray:
-        def find(weights: np.ndarray) -> np.ndarray:
-            best = place(state.users, self.scenario, weights, method="minlp")
+        def find(turn: Turn) -> np.ndarray:
+            best = place(turn.state, self.scenario, method="minlp")
             return self._to_fly(self.scenario, best.positions, best.radii)[0]
 
         return self.in_turn(state, find)
 
 
 class MeanModel(Optimal):
-    """The paper's placement: it covers most under the mean channel, blind to buildings and to the objective."""
+    """The paper's placement: it covers most under the mean channel, blind to all else."""
 
     sees = "the state"
 
     def __init__(self, env: Any) -> None:
         super().__init__(env)
-        self.papers = self.scenario.replace(
-            buildings=None, objective="coverage", capacity=None, area=self.scenario.area
+        scenario = self.scenario
+        mean = scenario.path_loss if scenario.radio.channel.has_disks else None
+        self.papers = scenario.replace(
+            path_loss=mean,
+            buildings=None,
+            objective="coverage",
+            capacity=None,
+            processes=(),
+            area=scenario.area,
         )
 
     def begin(self, state: Snapshot) -> None:
         self.places: np.ndarray | None = None
 
     def target(self, state: Snapshot) -> np.ndarray:
-        if self.places is None or self.scenario.moving or self.scenario.sensing is not None:
-            self.places = self.best_places(state, self.papers, state.weights)
+        scenario = self.scenario
+        if self.places is None or scenario.moving or scenario.sensing is not None or scenario.problem.changes:
+            self.places = self.best_places(state.replace(extra_columns=None), self.papers)
         return self.places

@@ -25,7 +25,7 @@ class BestProbe(Agent):
         self.offsets = probe_offsets(scenario)
         self.distances = np.hypot(*self.offsets.T)
         self.layers = len(observation_scales(scenario).layers) if scenario.observation == "layers" else 1
-        if scenario.network.objective.values_links:  # nearer users have higher rates
+        if "near" in observation_scales(scenario).layers:  # nearer users have higher rates
             self.altitude = max(0.4 * self.altitude, scenario.altitude[0])
 
     def blocks(self) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 
 from dronecell_env import Snapshot
 
-from .common import Planner, squared_distances
+from .common import Planner, Turn, squared_distances
 
 _FINALISTS = 40
 
@@ -35,15 +35,15 @@ class Greedy(Planner):
         for k in range(len(places)):
             trials = np.clip(places[k] + self.moves, low, high)
             outside = np.maximum(np.sqrt(squared_distances(trials, state.users)) - self.radius, 0)
-            left = self.unserved(state, np.delete(places, k, axis=0))
-            nearness = 1 / (1 + outside / width)
-            scores = nearness @ left
-            if not self.scenario.network.counts_disks or self.scenario.has_zones:
-                earned = self.earnings(self._at_drones_altitude(trials, state, k), state.users, left)
-                earned = earned / self.scenario.network.revenue_unit
-                scores = np.where(earned < 0, -np.inf, earned + fading * scores)
+            turn = self.turn_of(state, k, np.delete(places, k, axis=0)[np.delete(state.active, k)])
+            scores = (1 / (1 + outside / width)) @ self.worth(turn.state)
+            if not self.counts_disks or self.scenario.has_zones:
+                earned = self.earnings(self._at_drones_altitude(trials, state, k), turn)
+                total = state.weights.sum()  # puts the reward into the unit of the scores
+                in_weight = self.scenario.problem.objective.reward(earned, total) * total
+                scores = np.where(np.isinf(earned), -np.inf, in_weight + fading * scores)
             places[k] = trials[scores.argmax()]
-        return self.with_altitudes(places, state.users, self.worth(state))
+        return self.each_with_altitude(places, state)
 
     def _at_drones_altitude(self, trials: np.ndarray, state: Snapshot, k: int) -> np.ndarray:
         return (
@@ -70,10 +70,10 @@ class Grid(Planner):
     def target(self, state: Snapshot) -> np.ndarray:
         places = self.places[squared_distances(self.places, state.drones).min(axis=1).argsort(kind="stable")]
 
-        def find(weights: np.ndarray) -> np.ndarray:
-            ranks = np.argsort(-self.earnings(places, state.users, weights), kind="stable")
-            best = self.with_altitudes(places[ranks[:_FINALISTS]], state.users, weights)
-            return best[self.earnings(best, state.users, weights).argmax()]
+        def find(turn: Turn) -> np.ndarray:
+            ranks = np.argsort(-self.earnings(places, turn), kind="stable")
+            best = self.with_altitudes(places[ranks[:_FINALISTS]], turn)
+            return best[self.earnings(best, turn).argmax()]
 
         return self.in_turn(state, find)
 
@@ -93,21 +93,21 @@ class Swarm(Planner):
         )
 
     def target(self, state: Snapshot) -> np.ndarray:
-        return self.in_turn(state, lambda weights: self._search(state, weights))
+        return self.in_turn(state, lambda turn: self._search(state, turn))
 
-    def _search(self, state: Snapshot, weights: np.ndarray) -> np.ndarray:
+    def _search(self, state: Snapshot, turn: Turn) -> np.ndarray:
         low, high = np.array([*self.scenario.area, *[self.altitudes] * self.chooses_altitude]).T
         places = self.rng.uniform(low, high, (self.particles, len(low)))
         # Particles start at the drones too, and win ties: among moving users, staying saves a flight.
         places[: len(state.drones)] = state.drones[: self.particles, : len(low)]
         velocity, best = np.zeros_like(places), places.copy()
-        scores = self.earnings(places, state.users, weights)
+        scores = self.earnings(places, turn)
         for _ in range(self.rounds - 1):
             own, swarm = self.pull * self.rng.random((2, *places.shape))
             velocity = (
                 self.inertia * velocity + own * (best - places) + swarm * (best[scores.argmax()] - places)
             )
             places = np.clip(places + velocity, low, high)
-            new = self.earnings(places, state.users, weights)
+            new = self.earnings(places, turn)
             best[new > scores], scores = places[new > scores], np.maximum(scores, new)
         return best[scores.argmax()]

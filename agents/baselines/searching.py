@@ -7,7 +7,7 @@ import numpy as np
 
 from dronecell_env import Snapshot
 
-from .common import assign, squared_distances, under_any, weight_under
+from .common import share_out, squared_distances, under_any, weight_under
 from .optimal import Optimal
 
 
@@ -23,7 +23,7 @@ class _Searcher(Optimal):
     def settle(self, state: Snapshot) -> np.ndarray:
         """The optimum of what is known, from the widest footprint's altitude if that loses nobody."""
         places = super().target(state)
-        if self.scenario.sensing is not None and self.scenario.network.counts_disks:
+        if self.scenario.sensing is not None and self.counts_disks:
             places = np.column_stack([places[:, :2], np.full(len(places), self.altitude)])
         return places
 
@@ -132,6 +132,4 @@ class Explore(_Searcher):
             )
             worth = worth * ~under_any(chosen[-1][None], state.users, self.radius)
             unexplored = unexplored[~under_any(chosen[-1][None], unexplored, radius)]
-        return assign(
-            state.drones, self.with_altitudes(np.array(chosen), state.users, self.worth(state)), scenario
-        )
+        return share_out(state, self.each_with_altitude(np.array(chosen), state), scenario)

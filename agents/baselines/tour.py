@@ -29,7 +29,7 @@ class Tour(Optimal):
 
     def target(self, state: Snapshot) -> np.ndarray:
         scenario, flown = self.scenario, state.step - self.first_step
-        if not scenario.network.objective.remembers or not state.weights.any():
+        if not scenario.problem.objective.cumulative or not state.weights.any():
             return super().target(state)
         if flown >= len(self.plan) or (flown >= 8 and (scenario.moving or scenario.sensing is not None)):
             users = np.repeat(state.users[None], max(scenario.steps - state.step, 1), axis=0)
@@ -80,7 +80,11 @@ class _Tours:
             scenario.speed * scenario.dt,
             np.transpose(scenario.area),
         )
-        self.users, self.weights = users, state.weights.astype(np.float32)
+        self.users, self.weights, self.objective = (
+            users,
+            state.weights.astype(np.float32),
+            scenario.problem.objective,
+        )
         self.service = 0 if state.service is None else state.service.astype(np.float32)
         radius, altitude = scenario.widest or (0.0, scenario.altitude[0])
         climb = scenario.climb_rate * scenario.dt * np.arange(1, len(users) + 1)[:, None]
@@ -126,7 +130,12 @@ class _Tours:
             self.service + (1 - missed).sum(axis=1),
             self.service + (depth > 1e-5).any(axis=2).sum(axis=1),
         )
-        pull = (1 - outside) * (missed * (self.weights / (1 + soft_service))[:, None])[:, :, None] / distances
+        pull = (
+            (1 - outside)
+            * (missed * self.objective.slope(self.weights, soft_service)[:, None])[:, :, None]
+            / distances
+        )
         slope = np.stack([np.einsum("ftkn,ftkn->ftk", pull, offsets) for offsets in (dx, dy)], axis=3)
         onward = slope[:, ::-1].cumsum(axis=1)[:, ::-1]  # a velocity moves every later place
-        return onward, np.log1p(soft_service) @ self.weights, np.log1p(service) @ self.weights
+        soft, true = (self.objective.utility(steps) @ self.weights for steps in (soft_service, service))
+        return onward, soft, true

@@ -15,6 +15,12 @@ AGENT_HELP = (
     "or module:name."
 )
 View = Annotated[str, typer.Option(help="flat or 3d.")]
+_YARDSTICKS = {
+    "optimum": "best {optimum:,.7g}",
+    "bound": "bound {optimum:,.7g}",
+    "best found": "best found {optimum:,.7g}",
+    None: "no yardstick",
+}
 _DEMO_SEED = 0
 _LONG = 5000  # steps; a log gets no progress lines for fewer
 Seed = Annotated[int, typer.Option(min=0, help="Fixes the episode.")]
@@ -104,10 +110,17 @@ def demo(
 
 
 def _describe(results: dict[str, dict[str, Any]]) -> None:
+    notes = {result["note"] for result in results.values() if "note" in result}
     for name, result in results.items():
-        weight = "" if result["revenue"] == result["covered"] else " (revenue {revenue:,.7g})"
-        line = "covered {covered:,} of {users:,}" + weight + " after {steps} steps, "
-        line += "bound" if result["against_bound"] else "best"
-        line += " {optimum:,.7g}; final {final:.3f}, episode {episode:.3f}"
-        line += ", return {return:.5g}" * ("return" in result)
-        print(f"{name}: {line.format(**result)}")
+        line = "covered {covered:,} of {users:,}"
+        if result["revenue"] != result["covered"]:
+            line += " (revenue {revenue:,.7g})"
+        line += " after {steps} steps, " + _YARDSTICKS[result["yardstick"]]
+        scores = [
+            f"{score} {result[score]:.3f}" for score in ("final", "episode") if result[score] is not None
+        ]
+        if "return" in result:
+            scores.insert(0 if notes else len(scores), f"return {result['return']:.5g}")
+        print(f"{name}: {line.format(**result)}; {', '.join(scores)}".removesuffix("; "))
+    for note in notes:
+        print(note)

@@ -47,9 +47,10 @@ PANELS = {
         "sinr_threshold": Flag(float, "The SINR that a user needs, in dB.", "0", placing=True),
     },
     "Objective": {
-        "objective": Flag(str, "coverage, sum-rate or fair.", "coverage", placing=True),
+        "objective": Flag(str, "coverage, sum-rate, fair or module:name.", "coverage", placing=True),
         "bandwidth": Flag(float, "Hertz for each user.", "1e6", placing=True),
         "capacity": Flag(int, "The most users that one drone serves.", "none", placing=True),
+        "processes": Flag(list[str], "module:name of what changes between steps. Repeat the flag.", "none"),
         "energy_weight": Flag(float, "What a step of hovering costs in reward.", "0"),
     },
     "Ground and airspace": {
@@ -90,7 +91,15 @@ PANELS = {
         "memory": Flag(bool, "Whether found users are remembered.", "on"),
     },
 }
-_METAVARS = {float: "X", int: "N", str: "TEXT", Path: "FILE", _Pair: "X X", _Box: "X X X X"}
+_METAVARS = {
+    float: "X",
+    int: "N",
+    str: "TEXT",
+    list[str]: "TEXT",
+    Path: "FILE",
+    _Pair: "X X",
+    _Box: "X X X X",
+}
 
 
 @dataclass(frozen=True)
@@ -116,8 +125,11 @@ class Flags:
             settings["area"] = settings["area"][:2], settings["area"][2:]
         if "," in settings.get("environment", ""):
             settings["environment"] = _values(settings["environment"])
-        if "=" in settings.get("path_loss", ""):
-            settings["path_loss"] = _model_table(settings["path_loss"])
+        for name in {"path_loss", "objective"} & set(settings):
+            settings[name] = _with_arguments(name, settings[name])
+        if "processes" in settings:
+            texts = [one for text in settings["processes"] for one in re.split(r",\s*(?=[\w.]+:)", text)]
+            settings["processes"] = [_with_arguments("processes", text) for text in texts]
         if "height_column" in self.given:
             from dronecell_env import load_buildings
 
@@ -171,7 +183,7 @@ def with_scenario(*, flying: bool) -> Callable[[Callable[..., None]], Callable[.
 
         @functools.wraps(command)
         def wrapped(**arguments: Any) -> None:
-            flags = Flags({name: value for name in added if (value := arguments.pop(name)) is not None})
+            flags = Flags({name: value for name in added if (value := arguments.pop(name)) not in (None, [])})
             if flying and flags.reading and not {"users", "trace"} & set(flags.given):
                 raise ValueError("the flags for reading a file go with --users FILE or --trace FILE")
             command(flags=flags, **arguments)
@@ -188,12 +200,17 @@ def with_scenario(*, flying: bool) -> Callable[[Callable[..., None]], Callable[.
     return decorate
 
 
-def _model_table(text: str) -> dict[str, Any]:
-    """A model's name and its NAME=VALUE pairs, as the table that a TOML file would hold."""
-    model, *pairs = text.replace(",", " ").split()
+def _with_arguments(setting: str, text: str) -> str | dict[str, Any]:
+    """A model's name or a module:name, and any NAME=VALUE pairs after it, as a TOML file would hold them."""
+    if "=" not in text:
+        return text
+    name, *pairs = text.replace(",", " ").split()
     if not all(re.fullmatch(r"\w+=[^=]+", pair) for pair in pairs):
-        raise ValueError(f"--path-loss takes a model's name and then NAME=VALUE pairs, not {text!r}")
-    return {"model": model} | {name: _values(value)[0] for name, value in (pair.split("=") for pair in pairs)}
+        raise ValueError(
+            f"--{setting.replace('_', '-')} takes a name and then NAME=VALUE pairs, not {text!r}"
+        )
+    arguments = {key: _values(value)[0] for key, value in (pair.split("=") for pair in pairs)}
+    return {"class": name, "arguments": arguments} if ":" in name else {"model": name} | arguments
 
 
 def varied(flags: list[str] | None) -> dict[str, list[Any]]:

@@ -11,7 +11,7 @@ from .output import print_json, require_free, require_suffix
 if TYPE_CHECKING:
     import numpy as np
 
-    from dronecell_env import Crowd, FleetPlacement, Placement
+    from dronecell_env import Crowd, FleetPlacement, Placement, Scenario
 
 
 @with_scenario(flying=False)
@@ -59,11 +59,11 @@ def solve(
         "revenue": best.revenue,
     }
     result |= drones[0] if len(drones) == 1 else {"drones": drones}
-    result |= {"optimal": best.optimal, "bound": best.bound}
+    result |= {"optimal": best.optimal, "bound": best.bound, "yardstick": best.yardstick}
     if json:
         print_json(result)
     else:
-        _describe(result, drones, is_rate=scenario.objective == "sum-rate")
+        _describe(result, drones, scenario)
     if out is not None:
         write_placement(out, crowd, best.positions, scenario)
     if plot is not None:
@@ -77,23 +77,28 @@ def _drone(position: "np.ndarray", radius: float, crowd: "Crowd") -> dict[str, f
     return drone
 
 
-def _describe(result: dict[str, Any], drones: list[dict[str, float]], is_rate: bool) -> None:
-    revenue, bound = (
-        f"{result[name] / 1e6:,.5g} Mbit/s" if is_rate else f"{result[name]:,.10g}"
-        for name in ("revenue", "bound")
-    )
-    worth = (
-        f", at {revenue} in all"
-        if is_rate
-        else ""
-        if result["revenue"] == result["covered"]
-        else f", weighing {revenue}"
-    )
-    proof = (
-        "proved optimal" + " to 0.1%" * is_rate
-        if result["optimal"]
-        else f"not proved optimal; the bound is {bound}"
-    )
+def _describe(result: dict[str, Any], drones: list[dict[str, float]], scenario: "Scenario") -> None:
+    objective = scenario.problem.objective
+
+    def shown(value: float) -> str:
+        if objective.unit == "bit/s":
+            return f"{value / 1e6:,.5g} Mbit/s"
+        return f"{value:,.10g}" if objective.counts else f"{value:,.6g} {objective.unit}".strip()
+
+    if not objective.counts:
+        worth = f", {objective.label} {shown(result['revenue'])}"
+    else:
+        worth = "" if result["revenue"] == result["covered"] else f", weighing {shown(result['revenue'])}"
+    if result["yardstick"] == "best found":
+        proof = "the best found; nothing is proved"
+    elif not result["optimal"]:
+        proof = f"not proved optimal; the bound is {shown(result['bound'])}"
+    else:
+        proof = (
+            "proved optimal"
+            if result["yardstick"] == "optimum"
+            else f"proved optimal to {100 * objective.gap:g}%"
+        )
     print(f"covered {result['covered']:,} of {result['users']:,} users{worth} ({proof})")
     for number, drone in enumerate(drones):
         place = (

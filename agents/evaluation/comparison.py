@@ -59,8 +59,8 @@ class Comparison:
 
     @functools.cached_property
     def summaries(self) -> list[dict[str, Any]]:
-        """For each case, its "agents" and their paired "differences", as in the JSON."""
-        gaps = (case.scenario.network.objective.gap for case in self.cases)
+        """For each case, its "yardstick", its "agents" and their paired "differences", as in the JSON."""
+        gaps = (case.scenario.problem.objective.gap for case in self.cases)
         bounds: Sequence[list[float] | None] = self.flight_bounds or [None for _ in self.cases]
         return list(map(summarise, self.flown, bounds, gaps))
 
@@ -103,7 +103,7 @@ class Comparison:
             "episodes": self.episodes,
             "env": self.cases[0].source.name,
             "reused": self.reused,
-            "notes": [reports.NO_RETURN] * self._lacks_return(),
+            "notes": self._notes(),
         }
         body = {"cases": cases} if self.cases[0].settings else self.summaries[0]
         failures = [{"part": failure.part, "error": failure.error} for failure in self.failures]
@@ -120,7 +120,11 @@ class Comparison:
     def tables(self) -> list[reports.Table]:
         """The tables as text: each has a `title`, a `header`, `rows` and `notes`."""
         pairs = zip(self.cases, self.summaries, strict=True)
-        return [table for case, summary in pairs for table in reports.tables(case.label, summary)]
+        return [
+            table
+            for case, summary in pairs
+            for table in reports.tables(case.label, summary, case.source.reward_note)
+        ]
 
     def save(self, folder: PathLike) -> None:
         """Write results.json, .md, .tex, .png and .pdf, and episodes.csv."""
@@ -136,8 +140,11 @@ class Comparison:
                 [folder / "results.png", folder / "results.pdf"], self.cases, self.summaries
             )
 
-    def _lacks_return(self) -> bool:
-        return any(one["return"] is None for summary in self.summaries for one in summary["agents"].values())
+    def _notes(self) -> list[str]:
+        notes = sorted({case.source.reward_note for case in self.cases} - {""})
+        if any(one["return"] is None for summary in self.summaries for one in summary["agents"].values()):
+            notes.append(reports.NO_RETURN)
+        return notes
 
     def _repr_html_(self) -> str:
         return reports.html(self.tables(), [f"Failed: {one.part}: {one.error}" for one in self.failures])

@@ -86,10 +86,10 @@ class EpisodeBatch:
         self.seeds, self.env, self._scenario = seeds, source.make_batch(len(seeds)), source.scenario
         self._optima = {} if optima is None else optima
 
-    def fly(self, agent: Predictor) -> list[Episode]:
+    def fly(self, agent: Predictor, with_shares: bool = True) -> list[Episode]:
         """`agent` is one that was made for `self.env`."""
         observation, decide = self.env.reset(seed=self.seeds.start)[0], _Decisions(agent, len(self.seeds))
-        meter = Meter(cores_of(self.env), self.seeds, self._optima)
+        meter = Meter(cores_of(self.env), self.seeds, self._optima if with_shares else None)
         card = Scorecard(self.seeds, meter.first, self._scenario)
         while card.flying.any():
             observation, rewards, terminated, truncated, _ = self.env.step(decide(observation))

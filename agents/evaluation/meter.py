@@ -7,22 +7,25 @@ import numpy as np
 from dronecell_env import DroneCellEnv, Snapshot, Yardstick
 
 from ..agent import Core
-from .scores import Readings
+from .scores import YARDSTICKS, Readings
 
-# What was possible, and whether that is only a bound, by seed and users. Agents on the same episodes share it.
-Optima = dict[tuple[int, int], tuple[float, bool]]
+# What was possible and the index of its yardstick, by seed and state. Agents on the same episodes share it.
+Optima = dict[tuple[int, int], tuple[float, int]]
 _MOST_OPTIMA = 2_000_000
 
 
 class Meter:
-    """For episodes that were just reset: those of one batch, or of a list of single environments."""
+    """For episodes that were just reset: those of one batch, or of a list of single environments.
 
-    def __init__(self, cores: Sequence[Core], seeds: Sequence[int], optima: Optima) -> None:
+    Without `optima` it solves nothing, and its readings have no yardstick.
+    """
+
+    def __init__(self, cores: Sequence[Core], seeds: Sequence[int], optima: Optima | None) -> None:
         self._cores, self._seeds, self._optima = cores, seeds, optima
         self._scenario = scenario = cores[0].scenario
         self._yardstick = Yardstick(scenario)
-        self._changes = scenario.moving and not self._yardstick.cumulative
-        self._possible = np.zeros(len(seeds)), np.zeros(len(seeds), bool)
+        self._changes = (scenario.moving or scenario.problem.changes) and not self._yardstick.cumulative
+        self._possible = np.full(len(seeds), np.nan), np.full(len(seeds), YARDSTICKS.index(None))
         self._service: np.ndarray | float = 0.0
         self._present: np.ndarray | bool = False
         self.first = self._read(np.ones(len(seeds), bool), is_first=True)
@@ -38,17 +41,18 @@ class Meter:
         return np.divide(service.sum(axis=1) ** 2, squares, out=np.zeros(len(squares)), where=squares > 0)
 
     def _read(self, flying: np.ndarray, is_first: bool) -> Readings:
-        state, network = self._state(), self._scenario.network
-        if is_first or self._changes:
-            self._possible = self._solve(state, flying)
+        after, problem = self._state(), self._scenario.problem
+        state = after.as_served()
+        if self._optima is not None and problem.has_yardstick and (is_first or self._changes):
+            self._possible = self._solve(state, flying, self._optima)
         self._present = self._present | ((state.weights > 0) & flying[:, None])
         if not is_first:
             self._service = self._service + self._served(state) * flying[:, None]
-        if state.service is None:
-            revenue = np.hstack([core.revenue for core in self._cores])
+        if self._yardstick.cumulative:
+            revenue = (after.weights * problem.objective.utility(after.columns["service"])).sum(axis=1)
         else:
-            revenue = network.objective.utility(state.weights, state.service)
-        return Readings(state.step, revenue, *self._possible, state.drones, state.energy)
+            revenue = np.hstack([core.revenue for core in self._cores])
+        return Readings(after.step, revenue, *self._possible, after.drones, after.energy)
 
     def _state(self) -> Snapshot:
         """With a leading axis."""
@@ -57,33 +61,32 @@ class Meter:
         return Snapshot.stack([core.state for core in self._cores])
 
     def _served(self, state: Snapshot) -> np.ndarray:
-        """Each user's rate where that is the objective, and else whether it is served."""
-        if self._scenario.network.objective.values_links:
+        """Whether each user is served, if the objective only counts them; and else its rate."""
+        if not self._scenario.problem.objective.counts:
             return np.vstack([core.links.rate for core in self._cores])
         if state.serving is not None:
             return state.serving >= 0
-        return self._scenario.network.serving(state.drones, state.users, state.weights) >= 0
+        return self._scenario.problem.assign(state).serving >= 0
 
-    def _solve(self, state: Snapshot, flying: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        if len(self._optima) > _MOST_OPTIMA:
-            self._optima.clear()
+    def _solve(self, state: Snapshot, flying: np.ndarray, optima: Optima) -> tuple[np.ndarray, np.ndarray]:
+        if len(optima) > _MOST_OPTIMA:
+            optima.clear()
         rows = np.flatnonzero(flying).tolist()
-        keys = {
-            i: (self._seeds[i], hash(state.users[i].tobytes() + state.weights[i].tobytes())) for i in rows
-        }
-        if missing := [i for i in rows if keys[i] not in self._optima]:
+        keys = list(zip(self._seeds, self._scenario.problem.keys(state), strict=True))
+        if missing := [i for i in rows if keys[i] not in optima]:
             together = self._yardstick.possible_in_batch(state) if len(missing) > 1 or self._changes else None
             for i in missing:
                 if together is None or not together[i]:  # alone, the solver says why nothing is possible
-                    self._optima[keys[i]] = self._alone(state, i)
+                    value, name = self._alone(state, i)
                 else:
-                    self._optima[keys[i]] = together[i], False
-        possible, is_bound = np.zeros(len(flying)), np.zeros(len(flying), bool)
-        possible[rows], is_bound[rows] = zip(*(self._optima[key] for key in keys.values()), strict=True)
-        return possible, is_bound
+                    value, name = together[i], "optimum"
+                optima[keys[i]] = value, YARDSTICKS.index(name)
+        possible, yardstick = np.zeros(len(flying)), np.zeros(len(flying), int)
+        possible[rows], yardstick[rows] = zip(*(optima[keys[i]] for i in rows), strict=True)
+        return possible, yardstick
 
-    def _alone(self, state: Snapshot, i: int) -> tuple[float, bool]:
+    def _alone(self, state: Snapshot, i: int) -> tuple[float, str | None]:
         if not self._yardstick.cumulative:
-            return self._yardstick.possible(state[i])
+            return self._yardstick.target(state[i])
         future = self._cores[i].future() if len(self._cores) > 1 else self._cores[0].future(i)
-        return Yardstick(self._scenario, future).possible(state[i])
+        return Yardstick(self._scenario, future).target(state[i])

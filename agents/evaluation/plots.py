@@ -1,16 +1,17 @@
 """A comparison as a figure: lines against a number that was swept, or else a row for each agent."""
 
-import itertools
 from collections.abc import Sequence
 from numbers import Real
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ..registry import labelled
 from ..sweeps import Case
 from .figures import COLOURS, figure, line_styles
+from .reports import shares_in
+from .scores import YARDSTICKS
 from .statistics import SHARES
 
 if TYPE_CHECKING:
@@ -18,29 +19,49 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Figures = dict[str, dict[str, Any]]  # by agent
+# The colour and the marker of each score, and how far it lies from the middle of an agent's row.
+_MARKS = {
+    "final": (COLOURS[0], "o", -0.14),
+    "episode": (COLOURS[1], "s", 0.14),
+    "return": (COLOURS[2], "^", 0.0),
+}
+
+
+class _Shown(NamedTuple):
+    case: Case
+    agents: Figures
+    yardstick: str | None
 
 
 def draw_comparison(
     paths: Sequence[Path], cases: Sequence[Case], summaries: Sequence[dict[str, Any]]
 ) -> "Figure":
-    shown = [
-        (case, summary["agents"]) for case, summary in zip(cases, summaries, strict=True) if summary["agents"]
-    ]
-    if not shown:
+    flown = [(case, summary) for case, summary in zip(cases, summaries, strict=True) if summary["agents"]]
+    if not flown:
         raise ValueError("no agent has flown, so there is nothing to draw")
+    shown = [_Shown(case, summary["agents"], summary["yardstick"]) for case, summary in flown]
+    shares = [score for score in SHARES if all(score in shares_in(summary) for _, summary in flown)]
+    note = next((case.source.reward_note for case in cases if case.source.reward_note), "")
+    scores = shares if shares and not note else ["return", *shares]
     for name in cases[0].settings:
         values = [case.settings[name] for case in cases]
         if (
             all(isinstance(value, Real) and not isinstance(value, bool) for value in values)
             and len(set(values)) > 1
         ):
-            return _lines(paths, shown, name)
-    return _rows(paths, shown)
+            return _lines(paths, shown, scores, note, name)
+    return _rows(paths, shown, scores, note)
 
 
-def _yardstick(agents: Sequence[Figures]) -> str:
-    is_bound = any(agent["against_bound"] for figures in agents for agent in figures.values())
-    return f"share of the {'upper bound' if is_bound else 'optimum'}"
+def _share_words(shown: Sequence[_Shown]) -> str:
+    yardstick = max((one.yardstick for one in shown), key=YARDSTICKS.index)
+    return f"share of the {'upper bound' if yardstick == 'bound' else yardstick}"
+
+
+def _share_limits(shown: Sequence[_Shown], shares: Sequence[str]) -> tuple[float, float]:
+    """From 0 to 1 at least. A share of the best found may pass 1, and a negative value has a negative share."""
+    ends = [agent[f"{score}_interval"] for one in shown for agent in one.agents.values() for score in shares]
+    return 1.03 * np.min(ends, initial=0), 1.03 * np.max(ends, initial=1)
 
 
 def _name(name: str, figures: dict[str, Any]) -> str:
@@ -48,53 +69,69 @@ def _name(name: str, figures: dict[str, Any]) -> str:
     return (" " * name.startswith("_") + labelled(name, figures["sees"]))[-40:]
 
 
-def _lines(paths: Sequence[Path], shown: list[tuple[Case, Figures]], swept: str) -> "Figure":
+def _lines(paths: Sequence[Path], shown: list[_Shown], scores: list[str], note: str, swept: str) -> "Figure":
     """A row of panels for each combination of the other settings."""
-    groups: dict[str, list[tuple[float, Figures]]] = {}
-    for case, agents in shown:
-        others = " ".join(f"{name}={value}" for name, value in case.settings.items() if name != swept)
-        groups.setdefault(others, []).append((case.settings[swept], agents))
-    names = {name: figures for _, agents in shown for name, figures in agents.items()}
-    with figure(*paths, size=(8.5, min(0.6 + 3.2 * len(groups), 200))) as drawn:
-        panels, handles = drawn.subplots(len(groups), len(SHARES), squeeze=False, sharey=True), {}
+    groups: dict[str, list[_Shown]] = {}
+    for one in sorted(shown, key=lambda one: one.case.settings[swept]):
+        others = " ".join(f"{name}={value}" for name, value in one.case.settings.items() if name != swept)
+        groups.setdefault(others, []).append(one)
+    names = {name: figures for one in shown for name, figures in one.agents.items()}
+    shares = [score for score in scores if score in SHARES]
+    with figure(*paths, size=(1.5 + 3.5 * len(scores), min(0.6 + 3.2 * len(groups), 200))) as drawn:
+        panels, handles = drawn.subplots(len(groups), len(scores), squeeze=False), {}
         for row, (others, points) in zip(panels, groups.items(), strict=True):
-            points.sort(key=lambda point: point[0])
-            for (axes, score), (name, style) in itertools.product(
-                zip(row, SHARES, strict=True), zip(names, line_styles(), strict=False)
-            ):
-                flown = [
-                    (x, agents[name][score], *agents[name][f"{score}_interval"])
-                    for x, agents in points
-                    if name in agents
-                ]
-                x, middle, low, high = np.reshape(flown, (-1, 4)).T
-                axes.fill_between(x, low, high, color=style["color"], alpha=0.18, linewidth=0)
-                (handles[name],) = axes.plot(x, middle, markersize=4, **style)
-                axes.set(title=f"{score}  {others}".strip(), xlabel=swept, ylim=(0, 1.03))
-            row[0].set_ylabel(f"{_yardstick([agents for _, agents in points])}, with 95% band")
+            for axes, score in zip(row, scores, strict=True):
+                for name, style in zip(names, line_styles(), strict=False):
+                    flown = [
+                        (case.settings[swept], agents[name][score], *agents[name][f"{score}_interval"])
+                        for case, agents, _ in points
+                        if name in agents
+                    ]
+                    x, middle, low, high = np.reshape(flown, (-1, 4)).astype(float).T
+                    axes.fill_between(x, low, high, color=style["color"], alpha=0.18, linewidth=0)
+                    (handles[name],) = axes.plot(x, middle, markersize=4, **style)
+                axes.set(title=f"{score}  {others}".strip(), xlabel=swept)
+                if score == "return":
+                    axes.set_ylabel("mean return, with 95% band")
+                else:
+                    axes.set_ylim(_share_limits(shown, shares))
+                    axes.set_ylabel(f"{_share_words(points)}, with 95% band" if score == shares[0] else "")
         labels = [_name(name, names[name]) for name in handles]
         drawn.legend(handles.values(), labels, loc="outside lower center", ncols=min(len(labels), 4))
+        if note and shares:
+            drawn.suptitle(note, fontsize=10)
     return drawn
 
 
-def _rows(paths: Sequence[Path], shown: list[tuple[Case, Figures]]) -> "Figure":
-    heights = [1 + 0.36 * len(agents) for _, agents in shown]
-    with figure(*paths, size=(7.5, min(sum(heights) + 0.4, 200))) as drawn:
-        panels = drawn.subplots(len(shown), squeeze=False, height_ratios=heights)[:, 0]
-        for axes, (case, agents) in zip(panels, shown, strict=True):
-            _draw_rows(axes, agents)
-            axes.set(title=case.label, xlabel=f"{_yardstick([agents])}, with 95% interval")
-        drawn.legend(*panels[0].get_legend_handles_labels(), loc="outside upper right", ncols=2)
+def _rows(paths: Sequence[Path], shown: list[_Shown], scores: list[str], note: str) -> "Figure":
+    """The shares lie in one panel, and the return in another."""
+    heights, shares = [1 + 0.36 * len(one.agents) for one in shown], [s for s in scores if s in SHARES]
+    columns = [column for column in (scores[: len(scores) - len(shares)], shares) if column]
+    with figure(*paths, size=(4.5 + 3 * len(columns), min(sum(heights) + 0.6, 200))) as drawn:
+        panels = drawn.subplots(len(shown), len(columns), squeeze=False, height_ratios=heights, sharey="row")
+        for row, one in zip(panels, shown, strict=True):
+            for axes, column in zip(row, columns, strict=True):
+                _draw_rows(axes, one.agents, column)
+                axes.set(title=one.case.label, xlabel="mean return, with 95% interval")
+            if shares:
+                row[-1].set(
+                    xlabel=f"{_share_words([one])}, with 95% interval", xlim=_share_limits([one], shares)
+                )
+        if shares:
+            drawn.legend(*panels[0, -1].get_legend_handles_labels(), loc="outside upper right", ncols=2)
+        if note and shares:
+            drawn.supxlabel(note, fontsize=10)
     return drawn
 
 
-def _draw_rows(axes: "Axes", agents: Figures) -> None:
+def _draw_rows(axes: "Axes", agents: Figures, scores: list[str]) -> None:
     rows = np.arange(len(agents))
-    for score, colour, marker, shift in zip(SHARES, COLOURS, "os", (-0.14, 0.14), strict=False):
+    for score in scores:
+        colour, marker, shift = _MARKS[score]
         low, high = np.array([agent[f"{score}_interval"] for agent in agents.values()]).T
         axes.hlines(rows + shift, low, high, color=colour)
         axes.plot(
             [agent[score] for agent in agents.values()], rows + shift, marker, ms=4, color=colour, label=score
         )
     axes.set_yticks(rows, [_name(name, figures) for name, figures in agents.items()])
-    axes.set(xlim=(0, 1.02), ylim=(len(agents) - 0.5, -0.5))
+    axes.set(ylim=(len(agents) - 0.5, -0.5))

@@ -16,7 +16,13 @@ _CUT_SHORT = "Batteries ended some episodes sooner than others; scores count onl
 NO_RETURN = (
     "Parts stored by dronecell 0.1.0 hold no return and no jain. To get them, fly them again with --force."
 )
-_BOUND = "Scores are shares of an upper bound, not of a proved optimum."
+_YARDSTICKS = {
+    "optimum": "Scores are shares of the proved optimum.",
+    "bound": "Scores are shares of an upper bound, not of a proved optimum.",
+    "best found": "Scores are shares of the best found by a search. Nothing is proved, so a score may pass 1.",
+    None: "There is no yardstick, since a process depends on the drones. Agents are ranked by return.",
+}
+_NEGATIVE = "There are no shares, since the best value is not above 0. Agents are ranked by return."
 _MARK, _MARKED = " †", "† It sees more than the observation holds: {}."
 _FLIGHT = "flight is the share of a proved bound on every flight from the same start."
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "−": "$-$"}
@@ -39,59 +45,69 @@ class Table:
     notes: list[str]
 
 
-def tables(label: str, summary: dict[str, Any]) -> list[Table]:
-    """The scores, beside their paired differences from the first agent's, how each agent flew, and the returns."""
-    agents = summary["agents"]
+def shares_in(summary: dict[str, Any]) -> list[str]:
+    """Those of the shares that every agent has."""
+    return [
+        score for score in SHARES if all(agent[score] is not None for agent in summary["agents"].values())
+    ]
+
+
+def tables(label: str, summary: dict[str, Any], reward_note: str = "") -> list[Table]:
+    """The scores, beside their paired differences from the first agent's, how each agent flew, and the returns.
+
+    The returns come first if there are no shares, or if a `reward_note` says that those are of something else.
+    """
+    agents, shares = summary["agents"], shares_in(summary)
     if not agents:
         return []
+    knowing = {
+        name: one["sees"] for name, one in agents.items() if one["sees"] not in (None, "the observation")
+    }
     notes = [
         "In brackets: 95% bootstrap intervals.",
         *(note for name, note in _NOTES.items() if name in agents),
     ]
-    knowing = {
-        name: agent["sees"]
-        for name, agent in agents.items()
-        if agent["sees"] not in (None, "the observation")
-    }
-    marked = [_MARKED.format("; ".join(f"{name} sees {sees}" for name, sees in knowing.items()))] * bool(
-        knowing
-    )
-    notes += [_BOUND] * any(agent["against_bound"] for agent in agents.values())
-    notes += [_CUT_SHORT] * (len({agent["steps"] for agent in agents.values()}) > 1)
-    habits = [
-        [
-            name,
-            f"{agent['at_optimum']:.0%}",
-            "never"
-            if agent["steps_to_90"] is None
-            else f"{agent['steps_to_90']:.1f} (in {agent['reached_90']:.0%})",
-            f"{agent['steps']:.1f}".removesuffix(".0"),
-            f"{agent['distance']:,.0f}",
-            f"{agent['energy'] / 1e3:,.1f}",
-            f"{agent['decision_seconds'] * 1e3:.3f}",
-        ]
-        for name, agent in agents.items()
-    ]
-    columns = [
-        "agent",
-        "ends at optimum",
-        "steps to 90%",
-        "steps",
-        "distance, m",
-        "energy, kJ",
-        "decision, ms",
-    ]
-    lacking = any(agent["return"] is None for agent in agents.values())
-    found = [
-        _with_differences(label, summary, SHARES, notes + marked),
-        Table("", columns, habits, []),
-        _with_differences("", summary, ["return", "jain"], [NO_RETURN] * lacking),
-    ]
+    notes.append(_YARDSTICKS[summary["yardstick"]] if shares or not summary["yardstick"] else _NEGATIVE)
+    if reward_note and shares:
+        notes.append(reward_note)
+    if len({agent["steps"] for agent in agents.values()}) > 1:
+        notes.append(_CUT_SHORT)
+    if knowing:
+        notes.append(_MARKED.format("; ".join(f"{name} sees {sees}" for name, sees in knowing.items())))
+    if any(agent["return"] is None for agent in agents.values()):
+        notes.append(NO_RETURN)
+    if shares and not reward_note:
+        leading, further = shares, ["return", "jain"]
+    else:
+        leading, further = ["return", *shares], ["jain"]
+    found = [_with_differences(label, summary, leading, notes)]
     if "flight" in next(iter(agents.values())):
-        found.insert(1, _with_differences("", summary, ["flight"], [_FLIGHT]))
-    for row in (row for table in found for row in table.rows):
-        row[0] += _MARK * (row[0] in knowing)
+        found.append(_with_differences("", summary, ["flight"], [_FLIGHT]))
+    found += [_habits(agents, summary["yardstick"]), _with_differences("", summary, further, [])]
+    for table in found:
+        if not shares:
+            table.rows.sort(key=lambda row: -agents[row[0]]["return"])
+        for row in table.rows:
+            row[0] += _MARK if row[0] in knowing else ""
     return found
+
+
+def _habits(agents: dict[str, dict[str, Any]], yardstick: str | None) -> Table:
+    header, rows = ["steps", "distance, m", "energy, kJ", "decision, ms"], []
+    if yardstick:
+        header[:0] = [
+            "ends at best found" if yardstick == "best found" else "ends at optimum",
+            "steps to 90%",
+        ]
+    for name, agent in agents.items():
+        row = [name]
+        if yardstick:
+            arrives = agent["steps_to_90"] is not None
+            row.append(f"{agent['at_optimum']:.0%}")
+            row.append(f"{agent['steps_to_90']:.1f} (in {agent['reached_90']:.0%})" if arrives else "never")
+        row += [f"{agent['steps']:.1f}".removesuffix(".0"), f"{agent['distance']:,.0f}"]
+        rows.append([*row, f"{agent['energy'] / 1e3:,.1f}", f"{agent['decision_seconds'] * 1e3:.3f}"])
+    return Table("", ["agent", *header], rows, [])
 
 
 def _with_differences(title: str, summary: dict[str, Any], scores: Sequence[str], notes: list[str]) -> Table:

@@ -6,21 +6,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dronecell_env import Scenario
+from dronecell_env import ChannelModel, Objective, Scenario
 
 _STEPS_PER_SUM = 256
+# What a score can be a share of, from the strongest to the weakest. Steps together have the weakest of theirs.
+YARDSTICKS = ("optimum", "bound", "best found", None)
+_PROVED = YARDSTICKS.index("bound")
 
 
 @dataclass(frozen=True)
 class Episode:
-    """Revenues and optima: at the last step, and summed over all steps. For "fair" both are the whole episode's."""
+    """Revenues and optima: at the last step, and summed over all steps. For "fair" both are the whole episode's.
+
+    An "optimum" is whatever `yardstick` names, and None if there is none.
+    """
 
     seed: int
     steps: int
     final_covered: float
-    final_optimum: float
+    final_optimum: float | None
     total_covered: float
-    total_optimum: float
+    total_optimum: float | None
     against_bound: bool  # whether some "optimum" is only an upper bound
     steps_to_90: int | None
     distance: float
@@ -31,16 +37,23 @@ class Episode:
     last_position: list[float] | None = None  # x, y and altitude of each drone
     jain: float | None = None
     sees: str | None = None
+    yardstick: str | None = "optimum"
 
 
 def share(covered: np.ndarray | float, optimum: np.ndarray | float) -> np.ndarray:
-    """Where nothing was possible, nothing was missed."""
-    return np.divide(covered, optimum, out=np.ones(np.shape(covered)), where=np.asarray(optimum) > 0)[()]
+    """Where nothing was possible, nothing was missed. Otherwise there is no share (NaN) of 0 or less."""
+    without = np.where((covered == 0) & (optimum == 0), 1.0, np.nan)
+    return np.divide(covered, optimum, out=without, where=np.asarray(optimum) > 0)[()]
+
+
+def if_known(number: np.ndarray | float) -> float | None:
+    """JSON has no NaN."""
+    return None if np.isnan(number) else float(number)
 
 
 def snapped(revenue: np.ndarray | float, optimum: np.ndarray | float) -> np.ndarray:
     """Two sets of equal weight can differ in the last digits of their sums."""
-    return np.where(np.abs(revenue - optimum) <= 1e-12 * optimum, optimum, revenue)
+    return np.where(np.abs(revenue - optimum) <= 1e-12 * np.abs(optimum), optimum, revenue)
 
 
 class Readings(NamedTuple):
@@ -49,7 +62,7 @@ class Readings(NamedTuple):
     step: np.ndarray | int
     revenue: np.ndarray | float
     optimum: np.ndarray | float
-    is_bound: np.ndarray | bool
+    yardstick: np.ndarray | int  # its index in YARDSTICKS
     drones: np.ndarray  # (n, drones, 3)
     energy: np.ndarray  # (n, drones)
 
@@ -62,11 +75,11 @@ class Scorecard:
 
     def __init__(self, seeds: Sequence[int], first: Readings, scenario: Scenario) -> None:
         self.seeds, size = seeds, len(seeds)
-        self.flying = np.ones(size, bool)
-        self._last, self._cumulative = first, scenario.network.objective.remembers
+        self._scenario, self.flying = scenario, np.ones(size, bool)
+        self._last, self._cumulative = first, scenario.problem.objective.cumulative
         self._gathered: list[tuple[Readings, np.ndarray | float, np.ndarray]] = []
         self._covered, self._optimum, self._reward, self._distance = np.zeros((4, size))
-        self._against_bound, self._steps_to_90 = np.zeros(size, bool), np.full(size, -1)
+        self._yardstick, self._steps_to_90 = np.zeros(size, int), np.full(size, -1)
 
     def add(self, now: Readings, rewards: np.ndarray | float, ended: np.ndarray | bool) -> None:
         """Count one step. Readings of an episode that has ended before it are ignored."""
@@ -87,10 +100,10 @@ class Scorecard:
                 seed=seed,
                 steps=int(step[i]),
                 final_covered=float(revenue[i]),
-                final_optimum=float(optimum[i]),
+                final_optimum=if_known(optimum[i]),
                 total_covered=float(covered[i]),
-                total_optimum=float(possible[i]),
-                against_bound=bool(self._against_bound[i]),
+                total_optimum=if_known(possible[i]),
+                against_bound=YARDSTICKS[self._yardstick[i]] == "bound",
                 steps_to_90=int(self._steps_to_90[i]) if self._steps_to_90[i] >= 0 else None,
                 distance=float(self._distance[i]),
                 energy=float(energy[i].sum()),
@@ -99,6 +112,7 @@ class Scorecard:
                 last_position=drones[i].ravel().tolist(),
                 jain=None if jain is None else float(jain[i]),
                 sees=sees,
+                yardstick=YARDSTICKS[self._yardstick[i]],
             )
             for i, seed in enumerate(self.seeds)
         ]
@@ -110,7 +124,7 @@ class Scorecard:
         """
         size, each = len(self.seeds), np.arange(len(self.seeds))
         rows = [self._last, *(readings for readings, _, _ in self._gathered)]
-        step, revenue, optimum, is_bound, drones, energy = (
+        step, revenue, optimum, yardstick, drones, energy = (
             np.append(column[0], column[1:]).reshape(len(rows), size, *tail)
             for column, tail in zip(zip(*rows, strict=True), [(), (), (), (), (-1, 3), (-1,)], strict=True)
         )
@@ -119,10 +133,9 @@ class Scorecard:
         if not np.isfinite(rewards).all():
             raise ValueError("the environment gave a reward that is not a finite number")
         revenue = snapped(revenue, optimum)
-        if (flown & (revenue > optimum * (1 + 1e-9))).any():
+        if (flown & (yardstick <= _PROVED) & (revenue > optimum + 1e-9 * abs(optimum))).any():
             raise ValueError(
-                "a flight earned more than the proved optimum, so no score is given. With one's own path_loss, "
-                "it has a peak or a dip that lies between the points at which it was checked"
+                f"a flight earned more than the proved optimum, so no score is given. {_suspects(self._scenario)}"
             )
         self._covered += revenue[1:].sum(axis=0, where=flown[1:])
         self._optimum += optimum[1:].sum(axis=0, where=flown[1:])
@@ -130,13 +143,27 @@ class Scorecard:
         self._distance += (
             np.linalg.norm(np.diff(drones, axis=0), axis=3).sum(axis=2).sum(axis=0, where=flown[1:])
         )
-        self._against_bound |= (flown & is_bound.astype(bool)).any(axis=0)
-        near = flown & (revenue >= 0.9 * optimum * (1 - 1e-12))
+        self._yardstick = np.maximum(self._yardstick, (flown * yardstick).max(axis=0))
+        near = flown & (revenue >= optimum - (0.1 + 1e-12) * abs(optimum))
         arrived = (self._steps_to_90 < 0) & near.any(axis=0)
         self._steps_to_90[arrived] = step[near.argmax(axis=0), each][arrived]
         last = [
             values[flown[1:].sum(axis=0), each]
-            for values in (step, revenue, optimum, is_bound, drones, energy)
+            for values in (step, revenue, optimum, yardstick, drones, energy)
         ]
         self._last, self._gathered = Readings(*last), []
         return last
+
+
+def _suspects(scenario: Scenario) -> str:
+    """The premises of the proof that could only be tried at sample points."""
+    suspects = []
+    if isinstance(scenario.objective, Objective):
+        suspects.append("the objective is not monotone everywhere")
+    if isinstance(scenario.path_loss, ChannelModel):
+        suspects.append("the channel's least_loss is too high somewhere")
+    elif callable(scenario.path_loss):
+        suspects.append("the path_loss has a peak or a dip between the points at which it was checked")
+    if suspects:
+        return f"It may be that {', or that '.join(suspects)}"
+    return "If no wrapper changes the environment's state, this is a fault in dronecell: please report it"

@@ -18,7 +18,8 @@ from ..sweeps import Progress
 from ..wrapping import core_of
 from .flights import Flight
 from .meter import Optima
-from .scores import Episode, Readings, Scorecard, share
+from .scores import YARDSTICKS, Episode, Readings, Scorecard, if_known, share, snapped
+from .statistics import mean_scores
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,16 +31,17 @@ _MOST_KEPT = 20_000_000  # steps × users of one flight, with a step counted as 
 class Flights(dict[str, dict[str, Any]]):
     """What `run` returns: each agent's result, by its name. In a notebook it shows as an animation."""
 
-    def __init__(self, scenario: Scenario, yardstick: Yardstick, view: str) -> None:
-        self._scenario, self._yardstick, self._view = scenario, yardstick, view
-        self._steps: dict[str, list[tuple[float, ...]]] = {}
+    def __init__(self, scenario: Scenario, yardstick: Yardstick, view: str, note: str = "") -> None:
+        self._scenario, self._yardstick, self._view, self._note = scenario, yardstick, view, note
+        self._steps: dict[str, list[tuple[float | None, ...]]] = {}
         self._states: dict[str, list[Snapshot]] = {}
 
     def records(self) -> list[dict[str, Any]]:
         """A dictionary for each agent, step and drone, which `pandas.DataFrame` takes.
 
         The keys are agent, step, time (s), drone, x, y and altitude (m), energy (J, so far), and for the whole
-        fleet reward, revenue, optimum and score, which is revenue ÷ optimum.
+        fleet reward, revenue, optimum and score, which is revenue ÷ optimum. Without a yardstick the last two
+        are None.
         """
         names = (
             "step",
@@ -66,14 +68,16 @@ class Flights(dict[str, dict[str, Any]]):
 
         if not all(self._states.values()):
             raise ValueError("these flights were too long to keep for a plot; fly fewer steps")
-        return plot_flight(path, self._scenario, self._states, self._yardstick)
+        return plot_flight(path, self._scenario, self._states, self._yardstick, self._note)
 
     def _repr_html_(self) -> str | None:
         from dronecell_env import animate
 
         if not all(0 < len(states) <= 1000 for states in self._states.values()):
             return None
-        return animate(self._scenario, self._states, view=self._view, yardstick=self._yardstick)._repr_html_()
+        return animate(
+            self._scenario, self._states, view=self._view, yardstick=self._yardstick, note=self._note
+        )._repr_html_()
 
     def __reduce__(self) -> tuple[type, tuple[dict[str, Any]]]:
         return dict, (dict(self),)
@@ -90,7 +94,12 @@ class Flights(dict[str, dict[str, Any]]):
                 np.ravel(readings.revenue).item(),
                 np.ravel(readings.optimum).item(),
             )
-            scores = reward, revenue, optimum, min(revenue / optimum, 1.0) if optimum else 1.0
+            scores = (
+                reward,
+                revenue,
+                if_known(optimum),
+                if_known(share(float(snapped(revenue, optimum)), optimum)),
+            )
             for drone, (place, energy) in enumerate(
                 zip(state.drones.tolist(), state.energy.tolist(), strict=True)
             ):
@@ -135,7 +144,7 @@ def run(
             agent = agent_for(given, own, source.wrapping)
             flights[name, labelled(name, what_it_sees(agent))] = Flight(agent, own, seed, optima)
         yardstick = _yardstick(source, seed)
-        results = Flights(source.scenario, yardstick, view)
+        results = Flights(source.scenario, yardstick, view, source.reward_note)
         counter, total = itertools.count(), source.scenario.steps * len(flights)
 
         def counted(states: Iterator[Snapshot]) -> Iterator[Snapshot]:
@@ -152,18 +161,24 @@ def run(
             from dronecell_env import show
 
             shown = {"window": window, "video": video, "frames_per_step": frames_per_step, "view": view}
-            show(source.scenario, titled, yardstick=yardstick, **shown)  # type: ignore[arg-type]
+            show(source.scenario, titled, yardstick=yardstick, note=source.reward_note, **shown)  # type: ignore[arg-type]
         else:
             deque(itertools.chain(*titled.values()), maxlen=0)
         for (name, _), flight in flights.items():
             episode = flight.episode()
-            more = {"return": episode.total_reward, "jain": episode.jain, "sees": episode.sees}
+            more: dict[str, Any] = {
+                "return": episode.total_reward,
+                "jain": episode.jain,
+                "sees": episode.sees,
+            }
+            if source.reward_note:
+                more["note"] = source.reward_note
             results[name] = _result(episode, core_of(flight.env).state, yardstick) | more
     return results
 
 
 def _yardstick(source: EnvSource, seed: int) -> Yardstick:
-    if not (source.scenario.moving and source.scenario.network.objective.remembers):
+    if not source.scenario.problem.objective.cumulative:
         return Yardstick(source.scenario)
     with closing(source.make()) as env:
         env.reset(seed=seed)
@@ -194,9 +209,14 @@ def play(
     own.reset(seed=seed)
     yardstick = Yardstick(own.scenario, own.future())
     states = fly_by_keyboard(own, view=view)
-    first, *rest = (
-        Readings(state.step, *yardstick.measure(state), state.drones, state.energy) for state in states
-    )
+
+    def read(state: Snapshot) -> Readings:
+        possible, name = yardstick.target(state)
+        return Readings(
+            state.step, yardstick.revenue(state), possible, YARDSTICKS.index(name), state.drones, state.energy
+        )
+
+    first, *rest = map(read, states)
     card = Scorecard([seed], first, own.scenario)
     for readings in rest:
         card.add(readings, 0.0, False)
@@ -205,6 +225,7 @@ def play(
 
 def _result(episode: Episode, last: Snapshot, yardstick: Yardstick) -> dict[str, Any]:
     """What a person wants to know of a single episode."""
+    scores = mean_scores([episode])
     return {
         "seed": episode.seed,
         "steps": episode.steps,
@@ -213,8 +234,9 @@ def _result(episode: Episode, last: Snapshot, yardstick: Yardstick) -> dict[str,
         "revenue": episode.final_covered,
         "optimum": episode.final_optimum,
         "against_bound": episode.against_bound,
-        "final": float(share(episode.final_covered, episode.final_optimum)),
-        "episode": float(share(episode.total_covered, episode.total_optimum)),
+        "yardstick": episode.yardstick,
+        "final": if_known(scores["final"]),
+        "episode": if_known(scores["episode"]),
         "position": last.drones.squeeze().tolist(),
         "distance": episode.distance,
         "energy": episode.energy,

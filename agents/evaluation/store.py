@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from dronecell_env import checks
+from dronecell_env import ChannelModel, Objective, Process, checks
 from dronecell_env.files import write_text
 
 from ..learning.saved import agent_files
@@ -22,7 +22,7 @@ from ..sources import EnvSource
 from .scores import Episode
 from .tasks import BoundTask, FlightTask
 
-FORMAT = 2
+FORMAT = 3
 # A network rounds its actions a little differently for one episode than for a batch.
 _METRES = ("distance", "last_position")
 
@@ -44,7 +44,7 @@ class Store:
 
     def read(self, task: FlightTask) -> list[Episode] | None:
         stored = None if self._force else _read(self._path(task))
-        return [Episode(**episode) for episode in stored["episodes"]] if stored else None
+        return [_episode(fields) for fields in stored["episodes"]] if stored else None
 
     def write(self, task: FlightTask, episodes: list[Episode]) -> None:
         stored = {"format": FORMAT, "dronecell": version("dronecell"), "agent": task.name}
@@ -99,6 +99,12 @@ class Store:
             )
 
 
+def _episode(fields: dict[str, Any]) -> Episode:
+    """Before format 3, every yardstick was proved."""
+    fields.setdefault("yardstick", "bound" if fields["against_bound"] else "optimum")
+    return Episode(**fields)
+
+
 def same_flight(stored: Episode, again: Episode) -> bool:
     """Whether all that was stored, apart from the time, is found again."""
     now = asdict(again)
@@ -106,7 +112,7 @@ def same_flight(stored: Episode, again: Episode) -> bool:
         now[name] is not None
         and np.allclose(value, now[name], rtol=1e-5, atol=0.01 if name in _METRES else 1e-9)
         for name, value in asdict(stored).items()
-        if name not in ("decision_seconds", "sees") and value is not None
+        if name not in ("decision_seconds", "sees", "yardstick") and value is not None
     )
 
 
@@ -128,6 +134,8 @@ def _key_of(source: EnvSource) -> str:
         for name, value in table.items()
         if name != "users" and isinstance(value, dict) and "function" in value
     ]
+    parts = (scenario.objective, scenario.path_loss, *scenario.processes)
+    key += [fingerprint(type(part)) for part in parts if isinstance(part, Objective | ChannelModel | Process)]
     if source.maker is not None:
         # A setting that is no plain data, such as a Crowd, is in the table already.
         keywords = {

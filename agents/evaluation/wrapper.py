@@ -13,8 +13,8 @@ from .scores import snapped
 class OptimumInfo(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
     """Adds "optimum", the most that a step can earn now, and "regret", how much of it is not earned.
 
-    "optimum_is_bound" is true where the optimum is only an upper bound, as with interference. For fair
-    service, both are about the utility of the whole episode.
+    "yardstick" says what that "optimum" is, and "optimum_is_bound" whether it is only an upper bound. Without a
+    yardstick both numbers are NaN. For fair service, they are about the utility of the whole episode.
 
     Args:
         env: a single dronecell environment, with any wrappers.
@@ -38,6 +38,11 @@ class OptimumInfo(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
     def _with_optimum(self, info: dict[str, Any]) -> dict[str, Any]:
         state, yardstick = core_of(self).state, self._yardstick
         achieved = yardstick.revenue(state) if yardstick.cumulative else core_of(self).revenue
-        possible, is_bound = yardstick.possible(state)
+        possible, name = yardstick.target(state)
         regret = possible - float(snapped(achieved, possible))
-        return info | {"optimum": possible, "regret": regret, "optimum_is_bound": is_bound}
+        return info | {
+            "optimum": possible,
+            "regret": regret,
+            "optimum_is_bound": name == "bound",
+            "yardstick": name,
+        }

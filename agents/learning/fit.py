@@ -6,14 +6,23 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from dronecell_env import Scenario, checks, observation_space
+from dronecell_env import ChannelModel, Objective, Process, Scenario, checks, observation_space
 
 from ..agent import Policy
 from ..sources import differing_settings
 from ..wrapping import Wrapping, core_of
 from .layer_inputs import layer_names
 
-_DECIDING_LAYERS = ("objective", "mobility", "users", "buildings", "sensing", "memory")
+_DECIDING_LAYERS = (
+    "objective",
+    "mobility",
+    "users",
+    "buildings",
+    "sensing",
+    "memory",
+    "path_loss",
+    "processes",
+)
 _TRAIN = "train an agent for this scenario with `dronecell train`"
 
 
@@ -22,7 +31,7 @@ def check_scenario(name: str, trained_on: Mapping[str, Any], given: Scenario, ad
 
     `trained_on` is a Scenario's dictionary. An agent that `adapts` reads any battery, fleet and altitude limits.
     """
-    before = _without_importing(trained_on)
+    before = _without_importing(trained_on, given)
     # An agent that does not see the time flies a shorter or a longer episode in the same way.
     sees_time = before.observation == "layers"
     differing = [name for name in differing_settings(before, given) if name != "steps" or sees_time]
@@ -67,6 +76,7 @@ def check_for_general_agent(name: str, given: Scenario) -> None:
         "interference",
         "energy_weight",
         "path_loss",
+        "processes",
     )
     if unknown := [
         f"{one}={_shown(given, one)}" for one in new if getattr(given, one) != getattr(Scenario, one)
@@ -115,14 +125,27 @@ def _alike(wrapped: gymnasium.Space, bare: gymnasium.Space) -> bool:
     return wrapped == bare or (unlimited and wrapped.shape == bare.shape)
 
 
-def _without_importing(table: Mapping[str, Any]) -> Scenario:
-    """Flying an agent must not need the code of the layout, the walk or the channel that it was trained on."""
-    own = {
+def _without_importing(table: Mapping[str, Any], given: Scenario) -> Scenario:
+    """Flying an agent must not need the code of the functions and parts that it was trained on."""
+    own: dict[str, Any] = {
         name: _stand_in(value["function"])
         for name, value in table.items()
         if isinstance(value, dict) and "function" in value
     }
+    for setting, base in (("objective", Objective), ("path_loss", ChannelModel)):
+        if isinstance(table.get(setting), dict) and "class" in table[setting]:
+            own[setting] = _stand_in_part(table[setting], base, given)
+    own["processes"] = [_stand_in_part(process, Process, given) for process in table.get("processes", ())]
     return Scenario.from_dict({**table, **own})
+
+
+def _stand_in_part(stored: dict[str, Any], base: type, given: Scenario) -> object:
+    """The stored arguments for a class that the given scenario has too; else an empty class of that name."""
+    name = stored["class"].partition(":")[2]
+    for part in (given.objective, given.path_loss, *given.processes):
+        if type(part).__qualname__ == name:
+            return stored | {"class": f"{type(part).__module__}:{name}"}
+    return type(name, (base,), dict.fromkeys(("value", "loss")))()
 
 
 def _stand_in(name: str) -> object:
@@ -156,7 +179,10 @@ def _causes_of_misreading(before: Scenario, given: Scenario, adapts: bool) -> li
             causes.append("mobility" if before.mobility != given.mobility else "users")
     if not causes and observation_space(before, 1) != observation_space(given, 1):
         sizing = {"users": ["n_users"], "nearest": ["n_nearest"]}
-        return sizing.get(given.observation) or differing_settings(before, given)
+        differing = differing_settings(before, given)
+        return [
+            name for name in differing if name in (*sizing.get(given.observation, ()), "processes")
+        ] or differing
     return causes
 
 

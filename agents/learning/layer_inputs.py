@@ -67,7 +67,7 @@ def head_matrix(scenario: Scenario) -> np.ndarray:
     size = observation_space(scenario, 1).shape[0] - BLOCK * len(layer_names(scenario))
     names = ["x", "y", "altitude", "footprint", "served"]
     names += ["spent"] * (scenario.battery is not None) + ["drift_x", "drift_y"] * scenario.moving
-    names += [""] * (scales.own_size - len(names))  # the other drones, and the zones
+    names += [""] * (scales.own_size - len(names))  # the other drones, own columns, and the zones
     has_best = scenario.observation == "layers" and scenario.buildings is not None
     if scenario.observation == "layers":
         names += [
@@ -80,7 +80,10 @@ def head_matrix(scenario: Scenario) -> np.ndarray:
         names += ["best_earned", "best_distance", "best_east", "best_north", "best_up"] * has_best
     unit = max(scenario.widest.altitude if scenario.widest else high, 1e-3 * high, 1e-9)
     x_scale, y_scale = 2 * scales.sight / np.maximum(np.ptp(scenario.area, axis=1), 1e-3 * scales.sight)
-    settles = not (scenario.moving or scenario.sensing is not None or scenario.network.objective.remembers)
+    problem = scenario.problem
+    settles = not (
+        scenario.moving or scenario.sensing is not None or problem.changes or problem.objective.cumulative
+    )
     factors = {
         "altitude": (high - low) / 2 / unit,
         "spent": -1.0,

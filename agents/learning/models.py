@@ -61,7 +61,7 @@ def _batch(source: EnvSource, recipe: Recipe) -> VecEnv:
     # In a search the critic tells what a find is worth later, and a team's mean would blur that.
     in_teams = scenario.battery is None and not explores(scenario) and not source.wrapping.wrappers
     if recipe.policy == "LayerPolicy" and in_teams:
-        if scenario.objective == "fair" and scenario.n_drones == 1:
+        if scenario.problem.objective.cumulative and scenario.n_drones == 1:
             env = Foresight(env)
         env = Teams(env, scenario.n_drones)
     return Endings(env, 1.0 if source.wrapping.reward else reward_scale(source.scenario))

@@ -63,7 +63,8 @@ class Foresight(_Paying):
     def _potential(self) -> np.ndarray:
         state, steps = self.venv.batch.state, self.venv.scenario.steps
         expected = _FORESIGHT * (steps - np.reshape(state.step, (-1, 1)))
-        gains = np.log1p(expected / (1 + np.asarray(state.service)))
+        utility, service = self.venv.scenario.problem.objective.utility, state.columns["service"]
+        gains = utility(service + expected) - utility(service)
         return (state.weights * gains).sum(axis=1) / np.maximum(state.weights.sum(axis=1), 1e-300)
 
 

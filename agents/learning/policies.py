@@ -71,13 +71,13 @@ class _ProbeNetwork(_PointerNetwork):
 
 
 class _UserSetNetwork(_PointerNetwork):
-    def __init__(self, own: int, stride: float, radius: float) -> None:
+    def __init__(self, own: int, stride: float, radius: float, blocks: int = 3) -> None:
         super().__init__(own + 2)
-        self.own, self.stride, self.radius = own, stride, radius
+        self.own, self.stride, self.radius, self.blocks = own, stride, radius, blocks
 
     def candidates(self, observation: torch.Tensor) -> pointer.Candidates:
         """The middle of each user's neighbourhood and of the drone's, and the drone's own place."""
-        dx, dy, weight = observation[:, self.own :].chunk(3, dim=1)
+        dx, dy, weight = observation[:, self.own :].chunk(self.blocks, dim=1)[:3]
         users = torch.stack([dx, dy], dim=2)
         weight = (weight / (weight.sum(1, keepdim=True) + 1e-9))[:, :, None]
         here = torch.zeros_like(users[:, :1])
@@ -193,9 +193,10 @@ class UserSetPolicy(_PointerPolicy):
         """What to give SB3 as `policy_kwargs` for a scenario."""
         scales = observation_scales(scenario)
         stride, radius = scenario.speed * scenario.dt / scales.span, scales.radius / scales.span
-        return {"geometry": {"own": scales.own_size, "stride": stride, "radius": radius}}
+        blocks = 3 + len(scenario.problem.shown_columns[0])
+        return {"geometry": {"own": scales.own_size, "stride": stride, "radius": radius, "blocks": blocks}}
 
     def _build_mlp_extractor(self) -> None:
-        if (self.features_dim - self.geometry["own"]) % 3:
+        if (self.features_dim - self.geometry["own"]) % self.geometry.get("blocks", 3):
             raise ValueError('UserSetPolicy needs observation="users", and policy_kwargs(scenario)')
         self.mlp_extractor = _UserSetNetwork(**self.geometry)  # type: ignore[assignment]

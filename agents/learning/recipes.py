@@ -3,7 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from dronecell_env import Scenario, checks
+import numpy as np
+
+from dronecell_env import DroneCellVectorEnv, Scenario, checks
 
 from ..sources import EnvSource
 from .layer_inputs import explores
@@ -68,12 +70,18 @@ def recipe_for(algorithm: str, policy: str, source: EnvSource) -> Recipe:
 
 def ends_with_the_episode(scenario: Scenario) -> bool:
     """Whether a learner sees the time run out, and should plan for that."""
-    return scenario.observation == "layers" and (explores(scenario) or scenario.network.objective.remembers)
+    return scenario.observation == "layers" and (explores(scenario) or scenario.problem.objective.cumulative)
 
 
 def reward_scale(scenario: Scenario) -> float:
     """Brings the objective's rewards near those of coverage, which the critics are sized for."""
-    return {"sum-rate": 0.3, "fair": 5.0}.get(scenario.objective, 1.0)
+    if isinstance(scenario.objective, str):
+        return {"sum-rate": 0.3, "fair": 5.0}.get(scenario.objective, 1.0)
+    batch = DroneCellVectorEnv(32, scenario, threads=1, observation="users", action="waypoint", battery=None)
+    batch.reset(seed=0)
+    places = np.random.default_rng(0).uniform(-0.7, 0.7, batch.action_space.shape or ())
+    rewards = np.abs([batch.step(places)[1] for _ in range(min(scenario.steps, 20))])
+    return 0.3 / float(np.percentile(rewards[rewards > 0], 90)) if rewards.any() else 1.0
 
 
 def _for_layers(scenario: Scenario) -> tuple[dict[str, Any], int, int]:
@@ -81,7 +89,7 @@ def _for_layers(scenario: Scenario) -> tuple[dict[str, Any], int, int]:
     if explores(scenario):  # a find pays for long
         changes = {"gamma": 0.98, "n_steps": 32, "batch_size": 1024, "ent_coef": 0.0}
         return changes, 1_200_000 if scenario.sensing is None else 1_500_000, 256
-    if scenario.network.objective.values_links:
+    if not (scenario.problem.objective.counts and scenario.problem.allows("probes")):
         return {"gamma": 0.98}, 400_000, 128
     return ({"ent_coef": 0.015}, 1_000_000, 128) if scenario.moving else ({}, 700_000, 128)
 
@@ -103,6 +111,8 @@ def _on_policy(algorithm: str, policy: str, scenario: Scenario) -> tuple[dict[st
     elif policy in POINTERS.values():
         settings |= {"learning_rate": 3e-3, "policy_kwargs": {"log_std_init": -1.5}}
         timesteps, rows = 2_000_000 if policy == "ProbePolicy" else 800_000, 256
+        if not scenario.problem.allows("probes"):  # its steps take many times as long
+            timesteps = 600_000
     elif policy.startswith("Cnn"):
         settings |= {"learning_rate": 5e-4, "batch_size": 256, "n_epochs": 3}
         settings |= {"policy_kwargs": {"log_std_init": -0.5}}

@@ -98,18 +98,16 @@ class Run:
         table = [["" if math.isnan(row[name]) else row[name] for name in _COLUMNS] for row in cells]
         patiently(lambda: write_csv(self.folder / "progress.csv", _COLUMNS, table))
 
-    @property
-    def criterion(self) -> str:
+    def criterion(self, rows: list[Row]) -> str:
         """The score that picks the checkpoint. Where the best place changes, or is hidden, all steps matter."""
-        if self.wrapping.reward:
-            return "return"
-        return (
-            "episode" if self.scenario.moving or self.scenario.battery or self.scenario.sensing else "final"
-        )
+        scenario = self.scenario
+        share = "episode" if scenario.moving or scenario.battery or scenario.sensing else "final"
+        return "return" if self.wrapping.reward or any(math.isnan(row[share]) for row in rows) else share
 
     def best(self, rows: list[Row]) -> Row:
         """The checkpoint to keep. The untrained policy is only the start of the curve."""
-        return max(reversed(rows), key=lambda row: (row["timesteps"] > 0, row[self.criterion]))
+        criterion = self.criterion(rows)
+        return max(reversed(rows), key=lambda row: (row["timesteps"] > 0, row[criterion]))
 
     @property
     def finished(self) -> bool:

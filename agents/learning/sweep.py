@@ -148,7 +148,7 @@ def _carry_out(tasks: list["TrainingTask"], workers: Workers, progress: Training
 def _progress_of(runs: list[Run]) -> tuple[int, int, str]:
     latest = [(run, rows[-1]) for run in runs if (rows := run.read_progress())]
     done = sum(min(row["timesteps"], run.recipe.timesteps) for run, row in latest)
-    shown = "return" if runs[0].wrapping.reward else "final"
+    shown = "return" if any(run.criterion([row]) == "return" for run, row in latest) else "final"
     scores = " ".join(f"{row[shown]:.3f}" for _, row in latest[-6:])
     return int(done), sum(run.recipe.timesteps for run in runs), f"{shown} {scores}" if scores else ""
 

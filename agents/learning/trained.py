@@ -10,7 +10,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from dronecell_env import Scenario, checks
+from dronecell_env import Scenario, checks, observation_scales
 from dronecell_env.files import PathLike, atomic
 
 from ..agent import Policy, scenario_of
@@ -62,6 +62,8 @@ class NetworkAgent(Policy):
             fit.check_scenario(name, trained_on, self.scenario, adapts=bool(self.layers))
         if self.layers:
             self.weights["matrix"] = layer_inputs.head_matrix(self.scenario)
+        elif len(weights["first"]) - pointer.N_SUMMARY != observation_scales(self.scenario).own_size + 2:
+            raise ValueError(f"the agent {name} does not fit: its processes gave the drones other columns")
 
     def _decide(self, observation: Any) -> np.ndarray:
         rows = self._by_drone(observation)

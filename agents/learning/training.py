@@ -15,10 +15,10 @@ from stable_baselines3.common.utils import ConstantSchedule
 
 from dronecell_env.files import atomic
 
-from ..evaluation.figures import COLOURS, figure
 from ..evaluation.flights import EpisodeBatch
-from ..evaluation.statistics import SHARES, mean_scores
+from ..evaluation.statistics import mean_scores
 from ..sources import EnvSource
+from .curves import draw_curve
 from .hyperparameters import as_objects
 from .layer_policy import LayerPolicy
 from .models import new_model, resumed_model
@@ -58,11 +58,20 @@ def train_run(task: TrainingTask) -> None:
     model.set_logger(logger)
 
     def validate() -> None:
-        scores = mean_scores(validation.fly(Sb3Agent(validation.env, model.policy, str(run.folder))))
+        # Where every step has an optimum of its own, finding them would take longer than the training.
+        agent, with_shares = (
+            Sb3Agent(validation.env, model.policy, str(run.folder)),
+            not run.scenario.problem.changes,
+        )
+        flown = validation.fly(agent, with_shares)
+        scores = mean_scores(flown)
         for name, value in scores.items():
-            logger.record(f"score/{name}", value)
+            if not math.isnan(value):
+                logger.record(f"score/{name}", value)
         logger.dump(model.num_timesteps)
         rows.append({"timesteps": model.num_timesteps, **scores, "seconds": time.monotonic() - started})
+        if model.num_timesteps:
+            patiently(lambda: draw_curve(run, rows, flown[0].yardstick, source.reward_note))
         _save(model, run, rows)
 
     rollout = model.n_envs * recipe.settings.get("n_steps", 1)
@@ -112,28 +121,9 @@ def _save(model: BaseAlgorithm, run: Run, rows: list[Row]) -> None:
             patiently(
                 functools.partial(save_network, run.folder / "agent.npz", model.policy, run.scenario, about)
             )
-        patiently(lambda: _draw_curve(run, rows))
     run.write_progress(rows)
 
 
 def _save_model(model: BaseAlgorithm, path: Path) -> None:
     with atomic(path) as scratch:
         model.save(scratch)
-
-
-def _draw_curve(run: Run, rows: list[Row]) -> None:
-    by_return = run.criterion == "return"
-    with figure(run.folder / "curve.png", size=(6.4, 4 + 2 * by_return)) as drawn:
-        panels = drawn.subplots(1 + by_return, sharex=True, squeeze=False)[:, 0]
-        for score, colour, marker in zip(SHARES + ("return",) * by_return, COLOURS, "os^", strict=False):
-            points = np.array([(row["timesteps"], row[score]) for row in rows]).T
-            axes = panels[-1] if score == "return" else panels[0]
-            axes.plot(*points, marker=marker, markersize=4, color=colour, label=score, clip_on=False)
-        panels[-1].axvline(run.best(rows)["timesteps"], color="grey", linestyle=":", label="checkpoint kept")
-        panels[-1].set(xlim=(0, None), xlabel="steps", ylabel="mean return")
-        panels[-1].xaxis.set_major_formatter(lambda steps, _: f"{steps / 1e6:g}M")
-        panels[0].set(ylim=(0, 1.02), ylabel="share of the optimum")
-        panels[0].set_title(
-            f"{run.recipe.algorithm.upper()} with {run.recipe.policy}, seed {run.seed}, on unseen episodes"
-        )
-        drawn.legend(loc="outside lower center", ncols=4)

@@ -9,6 +9,7 @@ import gymnasium
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
+from ..problem.part import Part
 from ..problem.state import Snapshot
 from ..rendering.viewer import Viewer
 from ..scenario import SETTINGS, Scenario
@@ -121,7 +122,9 @@ def _plain_keywords(keywords: dict[str, Any], scenario: Scenario) -> dict[str, A
         table = scenario.to_dict()
     except ValueError:  # a lambda
         return keywords
-    # A function stays itself, since a process that is sent this spec may be unable to import it by name.
-    functions = {name: value for name in table if callable(value := getattr(scenario, name, None))}
+    # One's own code stays itself, since a process that is sent this spec may be unable to import it by name.
+    names_code = scenario.processes or any(
+        callable(value := getattr(scenario, name)) or isinstance(value, Part) for name in SETTINGS
+    )
     others = {name: value for name, value in keywords.items() if name not in (*SETTINGS, "clusters", "sigma")}
-    return keywords if functions else others | {"scenario": table}
+    return keywords if names_code else others | {"scenario": table}

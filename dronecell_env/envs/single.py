@@ -80,11 +80,11 @@ class DroneCellEnv(OverSimulation, gymnasium.Env):
         return self.simulation.revenues().item()
 
     def optimum(self, time_limit: float | None = None) -> "Placement | FleetPlacement":
-        """The best placement for the present users, under this environment's own settings."""
+        """The best placement for the present users, with the columns that hold in the next step."""
         return self._optimum(self.state, time_limit)
 
     def future(self, index: int = 0) -> Iterator[Snapshot]:
-        """The users at each step that is still to come. The episode itself does not move on."""
+        """The state at each step that is still to come, if the drones stood still. The episode does not move on."""
         return self.simulation.future(index)
 
     def observe(self) -> np.ndarray:

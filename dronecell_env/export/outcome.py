@@ -7,16 +7,17 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..problem.links import Links
+from ..problem.state import Snapshot, state_of
 from ..scenario import Scenario, over
 from ..users.crowd import Crowd, as_crowd
 
 
 class Outcome(NamedTuple):
     crowd: Crowd
-    drones: np.ndarray
+    state: Snapshot
     scenario: Scenario  # on the crowd's plane
     links: Links
-    revenues: np.ndarray  # of each user
+    revenue: float
 
     @staticmethod
     def of(users: ArrayLike | Crowd, positions: ArrayLike, scenario: Scenario) -> "Outcome":
@@ -24,15 +25,21 @@ class Outcome(NamedTuple):
         drones = np.atleast_2d(checks.floats("positions", positions))
         if drones.shape[1:] != (3,) or not len(drones) or not np.isfinite(drones).all():
             raise ValueError("positions must be finite, with a row of x, y and altitude for each drone")
-        network = scenario.network
-        # As in `place`: without a capacity, those who weigh 0 are covered too.
-        links = network.links(
-            scenario.radio.losses(drones, crowd.xy), crowd.weights if network.capacity else None
-        )
-        revenues = network.values(links.serving, links.sinr, crowd.weights) * network.revenue_unit
-        return Outcome(crowd, drones, scenario, links, revenues)
+        problem, state = scenario.problem, state_of(crowd.xy, crowd.weights, drones)
+        links = problem.links(state)
+        revenue = float(problem.objective.value(links, state))
+        return Outcome(crowd, state, scenario, problem.with_the_absent(state, links), revenue)
 
     def users_within(self, drone: int) -> float:
         """The ground distance to the farthest user that a drone serves."""
-        offsets = self.crowd.xy[self.links.serving == drone] - self.drones[drone, :2]
+        offsets = self.crowd.xy[self.links.serving == drone] - self.state.drones[drone, :2]
         return float(np.hypot(*offsets.T).max(initial=0))
+
+    def revenue_of(self, drone: int) -> float | None:
+        """A drone of a fleet has a share of its own only in a sum over users."""
+        problem = self.scenario.problem
+        if len(self.state.drones) == 1:
+            return self.revenue
+        if not problem.objective.allows("sums", problem, self.state):
+            return None
+        return float(problem.earnings(self.state)[self.links.serving == drone].sum())

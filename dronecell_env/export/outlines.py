@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..problem.radio import Radio
+from ..scenario import Scenario
 from ..users.projection import to_degrees
 
 if TYPE_CHECKING:
     import shapely
 
 _CORNERS = 360
+_CELLS = 400  # along each side of the area, where covered ground is sampled
 DIGITS = 9
 _NEAR_A_POLE = 89  # degrees; covered ground that may go round a pole is left out
 _LONGEST_EDGE = 50.0  # metres; a straight line on the ground bends in degrees
@@ -35,24 +37,46 @@ def disk(centre: np.ndarray, radius: float, crs: str | None) -> list[list[np.nda
     return [[part] for part in (_cut_at_antimeridian(longitude_latitude(ring, crs)) if crs else [ring])]
 
 
-def covered_ground(drone: np.ndarray, radio: Radio, crs: str | None) -> list[list[np.ndarray]]:
-    """What is in sight and within reach, and the disk that even a blocked link reaches."""
+def covered_ground(drone: np.ndarray, scenario: Scenario, crs: str | None) -> list[list[np.ndarray]]:
+    """For a channel whose footprints are no disks."""
     import shapely
 
-    far, near = (float(radio.ground_reach(drone[2], clear)) for clear in (True, False))
-    if not far > 0 or (crs and abs(longitude_latitude(drone[:2], crs)[1]) > _NEAR_A_POLE):
+    if crs and abs(longitude_latitude(drone[:2], crs)[1]) > _NEAR_A_POLE:
         return []
-    ground: shapely.Geometry = shapely.difference(
-        shapely.Polygon(_circle(drone[:2], far)), _shadows(drone, radio, far)
-    )
-    if near > 0:
-        ground = shapely.union(ground, shapely.Polygon(_circle(drone[:2], near)))
+    ground = _in_sight(drone, scenario.radio) if scenario.radio.city else _sampled(drone, scenario)
+    if shapely.is_empty(ground):
+        return []
     if crs:
         ground = _in_degrees(ground, drone[:2], crs)
     # Rounding the corners one by one could make a sliver cross itself.
     parts = shapely.get_parts(shapely.orient_polygons(shapely.set_precision(ground, 10.0**-DIGITS)))
     parts = parts[shapely.area(parts) > 0]
     return [[shapely.get_coordinates(ring) for ring in shapely.get_rings(part)] for part in parts]
+
+
+def _sampled(drone: np.ndarray, scenario: Scenario) -> "shapely.Geometry":
+    """The cells of the area whose middles are covered."""
+    import shapely
+
+    x, y = (np.linspace(low, high, _CELLS + 1) for low, high in scenario.area)
+    middles = np.stack(np.meshgrid((x[:-1] + x[1:]) / 2, (y[:-1] + y[1:]) / 2), axis=-1)
+    covered = scenario.radio.losses(drone[None], middles.reshape(-1, 2)) <= scenario.radio.limit
+    rows, ends = np.nonzero(np.diff(covered.reshape(_CELLS, _CELLS), prepend=False, append=False))
+    return shapely.union_all(shapely.box(x[ends[::2]], y[rows[::2]], x[ends[1::2]], y[rows[::2] + 1]))
+
+
+def _in_sight(drone: np.ndarray, radio: Radio) -> "shapely.Geometry":
+    """What is in sight and within reach, and the disk that even a blocked link reaches."""
+    import shapely
+
+    assert radio.city is not None
+    far, near = (
+        float(radio.city.ground_reach(radio.max_path_loss, drone[2], clear)) for clear in (True, False)
+    )
+    if not far > 0:
+        return shapely.Polygon()
+    ground = shapely.difference(shapely.Polygon(_circle(drone[:2], far)), _shadows(drone, radio, far))
+    return shapely.union(ground, shapely.Polygon(_circle(drone[:2], near))) if near > 0 else ground
 
 
 def _shadows(drone: np.ndarray, radio: Radio, reach: float) -> "shapely.Geometry":

@@ -24,7 +24,7 @@ def write_placement(
 ) -> None:
     """Write the drones and their footprints as GeoJSON, or the users as CSV.
 
-    Among buildings, a footprint is the ground that the drone really covers, and `radius_m` is null.
+    Where footprints are no disks, `radius_m` is null, and a footprint is the ground that the drone really covers.
 
     Args:
         path: ends in .geojson or .json for the drones, or in .csv for the users.
@@ -48,22 +48,20 @@ def write_placement(
 
 
 def _user_columns(outcome: Outcome) -> dict[str, list[Any]]:
-    crowd, drones, scenario, links, _ = outcome
-    radio, servers = scenario.radio, links.serving
+    crowd, state, scenario, links, _ = outcome
+    problem, radio, servers = scenario.problem, scenario.radio, links.serving
     columns = {"x_m": crowd.xy[:, 0], "y_m": crowd.xy[:, 1]}
     if crowd.crs:
         columns["latitude"], columns["longitude"] = np.round(to_degrees(crowd.xy, crowd.crs), 12)
     columns["weight"], columns["path_loss_db"] = crowd.weights, links.path_loss.min(axis=0)
     columns["covered"] = (servers != NOBODY).astype(int)
     columns["drone"] = np.where(servers == NOBODY, "", servers.astype(str))
-    if scenario.capacity is not None:
-        columns["within_reach"] = (
-            radio.with_interference(links.path_loss).min(axis=0) <= radio.limit
-        ).astype(int)
-    if scenario.network.objective.values_links:
+    if problem.room is not None:
+        columns["within_reach"] = problem.within_reach(state, links.path_loss).astype(int)
+    if not problem.objective.counts:
         columns["rate_bit_s"] = links.rate
     if radio.city:
-        clear = radio.city.skyline.sees(drones, crowd.xy, np.ones(links.path_loss.shape, bool))
+        clear = radio.city.skyline.sees(state.drones, crowd.xy, np.ones(links.path_loss.shape, bool))
         own = np.where(servers == NOBODY, links.path_loss.argmin(axis=0), servers)
         columns["line_of_sight"] = clear[own, np.arange(len(crowd))].astype(int)
     return {name: column.tolist() for name, column in columns.items()}
@@ -71,9 +69,9 @@ def _user_columns(outcome: Outcome) -> dict[str, list[Any]]:
 
 def _feature_collection(outcome: Outcome) -> dict[str, Any]:
     features, crs, radio = [], outcome.crowd.crs, outcome.scenario.radio
-    for drone, position in enumerate(outcome.drones):
+    for drone, position in enumerate(outcome.state.drones):
         centre, altitude = position[:2], float(position[2])
-        radius = None if radio.city else float(radio.footprint(altitude))
+        radius = float(radio.footprint(altitude)) if radio.channel.has_disks else None
         served = outcome.links.serving == drone
         properties = {
             "drone": drone,
@@ -81,16 +79,15 @@ def _feature_collection(outcome: Outcome) -> dict[str, Any]:
             "radius_m": radius,
             "users_within_m": outcome.users_within(drone),
             "covered": int(served.sum()),
-            "revenue": float(outcome.revenues[served].sum()),
+            "revenue": outcome.revenue_of(drone),
             "max_path_loss_db": radio.max_path_loss,
         }
         point = outlines.longitude_latitude(centre, crs).round(9) if crs else centre
         shapes = {"drone": {"type": "Point", "coordinates": point.tolist()}}
-        polygons = (
-            outlines.covered_ground(position, radio, crs)
-            if radius is None
-            else outlines.disk(centre, radius, crs)
-        )
+        if radius is None:
+            polygons = outlines.covered_ground(position, outcome.scenario, crs)
+        else:
+            polygons = outlines.disk(centre, radius, crs)
         if polygons:
             rings = [[ring.round(outlines.DIGITS).tolist() for ring in polygon] for polygon in polygons]
             kind, coordinates = ("Polygon", rings[0]) if len(rings) == 1 else ("MultiPolygon", rings)

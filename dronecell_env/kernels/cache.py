@@ -13,7 +13,7 @@ import numba
 from numba.core import caching
 
 # The private parts of Numba's cache that ours builds on.
-_HOOKS = ("_index_key", "_load_overload")
+_HOOKS = ("_index_key", "_load_overload", "flush")
 
 
 def enable(dispatcher: Any) -> None:
@@ -64,6 +64,9 @@ def _own_cache() -> Callable[..., Any] | None:
             try:
                 return self._load_overload(sig, target_context)
             except OSError:
+                return None
+            except (ImportError, AttributeError):  # an earlier release's index names types that have moved
+                self.flush()
                 return None
 
     return Cache

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .observation import Knowledge
+from .observation import Knowledge, squashed
 from .probes import Layer, Probes
 from .scales import PROBE_BLOCK, ground_cells, value_scale
 
@@ -33,11 +33,15 @@ class Layers(Probes):
         context = 4 + 5 * (scenario.buildings is not None) + 2 * (scenario.sensing is not None)
         return context + PROBE_BLOCK * len(self.scales.layers)
 
+    def head(self, known: Knowledge) -> np.ndarray:
+        return np.concatenate([self.own_features(known), self.context(known)], axis=2)
+
     def view(self, known: Knowledge) -> np.ndarray:
-        return np.concatenate(
-            [self.context(known), *(self.block(known, self._layer(kind, known)) for kind in self.kinds)],
-            axis=2,
-        )
+        blocks = [self.block(known, self._layer(kind, known)) for kind in self.kinds]
+        if "pay" in self.scales.layers:
+            users = self._ahead(known, self.scenario.dt) if self.scenario.moving else known.users
+            blocks.insert(0, self.pay(known, users))
+        return np.concatenate(blocks, axis=2)
 
     def context(self, known: Knowledge) -> np.ndarray:
         scenario, shape = self.scenario, (*known.drones.shape[:2], 1)
@@ -45,8 +49,10 @@ class Layers(Probes):
         def for_each_drone(*numbers: np.ndarray) -> list[np.ndarray]:
             return [np.broadcast_to(number[:, None, None], shape) for number in numbers]
 
-        scale = value_scale(scenario)
-        features = for_each_drone(known.progress, known.earned * scale)
+        def scaled(reward: np.ndarray) -> np.ndarray:
+            return squashed(reward) if "pay" in self.scales.layers else reward * value_scale(scenario)
+
+        features = for_each_drone(known.progress, scaled(known.earned))
         features.append(known.moves[..., :2] / (scenario.speed * scenario.dt))
         if scenario.sensing is not None:
             found = (known.worth > 0).sum(axis=1) / max(known.worth.shape[1], 1)
@@ -56,7 +62,7 @@ class Layers(Probes):
             action = way / (scenario.dt * np.array([scenario.speed, scenario.speed, scenario.climb_rate]))
             action[..., :2] /= np.maximum(np.hypot(action[..., :1], action[..., 1:2]), 1)
             distance = np.linalg.norm(way, axis=2, keepdims=True) / self.scales.span
-            features += [*for_each_drone(known.best_earned * scale), distance, action]
+            features += [*for_each_drone(scaled(known.best_earned)), distance, action]
         return np.concatenate(features, axis=2).clip(-1, 1)
 
     @functools.cached_property
@@ -72,7 +78,7 @@ class Layers(Probes):
             "served": Kind(self._radius, served=True),
             "unexplored": Kind(self._radius, ground=True),
         }
-        return [kinds[name] for name in self.scales.layers]
+        return [kinds[name] for name in self.scales.layers if name != "pay"]
 
     def _layer(self, kind: Kind, known: Knowledge) -> Layer:
         if kind.ground:

@@ -11,7 +11,7 @@ class Nearest(Users):
 
     @property
     def size(self) -> int:
-        return 3 * self.scenario.n_nearest
+        return self.blocks * self.scenario.n_nearest
 
     def rows(self, known: Knowledge) -> np.ndarray:
         distances = np.where(known.worth[:, None] > 0, (known.offsets**2).sum(axis=3), np.inf)

@@ -7,6 +7,7 @@ import numpy as np
 from gymnasium import spaces
 
 from ..moves import MOVES
+from ..problem.state import Snapshot
 from ..scenario import Scenario
 from .scales import ZONE_RAYS, observation_scales
 
@@ -19,6 +20,7 @@ _BANDS = 2048
 class Knowledge(NamedTuple):
     """All that the drones know. The first axis of each array runs over the environments of a batch."""
 
+    state: Snapshot  # with all its columns
     users: np.ndarray  # (envs, users, 2)
     worth: np.ndarray  # (envs, users): of serving each in the next step; 0 for the absent and the unknown
     velocities: np.ndarray  # (envs, users, 2), if the users move
@@ -29,7 +31,7 @@ class Knowledge(NamedTuple):
     charge: np.ndarray  # (envs, drones): the share of the battery that is left
     progress: np.ndarray  # (envs,): the share of the steps that is gone
     earned: np.ndarray  # (envs,): this step's reward, before the price of energy
-    best_earned: np.ndarray  # (envs,): among buildings, the most that a step has earned so far
+    best_earned: np.ndarray  # (envs,): among buildings, the most of that so far
     best_places: np.ndarray  # (envs, drones, 3): where the drones then were
     explored: np.ndarray  # (envs, rows, columns), with `sensing`: see ground_cells
     skyline: "Skyline | None"  # the episodes' cities, if they are drawn
@@ -45,11 +47,6 @@ class Knowledge(NamedTuple):
         return _divided(self.worth, self.worth.sum(axis=1, keepdims=True))
 
     @property
-    def relative_worth(self) -> np.ndarray:
-        """Each user's worth ÷ the largest."""
-        return _divided(self.worth, self.worth.max(axis=1, keepdims=True, initial=0))
-
-    @property
     def others(self) -> np.ndarray:
         """For each drone, the positions of the next ones in turn: (envs, drones, drones - 1, 3)."""
         count = self.drones.shape[1]
@@ -58,6 +55,17 @@ class Knowledge(NamedTuple):
 
 def _divided(values: np.ndarray, by: np.ndarray) -> np.ndarray:
     return np.divide(values, by, out=np.zeros(values.shape), where=by > 1e-300)
+
+
+def relative(column: np.ndarray) -> np.ndarray:
+    """Each user's value ÷ the largest in size."""
+    return _divided(column, abs(column).max(axis=1, keepdims=True, initial=0))
+
+
+def squashed(values: np.ndarray) -> np.ndarray:
+    """Numbers of unknown size, brought between -1 and 1 in the same order."""
+    finite = values.clip(-1e100, 1e100)
+    return finite / (1 + abs(finite))
 
 
 def band_edges(altitude: tuple[float, float]) -> np.ndarray:
@@ -101,14 +109,14 @@ class Observation:
 
 
 class Vector(Observation):
-    """The drone's own features, then `size` values from `view`. All lie in [-1, 1]."""
+    """The drone's own features, then `size` more values. All lie in [-1, 1]."""
 
     @property
     def size(self) -> int:
         raise NotImplementedError
 
     def view(self, known: Knowledge) -> np.ndarray:
-        """An array (envs, drones, size)."""
+        """An array (envs, drones, values), with all that follows the `head`."""
         raise NotImplementedError
 
     @property
@@ -116,7 +124,11 @@ class Vector(Observation):
         return spaces.Box(-1.0, 1.0, (self.scales.own_size + self.size,), np.float32)
 
     def observe(self, known: Knowledge) -> np.ndarray:
-        return np.concatenate([self.own_features(known), self.view(known)], axis=2).clip(-1, 1)
+        return np.concatenate([self.head(known), self.view(known)], axis=2).clip(-1, 1)
+
+    def head(self, known: Knowledge) -> np.ndarray:
+        """The single numbers before `view`."""
+        return self.own_features(known)
 
     def own_features(self, known: Knowledge) -> np.ndarray:
         scenario, scales, drones = self.scenario, self.scales, known.drones
@@ -136,6 +148,9 @@ class Vector(Observation):
         others[..., 2] = self.between_limits(others)[..., 2]
         others[..., :2] = (others[..., :2] - drones[:, :, None, :2]) / scales.span
         features.append(others.reshape(*drones.shape[:2], -1))
+        for name in scenario.problem.shown_columns[1]:
+            values = known.state.drone_columns[name]
+            features.append((values if values.dtype == bool else squashed(values))[..., None])
         if scenario.has_zones:
             features.append(self.clearances(drones, known.skyline))
         return np.concatenate(features, axis=2).clip(-1, 1)

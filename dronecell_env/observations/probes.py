@@ -1,4 +1,4 @@
-"""observation="probes": what the widest footprint would gain or lose at 128 places around the drone."""
+"""observation="probes": what the drone would gain or lose at 128 places around it."""
 
 import functools
 from typing import NamedTuple
@@ -21,7 +21,10 @@ class Layer(NamedTuple):
 
 
 class Probes(Vector):
-    """The share under the widest footprint here, the largest gain of any probe, and the probes."""
+    """What there is here, the largest gain of any probe, and the probes.
+
+    They count the share under the widest footprint, if that shows the problem. Else they ask what it would pay.
+    """
 
     @property
     def size(self) -> int:
@@ -32,7 +35,25 @@ class Probes(Vector):
         return probe_offsets(self.scenario)
 
     def view(self, known: Knowledge) -> np.ndarray:
+        if not self.scenario.problem.allows("probes"):
+            return self.pay(known, known.users)
         return self.block(known, Layer(known.users, known.shares, self.scales.radius))
+
+    def pay(self, known: Knowledge, users: np.ndarray) -> np.ndarray:
+        """The block of what the objective would pay if one drone stood at a probe, at its present altitude."""
+        problem, offsets = self.scenario.problem.shown, np.pad(self.offsets, ((1, 0), (0, 1)))
+        places = problem.airspace.clip(known.drones[:, :, None] + offsets)
+        values = np.array(
+            [
+                [problem.values_if_moved(state, drone, probes) for drone, probes in enumerate(fleet)]
+                for state, fleet in zip(known.state.replace(users=users), places, strict=True)
+            ]
+        )
+        rewards = problem.objective.reward(values, known.state.weights.sum(axis=1)[:, None, None])
+        # A reward can have any sign and size, and a block is made of shares.
+        rewards -= rewards.min(axis=2, keepdims=True, initial=0)
+        shares = rewards / (1 + rewards.max(axis=2, keepdims=True))
+        return _as_block(shares[..., :1], shares[..., 1:], smallest=1e-300)
 
     def block(self, known: Knowledge, layer: Layer) -> np.ndarray:
         """Points within the radius of another drone are left out."""
@@ -44,9 +65,13 @@ class Probes(Vector):
             depth = 1 - ((points - known.drones[:, :, None, :2] - offset) ** 2).sum(axis=3) / layer.radius**2
             return (shares * (depth.clip(0) if layer.soft else depth >= 0)).sum(axis=2, keepdims=True)
 
-        here = held(np.zeros(2))
-        change = np.concatenate([held(offset) for offset in self.offsets], axis=2) - here
-        gain = change.max(axis=2, keepdims=True, initial=0)
-        # Gains and losses each have their own scale: near the best place, one more user must still stand out.
-        scale = np.maximum(np.where(change > 0, gain, here), _SMALLEST_SCALE)
-        return np.concatenate([here, gain, change / scale], axis=2)
+        probes = np.concatenate([held(offset) for offset in self.offsets], axis=2)
+        return _as_block(held(np.zeros(2)), probes, _SMALLEST_SCALE)
+
+
+def _as_block(here: np.ndarray, probes: np.ndarray, smallest: float) -> np.ndarray:
+    change = probes - here
+    gain = change.max(axis=2, keepdims=True, initial=0)
+    # Gains and losses each have their own scale: near the best place, one more user must still stand out.
+    scale = np.maximum(np.where(change > 0, gain, here), smallest)
+    return np.concatenate([here, gain, change / scale], axis=2)

@@ -40,13 +40,16 @@ def observation_scales(scenario: Scenario) -> Scales:
     own_size = (
         BASIC_FEATURES + (scenario.battery is not None) + 2 * scenario.moving + 3 * (scenario.n_drones - 1)
     )
-    own_size += ZONE_RAYS * scenario.has_zones
+    own_size += len(scenario.problem.shown_columns[1]) + ZONE_RAYS * scenario.has_zones
     sight = max(math.hypot(width, depth) / 2, 1.0)
     return Scales(own_size, sight, max(radius, width, depth), radius, _layers(scenario))
 
 
 def _layers(scenario: Scenario) -> tuple[str, ...]:
-    layers = ["near", "narrow"] if scenario.network.objective.values_links else ["users"]
+    if not scenario.problem.allows("probes"):
+        layers = ["pay"]
+    else:
+        layers = ["users"] if scenario.problem.objective.counts else ["near", "narrow"]
     layers += ["soon", "later"] * scenario.moving
     layers += ["served"] * (scenario.buildings is not None)
     layers += ["unexplored"] * (scenario.sensing is not None and scenario.memory)
@@ -54,8 +57,8 @@ def _layers(scenario: Scenario) -> tuple[str, ...]:
 
 
 def value_scale(scenario: Scenario) -> float:
-    """What brings the reward of a step below 1."""
-    return 0.1 if scenario.network.objective.values_links else 1.0
+    """What brings the reward of a built-in objective below 1."""
+    return 1.0 if scenario.problem.objective.counts else 0.1
 
 
 def ground_cells(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:

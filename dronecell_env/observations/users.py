@@ -2,20 +2,29 @@
 
 import numpy as np
 
-from .observation import Knowledge, Vector
+from .observation import Knowledge, Vector, relative
 
 
 class Users(Vector):
-    """Every user's x offset, then every y offset, then every worth. The absent are all zeros."""
+    """Every user's x offset, then every y offset, every worth, and each further column; 0 if absent."""
+
+    @property
+    def blocks(self) -> int:
+        return 3 + len(self.scenario.problem.shown_columns[0])
 
     @property
     def size(self) -> int:
-        return 3 * self.scenario.n_users
+        return self.blocks * self.scenario.n_users
 
     def view(self, known: Knowledge) -> np.ndarray:
         return self.rows(known).reshape(*known.drones.shape[:2], -1)
 
     def rows(self, known: Knowledge) -> np.ndarray:
-        """An array (envs, drones, 3, users)."""
-        x, y = np.moveaxis(known.offsets, 3, 0) * (known.worth[:, None] > 0) / self.scales.span
-        return np.stack(np.broadcast_arrays(x, y, known.relative_worth[:, None]), axis=2)
+        """An array (envs, drones, blocks, users)."""
+        present = known.worth > 0
+        x, y = np.moveaxis(known.offsets, 3, 0) * present[:, None] / self.scales.span
+        columns = [known.worth] + [
+            np.where(present, known.state.columns[name], 0.0).clip(-1e100, 1e100)
+            for name in self.scenario.problem.shown_columns[0]
+        ]
+        return np.stack(np.broadcast_arrays(x, y, *(relative(column)[:, None] for column in columns)), axis=2)

@@ -1,6 +1,6 @@
-"""A copy of an environment's state."""
+"""The one state, of named columns for users and drones. The step, the solvers and the pictures all read it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +8,14 @@ import numpy as np
 
 if TYPE_CHECKING:
     from ..city.polygons import Buildings
+
+Columns = Mapping[str, np.ndarray]
+
+# The columns that the core reads. Any other name is a process's own.
+USER_COLUMNS = ("weights", "max_path_loss", "extra_loss", "demand")
+DRONE_COLUMNS = ("active", "energy")
+_WITH_A_FIELD = ("weights", "service", "energy")
+_WHOLE_NUMBERS = ("step", "seed", "episode")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +38,9 @@ class Snapshot:
         known: (users,): whether a drone has heard each user. None without `sensing`.
         explored: (rows, columns): the cells of the area, from the south-west, in which a user would have
             been heard. None without `sensing`.
+        extra_columns: the users' columns that have no field above, or None. Read them through `columns`.
+        extra_drone_columns: the same for the drones.
+        held: the columns as they were while the users were served, or None. Read them through `as_served`.
     """
 
     users: np.ndarray
@@ -44,32 +55,113 @@ class Snapshot:
     buildings: "Buildings | None" = None
     known: np.ndarray | None = None
     explored: np.ndarray | None = None
+    extra_columns: Columns | None = None
+    extra_drone_columns: Columns | None = None
+    held: Columns | None = None
+
+    @property
+    def columns(self) -> dict[str, np.ndarray]:
+        """Each array (users,) by its name, as it holds in the next step."""
+        service = {} if self.service is None else {"service": self.service}
+        return {"weights": self.weights, **service, **(self.extra_columns or {})}
+
+    @property
+    def drone_columns(self) -> dict[str, np.ndarray]:
+        """Each array (drones,) by its name, as it holds in the next step."""
+        return {"energy": self.energy, **(self.extra_drone_columns or {})}
+
+    @property
+    def active(self) -> np.ndarray:
+        """(drones,): whether each drone's radio is on."""
+        active = (self.extra_drone_columns or {}).get("active")
+        return np.ones(self.drones.shape[:-1], bool) if active is None else active
+
+    def as_served(self) -> "Snapshot":
+        """The state with the columns that held in the step just flown, before any process changed them."""
+        return self if self.held is None else self.with_columns(self.held).replace(held=None)
+
+    def replace(self, **fields: Any) -> "Snapshot":
+        """A copy with other fields. Solvers make many, and a frozen dataclass is slow to construct."""
+        state = object.__new__(Snapshot)
+        vars(state).update(vars(self), **fields)
+        return state
+
+    def with_columns(self, columns: Columns) -> "Snapshot":
+        """A copy with these columns set. One that the core does not know goes by its length."""
+        fields: dict[str, Any] = {}
+        of_users, of_drones = dict(self.extra_columns or {}), dict(self.extra_drone_columns or {})
+        for name, values in columns.items():
+            if name in _WITH_A_FIELD:
+                fields[name] = values
+                continue
+            if name not in DRONE_COLUMNS and values.shape[-1] == self.users.shape[-2]:
+                of_users[name] = values
+            if name not in USER_COLUMNS and values.shape[-1] == self.drones.shape[-2]:
+                of_drones[name] = values
+        return self.replace(**fields, extra_columns=of_users or None, extra_drone_columns=of_drones or None)
+
+    def take_users(self, chosen: np.ndarray | slice) -> "Snapshot":
+        """The state of some users, by their indices or a mask, with all their columns."""
+        columns = self._changed(lambda values: values[..., chosen], *_OF_USERS)
+        return self.replace(users=self.users[..., chosen, :], held=None, **columns)
+
+    def take_drones(self, chosen: np.ndarray | slice) -> "Snapshot":
+        """The state of some drones, by their indices or a mask, with all their columns."""
+        columns = self._changed(lambda values: values[..., chosen], "energy", "extra_drone_columns")
+        return self.replace(drones=self.drones[..., chosen, :], held=None, serving=None, **columns)
 
     @staticmethod
     def stack(states: "Sequence[Snapshot]") -> "Snapshot":
         """The Snapshots of single environments as that of a batch."""
-        columns = {name: [getattr(state, name) for state in states] for name in vars(states[0])}
-        join: Any = {"buildings": tuple}
-        return Snapshot(
-            **{name: join.get(name, np.array)(rows) for name, rows in columns.items() if rows[0] is not None}
-        )
+        fields: dict[str, Any] = {}
+        for name, first in vars(states[0]).items():
+            rows = [getattr(state, name) for state in states]
+            if isinstance(first, Mapping):
+                fields[name] = {column: np.array([row[column] for row in rows]) for column in first}
+            elif first is not None:
+                fields[name] = tuple(rows) if name == "buildings" else np.array(rows)
+        return Snapshot(**fields)
 
     def __getitem__(self, env: int) -> "Snapshot":
-        own = {name: values[env] for name, values in self._columns().items()}
-        own.update(step=int(own["step"]), seed=int(own["seed"]), episode=int(own["episode"]))
-        return Snapshot(**own)
+        self._require_batch()
+        own = self._changed(lambda values: values[env], *vars(self))
+        return self.replace(**own | {name: int(own[name]) for name in _WHOLE_NUMBERS})
 
     def __iter__(self) -> "Iterator[Snapshot]":
-        """Planners read every environment at every step, and a frozen dataclass is slow to construct."""
-        columns = self._columns()
-        columns |= {name: columns[name].tolist() for name in ("step", "seed", "episode")}
-        for row in zip(*columns.values(), strict=True):
+        """Planners read every environment at every step, so this is faster than indexing."""
+        self._require_batch()
+        fields = {name: values for name, values in vars(self).items() if values is not None}
+        for name, values in fields.items():
+            if name in _WHOLE_NUMBERS:
+                fields[name] = values.tolist()
+            elif isinstance(values, dict):
+                rows = zip(*values.values(), strict=True)
+                fields[name] = [dict(zip(values, row, strict=True)) for row in rows]
+        for row in zip(*fields.values(), strict=True):
             state = object.__new__(Snapshot)
             vars(state).update(vars(self))
-            vars(state).update(zip(columns, row, strict=False))
+            vars(state).update(zip(fields, row, strict=False))
             yield state
 
-    def _columns(self) -> dict[str, Any]:
+    def _changed(self, change: Callable[[Any], Any], *names: str) -> dict[str, Any]:
+        """Those of the named fields that it has, with `change` applied to each of their arrays."""
+        changed = {}
+        for name in names:
+            field = getattr(self, name)
+            if isinstance(field, dict):
+                changed[name] = {column: change(values) for column, values in field.items()}
+            elif field is not None:
+                changed[name] = change(field)
+        return changed
+
+    def _require_batch(self) -> None:
         if self.drones.ndim == 2:
             raise TypeError("this is the state of a single environment; read its fields by name")
-        return {name: values for name, values in vars(self).items() if values is not None}
+
+
+_OF_USERS = ("weights", "service", "serving", "known", "extra_columns")
+
+
+def state_of(users: np.ndarray, weights: np.ndarray, drones: np.ndarray) -> Snapshot:
+    """Users and drones that belong to no episode."""
+    return Snapshot(users, weights, drones, np.zeros(drones.shape[-2]), step=0, seed=0, episode=0)

@@ -28,8 +28,9 @@ def aim(moments: Sequence[Moment], size: tuple[int, int]) -> Camera:
 def _subjects(moments: Sequence[Moment]) -> Iterator[np.ndarray]:
     """Over a whole city a building is a few pixels wide, so a closer view is tried first."""
     scenario, extent = moments[0].scenario, moments[0].extent
+    problem = scenario.problem
     best = np.vstack([moment.best.positions for moment in moments])
-    settled = len(best) > 0 and not scenario.moving and not scenario.network.objective.remembers
+    settled = len(best) > 0 and not (scenario.moving or problem.changes or problem.objective.cumulative)
     usual = scenario.widest.altitude if scenario.widest else scenario.altitude[0]
     subject = np.vstack([corners(np.array([*extent, (0, 0)])), (*np.mean(extent, axis=1), usual)])
     subject = np.vstack([subject, best]) if settled else subject

@@ -30,6 +30,7 @@ def animate(
     frames_per_step: int = 2,
     view: str = "flat",
     yardstick: Yardstick | None = None,
+    note: str = "",
 ) -> Animation:
     """Make an animation of flights side by side, for a notebook.
 
@@ -39,11 +40,20 @@ def animate(
         frames_per_step: there are 25 frames in a second.
         view: "flat" or "3d".
         yardstick: what the flights are measured against. It is needed only for fair service to users who move.
+        note: a line of text for the foot of every frame.
 
     Returns:
         An object that a notebook shows when it ends a cell. Its `gif` holds the bytes of the GIF.
     """
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "flights.gif"
-        show(scenario, flights, video=path, frames_per_step=frames_per_step, view=view, yardstick=yardstick)
+        show(
+            scenario,
+            flights,
+            video=path,
+            frames_per_step=frames_per_step,
+            view=view,
+            yardstick=yardstick,
+            note=note,
+        )
         return Animation(tuple(flights), path.read_bytes())

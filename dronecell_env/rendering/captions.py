@@ -31,7 +31,7 @@ def describe(scenario: Scenario) -> str:
 def score_words(moment: Moment, score: Score) -> tuple[str, str]:
     """What the drones have, and what is possible."""
     best = moment.best
-    possible = f"{'best' if best.reachable else 'bound'} {score.possible(best.revenue, moment.weights)}"
+    possible = f"{best.name} {score.possible(best.revenue, moment.weights)}" if best.name else "no optimum"
     return score.achieved(moment.revenue, moment.covered, moment.weights), possible
 
 
@@ -45,7 +45,7 @@ def _details(moment: Moment) -> list[str]:
     for status, words in ((Status.BLOCKED, "blocked"), (Status.WAITING, "without room")):
         if status in possible_statuses(moment.scenario):
             details.append(f"{np.count_nonzero(moment.status == status):,} {words}")
-    if len(moment.radii) == 1 and moment.scenario.buildings is None:
+    if len(moment.radii) == 1 and moment.scenario.radio.channel.has_disks:
         details.append(f"footprint radius {style.length(moment.radii[0])}")
     return details
 

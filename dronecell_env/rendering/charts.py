@@ -16,7 +16,9 @@ _NOTES_WIDTH = 84
 
 
 class _Chart:
-    """Axes from `left` to `right`, and from 0 to `top`."""
+    """Axes from `left` to `right`, and from `bottom` to `top`."""
+
+    bottom = 0.0
 
     def __init__(self, box: Rect, left: float, right: float, top: float, spare: int) -> None:
         self.box, self.left, self.right, self.top = box, left, right, top
@@ -25,7 +27,7 @@ class _Chart:
 
     def pixels(self, x: Any, y: Any) -> np.ndarray:
         across = self.plot.left + self.plot.width * (np.asarray(x) - self.left) / (self.right - self.left)
-        down = self.plot.bottom - self.plot.height * np.asarray(y) / self.top
+        down = self.plot.bottom - self.plot.height * (np.asarray(y) - self.bottom) / (self.top - self.bottom)
         return np.stack(np.broadcast_arrays(across, down), axis=-1)
 
     def draw_axes(self, canvas: Canvas, title: str, xs: dict[float, str], ys: dict[float, str]) -> None:
@@ -54,10 +56,10 @@ class SideView(_Chart):
 
     def __init__(self, box: Rect, scenario: Scenario, top: float) -> None:
         self.scenario = scenario
-        radii, altitudes = style.reach_curve(scenario, top)
-        self._reach = radii.max() or 1.0
+        curve = style.reach_curve(scenario, top)
+        self._reach = (np.ptp(scenario.area, axis=1).max() / 2 if curve is None else curve[0].max()) or 1.0
         super().__init__(box, -1.12 * self._reach, 1.12 * self._reach, top, _NOTES_WIDTH)
-        self._curves = [self.pixels(side * radii, altitudes) for side in (-1, 1)]
+        self._curves = [] if curve is None else [self.pixels(side * curve[0], curve[1]) for side in (-1, 1)]
 
     def draw_backdrop(self, canvas: Canvas) -> None:
         tick, rise = style.round_below(self._reach), style.round_below(self.top / 2)
@@ -110,12 +112,14 @@ class SideView(_Chart):
 
 
 class LinksView(SideView):
-    """Among buildings: each link, turned about its drone into one plane, with the wall that blocks it."""
+    """Where footprints are no disks: each link, turned about its drone into one plane, and any wall in its way."""
 
-    title = "Side view: each link, and its wall"
+    def __init__(self, box: Rect, scenario: Scenario, top: float) -> None:
+        super().__init__(box, scenario, top)
+        self.title = "Side view: each link, and its wall" if scenario.radio.city else "Side view: each link"
 
     def _draw_notes(self, canvas: Canvas) -> None:
-        for row, words in enumerate(("a clear link", "reaches this", "far out")):
+        for row, words in enumerate(("a clear link", "reaches this", "far out") if self._curves else ()):
             canvas.text(
                 words, 11, style.REACH, topleft=(self.plot.right + 8, self.plot.centery - 20 + 14 * row)
             )
@@ -136,15 +140,17 @@ class LinksView(SideView):
 
 
 class Strip(_Chart):
-    def __init__(self, box: Rect, steps: int, top: float, score: Score, moving: bool) -> None:
-        self.score, self.moving = score, moving
+    def __init__(
+        self, box: Rect, steps: int, limits: tuple[float, float], score: Score, moving: bool
+    ) -> None:
+        self.score, self.moving, (self.bottom, top) = score, moving, limits
         super().__init__(box, 0, steps, top, 4 + 4 * len(f"{steps:,}"))
 
     def draw_backdrop(self, canvas: Canvas) -> None:
         steps = int(self.right)
         every = max(int(style.round_below(steps / (2 if steps < 10_000 else 1))), 1)
         xs = {float(x): f"{x:,}" for x in range(0, steps + 1, every)} | {0: "step 0"}
-        title, ys = self.score.labels(self.top)
+        title, ys = self.score.labels(self.top, self.bottom)
         self.draw_axes(canvas, title, xs, ys)
 
     def draw(self, canvas: Canvas, moment: Moment, piloted: int | None) -> None:
@@ -157,5 +163,6 @@ class Strip(_Chart):
         canvas.line(covered, style.COVERED, 2)
         if not self.moving:
             steps, best = np.array([0, self.right]), best[-1]
-        canvas.line(self.pixels(steps, best), style.BEST, 2, dashed=True)
+        if moment.best.name is not None:
+            canvas.line(self.pixels(steps, best), style.BEST, 2, dashed=True)
         canvas.stamp(symbols.dot(7), covered[-1])

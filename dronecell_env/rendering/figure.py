@@ -43,11 +43,12 @@ def plot_placement(
     from . import plotting
 
     outcome = Outcome.of(users, positions, scenario)
-    crowd, drones, scenario, links, revenues = outcome
+    crowd, state, scenario, links, revenue = outcome
+    drones = state.drones
     radii, present = footprints(drones, scenario), crowd.weights > 0
     xy, weights, serving = crowd.xy[present], crowd.weights[present], links.serving[present]
-    status = statuses(scenario, drones, xy, links.path_loss[:, present], serving)
-    covered, by_rate = status == Status.COVERED, scenario.network.objective.values_links
+    status = statuses(scenario, state, links)[present]
+    covered, by_rate = status == Status.COVERED, not scenario.problem.objective.counts
 
     figure = plotting.new_figure()
     middle, half = plotting.square_around(xy, xy[covered], drones, radii)
@@ -79,8 +80,8 @@ def plot_placement(
     _draw_side(panels["S"], outcome, drawn_links(scenario, drones, xy, serving, status))
     title = style.covered_words(covered, weights)
     if by_rate:
-        title = f"{score_of(scenario).achieved(revenues.sum(), covered, weights)}, {title}"
-    figure.suptitle(title[0].upper() + title[1:], fontsize=15, fontweight="bold")
+        title = f"{score_of(scenario).achieved(revenue, covered, weights)}, {title}"
+    figure.suptitle(plotting.plain(title[0].upper() + title[1:]), fontsize=15, fontweight="bold")
     return plotting.finish(figure, path)
 
 
@@ -108,10 +109,10 @@ def _draw_rates(
 def _draw_side(axes: "Axes", outcome: Outcome, links: DrawnLinks) -> None:
     from .plotting import colour
 
-    drones, scenario = outcome.drones, outcome.scenario
+    drones, scenario = outcome.state.drones, outcome.scenario
     (low, high), radii = scenario.altitude, footprints(drones, scenario)
     top = 1.08 * max(min(high, scenario.radio.ceiling), drones[:, 2].max(), 1.0)
-    reach, altitudes = style.reach_curve(scenario, top)
+    has_disks = scenario.radio.channel.has_disks
     for band in ((0, low), (min(high, top), top)):  # where the drone may not fly
         axes.axhspan(*band, color=colour(style.OUTSIDE), zorder=0)
     for radius, altitude in zip(radii[radii > 0], drones[radii > 0, 2], strict=True):
@@ -119,24 +120,30 @@ def _draw_side(axes: "Axes", outcome: Outcome, links: DrawnLinks) -> None:
         axes.fill(*cone, color=colour(style.FOOTPRINT), linewidth=0)
         axes.plot(*cone, color=colour(style.BEST), linewidth=1.2)
         axes.plot((0, radius, radius), (altitude, altitude, 0), ":", color=colour(style.MUTED), linewidth=0.8)
-    if scenario.radio.city:
+    if not has_disks:
         for ray, wall in links.from_the_side(scenario):
             if wall is None:
-                axes.plot(*ray, color=colour(style.LINK), linewidth=0.6, label="clear link")
+                axes.plot(
+                    *ray,
+                    color=colour(style.LINK),
+                    linewidth=0.6,
+                    label="clear link" if scenario.radio.city else "link",
+                )
             else:
                 axes.plot(
                     *ray, "--", color=colour(style.BLOCKED), linewidth=0.8, label="blocked link", zorder=3
                 )
                 axes.plot(*wall, color=colour(style.INK), linewidth=1.6, label="wall in the way", zorder=3)
-    for side in (-1, 1):
-        label = "reach of a clear link" if scenario.radio.city else "footprint radius by altitude"
-        axes.plot(side * reach, altitudes, color=colour(style.REACH), label=label)
+    if curve := style.reach_curve(scenario, top):
+        label = "footprint radius by altitude" if has_disks else "reach of a clear link"
+        for side in (-1, 1):
+            axes.plot(side * curve[0], curve[1], color=colour(style.REACH), label=label)
     _mark_drones(axes, drones[:, [0, 2]] * (0, 1))
     title = "From the side"
     if len(drones) == 1:
         title = f"Altitude {style.length(drones[0, 2])}"
-        title += "" if scenario.radio.city else f", footprint radius {style.length(radii[0])}"
-        if outcome.revenues.any():
+        title += f", footprint radius {style.length(radii[0])}" if has_disks else ""
+        if len(links.users):
             title += f"\nIts users lie within {style.length(outcome.users_within(0))}"
     axes.set(title=title, xlabel="ground distance (m)", ylabel="altitude (m)", ylim=(0, top))
     axes.locator_params(nbins=5)

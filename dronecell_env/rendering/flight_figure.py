@@ -13,7 +13,7 @@ from ..scenario import Scenario
 from ..solvers.yardstick import Yardstick
 from . import style
 from .figure import check_suffix
-from .history import MAX_FLIGHTS, first_snapshot, footprints, yardstick_for
+from .history import MAX_FLIGHTS, best_of, first_snapshot, footprints, yardstick_for
 from .links import Status
 from .scores import score_of
 
@@ -40,6 +40,7 @@ def plot_flight(
     scenario: Scenario,
     flights: Mapping[str, Iterable[Snapshot]],
     yardstick: Yardstick | None = None,
+    note: str = "",
 ) -> "Figure":
     """Draw flights through one episode: from above in metres, and their altitude and score over time.
 
@@ -48,6 +49,7 @@ def plot_flight(
         scenario: the settings that they were flown with.
         flights: up to 12, by name. A flight is its Snapshots, from the reset on.
         yardstick: what the flights are measured against. It is needed only for fair service to users who move.
+        note: a line of text for the figure's top.
 
     Returns:
         The matplotlib Figure. Its axes are the map, the altitude and the score.
@@ -99,6 +101,8 @@ def plot_flight(
             )
     _draw_map(panels["M"], list(tracks.values()), longest.last, yardstick)
     _draw_charts(panels["A"], panels["S"], longest, yardstick)
+    if note:
+        figure.suptitle(plotting.plain(note), fontsize=10)
     return plotting.finish(figure, path)
 
 
@@ -111,8 +115,8 @@ def _follow(name: str, flight: Iterable[Snapshot], yardstick: Yardstick) -> _Tra
             (
                 last.step * scenario.dt,
                 last.drones,
-                score.value(achieved, last.weights),
-                score.value(possible, last.weights),
+                score.value(achieved, last.as_served().weights),
+                score.value(possible, last.as_served().weights),
             )
         )
     return _Track(first, last, *map(np.array, zip(*rows, strict=True)))
@@ -121,9 +125,11 @@ def _follow(name: str, flight: Iterable[Snapshot], yardstick: Yardstick) -> _Tra
 def _draw_map(axes: "Axes", tracks: list[_Track], last: Snapshot, yardstick: Yardstick) -> None:
     from . import plotting
 
-    scenario, present = yardstick.scenario.at(last), last.weights > 0
+    scenario, served = yardstick.scenario.at(last), last.as_served()
+    found = None if yardstick.cumulative else best_of(yardstick, last)
+    present = served.weights > 0
     users, places = last.users[present], np.vstack([track.drones.reshape(-1, 3) for track in tracks])
-    best = np.empty((0, 3)) if yardstick.cumulative else yardstick(last).positions
+    best = np.empty((0, 3)) if found is None else found.positions
     radii = footprints(last.drones, scenario) * (len(tracks) == 1)
     square = plotting.square_around(users, np.vstack([best, places])[:, :2], last.drones, radii)
     ground = plotting.Map(axes, scenario, *square)
@@ -131,8 +137,8 @@ def _draw_map(axes: "Axes", tracks: list[_Track], last: Snapshot, yardstick: Yar
     if len(tracks) == 1:
         status[yardstick.served(last)[present]] = Status.COVERED
         words = {Status.COVERED: "covered at the end", Status.UNCOVERED: "not covered"}
-        ground.draw_footprints(last.drones)
-    ground.draw_users(users, last.weights[present], status, words)
+        ground.draw_footprints(last.drones[served.active])
+    ground.draw_users(users, served.weights[present], status, words)
     starts = np.vstack([track.drones[0, :, :2] for track in tracks])
     axes.plot(
         *starts.T,
@@ -143,8 +149,8 @@ def _draw_map(axes: "Axes", tracks: list[_Track], last: Snapshot, yardstick: Yar
         label="start",
         zorder=5,
     )
-    if len(best):
-        label = "best place" if yardstick(last).optimal else "best found"
+    if found and len(best):
+        label = "best place" if found.name == "best" else "best found"
         axes.plot(
             *best[:, :2].T,
             "D",
@@ -161,20 +167,27 @@ def _draw_map(axes: "Axes", tracks: list[_Track], last: Snapshot, yardstick: Yar
 def _draw_charts(altitude: "Axes", score: "Axes", longest: _Track, yardstick: Yardstick) -> None:
     from matplotlib.ticker import EngFormatter
 
-    from .plotting import colour
+    from .plotting import colour, plain
 
-    objective = yardstick.scenario.network.objective
-    label = "bound" if yardstick.cumulative or not yardstick(longest.last).optimal else "best possible"
-    score.plot(
-        longest.seconds, longest.possible, color=colour(style.BEST), linewidth=3.5, alpha=0.55, label=label
-    )
-    if not objective.remembers:
-        score.yaxis.set_major_formatter(
-            EngFormatter() if objective.values_links else lambda share, _: f"{100 * share:g}%"
+    objective, name = yardstick.scenario.problem.objective, best_of(yardstick, longest.last).name
+    if name is not None:
+        label = "best possible" if name == "best" else name
+        score.plot(
+            longest.seconds,
+            longest.possible,
+            color=colour(style.BEST),
+            linewidth=3.5,
+            alpha=0.55,
+            label=label,
         )
+    if objective.unit.startswith("bit"):
+        score.yaxis.set_major_formatter(EngFormatter())
+    elif objective.counts and not objective.cumulative:
+        score.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     altitude.sharex(score)
     for axes, words in ((altitude, "altitude (m)"), (score, score_of(yardstick.scenario).axis)):
-        axes.set(xlabel="time (s)", ylabel=words)
-        axes.set_ylim(0, 1.08 * axes.dataLim.y1 or 1)
+        axes.set(xlabel="time (s)", ylabel=plain(words))
+        low, high = min(1.08 * axes.dataLim.y0, 0), max(1.08 * axes.dataLim.y1, 0)
+        axes.set_ylim(low, high if high > low else 1)
         axes.grid(color=colour(style.OUTSIDE))
         axes.spines[["top", "right"]].set_visible(False)

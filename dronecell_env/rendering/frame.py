@@ -17,7 +17,7 @@ from .map_view import MapView
 from .scene import NOTES_ROW, Scene
 from .scores import score_of
 
-_MARGIN, _GAP, _LEGEND_ROW = 18, 20, 40
+_MARGIN, _GAP, _LEGEND_ROW, _NOTE_ROW = 18, 20, 40, 24
 _ALONE = 960, 560
 _COLUMN = 480
 _MOST_COLUMNS = 4
@@ -44,18 +44,23 @@ class _Axes(NamedTuple):
     grounds: tuple[MapView | Scene, ...]
     altitude: float
     steps: int
-    score: float
+    score: tuple[float, float]
     contents: legend.Contents
 
 
 class Painter:
     """Paints frames of one size: 960 × 600 for one flight, and a column for each of several.
 
-    `episodes` is how many it is asked to paint in turn.
+    `episodes` is how many it is asked to paint in turn. A `note` gets a row of its own, below the legend.
     """
 
     def __init__(
-        self, scenario: Scenario, titles: Sequence[str] = (), view: str = "flat", episodes: int = 1
+        self,
+        scenario: Scenario,
+        titles: Sequence[str] = (),
+        view: str = "flat",
+        episodes: int = 1,
+        note: str = "",
     ) -> None:
         self.scenario, self.score = scenario, score_of(scenario)
         self.titles = list(titles) or [captions.describe(scenario)]
@@ -66,7 +71,11 @@ class Painter:
             self.layouts, width = [_alone(aspect, self._deep)], _ALONE[0]
         else:
             self.layouts, width = _columns(len(self.titles), aspect, self._deep)
-        self.size = width, max(box.bottom for box in self.layouts[-1]) + _LEGEND_ROW
+        self.size = (
+            width,
+            max(box.bottom for box in self.layouts[-1]) + _LEGEND_ROW + (_NOTE_ROW if note else 0),
+        )
+        self._note = note
         self._kept = _KEPT_BACKDROPS + min(episodes, _MOST_KEPT)
         self._backdrops: dict[_Axes, _Backdrop] = {}
         self._grounds: dict[tuple[object, ...], tuple[MapView | Scene, ...]] = {}
@@ -113,26 +122,32 @@ class Painter:
             grounds=self.grounds(moments),
             altitude=side_view_top(scenario, highest) if first.side else 0.0,
             steps=scenario.steps * max(math.ceil(max(m.step for m in moments) / scenario.steps), 1),
-            score=self.score.top(max(m.strip[:, 1:].max() for m in moments)) if first.strip else 0.0,
+            score=self.score.limits(np.vstack([m.strip[:, 1:] for m in moments]))
+            if first.strip
+            else (0.0, 0.0),
             contents=legend.Contents(
                 deep=self._deep,
                 weighted=any(style.uneven(m.weights) for m in moments),
-                reachable=all(m.best.reachable for m in moments),
+                best=next((m.best.name for m in moments if m.best.name != "best"), "best"),
                 tall=any(city.tallest[0] > scenario.altitude[0] for city in cities),
             ),
         )
 
     def _backdrop(self, axes: _Axes) -> _Backdrop:
         scenario, (width, height) = self.scenario, self.size
-        canvas, panels = Canvas(self.size), []
+        canvas, panels, changing = Canvas(self.size), [], scenario.moving or scenario.problem.changes
+        if self._note:
+            canvas.text(
+                self._note, 13, style.MUTED, room=width - 2 * _MARGIN, midtop=(width // 2, height - _NOTE_ROW)
+            )
+            height -= _NOTE_ROW
         for layout, ground in zip(self.layouts, axes.grounds, strict=True):
             charts: list[SideView | Strip] = []
             if layout.side:
-                charts.append(
-                    (LinksView if scenario.radio.city else SideView)(layout.side, scenario, axes.altitude)
-                )
+                kind = SideView if scenario.radio.channel.has_disks else LinksView
+                charts.append(kind(layout.side, scenario, axes.altitude))
             if layout.strip:
-                charts.append(Strip(layout.strip, axes.steps, axes.score, self.score, scenario.moving))
+                charts.append(Strip(layout.strip, axes.steps, axes.score, self.score, changing))
             ground.draw_backdrop(canvas)
             for chart in charts:
                 chart.draw_backdrop(canvas)

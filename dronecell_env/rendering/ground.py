@@ -47,13 +47,13 @@ def built_extent(scenario: Scenario) -> np.ndarray:
 
 
 class CoveredGround:
-    """Among buildings. It is worked out again only when a drone has moved.
+    """Where footprints are no disks. It is worked out again only when a drone has moved.
 
     `outside` is its opacity, up to 255, on the empty land around the city, which would outshine the streets.
     """
 
     def __init__(self, samples: "Samples", scenario: Scenario, outside: int) -> None:
-        self._samples, self._radio = samples, scenario.radio
+        self._samples, self._scenario = samples, scenario
         (west, east), (south, north) = built_extent(scenario)
         x, y = np.moveaxis(samples.thinned(FINE).points(), -1, 0)
         self._opacity = (
@@ -66,7 +66,7 @@ class CoveredGround:
         from .shadows import covered_samples
 
         if not np.array_equal(drones, self._drones):
-            covered = covered_samples(self._samples, self._radio, drones)
+            covered = covered_samples(self._samples, self._scenario.radio, drones, self._scenario.area)
             rows = sum(covered[k::FINE] for k in range(1, FINE)) + covered[::FINE]
             counts = sum(rows[:, k::FINE] for k in range(1, FINE)) + rows[:, ::FINE]
             self._drones, self._alphas = drones, counts * self._opacity

@@ -1,6 +1,5 @@
 """An episode so far, and the moments of it that get drawn."""
 
-import dataclasses
 import functools
 import math
 from collections import deque
@@ -9,10 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..problem.links import NOBODY
 from ..problem.state import Snapshot
 from ..scenario import Scenario
-from ..solvers.yardstick import Yardstick
+from ..solvers.yardstick import Yardstick, needs_future
 from ..users.crowd import Area
 from . import style
 from .links import Status, statuses
@@ -29,8 +27,8 @@ _WAITING_BYTES = 16 << 20
 class Best(NamedTuple):
     positions: np.ndarray  # of the drones that cover somebody
     radii: np.ndarray  # of their footprints
-    revenue: float  # that nothing can exceed
-    reachable: bool  # otherwise `revenue` is only a bound
+    revenue: float  # that scores are shares of, or NaN
+    name: str | None  # of that revenue: "best" if a placement earns it, "bound", "best found", or None
 
 
 class Moment(NamedTuple):
@@ -48,6 +46,7 @@ class Moment(NamedTuple):
     revenue: float
     drones: np.ndarray
     radii: np.ndarray
+    active: np.ndarray
     energy: np.ndarray
     trail: np.ndarray  # (points, drones, 3)
     rest: np.ndarray | None  # the places near which the drones are staying, if they are
@@ -59,6 +58,11 @@ class Moment(NamedTuple):
     def covered(self) -> np.ndarray:
         return self.status == Status.COVERED
 
+    def name_of(self, drone: int) -> str:
+        """Its number in a fleet, and whether its radio is off."""
+        number = str(drone) if len(self.drones) > 1 else ""
+        return number if self.active[drone] else f"{number} off".strip()
+
 
 class History:
     """Takes each step's Snapshot. It solves nothing until asked, since many episodes are never drawn."""
@@ -67,7 +71,7 @@ class History:
         self.scenario, self._yardstick = yardstick.scenario.at(first), yardstick
         self._score = score_of(self.scenario)
         self._leash = LEASH * style.widest_reach(self.scenario)
-        self._best_moves = self.scenario.moving or yardstick.cumulative
+        self._best_moves = self.scenario.moving or self.scenario.problem.changes or yardstick.cumulative
         self._first = self._before = self.latest = first
         self._bests: dict[int, Best] = {}
         self._trail = deque([first.drones], TRAIL_STEPS)
@@ -78,15 +82,17 @@ class History:
     def add(self, snapshot: Snapshot) -> None:
         if self._best_moves:
             self._bests = {step: best for step, best in self._bests.items() if step == self.latest.step}
-        if not self.scenario.moving:  # one copy of the users serves every step
-            snapshot = dataclasses.replace(snapshot, users=self.latest.users, weights=self.latest.weights)
+        if not (
+            self.scenario.moving or self.scenario.problem.changes
+        ):  # one copy of the users serves every step
+            snapshot = snapshot.replace(users=self.latest.users, weights=self.latest.weights)
         self._before, self.latest = self.latest, snapshot
         self._trail.append(snapshot.drones)
         if np.square(snapshot.drones - self._rest.drones).sum(axis=1).max() > self._leash**2:
             self._rest = snapshot
         if snapshot.step % math.ceil(max(self.scenario.steps, snapshot.step) / STRIP_POINTS) == 0:
             self._waiting.append(snapshot)
-        if self.scenario.moving and len(self._waiting) * snapshot.users.nbytes > _WAITING_BYTES:
+        if self._best_moves and len(self._waiting) * snapshot.users.nbytes > _WAITING_BYTES:
             self._catch_up()
 
     def moment(self, progress: float = 1.0, drones: np.ndarray | None = None) -> Moment:
@@ -98,20 +104,17 @@ class History:
         trail = np.array([*self._trail, drones] if drones is not None else self._trail)
         nearer = latest if progress >= 0.5 else before
         noted = nearer if drones is None else latest  # for what the drones have done and learned
+        state = nearer.as_served() if drones is None else latest
         if drones is None:
             drones = trail[-1] = _between(before.drones, latest.drones, progress)
-        present, network = nearer.weights > 0, scenario.network
-        users, weights = _between(before.users, latest.users, progress)[present], nearer.weights[present]
-        losses = scenario.radio.losses(drones, users, up_to=scenario.radio.limit)
-        payer = before if step <= latest.step else latest  # a step pays what the one before it worked out
-        serving, sinr = network.serve(
-            losses, network.worth(payer)[present] if self._yardstick.cumulative else weights
-        )
-        amounts = network.links(losses, weights).rate if network.objective.values_links else None
-        revenue = float(network.values(serving, sinr, weights).sum() * network.revenue_unit)
-        best = self._best(nearer)
-        if noted.service is not None:
-            amounts = network.objective.utility(np.ones(1), noted.service[present, None])
+            state = state.replace(service=before.service)  # a step pays what the one before it worked out
+        state = state.replace(drones=drones, users=_between(before.users, latest.users, progress))
+        problem, present = scenario.problem, state.weights > 0
+        links, weights = problem.links(state, problem.losses_that_matter(state)), state.weights[present]
+        amounts = None if problem.objective.counts else links.rate[present]
+        best, revenue = self._best(nearer), float(problem.objective.value(links, state))
+        if self._yardstick.cumulative:
+            amounts = problem.objective.utility(noted.columns["service"][present])
             best, revenue = self._best(noted), self._yardstick.revenue(noted)
         elif progress < 1 and scenario.moving:
             other = self._best(before if nearer is latest else latest)
@@ -123,16 +126,17 @@ class History:
         return Moment(
             scenario=scenario,
             step=step,
-            users=users,
+            users=state.users[present],
             weights=weights,
-            serving=serving,
-            status=statuses(scenario, drones, users, losses, serving),
+            serving=links.serving[present],
+            status=statuses(scenario, state, links)[present],
             amounts=amounts,
             known=None if noted.known is None else noted.known[present],
             explored=noted.explored,
             revenue=revenue,
             drones=drones,
-            radii=footprints(drones, scenario),
+            radii=footprints(drones, scenario) * state.active,
+            active=state.active,
             energy=_between(before.energy, latest.energy, progress),
             trail=trail,
             rest=self._rest.drones if latest.step - self._rest.step >= min(REST_STEPS, latest.step) else None,
@@ -160,28 +164,31 @@ class History:
     def _best(self, snapshot: Snapshot) -> Best:
         key = snapshot.step if self._best_moves else 0
         if key not in self._bests:
-            optimum, present = self._yardstick(snapshot), snapshot.weights > 0
-            serving, users = self.scenario.network.serving, snapshot.users[present]
-            positions = optimum.positions[
-                [(serving(at[None], users) != NOBODY).any() for at in optimum.positions]
-            ]
-            self._bests[key] = Best(
-                positions,
-                footprints(positions, self.scenario),
-                self._yardstick.possible(snapshot)[0] if self._yardstick.cumulative else optimum.bound,
-                optimum.optimal and not self._yardstick.cumulative,
-            )
+            self._bests[key] = best_of(self._yardstick, snapshot)
         return self._bests[key]
 
     def _catch_up(self) -> None:
         yardstick, points = self._yardstick, []
         for past in self._waiting:
-            possible = yardstick.possible(past)[0] if yardstick.cumulative else self._best(past).revenue
-            points.append(self._point(past.step, yardstick.revenue(past), possible, past.weights))
+            possible = yardstick.target(past)[0] if yardstick.cumulative else self._best(past).revenue
+            points.append(self._point(past.step, yardstick.revenue(past), possible, past.as_served().weights))
         self._strip, self._waiting = np.vstack([self._strip, *points]), []
 
     def _point(self, step: float, revenue: float, possible: float, weights: np.ndarray) -> tuple[float, ...]:
         return step, self._score.value(revenue, weights), self._score.value(possible, weights)
+
+
+def best_of(yardstick: Yardstick, snapshot: Snapshot) -> Best:
+    """For the step that led to the snapshot. If the score is the whole episode's, the places are for the next."""
+    scenario, (revenue, name) = yardstick.scenario.at(snapshot), yardstick.target(snapshot)
+    if name is None:
+        return Best(np.empty((0, 3)), np.empty(0), revenue, None)
+    state = snapshot if yardstick.cumulative else snapshot.as_served()
+    optimum, problem = yardstick(state), scenario.problem
+    losses = problem.losses_that_matter(state.replace(drones=optimum.positions))
+    positions = optimum.positions[((losses <= problem.limits(state)) & (state.weights > 0)).any(axis=1)]
+    is_reached = optimum.optimal and not yardstick.cumulative
+    return Best(positions, footprints(positions, scenario), revenue, "best" if is_reached else name)
 
 
 def first_snapshot(title: str, flight: Iterator[Snapshot]) -> Snapshot:
@@ -195,19 +202,17 @@ def yardstick_for(scenario: Scenario, given: Yardstick | None) -> Yardstick:
         raise ValueError("the yardstick was made for another scenario than that of the flights")
     if given is None and needs_future(scenario):
         raise ValueError(
-            "the bound on fair service to moving users depends on their whole walk: "
+            "the bound on fair service to users who move or change depends on the whole episode: "
             "give yardstick=Yardstick(scenario, env.unwrapped.future()), made right after the reset"
         )
     return given or Yardstick(scenario)
 
 
-def needs_future(scenario: Scenario) -> bool:
-    return scenario.moving and scenario.network.objective.remembers
-
-
 def footprints(drones: np.ndarray, scenario: Scenario) -> np.ndarray:
-    """Their radii; 0 among buildings, where the covered ground is no disk."""
-    return np.zeros(len(drones)) if scenario.radio.city else scenario.radio.footprint(drones[:, 2])
+    """Their radii; 0 where the covered ground is no disk."""
+    return (
+        scenario.radio.footprint(drones[:, 2]) if scenario.radio.channel.has_disks else np.zeros(len(drones))
+    )
 
 
 def _between(start: np.ndarray, end: np.ndarray, progress: float) -> np.ndarray:

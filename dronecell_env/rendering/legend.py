@@ -22,7 +22,7 @@ class Contents(NamedTuple):
 
     deep: bool  # the 3-D view
     weighted: bool
-    reachable: bool
+    best: str | None  # the name of what scores are shares of
     tall: bool  # some building is a no-fly zone
 
 
@@ -46,6 +46,7 @@ def draw_legend(canvas: Canvas, box: Rect, scenario: Scenario, contents: Content
 
 def _entries(scenario: Scenario, contents: Contents) -> dict[str, _Key]:
     city, score = scenario.buildings is not None, score_of(scenario)
+    has_disks = scenario.radio.channel.has_disks
     entries = {
         STATUS_WORDS[status]: _stamp(symbols.user(status, 9, edged=city))
         for status in possible_statuses(scenario)
@@ -69,23 +70,26 @@ def _entries(scenario: Scenario, contents: Contents) -> dict[str, _Key]:
         entries["covered ground"] = _patch(style.LIT)
     else:
         entries |= {"link": _stroke(style.LINK, 1.4)} if contents.deep else {}
-        entries["footprint"] = _footprint
+        entries |= {"footprint": _footprint} if has_disks else {"covered ground": _patch(style.LIT)}
     if contents.tall:
         entries["too tall to cross"] = _patch(style.ZONE_FILL)
     if scenario.no_fly is not None:
         entries["no-fly zone"] = _zone
-    entries[_best_words(scenario, contents)] = _stamp(symbols.diamond(13)) if city else _best
-    if not contents.deep and not city:
+    if contents.best is not None:
+        entries[_best_words(scenario, contents)] = _best if has_disks else _stamp(symbols.diamond(13))
+    if not contents.deep and has_disks:
         entries["radius by altitude"] = _stroke(style.REACH, 2)
     return entries
 
 
 def _best_words(scenario: Scenario, contents: Contents) -> str:
-    if scenario.network.objective.remembers:
+    if scenario.problem.objective.cumulative:
         return "best for one step"
-    if not contents.reachable:
-        return "best if no interference" if scenario.interference else "best found"
-    return "best place" if scenario.buildings is not None or contents.deep else "best footprint"
+    if contents.best != "best":
+        return (
+            "best if no interference" if scenario.interference and contents.best == "bound" else "best found"
+        )
+    return "best footprint" if scenario.radio.channel.has_disks and not contents.deep else "best place"
 
 
 def _stamp(image: pygame.Surface, down: int = 0) -> _Key:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..problem.links import NOBODY
+from ..problem.links import NOBODY, Links
+from ..problem.state import Snapshot
 from ..scenario import Scenario
 from . import style
 
@@ -42,19 +43,18 @@ def status_colour(status: Status, in_city: bool) -> style.Colour:
 
 
 def possible_statuses(scenario: Scenario) -> list[Status]:
-    absent = {Status.BLOCKED: scenario.buildings is None, Status.WAITING: scenario.capacity is None}
+    absent = {Status.BLOCKED: scenario.buildings is None, Status.WAITING: scenario.problem.room is None}
     return [status for status in STATUS_WORDS if not absent.get(status)]
 
 
-def statuses(
-    scenario: Scenario, drones: np.ndarray, users: np.ndarray, losses: np.ndarray, serving: np.ndarray
-) -> np.ndarray:
-    radio, status = scenario.radio, np.full(len(users), Status.UNCOVERED, np.int8)
-    if radio.city:
-        status[within_reach(scenario, drones, users) & (losses.min(axis=0) > radio.limit)] = Status.BLOCKED
-    if scenario.capacity is not None:
-        status[radio.with_interference(losses).min(axis=0) <= radio.limit] = Status.WAITING
-    status[serving != NOBODY] = Status.COVERED
+def statuses(scenario: Scenario, state: Snapshot, links: Links) -> np.ndarray:
+    problem, status = scenario.problem, np.full(len(state.users), Status.UNCOVERED, np.int8)
+    if scenario.radio.city:
+        too_weak = links.path_loss.min(axis=0) > problem.limits(state)
+        status[within_reach(scenario, state.drones[state.active], state.users) & too_weak] = Status.BLOCKED
+    if problem.room is not None:
+        status[problem.within_reach(state, links.path_loss)] = Status.WAITING
+    status[links.serving != NOBODY] = Status.COVERED
     return status
 
 
@@ -66,14 +66,10 @@ class DrawnLinks(NamedTuple):
 
     def from_the_side(self, scenario: Scenario) -> Iterator[tuple[np.ndarray, np.ndarray | None]]:
         """Each link as far as it gets, and the wall that ends it, as (distances, heights). West is on the left."""
-        assert scenario.airspace.buildings is not None
+        city = scenario.airspace.buildings
         for drone, user, blocker, share in zip(*self, strict=True):
             end = np.copysign(np.hypot(*(user - drone)[:2]), user[0] - drone[0]) * (1 - share)
-            wall = (
-                None
-                if blocker < 0
-                else np.array([(end, end), (0, scenario.airspace.buildings.heights[blocker])])
-            )
+            wall = np.array([(end, end), (0, city.heights[blocker])]) if city and blocker >= 0 else None
             yield np.array([(0, end), (drone[2], drone[2] * share)]), wall
 
 

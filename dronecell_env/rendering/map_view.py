@@ -35,7 +35,7 @@ class MapView:
         self._small = self._reach < _SMALL_FOOTPRINT
         self._covered: ground.CoveredGround | None = None
         self._layers: list[pygame.Surface] = []
-        if scenario.has_zones:
+        if scenario.has_zones or not scenario.radio.channel.has_disks:
             from .shadows import Samples
 
             centre = self._middle + (
@@ -44,8 +44,9 @@ class MapView:
             samples = Samples.of_map(
                 centre, 1 / self.scale / FINE, self.box.width * FINE, self.box.height * FINE
             )
-            if scenario.buildings is not None:
+            if not scenario.radio.channel.has_disks:
                 self._covered = ground.CoveredGround(samples, scenario, outside=90)
+            if scenario.buildings is not None:
                 self._layers.append(_roofs(samples, scenario))
             self._layers += filter(None, [ground.zone_layer(samples, scenario)])
 
@@ -68,7 +69,7 @@ class MapView:
             for outline in footprints:
                 canvas.fill(outline, style.FOOTPRINT)
             if self._covered:
-                self._covered.draw(canvas, moment.drones, self.box.topleft)
+                self._covered.draw(canvas, moment.drones[moment.active], self.box.topleft)
             for layer in self._layers:
                 canvas.surface.blit(layer, self.box)
             ground.draw_unexplored(canvas, moment, self.pixels)
@@ -87,9 +88,9 @@ class MapView:
                 canvas.stamp(symbols.diamond(19 if self._covered else 11), self.pixels(best.positions))
         canvas.box(self.box, style.RULE, 1)
         for k, at in enumerate(self.pixels(moment.drones)):
-            canvas.stamp(symbols.drone(self._small, style.REACH if k == piloted else style.INK), at)
-            if len(moment.drones) > 1:
-                canvas.label(str(k), 13, bold=True, midleft=(at[0] + (21 if self._small else 15), at[1]))
+            canvas.stamp(symbols.drone(self._small, style.drone_colour(moment.active[k], k == piloted)), at)
+            if words := moment.name_of(k):
+                canvas.label(words, 13, bold=True, midleft=(at[0] + (21 if self._small else 15), at[1]))
         if few:
             self._draw_users(canvas, moment)
 

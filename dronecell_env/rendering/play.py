@@ -6,11 +6,11 @@ import numpy as np
 from gymnasium import Env
 
 from ..problem.state import Snapshot
-from ..solvers.yardstick import Yardstick
+from ..solvers.yardstick import Yardstick, needs_future
 from . import style
 from .canvas import Canvas, Rect, pygame
 from .frame import Painter
-from .history import History, Moment, needs_future
+from .history import History, Moment
 from .window import Window
 
 _FPS, _FRAMES_PER_STEP = 30, 12
@@ -85,7 +85,7 @@ class _Game:
         moment = self.history.moment()
         self.last = np.array([moment.revenue, moment.best.revenue])
         # Fair service is scored as a whole, so its last value is already that of the flight.
-        self.sums = self.last if self.scenario.network.objective.remembers else self.sums + self.last
+        self.sums = self.last if self.scenario.problem.objective.cumulative else self.sums + self.last
 
     def frame(self) -> np.ndarray:
         moment = self._moment()
@@ -93,11 +93,11 @@ class _Game:
         width, height = self.painter.size
         canvas = Canvas((width, height + _BAR_HEIGHT), picture.surface)
         canvas.box(Rect(0, height, width, _BAR_HEIGHT), style.INK)
-        yardstick = "best" if moment.best.reachable else "bound"
+        yardstick = moment.best.name
         message, keys = self._words(yardstick)
         canvas.text(message, 17, style.PAPER, True, center=(width // 2, height + 20))
         canvas.text(keys, 14, style.FOOTPRINT, center=(width // 2, height + 46))
-        if self.over:
+        if self.over and yardstick:
             (x, y), (last, whole) = self.painter.layouts[0].map.center, self._scores()
             canvas.box(Rect(x - 160, y - 62, 320, 124), style.INK)
             canvas.text(last, 48, style.PAPER, True, center=(x, y - 26))
@@ -116,9 +116,12 @@ class _Game:
         return self.history.moment(self.frames / _FRAMES_PER_STEP, drones)
 
     def _scores(self) -> list[str]:
-        return [f"{got / best if best else 1:.0%}" for got, best in (self.last, self.sums)]
+        return [
+            "100%" if got == best else f"{got / best:.0%}" if best > 0 else "no share"
+            for got, best in (self.last, self.sums)
+        ]
 
-    def _words(self, yardstick: str) -> tuple[str, str]:
+    def _words(self, yardstick: str | None) -> tuple[str, str]:
         if self.over:
             return "The flight is over", "Enter or Esc: close"
         last, whole = self._scores()
@@ -127,6 +130,8 @@ class _Game:
         if not self.running:
             message = "Paused" if self.frames or len(self.flown) > 1 else self.painter.score.goal
             message += ". Press an arrow key to fly"
+        elif yardstick is None:
+            message = self.painter.score.goal
         elif len(self.flown) > 1:
             message = f"Now {last} of the {yardstick}, and {whole} over the flight so far"
         else:

@@ -131,14 +131,14 @@ class Map:
                 )
 
     def draw_footprints(self, drones: np.ndarray) -> None:
-        if self.scenario.radio.city:
+        if not self.scenario.radio.channel.has_disks:
             from .shadows import Samples, covered_samples
 
             samples = Samples.of_map(
                 self.middle, 2 * self.half / _GROUND_SAMPLES, _GROUND_SAMPLES, _GROUND_SAMPLES
             )
             image = np.array([style.PAPER, style.LIT], np.uint8)[
-                covered_samples(samples, self.scenario.radio, drones)
+                covered_samples(samples, self.scenario.radio, drones, self.scenario.area)
             ]
             left, bottom, right, top = self._bounds
             self.axes.imshow(image, extent=(left, right, bottom, top), origin="upper", zorder=0)

@@ -23,6 +23,10 @@ class Scene:
         self.box, self.scenario, self.camera = Rect(box.topleft, camera.size), scenario, camera
         self._score = score_of(scenario)
         self._town = None if scenario.buildings is None else Town(camera, scenario)
+        has_disks = scenario.radio.channel.has_disks
+        self._covered = (
+            None if has_disks else ground.CoveredGround(ground_samples(camera), scenario, outside=0)
+        )
         self._zones = ground.zone_layer(ground_samples(camera), scenario) if scenario.no_fly else None
 
     def pixels(self, points: np.ndarray) -> np.ndarray:
@@ -96,8 +100,8 @@ class Scene:
     def _draw_ground(self, canvas: Canvas, moment: Moment) -> None:
         footprints = self._rings(moment.drones, moment.radii)
         canvas.glaze(footprints, style.LIT, 0.2)
-        if self._town:
-            self._town.draw_covered_ground(canvas, self.box, moment.drones)
+        if self._covered:
+            self._covered.draw(canvas, moment.drones[moment.active], self.box.topleft)
         if self._zones:
             canvas.surface.blit(self._zones, self.box)
         ground.draw_unexplored(canvas, moment, self.pixels)
@@ -117,11 +121,11 @@ class Scene:
             canvas.glaze(np.hstack([feet, feet[:, ::-1] - (0, height)]), style.ZONE_EDGE, 0.055)
 
     def _draw_beams(self, canvas: Canvas, moment: Moment) -> None:
-        """Among buildings a beam fades before the ground, where it has no round edge. So does a vast one."""
-        reaches = style.reach(self.scenario, moment.drones[:, 2])
+        """A beam fades before the ground if it has no round edge there, or is vast."""
+        reaches = style.reach(self.scenario, moment.drones[:, 2]) * moment.active
         for drone, reach in zip(moment.drones[reaches > 0], reaches[reaches > 0], strict=True):
             apex = self.pixels(drone)
-            if not self._town and reach < self.camera.focus / 2:
+            if not self._covered and reach < self.camera.focus / 2:
                 canvas.glaze([_hull(apex, *self._rings(drone[None], reach[None]))], style.LIT, 0.2)
                 continue
             rays = np.pad(min(reach, self.camera.focus) * RING, ((0, 0), (0, 1))) - (0, 0, drone[2])
@@ -149,8 +153,10 @@ class Scene:
             canvas.label("out of view", 12, style.BEST, False, **side)
         for k in np.argsort(-self.camera.depths(moment.drones)).tolist():
             x, y = self.pixels(moment.drones[k])
-            canvas.stamp(symbols.drone_in_perspective(style.REACH if k == piloted else style.INK), (x, y))
-            words = str(k) if len(moment.drones) > 1 else style.length(moment.drones[k, 2])
+            canvas.stamp(
+                symbols.drone_in_perspective(style.drone_colour(moment.active[k], k == piloted)), (x, y)
+            )
+            words = moment.name_of(k) or style.length(moment.drones[k, 2])
             canvas.label(words, 13, bold=True, midleft=(x + 28, y - 4))
             canvas.stamp(symbols.diamond(13), best[np.hypot(*(best - (x, y)).T) < 12])
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ..problem.state import state_of
 from ..scenario import Scenario
 from . import style
 
@@ -24,7 +25,14 @@ class Score:
         """Of a chart's axis."""
         return next((top for top in (0.02, 0.04, 0.1, 0.2, 0.4, 0.6, 0.8) if 0 < highest < 0.97 * top), 1.0)
 
-    def labels(self, top: float) -> tuple[str, dict[float, str]]:
+    def limits(self, values: np.ndarray) -> tuple[float, float]:
+        """The bottom and the top of an axis for these values. It always holds 0."""
+        lowest, highest = np.nanmin(values), np.nanmax(values)
+        if lowest >= 0:
+            return 0.0, self.top(highest)
+        return -self.top(-lowest), self.top(highest) if highest > 0 else 0.0
+
+    def labels(self, top: float, bottom: float = 0.0) -> tuple[str, dict[float, str]]:
         """A chart's title and ticks."""
         return self.title, {y: f"{y:.0%}" for y in (0, top / 2, top)}
 
@@ -43,34 +51,41 @@ class _Unbounded(Score):
         return 2 * unit * (math.floor(highest / unit / 1.96) + 1)
 
 
-class _Rate(_Unbounded):
-    title, axis = "Sum rate over time", "sum rate (bit/s)"
-    goal = "Send as many bits as you can"
+class _Value(_Unbounded):
+    """Any objective that does more than count, in its own words. The bars show the users' rates."""
 
     def __init__(self, scenario: Scenario) -> None:
-        below = np.array([[0.0, 0.0, scenario.altitude[0]]])
-        radio = scenario.radio
-        loss = (
-            radio.city.loss(below[:, 2:] ** 2, np.ones(1, bool))
-            if radio.city
-            else radio.losses(below, below[:, :2])
-        )
-        self.full_bar = float(scenario.network.links(loss).rate[0]) or scenario.bandwidth
-        self.bar_words = f"rate, up to {style.rate(self.full_bar)}"
+        self._objective = objective = scenario.problem.objective
+        self.title = f"{objective.label[:1].upper()}{objective.label[1:]} over time"
+        self.axis = f"{objective.label} ({objective.unit})" if objective.unit else objective.label
+        self.goal = f"Raise the {objective.label} as high as you can"
+        self.full_bar = _highest_rate(scenario) or scenario.bandwidth
+        self.bar_words = f"rate, up to {style.quantity(self.full_bar, 'bit/s')}"
 
     def value(self, revenue: float, weights: np.ndarray) -> float:
         return revenue
 
-    def labels(self, top: float) -> tuple[str, dict[float, str]]:
-        number, unit = style.rate(top).split()
-        ticks = {share * top: f"{share * float(number):g}" for share in (0, 0.5, 1)}
-        return f"{self.title}, {unit}", ticks
+    def labels(self, top: float, bottom: float = 0.0) -> tuple[str, dict[float, str]]:
+        factor, unit = style.prefixed(max(top, -bottom), self._objective.unit)
+        ticks = (bottom, 0 if bottom < 0 < top else (bottom + top) / 2, top)
+        return f"{self.title}, {unit}" if unit else self.title, {y: f"{y / factor:.4g}" for y in ticks}
 
     def achieved(self, revenue: float, covered: np.ndarray, weights: np.ndarray) -> str:
-        return f"{'weighted' if (weights != 1).any() else 'sum'} rate {style.rate(revenue)}"
+        return f"{self._objective.label_for(weights)} {self.possible(revenue, weights)}"
 
     def possible(self, revenue: float, weights: np.ndarray) -> str:
-        return style.rate(revenue)
+        return style.quantity(revenue, self._objective.unit)
+
+
+def _highest_rate(scenario: Scenario) -> float:
+    """That of a user right below a drone at the lowest altitude."""
+    problem, below = (
+        scenario.problem,
+        np.array([[*np.mean(scenario.area, axis=1), max(scenario.altitude[0], 1)]]),
+    )
+    state, city = state_of(below[:, :2], np.ones(1), below), scenario.radio.city
+    losses = city.loss_over(below[:, 2:] ** 2, np.ones(1, bool)) if city else problem.losses(state)
+    return float(problem.links(state, losses).rate[0])
 
 
 class _Utility(_Unbounded):
@@ -78,10 +93,10 @@ class _Utility(_Unbounded):
     goal = "Give every user some service"
 
     def __init__(self, scenario: Scenario) -> None:
-        self.full_bar = float(scenario.network.objective.gains(scenario.steps).sum())
+        self.full_bar = float(scenario.problem.objective.utility(np.array(scenario.steps)))
         self.bar_words = "a user's utility"
 
-    def labels(self, top: float) -> tuple[str, dict[float, str]]:
+    def labels(self, top: float, bottom: float = 0.0) -> tuple[str, dict[float, str]]:
         return self.title, {y: f"{y:g}" for y in (0, top / 2, top)}
 
     def achieved(self, revenue: float, covered: np.ndarray, weights: np.ndarray) -> str:
@@ -92,7 +107,7 @@ class _Utility(_Unbounded):
 
 
 def score_of(scenario: Scenario) -> Score:
-    objective = scenario.network.objective
-    return (
-        _Utility(scenario) if objective.remembers else _Rate(scenario) if objective.values_links else Score()
-    )
+    objective = scenario.problem.objective
+    if objective.cumulative:
+        return _Utility(scenario)
+    return Score() if objective.counts else _Value(scenario)

@@ -1,13 +1,17 @@
-"""The ground that drones cover among buildings, sample by sample, and the buildings that block their links."""
+"""The ground that drones cover where it is no disk, sample by sample, and the buildings that block links."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
+from PIL import Image
 
 from ..city.walls import Walls
 from ..kernels.compiling import clip, inline, kernel
 from ..problem.radio import Radio
+from ..users.crowd import Area
+
+_ASKED = 6  # one sample in so many, along each axis
 
 
 class Samples(NamedTuple):
@@ -50,17 +54,32 @@ class Samples(NamedTuple):
         return np.stack([x + ahead * east + aside * north, y + ahead * north - aside * east], axis=-1)
 
 
-def covered_samples(samples: Samples, radio: Radio, drones: np.ndarray) -> np.ndarray:
+def covered_samples(samples: Samples, radio: Radio, drones: np.ndarray, area: Area) -> np.ndarray:
     """1 where open ground is within reach of a drone, else 0. What it says under a building means nothing."""
-    assert radio.city is not None
+    if not len(drones):
+        return np.zeros((len(samples.ahead), samples.columns), np.uint8)
+    if radio.city is None:
+        return _by_asking(samples, radio, drones, area)
     skyline, covered = radio.city.skyline, None
     for drone in np.array(drones, float):
         own = np.zeros((len(samples.ahead), samples.columns), np.uint8)
-        far, near = (float(radio.ground_reach(drone[2], clear)) for clear in (True, False))
+        far, near = (
+            float(radio.city.ground_reach(radio.max_path_loss, drone[2], clear)) for clear in (True, False)
+        )
         _cover(samples, skyline.walls, skyline.heights[0], drone, far, near, own)
         covered = own if covered is None else covered | own
     assert covered is not None
     return covered
+
+
+def _by_asking(samples: Samples, radio: Radio, drones: np.ndarray, area: Area) -> np.ndarray:
+    """Any channel is asked about some of the samples within the area, and its losses are blended between them."""
+    points, (low, high) = samples.points(), np.transpose(area)
+    asked = points[_ASKED // 2 :: _ASKED, _ASKED // 2 :: _ASKED].clip(low, high)
+    losses = radio.losses(drones, asked.reshape(-1, 2)).min(axis=0).reshape(asked.shape[:2])
+    spare = Image.fromarray((radio.limit - losses).clip(-3, 3).astype(np.float32))
+    blended = np.asarray(spare.resize(points.shape[1::-1], Image.Resampling.BILINEAR))
+    return ((blended >= 0) & ((low <= points) & (points <= high)).all(axis=2)).astype(np.uint8)
 
 
 @inline

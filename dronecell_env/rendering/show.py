@@ -26,6 +26,7 @@ def show(
     frames_per_step: int = 4,
     view: str = "flat",
     yardstick: Yardstick | None = None,
+    note: str = "",
 ) -> bool:
     """Show flights side by side, each under its title.
 
@@ -37,6 +38,7 @@ def show(
         frames_per_step: there are 25 frames in a second.
         view: "flat" or "3d".
         yardstick: what the flights are measured against. It is needed only for fair service to users who move.
+        note: a line of text for the foot of every frame.
 
     Returns:
         False if the window was closed before the flights ended; the video then ends there too.
@@ -46,7 +48,7 @@ def show(
     if not window and video is None:
         raise ValueError("there is nowhere to show the flights; give window=True or a video's path")
     last_only = video is not None and check_video(video) == ".png" and not window
-    painter, yardstick = Painter(scenario, list(flights), view), yardstick_for(scenario, yardstick)
+    painter, yardstick = Painter(scenario, list(flights), view, note=note), yardstick_for(scenario, yardstick)
     with contextlib.ExitStack() as stack:
         screen = Window("write a video instead, with --video episode.gif") if window else None
         if screen:

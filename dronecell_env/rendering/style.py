@@ -62,12 +62,18 @@ def haze(depths: np.ndarray, focus: float) -> np.ndarray:
     return 0.8 * np.clip((depths / focus - 1.12) / 0.62, 0, 1)
 
 
+def drone_colour(is_active: bool, is_piloted: bool) -> Colour:
+    return REACH if is_piloted else INK if is_active else UNCOVERED
+
+
 def uneven(weights: np.ndarray) -> bool:
     return bool((weights != weights[:1]).any())
 
 
-def reach_curve(scenario: Scenario, top: float) -> tuple[np.ndarray, np.ndarray]:
-    """Radii and altitudes from the ground to `top`, or to where the footprint closes."""
+def reach_curve(scenario: Scenario, top: float) -> tuple[np.ndarray, np.ndarray] | None:
+    """Radii and altitudes from the ground to `top`, or to where the footprint closes. None if that is unknown."""
+    if math.isinf(scenario.radio.ceiling):
+        return None
     # The points crowd at both ends, where the curve turns flat.
     altitudes = min(top, scenario.radio.ceiling) * (1 - np.cos(np.linspace(1e-4, np.pi, 70))) / 2
     if scenario.path_loss:  # it need only hold where a drone may fly
@@ -78,7 +84,9 @@ def reach_curve(scenario: Scenario, top: float) -> tuple[np.ndarray, np.ndarray]
 def reach(scenario: Scenario, altitudes: np.ndarray) -> np.ndarray:
     """The footprint's radius. Among buildings, it is how far along the ground a clear link reaches."""
     radio = scenario.radio
-    return radio.ground_reach(altitudes, clear=True) if radio.city else radio.footprint(altitudes)
+    return (
+        radio.city.ground_reach(radio.max_path_loss, altitudes) if radio.city else radio.footprint(altitudes)
+    )
 
 
 def widest_reach(scenario: Scenario) -> float:
@@ -99,10 +107,16 @@ def length(metres: float) -> str:
     return f"{metres:,.0f} m" if metres >= 10 else f"{metres:.2g} m"
 
 
-def rate(bits_per_second: float) -> str:
-    power = min(max(int(math.log10(max(bits_per_second, 1) * 1.0005) // 3), 0), 4)
-    number = bits_per_second / 1000**power
-    return f"{number:.{3 if number < 999.5 else 12}g} {('', 'k', 'M', 'G', 'T')[power]}bit/s"
+def prefixed(number: float, unit: str) -> tuple[float, str]:
+    """The factor and the unit in which a number reads best. Only bits take a prefix."""
+    power = min(int(math.log10(max(abs(number), 1) * 1.0005) // 3), 4) if unit.startswith("bit") else 0
+    return 1000.0**power, ("", "k", "M", "G", "T")[power] + unit
+
+
+def quantity(number: float, unit: str) -> str:
+    factor, unit = prefixed(number, unit)
+    number /= factor
+    return f"{number:.3g} {unit}".rstrip() if abs(number) < 999.5 else f"{number:,.0f} {unit}".rstrip()
 
 
 def percent(share: float) -> str:

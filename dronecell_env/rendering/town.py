@@ -8,7 +8,7 @@ from ..scenario import Scenario
 from . import style
 from .camera import FORWARD, Camera
 from .canvas import Canvas, Rect, pygame, shrunk
-from .ground import FINE, CoveredGround
+from .ground import FINE
 
 if TYPE_CHECKING:
     from .shadows import Samples
@@ -37,16 +37,12 @@ class Town:
         self._layer = pygame.transform.flip(
             pygame.transform.rotate(shrunk(blocks.colours, FINE), -90), True, False
         )
-        self._covered = CoveredGround(ground_samples(camera), scenario, outside=0)
         self._marked: dict[int, tuple[pygame.Surface, Rect]] = {}
 
     def draw_haze(self, canvas: Canvas, box: Rect) -> None:
         """Over the ground. The buildings have their own."""
         faded = style.haze(self.camera.ground_depths(np.arange(box.height)), self.camera.focus)
         canvas.tint(np.repeat(255 * faded[:, None], box.width, axis=1), style.PAPER, box.topleft)
-
-    def draw_covered_ground(self, canvas: Canvas, box: Rect, drones: np.ndarray) -> None:
-        self._covered.draw(canvas, drones, box.topleft)
 
     def draw_buildings(self, canvas: Canvas, box: Rect, blockers: np.ndarray) -> None:
         canvas.surface.blit(self._layer, box)

@@ -7,8 +7,8 @@ import numpy as np
 
 from .. import checks
 from ..simulation.simulation import Simulation
-from ..solvers.yardstick import Yardstick
-from .history import History, needs_future
+from ..solvers.yardstick import Yardstick, needs_future
+from .history import History
 from .style import VIEWS
 
 if TYPE_CHECKING:

@@ -5,23 +5,22 @@ import math
 import numpy as np
 
 from ..problem.channels.formula import Formula
-from ..problem.objectives import OBJECTIVES
-from ..problem.radio import Radio
+from ..problem.problem import Problem
 from ..users.trace import Trace
 from .settings import Settings
 
 
-def check_combination(settings: Settings, radio: Radio) -> None:
-    objective, named = OBJECTIVES[settings.objective], f"objective={settings.objective!r}"
+def check_combination(settings: Settings, problem: Problem) -> None:
+    named, radio = f"objective={settings.objective!r}", problem.radio
     if settings.path_loss is not None and settings.buildings is not None:
         raise ValueError(
             "path_loss and buildings do not go together: among buildings, line of sight sets the loss"
         )
     if settings.buildings == "grid" and not isinstance(settings.environment, str):
         raise ValueError('buildings="grid" needs a named environment, whose statistics it is drawn from')
-    if objective.remembers and isinstance(settings.users, Trace):
+    if problem.objective.cumulative and isinstance(settings.users, Trace):
         raise ValueError(f"{named} needs users who keep their weights, and those of a trace come and go")
-    if objective.values_links and settings.altitude[0] == 0:
+    if settings.objective == "sum-rate" and settings.altitude[0] == 0:
         raise ValueError(f"{named} needs a lowest altitude above 0: on top of a user, its rate has no limit")
     if not settings.memory and settings.sensing is None:
         raise ValueError("memory=False goes with sensing; without it, every user is always known")
@@ -31,7 +30,7 @@ def check_combination(settings: Settings, radio: Radio) -> None:
         reach = radio.farthest(*settings.altitude)
         if 2 * reach > diagonal:
             radio.model.require_disks(settings.altitude, 2 * reach)
-        if objective.values_links and not radio.model.favours_steep_links(settings.altitude, reach):
+        if settings.objective == "sum-rate" and not radio.model.favours_steep_links(settings.altitude, reach):
             raise ValueError(
                 f"{named} cannot be proved with this {radio.model.name}. It needs a loss that grows with the "
                 "distance at each elevation, and that does not grow with the elevation at one distance"

@@ -14,12 +14,10 @@ from .. import checks
 from ..airspace import Airspace
 from ..files import PathLike
 from ..ids import IDS
-from ..problem.channels.buildings import AmongBuildings
 from ..problem.channels.disks import Footprint
-from ..problem.channels.formula import Formula
 from ..problem.channels.paper import Channel
-from ..problem.links import Network
-from ..problem.objectives import OBJECTIVES
+from ..problem.network import Network
+from ..problem.problem import Problem
 from ..problem.radio import Radio
 from ..problem.state import Snapshot
 from ..users.crowd import Area, Crowd, as_crowd
@@ -27,6 +25,7 @@ from ..users.layouts import Clustered
 from ..users.trace import Trace
 from . import ground, table
 from .combinations import check_combination
+from .parts import problem_of
 from .settings import CHECKS, DEFAULTS, MAX_STEPS, SETTINGS, Settings
 
 _CLUSTER_SETTINGS = ("clusters", "sigma")
@@ -61,14 +60,15 @@ class Scenario(Settings):
         n_drones: the size of the fleet.
         interference: whether the drones share a channel.
         sinr_threshold: the SINR that a user needs.
-        path_loss: None for the paper's; a PowerLaw, a Shadowed, or a function of (h, r).
-        objective: "coverage", "sum-rate" or "fair".
+        path_loss: None for the paper's; a PowerLaw, a Shadowed, a function of (h, r), or a ChannelModel.
+        objective: "coverage", "sum-rate", "fair", or an Objective.
         bandwidth: each user's, in hertz.
         capacity: the most users that one drone serves; None has no limit.
         buildings: None, "grid", a file, or Buildings.
         no_fly: None, a file, Zones, or a list of polygons.
         sensing: the loss up to which a drone hears a user; with None, all users are known.
         memory: whether the users that were heard, and the ground that was explored, are remembered.
+        processes: a list of Process, which change users and drones during an episode.
     """
 
     if not TYPE_CHECKING:  # type checkers and editors take the typed keywords of Settings instead
@@ -93,7 +93,7 @@ class Scenario(Settings):
         vars(self).update(values, _given=given)
         if isinstance(self.users, Crowd):
             mention_outsiders(self.users, self.area)
-        check_combination(self, self.radio)
+        check_combination(self, self.problem)
 
     @functools.cached_property
     def channel(self) -> Channel:
@@ -101,16 +101,19 @@ class Scenario(Settings):
         return Channel(self.environment, self.frequency)
 
     @functools.cached_property
+    def problem(self) -> Problem:
+        """The parts that these settings stand for. `problem.value(state)` is what a step in that state earns."""
+        return problem_of(self, self.channel, self.airspace)
+
+    @functools.cached_property
     def radio(self) -> Radio:
         """The path loss that this scenario uses: `radio.losses(drones, users)` and `radio.footprint(h)`."""
-        model = self.channel if self.path_loss is None else Formula(self.path_loss, self.channel)
-        city = None if self.buildings is None else AmongBuildings(self.channel, self.airspace.buildings)
-        return Radio(model, self.max_path_loss, self.altitude, self.sinr_threshold, self.interference, city)
+        return self.problem.radio
 
     @functools.cached_property
     def network(self) -> Network:
         """Who is served, and what that earns: `network.serving(...)` and `network.revenue(...)`."""
-        return Network(self.radio, OBJECTIVES[self.objective], self.bandwidth, self.capacity)
+        return Network(self.problem)
 
     @functools.cached_property
     def airspace(self) -> Airspace:

@@ -13,8 +13,10 @@ from ..files import PathLike
 from ..power import RotaryWing
 from ..problem.channels import Model
 from ..problem.channels.formula import LossFunction
+from ..problem.channels.model import ChannelModel
 from ..problem.channels.paper import Parameters
-from ..problem.objectives import OBJECTIVES
+from ..problem.objectives.objective import Objective
+from ..problem.processes.process import Process
 from ..users.crowd import MAX_USERS, Area, Crowd
 from ..users.layouts import Clustered
 from ..users.trace import Trace
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
 
 # Each name is a file in observations/.
 OBSERVATIONS = ("probes", "users", "nearest", "map", "layers")
+OBJECTIVES = ("coverage", "sum-rate", "fair")
 ACTIONS = ("velocity", "waypoint", "discrete")
 MOBILITIES = ("static", "random-waypoint", "gauss-markov", "groups")
 MAX_DRONES = 64
@@ -62,14 +65,15 @@ class Settings:
     n_drones: int = 1
     interference: bool = False
     sinr_threshold: float = 0.0
-    path_loss: Model | LossFunction | None = None
-    objective: str = "coverage"
+    path_loss: Model | ChannelModel | LossFunction | None = None
+    objective: str | Objective = "coverage"
     bandwidth: float = 1e6
     capacity: int | None = None
     buildings: "Buildings | PathLike | None" = None
     no_fly: "Zones | PathLike | Sequence[ArrayLike] | None" = None
     sensing: float | None = None
     memory: bool = True
+    processes: Sequence[Process] = ()
 
 
 SETTINGS = tuple(field.name for field in fields(Settings))
@@ -98,14 +102,36 @@ def _max_path_loss(name: str, value: Any) -> float:
     return float(value)
 
 
-def _path_loss(name: str, value: Any) -> Model | LossFunction | None:
-    if isinstance(value, type) and issubclass(value, Model):
-        raise ValueError(f"path_loss needs a model, not its class: write {value.__name__}()")
-    if not (value is None or isinstance(value, Model) or callable(value)):
+def _refuse_class(name: str, value: Any, *kinds: type) -> None:
+    if isinstance(value, type) and issubclass(value, kinds):
+        raise ValueError(f"{name} needs an instance, not its class: write {value.__name__}()")
+
+
+def _path_loss(name: str, value: Any) -> Model | ChannelModel | LossFunction | None:
+    _refuse_class(name, value, Model, ChannelModel)
+    if not (value is None or isinstance(value, Model | ChannelModel) or callable(value)):
         raise ValueError(
-            f"path_loss must be a PowerLaw, a Shadowed or a function of (h, r), not {value!r:.60}"
+            f"path_loss must be a PowerLaw, a Shadowed, a ChannelModel or a function of (h, r), not {value!r:.60}"
         )
     return value
+
+
+def _objective(name: str, value: Any) -> str | Objective:
+    _refuse_class(name, value, Objective)
+    if not isinstance(value, str | Objective):
+        raise ValueError(
+            f"objective must be an Objective or one of {', '.join(OBJECTIVES)}; not {value!r:.60}"
+        )
+    return value if isinstance(value, Objective) else checks.choice(name, value, OBJECTIVES)
+
+
+def _processes(name: str, value: Any) -> tuple[Process, ...]:
+    processes = tuple(value) if isinstance(value, list | tuple) else () if value is None else (value,)
+    for process in processes:
+        _refuse_class(name, process, Process)
+        if not isinstance(process, Process):
+            raise ValueError(f"processes must be a list of Process instances, and {process!r:.60} is none")
+    return processes
 
 
 def _optional(check: Callable[[str, Any], Any]) -> Callable[[str, Any], Any]:
@@ -145,9 +171,10 @@ CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "interference": _instance(bool, "True or False"),
     "sinr_threshold": checks.number,
     "path_loss": _path_loss,
-    "objective": functools.partial(checks.choice, known=OBJECTIVES),
+    "objective": _objective,
     "bandwidth": _positive,
     "capacity": _optional(functools.partial(checks.integer, least=1)),
     "sensing": _optional(_max_path_loss),
     "memory": _instance(bool, "True or False"),
+    "processes": _processes,
 }

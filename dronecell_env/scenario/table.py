@@ -16,16 +16,22 @@ from .. import checks
 from ..files import PathLike, write_text
 from ..power import RotaryWing
 from ..problem.channels import MODELS, Model
+from ..problem.part import Part
 from ..users.crowd import Crowd
 from ..users.layouts import Clustered
 from ..users.projection import check_ground_metres
 from ..users.trace import Trace
 from .settings import DEFAULTS, SETTINGS
+from .stored_parts import part_as_table, part_from_table
 
-FORMAT = 2
-# Format 2 added the settings after these. They are left out at their defaults, and a table without them is
-# still format 1: the keys of stored comparisons are made from it.
+FORMAT = 3
+# Later settings are left out at their defaults, and a table has the oldest format that can hold it: the keys of
+# stored comparisons are made from it.
 _FORMAT_1 = SETTINGS[: SETTINGS.index("sinr_threshold") + 1]
+_FORMAT_2 = SETTINGS[: SETTINGS.index("memory") + 1]
+# The settings that take "module:name", and the key that it has in their tables.
+_NAMING_CODE = {"users": "function", "mobility": "function", "path_loss": "function"}
+_NAMING_CODE |= {"objective": "class", "processes": "class"}
 # The key that marks each kind of [users] table, and the keys that may go with it.
 _USER_TABLES = {
     "times": ("ids", "x", "y", "weights", "crs"),
@@ -41,25 +47,32 @@ def encoded(settings: Mapping[str, Any]) -> dict[str, Any]:
         for name, value in settings.items()
         if value is not None and (name in _FORMAT_1 or value != DEFAULTS[name])
     }
-    is_first = set(table) <= set(_FORMAT_1) and isinstance(table["mobility"], str)
-    return {"format": 1 if is_first else FORMAT} | table
+    if set(table) <= set(_FORMAT_1) and isinstance(table["mobility"], str):
+        return {"format": 1} | table
+    if set(table) <= set(_FORMAT_2) and not any(isinstance(value, Part) for value in settings.values()):
+        return {"format": 2} | table
+    return {"format": FORMAT} | table
 
 
 def decoded(settings: Mapping[str, Any], folder: Path = Path()) -> dict[str, Any]:
     """The settings, with each table among them made into the object that it describes."""
-    tables = {name: _as_table(name, value) for name, value in settings.items()}
-    return {
-        name: _object(name, dict(value), folder) if isinstance(value, Mapping) else value
-        for name, value in tables.items()
-    }
+    return {name: _decoded(name, value, folder) for name, value in settings.items()}
+
+
+def _decoded(name: str, value: Any, folder: Path) -> Any:
+    if name == "processes" and isinstance(value, list | tuple):
+        return [_decoded(name, process, folder) for process in value]
+    value = _as_table(name, value)
+    return _object(name, dict(value), folder) if isinstance(value, Mapping) else value
 
 
 def _as_table(name: str, value: Any) -> Any:
-    """The short forms for flags: "module:name" for a function, and a model's name for its defaults."""
+    """The short forms for flags: "module:name" for a function or a part, and a model's name for its defaults."""
     if not isinstance(value, str):
         return value
-    if name in ("users", "mobility", "path_loss") and re.fullmatch(r"[\w.]{2,}:\w+", value):
-        return {"function": value}
+    is_a_drive = name == "users" and value[1:2] == ":"
+    if name in _NAMING_CODE and re.fullmatch(r"[\w.]+:\w+", value) and not is_a_drive:
+        return {_NAMING_CODE[name]: value}
     return {"model": value} if name == "path_loss" else value
 
 
@@ -94,6 +107,10 @@ def read_toml(path: PathLike) -> dict[str, Any]:
 
 
 def _plain(name: str, value: Any) -> Any:
+    if name == "processes":
+        return [part_as_table(process) for process in value]
+    if isinstance(value, Part):
+        return part_as_table(value)
     if isinstance(value, Clustered | RotaryWing):
         return asdict(value)
     if isinstance(value, Model) and type(value) in MODELS.values():
@@ -124,7 +141,12 @@ def _object(name: str, table: dict[str, Any], folder: Path) -> Any:
             raise ValueError(f"{key} stands under [{name}]; move it above the first table")
     if "function" in table:
         checks.keywords(f"key in [{name}]", table, ["function"])
-        return checks.import_named(f"{name} function", table["function"], str(folder.absolute()))
+        found = checks.import_named(f"{name} function", table["function"], str(folder.absolute()), also=Part)
+        if not (isinstance(found, type) and issubclass(found, Part)):
+            return found
+        table = {"class": table["function"]}
+    if "class" in table or _NAMING_CODE.get(name) == "class":
+        return part_from_table(name, table, folder)
     return _DECODERS[name](table, folder) if name in _DECODERS else table
 
 

@@ -1,1 +1,1 @@
-"""The state of a batch of environments, and the one compiled step that moves it."""
+"""The state of a batch of environments, and the stages of the step that moves it."""

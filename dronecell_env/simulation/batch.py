@@ -25,6 +25,7 @@ EPISODE = np.dtype(
         ("per_worth", "f8"),  # that of the sum of the third row of `known`
         ("per_heaviest", "f8"),  # that of the row's largest
         ("value", "f8"),  # of this step, by the objective
+        ("earned", "f8"),  # the reward for that, before the price of energy
     ],
     align=True,
 )
@@ -40,11 +41,11 @@ class State(NamedTuple):
     tallies: np.ndarray  # (envs, drones) of TALLY
     users: np.ndarray  # (envs, 3, users)
     known: np.ndarray  # the users as observations show them; mostly the very same array
-    motion: np.ndarray  # (envs, 4, users): see users/motion.py; no rows for static users
+    motion: np.ndarray  # (envs, 4, users): see fast/motion.py; no rows for static users
     groups: np.ndarray  # (envs, groups, 4)
     member: np.ndarray  # (envs, users): each user's group
-    serving: np.ndarray  # (envs, users): each user's drone; no columns where counting is enough
-    sinr: np.ndarray  # (envs, users): in dB, for the served; no columns unless the objective values links
+    serving: np.ndarray  # (envs, users): each user's drone; no columns where the step only counts
+    sinr: np.ndarray  # (envs, users): in dB, for the served; no columns if the objective only counts them
 
 
 class Report(NamedTuple):
@@ -86,23 +87,13 @@ def _aligned(*shape: int) -> np.ndarray:
     return room[-room.ctypes.data // 8 % 8 :][: len(room) - 8].reshape(shape)
 
 
-def counting_is_enough(scenario: Scenario) -> bool:
-    """Whether this is the paper's problem, whose step need not note who is served."""
-    return has_the_papers_reach(scenario) and scenario.objective == "coverage" and scenario.sensing is None
-
-
-def has_the_papers_reach(scenario: Scenario) -> bool:
-    """Whether compiled/counting.py can say who is served."""
-    return scenario.path_loss is None and scenario.buildings is None and scenario.capacity is None
-
-
 def knows_the_users_as_they_are(scenario: Scenario) -> bool:
-    return scenario.sensing is None and not scenario.network.objective.remembers
+    return scenario.sensing is None and not scenario.problem.objective.cumulative
 
 
-def allocate(scenario: Scenario, envs: int, count: int) -> State:
+def allocate(scenario: Scenario, envs: int, count: int, notes_serving: bool) -> State:
     layout = scenario.users if isinstance(scenario.users, Clustered) else Clustered()
-    users, objective = _aligned(envs, 3, count), scenario.network.objective
+    users = _aligned(envs, 3, count)
     return State(
         episodes=np.zeros(envs, EPISODE),
         drones=np.zeros((envs, scenario.n_drones, 3)),
@@ -112,6 +103,6 @@ def allocate(scenario: Scenario, envs: int, count: int) -> State:
         motion=_aligned(envs, 4 if scenario.moving else 0, count),
         groups=np.zeros((envs, layout.clusters, 4)),
         member=np.zeros((envs, count), np.uint32),
-        serving=np.zeros((envs, 0 if counting_is_enough(scenario) else count), np.int8),
-        sinr=np.zeros((envs, count if objective.values_links else 0)),
+        serving=np.zeros((envs, count if notes_serving else 0), np.int8),
+        sinr=np.zeros((envs, 0 if scenario.problem.objective.counts else count)),
     )

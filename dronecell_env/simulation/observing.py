@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ..observations.layers import Layers
 from ..observations.observation import Vector
 from ..observations.scales import ZONE_RAYS
 from .batch import Batch
@@ -14,10 +13,12 @@ def observe(world: World, batch: Batch) -> None:
     out[:] = world.observation.observe(world.knowledge())
 
 
-def own_features(world: World, batch: Batch) -> None:
+def head(world: World, batch: Batch) -> None:
+    """The single numbers with which a vector starts."""
     observation = world.observation
     assert isinstance(observation, Vector)
-    batch.vectors[:, :, : observation.scales.own_size] = observation.own_features(world.knowledge())
+    values = observation.head(world.knowledge())
+    batch.vectors[:, :, : values.shape[2]] = values
 
 
 def zone_features(world: World, batch: Batch) -> None:
@@ -28,10 +29,3 @@ def zone_features(world: World, batch: Batch) -> None:
     at_top = drones[..., 2] == world.scenario.altitude[1]
     own[at_top, 3] = np.minimum(observation.footprints(drones[at_top]) / observation.scales.radius, 1)
     own[..., -ZONE_RAYS:] = observation.clearances(drones, world.skyline)
-
-
-def context(world: World, batch: Batch) -> None:
-    observation = world.observation
-    assert isinstance(observation, Layers)
-    values, start = observation.context(world.knowledge()), observation.scales.own_size
-    batch.vectors[:, :, start : start + values.shape[2]] = values

@@ -27,9 +27,8 @@ from .batch import (
     Batch,
     Report,
     blank_report,
-    counting_is_enough,
 )
-from .fast.counting import weight_without
+from .fast.forms import only_counts
 from .program import Program, program_of
 from .resets import Options, Start, checked_seed, checked_start
 from .tables import build_tables
@@ -49,13 +48,20 @@ class Simulation:
     The outcome of a reset or a step goes into the `report` that is given, or else into `self.report`.
     """
 
-    def __init__(self, scenario: Scenario, size: int = 1, threads: int | None = None) -> None:
-        self.scenario = scenario
+    def __init__(
+        self, scenario: Scenario, size: int = 1, threads: int | None = None, compiled: bool = True
+    ) -> None:
+        self.scenario, self._compiled = scenario, compiled
+        self._notes_serving = not (compiled and only_counts(scenario))
         self.size = checks.integer("num_envs", size, 1)
+        if math.isinf(scenario.altitude[1]):
+            raise ValueError("an environment needs a finite top altitude; only place() takes an infinite one")
+        checks.integer("n_users", scenario.n_users, 1)
         self._shape = (self.size, scenario.n_drones, *observation_of(scenario).space.shape)
-        _check_flyable(scenario, self.size, math.prod(self._shape[2:]))
+        _check_size(scenario, self.size, math.prod(self._shape[2:]))
+        scenario.problem.check_before_flying()
         self.tables = build_tables(scenario)
-        self.world = World(scenario, self.size, scenario.n_users)
+        self.world = World(scenario, self.size, scenario.n_users, self._notes_serving)
         self.report = blank_report(self.size, scenario.n_drones)
         self.started = self._seeded = False
         threads = thread_count() if threads is None else checks.integer("threads", threads, 1)
@@ -70,7 +76,7 @@ class Simulation:
 
     @functools.cached_property
     def _step(self) -> Program:
-        return program_of(*stages.step(self.scenario))
+        return program_of(*stages.step(self.scenario, self._compiled))
 
     def __getstate__(self) -> dict[str, Any]:
         """A Program holds addresses, which another process cannot use."""
@@ -109,7 +115,9 @@ class Simulation:
     def observe(self) -> np.ndarray:
         self.require_started("observing")
         orders = np.full(self.size, OBSERVE, np.uint8)
-        return self._run(program_of(*stages.observe(self.scenario)), orders, self._idle, self.report)
+        return self._run(
+            program_of(*stages.observe(self.scenario, self._compiled)), orders, self._idle, self.report
+        )
 
     def decode(self, action: Any, shape: tuple[int, ...]) -> np.ndarray:
         """Checked actions as (size, drones, 3). `shape` is that of the caller's action space."""
@@ -144,31 +152,30 @@ class Simulation:
 
     def links(self) -> Links:
         self.require_started("reading the links")
-        return self.world.links()
+        return self.world.problem.links(self.world.view().as_served())
 
     def revenues(self) -> np.ndarray:
         self.require_started("reading the revenue")
-        return self.world.state.episodes["value"] * self.scenario.network.revenue_unit
+        return self.world.state.episodes["value"].copy()
 
     def marginal_rewards(self) -> np.ndarray:
         """For each environment and drone, what would be lost without it, less the price of its own energy."""
         self.require_started("reading rewards")
-        world, state, network = self.world, self.world.state, self.scenario.network
-        without = np.zeros(state.tallies.shape)
-        if counting_is_enough(self.scenario):
-            weight_without(state, self.tables, without)
-        elif self.scenario.n_drones > 1:
-            losses = world.losses()
-            for k in range(self.scenario.n_drones):
-                served = network.serve(np.delete(losses, k, axis=1), world.worth)
-                without[:, k] = network.values(*served, world.worth).sum(axis=1)
-        lost = (state.episodes["value"][:, None] - without) * state.episodes["per_weight"][:, None]
-        return lost - self.tables.rules["energy_price"] * state.tallies["spent"]
+        problem, state, arrays = self.world.problem, self.world.view().as_served(), self.world.state
+        lost = np.repeat(arrays.episodes["value"][:, None], problem.n_drones, axis=1)
+        if problem.n_drones > 1:
+            losses = problem.losses_that_matter(state)
+            for k in range(problem.n_drones):
+                others = state.active & (np.arange(problem.n_drones) != k)
+                without = np.where(others[..., None], losses, np.inf)
+                lost[:, k] -= problem.value(state.with_columns({"active": others}), without)
+        reward = problem.objective.reward(lost, arrays.episodes["total"][:, None])
+        return reward - self.tables.rules["energy_price"] * arrays.tallies["spent"]
 
     def future(self, env: int = 0) -> Iterator[Snapshot]:
-        """The users at each step still to come. They ignore the drones, so a copy can run ahead."""
+        """The users at each step still to come. A copy runs ahead, with the drones standing still."""
         steps = self.scenario.steps - self.snapshot(env).step
-        world, walk = self.world.copy_of(env), program_of(*stages.users_alone(self.scenario))
+        world, walk = self.world.copy_of(env), program_of(*stages.drones_standing_still(self.scenario))
         batch = Batch(
             world.state,
             self.tables,
@@ -231,15 +238,12 @@ class Simulation:
         if count != self.world.weights.shape[1]:
             if self.size > 1 or self.scenario.observation == "users":
                 raise ValueError(f"{count} users were given, but n_users is {self.scenario.n_users}")
-            self.world = World(self.scenario, 1, count)
+            self.world = World(self.scenario, 1, count, self._notes_serving)
 
 
-def _check_flyable(scenario: Scenario, size: int, observed: int) -> None:
-    if math.isinf(scenario.altitude[1]):
-        raise ValueError("an environment needs a finite top altitude; only place() takes an infinite one")
-    checks.integer("n_users", scenario.n_users, 1)
+def _check_size(scenario: Scenario, size: int, observed: int) -> None:
     for_a_user = 28 + 32 * scenario.moving + 16 * scenario.steps * callable(scenario.mobility)
-    for_a_user += 0 if counting_is_enough(scenario) else 64 * scenario.n_drones
+    for_a_user += 0 if only_counts(scenario) else 64 * scenario.n_drones
     buildings = np.prod(np.ptp(scenario.area, axis=1)) * 750e-6 if scenario.buildings == "grid" else 0
     needed = size * (8 * buildings + scenario.n_users * for_a_user + scenario.n_drones * (4 * observed + 200))
     if needed > MAX_BYTES:

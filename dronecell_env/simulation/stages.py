@@ -1,25 +1,20 @@
 """The step: which stages a scenario has, in order.
 
 A compiled stage works on a block of environments, and neighbouring ones run in one call, on all threads.
-A plain stage is NumPy over the whole batch. The paper's problem has compiled stages only.
+A plain stage is NumPy over the whole batch, and is called as stage(world, batch). With `compiled` false, every
+stage that has a plain form takes it.
 """
-
-from collections.abc import Callable
 
 from ..scenario import Scenario
 from ..users.crowd import Crowd
 from ..users.layouts import Clustered
 from ..users.trace import Trace
-from . import discovery as knowing
-from . import observing, serving
-from . import zones as ground
-from .batch import counting_is_enough, has_the_papers_reach, knows_the_users_as_they_are
-from .fast import counting, flight, image, layers, lists, own_features, probes, starting, walking
-from .fast import objectives as earning
-from .fast import reporting as settling
+from . import discovery, observing, zones
+from .batch import knows_the_users_as_they_are
+from .fast import flight, forms, layers, objectives, own_features, reporting, starting, walking
+from .fast.forms import Stage
 from .own_walk import own_walk
-
-Stage = Callable[..., None]
+from .serving import serve
 
 _WALKS: dict[str, list[Stage]] = {
     "static": [],
@@ -27,40 +22,31 @@ _WALKS: dict[str, list[Stage]] = {
     "gauss-markov": [walking.gauss_markov],
     "groups": [walking.groups],
 }
-# Faster forms of some observations and objectives. A test holds each equal to its plain form.
-FAST_OBSERVATIONS: dict[str, Stage] = {
-    "probes": probes.probes,
-    "users": lists.users,
-    "nearest": lists.nearest,
-    "map": image.image,
-    "layers": layers.blocks,
-}
-FAST_OBJECTIVES: dict[str, list[Stage]] = {
-    "coverage": [],  # the report adds up the weights
-    "sum-rate": [earning.sum_rate],
-    "fair": [earning.fair],
-}
 
 
-def step(scenario: Scenario) -> list[Stage]:
+def step(scenario: Scenario, compiled: bool) -> list[Stage]:
+    serving = forms.serving(scenario) if compiled else None
     return [
         *_fly(scenario),
         *_begin(scenario),
         *_walk(scenario),
-        *_serve(scenario),
-        *_learn(scenario),
-        *observe(scenario),
+        *(serving or [serve]),
+        reporting.report,
+        *_discover(scenario, compiled),
+        *observe(scenario, compiled),
     ]
 
 
-def users_alone(scenario: Scenario) -> list[Stage]:
-    """Users ignore the drones, so these stages can run ahead of an episode."""
-    return [starting.begin_or_count, *_walk(scenario)]
+def drones_standing_still(scenario: Scenario) -> list[Stage]:
+    """These stages can run ahead of an episode."""
+    stages = [starting.begin_or_count, *_walk(scenario)]
+    return [*stages, serve] if scenario.problem.changes_columns else stages
 
 
 def _fly(scenario: Scenario) -> list[Stage]:
-    needs_moves = scenario.has_zones or scenario.observation == "layers"
-    return [*[ground.note_places] * needs_moves, flight.fly, *[ground.stop_at_zones] * scenario.has_zones]
+    if scenario.has_zones:
+        return [zones.note_places, flight.fly, zones.stop_at_zones]
+    return [zones.note_places, flight.fly] if scenario.observation == "layers" else [flight.fly]
 
 
 def _begin(scenario: Scenario) -> list[Stage]:
@@ -68,15 +54,16 @@ def _begin(scenario: Scenario) -> list[Stage]:
         layout = starting.given_users
     else:
         layout = starting.clustered_users if isinstance(scenario.users, Clustered) else starting.uniform_users
-    return [starting.begin_or_count, layout, *_build(scenario), *[ground.settle_in] * scenario.has_zones]
+    stages: list[Stage] = [starting.begin_or_count, layout]
+    if scenario.buildings is not None:
+        from .fast import city  # a scenario without buildings starts without shapely
 
-
-def _build(scenario: Scenario) -> list[Stage]:
-    if scenario.buildings is None:
-        return []
-    from .fast import city  # a scenario without buildings starts without shapely
-
-    return [*[city.draw_heights] * (scenario.buildings == "grid"), city.move_to_open_ground]
+        if scenario.buildings == "grid":
+            stages.append(city.draw_heights)
+        stages.append(city.move_to_open_ground)
+    if scenario.has_zones:
+        stages.append(zones.settle_in)
+    return stages
 
 
 def _walk(scenario: Scenario) -> list[Stage]:
@@ -85,56 +72,32 @@ def _walk(scenario: Scenario) -> list[Stage]:
     return [own_walk] if callable(scenario.mobility) else _WALKS[scenario.mobility]
 
 
-def _serve(scenario: Scenario) -> list[Stage]:
-    if counting_is_enough(scenario):
-        return [
-            counting.count_for_one if scenario.n_drones == 1 else counting.count_for_fleet,
-            settling.report,
-        ]
-    find, earn = _server_finder(scenario), FAST_OBJECTIVES.get(scenario.objective)
-    if find is None or earn is None:
-        return [serving.renew_worth, serving.serve, serving.earn, counting.tally, settling.report]
-    return [find, *earn, counting.tally, settling.report]
-
-
-def _server_finder(scenario: Scenario) -> Stage | None:
-    """A compiled stage that says who serves whom, if there is one for this radio."""
-    if has_the_papers_reach(scenario):
-        return counting.find_served if scenario.n_drones == 1 else counting.find_servers
-    if scenario.buildings is None or scenario.capacity is not None or scenario.interference:
-        return None
-    from .fast import city
-
-    return city.find_servers
-
-
-def _learn(scenario: Scenario) -> list[Stage]:
+def _discover(scenario: Scenario, compiled: bool) -> list[Stage]:
     """What the drones find out in a step."""
-    stages: list[Stage] = [knowing.note_best] * (scenario.buildings is not None)
-    if knows_the_users_as_they_are(scenario):
-        return stages
+    stages: list[Stage] = []
     if scenario.sensing is not None:
-        return [*stages, knowing.listen, starting.weigh_known]
-    is_fast = scenario.objective == "fair" and "fair" in FAST_OBJECTIVES
-    return [*stages, earning.know_all_fairly if is_fast else knowing.know_all, starting.weigh_known]
+        stages += [discovery.listen, starting.weigh_known]
+    elif not knows_the_users_as_they_are(scenario):
+        is_fair = compiled and scenario.objective == "fair"
+        stages += [objectives.know_all_fairly if is_fair else discovery.know_all, starting.weigh_known]
+    if scenario.buildings is not None:
+        stages.append(discovery.note_best)
+    return stages
 
 
-def observe(scenario: Scenario) -> list[Stage]:
-    fast, is_image = FAST_OBSERVATIONS.get(scenario.observation), scenario.observation == "map"
-    if fast is None or (is_image and scenario.has_zones):
+def observe(scenario: Scenario, compiled: bool) -> list[Stage]:
+    fast = forms.OBSERVATIONS.get(scenario.observation)
+    if fast is None or not compiled or not scenario.problem.allows("probes"):
         return [observing.observe]
-    if is_image:
-        return [fast]
-    context = layers.context if scenario.sensing is None else observing.context
-    return [*_own_features(scenario), *[context] * (scenario.observation == "layers"), fast]
-
-
-def _own_features(scenario: Scenario) -> list[Stage]:
+    if scenario.observation == "map":
+        return [observing.observe if scenario.has_zones else fast]
     if scenario.sensing is not None:
-        return [observing.own_features]
-    has_more = scenario.battery is not None or scenario.moving or scenario.n_drones > 1
-    return [
-        own_features.basic_features,
-        *[own_features.extra_features] * has_more,
-        *[observing.zone_features] * scenario.has_zones,
-    ]
+        return [observing.head, fast]
+    stages: list[Stage] = [own_features.basic_features]
+    if scenario.battery is not None or scenario.moving or scenario.n_drones > 1:
+        stages.append(own_features.extra_features)
+    if scenario.has_zones:
+        stages.append(observing.zone_features)
+    if scenario.observation == "layers":
+        stages.append(layers.context)
+    return [*stages, fast]

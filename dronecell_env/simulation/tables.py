@@ -18,12 +18,21 @@ from ..users.layouts import Clustered
 from ..users.trace import Trace
 from .fast import motion
 
-_FLAGS = ("waypoints", "moving", "clustered", "in_city", "earns_weight")
+_FLAGS = ("waypoints", "moving", "clustered", "in_city")
 _WHOLE = ("steps", "length", "view_start")  # a time limit can make `steps` less than `length`
 _REAL = (
     *("dt", "stride", "climb", "start_altitude", "battery", "energy_price"),
     *("sigma", "user_speed", "memory"),
-    *("limit", "interference_ratio", "sinr_at_no_loss", "radius", "sight", "bands_per_metre", "value_scale"),
+    *(
+        "limit",
+        "interference_ratio",
+        "sinr_at_no_loss",
+        "bandwidth",
+        "radius",
+        "sight",
+        "bands_per_metre",
+        "value_scale",
+    ),
     *("per_dt", "per_radius", "per_span"),  # multiplying is several times as fast as dividing
 )
 RULES = np.dtype(
@@ -72,7 +81,6 @@ def build_tables(scenario: Scenario) -> Tables:
         "moving": scenario.moving,
         "clustered": isinstance(users, Clustered),
         "in_city": scenario.buildings is not None,
-        "earns_weight": scenario.objective == "coverage",
         "dt": scenario.dt,
         "stride": scenario.speed * scenario.dt,
         "climb": scenario.climb_rate * scenario.dt,
@@ -83,8 +91,9 @@ def build_tables(scenario: Scenario) -> Tables:
         "battery": scenario.battery or math.inf,
         "energy_price": scenario.energy_weight / (hovering * scenario.n_drones),
         "limit": radio.limit,
-        "interference_ratio": radio.interference_ratio,
-        "sinr_at_no_loss": radio.sinr(np.zeros(1)),
+        "interference_ratio": 10 ** (scenario.sinr_threshold / 10) if scenario.interference else 0.0,
+        "sinr_at_no_loss": scenario.max_path_loss + scenario.sinr_threshold,
+        "bandwidth": scenario.bandwidth,
         "radius": scales.radius,
         "sight": scales.sight,
         "value_scale": value_scale(scenario),

@@ -10,10 +10,11 @@ from ..observations import observation_of
 from ..observations.layers import Layers
 from ..observations.observation import Knowledge
 from ..observations.scales import ground_cells
-from ..problem.links import Links
-from ..problem.state import Snapshot
+from ..problem.links import NOBODY
+from ..problem.problem import Problem
+from ..problem.state import Columns, Snapshot
 from ..scenario import Scenario
-from .batch import WEIGHT, State, allocate, counting_is_enough
+from .batch import WEIGHT, State, allocate
 from .tables import layer_tables
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
     from ..city.skyline import Skyline
 
 # The streams of World.random. Layouts and agents have 0 and 1.
-_PURPOSES = {"walk": 2, "start": 3}
+_PURPOSES = {"walk": 2, "start": 3, "process": 4}
 
 
 class World:
@@ -30,24 +31,35 @@ class World:
     An array that the scenario has no use for is empty.
     """
 
-    def __init__(self, scenario: Scenario, envs: int, users: int) -> None:
+    def __init__(self, scenario: Scenario, envs: int, users: int, notes_serving: bool) -> None:
         self.scenario, self.observation = scenario, observation_of(scenario)
-        self.state = allocate(scenario, envs, users)
+        self.state, self._notes_serving = allocate(scenario, envs, users, notes_serving), notes_serving
         self.before = self.state.drones.copy()  # where the drones were when this step began
         self.walks = np.zeros((envs, scenario.steps if callable(scenario.mobility) else 0, 2, users))
-        # How often each user has been served, and what serving it was worth in this step and is in the next.
-        self.service = np.zeros((envs, users * scenario.network.objective.remembers), np.int32)
-        self.paid, self.owed = np.zeros(self.service.shape), np.zeros(self.service.shape)
+        # What processes have written, and what held in the latest step. Weights and energy are in `state`.
+        self.columns: dict[str, np.ndarray] = {}
+        self.held: dict[str, np.ndarray] = {}
+        self.running = np.empty(envs, object)  # each episode's processes, with their random streams
+        if scenario.problem.objective.cumulative:
+            self.columns["service"], self.held["service"] = (
+                np.zeros((envs, users), np.int64) for _ in range(2)
+            )
         # The users' rows as they were when last heard.
         sensing = scenario.sensing is not None
         self.heard, self.heard_velocities = (np.zeros((envs, rows, users * sensing)) for rows in (3, 2))
         self.explored = np.zeros(
             (envs, *(len(cells) * sensing for cells in ground_cells(scenario)[::-1])), bool
         )
-        self.best_value, self.best_places = np.zeros(envs), self.state.drones.copy()
+        self.best_earned, self.best_places = np.zeros(envs), self.state.drones.copy()
         self._plan = _ground_plan(scenario)
         self._heights, self._tallest = np.zeros((envs, len(self._plan or ()))), np.zeros(envs)
         self._cities = np.empty(envs, object)  # Buildings, made when a Snapshot first needs them
+
+    @functools.cached_property
+    def problem(self) -> Problem:
+        """The scenario's, in the cities that the episodes have drawn."""
+        problem, skyline = self.scenario.problem, self.skyline
+        return problem if skyline is None else problem.with_channel(problem.channel.among(skyline))
 
     @property
     def users(self) -> np.ndarray:
@@ -59,19 +71,11 @@ class World:
         return self.state.users[:, WEIGHT]
 
     @property
-    def worth(self) -> np.ndarray:
-        """What serving each user was worth in the latest step."""
-        return self.paid if self.scenario.network.objective.remembers else self.weights
-
-    @property
     def shown_worth(self) -> np.ndarray:
         """Of each user's next step of service, or of a later one if the observation is patient."""
-        if not self.observation.patience:
-            return self.owed
         steps_left = np.maximum(self.scenario.steps - self.state.episodes["step"], 0)[:, None]
-        return self.scenario.network.objective.worth(
-            self.weights, self.service + self.observation.patience * steps_left
-        )
+        service = self.columns["service"] + self.observation.patience * steps_left
+        return self.weights * self.problem.objective.gain(service)
 
     @property
     def skyline(self) -> "Skyline | None":
@@ -90,64 +94,65 @@ class World:
         assert isinstance(self.observation, Layers)
         return layer_tables(self.observation)
 
-    def random(self, env: int, purpose: str) -> np.random.Generator:
+    def random(self, env: int, purpose: str, *more: int) -> np.random.Generator:
         """A stream for one episode and purpose. It leaves every other draw as it is."""
         episode = self.state.episodes[env]
-        return np.random.default_rng([int(episode["seed"]), int(episode["number"]), _PURPOSES[purpose]])
-
-    def losses(self, up_to: float = np.inf) -> np.ndarray:
-        return self.scenario.radio.losses(self.state.drones, self.users, self.skyline, up_to)
-
-    def links(self) -> Links:
-        return self.scenario.network.links(self.losses(), self.worth)
-
-    def knowledge(self) -> Knowledge:
-        scenario, state = self.scenario, self.state
-        velocities, serving, per_weight = state.motion[:, :2], state.serving, state.episodes["per_weight"]
-        served, value, best_value = state.tallies["weight"], state.episodes["value"], self.best_value
-        if scenario.sensing is not None:  # the unknown are taken to weigh what the known do
-            weights, velocities = self.heard[:, WEIGHT], self.heard_velocities
-            serving = np.where(weights > 0, serving, -1)
-            served = ((serving[:, None] == np.arange(scenario.n_drones)[:, None]) * weights[:, None]).sum(
-                axis=2
-            )
-            value = scenario.network.values(serving, state.sinr, self.worth).sum(axis=1)
-            per_weight = (weights > 0).sum(axis=1) / np.maximum(
-                weights.shape[1] * weights.sum(axis=1), 1e-300
-            )
-        return Knowledge(
-            users=state.known[:, :WEIGHT].swapaxes(1, 2),
-            worth=state.known[:, WEIGHT],
-            velocities=velocities.swapaxes(1, 2),
-            serving=serving,
-            drones=state.drones,
-            moves=(state.drones - self.before) * (state.episodes["step"] > 0)[:, None, None],
-            served=served * per_weight[:, None],
-            charge=np.maximum(1 - state.tallies["energy"] / (scenario.battery or np.inf), 0),
-            progress=state.episodes["step"] / scenario.steps,
-            earned=value * per_weight,
-            best_earned=best_value * per_weight,
-            best_places=self.best_places,
-            explored=self.explored,
-            skyline=self.skyline,
+        return np.random.default_rng(
+            [int(episode["seed"]), int(episode["number"]), _PURPOSES[purpose], *more]
         )
+
+    def write_columns(self, envs: int | np.ndarray, columns: Columns) -> None:
+        in_the_state = self._columns_in_the_state()
+        for name, values in columns.items():
+            stored = in_the_state.get(name)
+            if stored is None:
+                stored = self.columns[name] = self._with_room(self.columns.get(name), values)
+            stored[envs] = values
+
+    def hold_columns(self, envs: np.ndarray) -> None:
+        """Note the columns with which these environments are served in this step."""
+        changing = self.columns | (self._columns_in_the_state() if self.problem.changes_columns else {})
+        for name, values in changing.items():
+            self.held[name] = self._with_room(self.held.get(name), values)
+            self.held[name][envs] = values[envs]
+
+    def _columns_in_the_state(self) -> dict[str, np.ndarray]:
+        return {"weights": self.weights, "energy": self.state.tallies["energy"]}
+
+    def _with_room(self, stored: np.ndarray | None, values: np.ndarray) -> np.ndarray:
+        """A column keeps its type, unless it is given values that this cannot hold."""
+        if stored is None or stored.shape[-1] != values.shape[-1]:
+            return np.zeros((len(self.running), values.shape[-1]), values.dtype)
+        return stored.astype(np.promote_types(stored.dtype, values.dtype), copy=False)
+
+    def view(self) -> Snapshot:
+        """The whole batch, without copies and without what only people read. It changes with the next stage."""
+        state = self.state
+        episodes: Any = state.episodes  # a batch has arrays where a Snapshot has whole numbers
+        view = Snapshot(
+            users=self.users,
+            weights=self.weights,
+            drones=state.drones,
+            energy=state.tallies["energy"],
+            step=episodes["step"],
+            seed=episodes["seed"],
+            episode=episodes["number"],
+            held=self.held or None,
+        )
+        return view.with_columns(self.columns) if self.columns else view
 
     def snapshot(self, env: int | None, as_known: bool = False) -> Snapshot:
         """Of one environment, or of them all. `as_known` leaves out what the drones have not heard."""
         scenario, state, rows = self.scenario, self.state, slice(None) if env is None else env
         whole: Any = np.copy if env is None else int
-        episodes, users, more = state.episodes[rows], state.users[rows], {}
-        if not counting_is_enough(scenario):
+        episodes, users, more = state.episodes[rows], state.users[rows], dict[str, Any]()
+        if self._notes_serving:
             more["serving"] = state.serving[rows].astype(int)
-        if scenario.network.objective.remembers:
-            more["service"] = self.service[rows].astype(int)
+        if self.held:
+            more["held"] = {name: values[rows].copy() for name, values in self.held.items()}
         if scenario.sensing is not None:
-            known = more["known"] = self.heard[rows, WEIGHT] > 0
-            more["explored"] = self.explored[rows].copy()
-            if as_known:
-                users, more["serving"] = self.heard[rows], np.where(known, more["serving"], -1)
-                more |= {"service": more["service"] * known} if "service" in more else {}
-        return Snapshot(
+            more["known"], more["explored"] = self.heard[rows, WEIGHT] > 0, self.explored[rows].copy()
+        snapshot = Snapshot(
             users=users[..., :WEIGHT, :].swapaxes(-1, -2).copy(),
             weights=users[..., WEIGHT, :].copy(),
             drones=state.drones[rows].copy(),
@@ -158,6 +163,54 @@ class World:
             buildings=None if scenario.buildings is None else self._buildings(env),
             **more,
         )
+        if self.columns:
+            snapshot = snapshot.with_columns(
+                {name: values[rows].copy() for name, values in self.columns.items()}
+            )
+        return (
+            _as_heard(snapshot, self.heard[rows].copy())
+            if as_known and scenario.sensing is not None
+            else snapshot
+        )
+
+    def knowledge(self) -> Knowledge:
+        scenario, state, view = self.scenario, self.state, self.view()
+        velocities, serving, per_weight = state.motion[:, :2], state.serving, state.episodes["per_weight"]
+        served, earned = state.tallies["weight"], state.episodes["earned"]
+        if scenario.sensing is not None:
+            view, velocities = _as_heard(view.replace(serving=serving), self.heard), self.heard_velocities
+            assert view.serving is not None
+            serving, weights = view.serving, view.weights
+            served = ((serving[:, None] == np.arange(scenario.n_drones)[:, None]) * weights[:, None]).sum(
+                axis=2
+            )
+            # The unknown are taken to weigh what the known do.
+            total = weights.shape[1] * weights.sum(axis=1) / np.maximum((weights > 0).sum(axis=1), 1)
+            per_weight = np.divide(1, total, out=np.zeros(len(total)), where=total > 0)
+            earned = self.problem.objective.reward(self._value_of_known(view), total)
+        return Knowledge(
+            state=view,
+            users=state.known[:, :WEIGHT].swapaxes(1, 2),
+            worth=state.known[:, WEIGHT],
+            velocities=velocities.swapaxes(1, 2),
+            serving=serving,
+            drones=state.drones,
+            moves=(state.drones - self.before) * (state.episodes["step"] > 0)[:, None, None],
+            served=served * per_weight[:, None],
+            charge=np.maximum(1 - state.tallies["energy"] / (scenario.battery or np.inf), 0),
+            progress=state.episodes["step"] / scenario.steps,
+            earned=earned,
+            best_earned=self.best_earned * state.episodes["total"] * per_weight,
+            best_places=self.best_places,
+            explored=self.explored,
+            skyline=self.skyline,
+        )
+
+    def _value_of_known(self, known: Snapshot) -> np.ndarray:
+        problem, served = self.problem, known.as_served()
+        if not problem.objective.allows("sums", problem, served):
+            return problem.value(served)
+        return (problem.objective.link_value(self.state.sinr, served) * (known.serving != NOBODY)).sum(axis=1)
 
     def _buildings(self, env: int | None) -> Any:
         if env is None:
@@ -176,7 +229,36 @@ class World:
         world.state = State(*(array[rows].copy() for array in self.state))
         arrays = {name: array for name, array in vars(self).items() if isinstance(array, np.ndarray)}
         vars(world).update({name: array[rows].copy() for name, array in arrays.items()})
+        world.columns, world.held = (
+            {name: values[rows].copy() for name, values in columns.items()}
+            for columns in (self.columns, self.held)
+        )
+        world.running = copy.deepcopy(world.running)
+        vars(world).pop("problem", None)
         return world
+
+
+def _as_heard(state: Snapshot, heard: np.ndarray) -> Snapshot:
+    """The users at the places where they were last heard. Those who never were have 0 in every column."""
+    known = heard[..., WEIGHT, :] > 0
+    assert state.serving is not None
+
+    def masked(columns: Columns) -> dict[str, np.ndarray]:
+        of_users = state.columns.keys() - {"weights"}
+        return {
+            name: np.where(known, values, values.dtype.type(0)) if name in of_users else values
+            for name, values in columns.items()
+        }
+
+    held = masked(state.held) if state.held else None
+    if held and "weights" in held:
+        held["weights"] = heard[..., WEIGHT, :]
+    return state.with_columns(masked(state.columns)).replace(
+        users=np.ascontiguousarray(heard[..., :WEIGHT, :].swapaxes(-1, -2)),
+        weights=heard[..., WEIGHT, :],
+        serving=np.where(known, state.serving, NOBODY),
+        held=held,
+    )
 
 
 def _ground_plan(scenario: Scenario) -> "Buildings | None":

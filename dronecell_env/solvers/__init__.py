@@ -1,1 +1,1 @@
-"""The exact optimum: where drones cover the most weight."""
+"""The best places for drones, and how much of that is proved. placing.py chooses among the solvers."""

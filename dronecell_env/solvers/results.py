@@ -1,12 +1,26 @@
 """What a solver returns."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 
+class _Proof:
+    revenue: float
+    optimal: bool
+    bound: float
+
+    @property
+    def yardstick(self) -> str:
+        """What a score is a share of: the proved "optimum", a proved upper "bound", or the "best found"."""
+        if math.isinf(self.bound):
+            return "best found"
+        return "optimum" if self.optimal and self.bound == self.revenue else "bound"
+
+
 @dataclass(frozen=True, eq=False)
-class Placement:
+class Placement(_Proof):
     """The best position that was found for one drone.
 
     Attributes:
@@ -16,7 +30,7 @@ class Placement:
         revenue: what the position earns. For coverage it is the covered weight.
         margin_db: the loss to spare at that circle's edge; 0 if nobody is covered.
         optimal: whether it is proved that no position can do better.
-        bound: no position earns more than this.
+        bound: no position earns more than this. It is infinite if nothing can be proved.
     """
 
     position: np.ndarray
@@ -39,7 +53,7 @@ class Placement:
 
 
 @dataclass(frozen=True, eq=False)
-class FleetPlacement:
+class FleetPlacement(_Proof):
     """The best positions that were found for several drones.
 
     Attributes:
@@ -48,7 +62,7 @@ class FleetPlacement:
         covered: a mask over the users.
         revenue: what the positions earn. For coverage it is the covered weight.
         optimal: whether it is proved that no positions can do better.
-        bound: no positions earn more than this.
+        bound: no positions earn more than this. It is infinite if nothing can be proved.
     """
 
     positions: np.ndarray

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -16,12 +17,17 @@ from .results import FleetPlacement, Placement
 def best_placement(
     scenario: Scenario, state: Snapshot, time_limit: float | None = None
 ) -> Placement | FleetPlacement:
-    """The best placement for the users of a state: a Placement for one drone, else a FleetPlacement."""
-    from .fleet import place_fleet  # environments that solve nothing start without the solvers
-    from .single import place
+    """The best placement for the step after a state: a Placement for one drone, else a FleetPlacement."""
+    from .placing import place, place_fleet  # environments that solve nothing start without the solvers
 
     solve = place if scenario.n_drones == 1 else place_fleet
-    return solve(state.users, scenario.at(state), scenario.network.worth(state), time_limit=time_limit)
+    return solve(state, scenario, time_limit=time_limit)
+
+
+def needs_future(scenario: Scenario) -> bool:
+    """Whether the yardstick is a bound on the whole episode, and that depends on all its steps."""
+    problem = scenario.problem
+    return problem.objective.cumulative and problem.has_yardstick and (scenario.moving or problem.changes)
 
 
 class Measure(NamedTuple):
@@ -33,72 +39,72 @@ class Measure(NamedTuple):
 
 
 class Yardstick:
-    """Measures the states of an episode. It solves again only when the users change.
+    """Measures the states of an episode. It solves again only when the users or their columns change.
 
-    Under interference it takes the optimum without, which is a true bound.
+    Under interference it takes the optimum without, where that is a true bound.
 
     Args:
         scenario: the environment's settings.
         future: `env.unwrapped.future()` from the start of the episode. It is read only for fair service to
-            users who move, whose bound depends on the whole walk.
+            users who move or change, whose bound depends on the whole episode.
     """
 
     def __init__(self, scenario: Scenario, future: Iterable[Snapshot] = ()) -> None:
-        self.scenario = scenario
-        self.cumulative = scenario.network.objective.remembers
-        self._frames = [state.users for state in future] if self.cumulative and scenario.moving else []
-        self._interfering = scenario.interference and scenario.n_drones > 1
-        self._last: tuple[Snapshot, Placement | FleetPlacement] | None = None
-        self._bound: tuple[Snapshot, float] | None = None
-
-    @functools.cached_property
-    def _solved(self) -> Scenario:
-        return self.scenario.replace(interference=False) if self._interfering else self.scenario
+        self.scenario, self._problem = scenario, scenario.problem
+        self.cumulative = self._problem.objective.cumulative
+        self._future = [state.as_served() for state in future] if needs_future(scenario) else []
+        self._solved: list[tuple[object, Placement | FleetPlacement]] = []  # the last two
+        self._bound: tuple[object, float] | None = None
 
     def __call__(self, state: Snapshot) -> Placement | FleetPlacement:
         """The best placement for the step after `state`. Nothing can earn more than its `bound`."""
-        if self._last is None or not _same_crowd(self._last[0], state, self.cumulative):
-            best = best_placement(self._solved, state)
-            self._last = state, dataclasses.replace(best, optimal=False) if self._interfering else best
-        return self._last[1]
+        key = self._key(state)
+        for solved, best in self._solved:
+            if solved == key:
+                return best
+        scenario = self._to_solve(state)
+        best = best_placement(scenario, state)
+        if scenario is not self.scenario:
+            best = dataclasses.replace(best, optimal=False)
+        self._solved = [
+            *self._solved[-1:],
+            (self._key(state), best),
+        ]  # solving may show what the objective reads
+        return best
 
     def served(self, state: Snapshot) -> np.ndarray:
         """The mask of the users that the drones serve."""
         if state.serving is not None:
             return state.serving != NOBODY
-        return self.scenario.at(state).network.serving(state.drones, state.users, state.weights) != NOBODY
+        return self.scenario.at(state).problem.assign(state.as_served()).serving != NOBODY
 
     def revenue(self, state: Snapshot) -> float:
         """What the drones earn in this step; for "fair", the utility of all steps so far."""
-        network = self.scenario.at(state).network
-        if state.service is None:
-            return float(network.revenue(state.drones, state.users, state.weights))
-        return float(network.objective.utility(state.weights, state.service))
+        problem = self.scenario.at(state).problem
+        if self.cumulative and state.service is not None:
+            return float(problem.objective.utility(state.service) @ state.weights)
+        return float(problem.value(state.as_served()))
+
+    def target(self, state: Snapshot) -> tuple[float, str | None]:
+        """What `revenue` is a share of, and its name: "optimum", "bound" or "best found"; or NaN and None."""
+        if not self._problem.has_yardstick:
+            return math.nan, None
+        if self.cumulative:
+            return self._episode_bound(state), "bound"
+        best = self(state.as_served())
+        return best.revenue if math.isinf(best.bound) else best.bound, best.yardstick
 
     def possible(self, state: Snapshot) -> tuple[float, bool]:
-        """The most that `revenue` can be, and whether that is only a bound."""
-        if not self.cumulative:
-            best = self(state)
-            return best.bound, not best.optimal or best.bound > best.revenue
-        if self._bound is None or not (self.scenario.moving or _same_crowd(self._bound[0], state)):
-            from .flights.service_bound import service_bound
-
-            if self.scenario.moving and len(self._frames) != self.scenario.steps:
-                raise ValueError(
-                    "to measure fair service to moving users, give `future` as it is at the reset"
-                )
-            self._bound = (
-                state,
-                service_bound(self._solved.at(state), self._frames or [state.users], state.weights),
-            )
-        return self._bound[1], True
+        """The value of `target`, and whether that is only a bound."""
+        value, name = self.target(state)
+        return value, name == "bound"
 
     def possible_in_batch(self, states: Snapshot) -> np.ndarray | None:
         """`possible` for each environment of a batch at once, if this is the paper's problem; else None."""
         from .disks.many import MOST_USERS, best_weights
 
         scenario = self.scenario
-        is_papers = scenario.network.counts_disks and not (scenario.has_zones or self.cumulative)
+        is_papers = self._problem.relaxed.allows("disks") and not (scenario.has_zones or self.cumulative)
         if not is_papers or scenario.n_drones > 1 or states.weights.shape[1] > MOST_USERS:
             return None
         return best_weights(states.users, states.weights, scenario.radio, scenario.area)
@@ -107,9 +113,31 @@ class Yardstick:
         """Both `revenue` and `possible`."""
         return Measure(self.revenue(state), *self.possible(state))
 
+    def _key(self, state: Snapshot) -> object:
+        return self._problem.keys(Snapshot.stack([state])), state.buildings
 
-def _same_crowd(one: Snapshot, other: Snapshot, with_service: bool = False) -> bool:
-    if with_service and not np.array_equal(np.asarray(one.service), np.asarray(other.service)):
-        return False
-    same_users = np.array_equal(one.users, other.users) and np.array_equal(one.weights, other.weights)
-    return same_users and (one.buildings is other.buildings or one.buildings == other.buildings)
+    def _to_solve(self, state: Snapshot) -> Scenario:
+        from .choosing import has_priced_bound
+
+        interfering = self._problem is not self._problem.relaxed and state.active.sum() > 1
+        return (
+            self._without_interference
+            if interfering and has_priced_bound(self._problem, state)
+            else self.scenario
+        )
+
+    @functools.cached_property
+    def _without_interference(self) -> Scenario:
+        return self.scenario.replace(interference=False)
+
+    def _episode_bound(self, state: Snapshot) -> float:
+        from .flights.service_bound import service_bound
+
+        key = None if needs_future(self.scenario) else self._key(state.replace(service=None, held=None))
+        if self._bound is None or self._bound[0] != key:
+            if needs_future(self.scenario) and len(self._future) != self.scenario.steps:
+                raise ValueError(
+                    "to measure fair service to users who move or change, give `future` as it is at the reset"
+                )
+            self._bound = key, service_bound(self._to_solve(state), self._future or [state])
+        return self._bound[1]

@@ -1,10 +1,13 @@
 """The loss among buildings: free space, plus η_LoS where a link is in line of sight, and η_NLoS where not."""
 
-from dataclasses import dataclass
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from .by_distance import PapersChannel
+from .model import CoreChannel, squared_distances, squared_gaps
 from .paper import Channel, free_space_at_one_metre
 
 if TYPE_CHECKING:
@@ -12,15 +15,19 @@ if TYPE_CHECKING:
     from ...city.skyline import Skyline
 
 
-@dataclass(frozen=True, eq=False)
-class AmongBuildings:
-    """`buildings` is None for a scenario that draws a new city in each episode."""
+class AmongBuildings(CoreChannel):
+    """`model` is the mean over all cities. `buildings` is None for a scenario that draws a city in each episode."""
 
-    channel: Channel
-    buildings: "Buildings | None"
+    model: Channel
+    shortcuts = ("bounds", "sums", "counts", "probes")
+
+    def __init__(self, model: Channel, buildings: "Buildings | None", drawn: "Skyline | None" = None) -> None:
+        self.model, self.buildings, self._drawn = model, buildings, drawn
 
     @property
     def skyline(self) -> "Skyline":
+        if self._drawn is not None:
+            return self._drawn
         if self.buildings is None:
             raise ValueError(
                 'with buildings="grid" each episode has a city of its own: call env.unwrapped.optimum(), '
@@ -28,14 +35,49 @@ class AmongBuildings:
             )
         return self.buildings.skyline
 
-    def loss(self, squared_distance: np.ndarray, clear: np.ndarray) -> np.ndarray:
-        _, _, eta_los, eta_nlos = self.channel.parameters
+    def among(self, skyline: "Skyline") -> CoreChannel:
+        return AmongBuildings(self.model, self.buildings, skyline)
+
+    @property
+    def shown(self) -> CoreChannel:
+        """The drones must find the shadows out."""
+        return PapersChannel(self.model).shown
+
+    def loss(self, drones: np.ndarray, users: np.ndarray, up_to: float = math.inf) -> np.ndarray:
+        h = drones[..., 2, None]
+        squared = squared_distances(drones, users) + h * h
+        return self.loss_over(squared, self.skyline.sees(drones, users, squared <= self.reach(up_to) ** 2))
+
+    def least_loss(
+        self,
+        lows: np.ndarray,
+        highs: np.ndarray,
+        users: np.ndarray,
+        asked: np.ndarray | bool = True,
+        up_to: float = math.inf,
+    ) -> np.ndarray:
+        squared = (squared_gaps(lows, highs, users) + lows[:, 2] ** 2).T
+        traced = asked & (squared <= self.reach(up_to) ** 2)
+        return self.loss_over(squared, self.skyline.may_see(lows, highs, users, traced))
+
+    def loss_over(self, squared_length: np.ndarray, clear: np.ndarray) -> np.ndarray:
+        _, _, eta_los, eta_nlos = self.model.parameters
         with np.errstate(divide="ignore"):
-            free_space = free_space_at_one_metre(self.channel) + 10 * np.log10(squared_distance)
+            free_space = free_space_at_one_metre(self.model) + 10 * np.log10(squared_length)
         return free_space + np.where(clear, eta_los, eta_nlos)
 
-    def reach(self, limit: float) -> float:
-        """The length of the longest link whose loss can be within `limit`."""
-        return 10 ** ((limit - free_space_at_one_metre(self.channel) - self.channel.parameters[2]) / 20) * (
-            1 + 1e-12
-        )
+    def reach(self, limit: float, clear: bool = True) -> float:
+        """The length of the longest clear link, or blocked one, whose loss is within the limit."""
+        _, _, eta_los, eta_nlos = self.model.parameters
+        spare = limit - free_space_at_one_metre(self.model) - (eta_los if clear else eta_nlos)
+        return 10 ** (spare / 20) * (1 + 1e-12)
+
+    def ground_reach(self, limit: float, altitudes: ArrayLike, clear: bool = True) -> np.ndarray:
+        """How far along the ground such a link reaches."""
+        return np.sqrt(np.maximum(self.reach(limit, clear) ** 2 - np.square(altitudes), 0))
+
+    def ceiling(self, limit: float, altitude: tuple[float, float]) -> float:
+        return self.reach(limit)
+
+    def farthest(self, limit: float, altitude: tuple[float, float]) -> float:
+        return float(self.ground_reach(limit, altitude[0]))

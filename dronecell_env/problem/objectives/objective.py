@@ -1,40 +1,95 @@
-"""What an objective must say. The value of a step is the sum, over the served users, of worth × link value."""
+"""What an objective must say."""
 
 import numpy as np
 
-
-class Objective:
-    """The defaults describe coverage, so a subclass changes only what differs."""
-
-    # Whether `link_value` depends on the link. It must then be convex in the SINR in dB, and never fall.
-    values_links = False
-    # Whether `worth` depends on the service so far. The score is then that of the episode as a whole.
-    remembers = False
-    # A placement is called optimal once no other can be better by more than this share.
-    gap = 0.0
-
-    def worth(self, weights: np.ndarray, service: np.ndarray) -> np.ndarray:
-        """What it is worth to serve each user in the next step, after `service` steps of being served."""
-        return weights
-
-    def gains(self, steps: int) -> np.ndarray:
-        """What a user of weight 1 gains from its first step of service, its second, and so on."""
-        return self.worth(np.ones(steps), np.arange(steps))
-
-    def utility(self, weights: np.ndarray, service: np.ndarray) -> np.ndarray:
-        """The sum of all the worth that has been earned from the users (..., users) by their `service`."""
-        gains = self.gains(service.max(initial=0))
-        return (weights * np.append(0, gains.cumsum())[service]).sum(axis=-1)
-
-    def link_value(self, sinr: np.ndarray) -> np.ndarray:
-        """The factor for a served user's link, from its SINR in dB."""
-        return np.ones(np.shape(sinr))
-
-    def revenue_unit(self, bandwidth: float) -> float:
-        """What turns a value into the `revenue` that people read."""
-        return 1.0
+from ..links import NOBODY, Links
+from ..part import CorePart, Part
+from ..processes.process import CoreProcess
+from ..state import Snapshot
 
 
-def spectral_efficiency(sinr: np.ndarray) -> np.ndarray:
-    """Shannon's rate in bit/s/Hz, for an SINR in dB."""
-    return np.log2(1 + np.exp(np.minimum(sinr, 3000) * (np.log(10) / 10)))
+class Objective(Part):
+    """What a step is worth. Write `value`, and pass an instance as `objective=`.
+
+    Attributes:
+        label: what tables and pictures call the value.
+        unit: that of the value, such as "bit/s".
+        scale: the reward is the value ÷ this. Learners do best with rewards of about 1.
+        monotone: whether the value never gains from more path loss, and sees the drones only through `links`.
+            One drone's optimum is then proved. The claim is tried, and refused with a counter-example.
+        gap: a placement is called optimal once no other can be better by more than this share.
+    """
+
+    label = "value"
+    unit = ""
+    scale = 1.0
+    monotone = False
+    gap = 1e-3
+
+    def value(self, links: Links, state: Snapshot) -> np.ndarray:
+        """One number for each row of `links` and `state`.
+
+        Every array has a leading axis, which runs over environments or over the places that a solver tries.
+        So reduce over the users with `axis=-1`.
+        """
+        raise NotImplementedError
+
+
+class SumOverUsers(Objective):
+    """An objective that adds up what each served user earns. Write `link_value`.
+
+    If it is monotone, a fleet gets a proved bound too.
+    """
+
+    def link_value(self, sinr: np.ndarray, state: Snapshot) -> np.ndarray:
+        """What each user earns, 0 or more, if it is served at this SINR in dB. `state` may hold only some users."""
+        raise NotImplementedError
+
+    def value(self, links: Links, state: Snapshot) -> np.ndarray:
+        """The sum of `link_value` over the users who are served."""
+        return np.where(links.serving != NOBODY, self.link_value(links.sinr, state), 0.0).sum(axis=-1)
+
+
+class CoreObjective(SumOverUsers, CorePart):
+    """An objective as the core asks it. Its `value` is the sum of `link_value` only if it allows "sums"."""
+
+    # Whether `link_value` is convex in the SINR in dB, which gives small boxes a tighter bound.
+    convex = False
+    # Whether the score is that of the episode as a whole: see Fair.
+    cumulative = False
+    # Those that keep the columns which it reads.
+    processes: tuple[CoreProcess, ...] = ()
+    # The fields of the state that it is known to read, besides the users, the drones and the columns.
+    reads: frozenset[str] = frozenset()
+
+    @property
+    def counts(self) -> bool:
+        """Whether a served user earns its worth, however good its link is."""
+        return "counts" in self.shortcuts
+
+    def label_for(self, weights: np.ndarray) -> str:
+        return self.label
+
+    def worth(self, state: Snapshot) -> np.ndarray:
+        """What each user counts for in the next step. Observations show it, and a full drone chooses by it."""
+        return state.weights
+
+    def link_value(self, sinr: np.ndarray, state: Snapshot) -> np.ndarray:
+        return self.worth(state)
+
+    def utility(self, service: np.ndarray) -> np.ndarray:
+        """If it is cumulative: what a user of weight 1 has earned from so many steps of service. It is concave."""
+        raise NotImplementedError
+
+    def gain(self, service: np.ndarray) -> np.ndarray:
+        """What one more step of service adds to that utility."""
+        raise NotImplementedError
+
+    def slope(self, weights: np.ndarray, service: np.ndarray) -> np.ndarray:
+        """The derivative of each user's weighted utility."""
+        raise NotImplementedError
+
+    def reward(self, value: np.ndarray, total_weight: np.ndarray) -> np.ndarray:
+        """The mean over the users, ÷ `scale`."""
+        total = self.scale * total_weight
+        return np.divide(value, total, out=np.zeros(np.shape(value)), where=total > 0)

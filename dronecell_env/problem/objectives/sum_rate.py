@@ -2,20 +2,29 @@
 
 import numpy as np
 
-from .objective import Objective, spectral_efficiency
+from ..links import Links, spectral_efficiency
+from ..state import Snapshot
+from .objective import CoreObjective
 
 
-class SumRate(Objective):
+class SumRate(CoreObjective):
     """Each served user has a band of its own, and is worth its weight × its Shannon rate.
 
     If the served users shared one band instead, it would pay to serve only the nearest.
     """
 
-    values_links = True
-    gap = 1e-3
+    label, unit = "sum rate", "bit/s"
+    monotone = convex = True
+    shortcuts = ("bounds", "sums", "probes")
 
-    def link_value(self, sinr: np.ndarray) -> np.ndarray:
-        return spectral_efficiency(sinr)
+    def __init__(self, bandwidth: float) -> None:
+        self.scale = bandwidth
 
-    def revenue_unit(self, bandwidth: float) -> float:
-        return bandwidth
+    def label_for(self, weights: np.ndarray) -> str:
+        return "weighted rate" if (weights != 1).any() else self.label
+
+    def link_value(self, sinr: np.ndarray, state: Snapshot) -> np.ndarray:
+        return state.weights * self.scale * spectral_efficiency(sinr)
+
+    def value(self, links: Links, state: Snapshot) -> np.ndarray:
+        return (state.weights * links.rate).sum(axis=-1)

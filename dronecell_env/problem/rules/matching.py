@@ -1,13 +1,12 @@
-"""Who is served when a drone can take only so many users."""
+"""The heaviest assignment of users to drones that can each take only so many."""
 
 import numpy as np
 
 from ...kernels.compiling import inline, kernel
+from ..links import NOBODY
 
-NOBODY = -1
 
-
-def assign(losses: np.ndarray, limit: float, values: np.ndarray, capacity: int) -> np.ndarray:
+def assign(losses: np.ndarray, limits: np.ndarray, values: np.ndarray, capacity: int) -> np.ndarray:
     """Each user's drone or NOBODY, in a heaviest assignment by `values` (..., users).
 
     The sets of users that can be served together form a matroid, so taking users by falling value is exact.
@@ -15,7 +14,7 @@ def assign(losses: np.ndarray, limit: float, values: np.ndarray, capacity: int) 
     """
     drones, users = losses.shape[-2:]
     order = np.lexsort((losses.min(axis=-2), -values), axis=-1)
-    reachable = np.where((losses <= limit) & (values > 0)[..., None, :], losses, np.inf)
+    reachable = np.where((losses <= limits) & (values > 0)[..., None, :], losses, np.inf)
     serving, count = np.full(values.shape, NOBODY), int(np.prod(values.shape[:-1]))
     _assign(
         np.ascontiguousarray(reachable).reshape(count, drones, users),

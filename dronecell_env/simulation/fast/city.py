@@ -1,4 +1,4 @@
-"""What a city adds to the start of an episode, and the compiled form of radio/buildings.py."""
+"""What a city adds to the start of an episode, and the compiled form of channels/buildings.py."""
 
 import math
 from typing import NamedTuple
@@ -33,15 +33,15 @@ class InCity(NamedTuple):
     def of(world: World, batch: Batch) -> "InCity":
         scenario, drawn, city = world.scenario, world.skyline, world.scenario.radio.city
         assert city is not None
-        _, _, clear, blocked = city.channel.parameters
+        _, _, clear, blocked = city.model.parameters
         return InCity(
             batch,
             drawn or city.skyline,
             np.empty(len(batch.orders), EPISODE),
             height_scale(scenario.environment) if drawn else 0.0,
             city.reach(scenario.radio.limit),
-            city.reach(scenario.radio.limit + clear - blocked),
-            (free_space_at_one_metre(city.channel), clear, blocked),
+            city.reach(scenario.radio.limit, clear=False),
+            (free_space_at_one_metre(city.model), clear, blocked),
         )
 
 

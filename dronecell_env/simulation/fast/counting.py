@@ -1,6 +1,6 @@
 """Who is served under the paper's channel: by table where that is certain, else by the formula.
 
-This is the rule of objectives/network.py, compiled. Tests hold the two equal.
+These are the rules Reach and Interference, compiled. benchmarks/serving.py shows what each stage is worth.
 """
 
 import math
@@ -8,11 +8,10 @@ import math
 import numpy as np
 
 from ...kernels import simd
-from ...kernels.compiling import Record, inline, kernel, routine, stage
+from ...kernels.compiling import Record, inline, routine, stage
 from ...problem.channels.compiled import Parameters, loss
 from ...problem.links import NOBODY
-from ..batch import WEIGHT, Batch, State, X, Y
-from ..tables import Tables
+from ..batch import WEIGHT, Batch, X, Y
 
 _UNSURE = -2
 
@@ -28,12 +27,10 @@ def _link(rules: Record) -> Parameters:
 
 
 @routine
-def _strongest(rules: Record, drones: np.ndarray, x: float, y: float, without: int) -> tuple[int, float]:
+def _strongest(rules: Record, drones: np.ndarray, x: float, y: float) -> tuple[int, float]:
     """The drone with the least loss to (x, y), and that loss with the others' interference added."""
     strongest, least, interference = NOBODY, math.inf, 0.0
     for k in range(len(drones)):
-        if k == without:
-            continue
         dx, dy = x - drones[k, 0], y - drones[k, 1]
         weaker = loss(_link(rules), drones[k, 2], math.sqrt(dx * dx + dy * dy))
         if weaker < least:
@@ -46,18 +43,18 @@ def _strongest(rules: Record, drones: np.ndarray, x: float, y: float, without: i
 
 
 @inline
-def _server(rules: Record, bands: np.ndarray, drones: np.ndarray, x: float, y: float, without: int) -> int:
-    """The drone that serves a user at (x, y), or NOBODY. Drone `without` is taken to be switched off."""
+def _server(rules: Record, bands: np.ndarray, drones: np.ndarray, x: float, y: float) -> int:
+    """The drone that serves a user at (x, y), or NOBODY."""
     found = NOBODY
     for k in range(len(drones)):
         band = band_at(rules, bands, drones[k, 2])
         distance = (x - drones[k, 0]) ** 2 + (y - drones[k, 1]) ** 2
-        if k != without and distance <= band.possible:
+        if distance <= band.possible:
             alone = found == NOBODY and (rules.interference_ratio == 0 or len(drones) == 1)
             found = k if alone and distance <= band.sure else _UNSURE
     if found != _UNSURE:
         return found
-    strongest, least = _strongest(rules, drones, x, y, without)
+    strongest, least = _strongest(rules, drones, x, y)
     return strongest if least <= rules.limit else NOBODY
 
 
@@ -69,29 +66,10 @@ def _count_each(
         tallies[k].users, tallies[k].weight = 0, 0.0
     for i in range(users.shape[1]):
         if users[WEIGHT, i] > 0:
-            k = _server(rules, bands, drones, users[X, i], users[Y, i], NOBODY)
+            k = _server(rules, bands, drones, users[X, i], users[Y, i])
             if k != NOBODY:
                 tallies[k].users += 1
                 tallies[k].weight += users[WEIGHT, i]
-
-
-@inline
-def _reaches(rules: Record, band: Record, drone: np.ndarray, x: float, y: float) -> bool:
-    squared = (x - drone[0]) ** 2 + (y - drone[1]) ** 2
-    if squared <= band.sure or squared > band.possible:
-        return bool(squared <= band.sure)
-    return bool(loss(_link(rules), drone[2], math.sqrt(squared)) <= rules.limit)
-
-
-@routine
-def _count_by_formula(
-    rules: Record, band: Record, drone: np.ndarray, users: np.ndarray, tally: Record
-) -> None:
-    tally.users, tally.weight = 0, 0.0
-    for i in range(users.shape[1]):
-        if users[WEIGHT, i] > 0 and _reaches(rules, band, drone, users[X, i], users[Y, i]):
-            tally.users += 1
-            tally.weight += users[WEIGHT, i]
 
 
 @stage
@@ -109,7 +87,7 @@ def count_for_one(batch: Batch, first: int, last: int, thread: int) -> None:
             weight += simd.where(distance <= band.sure, w)
         tally.users, tally.weight = int(simd.total(sure)), simd.total(weight)
         if simd.total(possible) > tally.users:
-            _count_by_formula(rules, band, drone, users, tally)
+            _count_each(rules, bands, state.drones[env], users, state.tallies[env])
 
 
 @stage
@@ -118,7 +96,7 @@ def count_for_fleet(batch: Batch, first: int, last: int, thread: int) -> None:
     state, rules, bands = batch.state, batch.tables.rules[0], batch.tables.bands
     for env in range(first, last):
         users, drones, tallies = state.users[env], state.drones[env], state.tallies[env]
-        if rules.interference_ratio > 0 or users.shape[1] > batch.scratch.shape[1]:
+        if users.shape[1] > batch.scratch.shape[1]:
             _count_each(rules, bands, drones, users, tallies)
             continue
         doubts = simd.window(batch.scratch[thread], 0, users.shape[1])
@@ -137,7 +115,7 @@ def count_for_fleet(batch: Batch, first: int, last: int, thread: int) -> None:
             tallies[k].users, tallies[k].weight = int(simd.total(count)), simd.total(weight)
         for i in range(len(doubts)):
             if doubts[i] > 1 and users[WEIGHT, i] > 0:
-                k = _server(rules, bands, drones, users[X, i], users[Y, i], NOBODY)
+                k = _server(rules, bands, drones, users[X, i], users[Y, i])
                 if k != NOBODY:
                     tallies[k].users += 1
                     tallies[k].weight += users[WEIGHT, i]
@@ -157,51 +135,28 @@ def _count_doubts(
 
 
 @stage
-def find_served(batch: Batch, first: int, last: int, thread: int) -> None:
-    """`find_servers` for a lone drone."""
-    state, rules, bands = batch.state, batch.tables.rules[0], batch.tables.bands
-    for env in range(first, last):
-        users, drone, serving, sinr = (
-            state.users[env],
-            state.drones[env, 0],
-            state.serving[env],
-            state.sinr[env],
-        )
-        x, y, band = drone[0], drone[1], band_at(rules, bands, drone[2])
-        for i in range(len(serving)):
-            near = (users[X, i] - x) ** 2 + (users[Y, i] - y) ** 2 <= band.possible
-            serving[i] = 0 if near & (users[WEIGHT, i] > 0) else NOBODY
-        for i in range(len(serving)):
-            if serving[i] == NOBODY:
-                continue
-            if not _reaches(rules, band, drone, users[X, i], users[Y, i]):
-                serving[i] = NOBODY
-            elif len(sinr):
-                distance = math.sqrt((users[X, i] - x) ** 2 + (users[Y, i] - y) ** 2)
-                sinr[i] = rules.sinr_at_no_loss - loss(_link(rules), drone[2], distance)
-
-
-@stage
 def find_servers(batch: Batch, first: int, last: int, thread: int) -> None:
     """Note each user's drone, and the SINR of the served if there is room for it."""
     state, rules, bands = batch.state, batch.tables.rules[0], batch.tables.bands
     for env in range(first, last):
-        users, drones, serving, sinr = (
-            state.users[env],
-            state.drones[env],
-            state.serving[env],
-            state.sinr[env],
-        )
+        users, drones, serving = state.users[env], state.drones[env], state.serving[env]
+        # Most users are out of every drone's reach, which a loop without branches finds quickly.
         for i in range(len(serving)):
-            present = users[WEIGHT, i] > 0
-            serving[i] = (
-                _server(rules, bands, drones, users[X, i], users[Y, i], NOBODY) if present else NOBODY
-            )
-        for i in range(len(sinr)):
-            if serving[i] != NOBODY:
-                sinr[i] = (
-                    rules.sinr_at_no_loss - _strongest(rules, drones, users[X, i], users[Y, i], NOBODY)[1]
-                )
+            serving[i] = NOBODY
+        for drone in drones:
+            x, y, reach = drone[0], drone[1], band_at(rules, bands, drone[2]).possible
+            for i in range(len(serving)):
+                near = (users[X, i] - x) ** 2 + (users[Y, i] - y) ** 2 <= reach
+                serving[i] = _UNSURE if near & (users[WEIGHT, i] > 0) else serving[i]
+        for i in range(len(serving)):
+            if serving[i] == NOBODY:
+                continue
+            if state.sinr.shape[1]:
+                strongest, least = _strongest(rules, drones, users[X, i], users[Y, i])
+                serving[i] = strongest if least <= rules.limit else NOBODY
+                state.sinr[env, i] = rules.sinr_at_no_loss - least
+            else:
+                serving[i] = _server(rules, bands, drones, users[X, i], users[Y, i])
 
 
 @stage
@@ -216,16 +171,3 @@ def tally(batch: Batch, first: int, last: int, thread: int) -> None:
                 count += serving[i] == k
                 weight += weights[i] * (serving[i] == k)
             tallies[k].users, tallies[k].weight = count, weight
-
-
-@kernel
-def weight_without(state: State, tables: Tables, out: np.ndarray) -> None:
-    """For each environment and drone, the weight that the others would cover if it were switched off."""
-    rules = tables.rules[0]
-    for env in range(len(out)):
-        users, drones = state.users[env], state.drones[env]
-        for k in range(len(drones)):
-            out[env, k] = 0.0
-            for i in range(users.shape[1]):
-                if _server(rules, tables.bands, drones, users[X, i], users[Y, i], k) != NOBODY:
-                    out[env, k] += users[WEIGHT, i]

@@ -22,7 +22,7 @@ class Layered(NamedTuple):
     cell_points: np.ndarray  # (threads, 3, cells)
     velocities: np.ndarray  # (envs, 2 or more, users)
     before: np.ndarray
-    best_value: np.ndarray
+    best_earned: np.ndarray
     best_places: np.ndarray
 
     @staticmethod
@@ -31,7 +31,7 @@ class Layered(NamedTuple):
         for_users = np.empty((len(batch.scratch), 3, world.weights.shape[1]))
         for_cells = np.empty((len(batch.scratch), 3, explored.shape[1]))
         velocities = world.state.motion if world.scenario.sensing is None else world.heard_velocities
-        kept = world.before, world.best_value, world.best_places
+        kept = world.before, world.best_earned, world.best_places
         return Layered(batch, layers, cells, explored, for_users, for_cells, velocities, *kept)
 
 
@@ -41,10 +41,9 @@ def context(given: Layered, first: int, last: int, thread: int) -> None:
     state, rules = given.batch.state, given.batch.tables.rules[0]
     for env in range(first, last):
         episode = state.episodes[env]
-        per_value = episode.per_weight * rules.value_scale
         for k in range(state.drones.shape[1]):
             drone, out = state.drones[env, k], given.batch.vectors[env, k, rules.view_start :]
-            out[0], out[1] = unit(episode.step / rules.length), unit(episode.value * per_value)
+            out[0], out[1] = unit(episode.step / rules.length), unit(episode.earned * rules.value_scale)
             for axis in range(2):
                 out[2 + axis] = unit((drone[axis] - given.before[env, k, axis]) / rules.stride) * (
                     episode.step > 0
@@ -53,7 +52,7 @@ def context(given: Layered, first: int, last: int, thread: int) -> None:
                 best = given.best_places[env, k]
                 dx, dy, dh = best[0] - drone[0], best[1] - drone[1], best[2] - drone[2]
                 pace = 1 / at_least(math.sqrt(dx * dx + dy * dy), rules.stride)
-                out[4] = unit(given.best_value[env] * per_value)
+                out[4] = unit(given.best_earned[env] * rules.value_scale)
                 out[5] = unit(math.sqrt(dx * dx + dy * dy + dh * dh) * rules.per_span)
                 out[6], out[7], out[8] = unit(dx * pace), unit(dy * pace), unit(dh / rules.climb)
 

@@ -1,39 +1,57 @@
-"""The compiled forms of objectives/sum_rate.py and fair.py."""
+"""The compiled forms of the built-in objectives."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.compiling import inline, stage
+from ...kernels.compiling import Record, at_most, inline, stage
 from ...problem.links import NOBODY
-from ..batch import ADVANCE, BEGIN, WEIGHT, Batch, X, Y
+from ..batch import ADVANCE, BEGIN, OBSERVE, WEIGHT, Batch, X, Y
 from ..world import World
+
+
+@inline
+def _mean(episode: Record, value: float) -> float:
+    return value / episode.total if episode.total > 0 else 0.0
+
+
+@stage
+def coverage(batch: Batch, first: int, last: int, thread: int) -> None:
+    state = batch.state
+    # Numba checks a signed index for being negative.
+    for env in range(np.uint64(first), np.uint64(last)):
+        episode, weight = state.episodes[env], 0.0
+        for k in range(np.uint64(state.tallies.shape[1])):
+            weight += state.tallies[env, k].weight
+        episode.value, episode.earned = weight, at_most(_mean(episode, weight), 1.0)
 
 
 @stage
 def sum_rate(batch: Batch, first: int, last: int, thread: int) -> None:
-    state = batch.state
+    state, bandwidth = batch.state, batch.tables.rules[0].bandwidth
     for env in range(first, last):
-        serving, weights, sinr, value = state.serving[env], state.users[env, WEIGHT], state.sinr[env], 0.0
+        serving, weights, sinr, bits = state.serving[env], state.users[env, WEIGHT], state.sinr[env], 0.0
         for i in range(len(serving)):
             if serving[i] != NOBODY:
-                value += weights[i] * math.log2(1 + math.exp(min(sinr[i], 3000.0) * (math.log(10) / 10)))
-        state.episodes[env].value = value
+                bits += weights[i] * math.log2(1 + math.exp(min(sinr[i], 3000.0) * (math.log(10) / 10)))
+        episode = state.episodes[env]
+        episode.value, episode.earned = bits * bandwidth, _mean(episode, bits)
 
 
 class Served(NamedTuple):
-    """The World's three arrays of fair service, and its observation's `patience`."""
+    """The column "service" as it is and as it held in this step, and the observation's `patience`."""
 
     batch: Batch
     service: np.ndarray
-    paid: np.ndarray
-    owed: np.ndarray
+    held: np.ndarray
     patience: float
 
     @staticmethod
     def of(world: World, batch: Batch) -> "Served":
-        return Served(batch, world.service, world.paid, world.owed, float(world.observation.patience))
+        return Served(
+            batch, world.columns["service"], world.held["service"], float(world.observation.patience)
+        )
 
 
 @inline
@@ -43,20 +61,21 @@ def _gain(service: float) -> float:
 
 @stage
 def fair(given: Served, first: int, last: int, thread: int) -> None:
-    state, first_gain = given.batch.state, _gain(0.0)
+    """With the process Service."""
+    state = given.batch.state
     for env in range(first, last):
         order, serving, weights = given.batch.orders[env], state.serving[env], state.users[env, WEIGHT]
-        service, paid, owed, value = given.service[env], given.paid[env], given.owed[env], 0.0
-        for i in range(len(serving) if order >= BEGIN else 0):
-            service[i], owed[i] = 0, weights[i] * first_gain
-        for i in range(len(serving) if order >= BEGIN or order == ADVANCE else 0):
-            paid[i] = owed[i]
+        if order == OBSERVE:
+            continue
+        service, held, value = given.service[env], given.held[env], 0.0
+        for i in range(len(serving)):
+            held[i] = 0 if order >= BEGIN else service[i]
+            service[i] = held[i] + ((serving[i] != NOBODY) & (order == ADVANCE))
         for i in range(len(serving)):
             if serving[i] != NOBODY:
-                value += paid[i]
-                service[i] += order == ADVANCE
-                owed[i] = weights[i] * _gain(service[i])
-        state.episodes[env].value = value
+                value += weights[i] * _gain(held[i])
+        episode = state.episodes[env]
+        episode.value, episode.earned = value, _mean(episode, value)
 
 
 @stage

@@ -20,11 +20,7 @@ def report(batch: Batch, first: int, last: int, thread: int) -> None:
             out.drone_users[env, k] = tally.users
             for axis in range(3):
                 out.position[env, k, axis] = state.drones[env, k, axis]
-        coverage = earned = clip(weight / episode.total, 0.0, 1.0) if episode.total > 0 else 0.0
-        if rules.earns_weight:
-            episode.value = weight
-        elif episode.total > 0:
-            earned = episode.value / episode.total
-        out.reward[env] = earned - rules.energy_price * spent if episode.step else 0.0
+        coverage = clip(weight / episode.total, 0.0, 1.0) if episode.total > 0 else 0.0
+        out.reward[env] = episode.earned - rules.energy_price * spent if episode.step else 0.0
         out.terminated[env], out.truncated[env] = empty, episode.step >= rules.steps
         out.covered[env], out.coverage[env], out.energy[env] = covered, coverage, energy

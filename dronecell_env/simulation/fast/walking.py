@@ -1,4 +1,4 @@
-"""Moving the users: a stage for each model of users/motion.py, which starts it or takes a step."""
+"""Moving the users: a stage for each model of motion.py, which starts it or takes a step."""
 
 import numpy as np
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ... import checks
+from ...problem.problem import Problem
 from ...problem.radio import Radio
-from ...users.crowd import Area, Crowd
+from ...problem.state import Snapshot
 from .circle import Box, enclose
 
 
@@ -47,16 +48,17 @@ class Plane:
         return min(max(float(self.x[user]), x_low), x_high), min(max(float(self.y[user]), y_low), y_high)
 
 
-def pose(crowd: Crowd, radio: Radio, area: Area) -> Plane | None:
+def pose(problem: Problem, state: Snapshot) -> Plane | None:
     """None if nobody can be covered."""
-    if radio.widest_with_tolerance is None or not len(crowd):
+    radio, area, worth = problem.radio, problem.airspace.area, problem.objective.worth(state)
+    if radio.widest_with_tolerance is None or not len(worth):
         return None
     (x_low, x_high), (y_low, y_high) = area
-    x, y = crowd.xy.T
+    x, y = state.users.T
     near_x, near_y = np.minimum(np.maximum(x, x_low), x_high), np.minimum(np.maximum(y, y_low), y_high)
-    useful = ((x - near_x) ** 2 + (y - near_y) ** 2 <= solver_radii(radio, 0.0)[0] ** 2) & (crowd.weights > 0)
+    useful = ((x - near_x) ** 2 + (y - near_y) ** 2 <= solver_radii(radio, 0.0)[0] ** 2) & (worth > 0)
     if not useful.any():
-        if crowd.weights.any():
+        if worth.any():
             checks.mention(f"no user can be reached from the area {area}; set `area` to where the users are")
         return None
     near_x, near_y = near_x[useful], near_y[useful]
@@ -64,7 +66,7 @@ def pose(crowd: Crowd, radio: Radio, area: Area) -> Plane | None:
     ox, oy = (x_low + x_high) / 2, (y_low + y_high) / 2
     inner, outer = solver_radii(radio, max(-x_low, x_high, -y_low, y_high))
     box = x_low - ox, x_high - ox, y_low - oy, y_high - oy
-    return Plane(x[useful] - ox, y[useful] - oy, crowd.weights[useful], box, inner, outer, (ox, oy))
+    return Plane(x[useful] - ox, y[useful] - oy, worth[useful], box, inner, outer, (ox, oy))
 
 
 def solver_radii(radio: Radio, largest: float) -> tuple[float, float]:

@@ -55,13 +55,15 @@ def flight_bound(scenario: Scenario, start: Snapshot, future: Iterable[Snapshot]
     """
     if scenario.n_drones > 1 or scenario.objective != "coverage":
         raise ValueError("the bound on a flight is for one drone and the objective 'coverage'")
-    states, yardstick = list(future), Yardstick(scenario)
+    if not scenario.problem.has_yardstick:
+        raise ValueError("there is no bound on a flight where a process depends on the drones")
+    states, yardstick = [state.as_served() for state in future], Yardstick(scenario)
     optima = np.array([yardstick(state).bound for state in states])
-    return (
-        min(_Lattices(scenario.at(start), start, states, optima).bound(), optima.sum())
-        if optima.any()
-        else 0.0
-    )
+    if np.isinf(optima).any():
+        raise ValueError("the bound on a flight needs a channel with a least loss")
+    if not optima.any():
+        return 0.0
+    return min(_Lattices(scenario.at(start), start, states, optima).bound(), optima.sum())
 
 
 class _Lattices:
@@ -81,7 +83,8 @@ class _Lattices:
         )
         climbs = scenario.climb_rate * scenario.dt * np.arange(1, len(states) + 1)[:, None] * (-1, 1)
         altitudes = list(map(tuple, (self.start[2] + climbs).clip(*scenario.altitude).tolist()))
-        radii = {limits: scenario.radio.farthest(*limits) for limits in set(altitudes)}
+        radio = max(map(scenario.problem.reach, states), key=lambda radio: radio.max_path_loss)
+        radii = {limits: radio.farthest(*limits) for limits in set(altitudes)}
         self.radii = np.array([radii[limits] for limits in altitudes]) * (1 + 1e-9) + 1e-6
         farthest = self.stride * len(states)
         self.low, self.high = np.transpose(scenario.area).clip(

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...problem.state import Snapshot, state_of
 from ...scenario import Scenario
 from .lattice import best_within_reach, weight_within
 
@@ -15,7 +16,7 @@ _MAX_VALUES = 50_000_000  # cells × steps
 def plan_flight(
     scenario: Scenario,
     start: np.ndarray,
-    users: Sequence[np.ndarray],
+    users: Sequence[np.ndarray | Snapshot],
     weights: Sequence[np.ndarray],
     altitudes: np.ndarray,
     cells_per_step: int = 12,
@@ -25,7 +26,7 @@ def plan_flight(
     Args:
         scenario: the settings; among drawn buildings, those of the episode.
         start: where the drone is now, (x, y).
-        users: their positions (n, 2) at each step to come.
+        users: their positions (n, 2) at each step to come, or the states, with all their columns.
         weights: their weights (n,) at each of those steps.
         altitudes: the drone's altitude at each of those steps.
         cells_per_step: how fine the lattice is, in cells for one step's flight.
@@ -33,7 +34,7 @@ def plan_flight(
     Returns:
         The drone's (x, y) after each step.
     """
-    stride, network = scenario.speed * scenario.dt, scenario.network
+    stride, problem = scenario.speed * scenario.dt, scenario.problem.relaxed
     reach = _cells_per_step(scenario, len(users), cells_per_step)
     side = stride / reach
     x, y = (_axis(start[axis], *scenario.area[axis], side, stride * len(users)) for axis in range(2))
@@ -42,11 +43,12 @@ def plan_flight(
     radii = scenario.radio.footprint(altitudes)
     values, onward = np.empty((len(users), len(y), len(x)), np.float32), np.zeros(cells.shape[:2], np.float32)
     for t in reversed(range(len(users))):
-        if network.counts_disks:
-            earned = np.maximum(weight_within(x, y, side, users[t], weights[t].astype(float), radii[t]), 0)
+        state = _alone(users[t], weights[t])
+        if problem.allows("disks", state):
+            earned = np.maximum(weight_within(x, y, side, state.users, weights[t].astype(float), radii[t]), 0)
         else:
             cells[..., 2] = altitudes[t]
-            earned = np.array([network.revenue(row[:, None], users[t], weights[t]) for row in cells])
+            earned = problem.values_if_moved(state, 0, cells.reshape(-1, 3)).reshape(onward.shape)
         values[t] = onward + earned
         if closed is not None:
             values[t, closed] = -np.inf
@@ -57,10 +59,20 @@ def plan_flight(
         columns = np.arange(max(column - reach, 0), min(column + reach + 1, len(x)))
         moved = (rows - row) ** 2 + (columns - column) ** 2
         reachable = np.where(moved <= reach**2, value[rows, columns], -np.inf)
-        shortest = np.where(reachable >= reachable.max() * (1 - 1e-6), moved, np.inf).argmin()
+        shortest = np.where(
+            reachable >= reachable.max() * (1 - 1e-6 * np.sign(reachable.max())), moved, np.inf
+        ).argmin()
         row, column = int(rows[shortest // len(columns), 0]), int(columns[shortest % len(columns)])
         flight.append((x[column], y[row]))
     return np.array(flight)
+
+
+def _alone(users: np.ndarray | Snapshot, weights: np.ndarray) -> Snapshot:
+    """A state with one drone. The weights that are given already say what each user is worth."""
+    if not isinstance(users, Snapshot):
+        return state_of(users, weights, np.zeros((1, 3)))
+    state = users.take_drones(np.argsort(~users.active, kind="stable")[:1])
+    return state.replace(weights=weights, service=None)
 
 
 def _cells_per_step(scenario: Scenario, steps: int, wanted: int) -> int:

@@ -9,16 +9,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...problem.state import Snapshot
 from ...scenario import Scenario
-from ..fleet import place_fleet
+from ..placing import place_fleet
 
 _SOLVES, _MIXES = 40, 12  # each solve adds a placement; each mix shifts the shares of those at hand
 
 
-def service_bound(scenario: Scenario, frames: Sequence[np.ndarray], weights: np.ndarray) -> float:
-    """`frames` has the users' positions at each step, or once for all steps if they stand still."""
+def service_bound(scenario: Scenario, frames: Sequence[Snapshot]) -> float:
+    """`frames` has the state at each step, or once for all steps if nothing changes."""
+    frames, weights = [frame.replace(service=None) for frame in frames], frames[0].weights
     steps, repeats = scenario.steps, scenario.steps / len(frames)
-    gains = scenario.network.objective.gains(steps + 1)
+    gains = scenario.problem.objective.gain(np.arange(steps + 1))
     utility = np.append(0, gains.cumsum())
     pool: list[np.ndarray] = []
     service, lowest = np.zeros(len(weights)), float(weights.sum() * utility[steps])
@@ -29,12 +31,14 @@ def service_bound(scenario: Scenario, frames: Sequence[np.ndarray], weights: np.
             jumping = repeats * covered[best, np.arange(len(frames))].sum(axis=0)
             service += (jumping - service) * 2 / ((solve - 1) * _MIXES + mix + 2)
         prices = _prices(weights, gains, service)
-        placements = [place_fleet(users, scenario, prices) for users in frames]
+        placements = [place_fleet(frame, scenario, prices) for frame in frames]
         pool.append(np.array([placement.covered for placement in placements], float))
         # A user takes the steps of service that gain more than they cost.
         taken = np.searchsorted(-gains[:steps], -prices / np.where(weights > 0, weights, 1))
         surplus = float((weights * utility[taken] - prices * taken).sum())
         lowest = min(lowest, surplus + repeats * sum(placement.bound for placement in placements))
+        if np.isinf([placement.bound for placement in placements]).any():  # no prices will give a bound
+            break
     return lowest
 
 

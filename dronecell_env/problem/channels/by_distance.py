@@ -1,0 +1,102 @@
+"""Channels whose loss depends on the altitude and the ground distance alone. Their footprints are disks."""
+
+import functools
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..part import Shortcut
+from ..state import Snapshot
+from .disks import DiskModel, altitude_samples
+from .model import CoreChannel, squared_distances, squared_gaps
+from .paper import Channel, array_loss
+
+if TYPE_CHECKING:
+    from ..problem import Problem
+
+
+class ByDistance(CoreChannel):
+    """Any DiskModel. It is asked only about altitudes at which a drone may fly."""
+
+    has_disks = True
+    shortcuts: tuple[Shortcut, ...] = ("sums", "counts", "widest", "disks", "probes")
+
+    def __init__(self, model: DiskModel) -> None:
+        self.model = model
+
+    def allows(self, shortcut: Shortcut, problem: "Problem", state: Snapshot | None) -> bool:
+        if shortcut == "bounds":
+            return _favours_steep_links(
+                self.model, problem.radio.altitude, _farthest_that_matters(problem, state)
+            )
+        return shortcut in self.shortcuts
+
+    def loss(self, drones: np.ndarray, users: np.ndarray, up_to: float = math.inf) -> np.ndarray:
+        return self.model.path_loss(drones[..., 2, None], np.sqrt(squared_distances(drones, users)))
+
+    def least_loss(
+        self,
+        lows: np.ndarray,
+        highs: np.ndarray,
+        users: np.ndarray,
+        asked: np.ndarray | bool = True,
+        up_to: float = math.inf,
+    ) -> np.ndarray:
+        return self.model.least_loss(np.sqrt(squared_gaps(lows, highs, users)), lows[:, 2], highs[:, 2]).T
+
+    def ceiling(self, limit: float, altitude: tuple[float, float]) -> float:
+        altitudes = altitude_samples(max(altitude[0], 1e-3), max(altitude[1], 1e-3), 4000)
+        reaching = np.flatnonzero(self.model.path_loss(altitudes, 0.0) <= limit)
+        return float(altitudes[min(reaching.max(initial=0) + 1, len(altitudes) - 1)])
+
+    def farthest(self, limit: float, altitude: tuple[float, float]) -> float:
+        widest = self.model.widest_footprint(limit, altitude)
+        return widest.radius if widest else 0.0
+
+
+class PapersChannel(ByDistance):
+    """The paper's formula holds at every altitude, and it is known how much it bends."""
+
+    model: Channel
+    shortcuts = ("bounds", "sums", "counts", "widest", "disks", "probes")
+
+    def allows(self, shortcut: Shortcut, problem: "Problem", state: Snapshot | None) -> bool:
+        return shortcut in self.shortcuts
+
+    def ceiling(self, limit: float, altitude: tuple[float, float]) -> float:
+        return super().ceiling(limit, (0.0, math.inf))
+
+    def corner_losses(
+        self, lows: np.ndarray, size: np.ndarray, users: np.ndarray, least: np.ndarray
+    ) -> np.ndarray | None:
+        near = np.sqrt(squared_gaps(lows, lows + size, users))
+        sag = self.model.bend(near, near + math.hypot(*size[:2]), lows[:, 2]) * (size @ size / 8)
+        x, y, h = (lows[:, axis] + size[axis] * np.array([0, 1])[:, None, None] for axis in range(3))
+        r = np.sqrt((x - users[:, :1])[:, None] ** 2 + (y - users[:, 1:]) ** 2)
+        corners = array_loss(self.model.link, h[:, None, None], r).reshape(8, *near.shape) - sag
+        return np.where(corners.mean(axis=0) > least.T, corners, least.T).swapaxes(1, 2)
+
+    @property
+    def shown(self) -> CoreChannel:
+        return _InNumPy(self.model)
+
+
+class _InNumPy(PapersChannel):
+    """Observations ask for many links, and need not have their last digit."""
+
+    def loss(self, drones: np.ndarray, users: np.ndarray, up_to: float = math.inf) -> np.ndarray:
+        return array_loss(self.model.link, drones[..., 2, None], np.sqrt(squared_distances(drones, users)))
+
+
+def _farthest_that_matters(problem: "Problem", state: Snapshot | None) -> float:
+    """The reach; but at least half the area's diagonal if columns move the limit, or unserved users count."""
+    reach = problem.radio.farthest(*problem.radio.altitude)
+    if problem.objective.allows("sums", problem, state) and not (state and state.extra_columns):
+        return reach
+    return max(reach, math.hypot(*np.ptp(problem.airspace.area, axis=1)) / 2)
+
+
+@functools.lru_cache(maxsize=32)
+def _favours_steep_links(model: DiskModel, altitude: tuple[float, float], farthest: float) -> bool:
+    return model.favours_steep_links(altitude, farthest)

@@ -1,0 +1,95 @@
+"""What a channel must say."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..part import CorePart, Part
+from .disks import DiskModel
+
+if TYPE_CHECKING:
+    from ...city.skyline import Skyline
+
+
+class ChannelModel(Part):
+    """A path loss that depends on where the drone and the user are. Write `loss`, and pass it as `path_loss=`.
+
+    It must depend on nothing else: it is asked about any points on the ground, in any order. Randomness belongs
+    in a Process, as the column `extra_loss`.
+    """
+
+    def loss(self, drones: np.ndarray, users: np.ndarray) -> np.ndarray:
+        """From drones (..., k, 3) to users (..., n, 2): (..., k, n) in dB, with `inf` for no signal."""
+        raise NotImplementedError
+
+    def least_loss(self, lows: np.ndarray, highs: np.ndarray, users: np.ndarray) -> np.ndarray:
+        """No more than the loss to each of the users (n, 2) from any place in each box: (boxes, n).
+
+        The boxes run from `lows` to `highs` (boxes, 3). This is optional, and with it the optimum is proved. For
+        the proof to end, it must come near the true loss as a box shrinks. It is tried against sampled places.
+        """
+        raise NotImplementedError
+
+
+class CoreChannel(ChannelModel, CorePart):
+    """A channel as the core asks it. Where a method takes `up_to`, a loss above it may come out too high."""
+
+    # If the channel has no disks, the footprints of this model only give observations and planners a scale.
+    model: DiskModel
+    has_disks = False
+
+    def loss(self, drones: np.ndarray, users: np.ndarray, up_to: float = math.inf) -> np.ndarray:
+        raise NotImplementedError
+
+    def least_loss(
+        self,
+        lows: np.ndarray,
+        highs: np.ndarray,
+        users: np.ndarray,
+        asked: np.ndarray | bool = True,
+        up_to: float = math.inf,
+    ) -> np.ndarray:
+        """It may also be too high for a pair that is not `asked` (boxes, users)."""
+        raise NotImplementedError
+
+    def corner_losses(
+        self, lows: np.ndarray, size: np.ndarray, users: np.ndarray, least: np.ndarray
+    ) -> np.ndarray | None:
+        """Losses (8, boxes, users) at the boxes' corners, lowered until the true loss is nowhere below their blend.
+
+        `least` does that too, but lets each user have the drone at its own best corner. This is far tighter for a
+        small box. It is None unless the channel knows how much its loss can bend.
+        """
+        return None
+
+    def ceiling(self, limit: float, altitude: tuple[float, float]) -> float:
+        """An altitude above which no loss is within the limit."""
+        return math.inf
+
+    def farthest(self, limit: float, altitude: tuple[float, float]) -> float:
+        """A ground distance beyond which no loss from these altitudes is within the limit."""
+        return math.inf
+
+    def among(self, skyline: "Skyline") -> "CoreChannel":
+        """The channel of a batch whose episodes have drawn these cities."""
+        return self
+
+    @property
+    def shown(self) -> "CoreChannel":
+        """The channel as observations may show it."""
+        return self
+
+
+def squared_distances(drones: np.ndarray, users: np.ndarray) -> np.ndarray:
+    """On the ground, from drones (..., k, 3) to users (..., n, 2): (..., k, n)."""
+    dx = users[..., None, :, 0] - drones[..., 0, None]
+    dy = users[..., None, :, 1] - drones[..., 1, None]
+    return dx * dx + dy * dy
+
+
+def squared_gaps(lows: np.ndarray, highs: np.ndarray, users: np.ndarray) -> np.ndarray:
+    """On the ground, from each user to each box: (users, boxes), since NumPy is fastest along the long axis."""
+    middles, halves = np.array((lows + highs).T / 2, order="C"), np.array((highs - lows).T / 2, order="C")
+    dx, dy = (np.maximum(abs(users[:, axis, None] - middles[axis]) - halves[axis], 0) for axis in range(2))
+    return dx * dx + dy * dy

@@ -1,0 +1,126 @@
+"""What all parts of a problem share."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+import numpy as np
+
+from .state import Snapshot
+
+if TYPE_CHECKING:
+    from .problem import Problem
+
+Shortcut = Literal[
+    "bounds",  # the value at the least losses from a box of places is a bound for the box
+    "sums",  # the value is a sum over the served users, of what each one's own link offers
+    "counts",  # a served user earns its worth, however good its link is
+    "widest",  # no altitude earns more than that of the widest footprint
+    "disks",  # a drone earns just the worth under its footprint: the paper's problem
+    "probes",  # disks over the users are how observations show this problem
+]
+
+
+class CorePart:
+    """A part as the core asks it. It takes only the shortcuts that it lists, and is otherwise slow and right."""
+
+    shortcuts: tuple[Shortcut, ...] = ()
+
+    def allows(self, shortcut: Shortcut, problem: "Problem", state: Snapshot | None) -> bool:
+        """Whether the shortcut holds for this state, or with None for every state."""
+        return shortcut in self.shortcuts
+
+    def check_claims(self, problem: "Problem", state: Snapshot) -> None:
+        """Raise a ValueError with a counter-example, if a trial refutes what the part says of itself."""
+
+
+class Part:
+    """A part that anyone can write. It remembers its constructor's arguments, so that it can be saved."""
+
+    _called_with: tuple[tuple[Any, ...], dict[str, Any]]
+
+    def __new__(cls, *args: Any, **keywords: Any) -> Self:
+        part = super().__new__(cls)
+        vars(part)["_called_with"] = args, keywords
+        return part
+
+    def __init__(self) -> None:
+        """Without this, a class that has no constructor would take any arguments, and ignore them."""
+
+    def __init_subclass__(cls) -> None:
+        # A dataclass would get an == that fails on arrays, and no hash.
+        for name in ("__eq__", "__hash__"):
+            if name not in vars(cls):
+                setattr(cls, name, getattr(cls, name))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Part) or type(self).__qualname__ != type(other).__qualname__:
+            return False
+        ours, theirs = (as_data(arguments_of(part, defaults=True), _name_of) for part in (self, other))
+        return bool(ours == theirs)
+
+    def __hash__(self) -> int:
+        return hash(type(self).__qualname__)
+
+    def __repr__(self) -> str:
+        arguments = ", ".join(f"{name}={value!r:.40}" for name, value in arguments_of(self).items())
+        return f"{type(self).__name__}({arguments})"
+
+
+def arguments_of(part: Part, defaults: bool = False) -> dict[str, Any]:
+    """By name, what its constructor was given, and with `defaults` what it was not."""
+    args, keywords = part._called_with
+    signature = inspect.signature(part.__init__)  # type: ignore[misc]
+    bound = signature.bind(*args, **keywords)
+    if defaults:
+        bound.apply_defaults()
+    named: dict[str, Any] = {}
+    for name, value in bound.arguments.items():
+        named |= value if signature.parameters[name].kind is inspect.Parameter.VAR_KEYWORD else {name: value}
+    return named
+
+
+def as_data(value: Any, other: Callable[[Any], Any]) -> Any:
+    """As lists, dictionaries, numbers and text. Anything else becomes what `other` makes of it."""
+    if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
+        return {"array": value.tolist()}
+    if isinstance(value, Mapping) and all(isinstance(key, str) for key in value):
+        return {key: as_data(inner, other) for key, inner in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_data(inner, other) for inner in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return value if isinstance(value, str | int | float) else other(value)
+
+
+def _name_of(value: object) -> object:
+    """Two calls of a function that makes an environment may each make such a value anew."""
+    return value if isinstance(value, Part) else getattr(value, "__qualname__", type(value).__qualname__)
+
+
+def call_own(name: str, method: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a user's method. An error says which part raised it."""
+    try:
+        with np.errstate(all="ignore"):  # what this hides is refused, by name, if it reaches the answer
+            return method(*arguments)
+    except Exception as error:
+        raise ValueError(f"{name} raised {type(error).__name__} in {method.__name__}(): {error}") from error
+
+
+def checked_array(what: str, answer: Any, shape: tuple[int, ...]) -> np.ndarray:
+    """A user's answer as doubles. A NaN would silently count as not covered, or as worth nothing."""
+    try:
+        array = np.asarray(answer)
+    except ValueError:
+        array = np.asarray(None)
+    if array.dtype.kind not in "biuf":
+        raise ValueError(f"{what} must be an array of numbers, not {answer!r:.60}")
+    if array.shape != shape:
+        raise ValueError(f"{what} must have the shape {shape}, not {array.shape}")
+    if np.isnan(array).any():
+        raise ValueError(f"{what} holds NaN")
+    return array.astype(float, copy=False)
+
+
+def read_only(values: Any, shape: tuple[int, ...] | None = None) -> np.ndarray:
+    """A view that a user's part cannot write to, spread to a shape if one is given."""
+    return np.broadcast_to(values, np.shape(values) if shape is None else shape)

@@ -1,0 +1,243 @@
+"""Problem: the parts together. The step, the solvers, the planners, the scores and the pictures all ask here."""
+
+import copy
+import dataclasses
+import functools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..airspace import Airspace
+from .channels.model import CoreChannel
+from .links import NOBODY, Links, spectral_efficiency
+from .objectives.objective import CoreObjective
+from .part import CorePart, Shortcut
+from .processes.process import CoreProcess
+from .radio import TOLERANCE_DB, Radio
+from .rules.rule import Assignment, Rule
+from .state import Snapshot, state_of
+
+_LINKS_AT_A_TIME = 1 << 16  # more would no longer fit in the processor's cache
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A channel, rules, an objective and processes, and the airspace in which drones may be.
+
+    A state may have leading axes, on all its arrays or only on `drones`. Losses are (..., drones, users), in dB.
+    """
+
+    radio: Radio
+    rules: tuple[Rule, ...]
+    objective: CoreObjective
+    processes: tuple[CoreProcess, ...]
+    airspace: Airspace
+    defaults: Mapping[str, float]  # of the users' columns, where a state does not have them
+    sinr_threshold: float
+    bandwidth: float
+    n_users: int
+    n_drones: int
+
+    # What holds for it
+
+    @property
+    def channel(self) -> CoreChannel:
+        return self.radio.channel
+
+    def allows(self, shortcut: Shortcut, state: Snapshot | None = None) -> bool:
+        """Whether every part says that the shortcut holds: for this state, or with None for every state."""
+        parts: tuple[CorePart, ...] = (self.objective, *self.rules, *self.processes, self.radio.channel)
+        return all(part.allows(shortcut, self, state) for part in parts)
+
+    def check_claims(self, state: Snapshot) -> None:
+        """Refuse a premise of a proof that is false for the users of this state."""
+        self.channel.check_claims(self, state)
+        self.objective.check_claims(self, state)
+
+    def check_before_flying(self) -> None:
+        """Try one's own parts on random users, so that a fault shows when an environment is made."""
+        if self.allows("probes"):  # only built-in parts allow that, and their claims are tested
+            return
+        for index, process in enumerate(self.processes):
+            process.check_claims(self, self._begun(self.processes[:index])[0])
+        state = self._begun(self.processes)[0]
+        self.check_claims(state)
+        self.shown.value(state)
+
+    @functools.cached_property
+    def relaxed(self) -> "Problem":
+        """Without the rules that act between drones. For one drone it is the same, and a fleet earns no less."""
+        rules = tuple(rule for rule in self.rules if not rule.between_drones)
+        return self if rules == self.rules else dataclasses.replace(self, rules=rules)
+
+    @functools.cached_property
+    def shown(self) -> "Problem":
+        """As observations may show it."""
+        return self.with_channel(self.channel.shown)
+
+    def with_channel(self, channel: CoreChannel) -> "Problem":
+        return dataclasses.replace(self, radio=dataclasses.replace(self.radio, channel=channel))
+
+    @functools.cached_property
+    def room(self) -> int | None:
+        """The most users that one drone serves, if there is a limit."""
+        return min((rule.room for rule in self.rules if rule.room), default=None)
+
+    @property
+    def has_yardstick(self) -> bool:
+        """It has none if a step's optimum would reward spoiling the state."""
+        return all(process.keeps_yardstick for process in self.processes)
+
+    @functools.cached_property
+    def changes_columns(self) -> bool:
+        """Whether a process may change the columns on which the optimum depends."""
+        return any(process.moves_optimum for process in self.processes)
+
+    @property
+    def changes(self) -> bool:
+        """Whether a step's optimum can change while the users stand still."""
+        return self.changes_columns or bool(self.objective.reads)
+
+    def keys(self, states: Snapshot) -> list[int]:
+        """For each state of a batch, a number that is the same for states that have the same optimum."""
+        arrays = [states.users, *states.columns.values(), *(states.extra_drone_columns or {}).values()]
+        arrays += [getattr(states, field) for field in sorted(self.objective.reads)]
+        rows = np.concatenate([np.reshape(array, (len(states.users), -1)) for array in arrays], axis=1)
+        return [hash(row.tobytes()) for row in rows]
+
+    # Its columns
+
+    def column(self, state: Snapshot, name: str) -> Any:
+        """One of the users' columns that the core reads: an array, or one number for all."""
+        columns = state.extra_columns
+        return columns[name] if columns and name in columns else self.defaults[name]
+
+    def limits(self, state: Snapshot) -> Any:
+        """The highest loss at which each user is within reach."""
+        return self.column(state, "max_path_loss") + TOLERANCE_DB
+
+    def reach(self, state: Snapshot) -> Radio:
+        """The radio with the one limit that reaches as far as any user can be reached."""
+        if not state.extra_columns:
+            return self.radio
+        limits = self.column(state, "max_path_loss") - self.column(state, "extra_loss")
+        return dataclasses.replace(self.radio, max_path_loss=float(np.max(limits, initial=0)))
+
+    def first_columns(self, users: int, drones: int) -> dict[str, np.ndarray]:
+        """The core's columns as an episode begins, before the processes that may change them."""
+        if not self.changes_columns:
+            return {}
+        columns = {name: np.full(users, value) for name, value in self.defaults.items()}
+        return columns | {"active": np.ones(drones, bool)}
+
+    @functools.cached_property
+    def shown_columns(self) -> tuple[list[str], list[str]]:
+        """The names of the users' columns and of the drones' that observations add: those set at a reset."""
+        if not self.changes_columns:
+            return [], []
+        state, names = self._begun(self.processes)
+        of_users, of_drones = state.extra_columns or {}, state.extra_drone_columns or {}
+        return sorted(names & of_users.keys()), sorted(names & of_drones.keys())
+
+    def _begun(self, processes: tuple[CoreProcess, ...]) -> tuple[Snapshot, set[str]]:
+        """Random users and drones after these processes have been reset, and the columns that they set."""
+        rng = np.random.default_rng(0)
+        users = self.airspace.random_places(rng, self.n_users)[:, :2]
+        state = state_of(users, np.ones(self.n_users), self.airspace.random_places(rng, self.n_drones))
+        state, names = state.with_columns(self.first_columns(self.n_users, self.n_drones)), set[str]()
+        for process in processes:
+            columns = copy.deepcopy(process).reset(copy.deepcopy(state), rng)
+            state = state.with_columns(columns)
+            names.update(columns)
+        return state, names
+
+    # Who is served
+
+    def losses(self, state: Snapshot, up_to: float = math.inf) -> np.ndarray:
+        """Those above `up_to` may come out too high."""
+        if state.extra_columns and up_to < math.inf:
+            up_to -= np.min(self.column(state, "extra_loss"), initial=0)
+        losses = self.channel.loss(state.drones, state.users, up_to)
+        if state.extra_columns:
+            losses = losses + np.atleast_1d(self.column(state, "extra_loss"))[..., None, :]
+        if state.extra_drone_columns:
+            losses = np.where(state.active[..., None], losses, np.inf)
+        return losses
+
+    def losses_that_matter(self, state: Snapshot) -> np.ndarray:
+        """Losses may come out too high where that changes neither who is served nor what it is worth."""
+        problem = self.relaxed if state.drones.shape[-2] == 1 else self
+        if not problem.allows("sums", state):
+            return self.losses(state)
+        return self.losses(state, np.max(self.limits(state), initial=0))
+
+    def assign(self, state: Snapshot, losses: np.ndarray | None = None) -> Assignment:
+        """The one rule for who is served."""
+        assignment = Assignment.to_strongest(self.losses_that_matter(state) if losses is None else losses)
+        for rule in self.rules:
+            assignment = rule.apply(assignment, state, self)
+        return assignment
+
+    def links(self, state: Snapshot, losses: np.ndarray | None = None) -> Links:
+        losses = self.losses(state) if losses is None else losses
+        _, serving, own_loss = self.assign(state, losses)
+        sinr, served, rate = self.sinr(own_loss, state), serving != NOBODY, np.zeros(serving.shape)
+        rate[served] = self.bandwidth * spectral_efficiency(sinr[served])
+        return Links(losses, sinr, rate, serving)
+
+    def within_reach(self, state: Snapshot, losses: np.ndarray) -> np.ndarray:
+        """The mask of the users whom some drone could serve, if it had room."""
+        return self.assign(state, losses).losses.min(axis=-2) <= self.limits(state)
+
+    def with_the_absent(self, state: Snapshot, links: Links) -> Links:
+        """The links of a placement: where there is room for all, it covers those who weigh 0 too."""
+        if self.room is not None or state.weights.all():
+            return links
+        return self.links(state.replace(weights=np.ones(state.weights.shape)), links.path_loss)
+
+    def sinr(self, losses: np.ndarray, state: Snapshot) -> np.ndarray:
+        """In dB, for losses (..., users). A link whose loss is its user's limit just reaches the threshold."""
+        return self.column(state, "max_path_loss") + self.sinr_threshold - losses
+
+    # What that is worth
+
+    def value(self, state: Snapshot, losses: np.ndarray | None = None) -> np.ndarray:
+        """What a step in this state earns."""
+        losses = self.losses_that_matter(state) if losses is None else losses
+        return self.objective.value(self.links(state, losses), state)
+
+    def values_if_moved(self, state: Snapshot, drone: int, places: np.ndarray) -> np.ndarray:
+        """What a step would earn with one drone at each of the places (n, 3), and the others where they are."""
+        alone, values = state.take_drones(slice(drone, drone + 1)), []
+        present = self.losses(state) if len(state.drones) > 1 else None
+        count = max(_LINKS_AT_A_TIME // max(len(state.drones) * len(state.users), 1), 1)
+        for first in range(0, len(places), count):
+            some = places[first : first + count]
+            fleets = np.repeat(state.drones[None], len(some), axis=0)
+            fleets[:, drone] = some
+            if present is None:
+                values.append(self.value(state.replace(drones=fleets)))
+            else:
+                losses = np.repeat(present[None], len(some), axis=0)
+                losses[:, drone] = self.losses(alone.replace(drones=some[:, None]))[:, 0]
+                values.append(self.value(state.replace(drones=fleets), losses))
+        return np.concatenate(values)
+
+    def offers(self, losses: np.ndarray, state: Snapshot) -> np.ndarray:
+        """What each link (..., users) would add to a sum, if its drone had room and met no interference."""
+        within_reach = (losses <= self.limits(state)) & (state.weights > 0)
+        return within_reach * self.objective.link_value(self.sinr(losses, state), state)
+
+    def total(self, offers: np.ndarray) -> np.ndarray:
+        """The sum of one drone's offers (..., users): it takes the best, as far as it has room."""
+        if self.room is not None and self.room < offers.shape[-1]:
+            offers = np.partition(offers, -self.room, axis=-1)[..., -self.room :]
+        return offers.sum(axis=-1)
+
+    def earnings(self, state: Snapshot) -> np.ndarray:
+        """What each user adds to a sum."""
+        _, serving, own_loss = self.assign(state)
+        return (serving != NOBODY) * self.offers(own_loss, state)

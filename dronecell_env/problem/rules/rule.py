@@ -1,0 +1,34 @@
+"""What a rule must say. A problem's rules are applied in turn, each to the result of the one before."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ..part import CorePart
+from ..state import Snapshot
+
+if TYPE_CHECKING:
+    from ..problem import Problem
+
+
+class Assignment(NamedTuple):
+    losses: np.ndarray  # (..., drones, users), raised by any interference
+    serving: np.ndarray  # (..., users): each one's drone, or NOBODY
+    own_loss: np.ndarray  # (..., users): to that drone, or else to the strongest
+
+    @staticmethod
+    def to_strongest(losses: np.ndarray) -> "Assignment":
+        if losses.shape[-2] == 1:
+            least = losses[..., 0, :]
+            return Assignment(losses, np.zeros(least.shape, int), least)
+        return Assignment(losses, losses.argmin(axis=-2), losses.min(axis=-2))
+
+
+class Rule(CorePart):
+    # Whether it acts only between drones, and only ever takes away. A problem without it then bounds this one.
+    between_drones = False
+    # The most users that it lets one drone serve, if it sets a limit.
+    room: int | None = None
+
+    def apply(self, assignment: Assignment, state: Snapshot, problem: "Problem") -> Assignment:
+        raise NotImplementedError

@@ -1,0 +1,83 @@
+"""From flat settings to the parts of a Problem."""
+
+from collections.abc import Callable, Mapping
+
+from ..airspace import Airspace
+from ..problem.channels.buildings import AmongBuildings
+from ..problem.channels.by_distance import ByDistance, PapersChannel
+from ..problem.channels.formula import Formula
+from ..problem.channels.model import ChannelModel, CoreChannel
+from ..problem.channels.own import OwnChannel
+from ..problem.channels.paper import Channel
+from ..problem.objectives.coverage import Coverage
+from ..problem.objectives.fair import Fair
+from ..problem.objectives.objective import CoreObjective
+from ..problem.objectives.own import OwnObjective
+from ..problem.objectives.sum_rate import SumRate
+from ..problem.problem import Problem
+from ..problem.processes.own import OwnProcess
+from ..problem.radio import Radio
+from ..problem.rules.capacity import Capacity
+from ..problem.rules.interference import Interference
+from ..problem.rules.reach import Reach
+from ..problem.rules.rule import Rule
+from ..users.trace import Trace
+from .settings import Settings
+
+# One for each name in OBJECTIVES.
+_OBJECTIVES: dict[str, Callable[[Settings], CoreObjective]] = {
+    "coverage": lambda settings: Coverage(),
+    "sum-rate": lambda settings: SumRate(settings.bandwidth),
+    "fair": lambda settings: Fair(),
+}
+
+
+def problem_of(settings: Settings, paper: Channel, airspace: Airspace) -> Problem:
+    defaults = {"max_path_loss": settings.max_path_loss, "extra_loss": 0.0, "demand": 1e6}
+    objective = _objective(settings, defaults)
+    fixed = _fixed_columns(settings, objective)
+    return Problem(
+        radio=Radio(_channel(settings, paper, airspace), settings.max_path_loss, settings.altitude),
+        rules=_rules(settings),
+        objective=objective,
+        processes=(*objective.processes, *(OwnProcess(process, fixed) for process in settings.processes)),
+        airspace=airspace,
+        defaults=defaults,
+        sinr_threshold=settings.sinr_threshold,
+        bandwidth=settings.bandwidth,
+        n_users=settings.n_users,
+        n_drones=settings.n_drones,
+    )
+
+
+def _channel(settings: Settings, paper: Channel, airspace: Airspace) -> CoreChannel:
+    if settings.buildings is not None:
+        return AmongBuildings(paper, airspace.buildings)
+    if settings.path_loss is None:
+        return PapersChannel(paper)
+    if isinstance(settings.path_loss, ChannelModel):
+        return OwnChannel(settings.path_loss, paper)
+    return ByDistance(Formula(settings.path_loss, paper))
+
+
+def _rules(settings: Settings) -> tuple[Rule, ...]:
+    rules: list[Rule] = [Interference()] if settings.interference else []
+    rules.append(Reach())
+    if settings.capacity is not None:
+        rules.append(Capacity(settings.capacity))
+    return tuple(rules)
+
+
+def _objective(settings: Settings, defaults: Mapping[str, float]) -> CoreObjective:
+    if isinstance(settings.objective, str):
+        return _OBJECTIVES[settings.objective](settings)
+    return OwnObjective(settings.objective, defaults)
+
+
+def _fixed_columns(settings: Settings, objective: CoreObjective) -> dict[str, str]:
+    """The columns that no process of one's own may change, each with the reason."""
+    if isinstance(settings.users, Trace):
+        return {"weights": "a trace brings its own"}
+    if objective.cumulative:
+        return dict.fromkeys(("weights", "service"), "the utility of the whole episode rests on it")
+    return {}

@@ -1,0 +1,57 @@
+"""Which problems have compiled stages. They go by the exact types of the parts, so a new part is never mistaken."""
+
+from collections.abc import Callable
+
+from ...problem.channels.buildings import AmongBuildings
+from ...problem.channels.by_distance import PapersChannel
+from ...problem.objectives.coverage import Coverage
+from ...problem.objectives.fair import Fair
+from ...problem.objectives.sum_rate import SumRate
+from ...problem.rules.interference import Interference
+from ...problem.rules.reach import Reach
+from ...scenario import Scenario
+from . import counting, image, layers, lists, objectives, probes
+
+Stage = Callable[..., None]
+
+OBSERVATIONS: dict[str, Stage] = {
+    "probes": probes.probes,
+    "users": lists.users,
+    "nearest": lists.nearest,
+    "map": image.image,
+    "layers": layers.blocks,
+}
+_OBJECTIVES: dict[type, Stage] = {
+    Coverage: objectives.coverage,
+    SumRate: objectives.sum_rate,
+    Fair: objectives.fair,
+}
+
+
+def only_counts(scenario: Scenario) -> bool:
+    """Whether this is the paper's problem, whose step need not note who is served."""
+    is_coverage = type(scenario.problem.objective) is Coverage
+    return is_coverage and _parts(scenario) == (PapersChannel, Reach) and scenario.sensing is None
+
+
+def serving(scenario: Scenario) -> list[Stage] | None:
+    """The stages that serve the users and earn from them, or None if some part has no compiled form."""
+    parts, earn = _parts(scenario), _OBJECTIVES.get(type(scenario.problem.objective))
+    if earn is None:
+        return None
+    if only_counts(scenario):
+        return [counting.count_for_one if scenario.n_drones == 1 else counting.count_for_fleet, earn]
+    if parts in ((PapersChannel, Reach), (PapersChannel, Interference, Reach)):
+        return [counting.find_servers, counting.tally, earn]
+    if parts == (AmongBuildings, Reach):
+        from . import city  # a scenario without buildings starts without shapely
+
+        return [city.find_servers, counting.tally, earn]
+    return None
+
+
+def _parts(scenario: Scenario) -> tuple[type, ...]:
+    """The channel, the rules, and the processes other than the objective's own."""
+    problem = scenario.problem.relaxed if scenario.n_drones == 1 else scenario.problem
+    processes = problem.processes[len(problem.objective.processes) :]
+    return tuple(map(type, (problem.channel, *problem.rules, *processes)))

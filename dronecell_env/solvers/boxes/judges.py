@@ -1,0 +1,121 @@
+"""What the search over boxes asks of a problem: the value of places, and a bound for each box.
+
+A monotone objective never gains from more loss. So its value at each user's least loss over a box bounds the box.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...problem.problem import Problem
+from ...problem.radio import TOLERANCE_DB
+from ...problem.state import Snapshot
+
+_SMOOTH = 0.25  # the loss is smooth across a box whose sides are at most this share of its altitude
+
+
+class Boxes(NamedTuple):
+    """Boxes of one size."""
+
+    lows: np.ndarray
+    size: np.ndarray
+    bounds: np.ndarray
+    users: np.ndarray  # the indices of all who count in any of them
+    counting: np.ndarray  # (boxes, users): who counts in which
+
+    def take(self, chosen: np.ndarray | slice) -> "Boxes":
+        return Boxes(self.lows[chosen], self.size, self.bounds[chosen], self.users, self.counting[chosen])
+
+
+class Judge:
+    """For any monotone objective, and a state with one drone. Every user counts in every box."""
+
+    links_in_a_round = 16_000
+
+    def __init__(self, problem: Problem, state: Snapshot) -> None:
+        self.problem, self.state = problem, state
+
+    def values(self, places: np.ndarray, users: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """What each place earns, given that only some users count there; -inf where a drone may not be."""
+        return np.where(self.problem.airspace.allows(places), self._earned(places, users), -np.inf)
+
+    def _earned(self, places: np.ndarray, users: np.ndarray | slice) -> np.ndarray:
+        return self.problem.values_if_moved(self.state, 0, places)
+
+    def root(self) -> Boxes | None:
+        """The box in which the best place must lie, or None if all places earn the same."""
+        return self._box_around(np.arange(len(self.state.users)), np.inf, self.problem.airspace.altitude)
+
+    def _box_around(self, users: np.ndarray, reach: float, altitude: tuple[float, float]) -> Boxes | None:
+        if not len(users):
+            return None
+        problem, places = self.problem, self.state.users[users]
+        if problem.channel.has_disks and problem.airspace.obstacles is None:
+            reach = 0.0  # moving towards the users' extent brings a drone nearer to each of them
+        area = np.transpose(problem.airspace.area)
+        low = np.append(np.clip(places.min(axis=0) - reach, *area), altitude[0])
+        high = np.append(np.clip(places.max(axis=0) + reach, *area), altitude[1])
+        return self.bounded(low[None], high - low, users, np.ones((1, len(users)), bool), np.inf)
+
+    def bounded(
+        self, lows: np.ndarray, size: np.ndarray, users: np.ndarray, counting: np.ndarray, needed: float
+    ) -> Boxes:
+        """The boxes with their bounds. Only those above `needed` are worth tightening."""
+        problem, middles = self.problem, self.state.replace(drones=(lows + size / 2)[:, None])
+        losses = problem.channel.least_loss(lows, lows + size, middles.users) + problem.column(
+            middles, "extra_loss"
+        )
+        return Boxes(lows, size, problem.value(middles, losses[:, None]), users, counting)
+
+
+class SumJudge(Judge):
+    """For a sum over users. A user who adds nothing in a box is left out of its parts.
+
+    With `prices`, each user adds only what its link offers above its price.
+    """
+
+    links_in_a_round = 6_000
+
+    def __init__(self, problem: Problem, state: Snapshot, prices: np.ndarray | None = None) -> None:
+        super().__init__(problem, state)
+        self._prices, self._radio = prices, problem.reach(state)
+
+    def _earned(self, places: np.ndarray, users: np.ndarray | slice) -> np.ndarray:
+        problem, state = self.problem, self.state.take_users(users)
+        losses = problem.channel.loss(places[:, None], state.users, self._radio.limit)[:, 0]
+        offers = problem.offers(losses + problem.column(state, "extra_loss"), state)
+        return problem.total(self._above_price(offers, users))
+
+    def _above_price(self, offers: np.ndarray, users: np.ndarray | slice) -> np.ndarray:
+        return offers if self._prices is None else np.maximum(offers - self._prices[users], 0)
+
+    def root(self) -> Boxes | None:
+        radio, (low, high) = self._radio, self.problem.airspace.altitude
+        if not self.problem.allows("widest", self.state):
+            high = min(high, max(radio.ceiling, low))
+        elif radio.widest_with_tolerance:
+            low = high = radio.widest_with_tolerance.altitude
+        else:
+            return None
+        return self._box_around(
+            np.flatnonzero(self.state.weights > 0), radio.farthest(*radio.altitude), (low, high)
+        )
+
+    def bounded(
+        self, lows: np.ndarray, size: np.ndarray, users: np.ndarray, counting: np.ndarray, needed: float
+    ) -> Boxes:
+        problem, state = self.problem, self.state.take_users(users)
+        least = problem.channel.least_loss(lows, lows + size, state.users, counting, self._radio.limit)
+        extra = problem.column(state, "extra_loss")
+        # Places are held to the tolerance and boxes to a little less, or circles that just touch would never part.
+        gains = self._above_price(problem.offers(least + (extra + 0.75 * TOLERANCE_DB), state), users)
+        bounds = problem.total(gains)
+        if problem.objective.convex and size.max() < _SMOOTH * lows[:, 2].min():
+            # A link's value is convex in its loss, so the sum is highest at a corner.
+            above = np.flatnonzero(bounds > needed)
+            corners = problem.channel.corner_losses(lows[above], size, state.users, least[above])
+            if corners is not None:
+                offers = problem.objective.link_value(problem.sinr(extra, state) - corners, state)
+                tighter = problem.total(self._above_price(offers * (gains[above] > 0), users)).max(axis=0)
+                bounds[above] = np.minimum(bounds[above], tighter)
+        return Boxes(lows, size, bounds, users, gains > 0)

@@ -1,0 +1,102 @@
+"""Which solver a problem gets: the strongest whose premises every part vouches for."""
+
+import math
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from ..problem.problem import Problem
+from ..problem.state import Snapshot
+from .best_found import best_found
+from .boxes.judges import Judge, SumJudge
+from .boxes.prices import best_places
+from .boxes.room import roomiest
+from .boxes.search import Search
+from .disks.positions import best_disks
+from .interference import keep_apart
+
+
+class Solution(NamedTuple):
+    positions: np.ndarray
+    bound: float | None  # None if nothing earns more than the positions; infinite if nothing is proved
+    radii: np.ndarray | None = None  # from the disk solvers
+
+
+def is_the_papers(problem: Problem, state: Snapshot | None) -> bool:
+    """Whether the disk solvers answer it by themselves."""
+    return problem.allows("disks", state) and problem.airspace.obstacles is None
+
+
+def has_priced_bound(problem: Problem, state: Snapshot) -> bool:
+    """Whether a fleet of any size has a proved bound."""
+    relaxed = problem.relaxed
+    return relaxed.allows("widest", state) or (
+        relaxed.allows("sums", state) and relaxed.allows("bounds", state)
+    )
+
+
+def solve(problem: Problem, state: Snapshot, deadline: float, method: str = "geometric") -> Solution:
+    """A place for each drone of the state. Those that are not active stay where they are."""
+    active = state.active
+    if not active.any():
+        return Solution(state.drones.copy(), None)
+    if active.sum() == 1:
+        problem = problem.relaxed
+    has_bound = has_priced_bound(problem, state)
+    if math.isinf(problem.airspace.altitude[1]) and not (has_bound and math.isfinite(problem.radio.ceiling)):
+        raise ValueError("with this objective or channel, the highest altitude must be finite")
+    problem.check_claims(state)
+    if not has_bound:
+        return _without_prices(problem, state, deadline)
+    if active.all():
+        return _for_sum(problem, state, deadline, method)
+    solution, positions = _for_sum(problem, state.take_drones(active), deadline, method), state.drones.copy()
+    positions[active] = solution.positions
+    return Solution(positions, solution.bound)
+
+
+def _for_sum(problem: Problem, state: Snapshot, deadline: float, method: str) -> Solution:
+    if is_the_papers(problem, state):
+        disks = best_disks(problem, state, deadline, method)
+        return Solution(disks.positions, None if disks.proved else disks.bound, disks.radii)
+    if problem is not problem.relaxed:
+        # A third of the time is kept for moving the drones apart.
+        free = _for_sum(problem.relaxed, state, (time.monotonic() + 2 * deadline) / 3, method)
+        lone = _for_sum(problem.relaxed, state.take_drones(slice(1)), deadline, method)
+        bound = (
+            float(problem.relaxed.value(state.replace(drones=free.positions)))
+            if free.bound is None
+            else free.bound
+        )
+        return Solution(keep_apart(problem, state, free.positions, lone.positions[0], deadline), bound)
+    start, ceiling = _start(problem, state, deadline)
+    if len(start) > 1:
+        return Solution(*best_places(problem, state, start, ceiling, deadline))
+    judge, counts = SumJudge(problem, state), problem.allows("counts", state)
+    if counts:
+        ceiling = min(ceiling, float(problem.total(problem.objective.worth(state))))
+    if problem.channel.has_disks:
+        if counts and judge.values(start)[0] >= ceiling * (1 - 1e-12):
+            return Solution(start, ceiling)
+        start = np.vstack([start, problem.airspace.parking_place()])  # the disk may lie in a zone
+    found = Search(judge).run(start, problem.objective.gap, deadline)
+    has_ties = counts and found.value > 0 and time.monotonic() < deadline
+    return Solution((roomiest(judge, found) if has_ties else found.place)[None], min(found.bound, ceiling))
+
+
+def _without_prices(problem: Problem, state: Snapshot, deadline: float) -> Solution:
+    start, parked = _start(problem, state, deadline)[0], problem.airspace.parking_place()
+    if len(start) == 1 and problem.allows("bounds", state):
+        found = Search(Judge(problem, state)).run(np.vstack([start, parked]), problem.objective.gap, deadline)
+        return Solution(found.place[None], found.bound)
+    start = np.where(problem.airspace.allows(start)[:, None], start, parked)
+    return Solution(best_found(problem, state, start, deadline), math.inf)
+
+
+def _start(problem: Problem, state: Snapshot, deadline: float) -> tuple[np.ndarray, float]:
+    """The best disks are a start, and often the answer. If no altitude beats theirs, they are a bound too."""
+    if not problem.channel.has_disks:
+        return np.tile(problem.airspace.parking_place(), (len(state.drones), 1)), math.inf
+    disks = best_disks(problem, state, (time.monotonic() + deadline) / 2)
+    return disks.positions, disks.bound if problem.allows("widest", state) else math.inf

@@ -1,0 +1,151 @@
+"""place() and place_fleet()."""
+
+import dataclasses
+import math
+import time
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..problem.links import NOBODY, Links
+from ..problem.problem import Problem
+from ..problem.state import Snapshot, state_of
+from ..scenario import Scenario, area_for, over
+from ..scenario.ground import mention_distant_zones
+from ..users.crowd import Crowd, as_crowd
+from ..waiting import doing
+from .boxes.search import raised
+from .choosing import Solution, is_the_papers, solve
+from .results import FleetPlacement, Placement
+
+METHODS = ("geometric", "minlp")
+_DEFAULT_SECONDS = 60.0
+
+
+def place(
+    users: ArrayLike | Crowd | Snapshot,
+    scenario: Scenario | None = None,
+    weights: ArrayLike | None = None,
+    method: str = "geometric",
+    time_limit: float | None = None,
+) -> Placement:
+    """Where one drone earns most from the users in one step, with a proof wherever one is possible.
+
+    Args:
+        users: an array (n, 2) in metres, a Crowd, or an environment's state with all its columns.
+        scenario: the settings. Without it they are the defaults, and the area is the users' extent.
+        weights: one for each user; by default their own, or 1.
+        method: "geometric", or the paper's "minlp", which knows only disks. Both are exact. For the sum rate,
+            exact means within 0.1% of `bound`.
+        time_limit: seconds, after which the best placement so far comes back with `optimal=False`. By default
+            it is 60, but "geometric" has no limit on the paper's problem.
+
+    Returns:
+        The position, whom it covers, what it earns, and how much of that is proved.
+    """
+    checks.choice("method", method, METHODS)
+    started = time.monotonic()
+    problem, state = _case(users, scenario, weights, alone=True)
+    problem = problem.relaxed
+    is_papers = is_the_papers(problem, state)
+    if method == "minlp" and not is_papers:
+        raise ValueError("method='minlp' knows only the paper's problem, of disks in the open; leave it out")
+    deadline = _deadline(
+        started, time_limit, math.inf if is_papers and method != "minlp" else _DEFAULT_SECONDS
+    )
+    with doing(f"looking for the best place over {len(state.users):,} users"):
+        solution = solve(problem, state, deadline, method)
+    found, links = _counted(problem, state, solution)
+    position, radius = found.positions[0], float(found.radii[0])
+    if not state.weights[found.covered].any():
+        margin = 0.0
+    elif solution.radii is None:
+        margin = float(links.sinr[found.covered].min()) - problem.sinr_threshold
+    else:
+        margin = problem.radio.max_path_loss - float(problem.radio.model.path_loss(position[2], radius))
+    return Placement(
+        position, radius, found.covered, found.revenue, max(margin, 0.0), found.optimal, found.bound
+    )
+
+
+def place_fleet(
+    users: ArrayLike | Crowd | Snapshot,
+    scenario: Scenario | None = None,
+    weights: ArrayLike | None = None,
+    time_limit: float | None = None,
+) -> FleetPlacement:
+    """Where `scenario.n_drones` drones together earn most from the users in one step.
+
+    For the paper's problem the answer is exact, unless the time runs out first. Otherwise it is a good placement.
+    `bound` is true in every case, and infinite where nothing can be proved.
+
+    Args:
+        users: an array (n, 2) in metres, a Crowd, or an environment's state with all its columns.
+        scenario: the settings. Without it they are the defaults, and the area is the users' extent.
+        weights: one for each user; by default their own, or 1.
+        time_limit: in seconds; by default 60 for several drones.
+
+    Returns:
+        The positions, whom they cover, what they earn, and how much of that is proved.
+    """
+    if scenario is None or Scenario.of(scenario).n_drones == 1:
+        one = place(users, scenario, weights, time_limit=time_limit)
+        return FleetPlacement(one.positions, one.radii, one.covered, one.revenue, one.optimal, one.bound)
+    deadline = _deadline(time.monotonic(), time_limit, _DEFAULT_SECONDS)
+    problem, state = _case(users, scenario, weights, alone=False)
+    with doing(f"looking for the best places of {len(state.drones)} drones over {len(state.users):,} users"):
+        solution = solve(problem, state, deadline)
+    found = _counted(problem, state, solution)[0]
+    if problem is problem.relaxed or state.active.sum() < 2:
+        return found
+    return dataclasses.replace(found, optimal=False)  # the bound is that of another problem
+
+
+def _case(
+    users: ArrayLike | Crowd | Snapshot, scenario: Scenario | None, weights: ArrayLike | None, alone: bool
+) -> tuple[Problem, Snapshot]:
+    """The problem, and a state with one drone if it is to be `alone`, or else with the scenario's fleet."""
+    checked = Scenario.of(scenario)
+    drones = 1 if alone else checked.n_drones
+    if isinstance(users, Snapshot):
+        state = users if weights is None else users.replace(weights=Crowd(users.users, weights).weights)
+        if state.drones.ndim != 2 or len(state.drones) < drones:
+            raise ValueError(
+                f"give the state of one environment with {drones} drone(s), not {state.drones.shape}"
+            )
+        if len(state.drones) > drones:
+            state = state.take_drones(np.argsort(~state.active, kind="stable")[:drones])
+        return checked.at(state).problem, state
+    crowd, checked = as_crowd(users, weights), over(checked, users)
+    problem, area = checked.problem, area_for(checked, crowd if scenario is None else users)
+    if checked.processes:
+        checks.mention("processes act only in an episode; to place drones with their columns, give its state")
+    mention_distant_zones(problem.airspace.no_fly, area)
+    if area != problem.airspace.area:
+        problem = dataclasses.replace(problem, airspace=dataclasses.replace(problem.airspace, area=area))
+    return problem, state_of(crowd.xy, crowd.weights, np.zeros((drones, 3)))
+
+
+def _counted(problem: Problem, state: Snapshot, solution: Solution) -> tuple[FleetPlacement, Links]:
+    """What the positions earn is counted again, by the same rule as in a step."""
+    state = state.replace(drones=solution.positions)
+    links = problem.links(state, problem.losses_that_matter(state))
+    revenue = float(problem.objective.value(links, state))
+    serving = problem.with_the_absent(state, links).serving
+    radii = solution.radii
+    if radii is None:
+        offsets = [state.users[serving == k] - position[:2] for k, position in enumerate(state.drones)]
+        radii = np.array([np.hypot(*own.T).max(initial=0) for own in offsets])
+    bound, gap = solution.bound, problem.objective.gap
+    if bound is None or bound <= raised(revenue, 2e-12):
+        bound = revenue
+    optimal = bool(bound <= raised(revenue, gap * (1 + 1e-9)))
+    return FleetPlacement(state.drones, radii, serving != NOBODY, revenue, optimal, float(bound)), links
+
+
+def _deadline(started: float, time_limit: float | None, default: float) -> float:
+    if time_limit is not None and time_limit != math.inf:
+        checks.number("time_limit", time_limit, above=0)
+    seconds = default if time_limit is None else time_limit
+    return started + seconds - min(seconds / 20, 0.25)  # leaves time to finish off
