@@ -150,7 +150,7 @@ def test_compiled_code_is_cached_for_a_read_only_install(python, tmp_path, home)
         tmp_path / "dronecell_env",
         ignore=shutil.ignore_patterns("__pycache__"),
     )
-    (package / "radio/__pycache__").touch()
+    (package / "problem/channels/__pycache__").touch()
     (tmp_path / "read-only").touch()
     (tmp_path / "tmp").mkdir()
     variables = {

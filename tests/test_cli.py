@@ -213,7 +213,7 @@ def test_flags_and_help_keep_up_with_the_library():
     for name, default in (vars(Clustered()) | {name: getattr(Scenario(), name) for name in SETTINGS}).items():
         shown = flags[name].default if name in flags else None
         if shown in words or isinstance(default, str):
-            assert words.get(shown, shown) == default, name
+            assert words.get(shown, shown) == (None if default == () else default), name
         elif shown is not None:
             assert list(map(float, shown.split())) == np.ravel(default).tolist(), name
     assert set(AGENTS) <= set(re.findall(r"[\w-]+", flying.AGENT_HELP))

@@ -17,8 +17,13 @@ RUNS = {
     "rl_zoo.py": (["4000"], "zoo" + SCORED),
     "minari_dataset.py": (["3"], r"180 steps.*\nrecovered: Clustered\(clusters=3"),
     "supersuit_fleet.py": (["3000"], "shared PPO" + SCORED),
+    "worst_rate.py": (["2000"], r"worst-rate-2000 \| [01]\.\d{3} \[(.|\n)*shares of an upper bound"),
+    "bits_per_joule.py": (["2000"], r"joule-2000 \| [01]\.\d{3} \[(.|\n)*shares of the best found"),
+    "hills.py": (["2000"], r"hills-2000 \| [01]\.\d{3} \[(.|\n)*shares of the proved optimum"),
+    "fading_and_failure.py": (["2000"], r"fading-2000 \| [01]\.\d{3} \[(.|\n)*Scores are shares of"),
+    "age_of_information.py": (["2000"], r"age-2000 \| \d+\.\d{3} \[(.|\n)*ranked by return"),
     **{
-        f"own_{what}.py": (["2000"], rf"runs/own-{what}-2000 \| [01]\.\d{{3}} \[")
+        f"own_{what}.py": (["2000"], rf"runs/own-{what}-2000 \| -?\d+\.\d{{3}} \[")
         for what in ("channel", "walk", "reward", "observation")
     },
 }

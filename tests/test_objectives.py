@@ -14,6 +14,8 @@ from test_own_problem import papers, two_slopes
 
 from dronecell_agents import make_agent
 from dronecell_env import Channel, PowerLaw, Scenario, Shadowed, Trace, Yardstick, place, place_fleet
+from dronecell_env.problem.state import state_of
+from dronecell_env.solvers.boxes.judges import SumJudge
 from dronecell_env.solvers.boxes.search import Search
 
 
@@ -30,9 +32,8 @@ def test_the_search_over_boxes_agrees_with_the_disk_solver(settings):
     scenario, rng = Scenario(**settings), np.random.default_rng(0)
     cases = [(reference.uniform_users(rng, 30), rng.random(30)) for _ in range(15)]
     for users, weights in [*cases, (reference.ring(7, scenario.widest.radius), np.ones(7))]:
-        found = Search(scenario.network, scenario.airspace, users, weights).run(
-            np.array([[0, 99, 10.0]]), 0, math.inf
-        )
+        start = np.array([[0, 99, 10.0]])
+        found = Search(SumJudge(scenario.problem, state_of(users, weights, start))).run(start, 0, math.inf)
         assert found.value == found.bound == pytest.approx(place(users, scenario, weights).revenue)
 
 
@@ -49,8 +50,8 @@ def test_no_place_in_a_box_has_less_loss_than_is_claimed(settings):
     users = rng.normal(0, 200, (12, 2))
     for side in (300, 30, 2):
         lows, size = rng.uniform((-300, -300, 10), (300, 300, 600), (150, 3)), side * rng.uniform(0.5, 1, 3)
-        least = radio.least_losses(lows, lows + size, users, np.ones((150, 12), bool))
-        corners = radio.corner_losses(lows, size, users, least)
+        least = radio.channel.least_loss(lows, lows + size, users, np.ones((150, 12), bool))
+        corners = radio.channel.corner_losses(lows, size, users, least)
         for shares in [*rng.random((25, 3)), *np.eye(3), np.full(3, 0.5)]:
             true = radio.losses(lows + shares * size, users)
             assert (least <= true + 1e-9).all()

@@ -117,7 +117,7 @@ def test_each_pixel_shows_the_first_building_on_its_ray(camera):
 @pytest.mark.parametrize("view", style.VIEWS)
 def test_the_covered_ground_is_that_of_a_ray_count(view, drone, camera):
     samples = ground_samples(camera) if view == "3d" else Samples.of_map((10, 5), 2.1, 300, 260)
-    drawn = covered_samples(samples, Scenario(buildings=CITY).radio, np.array([drone])).ravel()
+    drawn = covered_samples(samples, Scenario(buildings=CITY).radio, np.array([drone]), CITY.extent).ravel()
     points = samples.points().reshape(-1, 2)
     chosen = np.random.default_rng(0).choice(np.flatnonzero(is_open(points)), 400)
     assert drawn[chosen].tolist() == [covered(drone, point) for point in points[chosen]]

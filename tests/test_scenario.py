@@ -106,7 +106,7 @@ def test_toml_as_editors_save_it(encoding, tmp_path):
         pytest.param("area = " + "[" * 5000 + "]" * 5000, "nested too deeply", id="nested"),
         pytest.param("[" + "area." * 5000 + "x]", "area|nested too deeply", id="nested tables"),
         ("speed = 'fast'", "speed must be"),
-        ("format = 3", "newer dronecell"),
+        ("format = 4", "newer dronecell"),
         ("[users]\nx = 3\ny = 4", "s.toml"),
     ],
 )

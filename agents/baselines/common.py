@@ -59,7 +59,7 @@ class Planner(Agent):
         fleet = state.drones.copy()
         fleet[others[: len(places)]] = self._in_space(places)[: len(others)]
         state = state.replace(drones=fleet)
-        if not problem.objective.allows("sums", problem, state):
+        if not problem.objective.is_sum:
             return Turn(state, drone)
         if self.counts_disks or not len(places):
             served = under_any(places, state.users, self.radius)

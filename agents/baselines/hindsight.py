@@ -18,7 +18,7 @@ class _FlightPlanner(Optimal):
     def plans_drones_apart(self) -> bool:
         """Whether each drone's flight can be planned by itself. Otherwise it flies as `optimal` does."""
         problem = self.scenario.problem
-        return problem.n_drones == 1 or problem.objective.allows("sums", problem, None)
+        return problem.n_drones == 1 or problem.objective.is_sum
 
     def flights(self, state: Snapshot, future: list[Snapshot], cells_per_step: int) -> np.ndarray:
         """Each drone's place at each step: (steps, drones, 3).

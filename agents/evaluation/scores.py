@@ -143,7 +143,7 @@ class Scorecard:
         self._distance += (
             np.linalg.norm(np.diff(drones, axis=0), axis=3).sum(axis=2).sum(axis=0, where=flown[1:])
         )
-        self._yardstick = np.maximum(self._yardstick, (flown * yardstick).max(axis=0))
+        self._yardstick = np.maximum(self._yardstick, (flown * yardstick.astype(int)).max(axis=0))
         near = flown & (revenue >= optimum - (0.1 + 1e-12) * abs(optimum))
         arrived = (self._steps_to_90 < 0) & near.any(axis=0)
         self._steps_to_90[arrived] = step[near.argmax(axis=0), each][arrived]

@@ -40,6 +40,6 @@ class Outcome(NamedTuple):
         problem = self.scenario.problem
         if len(self.state.drones) == 1:
             return self.revenue
-        if not problem.objective.allows("sums", problem, self.state):
+        if not problem.objective.is_sum:
             return None
         return float(problem.earnings(self.state)[self.links.serving == drone].sum())

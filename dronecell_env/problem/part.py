@@ -2,14 +2,11 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
 from .state import Snapshot
-
-if TYPE_CHECKING:
-    from .problem import Problem
 
 Shortcut = Literal[
     "bounds",  # the value at the least losses from a box of places is a bound for the box
@@ -25,13 +22,12 @@ class CorePart:
     """A part as the core asks it. It takes only the shortcuts that it lists, and is otherwise slow and right."""
 
     shortcuts: tuple[Shortcut, ...] = ()
+    # Whether what it says of itself has passed a thorough trial: see claims.py. The tests try the built-in parts.
+    tried = True
 
-    def allows(self, shortcut: Shortcut, problem: "Problem", state: Snapshot | None) -> bool:
+    def allows(self, shortcut: Shortcut, state: Snapshot | None) -> bool:
         """Whether the shortcut holds for this state, or with None for every state."""
         return shortcut in self.shortcuts
-
-    def check_claims(self, problem: "Problem", state: Snapshot) -> None:
-        """Raise a ValueError with a counter-example, if a trial refutes what the part says of itself."""
 
 
 class Part:

@@ -4,19 +4,18 @@ import copy
 import dataclasses
 import functools
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ..airspace import Airspace
+from .budget import LinkBudget
 from .channels.model import CoreChannel
 from .links import NOBODY, Links, spectral_efficiency
 from .objectives.objective import CoreObjective
 from .part import CorePart, Shortcut
 from .processes.process import CoreProcess
-from .radio import TOLERANCE_DB, Radio
+from .radio import Radio
 from .rules.rule import Assignment, Rule
 from .state import Snapshot, state_of
 
@@ -35,9 +34,7 @@ class Problem:
     objective: CoreObjective
     processes: tuple[CoreProcess, ...]
     airspace: Airspace
-    defaults: Mapping[str, float]  # of the users' columns, where a state does not have them
-    sinr_threshold: float
-    bandwidth: float
+    budget: LinkBudget
     n_users: int
     n_drones: int
 
@@ -47,25 +44,13 @@ class Problem:
     def channel(self) -> CoreChannel:
         return self.radio.channel
 
+    @functools.cached_property
+    def parts(self) -> tuple[CorePart, ...]:
+        return self.objective, *self.rules, *self.processes, self.channel
+
     def allows(self, shortcut: Shortcut, state: Snapshot | None = None) -> bool:
         """Whether every part says that the shortcut holds: for this state, or with None for every state."""
-        parts: tuple[CorePart, ...] = (self.objective, *self.rules, *self.processes, self.radio.channel)
-        return all(part.allows(shortcut, self, state) for part in parts)
-
-    def check_claims(self, state: Snapshot) -> None:
-        """Refuse a premise of a proof that is false for the users of this state."""
-        self.channel.check_claims(self, state)
-        self.objective.check_claims(self, state)
-
-    def check_before_flying(self) -> None:
-        """Try one's own parts on random users, so that a fault shows when an environment is made."""
-        if self.allows("probes"):  # only built-in parts allow that, and their claims are tested
-            return
-        for index, process in enumerate(self.processes):
-            process.check_claims(self, self._begun(self.processes[:index])[0])
-        state = self._begun(self.processes)[0]
-        self.check_claims(state)
-        self.shown.value(state)
+        return all(part.allows(shortcut, state) for part in self.parts)
 
     @functools.cached_property
     def relaxed(self) -> "Problem":
@@ -110,27 +95,18 @@ class Problem:
 
     # Its columns
 
-    def column(self, state: Snapshot, name: str) -> Any:
-        """One of the users' columns that the core reads: an array, or one number for all."""
-        columns = state.extra_columns
-        return columns[name] if columns and name in columns else self.defaults[name]
-
-    def limits(self, state: Snapshot) -> Any:
-        """The highest loss at which each user is within reach."""
-        return self.column(state, "max_path_loss") + TOLERANCE_DB
-
     def reach(self, state: Snapshot) -> Radio:
         """The radio with the one limit that reaches as far as any user can be reached."""
-        if not state.extra_columns:
+        if self.budget.is_shared(state):
             return self.radio
-        limits = self.column(state, "max_path_loss") - self.column(state, "extra_loss")
+        limits = self.budget.column(state, "max_path_loss") - self.budget.column(state, "extra_loss")
         return dataclasses.replace(self.radio, max_path_loss=float(np.max(limits, initial=0)))
 
     def first_columns(self, users: int, drones: int) -> dict[str, np.ndarray]:
         """The core's columns as an episode begins, before the processes that may change them."""
         if not self.changes_columns:
             return {}
-        columns = {name: np.full(users, value) for name, value in self.defaults.items()}
+        columns = {name: np.full(users, value) for name, value in self.budget.defaults.items()}
         return columns | {"active": np.ones(drones, bool)}
 
     @functools.cached_property
@@ -138,11 +114,11 @@ class Problem:
         """The names of the users' columns and of the drones' that observations add: those set at a reset."""
         if not self.changes_columns:
             return [], []
-        state, names = self._begun(self.processes)
+        state, names = self.sample(self.processes)
         of_users, of_drones = state.extra_columns or {}, state.extra_drone_columns or {}
         return sorted(names & of_users.keys()), sorted(names & of_drones.keys())
 
-    def _begun(self, processes: tuple[CoreProcess, ...]) -> tuple[Snapshot, set[str]]:
+    def sample(self, processes: tuple[CoreProcess, ...]) -> tuple[Snapshot, set[str]]:
         """Random users and drones after these processes have been reset, and the columns that they set."""
         rng = np.random.default_rng(0)
         users = self.airspace.random_places(rng, self.n_users)[:, :2]
@@ -159,10 +135,10 @@ class Problem:
     def losses(self, state: Snapshot, up_to: float = math.inf) -> np.ndarray:
         """Those above `up_to` may come out too high."""
         if state.extra_columns and up_to < math.inf:
-            up_to -= np.min(self.column(state, "extra_loss"), initial=0)
+            up_to -= np.min(self.budget.column(state, "extra_loss"), initial=0)
         losses = self.channel.loss(state.drones, state.users, up_to)
         if state.extra_columns:
-            losses = losses + np.atleast_1d(self.column(state, "extra_loss"))[..., None, :]
+            losses = losses + np.atleast_1d(self.budget.column(state, "extra_loss"))[..., None, :]
         if state.extra_drone_columns:
             losses = np.where(state.active[..., None], losses, np.inf)
         return losses
@@ -172,35 +148,31 @@ class Problem:
         problem = self.relaxed if state.drones.shape[-2] == 1 else self
         if not problem.allows("sums", state):
             return self.losses(state)
-        return self.losses(state, np.max(self.limits(state), initial=0))
+        return self.losses(state, np.max(self.budget.limits(state), initial=0))
 
     def assign(self, state: Snapshot, losses: np.ndarray | None = None) -> Assignment:
         """The one rule for who is served."""
         assignment = Assignment.to_strongest(self.losses_that_matter(state) if losses is None else losses)
         for rule in self.rules:
-            assignment = rule.apply(assignment, state, self)
+            assignment = rule.apply(assignment, state)
         return assignment
 
     def links(self, state: Snapshot, losses: np.ndarray | None = None) -> Links:
         losses = self.losses(state) if losses is None else losses
         _, serving, own_loss = self.assign(state, losses)
-        sinr, served, rate = self.sinr(own_loss, state), serving != NOBODY, np.zeros(serving.shape)
-        rate[served] = self.bandwidth * spectral_efficiency(sinr[served])
+        sinr, served, rate = self.budget.sinr(own_loss, state), serving != NOBODY, np.zeros(serving.shape)
+        rate[served] = self.budget.bandwidth * spectral_efficiency(sinr[served])
         return Links(losses, sinr, rate, serving)
 
     def within_reach(self, state: Snapshot, losses: np.ndarray) -> np.ndarray:
         """The mask of the users whom some drone could serve, if it had room."""
-        return self.assign(state, losses).losses.min(axis=-2) <= self.limits(state)
+        return self.assign(state, losses).losses.min(axis=-2) <= self.budget.limits(state)
 
     def with_the_absent(self, state: Snapshot, links: Links) -> Links:
         """The links of a placement: where there is room for all, it covers those who weigh 0 too."""
         if self.room is not None or state.weights.all():
             return links
         return self.links(state.replace(weights=np.ones(state.weights.shape)), links.path_loss)
-
-    def sinr(self, losses: np.ndarray, state: Snapshot) -> np.ndarray:
-        """In dB, for losses (..., users). A link whose loss is its user's limit just reaches the threshold."""
-        return self.column(state, "max_path_loss") + self.sinr_threshold - losses
 
     # What that is worth
 
@@ -228,8 +200,7 @@ class Problem:
 
     def offers(self, losses: np.ndarray, state: Snapshot) -> np.ndarray:
         """What each link (..., users) would add to a sum, if its drone had room and met no interference."""
-        within_reach = (losses <= self.limits(state)) & (state.weights > 0)
-        return within_reach * self.objective.link_value(self.sinr(losses, state), state)
+        return self.objective.offers(losses, state, self.budget)
 
     def total(self, offers: np.ndarray) -> np.ndarray:
         """The sum of one drone's offers (..., users): it takes the best, as far as it has room."""

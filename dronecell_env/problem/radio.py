@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .budget import TOLERANCE_DB
 from .channels.buildings import AmongBuildings
 from .channels.disks import DiskModel, Floats, Footprint
 from .channels.model import CoreChannel
@@ -16,8 +17,6 @@ from .channels.paper import Channel
 if TYPE_CHECKING:
     from ..city.skyline import Skyline
 
-# Users are covered up to this far past the limit, so that rounding cannot lose one on the very edge.
-TOLERANCE_DB = 1e-9
 _EDGE_ROOM = 1e-3  # metres
 
 

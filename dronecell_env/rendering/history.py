@@ -186,7 +186,9 @@ def best_of(yardstick: Yardstick, snapshot: Snapshot) -> Best:
     state = snapshot if yardstick.cumulative else snapshot.as_served()
     optimum, problem = yardstick(state), scenario.problem
     losses = problem.losses_that_matter(state.replace(drones=optimum.positions))
-    positions = optimum.positions[((losses <= problem.limits(state)) & (state.weights > 0)).any(axis=1)]
+    positions = optimum.positions[
+        ((losses <= problem.budget.limits(state)) & (state.weights > 0)).any(axis=1)
+    ]
     is_reached = optimum.optimal and not yardstick.cumulative
     return Best(positions, footprints(positions, scenario), revenue, "best" if is_reached else name)
 

@@ -50,7 +50,7 @@ def possible_statuses(scenario: Scenario) -> list[Status]:
 def statuses(scenario: Scenario, state: Snapshot, links: Links) -> np.ndarray:
     problem, status = scenario.problem, np.full(len(state.users), Status.UNCOVERED, np.int8)
     if scenario.radio.city:
-        too_weak = links.path_loss.min(axis=0) > problem.limits(state)
+        too_weak = links.path_loss.min(axis=0) > problem.budget.limits(state)
         status[within_reach(scenario, state.drones[state.active], state.users) & too_weak] = Status.BLOCKED
     if problem.room is not None:
         status[problem.within_reach(state, links.path_loss)] = Status.WAITING

@@ -1,8 +1,12 @@
 """From flat settings to the parts of a Problem."""
 
+import math
 from collections.abc import Callable, Mapping
 
+import numpy as np
+
 from ..airspace import Airspace
+from ..problem.budget import LinkBudget
 from ..problem.channels.buildings import AmongBuildings
 from ..problem.channels.by_distance import ByDistance, PapersChannel
 from ..problem.channels.formula import Formula
@@ -35,36 +39,43 @@ _OBJECTIVES: dict[str, Callable[[Settings], CoreObjective]] = {
 def problem_of(settings: Settings, paper: Channel, airspace: Airspace) -> Problem:
     defaults = {"max_path_loss": settings.max_path_loss, "extra_loss": 0.0, "demand": 1e6}
     objective = _objective(settings, defaults)
-    fixed = _fixed_columns(settings, objective)
+    budget, fixed = (
+        LinkBudget(defaults, settings.sinr_threshold, settings.bandwidth),
+        _fixed_columns(settings, objective),
+    )
     return Problem(
-        radio=Radio(_channel(settings, paper, airspace), settings.max_path_loss, settings.altitude),
-        rules=_rules(settings),
+        radio=Radio(
+            _channel(settings, paper, airspace, objective), settings.max_path_loss, settings.altitude
+        ),
+        rules=_rules(settings, budget, objective),
         objective=objective,
         processes=(*objective.processes, *(OwnProcess(process, fixed) for process in settings.processes)),
         airspace=airspace,
-        defaults=defaults,
-        sinr_threshold=settings.sinr_threshold,
-        bandwidth=settings.bandwidth,
+        budget=budget,
         n_users=settings.n_users,
         n_drones=settings.n_drones,
     )
 
 
-def _channel(settings: Settings, paper: Channel, airspace: Airspace) -> CoreChannel:
+def _channel(settings: Settings, paper: Channel, airspace: Airspace, objective: CoreObjective) -> CoreChannel:
     if settings.buildings is not None:
         return AmongBuildings(paper, airspace.buildings)
     if settings.path_loss is None:
         return PapersChannel(paper)
     if isinstance(settings.path_loss, ChannelModel):
         return OwnChannel(settings.path_loss, paper)
-    return ByDistance(Formula(settings.path_loss, paper))
+    # Links beyond the reach matter if a process can move the limit, or if unserved users may count.
+    farther = (
+        math.hypot(*np.ptp(settings.area, axis=1)) if settings.processes or not objective.is_sum else 0.0
+    )
+    return ByDistance(Formula(settings.path_loss, paper), settings.max_path_loss, settings.altitude, farther)
 
 
-def _rules(settings: Settings) -> tuple[Rule, ...]:
-    rules: list[Rule] = [Interference()] if settings.interference else []
-    rules.append(Reach())
+def _rules(settings: Settings, budget: LinkBudget, objective: CoreObjective) -> tuple[Rule, ...]:
+    rules: list[Rule] = [Interference(budget)] if settings.interference else []
+    rules.append(Reach(budget))
     if settings.capacity is not None:
-        rules.append(Capacity(settings.capacity))
+        rules.append(Capacity(budget, objective, settings.capacity))
     return tuple(rules)
 
 

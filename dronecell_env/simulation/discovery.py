@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..observations.scales import ground_cells
-from ..problem.radio import TOLERANCE_DB
+from ..problem.budget import TOLERANCE_DB
 from .batch import BEGIN, WEIGHT, Batch
 from .world import World
 

@@ -13,6 +13,7 @@ from .. import checks
 from ..kernels.threads import thread_count
 from ..moves import MOVES
 from ..observations import observation_of
+from ..problem.claims import check_before_flying
 from ..problem.links import Links
 from ..problem.state import Snapshot
 from ..scenario import Scenario
@@ -59,7 +60,7 @@ class Simulation:
         checks.integer("n_users", scenario.n_users, 1)
         self._shape = (self.size, scenario.n_drones, *observation_of(scenario).space.shape)
         _check_size(scenario, self.size, math.prod(self._shape[2:]))
-        scenario.problem.check_before_flying()
+        check_before_flying(scenario.problem, scenario.steps)
         self.tables = build_tables(scenario)
         self.world = World(scenario, self.size, scenario.n_users, self._notes_serving)
         self.report = blank_report(self.size, scenario.n_drones)

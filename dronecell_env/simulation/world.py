@@ -208,7 +208,7 @@ class World:
 
     def _value_of_known(self, known: Snapshot) -> np.ndarray:
         problem, served = self.problem, known.as_served()
-        if not problem.objective.allows("sums", problem, served):
+        if not problem.objective.is_sum:
             return problem.value(served)
         return (problem.objective.link_value(self.state.sinr, served) * (known.serving != NOBODY)).sum(axis=1)
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..problem.claims import check_before_proving
 from ..problem.problem import Problem
 from ..problem.state import Snapshot
 from .best_found import best_found
@@ -46,7 +47,7 @@ def solve(problem: Problem, state: Snapshot, deadline: float, method: str = "geo
     has_bound = has_priced_bound(problem, state)
     if math.isinf(problem.airspace.altitude[1]) and not (has_bound and math.isfinite(problem.radio.ceiling)):
         raise ValueError("with this objective or channel, the highest altitude must be finite")
-    problem.check_claims(state)
+    check_before_proving(problem, state)
     if not has_bound:
         return _without_prices(problem, state, deadline)
     if active.all():

@@ -56,7 +56,7 @@ def _climb(problem: Problem, state: Snapshot, stride: float, softness: float, de
         tried[:, k] = problem.losses(alone.replace(drones=trials[:, None]))[:, 0]
         own_loss = problem.assign(state, tried).own_loss
         if counts:
-            scores = np.tanh((problem.limits(state) - own_loss) / softness) @ worth
+            scores = np.tanh((problem.budget.limits(state) - own_loss) / softness) @ worth
         else:
             scores = problem.offers(own_loss, state).sum(axis=1) / problem.objective.scale
         scores[~problem.airspace.allows(trials)] = -np.inf

@@ -61,7 +61,7 @@ def place(
     if not state.weights[found.covered].any():
         margin = 0.0
     elif solution.radii is None:
-        margin = float(links.sinr[found.covered].min()) - problem.sinr_threshold
+        margin = float(links.sinr[found.covered].min()) - problem.budget.sinr_threshold
     else:
         margin = problem.radio.max_path_loss - float(problem.radio.model.path_loss(position[2], radius))
     return Placement(

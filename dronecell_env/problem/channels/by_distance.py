@@ -2,7 +2,6 @@
 
 import functools
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,25 +11,24 @@ from .disks import DiskModel, altitude_samples
 from .model import CoreChannel, squared_distances, squared_gaps
 from .paper import Channel, array_loss
 
-if TYPE_CHECKING:
-    from ..problem import Problem
-
 
 class ByDistance(CoreChannel):
     """Any DiskModel. It is asked only about altitudes at which a drone may fly."""
 
     has_disks = True
-    shortcuts: tuple[Shortcut, ...] = ("sums", "counts", "widest", "disks", "probes")
+    shortcuts = ("sums", "counts", "widest", "disks", "probes")
 
-    def __init__(self, model: DiskModel) -> None:
-        self.model = model
+    def __init__(self, model: DiskModel, limit: float, altitude: tuple[float, float], farther: float) -> None:
+        """Links matter as far as `limit` reaches, or up to the distance `farther` if that is more."""
+        self.model, self._limit, self._altitude, self._farther = model, limit, altitude, farther
 
-    def allows(self, shortcut: Shortcut, problem: "Problem", state: Snapshot | None) -> bool:
-        if shortcut == "bounds":
-            return _favours_steep_links(
-                self.model, problem.radio.altitude, _farthest_that_matters(problem, state)
-            )
-        return shortcut in self.shortcuts
+    def allows(self, shortcut: Shortcut, state: Snapshot | None) -> bool:
+        return self._has_least_loss if shortcut == "bounds" else shortcut in self.shortcuts
+
+    @functools.cached_property
+    def _has_least_loss(self) -> bool:
+        reach = self.farthest(self._limit, self._altitude)
+        return self.model.favours_steep_links(self._altitude, max(reach, self._farther / 2))
 
     def loss(self, drones: np.ndarray, users: np.ndarray, up_to: float = math.inf) -> np.ndarray:
         return self.model.path_loss(drones[..., 2, None], np.sqrt(squared_distances(drones, users)))
@@ -59,10 +57,10 @@ class PapersChannel(ByDistance):
     """The paper's formula holds at every altitude, and it is known how much it bends."""
 
     model: Channel
-    shortcuts = ("bounds", "sums", "counts", "widest", "disks", "probes")
+    _has_least_loss = True
 
-    def allows(self, shortcut: Shortcut, problem: "Problem", state: Snapshot | None) -> bool:
-        return shortcut in self.shortcuts
+    def __init__(self, model: Channel) -> None:
+        self.model = model
 
     def ceiling(self, limit: float, altitude: tuple[float, float]) -> float:
         return super().ceiling(limit, (0.0, math.inf))
@@ -87,16 +85,3 @@ class _InNumPy(PapersChannel):
 
     def loss(self, drones: np.ndarray, users: np.ndarray, up_to: float = math.inf) -> np.ndarray:
         return array_loss(self.model.link, drones[..., 2, None], np.sqrt(squared_distances(drones, users)))
-
-
-def _farthest_that_matters(problem: "Problem", state: Snapshot | None) -> float:
-    """The reach; but at least half the area's diagonal if columns move the limit, or unserved users count."""
-    reach = problem.radio.farthest(*problem.radio.altitude)
-    if problem.objective.allows("sums", problem, state) and not (state and state.extra_columns):
-        return reach
-    return max(reach, math.hypot(*np.ptp(problem.airspace.area, axis=1)) / 2)
-
-
-@functools.lru_cache(maxsize=32)
-def _favours_steep_links(model: DiskModel, altitude: tuple[float, float], farthest: float) -> bool:
-    return model.favours_steep_links(altitude, farthest)

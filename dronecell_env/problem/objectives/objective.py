@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..budget import LinkBudget
 from ..links import NOBODY, Links
 from ..part import CorePart, Part
 from ..processes.process import CoreProcess
@@ -51,7 +52,7 @@ class SumOverUsers(Objective):
 
 
 class CoreObjective(SumOverUsers, CorePart):
-    """An objective as the core asks it. Its `value` is the sum of `link_value` only if it allows "sums"."""
+    """An objective as the core asks it."""
 
     # Whether `link_value` is convex in the SINR in dB, which gives small boxes a tighter bound.
     convex = False
@@ -66,6 +67,15 @@ class CoreObjective(SumOverUsers, CorePart):
     def counts(self) -> bool:
         """Whether a served user earns its worth, however good its link is."""
         return "counts" in self.shortcuts
+
+    @property
+    def is_sum(self) -> bool:
+        """Whether its value is the sum of `link_value`, and that never falls as a link gets better."""
+        return "sums" in self.shortcuts
+
+    def offers(self, losses: np.ndarray, state: Snapshot, budget: LinkBudget) -> np.ndarray:
+        """What each link (..., users) would add to a sum, if its drone had room and met no interference."""
+        return budget.reaches(losses, state) * self.link_value(budget.sinr(losses, state), state)
 
     def label_for(self, weights: np.ndarray) -> str:
         return self.label

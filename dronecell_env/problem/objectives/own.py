@@ -1,7 +1,7 @@
 """A user's own objective, as the core asks it."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,17 +11,13 @@ from ..part import call_own, checked_array, read_only
 from ..state import Snapshot
 from .objective import CoreObjective, Objective, SumOverUsers
 
-if TYPE_CHECKING:
-    from ..problem import Problem
-
 _WATCHED = frozenset({"step", "energy", "seed", "episode"})
-# Pairs of losses on which a claim to be monotone is tried: at first, and before each later proof.
-_FIRST_TRIALS, _LATER_TRIALS = 2048, 64
-_MOST_LINKS = 200_000
 
 
 class OwnObjective(CoreObjective):
     """Gives `own` rows of one shape, checks its answers, and takes only the shortcuts that it has declared."""
+
+    tried = False
 
     def __init__(self, own: Objective, defaults: Mapping[str, float]) -> None:
         self.own, self.name, self._defaults = own, f"the objective {type(own).__name__}", defaults
@@ -36,7 +32,6 @@ class OwnObjective(CoreObjective):
             raise ValueError(f"{self.name} has no method value(links, state)")
         if self.monotone:
             self.shortcuts = ("bounds", "sums") if self._is_sum else ("bounds",)
-        self._trials = _FIRST_TRIALS
 
     def reward(self, value: np.ndarray, total_weight: np.ndarray) -> np.ndarray:
         return value / self.scale
@@ -83,37 +78,6 @@ class OwnObjective(CoreObjective):
         vars(watched)["reader"] = self
         return watched
 
-    def check_claims(self, problem: "Problem", state: Snapshot) -> None:
-        if not self.monotone or not len(state.users):
-            return
-        problem, rng = problem.relaxed, np.random.default_rng(0)
-        shape = (len(state.drones), len(state.users))
-        trials = max(min(self._trials, _MOST_LINKS // (shape[0] * shape[1])), 2)
-        losses, raised = _pairs_of_losses(rng, problem.limits(state), trials, shape)
-        before, after = problem.value(state, losses), problem.value(state, raised)
-        rounding = 1e-9 * np.maximum(abs(before), abs(after)) + 1e-13 * abs(before).max()
-        if (gains := after > before + rounding).any():
-            trial = gains.argmax()
-            cause = (
-                " Under a capacity, a better link for one user can push another out." if problem.room else ""
-            )
-            raise ValueError(
-                f"{self.name} says monotone=True, but it gains from more path loss: its value rises from "
-                f"{before[trial]:.6g} to {after[trial]:.6g} when {_change(losses[trial], raised[trial])}.{cause} "
-                'With monotone=False it is scored against the "best found"'
-            )
-        places = problem.airspace.random_places(rng, trials, shape[0])
-        moved = state.replace(drones=places, energy=rng.uniform(0, 1e5, places.shape[:2]))
-        elsewhere = problem.value(moved, losses)
-        if (differs := abs(elsewhere - before) > rounding).any():
-            trial = differs.argmax()
-            raise ValueError(
-                f"{self.name} says monotone=True, so it may see the drones only through `links`. But with the same "
-                f"links its value goes from {before[trial]:.6g} to {elsewhere[trial]:.6g} when the drones' places "
-                'and energy change. With monotone=False it is scored against the "best found"'
-            )
-        self._trials = _LATER_TRIALS
-
 
 class _WatchedState(Snapshot):
     """An optimum is kept from step to step, which is wrong for an objective that reads the clock."""
@@ -129,24 +93,3 @@ def _as_rows(values: Any, leading: tuple[int, ...], own_axes: int) -> np.ndarray
     own = np.shape(values)[np.ndim(values) - own_axes :]
     spread = read_only(values, (*leading, *own))
     return spread if len(leading) == 1 else spread.reshape(int(np.prod(leading)), *own)
-
-
-def _pairs_of_losses(
-    rng: np.random.Generator, limits: np.ndarray | float, trials: int, shape: tuple[int, int]
-) -> tuple[np.ndarray, np.ndarray]:
-    """Losses around the limits, and the same with some raised: in the first half of the trials, one user's."""
-    level, spread = rng.uniform(-45, 10, (trials, 1, 1)), 20 ** rng.uniform(-0.3, 1, (trials, 1, 1))
-    losses = limits + level + spread * rng.normal(size=(trials, *shape))
-    chosen = rng.random(losses.shape) < rng.random((trials, 1, 1))
-    chosen[: trials // 2] = np.arange(shape[1]) == rng.integers(shape[1], size=(trials // 2, 1, 1))
-    return losses, losses + chosen * 10 ** rng.uniform(-1, 1.7, (trials, 1, 1))
-
-
-def _change(losses: np.ndarray, raised: np.ndarray) -> str:
-    users = np.flatnonzero((losses != raised).any(axis=0))
-    before, after = (
-        ", ".join(f"{loss:.2f}" for loss in each.min(axis=0)[users[:5]]) for each in (losses, raised)
-    )
-    if len(users) == 1:
-        return f"the loss of user {users[0]} rises from {before} to {after} dB"
-    return f"the losses of {len(users)} users rise, the first of them from {before} to {after} dB"

@@ -1,8 +1,7 @@
 """A user's own process, as the core asks it."""
 
-import copy
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +10,6 @@ from ..part import call_own, checked_array
 from ..state import DRONE_COLUMNS, USER_COLUMNS, Snapshot
 from .process import CoreProcess, Process
 
-if TYPE_CHECKING:
-    from ..problem import Problem
-
 _LIMITS = {
     "weights": (0, 1e100),
     "max_path_loss": (0, 200),
@@ -21,11 +17,12 @@ _LIMITS = {
     "demand": (0, 1e100),
     "energy": (0, 1e100),
 }
-_TWIN_STEPS = 20
 
 
 class OwnProcess(CoreProcess):
     """Checks the columns that `own` returns. `fixed` has the reason for each column that it may not change."""
+
+    tried = False
 
     def __init__(self, own: Process, fixed: Mapping[str, str]) -> None:
         self.own, self.name, self._fixed = own, f"the process {type(own).__name__}", fixed
@@ -69,30 +66,3 @@ class OwnProcess(CoreProcess):
                 f"{what} must lie from {low:g} to {high:g}, not {values.min():g} to {values.max():g}"
             )
         return values.copy()
-
-    def check_claims(self, problem: "Problem", state: Snapshot) -> None:
-        if not self.ignores_drones:
-            return
-        twins = zip(self._flown(problem, state, seed=1), self._flown(problem, state, seed=2), strict=True)
-        for step, (one, other) in enumerate(twins):
-            for name in sorted({*one, *other} - {"energy"}):
-                if not np.array_equal(one.get(name, ()), other.get(name, ())):
-                    raise ValueError(
-                        f"{self.name} says ignores_drones=True, but two flights through one episode give it "
-                        f"different columns {name!r} at step {step}. It must read neither `links` nor the "
-                        "drones' places and energy, and draw only from `rng`"
-                    )
-
-    def _flown(self, problem: "Problem", state: Snapshot, seed: int) -> list[Mapping[str, Any]]:
-        """What it returns at each step, while the drones jump to the random places of `seed`."""
-        process, rng, flight = copy.deepcopy(self), np.random.default_rng(0), np.random.default_rng(seed)
-        returned = []
-        for step in range(_TWIN_STEPS):
-            places = problem.airspace.random_places(flight, len(state.drones))
-            state = state.replace(drones=places, energy=flight.uniform(0, 1e5, len(places)), step=step)
-            if step:
-                returned.append(process.step(copy.deepcopy(state), problem.shown.links(state), rng))
-            else:
-                returned.append(process.reset(copy.deepcopy(state), rng))
-            state = state.with_columns(returned[-1])
-        return returned

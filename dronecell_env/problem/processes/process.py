@@ -1,16 +1,13 @@
 """What a process must say."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ..links import Links
 from ..part import CorePart, Part, Shortcut
 from ..state import Snapshot
-
-if TYPE_CHECKING:
-    from ..problem import Problem
 
 
 class Process(Part):
@@ -48,6 +45,6 @@ class CoreProcess(Process, CorePart):
     # Whether it changes the best placement, other than through an objective that is scored as a whole.
     moves_optimum = True
 
-    def allows(self, shortcut: Shortcut, problem: "Problem", state: Snapshot | None) -> bool:
+    def allows(self, shortcut: Shortcut, state: Snapshot | None) -> bool:
         """A state holds all that a process has done, so the other parts can judge it by themselves."""
         return state is not None or shortcut in self.shortcuts

@@ -1,29 +1,28 @@
 """capacity=N."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from ..budget import LinkBudget
 from ..links import NOBODY
+from ..objectives.objective import CoreObjective
 from ..state import Snapshot
 from .matching import assign
 from .rule import Assignment, Rule
 
-if TYPE_CHECKING:
-    from ..problem import Problem
 
-
-@dataclass(frozen=True)
 class Capacity(Rule):
     """A drone serves at most `room` of the users within its reach: those who offer most."""
 
-    room: int = 1
+    room: int
     shortcuts = ("bounds", "sums", "counts", "widest", "probes")
 
-    def apply(self, assignment: Assignment, state: Snapshot, problem: "Problem") -> Assignment:
+    def __init__(self, budget: LinkBudget, objective: CoreObjective, room: int) -> None:
+        super().__init__(budget)
+        self._objective, self.room = objective, room
+
+    def apply(self, assignment: Assignment, state: Snapshot) -> Assignment:
         losses, _, least = assignment
-        limits = np.atleast_1d(problem.limits(state))[..., None, :]
-        serving = assign(losses, limits, problem.offers(least, state), self.room)
+        limits = np.atleast_1d(self.budget.limits(state))[..., None, :]
+        serving = assign(losses, limits, self._objective.offers(least, state, self.budget), self.room)
         own = np.take_along_axis(losses, serving[..., None, :], axis=-2)[..., 0, :]
         return Assignment(losses, serving, np.where(serving == NOBODY, least, own))

@@ -1,14 +1,12 @@
 """What a rule must say. A problem's rules are applied in turn, each to the result of the one before."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from ..budget import LinkBudget
 from ..part import CorePart
 from ..state import Snapshot
-
-if TYPE_CHECKING:
-    from ..problem import Problem
 
 
 class Assignment(NamedTuple):
@@ -30,5 +28,8 @@ class Rule(CorePart):
     # The most users that it lets one drone serve, if it sets a limit.
     room: int | None = None
 
-    def apply(self, assignment: Assignment, state: Snapshot, problem: "Problem") -> Assignment:
+    def __init__(self, budget: LinkBudget) -> None:
+        self.budget = budget
+
+    def apply(self, assignment: Assignment, state: Snapshot) -> Assignment:
         raise NotImplementedError

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...problem.budget import TOLERANCE_DB
 from ...problem.problem import Problem
-from ...problem.radio import TOLERANCE_DB
 from ...problem.state import Snapshot
 
 _SMOOTH = 0.25  # the loss is smooth across a box whose sides are at most this share of its altitude
@@ -62,7 +62,7 @@ class Judge:
     ) -> Boxes:
         """The boxes with their bounds. Only those above `needed` are worth tightening."""
         problem, middles = self.problem, self.state.replace(drones=(lows + size / 2)[:, None])
-        losses = problem.channel.least_loss(lows, lows + size, middles.users) + problem.column(
+        losses = problem.channel.least_loss(lows, lows + size, middles.users) + problem.budget.column(
             middles, "extra_loss"
         )
         return Boxes(lows, size, problem.value(middles, losses[:, None]), users, counting)
@@ -83,7 +83,7 @@ class SumJudge(Judge):
     def _earned(self, places: np.ndarray, users: np.ndarray | slice) -> np.ndarray:
         problem, state = self.problem, self.state.take_users(users)
         losses = problem.channel.loss(places[:, None], state.users, self._radio.limit)[:, 0]
-        offers = problem.offers(losses + problem.column(state, "extra_loss"), state)
+        offers = problem.offers(losses + problem.budget.column(state, "extra_loss"), state)
         return problem.total(self._above_price(offers, users))
 
     def _above_price(self, offers: np.ndarray, users: np.ndarray | slice) -> np.ndarray:
@@ -106,7 +106,7 @@ class SumJudge(Judge):
     ) -> Boxes:
         problem, state = self.problem, self.state.take_users(users)
         least = problem.channel.least_loss(lows, lows + size, state.users, counting, self._radio.limit)
-        extra = problem.column(state, "extra_loss")
+        extra = problem.budget.column(state, "extra_loss")
         # Places are held to the tolerance and boxes to a little less, or circles that just touch would never part.
         gains = self._above_price(problem.offers(least + (extra + 0.75 * TOLERANCE_DB), state), users)
         bounds = problem.total(gains)
@@ -115,7 +115,7 @@ class SumJudge(Judge):
             above = np.flatnonzero(bounds > needed)
             corners = problem.channel.corner_losses(lows[above], size, state.users, least[above])
             if corners is not None:
-                offers = problem.objective.link_value(problem.sinr(extra, state) - corners, state)
+                offers = problem.objective.link_value(problem.budget.sinr(extra, state) - corners, state)
                 tighter = problem.total(self._above_price(offers * (gains[above] > 0), users)).max(axis=0)
                 bounds[above] = np.minimum(bounds[above], tighter)
         return Boxes(lows, size, bounds, users, gains > 0)

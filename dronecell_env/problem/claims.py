@@ -1,0 +1,148 @@
+"""Trying what one's own parts say of themselves. A claim is a premise of a proof, so a false one is refused.
+
+A part gets a thorough trial once, and a short one before each later proof, on that proof's own users.
+"""
+
+import copy
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .channels.own import OwnChannel
+from .objectives.own import OwnObjective
+from .problem import Problem
+from .processes.own import OwnProcess
+from .state import Snapshot
+
+_PAIRS, _BOXES = 2048, 256  # in a thorough trial; a short one has a thirty-second of them
+_MOST_LINKS, _MOST_USERS = 200_000, 100
+_PLACES_IN_A_BOX = 8
+_TWIN_STEPS = 60
+_UNCLAIMED = 'With monotone=False it is scored against the "best found"'
+
+
+def check_before_flying(problem: Problem, steps: int) -> None:
+    """On random users, so that a fault shows when an environment is made."""
+    if all(part.tried for part in problem.parts):
+        return
+    for index, process in enumerate(problem.processes):
+        if isinstance(process, OwnProcess) and process.ignores_drones:
+            _check_ignores_drones(process, problem, problem.sample(problem.processes[:index])[0], steps)
+        process.tried = True
+    state = problem.sample(problem.processes)[0]
+    problem.shown.value(state)
+    check_before_proving(problem, state)
+
+
+def check_before_proving(problem: Problem, state: Snapshot) -> None:
+    channel, objective = problem.channel, problem.objective
+    if not len(state.users):
+        return
+    if isinstance(channel, OwnChannel):
+        _check_channel(channel, problem, state.users[:_MOST_USERS], _BOXES // (32 if channel.tried else 1))
+    if isinstance(objective, OwnObjective) and objective.monotone:
+        _check_monotone(objective, problem.relaxed, state, _PAIRS // (32 if objective.tried else 1))
+    channel.tried = objective.tried = True
+
+
+def _check_monotone(objective: OwnObjective, problem: Problem, state: Snapshot, trials: int) -> None:
+    """Through the whole chain of rules."""
+    rng, shape = np.random.default_rng(0), (len(state.drones), len(state.users))
+    trials = max(min(trials, _MOST_LINKS // (shape[0] * shape[1])), 2)
+    losses, raised = _pairs_of_losses(rng, problem.budget.limits(state), trials, shape)
+    before, after = problem.value(state, losses), problem.value(state, raised)
+    rounding = 1e-9 * np.maximum(abs(before), abs(after)) + 1e-13 * abs(before).max()
+    if (gains := after > before + rounding).any():
+        trial = gains.argmax()
+        cause = " Under a capacity, a better link for one user can push another out." if problem.room else ""
+        raise ValueError(
+            f"{objective.name} says monotone=True, but it gains from more path loss: its value rises from "
+            f"{before[trial]:.6g} to {after[trial]:.6g} when {_change(losses[trial], raised[trial])}.{cause} "
+            + _UNCLAIMED
+        )
+    places = problem.airspace.random_places(rng, trials, shape[0])
+    elsewhere = problem.value(
+        state.replace(drones=places, energy=rng.uniform(0, 1e5, places.shape[:2])), losses
+    )
+    if (differs := abs(elsewhere - before) > rounding).any():
+        trial = differs.argmax()
+        raise ValueError(
+            f"{objective.name} says monotone=True, so it may see the drones only through `links`. But with the "
+            f"same links its value goes from {before[trial]:.6g} to {elsewhere[trial]:.6g} when the drones' "
+            f"places and energy change. {_UNCLAIMED}"
+        )
+
+
+def _pairs_of_losses(
+    rng: np.random.Generator, limits: np.ndarray | float, trials: int, shape: tuple[int, int]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Losses around the limits, and the same with some raised: in the first half of the trials, one user's."""
+    level, spread = rng.uniform(-45, 10, (trials, 1, 1)), 20 ** rng.uniform(-0.3, 1, (trials, 1, 1))
+    losses = limits + level + spread * rng.normal(size=(trials, *shape))
+    chosen = rng.random(losses.shape) < rng.random((trials, 1, 1))
+    chosen[: trials // 2] = np.arange(shape[1]) == rng.integers(shape[1], size=(trials // 2, 1, 1))
+    return losses, losses + chosen * 10 ** rng.uniform(-1, 1.7, (trials, 1, 1))
+
+
+def _change(losses: np.ndarray, raised: np.ndarray) -> str:
+    users = np.flatnonzero((losses != raised).any(axis=0))
+    before, after = (
+        ", ".join(f"{loss:.2f}" for loss in each.min(axis=0)[users[:5]]) for each in (losses, raised)
+    )
+    if len(users) == 1:
+        return f"the loss of user {users[0]} rises from {before} to {after} dB"
+    return f"the losses of {len(users)} users rise, the first of them from {before} to {after} dB"
+
+
+def _check_channel(channel: OwnChannel, problem: Problem, users: np.ndarray, boxes: int) -> None:
+    rng, (low, high) = np.random.default_rng(0), problem.airspace.box.T
+    sizes = (high - low) * 10 ** rng.uniform(-3, 0, (boxes, 1)) * rng.uniform(0.3, 1, (boxes, 3))
+    lows = low + rng.random(sizes.shape) * (high - low - sizes)
+    # Half of all coordinates lie on a side of their box, where the least loss mostly is.
+    places = lows[:, None] + sizes[:, None] * rng.uniform(-0.5, 1.5, (boxes, _PLACES_IN_A_BOX, 3)).clip(0, 1)
+    losses = channel.loss(places, users)
+    if not np.allclose(losses[:4, :, ::-1], channel.loss(places[:4], users[::-1]), rtol=0, atol=1e-6):
+        raise ValueError(
+            f"{channel.name} gives two losses for one link, so it is random or depends on the users' order. "
+            "Put that into a Process, as the column extra_loss"
+        )
+    if not channel.allows("bounds", None):
+        return
+    least = channel.least_loss(lows, lows + sizes, users)
+    if (too_high := least[:, None] > losses + 1e-9).any():
+        box, place, user = np.argwhere(too_high)[0]
+        raise ValueError(
+            f"the least_loss of {channel.name} is too high: it is {least[box, user]:.6g} dB from the box "
+            f"{lows[box].round(2)} to {(lows + sizes)[box].round(2)} for the user at {users[user].round(2)}, "
+            f"but from {places[box, place].round(2)} the loss is {losses[box, place, user]:.6g} dB"
+        )
+
+
+def _check_ignores_drones(process: OwnProcess, problem: Problem, state: Snapshot, steps: int) -> None:
+    twins = zip(*(_columns_in_flight(process, problem, state, steps, seed) for seed in (1, 2)), strict=True)
+    for step, (one, other) in enumerate(twins):
+        for name in sorted({*one, *other} - {"energy"}):  # the energy is no part of what a step is worth
+            if not np.array_equal(one.get(name, ()), other.get(name, ())):
+                raise ValueError(
+                    f"{process.name} says ignores_drones=True, but two flights through one episode give it "
+                    f"different columns {name!r} at step {step}. It must read neither `links` nor the "
+                    "drones' places and energy, and draw only from `rng`"
+                )
+
+
+def _columns_in_flight(
+    process: OwnProcess, problem: Problem, state: Snapshot, steps: int, seed: int
+) -> list[Mapping[str, Any]]:
+    """What it returns at each step, while the drones jump to the random places of `seed`."""
+    process, rng, flight = copy.deepcopy(process), np.random.default_rng(0), np.random.default_rng(seed)
+    returned = []
+    for step in range(min(_TWIN_STEPS, steps + 1)):
+        places = problem.airspace.random_places(flight, len(state.drones))
+        state = state.replace(drones=places, energy=flight.uniform(0, 1e5, len(places)), step=step)
+        given = copy.deepcopy(state)
+        returned.append(
+            process.step(given, problem.shown.links(state), rng) if step else process.reset(given, rng)
+        )
+        state = state.with_columns(returned[-1])
+    return returned
