@@ -1,6 +1,6 @@
 """Today's code beside an earlier commit's, in one run.
 
-Usage: python benchmarks/releases.py [steps] [commands] [training] [--against COMMIT]
+Usage: python benchmarks/releases.py [steps] [comparisons] [commands] [training] [--against COMMIT]
 """
 
 import argparse
@@ -17,10 +17,12 @@ import numpy as np
 from timing import report
 
 ROOT = Path(__file__).resolve().parent.parent
-IDS = ("DroneCell-v0", "DroneCellClustered-v0", "DroneCellMoving-v0", "DroneCellFleet-v0")
+TASKS = ("", "Clustered", "Moving", "Fleet", "Rate", "Fair", "City", "Search", "Forecast")
+IDS = [f"DroneCell{task}-v0" for task in TASKS]
 # Reads a line of Python that gives a function, and prints how long a call of that function takes.
 WORKER = """
 import functools, sys, time, gymnasium as gym, numpy as np, dronecell_env
+from dronecell_agents import compare
 from stepping import batch, stepper
 made = functools.cache(lambda line: eval(line))
 for line in sys.stdin:
@@ -51,7 +53,8 @@ def variables_for(tree: Path, folder: Path) -> dict[str, str]:
     return os.environ | {"PYTHONPATH": f"{folder}{os.pathsep}{ROOT / 'benchmarks'}"}
 
 
-def steps(versions: list[dict[str, str]]) -> None:
+def in_turn(versions: list[dict[str, str]], work: dict[str, tuple[str, int]], repeats: int) -> None:
+    """`work` has, by name, a line for the workers and the count of what one call of it does."""
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     workers = [subprocess.Popen([sys.executable, "-c", WORKER], env=one, **pipes) for one in versions]
 
@@ -59,22 +62,30 @@ def steps(versions: list[dict[str, str]]) -> None:
         print(line, file=worker.stdin, flush=True)
         return float(worker.stdout.readline())
 
-    for env_id in IDS:
-        for name, line, count in (
-            ("one", f"stepper(gym.make({env_id!r}), 3000)", 3000),
-            ("1,024", f"batch({env_id!r}, steps=61)", 61),
-        ):
-            now, then = (
-                np.median([[once(worker, line) for worker in workers] for _ in range(41)], axis=0) / count
-            )
-            report(
-                f"a step of {name}, {env_id}",
-                f"{now * 1e6:,.1f} µs",
-                f"before, {then * 1e6:,.1f} µs",
-                then / now,
-            )
+    for name, (line, count) in work.items():
+        times = [[once(worker, line) for worker in workers] for _ in range(1 + repeats)]
+        now, then = np.median(times[1:], axis=0) / count
+        report(name, f"{now * 1e6:,.1f} µs", f"before, {then * 1e6:,.1f} µs", then / now)
     for worker in workers:
         worker.communicate()
+
+
+def steps(versions: list[dict[str, str]]) -> None:
+    work = {}
+    for env_id in IDS:
+        work[f"a step of one, {env_id}"] = f"stepper(gym.make({env_id!r}), 600)", 600
+        work[f"a step of 1,024, {env_id}"] = f"batch({env_id!r}, steps=61)", 61
+    in_turn(versions, work, 15)
+
+
+def comparisons(versions: list[dict[str, str]]) -> None:
+    """The time for each episode of three agents, with its optima."""
+    work = {}
+    for task, env_id in zip(TASKS, IDS, strict=True):
+        episodes = 100 if task in ("", "Clustered") else 20
+        line = f"lambda: compare(['optimal', 'ppo', 'kmeans'], {env_id!r}, episodes={episodes})"
+        work[f"compare, {env_id}"] = line, episodes
+    in_turn(versions, work, 5)
 
 
 def process_seconds(variables: dict[str, str], *arguments: str, cold: bool = False) -> float:
@@ -86,10 +97,8 @@ def process_seconds(variables: dict[str, str], *arguments: str, cold: bool = Fal
 
 
 def commands(versions: list[dict[str, str]]) -> None:
-    comparisons = ("ppo", "optimal ppo kmeans centroid", "ppo --env DroneCellMoving-v0")
-    work = {
-        f"compare {words}": (COMMAND, "compare", *words.split(), "--episodes", "500") for words in comparisons
-    }
+    flown = ("ppo", "optimal ppo kmeans centroid", "ppo --env DroneCellMoving-v0")
+    work = {f"compare {words}": (COMMAND, "compare", *words.split(), "--episodes", "500") for words in flown}
     work |= {"the first run": (FIRST_RUN,), "place, a million users": (MILLION,)}
     for name, arguments in work.items():
         cold = arguments == (FIRST_RUN,)
@@ -124,8 +133,8 @@ def training(versions: list[dict[str, str]]) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser()
-    parser.add_argument("parts", nargs="*", default=["steps", "commands", "training"])
-    parser.add_argument("--against", default="0ce2631")
+    parser.add_argument("parts", nargs="*", default=["steps", "comparisons", "commands", "training"])
+    parser.add_argument("--against", default="93f977c")
     asked = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
@@ -136,4 +145,6 @@ if __name__ == "__main__":
         for one in both:  # fills the cache
             process_seconds(one, FIRST_RUN)
         for part in asked.parts:
-            {"steps": steps, "commands": commands, "training": training}[part](both)
+            {"steps": steps, "comparisons": comparisons, "commands": commands, "training": training}[part](
+                both
+            )

@@ -32,7 +32,7 @@ from dronecell_env.rendering.play import _Game
 from dronecell_env.rendering.shadows import Samples, covered_samples
 from dronecell_env.rendering.town import ground_samples
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 SHAPES = [
     shapely.box(-220, -60, -80, 80) - shapely.box(-190, -30, -110, 50),  # a courtyard
     shapely.box(60, -150, 220, -20) - shapely.box(100, -160, 180, -70),  # concave

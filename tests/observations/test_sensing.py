@@ -4,7 +4,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 import reference
-from test_agents import finish
+from helpers import finish
 
 from dronecell_agents import Agent, make_agent
 from dronecell_agents.registry import AGENTS

@@ -180,7 +180,7 @@ def kept_as_flown(folder):
 
 
 def test_a_released_run_resumes_as_if_it_had_begun_today(tmp_path):
-    old = shutil.copytree(Path(__file__).parent / "released/run-1", tmp_path / "old")
+    old = shutil.copytree(Path(__file__).parents[2] / "released/run-1", tmp_path / "old")
     train(old, resume=True)
     train(tmp_path / "new", old / "scenario.toml", timesteps=16384)
     last = "checkpoints/step-000016384.zip"

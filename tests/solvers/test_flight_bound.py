@@ -2,7 +2,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 import reference
-from test_agents import finish
+from helpers import finish
 
 from dronecell_agents import make_agent
 from dronecell_env import Crowd, flight_bound

@@ -5,6 +5,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 import reference
+from helpers import FIGURE_4
 from reference import ring, uniform_users
 
 from dronecell_env import Crowd, Scenario, load_users, place, place_fleet
@@ -175,15 +176,6 @@ def test_bad_input(arguments, message):
         place(**{"users": [(0, 0), (1, 1)]} | arguments)
 
 
-# Means of 5,000 runs, and deviations, at 90, 100 and 125 dB.
-FIGURE_4 = {
-    "suburban": ((5.65, 0.92), (19.14, 2.11), (40, 0)),
-    "urban": ((3.99, 0.72), (11.43, 1.43), (40, 0)),
-    "dense-urban": ((2.99, 0.58), (7.15, 1.07), (40, 0)),
-    "high-rise": ((1.28, 0.45), (2.04, 0.36), (18.90, 2.11)),
-}
-
-
 @pytest.mark.parametrize("environment", FIGURE_4)
 def test_mean_optimum(environment):
     rng = np.random.default_rng(4)
@@ -235,7 +227,7 @@ try:
 except KeyboardInterrupt:
     print(time.monotonic() - started)
 """,
-        PYTHONPATH=str(Path(__file__).parent),
+        PYTHONPATH=str(Path(__file__).parents[1]),
     )
     assert 2 <= float(done.stdout) < 20 and not done.stderr
 

@@ -8,8 +8,8 @@ import gymnasium as gym
 import numpy as np
 import pytest
 import reference
+from helpers import finish
 from scipy.optimize import linprog
-from test_agents import finish
 from test_own_problem import papers, two_slopes
 
 from dronecell_agents import make_agent

@@ -9,8 +9,8 @@ import gymnasium as gym
 import numpy as np
 import pytest
 import reference
+from helpers import FIGURE_4
 from scipy import stats
-from test_placement import FIGURE_4
 
 from dronecell_agents import compare, make_agent, reproduce_paper
 from dronecell_agents.evaluation.flights import EpisodeBatch
@@ -137,7 +137,7 @@ def test_parts_of_an_agent_that_now_flies_otherwise_are_set_aside(tmp_path, monk
 
 
 def test_parts_of_format_1_give_no_return_and_say_how_to_get_it(tmp_path):
-    folder = shutil.copytree(Path(__file__).parent / "released/comparison-1", tmp_path / "out")
+    folder = shutil.copytree(Path(__file__).parents[2] / "released/comparison-1", tmp_path / "out")
     old = compare(["optimal", "pso", "hover"], episodes=3, steps=8, out=folder)
     assert [agent["return"] is None for agent in old.agents.values()] == [True, True, False]
     stored = json.loads((folder / "results.json").read_text())

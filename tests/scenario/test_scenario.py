@@ -5,12 +5,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from helpers import diagonal
 
 from dronecell_env import Clustered, Crowd, RotaryWing, Scenario, Trace
-
-
-def diagonal(rng, scenario):
-    return np.repeat(rng.uniform(-1000, 1000, (scenario.n_users, 1)), 2, axis=1)
 
 
 @pytest.mark.parametrize(

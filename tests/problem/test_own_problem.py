@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 import reference
 from gymnasium.utils.env_checker import check_env, data_equivalence
+from helpers import finish
 from scipy import optimize, stats
-from test_agents import finish
 
 from dronecell_agents import make_agent
 from dronecell_env import Channel, PowerLaw, Scenario, Shadowed, place, place_fleet

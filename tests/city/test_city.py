@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import reference
 import shapely
-from test_agents import finish
+from helpers import finish
 
 from dronecell_agents import make_agent
 from dronecell_env import Buildings, Crowd, Scenario, Zones, load_buildings, load_users, place, place_fleet

@@ -16,7 +16,7 @@ from dronecell_agents.registry import AGENTS
 from dronecell_env import Clustered, Scenario, load_users
 from dronecell_env.scenario import SETTINGS
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[3]
 USERS = "x,y,weight\n100,0,1\n300,0,2\n5000,0,2.5\n"
 
 

@@ -4,6 +4,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 import reference
+from helpers import finish
 from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.monitor import Monitor
 
@@ -11,15 +12,6 @@ from dronecell_agents import Agent, DroneCellVecEnv, OptimumInfo, compare, make_
 from dronecell_agents.registry import AGENTS
 from dronecell_agents.steering import HEADINGS
 from dronecell_env import Crowd, Scenario, Trace, place
-
-
-def finish(agent, env, **reset):
-    observation, ended = env.reset(**reset)[0], False
-    infos = []
-    while not ended:
-        observation, _, _, ended, info = env.step(agent.predict(observation)[0])
-        infos.append(info)
-    return infos
 
 
 @pytest.mark.parametrize("action", ["velocity", "waypoint"])

@@ -1,0 +1,108 @@
+"""The one test that every part must pass, alone and beside each other part."""
+
+import itertools
+
+import numpy as np
+import parts
+import pytest
+from age_of_information import Age, Recharging
+from bits_per_joule import BitsPerJoule
+from fading_and_failure import Fading
+from hills import Hills
+from worst_rate import WorstRate
+
+from dronecell_env import Crowd, Objective, PowerLaw, Process, Scenario, check_problem
+from dronecell_env.ids import IDS
+from dronecell_env.problem.objectives.sum_rate import SumRate
+from dronecell_env.scenario import OBSERVATIONS
+from dronecell_env.simulation.fast import forms
+from dronecell_env.solvers.boxes.judges import Judge
+
+# Two of one kind do not go together.
+KINDS = {
+    "channel": {
+        "power law": {"path_loss": PowerLaw(2.3)},
+        "city": {"buildings": "grid", "altitude": (100, 1000)},
+        "hills": {"path_loss": Hills()},
+        "unbounded": {"path_loss": parts.Unbounded()},
+    },
+    "fleet": {"fleet": {"n_drones": 2}, "interference": {"n_drones": 2, "interference": True}},
+    "capacity": {"capacity": {"capacity": 3}},
+    "objective": {
+        "sum rate": {"objective": "sum-rate"},
+        "fair": {"objective": "fair"},
+        "worst rate": {"objective": WorstRate(), "max_path_loss": 120},
+        "own sum": {"objective": parts.LogRate()},
+        "not monotone": {"objective": BitsPerJoule()},
+    },
+    "process": {
+        "fading": {"processes": [Fading(), parts.Limits()]},
+        "failing": {"processes": [parts.Blinking()]},
+        "ageing": {"processes": [Age(), Recharging()], "battery": 1e5},
+    },
+    "knowledge": {"hidden": {"sensing": 104, "mobility": "groups"}},
+}
+PARTS = {name: settings for kind in KINDS.values() for name, settings in kind.items()}
+PAIRS = [pair for kinds in itertools.combinations(KINDS.values(), 2) for pair in itertools.product(*kinds)]
+SMALL = {"users": "clustered", "n_users": 9, "area": ((-700, 700), (-600, 600)), "climb_rate": 20, "steps": 3}
+
+
+@pytest.mark.parametrize("names", [(name,) for name in PARTS] + PAIRS, ids=" with ".join)
+def test_every_part_and_pair(names):
+    settings = SMALL | {"observation": ("layers", "users", "probes")[len("".join(names)) % 3]}
+    for name in names:
+        settings |= PARTS[name]
+    check_problem(Scenario(**settings), time_limit=0.15)
+
+
+@pytest.mark.parametrize("env_id", IDS)
+def test_every_id(env_id):
+    check_problem(env_id, time_limit=1)
+
+
+@pytest.mark.parametrize("observation", OBSERVATIONS)
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"n_drones": 3, "mobility": "groups", "battery": 3e4},
+        {"users": Crowd(np.random.default_rng(0).uniform(-900, 900, (13, 2)), np.arange(13) % 4 / 3)},
+        {"objective": "sum-rate", "n_drones": 2},
+        {"objective": "fair", "sensing": 104, "mobility": "gauss-markov"},
+        {"buildings": "grid", "environment": "dense-urban", "altitude": (50, 900)},
+        {"buildings": "grid", "objective": "fair", "altitude": (100, 150), "n_drones": 2, "n_users": 150},
+        {"environment": "high-rise", "n_users": 300, "users": "uniform", "action": "discrete"},
+        {"processes": [parts.Crowding(), parts.Blinking()], "n_drones": 2, "n_users": 6},
+    ],
+)
+def test_every_observation(observation, settings):
+    check_problem(Scenario.of("DroneCellClustered-v0", observation=observation, **settings), time_limit=0.02)
+
+
+def test_it_finds_an_objective_that_mixes_the_rows():
+    class OverAllRows(Objective):
+        def value(self, links, state):
+            return links.rate.sum(axis=-1) - links.rate.mean()
+
+    with pytest.raises(ValueError, match=r"the step and its links differ in revenue.*axis=-1"):
+        check_problem(Scenario(**SMALL, objective=OverAllRows()))
+
+
+def test_it_finds_a_process_with_randomness_of_its_own():
+    class Unseeded(Process):
+        def reset(self, state, rng):
+            return {"extra_loss": np.random.default_rng().normal(size=len(state.users))}
+
+    with pytest.raises(ValueError, match="differ in extra_loss"):
+        check_problem(Scenario(**SMALL, processes=[Unseeded()]))
+
+
+def test_it_finds_a_wrong_compiled_form(monkeypatch):
+    monkeypatch.setitem(forms._OBJECTIVES, SumRate, forms.objectives.coverage)
+    with pytest.raises(ValueError, match="differ in revenue"):
+        check_problem(Scenario(**SMALL, objective="sum-rate"))
+
+
+def test_it_finds_a_false_bound(monkeypatch):
+    monkeypatch.setattr(Judge, "root", lambda judge: None)
+    with pytest.raises(ValueError, match="past the proved bound"):
+        check_problem(Scenario(**SMALL, objective=parts.WorstLoss(), max_path_loss=90))
