@@ -4,6 +4,7 @@ import ast
 import graphlib
 import inspect
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -64,6 +65,17 @@ def test_imports_run_one_way(depth):
             if target in files and ends[0] != ends[1]:
                 graph.setdefault(ends[0], set()).add(ends[1])
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) > 10
+
+
+def test_a_folder_imports_only_those_that_the_manual_lists_above_it():
+    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    order = re.findall(r"^ {6}(\w+)/ {2,}[^/]", page.partition("    agents/")[0], re.MULTILINE)
+    assert set(order) == {init.parent.name for init in ROOT.glob("dronecell_env/*/__init__.py")}
+    for place, folder in enumerate(order):
+        for file in (ROOT / "dronecell_env" / folder).rglob("*.py"):
+            for module, name in imports(file):
+                package, imported, *_ = f"{module}.{name}".split(".")
+                assert package != "dronecell_env" or imported not in order[place + 1 :], (file, module)
 
 
 def test_an_observation_is_one_file_and_one_line(python, tmp_path):
