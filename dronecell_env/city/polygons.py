@@ -15,6 +15,7 @@ from .walls import Walls, walls_of
 
 MAX_POLYGONS = 1_000_000
 MAX_HEIGHT = 2000.0
+_SAME_CORNER = 1e-8  # metres; scenario files of format 2 may be off in the last digit
 _POLYGON = shapely.GeometryType.POLYGON
 
 
@@ -75,7 +76,7 @@ class Zones:
             isinstance(other, Zones)
             and (type(self), len(self), self.crs) == (type(other), len(other), other.crs)
             and all(map(np.array_equal, self._columns().values(), other._columns().values()))
-            and bool(shapely.equals_exact(self.shapes, other.shapes).all())
+            and bool(shapely.equals_exact(self.shapes, other.shapes, _SAME_CORNER).all())
         )
 
     def __hash__(self) -> int:
@@ -123,6 +124,17 @@ class Buildings(Zones):
 
     def _columns(self) -> dict[str, np.ndarray]:
         return {"heights": self.heights}
+
+
+def exact_wkt(shapes: np.ndarray) -> list[str]:
+    """Well-known text that reads back as the same doubles. Shapely's own can be a digit short."""
+    texts = shapely.to_wkt(shapes, rounding_precision=-1)
+    for index in np.flatnonzero(~shapely.equals_exact(shapely.from_wkt(texts), shapes)):
+        rings = [
+            ", ".join(f"{x!r} {y!r}" for x, y in ring.coords) for ring in shapely.get_rings(shapes[index])
+        ]
+        texts[index] = f"POLYGON (({'), ('.join(rings)}))"
+    return list(texts)
 
 
 def _valid_polygons(given: Any, crs: str | None) -> tuple[np.ndarray, np.ndarray]:

@@ -1,5 +1,8 @@
 """The compiled questions about walls: what a line meets, what stands on a point, and what lies in shadow.
 
+A polygon's walls, corners and roof belong to it. So a link that grazes one is blocked, a flight stops before it
+would touch one, and a shadow includes its own edge.
+
 `heights` has a value for each polygon. In the kernels it has a row for each environment, or one row for all.
 """
 
@@ -8,10 +11,29 @@ import math
 import numpy as np
 
 from ..kernels.compiling import Record, at_least, at_most, inline, kernel, routine
-from .walls import Walls, cell_of, enter, leave
+from .walls import Walls, between, cell_of, enter, leave
 
 # A point this near to a wall counts as inside, and a drone stops this far before one. In metres.
 _ON_THE_WALL, CLEARANCE = 1e-6, 1e-4
+# A link that passes this share of a roof's height above it still touches it.
+_ON_THE_ROOF = 1e-8
+# Bounds allow for rounding by this share of those two, so what they call hidden is blocked for every link.
+_ROUNDING = 0.01
+
+
+@inline
+def stands_on(walls: Walls, outline: Record, x: float, y: float) -> bool:
+    """Whether a polygon stands on a point."""
+    inside = False
+    for wall in walls.walls[outline.first : outline.last]:
+        ex, ey, px, py = wall.x1 - wall.x0, wall.y1 - wall.y0, x - wall.x0, y - wall.y0
+        left, squared = ex * py - ey * px, ex * ex + ey * ey
+        if left * left <= _ON_THE_WALL**2 * squared:
+            slack = _ON_THE_WALL * math.sqrt(squared)
+            if -slack <= ex * px + ey * py <= squared + slack:
+                return True
+        inside ^= (wall.y0 > y) != (wall.y1 > y) and (left > 0) == (ey > 0)
+    return inside
 
 
 @inline
@@ -21,19 +43,9 @@ def height_at(walls: Walls, heights: np.ndarray, x: float, y: float) -> float:
     column, row = cell_of(walls.grid[0], x, y)
     cell = row * walls.grid[0].columns + column
     for polygon in walls.listed[walls.starts[cell] : walls.starts[cell + 1]]:
-        outline, inside = walls.outlines[polygon], False
-        if not (outline.west <= x <= outline.east and outline.south <= y <= outline.north):
-            continue
-        for wall in walls.walls[outline.first : outline.last if heights[polygon] > height else 0]:
-            ex, ey, px, py = wall.x1 - wall.x0, wall.y1 - wall.y0, x - wall.x0, y - wall.y0
-            left, squared = ex * py - ey * px, ex * ex + ey * ey
-            if left * left <= _ON_THE_WALL**2 * squared:
-                slack = _ON_THE_WALL * math.sqrt(squared)
-                if -slack <= ex * px + ey * py <= squared + slack:
-                    inside = True
-                    break
-            inside ^= (wall.y0 > y) != (wall.y1 > y) and (left > 0) == (ey > 0)
-        if inside:
+        outline = walls.outlines[polygon]
+        is_near = outline.west <= x <= outline.east and outline.south <= y <= outline.north
+        if is_near and heights[polygon] > height and stands_on(walls, outline, x, y):
             height = heights[polygon]
     return height
 
@@ -48,6 +60,35 @@ def _entry(x0: float, y0: float, x1: float, y1: float, dx: float, dy: float) -> 
 
 
 @inline
+def link_meets(wall: Record, x: float, y: float, dx: float, dy: float, margin: float) -> float:
+    """The least t ≥ 0 at which (x, y) + t · (dx, dy) enters a wall or grazes its first corner, or infinity."""
+    x0, y0, squared = wall.x0 - x, wall.y0 - y, dx * dx + dy * dy
+    if (dx * y0 - dy * x0) ** 2 < (margin * _ON_THE_WALL) ** 2 * squared:
+        corner = (x0 * dx + y0 * dy) / squared
+    else:
+        corner = math.inf
+    at = _entry(x0, y0, wall.x1 - x, wall.y1 - y, dx, dy)[0]
+    return at_most(at if at >= 0 else math.inf, corner if corner >= 0 else math.inf)
+
+
+@inline
+def is_under_the_roof(t: float, h: float, height: float, margin: float) -> bool:
+    """Whether a link from the ground to the altitude h is blocked by a wall that it meets at the share t."""
+    return t <= 1 and t * h < height * (1 + margin * _ON_THE_ROOF)
+
+
+@inline
+def _touch(wall: Record, x: float, y: float, dx: float, dy: float) -> float:
+    """The t ≥ 0 at which that line comes into a thin rectangle around the wall, or infinity."""
+    ex, ey, px, py = wall.x1 - wall.x0, wall.y1 - wall.y0, x - wall.x0, y - wall.y0
+    squared = ex * ex + ey * ey
+    slack = 2 * _ON_THE_WALL * math.sqrt(squared)
+    first, last = between(ex * py - ey * px, 1 / (ex * dy - ey * dx), -slack, slack, -math.inf, math.inf)
+    first, last = between(ex * px + ey * py, 1 / (ex * dx + ey * dy), -slack, squared + slack, first, last)
+    return first if 0 <= first <= last else math.inf
+
+
+@inline
 def _passes_over(outline: Record, x: float, y: float, per_dx: float, per_dy: float) -> tuple[float, float]:
     """The range of t in which a line from (x, y) is within a polygon's bounds."""
     west, east = (outline.west - x) * per_dx, (outline.east - x) * per_dx
@@ -58,7 +99,15 @@ def _passes_over(outline: Record, x: float, y: float, per_dx: float, per_dy: flo
 
 @inline
 def _is_blocked(
-    walls: Walls, heights: np.ndarray, tallest: float, x: float, y: float, dx: float, dy: float, h: float
+    walls: Walls,
+    heights: np.ndarray,
+    tallest: float,
+    x: float,
+    y: float,
+    dx: float,
+    dy: float,
+    h: float,
+    margin: float,
 ) -> bool:
     """Whether a wall stands between a user on open ground at (x, y) and a drone at (x + dx, y + dy, h)."""
     grid = walls.grid[0]
@@ -72,10 +121,8 @@ def _is_blocked(
             if near > far or heights[polygon] <= near * h:
                 continue
             for index in range(np.uint64(outline.first), np.uint64(outline.last)):
-                wall = walls.walls[index]
-                at = _entry(wall.x0 - x, wall.y0 - y, wall.x1 - x, wall.y1 - y, dx, dy)[0]
-                least = at_most(least, at if at >= 0 else math.inf)
-            if least <= 1 and least * h < heights[polygon]:
+                least = at_most(least, link_meets(walls.walls[index], x, y, dx, dy, margin))
+            if is_under_the_roof(least, h, heights[polygon], margin):
                 return True
         t, column, row = leave(grid, x, y, dx, dy, column, row)
     return False
@@ -86,7 +133,7 @@ def is_in_sight(
     walls: Walls, heights: np.ndarray, tallest: float, ux: float, uy: float, x: float, y: float, h: float
 ) -> bool:
     """Whether a user at (ux, uy) stands in the open, and sees a drone at (x, y, h)."""
-    blocked = _is_blocked(walls, heights, tallest, ux, uy, x - ux, y - uy, h)
+    blocked = _is_blocked(walls, heights, tallest, ux, uy, x - ux, y - uy, h, 1.0)
     return not (blocked or height_at(walls, heights, ux, uy) > 0)
 
 
@@ -117,6 +164,18 @@ def heights_at(walls: Walls, heights: np.ndarray, points: np.ndarray, out: np.nd
             out[env, i] = height_at(walls, heights[env % len(heights)], points[env, i, 0], points[env, i, 1])
 
 
+@inline
+def _stop_before(wall: Record, x: float, y: float, dx: float, dy: float) -> float:
+    """The t at which a drone on the line (x, y) + t · (dx, dy) must stop for this wall, or infinity."""
+    at, squarely = _entry(wall.x0 - x, wall.y0 - y, wall.x1 - x, wall.y1 - y, dx, dy)
+    if math.isfinite(at):
+        early = CLEARANCE * math.hypot(wall.x1 - wall.x0, wall.y1 - wall.y0) / squarely
+        if at > -1e-3 * early:
+            return at - early
+    touch = _touch(wall, x, y, dx, dy)  # it may run along the wall, or graze one of its ends
+    return touch - CLEARANCE / math.hypot(dx, dy) if math.isfinite(touch) else math.inf
+
+
 @kernel
 def shorten_moves(
     walls: Walls,
@@ -139,11 +198,7 @@ def shorten_moves(
                 for polygon in walls.listed[walls.starts[cell] : walls.starts[cell + 1]]:
                     outline = walls.outlines[polygon]
                     for wall in walls.walls[outline.first : outline.last if own[polygon] > above else 0]:
-                        at, squarely = _entry(wall.x0 - x, wall.y0 - y, wall.x1 - x, wall.y1 - y, dx, dy)
-                        if math.isfinite(at):
-                            early = CLEARANCE * math.hypot(wall.x1 - wall.x0, wall.y1 - wall.y0) / squarely
-                            if at > -1e-3 * early:
-                                shares[env, i] = min(shares[env, i], max(at - early, 0.0))
+                        shares[env, i] = min(shares[env, i], max(_stop_before(wall, x, y, dx, dy), 0.0))
                 t, column, row = leave(grid, x, y, dx, dy, column, row)
 
 
@@ -183,8 +238,10 @@ def _is_hidden(
                 min(bearing, across / along),
                 max(final, across / along),
             )
-    per_height = nearest / max(high[2], 1e-9)
-    while bearing <= final:
+    per_height = nearest / max(high[2], 1e-9) * (1 + _ROUNDING * _ON_THE_ROOF)
+    seam = _ROUNDING * _ON_THE_WALL / nearest  # shadows that are so near each other leave no gap
+    while True:
+        bearing += seam
         dx, dy, before = ax - bearing * ay, ay + bearing * ax, bearing
         t, last, column, row = enter(grid, x, y, dx, dy, min(nearest, tallest * per_height))
         while t <= last and bearing == before:
@@ -203,7 +260,8 @@ def _is_hidden(
             t, column, row = leave(grid, x, y, dx, dy, column, row)
         if bearing == before:
             return False
-    return True
+        if bearing + seam >= final:
+            return True
 
 
 @kernel
@@ -216,12 +274,17 @@ def may_see(
     users: np.ndarray,
     clear: np.ndarray,
 ) -> None:
-    """Clear each True of `clear` (boxes, users) whose user surely sees no place in the box."""
+    """Clear each True of `clear` (boxes, users) whose user surely sees no place in the box or the point."""
     for i in range(len(users)):
         x, y = users[i, 0], users[i, 1]
         inside = height_at(walls, heights, x, y) > 0
         for box in range(len(lows)):
-            if clear[box, i]:
-                clear[box, i] = not (
-                    inside or _is_hidden(walls, heights, tallest, x, y, lows[box], highs[box])
+            low, high = lows[box], highs[box]
+            if inside or not clear[box, i]:
+                clear[box, i] = False
+            elif low[0] == high[0] and low[1] == high[1]:
+                clear[box, i] = not _is_blocked(
+                    walls, heights, tallest, x, y, low[0] - x, low[1] - y, high[2], _ROUNDING
                 )
+            else:
+                clear[box, i] = not _is_hidden(walls, heights, tallest, x, y, low, high)

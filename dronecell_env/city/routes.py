@@ -10,6 +10,7 @@ from ..users.crowd import Area
 
 _BERTH = 0.05  # metres that a route keeps from a zone
 _SHORTCUTS = 16
+_ROUNDING = 1e-7  # metres
 
 
 class Obstacles:
@@ -28,9 +29,12 @@ class Obstacles:
     def fill(self, lows: np.ndarray, highs: np.ndarray) -> np.ndarray:
         """For each box, whether it lies wholly inside the zones."""
         shapely.prepare(self.shape)
-        filled = shapely.intersects_xy(self.shape, lows[:, 0], lows[:, 1])
-        corners = *lows[filled, :2].T, *np.maximum(highs, np.nextafter(lows, np.inf))[filled, :2].T
-        filled[filled] = shapely.covers(self.shape, shapely.box(*corners))
+        # Rounding can push a box a little past an edge. What lies so near it counts as inside anyway.
+        middles = (lows + highs)[:, :2] / 2
+        halves = np.maximum((highs - lows)[:, :2] / 2 - _ROUNDING, _ROUNDING / 10)
+        filled = shapely.intersects_xy(self.shape, *middles.T)
+        inner = shapely.box(*(middles - halves)[filled].T, *(middles + halves)[filled].T)
+        filled[filled] = shapely.covers(self.shape, inner)
         return filled
 
     @functools.cached_property

@@ -74,11 +74,12 @@ def cell_of(grid: Record, x: float, y: float) -> tuple[int, int]:
 
 
 @inline
-def _between(
+def between(
     start: float, per_step: float, low: float, high: float, first: float, last: float
 ) -> tuple[float, float]:
+    """The part of the range from `first` to `last` in which start + t ÷ per_step lies between two limits."""
     if math.isinf(per_step):
-        return (first, last) if low <= start <= high else (1.0, 0.0)
+        return (first, last) if low <= start <= high else (math.inf, -math.inf)
     one, other = (low - start) * per_step, (high - start) * per_step
     return at_least(at_most(one, other), first), at_most(at_least(one, other), last)
 
@@ -88,9 +89,10 @@ def enter(
     grid: Record, x: float, y: float, dx: float, dy: float, last: float
 ) -> tuple[float, float, int, int]:
     """For the line (x, y) + t · (dx, dy) up to t = `last`: the range of t within the grid, and the first cell."""
-    first, last = _between(x, 1 / dx, grid.west, grid.west + grid.columns * grid.side, 0.0, last)
-    first, last = _between(y, 1 / dy, grid.south, grid.south + grid.rows * grid.side, first, last)
-    column, row = cell_of(grid, x + first * dx, y + first * dy)
+    first, last = between(x, 1 / dx, grid.west, grid.west + grid.columns * grid.side, 0.0, last)
+    first, last = between(y, 1 / dy, grid.south, grid.south + grid.rows * grid.side, first, last)
+    start = first if first <= last else 0.0
+    column, row = cell_of(grid, x + start * dx, y + start * dy)
     return first, last, column, row
 
 

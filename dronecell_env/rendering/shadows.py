@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image
 
+from ..city.rays import is_under_the_roof, link_meets, stands_on
 from ..city.walls import Walls
 from ..kernels.compiling import clip, inline, kernel
 from ..problem.radio import Radio
@@ -176,13 +177,10 @@ def find_blockers(
                 continue
             if min(y, y + last * dy) > outline.north or max(y, y + last * dy) < outline.south:
                 continue
-            inside, entry = False, math.inf
+            entry = math.inf
             for wall in walls.walls[outline.first : outline.last]:
-                x0, y0, x1, y1 = wall.x0 - x, wall.y0 - y, wall.x1 - x, wall.y1 - y
-                inside ^= (y0 > 0) != (y1 > 0) and (x0 * y1 > x1 * y0) == (y1 > y0)
-                one, other = dx * y0 - dy * x0, dx * y1 - dy * x1
-                at = (x1 * y0 - x0 * y1) / (one - other)
-                if one > 0 >= other and 0 <= at < last:
-                    entry = min(entry, at)
-            if (entry := 0.0 if inside else entry) < first:
+                entry = min(entry, link_meets(wall, x, y, dx, dy, 1.0))
+            if stands_on(walls, outline, x, y):
+                entry = 0.0
+            if entry < first and is_under_the_roof(entry, h, height, 1.0):
                 first, blockers[link], shares[link] = entry, polygon, entry

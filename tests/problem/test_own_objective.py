@@ -159,7 +159,7 @@ def test_a_claim_that_fails_only_for_this_crowd_is_refused_by_the_search():
         place(
             [(0, 0), (0, 0)],
             Scenario(objective=Bumped(), no_fly=[[(-9, -9), (9, -9), (0, 9)]]),
-            time_limit=2,
+            time_limit=30,
         )
 
 

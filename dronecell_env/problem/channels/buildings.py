@@ -11,6 +11,7 @@ from .model import CoreChannel, squared_distances, squared_gaps
 from .paper import Channel, free_space_at_one_metre
 
 if TYPE_CHECKING:
+    from ...airspace import Airspace
     from ...city.polygons import Buildings
     from ...city.skyline import Skyline
 
@@ -59,6 +60,23 @@ class AmongBuildings(CoreChannel):
         squared = (squared_gaps(lows, highs, users) + lows[:, 2] ** 2).T
         traced = asked & (squared <= self.reach(up_to) ** 2)
         return self.loss_over(squared, self.skyline.may_see(lows, highs, users, traced))
+
+    def least_losses_by_face(
+        self, low: np.ndarray, high: np.ndarray, users: np.ndarray, airspace: "Airspace"
+    ) -> tuple[np.ndarray, np.ndarray] | None:
+        from ...city.faces import faces
+
+        assert self.buildings is not None
+        points = faces(
+            self.buildings, [] if airspace.no_fly is None else [*airspace.no_fly.shapes], low, high, users
+        )
+        if points is None:
+            return None
+        places = np.column_stack([points, np.full(len(points), high[2])])
+        places = places[airspace.allows(airspace.clip(places))]
+        clear = self.skyline.may_see(places, places, users, np.ones((len(places), len(users)), bool))
+        squared = (squared_gaps(low[None], high[None], users) + low[2] ** 2).T
+        return places, self.loss_over(squared, clear)
 
     def loss_over(self, squared_length: np.ndarray, clear: np.ndarray) -> np.ndarray:
         _, _, eta_los, eta_nlos = self.model.parameters

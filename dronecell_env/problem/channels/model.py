@@ -9,6 +9,7 @@ from ..part import CorePart, Part
 from .disks import DiskModel
 
 if TYPE_CHECKING:
+    from ...airspace import Airspace
     from ...city.skyline import Skyline
 
 
@@ -60,6 +61,15 @@ class CoreChannel(ChannelModel, CorePart):
 
         `least` does that too, but lets each user have the drone at its own best corner. This is far tighter for a
         small box. It is None unless the channel knows how much its loss can bend.
+        """
+        return None
+
+    def least_losses_by_face(
+        self, low: np.ndarray, high: np.ndarray, users: np.ndarray, airspace: "Airspace"
+    ) -> tuple[np.ndarray, np.ndarray] | None:
+        """One box, cut where the loss jumps: a place (faces, 3) in each face, and its least losses (faces, users).
+
+        Faces in which no drone may be are left out. It is None unless the channel knows such cuts.
         """
         return None
 

@@ -26,6 +26,11 @@ class Boxes(NamedTuple):
     def take(self, chosen: np.ndarray | slice) -> "Boxes":
         return Boxes(self.lows[chosen], self.size, self.bounds[chosen], self.users, self.counting[chosen])
 
+    @property
+    def bytes(self) -> int:
+        """About the memory that they take, with Python's own."""
+        return 800 + self.lows.nbytes + self.bounds.nbytes + self.counting.nbytes
+
 
 class Judge:
     """For any monotone objective, and a state with one drone. Every user counts in every box."""
@@ -61,11 +66,29 @@ class Judge:
         self, lows: np.ndarray, size: np.ndarray, users: np.ndarray, counting: np.ndarray, needed: float
     ) -> Boxes:
         """The boxes with their bounds. Only those above `needed` are worth tightening."""
-        problem, middles = self.problem, self.state.replace(drones=(lows + size / 2)[:, None])
-        losses = problem.channel.least_loss(lows, lows + size, middles.users) + problem.budget.column(
-            middles, "extra_loss"
+        least = self.problem.channel.least_loss(lows, lows + size, self.state.users)
+        return Boxes(lows, size, self._value_at(least, lows + size / 2, users), users, counting)
+
+    def by_faces(self, boxes: Boxes, box: int) -> tuple[float, np.ndarray] | None:
+        """A slower and tighter bound for one box, and places worth trying; or None if the channel has no faces."""
+        problem, low, users = self.problem, boxes.lows[box], boxes.users[boxes.counting[box]]
+        if not len(users):
+            return None
+        faces = problem.channel.least_losses_by_face(
+            low, low + boxes.size, self.state.users[users], problem.airspace
         )
-        return Boxes(lows, size, problem.value(middles, losses[:, None]), users, counting)
+        if faces is None:
+            return None
+        places, least = faces
+        if not len(places):
+            return -np.inf, places
+        values = self._value_at(least, places, users)
+        return float(values.max()), places[values == values.max()]
+
+    def _value_at(self, least: np.ndarray, places: np.ndarray, users: np.ndarray) -> np.ndarray:
+        """The value for each row of the channel's least losses to these users."""
+        losses = least + self.problem.budget.column(self.state, "extra_loss")
+        return self.problem.value(self.state.replace(drones=places[:, None]), losses[:, None])
 
 
 class SumJudge(Judge):
@@ -89,6 +112,14 @@ class SumJudge(Judge):
     def _above_price(self, offers: np.ndarray, users: np.ndarray | slice) -> np.ndarray:
         return offers if self._prices is None else np.maximum(offers - self._prices[users], 0)
 
+    def _gains(self, least: np.ndarray, state: Snapshot, users: np.ndarray) -> np.ndarray:
+        # Places are held to the tolerance and boxes to a little less, or circles that just touch would never part.
+        losses = least + (self.problem.budget.column(state, "extra_loss") + 0.75 * TOLERANCE_DB)
+        return self._above_price(self.problem.offers(losses, state), users)
+
+    def _value_at(self, least: np.ndarray, places: np.ndarray, users: np.ndarray) -> np.ndarray:
+        return self.problem.total(self._gains(least, self.state.take_users(users), users))
+
     def root(self) -> Boxes | None:
         radio, (low, high) = self._radio, self.problem.airspace.altitude
         if not self.problem.allows("widest", self.state):
@@ -106,16 +137,15 @@ class SumJudge(Judge):
     ) -> Boxes:
         problem, state = self.problem, self.state.take_users(users)
         least = problem.channel.least_loss(lows, lows + size, state.users, counting, self._radio.limit)
-        extra = problem.budget.column(state, "extra_loss")
-        # Places are held to the tolerance and boxes to a little less, or circles that just touch would never part.
-        gains = self._above_price(problem.offers(least + (extra + 0.75 * TOLERANCE_DB), state), users)
+        gains = self._gains(least, state, users)
         bounds = problem.total(gains)
         if problem.objective.convex and size.max() < _SMOOTH * lows[:, 2].min():
             # A link's value is convex in its loss, so the sum is highest at a corner.
             above = np.flatnonzero(bounds > needed)
             corners = problem.channel.corner_losses(lows[above], size, state.users, least[above])
             if corners is not None:
-                offers = problem.objective.link_value(problem.budget.sinr(extra, state) - corners, state)
+                sinr = problem.budget.sinr(problem.budget.column(state, "extra_loss"), state) - corners
+                offers = problem.objective.link_value(sinr, state)
                 tighter = problem.total(self._above_price(offers * (gains[above] > 0), users)).max(axis=0)
                 bounds[above] = np.minimum(bounds[above], tighter)
         return Boxes(lows, size, bounds, users, gains > 0)

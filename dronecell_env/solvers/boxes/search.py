@@ -12,6 +12,9 @@ from .judges import Boxes, Judge
 _TRIED = 24  # of the most promising boxes in a round, the middles are tried as places
 _SMALLEST = 1e-8  # metres; rounding cannot tell the corners of a smaller box apart
 _ROUNDING = 1e-12
+MOST_BYTES = 200 << 20  # for the boxes that wait; past it the search stops, with a true bound
+_ROUNDS_BETWEEN_DIVES = 100
+_SEAM = 1e-6  # metres; a box that is still undecided at this size lies where the loss jumps
 
 
 class Found(NamedTuple):
@@ -26,28 +29,57 @@ def raised(value: float, share: float) -> float:
     return value * (1 + share if value >= 0 else 1 - share)
 
 
+class _Waiting:
+    """The boxes that are still to be split, in parts of which the most promising comes first."""
+
+    def __init__(self, root: Boxes | None) -> None:
+        self._heap: list[tuple[float, int, Boxes]] = []
+        self._order, self.bytes = itertools.count(), 0
+        if root is not None:
+            self.add(root, 1)
+
+    @property
+    def bound(self) -> float:
+        return -self._heap[0][0] if self._heap else -np.inf
+
+    def add(self, boxes: Boxes, in_a_part: int) -> None:
+        """The boxes are sorted by falling bound."""
+        for first in range(0, len(boxes.lows), in_a_part):
+            part = boxes.take(slice(first, first + in_a_part))
+            heapq.heappush(self._heap, (-part.bounds[0], next(self._order), part))
+            self.bytes += part.bytes
+
+    def pop(self) -> Boxes:
+        part = heapq.heappop(self._heap)[2]
+        self.bytes -= part.bytes
+        return part
+
+
 class Search:
     """The best place for one drone. Between rounds, Python sees Ctrl-C and the clock."""
 
     def __init__(self, judge: Judge) -> None:
         self._judge, self._airspace = judge, judge.problem.airspace
         self._best, self._ties = -np.inf, list[np.ndarray]()
+        self._by_faces = False
 
     def run(self, starts: np.ndarray, gap: float, deadline: float, rounds: float = np.inf) -> Found:
         """Search until no box can be better by more than the share `gap`. `starts` are places to try first."""
         self._try(starts, slice(None))
         # Whatever was set aside for being within the gap still counts in the bound.
         gap, set_aside = max(gap, _ROUNDING), -np.inf
-        order, waiting = itertools.count(), []
-        if (root := self._judge.root()) is not None:
-            waiting.append((-root.bounds[0], next(order), root))
-        while (
-            waiting
-            and -waiting[0][0] > raised(self._best, gap)
-            and rounds > 0
-            and time.monotonic() < deadline
-        ):
-            parents, rounds = heapq.heappop(waiting)[2], rounds - 1
+        root = self._judge.root()
+        waiting, done = _Waiting(root), 0
+        while waiting.bound > raised(self._best, gap):
+            if done >= rounds or waiting.bytes > MOST_BYTES or time.monotonic() >= deadline:
+                break
+            parents, done = waiting.pop(), done + 1
+            is_suspect = done % _ROUNDS_BETWEEN_DIVES == 0 or parents.size.max() < _SEAM
+            if is_suspect and not self._by_faces and self._finds_a_seam(parents, gap):
+                # Halving never ends along a seam. Cutting along it settles large boxes at once, so begin again.
+                self._by_faces, before = True, max(set_aside, parents.bounds[0])
+                again = self.run(starts, gap, deadline, rounds - done)
+                return again._replace(bound=max(min(again.bound, before), again.value))
             if parents.size.max() < _SMALLEST:
                 set_aside = max(set_aside, parents.bounds[0])
                 continue
@@ -56,13 +88,22 @@ class Search:
             if len(boxes.lows):
                 self._try_middles(boxes.take(slice(_TRIED)))
             count = max(self._judge.links_in_a_round // (8 * max(len(boxes.users), 16)), 1)
-            for first in range(0, len(boxes.lows), count):
-                part = boxes.take(slice(first, first + count))
-                heapq.heappush(waiting, (-part.bounds[0], next(order), part))
-        bound, ties = max(set_aside, -waiting[0][0] if waiting else -np.inf), np.vstack(self._ties)
+            waiting.add(boxes, 1 if self._by_faces else count)
+        bound, ties = max(set_aside, waiting.bound), np.vstack(self._ties)
+        if root is not None:
+            self._require_bounded(ties[0], self._best, root)
         return Found(
             ties[0], self._best, float(bound if bound > raised(self._best, _ROUNDING) else self._best), ties
         )
+
+    def _finds_a_seam(self, boxes: Boxes, gap: float) -> bool:
+        """Follow the best few boxes down, and see whether one stays undecided and can be cut into faces."""
+        while boxes.size.max() > _SEAM:
+            boxes = self._split(boxes.take(slice(8)), raised(self._best, gap))[0]
+            if not len(boxes.lows):
+                return False
+            self._try_middles(boxes.take(slice(_TRIED)))
+        return self._judge.by_faces(boxes, 0) is not None
 
     def _try(self, places: np.ndarray, users: np.ndarray | slice) -> np.ndarray:
         places = self._airspace.clip(places)
@@ -77,12 +118,24 @@ class Search:
         middles = boxes.lows + boxes.size / 2
         values = self._try(middles, boxes.users)
         box = (values - boxes.bounds).argmax()
-        if values[box] > raised(boxes.bounds[box], 1e-6) + 1e-9 * abs(self._best) and boxes.size.max() > 1e-4:
+        self._require_bounded(middles[box], values[box], boxes.take(slice(box, box + 1)))
+
+    def _require_bounded(self, place: np.ndarray, value: float, box: Boxes) -> None:
+        bound = box.bounds[0]
+        if value > raised(bound, 1e-6) + 1e-9 * abs(self._best) and box.size.max() > 1e-4:
             raise ValueError(
-                f"the place {middles[box].round(3)} earns {values[box]:.6g}, but the least losses from a box "
-                f"around it earn only {boxes.bounds[box]:.6g}. So the objective is not monotone, though it says "
-                "so, or the channel's least loss is too high"
+                f"the place {place.round(3)} earns {value:.6g}, but the least losses from a box around it earn "
+                f"only {bound:.6g}. So the objective is not monotone, though it says so, or the channel's least "
+                "loss is too high"
             )
+
+    def _tighten(self, boxes: Boxes, needed: float) -> None:
+        for box in np.flatnonzero(boxes.bounds > needed).tolist():
+            if (by_faces := self._judge.by_faces(boxes, box)) is not None:
+                bound, places = by_faces
+                boxes.bounds[box] = min(boxes.bounds[box], bound)
+                if len(places):
+                    self._try(places, boxes.users)
 
     def _split(self, parents: Boxes, needed: float) -> tuple[Boxes, float]:
         """Halve the long sides. Returns the parts that may hold more than `needed`, and the rest's best bound."""
@@ -94,6 +147,8 @@ class Search:
         lows = (alive.lows[:, None] + shifts).reshape(-1, 3)
         counting = alive.counting[:, counted].repeat(len(shifts), axis=0)
         boxes = self._judge.bounded(lows, size, parents.users[counted], counting, needed)
+        if self._by_faces:
+            self._tighten(boxes, needed)
         kept = np.flatnonzero(boxes.bounds > needed)
         if self._airspace.obstacles is not None:
             kept = kept[~self._airspace.obstacles.fill(lows[kept], lows[kept] + size)]
