@@ -124,6 +124,7 @@ class Agent(Policy):
     rng: np.random.Generator
     _reading: _Reading
     _index: int  # of its environment in that reading
+    _given: tuple[Any, int]  # what `predict` was given for all environments, and which of them is its own
 
     def __init__(self, env: Any) -> None:
         super().__init__(env)
@@ -170,9 +171,10 @@ class Agent(Policy):
         agents, shown = [self, *self._copies], states
         if self.sees not in ("everything", "the future"):
             shown = [reading.known_states[i] for reading, i in places]
-        for agent, place, state, known in zip(agents, places, states, shown, strict=True):
-            agent._reading, agent._index = place
-            agent._follow(state, known)
+        for row, agent in enumerate(agents):
+            agent._reading, agent._index = places[row]
+            agent._given = observation, row
+            agent._follow(states[row], shown[row])
         if type(self).act is Agent.act and not self.scenario.has_zones:  # each episode may have its own
             return _steered(agents, shown)
         return np.concatenate([agent.act(state) for agent, state in zip(agents, shown, strict=True)])

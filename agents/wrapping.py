@@ -1,6 +1,7 @@
 """What the wrappers around an environment really change."""
 
 import copy
+import sys
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -10,6 +11,8 @@ from gymnasium import wrappers
 
 from dronecell_env import DroneCellEnv
 
+USE_PROCESSES = "No score would be true. To change users or drones during an episode, use processes=[...]"
+SWAPPED = f"a wrapper swapped the environment inside it for another. {USE_PROCESSES}"
 _PROBE_EPISODES, _PROBE_STEPS = 6, 100
 # gymnasium.make adds these to every environment.
 _CHECKERS = (wrappers.PassiveEnvChecker, wrappers.OrderEnforcing)
@@ -42,6 +45,16 @@ def wrapper_classes(env: gymnasium.Env) -> list[type]:
     return [kind for kind in (*classes, type(env)) if kind not in (*_CHECKERS, DroneCellEnv)]
 
 
+def step_limit(env: Any) -> int:
+    """That of any TimeLimit around an environment, or around those of a batch."""
+    env, limit = getattr(env, "envs", [env])[0], sys.maxsize
+    while isinstance(env, gymnasium.Wrapper):
+        if isinstance(env, wrappers.TimeLimit):
+            limit = min(limit, env._max_episode_steps)
+        env = env.env
+    return limit
+
+
 def probe(env: gymnasium.Env) -> Wrapping:
     """Fly `env` a little, and compare what passes its wrappers with what the bare environment has.
 
@@ -66,6 +79,8 @@ def probe(env: gymnasium.Env) -> Wrapping:
     env.action_space.seed(0)
     for seed in range(_PROBE_EPISODES):
         seen = env.reset(seed=seed)[0]
+        if core_of(env) is not core:
+            raise ValueError(SWAPPED)
         bare.reset(seed=seed)
         observation |= not _same(seen, core.observe())
         for step in range(_PROBE_STEPS):

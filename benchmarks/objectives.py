@@ -15,13 +15,20 @@ import gymnasium as gym
 import numpy as np
 from timing import report
 
-from dronecell_env import Scenario, Yardstick, flight_bound, load_users, place
+from dronecell_env import Objective, Scenario, Yardstick, flight_bound, load_users, place
 
 DISTRICTS = {
     "tokyo-otemachi": 240,
     "nantes-centre": 110,
     "montpellier-pas-du-loup": 30,
 }  # the lowest altitudes
+
+
+class WorstRate(Objective):
+    monotone = True
+
+    def value(self, links: Any, state: Any) -> np.ndarray:
+        return links.rate.min(axis=-1)
 
 
 def timed(call: Callable[..., Any], *arguments: Any, **keywords: Any) -> tuple[float, Any]:
@@ -67,6 +74,10 @@ def ids() -> None:
         report(
             f"sum rate, 40 {users} users", f"{ours:.0f} ms", f"minlp for coverage, {peer:.0f} ms", peer / ours
         )
+    own = {"objective": WorstRate(), "max_path_loss": 125}
+    for env_id in ("DroneCellRate-v0", "DroneCellCity-v0"):
+        ours, peer = median_ms(proved, env_id, **own), median_ms(proved, env_id, objective="sum-rate")
+        report(f"own worst rate, {env_id}", f"{ours:.0f} ms", f"the sum rate, {peer:.0f} ms", peer / ours)
     city = Scenario.of("DroneCellCity-v0")
     for name, solve, env_id, more in (
         ("sum rate, 10 × the users", proved, "DroneCellRate-v0", {"n_users": 400}),

@@ -65,7 +65,8 @@ def in_turn(versions: list[dict[str, str]], work: dict[str, tuple[str, int]], re
     for name, (line, count) in work.items():
         times = [[once(worker, line) for worker in workers] for _ in range(1 + repeats)]
         now, then = np.median(times[1:], axis=0) / count
-        report(name, f"{now * 1e6:,.1f} µs", f"before, {then * 1e6:,.1f} µs", then / now)
+        ratio = np.median([before / today for today, before in times[1:]])  # the machine's speed drifts
+        report(name, f"{now * 1e6:,.1f} µs", f"before, {then * 1e6:,.1f} µs", ratio)
     for worker in workers:
         worker.communicate()
 
@@ -85,7 +86,7 @@ def comparisons(versions: list[dict[str, str]]) -> None:
         episodes = 100 if task in ("", "Clustered") else 20
         line = f"lambda: compare(['optimal', 'ppo', 'kmeans'], {env_id!r}, episodes={episodes})"
         work[f"compare, {env_id}"] = line, episodes
-    in_turn(versions, work, 5)
+    in_turn(versions, work, 11)
 
 
 def process_seconds(variables: dict[str, str], *arguments: str, cold: bool = False) -> float:

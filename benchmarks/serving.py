@@ -1,4 +1,7 @@
-"""What each compiled form of "who is served" is worth: a batch with it, beside one with the next simpler form."""
+"""What each compiled form of "who is served" is worth: a batch with it, beside one with the next simpler form.
+
+Both observe "users", which costs little beside the serving.
+"""
 
 from unittest import mock
 
@@ -17,7 +20,7 @@ def without(env_id: str, name: str, answer: object) -> object:
         mock.patch.object(forms, name, lambda _: answer),
         mock.patch.object(simulation, "only_counts", lambda _: False),
     ):
-        return batch(env_id, steps=STEPS)
+        return batch(env_id, steps=STEPS, observation="users")
 
 
 if __name__ == "__main__":
@@ -27,5 +30,7 @@ if __name__ == "__main__":
         ("find_servers", "DroneCellRate-v0", "serving", None, "the plain rules"),
         ("city.find_servers", "DroneCellCity-v0", "serving", None, "the plain rules"),
     ):
-        ours, other = seconds(batch(env_id, steps=STEPS), without(env_id, name, answer)) / STEPS
+        ours, other = (
+            seconds(batch(env_id, steps=STEPS, observation="users"), without(env_id, name, answer)) / STEPS
+        )
         report(f"{stage}, {env_id}", f"{ours * 1e6:,.0f} µs", f"{peer}, {other * 1e6:,.0f} µs", other / ours)

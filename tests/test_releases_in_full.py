@@ -64,6 +64,8 @@ def test_the_parts_of_a_stored_sweep_keep_their_keys(tmp_path):
     stored = json.loads((folder / "results.json").read_text())["cases"]
     vary = {"users": ["clustered", Crowd([(0, 0), (900, 50)], [1, 2])], "battery": [None, 5e3]}
     again = compare(["optimal", "kmeans"], episodes=2, steps=4, vary=vary, out=folder).summaries
-    for before, now in zip(stored, again, strict=True):
+    # The parts with a battery are found too. They left its lost steps out, so they are kept aside and flown anew.
+    assert len(list((folder / "replaced/1/parts").iterdir())) == 4
+    for before, now in zip(stored[::2], again[::2], strict=True):
         for name, figures in before["agents"].items():  # equal times show that nothing was flown anew
             assert {key: now["agents"][name][key] for key in figures} == figures

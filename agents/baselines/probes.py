@@ -4,9 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from dronecell_env import Snapshot, observation_scales, probe_offsets
+from dronecell_env import Scenario, Snapshot, observation_scales, observation_space, probe_offsets
 
 from ..agent import Agent
+
+
+def _keeps_the_form(env: Any, scenario: Scenario) -> bool:
+    if hasattr(env, "possible_agents"):
+        space = env.observation_space(env.possible_agents[0])
+    else:
+        space = getattr(env, "single_observation_space", env.observation_space)
+    return space.shape in [observation_space(scenario, drones).shape for drones in (1, scenario.n_drones)]
 
 
 class BestProbe(Agent):
@@ -22,6 +30,11 @@ class BestProbe(Agent):
             raise ValueError(
                 f"a rule on probes needs observation='probes' or 'layers', not {scenario.observation!r}"
             )
+        # Where a wrapper has given the observation another form, it reads the bare one, and tables say so.
+        self.reads_given = _keeps_the_form(env, scenario)
+        self.sees = "the observation" if self.reads_given else "the unwrapped observation"
+        if scenario.has_zones:
+            self.sees += " and the zones"  # it flies round them
         self.offsets = probe_offsets(scenario)
         self.distances = np.hypot(*self.offsets.T)
         self.layers = len(observation_scales(scenario).layers) if scenario.observation == "layers" else 1
@@ -31,7 +44,9 @@ class BestProbe(Agent):
     def blocks(self) -> np.ndarray:
         """For each drone: the share here, the largest gain, and the probes."""
         size = 2 + len(self.offsets)
-        return self.observation()[:, -self.layers * size :][:, :size]
+        (given, row), drones = self._given, self.scenario.n_drones
+        seen = self._by_drone(given)[row * drones :][:drones] if self.reads_given else self.observation()
+        return seen[:, -self.layers * size :][:, :size]
 
     def target(self, state: Snapshot) -> np.ndarray:
         return state.drones[:, :2] + [self.move(block[2:]) for block in self.blocks()]

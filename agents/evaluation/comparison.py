@@ -265,18 +265,19 @@ def _reusable(store: Store, tasks: list[FlightTask], workers: Workers) -> _Outco
     A key cannot see everything: an agent may load a model, or import another file, that has changed.
     """
     stored = {task: episodes for task in tasks if (episodes := store.read(task))}
-    outcomes: _Outcomes = dict(stored)
+    outdated = [task for task in stored if store.is_outdated(task)]
+    outcomes: _Outcomes = {task: episodes for task, episodes in stored.items() if task not in outdated}
     changed: set[str] = set()
     say = logging.getLogger("dronecell").warning  # unlike a mention, it is said at every call
-    for task, again in workers.run(fly_first, list(stored)):
+    for task, again in workers.run(fly_first, list(outcomes)):
         if isinstance(again, BaseException):
             outcomes[task] = again
         elif not same_flight(stored[task][0], again[0]):
             changed.add(task.name)
-    if stale := [task for task in stored if task.name in changed]:
-        aside = store.set_aside(stale)
+    if stale := [task for task in stored if task.name in changed or task in outdated]:
+        aside, names = store.set_aside(stale), sorted({task.name for task in stale})
         say(
-            f"the stored episodes of {', '.join(sorted(changed))} no longer come out as they did, so they are "
+            f"the stored episodes of {', '.join(names)} no longer come out as they did, so they are "
             f"flown anew; the earlier results are kept in {aside}"
         )
     outcomes = {task: outcome for task, outcome in outcomes.items() if task.name not in changed}

@@ -13,7 +13,6 @@ from ..agent import cores_of, what_it_sees
 from ..own_code import place_in_own_code
 from ..registry import Predictor
 from ..sources import EnvSource
-from ..wrapping import core_of
 from .meter import Meter, Optima
 from .scores import Episode, Readings, Scorecard
 
@@ -57,17 +56,20 @@ class Flight:
 
     def __init__(self, agent: Predictor, env: gymnasium.Env, seed: int, optima: Optima | None = None) -> None:
         self.env, self.seed = env, seed
+        self._cores = cores_of(env)
         self._decide, self._optima = _Decisions(agent, 1), {} if optima is None else optima
 
     def steps(self) -> Iterator[tuple[Readings, float]]:
         """Fly, and yield the readings and the reward: after the reset, and after each step."""
         observation = self.env.reset(seed=self.seed)[0]
-        self._meter = Meter([core_of(self.env)], [self.seed], self._optima)
-        self._card = Scorecard([self.seed], self._meter.first, core_of(self.env).scenario)
+        self._meter = Meter(self.env, self._cores, [self.seed], self._optima)
+        self._card = Scorecard([self.seed], self._meter.first, self._cores[0].scenario)
         yield self._meter.first, 0.0
         while self._card.flying[0]:
             observation, reward, terminated, truncated, _ = self.env.step(self._decide(observation))
             readings = self._meter.read(self._card.flying)
+            if terminated:
+                self._card.add_lost(self._meter.lost(self._card.flying))
             self._card.add(readings, float(reward), terminated or truncated)
             yield readings, float(reward)
 
@@ -84,14 +86,17 @@ class EpisodeBatch:
 
     def __init__(self, source: EnvSource, seeds: range, optima: Optima | None = None) -> None:
         self.seeds, self.env, self._scenario = seeds, source.make_batch(len(seeds)), source.scenario
-        self._optima = {} if optima is None else optima
+        self._cores, self._optima = cores_of(self.env), {} if optima is None else optima
 
     def fly(self, agent: Predictor, with_shares: bool = True) -> list[Episode]:
         """`agent` is one that was made for `self.env`."""
         observation, decide = self.env.reset(seed=self.seeds.start)[0], _Decisions(agent, len(self.seeds))
-        meter = Meter(cores_of(self.env), self.seeds, self._optima if with_shares else None)
+        meter = Meter(self.env, self._cores, self.seeds, self._optima if with_shares else None)
         card = Scorecard(self.seeds, meter.first, self._scenario)
         while card.flying.any():
             observation, rewards, terminated, truncated, _ = self.env.step(decide(observation))
-            card.add(meter.read(card.flying), rewards, terminated | truncated)
+            readings = meter.read(card.flying)
+            if terminated.any():
+                card.add_lost(meter.lost(terminated & card.flying))
+            card.add(readings, rewards, terminated | truncated)
         return card.episodes(decide.mean_seconds, meter.jain(), decide.sees)

@@ -1,12 +1,15 @@
 """Reading episodes step by step: what was earned, what was possible, and whom it went to."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
 from dronecell_env import DroneCellEnv, Snapshot, Yardstick
 
-from ..agent import Core
+from ..agent import Core, cores_of
+from ..wrapping import SWAPPED, USE_PROCESSES, step_limit
 from .scores import YARDSTICKS, Readings
 
 # What was possible and the index of its yardstick, by seed and state. Agents on the same episodes share it.
@@ -15,14 +18,16 @@ _MOST_OPTIMA = 2_000_000
 
 
 class Meter:
-    """For episodes that were just reset: those of one batch, or of a list of single environments.
+    """For an environment or a batch of any kind that was just reset. `cores` are what it was made around.
 
     Without `optima` it solves nothing, and its readings have no yardstick.
     """
 
-    def __init__(self, cores: Sequence[Core], seeds: Sequence[int], optima: Optima | None) -> None:
-        self._cores, self._seeds, self._optima = cores, seeds, optima
+    def __init__(self, env: Any, cores: list[Core], seeds: Sequence[int], optima: Optima | None) -> None:
+        self._env, self._cores, self._seeds, self._optima = env, cores, seeds, optima
         self._scenario = scenario = cores[0].scenario
+        self._last: Snapshot | None = None
+        self._stride = np.ones(len(seeds), int)  # the steps of the environment in one of the agent
         self._yardstick = Yardstick(scenario)
         self._changes = (scenario.moving or scenario.problem.changes) and not self._yardstick.cumulative
         self._possible = np.full(len(seeds), np.nan), np.full(len(seeds), YARDSTICKS.index(None))
@@ -34,6 +39,26 @@ class Meter:
         """After each step. Episodes that are not `flying` have ended before it."""
         return self._read(flying, is_first=False)
 
+    def lost(self, terminated: np.ndarray) -> np.ndarray:
+        """For the episodes that this step has terminated, what was possible in the steps that they will not fly."""
+        lost = np.zeros(len(self._seeds))
+        if self._optima is None or self._last is None or self._yardstick.cumulative:
+            return lost
+        horizon = min(self._scenario.steps, step_limit(self._env))
+        for i in np.flatnonzero(terminated).tolist():
+            left, stride = horizon - int(np.ravel(self._last.step)[i]), int(self._stride[i])
+            if not self._changes or not self._scenario.problem.has_yardstick:
+                lost[i] = self._possible[0][i] * (left // stride)
+            elif left >= stride:
+                future = Snapshot.stack(
+                    list(itertools.islice(self._future(i), stride - 1, left, stride))
+                ).as_served()
+                count = len(future.users)
+                lost[i] = self._solve(future, [self._seeds[i]] * count, np.ones(count, bool), self._optima)[
+                    0
+                ].sum()
+        return lost
+
     def jain(self) -> np.ndarray:
         """Jain's index over the users' total service, by episode: 1 if all had the same, 0 if nobody had any."""
         service = np.broadcast_to(self._service, np.shape(self._present))
@@ -43,8 +68,9 @@ class Meter:
     def _read(self, flying: np.ndarray, is_first: bool) -> Readings:
         after, problem = self._state(), self._scenario.problem
         state = after.as_served()
+        self._follow(after, flying)
         if self._optima is not None and problem.has_yardstick and (is_first or self._changes):
-            self._possible = self._solve(state, flying, self._optima)
+            self._possible = self._solve(state, self._seeds, flying, self._optima)
         self._present = self._present | ((state.weights > 0) & flying[:, None])
         if not is_first:
             self._service = self._service + self._served(state) * flying[:, None]
@@ -53,6 +79,20 @@ class Meter:
         else:
             revenue = np.hstack([core.revenue for core in self._cores])
         return Readings(after.step, revenue, *self._possible, after.drones, after.energy)
+
+    def _follow(self, now: Snapshot, flying: np.ndarray) -> None:
+        """Steps, energy and optima are those of one episode, which a wrapper must not replace."""
+        if cores_of(self._env) != self._cores:
+            raise ValueError(SWAPPED)
+        last, self._last = self._last or now, now
+        stride = np.subtract(now.step, last.step)
+        restarted = (now.seed != last.seed) | (now.episode != last.episode) | (stride < 0)
+        if (restarted & flying).any():
+            raise ValueError(f"a wrapper reset the environment inside it during an episode. {USE_PROCESSES}")
+        self._stride = np.maximum(stride, 1)
+
+    def _future(self, i: int) -> Iterator[Snapshot]:
+        return self._cores[i].future() if len(self._cores) > 1 else self._cores[0].future(i)
 
     def _state(self) -> Snapshot:
         """With a leading axis."""
@@ -68,11 +108,13 @@ class Meter:
             return state.serving >= 0
         return self._scenario.problem.assign(state).serving >= 0
 
-    def _solve(self, state: Snapshot, flying: np.ndarray, optima: Optima) -> tuple[np.ndarray, np.ndarray]:
+    def _solve(
+        self, state: Snapshot, seeds: Sequence[int], flying: np.ndarray, optima: Optima
+    ) -> tuple[np.ndarray, np.ndarray]:
         if len(optima) > _MOST_OPTIMA:
             optima.clear()
         rows = np.flatnonzero(flying).tolist()
-        keys = list(zip(self._seeds, self._scenario.problem.keys(state), strict=True))
+        keys = list(zip(seeds, self._scenario.problem.keys(state), strict=True))
         if missing := [i for i in rows if keys[i] not in optima]:
             together = self._yardstick.possible_in_batch(state) if len(missing) > 1 or self._changes else None
             for i in missing:
@@ -88,5 +130,4 @@ class Meter:
     def _alone(self, state: Snapshot, i: int) -> tuple[float, str | None]:
         if not self._yardstick.cumulative:
             return self._yardstick.target(state[i])
-        future = self._cores[i].future() if len(self._cores) > 1 else self._cores[0].future(i)
-        return Yardstick(self._scenario, future).target(state[i])
+        return Yardstick(self._scenario, self._future(i)).target(state[i])

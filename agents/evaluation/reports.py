@@ -12,7 +12,9 @@ _NOTES = {
     "optimal": "optimal flies to the best place, which is not the best flight: others can beat it on episode.",
     "hindsight": "hindsight is clairvoyant: a feasible flight, not a proved optimum.",
 }
-_CUT_SHORT = "Batteries ended some episodes sooner than others; scores count only the steps flown."
+_CUT_SHORT = (
+    "Some episodes ended early. final is of the last step flown, and in episode the lost steps earn nothing."
+)
 NO_RETURN = (
     "Parts stored by dronecell 0.1.0 hold no return and no jain. To get them, fly them again with --force."
 )
@@ -130,19 +132,21 @@ def _interval(figures: dict[str, Any], score: str, sign: str) -> str:
     return "{} [{}, {}]".format(*(f"{value:{sign}{'.3g' if tiny else '.3f'}}" for value in values))
 
 
-def markdown(tables: list[Table]) -> str:
-    def text(cell: str) -> str:
-        return re.sub(r"([\\`*_|<>&$~]|\](?=[(\[]))", r"\\\1", " ".join(cell.split()))
+def markdown_text(text: str) -> str:
+    """On one line, and with nothing that Markdown would act on."""
+    return re.sub(r"([\\`*_|<>&$~]|\](?=[(\[]))", r"\\\1", " ".join(text.split()))
 
+
+def markdown(tables: list[Table]) -> str:
     def line(cells: list[str]) -> str:
-        return f"| {' | '.join(map(text, cells))} |"
+        return f"| {' | '.join(map(markdown_text, cells))} |"
 
     blocks = []
     for table in tables:
         rule = "|---" + "|--:" * (len(table.header) - 1) + "|"
-        blocks += [f"### {text(table.title)}"] * bool(table.title)
+        blocks += [f"### {markdown_text(table.title)}"] * bool(table.title)
         blocks.append("\n".join([line(table.header), rule, *map(line, table.rows)]))
-        blocks += [" ".join(table.notes)] * bool(table.notes)
+        blocks += [markdown_text(" ".join(table.notes))] * bool(table.notes)
     return "\n\n".join(blocks) + "\n"
 
 

@@ -89,6 +89,10 @@ class Scorecard:
         if len(self._gathered) == _STEPS_PER_SUM:
             self._sum_up()
 
+    def add_lost(self, possible: np.ndarray) -> None:
+        """Count steps that were never flown. They earn nothing, or else ending a bad episode early would pay."""
+        self._optimum += possible
+
     def episodes(
         self, seconds: float = 0.0, jain: np.ndarray | None = None, sees: str | None = None
     ) -> list[Episode]:

@@ -220,6 +220,8 @@ def play(
     card = Scorecard([seed], first, own.scenario)
     for readings in rest:
         card.add(readings, 0.0, False)
+    if (states[-1].energy >= (own.scenario.battery or np.inf)).any() and not yardstick.cumulative:
+        card.add_lost(np.array([sum(yardstick.target(state)[0] for state in own.future())]))
     return _result(card.episodes()[0], states[-1], yardstick)
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from dronecell_env import ChannelModel, Objective, Process, checks
+from dronecell_env import ChannelModel, Objective, Process, Shadowed, checks
 from dronecell_env.files import write_text
 
 from ..learning.saved import agent_files
@@ -46,6 +46,18 @@ class Store:
         stored = None if self._force else _read(self._path(task))
         return [_episode(fields) for fields in stored["episodes"]] if stored else None
 
+    def is_outdated(self, task: FlightTask) -> bool:
+        """Whether the part is from before format 3, and of a kind whose scores have been corrected since."""
+        stored, scenario = _read(self._path(task)), task.source.scenario
+        if stored is None or stored["format"] >= 3:
+            return False
+        return (
+            any(episode["steps"] < scenario.steps for episode in stored["episodes"])
+            or scenario.has_zones
+            or scenario.capacity is not None
+            or isinstance(scenario.path_loss, Shadowed)
+        )
+
     def write(self, task: FlightTask, episodes: list[Episode]) -> None:
         stored = {"format": FORMAT, "dronecell": version("dronecell"), "agent": task.name}
         write_text(
@@ -54,7 +66,8 @@ class Store:
 
     def read_bounds(self, task: BoundTask) -> list[float] | None:
         stored = None if self._force else _read(self._bounds_path(task))
-        return stored["bounds"] if stored else None
+        is_outdated = stored and stored["format"] < 3 and task.source.scenario.has_zones
+        return stored["bounds"] if stored and not is_outdated else None
 
     def write_bounds(self, task: BoundTask, bounds: list[float]) -> None:
         write_text(self._bounds_path(task), json.dumps({"format": FORMAT, "bounds": bounds}))
@@ -128,6 +141,13 @@ def _read(path: Path) -> dict[str, Any] | None:
 def _key_of(source: EnvSource) -> str:
     """Anything new joins the key only where it is used, so that older parts keep their names."""
     scenario, table = source.scenario, source.scenario.to_dict()
+    for name in ("buildings", "no_fly"):
+        if isinstance(table.get(name), dict):
+            import shapely
+
+            table[name]["wkt"] = shapely.to_wkt(
+                getattr(scenario, name).shapes, rounding_precision=-1
+            ).tolist()
     key: list[object] = [table, fingerprint(scenario.users) if callable(scenario.users) else ""]
     key += [
         fingerprint(getattr(scenario, name))

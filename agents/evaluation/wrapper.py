@@ -6,7 +6,7 @@ import gymnasium
 
 from dronecell_env import Yardstick
 
-from ..wrapping import core_of
+from ..wrapping import SWAPPED, core_of
 from .scores import snapped
 
 
@@ -37,6 +37,8 @@ class OptimumInfo(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
 
     def _with_optimum(self, info: dict[str, Any]) -> dict[str, Any]:
         state, yardstick = core_of(self).state, self._yardstick
+        if yardstick.scenario is not core_of(self).scenario:
+            raise ValueError(SWAPPED)
         achieved = yardstick.revenue(state) if yardstick.cumulative else core_of(self).revenue
         possible, name = yardstick.target(state)
         regret = possible - float(snapped(achieved, possible))

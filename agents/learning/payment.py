@@ -1,4 +1,4 @@
-"""What a learner is paid. Each wrapper leaves the best policy as it is, and makes it quicker to find."""
+"""What a learner is paid. Each wrapper makes a good policy quicker to find."""
 
 from typing import Any
 
@@ -48,6 +48,7 @@ class Foresight(_Paying):
 
     The first steps of service are worth most, so a learner would hurry to collect what it gets later in any case.
     The change is the difference of a potential that is 0 at the end, so an episode's total is still its utility.
+    The potential is not discounted, so the best policy stays the same only for a learner that does not discount.
     """
 
     venv: DroneCellVecEnv

@@ -26,7 +26,7 @@ class CorePart:
     tried = True
 
     def allows(self, shortcut: Shortcut, state: Snapshot | None) -> bool:
-        """Whether the shortcut holds for this state, or with None for every state."""
+        """Whether the shortcut holds for a state with these further columns, or with None for every state."""
         return shortcut in self.shortcuts
 
 

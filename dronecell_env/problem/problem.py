@@ -50,7 +50,17 @@ class Problem:
 
     def allows(self, shortcut: Shortcut, state: Snapshot | None = None) -> bool:
         """Whether every part says that the shortcut holds: for this state, or with None for every state."""
-        return all(part.allows(shortcut, state) for part in self.parts)
+        if state is not None and state.extra_columns:
+            return all(part.allows(shortcut, state) for part in self.parts)
+        asked = shortcut, state is None
+        if asked not in self._answers:
+            self._answers[asked] = all(part.allows(shortcut, state) for part in self.parts)
+        return self._answers[asked]
+
+    @functools.cached_property
+    def _answers(self) -> dict[tuple[Shortcut, bool], bool]:
+        """All states without further columns get the same ones, and a solve asks many times."""
+        return {}
 
     @functools.cached_property
     def relaxed(self) -> "Problem":

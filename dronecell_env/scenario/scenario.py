@@ -93,6 +93,9 @@ class Scenario(Settings):
         vars(self).update(values, _given=given)
         if isinstance(self.users, Crowd):
             mention_outsiders(self.users, self.area)
+        has_extent = not _is_drawn(self.users) and _has_own_area(settings["users"])
+        if self.sensing is not None and "area" not in settings and has_extent:
+            checks.mention("the area is the users' extent, which gives the hidden users away; give an area")
         check_combination(self, self.problem)
 
     @functools.cached_property

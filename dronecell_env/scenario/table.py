@@ -122,9 +122,9 @@ def _plain(name: str, value: Any) -> Any:
         x, y = value.xy.T.tolist()
         return {"x": x, "y": y, "weights": value.weights.tolist()} | ({"crs": value.crs} if value.crs else {})
     if name in ("buildings", "no_fly") and not isinstance(value, str):
-        import shapely
+        from ..city.polygons import exact_wkt
 
-        table = {"wkt": shapely.to_wkt(value.shapes, rounding_precision=-1).tolist()}
+        table = {"wkt": exact_wkt(value.shapes)}
         table |= {"heights": value.heights.tolist()} if name == "buildings" else {}
         return table | ({"crs": value.crs} if value.crs else {})
     if callable(value) or isinstance(value, Model):

@@ -40,6 +40,6 @@ def listen(world: World, batch: Batch) -> None:
 
 def note_best(world: World, batch: Batch) -> None:
     """The places from which the drones have earned most in one step of this episode."""
-    earned = world.state.episodes["earned"]
+    earned = world.shown_earnings
     better = np.flatnonzero((batch.orders >= BEGIN) | (earned > world.best_earned))
     world.best_earned[better], world.best_places[better] = earned[better], world.state.drones[better]

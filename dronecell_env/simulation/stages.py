@@ -92,7 +92,8 @@ def observe(scenario: Scenario, compiled: bool) -> list[Stage]:
     if scenario.observation == "map":
         return [observing.observe if scenario.has_zones else fast]
     if scenario.sensing is not None:
-        return [observing.head, fast]
+        # The compiled forms read who is really served, which under a capacity depends on the hidden users.
+        return [observing.head, fast] if scenario.problem.room is None else [observing.observe]
     stages: list[Stage] = [own_features.basic_features]
     if scenario.battery is not None or scenario.moving or scenario.n_drones > 1:
         stages.append(own_features.extra_features)

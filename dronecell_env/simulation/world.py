@@ -167,27 +167,28 @@ class World:
             snapshot = snapshot.with_columns(
                 {name: values[rows].copy() for name, values in self.columns.items()}
             )
-        return (
-            _as_heard(snapshot, self.heard[rows].copy())
-            if as_known and scenario.sensing is not None
-            else snapshot
-        )
+        if as_known and scenario.sensing is not None:
+            serving = self._among_known()[0][rows]
+            return _as_heard(snapshot.replace(serving=serving), self.heard[rows].copy())
+        return snapshot
 
     def knowledge(self) -> Knowledge:
         scenario, state, view = self.scenario, self.state, self.view()
         velocities, serving, per_weight = state.motion[:, :2], state.serving, state.episodes["per_weight"]
         served, earned = state.tallies["weight"], state.episodes["earned"]
+        best_earned = self.best_earned
         if scenario.sensing is not None:
+            serving, value = self._among_known()
             view, velocities = _as_heard(view.replace(serving=serving), self.heard), self.heard_velocities
-            assert view.serving is not None
-            serving, weights = view.serving, view.weights
+            weights = view.weights
             served = ((serving[:, None] == np.arange(scenario.n_drones)[:, None]) * weights[:, None]).sum(
                 axis=2
             )
             # The unknown are taken to weigh what the known do.
             total = weights.shape[1] * weights.sum(axis=1) / np.maximum((weights > 0).sum(axis=1), 1)
             per_weight = np.divide(1, total, out=np.zeros(len(total)), where=total > 0)
-            earned = self.problem.objective.reward(self._value_of_known(view), total)
+            earned = self.problem.objective.reward(value, total)
+            best_earned = self.problem.objective.reward(self.best_earned, total)
         return Knowledge(
             state=view,
             users=state.known[:, :WEIGHT].swapaxes(1, 2),
@@ -200,17 +201,28 @@ class World:
             charge=np.maximum(1 - state.tallies["energy"] / (scenario.battery or np.inf), 0),
             progress=state.episodes["step"] / scenario.steps,
             earned=earned,
-            best_earned=self.best_earned * state.episodes["total"] * per_weight,
+            best_earned=best_earned,
             best_places=self.best_places,
             explored=self.explored,
             skyline=self.skyline,
         )
 
-    def _value_of_known(self, known: Snapshot) -> np.ndarray:
-        problem, served = self.problem, known.as_served()
+    @property
+    def shown_earnings(self) -> np.ndarray:
+        """This step's reward; or with hidden users, whose total is not known, the value of those who are."""
+        return self.state.episodes["earned"] if self.scenario.sensing is None else self._among_known()[1]
+
+    def _among_known(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each user's drone and the step's value, as if the users whom no drone has heard were not there."""
+        problem, known, truly = self.problem, self.heard[:, WEIGHT] > 0, self.view().as_served()
+        serving, sinr = np.where(known, self.state.serving, NOBODY), self.state.sinr
+        if problem.room is not None:  # a hidden user may have taken a known one's place
+            links = problem.links(truly.replace(weights=truly.weights * known))
+            serving, sinr = links.serving, links.sinr
+        served = _as_heard(self.view().replace(serving=serving), self.heard).as_served()
         if not problem.objective.is_sum:
-            return problem.value(served)
-        return (problem.objective.link_value(self.state.sinr, served) * (known.serving != NOBODY)).sum(axis=1)
+            return serving, problem.value(served)
+        return serving, (problem.objective.link_value(sinr, served) * (serving != NOBODY)).sum(axis=1)
 
     def _buildings(self, env: int | None) -> Any:
         if env is None:

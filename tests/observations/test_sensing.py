@@ -8,6 +8,7 @@ from helpers import finish
 
 from dronecell_agents import Agent, make_agent
 from dronecell_agents.registry import AGENTS
+from dronecell_env import Crowd, Scenario
 from dronecell_env.scenario import OBSERVATIONS
 
 NEAR = np.array([(-900.0, 0), (-1000, 150), (-700, -200), (-800, 100)])
@@ -49,6 +50,45 @@ def test_moving_an_unheard_user_changes_no_observation(observation, settings):
     assert one.unwrapped.state.known[:4].any() and not one.unwrapped.state.known[4:].any()
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_users_who_are_served_but_never_heard_change_no_observation(seed):
+    rng = np.random.default_rng(seed)
+    settings = {
+        "observation": ("layers", "layers", "probes", "users", "map", "nearest")[seed % 6],
+        "objective": ("coverage", "sum-rate")[seed // 6],
+        "n_drones": int(rng.integers(1, 3)),
+        "capacity": (None, 2, 3)[rng.integers(3) if seed % 6 else 1],
+        "buildings": "grid" if seed % 6 < 2 else None,
+        "memory": bool(rng.integers(2)),
+    }
+    near, start = rng.normal(0, 30, (4, 2)), [(0, 0, 300)] * settings["n_drones"]
+    twins = []
+    for hidden, weight in (
+        (rng.normal((0, 1100), 30, (3, 2)), 9),
+        (rng.normal((1400, -1200), 10, (3, 2)), 1),
+    ):
+        env = gym.make(
+            "DroneCellSearch-v0", n_users=7, altitude=(250, 350), max_path_loss=122, sensing=97, **settings
+        )
+        options = {"users": [*near, *hidden], "weights": [1, 2, 1, 3, *[weight] * 3], "drone": start}
+        seen, actions = [env.reset(seed=seed, options=options)[0]], np.random.default_rng(seed)
+        core = env.unwrapped
+        for _ in range(5):
+            seen.append(env.step(0.3 * actions.uniform(-1, 1, env.action_space.shape))[0])
+        assert not core.state.known[4:].any()
+        twins.append((seen, core.known_state.serving, core.state.serving[4:]))
+    (seen, known_serving, hidden_serving), other = twins
+    assert np.array_equal(seen, other[0]) and np.array_equal(known_serving, other[1])
+    assert (hidden_serving >= 0).any() or settings["objective"] == "sum-rate"
+
+
+def test_an_area_that_gives_the_hidden_users_away_is_mentioned(caplog):
+    Scenario(users=Crowd(NEAR), sensing=100, area=((-1500, 0), (-500, 500)))
+    assert "gives the hidden users away" not in caplog.text
+    Scenario(users=Crowd(NEAR), sensing=100)
+    assert "gives the hidden users away" in caplog.text
+
+
 @pytest.mark.parametrize("name", sorted(AGENTS))
 def test_only_agents_that_say_so_see_the_hidden(name):
     flights = []
@@ -79,7 +119,9 @@ def test_a_user_is_known_as_it_was_last_heard(memory):
         assert np.array_equal(env.known_state.users, places)
         env.step([np.cos(step / 4), np.sin(step / 4), 0.3])
     assert (known.sum() > heard.sum() + 3) == memory and heard.any()
-    assert env.reset()[0][-1] is not None and env.state.known.sum() < 8
+    env.reset()
+    heard = reference.losses(env.scenario, env.state.drones, env.state.users)[0] <= 103
+    assert np.array_equal(env.state.known, heard) and not np.array_equal(heard, known)
 
 
 def test_explored_ground_is_what_the_drone_could_have_heard():

@@ -19,6 +19,7 @@ _SPREADS = {
     "high-rise": (7.369, 0.0280, 37.076, 0.0329),
 }
 _ELEVATIONS = 9001
+_ERROR_DB, _FINEST = 1e-4, 1e-10  # the second is in degrees
 
 
 @dataclass(frozen=True)
@@ -41,19 +42,39 @@ class Shadowed(Model):
 
 @functools.lru_cache(maxsize=32)
 def _excess_by_elevation(channel: Channel, reliability: float) -> Callable[[np.ndarray], np.ndarray]:
-    """The quantile of a mixture has no formula, so it is solved every 0.01° and joined by a monotone spline."""
+    """The quantile has no formula, so it is solved at many elevations and joined by a monotone spline.
+
+    It leaps where the odds of a clear link pass the reliability, so elevations are added wherever the spline errs.
+    """
     from scipy.interpolate import PchipInterpolator
-    from scipy.special import ndtr
 
     if not isinstance(channel.environment, str):
         raise ValueError(f"path_loss=Shadowed needs a named environment: {', '.join(_SPREADS)}")
-    (k1, k2, g1, g2), (_, _, eta_los, eta_nlos) = _SPREADS[channel.environment], channel.parameters
-    elevation = np.linspace(0, 90, _ELEVATIONS)
-    odds = line_of_sight_odds(channel, elevation)
-    clear, blocked = k1 * np.exp(-k2 * elevation), g1 * np.exp(-g2 * elevation)
-    low, high = np.full(_ELEVATIONS, -500.0), np.full(_ELEVATIONS, 500.0)
+    elevations = np.linspace(0, 90, _ELEVATIONS)
+    excess = _quantile(channel, reliability, elevations)
+    starts, width = elevations[:-1], elevations[1]
+    while True:
+        spline, width = PchipInterpolator(elevations, excess), width / 2
+        tried = starts[:, None] + width * np.array([0.5, 1, 1.5])
+        true = _quantile(channel, reliability, tried)
+        errs = abs(spline(tried) - true).max(axis=1) > _ERROR_DB
+        if not errs.any() or width < _FINEST:
+            return spline
+        starts = np.append(starts[errs], tried[errs, 1])
+        elevations, first = np.unique(np.append(elevations, tried[errs, 1]), return_index=True)
+        excess = np.append(excess, true[errs, 1])[first]
+
+
+def _quantile(channel: Channel, reliability: float, elevations: np.ndarray) -> np.ndarray:
+    """Of the loss above free space, which is a mixture of two normal distributions. It is found by bisection."""
+    from scipy.special import ndtr
+
+    (k1, k2, g1, g2), (_, _, eta_los, eta_nlos) = _SPREADS[str(channel.environment)], channel.parameters
+    odds = line_of_sight_odds(channel, elevations)
+    clear, blocked = k1 * np.exp(-k2 * elevations), g1 * np.exp(-g2 * elevations)
+    low, high = np.full(elevations.shape, -500.0), np.full(elevations.shape, 500.0)
     for _ in range(60):
         middle = (low + high) / 2
         below = odds * ndtr((middle - eta_los) / clear) + (1 - odds) * ndtr((middle - eta_nlos) / blocked)
         low, high = np.where(below < reliability, middle, low), np.where(below < reliability, high, middle)
-    return PchipInterpolator(elevation, high)
+    return high

@@ -6,12 +6,12 @@ from ..budget import LinkBudget
 from ..links import NOBODY
 from ..objectives.objective import CoreObjective
 from ..state import Snapshot
-from .matching import assign
+from .matching import assign, assign_by_link
 from .rule import Assignment, Rule
 
 
 class Capacity(Rule):
-    """A drone serves at most `room` of the users within its reach: those who offer most."""
+    """A drone serves at most `room` of the users within its reach. The assignment is one that earns most."""
 
     room: int
     shortcuts = ("bounds", "sums", "counts", "widest", "probes")
@@ -23,6 +23,17 @@ class Capacity(Rule):
     def apply(self, assignment: Assignment, state: Snapshot) -> Assignment:
         losses, _, least = assignment
         limits = np.atleast_1d(self.budget.limits(state))[..., None, :]
-        serving = assign(losses, limits, self._objective.offers(least, state, self.budget), self.room)
-        own = np.take_along_axis(losses, serving[..., None, :], axis=-2)[..., 0, :]
-        return Assignment(losses, serving, np.where(serving == NOBODY, least, own))
+        best_offers = self._objective.offers(least, state, self.budget)
+        serving = assign(losses, limits, best_offers, self.room)
+        if losses.shape[-2] > 1 and not self._objective.counts:
+            # That took each user at its best offer. It stands, unless one of them got a link that offers less.
+            offers = self._objective.offers(np.moveaxis(losses, -2, 0), state, self.budget)
+            offers = np.moveaxis(offers, 0, -2)
+            got_less = (serving != NOBODY) & (_of_own_link(offers, serving) < best_offers)
+            for env in map(tuple, np.argwhere(got_less.any(axis=-1))):
+                serving[env] = assign_by_link(offers[env], self.room)
+        return Assignment(losses, serving, np.where(serving == NOBODY, least, _of_own_link(losses, serving)))
+
+
+def _of_own_link(values: np.ndarray, serving: np.ndarray) -> np.ndarray:
+    return np.take_along_axis(values, serving[..., None, :], axis=-2)[..., 0, :]

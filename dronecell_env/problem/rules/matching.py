@@ -26,6 +26,19 @@ def assign(losses: np.ndarray, limits: np.ndarray, values: np.ndarray, capacity:
     return serving
 
 
+def assign_by_link(offers: np.ndarray, capacity: int) -> np.ndarray:
+    """Each user's drone or NOBODY, where each link (drones, users) has a value of its own."""
+    from scipy.optimize import linear_sum_assignment
+
+    wanted = np.flatnonzero(offers.any(axis=0))
+    drone_of_seat = np.arange(len(offers)).repeat(np.minimum(np.count_nonzero(offers, axis=1), capacity))
+    seats, taken = linear_sum_assignment(offers[drone_of_seat][:, wanted], maximize=True)
+    drones, users = drone_of_seat[seats], wanted[taken]
+    serving = np.full(offers.shape[1], NOBODY)
+    serving[users] = np.where(offers[drones, users] > 0, drones, NOBODY)
+    return serving
+
+
 @inline
 def _visit(losses: np.ndarray, user: int, mover: np.ndarray, queue: np.ndarray, visited: int) -> int:
     """Queue the user's drones that are not yet visited, the best first. Returns the queue's new length."""
