@@ -21,6 +21,11 @@ TRIALS = {
         "final",
         {"particles": [25, 50, 100, 200], "inertia": [0.2, 0.4, 0.7], "pull": [1.0, 1.5]},
     ),
+    "roving-probe": (
+        ["DroneCellOffload-v0"],
+        "final",
+        {"height": [0.2, 0.3, 0.35, 0.4, 0.45, 0.5, 0.6, 0.8]},
+    ),
     "near-probe": (
         ["DroneCellFair-v0"],
         "episode",

@@ -15,4 +15,12 @@ IDS: dict[str, dict[str, object]] = {
     },
     "DroneCellSearch-v0": {"users": "clustered", "sensing": 100, "observation": "layers"},
     "DroneCellForecast-v0": {"users": "clustered", "mobility": "groups", "observation": "layers"},
+    "DroneCellOffload-v0": {
+        "users": "clustered",
+        "objective": "throughput",
+        "demand": (1e6, 4e6),
+        "masts": {"places": [(0, 0, 30)], "throughput": 20e6},
+        "backhaul": {},
+        "observation": "layers",
+    },
 }

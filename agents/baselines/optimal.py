@@ -64,6 +64,9 @@ class MeanModel(Optimal):
             objective="coverage",
             capacity=None,
             processes=(),
+            max_path_loss=scenario.radio.max_path_loss,
+            demand=1e6,
+            backhaul=None,
             area=scenario.area,
         )
 

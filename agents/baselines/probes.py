@@ -8,6 +8,8 @@ from dronecell_env import Scenario, Snapshot, observation_scales, observation_sp
 
 from ..agent import Agent
 
+_HEIGHTS = {"sum-rate": 0.4, "throughput": 0.4}
+
 
 def _keeps_the_form(env: Any, scenario: Scenario) -> bool:
     if hasattr(env, "possible_agents"):
@@ -18,12 +20,16 @@ def _keeps_the_form(env: Any, scenario: Scenario) -> bool:
 
 
 class BestProbe(Agent):
-    """Flies towards the probe that gains most, and stays when none gains. Of several layers it reads the first."""
+    """Flies towards the probe that gains most, and stays when none gains. Of several layers it reads the first.
+
+    Args:
+        height: its altitude, as a share of that of the widest footprint. By default it suits the objective.
+    """
 
     replans = True
     sees = "the observation"
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: Any, height: float | None = None) -> None:
         super().__init__(env)
         scenario = self.scenario
         if scenario.observation not in ("probes", "layers"):
@@ -38,8 +44,9 @@ class BestProbe(Agent):
         self.offsets = probe_offsets(scenario)
         self.distances = np.hypot(*self.offsets.T)
         self.layers = len(observation_scales(scenario).layers) if scenario.observation == "layers" else 1
-        if "near" in observation_scales(scenario).layers:  # nearer users have higher rates
-            self.altitude = max(0.4 * self.altitude, scenario.altitude[0])
+        if height is None:  # rates are higher from lower down
+            height = _HEIGHTS.get(str(scenario.objective), 1.0)
+        self.altitude = max(height * self.altitude, scenario.altitude[0])
 
     def blocks(self) -> np.ndarray:
         """For each drone: the share here, the largest gain, and the probes."""

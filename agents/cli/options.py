@@ -39,7 +39,12 @@ PANELS = {
             str, "suburban, urban, dense-urban, high-rise, or a,b,LoS,NLoS.", "urban", placing=True
         ),
         "frequency": Flag(float, "In Hz.", "2.5e9", placing=True),
-        "max_path_loss": Flag(float, "Users are covered up to this loss, in dB.", "100", placing=True),
+        "max_path_loss": Flag(
+            str,
+            "Users are covered up to this loss, in dB; or 94,100 in turn, or column:NAME.",
+            "100",
+            placing=True,
+        ),
         "path_loss": Flag(
             str, "'power-law exponent=3', 'shadowed' or module:name.", "the paper's", placing=True
         ),
@@ -47,11 +52,20 @@ PANELS = {
         "sinr_threshold": Flag(float, "The SINR that a user needs, in dB.", "0", placing=True),
     },
     "Objective": {
-        "objective": Flag(str, "coverage, sum-rate, fair or module:name.", "coverage", placing=True),
+        "objective": Flag(
+            str, "coverage, sum-rate, fair, throughput or module:name.", "coverage", placing=True
+        ),
         "bandwidth": Flag(float, "Hertz for each user.", "1e6", placing=True),
         "capacity": Flag(int, "The most users that one drone serves.", "none", placing=True),
         "processes": Flag(list[str], "module:name of what changes between steps. Repeat the flag.", "none"),
         "energy_weight": Flag(float, "What a step of hovering costs in reward.", "0"),
+    },
+    "The network": {
+        "demand": Flag(str, "Bit/s for each user; or 1e6,4e6 in turn, or column:NAME.", "1e6", placing=True),
+        "masts": Flag(
+            str, "X,Y,HEIGHT or a file, then any max_path_loss=X throughput=X.", "none", placing=True
+        ),
+        "backhaul": Flag(str, "Bit/s for each drone, or 'bandwidth=20e6 budget=100'.", "none", placing=True),
     },
     "Ground and airspace": {
         "area": Flag(
@@ -130,6 +144,14 @@ class Flags:
         if "processes" in settings:
             texts = [one for text in settings["processes"] for one in re.split(r",\s*(?=[\w.]+:)", text)]
             settings["processes"] = [_with_arguments("processes", text) for text in texts]
+        for name in {"max_path_loss", "demand"} & set(settings):
+            numbers = _values(settings[name])
+            settings[name] = numbers[0] if len(numbers) == 1 else numbers
+        if "masts" in settings:
+            settings["masts"] = _masts(settings["masts"])
+        if "backhaul" in settings:
+            rate, table = _split_arguments(settings["backhaul"])
+            settings["backhaul"] = _values(rate)[0] if rate else table
         if "height_column" in self.given:
             from dronecell_env import load_buildings
 
@@ -142,10 +164,10 @@ class Flags:
             settings["users"] = "clustered"
         return settings
 
-    def scenario(self, default: str | None = None) -> "Scenario":
+    def scenario(self, default: str | None = None, **more: Any) -> "Scenario":
         from dronecell_env import Scenario
 
-        return Scenario.of(self.source or default, **self.settings())
+        return Scenario.of(self.source or default, **self.settings() | more)
 
     def _users(self) -> Any:
         import dronecell_env  # which imports a reader only when it is used
@@ -158,7 +180,11 @@ class Flags:
             return dronecell_env.load_trace(self.given["trace"], **tracing, **self.reading)
         for name in tracing:
             raise ValueError(f"--{name.replace('_', '-')} goes with --trace")
-        return dronecell_env.load_users(users, **self.reading) if users and self.reading else users
+        if not (users and self.reading):
+            return users
+        if any(str(value).startswith("column:") for value in self.given.values()):
+            return {"file": users, **self.reading}  # the scenario reads them together with those columns
+        return dronecell_env.load_users(users, **self.reading)
 
 
 def with_scenario(*, flying: bool) -> Callable[[Callable[..., None]], Callable[..., None]]:
@@ -211,6 +237,23 @@ def _with_arguments(setting: str, text: str) -> str | dict[str, Any]:
         )
     arguments = {key: _values(value)[0] for key, value in (pair.split("=") for pair in pairs)}
     return {"class": name, "arguments": arguments} if ":" in name else {"model": name} | arguments
+
+
+def _split_arguments(text: str) -> tuple[str, dict[str, Any]]:
+    """What stands before any NAME=VALUE pairs, and those pairs."""
+    first, *rest = re.split(r"(?:^|[\s,]+)(\w+)=", text)
+    values = [_values(value) for value in rest[1::2]]
+    return first.strip(), {
+        name: value[0] if len(value) == 1 else value for name, value in zip(rest[::2], values, strict=True)
+    }
+
+
+def _masts(text: str) -> dict[str, Any]:
+    """A file, or rows of numbers between semicolons, and their arguments, as a TOML file would hold them."""
+    where, table = _split_arguments(text)
+    if re.fullmatch(r"[-+\d.eE;\s]*,[-+\d.eE,;\s]*", where):
+        return {"places": [_values(row) for row in where.split(";") if row.strip()]} | table
+    return {"file": where} | table
 
 
 def varied(flags: list[str] | None) -> dict[str, list[Any]]:

@@ -1,7 +1,8 @@
 """dronecell solve."""
 
+from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
@@ -13,12 +14,21 @@ if TYPE_CHECKING:
 
     from dronecell_env import Crowd, FleetPlacement, Placement, Scenario
 
+_Answer = tuple["np.ndarray", dict[str, Any], list[str]]  # the positions, the JSON and the lines of text
+
 
 @with_scenario(flying=False)
 def solve(
     flags: Flags,
     file: Annotated[Path, typer.Argument(help="Users: a table, a map file such as GeoJSON, or an array.")],
     method: Annotated[str, typer.Option(help="geometric, or the paper's minlp.")] = "geometric",
+    fewest: Annotated[
+        bool, typer.Option("--fewest", help="Find the fewest drones that serve the users.")
+    ] = False,
+    share: Annotated[
+        float | None,
+        typer.Option(help="With --fewest: the share of them to serve. Default: 1.", show_default=False),
+    ] = None,
     time_limit: Annotated[
         float | None, typer.Option(help="Seconds; 60, but none for the paper's problem.")
     ] = None,
@@ -30,7 +40,7 @@ def solve(
     force: Force = False,
 ) -> None:
     """Find the best place for a drone, or a fleet, over the users in a file."""
-    from dronecell_env import load_users, place, place_fleet, plot_placement, write_placement
+    from dronecell_env import plot_placement, write_placement
 
     require_suffix(out, ".geojson", ".json", ".csv")
     require_suffix(plot, ".png", ".svg", ".pdf")
@@ -39,13 +49,35 @@ def solve(
             if path.exists() and file.exists() and path.samefile(file):
                 raise ValueError(f"{path} is the file of users; write to another")
             require_free(path, force)
-    scenario = flags.scenario()
-    if scenario.n_drones > 1 and method != "geometric":
+    if share is not None and not fewest:
+        raise ValueError("--share goes with --fewest")
+    if fewest and "n_drones" in flags.given:
+        raise ValueError("--fewest finds the number of drones; leave out --n-drones")
+    scenario = flags.scenario(users={"file": file, **flags.reading}, mobility="static")
+    if (scenario.n_drones > 1 or fewest) and method != "geometric":
         raise ValueError("--method is for one drone; a fleet has one exact method")
     if scenario.buildings == "grid":
         raise ValueError("solve needs a file of --buildings; a grid is drawn anew for each episode")
-    crowd = load_users(file, **flags.reading)
-    scenario = scenario.replace(users=crowd, mobility="static")
+    crowd = cast("Crowd", scenario.users)
+    if fewest:
+        positions, result, lines = _fewest(crowd, scenario, 1.0 if share is None else share, time_limit)
+    else:
+        positions, result, lines = _best(crowd, scenario, method, time_limit)
+    if json:
+        print_json(result)
+    else:
+        print(*lines, sep="\n")
+    if (out or plot) and not len(positions):
+        raise ValueError("no drone is needed, so there is no placement to write or to draw")
+    if out is not None:
+        write_placement(out, crowd, positions, scenario)
+    if plot is not None:
+        plot_placement(plot, crowd, positions, scenario)
+
+
+def _best(crowd: "Crowd", scenario: "Scenario", method: str, time_limit: float | None) -> _Answer:
+    from dronecell_env import place, place_fleet
+
     if scenario.n_drones == 1:
         one = place(crowd, scenario, method=method, time_limit=time_limit)
         best: Placement | FleetPlacement = one
@@ -60,14 +92,61 @@ def solve(
     }
     result |= drones[0] if len(drones) == 1 else {"drones": drones}
     result |= {"optimal": best.optimal, "bound": best.bound, "yardstick": best.yardstick}
-    if json:
-        print_json(result)
-    else:
-        _describe(result, drones, scenario)
-    if out is not None:
-        write_placement(out, crowd, best.positions, scenario)
-    if plot is not None:
-        plot_placement(plot, crowd, best.positions, scenario)
+    lines = [_summary(result, scenario), *_places(drones)]
+    if (enough := _enough(crowd, scenario, best, time_limit)) is not None:
+        result["enough"] = enough
+        lines.append(f"{enough} of these {len(drones)} drones would be enough; --fewest places them")
+    return best.positions, result, lines
+
+
+def _enough(
+    crowd: "Crowd", scenario: "Scenario", best: "Placement | FleetPlacement", time_limit: float | None
+) -> int | None:
+    """A smaller number of drones that earns as much, if this fleet may have served all that it can."""
+    from dronecell_env import fewest_drones
+
+    can_count = scenario.objective in ("coverage", "throughput") and not scenario.interference
+    if not (can_count and scenario.n_drones > 1 and best.optimal):
+        return None
+    if not (best.covered[crowd.weights > 0].all() or scenario.masts is not None or (best.radii == 0).any()):
+        return None
+    try:
+        fewest = fewest_drones(crowd, scenario, time_limit=min(time_limit or 10, 10))
+    except ValueError:  # it would take very many
+        return None
+    return (
+        fewest.count
+        if fewest.count < scenario.n_drones and fewest.revenue >= best.revenue * (1 - 1e-9)
+        else None
+    )
+
+
+def _fewest(crowd: "Crowd", scenario: "Scenario", share: float, time_limit: float | None) -> _Answer:
+    from dronecell_env import fewest_drones
+
+    fewest = fewest_drones(crowd, scenario, share, time_limit)
+    drones = [_drone(*pair, crowd) for pair in zip(fewest.positions, fewest.radii, strict=True)]
+    result = {
+        "users": len(crowd),
+        "covered": int(fewest.covered.sum()),
+        "revenue": fewest.revenue,
+        "drones": drones,
+    }
+    result |= {"count": fewest.count, "lower_bound": fewest.lower_bound, "optimal": fewest.optimal}
+    result |= {"share": fewest.share, "unservable": fewest.unservable.tolist()}
+    proof = (
+        "proved the fewest"
+        if fewest.optimal
+        else f"not proved the fewest; at least {fewest.lower_bound} are needed"
+    )
+    count = "1 drone" if fewest.count == 1 else f"{fewest.count} drones"
+    whole = "the demand" if scenario.objective == "throughput" else f"{len(crowd):,} users"
+    whole += " by weight" * (scenario.objective == "coverage" and len(set(crowd.weights)) > 1)
+    lines = [f"with {count}, {100 * fewest.share:.4g}% of {whole} is served ({proof})", *_places(drones)]
+    if len(fewest.unservable):
+        named = ", ".join(map(str, fewest.unservable[:20])) + ", ..." * (len(fewest.unservable) > 20)
+        lines.append(f"no drone can serve {len(fewest.unservable):,} of the users, counted from 0: {named}")
+    return fewest.positions, result, lines
 
 
 def _drone(position: "np.ndarray", radius: float, crowd: "Crowd") -> dict[str, float]:
@@ -77,7 +156,7 @@ def _drone(position: "np.ndarray", radius: float, crowd: "Crowd") -> dict[str, f
     return drone
 
 
-def _describe(result: dict[str, Any], drones: list[dict[str, float]], scenario: "Scenario") -> None:
+def _summary(result: dict[str, Any], scenario: "Scenario") -> str:
     objective = scenario.problem.objective
 
     def shown(value: float) -> str:
@@ -99,7 +178,10 @@ def _describe(result: dict[str, Any], drones: list[dict[str, float]], scenario: 
             if result["yardstick"] == "optimum"
             else f"proved optimal to {100 * objective.gap:g}%"
         )
-    print(f"covered {result['covered']:,} of {result['users']:,} users{worth} ({proof})")
+    return f"covered {result['covered']:,} of {result['users']:,} users{worth} ({proof})"
+
+
+def _places(drones: list[dict[str, float]]) -> Iterator[str]:
     for number, drone in enumerate(drones):
         place = (
             "latitude {latitude:.6f}, longitude {longitude:.6f}"
@@ -108,4 +190,4 @@ def _describe(result: dict[str, Any], drones: list[dict[str, float]], scenario: 
         )
         line = place + ", altitude {altitude:.1f} m; its users lie within {radius:.1f} m"
         line += ", {margin_db:.3f} dB to spare" if "margin_db" in drone else ""
-        print(f"drone {number}: " * (len(drones) > 1) + line.format(**drone))
+        yield f"drone {number}: " * (len(drones) > 1) + line.format(**drone)

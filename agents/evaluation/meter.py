@@ -103,7 +103,7 @@ class Meter:
     def _served(self, state: Snapshot) -> np.ndarray:
         """Whether each user is served, if the objective only counts them; and else its rate."""
         if not self._scenario.problem.objective.counts:
-            return np.vstack([core.links.rate for core in self._cores])
+            return np.vstack([self._scenario.problem.objective.amounts(core.links) for core in self._cores])
         if state.serving is not None:
             return state.serving >= 0
         return self._scenario.problem.assign(state).serving >= 0

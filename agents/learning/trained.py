@@ -32,6 +32,7 @@ _OWN_AGENTS = {
     "DroneCellCity-v0": "city",
     "DroneCellSearch-v0": "search",
     "DroneCellForecast-v0": "forecast",
+    "DroneCellOffload-v0": "offload",
 }
 _HARMLESS = {"steps", "n_users", "energy_weight", "power", "bandwidth", "n_nearest"}
 

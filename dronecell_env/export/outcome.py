@@ -26,6 +26,7 @@ class Outcome(NamedTuple):
         if drones.shape[1:] != (3,) or not len(drones) or not np.isfinite(drones).all():
             raise ValueError("positions must be finite, with a row of x, y and altitude for each drone")
         problem, state = scenario.problem, state_of(crowd.xy, crowd.weights, drones)
+        state = problem.budget.filled(state)
         links = problem.links(state)
         revenue = float(problem.objective.value(links, state))
         return Outcome(crowd, state, scenario, problem.with_the_absent(state, links), revenue)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .observation import Knowledge, squashed
 from .probes import Layer, Probes
-from .scales import PROBE_BLOCK, ground_cells, value_scale
+from .scales import PROBE_BLOCK, ground_cells
 
 _NARROW = 0.6  # of the widest radius: rates are best from lower down
 
@@ -50,7 +50,8 @@ class Layers(Probes):
             return [np.broadcast_to(number[:, None, None], shape) for number in numbers]
 
         def scaled(reward: np.ndarray) -> np.ndarray:
-            return squashed(reward) if "pay" in self.scales.layers else reward * value_scale(scenario)
+            scale = scenario.problem.objective.shown_scale
+            return squashed(reward) if scale is None else reward * scale
 
         features = for_each_drone(known.progress, scaled(known.earned))
         features.append(known.moves[..., :2] / (scenario.speed * scenario.dt))

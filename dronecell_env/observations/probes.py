@@ -49,11 +49,15 @@ class Probes(Vector):
                 for state, fleet in zip(known.state.replace(users=users), places, strict=True)
             ]
         )
-        rewards = problem.objective.reward(values, known.state.weights.sum(axis=1)[:, None, None])
+        rewards = problem.objective.reward(
+            values, problem.objective.asked(known.state).sum(axis=1)[:, None, None]
+        )
         # A reward can have any sign and size, and a block is made of shares.
         rewards -= rewards.min(axis=2, keepdims=True, initial=0)
         shares = rewards / (1 + rewards.max(axis=2, keepdims=True))
-        return _as_block(shares[..., :1], shares[..., 1:], smallest=1e-300)
+        return _as_block(
+            shares[..., :1], shares[..., 1:], _SMALLEST_SCALE * shares.max(axis=2, keepdims=True) + 1e-300
+        )
 
     def block(self, known: Knowledge, layer: Layer) -> np.ndarray:
         """Points within the radius of another drone are left out."""
@@ -69,7 +73,7 @@ class Probes(Vector):
         return _as_block(held(np.zeros(2)), probes, _SMALLEST_SCALE)
 
 
-def _as_block(here: np.ndarray, probes: np.ndarray, smallest: float) -> np.ndarray:
+def _as_block(here: np.ndarray, probes: np.ndarray, smallest: np.ndarray | float) -> np.ndarray:
     change = probes - here
     gain = change.max(axis=2, keepdims=True, initial=0)
     # Gains and losses each have their own scale: near the best place, one more user must still stand out.

@@ -56,11 +56,6 @@ def _layers(scenario: Scenario) -> tuple[str, ...]:
     return tuple(layers)
 
 
-def value_scale(scenario: Scenario) -> float:
-    """What brings the reward of a built-in objective below 1."""
-    return 1.0 if scenario.problem.objective.counts else 0.1
-
-
 def ground_cells(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
     """The x of each column and the y of each row of the cells in which explored ground is noted."""
     sides = np.ptp(scenario.area, axis=1)

@@ -1,12 +1,14 @@
 """The link budget: each user's limit, and the SINR and the rate that a loss leaves it."""
 
-from collections.abc import Mapping
+import functools
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .state import Snapshot
+from .stations import Masts
 
 # Users are covered up to this far past the limit, so that rounding cannot lose one on the very edge.
 TOLERANCE_DB = 1e-9
@@ -14,17 +16,49 @@ TOLERANCE_DB = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class LinkBudget:
-    defaults: Mapping[str, float]  # of the users' columns, where a state does not have them
+    # Of the users' columns, where a state does not have them: one number, or several that users take in turn.
+    defaults: Mapping[str, float | tuple[float, ...]]
     sinr_threshold: float
     bandwidth: float
+    masts: Masts | None = None  # whose users are left to them
+
+    @functools.cached_property
+    def unequal(self) -> list[str]:
+        """The columns in which users differ from the start."""
+        return [name for name, default in self.defaults.items() if isinstance(default, tuple)]
+
+    @property
+    def has_one_limit(self) -> bool:
+        """Whether all users have the same, unless a process changes it."""
+        return self.masts is None and "max_path_loss" not in self.unequal
+
+    def first_columns(self, users: int, names: Iterable[str] | None = None) -> dict[str, np.ndarray]:
+        """These columns, or all that have defaults, for so many users."""
+        return {
+            name: np.resize(self.defaults[name], users)
+            for name in (self.defaults if names is None else names)
+        }
+
+    def filled(self, state: Snapshot) -> Snapshot:
+        """With the columns in which users differ, so that each keeps its own when some are taken."""
+        missing = [name for name in self.unequal if name not in (state.extra_columns or {})]
+        if not missing:
+            return state
+        columns = self.first_columns(state.weights.shape[-1], missing)
+        spread = {name: np.broadcast_to(values, state.weights.shape) for name, values in columns.items()}
+        return state.with_columns(spread)
 
     def column(self, state: Snapshot, name: str) -> Any:
         """One of the users' columns that the core reads: an array, or one number for all."""
         columns = state.extra_columns
-        return columns[name] if columns and name in columns else self.defaults[name]
+        if columns and name in columns:
+            return columns[name]
+        return self.filled(state).columns[name] if name in self.unequal else self.defaults[name]
 
     def is_shared(self, state: Snapshot) -> bool:
-        """Whether every user has the scenario's own limit, and no extra loss."""
+        """Whether every user has the scenario's one limit, and no extra loss."""
+        if not self.has_one_limit:
+            return False
         if not state.extra_columns:
             return True
         return all(
@@ -32,9 +66,16 @@ class LinkBudget:
             for name in ("max_path_loss", "extra_loss")
         )
 
+    def left_to_masts(self, state: Snapshot) -> np.ndarray:
+        """The mask of the users whom no drone serves, since a mast does."""
+        if self.masts is None:
+            return np.zeros(state.weights.shape, bool)
+        return self.masts.losses(state.users).min(axis=-2) <= self.masts.max_path_loss + TOLERANCE_DB
+
     def limits(self, state: Snapshot) -> Any:
-        """The highest loss at which each user is within reach."""
-        return self.column(state, "max_path_loss") + TOLERANCE_DB
+        """The highest loss at which each user is within a drone's reach."""
+        limits = self.column(state, "max_path_loss") + TOLERANCE_DB
+        return limits if self.masts is None else np.where(self.left_to_masts(state), -np.inf, limits)
 
     def reaches(self, losses: np.ndarray, state: Snapshot) -> np.ndarray:
         """For losses (..., users), whether each user is present and within reach."""

@@ -50,7 +50,7 @@ def _check_monotone(objective: OwnObjective, problem: Problem, state: Snapshot, 
     """Through the whole chain of rules."""
     rng, shape = np.random.default_rng(0), (len(state.drones), len(state.users))
     trials = max(min(trials, _MOST_LINKS // (shape[0] * shape[1])), 2)
-    losses, raised = _pairs_of_losses(rng, problem.budget.limits(state), trials, shape)
+    losses, raised = _pairs_of_losses(rng, problem.budget.column(state, "max_path_loss"), trials, shape)
     before, after = problem.value(state, losses), problem.value(state, raised)
     rounding = 1e-9 * np.maximum(abs(before), abs(after)) + 1e-13 * abs(before).max()
     if (gains := after > before + rounding).any():
@@ -62,10 +62,14 @@ def _check_monotone(objective: OwnObjective, problem: Problem, state: Snapshot, 
             + _UNCLAIMED
         )
     places = problem.airspace.random_places(rng, trials, shape[0])
-    elsewhere = problem.value(
-        state.replace(drones=places, energy=rng.uniform(0, 1e5, places.shape[:2])), losses
-    )
-    if (differs := abs(elsewhere - before) > rounding).any():
+    moved = state.replace(drones=places, energy=rng.uniform(0, 1e5, places.shape[:2]))
+    elsewhere = problem.value(moved, losses)
+    rises, falls = elsewhere > before + rounding, elsewhere < before - rounding
+    if len(problem.anchors):  # a better backhaul explains a rise, and a worse one a fall
+        here, there = (np.asarray(problem.links(one, losses).backhaul) for one in (state, moved))
+        rises &= (there <= here).all(axis=-1)
+        falls &= (there >= here).all(axis=-1)
+    if (differs := rises | falls).any():
         trial = differs.argmax()
         raise ValueError(
             f"{objective.name} says monotone=True, so it may see the drones only through `links`. But with the "

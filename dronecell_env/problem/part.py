@@ -11,6 +11,7 @@ from .state import Snapshot
 Shortcut = Literal[
     "bounds",  # the value at the least losses from a box of places is a bound for the box
     "sums",  # the value is a sum over the served users, of what each one's own link offers
+    "diminishing",  # a further drone never adds more than it would to fewer drones
     "counts",  # a served user earns its worth, however good its link is
     "widest",  # no altitude earns more than that of the widest footprint
     "disks",  # a drone earns just the worth under its footprint: the paper's problem

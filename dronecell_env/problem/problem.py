@@ -76,6 +76,20 @@ class Problem:
     def with_channel(self, channel: CoreChannel) -> "Problem":
         return dataclasses.replace(self, radio=dataclasses.replace(self.radio, channel=channel))
 
+    def without_masts(self, state: Snapshot) -> tuple["Problem", Snapshot]:
+        """In a sum, users who are left to the masts may as well weigh nothing, which allows disks again."""
+        if self.budget.masts is None or not self.objective.is_sum:
+            return self, state
+        budget = dataclasses.replace(self.budget, masts=None)
+        rules = tuple(rule.with_budget(budget) for rule in self.rules)
+        weights = state.weights * ~self.budget.left_to_masts(state)
+        return dataclasses.replace(self, budget=budget, rules=rules), state.replace(weights=weights)
+
+    @functools.cached_property
+    def anchors(self) -> np.ndarray:
+        """The places (n, 3) near which a drone does better, whatever its links to the users."""
+        return np.concatenate([rule.anchors for rule in self.rules])
+
     @functools.cached_property
     def room(self) -> int | None:
         """The most users that one drone serves, if there is a limit."""
@@ -115,16 +129,16 @@ class Problem:
     def first_columns(self, users: int, drones: int) -> dict[str, np.ndarray]:
         """The core's columns as an episode begins, before the processes that may change them."""
         if not self.changes_columns:
-            return {}
-        columns = {name: np.full(users, value) for name, value in self.budget.defaults.items()}
-        return columns | {"active": np.ones(drones, bool)}
+            return self.budget.first_columns(users, self.budget.unequal)
+        return self.budget.first_columns(users) | {"active": np.ones(drones, bool)}
 
     @functools.cached_property
     def shown_columns(self) -> tuple[list[str], list[str]]:
         """The names of the users' columns and of the drones' that observations add: those set at a reset."""
         if not self.changes_columns:
-            return [], []
+            return sorted(self.budget.unequal), []
         state, names = self.sample(self.processes)
+        names |= set(self.budget.unequal)
         of_users, of_drones = state.extra_columns or {}, state.extra_drone_columns or {}
         return sorted(names & of_users.keys()), sorted(names & of_drones.keys())
 
@@ -169,10 +183,13 @@ class Problem:
 
     def links(self, state: Snapshot, losses: np.ndarray | None = None) -> Links:
         losses = self.losses(state) if losses is None else losses
-        _, serving, own_loss = self.assign(state, losses)
+        _, serving, own_loss = assignment = self.assign(state, losses)
         sinr, served, rate = self.budget.sinr(own_loss, state), serving != NOBODY, np.zeros(serving.shape)
         rate[served] = self.budget.bandwidth * spectral_efficiency(sinr[served])
-        return Links(losses, sinr, rate, serving)
+        links = Links(losses, sinr, rate, serving)
+        for rule in self.rules:
+            links = rule.complete(links, assignment, state)
+        return links
 
     def within_reach(self, state: Snapshot, losses: np.ndarray) -> np.ndarray:
         """The mask of the users whom some drone could serve, if it had room."""
@@ -182,7 +199,10 @@ class Problem:
         """The links of a placement: where there is room for all, it covers those who weigh 0 too."""
         if self.room is not None or state.weights.all():
             return links
-        return self.links(state.replace(weights=np.ones(state.weights.shape)), links.path_loss)
+        all_present = self.links(state.replace(weights=np.ones(state.weights.shape)), links.path_loss)
+        return dataclasses.replace(
+            links, rate=all_present.rate, serving=all_present.serving, mast=all_present.mast
+        )
 
     # What that is worth
 

@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 
+from .. import checks
 from ..problem.channels.formula import Formula
 from ..problem.problem import Problem
+from ..problem.stations import Backhaul
 from ..users.trace import Trace
-from .settings import Settings
+from .settings import DEFAULTS, Settings
 
 
 def check_combination(settings: Settings, problem: Problem) -> None:
@@ -22,6 +24,14 @@ def check_combination(settings: Settings, problem: Problem) -> None:
         raise ValueError(f"{named} needs users who keep their weights, and those of a trace come and go")
     if settings.objective == "sum-rate" and settings.altitude[0] == 0:
         raise ValueError(f"{named} needs a lowest altitude above 0: on top of a user, its rate has no limit")
+    if problem.objective.delivers and settings.capacity is not None:
+        raise ValueError(f"{named} and capacity do not go together; limit a drone by its backhaul instead")
+    if isinstance(settings.backhaul, Backhaul) and settings.masts is None:
+        raise ValueError("a Backhaul leads to the nearest mast, so give masts; or give the backhaul in bit/s")
+    if isinstance(settings.objective, str) and not problem.objective.delivers:
+        unread = [name for name in ("demand", "backhaul") if getattr(settings, name) != DEFAULTS[name]]
+        if unread:
+            checks.mention(f"{named} takes no account of {' or '.join(unread)}; objective='throughput' does")
     if not settings.memory and settings.sensing is None:
         raise ValueError("memory=False goes with sensing; without it, every user is always known")
     if isinstance(radio.model, Formula):

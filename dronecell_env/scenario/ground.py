@@ -1,4 +1,4 @@
-"""The settings `buildings` and `no_fly`: opening them, and laying them on the users' plane."""
+"""The settings `buildings`, `no_fly` and `masts`: opening them, and laying them on the users' plane."""
 
 import os
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
+from ..problem.stations import Masts
 from ..users.crowd import Area, Crowd
 
 # Users and buildings that lie farther apart than this are on different planes by mistake. In metres.
@@ -37,8 +38,16 @@ def opened(buildings: Any, no_fly: Any) -> dict[str, Any]:
     return {"buildings": buildings, "no_fly": no_fly}
 
 
-def on_one_plane(buildings: Any, no_fly: Any, crowd: Crowd | None) -> dict[str, Any]:
-    """Both on the users' plane, or else on the buildings'. `crowd` is None if the users are drawn."""
+def opened_masts(masts: Any) -> Masts | None:
+    if isinstance(masts, str | os.PathLike):
+        from ..files.reading import load_masts
+
+        return load_masts(masts)
+    return masts if isinstance(masts, Masts | None) else Masts(masts)
+
+
+def on_one_plane(buildings: Any, no_fly: Any, masts: Any, crowd: Crowd | None) -> dict[str, Any]:
+    """All on the users' plane, or else on the buildings'. `crowd` is None if the users are drawn."""
     fixed = None if isinstance(buildings, str) else buildings
     crs = (crowd is not None and crowd.crs) or (fixed is not None and fixed.crs) or None
     if fixed is not None:
@@ -58,7 +67,29 @@ def on_one_plane(buildings: Any, no_fly: Any, crowd: Crowd | None) -> dict[str, 
         checks.mention(
             "the no-fly zones are on a map, but the users are in plain metres: both are taken as one plane"
         )
-    return {"buildings": buildings, "no_fly": None if no_fly is None else no_fly.on_plane(crs)}
+    return {
+        "buildings": buildings,
+        "no_fly": None if no_fly is None else no_fly.on_plane(crs),
+        "masts": None if masts is None else _masts_on(crs, masts, crowd),
+    }
+
+
+def _masts_on(crs: str | None, masts: Masts, crowd: Crowd | None) -> Masts:
+    if crowd is None or not len(crowd):
+        return masts.on_plane(crs)
+    if masts.crs and crs is None:
+        raise ValueError(
+            "the masts are on a map, but the users are in plain metres; give the users' coordinate system (crs)"
+        )
+    if crs and not masts.crs:
+        checks.mention("the masts are in plain metres, and are taken to lie on the users' local plane")
+    masts = masts.on_plane(crs)
+    if (gap := _gap(crowd.extent, Crowd(masts.places[:, :2]).extent)) > 10 * _FAR_APART:
+        raise ValueError(
+            f"the users and the masts lie {gap / 1000:,.0f} km apart; check that both show one place, and which "
+            "coordinate comes first"
+        )
+    return masts
 
 
 def mention_distant_zones(no_fly: Any, area: Area) -> None:

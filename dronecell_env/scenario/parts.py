@@ -1,7 +1,9 @@
 """From flat settings to the parts of a Problem."""
 
+import dataclasses
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from typing import Any, cast
 
 import numpy as np
 
@@ -12,16 +14,18 @@ from ..problem.channels.by_distance import ByDistance, PapersChannel
 from ..problem.channels.formula import Formula
 from ..problem.channels.model import ChannelModel, CoreChannel
 from ..problem.channels.own import OwnChannel
-from ..problem.channels.paper import Channel
+from ..problem.channels.paper import Channel, free_space_at_one_metre
 from ..problem.objectives.coverage import Coverage
 from ..problem.objectives.fair import Fair
 from ..problem.objectives.objective import CoreObjective
 from ..problem.objectives.own import OwnObjective
 from ..problem.objectives.sum_rate import SumRate
+from ..problem.objectives.throughput import Throughput
 from ..problem.problem import Problem
 from ..problem.processes.own import OwnProcess
 from ..problem.radio import Radio
 from ..problem.rules.capacity import Capacity
+from ..problem.rules.delivery import Delivery
 from ..problem.rules.interference import Interference
 from ..problem.rules.reach import Reach
 from ..problem.rules.rule import Rule
@@ -29,25 +33,26 @@ from ..users.trace import Trace
 from .settings import Settings
 
 # One for each name in OBJECTIVES.
-_OBJECTIVES: dict[str, Callable[[Settings], CoreObjective]] = {
-    "coverage": lambda settings: Coverage(),
-    "sum-rate": lambda settings: SumRate(settings.bandwidth),
-    "fair": lambda settings: Fair(),
+_OBJECTIVES: dict[str, Callable[[LinkBudget], CoreObjective]] = {
+    "coverage": lambda budget: Coverage(),
+    "sum-rate": lambda budget: SumRate(budget.bandwidth),
+    "fair": lambda budget: Fair(),
+    "throughput": Throughput,
 }
 
 
 def problem_of(settings: Settings, paper: Channel, airspace: Airspace) -> Problem:
-    defaults = {"max_path_loss": settings.max_path_loss, "extra_loss": 0.0, "demand": 1e6}
-    objective = _objective(settings, defaults)
-    budget, fixed = (
-        LinkBudget(defaults, settings.sinr_threshold, settings.bandwidth),
-        _fixed_columns(settings, objective),
-    )
+    defaults: Any = {"max_path_loss": settings.max_path_loss, "extra_loss": 0.0, "demand": settings.demand}
+    budget = LinkBudget(defaults, settings.sinr_threshold, settings.bandwidth)
+    objective = _objective(settings, budget)
+    if not objective.delivers:
+        budget = dataclasses.replace(budget, masts=cast(Any, settings.masts))
+    fixed = _fixed_columns(settings, objective)
     return Problem(
         radio=Radio(
-            _channel(settings, paper, airspace, objective), settings.max_path_loss, settings.altitude
+            _channel(settings, paper, airspace, objective), _highest_limit(settings), settings.altitude
         ),
-        rules=_rules(settings, budget, objective),
+        rules=_rules(settings, paper, budget, objective),
         objective=objective,
         processes=(*objective.processes, *(OwnProcess(process, fixed) for process in settings.processes)),
         airspace=airspace,
@@ -55,6 +60,10 @@ def problem_of(settings: Settings, paper: Channel, airspace: Airspace) -> Proble
         n_users=settings.n_users,
         n_drones=settings.n_drones,
     )
+
+
+def _highest_limit(settings: Settings) -> float:
+    return float(np.max(settings.max_path_loss))
 
 
 def _channel(settings: Settings, paper: Channel, airspace: Airspace, objective: CoreObjective) -> CoreChannel:
@@ -68,21 +77,29 @@ def _channel(settings: Settings, paper: Channel, airspace: Airspace, objective: 
     farther = (
         math.hypot(*np.ptp(settings.area, axis=1)) if settings.processes or not objective.is_sum else 0.0
     )
-    return ByDistance(Formula(settings.path_loss, paper), settings.max_path_loss, settings.altitude, farther)
+    return ByDistance(
+        Formula(settings.path_loss, paper), _highest_limit(settings), settings.altitude, farther
+    )
 
 
-def _rules(settings: Settings, budget: LinkBudget, objective: CoreObjective) -> tuple[Rule, ...]:
+def _rules(
+    settings: Settings, paper: Channel, budget: LinkBudget, objective: CoreObjective
+) -> tuple[Rule, ...]:
     rules: list[Rule] = [Interference(budget)] if settings.interference else []
     rules.append(Reach(budget))
     if settings.capacity is not None:
         rules.append(Capacity(budget, objective, settings.capacity))
+    if objective.delivers or settings.masts is not None or settings.backhaul is not None:
+        rules.append(
+            Delivery(budget, cast(Any, settings.masts), settings.backhaul, free_space_at_one_metre(paper))
+        )
     return tuple(rules)
 
 
-def _objective(settings: Settings, defaults: Mapping[str, float]) -> CoreObjective:
+def _objective(settings: Settings, budget: LinkBudget) -> CoreObjective:
     if isinstance(settings.objective, str):
-        return _OBJECTIVES[settings.objective](settings)
-    return OwnObjective(settings.objective, defaults)
+        return _OBJECTIVES[settings.objective](budget)
+    return OwnObjective(settings.objective, budget)
 
 
 def _fixed_columns(settings: Settings, objective: CoreObjective) -> dict[str, str]:

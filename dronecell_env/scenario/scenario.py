@@ -37,7 +37,8 @@ class Scenario(Settings):
     Attributes:
         environment: "suburban", "urban", "dense-urban", "high-rise", or (a, b, η_LoS, η_NLoS).
         frequency: of the carrier, in hertz.
-        max_path_loss: users are covered up to this loss.
+        max_path_loss: users are covered up to this loss. It may be a sequence that the users take in turn, or
+            "column:NAME" for a column of their file.
         area: where drones may fly, as ((x_low, x_high), (y_low, y_high)). A file, a Crowd or a Trace of users
             sets it to its extent, unless it is given.
         altitude: the limits (low, high).
@@ -61,7 +62,7 @@ class Scenario(Settings):
         interference: whether the drones share a channel.
         sinr_threshold: the SINR that a user needs.
         path_loss: None for the paper's; a PowerLaw, a Shadowed, a function of (h, r), or a ChannelModel.
-        objective: "coverage", "sum-rate", "fair", or an Objective.
+        objective: "coverage", "sum-rate", "fair", "throughput", or an Objective.
         bandwidth: each user's, in hertz.
         capacity: the most users that one drone serves; None has no limit.
         buildings: None, "grid", a file, or Buildings.
@@ -69,6 +70,9 @@ class Scenario(Settings):
         sensing: the loss up to which a drone hears a user; with None, all users are known.
         memory: whether the users that were heard, and the ground that was explored, are remembered.
         processes: a list of Process, which change users and drones during an episode.
+        demand: the bit/s that each user asks for, in the forms of `max_path_loss`.
+        masts: None, rows (x, y, height), a file, or Masts.
+        backhaul: None for no limit, the bit/s that each drone can carry, or a Backhaul to the nearest mast.
     """
 
     if not TYPE_CHECKING:  # type checkers and editors take the typed keywords of Settings instead
@@ -86,6 +90,7 @@ class Scenario(Settings):
         values.update(environment=channel.environment, frequency=channel.frequency)
         values.update(_from_users(values, settings))
         values.update(ground.opened(values["buildings"], values["no_fly"]))
+        values["masts"] = ground.opened_masts(values["masts"])
         given = {name: values[name] for name in settings}
         if isinstance(values["users"], Crowd) and not _has_own_area(settings["users"]):
             given["users"] = values["users"].xy
@@ -229,10 +234,10 @@ def area_for(scenario: Scenario, users: Any) -> Area:
 
 
 def over(scenario: Scenario, users: Any) -> Scenario:
-    """The scenario for placing drones over `users`: its buildings and zones lie on their plane."""
-    if not isinstance(users, Crowd) or not scenario.has_zones:
+    """The scenario for placing drones over `users`: its buildings, zones and masts lie on their plane."""
+    if not isinstance(users, Crowd) or not (scenario.has_zones or scenario.masts is not None):
         return scenario
-    moved = ground.on_one_plane(scenario.buildings, scenario.no_fly, users)
+    moved = ground.on_one_plane(scenario.buildings, scenario.no_fly, scenario.masts, users)
     if all(value is getattr(scenario, name) for name, value in moved.items()):
         return scenario
     return scenario.replace(**moved, users="uniform", area=area_for(scenario, users))
@@ -257,10 +262,10 @@ def _has_own_area(users: Any) -> bool:
 
 
 def _from_ground(values: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
-    """The buildings and zones on the users' plane. Users who are drawn in a given city fill its extent."""
+    """The buildings, zones and masts on the users' plane. Users who are drawn in a given city fill its extent."""
     users = getattr(values["users"], "sightings", values["users"])
     crowd = users if isinstance(users, Crowd) else None
-    derived = ground.on_one_plane(values["buildings"], values["no_fly"], crowd)
+    derived = ground.on_one_plane(values["buildings"], values["no_fly"], values["masts"], crowd)
     if "area" not in given and crowd is None and derived["buildings"] not in (None, "grid"):
         derived["area"] = derived["buildings"].extent if len(derived["buildings"]) else values["area"]
     return derived

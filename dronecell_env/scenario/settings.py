@@ -17,6 +17,7 @@ from ..problem.channels.model import ChannelModel
 from ..problem.channels.paper import Parameters
 from ..problem.objectives.objective import Objective
 from ..problem.processes.process import Process
+from ..problem.stations import Backhaul, Masts
 from ..users.crowd import MAX_USERS, Area, Crowd
 from ..users.layouts import Clustered
 from ..users.trace import Trace
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 
 # Each name is a file in observations/.
 OBSERVATIONS = ("probes", "users", "nearest", "map", "layers")
-OBJECTIVES = ("coverage", "sum-rate", "fair")
+OBJECTIVES = ("coverage", "sum-rate", "fair", "throughput")
 ACTIONS = ("velocity", "waypoint", "discrete")
 MOBILITIES = ("static", "random-waypoint", "gauss-markov", "groups")
 MAX_DRONES = 64
@@ -44,7 +45,7 @@ class Settings:
 
     environment: str | Parameters = "urban"
     frequency: float = 2.5e9
-    max_path_loss: float = 100.0
+    max_path_loss: float | Sequence[float] | str = 100.0
     area: Area = ((-1450.0, 1450.0), (-1258.0, 1258.0))
     altitude: tuple[float, float] = (10.0, 1000.0)
     users: str | Clustered | Crowd | Trace | Layout | np.ndarray | PathLike = "uniform"
@@ -74,6 +75,9 @@ class Settings:
     sensing: float | None = None
     memory: bool = True
     processes: Sequence[Process] = ()
+    demand: float | Sequence[float] | str = 1e6
+    masts: Masts | ArrayLike | PathLike | None = None
+    backhaul: Backhaul | float | None = None
 
 
 SETTINGS = tuple(field.name for field in fields(Settings))
@@ -134,6 +138,28 @@ def _processes(name: str, value: Any) -> tuple[Process, ...]:
     return processes
 
 
+def _for_each_user(check: Callable[[str, Any], float]) -> Callable[[str, Any], Any]:
+    """One number, or a tuple of numbers that are not all the same."""
+
+    def check_each(name: str, value: Any) -> float | tuple[float, ...]:
+        if isinstance(value, str) or not np.iterable(value):
+            return check(name, value)
+        numbers = checks.floats(name, value)
+        if numbers.ndim != 1 or not len(numbers):
+            raise ValueError(
+                f"{name} must be a number, or a list of numbers that users take in turn; not {value!r:.60}"
+            )
+        least, most = check(name, float(numbers.min())), check(name, float(numbers.max()))
+        return least if least == most else tuple(numbers.tolist())
+
+    return check_each
+
+
+def _backhaul(name: str, value: Any) -> Backhaul | float:
+    _refuse_class(name, value, Backhaul)
+    return value if isinstance(value, Backhaul) else checks.number(name, value, above=0)
+
+
 def _optional(check: Callable[[str, Any], Any]) -> Callable[[str, Any], Any]:
     return lambda name, value: None if value is None else check(name, value)
 
@@ -150,7 +176,7 @@ def _instance(kind: type, wanted: str) -> Callable[[str, Any], Any]:
 
 _positive = functools.partial(checks.number, above=0)
 CHECKS: dict[str, Callable[[str, Any], Any]] = {
-    "max_path_loss": _max_path_loss,
+    "max_path_loss": _for_each_user(_max_path_loss),
     "area": _area,
     "altitude": _altitude,
     "n_users": functools.partial(checks.integer, least=0, most=MAX_USERS),
@@ -177,4 +203,6 @@ CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "sensing": _optional(_max_path_loss),
     "memory": _instance(bool, "True or False"),
     "processes": _processes,
+    "demand": _for_each_user(functools.partial(checks.number, least=0, below=1e100)),
+    "backhaul": _optional(_backhaul),
 }

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import os
 import re
 import tomllib
 from collections.abc import Callable, Mapping
@@ -17,6 +18,7 @@ from ..files import PathLike, write_text
 from ..power import RotaryWing
 from ..problem.channels import MODELS, Model
 from ..problem.part import Part
+from ..problem.stations import Backhaul, Masts
 from ..users.crowd import Crowd
 from ..users.layouts import Clustered
 from ..users.projection import check_ground_metres
@@ -47,16 +49,45 @@ def encoded(settings: Mapping[str, Any]) -> dict[str, Any]:
         for name, value in settings.items()
         if value is not None and (name in _FORMAT_1 or value != DEFAULTS[name])
     }
-    if set(table) <= set(_FORMAT_1) and isinstance(table["mobility"], str):
+    needs_3 = any(isinstance(value, Part) for value in settings.values())
+    needs_3 |= isinstance(settings["max_path_loss"], tuple) or settings["objective"] == "throughput"
+    if set(table) <= set(_FORMAT_1) and isinstance(table["mobility"], str) and not needs_3:
         return {"format": 1} | table
-    if set(table) <= set(_FORMAT_2) and not any(isinstance(value, Part) for value in settings.values()):
+    if set(table) <= set(_FORMAT_2) and not needs_3:
         return {"format": 2} | table
     return {"format": FORMAT} | table
 
 
 def decoded(settings: Mapping[str, Any], folder: Path = Path()) -> dict[str, Any]:
     """The settings, with each table among them made into the object that it describes."""
+    settings = {**settings, **_from_the_users_file(settings, folder)}
     return {name: _decoded(name, value, folder) for name, value in settings.items()}
+
+
+def _from_the_users_file(settings: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """The settings that are given as "column:NAME", and the users, read together so that their rows agree."""
+    named = {
+        setting: value.removeprefix("column:")
+        for setting in ("max_path_loss", "demand")
+        if isinstance(value := settings.get(setting), str) and value.startswith("column:")
+    }
+    if not named:
+        return {}
+    from ..files.reading.loading import load_users, read_users
+
+    users = settings.get("users")
+    if isinstance(users, Mapping) and "file" in users:
+        options = dict(users)
+        path = folder / options.pop("file")
+    elif isinstance(users, os.PathLike) or (isinstance(users, str) and users not in ("uniform", "clustered")):
+        path, options = Path(users), {}
+    else:
+        raise ValueError(
+            f"{min(named)}={settings[min(named)]!r} needs the users' file, given together with it"
+        )
+    checks.keywords("key in [users]", options, list(inspect.signature(load_users).parameters)[1:])
+    crowd, columns = read_users(path, list(named.values()), **options)
+    return {"users": crowd, **dict(zip(named, columns, strict=True))}
 
 
 def _decoded(name: str, value: Any, folder: Path) -> Any:
@@ -81,7 +112,7 @@ def from_table(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     settings = dict(table)
     checks.file_format("scenario", settings.pop("format", FORMAT), FORMAT)
     checks.keywords("setting", settings, SETTINGS)
-    for name in ("users", "buildings", "no_fly"):
+    for name in ("users", "buildings", "no_fly", "masts"):
         file = _as_table(name, settings.get(name))
         if isinstance(file, str) and ("." in file or (folder / file).is_file()):
             settings[name] = folder / file
@@ -111,7 +142,10 @@ def _plain(name: str, value: Any) -> Any:
         return [part_as_table(process) for process in value]
     if isinstance(value, Part):
         return part_as_table(value)
-    if isinstance(value, Clustered | RotaryWing):
+    if isinstance(value, Masts):
+        fields = vars(value) | {"places": value.places.tolist()}
+        return {key: field for key, field in fields.items() if field is not None}
+    if isinstance(value, Clustered | RotaryWing | Backhaul):
         return asdict(value)
     if isinstance(value, Model) and type(value) in MODELS.values():
         model = next(key for key, kind in MODELS.items() if kind is type(value))
@@ -137,7 +171,7 @@ def _plain(name: str, value: Any) -> Any:
 
 def _object(name: str, table: dict[str, Any], folder: Path) -> Any:
     for key in table:
-        if key in SETTINGS:
+        if key in SETTINGS and (name, key) not in (("masts", "max_path_loss"), ("backhaul", "bandwidth")):
             raise ValueError(f"{key} stands under [{name}]; move it above the first table")
     if "function" in table:
         checks.keywords(f"key in [{name}]", table, ["function"])
@@ -210,10 +244,22 @@ def _polygons(name: str, table: dict[str, Any], folder: Path) -> Any:
     return _call(Buildings if name == "buildings" else Zones, name, table, shapes)
 
 
+def _masts(table: dict[str, Any], folder: Path) -> Masts:
+    if "file" in table:
+        from ..files.reading import load_masts
+
+        return _call(load_masts, "masts", table, folder / table.pop("file"))
+    if "places" not in table:
+        raise ValueError("[masts] needs a file, or a list places of (x, y, height)")
+    return _call(Masts, "masts", table)
+
+
 _DECODERS: dict[str, Callable[[dict[str, Any], Path], Any]] = {
     "users": _users,
     "path_loss": _path_loss,
     "buildings": functools.partial(_polygons, "buildings"),
     "no_fly": functools.partial(_polygons, "no_fly"),
+    "masts": _masts,
+    "backhaul": lambda table, _: _call(Backhaul, "backhaul", table),
     "power": lambda table, _: _call(RotaryWing, "power", table),
 }

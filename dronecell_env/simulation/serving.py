@@ -30,11 +30,12 @@ def serve(world: World, batch: Batch) -> None:
         state, problem.losses(state) if problem.changes_columns else problem.losses_that_matter(state)
     )
     value, total = problem.objective.value(links, state), state.weights.sum(axis=1)
+    reward = problem.objective.reward(value, problem.objective.asked(state).sum(axis=1))
 
     arrays.serving[:] = links.serving
     if arrays.sinr.size:
         arrays.sinr[:] = links.sinr
-    arrays.episodes["value"], arrays.episodes["earned"] = value, problem.objective.reward(value, total)
+    arrays.episodes["value"], arrays.episodes["earned"] = value, reward
     arrays.episodes["total"] = total
     arrays.episodes["per_weight"] = np.divide(1, total, out=np.zeros(len(total)), where=total > 1e-300)
     for drone in range(problem.n_drones):

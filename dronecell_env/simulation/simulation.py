@@ -170,7 +170,7 @@ class Simulation:
                 others = state.active & (np.arange(problem.n_drones) != k)
                 without = np.where(others[..., None], losses, np.inf)
                 lost[:, k] -= problem.value(state.with_columns({"active": others}), without)
-        reward = problem.objective.reward(lost, arrays.episodes["total"][:, None])
+        reward = problem.objective.reward(lost, problem.objective.asked(state).sum(axis=1, keepdims=True))
         return reward - self.tables.rules["energy_price"] * arrays.tallies["spent"]
 
     def future(self, env: int = 0) -> Iterator[Snapshot]:

@@ -86,8 +86,8 @@ def _discover(scenario: Scenario, compiled: bool) -> list[Stage]:
 
 
 def observe(scenario: Scenario, compiled: bool) -> list[Stage]:
-    fast = forms.OBSERVATIONS.get(scenario.observation)
-    if fast is None or not compiled or not scenario.problem.allows("probes"):
+    fast = forms.observing(scenario) if compiled else None
+    if fast is None:
         return [observing.observe]
     if scenario.observation == "map":
         return [observing.observe if scenario.has_zones else fast]

@@ -9,7 +9,7 @@ import numpy as np
 from ..kernels import singles
 from ..observations.layers import Layers
 from ..observations.observation import band_edges
-from ..observations.scales import N_PROBES, observation_scales, probe_offsets, value_scale
+from ..observations.scales import N_PROBES, observation_scales, probe_offsets
 from ..power import RotaryWing
 from ..problem.channels.paper import Channel, turning_altitudes
 from ..scenario import Scenario
@@ -92,11 +92,11 @@ def build_tables(scenario: Scenario) -> Tables:
         "energy_price": scenario.energy_weight / (hovering * scenario.n_drones),
         "limit": radio.limit,
         "interference_ratio": 10 ** (scenario.sinr_threshold / 10) if scenario.interference else 0.0,
-        "sinr_at_no_loss": scenario.max_path_loss + scenario.sinr_threshold,
+        "sinr_at_no_loss": radio.max_path_loss + scenario.sinr_threshold,
         "bandwidth": scenario.bandwidth,
         "radius": scales.radius,
         "sight": scales.sight,
-        "value_scale": value_scale(scenario),
+        "value_scale": scenario.problem.objective.shown_scale or 0.0,
         "per_dt": 1 / scenario.dt,
         "per_radius": 1 / scales.radius,
         "per_span": 1 / scales.span,

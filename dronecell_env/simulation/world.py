@@ -39,6 +39,9 @@ class World:
         # What processes have written, and what held in the latest step. Weights and energy are in `state`.
         self.columns: dict[str, np.ndarray] = {}
         self.held: dict[str, np.ndarray] = {}
+        budget = scenario.problem.budget
+        for name, values in budget.first_columns(users, budget.unequal).items():
+            self.columns[name] = np.tile(values, (envs, 1))
         self.running = np.empty(envs, object)  # each episode's processes, with their random streams
         if scenario.problem.objective.cumulative:
             self.columns["service"], self.held["service"] = (
@@ -185,10 +188,14 @@ class World:
                 axis=2
             )
             # The unknown are taken to weigh what the known do.
-            total = weights.shape[1] * weights.sum(axis=1) / np.maximum((weights > 0).sum(axis=1), 1)
+            count = np.maximum((weights > 0).sum(axis=1), 1)
+            total, asked = (
+                weights.shape[1] * known.sum(axis=1) / count
+                for known in (weights, self.problem.objective.asked(view))
+            )
             per_weight = np.divide(1, total, out=np.zeros(len(total)), where=total > 0)
-            earned = self.problem.objective.reward(value, total)
-            best_earned = self.problem.objective.reward(self.best_earned, total)
+            earned = self.problem.objective.reward(value, asked)
+            best_earned = self.problem.objective.reward(self.best_earned, asked)
         return Knowledge(
             state=view,
             users=state.known[:, :WEIGHT].swapaxes(1, 2),

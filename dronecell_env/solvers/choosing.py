@@ -1,7 +1,9 @@
 """Which solver a problem gets: the strongest whose premises every part vouches for."""
 
+import functools
 import math
 import time
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +13,7 @@ from ..problem.problem import Problem
 from ..problem.state import Snapshot
 from .best_found import best_found
 from .boxes.judges import Judge, SumJudge
+from .boxes.one_by_one import best_one_by_one
 from .boxes.prices import best_places
 from .boxes.room import roomiest
 from .boxes.search import Search
@@ -44,15 +47,24 @@ def solve(problem: Problem, state: Snapshot, deadline: float, method: str = "geo
         return Solution(state.drones.copy(), None)
     if active.sum() == 1:
         problem = problem.relaxed
+    problem, state = problem.without_masts(state)
     has_bound = has_priced_bound(problem, state)
     if math.isinf(problem.airspace.altitude[1]) and not (has_bound and math.isfinite(problem.radio.ceiling)):
         raise ValueError("with this objective or channel, the highest altitude must be finite")
     check_before_proving(problem, state)
-    if not has_bound:
+    if has_bound:
+        solver: Callable[..., Solution] = functools.partial(_for_sum, method=method)
+    elif (
+        active.sum() > 1
+        and problem.relaxed.allows("diminishing", state)
+        and problem.relaxed.allows("bounds", state)
+    ):
+        solver = _one_by_one
+    else:
         return _without_prices(problem, state, deadline)
     if active.all():
-        return _for_sum(problem, state, deadline, method)
-    solution, positions = _for_sum(problem, state.take_drones(active), deadline, method), state.drones.copy()
+        return solver(problem, state, deadline)
+    solution, positions = solver(problem, state.take_drones(active), deadline), state.drones.copy()
     positions[active] = solution.positions
     return Solution(positions, solution.bound)
 
@@ -84,6 +96,13 @@ def _for_sum(problem: Problem, state: Snapshot, deadline: float, method: str) ->
     found = Search(judge).run(start, problem.objective.gap, deadline)
     has_ties = counts and found.value > 0 and time.monotonic() < deadline
     return Solution((roomiest(judge, found) if has_ties else found.place)[None], min(found.bound, ceiling))
+
+
+def _one_by_one(problem: Problem, state: Snapshot, deadline: float) -> Solution:
+    if problem is problem.relaxed:
+        return Solution(*best_one_by_one(problem, state, deadline))
+    free, bound = best_one_by_one(problem.relaxed, state, (time.monotonic() + deadline) / 2)
+    return Solution(best_found(problem, state, free, deadline), bound)
 
 
 def _without_prices(problem: Problem, state: Snapshot, deadline: float) -> Solution:

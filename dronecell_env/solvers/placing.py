@@ -46,17 +46,17 @@ def place(
     """
     checks.choice("method", method, METHODS)
     started = time.monotonic()
-    problem, state = _case(users, scenario, weights, alone=True)
+    problem, state = case_of(users, scenario, weights, alone=True)
     problem = problem.relaxed
-    is_papers = is_the_papers(problem, state)
+    is_papers = is_the_papers(*problem.without_masts(state))
     if method == "minlp" and not is_papers:
         raise ValueError("method='minlp' knows only the paper's problem, of disks in the open; leave it out")
-    deadline = _deadline(
+    deadline = deadline_of(
         started, time_limit, math.inf if is_papers and method != "minlp" else _DEFAULT_SECONDS
     )
     with doing(f"looking for the best place over {len(state.users):,} users"):
         solution = solve(problem, state, deadline, method)
-    found, links = _counted(problem, state, solution)
+    found, links = counted(problem, state, solution)
     position, radius = found.positions[0], float(found.radii[0])
     if not state.weights[found.covered].any():
         margin = 0.0
@@ -92,17 +92,17 @@ def place_fleet(
     if scenario is None or Scenario.of(scenario).n_drones == 1:
         one = place(users, scenario, weights, time_limit=time_limit)
         return FleetPlacement(one.positions, one.radii, one.covered, one.revenue, one.optimal, one.bound)
-    deadline = _deadline(time.monotonic(), time_limit, _DEFAULT_SECONDS)
-    problem, state = _case(users, scenario, weights, alone=False)
+    deadline = deadline_of(time.monotonic(), time_limit, _DEFAULT_SECONDS)
+    problem, state = case_of(users, scenario, weights, alone=False)
     with doing(f"looking for the best places of {len(state.drones)} drones over {len(state.users):,} users"):
         solution = solve(problem, state, deadline)
-    found = _counted(problem, state, solution)[0]
+    found = counted(problem, state, solution)[0]
     if problem is problem.relaxed or state.active.sum() < 2:
         return found
     return dataclasses.replace(found, optimal=False)  # the bound is that of another problem
 
 
-def _case(
+def case_of(
     users: ArrayLike | Crowd | Snapshot, scenario: Scenario | None, weights: ArrayLike | None, alone: bool
 ) -> tuple[Problem, Snapshot]:
     """The problem, and a state with one drone if it is to be `alone`, or else with the scenario's fleet."""
@@ -116,7 +116,7 @@ def _case(
             )
         if len(state.drones) > drones:
             state = state.take_drones(np.argsort(~state.active, kind="stable")[:drones])
-        return checked.at(state).problem, state
+        return checked.at(state).problem, checked.problem.budget.filled(state)
     crowd, checked = as_crowd(users, weights), over(checked, users)
     problem, area = checked.problem, area_for(checked, crowd if scenario is None else users)
     if checked.processes:
@@ -124,10 +124,10 @@ def _case(
     mention_distant_zones(problem.airspace.no_fly, area)
     if area != problem.airspace.area:
         problem = dataclasses.replace(problem, airspace=dataclasses.replace(problem.airspace, area=area))
-    return problem, state_of(crowd.xy, crowd.weights, np.zeros((drones, 3)))
+    return problem, problem.budget.filled(state_of(crowd.xy, crowd.weights, np.zeros((drones, 3))))
 
 
-def _counted(problem: Problem, state: Snapshot, solution: Solution) -> tuple[FleetPlacement, Links]:
+def counted(problem: Problem, state: Snapshot, solution: Solution) -> tuple[FleetPlacement, Links]:
     """What the positions earn is counted again, by the same rule as in a step."""
     state = state.replace(drones=solution.positions)
     links = problem.links(state, problem.losses_that_matter(state))
@@ -144,7 +144,7 @@ def _counted(problem: Problem, state: Snapshot, solution: Solution) -> tuple[Fle
     return FleetPlacement(state.drones, radii, serving != NOBODY, revenue, optimal, float(bound)), links
 
 
-def _deadline(started: float, time_limit: float | None, default: float) -> float:
+def deadline_of(started: float, time_limit: float | None, default: float) -> float:
     if time_limit is not None and time_limit != math.inf:
         checks.number("time_limit", time_limit, above=0)
     seconds = default if time_limit is None else time_limit

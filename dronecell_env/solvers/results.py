@@ -71,3 +71,33 @@ class FleetPlacement(_Proof):
     revenue: float
     optimal: bool
     bound: float
+
+
+@dataclass(frozen=True, eq=False)
+class FewestDrones:
+    """The smallest fleet that was found to serve the users.
+
+    Attributes:
+        positions: (drones, 3): x, y and altitude. It has no rows if the masts suffice.
+        radii: of the circle around the users that each drone serves.
+        lower_bound: no fewer drones can do it.
+        optimal: whether it is proved that this many are the fewest.
+        covered: a mask over the users: those whom the drones reach.
+        revenue: what the positions earn.
+        share: of the users' weight or demand that is served, by masts and drones together.
+        unservable: the indices of the users whom no drone can reach, and whom masts do not serve in full.
+    """
+
+    positions: np.ndarray
+    radii: np.ndarray
+    lower_bound: int
+    optimal: bool
+    covered: np.ndarray
+    revenue: float
+    share: float
+    unservable: np.ndarray
+
+    @property
+    def count(self) -> int:
+        """How many drones there are."""
+        return len(self.positions)

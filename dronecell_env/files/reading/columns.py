@@ -19,6 +19,7 @@ class Choice:
     weight: list[int] = field(default_factory=list)
     time: list[int] = field(default_factory=list)  # one column, or a date and a time of day
     ids: list[int] = field(default_factory=list)  # those that may name the user
+    further: list[int] = field(default_factory=list)  # numbers that are wanted besides
     asked: bool = False
 
     def reversed(self) -> str:
@@ -85,8 +86,8 @@ def _asked(table: Table, names: list[str], timed: bool, form: str) -> Choice:
     if len(names) not in ((3, 4, 5) if timed else (2, 3)):
         raise ValueError(f"give {form} as names or numbers, not {','.join(names)!r}")
     parts = [] if not timed else names[:1] if names[0] in table.header else names[0].split("+", 1)
-    time = [_look_up(table, part.strip()) for part in parts]
-    rest = [_look_up(table, name) for name in names[timed:]]
+    time = [look_up(table, part.strip()) for part in parts]
+    rest = [look_up(table, name) for name in names[timed:]]
     if len({*time, *rest}) < len(time + rest):
         raise ValueError("--columns names the same column twice")
     ids = [rest.pop(0)] if timed and len(rest) > 2 else []
@@ -95,7 +96,7 @@ def _asked(table: Table, names: list[str], timed: bool, form: str) -> Choice:
     return Choice(rest[:2], rest[2:], time, ids, asked=True)
 
 
-def _look_up(table: Table, name: str) -> int:
+def look_up(table: Table, name: str, option: str = "--columns") -> int:
     role = interpret(name).role
     if name in table.header and name and (table.position or table.header.count(name) == 1):
         return table.header.index(name)
@@ -109,7 +110,7 @@ def _look_up(table: Table, name: str) -> int:
         found = headed(table, role)
     if len(found) != 1:
         cause = "matches several columns" if found else "is no column's name or number (from 1)"
-        raise ValueError(f"--columns: {name!r} {cause}; {listing(table)}")
+        raise ValueError(f"{option}: {name!r} {cause}; {listing(table)}")
     return found[0]
 
 

@@ -55,7 +55,7 @@ def find_heights(
 
 def _sources(table: Table, columns: Sequence[Column], asked: str | None) -> list[tuple[int, str | None]]:
     """The columns to try in turn, each with its unit."""
-    keys, units = zip(*map(_key_and_unit, table.header), strict=True)
+    keys, units = zip(*map(key_and_unit, table.header), strict=True)
     storeys = [(n, "storeys") for name in _STOREYS for n, key in enumerate(keys) if key == name]
     if asked is None:
         return [*((n, units[n]) for name in _HEIGHTS for n, key in enumerate(keys) if key == name), *storeys]
@@ -70,7 +70,7 @@ def _sources(table: Table, columns: Sequence[Column], asked: str | None) -> list
     raise ValueError(f"--height-column: no property is named {asked!r:.40}; {_choices(table, columns)}")
 
 
-def _key_and_unit(heading: str) -> tuple[str, str | None]:
+def key_and_unit(heading: str) -> tuple[str, str | None]:
     name = heading.rpartition(".")[2]  # tags.height
     stated = _UNIT_AT_END.fullmatch(name)
     key = re.sub(r"[\W_]", "", stated[1] if stated else name).lower()

@@ -1,5 +1,7 @@
 """The steps from a path to a Crowd."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...users.crowd import Crowd
@@ -7,7 +9,7 @@ from ...users.projection import System
 from ..writing import PathLike
 from . import headings
 from .cells import user_name
-from .columns import Choice, Columns, choose, headed, names_in
+from .columns import Choice, Columns, choose, headed, look_up, names_in
 from .formats import open_table
 from .ground import to_ground
 from .report import announce, naming, note_leftovers
@@ -44,10 +46,23 @@ def load_users(
     Returns:
         The users and their weights. If the file is on a map, their `crs` names the local plane.
     """
+    return read_users(path, [], columns, units, crs, sheet, skip_bad_rows)[0]
+
+
+def read_users(
+    path: PathLike,
+    further: list[str],
+    columns: Columns | None = None,
+    units: str | None = None,
+    crs: System | None = None,
+    sheet: str | int | None = None,
+    skip_bad_rows: bool = False,
+) -> tuple[Crowd, list[np.ndarray]]:
+    """The users, and the numbers in some `further` columns."""
     with naming(path):
         units = headings.position_unit(units)
-        table, choice = open_columns(path, sheet, columns, units, crs, timed=False)
-        numbers = choice.position + choice.weight
+        table, choice = open_columns(path, sheet, columns, units, crs, timed=False, further=further)
+        numbers = list(dict.fromkeys(choice.position + choice.weight + choice.further))
         times = [
             n for n in headed(table, *headings.TIMES) if n not in numbers and table.header[n] != "h"
         ]  # a height
@@ -58,8 +73,9 @@ def load_users(
         left_out = rows_read - len(values.places)
         crowd, description = to_crowd(table, values, choice, units, crs)
     note_leftovers(table, numbers + followed, values.bad_rows, len(crowd) + left_out)
+    description += "".join(f"; also {table.label(column)}" for column in choice.further)
     announce(path, f"{len(crowd):,} users; {description}", table)
-    return crowd
+    return crowd, [values.columns[column] for column in choice.further]
 
 
 def open_columns(
@@ -70,11 +86,16 @@ def open_columns(
     crs: System | None,
     *,
     timed: bool,
+    further: Sequence[str] = (),
 ) -> tuple[Table, Choice]:
     table = open_table(path, "trace" if timed else "users", sheet)
     table, names = with_points(table, None if columns is None else names_in(columns))
     planar = bool(headings.metres(units)) or (units is None and crs is not None)
-    return table, choose(table, names, timed=timed, planar=planar)
+    choice = choose(table, names, timed=timed, planar=planar)
+    choice.further = [look_up(table, name, "column:NAME") for name in further]
+    if not choice.asked:  # a column of demands could pass for weights, and would then count twice
+        choice.weight = [column for column in choice.weight if column not in choice.further]
+    return table, choice
 
 
 def to_crowd(

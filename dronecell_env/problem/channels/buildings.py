@@ -20,7 +20,7 @@ class AmongBuildings(CoreChannel):
     """`model` is the mean over all cities. `buildings` is None for a scenario that draws a city in each episode."""
 
     model: Channel
-    shortcuts = ("bounds", "sums", "counts", "probes")
+    shortcuts = ("bounds", "sums", "diminishing", "counts", "probes")
 
     def __init__(self, model: Channel, buildings: "Buildings | None", drawn: "Skyline | None" = None) -> None:
         self.model, self.buildings, self._drawn = model, buildings, drawn

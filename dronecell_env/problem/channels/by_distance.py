@@ -16,7 +16,7 @@ class ByDistance(CoreChannel):
     """Any DiskModel. It is asked only about altitudes at which a drone may fly."""
 
     has_disks = True
-    shortcuts = ("sums", "counts", "widest", "disks", "probes")
+    shortcuts = ("sums", "diminishing", "counts", "widest", "disks", "probes")
 
     def __init__(self, model: DiskModel, limit: float, altitude: tuple[float, float], farther: float) -> None:
         """Links matter as far as `limit` reaches, or up to the distance `farther` if that is more."""

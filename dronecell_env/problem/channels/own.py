@@ -19,7 +19,11 @@ class OwnChannel(CoreChannel):
         if type(own).loss is ChannelModel.loss:
             raise ValueError(f"{self.name} has no method loss(drones, users)")
         has_least_loss = type(own).least_loss is not ChannelModel.least_loss
-        self.shortcuts = ("bounds", "sums", "counts") if has_least_loss else ("sums", "counts")
+        self.shortcuts = (
+            ("bounds", "sums", "diminishing", "counts")
+            if has_least_loss
+            else ("sums", "diminishing", "counts")
+        )
 
     def loss(self, drones: np.ndarray, users: np.ndarray, up_to: float = math.inf) -> np.ndarray:
         leading = np.broadcast_shapes(drones.shape[:-2], users.shape[:-2])

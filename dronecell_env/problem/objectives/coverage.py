@@ -1,5 +1,9 @@
 """The paper's objective."""
 
+import numpy as np
+
+from ..links import NOBODY, Links
+from ..state import Snapshot
 from .objective import CoreObjective
 
 
@@ -10,3 +14,7 @@ class Coverage(CoreObjective):
     monotone = True
     gap = 0.0
     shortcuts = ("bounds", "sums", "counts", "widest", "disks", "probes")
+
+    def met(self, links: Links, state: Snapshot) -> np.ndarray:
+        by_a_mast = False if links.mast is None else links.mast != NOBODY
+        return state.weights * ((links.serving != NOBODY) | by_a_mast)

@@ -58,6 +58,10 @@ class CoreObjective(SumOverUsers, CorePart):
     convex = False
     # Whether the score is that of the episode as a whole: see Fair.
     cumulative = False
+    # Whether it is about what is delivered. A drone can then help a user whom a mast reaches.
+    delivers = False
+    # What brings its reward below 1 in an observation, or None if a reward can have any size.
+    shown_scale: float | None = 1.0
     # Those that keep the columns which it reads.
     processes: tuple[CoreProcess, ...] = ()
     # The fields of the state that it is known to read, besides the users, the drones and the columns.
@@ -99,7 +103,19 @@ class CoreObjective(SumOverUsers, CorePart):
         """The derivative of each user's weighted utility."""
         raise NotImplementedError
 
-    def reward(self, value: np.ndarray, total_weight: np.ndarray) -> np.ndarray:
-        """The mean over the users, ÷ `scale`."""
-        total = self.scale * total_weight
+    def amounts(self, links: Links) -> np.ndarray:
+        """The bit/s that each user gets, for pictures and for Jain's index."""
+        return links.rate
+
+    def asked(self, state: Snapshot) -> np.ndarray:
+        """Each user's part of the total of which the reward is a share."""
+        return state.weights
+
+    def met(self, links: Links, state: Snapshot) -> np.ndarray:
+        """How much of that each gets, from masts and drones. Only an objective that can be met in full has this."""
+        raise NotImplementedError
+
+    def reward(self, value: np.ndarray, total_asked: np.ndarray) -> np.ndarray:
+        """The share of that total, ÷ `scale`."""
+        total = self.scale * total_asked
         return np.divide(value, total, out=np.zeros(np.shape(value)), where=total > 0)

@@ -1,11 +1,11 @@
 """A user's own objective, as the core asks it."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from ... import checks
+from ..budget import LinkBudget
 from ..links import Links
 from ..part import call_own, checked_array, read_only
 from ..state import Snapshot
@@ -18,9 +18,10 @@ class OwnObjective(CoreObjective):
     """Gives `own` rows of one shape, checks its answers, and takes only the shortcuts that it has declared."""
 
     tried = False
+    shown_scale = None
 
-    def __init__(self, own: Objective, defaults: Mapping[str, float]) -> None:
-        self.own, self.name, self._defaults = own, f"the objective {type(own).__name__}", defaults
+    def __init__(self, own: Objective, budget: LinkBudget) -> None:
+        self.own, self.name, self._budget = own, f"the objective {type(own).__name__}", budget
         self.label, self.unit = str(own.label), str(own.unit)
         self.scale = checks.number(f"the scale of {self.name}", own.scale, above=0)
         self.gap = checks.number(f"the gap of {self.name}", own.gap, least=0, below=1)
@@ -33,16 +34,14 @@ class OwnObjective(CoreObjective):
         if self.monotone:
             self.shortcuts = ("bounds", "sums") if self._is_sum else ("bounds",)
 
-    def reward(self, value: np.ndarray, total_weight: np.ndarray) -> np.ndarray:
+    def reward(self, value: np.ndarray, total_asked: np.ndarray) -> np.ndarray:
         return value / self.scale
 
     def value(self, links: Links, state: Snapshot) -> np.ndarray:
         if self._is_sum:
             return super().value(links, state)
         leading = links.rate.shape[:-1]
-        rows = Links(
-            *(_as_rows(values, leading, values.ndim - len(leading)) for values in vars(links).values())
-        )
+        rows = links.each(lambda values: _as_rows(values, leading, values.ndim - len(leading)))
         answer = call_own(self.name, self.own.value, rows, self._state_in_rows(state, leading))
         return self._finite("value", answer, rows.rate.shape[:1]).reshape(leading)
 
@@ -65,7 +64,7 @@ class OwnObjective(CoreObjective):
     def _state_in_rows(self, state: Snapshot, leading: tuple[int, ...]) -> Snapshot:
         """It holds only what a step and a solver both have, and notes what the objective reads."""
         users = state.weights.shape[-1:]
-        columns = {name: read_only(value, users) for name, value in self._defaults.items()} | state.columns
+        columns = self._budget.first_columns(*users) | state.columns
         drone_columns = {"active": np.ones(state.drones.shape[-2], bool)} | state.drone_columns
         fields: dict[str, Any] = {
             name: _as_rows(getattr(state, name), leading, 2) for name in ("users", "drones")

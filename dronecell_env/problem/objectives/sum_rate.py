@@ -15,6 +15,7 @@ class SumRate(CoreObjective):
 
     label, unit = "sum rate", "bit/s"
     monotone = convex = True
+    shown_scale = 0.1
     shortcuts = ("bounds", "sums", "probes")
 
     def __init__(self, bandwidth: float) -> None:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..budget import TOLERANCE_DB
 from ..state import Snapshot
 from .rule import Assignment, Rule
 
@@ -17,7 +18,7 @@ class Interference(Rule):
         if losses.shape[-2] == 1:
             return assignment
         # In units of a signal that is just strong enough to serve.
-        limits = np.atleast_1d(self.budget.limits(state))[..., None, :]
+        limits = np.atleast_1d(self.budget.column(state, "max_path_loss") + TOLERANCE_DB)[..., None, :]
         signals = 10 ** np.minimum((limits - losses) / 10, 100)
         others = np.maximum(signals.sum(axis=-2, keepdims=True) - signals, 0)
         noise = 1 + 10 ** (self.budget.sinr_threshold / 10) * others

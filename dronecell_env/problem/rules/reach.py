@@ -11,11 +11,13 @@ from .rule import Assignment, Rule
 class Reach(Rule):
     """A user who is present is served if its loss is within its limit."""
 
-    shortcuts = ("bounds", "sums", "counts", "widest", "disks", "probes")
+    shortcuts = ("bounds", "sums", "diminishing", "counts")
 
     def allows(self, shortcut: Shortcut, state: Snapshot | None) -> bool:
+        if shortcut == "probes":
+            return self.budget.has_one_limit
         if shortcut in ("widest", "disks"):  # one disk must stand for every user's limit
-            return state is None or self.budget.is_shared(state)
+            return self.budget.has_one_limit if state is None else self.budget.is_shared(state)
         return shortcut in self.shortcuts
 
     def apply(self, assignment: Assignment, state: Snapshot) -> Assignment:

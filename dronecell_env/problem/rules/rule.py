@@ -1,10 +1,12 @@
 """What a rule must say. A problem's rules are applied in turn, each to the result of the one before."""
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
 
 from ..budget import LinkBudget
+from ..links import Links
 from ..part import CorePart
 from ..state import Snapshot
 
@@ -27,9 +29,20 @@ class Rule(CorePart):
     between_drones = False
     # The most users that it lets one drone serve, if it sets a limit.
     room: int | None = None
+    # Places (n, 3) in space, if a drone does better the nearer it is to the nearest of them, whatever its losses.
+    anchors: np.ndarray = np.empty((0, 3))
 
     def __init__(self, budget: LinkBudget) -> None:
         self.budget = budget
 
+    def with_budget(self, budget: LinkBudget) -> "Rule":
+        rule = copy.copy(self)
+        rule.budget = budget
+        return rule
+
     def apply(self, assignment: Assignment, state: Snapshot) -> Assignment:
         raise NotImplementedError
+
+    def complete(self, links: Links, assignment: Assignment, state: Snapshot) -> Links:
+        """The links, with whatever this rule works out from the final assignment."""
+        return links

@@ -7,14 +7,16 @@ from ...problem.channels.by_distance import PapersChannel
 from ...problem.objectives.coverage import Coverage
 from ...problem.objectives.fair import Fair
 from ...problem.objectives.sum_rate import SumRate
+from ...problem.objectives.throughput import Throughput
+from ...problem.rules.delivery import Delivery
 from ...problem.rules.interference import Interference
 from ...problem.rules.reach import Reach
 from ...scenario import Scenario
-from . import counting, image, layers, lists, objectives, probes
+from . import counting, image, layers, lists, objectives, offload, probes
 
 Stage = Callable[..., None]
 
-OBSERVATIONS: dict[str, Stage] = {
+_OBSERVATIONS: dict[str, Stage] = {
     "probes": probes.probes,
     "users": lists.users,
     "nearest": lists.nearest,
@@ -34,8 +36,18 @@ def only_counts(scenario: Scenario) -> bool:
     return is_coverage and _parts(scenario) == (PapersChannel, Reach) and scenario.sensing is None
 
 
+def is_offload(scenario: Scenario) -> bool:
+    """Whether this is throughput for one drone, with a radio link to one mast."""
+    problem = scenario.problem
+    if type(problem.objective) is not Throughput or _parts(scenario) != (PapersChannel, Reach, Delivery):
+        return False
+    return scenario.n_drones == len(problem.anchors) == 1
+
+
 def serving(scenario: Scenario) -> list[Stage] | None:
     """The stages that serve the users and earn from them, or None if some part has no compiled form."""
+    if is_offload(scenario):
+        return [counting.find_servers, counting.tally, offload.throughput]
     parts, earn = _parts(scenario), _OBJECTIVES.get(type(scenario.problem.objective))
     if earn is None:
         return None
@@ -50,8 +62,25 @@ def serving(scenario: Scenario) -> list[Stage] | None:
     return None
 
 
+def observing(scenario: Scenario) -> Stage | None:
+    """The stage that writes all of an observation but its head, or None if only the plain form can."""
+    problem, has_one_block = scenario.problem, scenario.observation == "probes" or not scenario.moving
+    if scenario.observation not in ("probes", "layers"):
+        shows_columns = any(problem.shown_columns)
+        return (
+            _OBSERVATIONS.get(scenario.observation)
+            if problem.allows("probes") and not shows_columns
+            else None
+        )
+    if is_offload(scenario) and has_one_block and scenario.sensing is None:
+        return offload.pay
+    return _OBSERVATIONS[scenario.observation] if problem.allows("probes") else None
+
+
 def _parts(scenario: Scenario) -> tuple[type, ...]:
     """The channel, the rules, and the processes other than the objective's own."""
     problem = scenario.problem.relaxed if scenario.n_drones == 1 else scenario.problem
     processes = problem.processes[len(problem.objective.processes) :]
+    if not problem.budget.has_one_limit:  # no compiled stage reads the users' columns
+        return ()
     return tuple(map(type, (problem.channel, *problem.rules, *processes)))

@@ -3,6 +3,7 @@
 A monotone objective never gains from more loss. So its value at each user's least loss over a box bounds the box.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +34,7 @@ class Boxes(NamedTuple):
 
 
 class Judge:
-    """For any monotone objective, and a state with one drone. Every user counts in every box."""
+    """For any monotone objective. The state's last drone is placed, and every user counts in every box."""
 
     links_in_a_round = 16_000
 
@@ -45,7 +46,7 @@ class Judge:
         return np.where(self.problem.airspace.allows(places), self._earned(places, users), -np.inf)
 
     def _earned(self, places: np.ndarray, users: np.ndarray | slice) -> np.ndarray:
-        return self.problem.values_if_moved(self.state, 0, places)
+        return self.problem.values_if_moved(self.state, len(self.state.drones) - 1, places)
 
     def root(self) -> Boxes | None:
         """The box in which the best place must lie, or None if all places earn the same."""
@@ -54,9 +55,9 @@ class Judge:
     def _box_around(self, users: np.ndarray, reach: float, altitude: tuple[float, float]) -> Boxes | None:
         if not len(users):
             return None
-        problem, places = self.problem, self.state.users[users]
+        problem, places = self.problem, np.vstack([self.state.users[users], self.problem.anchors[:, :2]])
         if problem.channel.has_disks and problem.airspace.obstacles is None:
-            reach = 0.0  # moving towards the users' extent brings a drone nearer to each of them
+            reach = 0.0  # moving towards their extent brings a drone nearer to each of them
         area = np.transpose(problem.airspace.area)
         low = np.append(np.clip(places.min(axis=0) - reach, *area), altitude[0])
         high = np.append(np.clip(places.max(axis=0) + reach, *area), altitude[1])
@@ -67,7 +68,7 @@ class Judge:
     ) -> Boxes:
         """The boxes with their bounds. Only those above `needed` are worth tightening."""
         least = self.problem.channel.least_loss(lows, lows + size, self.state.users)
-        return Boxes(lows, size, self._value_at(least, lows + size / 2, users), users, counting)
+        return Boxes(lows, size, self._value_at(least, lows, size, users), users, counting)
 
     def by_faces(self, boxes: Boxes, box: int) -> tuple[float, np.ndarray] | None:
         """A slower and tighter bound for one box, and places worth trying; or None if the channel has no faces."""
@@ -82,13 +83,31 @@ class Judge:
         places, least = faces
         if not len(places):
             return -np.inf, places
-        values = self._value_at(least, places, users)
+        values = self._value_at(least, np.tile(low, (len(least), 1)), boxes.size, users)
         return float(values.max()), places[values == values.max()]
 
-    def _value_at(self, least: np.ndarray, places: np.ndarray, users: np.ndarray) -> np.ndarray:
-        """The value for each row of the channel's least losses to these users."""
-        losses = least + self.problem.budget.column(self.state, "extra_loss")
-        return self.problem.value(self.state.replace(drones=places[:, None]), losses[:, None])
+    def _value_at(
+        self, least: np.ndarray, lows: np.ndarray, size: np.ndarray, users: np.ndarray
+    ) -> np.ndarray:
+        """The value for each box, given the channel's least losses from it to these users."""
+        problem, state = self.problem, self.state
+        fleets = np.repeat(state.drones[None], len(lows), axis=0)
+        losses = np.repeat(self._present_losses[None], len(lows), axis=0)
+        fleets[:, -1] = self._nearest_to_an_anchor(lows, size)
+        losses[:, -1] = least + problem.budget.column(state, "extra_loss")
+        return problem.value(state.replace(drones=fleets), losses)
+
+    @functools.cached_property
+    def _present_losses(self) -> np.ndarray:
+        return self.problem.losses(self.state)
+
+    def _nearest_to_an_anchor(self, lows: np.ndarray, size: np.ndarray) -> np.ndarray:
+        """The best place in each box for all but the links to the users."""
+        anchors = self.problem.anchors
+        if not len(anchors):
+            return lows + size / 2
+        nearest = anchors.clip(lows[:, None], lows[:, None] + size)
+        return nearest[np.arange(len(lows)), ((nearest - anchors) ** 2).sum(axis=2).argmin(axis=1)]
 
 
 class SumJudge(Judge):
@@ -117,7 +136,9 @@ class SumJudge(Judge):
         losses = least + (self.problem.budget.column(state, "extra_loss") + 0.75 * TOLERANCE_DB)
         return self._above_price(self.problem.offers(losses, state), users)
 
-    def _value_at(self, least: np.ndarray, places: np.ndarray, users: np.ndarray) -> np.ndarray:
+    def _value_at(
+        self, least: np.ndarray, lows: np.ndarray, size: np.ndarray, users: np.ndarray
+    ) -> np.ndarray:
         return self.problem.total(self._gains(least, self.state.take_users(users), users))
 
     def root(self) -> Boxes | None:

@@ -28,6 +28,7 @@ class Plane:
     inner: float
     outer: float
     origin: tuple[float, float]
+    useful: np.ndarray  # the mask of its users among all, as it was posed
 
     def under(self, x: float, y: float) -> np.ndarray:
         """The mask of users under the disk at a centre."""
@@ -41,7 +42,16 @@ class Plane:
     def weighted(self, weights: np.ndarray) -> "Plane":
         """The same problem for other weights, less the users that they leave with none."""
         kept = weights > 0
-        return Plane(self.x[kept], self.y[kept], weights[kept], self.box, self.inner, self.outer, self.origin)
+        return Plane(
+            self.x[kept],
+            self.y[kept],
+            weights[kept],
+            self.box,
+            self.inner,
+            self.outer,
+            self.origin,
+            self.useful,
+        )
 
     def nearest_centre(self, user: int) -> tuple[float, float]:
         x_low, x_high, y_low, y_high = self.box
@@ -66,7 +76,7 @@ def pose(problem: Problem, state: Snapshot) -> Plane | None:
     ox, oy = (x_low + x_high) / 2, (y_low + y_high) / 2
     inner, outer = solver_radii(radio, max(-x_low, x_high, -y_low, y_high))
     box = x_low - ox, x_high - ox, y_low - oy, y_high - oy
-    return Plane(x[useful] - ox, y[useful] - oy, worth[useful], box, inner, outer, (ox, oy))
+    return Plane(x[useful] - ox, y[useful] - oy, worth[useful], box, inner, outer, (ox, oy), useful)
 
 
 def solver_radii(radio: Radio, largest: float) -> tuple[float, float]:

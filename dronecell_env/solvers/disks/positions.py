@@ -29,7 +29,7 @@ def best_disks(problem: Problem, state: Snapshot, deadline: float, method: str =
         sets, gap = best_sets(plane, drones, deadline)
         for k in range(drones):
             sets[k] &= ~np.delete(sets, k, axis=0).any(axis=0)  # leave shared users to the others
-    positions, radii = zip(*(_with_most_margin(problem, plane, chosen) for chosen in sets), strict=True)
+    positions, radii = zip(*(with_most_margin(problem, plane, chosen) for chosen in sets), strict=True)
     return Disks(np.array(positions), np.array(radii), float(plane.weights @ sets.any(axis=0) + gap), not gap)
 
 
@@ -48,7 +48,7 @@ def _best_set(plane: Plane, method: str, deadline: float) -> tuple[np.ndarray, f
     return minlp.best_set(plane, deadline)
 
 
-def _with_most_margin(problem: Problem, plane: Plane, chosen: np.ndarray) -> tuple[np.ndarray, float]:
+def with_most_margin(problem: Problem, plane: Plane, chosen: np.ndarray) -> tuple[np.ndarray, float]:
     """The position over the chosen users, and the radius of their circle."""
     if not chosen.any():
         return problem.airspace.parking_place(), 0.0

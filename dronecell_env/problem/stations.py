@@ -1,0 +1,120 @@
+"""The stations on the ground: masts, and the backhaul from them to the drones. Each has a band of its own."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..users.crowd import Crowd
+from .channels.model import squared_distances
+from .links import spectral_efficiency
+
+MAX_MASTS = 10_000
+USUAL_HEIGHT = 30.0  # metres
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Masts:
+    """Ground stations. The loss to a user at the distance d, in 3-D, is 128.1 + 37.6·log10(d / 1 km).
+
+    Args:
+        places: rows (x, y, height) in metres, or rows (x, y) for a height of 30 m.
+        max_path_loss: a mast reaches users up to this loss, where their SNR is the scenario's `sinr_threshold`.
+        throughput: the most bit/s that each carries; None has no limit.
+        crs: the map projection that `places` is in, as for a Crowd, or None for a plain plane.
+    """
+
+    places: np.ndarray
+    max_path_loss: float
+    throughput: float | None
+    crs: str | None
+
+    def __init__(
+        self,
+        places: Any,
+        max_path_loss: float = 120.0,
+        throughput: float | None = None,
+        crs: str | None = None,
+    ) -> None:
+        places = np.atleast_2d(checks.floats("masts", places))
+        if places.ndim != 2 or places.shape[1] not in (2, 3):
+            raise ValueError(f"masts must be rows (x, y, height), not an array of shape {places.shape}")
+        checks.integer("the number of masts", len(places), 1, MAX_MASTS)
+        if not (abs(places) <= checks.MAX_COORDINATE).all():
+            raise ValueError(f"a mast's coordinates must be finite and within ±{checks.MAX_COORDINATE:g} m")
+        heights = places[:, 2] if places.shape[1] == 3 else np.full(len(places), USUAL_HEIGHT)
+        if not ((heights > 0) & (heights <= 2000)).all():
+            raise ValueError(
+                f"a mast's height must be above 0 and at most 2,000 m, not {heights.tolist()!r:.60}"
+            )
+        places = np.column_stack([Crowd(places[:, :2], crs=crs).xy, heights])
+        places.flags.writeable = False
+        limit = checks.number("the masts' max_path_loss", max_path_loss, above=0, below=250)
+        if throughput is not None:
+            throughput = checks.number("the masts' throughput", throughput, least=0)
+        vars(self).update(places=places, max_path_loss=limit, throughput=throughput, crs=crs)
+
+    def losses(self, users: np.ndarray) -> np.ndarray:
+        """To users (..., n, 2): (..., masts, n), in dB."""
+        squared = squared_distances(self.places, users) + self.places[:, 2:] ** 2
+        return 128.1 + 18.8 * np.log10(squared / 1e6)
+
+    def nearest(self, drones: np.ndarray) -> np.ndarray:
+        """For drones (..., 3), the place of each one's nearest mast."""
+        return self.places[((drones[..., None, :] - self.places) ** 2).sum(axis=-1).argmin(axis=-1)]
+
+    def on_plane(self, crs: str | None) -> "Masts":
+        """The same masts in another map projection. Without one on both sides, they stay as they are."""
+        if crs is None or self.crs in (None, crs):
+            return self
+        import pyproj
+
+        x, y, heights = self.places.T
+        moved = pyproj.Transformer.from_crs(self.crs, crs, always_xy=True).transform(x, y)
+        return Masts(np.column_stack([*moved, heights]), self.max_path_loss, self.throughput, crs)
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Masts)
+            and (self.max_path_loss, self.throughput, self.crs)
+            == (other.max_path_loss, other.throughput, other.crs)
+            and np.array_equal(self.places, other.places)
+        )
+
+    def __hash__(self) -> int:
+        return hash((len(self), self.crs))
+
+    def __repr__(self) -> str:
+        return (
+            f"Masts({len(self)} places, max_path_loss={self.max_path_loss:g}, throughput={self.throughput})"
+        )
+
+
+@dataclass(frozen=True)
+class Backhaul:
+    """A radio link in free space from each drone to its nearest mast.
+
+    It carries bandwidth·log2(1 + 10^((budget − FSPL) / 10)).
+
+    Args:
+        bandwidth: each drone's, in hertz.
+        budget: the loss in dB at which the link's SNR is 0 dB.
+    """
+
+    bandwidth: float = 20e6
+    budget: float = 100.0
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            bandwidth=checks.number("the backhaul's bandwidth", self.bandwidth, above=0),
+            budget=checks.number("the backhaul's budget", self.budget, above=0, below=250),
+        )
+
+    def rate(self, squared_distance: np.ndarray, loss_at_one_metre: float) -> np.ndarray:
+        """In bit/s. Free space says nothing of the first metre, so nearer drones count as being 1 m away."""
+        loss = loss_at_one_metre + 10 * np.log10(np.maximum(squared_distance, 1))
+        return self.bandwidth * spectral_efficiency(self.budget - loss)

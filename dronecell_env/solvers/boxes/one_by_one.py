@@ -1,0 +1,97 @@
+"""A good fleet with a true bound, where a further drone never adds more than it would to fewer drones.
+
+K drones then earn at most what any fleet earns, plus K times the most that one more drone could add to that fleet.
+"""
+
+import time
+
+import numpy as np
+
+from ...problem.problem import Problem
+from ...problem.state import Snapshot
+from .judges import Judge, SumJudge
+from .search import Search
+
+# The effort is counted in rounds and not in seconds, so that the answer is the same on any machine.
+_SWEEPS, _SEARCH_ROUNDS = 3, 60
+_MOST_STARTS, _ALTITUDES = 64, 4
+
+
+def with_fleet(state: Snapshot, positions: np.ndarray) -> Snapshot:
+    """Any number of drones, each like the state's first."""
+    return state.take_drones(np.zeros(len(positions), int)).replace(drones=positions)
+
+
+def value_of(problem: Problem, state: Snapshot, positions: np.ndarray) -> float:
+    return float(problem.value(with_fleet(state, positions))) if len(positions) else 0.0
+
+
+def above(problem: Problem, users: np.ndarray) -> np.ndarray:
+    """Places (altitudes, users, 3) as near to right above each user as the airspace's box allows."""
+    low, high = problem.airspace.altitude
+    altitudes = np.linspace(low, max(min(high, problem.radio.ceiling / 2), low), _ALTITUDES)
+    return problem.airspace.clip(
+        np.stack([np.column_stack([users, np.full(len(users), h)]) for h in altitudes])
+    )
+
+
+def one_more(
+    problem: Problem, state: Snapshot, fleet: np.ndarray, starts: np.ndarray, deadline: float
+) -> tuple[np.ndarray, float]:
+    """The best place for a further drone, and a bound on what that can add. `starts` are tried first."""
+    starts = np.vstack([starts, problem.airspace.parking_place()])
+    if problem.allows("sums", state) and problem.room is None:  # it adds what it offers above the others
+        prices = problem.earnings(with_fleet(state, fleet)) if len(fleet) else None
+        judge, before = SumJudge(problem, with_fleet(state, starts[:1]), prices), 0.0
+        found = Search(judge).run(starts, problem.objective.gap, deadline, _SEARCH_ROUNDS)
+    else:
+        before = value_of(problem, state, fleet)
+        whole = Judge(problem, with_fleet(state, np.vstack([fleet, starts[:1]])))
+        found = Search(whole).run(starts, problem.objective.gap / (1 + len(fleet)), deadline, _SEARCH_ROUNDS)
+    return found.place, max(found.bound - before, 0.0)
+
+
+def above_the_unmet(problem: Problem, state: Snapshot, fleet: np.ndarray) -> np.ndarray:
+    """Places to try: above the users who lack most."""
+    lacking = problem.objective.asked(state) - met_by(problem, state, fleet)
+    return above(problem, state.users[np.argsort(-lacking, kind="stable")[:_MOST_STARTS]]).reshape(-1, 3)
+
+
+def met_by(problem: Problem, state: Snapshot, fleet: np.ndarray) -> np.ndarray:
+    """How much of what each user asks is met by the masts and a fleet, which may be empty."""
+    if len(fleet):
+        state = with_fleet(state, fleet)
+    else:
+        state = with_fleet(state, problem.airspace.parking_place()[None]).with_columns(
+            {"active": np.zeros(1, bool)}
+        )
+    return problem.objective.met(problem.links(state), state)
+
+
+def improved(
+    problem: Problem, state: Snapshot, fleet: np.ndarray, enough: float, deadline: float
+) -> np.ndarray:
+    """Move one drone at a time to its best place given the others, until none gains or they earn `enough`."""
+    value, settled = value_of(problem, state, fleet), 0
+    for k in list(range(len(fleet))) * _SWEEPS:
+        if settled == len(fleet) or value >= enough or time.monotonic() > deadline:
+            break
+        moved, others = fleet.copy(), np.delete(fleet, k, axis=0)
+        starts = np.vstack([fleet[k], above_the_unmet(problem, state, others)])
+        moved[k], settled = one_more(problem, state, others, starts, deadline)[0], settled + 1
+        if (earned := value_of(problem, state, moved)) > value * (1 + 1e-9):
+            fleet, value, settled = moved, earned, 1
+    return fleet
+
+
+def best_one_by_one(problem: Problem, state: Snapshot, deadline: float) -> tuple[np.ndarray, float]:
+    """Positions for the state's drones, and a bound on the value of any."""
+    drones, fleet = len(state.drones), np.empty((0, 3))
+    bound = max(float(problem.objective.asked(state).sum() - met_by(problem, state, fleet).sum()), 0.0)
+    for _ in range(drones + 1):
+        if len(fleet) == drones:
+            fleet = improved(problem, state, fleet, bound / (1 + problem.objective.gap), deadline)
+        place, most = one_more(problem, state, fleet, above_the_unmet(problem, state, fleet), deadline)
+        bound = min(bound, value_of(problem, state, fleet) + drones * most)
+        fleet = np.vstack([fleet, place])
+    return fleet[:drones], bound

@@ -1,0 +1,78 @@
+"""The fewest disks that cover a given weight: a set cover over the maximal sets."""
+
+import math
+import time
+
+import numpy as np
+
+from .. import scip
+from .candidates import maximal_sets
+from .geometric import best_centre
+from .plane import Plane
+
+_MAX_NONZEROS = 2_000_000
+
+
+def fewest_sets(plane: Plane, needed: float, deadline: float) -> tuple[np.ndarray, int]:
+    """A mask of users for each disk, and a number of disks that no cover can do without."""
+    rounding = 1e-12 * plane.weights.sum()
+    is_full = needed > plane.weights.sum() - plane.weights.min() + rounding
+    sets, least = _greedy(plane, needed - rounding, is_full, deadline)
+    if is_full:
+        least = max(least, _far_apart(plane))
+    if least == len(sets):
+        return sets, least
+    candidates = maximal_sets(plane, np.zeros(len(plane.weights)), 0.0, deadline)
+    if candidates is None or candidates.sum() > _MAX_NONZEROS:
+        return sets, least
+    taken, proved = best_cover(candidates, None if is_full else plane.weights / needed, deadline)
+    chosen = candidates[taken]
+    covered = chosen.any(axis=0)
+    is_cover = covered.all() if is_full else plane.weights @ covered >= needed - rounding
+    return chosen if is_cover and len(chosen) < len(sets) else sets, max(least, proved)
+
+
+def _greedy(plane: Plane, needed: float, is_full: bool, deadline: float) -> tuple[np.ndarray, int]:
+    """Each disk takes the most that is left. No disk could add more, which bounds how many are needed."""
+    left, sets, least = plane.weights.copy(), [], 1
+    while left.any() if is_full else (plane.weights - left).sum() < needed:
+        missing, disk = needed - (plane.weights - left).sum(), np.zeros(len(left), bool)
+        if time.monotonic() < deadline:
+            x, y, gap = best_centre(plane.weighted(left), deadline)
+            disk = plane.under(x, y)
+            if most := left @ disk + gap:
+                least = max(least, math.ceil(missing / most - 1e-9))
+        if not left @ disk:
+            disk = plane.under(*plane.nearest_centre(int(left.argmax())))
+        sets.append(disk)
+        left[disk] = 0
+    return np.array(sets), least
+
+
+def _far_apart(plane: Plane) -> int:
+    """The size of a set of users of whom no two fit under one disk."""
+    order = np.argsort(plane.x)
+    x, y, count = plane.x[order], plane.y[order], 0
+    while len(x):
+        far = (x - x[0]) ** 2 + (y - y[0]) ** 2 > (2 * plane.outer) ** 2
+        x, y, count = x[far], y[far], count + 1
+    return count
+
+
+def best_cover(sets: np.ndarray, shares: np.ndarray | None, deadline: float) -> tuple[np.ndarray, int]:
+    """A mask of the fewest sets that cover everybody, or users whose `shares` add up to 1; and SCIP's bound."""
+    from pyscipopt import quicksum
+
+    model = scip.new_model()
+    taken, gains = [model.addVar(vtype="B", obj=1) for _ in sets], []
+    for user, in_sets in enumerate(sets.T):
+        if time.monotonic() > deadline:
+            return np.zeros(len(sets), bool), 0
+        covered = 1 if shares is None else model.addVar(ub=1)
+        model.addCons(quicksum(taken[i] for i in np.flatnonzero(in_sets)) >= covered)
+        if shares is not None:
+            gains.append(shares[user] * covered)
+    if shares is not None:
+        model.addCons(quicksum(gains) >= 1 - 1e-9)
+    scip.optimize(model, deadline)
+    return scip.chosen(model, taken), math.ceil(np.clip(model.getDualbound(), 0, len(sets)) - 1e-4)

@@ -1,0 +1,144 @@
+"""fewest_drones()."""
+
+import math
+import time
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..problem.problem import Problem
+from ..problem.state import Snapshot
+from ..scenario import Scenario
+from ..users.crowd import Crowd
+from ..waiting import doing
+from .boxes.cover import fewest_places
+from .boxes.one_by_one import above, above_the_unmet, improved, met_by, one_more, value_of, with_fleet
+from .choosing import Solution, is_the_papers, solve
+from .disks.plane import pose
+from .disks.positions import with_most_margin
+from .disks.set_cover import fewest_sets
+from .placing import case_of, counted, deadline_of
+from .results import FewestDrones
+
+_MOST_DRONES = 500  # that are placed one by one
+_ROUNDING = 1e-9
+
+
+def fewest_drones(
+    users: ArrayLike | Crowd | Snapshot,
+    scenario: Scenario | None = None,
+    share: float = 1.0,
+    time_limit: float | None = 60.0,
+) -> FewestDrones:
+    """The fewest drones that serve the users, together with any masts. For disks the answer is exact.
+
+    Args:
+        users: an array (n, 2) in metres, a Crowd, or an environment's state with all its columns.
+        scenario: the settings, with the objective "coverage" or "throughput". Its `n_drones` is not read.
+        share: of the users' weight that is to be covered, or of their demand that is to be delivered. If so
+            much is not possible, the drones serve all that can be served.
+        time_limit: seconds, after which the best fleet so far comes back. `lower_bound` is true in any case.
+
+    Returns:
+        The positions and their count, a lower bound on it, and the users whom no drone can serve.
+    """
+    if not 0 < checks.number("share", share) <= 1:
+        raise ValueError(f"share must be above 0 and at most 1, not {share}")
+    deadline, settings = deadline_of(time.monotonic(), time_limit, 60.0), Scenario.of(scenario)
+    if settings.objective not in ("coverage", "throughput"):
+        raise ValueError(
+            "the fewest drones are for the objective coverage or throughput, which can be met in full"
+        )
+    if settings.interference:
+        raise ValueError(
+            "the fewest drones need interference=False: with it, a further drone can serve fewer"
+        )
+    problem, state = case_of(users, scenario, None, alone=True)
+    state = state.with_columns({"active": np.ones(1, bool)})
+    asked, nobody = problem.objective.asked(state), np.empty((0, 3))
+    with doing(f"looking for the fewest drones over {len(asked):,} users"):
+        bare = settings.replace(objective="coverage", capacity=None, masts=None, backhaul=None, demand=1e6)
+        beyond = _beyond_reach(case_of(users, scenario and bare, None, alone=True)[0], state, deadline)
+        # Drones can take every other user off the masts, which leaves all of their room to these.
+        stranded = met_by(problem, state.replace(weights=state.weights * beyond), nobody)
+        unservable = np.flatnonzero(beyond & (stranded < asked * (1 - _ROUNDING)))
+        wanted = min(share * asked.sum(), asked[~beyond].sum() + stranded.sum())
+        needed = wanted - met_by(problem, state, nobody).sum()
+        if needed <= 1e-12 * wanted:
+            positions, least = nobody, 0
+        else:
+            positions, least = _fewest(*problem.without_masts(state), needed, deadline)
+    met = met_by(problem, state, positions).sum()
+    is_proved = bool(len(positions) == least and met >= wanted * (1 - _ROUNDING))
+    reached = float(met / asked.sum()) if asked.any() else 1.0
+    if not len(positions):
+        return FewestDrones(
+            positions, np.zeros(0), least, is_proved, np.zeros(len(asked), bool), 0.0, reached, unservable
+        )
+    fleet = counted(problem, with_fleet(state, positions), Solution(positions, math.inf))[0]
+    return FewestDrones(
+        positions, fleet.radii, least, is_proved, fleet.covered, fleet.revenue, reached, unservable
+    )
+
+
+def _beyond_reach(coverage: Problem, state: Snapshot, deadline: float) -> np.ndarray:
+    """The mask of the users of whom it is proved that no allowed place reaches them."""
+    beyond = state.weights > 0
+    each = state.replace(
+        users=state.users[:, None],
+        weights=state.weights[:, None],
+        extra_columns={name: values[:, None] for name, values in (state.extra_columns or {}).items()},
+    )
+    for places in above(coverage, state.users):  # each user alone with a drone of its own
+        is_served = coverage.assign(each.replace(drones=places[:, None])).serving[:, 0] >= 0
+        beyond &= ~(is_served & coverage.airspace.allows(places))
+    if is_the_papers(coverage, state):
+        plane = pose(coverage, state)
+        return beyond if plane is None else beyond & ~plane.useful
+    for user in np.flatnonzero(beyond).tolist():
+        beyond[user] = time.monotonic() < deadline and _is_beyond(
+            coverage, state.take_users(slice(user, user + 1)), deadline
+        )
+    return beyond
+
+
+def _is_beyond(coverage: Problem, alone: Snapshot, deadline: float) -> bool:
+    best = solve(coverage, alone, deadline)
+    return not best.bound and not value_of(coverage, alone, best.positions)
+
+
+def _fewest(problem: Problem, state: Snapshot, needed: float, deadline: float) -> tuple[np.ndarray, int]:
+    """Positions that earn what is `needed`, and a count that none can do without."""
+    if is_the_papers(problem, state):
+        plane = pose(problem, state)
+        assert plane is not None
+        sets, least = fewest_sets(plane, needed, deadline)
+        return np.array([with_most_margin(problem, plane, chosen)[0] for chosen in sets]), least
+    if math.isinf(problem.airspace.altitude[1]) or not problem.allows("bounds", state):
+        raise ValueError(
+            "the fewest drones need a finite highest altitude, and a channel that has a least loss"
+        )
+    enough, fleet, least = needed * (1 - _ROUNDING / 2), np.empty((0, 3)), 1
+    while (value := value_of(problem, state, fleet)) < enough:
+        place, most = one_more(problem, state, fleet, above_the_unmet(problem, state, fleet), deadline)
+        if most:  # no drone adds more than this to these, or to any more
+            least = max(least, math.ceil((enough - value) / most - _ROUNDING))
+        if max(least, len(fleet)) >= _MOST_DRONES:
+            raise ValueError(f"this takes {_MOST_DRONES} drones or more; ask for a smaller share")
+        if value_of(problem, state, larger := np.vstack([fleet, place])) <= value:
+            return fleet, min(least, len(fleet))
+        fleet = larger
+    if problem.allows("counts", state) and problem.room is None:
+        fleet, priced = fewest_places(problem, state, fleet, enough, deadline)
+        least = max(least, priced)
+    while len(fleet) > least and time.monotonic() < deadline:
+        without_each = [np.delete(fleet, k, axis=0) for k in range(len(fleet))]
+        smaller = max(without_each, key=lambda others: value_of(problem, state, others))
+        smaller = improved(problem, state, smaller, enough, deadline)
+        if value_of(problem, state, smaller) < enough:
+            smaller, bound, _ = solve(problem, with_fleet(state, smaller), deadline)
+            if (value := value_of(problem, state, smaller)) < enough:
+                return fleet, len(fleet) if (value if bound is None else bound) < enough else least
+        fleet = smaller
+    return fleet, least
