@@ -27,6 +27,7 @@ nav:
   - environments.md
   - model.md
   - cities.md
+  - network.md
   - own-problem.md
   - agents.md
   - training.md

@@ -74,6 +74,12 @@ def ids() -> None:
         report(
             f"sum rate, 40 {users} users", f"{ours:.0f} ms", f"minlp for coverage, {peer:.0f} ms", peer / ours
         )
+    for name, env_id, more in (
+        ("limits of 94 and 100 dB", "DroneCellClustered-v0", {"max_path_loss": (94, 100)}),
+        ("throughput", "DroneCellOffload-v0", {}),
+    ):
+        ours, peer = median_ms(proved, env_id, 100, **more), median_ms(proved, "DroneCellRate-v0")
+        report(name, f"{ours:.0f} ms", f"the sum rate, {peer:.0f} ms", peer / ours)
     own = {"objective": WorstRate(), "max_path_loss": 125}
     for env_id in ("DroneCellRate-v0", "DroneCellCity-v0"):
         ours, peer = median_ms(proved, env_id, **own), median_ms(proved, env_id, objective="sum-rate")

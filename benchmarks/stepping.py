@@ -14,7 +14,7 @@ from timing import report, seconds
 from dronecell_env import Scenario
 
 ENVS = 1024
-OTHER_IDS = [f"DroneCell{name}-v0" for name in ("Rate", "Fair", "City", "Search", "Forecast")]
+OTHER_IDS = [f"DroneCell{name}-v0" for name in ("Rate", "Fair", "City", "Search", "Forecast", "Offload")]
 
 
 def stepper(env: gym.Env | gym.vector.VectorEnv, steps: int) -> Callable[[], None]:

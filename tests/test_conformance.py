@@ -11,7 +11,7 @@ from fading_and_failure import Fading
 from hills import Hills
 from worst_rate import WorstRate
 
-from dronecell_env import Crowd, Objective, PowerLaw, Process, Scenario, check_problem
+from dronecell_env import Backhaul, Crowd, Masts, Objective, PowerLaw, Process, Scenario, check_problem
 from dronecell_env.ids import IDS
 from dronecell_env.problem.objectives.sum_rate import SumRate
 from dronecell_env.scenario import OBSERVATIONS
@@ -32,6 +32,7 @@ KINDS = {
         "sum rate": {"objective": "sum-rate"},
         "fair": {"objective": "fair"},
         "worst rate": {"objective": WorstRate(), "max_path_loss": 120},
+        "throughput": {"objective": "throughput", "backhaul": 5e6},
         "own sum": {"objective": parts.LogRate()},
         "not monotone": {"objective": BitsPerJoule()},
     },
@@ -40,10 +41,19 @@ KINDS = {
         "failing": {"processes": [parts.Blinking()]},
         "ageing": {"processes": [Age(), Recharging()], "battery": 1e5},
     },
+    "network": {
+        "limits": {"max_path_loss": (94, 100, 103)},
+        "masts": {
+            "masts": Masts([(0, 0, 30), (500, 400, 20)], 108, 3e6),
+            "backhaul": Backhaul(5e6),
+            "demand": (1e6, 3e6),
+        },
+    },
     "knowledge": {"hidden": {"sensing": 104, "mobility": "groups"}},
 }
 PARTS = {name: settings for kind in KINDS.values() for name, settings in kind.items()}
 PAIRS = [pair for kinds in itertools.combinations(KINDS.values(), 2) for pair in itertools.product(*kinds)]
+PAIRS.remove(("capacity", "throughput"))
 SMALL = {"users": "clustered", "n_users": 9, "area": ((-700, 700), (-600, 600)), "climb_rate": 20, "steps": 3}
 
 
@@ -67,6 +77,8 @@ def test_every_id(env_id):
         {"n_drones": 3, "mobility": "groups", "battery": 3e4},
         {"users": Crowd(np.random.default_rng(0).uniform(-900, 900, (13, 2)), np.arange(13) % 4 / 3)},
         {"objective": "sum-rate", "n_drones": 2},
+        {"scenario_id": "DroneCellOffload-v0", "n_users": 70, "sinr_threshold": 3, "mobility": "static"},
+        {"scenario_id": "DroneCellOffload-v0", "mobility": "groups", "sensing": 104},
         {"objective": "fair", "sensing": 104, "mobility": "gauss-markov"},
         {"buildings": "grid", "environment": "dense-urban", "altitude": (50, 900)},
         {"buildings": "grid", "objective": "fair", "altitude": (100, 150), "n_drones": 2, "n_users": 150},
@@ -75,7 +87,10 @@ def test_every_id(env_id):
     ],
 )
 def test_every_observation(observation, settings):
-    check_problem(Scenario.of("DroneCellClustered-v0", observation=observation, **settings), time_limit=0.02)
+    changes = {"observation": observation, **settings}
+    check_problem(
+        Scenario.of(changes.pop("scenario_id", "DroneCellClustered-v0"), **changes), time_limit=0.02
+    )
 
 
 def test_it_finds_an_objective_that_mixes_the_rows():

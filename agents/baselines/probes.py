@@ -8,7 +8,7 @@ from dronecell_env import Scenario, Snapshot, observation_scales, observation_sp
 
 from ..agent import Agent
 
-_HEIGHTS = {"sum-rate": 0.4, "throughput": 0.4}
+_HEIGHTS = {"sum-rate": 0.4, "throughput": 0.5}
 
 
 def _keeps_the_form(env: Any, scenario: Scenario) -> bool:

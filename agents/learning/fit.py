@@ -22,6 +22,8 @@ _DECIDING_LAYERS = (
     "memory",
     "path_loss",
     "processes",
+    "masts",
+    "max_path_loss",
 )
 _TRAIN = "train an agent for this scenario with `dronecell train`"
 
@@ -77,6 +79,7 @@ def check_for_general_agent(name: str, given: Scenario) -> None:
         "energy_weight",
         "path_loss",
         "processes",
+        "masts",
     )
     if unknown := [
         f"{one}={_shown(given, one)}" for one in new if getattr(given, one) != getattr(Scenario, one)
@@ -181,7 +184,9 @@ def _causes_of_misreading(before: Scenario, given: Scenario, adapts: bool) -> li
         sizing = {"users": ["n_users"], "nearest": ["n_nearest"]}
         differing = differing_settings(before, given)
         return [
-            name for name in differing if name in (*sizing.get(given.observation, ()), "processes")
+            name
+            for name in differing
+            if name in (*sizing.get(given.observation, ()), "processes", "demand", "max_path_loss")
         ] or differing
     return causes
 

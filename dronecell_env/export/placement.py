@@ -60,6 +60,13 @@ def _user_columns(outcome: Outcome) -> dict[str, list[Any]]:
         columns["within_reach"] = problem.within_reach(state, links.path_loss).astype(int)
     if not problem.objective.counts:
         columns["rate_bit_s"] = links.rate
+    for name, heading in (("max_path_loss", "max_path_loss_db"), ("demand", "demand_bit_s")):
+        if name in problem.budget.unequal:
+            columns[heading] = state.columns[name]
+    if scenario.masts is not None and links.mast is not None:
+        columns["mast"] = np.where(links.mast == NOBODY, "", links.mast.astype(str))
+    if problem.objective.delivers:
+        columns["received_bit_s"] = problem.objective.amounts(links)
     if radio.city:
         clear = radio.city.skyline.sees(state.drones, crowd.xy, np.ones(links.path_loss.shape, bool))
         own = np.where(servers == NOBODY, links.path_loss.argmin(axis=0), servers)
@@ -82,6 +89,12 @@ def _feature_collection(outcome: Outcome) -> dict[str, Any]:
             "revenue": outcome.revenue_of(drone),
             "max_path_loss_db": radio.max_path_loss,
         }
+        links = outcome.links
+        if outcome.scenario.backhaul is not None and links.backhaul is not None and links.load is not None:
+            properties |= {
+                "backhaul_bit_s": float(links.backhaul[drone]),
+                "load_bit_s": float(links.load[drone]),
+            }
         point = outlines.longitude_latitude(centre, crs).round(9) if crs else centre
         shapes = {"drone": {"type": "Point", "coordinates": point.tolist()}}
         if radius is None:

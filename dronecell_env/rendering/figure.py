@@ -13,6 +13,7 @@ from ..users.crowd import Crowd
 from . import style
 from .history import footprints
 from .links import STATUS_WORDS, DrawnLinks, Status, drawn_links, possible_statuses, statuses
+from .network import network_of
 from .scores import score_of
 
 if TYPE_CHECKING:
@@ -51,7 +52,9 @@ def plot_placement(
     covered, by_rate = status == Status.COVERED, not scenario.problem.objective.counts
 
     figure = plotting.new_figure()
-    middle, half = plotting.square_around(xy, xy[covered], drones, radii)
+    network = network_of(scenario, state, links)
+    core = np.vstack([xy[covered], network.backhaul_links[:, 0, :2]])
+    middle, half = plotting.square_around(xy, core, drones, radii)
     close_up = len(drones) == 1 and 0 < radii[0] < half / 6
     panels = figure.subplot_mosaic("MC;MS" if close_up else "MS", width_ratios=(5, 3))
     notes = ["From above"] + ["sized by weight"] * style.uneven(weights)
@@ -68,10 +71,11 @@ def plot_placement(
                 panels[name],
                 xy[covered],
                 style.marker_sizes(weights)[covered],
-                links.rate[present][covered],
+                scenario.problem.objective.amounts(links)[present][covered],
                 name == "M",
             )
         ground.draw_footprints(drones)
+        ground.draw_network(network, drones, xy)
         _mark_drones(panels[name], drones[:, :2], "drone")
         plotting.number_drones(panels[name], drones[:, :2])
         panels[name].set_title(views[name][2])

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 FINE = 2  # samples along a pixel's side
 UNEXPLORED_OPACITY = 0.26
+_MOST_RINGS = 2000
 _STRIPE = 7  # pixels from one stripe of a zone to the next
 
 Projection = Callable[[np.ndarray], np.ndarray]
@@ -86,6 +87,23 @@ def draw_unexplored(canvas: Canvas, moment: Moment, pixels: Projection) -> None:
     canvas.glaze(pixels(runs), style.UNKNOWN, UNEXPLORED_OPACITY)
 
 
+def draw_network(canvas: Canvas, moment: Moment, pixels: Projection) -> None:
+    """The links from the masts to their users and to the drones."""
+    network = moment.network
+    for ends in network.mast_links:
+        canvas.line(pixels(ends).clip(-1e4, 1e4), style.MAST_LINK, 1)
+    for ends in network.backhaul_links:
+        canvas.line(pixels(ends).clip(-1e4, 1e4), style.MAST, 2, dashed=True)
+
+
+def draw_masts_and_loads(canvas: Canvas, moment: Moment, pixels: Projection) -> None:
+    """They go over the users."""
+    network = moment.network
+    canvas.stamp(symbols.mast(), pixels(network.masts).clip(-1e4, 1e4))
+    for words, (x, y) in zip(network.loads, pixels(moment.drones), strict=False):
+        canvas.label(words, 12, style.MAST, True, midbottom=(x, y - 15))
+
+
 def draw_users(
     canvas: Canvas, moment: Moment, points: np.ndarray, box: Rect, score: Score, sizes: np.ndarray, bar: int
 ) -> int:
@@ -96,6 +114,10 @@ def draw_users(
             symbols.draw_bars(
                 canvas, points[seen], np.minimum(moment.amounts[seen] / score.full_bar, 1) * bar
             )
+    for kind in moment.network.classes:
+        canvas.stamp(
+            symbols.ring(int(sizes.max(initial=9)) + 7, kind.colour), points[seen & kind.users][:_MOST_RINGS]
+        )
     known = None if moment.known is None else moment.known[seen]
     edged = moment.scenario.buildings is not None and len(points) <= 1000
     symbols.draw_users(canvas, points[seen], sizes[seen], moment.status[seen], known, edged)

@@ -9,11 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..problem.state import Snapshot
+from ..problem.stations import Masts
 from ..scenario import Scenario
 from ..solvers.yardstick import Yardstick, needs_future
 from ..users.crowd import Area
 from . import style
 from .links import Status, statuses
+from .network import Network, network_of
 from .scores import score_of
 
 MAX_FLIGHTS = 12
@@ -50,6 +52,7 @@ class Moment(NamedTuple):
     energy: np.ndarray
     trail: np.ndarray  # (points, drones, 3)
     rest: np.ndarray | None  # the places near which the drones are staying, if they are
+    network: Network
     best: Best
     strip: np.ndarray  # (points, 3): step, score, best score
     extent: Area  # of the map
@@ -111,7 +114,7 @@ class History:
         state = state.replace(drones=drones, users=_between(before.users, latest.users, progress))
         problem, present = scenario.problem, state.weights > 0
         links, weights = problem.links(state, problem.losses_that_matter(state)), state.weights[present]
-        amounts = None if problem.objective.counts else links.rate[present]
+        amounts = None if problem.objective.counts else problem.objective.amounts(links)[present]
         best, revenue = self._best(nearer), float(problem.objective.value(links, state))
         if self._yardstick.cumulative:
             amounts = problem.objective.utility(noted.columns["service"][present])
@@ -140,6 +143,7 @@ class History:
             energy=_between(before.energy, latest.energy, progress),
             trail=trail,
             rest=self._rest.drones if latest.step - self._rest.step >= min(REST_STEPS, latest.step) else None,
+            network=network_of(scenario, state, links),
             best=best,
             strip=np.vstack(
                 [self._strip[self._strip[:, 0] < step], self._point(step, revenue, best.revenue, weights)]
@@ -149,9 +153,11 @@ class History:
 
     @functools.cached_property
     def _extent(self) -> Area:
-        """The area, and what lies near it at the reset: users, and best footprints that overhang it."""
+        """The area, and what lies near it at the reset: users, masts, and best footprints that overhang it."""
         low, high = np.transpose(self.scenario.area)
         users, best = self._first.users[self._first.weights > 0], self._best(self._first)
+        if isinstance(masts := self.scenario.masts, Masts):
+            users = np.vstack([users, masts.places[:, :2]])
         span = (high - low).max() or 2.5 * best.radii.max(initial=40.0)
         near = users[((users >= low - span / 2) & (users <= high + span / 2)).all(axis=1)]
         radii = (best.radii * (best.radii < span / 2))[:, None]

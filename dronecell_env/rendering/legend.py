@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..problem.stations import Backhaul
 from ..scenario import Scenario
 from . import style, symbols
 from .canvas import Canvas, Rect, circle, lettering, pygame
 from .ground import UNEXPLORED_OPACITY
 from .links import STATUS_WORDS, Status, possible_statuses
+from .network import class_limits
 from .scores import score_of
 
 _KEY_WIDTH = 29
@@ -54,6 +56,12 @@ def _entries(scenario: Scenario, contents: Contents) -> dict[str, _Key]:
     if scenario.sensing is not None:
         entries["not heard"] = _stamp(symbols.user(Status.UNCOVERED, 9, heard=False, edged=city))
         entries["not explored"] = _patch(style.blend(style.PAPER, style.UNKNOWN, UNEXPLORED_OPACITY))
+    for words, colour in zip(class_limits(scenario), style.CLASSES, strict=False):
+        entries[words] = _stamp(symbols.ring(15, colour))
+    if scenario.masts is not None:
+        entries["mast"] = _stamp(symbols.mast(17))
+    if isinstance(scenario.backhaul, Backhaul):
+        entries["backhaul"] = _stroke(style.MAST, 2, dashed=True)
     if contents.weighted:
         entries["weight"] = _weight
     if score.bar_words:

@@ -20,17 +20,20 @@ class Status(enum.IntEnum):
     UNCOVERED = 0
     BLOCKED = 1  # a clear link would reach the user, but a building is in the way
     WAITING = 2  # within reach, but the drones have no room
-    COVERED = 3
+    BY_MAST = 3  # a mast reaches the user, and no drone serves it
+    COVERED = 4
 
 
 _COLOURS = {
     Status.UNCOVERED: style.UNCOVERED,
     Status.BLOCKED: style.BLOCKED,
     Status.WAITING: style.ZONE,
+    Status.BY_MAST: style.MAST,
     Status.COVERED: style.COVERED,
 }
 STATUS_WORDS = {
     Status.COVERED: "covered user",
+    Status.BY_MAST: "mast's user",
     Status.WAITING: "in reach, no room",
     Status.BLOCKED: "blocked",
     Status.UNCOVERED: "not covered",
@@ -44,6 +47,7 @@ def status_colour(status: Status, in_city: bool) -> style.Colour:
 
 def possible_statuses(scenario: Scenario) -> list[Status]:
     absent = {Status.BLOCKED: scenario.buildings is None, Status.WAITING: scenario.problem.room is None}
+    absent[Status.BY_MAST] = scenario.masts is None
     return [status for status in STATUS_WORDS if not absent.get(status)]
 
 
@@ -54,6 +58,8 @@ def statuses(scenario: Scenario, state: Snapshot, links: Links) -> np.ndarray:
         status[within_reach(scenario, state.drones[state.active], state.users) & too_weak] = Status.BLOCKED
     if problem.room is not None:
         status[problem.within_reach(state, links.path_loss)] = Status.WAITING
+    if links.mast is not None:
+        status[links.mast != NOBODY] = Status.BY_MAST
     status[links.serving != NOBODY] = Status.COVERED
     return status
 

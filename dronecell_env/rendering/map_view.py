@@ -74,6 +74,10 @@ class MapView:
                 canvas.surface.blit(layer, self.box)
             ground.draw_unexplored(canvas, moment, self.pixels)
             canvas.box(self._area_box(), style.RULE, 1)
+            ground.draw_network(canvas, moment, self.pixels)
+            for kind in moment.network.classes:
+                for outline in self._outlines(moment.drones, kind.radii):
+                    canvas.line(outline, kind.colour, 1.5)
         if not few:
             self._draw_users(canvas, moment)
         with canvas.within(self.box):
@@ -93,6 +97,8 @@ class MapView:
                 canvas.label(words, 13, bold=True, midleft=(at[0] + (21 if self._small else 15), at[1]))
         if few:
             self._draw_users(canvas, moment)
+        with canvas.within(self.box):
+            ground.draw_masts_and_loads(canvas, moment, self.pixels)
 
     def _draw_users(self, canvas: Canvas, moment: Moment) -> None:
         sizes = style.marker_sizes(moment.weights, 7 if self._reach < 3 * _SMALL_FOOTPRINT else 9)

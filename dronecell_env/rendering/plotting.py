@@ -13,15 +13,23 @@ from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
 from ..files import PathLike, atomic
+from ..problem.stations import Masts
 from ..scenario import Scenario
 from . import style
 from .history import footprints
 from .links import Status, status_colour
+from .network import Network
 
 MOST_VECTOR_SHAPES = 5_000
 _CELLS = 1000  # across the map; users who share one are drawn once
 _GROUND_SAMPLES = 1600
-_MARKERS = {Status.UNCOVERED: "x", Status.BLOCKED: "x", Status.WAITING: "s", Status.COVERED: "o"}
+_MARKERS = {
+    Status.UNCOVERED: "x",
+    Status.BLOCKED: "x",
+    Status.WAITING: "s",
+    Status.BY_MAST: "o",
+    Status.COVERED: "o",
+}
 
 
 class Sheet(Figure):
@@ -95,6 +103,18 @@ class Map:
             self._key("building", color=colour(style.RULE))
             if (city.heights > scenario.altitude[0]).any():
                 self._key("too tall to cross", color=colour(style.blend(style.ZONE_FILL, style.ZONE, 0.5)))
+        if isinstance(scenario.masts, Masts):
+            x, y, _ = scenario.masts.places.T
+            axes.plot(
+                x,
+                y,
+                "^",
+                color=colour(style.MAST),
+                markersize=9,
+                markeredgecolor="white",
+                zorder=4,
+                label="mast",
+            )
         if (zones := scenario.airspace.no_fly) is not None:
             fill, look = (
                 np.array([*style.ZONE_FILL, 130]) / 255,
@@ -153,6 +173,39 @@ class Map:
                     (x, y), radius, fill=False, color=colour(style.BEST), lw=1.5, zorder=3, label="footprint"
                 )
             )
+
+    def draw_network(self, network: Network, drones: np.ndarray, users: np.ndarray) -> None:
+        """Masts with their links, each drone's load, and the classes of these users with their disks."""
+        axes, purple = self.axes, colour(style.MAST)
+        for x, y in network.mast_links[..., :2].swapaxes(1, 2):
+            axes.plot(x, y, color=colour(style.MAST_LINK), linewidth=0.6, zorder=1.5)
+        for x, y in network.backhaul_links[..., :2].swapaxes(1, 2):
+            axes.plot(x, y, "--", color=purple, linewidth=1.4, zorder=3, label="backhaul")
+        for words, place in zip(network.loads, drones[:, :2].tolist(), strict=False):
+            edge = [withStroke(linewidth=2.5, foreground="white")]
+            axes.annotate(
+                words,
+                place,
+                (0, -16),
+                textcoords="offset points",
+                ha="center",
+                color=purple,
+                fontsize=8,
+                path_effects=edge,
+                zorder=6,
+            )
+        for kind in network.classes:
+            look: dict[str, Any] = {"color": colour(kind.colour), "zorder": 2}
+            axes.plot(
+                *users[kind.users][:MOST_VECTOR_SHAPES].T,
+                "o",
+                fillstyle="none",
+                markersize=9,
+                label=kind.words,
+                **look,
+            )
+            for (x, y, _), radius in zip(drones, np.minimum(kind.radii, 4 * self.half), strict=True):
+                axes.add_patch(Circle((x, y), radius, fill=False, **look))
 
     def _draw_shapes(self, shapes: np.ndarray, fills: np.ndarray, **look: Any) -> None:
         import shapely

@@ -81,6 +81,7 @@ class Scene:
             walls = links.users + links.walls[:, None] * (links.drones - links.users)
             for path in np.stack([walls, links.drones], axis=1)[~clear]:
                 self._draw_path(canvas, path, style.BLOCKED, 1.5 if (~clear).sum() <= 15 else 1, dashed=True)
+            ground.draw_network(canvas, moment, self.pixels)
             self._draw_flights(canvas, moment)
             sizes = style.marker_sizes(moment.weights, 10 if self._town else 8)
             if self._town:  # a user behind a building is still drawn, but smaller
@@ -89,6 +90,7 @@ class Scene:
                 canvas, moment, self.pixels(moment.users), self.box, self._score, sizes, self.box.width // 16
             )
             self._draw_drones(canvas, moment, piloted)
+            ground.draw_masts_and_loads(canvas, moment, self.pixels)
         if off:
             words = (
                 f"{off:,} out of view"
@@ -107,6 +109,9 @@ class Scene:
         ground.draw_unexplored(canvas, moment, self.pixels)
         for ring in footprints:
             canvas.line(ring, style.COVERED, 1.5)
+        for kind in moment.network.classes:
+            for ring in self._rings(moment.drones, kind.radii):
+                canvas.line(ring, kind.colour, 1.5)
         for ring in self._rings(moment.best.positions, moment.best.radii):
             canvas.line(ring, style.BEST, 2, dashed=np.ptp(ring[:, 0]) > 40)
 

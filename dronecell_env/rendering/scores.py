@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ..problem.links import spectral_efficiency
 from ..problem.state import state_of
 from ..scenario import Scenario
 from . import style
@@ -59,8 +60,15 @@ class _Value(_Unbounded):
         self.title = f"{objective.label[:1].upper()}{objective.label[1:]} over time"
         self.axis = f"{objective.label} ({objective.unit})" if objective.unit else objective.label
         self.goal = f"Raise the {objective.label} as high as you can"
-        self.full_bar = _highest_rate(scenario) or scenario.bandwidth
-        self.bar_words = f"rate, up to {style.quantity(self.full_bar, 'bit/s')}"
+        if objective.delivers:  # many users get all that they ask for, and full bars would hide the map
+            most = float(np.max(scenario.demand))
+            self.full_bar, self.bar_words = (
+                2.5 * most or 1.0,
+                f"received, up to {style.quantity(most, 'bit/s')}",
+            )
+        else:
+            self.full_bar = _highest_rate(scenario) or scenario.bandwidth
+            self.bar_words = f"rate, up to {style.quantity(self.full_bar, 'bit/s')}"
 
     def value(self, revenue: float, weights: np.ndarray) -> float:
         return revenue
@@ -85,7 +93,8 @@ def _highest_rate(scenario: Scenario) -> float:
     )
     state, city = state_of(below[:, :2], np.ones(1), below), scenario.radio.city
     losses = city.loss_over(below[:, 2:] ** 2, np.ones(1, bool)) if city else problem.losses(state)
-    return float(problem.links(state, losses).rate[0])
+    sinr = scenario.radio.max_path_loss + scenario.sinr_threshold - losses.item()
+    return float(scenario.bandwidth * spectral_efficiency(sinr))
 
 
 class _Utility(_Unbounded):

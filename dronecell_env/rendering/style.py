@@ -29,6 +29,9 @@ STREET = (222, 226, 232)
 LINK = (72, 152, 206)
 ZONE_EDGE = (230, 159, 0)
 WALL = (92, 98, 114)
+MAST = (112, 72, 168)
+MAST_LINK = (196, 180, 222)
+CLASSES = ((230, 159, 0), (204, 121, 167), (0, 158, 115))  # of users with a stricter limit
 
 VIEWS = ("flat", "3d")
 

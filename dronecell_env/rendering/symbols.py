@@ -7,7 +7,7 @@ import numpy as np
 
 from .canvas import Canvas, pygame
 from .links import Status, status_colour
-from .style import BEST, COVERED, INK, PAPER, REACH, UNCOVERED, Colour
+from .style import BEST, COVERED, INK, MAST, PAPER, REACH, UNCOVERED, Colour
 
 _ZOOM = 8
 _CORNERS = np.array([(1, 1), (1, -1), (-1, -1), (-1, 1)])
@@ -63,6 +63,28 @@ def diamond(size: int = 11) -> pygame.Surface:
 
 
 @functools.cache
+def ring(size: int, colour: Colour) -> pygame.Surface:
+    sketch = _Sketch(size, colour)
+    pygame.draw.circle(sketch.surface, colour, (sketch.unit, sketch.unit), sketch.unit, 2 * _ZOOM)
+    return sketch.shrunk()
+
+
+@functools.cache
+def mast(size: int = 21) -> pygame.Surface:
+    """A lattice tower. Its antenna is a little above the middle."""
+    sketch = _Sketch(size, PAPER)
+    for grown, colour in ((0.18, PAPER), (0, MAST)):
+        for *ends, width in (
+            (0, -0.5, -0.5, 0.9, 0.2),
+            (0, -0.5, 0.5, 0.9, 0.2),
+            (-0.3, 0.4, 0.3, 0.4, 0.16),
+        ):
+            sketch.bar(np.array(ends[:2]), np.array(ends[2:]), width + grown, colour)
+        sketch.disk(np.array([0, -0.55]), 0.32 + grown / 2, colour)
+    return sketch.shrunk()
+
+
+@functools.cache
 def drone(hollow: bool = False, colour: Colour = INK) -> pygame.Surface:
     """From above. A hollow one stands around a footprint that it would otherwise hide."""
     size, rotor, arms_from = (37, 0.24, 0.6) if hollow else (25, 0.36, 0.0)
@@ -112,7 +134,7 @@ def user(status: int, size: int, heard: bool = True, edged: bool = False) -> pyg
         return dot(size) if status == Status.COVERED else cross(size)
     sketch, inner = _Sketch(size + 2 * edged, PAPER if edged else colour), size / (size + 2 * edged)
     for grown, paint in [(1 - inner, PAPER)] * edged + [(0, colour)]:
-        if not heard or status == Status.COVERED:
+        if not heard or status in (Status.COVERED, Status.BY_MAST):
             sketch.disk(0, inner + grown, paint)
         elif status == Status.WAITING:
             half = 0.82 * inner + grown

@@ -47,7 +47,8 @@ def is_offload(scenario: Scenario) -> bool:
 def serving(scenario: Scenario) -> list[Stage] | None:
     """The stages that serve the users and earn from them, or None if some part has no compiled form."""
     if is_offload(scenario):
-        return [counting.find_servers, counting.tally, offload.throughput]
+        stages: list[Stage] = [counting.find_servers, counting.tally]
+        return [*stages, offload.throughput]
     parts, earn = _parts(scenario), _OBJECTIVES.get(type(scenario.problem.objective))
     if earn is None:
         return None

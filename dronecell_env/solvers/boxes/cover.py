@@ -1,7 +1,7 @@
 """The fewest drones that cover a given weight, where footprints are no disks: a set cover by column generation.
 
-A linear program over the sets found so far gives each user a price. The search for one drone then finds the set with
-the highest price. No set costs more than that, which turns the program's value into a lower bound.
+A linear program over the sets found so far gives each user a price. The search for one drone then finds the set
+with the highest price. No set costs more than that, which turns the program's value into a lower bound.
 """
 
 import math

@@ -233,6 +233,7 @@ def test_the_example_crowd_is_our_generators():
         "docs/environments.md",
         "docs/agents.md",
         "docs/cities.md",
+        "docs/network.md",
         "docs/own-problem.md",
     ],
 )
