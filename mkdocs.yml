@@ -27,6 +27,7 @@ nav:
   - environments.md
   - model.md
   - cities.md
+  - radio-maps.md
   - network.md
   - own-problem.md
   - agents.md

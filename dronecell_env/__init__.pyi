@@ -10,7 +10,6 @@ from .envs.spaces import observation_space as observation_space
 from .envs.vector import DroneCellVectorEnv as DroneCellVectorEnv
 from .export.placement import write_placement as write_placement
 from .files.reading import load_buildings as load_buildings
-from .files.reading import load_masts as load_masts
 from .files.reading import load_trace as load_trace
 from .files.reading import load_users as load_users
 from .files.reading import load_zones as load_zones
@@ -22,6 +21,7 @@ from .problem.channels import PowerLaw as PowerLaw
 from .problem.channels import Shadowed as Shadowed
 from .problem.channels.model import ChannelModel as ChannelModel
 from .problem.channels.paper import Channel as Channel
+from .problem.channels.radio_map import RadioMap as RadioMap
 from .problem.links import Links as Links
 from .problem.objectives.objective import Objective as Objective
 from .problem.objectives.objective import SumOverUsers as SumOverUsers
@@ -35,6 +35,8 @@ from .rendering.flight_figure import plot_flight as plot_flight
 from .rendering.play import fly_by_keyboard as fly_by_keyboard
 from .rendering.show import show as show
 from .scenario import Scenario as Scenario
+from .scenario.mast_files import load_masts as load_masts
+from .scenario.stored_maps import load_radio_map as load_radio_map
 from .solvers.fewest import fewest_drones as fewest_drones
 from .solvers.flights.bound import flight_bound as flight_bound
 from .solvers.flights.plan import plan_flight as plan_flight

@@ -1,12 +1,13 @@
 """Parts of one's own, beside those of the examples. At the top of a module, they can be saved."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
 from hills import Hills
 from worst_rate import WorstRate
 
-from dronecell_env import ChannelModel, Objective, Process, SumOverUsers
+from dronecell_env import ChannelModel, Objective, Process, RadioMap, SumOverUsers
 
 
 class Count(Objective):
@@ -89,3 +90,16 @@ class Blinking(Process):
     def step(self, state, links, rng):
         clock = state.drone_columns["clock"] + 1
         return {"active": clock % 3 > 0, "clock": clock}
+
+
+def small_map():
+    """Free space with random shadows, on lattices of 200 m and 100 m. The southernmost points have no signal."""
+    rng = np.random.default_rng(0)
+    places = np.array(
+        list(itertools.product(range(-600, 601, 200), range(-400, 401, 200), (100, 200))), float
+    )
+    points = np.array(list(itertools.product(range(-600, 601, 100), range(-400, 401, 100), [1.5])))
+    losses = 40.4 + 20 * np.log10(np.linalg.norm(points[:, None] - places, axis=2))
+    losses += rng.choice([0, 0, 8, 25, np.inf], losses.shape)
+    losses[points[:, 1] == -400] = np.inf
+    return RadioMap(places, points, losses.astype(np.float32))

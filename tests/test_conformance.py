@@ -11,7 +11,17 @@ from fading_and_failure import Fading
 from hills import Hills
 from worst_rate import WorstRate
 
-from dronecell_env import Backhaul, Crowd, Masts, Objective, PowerLaw, Process, Scenario, check_problem
+from dronecell_env import (
+    Backhaul,
+    Buildings,
+    Crowd,
+    Masts,
+    Objective,
+    PowerLaw,
+    Process,
+    Scenario,
+    check_problem,
+)
 from dronecell_env.ids import IDS
 from dronecell_env.problem.objectives.sum_rate import SumRate
 from dronecell_env.scenario import OBSERVATIONS
@@ -24,6 +34,8 @@ KINDS = {
         "power law": {"path_loss": PowerLaw(2.3)},
         "city": {"buildings": "grid", "altitude": (100, 1000)},
         "hills": {"path_loss": Hills()},
+        "radio map": {"path_loss": parts.small_map(), "altitude": (100, 200), "max_path_loss": 92},
+        "raised": {"buildings": "grid", "altitude": (100, 1000), "user_height": 1.5},
         "unbounded": {"path_loss": parts.Unbounded()},
     },
     "fleet": {"fleet": {"n_drones": 2}, "interference": {"n_drones": 2, "interference": True}},
@@ -79,6 +91,8 @@ def test_every_id(env_id):
         {"objective": "sum-rate", "n_drones": 2},
         {"scenario_id": "DroneCellOffload-v0", "n_users": 70, "sinr_threshold": 3, "mobility": "static"},
         {"scenario_id": "DroneCellOffload-v0", "mobility": "groups", "sensing": 104},
+        {"path_loss": parts.small_map(), "n_drones": 2, "max_path_loss": 90},
+        {"path_loss": parts.small_map(), "buildings": Buildings([[(0, 0), (90, 0), (0, 90)]], [150])},
         {"objective": "fair", "sensing": 104, "mobility": "gauss-markov"},
         {"buildings": "grid", "environment": "dense-urban", "altitude": (50, 900)},
         {"buildings": "grid", "objective": "fair", "altitude": (100, 150), "n_drones": 2, "n_users": 150},

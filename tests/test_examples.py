@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from parts import small_map
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 SCORED = r" \| 0\.\d{3} \["
@@ -21,6 +22,7 @@ RUNS = {
     "bits_per_joule.py": (["2000"], r"joule-2000 \| [01]\.\d{3} \[(.|\n)*shares of the best found"),
     "hills.py": (["2000"], r"hills-2000 \| [01]\.\d{3} \[(.|\n)*shares of the proved optimum"),
     "fading_and_failure.py": (["2000"], r"fading-2000 \| [01]\.\d{3} \[(.|\n)*Scores are shares of"),
+    "sionna_map.py": (["2000"], r"munich-2000 \| [01]\.\d{3} \[(.|\n)*shares of the proved optimum"),
     "age_of_information.py": (["2000"], r"age-2000 \| \d+\.\d{3} \[(.|\n)*ranked by return"),
     **{
         f"own_{what}.py": (["2000"], rf"runs/own-{what}-2000 \| -?\d+\.\d{{3}} \[")
@@ -37,6 +39,7 @@ def test_every_example_is_run():
 @pytest.mark.parametrize("script", RUNS)
 def test_example(script, tmp_path):
     arguments, printed = RUNS[script]
+    small_map().save(tmp_path / "munich-map.npz")  # Sionna is no dependency, so nothing is traced
     done = subprocess.run(
         [sys.executable, EXAMPLES / script, *arguments], cwd=tmp_path, capture_output=True, text=True
     )

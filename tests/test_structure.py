@@ -101,7 +101,7 @@ print(env.reset(options={"drone": (0, -290, 100)})[0][5:].round(3), env.observat
 
 def test_editors_see_each_setting():
     parameters = inspect.signature(Scenario).parameters
-    assert parameters["n_users"].default == 40 and parameters["max_path_loss"].annotation is float
+    assert parameters["n_users"].default == 40 and parameters["frequency"].annotation is float
 
 
 def test_the_cache_falls_back_to_numbas_public_one(python, tmp_path):

@@ -68,6 +68,7 @@ class MeanModel(Optimal):
             demand=1e6,
             backhaul=None,
             area=scenario.area,
+            altitude=scenario.altitude,
         )
 
     def begin(self, state: Snapshot) -> None:

@@ -46,8 +46,12 @@ PANELS = {
             placing=True,
         ),
         "path_loss": Flag(
-            str, "'power-law exponent=3', 'shadowed' or module:name.", "the paper's", placing=True
+            str,
+            "'power-law exponent=3', 'shadowed', a radio map's .npz or module:name.",
+            "the paper's",
+            placing=True,
         ),
+        "user_height": Flag(float, "Of the users' antennas, in metres.", "0", placing=True),
         "interference": Flag(bool, "Whether the drones share a channel.", "off", placing=True),
         "sinr_threshold": Flag(float, "The SINR that a user needs, in dB.", "0", placing=True),
     },
@@ -228,7 +232,7 @@ def with_scenario(*, flying: bool) -> Callable[[Callable[..., None]], Callable[.
 
 def _with_arguments(setting: str, text: str) -> str | dict[str, Any]:
     """A model's name or a module:name, and any NAME=VALUE pairs after it, as a TOML file would hold them."""
-    if "=" not in text:
+    if "=" not in text or text.lower().endswith(".npz"):
         return text
     name, *pairs = text.replace(",", " ").split()
     if not all(re.fullmatch(r"\w+=[^=]+", pair) for pair in pairs):

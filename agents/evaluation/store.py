@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from dronecell_env import ChannelModel, Objective, Process, Shadowed, checks
+from dronecell_env import ChannelModel, Objective, Process, RadioMap, Shadowed, checks
 from dronecell_env.files import write_text
 
 from ..learning.saved import agent_files
@@ -141,6 +141,7 @@ def _read(path: Path) -> dict[str, Any] | None:
 def _key_of(source: EnvSource) -> str:
     """Anything new joins the key only where it is used, so that older parts keep their names."""
     scenario, table = source.scenario, source.scenario.to_dict()
+    table.get("path_loss", {}).pop("npz", None)  # a radio map's digest stands for it
     for name in ("buildings", "no_fly"):
         if isinstance(table.get(name), dict):
             import shapely
@@ -155,7 +156,11 @@ def _key_of(source: EnvSource) -> str:
         if name != "users" and isinstance(value, dict) and "function" in value
     ]
     parts = (scenario.objective, scenario.path_loss, *scenario.processes)
-    key += [fingerprint(type(part)) for part in parts if isinstance(part, Objective | ChannelModel | Process)]
+    key += [
+        fingerprint(type(part))
+        for part in parts
+        if isinstance(part, Objective | ChannelModel | Process) and type(part) is not RadioMap
+    ]
     if source.maker is not None:
         # A setting that is no plain data, such as a Crowd, is in the table already.
         keywords = {

@@ -138,8 +138,21 @@ def _without_importing(table: Mapping[str, Any], given: Scenario) -> Scenario:
     for setting, base in (("objective", Objective), ("path_loss", ChannelModel)):
         if isinstance(table.get(setting), dict) and "class" in table[setting]:
             own[setting] = _stand_in_part(table[setting], base, given)
+    if "digest" in table.get("path_loss", {}):  # a radio map
+        is_given = (
+            given.radio.channel.places is not None and _map_digest(given) == table["path_loss"]["digest"]
+        )
+        own["path_loss"] = (
+            given.path_loss if is_given else type("RadioMap", (ChannelModel,), {"loss": None})()
+        )
+        own["buildings"] = table.get("buildings") if is_given else None
     own["processes"] = [_stand_in_part(process, Process, given) for process in table.get("processes", ())]
     return Scenario.from_dict({**table, **own})
+
+
+def _map_digest(scenario: Scenario) -> str | None:
+    only_the_map = Scenario(path_loss=scenario.path_loss).to_dict()["path_loss"]
+    return dict(only_the_map).get("digest")
 
 
 def _stand_in_part(stored: dict[str, Any], base: type, given: Scenario) -> object:

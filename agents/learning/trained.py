@@ -139,6 +139,10 @@ def save_network(path: Path, policy: Any, scenario: Scenario | None, training: d
     parameters = policy.mlp_extractor.named_parameters(recurse=False)
     weights: dict[str, Any] = {name: value.detach().cpu().numpy() for name, value in parameters}
     about: dict[str, Any] = {"scenario": scenario and scenario.to_dict(), "training": training}
+    if scenario is not None:
+        about["scenario"].get("path_loss", {}).pop(
+            "npz", None
+        )  # a radio map's digest is enough to know it again
     if hasattr(policy, "geometry"):
         about |= {"format": 1, "stride": policy.geometry["stride"]}
     else:

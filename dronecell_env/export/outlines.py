@@ -84,7 +84,7 @@ def _shadows(drone: np.ndarray, radio: Radio, reach: float) -> "shapely.Geometry
     import shapely
 
     assert radio.city is not None and radio.city.buildings is not None
-    city, centre = radio.city.buildings, drone[:2]
+    city, centre, drone = radio.city.buildings, drone[:2], radio.city.lowered(drone)
     near = shapely.dwithin(city.shapes, shapely.Point(centre), 1.001 * reach) & (city.heights > 0)
     owners = np.repeat(np.arange(len(city)), city.walls.outlines["last"] - city.walls.outlines["first"])
     walls = city.walls.walls.view(float).reshape(-1, 2, 2)

@@ -68,7 +68,9 @@ def _user_columns(outcome: Outcome) -> dict[str, list[Any]]:
     if problem.objective.delivers:
         columns["received_bit_s"] = problem.objective.amounts(links)
     if radio.city:
-        clear = radio.city.skyline.sees(state.drones, crowd.xy, np.ones(links.path_loss.shape, bool))
+        clear = radio.city.skyline.sees(
+            radio.city.lowered(state.drones), crowd.xy, np.ones(links.path_loss.shape, bool)
+        )
         own = np.where(servers == NOBODY, links.path_loss.argmin(axis=0), servers)
         columns["line_of_sight"] = clear[own, np.arange(len(crowd))].astype(int)
     return {name: column.tolist() for name, column in columns.items()}

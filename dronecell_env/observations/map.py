@@ -40,10 +40,9 @@ class Map(Observation):
             )
             airspace = self.scenario.airspace
             channels[2] *= airspace.allows(airspace.clip(pixels), known.skyline).reshape(channels[2].shape)
-            if city := self.scenario.radio.city:
-                channels.append(
-                    self._heights(known.skyline or city.skyline, pixels).reshape(channels[2].shape)
-                )
+            city = airspace.buildings
+            if skyline := known.skyline or (None if city is None else city.skyline):
+                channels.append(self._heights(skyline, pixels).reshape(channels[2].shape))
         return np.stack(channels, axis=2)
 
     def _heights(self, skyline: "Skyline", pixels: np.ndarray) -> np.ndarray:

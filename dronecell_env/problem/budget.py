@@ -20,6 +20,7 @@ class LinkBudget:
     defaults: Mapping[str, float | tuple[float, ...]]
     sinr_threshold: float
     bandwidth: float
+    user_height: float
     masts: Masts | None = None  # whose users are left to them
 
     @functools.cached_property
@@ -70,7 +71,10 @@ class LinkBudget:
         """The mask of the users whom no drone serves, since a mast does."""
         if self.masts is None:
             return np.zeros(state.weights.shape, bool)
-        return self.masts.losses(state.users).min(axis=-2) <= self.masts.max_path_loss + TOLERANCE_DB
+        return (
+            self.masts.losses(state.users, self.user_height).min(axis=-2)
+            <= self.masts.max_path_loss + TOLERANCE_DB
+        )
 
     def limits(self, state: Snapshot) -> Any:
         """The highest loss at which each user is within a drone's reach."""

@@ -69,6 +69,12 @@ class Problem:
         return self if rules == self.rules else dataclasses.replace(self, rules=rules)
 
     @functools.cached_property
+    def unlimited(self) -> "Problem":
+        """Without any limit on what one drone carries."""
+        rules = tuple(rule.unlimited() for rule in self.rules)
+        return self if rules == self.rules else dataclasses.replace(self, rules=rules)
+
+    @functools.cached_property
     def shown(self) -> "Problem":
         """As observations may show it."""
         return self.with_channel(self.channel.shown)

@@ -55,10 +55,10 @@ class Masts:
             throughput = checks.number("the masts' throughput", throughput, least=0)
         vars(self).update(places=places, max_path_loss=limit, throughput=throughput, crs=crs)
 
-    def losses(self, users: np.ndarray) -> np.ndarray:
+    def losses(self, users: np.ndarray, user_height: float) -> np.ndarray:
         """To users (..., n, 2): (..., masts, n), in dB."""
-        squared = squared_distances(self.places, users) + self.places[:, 2:] ** 2
-        return 128.1 + 18.8 * np.log10(squared / 1e6)
+        squared = squared_distances(self.places, users) + (self.places[:, 2:] - user_height) ** 2
+        return 128.1 + 18.8 * np.log10(np.maximum(squared, 1e-12) / 1e6)
 
     def nearest(self, drones: np.ndarray) -> np.ndarray:
         """For drones (..., 3), the place of each one's nearest mast."""

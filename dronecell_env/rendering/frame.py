@@ -117,7 +117,7 @@ class Painter:
     def _axes(self, moments: Sequence[Moment]) -> _Axes:
         scenario, first = self.scenario, self.layouts[0]
         highest = max(np.append(m.drones[:, 2], m.best.positions[:, 2]).max() for m in moments)
-        cities = [m.scenario.radio.city.skyline for m in moments if m.scenario.radio.city]
+        cities = [city.skyline for m in moments if (city := m.scenario.airspace.buildings)]
         return _Axes(
             grounds=self.grounds(moments),
             altitude=side_view_top(scenario, highest) if first.side else 0.0,

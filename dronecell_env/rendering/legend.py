@@ -69,7 +69,7 @@ def _entries(scenario: Scenario, contents: Contents) -> dict[str, _Key]:
     if not contents.deep:
         entries["drone"] = _stamp(symbols.drone())
     entries["trail"] = _stroke(style.INK if contents.deep or city else style.MUTED, 1.4)
-    if city:
+    if scenario.radio.city:
         entries["clear link"] = _stroke(style.LINK, 1.4)
         entries["blocked link"] = _stroke(style.BLOCKED, 1.4, dashed=True)
         entries["in the way" if contents.deep else "building"] = _patch(
@@ -79,6 +79,8 @@ def _entries(scenario: Scenario, contents: Contents) -> dict[str, _Key]:
     else:
         entries |= {"link": _stroke(style.LINK, 1.4)} if contents.deep else {}
         entries |= {"footprint": _footprint} if has_disks else {"covered ground": _patch(style.LIT)}
+    if city and not scenario.radio.city:
+        entries["building"] = _patch(style.RULE)
     if contents.tall:
         entries["too tall to cross"] = _patch(style.ZONE_FILL)
     if scenario.no_fly is not None:

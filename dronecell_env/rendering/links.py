@@ -46,7 +46,7 @@ def status_colour(status: Status, in_city: bool) -> style.Colour:
 
 
 def possible_statuses(scenario: Scenario) -> list[Status]:
-    absent = {Status.BLOCKED: scenario.buildings is None, Status.WAITING: scenario.problem.room is None}
+    absent = {Status.BLOCKED: scenario.radio.city is None, Status.WAITING: scenario.problem.room is None}
     absent[Status.BY_MAST] = scenario.masts is None
     return [status for status in STATUS_WORDS if not absent.get(status)]
 
@@ -93,7 +93,9 @@ def drawn_links(
         from .shadows import find_blockers
 
         skyline = scenario.radio.city.skyline
-        find_blockers(skyline.walls, skyline.heights[0], starts, ends, blockers, walls)
+        find_blockers(
+            skyline.walls, skyline.heights[0], scenario.radio.city.lowered(starts), ends, blockers, walls
+        )
     return DrawnLinks(starts, ends, blockers, walls)
 
 

@@ -122,8 +122,8 @@ class MapView:
 
 
 def _roofs(samples: "Samples", scenario: Scenario) -> pygame.Surface:
-    assert scenario.radio.city is not None
-    heights = scenario.radio.city.skyline.heights_at(samples.points().reshape(-1, 2))
+    assert scenario.airspace.buildings is not None
+    heights = scenario.airspace.buildings.skyline.heights_at(samples.points().reshape(-1, 2))
     levels, which = np.unique(heights, return_inverse=True)
     colours = np.column_stack([style.roof_colours(levels, scenario), 255 * (levels > 0)]).astype(np.uint8)
     return shrunk(colours[which].reshape(-1, samples.columns, 4), FINE)

@@ -93,6 +93,8 @@ def _highest_rate(scenario: Scenario) -> float:
     )
     state, city = state_of(below[:, :2], np.ones(1), below), scenario.radio.city
     losses = city.loss_over(below[:, 2:] ** 2, np.ones(1, bool)) if city else problem.losses(state)
+    if (places := problem.channel.places) is not None:  # or that of a table's best link
+        losses = problem.channel.loss(places[:1000], places[:1000, :2]).min(keepdims=True)
     sinr = scenario.radio.max_path_loss + scenario.sinr_threshold - losses.item()
     return float(scenario.bandwidth * spectral_efficiency(sinr))
 

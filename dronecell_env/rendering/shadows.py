@@ -67,7 +67,7 @@ def covered_samples(samples: Samples, radio: Radio, drones: np.ndarray, area: Ar
         far, near = (
             float(radio.city.ground_reach(radio.max_path_loss, drone[2], clear)) for clear in (True, False)
         )
-        _cover(samples, skyline.walls, skyline.heights[0], drone, far, near, own)
+        _cover(samples, skyline.walls, skyline.heights[0], radio.city.lowered(drone), far, near, own)
         covered = own if covered is None else covered | own
     assert covered is not None
     return covered
@@ -76,11 +76,16 @@ def covered_samples(samples: Samples, radio: Radio, drones: np.ndarray, area: Ar
 def _by_asking(samples: Samples, radio: Radio, drones: np.ndarray, area: Area) -> np.ndarray:
     """Any channel is asked about some of the samples within the area, and its losses are blended between them."""
     points, (low, high) = samples.points(), np.transpose(area)
+    inside = ((low <= points) & (points <= high)).all(axis=2)
+    if radio.channel.places is not None:  # a table is quick to ask, and its losses jump
+        losses = radio.losses(drones, points[inside]).min(axis=0)
+        inside[inside] = losses <= radio.limit
+        return inside.astype(np.uint8)
     asked = points[_ASKED // 2 :: _ASKED, _ASKED // 2 :: _ASKED].clip(low, high)
     losses = radio.losses(drones, asked.reshape(-1, 2)).min(axis=0).reshape(asked.shape[:2])
     spare = Image.fromarray((radio.limit - losses).clip(-3, 3).astype(np.float32))
     blended = np.asarray(spare.resize(points.shape[1::-1], Image.Resampling.BILINEAR))
-    return ((blended >= 0) & ((low <= points) & (points <= high)).all(axis=2)).astype(np.uint8)
+    return ((blended >= 0) & inside).astype(np.uint8)
 
 
 @inline

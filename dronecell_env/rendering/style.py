@@ -52,8 +52,8 @@ def blend(one: Colour, other: Colour, share: float) -> Colour:
 
 def roof_colours(heights: np.ndarray, scenario: Scenario) -> np.ndarray:
     """On a map, from 0 to 255: darker for a higher building, and in the zones' colour for one that is a zone."""
-    assert scenario.radio.city is not None
-    share = (heights / max(scenario.radio.city.skyline.tallest[0], 100))[:, None] ** 0.8
+    assert scenario.airspace.buildings is not None
+    share = (heights / max(scenario.airspace.buildings.skyline.tallest[0], 100))[:, None] ** 0.8
     low, tall = (
         np.add(a, share * np.subtract(b, a)) for a, b in (((226, 229, 233), UNCOVERED), (ZONE_FILL, ZONE))
     )

@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import checks
 from ..problem.channels.formula import Formula
+from ..problem.channels.raised import Raised
 from ..problem.problem import Problem
 from ..problem.stations import Backhaul
 from ..users.trace import Trace
@@ -14,7 +15,16 @@ from .settings import DEFAULTS, Settings
 
 def check_combination(settings: Settings, problem: Problem) -> None:
     named, radio = f"objective={settings.objective!r}", problem.radio
-    if settings.path_loss is not None and settings.buildings is not None:
+    if radio.channel.places is not None:
+        if settings.buildings == "grid":
+            raise ValueError(
+                'a radio map is that of one city, and buildings="grid" draws another in each episode'
+            )
+        if settings.user_height:
+            raise ValueError(
+                "user_height and a radio map do not go together: the table has its points' own height"
+            )
+    elif settings.path_loss is not None and settings.buildings is not None:
         raise ValueError(
             "path_loss and buildings do not go together: among buildings, line of sight sets the loss"
         )
@@ -22,8 +32,16 @@ def check_combination(settings: Settings, problem: Problem) -> None:
         raise ValueError('buildings="grid" needs a named environment, whose statistics it is drawn from')
     if problem.objective.cumulative and isinstance(settings.users, Trace):
         raise ValueError(f"{named} needs users who keep their weights, and those of a trace come and go")
-    if settings.objective == "sum-rate" and settings.altitude[0] == 0:
-        raise ValueError(f"{named} needs a lowest altitude above 0: on top of a user, its rate has no limit")
+    above_users = settings.altitude[0] - settings.user_height, settings.altitude[1] - settings.user_height
+    if above_users[0] < 0:
+        raise ValueError(
+            f"the lowest altitude must not be below user_height, which is {settings.user_height:g} m"
+        )
+    if settings.objective == "sum-rate" and above_users[0] == 0 and radio.channel.places is None:
+        raise ValueError(
+            f"{named} needs a lowest altitude above {settings.user_height:g}: "
+            "on top of a user, its rate has no limit"
+        )
     if problem.objective.delivers and settings.capacity is not None:
         raise ValueError(f"{named} and capacity do not go together; limit a drone by its backhaul instead")
     if isinstance(settings.backhaul, Backhaul) and settings.masts is None:
@@ -34,14 +52,15 @@ def check_combination(settings: Settings, problem: Problem) -> None:
             checks.mention(f"{named} takes no account of {' or '.join(unread)}; objective='throughput' does")
     if not settings.memory and settings.sensing is None:
         raise ValueError("memory=False goes with sensing; without it, every user is always known")
-    if isinstance(radio.model, Formula):
+    model = radio.model.model if isinstance(radio.model, Raised) else radio.model
+    if isinstance(model, Formula):
         diagonal = max(math.hypot(*np.ptp(settings.area, axis=1)), 1.0)
-        radio.model.require_disks(settings.altitude, diagonal)
+        model.require_disks(above_users, diagonal)
         reach = radio.farthest(*settings.altitude)
         if 2 * reach > diagonal:
-            radio.model.require_disks(settings.altitude, 2 * reach)
-        if settings.objective == "sum-rate" and not radio.model.favours_steep_links(settings.altitude, reach):
+            model.require_disks(above_users, 2 * reach)
+        if settings.objective == "sum-rate" and not model.favours_steep_links(above_users, reach):
             raise ValueError(
-                f"{named} cannot be proved with this {radio.model.name}. It needs a loss that grows with the "
+                f"{named} cannot be proved with this {model.name}. It needs a loss that grows with the "
                 "distance at each elevation, and that does not grow with the elevation at one distance"
             )

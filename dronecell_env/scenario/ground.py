@@ -40,7 +40,7 @@ def opened(buildings: Any, no_fly: Any) -> dict[str, Any]:
 
 def opened_masts(masts: Any) -> Masts | None:
     if isinstance(masts, str | os.PathLike):
-        from ..files.reading import load_masts
+        from .mast_files import load_masts
 
         return load_masts(masts)
     return masts if isinstance(masts, Masts | None) else Masts(masts)

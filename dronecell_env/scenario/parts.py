@@ -15,6 +15,9 @@ from ..problem.channels.formula import Formula
 from ..problem.channels.model import ChannelModel, CoreChannel
 from ..problem.channels.own import OwnChannel
 from ..problem.channels.paper import Channel, free_space_at_one_metre
+from ..problem.channels.radio_map import RadioMap
+from ..problem.channels.raised import Raised, RaisedPapersChannel
+from ..problem.channels.table import Table
 from ..problem.objectives.coverage import Coverage
 from ..problem.objectives.fair import Fair
 from ..problem.objectives.objective import CoreObjective
@@ -43,16 +46,19 @@ _OBJECTIVES: dict[str, Callable[[LinkBudget], CoreObjective]] = {
 
 def problem_of(settings: Settings, paper: Channel, airspace: Airspace) -> Problem:
     defaults: Any = {"max_path_loss": settings.max_path_loss, "extra_loss": 0.0, "demand": settings.demand}
-    budget = LinkBudget(defaults, settings.sinr_threshold, settings.bandwidth)
-    objective = _objective(settings, budget)
+    budget = LinkBudget(defaults, settings.sinr_threshold, settings.bandwidth, settings.user_height)
+    highest_limit = float(np.max(settings.max_path_loss))
+    channel = _channel(settings, paper, airspace, highest_limit)
+    if isinstance(settings.objective, str):
+        objective = _OBJECTIVES[settings.objective](budget)
+    else:
+        objective = OwnObjective(settings.objective, budget, channel.placed)
     if not objective.delivers:
         budget = dataclasses.replace(budget, masts=cast(Any, settings.masts))
     fixed = _fixed_columns(settings, objective)
     return Problem(
-        radio=Radio(
-            _channel(settings, paper, airspace, objective), _highest_limit(settings), settings.altitude
-        ),
-        rules=_rules(settings, paper, budget, objective),
+        radio=Radio(channel, highest_limit, settings.altitude),
+        rules=_rules(settings, paper, channel, budget, objective),
         objective=objective,
         processes=(*objective.processes, *(OwnProcess(process, fixed) for process in settings.processes)),
         airspace=airspace,
@@ -62,44 +68,34 @@ def problem_of(settings: Settings, paper: Channel, airspace: Airspace) -> Proble
     )
 
 
-def _highest_limit(settings: Settings) -> float:
-    return float(np.max(settings.max_path_loss))
-
-
-def _channel(settings: Settings, paper: Channel, airspace: Airspace, objective: CoreObjective) -> CoreChannel:
+def _channel(settings: Settings, paper: Channel, airspace: Airspace, limit: float) -> CoreChannel:
+    given, height = cast(Any, settings.path_loss), settings.user_height
+    if isinstance(given, RadioMap) and type(given).loss is RadioMap.loss:
+        return Table(given, airspace, paper)
     if settings.buildings is not None:
-        return AmongBuildings(paper, airspace.buildings)
-    if settings.path_loss is None:
-        return PapersChannel(paper)
-    if isinstance(settings.path_loss, ChannelModel):
-        return OwnChannel(settings.path_loss, paper)
+        return AmongBuildings(paper, airspace.buildings, height)
+    if given is None:
+        return RaisedPapersChannel(paper, height) if height else PapersChannel(paper)
+    if isinstance(given, ChannelModel):
+        return OwnChannel(given, paper, height)
     # Links beyond the reach matter if a process can move the limit, or if unserved users may count.
-    farther = (
-        math.hypot(*np.ptp(settings.area, axis=1)) if settings.processes or not objective.is_sum else 0.0
-    )
-    return ByDistance(
-        Formula(settings.path_loss, paper), _highest_limit(settings), settings.altitude, farther
-    )
+    reach_suffices = isinstance(settings.objective, str) and not settings.processes
+    farther = 0.0 if reach_suffices else math.hypot(*np.ptp(settings.area, axis=1))
+    model = Raised(Formula(given, paper), height) if height else Formula(given, paper)
+    return ByDistance(model, limit, settings.altitude, farther)
 
 
 def _rules(
-    settings: Settings, paper: Channel, budget: LinkBudget, objective: CoreObjective
+    settings: Settings, paper: Channel, channel: CoreChannel, budget: LinkBudget, objective: CoreObjective
 ) -> tuple[Rule, ...]:
     rules: list[Rule] = [Interference(budget)] if settings.interference else []
     rules.append(Reach(budget))
     if settings.capacity is not None:
         rules.append(Capacity(budget, objective, settings.capacity))
     if objective.delivers or settings.masts is not None or settings.backhaul is not None:
-        rules.append(
-            Delivery(budget, cast(Any, settings.masts), settings.backhaul, free_space_at_one_metre(paper))
-        )
+        masts = cast(Any, settings.masts)
+        rules.append(Delivery(budget, masts, settings.backhaul, channel, free_space_at_one_metre(paper)))
     return tuple(rules)
-
-
-def _objective(settings: Settings, budget: LinkBudget) -> CoreObjective:
-    if isinstance(settings.objective, str):
-        return _OBJECTIVES[settings.objective](budget)
-    return OwnObjective(settings.objective, budget)
 
 
 def _fixed_columns(settings: Settings, objective: CoreObjective) -> dict[str, str]:

@@ -16,6 +16,8 @@ from ..files import PathLike
 from ..ids import IDS
 from ..problem.channels.disks import Footprint
 from ..problem.channels.paper import Channel
+from ..problem.channels.radio_map import RadioMap
+from ..problem.channels.table import Table, extent_of
 from ..problem.network import Network
 from ..problem.problem import Problem
 from ..problem.radio import Radio
@@ -27,6 +29,7 @@ from . import ground, table
 from .combinations import check_combination
 from .parts import problem_of
 from .settings import CHECKS, DEFAULTS, MAX_STEPS, SETTINGS, Settings
+from .stored_maps import map_beside
 
 _CLUSTER_SETTINGS = ("clusters", "sigma")
 
@@ -62,6 +65,7 @@ class Scenario(Settings):
         interference: whether the drones share a channel.
         sinr_threshold: the SINR that a user needs.
         path_loss: None for the paper's; a PowerLaw, a Shadowed, a function of (h, r), or a ChannelModel.
+            A RadioMap, or its file, sets `area` and `altitude` to those of its places, unless they are given.
         objective: "coverage", "sum-rate", "fair", "throughput", or an Objective.
         bandwidth: each user's, in hertz.
         capacity: the most users that one drone serves; None has no limit.
@@ -73,6 +77,7 @@ class Scenario(Settings):
         demand: the bit/s that each user asks for, in the forms of `max_path_loss`.
         masts: None, rows (x, y, height), a file, or Masts.
         backhaul: None for no limit, the bit/s that each drone can carry, or a Backhaul to the nearest mast.
+        user_height: how far above the ground the users' antennas are.
     """
 
     if not TYPE_CHECKING:  # type checkers and editors take the typed keywords of Settings instead
@@ -95,13 +100,23 @@ class Scenario(Settings):
         if isinstance(values["users"], Crowd) and not _has_own_area(settings["users"]):
             given["users"] = values["users"].xy
         values.update(_from_ground(values, settings))
+        values.update(_from_radio_map(values, settings))
         vars(self).update(values, _given=given)
-        if isinstance(self.users, Crowd):
+        if isinstance(self.users, Crowd) and not isinstance(self.path_loss, RadioMap):
             mention_outsiders(self.users, self.area)
         has_extent = not _is_drawn(self.users) and _has_own_area(settings["users"])
-        if self.sensing is not None and "area" not in settings and has_extent:
+        if (
+            self.sensing is not None
+            and "area" not in settings
+            and has_extent
+            and not isinstance(self.path_loss, RadioMap)
+        ):
             checks.mention("the area is the users' extent, which gives the hidden users away; give an area")
         check_combination(self, self.problem)
+        if isinstance(in_use := self.problem.channel, Table):
+            in_use.mention_wide_airspace()
+        if isinstance(crowd := getattr(self.users, "sightings", self.users), Crowd):
+            self.problem.channel.mention_strays(crowd.xy)
 
     @functools.cached_property
     def channel(self) -> Channel:
@@ -193,8 +208,11 @@ class Scenario(Settings):
         return Scenario(**table.from_table(settings, Path(folder)))
 
     def save(self, path: PathLike) -> None:
-        """Write the settings to a TOML file."""
-        table.write_toml(path, self.to_dict())
+        """Write the settings to a TOML file. A radio map goes into a file of its own, beside it."""
+        settings = self.to_dict()
+        if type(self.path_loss) is RadioMap:
+            settings["path_loss"] = map_beside(Path(path), self.path_loss)
+        table.write_toml(path, settings)
 
     @staticmethod
     def load(path: PathLike) -> "Scenario":
@@ -228,9 +246,8 @@ def _clustered(before: Any, named: Any, shape: dict[str, Any]) -> Clustered:
 
 def area_for(scenario: Scenario, users: Any) -> Area:
     """Where a drone may be placed over `users`: by the same rule as for the scenario's own."""
-    return (
-        users.extent if isinstance(users, Crowd) and "area" not in vars(scenario)["_given"] else scenario.area
-    )
+    has_area = "area" in vars(scenario)["_given"] or isinstance(scenario.path_loss, RadioMap)
+    return users.extent if isinstance(users, Crowd) and not has_area else scenario.area
 
 
 def over(scenario: Scenario, users: Any) -> Scenario:
@@ -269,6 +286,17 @@ def _from_ground(values: dict[str, Any], given: dict[str, Any]) -> dict[str, Any
     if "area" not in given and crowd is None and derived["buildings"] not in (None, "grid"):
         derived["area"] = derived["buildings"].extent if len(derived["buildings"]) else values["area"]
     return derived
+
+
+def _from_radio_map(values: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+    if not isinstance(values["path_loss"], RadioMap):
+        return {}
+    if getattr(getattr(values["users"], "sightings", values["users"]), "crs", None):
+        checks.mention(
+            "the users are on a map, but the radio map is in plain metres: both are taken as one plane"
+        )
+    x, y, altitude = extent_of(values["path_loss"].places)
+    return {name: limits for name, limits in (("area", (x, y)), ("altitude", altitude)) if name not in given}
 
 
 def _from_users(values: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:

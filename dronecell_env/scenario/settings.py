@@ -66,7 +66,7 @@ class Settings:
     n_drones: int = 1
     interference: bool = False
     sinr_threshold: float = 0.0
-    path_loss: Model | ChannelModel | LossFunction | None = None
+    path_loss: Model | ChannelModel | LossFunction | PathLike | None = None
     objective: str | Objective = "coverage"
     bandwidth: float = 1e6
     capacity: int | None = None
@@ -78,6 +78,7 @@ class Settings:
     demand: float | Sequence[float] | str = 1e6
     masts: Masts | ArrayLike | PathLike | None = None
     backhaul: Backhaul | float | None = None
+    user_height: float = 0.0
 
 
 SETTINGS = tuple(field.name for field in fields(Settings))
@@ -204,5 +205,6 @@ CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "memory": _instance(bool, "True or False"),
     "processes": _processes,
     "demand": _for_each_user(functools.partial(checks.number, least=0, below=1e100)),
+    "user_height": functools.partial(checks.number, least=0),
     "backhaul": _optional(_backhaul),
 }

@@ -17,6 +17,7 @@ from .. import checks
 from ..files import PathLike, write_text
 from ..power import RotaryWing
 from ..problem.channels import MODELS, Model
+from ..problem.channels.radio_map import RadioMap
 from ..problem.part import Part
 from ..problem.stations import Backhaul, Masts
 from ..users.crowd import Crowd
@@ -24,6 +25,7 @@ from ..users.layouts import Clustered
 from ..users.projection import check_ground_metres
 from ..users.trace import Trace
 from .settings import DEFAULTS, SETTINGS
+from .stored_maps import map_as_table, map_from_table
 from .stored_parts import part_as_table, part_from_table
 
 FORMAT = 3
@@ -99,6 +101,8 @@ def _decoded(name: str, value: Any, folder: Path) -> Any:
 
 def _as_table(name: str, value: Any) -> Any:
     """The short forms for flags: "module:name" for a function or a part, and a model's name for its defaults."""
+    if name == "path_loss" and isinstance(value, str | os.PathLike) and str(value).lower().endswith(".npz"):
+        return {"file": value}
     if not isinstance(value, str):
         return value
     is_a_drive = name == "users" and value[1:2] == ":"
@@ -140,6 +144,8 @@ def read_toml(path: PathLike) -> dict[str, Any]:
 def _plain(name: str, value: Any) -> Any:
     if name == "processes":
         return [part_as_table(process) for process in value]
+    if type(value) is RadioMap:
+        return map_as_table(value)
     if isinstance(value, Part):
         return part_as_table(value)
     if isinstance(value, Masts):
@@ -220,7 +226,9 @@ def _kept_crs(xy: np.ndarray, crs: str | None) -> str | None:
     return crs
 
 
-def _path_loss(table: dict[str, Any], folder: Path) -> Model:
+def _path_loss(table: dict[str, Any], folder: Path) -> Model | RadioMap:
+    if "file" in table or "npz" in table:
+        return map_from_table(table, folder)
     return _call(MODELS[checks.choice("path-loss model", table.pop("model", ""), MODELS)], "path_loss", table)
 
 
@@ -246,7 +254,7 @@ def _polygons(name: str, table: dict[str, Any], folder: Path) -> Any:
 
 def _masts(table: dict[str, Any], folder: Path) -> Masts:
     if "file" in table:
-        from ..files.reading import load_masts
+        from .mast_files import load_masts
 
         return _call(load_masts, "masts", table, folder / table.pop("file"))
     if "places" not in table:

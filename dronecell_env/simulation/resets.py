@@ -31,6 +31,7 @@ def checked_start(scenario: Scenario, env: int, seed: int, number: int, options:
         raise ValueError("a trace brings its own users and weights; reset can only fix the drone")
     if users is not None:
         crowd = as_crowd(users, weights)
+        scenario.problem.channel.mention_strays(crowd.xy)
     elif callable(scenario.users):
         drawn = scenario.users(np.random.default_rng([seed, number]), scenario)
         paired = isinstance(drawn, tuple) and len(drawn) == 2 and np.ndim(drawn[0]) == 2

@@ -11,7 +11,7 @@ from ..users.layouts import Clustered
 from ..users.trace import Trace
 from . import discovery, observing, zones
 from .batch import knows_the_users_as_they_are
-from .fast import flight, forms, layers, objectives, own_features, reporting, starting, walking
+from .fast import flight, forms, layers, objectives, own_features, reporting, starting, table, walking
 from .fast.forms import Stage
 from .own_walk import own_walk
 from .serving import serve
@@ -55,7 +55,9 @@ def _begin(scenario: Scenario) -> list[Stage]:
     else:
         layout = starting.clustered_users if isinstance(scenario.users, Clustered) else starting.uniform_users
     stages: list[Stage] = [starting.begin_or_count, layout]
-    if scenario.buildings is not None:
+    if scenario.problem.channel.places is not None:
+        stages += [] if layout is starting.given_users else [table.stand_on_points]
+    elif scenario.buildings is not None:
         from .fast import city  # a scenario without buildings starts without shapely
 
         if scenario.buildings == "grid":

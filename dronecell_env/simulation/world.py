@@ -9,7 +9,7 @@ import numpy as np
 from ..observations import observation_of
 from ..observations.layers import Layers
 from ..observations.observation import Knowledge
-from ..observations.scales import ground_cells
+from ..observations.scales import ground_cells, probe_offsets
 from ..problem.links import NOBODY
 from ..problem.problem import Problem
 from ..problem.state import Columns, Snapshot
@@ -96,6 +96,11 @@ class World:
     def layer_tables(self) -> tuple[np.ndarray, np.ndarray]:
         assert isinstance(self.observation, Layers)
         return layer_tables(self.observation)
+
+    @functools.cached_property
+    def pay_offsets(self) -> np.ndarray:
+        """The rows x and y of a drone's own place, which is 0, and of its probes."""
+        return np.ascontiguousarray(np.pad(probe_offsets(self.scenario), ((1, 0), (0, 0))).T)
 
     def random(self, env: int, purpose: str, *more: int) -> np.random.Generator:
         """A stream for one episode and purpose. It leaves every other draw as it is."""

@@ -19,6 +19,7 @@ from .boxes.room import roomiest
 from .boxes.search import Search
 from .disks.positions import best_disks
 from .interference import keep_apart
+from .tables import best_of_places
 
 
 class Solution(NamedTuple):
@@ -49,7 +50,11 @@ def solve(problem: Problem, state: Snapshot, deadline: float, method: str = "geo
         problem = problem.relaxed
     problem, state = problem.without_masts(state)
     has_bound = has_priced_bound(problem, state)
-    if math.isinf(problem.airspace.altitude[1]) and not (has_bound and math.isfinite(problem.radio.ceiling)):
+    if (
+        math.isinf(problem.airspace.altitude[1])
+        and problem.channel.places is None
+        and not (has_bound and math.isfinite(problem.radio.ceiling))
+    ):
         raise ValueError("with this objective or channel, the highest altitude must be finite")
     check_before_proving(problem, state)
     if has_bound:
@@ -85,7 +90,10 @@ def _for_sum(problem: Problem, state: Snapshot, deadline: float, method: str) ->
         return Solution(keep_apart(problem, state, free.positions, lone.positions[0], deadline), bound)
     start, ceiling = _start(problem, state, deadline)
     if len(start) > 1:
-        return Solution(*best_places(problem, state, start, ceiling, deadline))
+        positions, bound = best_places(problem, state, start, ceiling, deadline)
+        if problem.allows("counts", state) and problem.room is None:
+            positions, bound = best_of_places(problem, state, positions, bound, deadline)
+        return Solution(positions, bound)
     judge, counts = SumJudge(problem, state), problem.allows("counts", state)
     if counts:
         ceiling = min(ceiling, float(problem.total(problem.objective.worth(state))))
@@ -107,7 +115,7 @@ def _one_by_one(problem: Problem, state: Snapshot, deadline: float) -> Solution:
 
 def _without_prices(problem: Problem, state: Snapshot, deadline: float) -> Solution:
     start, parked = _start(problem, state, deadline)[0], problem.airspace.parking_place()
-    if len(start) == 1 and problem.allows("bounds", state):
+    if len(start) == 1 and (problem.allows("bounds", state) or problem.channel.places is not None):
         found = Search(Judge(problem, state)).run(np.vstack([start, parked]), problem.objective.gap, deadline)
         return Solution(found.place[None], found.bound)
     start = np.where(problem.airspace.allows(start)[:, None], start, parked)

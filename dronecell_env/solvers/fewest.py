@@ -22,6 +22,7 @@ from .placing import case_of, counted, deadline_of
 from .results import FewestDrones
 
 _MOST_DRONES = 500  # that are placed one by one
+_TRIES = 4  # drones of which one is taken away
 _ROUNDING = 1e-9
 
 
@@ -78,7 +79,7 @@ def fewest_drones(
         )
     fleet = counted(problem, with_fleet(state, positions), Solution(positions, math.inf))[0]
     return FewestDrones(
-        positions, fleet.radii, least, is_proved, fleet.covered, fleet.revenue, reached, unservable
+        fleet.positions, fleet.radii, least, is_proved, fleet.covered, fleet.revenue, reached, unservable
     )
 
 
@@ -133,12 +134,28 @@ def _fewest(problem: Problem, state: Snapshot, needed: float, deadline: float) -
         fleet, priced = fewest_places(problem, state, fleet, enough, deadline)
         least = max(least, priced)
     while len(fleet) > least and time.monotonic() < deadline:
-        without_each = [np.delete(fleet, k, axis=0) for k in range(len(fleet))]
-        smaller = max(without_each, key=lambda others: value_of(problem, state, others))
-        smaller = improved(problem, state, smaller, enough, deadline)
-        if value_of(problem, state, smaller) < enough:
-            smaller, bound, _ = solve(problem, with_fleet(state, smaller), deadline)
+        smaller = _one_fewer(problem, state, fleet, enough, deadline)
+        if smaller is None:
+            smaller, bound, _ = solve(problem, with_fleet(state, fleet[1:]), deadline)
             if (value := value_of(problem, state, smaller)) < enough:
                 return fleet, len(fleet) if (value if bound is None else bound) < enough else least
         fleet = smaller
     return fleet, least
+
+
+def _one_fewer(
+    problem: Problem, state: Snapshot, fleet: np.ndarray, enough: float, deadline: float
+) -> np.ndarray | None:
+    """Take away a drone that adds little, and move the others until they earn `enough`; or None if they do not.
+
+    While each drone's own limit is what holds it back, all its places earn the same. So the drones are also moved
+    as if they had no such limit, which takes them to the users who lack good links.
+    """
+    without_each = [np.delete(fleet, k, axis=0) for k in range(len(fleet))]
+    without_each.sort(key=lambda others: -value_of(problem, state, others))
+    for smaller in without_each[:_TRIES]:
+        for judged_by in dict.fromkeys([problem.unlimited, problem]):
+            smaller = improved(judged_by, state, smaller, enough, deadline)
+            if value_of(problem, state, smaller) >= enough:
+                return smaller
+    return None

@@ -121,6 +121,7 @@ def case_of(
     problem, area = checked.problem, area_for(checked, crowd if scenario is None else users)
     if checked.processes:
         checks.mention("processes act only in an episode; to place drones with their columns, give its state")
+    problem.channel.mention_strays(crowd.xy)
     mention_distant_zones(problem.airspace.no_fly, area)
     if area != problem.airspace.area:
         problem = dataclasses.replace(problem, airspace=dataclasses.replace(problem.airspace, area=area))
@@ -129,7 +130,7 @@ def case_of(
 
 def counted(problem: Problem, state: Snapshot, solution: Solution) -> tuple[FleetPlacement, Links]:
     """What the positions earn is counted again, by the same rule as in a step."""
-    state = state.replace(drones=solution.positions)
+    state = state.replace(drones=problem.channel.placed(solution.positions))
     links = problem.links(state, problem.losses_that_matter(state))
     revenue = float(problem.objective.value(links, state))
     serving = problem.with_the_absent(state, links).serving

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from .by_distance import PapersChannel
 from .model import CoreChannel, squared_distances, squared_gaps
 from .paper import Channel, free_space_at_one_metre
+from .raised import RaisedPapersChannel
 
 if TYPE_CHECKING:
     from ...airspace import Airspace
@@ -17,16 +18,31 @@ if TYPE_CHECKING:
 
 
 class AmongBuildings(CoreChannel):
-    """`model` is the mean over all cities. `buildings` is None for a scenario that draws a city in each episode."""
+    """`model` is the mean over all cities. `buildings` is None for a scenario that draws a city in each episode.
+
+    Its `buildings` and its `skyline` are lower by the users' height, as are drones after `lowered`.
+    """
 
     model: Channel
     shortcuts = ("bounds", "sums", "diminishing", "counts", "probes")
 
-    def __init__(self, model: Channel, buildings: "Buildings | None", drawn: "Skyline | None" = None) -> None:
-        self.model, self.buildings, self._drawn = model, buildings, drawn
+    def __init__(
+        self,
+        model: Channel,
+        buildings: "Buildings | None",
+        user_height: float,
+        drawn: "Skyline | None" = None,
+    ) -> None:
+        self.model, self.user_height, self._drawn = model, user_height, drawn
+        self._down = np.array([0, 0, user_height])
+        self.buildings = self._true_buildings = buildings
+        if buildings is not None and user_height:
+            self.buildings = buildings.with_heights(np.maximum(buildings.heights - user_height, 0))
 
     @property
     def skyline(self) -> "Skyline":
+        if self._drawn is not None and self.user_height:
+            return self._drawn.of(self._drawn.walls, np.maximum(self._drawn.heights - self.user_height, 0))
         if self._drawn is not None:
             return self._drawn
         if self.buildings is None:
@@ -37,14 +53,22 @@ class AmongBuildings(CoreChannel):
         return self.buildings.skyline
 
     def among(self, skyline: "Skyline") -> CoreChannel:
-        return AmongBuildings(self.model, self.buildings, skyline)
+        return AmongBuildings(self.model, self._true_buildings, self.user_height, skyline)
+
+    def lowered(self, places: np.ndarray) -> np.ndarray:
+        return places - self._down
 
     @property
     def shown(self) -> CoreChannel:
         """The drones must find the shadows out."""
-        return PapersChannel(self.model).shown
+        return (
+            RaisedPapersChannel(self.model, self.user_height)
+            if self.user_height
+            else PapersChannel(self.model).shown
+        )
 
     def loss(self, drones: np.ndarray, users: np.ndarray, up_to: float = math.inf) -> np.ndarray:
+        drones = self.lowered(drones)
         h = drones[..., 2, None]
         squared = squared_distances(drones, users) + h * h
         return self.loss_over(squared, self.skyline.sees(drones, users, squared <= self.reach(up_to) ** 2))
@@ -57,6 +81,7 @@ class AmongBuildings(CoreChannel):
         asked: np.ndarray | bool = True,
         up_to: float = math.inf,
     ) -> np.ndarray:
+        lows, highs = self.lowered(lows), self.lowered(highs)
         squared = (squared_gaps(lows, highs, users) + lows[:, 2] ** 2).T
         traced = asked & (squared <= self.reach(up_to) ** 2)
         return self.loss_over(squared, self.skyline.may_see(lows, highs, users, traced))
@@ -68,14 +93,20 @@ class AmongBuildings(CoreChannel):
 
         assert self.buildings is not None
         points = faces(
-            self.buildings, [] if airspace.no_fly is None else [*airspace.no_fly.shapes], low, high, users
+            self.buildings,
+            [] if airspace.no_fly is None else [*airspace.no_fly.shapes],
+            self.lowered(low),
+            self.lowered(high),
+            users,
         )
         if points is None:
             return None
         places = np.column_stack([points, np.full(len(points), high[2])])
         places = places[airspace.allows(airspace.clip(places))]
-        clear = self.skyline.may_see(places, places, users, np.ones((len(places), len(users)), bool))
-        squared = (squared_gaps(low[None], high[None], users) + low[2] ** 2).T
+        clear = self.skyline.may_see(
+            self.lowered(places), self.lowered(places), users, np.ones((len(places), len(users)), bool)
+        )
+        squared = (squared_gaps(low[None], high[None], users) + self.lowered(low)[2] ** 2).T
         return places, self.loss_over(squared, clear)
 
     def loss_over(self, squared_length: np.ndarray, clear: np.ndarray) -> np.ndarray:
@@ -92,10 +123,12 @@ class AmongBuildings(CoreChannel):
 
     def ground_reach(self, limit: float, altitudes: ArrayLike, clear: bool = True) -> np.ndarray:
         """How far along the ground such a link reaches."""
-        return np.sqrt(np.maximum(self.reach(limit, clear) ** 2 - np.square(altitudes), 0))
+        return np.sqrt(
+            np.maximum(self.reach(limit, clear) ** 2 - np.square(np.subtract(altitudes, self.user_height)), 0)
+        )
 
     def ceiling(self, limit: float, altitude: tuple[float, float]) -> float:
-        return self.reach(limit)
+        return self.reach(limit) + self.user_height
 
     def farthest(self, limit: float, altitude: tuple[float, float]) -> float:
         return float(self.ground_reach(limit, altitude[0]))

@@ -39,6 +39,8 @@ class CoreChannel(ChannelModel, CorePart):
     # If the channel has no disks, the footprints of this model only give observations and planners a scale.
     model: DiskModel
     has_disks = False
+    # Rows (x, y, altitude), if a drone is always taken to be at one of them. Solvers then try each, and no boxes.
+    places: np.ndarray | None = None
 
     def loss(self, drones: np.ndarray, users: np.ndarray, up_to: float = math.inf) -> np.ndarray:
         raise NotImplementedError
@@ -72,6 +74,13 @@ class CoreChannel(ChannelModel, CorePart):
         Faces in which no drone may be are left out. It is None unless the channel knows such cuts.
         """
         return None
+
+    def placed(self, drones: np.ndarray) -> np.ndarray:
+        """Where drones (..., 3) are taken to be, by every part that reads their places."""
+        return drones
+
+    def mention_strays(self, users: np.ndarray) -> None:
+        """Warn of given users (n, 2) about whom the channel knows little."""
 
     def ceiling(self, limit: float, altitude: tuple[float, float]) -> float:
         """An altitude above which no loss is within the limit."""

@@ -10,11 +10,12 @@ from .paper import Channel
 
 
 class OwnChannel(CoreChannel):
-    """Gives `own` drones and users with the same leading axes, and checks its answers."""
+    """Gives `own` equal leading axes and altitudes above the users, and checks its answers."""
 
     tried = False
 
-    def __init__(self, own: ChannelModel, scale: Channel) -> None:
+    def __init__(self, own: ChannelModel, scale: Channel, user_height: float) -> None:
+        self._down = np.array([0, 0, user_height])
         self.own, self.name, self.model = own, f"the channel {type(own).__name__}", scale
         if type(own).loss is ChannelModel.loss:
             raise ValueError(f"{self.name} has no method loss(drones, users)")
@@ -27,7 +28,9 @@ class OwnChannel(CoreChannel):
 
     def loss(self, drones: np.ndarray, users: np.ndarray, up_to: float = math.inf) -> np.ndarray:
         leading = np.broadcast_shapes(drones.shape[:-2], users.shape[:-2])
-        drones, users = (read_only(points, (*leading, *points.shape[-2:])) for points in (drones, users))
+        drones, users = (
+            read_only(points, (*leading, *points.shape[-2:])) for points in (drones - self._down, users)
+        )
         answer = call_own(self.name, self.own.loss, drones, users)
         return checked_array(f"the loss of {self.name}", answer, (*drones.shape[:-1], users.shape[-2]))
 
@@ -39,5 +42,7 @@ class OwnChannel(CoreChannel):
         asked: np.ndarray | bool = True,
         up_to: float = math.inf,
     ) -> np.ndarray:
-        answer = call_own(self.name, self.own.least_loss, *map(read_only, (lows, highs, users)))
+        answer = call_own(
+            self.name, self.own.least_loss, *map(read_only, (lows - self._down, highs - self._down, users))
+        )
         return checked_array(f"the least_loss of {self.name}", answer, (len(lows), len(users)))

@@ -1,5 +1,6 @@
 """A user's own objective, as the core asks it."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,10 @@ class OwnObjective(CoreObjective):
     tried = False
     shown_scale = None
 
-    def __init__(self, own: Objective, budget: LinkBudget) -> None:
+    def __init__(
+        self, own: Objective, budget: LinkBudget, placed: Callable[[np.ndarray], np.ndarray]
+    ) -> None:
+        self._placed = placed
         self.own, self.name, self._budget = own, f"the objective {type(own).__name__}", budget
         self.label, self.unit = str(own.label), str(own.unit)
         self.scale = checks.number(f"the scale of {self.name}", own.scale, above=0)
@@ -63,7 +67,7 @@ class OwnObjective(CoreObjective):
 
     def _state_in_rows(self, state: Snapshot, leading: tuple[int, ...]) -> Snapshot:
         """It holds only what a step and a solver both have, and notes what the objective reads."""
-        users = state.weights.shape[-1:]
+        users, state = state.weights.shape[-1:], state.replace(drones=self._placed(state.drones))
         columns = self._budget.first_columns(*users) | state.columns
         drone_columns = {"active": np.ones(state.drones.shape[-2], bool)} | state.drone_columns
         fields: dict[str, Any] = {

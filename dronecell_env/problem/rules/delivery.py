@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 
 from ..budget import TOLERANCE_DB, LinkBudget
+from ..channels.model import CoreChannel
 from ..flow import most_flow
 from ..links import NOBODY, Links, spectral_efficiency
 from ..state import Snapshot
@@ -25,12 +26,19 @@ class Delivery(Rule):
         budget: LinkBudget,
         masts: Masts | None,
         backhaul: Backhaul | float | None,
+        channel: CoreChannel,
         loss_at_one_metre: float,
     ) -> None:
         super().__init__(budget)
         self.masts, self.backhaul, self.loss_at_one_metre = masts, backhaul, loss_at_one_metre
+        self._channel = channel
         if masts is not None and isinstance(backhaul, Backhaul):
             self.anchors = masts.places
+
+    def unlimited(self) -> Rule:
+        if self.backhaul is None:
+            return self
+        return Delivery(self.budget, self.masts, None, self._channel, self.loss_at_one_metre)
 
     def apply(self, assignment: Assignment, state: Snapshot) -> Assignment:
         return assignment
@@ -39,7 +47,9 @@ class Delivery(Rule):
         leading, users = links.rate.shape[:-1], links.rate.shape[-1]
         of_drones = self._drone_rates(assignment, state)
         of_masts, mast_limits = self._mast_rates(state)
-        backhaul = np.broadcast_to(self._backhaul_rates(state.drones), of_drones.shape[:-1])
+        backhaul = np.broadcast_to(
+            self._backhaul_rates(self._channel.placed(state.drones)), of_drones.shape[:-1]
+        )
         rates = np.concatenate(
             [np.broadcast_to(of_masts, (*leading, len(mast_limits), users)), of_drones], axis=-2
         )
@@ -67,7 +77,7 @@ class Delivery(Rule):
         """Those of their links, and the most that each carries."""
         if self.masts is None:
             return np.zeros((0, state.weights.shape[-1])), np.zeros(0)
-        spare = self.masts.max_path_loss - self.masts.losses(state.users)
+        spare = self.masts.max_path_loss - self.masts.losses(state.users, self.budget.user_height)
         usable = (spare >= -TOLERANCE_DB) & (state.weights[..., None, :] > 0)
         limit = np.inf if self.masts.throughput is None else self.masts.throughput
         return self._rates(spare + self.budget.sinr_threshold, usable), np.full(len(self.masts), limit)

@@ -40,6 +40,10 @@ class Rule(CorePart):
         rule.budget = budget
         return rule
 
+    def unlimited(self) -> "Rule":
+        """Without any limit that it sets on the bit/s of one drone."""
+        return self
+
     def apply(self, assignment: Assignment, state: Snapshot) -> Assignment:
         raise NotImplementedError
 

@@ -2,8 +2,10 @@
 
 from collections.abc import Callable
 
+from ...observations.scales import observation_scales
 from ...problem.channels.buildings import AmongBuildings
 from ...problem.channels.by_distance import PapersChannel
+from ...problem.channels.table import Table
 from ...problem.objectives.coverage import Coverage
 from ...problem.objectives.fair import Fair
 from ...problem.objectives.sum_rate import SumRate
@@ -12,7 +14,7 @@ from ...problem.rules.delivery import Delivery
 from ...problem.rules.interference import Interference
 from ...problem.rules.reach import Reach
 from ...scenario import Scenario
-from . import counting, image, layers, lists, objectives, offload, probes
+from . import counting, image, layers, lists, objectives, offload, probes, table
 
 Stage = Callable[..., None]
 
@@ -56,6 +58,8 @@ def serving(scenario: Scenario) -> list[Stage] | None:
         return [counting.count_for_one if scenario.n_drones == 1 else counting.count_for_fleet, earn]
     if parts in ((PapersChannel, Reach), (PapersChannel, Interference, Reach)):
         return [counting.find_servers, counting.tally, earn]
+    if parts == (Table, Reach):
+        return [table.find_servers, counting.tally, earn]
     if parts == (AmongBuildings, Reach):
         from . import city  # a scenario without buildings starts without shapely
 
@@ -65,7 +69,8 @@ def serving(scenario: Scenario) -> list[Stage] | None:
 
 def observing(scenario: Scenario) -> Stage | None:
     """The stage that writes all of an observation but its head, or None if only the plain form can."""
-    problem, has_one_block = scenario.problem, scenario.observation == "probes" or not scenario.moving
+    problem = scenario.problem
+    has_one_block = scenario.observation == "probes" or observation_scales(scenario).layers == ("pay",)
     if scenario.observation not in ("probes", "layers"):
         shows_columns = any(problem.shown_columns)
         return (
@@ -73,8 +78,11 @@ def observing(scenario: Scenario) -> Stage | None:
             if problem.allows("probes") and not shows_columns
             else None
         )
-    if is_offload(scenario) and has_one_block and scenario.sensing is None:
-        return offload.pay
+    if has_one_block and scenario.sensing is None:
+        if is_offload(scenario):
+            return offload.pay
+        if type(problem.objective) is Coverage and _parts(scenario) == (Table, Reach):
+            return table.pay
     return _OBSERVATIONS[scenario.observation] if problem.allows("probes") else None
 
 
@@ -82,6 +90,6 @@ def _parts(scenario: Scenario) -> tuple[type, ...]:
     """The channel, the rules, and the processes other than the objective's own."""
     problem = scenario.problem.relaxed if scenario.n_drones == 1 else scenario.problem
     processes = problem.processes[len(problem.objective.processes) :]
-    if not problem.budget.has_one_limit:  # no compiled stage reads the users' columns
+    if scenario.user_height or not problem.budget.has_one_limit:  # no compiled stage reads these
         return ()
     return tuple(map(type, (problem.channel, *problem.rules, *processes)))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels.compiling import Record, at_least, at_most, clip, inline, stage
-from ...observations.scales import N_PROBES, PROBE_BLOCK, probe_offsets
+from ...observations.scales import N_PROBES, PROBE_BLOCK
 from ...problem.budget import TOLERANCE_DB
 from ...problem.links import NOBODY
 from ...problem.rules.delivery import Delivery
@@ -19,6 +19,7 @@ from ...scenario import Scenario
 from ..batch import WEIGHT, Batch, X, Y
 from ..world import World
 from .counting import band_at
+from .pay import write_pay
 
 _SLOPES = 1 << 14  # entries in the table of SNR by elevation
 _NETWORK = np.dtype(
@@ -42,15 +43,21 @@ class Offload(NamedTuple):
     def of(world: World, batch: Batch) -> "Offload":
         threads, users = len(batch.scratch), world.weights.shape[1]
         demand = world.scenario.problem.budget.first_columns(users, ["demand"])["demand"]
-        network, snr_by_slope, offsets = _tables(world.scenario)
+        network, snr_by_slope = _tables(world.scenario)
         room = np.empty((threads, users)), np.empty((threads, 4, 1 + N_PROBES))
         return Offload(
-            batch, network, demand, snr_by_slope, offsets, *room, np.empty((threads, 1 + N_PROBES), np.uint64)
+            batch,
+            network,
+            demand,
+            snr_by_slope,
+            world.pay_offsets,
+            *room,
+            np.empty((threads, 1 + N_PROBES), np.uint64),
         )
 
 
 @functools.lru_cache(maxsize=8)
-def _tables(scenario: Scenario) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _tables(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
     delivery = scenario.problem.rules[-1]
     assert (
         isinstance(delivery, Delivery)
@@ -68,7 +75,7 @@ def _tables(scenario: Scenario) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     length = np.hypot(h, 1 - h)
     losses = scenario.channel.path_loss(h / length, (1 - h) / length)
     snr_by_slope = 10 ** ((scenario.radio.max_path_loss + scenario.sinr_threshold - losses) / 10)
-    return network, snr_by_slope, np.ascontiguousarray(np.pad(probe_offsets(scenario), ((1, 0), (0, 0))).T)
+    return network, snr_by_slope
 
 
 @inline
@@ -162,13 +169,8 @@ def pay(given: Offload, first: int, last: int, thread: int) -> None:
                     rate = rules.bandwidth * math.log2(1 + snr) * (snr >= network.edge_snr)
                 by_drone[p] += weight * at_most(rate, demand)
                 more[p] += weight * at_most(rate, demand - from_mast[i])
-        rewards, best = more, 0.0
+        rewards = more
         for p in range(len(xs)):
-            rewards[p] = _added(network, xs[p], ys[p], h, by_mast, by_drone[p], more[p]) / at_least(
-                asked, 1e-300
-            )
-            best = at_least(best, rewards[p])
-        out, here, smallest = batch.vectors[env, 0, -PROBE_BLOCK:], rewards[0], 1e-6 * best + 1e-300
-        out[0], out[1] = here / (1 + best), (best - here) / (1 + best)
-        for p in range(1, len(xs)):
-            out[1 + p] = (rewards[p] - here) / at_least(best - here if rewards[p] > here else here, smallest)
+            added = _added(network, xs[p], ys[p], h, by_mast, by_drone[p], more[p])
+            rewards[p] = added / at_least(asked, 1e-300)
+        write_pay(rewards, batch.vectors[env, 0, -PROBE_BLOCK:])

@@ -17,6 +17,8 @@ _CANDIDATES, _ROUNDS = 3, 2
 
 def roomiest(judge: SumJudge, found: Found) -> np.ndarray:
     """Move each of a few equal places to the middle of its region, and take the one that can move farthest."""
+    if judge.problem.channel.places is not None:
+        return found.place
     ties = found.ties[np.unique(np.linspace(0, len(found.ties) - 1, _CANDIDATES).astype(int))]
     problem, state, best, most = judge.problem, judge.state, found.place, -1.0
     losses = problem.losses(state.replace(drones=ties[:, None]))[:, 0]

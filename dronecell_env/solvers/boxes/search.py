@@ -13,6 +13,7 @@ _TRIED = 24  # of the most promising boxes in a round, the middles are tried as 
 _SMALLEST = 1e-8  # metres; rounding cannot tell the corners of a smaller box apart
 _ROUNDING = 1e-12
 MOST_BYTES = 200 << 20  # for the boxes that wait; past it the search stops, with a true bound
+_LINKS_AT_A_TIME = 1 << 20
 _ROUNDS_BETWEEN_DIVES = 100
 _SEAM = 1e-6  # metres; a box that is still undecided at this size lies where the loss jumps
 
@@ -65,6 +66,8 @@ class Search:
 
     def run(self, starts: np.ndarray, gap: float, deadline: float, rounds: float = np.inf) -> Found:
         """Search until no box can be better by more than the share `gap`. `starts` are places to try first."""
+        if (places := self._judge.problem.channel.places) is not None:
+            return self._try_each(places)
         self._try(starts, slice(None))
         # Whatever was set aside for being within the gap still counts in the bound.
         gap, set_aside = max(gap, _ROUNDING), -np.inf
@@ -95,6 +98,14 @@ class Search:
         return Found(
             ties[0], self._best, float(bound if bound > raised(self._best, _ROUNDING) else self._best), ties
         )
+
+    def _try_each(self, places: np.ndarray) -> Found:
+        """Where a drone is always taken to be at one of these, that proves any objective's optimum."""
+        count = max(_LINKS_AT_A_TIME // max(len(self._judge.state.users), 1), 1)
+        for first in range(0, len(places), count):
+            self._try(places[first : first + count], slice(None))
+        ties = np.vstack(self._ties)
+        return Found(ties[0], self._best, self._best, ties)
 
     def _finds_a_seam(self, boxes: Boxes, gap: float) -> bool:
         """Follow the best few boxes down, and see whether one stays undecided and can be cut into faces."""

@@ -29,7 +29,11 @@ def maximal_sets(plane: Plane, prices: np.ndarray, least_price: float, deadline:
         count += kept
         if count > _MAX_SETS or count * users > _MAX_BYTES or time.monotonic() > deadline:
             return None
-    bits = np.concatenate(found)
+    return maximal_rows(np.concatenate(found), users, deadline)
+
+
+def maximal_rows(bits: np.ndarray, users: int, deadline: float) -> np.ndarray | None:
+    """Of sets that have a bit for each user, the masks of those that no other contains; None if too late."""
     bits = bits[np.argsort(-np.bitwise_count(bits).sum(axis=1, dtype=np.int64), kind="stable")]
     kept = 0
     for first in range(0, len(bits), 1000):

@@ -100,7 +100,7 @@ class _Search:
             return
         if not len(sets):
             self.bound = self.revenue
-        elif program := _integer_program(sets, self.weights, self.drones, self.deadline):
+        elif program := coverage_program(sets, self.weights, self.drones, self.deadline):
             self._solve(sets, *program)
             self.exhausted = True
 
@@ -145,7 +145,7 @@ def best_sets(plane: Plane, drones: int, deadline: float) -> tuple[np.ndarray, f
     ) - search.revenue
 
 
-def _integer_program(
+def coverage_program(
     sets: np.ndarray, weights: np.ndarray, drones: int, deadline: float
 ) -> tuple[Any, list[Any], dict[int, Any]] | None:
     """SCIP's model, with its variable for each set and each user. None if time ran out."""

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from ...problem.stations import USUAL_HEIGHT, Masts
-from ...users.projection import System
-from ..writing import PathLike
-from . import headings
-from .columns import Choice, Columns
-from .ground import to_ground
-from .heights import key_and_unit
-from .loading import open_columns
-from .report import announce, naming, note_leftovers
-from .rows import extract
-from .table import Table
+from ..files import PathLike
+from ..files.reading import headings
+from ..files.reading.columns import Choice, Columns
+from ..files.reading.ground import to_ground
+from ..files.reading.heights import key_and_unit
+from ..files.reading.loading import open_columns
+from ..files.reading.report import announce, naming, note_leftovers
+from ..files.reading.rows import extract
+from ..files.reading.table import Table
+from ..problem.stations import USUAL_HEIGHT, Masts
+from ..users.projection import System
 
 # In order of trust. An elevation or an altitude is mostly that of the ground above the sea.
 _HEIGHTS = ("antennaheight", "mastheight", "height", "h", "z")

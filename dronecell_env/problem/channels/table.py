@@ -1,0 +1,96 @@
+"""A RadioMap within a scenario's airspace, as the core asks it."""
+
+import functools
+import math
+
+import numpy as np
+
+from ... import checks
+from ...airspace import Airspace
+from .model import CoreChannel
+from .nearest import Sites
+from .paper import Channel
+from .radio_map import RadioMap
+
+_FAR = 1.5  # times the usual distance between neighbours in the table
+
+
+class Table(CoreChannel):
+    """Its `places` are those of the map at which a drone is allowed to be."""
+
+    places: np.ndarray
+    shortcuts = ("bounds", "sums", "diminishing", "counts")
+
+    def __init__(self, radio_map: RadioMap, airspace: Airspace, scale: Channel) -> None:
+        allowed = airspace.allows(radio_map.places)
+        if not allowed.any():
+            raise ValueError(
+                f"no place of the radio map lies in the area {airspace.area} at the altitudes {airspace.altitude}, "
+                f"outside the zones. Its places span {extent_of(radio_map.places)}"
+            )
+        self.model, self._airspace, self._map = scale, airspace, radio_map
+        self.places, self.points = radio_map.places[allowed], radio_map.points
+        self.rows = np.flatnonzero(allowed)  # of each place in `by_place`
+        self.by_place = radio_map.loss_db.T
+        self.place_sites, self.point_sites = Sites.of(self.places), radio_map._point_sites
+
+    def loss(self, drones: np.ndarray, users: np.ndarray, up_to: float = math.inf) -> np.ndarray:
+        rows, points = self.rows[self.place_sites.nearest(drones)], self.point_sites.nearest(users)
+        return self.by_place[rows[..., None], points[..., None, :]]
+
+    def placed(self, drones: np.ndarray) -> np.ndarray:
+        return self.places[self.place_sites.nearest(drones)]
+
+    @functools.cached_property
+    def standing_points(self) -> np.ndarray:
+        """The points with some signal. A side of the area that cuts through the places cuts through them too."""
+        has_signal = np.isfinite(self._map.loss_db)[:, self.rows].any(axis=1)
+        (low, high), (first, last) = (
+            np.transpose(self._airspace.area),
+            np.transpose(extent_of(self._map.places)[:2]),
+        )
+        inside = ((self.points >= low) | (low <= first)) & ((self.points <= high) | (high >= last))
+        if not (usable := has_signal & inside.all(axis=1)).any():
+            raise ValueError(
+                "no point of the radio map in this area has any signal, so no users can be drawn"
+            )
+        return self.points[usable]
+
+    @functools.cached_property
+    def standing_sites(self) -> Sites:
+        return Sites.of(self.standing_points)
+
+    def mention_strays(self, users: np.ndarray) -> None:
+        distances = np.linalg.norm(users - self.points[self.point_sites.nearest(users)], axis=1)
+        if far := np.count_nonzero(distances > _FAR * self._spacings[0]):
+            checks.mention(
+                f"{far:,} of {len(users):,} users stand far from the radio map's points, by up to "
+                f"{distances.max():,.0f} m. Each takes the losses of the nearest"
+            )
+
+    def mention_wide_airspace(self) -> None:
+        box, extent = self._airspace.box, np.array(extent_of(self._map.places))
+        beyond = np.maximum(extent[:, 0] - box[:, 0], box[:, 1] - extent[:, 1]).max()
+        if beyond > _FAR * self._spacings[1]:
+            checks.mention(
+                f"the area or the altitudes reach {beyond:,.0f} m beyond the radio map's places, which span "
+                f"{extent_of(self._map.places)}. A drone there takes the losses of the nearest"
+            )
+
+    @functools.cached_property
+    def _spacings(self) -> tuple[float, float]:
+        return _spacing(self.points), _spacing(self._map.places)
+
+
+def extent_of(places: np.ndarray) -> tuple[tuple[float, float], ...]:
+    """The limits of x, y and altitude."""
+    return tuple((float(axis.min()), float(axis.max())) for axis in places.T)
+
+
+def _spacing(sites: np.ndarray) -> float:
+    """The median distance to the nearest neighbour."""
+    from scipy.spatial import KDTree
+
+    if len(sites) == 1:
+        return 1.0
+    return float(np.median(KDTree(sites).query(sites[:: len(sites) // 1000 + 1], 2)[0][:, 1]))

@@ -1,0 +1,47 @@
+"""The best fleet where a drone is always at one of some places, and users only count: an integer program."""
+
+import numpy as np
+
+from ..problem.problem import Problem
+from ..problem.state import Snapshot
+from . import scip
+from .disks.candidates import maximal_rows
+from .disks.max_coverage import coverage_program
+
+_MAX_LINKS, _MAX_NONZEROS = 20_000_000, 400_000
+
+
+def best_of_places(
+    problem: Problem, state: Snapshot, positions: np.ndarray, bound: float, deadline: float
+) -> tuple[np.ndarray, float]:
+    """Positions and a bound that are no worse than those given."""
+    places, worth = problem.channel.places, problem.objective.worth(state)
+    value = float(problem.value(state.replace(drones=positions)))
+    if places is None or bound <= value or len(places) * len(worth) > _MAX_LINKS:
+        return positions, bound
+    covers = (
+        problem.offers(
+            problem.losses(state.take_drones(slice(1)).replace(drones=places[:, None]))[:, 0], state
+        )
+        > 0
+    )
+    bits = np.packbits(np.pad(covers, ((0, 0), (0, -len(worth) % 64))), axis=1, bitorder="little").view(
+        np.uint64
+    )
+    sets = maximal_rows(np.unique(bits, axis=0), len(worth), deadline)
+    if sets is None or sets.sum() > _MAX_NONZEROS:
+        return positions, bound
+    weights = np.where(
+        worth > 0, worth, worth.max()
+    )  # those worth 0 are in no set, and must not set the unit
+    if (program := coverage_program(sets, weights, len(positions), deadline)) is None:
+        return positions, bound
+    model, taken, _ = program
+    scip.optimize(model, deadline)
+    chosen = sets[scip.chosen(model, taken)]
+    if worth @ chosen.any(axis=0) > value:
+        found = [places[(covers == one).all(axis=1).argmax()] for one in chosen]
+        positions = np.vstack([found, positions[len(found) :]])
+        value = float(problem.value(state.replace(drones=positions)))
+    bound = min(bound, model.getDualbound() * scip.weight_unit(weights) + scip.blur(worth))
+    return positions, value if bound < value + scip.least_gain(weights) else bound
