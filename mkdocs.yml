@@ -29,6 +29,7 @@ nav:
   - cities.md
   - radio-maps.md
   - network.md
+  - swarm.md
   - own-problem.md
   - agents.md
   - training.md

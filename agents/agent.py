@@ -2,6 +2,7 @@
 
 import copy
 import functools
+import itertools
 from collections.abc import Iterator
 from typing import Any
 
@@ -42,6 +43,8 @@ def scenario_of(env: Any) -> Scenario:
 def what_it_sees(agent: object) -> str:
     """For tables. Where no user is hidden, everything is just the state. Other agents get only observations."""
     sees = getattr(agent, "sees", Policy.sees)
+    if sees == "the state" and isinstance(agent, Policy) and agent.scenario.comm_range is not None:
+        return "what each drone knows"
     has_hidden = isinstance(agent, Policy) and agent.scenario.sensing is not None
     return ({"the state": "the known users"} if has_hidden else {"everything": "the state"}).get(sees, sees)
 
@@ -89,7 +92,14 @@ class _Reading:
 
     def __init__(self, core: Core) -> None:
         self.core, self.states = core, _each(core.state)
-        self.known_states = self.states if core.scenario.sensing is None else _each(core.known_state)
+
+    @functools.cached_property
+    def known_states(self) -> list[Snapshot]:
+        return self.states if self.core.scenario.sensing is None else _each(self.core.known_state)
+
+    @functools.cached_property
+    def local_states(self) -> list[Snapshot]:
+        return list(self.core.local_states)
 
     @functools.cached_property
     def observations(self) -> np.ndarray:
@@ -105,10 +115,12 @@ class Agent(Policy):
 
     `target` is asked at the start of each episode, and again at every step if the users move or `replans` is
     set; with processes, fair service or `sensing` too. Keep per-episode memory in `begin`. In a batch, each
-    environment gets its own copy of the agent.
+    environment gets its own copy of the agent. With `comm_range` each drone does: it is given the state as that
+    drone knows it, and only that drone's row of its answer is flown.
 
     Attributes:
         scenario: the environment's settings. With buildings="grid" it holds the city of the present episode.
+        drone: with `comm_range`, the number of the drone that this copy flies; else None.
         radius: of the widest footprint.
         altitude: of the widest footprint.
         rng: a NumPy generator that is seeded by the episode.
@@ -121,6 +133,7 @@ class Agent(Policy):
     replans = False
     sees = "the state"
     precise = False
+    drone: int | None = None
     rng: np.random.Generator
     _reading: _Reading
     _index: int  # of its environment in that reading
@@ -132,6 +145,7 @@ class Agent(Policy):
         self._settings = self.scenario
         problem = self.scenario.problem
         self._changing = self.scenario.moving or self.scenario.sensing is not None
+        self._changing |= self.scenario.comm_range is not None
         self._changing |= problem.changes or problem.objective.cumulative
         self._previous: Snapshot | None = None
         self._target: np.ndarray | None = None
@@ -152,8 +166,13 @@ class Agent(Policy):
 
     def observation(self) -> np.ndarray:
         """What each drone observes now, before any wrapper changes it: an array with a row for each."""
+        return self._own_rows(self._reading.observations, self._index)
+
+    def _own_rows(self, observations: Any, env: int) -> np.ndarray:
+        """A copy that flies one drone gets zeros for the others."""
         drones = self.scenario.n_drones
-        return self._by_drone(self._reading.observations)[self._index * drones :][:drones]
+        rows = self._by_drone(observations)[env * drones :][:drones]
+        return rows if self.drone is None else (rows.T * (np.arange(drones) == self.drone)).T
 
     def future(self) -> Iterator[Snapshot]:
         """The users at each step that is still to come. An agent that asks is clairvoyant."""
@@ -163,21 +182,27 @@ class Agent(Policy):
         places = [
             (reading, i) for reading in map(_Reading, cores_of(self.env)) for i in range(len(reading.states))
         ]
-        states = [reading.states[i] for reading, i in places]
-        if len(self._copies) != len(places) - 1:
+        is_honest, count = self.sees not in ("everything", "the future"), self.scenario.n_drones
+        is_local = is_honest and self.scenario.comm_range is not None
+        seats = list(itertools.product(range(len(places)), range(count) if is_local else [None]))
+        if len(self._copies) != len(seats) - 1:
             shared = self.env, self.scenario, self._settings, self._copies, getattr(self, "_reading", None)
-            self._copies = [copy.deepcopy(self, {id(kept): kept for kept in shared}) for _ in places[1:]]
-        self._require_own(observation, states[0])
-        agents, shown = [self, *self._copies], states
-        if self.sees not in ("everything", "the future"):
-            shown = [reading.known_states[i] for reading, i in places]
-        for row, agent in enumerate(agents):
-            agent._reading, agent._index = places[row]
-            agent._given = observation, row
-            agent._follow(states[row], shown[row])
+            self._copies = [copy.deepcopy(self, {id(kept): kept for kept in shared}) for _ in seats[1:]]
+        self._require_own(observation, places[0][0].states[0])
+        agents, shown = [self, *self._copies], []
+        for agent, (row, drone) in zip(agents, seats, strict=True):
+            reading, i = agent._reading, agent._index = places[row]
+            agent._given, agent.drone = (observation, row), drone
+            if drone is not None:
+                shown.append(reading.local_states[i * count + drone])
+            else:
+                shown.append((reading.known_states if is_honest else reading.states)[i])
+            agent._follow(reading.states[i], shown[-1])
         if type(self).act is Agent.act and not self.scenario.has_zones:  # each episode may have its own
-            return _steered(agents, shown)
-        return np.concatenate([agent.act(state) for agent, state in zip(agents, shown, strict=True)])
+            actions = _steered(agents, shown)
+        else:
+            actions = np.concatenate([agent.act(state) for agent, state in zip(agents, shown, strict=True)])
+        return actions[[seat * count + seat % count for seat in range(len(seats))]] if is_local else actions
 
     def _follow(self, state: Snapshot, shown: Snapshot) -> None:
         previous, self._previous = self._previous, state

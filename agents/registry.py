@@ -12,8 +12,9 @@ import gymnasium
 from dronecell_env import checks
 from dronecell_env.files import PathLike
 
-from .baselines import feedback, heuristics, hindsight, optimal, probes, search, searching, tour
+from .baselines import feedback, heuristics, hindsight, optimal, probes, search, searching, spread, tour
 from .learning import fit, saved, trained
+from .per_drone import PerDrone, is_for_drones
 from .wrapping import Wrapping
 
 
@@ -24,7 +25,7 @@ class Predictor(Protocol):
     def predict(self) -> Callable[..., tuple[Any, Any]]: ...
 
 
-AgentLike = PathLike | Callable[..., Any]
+AgentLike = PathLike | Callable[..., Any] | Mapping[str, Any]
 AGENTS: dict[str, Callable[..., Any]] = {
     "optimal": optimal.Optimal,
     "minlp": optimal.Minlp,
@@ -36,6 +37,7 @@ AGENTS: dict[str, Callable[..., Any]] = {
     "feedback": feedback.Feedback,
     "sweep": searching.Sweep,
     "explore": searching.Explore,
+    "spread": spread.Spread,
     "grid": search.Grid,
     "pso": search.Swarm,
     "greedy": search.Greedy,
@@ -54,7 +56,8 @@ def make_agent(name: AgentLike, env: Any, **options: Any) -> Predictor:
 
     Args:
         name: a built-in agent; the path of a run's folder or of a saved model; or your own class or function of
-            (env), itself or as "module:name".
+            (env), itself or as "module:name". It may also be a policy for each drone, as in PettingZoo: a
+            dictionary of them, or a function of (observations), (observation) or (observation, agent).
         env: a dronecell environment, however it is wrapped or batched.
         **options: go to the agent's constructor.
 
@@ -76,16 +79,20 @@ def agent_for(name: AgentLike, env: gymnasium.Env, wrapping: Wrapping) -> Predic
 
 def by_name(agents: Any) -> dict[str, AgentLike]:
     """One agent, a list or a dictionary, as a dictionary. A mistyped name is refused before anything flies."""
+    if isinstance(agents, Mapping) and is_for_drones(agents):
+        agents = [agents]
     if not isinstance(agents, Mapping):
         listed, agents = agents if isinstance(agents, list | tuple) else [agents], {}
         for agent in listed:
-            name = getattr(agent, "__name__", str(agent))
+            name = "policies" if isinstance(agent, Mapping) else getattr(agent, "__name__", str(agent))
             agents[f"{name} ({len(agents) + 1})" if name in agents else name] = agent
     if not agents:
         raise ValueError("give at least one agent")
     for agent in agents.values():
         factory_of(agent)
-    return dict(agents)
+    return {
+        name: factory_of(agent) if isinstance(agent, Mapping) else agent for name, agent in agents.items()
+    }
 
 
 def takes_batches(name: AgentLike) -> bool:
@@ -102,6 +109,8 @@ def labelled(name: str, sees: str | None) -> str:
 
 
 def factory_of(name: AgentLike) -> Callable[..., Any]:
+    if is_for_drones(name):
+        return functools.partial(PerDrone, name)
     if callable(name):
         return name
     if not isinstance(name, str | os.PathLike):
@@ -114,7 +123,7 @@ def factory_of(name: AgentLike) -> Callable[..., Any]:
         return functools.partial(trained.load, path)
     text = os.fspath(name)
     if re.fullmatch(r"[\w.]+:[\w.]+", text):
-        return checks.import_named("agent", text)
+        return factory_of(checks.import_named("agent", text, also=Mapping))
     if re.search(r"[./\\]", text):
         raise FileNotFoundError(f"there is no run or saved model at {text}")
     raise ValueError(checks.unknown("agent", text, AGENTS))
@@ -129,6 +138,6 @@ def files_of(name: AgentLike) -> list[Path]:
 
 def path_of(name: AgentLike) -> Path | None:
     """The file or folder that a name stands for. SB3 adds ".zip" when it saves, so it may be left out."""
-    if callable(name) or name in AGENTS:
+    if not isinstance(name, str | os.PathLike) or name in AGENTS:
         return None
     return next((path for path in (Path(name), Path(f"{name}.zip")) if path.exists()), None)

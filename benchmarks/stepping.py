@@ -14,7 +14,9 @@ from timing import report, seconds
 from dronecell_env import Scenario
 
 ENVS = 1024
-OTHER_IDS = [f"DroneCell{name}-v0" for name in ("Rate", "Fair", "City", "Search", "Forecast", "Offload")]
+OTHER_IDS = [
+    f"DroneCell{name}-v0" for name in ("Rate", "Fair", "City", "Search", "Forecast", "Offload", "Swarm")
+]
 
 
 def stepper(env: gym.Env | gym.vector.VectorEnv, steps: int) -> Callable[[], None]:

@@ -91,7 +91,9 @@ def _check_alike(which: str, batch: list[_Step], other: Iterator[_Step], envs: s
             )
         for name in ("revenue", "reward", "covered", "marginal_rewards"):
             _require_close(which, name, getattr(ours, name)[envs], getattr(theirs, name))
-        rounding = 1.01 if ours.observation.dtype == np.uint8 else 1e-4
+        rounding = (
+            1.01 if ours.observation.dtype == np.uint8 else 1e-3
+        )  # probes are single precision ÷ a gain
         _require_close(which, "the observation", ours.observation[envs], theirs.observation, rounding)
 
 

@@ -23,4 +23,15 @@ IDS: dict[str, dict[str, object]] = {
         "backhaul": {},
         "observation": "layers",
     },
+    "DroneCellSwarm-v0": {
+        "users": {"clusters": 6},
+        "n_users": 100,
+        "n_drones": 6,
+        "environment": "dense-urban",
+        "interference": True,
+        "sinr_threshold": 5,
+        "sensing": 100,
+        "comm_range": 1000,
+        "observation": "layers",
+    },
 }

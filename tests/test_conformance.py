@@ -61,7 +61,10 @@ KINDS = {
             "demand": (1e6, 3e6),
         },
     },
-    "knowledge": {"hidden": {"sensing": 104, "mobility": "groups"}},
+    "knowledge": {
+        "hidden": {"sensing": 104, "mobility": "groups"},
+        "local": {"sensing": 104, "comm_range": 500},
+    },
 }
 PARTS = {name: settings for kind in KINDS.values() for name, settings in kind.items()}
 PAIRS = [pair for kinds in itertools.combinations(KINDS.values(), 2) for pair in itertools.product(*kinds)]
@@ -93,6 +96,7 @@ def test_every_id(env_id):
         {"scenario_id": "DroneCellOffload-v0", "mobility": "groups", "sensing": 104},
         {"path_loss": parts.small_map(), "n_drones": 2, "max_path_loss": 90},
         {"path_loss": parts.small_map(), "buildings": Buildings([[(0, 0), (90, 0), (0, 90)]], [150])},
+        {"scenario_id": "DroneCellSwarm-v0", "sinr_threshold": -3, "sensing": 97, "n_users": 130},
         {"objective": "fair", "sensing": 104, "mobility": "gauss-markov"},
         {"buildings": "grid", "environment": "dense-urban", "altitude": (50, 900)},
         {"buildings": "grid", "objective": "fair", "altitude": (100, 150), "n_drones": 2, "n_users": 150},

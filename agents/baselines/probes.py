@@ -51,8 +51,7 @@ class BestProbe(Agent):
     def blocks(self) -> np.ndarray:
         """For each drone: the share here, the largest gain, and the probes."""
         size = 2 + len(self.offsets)
-        (given, row), drones = self._given, self.scenario.n_drones
-        seen = self._by_drone(given)[row * drones :][:drones] if self.reads_given else self.observation()
+        seen = self._own_rows(*self._given) if self.reads_given else self.observation()
         return seen[:, -self.layers * size :][:, :size]
 
     def target(self, state: Snapshot) -> np.ndarray:

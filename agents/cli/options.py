@@ -106,6 +106,9 @@ PANELS = {
         "n_nearest": Flag(int, "Users in the observation 'nearest'.", "20"),
         "action": Flag(str, "velocity, waypoint or discrete.", "velocity"),
         "sensing": Flag(float, "Users are hidden until their loss is this low, in dB.", "none"),
+        "comm_range": Flag(
+            float, "Drones see each other and share what they know within it, in metres.", "none"
+        ),
         "memory": Flag(bool, "Whether found users are remembered.", "on"),
     },
 }

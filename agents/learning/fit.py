@@ -24,6 +24,7 @@ _DECIDING_LAYERS = (
     "processes",
     "masts",
     "max_path_loss",
+    "comm_range",
 )
 _TRAIN = "train an agent for this scenario with `dronecell train`"
 
@@ -80,6 +81,7 @@ def check_for_general_agent(name: str, given: Scenario) -> None:
         "path_loss",
         "processes",
         "masts",
+        "comm_range",
     )
     if unknown := [
         f"{one}={_shown(given, one)}" for one in new if getattr(given, one) != getattr(Scenario, one)
@@ -189,6 +191,7 @@ def _causes_of_misreading(before: Scenario, given: Scenario, adapts: bool) -> li
         causes += [
             name for name in ("buildings", "no_fly") if getattr(before, name) != getattr(given, name)
         ] * (before.has_zones != given.has_zones)
+        causes += ["comm_range"] * ((before.comm_range is None) != (given.comm_range is None))
         causes += ["n_drones"] * (before.n_drones != given.n_drones)
         causes += ["battery"] * ((before.battery is None) != (given.battery is None))
         if before.moving != given.moving:

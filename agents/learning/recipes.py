@@ -76,7 +76,8 @@ def ends_with_the_episode(scenario: Scenario) -> bool:
 def reward_scale(scenario: Scenario) -> float:
     """Brings the objective's rewards near those of coverage, which the critics are sized for."""
     if isinstance(scenario.objective, str):
-        return {"sum-rate": 0.3, "fair": 5.0}.get(scenario.objective, 1.0)
+        share_of_one = 1.0 if scenario.comm_range is None else scenario.n_drones / 2
+        return share_of_one * {"sum-rate": 0.3, "fair": 5.0}.get(scenario.objective, 1.0)
     batch = DroneCellVectorEnv(32, scenario, threads=1, observation="users", action="waypoint", battery=None)
     batch.reset(seed=0)
     places = np.random.default_rng(0).uniform(-0.7, 0.7, batch.action_space.shape or ())
@@ -86,6 +87,9 @@ def reward_scale(scenario: Scenario) -> float:
 
 def _for_layers(scenario: Scenario) -> tuple[dict[str, Any], int, int]:
     """What the task changes in LAYER_SETTINGS, the timesteps and the rows of the batch."""
+    if scenario.comm_range is not None:
+        changes = {"gamma": 0.95, "n_steps": 30, "batch_size": 960, "ent_coef": 0.0}
+        return changes, 1_500_000, 192
     if explores(scenario):  # a find pays for long
         changes = {"gamma": 0.98, "n_steps": 32, "batch_size": 1024, "ent_coef": 0.0}
         return changes, 1_200_000 if scenario.sensing is None else 1_500_000, 256

@@ -33,6 +33,7 @@ _OWN_AGENTS = {
     "DroneCellSearch-v0": "search",
     "DroneCellForecast-v0": "forecast",
     "DroneCellOffload-v0": "offload",
+    "DroneCellSwarm-v0": "swarm",
 }
 _HARMLESS = {"steps", "n_users", "energy_weight", "power", "bandwidth", "n_nearest"}
 

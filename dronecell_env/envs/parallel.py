@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from gymnasium import Space
+from gymnasium.spaces import Box
 from pettingzoo import ParallelEnv
 
 from .. import checks
@@ -39,6 +40,9 @@ class DroneCellParallelEnv(ReadOnlySettings, ParallelEnv):
         }
         self.action_spaces = {name: spaces.action_space(self.scenario, 1) for name in self.possible_agents}
         self.state_space = self.joint.observation_space
+        if self.scenario.comm_range is not None:
+            size = 1 + 5 * self.scenario.n_drones + 5 * self.scenario.n_users
+            self.state_space = Box(-1.0, 1.0, (size,), np.float32)
 
     @property
     def np_random(self) -> np.random.Generator:
@@ -98,8 +102,8 @@ class DroneCellParallelEnv(ReadOnlySettings, ParallelEnv):
         return observations, dict(zip(names, rewards, strict=True)), *ends, infos
 
     def state(self) -> np.ndarray:
-        """The joint observation, for centralised critics."""
-        return self.joint.observe()
+        """For a central critic: the joint observation; or with `comm_range`, which hides much, the whole world."""
+        return self.joint.observe() if self.scenario.comm_range is None else _whole_world(self.joint)
 
     def render(self) -> Any:
         return self.joint.render()
@@ -115,3 +119,24 @@ class DroneCellParallelEnv(ReadOnlySettings, ParallelEnv):
             for k, name in enumerate(names)
         }
         return dict(zip(names, np.split(observation, len(names)), strict=True)), infos
+
+
+def _whole_world(env: DroneCellEnv) -> np.ndarray:
+    """The share of the steps that is gone; five values for each drone; and five for each user."""
+    scenario, state, (low, high) = env.scenario, env.state, env.scenario.airspace.box.T
+    if len(state.users) != scenario.n_users:
+        raise ValueError(f"state() lists {scenario.n_users} users, and this episode has {len(state.users)}")
+    assert state.serving is not None
+    middle, half = (low + high) / 2, np.maximum(high - low, 1e-9) / 2
+    shares = state.weights / (state.weights.sum() or 1)
+    served = (state.serving == np.arange(scenario.n_drones)[:, None]) @ shares
+    charge = 1 - state.energy / (scenario.battery or np.inf)
+    drones = np.column_stack([(state.drones - middle) / half, served, charge * state.active])
+    is_known = np.ones(len(shares)) if state.known is None else state.known
+    places = (state.users - middle[:2]) / half[:2]
+    users = np.column_stack([places, shares / (shares.max() or 1), state.serving >= 0, is_known])
+    return (
+        np.concatenate([[state.step / scenario.steps], drones.ravel(), users.ravel()])
+        .clip(-1, 1)
+        .astype(np.float32)
+    )

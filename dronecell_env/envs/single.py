@@ -70,6 +70,11 @@ class DroneCellEnv(OverSimulation, gymnasium.Env):
         return self.simulation.snapshot(as_known=True)
 
     @property
+    def local_states(self) -> Snapshot:
+        """With `comm_range`: `local_states[k]` is `state` as drone k knows it. Those out of touch are inactive."""
+        return self.simulation.local_states()
+
+    @property
     def links(self) -> Links:
         """Each user's path loss, SINR, rate and drone at this step."""
         return self.simulation.links()[0]

@@ -78,6 +78,11 @@ class DroneCellVectorEnv(OverSimulation, VectorEnv):
         return self.simulation.snapshot(None, as_known=True)
 
     @property
+    def local_states(self) -> Snapshot:
+        """With `comm_range`: row env × drones + k is that environment's state as its drone k knows it."""
+        return self.simulation.local_states()
+
+    @property
     def links(self) -> Links:
         """Each user's path loss, SINR, rate and drone, with a leading axis."""
         return self.simulation.links()

@@ -10,6 +10,7 @@ from .probes import Layer, Probes
 from .scales import PROBE_BLOCK, ground_cells
 
 _NARROW = 0.6  # of the widest radius: rates are best from lower down
+_COMPANY = 3.0  # widest radii within which another drone disturbs
 
 
 class Kind(NamedTuple):
@@ -20,6 +21,8 @@ class Kind(NamedTuple):
     soft: bool = False
     served: bool = False  # only those who are served now
     ground: bool = False  # unexplored cells, and not users
+    jammed: bool = False  # only those within the drone's reach whom no drone serves
+    company: bool = False  # the drones in touch, and not users
 
 
 class Layers(Probes):
@@ -77,6 +80,8 @@ class Layers(Probes):
             "soon": Kind(self._radius, 4 * ahead),
             "later": Kind(self._radius, 12 * ahead),
             "served": Kind(self._radius, served=True),
+            "jammed": Kind(self._radius * _NARROW, jammed=True),
+            "company": Kind(self._radius * _COMPANY, soft=True, company=True),
             "unexplored": Kind(self._radius, ground=True),
         }
         return [kinds[name] for name in self.scales.layers if name != "pay"]
@@ -85,6 +90,11 @@ class Layers(Probes):
         if kind.ground:
             left = ~known.explored.reshape(len(known.explored), -1)
             return Layer(self.cells, left / left.shape[1], kind.radius)
+        if kind.company:
+            shares = known.in_touch[:, 0] / max(self.scenario.n_drones - 1, 1)
+            return Layer(known.others[:, 0, :, :2], shares, kind.radius, soft=True, shared=False)
+        if kind.jammed:
+            return Layer(known.users, known.shares * known.jammed, kind.radius, shared=False)
         users = self._ahead(known, kind.seconds) if kind.seconds else known.users
         return Layer(users, known.shares * (known.serving >= 0 if kind.served else 1), kind.radius, kind.soft)
 

@@ -62,11 +62,18 @@ class Map(Observation):
 
     def _footprints(self, known: Knowledge, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         image = np.zeros(np.broadcast(x, y).shape)
-        for turn in reversed(range(known.drones.shape[1])):  # one's own footprint last, on top
-            drones = np.roll(known.drones, -turn, axis=1)[:, :, None, None]
+        fleets = np.concatenate([known.drones[:, :, None], known.others], axis=2)
+        is_seen = np.pad(
+            np.broadcast_to(known.in_touch, known.others.shape[:3]),
+            ((0, 0), (0, 0), (1, 0)),
+            constant_values=True,
+        )
+        for turn in reversed(range(fleets.shape[2])):  # one's own footprint last, on top
+            drones = fleets[:, :, turn, None, None]
             reach = np.maximum(self.footprints(drones), 0.75 * self.pixel)
             under = (x - drones[..., 0]) ** 2 + (y - drones[..., 1]) ** 2 <= reach**2
-            image = np.where(under, 155.5 + 100 * self.between_limits(drones)[..., 2], image)
+            brightness = 155.5 + 100 * self.between_limits(drones)[..., 2]
+            image = np.where(under & is_seen[:, :, turn, None, None], brightness, image)
         return image
 
     def _area(self, known: Knowledge, x: np.ndarray, y: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 """What an observation is made from, and the drone's own features, with which every vector starts."""
 
 import functools
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
@@ -35,6 +35,9 @@ class Knowledge(NamedTuple):
     best_places: np.ndarray  # (envs, drones, 3): where the drones then were
     explored: np.ndarray  # (envs, rows, columns), with `sensing`: see ground_cells
     skyline: "Skyline | None"  # the episodes' cities, if they are drawn
+    # With `comm_range`, a row is one drone's view. `drones` then holds only that one, and `state` all.
+    in_touch: Any = True  # (rows, 1, others)
+    jammed: Any = None  # (rows, users): within its reach, and yet served by no drone
 
     @property
     def offsets(self) -> np.ndarray:
@@ -49,8 +52,8 @@ class Knowledge(NamedTuple):
     @property
     def others(self) -> np.ndarray:
         """For each drone, the positions of the next ones in turn: (envs, drones, drones - 1, 3)."""
-        count = self.drones.shape[1]
-        return self.drones[:, (np.arange(count)[:, None] + np.arange(1, count)) % count]
+        count, observers = self.state.drones.shape[1], np.arange(self.drones.shape[1])
+        return self.state.drones[:, (observers[:, None] + np.arange(1, count)) % count]
 
 
 def _divided(values: np.ndarray, by: np.ndarray) -> np.ndarray:
@@ -144,12 +147,16 @@ class Vector(Observation):
             features.append(
                 _divided(near @ known.velocities, near.sum(axis=2, keepdims=True)) / scenario.speed
             )
-        others = known.others
-        others[..., 2] = self.between_limits(others)[..., 2]
-        others[..., :2] = (others[..., :2] - drones[:, :, None, :2]) / scales.span
-        features.append(others.reshape(*drones.shape[:2], -1))
+        if scenario.n_drones > 1:
+            others = known.others
+            others[..., 2] = self.between_limits(others)[..., 2]
+            others[..., :2] = (others[..., :2] - drones[:, :, None, :2]) / scales.span
+            features.append((others * np.expand_dims(known.in_touch, -1)).reshape(*drones.shape[:2], -1))
+        if scenario.comm_range is not None:
+            features.append(known.in_touch.sum(axis=2, keepdims=True) / max(scenario.n_drones - 1, 1))
+            features.append((known.shares * known.jammed).sum(axis=1)[:, None, None])
         for name in scenario.problem.shown_columns[1]:
-            values = known.state.drone_columns[name]
+            values = known.state.drone_columns[name][:, : drones.shape[1]]
             features.append((values if values.dtype == bool else squashed(values))[..., None])
         if scenario.has_zones:
             features.append(self.clearances(drones, known.skyline))

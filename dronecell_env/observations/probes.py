@@ -18,6 +18,7 @@ class Layer(NamedTuple):
     shares: np.ndarray  # (envs, points), which add up to 1 at most
     radius: float
     soft: bool = False  # whether a point counts by 1 − (distance ÷ radius)², and not in full
+    shared: bool = True  # whether points within the radius of another drone are left out
 
 
 class Probes(Vector):
@@ -60,10 +61,14 @@ class Probes(Vector):
         )
 
     def block(self, known: Knowledge, layer: Layer) -> np.ndarray:
-        """Points within the radius of another drone are left out."""
         points = layer.points[..., None, :, :]
         to_others = points[..., None, :, :] - known.others[..., None, :2]
-        shares = layer.shares[:, None] * ((to_others**2).sum(axis=4) > layer.radius**2).all(axis=2)
+        taken = (
+            ((to_others**2).sum(axis=4) <= layer.radius**2)
+            & np.expand_dims(known.in_touch, -1)
+            & layer.shared
+        )
+        shares = layer.shares[:, None] * ~taken.any(axis=2)
 
         def held(offset: np.ndarray) -> np.ndarray:
             depth = 1 - ((points - known.drones[:, :, None, :2] - offset) ** 2).sum(axis=3) / layer.radius**2

@@ -41,6 +41,7 @@ def observation_scales(scenario: Scenario) -> Scales:
         BASIC_FEATURES + (scenario.battery is not None) + 2 * scenario.moving + 3 * (scenario.n_drones - 1)
     )
     own_size += len(scenario.problem.shown_columns[1]) + ZONE_RAYS * scenario.has_zones
+    own_size += 2 * (scenario.comm_range is not None)
     sight = max(math.hypot(width, depth) / 2, 1.0)
     return Scales(own_size, sight, max(radius, width, depth), radius, _layers(scenario))
 
@@ -52,6 +53,8 @@ def _layers(scenario: Scenario) -> tuple[str, ...]:
         layers = ["users"] if scenario.problem.objective.counts else ["near", "narrow"]
     layers += ["soon", "later"] * scenario.moving
     layers += ["served"] * (scenario.buildings is not None)
+    if scenario.comm_range is not None:
+        layers += ["narrow"] * (layers[0] == "users") + ["jammed", "company"]
     layers += ["unexplored"] * (scenario.sensing is not None and scenario.memory)
     return tuple(layers)
 
@@ -59,7 +62,10 @@ def _layers(scenario: Scenario) -> tuple[str, ...]:
 def ground_cells(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
     """The x of each column and the y of each row of the cells in which explored ground is noted."""
     sides = np.ptp(scenario.area, axis=1)
-    side = max(observation_scales(scenario).radius / _CELLS_PER_RADIUS, math.sqrt(sides.prod() / _MOST_CELLS))
+    per_radius = (
+        _CELLS_PER_RADIUS if scenario.comm_range is None else _CELLS_PER_RADIUS / 2
+    )  # each drone has them all
+    side = max(observation_scales(scenario).radius / per_radius, math.sqrt(sides.prod() / _MOST_CELLS))
     counts = np.ceil(sides / side).clip(1, _MOST_CELLS)
     x, y = (
         low + (np.arange(n) + 0.5) * (high - low) / n

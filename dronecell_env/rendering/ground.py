@@ -96,6 +96,19 @@ def draw_network(canvas: Canvas, moment: Moment, pixels: Projection) -> None:
         canvas.line(pixels(ends).clip(-1e4, 1e4), style.MAST, 2, dashed=True)
 
 
+def draw_contacts(canvas: Canvas, moment: Moment, pixels: Projection) -> None:
+    """Who is in touch with whom, and an arrow from each drone towards one whose users it jams."""
+    for ends in moment.network.contacts:
+        canvas.line(pixels(ends).clip(-1e4, 1e4), style.CONTACT, 1.4, dashed=True)
+    for ends in moment.network.jams:
+        start, end = pixels(ends).clip(-1e4, 1e4)
+        way = (end - start) / max(np.hypot(*(end - start)), 1e-9)
+        side = way[::-1] * (1, -1)  # to one side, since two drones often jam each other
+        start, tip = start + 4 * side, start + 0.7 * (end - start) + 4 * side
+        canvas.line([start, tip], style.JAM, 1.6)
+        canvas.line([tip - 9 * way + 4 * side, tip, tip - 9 * way - 4 * side], style.JAM, 1.6)
+
+
 def draw_masts_and_loads(canvas: Canvas, moment: Moment, pixels: Projection) -> None:
     """They go over the users."""
     network = moment.network

@@ -62,6 +62,10 @@ def _entries(scenario: Scenario, contents: Contents) -> dict[str, _Key]:
         entries["mast"] = _stamp(symbols.mast(17))
     if isinstance(scenario.backhaul, Backhaul):
         entries["backhaul"] = _stroke(style.MAST, 2, dashed=True)
+    if scenario.comm_range is not None:
+        entries["in touch"] = _stroke(style.CONTACT, 1.4, dashed=True)
+    if Status.JAMMED in possible_statuses(scenario):
+        entries["jams"] = _arrow
     if contents.weighted:
         entries["weight"] = _weight
     if score.bar_words:
@@ -119,6 +123,11 @@ def _zone(canvas: Canvas, at: np.ndarray) -> None:
     canvas.box((at[0] - 6, at[1] - 6, 15, 13), style.ZONE, 1)
     for shift in (-2, 4):
         canvas.line(at + np.array([(shift - 4, 6), (shift + 4, -6)]), style.ZONE)
+
+
+def _arrow(canvas: Canvas, at: np.ndarray) -> None:
+    _stroke(style.JAM, 1.6)(canvas, at)
+    canvas.line(at + np.array([(3, -4), (10, 0), (3, 4)]), style.JAM, 1.6)
 
 
 def _weight(canvas: Canvas, at: np.ndarray) -> None:

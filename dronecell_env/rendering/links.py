@@ -20,14 +20,16 @@ class Status(enum.IntEnum):
     UNCOVERED = 0
     BLOCKED = 1  # a clear link would reach the user, but a building is in the way
     WAITING = 2  # within reach, but the drones have no room
-    BY_MAST = 3  # a mast reaches the user, and no drone serves it
-    COVERED = 4
+    JAMMED = 3  # within a drone's reach, but another interferes
+    BY_MAST = 4  # a mast reaches the user, and no drone serves it
+    COVERED = 5
 
 
 _COLOURS = {
     Status.UNCOVERED: style.UNCOVERED,
     Status.BLOCKED: style.BLOCKED,
     Status.WAITING: style.ZONE,
+    Status.JAMMED: style.JAM,
     Status.BY_MAST: style.MAST,
     Status.COVERED: style.COVERED,
 }
@@ -35,6 +37,7 @@ STATUS_WORDS = {
     Status.COVERED: "covered user",
     Status.BY_MAST: "mast's user",
     Status.WAITING: "in reach, no room",
+    Status.JAMMED: "jammed",
     Status.BLOCKED: "blocked",
     Status.UNCOVERED: "not covered",
 }
@@ -48,6 +51,7 @@ def status_colour(status: Status, in_city: bool) -> style.Colour:
 def possible_statuses(scenario: Scenario) -> list[Status]:
     absent = {Status.BLOCKED: scenario.radio.city is None, Status.WAITING: scenario.problem.room is None}
     absent[Status.BY_MAST] = scenario.masts is None
+    absent[Status.JAMMED] = not (scenario.interference and scenario.n_drones > 1)
     return [status for status in STATUS_WORDS if not absent.get(status)]
 
 
@@ -58,10 +62,19 @@ def statuses(scenario: Scenario, state: Snapshot, links: Links) -> np.ndarray:
         status[within_reach(scenario, state.drones[state.active], state.users) & too_weak] = Status.BLOCKED
     if problem.room is not None:
         status[problem.within_reach(state, links.path_loss)] = Status.WAITING
+    status[jammed_users(scenario, state, links)] = Status.JAMMED
     if links.mast is not None:
         status[links.mast != NOBODY] = Status.BY_MAST
     status[links.serving != NOBODY] = Status.COVERED
     return status
+
+
+def jammed_users(scenario: Scenario, state: Snapshot, links: Links) -> np.ndarray:
+    problem = scenario.problem
+    if problem is problem.relaxed:
+        return np.zeros(len(state.users), bool)
+    in_reach_alone = problem.relaxed.within_reach(state, links.path_loss) & (state.weights > 0)
+    return in_reach_alone & ~problem.within_reach(state, links.path_loss)
 
 
 class DrawnLinks(NamedTuple):

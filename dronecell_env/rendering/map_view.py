@@ -86,6 +86,7 @@ class MapView:
                 canvas.stamp(symbols.dot(5, style.MUTED), trail[0])
             for outline in footprints:
                 canvas.line(outline, style.COVERED, 1.5)
+            ground.draw_contacts(canvas, moment, self.pixels)
             for outline in self._outlines(best.positions, best.radii):
                 canvas.line(outline, style.BEST, 2, dashed=not self._small)
             if self._covered or not self._small:

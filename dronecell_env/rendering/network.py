@@ -1,4 +1,5 @@
-"""What frames and figures show of the network: the masts and their users, the backhaul, and classes of users."""
+"""What frames and figures show of the network: the masts and their users, the backhaul, classes of users, and
+which drones are in touch or jam each other."""
 
 from typing import NamedTuple
 
@@ -8,8 +9,9 @@ from ..problem.links import NOBODY, Links
 from ..problem.state import Snapshot
 from ..problem.stations import Backhaul, Masts
 from ..scenario import Scenario
+from ..simulation.local import in_touch
 from . import style
-from .links import MOST_LINKS
+from .links import MOST_LINKS, jammed_users
 
 _MOST_CLASSES = len(style.CLASSES)
 
@@ -29,6 +31,8 @@ class Network(NamedTuple):
     backhaul_links: np.ndarray  # (links, 2, 3): from a mast's top to a drone
     loads: list[str]  # for each drone, or for none
     classes: list[UserClass]
+    contacts: np.ndarray  # (pairs, 2, 3): drones that are in touch
+    jams: np.ndarray  # (pairs, 2, 3): from a drone to one whose users it jams
 
 
 def class_limits(scenario: Scenario) -> dict[str, tuple[float, float]]:
@@ -57,7 +61,24 @@ def network_of(scenario: Scenario, state: Snapshot, links: Links) -> Network:
         for load, most in zip(links.load, links.backhaul, strict=True):
             factor, _ = style.prefixed(most, "bit/s")
             loads.append(f"{load / factor:.3g} of {style.quantity(most, 'bit/s')}")
-    return Network(masts, mast_links, backhaul_links, loads, _classes(scenario, state))
+    return Network(
+        masts,
+        mast_links,
+        backhaul_links,
+        loads,
+        _classes(scenario, state),
+        *_between_drones(scenario, state, links),
+    )
+
+
+def _between_drones(scenario: Scenario, state: Snapshot, links: Links) -> tuple[np.ndarray, np.ndarray]:
+    """A jammed user belongs to its strongest drone, and the next strongest is blamed."""
+    contacts = jams = np.empty((0, 2), int)
+    if scenario.comm_range is not None:
+        contacts = np.argwhere(np.triu(in_touch(state, scenario.comm_range), 1))
+    if (jammed := jammed_users(scenario, state, links)).any():
+        jams = np.unique(links.path_loss[:, jammed].argsort(axis=0)[1::-1].T, axis=0)
+    return state.drones[contacts], state.drones[jams]
 
 
 def _classes(scenario: Scenario, state: Snapshot) -> list[UserClass]:

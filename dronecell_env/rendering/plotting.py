@@ -27,6 +27,7 @@ _MARKERS = {
     Status.UNCOVERED: "x",
     Status.BLOCKED: "x",
     Status.WAITING: "s",
+    Status.JAMMED: "x",
     Status.BY_MAST: "o",
     Status.COVERED: "o",
 }

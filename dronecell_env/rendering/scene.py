@@ -89,6 +89,7 @@ class Scene:
             off = ground.draw_users(
                 canvas, moment, self.pixels(moment.users), self.box, self._score, sizes, self.box.width // 16
             )
+            ground.draw_contacts(canvas, moment, self.pixels)
             self._draw_drones(canvas, moment, piloted)
             ground.draw_masts_and_loads(canvas, moment, self.pixels)
         if off:

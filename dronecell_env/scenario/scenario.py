@@ -78,6 +78,8 @@ class Scenario(Settings):
         masts: None, rows (x, y, height), a file, or Masts.
         backhaul: None for no limit, the bit/s that each drone can carry, or a Backhaul to the nearest mast.
         user_height: how far above the ground the users' antennas are.
+        comm_range: the metres within which drones see each other and share what they have heard; with None, a
+            fleet shares all that it knows.
     """
 
     if not TYPE_CHECKING:  # type checkers and editors take the typed keywords of Settings instead

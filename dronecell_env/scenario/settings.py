@@ -79,6 +79,7 @@ class Settings:
     masts: Masts | ArrayLike | PathLike | None = None
     backhaul: Backhaul | float | None = None
     user_height: float = 0.0
+    comm_range: float | None = None
 
 
 SETTINGS = tuple(field.name for field in fields(Settings))
@@ -206,5 +207,6 @@ CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "processes": _processes,
     "demand": _for_each_user(functools.partial(checks.number, least=0, below=1e100)),
     "user_height": functools.partial(checks.number, least=0),
+    "comm_range": _optional(functools.partial(checks.number, least=0)),
     "backhaul": _optional(_backhaul),
 }

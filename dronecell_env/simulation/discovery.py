@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ..observations.scales import ground_cells
 from ..problem.budget import TOLERANCE_DB
-from .batch import BEGIN, WEIGHT, Batch
+from ..problem.state import Snapshot
+from .batch import BEGIN, OBSERVE, WEIGHT, Batch
+from .local import NEVER, changing, in_touch
 from .world import World
 
 
@@ -31,11 +32,37 @@ def listen(world: World, batch: Batch) -> None:
     state.known[:] = world.heard
     if scenario.problem.objective.cumulative:
         state.known[:, WEIGHT] = world.shown_worth * (world.heard[:, WEIGHT] > 0)
-    x, y = ground_cells(scenario)
+    world.explored |= _listened_on(world, served).any(axis=1)
+
+
+def listen_locally(world: World, batch: Batch) -> None:
+    """Each drone hears by itself, and then shares what it knows with those in touch."""
+    scenario, local, state = world.scenario, world.local, world.view()
+    assert local is not None
+    served, stepped = state.as_served(), batch.orders != OBSERVE
+    forgetting = (batch.orders >= BEGIN) | (stepped & (not scenario.memory))
+    local.heard_at[forgetting], local.explored[forgetting] = NEVER, False
+    losses, present = world.problem.losses(served), served.weights[:, None] > 0
+    local.reaches[:] = present & (losses <= np.atleast_1d(world.problem.budget.limits(served))[..., None, :])
+    if scenario.sensing is None:
+        heard = np.ones(losses.shape, bool)
+    else:
+        heard = present & (losses <= scenario.sensing + TOLERANCE_DB)
+        local.explored[stepped] |= _listened_on(world, served)[stepped]
+    local.hear(stepped, world.state.episodes["step"], heard, changing(scenario, state, world.state.motion))
+    local.share(stepped, in_touch(served, local.comm_range))
+    if scenario.buildings is not None:
+        earned = world.local_knowledge().earned.reshape(local.best_earned.shape)
+        better = (batch.orders >= BEGIN)[:, None] | (earned > local.best_earned)
+        local.best_earned[better], local.best_places[better] = earned[better], state.drones[better]
+
+
+def _listened_on(world: World, state: Snapshot) -> np.ndarray:
+    """The cells in which each drone would hear a user now: (envs, drones, rows, columns)."""
+    x, y = world.ground_cells
     reach = np.interp(state.drones[..., 2], *world.hearing_table)[..., None, None]
     across, along = x - state.drones[..., 0, None, None], y[:, None] - state.drones[..., 1, None, None]
-    squared = np.where(served.active[..., None, None], reach**2, -1.0)
-    world.explored |= (across**2 <= squared - along**2).any(axis=1)
+    return across**2 <= np.where(state.active[..., None, None], reach**2, -1.0) - along**2
 
 
 def note_best(world: World, batch: Batch) -> None:

@@ -10,7 +10,7 @@ from .world import World
 
 def observe(world: World, batch: Batch) -> None:
     out = batch.vectors if len(batch.vectors) else batch.images
-    out[:] = world.observation.observe(world.knowledge())
+    out[:] = world.observation.observe(world.knowledge()).reshape(out.shape)
 
 
 def head(world: World, batch: Batch) -> None:

@@ -151,6 +151,12 @@ class Simulation:
         self.require_started("reading the state")
         return self.world.snapshot(env, as_known)
 
+    def local_states(self) -> Snapshot:
+        self.require_started("reading the state")
+        if self.world.local is None:
+            raise ValueError("without comm_range, all drones know the same: read known_state")
+        return self.world.local.views(self.world.snapshot(None))
+
     def links(self) -> Links:
         self.require_started("reading the links")
         return self.world.problem.links(self.world.view().as_served())

@@ -11,7 +11,7 @@ from ..users.layouts import Clustered
 from ..users.trace import Trace
 from . import discovery, observing, zones
 from .batch import knows_the_users_as_they_are
-from .fast import flight, forms, layers, objectives, own_features, reporting, starting, table, walking
+from .fast import flight, forms, layers, objectives, own_features, reporting, starting, swarm, table, walking
 from .fast.forms import Stage
 from .own_walk import own_walk
 from .serving import serve
@@ -76,6 +76,8 @@ def _walk(scenario: Scenario) -> list[Stage]:
 
 def _discover(scenario: Scenario, compiled: bool) -> list[Stage]:
     """What the drones find out in a step."""
+    if scenario.comm_range is not None:
+        return [] if compiled and forms.is_swarm(scenario) else [discovery.listen_locally]
     stages: list[Stage] = []
     if scenario.sensing is not None:
         stages += [discovery.listen, starting.weigh_known]
@@ -88,6 +90,8 @@ def _discover(scenario: Scenario, compiled: bool) -> list[Stage]:
 
 
 def observe(scenario: Scenario, compiled: bool) -> list[Stage]:
+    if scenario.comm_range is not None:
+        return [swarm.observe] if compiled and forms.is_swarm(scenario) else [observing.observe]
     fast = forms.observing(scenario) if compiled else None
     if fast is None:
         return [observing.observe]

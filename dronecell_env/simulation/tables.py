@@ -53,6 +53,8 @@ LAYER = np.dtype(
         ("soft", "?"),
         ("served", "?"),
         ("ground", "?"),
+        ("jammed", "?"),
+        ("company", "?"),
         ("probes", "f4", (5, N_PROBES)),
     ],
     align=True,

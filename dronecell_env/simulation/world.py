@@ -15,6 +15,7 @@ from ..problem.problem import Problem
 from ..problem.state import Columns, Snapshot
 from ..scenario import Scenario
 from .batch import WEIGHT, State, allocate
+from .local import NEVER, VELOCITY, LocalKnowledge
 from .tables import layer_tables
 
 if TYPE_CHECKING:
@@ -54,6 +55,7 @@ class World:
             (envs, *(len(cells) * sensing for cells in ground_cells(scenario)[::-1])), bool
         )
         self.best_earned, self.best_places = np.zeros(envs), self.state.drones.copy()
+        self.local = None if scenario.comm_range is None else LocalKnowledge(scenario, envs, users)
         self._plan = _ground_plan(scenario)
         self._heights, self._tallest = np.zeros((envs, len(self._plan or ()))), np.zeros(envs)
         self._cities = np.empty(envs, object)  # Buildings, made when a Snapshot first needs them
@@ -75,16 +77,26 @@ class World:
 
     @property
     def shown_worth(self) -> np.ndarray:
+        return self._shown_worth(self.view())
+
+    def _shown_worth(self, state: Snapshot) -> np.ndarray:
         """Of each user's next step of service, or of a later one if the observation is patient."""
-        steps_left = np.maximum(self.scenario.steps - self.state.episodes["step"], 0)[:, None]
-        service = self.columns["service"] + self.observation.patience * steps_left
-        return self.weights * self.problem.objective.gain(service)
+        if state.service is None:
+            return state.weights
+        steps_left = np.maximum(self.scenario.steps - np.asarray(state.step), 0)[:, None]
+        return state.weights * self.problem.objective.gain(
+            state.service + self.observation.patience * steps_left
+        )
 
     @property
     def skyline(self) -> "Skyline | None":
         """The cities that the episodes have drawn, or None if the scenario draws none."""
         plan = self._plan
         return plan.skyline._replace(heights=self._heights, tallest=self._tallest) if plan else None
+
+    @functools.cached_property
+    def ground_cells(self) -> tuple[np.ndarray, np.ndarray]:
+        return ground_cells(self.scenario)
 
     @functools.cached_property
     def hearing_table(self) -> tuple[np.ndarray, np.ndarray]:
@@ -159,6 +171,9 @@ class World:
         if self.held:
             more["held"] = {name: values[rows].copy() for name, values in self.held.items()}
         if scenario.sensing is not None:
+            if self.local is not None:
+                self.heard[rows] = self.local.pooled(rows, users)
+                self.explored[rows] = self.local.explored[rows].any(axis=-3)
             more["known"], more["explored"] = self.heard[rows, WEIGHT] > 0, self.explored[rows].copy()
         snapshot = Snapshot(
             users=users[..., :WEIGHT, :].swapaxes(-1, -2).copy(),
@@ -180,7 +195,47 @@ class World:
             return _as_heard(snapshot.replace(serving=serving), self.heard[rows].copy())
         return snapshot
 
+    def local_knowledge(self) -> Knowledge:
+        """With a row for each drone's view, in which that drone is the first and the only one that observes."""
+        scenario, state, local = self.scenario, self.state, self.local
+        assert local is not None
+        count, truth = scenario.n_drones, self.view().replace(serving=state.serving)
+        views, step = local.views(truth, own_first=True), state.episodes["step"].repeat(count)
+        assert views.serving is not None
+        worth, weights = self._shown_worth(views), views.weights
+        # The unknown are taken to weigh what the known do.
+        known_share = (local.heard_at != NEVER).mean(axis=2).ravel()
+        per_weight = np.divide(
+            known_share, weights.sum(axis=1), out=np.zeros(len(step)), where=weights.any(axis=1)
+        )
+        jammed = (local.reaches & (state.serving == NOBODY)[:, None]).reshape(weights.shape) * (weights > 0)
+        velocities = [
+            local.known(name, state.motion[:, axis]) for axis, name in enumerate(VELOCITY) if scenario.moving
+        ]
+        skyline = self.skyline
+        return Knowledge(
+            state=views,
+            users=views.users,
+            worth=worth,
+            velocities=np.stack(velocities, axis=-1) if velocities else np.empty(0),
+            serving=views.serving,
+            drones=views.drones[:, :1],
+            moves=(state.drones - self.before).reshape(-1, 1, 3) * (step > 0)[:, None, None],
+            served=((views.serving == 0) * weights).sum(axis=1, keepdims=True) * per_weight[:, None],
+            charge=np.maximum(1 - views.energy[:, :1] / (scenario.battery or np.inf), 0),
+            progress=step / scenario.steps,
+            earned=((views.serving != NOBODY) * weights).sum(axis=1) * per_weight,
+            best_earned=local.best_earned.ravel(),
+            best_places=local.best_places.reshape(-1, 1, 3),
+            explored=local.explored.reshape(len(step), *local.explored.shape[2:]),
+            skyline=skyline and skyline.of(skyline.walls, skyline.heights.repeat(count, axis=0)),
+            in_touch=views.active[:, None, 1:],
+            jammed=jammed,
+        )
+
     def knowledge(self) -> Knowledge:
+        if self.local is not None:
+            return self.local_knowledge()
         scenario, state, view = self.scenario, self.state, self.view()
         velocities, serving, per_weight = state.motion[:, :2], state.serving, state.episodes["per_weight"]
         served, earned = state.tallies["weight"], state.episodes["earned"]

@@ -130,8 +130,8 @@ def test_a_picture_shows_the_covered_ground_and_the_buildings(view):
     corners = lit((300, 300, 100))
     assert not lit((-300, -300, 100)).any() and corners.sum() > 5000
     assert view == "3d" or (corners[30:130, 70:170].mean() > 0.9 and not corners[200:260, 250:310].any())
-    block = Buildings([shapely.box(-380, 200, -200, 380)], [30])
-    assert lit((300, 300, 100), buildings=block).sum() < 0.95 * corners.sum()
+    small, large = (Buildings([shapely.box(200, 200, end, end)], [30]) for end in (210, 380))
+    assert lit((300, 300, 100), buildings=large).sum() < 0.95 * lit((300, 300, 100), buildings=small).sum()
 
 
 def test_a_map_and_its_scenario_save_and_load(tmp_path, monkeypatch, capsys):

@@ -22,17 +22,17 @@ def band_at(rules: Record, bands: np.ndarray, altitude: float) -> Record:
 
 
 @inline
-def _link(rules: Record) -> Parameters:
+def link_of(rules: Record) -> Parameters:
     return rules.link[0], rules.link[1], rules.link[2], rules.link[3]
 
 
 @routine
-def _strongest(rules: Record, drones: np.ndarray, x: float, y: float) -> tuple[int, float]:
+def find_strongest(rules: Record, drones: np.ndarray, x: float, y: float) -> tuple[int, float]:
     """The drone with the least loss to (x, y), and that loss with the others' interference added."""
     strongest, least, interference = NOBODY, math.inf, 0.0
     for k in range(len(drones)):
         dx, dy = x - drones[k, 0], y - drones[k, 1]
-        weaker = loss(_link(rules), drones[k, 2], math.sqrt(dx * dx + dy * dy))
+        weaker = loss(link_of(rules), drones[k, 2], math.sqrt(dx * dx + dy * dy))
         if weaker < least:
             strongest, least, weaker = k, weaker, least
         if rules.interference_ratio > 0:
@@ -54,7 +54,7 @@ def _server(rules: Record, bands: np.ndarray, drones: np.ndarray, x: float, y: f
             found = k if alone and distance <= band.sure else _UNSURE
     if found != _UNSURE:
         return found
-    strongest, least = _strongest(rules, drones, x, y)
+    strongest, least = find_strongest(rules, drones, x, y)
     return strongest if least <= rules.limit else NOBODY
 
 
@@ -152,7 +152,7 @@ def find_servers(batch: Batch, first: int, last: int, thread: int) -> None:
             if serving[i] == NOBODY:
                 continue
             if state.sinr.shape[1]:
-                strongest, least = _strongest(rules, drones, users[X, i], users[Y, i])
+                strongest, least = find_strongest(rules, drones, users[X, i], users[Y, i])
                 serving[i] = strongest if least <= rules.limit else NOBODY
                 state.sinr[env, i] = rules.sinr_at_no_loss - least
             else:

@@ -14,7 +14,7 @@ from ...problem.rules.delivery import Delivery
 from ...problem.rules.interference import Interference
 from ...problem.rules.reach import Reach
 from ...scenario import Scenario
-from . import counting, image, layers, lists, objectives, offload, probes, table
+from . import counting, image, layers, lists, objectives, offload, probes, swarm, table
 
 Stage = Callable[..., None]
 
@@ -35,7 +35,8 @@ _OBJECTIVES: dict[type, Stage] = {
 def only_counts(scenario: Scenario) -> bool:
     """Whether this is the paper's problem, whose step need not note who is served."""
     is_coverage = type(scenario.problem.objective) is Coverage
-    return is_coverage and _parts(scenario) == (PapersChannel, Reach) and scenario.sensing is None
+    knows_all = scenario.sensing is None and scenario.comm_range is None
+    return is_coverage and _parts(scenario) == (PapersChannel, Reach) and knows_all
 
 
 def is_offload(scenario: Scenario) -> bool:
@@ -46,8 +47,22 @@ def is_offload(scenario: Scenario) -> bool:
     return scenario.n_drones == len(problem.anchors) == 1
 
 
+def is_swarm(scenario: Scenario) -> bool:
+    """Whether this is coverage of hidden users who stand still, by drones with their own knowledge and layers."""
+    is_papers = _parts(scenario) in ((PapersChannel, Reach), (PapersChannel, Interference, Reach))
+    is_plain = not (
+        scenario.moving or scenario.has_zones or scenario.battery or any(scenario.problem.shown_columns)
+    )
+    is_local = scenario.comm_range is not None and scenario.sensing is not None and scenario.memory
+    is_coverage = type(scenario.problem.objective) is Coverage
+    return is_papers and is_plain and is_local and is_coverage and scenario.observation == "layers"
+
+
 def serving(scenario: Scenario) -> list[Stage] | None:
     """The stages that serve the users and earn from them, or None if some part has no compiled form."""
+    if is_swarm(scenario):
+        local: list[Stage] = [swarm.serve_and_hear, swarm.share]
+        return [*local, counting.tally, objectives.coverage]
     if is_offload(scenario):
         stages: list[Stage] = [counting.find_servers, counting.tally]
         return [*stages, offload.throughput]

@@ -95,6 +95,28 @@ def blocks(given: Layered, first: int, last: int, thread: int) -> None:
             for k in range(len(drones)):
                 out = batch.vectors[env, k, start:]
                 if layer.soft:  # a constant, so that each call is compiled for its own case
-                    see_probes(layer.radius, layer.probes, drones, k, points, share, listed, out, True)
+                    see_probes(
+                        layer.radius,
+                        layer.probes,
+                        drones,
+                        k,
+                        points,
+                        points.shape[1],
+                        share,
+                        listed,
+                        out,
+                        True,
+                    )
                 else:
-                    see_probes(layer.radius, layer.probes, drones, k, points, share, listed, out, False)
+                    see_probes(
+                        layer.radius,
+                        layer.probes,
+                        drones,
+                        k,
+                        points,
+                        points.shape[1],
+                        share,
+                        listed,
+                        out,
+                        False,
+                    )

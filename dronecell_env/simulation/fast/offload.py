@@ -20,8 +20,8 @@ from ..batch import WEIGHT, Batch, X, Y
 from ..world import World
 from .counting import band_at
 from .pay import write_pay
+from .snr import snr_at, snr_by_slope
 
-_SLOPES = 1 << 14  # entries in the table of SNR by elevation
 _NETWORK = np.dtype(
     [("mast", "f8", (3,))]
     + [(name, "f8") for name in ("mast_reach", "mast_limit", "backhaul_band", "backhaul_snr", "edge_snr")],
@@ -33,7 +33,7 @@ class Offload(NamedTuple):
     batch: Batch
     network: np.ndarray  # (1,) of _NETWORK; the reach is squared, and the backhaul's SNR is that at 1 m
     demand: np.ndarray  # (users,)
-    snr_by_slope: np.ndarray  # at 1 m, by h ÷ (h + r)
+    by_slope: np.ndarray  # see snr.py
     offsets: np.ndarray  # (2, 1 + probes): the drone's own place, and the probes
     from_mast: np.ndarray  # (threads, users): room for the rates of the mast's links
     at_probes: np.ndarray  # (threads, 4, 1 + probes): room for their x and y, and two sums
@@ -43,13 +43,13 @@ class Offload(NamedTuple):
     def of(world: World, batch: Batch) -> "Offload":
         threads, users = len(batch.scratch), world.weights.shape[1]
         demand = world.scenario.problem.budget.first_columns(users, ["demand"])["demand"]
-        network, snr_by_slope = _tables(world.scenario)
+        network, by_slope = _tables(world.scenario)
         room = np.empty((threads, users)), np.empty((threads, 4, 1 + N_PROBES))
         return Offload(
             batch,
             network,
             demand,
-            snr_by_slope,
+            by_slope,
             world.pay_offsets,
             *room,
             np.empty((threads, 1 + N_PROBES), np.uint64),
@@ -71,11 +71,7 @@ def _tables(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
     network["backhaul_band"] = backhaul.bandwidth
     network["backhaul_snr"] = 10 ** ((backhaul.budget - delivery.loss_at_one_metre) / 10)
     network["edge_snr"] = 10 ** ((scenario.sinr_threshold - TOLERANCE_DB) / 10)
-    h = np.append(np.linspace(0, 1, _SLOPES + 1), 1)
-    length = np.hypot(h, 1 - h)
-    losses = scenario.channel.path_loss(h / length, (1 - h) / length)
-    snr_by_slope = 10 ** ((scenario.radio.max_path_loss + scenario.sinr_threshold - losses) / 10)
-    return network, snr_by_slope
+    return network, snr_by_slope(scenario.channel, scenario.radio.max_path_loss + scenario.sinr_threshold)
 
 
 @inline
@@ -129,15 +125,6 @@ def throughput(given: Offload, first: int, last: int, thread: int) -> None:
         episode.earned = episode.value / asked if asked > 0 else 0.0
 
 
-@inline
-def _snr(snr_by_slope: np.ndarray, h: float, squared_radius: float) -> float:
-    """From a table, which is right to about 10⁻⁷."""
-    at = _SLOPES * h / at_least(h + math.sqrt(squared_radius), 1e-300)
-    entry = np.uint64(at)
-    below, above = snr_by_slope[entry], snr_by_slope[entry + np.uint64(1)]
-    return (below + (at - entry) * (above - below)) / at_least(squared_radius + h * h, 1e-200)
-
-
 @stage
 def pay(given: Offload, first: int, last: int, thread: int) -> None:
     """The compiled form of Probes.pay, as the only block of an observation."""
@@ -165,7 +152,7 @@ def pay(given: Offload, first: int, last: int, thread: int) -> None:
                 if demand <= edge_rate and squared <= band.sure:  # any link meets it
                     rate = demand
                 else:
-                    snr = _snr(given.snr_by_slope, h, squared)
+                    snr = snr_at(given.by_slope, h, squared)
                     rate = rules.bandwidth * math.log2(1 + snr) * (snr >= network.edge_snr)
                 by_drone[p] += weight * at_most(rate, demand)
                 more[p] += weight * at_most(rate, demand - from_mast[i])

@@ -15,14 +15,21 @@ _LISTED = singles.MARKS  # users at a time
 
 @inline
 def _list_users(
-    radius: float, drones: np.ndarray, k: int, users: np.ndarray, first: int, per_weight: float, listed: Any
+    radius: float,
+    drones: np.ndarray,
+    k: int,
+    users: np.ndarray,
+    first: int,
+    count: int,
+    per_weight: float,
+    listed: Any,
 ) -> None:
-    """For _LISTED users: the offset u in radii, the edge (|u|² − 1)/2, and the share.
+    """For up to _LISTED users: the offset u in radii, the edge (|u|² − 1)/2, and the share.
 
     Those who have no share, or are another drone's, get an edge that no probe reaches.
     """
     per_radius = 1 / radius
-    for i in range(0, at_most(users.shape[1] - first, _LISTED), simd.WIDTH):
+    for i in range(0, count, simd.WIDTH):
         x, y = simd.load(users[X], first + i), simd.load(users[Y], first + i)
         share = simd.load(users[WEIGHT], first + i) * per_weight
         for other in range(len(drones)):
@@ -71,6 +78,7 @@ def see_probes(
     drones: np.ndarray,
     k: int,
     users: np.ndarray,
+    how_many: int,
     per_weight: float,
     scratch: np.ndarray,
     out: np.ndarray,
@@ -86,9 +94,9 @@ def see_probes(
     )
     for p in range(N_PROBES):
         probes[p] = zero
-    for first in range(0, users.shape[1], _LISTED):
-        count = at_most(users.shape[1] - first, _LISTED)
-        _list_users(radius, drones, k, users, first, per_weight, listed)
+    for first in range(0, how_many, _LISTED):
+        count = at_most(how_many - first, _LISTED)
+        _list_users(radius, drones, k, users, first, count, per_weight, listed)
         _add_to_probes(table, listed, count, soft, probes)
         here = _add_to_here(listed, count, soft, here)
     # Floats that are not negative order as their bits do, and a maximum of integers is vectorised.
@@ -112,4 +120,15 @@ def probes(batch: Batch, first: int, last: int, thread: int) -> None:
         drones, users, per_worth = state.drones[env], state.known[env], state.episodes[env].per_worth
         for k in range(len(drones)):
             out = batch.vectors[env, k, rules.view_start :]
-            see_probes(rules.radius, batch.tables.probes, drones, k, users, per_worth, listed, out, False)
+            see_probes(
+                rules.radius,
+                batch.tables.probes,
+                drones,
+                k,
+                users,
+                users.shape[1],
+                per_worth,
+                listed,
+                out,
+                False,
+            )

@@ -234,6 +234,7 @@ def test_the_example_crowd_is_our_generators():
         "docs/agents.md",
         "docs/cities.md",
         "docs/network.md",
+        "docs/swarm.md",
         "docs/radio-maps.md",
         "docs/own-problem.md",
     ],

@@ -12,7 +12,7 @@ from dronecell_agents.learning.payment import Endings, Foresight, Teams
 from dronecell_agents.learning.trained import save_network, shipped_file
 from dronecell_env import Scenario
 
-IDS = [f"DroneCell{name}-v0" for name in ("Rate", "Fair", "City", "Search", "Forecast", "Offload")]
+IDS = [f"DroneCell{name}-v0" for name in ("Rate", "Fair", "City", "Search", "Forecast", "Offload", "Swarm")]
 
 
 def stirred(env, noise=0.1):
@@ -102,8 +102,8 @@ def test_endings_add_the_value_of_what_was_cut_off():
     list(
         zip(
             IDS,
-            ["final", "episode", "final", "episode", "episode", "final"],
-            [0.88, 0.85, 0.8, 0.75, 0.85, 0.88],
+            ["final", "episode", "final", "episode", "episode", "final", "episode"],
+            [0.88, 0.85, 0.8, 0.75, 0.85, 0.88, 0.62],
             strict=True,
         )
     ),

@@ -1,0 +1,165 @@
+"""A rule for a swarm whose drones jam each other."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from dronecell_env import Snapshot
+
+from ..agent import Agent
+from .common import squared_distances, under_any
+
+_AROUND = np.array([(0, 0), *((np.cos(angle), np.sin(angle)) for angle in np.arange(8) * np.pi / 4)])
+_NEAR = np.vstack([0.2 * _AROUND, 0.55 * _AROUND[1:]])  # in radii; the first is the drone's own place
+_LEVELS = 48
+
+
+class Spread(Agent):
+    """Each drone heads for known users and unexplored ground, away from the others, and flies as low as suffices.
+
+    Args:
+        separation: the distance that it keeps from other drones, in widest radii.
+        centring: how much less a user counts at the edge of its reach than in the middle.
+        bonus: what it expects of unexplored ground, as a multiple of the hidden users spread evenly over it.
+        fading: how fast that bonus falls as the episode runs out.
+        travel: the share of a place's value that each step on the way costs.
+        reach: the radius within which it counts users, in widest radii.
+        margin: its footprint is so many times as wide as those users need.
+        lowest: its least altitude, as a share of the widest footprint's.
+        highest: its greatest.
+        searching: the one at which it searches.
+    """
+
+    replans = True
+
+    def __init__(
+        self,
+        env: Any,
+        separation: float = 2.0,
+        centring: float = 0.2,
+        bonus: float = 1.5,
+        fading: float = 1.5,
+        travel: float = 0.05,
+        reach: float = 0.85,
+        margin: float = 1.1,
+        lowest: float = 0.4,
+        highest: float = 0.8,
+        searching: float = 0.6,
+    ) -> None:
+        super().__init__(env)
+        self.radius = max(self.radius, 1e-3)
+        self.separation, self.centring, self.travel = separation * self.radius, centring, travel
+        self.bonus, self.fading, self.reach, self.margin = bonus, fading, reach * self.radius, margin
+        self.levels = (self.altitude * np.linspace(lowest, highest, _LEVELS)).clip(*self.scenario.altitude)
+        self.footprints = np.maximum.accumulate(self.scenario.radio.footprint(self.levels))
+        self.searching = searching * self.altitude
+
+    def begin(self, state: Snapshot) -> None:
+        self.settled: dict[
+            int, np.ndarray
+        ] = {}  # where each drone was when last seen, if it served users then
+
+    def _remembered(self, state: Snapshot) -> np.ndarray:
+        """The places of drones that are out of touch. Else it would keep coming back for their users."""
+        if self.drone is None or state.serving is None:
+            return np.empty((0, 2))
+        own, in_range = state.drones[self.drone], 0.9 * (self.scenario.comm_range or 0)
+        self.settled = {
+            k: place
+            for k, place in self.settled.items()
+            if not state.active[k] and math.dist(place, own) > in_range
+        }
+        unseen = np.reshape([place[:2] for place in self.settled.values()], (-1, 2))
+        self.settled |= {k: state.drones[k] for k in set(state.serving.tolist()) - {-1, self.drone}}
+        return unseen
+
+    def target(self, state: Snapshot) -> np.ndarray:
+        """The drones that it sees choose in turn, first those that hold most. So all in touch plan alike."""
+        scenario, (low, high) = self.scenario, np.transpose(self.scenario.area)
+        worth = scenario.problem.objective.worth(state)
+        users, worth, targets = state.users[worth > 0], worth[worth > 0], state.drones.copy()
+        cells = _cells(scenario.area, self.radius, None if state.explored is None else state.explored.shape)
+        hope = self._hope(state, worth, len(cells))
+        near = (state.drones[:, None, :2] + self.radius * _NEAR).clip(low, high)
+        cells_to_users, cells_around = self._counting(cells, users), _around(cells.tobytes(), self.radius)
+        chosen = self._remembered(state)
+        worth = worth * ~under_any(chosen, users, self.radius)
+        room = self._room(cells, chosen)
+        for drone in self._order(state, users, worth):
+            places = np.vstack([near[drone], cells])
+            known = np.append(self._counting(near[drone], users) @ worth, cells_to_users @ worth)
+            unknown = np.append(
+                (squared_distances(near[drone], cells) <= self.radius**2) @ hope, cells_around @ hope
+            )
+            steps = np.hypot(*(places - state.drones[drone, :2]).T) / (scenario.speed * scenario.dt)
+            values = (known + unknown + 1e-9) * np.append(self._room(near[drone], chosen), room)
+            best = (values * np.exp(-self.travel * steps)).argmax()
+
+            to_users = squared_distances(places[best, None], users)[0]
+            served = (to_users <= self.reach**2) & (worth > 0)
+            targets[drone, :2] = places[best]
+            targets[drone, 2] = (
+                self._altitude(to_users[served]) if known[best] > unknown[best] else self.searching
+            )
+            if drone == self.drone:
+                break
+            worth, hope = (
+                worth * ~served,
+                hope * (squared_distances(places[best, None], cells)[0] > self.radius**2),
+            )
+            chosen = np.vstack([chosen, places[best]])
+            room = room * self._room(cells, chosen[-1:])
+        return targets
+
+    def _order(self, state: Snapshot, users: np.ndarray, worth: np.ndarray) -> list[int]:
+        """A user counts for one drone only. Else those that pass over another's users would keep changing rank."""
+        under, left = (
+            squared_distances(state.drones, users) <= self.reach**2,
+            np.flatnonzero(state.active).tolist(),
+        )
+        order = []
+        while left:
+            order.append(left.pop(int((under[left] @ worth).argmax())))
+            worth = worth * ~under[order[-1]]
+        return order
+
+    def _counting(self, places: np.ndarray, users: np.ndarray) -> np.ndarray:
+        """How much each user counts for each place. Nearer ones count more, so that it settles in their middle."""
+        squared = squared_distances(places, users) / self.reach**2
+        return (squared <= 1) * (1 - self.centring * squared)
+
+    def _room(self, places: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """From 0 right beside another drone to 1 far from all."""
+        return (1 - np.exp(-((squared_distances(places, others) / self.separation**2) ** 2))).prod(axis=1)
+
+    def _altitude(self, squared: np.ndarray) -> float:
+        level = np.searchsorted(self.footprints, self.margin * np.sqrt(squared.max()))
+        return float(self.levels[min(level, _LEVELS - 1)])
+
+    def _hope(self, state: Snapshot, worth: np.ndarray, cells: int) -> np.ndarray:
+        """What each cell may hold that is not yet known."""
+        if state.known is None or state.explored is None or state.explored.all():
+            return np.zeros(cells)
+        unexplored = ~state.explored.ravel()
+        hidden = np.count_nonzero(~state.known) * (worth.mean() if len(worth) else 1.0)
+        left = max(1 - state.step / self.scenario.steps, 0)
+        return self.bonus * left**self.fading * hidden * unexplored / unexplored.sum()
+
+
+@functools.lru_cache(maxsize=8)
+def _cells(area: Any, radius: float, shape: tuple[int, ...] | None) -> np.ndarray:
+    """The middles of the cells in which explored ground is noted, or of others like them."""
+    counts = np.ceil(2 * np.ptp(area, axis=1) / radius).clip(1, 32) if shape is None else shape[::-1]
+    x, y = (
+        low + (np.arange(n) + 0.5) * (high - low) / n for (low, high), n in zip(area, counts, strict=True)
+    )
+    return np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+
+
+@functools.lru_cache(maxsize=8)
+def _around(cells: bytes, radius: float) -> np.ndarray:
+    """For each of the cells, 1 for those within the radius."""
+    middles = np.frombuffer(cells).reshape(-1, 2)
+    return (squared_distances(middles, middles) <= radius**2).astype(float)

@@ -1,0 +1,265 @@
+"""The compiled forms of serving, listening and observing with comm_range, for users who stand still."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...kernels.compiling import Record, at_least, at_most, inline, stage
+from ...observations.scales import BASIC_FEATURES, PROBE_BLOCK
+from ...problem.budget import TOLERANCE_DB
+from ...problem.channels.compiled import loss
+from ...problem.links import NOBODY
+from ..batch import BEGIN, OBSERVE, WEIGHT, Batch, X, Y
+from ..local import NEVER
+from ..world import World
+from .counting import band_at, find_strongest, link_of
+from .own_features import between_limits, unit
+from .probes import see_probes
+from .snr import snr_at, snr_by_slope
+
+_DOUBT = 1e-5  # a ratio this near 1 is settled by the formula, and not by the table
+
+
+class Swarm(NamedTuple):
+    """The arrays of LocalKnowledge, with the cells in one row, and room for each thread."""
+
+    batch: Batch
+    by_slope: np.ndarray  # the SNR ÷ that at the limit of loss
+    sensing: float
+    comm_range: float
+    heard_at: np.ndarray
+    reaches: np.ndarray
+    explored: np.ndarray
+    cell_x: np.ndarray  # of each column
+    cell_y: np.ndarray
+    hearing: np.ndarray  # its radius at evenly spaced altitudes
+    layers: np.ndarray
+    before: np.ndarray
+    signals: np.ndarray  # (threads, drones, users)
+    heard_before: np.ndarray  # (threads, drones, users)
+    explored_before: np.ndarray  # (threads, drones, cells)
+    company: np.ndarray  # (threads, drones, 3)
+    points: np.ndarray  # (threads, 3, users or cells or drones)
+
+    @staticmethod
+    def of(world: World, batch: Batch) -> "Swarm":
+        scenario, local, threads = world.scenario, world.local, len(batch.scratch)
+        assert local is not None and scenario.sensing is not None
+        explored = local.explored.reshape(*local.explored.shape[:2], -1)
+        _, drones, users = local.heard_at.shape
+        return Swarm(
+            batch,
+            snr_by_slope(scenario.channel, scenario.radio.limit),
+            scenario.sensing + TOLERANCE_DB,
+            local.comm_range,
+            local.heard_at,
+            local.reaches,
+            explored,
+            *world.ground_cells,
+            world.hearing_table[1],
+            world.layer_tables[0],
+            world.before,
+            signals=np.empty((threads, drones, users)),
+            heard_before=np.empty((threads, drones, users), np.int32),
+            explored_before=np.empty((threads, *explored.shape[1:]), bool),
+            company=np.empty((threads, drones, 3)),
+            points=np.empty((threads, 3, max(users, drones, explored.shape[2]))),
+        )
+
+
+@inline
+def _is_within(rules: Record, drone: np.ndarray, x: float, y: float, ratio: float, limit: float) -> bool:
+    """Whether a link's loss is at most the limit. `ratio` is its SNR ÷ that at this limit."""
+    if abs(ratio - 1) > _DOUBT:
+        return ratio > 1
+    return loss(link_of(rules), drone[2], math.sqrt((x - drone[0]) ** 2 + (y - drone[1]) ** 2)) <= limit
+
+
+@stage
+def serve_and_hear(given: Swarm, first: int, last: int, thread: int) -> None:
+    state, rules, signals = given.batch.state, given.batch.tables.rules[0], given.signals[thread]
+    keener = 10 ** ((given.sensing - rules.limit) / 10)
+    for env in range(first, last):
+        users, drones, step = state.users[env], state.drones[env], state.episodes[env].step
+        for k in range(len(drones)):
+            drone, heard_at, reaches = drones[k], given.heard_at[env, k], given.reaches[env, k]
+            x, y, h = drone[0], drone[1], drone[2]
+            for i in range(users.shape[1]):
+                signals[k, i] = snr_at(given.by_slope, h, (users[X, i] - x) ** 2 + (users[Y, i] - y) ** 2)
+            for i in range(len(heard_at) if given.batch.orders[env] >= BEGIN else 0):
+                heard_at[i] = NEVER
+            for i in range(users.shape[1]):
+                ux, uy, is_present = users[X, i], users[Y, i], users[WEIGHT, i] > 0
+                reaches[i] = is_present & _is_within(rules, drone, ux, uy, signals[k, i], rules.limit)
+                is_heard = is_present & _is_within(
+                    rules, drone, ux, uy, keener * signals[k, i], given.sensing
+                )
+                heard_at[i] = step if is_heard else heard_at[i]
+        for i in range(users.shape[1]):
+            server, strongest, second, total = 0, 0.0, 0.0, 0.0
+            for k in range(len(drones)):
+                server = k if signals[k, i] > strongest else server
+                second = at_least(second, at_most(signals[k, i], strongest))
+                strongest, total = at_least(strongest, signals[k, i]), total + signals[k, i]
+            ratio = strongest / (1 + rules.interference_ratio * (total - strongest))
+            is_served = ratio > 1
+            if abs(ratio - 1) <= _DOUBT or second > strongest * (1 - _DOUBT) or strongest > 1e9:
+                server, least = find_strongest(rules, drones, users[X, i], users[Y, i])
+                is_served = least <= rules.limit
+            state.serving[env, i] = server if is_served & (users[WEIGHT, i] > 0) else NOBODY
+
+
+@inline
+def _are_in_touch(drones: np.ndarray, k: int, other: int, comm_range: float) -> bool:
+    dx, dy, dh = (
+        drones[k, 0] - drones[other, 0],
+        drones[k, 1] - drones[other, 1],
+        drones[k, 2] - drones[other, 2],
+    )
+    return dx * dx + dy * dy + dh * dh <= comm_range * comm_range
+
+
+@inline
+def _explore(given: Swarm, rules: Record, drone: np.ndarray, explored: np.ndarray) -> None:
+    at = (drone[2] - rules.box[2, 0]) * rules.per_extent[2] * (len(given.hearing) - 1)
+    entry = at_most(int(at), len(given.hearing) - 2)
+    reach = given.hearing[entry] + (at - entry) * (given.hearing[entry + 1] - given.hearing[entry])
+    for row in range(len(given.cell_y)):
+        room = reach * reach - (given.cell_y[row] - drone[1]) ** 2
+        for column in range(len(given.cell_x) if room >= 0 else 0):
+            explored[row * len(given.cell_x) + column] |= (given.cell_x[column] - drone[0]) ** 2 <= room
+
+
+@stage
+def share(given: Swarm, first: int, last: int, thread: int) -> None:
+    """Each takes from what the others knew before this sharing, so that knowledge makes only one hop."""
+    heard_before, explored_before = given.heard_before[thread], given.explored_before[thread]
+    for env in range(first, last):
+        order, drones = given.batch.orders[env], given.batch.state.drones[env]
+        for k in range(0 if order == OBSERVE else len(drones)):
+            heard_at, explored, heard_copy, explored_copy = (
+                given.heard_at[env, k],
+                given.explored[env, k],
+                heard_before[k],
+                explored_before[k],
+            )
+            for cell in range(len(explored) if order >= BEGIN else 0):
+                explored[cell] = False
+            _explore(given, given.batch.tables.rules[0], drones[k], explored)
+            for cell in range(len(explored)):
+                explored_copy[cell] = explored[cell]
+            for i in range(len(heard_at)):
+                heard_copy[i] = heard_at[i]
+        for k in range(0 if order == OBSERVE else len(drones)):
+            heard_at, explored = given.heard_at[env, k], given.explored[env, k]
+            for other in range(len(drones)):
+                if other != k and _are_in_touch(drones, k, other, given.comm_range):
+                    heard_copy, explored_copy = heard_before[other], explored_before[other]
+                    for cell in range(len(explored)):
+                        explored[cell] |= explored_copy[cell]
+                    for i in range(len(heard_at)):
+                        heard_at[i] = at_least(heard_at[i], heard_copy[i])
+
+
+@inline
+def _write_head(given: Swarm, env: int, k: int, company: np.ndarray, out: np.ndarray) -> tuple[int, float]:
+    """Lists this drone and those in touch in `company`. Returns their number, and 1 ÷ the weight that it knows."""
+    state, rules = given.batch.state, given.batch.tables.rules[0]
+    users, drones, serving, step = (
+        state.users[env],
+        state.drones[env],
+        state.serving[env],
+        state.episodes[env].step,
+    )
+    listed, at, told = 0, BASIC_FEATURES - 3, np.uint64(0)
+    for turn in range(len(drones)):
+        other = (k + turn) % len(drones)
+        is_seen = _are_in_touch(drones, k, other, given.comm_range)
+        for axis in range(3):
+            company[listed, axis] = drones[other, axis]
+        out[at] = (drones[other, 0] - drones[k, 0]) * rules.per_span * is_seen
+        out[at + 1] = (drones[other, 1] - drones[k, 1]) * rules.per_span * is_seen
+        out[at + 2] = between_limits(rules, drones[other], 2) * is_seen
+        listed, at, told = listed + is_seen, at + 3, told | (np.uint64(is_seen) << np.uint64(other))
+    found, known, own, together, jammed = 0, 0.0, 0.0, 0.0, 0.0
+    for i in range(len(serving)):
+        weight = users[WEIGHT, i] * (given.heard_at[env, k, i] != NEVER)
+        is_told = (serving[i] != NOBODY) & ((told >> np.uint64(serving[i] & 63)) & np.uint64(1) != 0)
+        found, known = found + (weight > 0), known + weight
+        own, together = own + weight * (serving[i] == k), together + weight * is_told
+        jammed += weight * (given.reaches[env, k, i] & (serving[i] == NOBODY))
+    explored, per_known = 0, 1 / known if known > 1e-300 else 0.0
+    for is_explored in given.explored[env, k]:
+        explored += is_explored
+    for axis in range(3):
+        out[axis] = between_limits(rules, drones[k], axis)
+    out[3] = unit(band_at(rules, given.batch.tables.bands, drones[k, 2]).radius * rules.per_radius)
+    out[4] = own * per_known * found / len(serving)
+    out[at], out[at + 1] = (listed - 1) / at_least(len(drones) - 1, 1), jammed * per_known
+    out[at + 2], out[at + 3] = unit(step / rules.length), together * per_known * found / len(serving)
+    for axis in range(2):
+        out[at + 4 + axis] = unit((drones[k, axis] - given.before[env, k, axis]) / rules.stride) * (step > 0)
+    out[at + 6], out[at + 7] = found / len(serving), explored / given.explored.shape[2]
+    return listed, per_known
+
+
+@inline
+def _list_points(
+    given: Swarm, layer: Record, env: int, k: int, company: np.ndarray, points: np.ndarray
+) -> int:
+    """Those that count in a layer, as rows x, y and weight. Returns their number."""
+    users, serving, count = given.batch.state.users[env], given.batch.state.serving[env], 0
+    if layer.company:
+        for other in company[1:]:
+            points[X, count], points[Y, count], points[WEIGHT, count], count = (
+                other[0],
+                other[1],
+                1.0,
+                count + 1,
+            )
+    elif layer.ground:
+        for row in range(len(given.cell_y)):
+            for column in range(len(given.cell_x)):
+                points[X, count], points[Y, count], points[WEIGHT, count] = (
+                    given.cell_x[column],
+                    given.cell_y[row],
+                    1.0,
+                )
+                count += not given.explored[env, k, row * len(given.cell_x) + column]
+    else:
+        for i in range(len(serving)):
+            points[X, count], points[Y, count], points[WEIGHT, count] = (
+                users[X, i],
+                users[Y, i],
+                users[WEIGHT, i],
+            )
+            is_jammed = given.reaches[env, k, i] & (serving[i] == NOBODY)
+            count += (given.heard_at[env, k, i] != NEVER) & (is_jammed | (not layer.jammed))
+    return count
+
+
+@stage
+def observe(given: Swarm, first: int, last: int, thread: int) -> None:
+    """The whole of observation="layers"."""
+    batch, room, company = given.batch, given.points[thread], given.company[thread]
+    drones, listed = batch.state.drones.shape[1], batch.scratch[thread]
+    for env in range(first, last):
+        for k in range(drones):
+            out = batch.vectors[env, k]
+            in_touch, per_known = _write_head(given, env, k, company, out)
+            for index in range(len(given.layers)):
+                layer, block = (
+                    given.layers[index],
+                    out[len(out) - (len(given.layers) - index) * PROBE_BLOCK :],
+                )
+                count = _list_points(given, layer, env, k, company[:in_touch], room)
+                if layer.company:
+                    each = 1 / at_least(drones - 1, 1)
+                    see_probes(
+                        layer.radius, layer.probes, company[:1], 0, room, count, each, listed, block, True
+                    )
+                else:
+                    rivals = company[: 1 if layer.jammed else in_touch]
+                    each = 1 / given.explored.shape[2] if layer.ground else per_known
+                    see_probes(layer.radius, layer.probes, rivals, 0, room, count, each, listed, block, False)
