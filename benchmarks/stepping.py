@@ -93,6 +93,7 @@ def other_problems() -> None:
     cases = {env_id: batch(env_id, steps=122) for env_id in OTHER_IDS}
     for name, run in (cases | {"one's own path loss": batch(steps=122, path_loss=forest)}).items():
         ours, peer = 122 * ENVS / 1e6 / seconds(run, usual, repeats=7)
+        ours *= Scenario.of(name).n_drones if name in OTHER_IDS else 1  # in steps of one drone
         report(f"1,024, {name}", f"{ours:.2f}M/s", f"DroneCell-v0, {peer:.1f}M/s", ours / peer)
 
 

@@ -1,4 +1,4 @@
-"""The nine settings of `spread`, by the cross-entropy method, on episodes that no published result uses.
+"""The ten settings of `spread`, by the cross-entropy method, on episodes that no published result uses.
 
 Usage: python benchmarks/tuning_swarm.py [GENERATIONS]
 """
@@ -32,7 +32,7 @@ if __name__ == "__main__":
     rng, mean, deviation = (
         np.random.default_rng(0),
         np.log(list(DEFAULTS.values())),
-        np.full(len(DEFAULTS), 0.35),
+        np.full(len(DEFAULTS), 0.25),
     )
     for generation in range(int(sys.argv[1]) if len(sys.argv) > 1 else 12):
         noise = rng.normal(size=(TRIALS // 2, len(mean)))

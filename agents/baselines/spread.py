@@ -30,6 +30,7 @@ class Spread(Agent):
         lowest: its least altitude, as a share of the widest footprint's.
         highest: its greatest.
         searching: the one at which it searches.
+        doubt: what a user counts for whom a drone that is out of touch has reported as its own.
     """
 
     replans = True
@@ -37,16 +38,17 @@ class Spread(Agent):
     def __init__(
         self,
         env: Any,
-        separation: float = 2.0,
-        centring: float = 0.2,
-        bonus: float = 1.5,
-        fading: float = 1.5,
-        travel: float = 0.05,
-        reach: float = 0.85,
-        margin: float = 1.1,
-        lowest: float = 0.4,
-        highest: float = 0.8,
-        searching: float = 0.6,
+        separation: float = 1.45,
+        centring: float = 0.3,
+        bonus: float = 2.1,
+        fading: float = 1.2,
+        travel: float = 0.069,
+        reach: float = 0.66,
+        margin: float = 0.85,
+        lowest: float = 0.55,
+        highest: float = 0.75,
+        searching: float = 0.5,
+        doubt: float = 0.1,
     ) -> None:
         super().__init__(env)
         self.radius = max(self.radius, 1e-3)
@@ -54,7 +56,7 @@ class Spread(Agent):
         self.bonus, self.fading, self.reach, self.margin = bonus, fading, reach * self.radius, margin
         self.levels = (self.altitude * np.linspace(lowest, highest, _LEVELS)).clip(*self.scenario.altitude)
         self.footprints = np.maximum.accumulate(self.scenario.radio.footprint(self.levels))
-        self.searching = searching * self.altitude
+        self.searching, self.doubt = searching * self.altitude, doubt
 
     def begin(self, state: Snapshot) -> None:
         self.settled: dict[
@@ -72,13 +74,19 @@ class Spread(Agent):
             if not state.active[k] and math.dist(place, own) > in_range
         }
         unseen = np.reshape([place[:2] for place in self.settled.values()], (-1, 2))
-        self.settled |= {k: state.drones[k] for k in set(state.serving.tolist()) - {-1, self.drone}}
+        self.settled |= {
+            k: state.drones[k] for k in set(state.serving.tolist()) - {-1, self.drone} if state.active[k]
+        }
         return unseen
 
     def target(self, state: Snapshot) -> np.ndarray:
         """The drones that it sees choose in turn, first those that hold most. So all in touch plan alike."""
         scenario, (low, high) = self.scenario, np.transpose(self.scenario.area)
         worth = scenario.problem.objective.worth(state)
+        if (
+            state.serving is not None
+        ):  # a drone that is out of touch may still have those that it last reported
+            worth = worth * np.where((state.serving < 0) | state.active[state.serving], 1, self.doubt)
         users, worth, targets = state.users[worth > 0], worth[worth > 0], state.drones.copy()
         cells = _cells(scenario.area, self.radius, None if state.explored is None else state.explored.shape)
         hope = self._hope(state, worth, len(cells))

@@ -12,7 +12,7 @@ from .output import print_json, require_free, require_suffix
 if TYPE_CHECKING:
     import numpy as np
 
-    from dronecell_env import Crowd, FleetPlacement, Placement, Scenario
+    from dronecell_env import Crowd, FleetPlacement, Masts, Placement, Scenario
 
 _Answer = tuple["np.ndarray", dict[str, Any], list[str]]  # the positions, the JSON and the lines of text
 
@@ -93,10 +93,19 @@ def _best(crowd: "Crowd", scenario: "Scenario", method: str, time_limit: float |
     result |= drones[0] if len(drones) == 1 else {"drones": drones}
     result |= {"optimal": best.optimal, "bound": best.bound, "yardstick": best.yardstick}
     lines = [_summary(result, scenario), *_places(drones)]
+    if scenario.masts is not None:
+        result["reached_by_masts"] = reached = _reached_by_masts(crowd, scenario)
+        lines.insert(1, f"the masts reach {reached:,} users")
     if (enough := _enough(crowd, scenario, best, time_limit)) is not None:
         result["enough"] = enough
         lines.append(f"{enough} of these {len(drones)} drones would be enough; --fewest places them")
     return best.positions, result, lines
+
+
+def _reached_by_masts(crowd: "Crowd", scenario: "Scenario") -> int:
+    masts = cast("Masts", scenario.masts)
+    is_reached = masts.losses(crowd.xy, scenario.user_height).min(axis=0) <= masts.max_path_loss
+    return int((is_reached & (crowd.weights > 0)).sum())
 
 
 def _enough(

@@ -15,6 +15,10 @@ _NOTES = {
 _CUT_SHORT = (
     "Some episodes ended early. final is of the last step flown, and in episode the lost steps earn nothing."
 )
+_QUITTING = (
+    "Where rewards are negative, ending early raises the return. Add a constant that makes them positive."
+)
+_NOTHING = "Nothing can be earned in these episodes, so every share is 1."
 NO_RETURN = (
     "Parts stored by dronecell 0.1.0 hold no return and no jain. To get them, fly them again with --force."
 )
@@ -74,6 +78,10 @@ def tables(label: str, summary: dict[str, Any], reward_note: str = "") -> list[T
         notes.append(reward_note)
     if len({agent["steps"] for agent in agents.values()}) > 1:
         notes.append(_CUT_SHORT)
+        if any((agent["return"] or 0) < 0 for agent in agents.values()):
+            notes.append(_QUITTING)
+    if not summary["can_earn"]:
+        notes.append(_NOTHING)
     if knowing:
         notes.append(_MARKED.format("; ".join(f"{name} sees {sees}" for name, sees in knowing.items())))
     if any(agent["return"] is None for agent in agents.values()):

@@ -31,6 +31,7 @@ def summarise(
     names, shown = list(flown), [score for score in SCORES if score != "flight" or flight_bounds is not None]
     return {
         "yardstick": _weakest([episode for episodes in flown.values() for episode in episodes]),
+        "can_earn": any(episode.total_optimum != 0 for episodes in flown.values() for episode in episodes),
         "agents": {
             name: _scored(shown, scores[i], resampled[:, i]) | _habits(flown[name], gap)
             for i, name in enumerate(names)

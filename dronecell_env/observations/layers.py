@@ -96,7 +96,12 @@ class Layers(Probes):
         if kind.jammed:
             return Layer(known.users, known.shares * known.jammed, kind.radius, shared=False)
         users = self._ahead(known, kind.seconds) if kind.seconds else known.users
-        return Layer(users, known.shares * (known.serving >= 0 if kind.served else 1), kind.radius, kind.soft)
+        return Layer(
+            users,
+            known.shares * (known.serving >= 0 if kind.served else np.logical_not(known.taken)),
+            kind.radius,
+            kind.soft,
+        )
 
     def _ahead(self, known: Knowledge, seconds: float) -> np.ndarray:
         """Where the users will be if they keep their velocity, and bounce off the sides of the area."""

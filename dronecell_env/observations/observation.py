@@ -38,6 +38,7 @@ class Knowledge(NamedTuple):
     # With `comm_range`, a row is one drone's view. `drones` then holds only that one, and `state` all.
     in_touch: Any = True  # (rows, 1, others)
     jammed: Any = None  # (rows, users): within its reach, and yet served by no drone
+    taken: Any = False  # (rows, users): last reported as served by a drone that is now out of touch
 
     @property
     def offsets(self) -> np.ndarray:

@@ -18,7 +18,7 @@ from .state import Snapshot
 _PAIRS, _BOXES = 2048, 256  # in a thorough trial; a short one has a thirty-second of them
 _MOST_LINKS, _MOST_USERS = 200_000, 100
 _PLACES_IN_A_BOX = 8
-_TWIN_STEPS = 60
+_TWIN_STEPS = 1000
 _UNCLAIMED = 'With monotone=False it is scored against the "best found"'
 
 
@@ -41,9 +41,34 @@ def check_before_proving(problem: Problem, state: Snapshot) -> None:
         return
     if isinstance(channel, OwnChannel):
         _check_channel(channel, problem, state.users[:_MOST_USERS], _BOXES // (32 if channel.tried else 1))
+    if isinstance(objective, OwnObjective) and objective.is_sum:
+        _check_each_user_alone(objective, problem, state)
     if isinstance(objective, OwnObjective) and objective.monotone:
         _check_monotone(objective, problem.relaxed, state, _PAIRS // (32 if objective.tried else 1))
     channel.tried = objective.tried = True
+
+
+def _some_of(count: int) -> list[np.ndarray]:
+    """Indices such as solvers take: they leave out the users who cannot count."""
+    everybody = np.arange(count)
+    return [everybody[::-1], everybody[count // 2 :], everybody[::3], everybody[-1:]]
+
+
+def _check_each_user_alone(objective: OwnObjective, problem: Problem, state: Snapshot) -> None:
+    sinr = problem.budget.sinr_threshold + np.random.default_rng(0).uniform(0, 40, (2, len(state.users)))
+    of_all = objective.link_value(sinr, state)
+    advice = "A SumOverUsers must value each user by its own link and columns. Else derive it from Objective"
+    for some in _some_of(len(state.users)):
+        try:
+            of_some = objective.link_value(sinr[:, some], state.take_users(some))
+        except ValueError as error:
+            raise ValueError(f"given only some of the users, {error}. {advice}") from error
+        if (differs := ~np.isclose(of_some, of_all[:, some], rtol=1e-9, atol=0)).any():
+            row, user = np.argwhere(differs)[0]
+            raise ValueError(
+                f"{objective.name} values one link of user {some[user]} at {of_all[row, some[user]]:.6g} among all "
+                f"users, and at {of_some[row, user]:.6g} among some. {advice}"
+            )
 
 
 def _check_monotone(objective: OwnObjective, problem: Problem, state: Snapshot, trials: int) -> None:
@@ -106,11 +131,12 @@ def _check_channel(channel: OwnChannel, problem: Problem, users: np.ndarray, box
     # Half of all coordinates lie on a side of their box, where the least loss mostly is.
     places = lows[:, None] + sizes[:, None] * rng.uniform(-0.5, 1.5, (boxes, _PLACES_IN_A_BOX, 3)).clip(0, 1)
     losses = channel.loss(places, users)
-    if not np.allclose(losses[:4, :, ::-1], channel.loss(places[:4], users[::-1]), rtol=0, atol=1e-6):
-        raise ValueError(
-            f"{channel.name} gives two losses for one link, so it is random or depends on the users' order. "
-            "Put that into a Process, as the column extra_loss"
-        )
+    for some in _some_of(len(users)):
+        if not np.allclose(losses[:4, :, some], channel.loss(places[:4], users[some]), rtol=0, atol=1e-6):
+            raise ValueError(
+                f"{channel.name} gives two losses for one link, so it is random, or depends on the users' order or "
+                "on the other users. Put that into a Process, as the column extra_loss"
+            )
     if not channel.allows("bounds", None):
         return
     least = channel.least_loss(lows, lows + sizes, users)
@@ -131,7 +157,7 @@ def _check_ignores_drones(process: OwnProcess, problem: Problem, state: Snapshot
                 raise ValueError(
                     f"{process.name} says ignores_drones=True, but two flights through one episode give it "
                     f"different columns {name!r} at step {step}. It must read neither `links` nor the "
-                    "drones' places and energy, and draw only from `rng`"
+                    "drones' places, energy and knowledge, and draw only from `rng`"
                 )
 
 
@@ -143,10 +169,13 @@ def _columns_in_flight(
     returned = []
     for step in range(min(_TWIN_STEPS, steps + 1)):
         places = problem.airspace.random_places(flight, len(state.drones))
-        state = state.replace(drones=places, energy=flight.uniform(0, 1e5, len(places)), step=step)
-        given = copy.deepcopy(state)
-        returned.append(
-            process.step(given, problem.shown.links(state), rng) if step else process.reset(given, rng)
-        )
+        state = state.replace(drones=places, energy=10 ** flight.uniform(2, 9, len(places)), step=step)
+        if step:
+            links = problem.shown.links(state)
+            known = flight.random(len(state.users)) < 0.5
+            given = state.replace(serving=links.serving, known=known, explored=flight.random((4, 4)) < 0.5)
+            returned.append(process.step(copy.deepcopy(given), links, rng))
+        else:
+            returned.append(process.reset(copy.deepcopy(state), rng))
         state = state.with_columns(returned[-1])
     return returned

@@ -153,6 +153,11 @@ class Problem:
         rng = np.random.default_rng(0)
         users = self.airspace.random_places(rng, self.n_users)[:, :2]
         state = state_of(users, np.ones(self.n_users), self.airspace.random_places(rng, self.n_drones))
+        if self.radio.city or self.airspace.buildings:
+            from ..city.polygons import Buildings
+
+            drawn = Buildings([[(0, 0), (9, 0), (9, 9)]], [9])  # stands for those that an episode would draw
+            state = state.replace(buildings=self.airspace.buildings or drawn)
         state, names = state.with_columns(self.first_columns(self.n_users, self.n_drones)), set[str]()
         for process in processes:
             columns = copy.deepcopy(process).reset(copy.deepcopy(state), rng)

@@ -87,7 +87,7 @@ def _entries(scenario: Scenario, contents: Contents) -> dict[str, _Key]:
         entries["building"] = _patch(style.RULE)
     if contents.tall:
         entries["too tall to cross"] = _patch(style.ZONE_FILL)
-    if scenario.no_fly is not None:
+    if scenario.no_fly:
         entries["no-fly zone"] = _zone
     if contents.best is not None:
         entries[_best_words(scenario, contents)] = _best if has_disks else _stamp(symbols.diamond(13))

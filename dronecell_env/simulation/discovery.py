@@ -41,7 +41,7 @@ def listen_locally(world: World, batch: Batch) -> None:
     assert local is not None
     served, stepped = state.as_served(), batch.orders != OBSERVE
     forgetting = (batch.orders >= BEGIN) | (stepped & (not scenario.memory))
-    local.heard_at[forgetting], local.explored[forgetting] = NEVER, False
+    local.reports[forgetting], local.explored[forgetting] = NEVER, False
     losses, present = world.problem.losses(served), served.weights[:, None] > 0
     local.reaches[:] = present & (losses <= np.atleast_1d(world.problem.budget.limits(served))[..., None, :])
     if scenario.sensing is None:
@@ -49,7 +49,12 @@ def listen_locally(world: World, batch: Batch) -> None:
     else:
         heard = present & (losses <= scenario.sensing + TOLERANCE_DB)
         local.explored[stepped] |= _listened_on(world, served)[stepped]
-    local.hear(stepped, world.state.episodes["step"], heard, changing(scenario, state, world.state.motion))
+    local.hear(
+        stepped,
+        state.replace(serving=world.state.serving),
+        heard,
+        changing(scenario, state, world.state.motion),
+    )
     local.share(stepped, in_touch(served, local.comm_range))
     if scenario.buildings is not None:
         earned = world.local_knowledge().earned.reshape(local.best_earned.shape)

@@ -8,6 +8,9 @@ from ..problem.state import Snapshot
 from ..scenario import Scenario
 
 NEVER = -1
+# A report of a user is step × this, plus 1 + the number of the drone that heard it if that drone also served it.
+# So the larger of two reports is the later, and of two at one step the one from the user's own drone.
+REPORTS_IN_A_STEP = 128
 # They are remembered beside the columns, so they have names that no process would choose.
 _AXES, VELOCITY = ("(x)", "(y)"), ("(vx)", "(vy)")
 
@@ -25,9 +28,7 @@ class LocalKnowledge:
     def __init__(self, scenario: Scenario, envs: int, users: int) -> None:
         assert scenario.comm_range is not None
         self.scenario, self.comm_range, shape = scenario, scenario.comm_range, (envs, scenario.n_drones)
-        self.heard_at = np.full(
-            (*shape, users), NEVER, np.int32
-        )  # the step in which each user was last heard
+        self.reports = np.full((*shape, users), NEVER, np.int32)  # the latest report of each user
         self.reaches = np.zeros((*shape, users), bool)  # whether it could serve each now, if it were alone
         # What was heard then. What never changes is read from the state instead.
         self.remembered: dict[str, np.ndarray] = {}
@@ -36,11 +37,15 @@ class LocalKnowledge:
         self.best_earned, self.best_places = np.zeros(shape), np.zeros((*shape, 3))
 
     def hear(
-        self, envs: np.ndarray, step: np.ndarray, heard: np.ndarray, changing: dict[str, np.ndarray]
+        self, envs: np.ndarray, state: Snapshot, heard: np.ndarray, changing: dict[str, np.ndarray]
     ) -> None:
         """For the masks `envs` and `heard` (envs, drones, users). Each of `changing` is (envs, users)."""
-        heard = heard & envs[:, None, None]
-        np.copyto(self.heard_at, step[:, None, None], where=heard, casting="unsafe")
+        assert state.serving is not None
+        heard, drones = heard & envs[:, None, None], np.arange(heard.shape[1])[:, None]
+        reports = REPORTS_IN_A_STEP * np.reshape(state.step, (-1, 1, 1)) + (1 + drones) * (
+            state.serving[:, None] == drones
+        )
+        np.copyto(self.reports, reports, where=heard, casting="unsafe")
         for name, values in changing.items():
             kept = self.remembered.get(name, np.zeros(heard.shape, values.dtype))
             self.remembered[name] = np.where(heard, values[:, None], kept)
@@ -48,15 +53,15 @@ class LocalKnowledge:
     def share(self, envs: np.ndarray, touch: np.ndarray) -> None:
         """Of each user, a drone takes the latest that it or any drone in touch has heard."""
         touch = touch[envs]
-        source = np.where(touch[..., None], self.heard_at[envs][:, None], NEVER - 1).argmax(axis=2)
-        for values in (self.heard_at, *self.remembered.values()):
+        source = np.where(touch[..., None], self.reports[envs][:, None], NEVER - 1).argmax(axis=2)
+        for values in (self.reports, *self.remembered.values()):
             values[envs] = np.take_along_axis(values[envs], source, axis=1)
         self.explored[envs] = (touch[..., None, None] & self.explored[envs][:, None]).any(axis=2)
 
     def known(self, name: str, truth: np.ndarray) -> np.ndarray:
         """A quantity (envs, users) as each drone knows it, with 0 for the unknown: (views, users)."""
         values = np.where(
-            self.heard_at != NEVER, self.remembered.get(name, truth[:, None]), truth.dtype.type(0)
+            self.reports != NEVER, self.remembered.get(name, truth[:, None]), truth.dtype.type(0)
         )
         return values.reshape(-1, truth.shape[-1])
 
@@ -73,10 +78,15 @@ class LocalKnowledge:
         drones = np.where(seen[..., None], state.drones[:, order], state.drones[:, :, None]).reshape(
             -1, count, 3
         )
-        is_known = (self.heard_at != NEVER).reshape(len(drones), -1)
+        is_known = (self.reports != NEVER).reshape(len(drones), -1)
         server = state.serving[:, None].astype(int)
         told = np.take_along_axis(touch, server.repeat(count, axis=1), axis=2) & (server != NOBODY)
-        serving = np.where(told, (server - own_first * np.arange(count)[:, None]) % count, NOBODY)
+        reported = np.where(self.reports == NEVER, NOBODY, self.reports % REPORTS_IN_A_STEP - 1)
+        # Of a drone that is out of touch, the last report stands.
+        server = np.where(
+            told, server, np.where(np.take_along_axis(touch, reported, axis=2), NOBODY, reported)
+        )
+        serving = np.where(server == NOBODY, NOBODY, (server - own_first * np.arange(count)[:, None]) % count)
         columns = {name: self.known(name, values) for name, values in state.columns.items()}
         drone_columns = {name: of_drones(values) for name, values in state.drone_columns.items()}
         return Snapshot(
@@ -102,14 +112,14 @@ class LocalKnowledge:
 
     def pooled(self, rows: int | slice, users: np.ndarray) -> np.ndarray:
         """The latest that any drone has heard, in the form of the rows x, y and weight of `users`."""
-        heard_at, pooled = self.heard_at[rows], users.copy()
-        latest = heard_at.argmax(axis=-2)[..., None, :]
+        reports, pooled = self.reports[rows], users.copy()
+        latest = reports.argmax(axis=-2)[..., None, :]
         for row, name in enumerate((*_AXES, "weights")):
             if name in self.remembered:
                 pooled[..., row, :] = np.take_along_axis(self.remembered[name][rows], latest, axis=-2)[
                     ..., 0, :
                 ]
-        return pooled * (heard_at != NEVER).any(axis=-2, keepdims=True)
+        return pooled * (reports != NEVER).any(axis=-2, keepdims=True)
 
 
 def changing(scenario: Scenario, state: Snapshot, motion: np.ndarray) -> dict[str, np.ndarray]:

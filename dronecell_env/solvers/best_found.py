@@ -14,7 +14,7 @@ from ..problem.state import Snapshot
 
 _SPREAD = 3072  # places that are tried all over the airspace
 _KEPT, _TRIES, _ROUNDS = 24, 12, 30  # the best of those each try so many near places, in so many rounds
-_SWEEPS = 3
+_SWEEPS, _CLUSTERINGS = 3, 24
 
 Values = Callable[[np.ndarray], np.ndarray]
 
@@ -26,7 +26,7 @@ def best_found(problem: Problem, state: Snapshot, start: np.ndarray, deadline: f
     active = np.flatnonzero(state.active).tolist()
     if len(active) == 1:
         return search.move_one(state, active[0], _KEPT)
-    value = -np.inf
+    state, value = state.replace(drones=search.best_start(state)), -np.inf
     for _ in range(_SWEEPS):
         for drone in active:
             state = state.replace(drones=search.move_one(state, drone, _KEPT // 4))
@@ -46,6 +46,22 @@ class _Search:
             deadline,
         )
         self._rng = np.random.default_rng(0)
+
+    def best_start(self, state: Snapshot) -> np.ndarray:
+        """The present fleet, or one over clusters of the users. No single move would raise a worst user's value."""
+        users, active, fleets = self._users, state.active, [state.drones]
+        for _ in range(_CLUSTERINGS if len(users) else 0):
+            centres = users[self._rng.integers(len(users), size=active.sum())]
+            for _ in range(10):
+                nearest = ((users[:, None] - centres) ** 2).sum(axis=2).argmin(axis=1)
+                for k in np.unique(nearest):
+                    centres[k] = (users[nearest == k].min(axis=0) + users[nearest == k].max(axis=0)) / 2
+            for altitude in np.linspace(*self._airspace.altitude, 6):
+                fleets.append(state.drones.copy())
+                fleets[-1][active] = self._airspace.clip(
+                    np.column_stack([centres, np.full(len(centres), altitude)])
+                )
+        return fleets[self._values_of_fleets(state, np.array(fleets)).argmax()]
 
     def move_one(self, state: Snapshot, drone: int, kept: int) -> np.ndarray:
         def values(places: np.ndarray) -> np.ndarray:

@@ -85,3 +85,13 @@ def test_a_fault_names_the_channel(channel, message):
 def test_an_open_top_is_refused_where_nothing_bounds_the_altitude():
     with pytest.raises(ValueError, match="highest altitude must be finite"):
         place(CROWD, Scenario(path_loss=Hills(), altitude=(10, math.inf)))
+
+
+def test_a_loss_that_depends_on_the_other_users_is_refused():
+    class EastIsWorse(Hills):
+        def loss(self, drones, users):
+            x = users[..., None, :, 0]
+            return super().loss(drones, users) + 6 * (x > np.median(x, axis=-1, keepdims=True))
+
+    with pytest.raises(ValueError, match="on the other users"):
+        gym.make("DroneCell-v0", path_loss=EastIsWorse())

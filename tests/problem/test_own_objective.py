@@ -229,3 +229,29 @@ def test_an_objective_that_reads_the_clock_is_solved_at_each_step():
         possible.append(yardstick.possible(env.state)[0])
     assert possible == [5, 2, 5, 2] and env.scenario.problem.changes
     assert not gym.make("DroneCell-v0", objective=WorstRate()).unwrapped.scenario.problem.changes
+
+
+@pytest.mark.parametrize(
+    "worth",
+    [
+        lambda state: np.resize([1, 5], state.weights.shape[-1]),
+        lambda state: np.linalg.norm(state.users - state.users.mean(axis=-2, keepdims=True), axis=-1),
+        lambda state: np.arange(40),
+    ],
+    ids=["by index", "by the others", "by a fixed array"],
+)
+def test_a_sum_that_looks_past_its_own_user_is_refused(worth):
+    class Sum(SumOverUsers):
+        monotone = True
+
+        def link_value(self, sinr, state):
+            return np.ones(sinr.shape) * worth(state)
+
+    with pytest.raises(ValueError, match="by its own link and columns"):
+        gym.make("DroneCell-v0", objective=Sum())
+
+
+def test_the_best_found_for_a_fleet_beats_drones_over_the_quarters():
+    scenario = Scenario(objective=WorstRate(), max_path_loss=125, n_drones=4)
+    quarters = np.array([(x, y, 600.0) for x in (-600, 600) for y in (-600, 600)])
+    assert place_fleet(CROWD, scenario).revenue > scenario.network.revenue(quarters, CROWD, np.ones(40)) > 5e6

@@ -209,3 +209,35 @@ def test_a_false_claim_to_ignore_the_drones_is_refused():
 def test_weights_that_belong_to_something_else_are_not_changed(settings):
     with pytest.raises(ValueError, match="Crowding cannot change 'weights'"):
         begun(processes=[parts.Crowding()], **settings)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        lambda state, links: {"active": state.energy < 1.5e5},
+        lambda state, links: {"weights": state.weights * state.known},
+        lambda state, links: {"weights": state.weights + (links.serving >= 0) * (state.step > 80)},
+    ],
+    ids=["much energy", "knowledge", "late"],
+)
+def test_a_hidden_dependence_on_the_drones_is_found(changes):
+    class Sly(Process):
+        ignores_drones = True
+
+        def step(self, state, links, rng):
+            return changes(state, links)
+
+    with pytest.raises(ValueError, match="says ignores_drones=True"):
+        gym.make("DroneCellSearch-v0", processes=[Sly()], steps=100)
+
+
+def test_a_process_can_read_a_drawn_city():
+    class Counts(Process):
+        ignores_drones = True
+
+        def reset(self, state, rng):
+            return {"blocks": np.full(len(state.users), len(state.buildings))}
+
+    env = gym.make("DroneCellCity-v0", processes=[Counts()]).unwrapped
+    env.reset(seed=0)
+    assert env.state.columns["blocks"][0] == len(env.state.buildings) > 1000

@@ -185,6 +185,7 @@ def test_gains_in_sionnas_layout():
         (np.where(np.isinf(MAP.loss_db), np.nan, MAP.loss_db), "NaN"),
         (np.where(np.isinf(MAP.loss_db), 0, MAP.loss_db), "perfect link"),
         (MAP.loss_db + np.inf, "no path at all"),
+        (np.ma.masked_greater(MAP.loss_db, 110), "masked"),
         (MAP.loss_db.T, "transpose it"),
         (MAP.loss_db + 0j, "real numbers"),
         (np.broadcast_to(np.float32(90), (20_000, 20_000)), "past the limit"),

@@ -18,6 +18,11 @@ def loss(link: Parameters, h: float, r: float) -> float:
 
 
 @kernel
+def one_loss(link: Parameters, h: float, r: float) -> float:
+    return loss(link, h, r)
+
+
+@kernel
 def losses(link: Parameters, h: np.ndarray, r: np.ndarray, out: np.ndarray) -> None:
     for i in range(len(out)):
         out[i] = loss(link, h[i], r[i])

@@ -106,8 +106,8 @@ class Channel(DiskModel):
     def best_altitude(self, r: float, altitude: tuple[float, float] = (0.0, math.inf)) -> float:
         """The altitude within the limits that has the least loss at ground distance `r`."""
         low, high = altitude
-        candidates = np.array([min(max(alpha * r, low), high) for alpha in (0.0, *turning_points(self))])
-        return float(candidates[np.argmin(self.path_loss(candidates, r))])
+        candidates = [float(min(max(alpha * r, low), high)) for alpha in (0.0, *turning_points(self))]
+        return min(candidates, key=lambda h: compiled.one_loss(self.link, h, float(r)))
 
     def least_loss(self, r: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """The least loss at ground distance `r` or more, from any altitude between `low` and `high`."""

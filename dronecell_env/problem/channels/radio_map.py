@@ -131,6 +131,10 @@ class RadioMap(ChannelModel):
 
 
 def _numbers(name: str, given: Any) -> np.ndarray:
+    if np.ma.is_masked(given):
+        raise ValueError(
+            f"{name} has masked values; where there is no path, the loss is inf and the gain is 0"
+        )
     try:
         array = np.asarray(given)
     except ValueError:

@@ -1,7 +1,7 @@
 """The compiled forms of serving, listening and observing with comm_range, for users who stand still."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ...problem.budget import TOLERANCE_DB
 from ...problem.channels.compiled import loss
 from ...problem.links import NOBODY
 from ..batch import BEGIN, OBSERVE, WEIGHT, Batch, X, Y
-from ..local import NEVER
+from ..local import NEVER, REPORTS_IN_A_STEP
 from ..world import World
 from .counting import band_at, find_strongest, link_of
 from .own_features import between_limits, unit
@@ -28,7 +28,7 @@ class Swarm(NamedTuple):
     by_slope: np.ndarray  # the SNR ÷ that at the limit of loss
     sensing: float
     comm_range: float
-    heard_at: np.ndarray
+    reports: np.ndarray
     reaches: np.ndarray
     explored: np.ndarray
     cell_x: np.ndarray  # of each column
@@ -37,7 +37,7 @@ class Swarm(NamedTuple):
     layers: np.ndarray
     before: np.ndarray
     signals: np.ndarray  # (threads, drones, users)
-    heard_before: np.ndarray  # (threads, drones, users)
+    reports_before: np.ndarray  # (threads, drones, users)
     explored_before: np.ndarray  # (threads, drones, cells)
     company: np.ndarray  # (threads, drones, 3)
     points: np.ndarray  # (threads, 3, users or cells or drones)
@@ -47,13 +47,13 @@ class Swarm(NamedTuple):
         scenario, local, threads = world.scenario, world.local, len(batch.scratch)
         assert local is not None and scenario.sensing is not None
         explored = local.explored.reshape(*local.explored.shape[:2], -1)
-        _, drones, users = local.heard_at.shape
+        _, drones, users = local.reports.shape
         return Swarm(
             batch,
             snr_by_slope(scenario.channel, scenario.radio.limit),
             scenario.sensing + TOLERANCE_DB,
             local.comm_range,
-            local.heard_at,
+            local.reports,
             local.reaches,
             explored,
             *world.ground_cells,
@@ -61,7 +61,7 @@ class Swarm(NamedTuple):
             world.layer_tables[0],
             world.before,
             signals=np.empty((threads, drones, users)),
-            heard_before=np.empty((threads, drones, users), np.int32),
+            reports_before=np.empty((threads, drones, users), np.int32),
             explored_before=np.empty((threads, *explored.shape[1:]), bool),
             company=np.empty((threads, drones, 3)),
             points=np.empty((threads, 3, max(users, drones, explored.shape[2]))),
@@ -82,20 +82,23 @@ def serve_and_hear(given: Swarm, first: int, last: int, thread: int) -> None:
     keener = 10 ** ((given.sensing - rules.limit) / 10)
     for env in range(first, last):
         users, drones, step = state.users[env], state.drones[env], state.episodes[env].step
+        is_new = given.batch.orders[env] != OBSERVE
         for k in range(len(drones)):
-            drone, heard_at, reaches = drones[k], given.heard_at[env, k], given.reaches[env, k]
+            drone, reports, reaches = drones[k], given.reports[env, k], given.reaches[env, k]
             x, y, h = drone[0], drone[1], drone[2]
             for i in range(users.shape[1]):
                 signals[k, i] = snr_at(given.by_slope, h, (users[X, i] - x) ** 2 + (users[Y, i] - y) ** 2)
-            for i in range(len(heard_at) if given.batch.orders[env] >= BEGIN else 0):
-                heard_at[i] = NEVER
+            for i in range(len(reports) if given.batch.orders[env] >= BEGIN else 0):
+                reports[i] = NEVER
             for i in range(users.shape[1]):
                 ux, uy, is_present = users[X, i], users[Y, i], users[WEIGHT, i] > 0
                 reaches[i] = is_present & _is_within(rules, drone, ux, uy, signals[k, i], rules.limit)
-                is_heard = is_present & _is_within(
-                    rules, drone, ux, uy, keener * signals[k, i], given.sensing
+                is_heard = (
+                    is_new
+                    & is_present
+                    & _is_within(rules, drone, ux, uy, keener * signals[k, i], given.sensing)
                 )
-                heard_at[i] = step if is_heard else heard_at[i]
+                reports[i] = REPORTS_IN_A_STEP * step if is_heard else reports[i]
         for i in range(users.shape[1]):
             server, strongest, second, total = 0, 0.0, 0.0, 0.0
             for k in range(len(drones)):
@@ -108,6 +111,8 @@ def serve_and_hear(given: Swarm, first: int, last: int, thread: int) -> None:
                 server, least = find_strongest(rules, drones, users[X, i], users[Y, i])
                 is_served = least <= rules.limit
             state.serving[env, i] = server if is_served & (users[WEIGHT, i] > 0) else NOBODY
+            is_heard = given.reports[env, server, i] == REPORTS_IN_A_STEP * step
+            given.reports[env, server, i] += (1 + server) * (is_new & is_served & is_heard)
 
 
 @inline
@@ -134,14 +139,14 @@ def _explore(given: Swarm, rules: Record, drone: np.ndarray, explored: np.ndarra
 @stage
 def share(given: Swarm, first: int, last: int, thread: int) -> None:
     """Each takes from what the others knew before this sharing, so that knowledge makes only one hop."""
-    heard_before, explored_before = given.heard_before[thread], given.explored_before[thread]
+    reports_before, explored_before = given.reports_before[thread], given.explored_before[thread]
     for env in range(first, last):
         order, drones = given.batch.orders[env], given.batch.state.drones[env]
         for k in range(0 if order == OBSERVE else len(drones)):
-            heard_at, explored, heard_copy, explored_copy = (
-                given.heard_at[env, k],
+            reports, explored, reports_copy, explored_copy = (
+                given.reports[env, k],
                 given.explored[env, k],
-                heard_before[k],
+                reports_before[k],
                 explored_before[k],
             )
             for cell in range(len(explored) if order >= BEGIN else 0):
@@ -149,22 +154,32 @@ def share(given: Swarm, first: int, last: int, thread: int) -> None:
             _explore(given, given.batch.tables.rules[0], drones[k], explored)
             for cell in range(len(explored)):
                 explored_copy[cell] = explored[cell]
-            for i in range(len(heard_at)):
-                heard_copy[i] = heard_at[i]
+            for i in range(len(reports)):
+                reports_copy[i] = reports[i]
         for k in range(0 if order == OBSERVE else len(drones)):
-            heard_at, explored = given.heard_at[env, k], given.explored[env, k]
+            reports, explored = given.reports[env, k], given.explored[env, k]
             for other in range(len(drones)):
                 if other != k and _are_in_touch(drones, k, other, given.comm_range):
-                    heard_copy, explored_copy = heard_before[other], explored_before[other]
+                    reports_copy, explored_copy = reports_before[other], explored_before[other]
                     for cell in range(len(explored)):
                         explored[cell] |= explored_copy[cell]
-                    for i in range(len(heard_at)):
-                        heard_at[i] = at_least(heard_at[i], heard_copy[i])
+                    for i in range(len(reports)):
+                        reports[i] = at_least(reports[i], reports_copy[i])
 
 
 @inline
-def _write_head(given: Swarm, env: int, k: int, company: np.ndarray, out: np.ndarray) -> tuple[int, float]:
-    """Lists this drone and those in touch in `company`. Returns their number, and 1 ÷ the weight that it knows."""
+def _is_among(drone: int, bits: Any) -> bool:
+    return (drone != NOBODY) & ((bits >> np.uint64(drone & 63)) & np.uint64(1) != 0)
+
+
+@inline
+def _write_head(
+    given: Swarm, env: int, k: int, company: np.ndarray, out: np.ndarray
+) -> tuple[int, Any, float]:
+    """Lists this drone and those in touch in `company`.
+
+    Returns their number, a bit for each of them, and 1 ÷ the weight that this drone knows.
+    """
     state, rules = given.batch.state, given.batch.tables.rules[0]
     users, drones, serving, step = (
         state.users[env],
@@ -184,8 +199,8 @@ def _write_head(given: Swarm, env: int, k: int, company: np.ndarray, out: np.nda
         listed, at, told = listed + is_seen, at + 3, told | (np.uint64(is_seen) << np.uint64(other))
     found, known, own, together, jammed = 0, 0.0, 0.0, 0.0, 0.0
     for i in range(len(serving)):
-        weight = users[WEIGHT, i] * (given.heard_at[env, k, i] != NEVER)
-        is_told = (serving[i] != NOBODY) & ((told >> np.uint64(serving[i] & 63)) & np.uint64(1) != 0)
+        weight = users[WEIGHT, i] * (given.reports[env, k, i] != NEVER)
+        is_told = _is_among(serving[i], told)
         found, known = found + (weight > 0), known + weight
         own, together = own + weight * (serving[i] == k), together + weight * is_told
         jammed += weight * (given.reaches[env, k, i] & (serving[i] == NOBODY))
@@ -201,12 +216,12 @@ def _write_head(given: Swarm, env: int, k: int, company: np.ndarray, out: np.nda
     for axis in range(2):
         out[at + 4 + axis] = unit((drones[k, axis] - given.before[env, k, axis]) / rules.stride) * (step > 0)
     out[at + 6], out[at + 7] = found / len(serving), explored / given.explored.shape[2]
-    return listed, per_known
+    return listed, told, per_known
 
 
 @inline
 def _list_points(
-    given: Swarm, layer: Record, env: int, k: int, company: np.ndarray, points: np.ndarray
+    given: Swarm, layer: Record, env: int, k: int, company: np.ndarray, told: Any, points: np.ndarray
 ) -> int:
     """Those that count in a layer, as rows x, y and weight. Returns their number."""
     users, serving, count = given.batch.state.users[env], given.batch.state.serving[env], 0
@@ -235,7 +250,9 @@ def _list_points(
                 users[WEIGHT, i],
             )
             is_jammed = given.reaches[env, k, i] & (serving[i] == NOBODY)
-            count += (given.heard_at[env, k, i] != NEVER) & (is_jammed | (not layer.jammed))
+            reported = (given.reports[env, k, i] & (REPORTS_IN_A_STEP - 1)) - 1
+            is_free = (reported == NOBODY) | _is_among(reported, told) | _is_among(serving[i], told)
+            count += (given.reports[env, k, i] != NEVER) & (is_jammed if layer.jammed else is_free)
     return count
 
 
@@ -247,13 +264,13 @@ def observe(given: Swarm, first: int, last: int, thread: int) -> None:
     for env in range(first, last):
         for k in range(drones):
             out = batch.vectors[env, k]
-            in_touch, per_known = _write_head(given, env, k, company, out)
+            in_touch, told, per_known = _write_head(given, env, k, company, out)
             for index in range(len(given.layers)):
                 layer, block = (
                     given.layers[index],
                     out[len(out) - (len(given.layers) - index) * PROBE_BLOCK :],
                 )
-                count = _list_points(given, layer, env, k, company[:in_touch], room)
+                count = _list_points(given, layer, env, k, company[:in_touch], told, room)
                 if layer.company:
                     each = 1 / at_least(drones - 1, 1)
                     see_probes(

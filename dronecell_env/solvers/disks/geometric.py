@@ -64,12 +64,14 @@ def best_centre(plane: Plane, deadline: float) -> tuple[float, float, float]:
         (found, x, y, math.inf, 1),
     )
     search(*descents[0].arguments)
-    if len(descents[0].boxes):
-        descents += [_Descent(plane, whole) for _ in range(_DESCENTS - 1)]
-        with ThreadPoolExecutor(thread_count()) as pool:
-            while any(len(descent.boxes) for descent in descents) and time.monotonic() < deadline:
-                _even_out(descents)
-                list(pool.map(lambda descent: search(*descent.arguments), descents))
+    _, x, y, _, boxes_left = descents[0].progress.item()
+    if not boxes_left:
+        return x, y, 0.0
+    descents += [_Descent(plane, whole) for _ in range(_DESCENTS - 1)]
+    with ThreadPoolExecutor(thread_count()) as pool:
+        while any(len(descent.boxes) for descent in descents) and time.monotonic() < deadline:
+            _even_out(descents)
+            list(pool.map(lambda descent: search(*descent.arguments), descents))
     weight, x, y = _leader(descents).progress[["weight", "x", "y"]].item()
     bound = max(
         (int(descent.boxes["bound"].max()) for descent in descents if len(descent.boxes)), default=weight

@@ -44,6 +44,7 @@ def test_a_column_of_demands_is_not_taken_for_weights_too(command, tmp_path):
     rows = list(csv.DictReader((tmp_path / "out.csv").read_text().splitlines()))
     assert all(float(row["received_bit_s"]) <= 1.000001 * float(row["demand_bit_s"]) for row in rows)
     assert {row["mast"] for row in rows} == {"", "0"}
+    assert solved["reached_by_masts"] == sum(row["mast"] == "0" for row in rows)
     (tmp_path / "own.toml").write_text(
         'users = "users.csv"\ndemand = "column:demand"\nobjective = "throughput"\n'
     )

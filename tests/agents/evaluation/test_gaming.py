@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from dronecell_agents import Agent, compare, make_agent, run
-from dronecell_env import DroneCellEnv, place
+from dronecell_env import DroneCellEnv, Objective, place
 
 
 class Climbs(Agent):
@@ -121,3 +121,15 @@ def test_a_flight_past_the_bound_blames_no_path_loss_that_is_not_there(monkeypat
 def test_a_name_in_a_note_stays_text():
     text = compare({"<b>*ours*</b>": "centroid"}, episodes=2, steps=2).to_markdown()
     assert text.count(r"\<b\>\*ours\*\</b\>") == 4 and "<b>" not in text
+
+
+def test_tables_say_when_nothing_can_be_earned_or_when_quitting_pays():
+    class Cost(Objective):
+        monotone = True
+
+        def value(self, links, state):
+            return -1.0 * (links.serving < 0).sum(axis=-1)
+
+    assert "Nothing can be earned" in str(compare("hover", episodes=1, steps=2, max_path_loss=30))
+    costly = str(compare(["hover", Climbs], episodes=1, objective=Cost(), battery=9000))
+    assert "ending early raises the return" in costly and "Nothing can be earned" not in costly
