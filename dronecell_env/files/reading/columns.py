@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from . import headings, layout
+from . import headings, layout, times
 from .cells import as_text, is_number, number
 from .headings import interpret
 from .table import Table
@@ -75,6 +75,15 @@ def _holds_numbers(table: Table, column: int) -> bool:
     return bool(cells) and 2 * sum(map(is_number, cells)) >= len(cells)
 
 
+def _holding_times(table: Table) -> list[int]:
+    """The columns in which most cells are timestamps."""
+    return [
+        n
+        for n in range(len(table.header))
+        if 2 * sum(times.is_timestamp(as_text(cell)) for cell in table.sampled(n)) > len(table.sample)
+    ]
+
+
 def _header_is_a_title(table: Table) -> bool:
     """A title can fall into as many cells as the table has columns."""
     roles = {heading.role for heading in map(interpret, table.header) if heading.sure}
@@ -134,7 +143,7 @@ def _named(table: Table, timed: bool, planar: bool, form: str) -> Choice:
         weights = []
     choice.weight = only("weight", [n for n in weights if table.header[n].lower() == "weight"] or weights)
     if timed:
-        choice.time = only("time", headed(table, *headings.TIMES))
+        choice.time = only("time", headed(table, *headings.TIMES) or _holding_times(table))
         if not choice.time:
             raise refusal("column is headed time or frame")
         choice.ids = headed(table, "id", also_unsure=True)

@@ -1,7 +1,6 @@
 """From a file's coordinates to metres on the ground."""
 
 import math
-import re
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,14 +11,12 @@ from ...users.projection import System
 from .columns import Choice
 from .headings import METRES, interpret, metres
 from .rows import Values
+from .systems import reference_system
 from .table import Table
 
 if TYPE_CHECKING:
     from pyproj import CRS
 
-_FILE_IN_CRS = re.compile(
-    r"""(?:init|grids|file|model)\s*=[^\s,]*[/\\]|PARAMETERFILE\[[^]]*"(?:\.\.|/|\w+:)""", re.IGNORECASE
-)
 _FAR = 100_000.0  # metres
 
 
@@ -30,7 +27,7 @@ def to_ground(
     x_label, y_label = map(table.label, choice.position)
     xy = np.array([values.columns[axis] for axis in choice.position])
     unit = units or _headed_unit(table, choice.position)
-    system = _reference_system(crs, table.crs)
+    system = reference_system(crs, table.crs)
     if system is not None and system.is_engineering and not crs:  # a plain plane that states its unit
         unit, system = unit or f"{system.axis_info[0].unit_conversion_factor:.12g} m", None
     elif system is not None and not (system.is_geographic or system.is_projected):
@@ -63,14 +60,6 @@ def to_ground(
         table.notes.append(f"{far.sum():,} over {_FAR / 1000:g} km from the centre (first: {where})")
     place = _landing(table, degrees, choice, on_map=system is not None and system.is_projected)
     return ground, plane, f"{description}; {_spread(ground)} around {place}"
-
-
-def check_self_contained(crs: str) -> None:
-    """PROJ would open the grids and lists that a file's reference system names."""
-    if _FILE_IN_CRS.search(crs):
-        raise ValueError(
-            "its reference system names another file, which is not opened; save it with an EPSG code"
-        )
 
 
 def _guessed_unit(table: Table, xy: np.ndarray, choice: Choice) -> str | None:
@@ -170,17 +159,6 @@ def _headed_unit(table: Table, axes: list[int]) -> str | None:
         labels = " and ".join(map(table.label, axes))
         raise ValueError(f"{labels} are in different units; choose with --columns or --units")
     return units.pop() if units else None
-
-
-def _reference_system(given: System | None, declared: str | None) -> "CRS | None":
-    if not given and not declared:
-        return None
-    if not given:
-        check_self_contained(str(declared))
-    try:
-        return projection.reference_system(given or str(declared))
-    except ValueError as error:
-        raise ValueError(f"{error} with --crs") from None
 
 
 def _in_range(xy: np.ndarray) -> np.ndarray:

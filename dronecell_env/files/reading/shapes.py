@@ -9,6 +9,7 @@ import shapely
 
 from .cells import as_text, is_wkt
 from .headings import names_a_position
+from .nesting import check_nesting
 from .table import Column, Table
 
 _SRID = re.compile(r"SRID=(\d+);", re.IGNORECASE)
@@ -26,13 +27,14 @@ def single_shapes(table: Table, cells: Column) -> tuple[np.ndarray, np.ndarray]:
     shapes = np.fromiter(cells, object, len(cells))
     texts = np.array([isinstance(cell, str) for cell in shapes], bool)
     binary = np.array([isinstance(cell, bytes) for cell in shapes], bool)
+    check_nesting(shapes)
     _take_srid(table, shapes[texts].tolist())
     with warnings.catch_warnings(action="ignore"):
         plain = np.array(
             [_SRID.sub("", as_text(text).replace("\xa0", " ")) for text in shapes[texts]], object
         )
-        shapes[texts] = shapely.from_wkt(plain, "fix")
         try:
+            shapes[texts] = shapely.from_wkt(plain, "fix")
             shapes[binary] = shapely.from_wkb(shapes[binary], "fix")
         except NotImplementedError:
             raise ValueError("some shapes have curved edges; save them with straight ones") from None

@@ -70,7 +70,10 @@ class Table:
         """Every row's place, and every column."""
         if self.stored:
             return self.stored
-        rows, width = [row for block in self.blocks for row in block.rows], len(self.header)
+        rows, width = list[Row](), len(self.header)
+        for block in self.blocks:
+            rows += block.rows
+            checks.integer("the number of rows × columns", len(rows) * width, 0, MAX_CELLS)
         # The cells of a row that is too wide may have slid into the wrong columns.
         grid = [() if any(map(as_text, cells[width:])) else cells for _, cells in rows]
         columns: list[Column] = [[row[n] if n < len(row) else None for row in grid] for n in range(width)]

@@ -3,7 +3,6 @@
 import contextlib
 import math
 import re
-import warnings
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
@@ -26,12 +25,17 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _WRITTEN_YEAR = re.compile(r"[a-z]{3}.*\b\d{4}\b|\b\d{4}\b.*[a-z]{3}|\d-[a-z]{3}-\d\d", re.IGNORECASE)
+_SHORT_YEAR = re.compile(r"(\d\d)[-/ ][a-z]{3,9}[-/ ](\d\d)(?![\d:])", re.IGNORECASE)  # 24-Jan-15
+_DOTTED_CLOCK = re.compile(r"(?<=\d[ T])(\d\d?)[.,](\d+)(?:\.(\d\d))?(?![\d.])")
+_ZONE_NAME = re.compile(r":\d\d(?:\.\d+)? *(?:[AP]M +)?([A-Z]{3,5})\b(?! *[-+]\d)")
+_AROUND_OFFSET = re.compile(r"(?<=[\d ])[A-Z]{3,5} ?(?=[-+]\d\d?(?::?\d\d)?(?: |$))| \([^()]*\)$")
 
 
 class Times:
     """The seconds of each of a column's `texts`, or NaN and a cause. All have the first one's `kind`."""
 
     def __init__(self, texts: Sequence[str], decimal_mark: str | None, date_order: str | None) -> None:
+        _check_zone_names(texts)
         self.order = date_order or _settled_order(texts)
         self.kind: str | None = None
         self.seconds: list[float] = []
@@ -53,11 +57,17 @@ def read_time(text: str, decimal_mark: str | None = None, order: str | None = No
         text = f"{text[:8]}T{text[8:]}"
     elif not text or (":" not in text and is_number(text)):
         return number(text, decimal_mark), NUMBER
+    if ":" not in text and (dotted := _DOTTED_CLOCK.search(text)):
+        if not dotted[3]:
+            raise ValueError(
+                f"is {text[:40]!r}, whose {dotted[0]} may be hours and minutes, or decimal hours; write it as h:mm"
+            )
+        text = _DOTTED_CLOCK.sub(r"\1:\2:\3", text)
     try:
         if clock := _CLOCK.fullmatch(text):
             return _clock(clock)[0], CLOCK
         if not (date := _DATE.fullmatch(text)):
-            return _since_epoch(_stamp(text))
+            return _since_epoch(_stamp(text, order))
         with contextlib.suppress(ValueError):
             return _since_epoch(datetime.fromisoformat(text))
         if clock := _CLOCK.fullmatch(date[5] or "0:00"):
@@ -66,6 +76,14 @@ def read_time(text: str, decimal_mark: str | None = None, order: str | None = No
     except (ValueError, OverflowError):
         pass
     raise ValueError(f"is {text[:40]!r}, not seconds or a time like 2024-01-31T09:30:00")
+
+
+def is_timestamp(text: str) -> bool:
+    """Whether a text is a date with a time, or a time of day, in any order of day and month."""
+    for order in DATE_ORDERS if ":" in text else ():
+        with contextlib.suppress(ValueError):
+            return read_time(text, ".", order)[1] != NUMBER
+    return False
 
 
 def date_alone(text: str) -> str:
@@ -101,20 +119,34 @@ def _day(date: re.Match[str], order: str | None) -> datetime:
     return datetime(year, int(parts["m"]), int(parts["d"]))
 
 
-def _stamp(text: str) -> datetime:
+def _stamp(text: str, order: str | None) -> datetime:
     """ISO's rarer forms, or a date whose month is written out."""
     with contextlib.suppress(ValueError):
         return datetime.fromisoformat(text)
-    if len(text) > 60 or not _WRITTEN_YEAR.search(text):
+    text = _AROUND_OFFSET.sub("", text[:200])  # dateutil takes GMT+0100 to be an hour behind, as POSIX does.
+    if len(text) > 60 or not (_WRITTEN_YEAR.search(text) or _SHORT_YEAR.match(text)):
         raise ValueError
     from dateutil import parser  # type: ignore[import-untyped, unused-ignore]
 
-    with warnings.catch_warnings(action="ignore"):  # of zones that only a name gives
-        return parser.parse(text, default=_EPOCH)
+    # Only an offset counts as a zone. dateutil would look a name up among the computer's own.
+    return parser.parse(text, default=_EPOCH, yearfirst=order == "ymd", tzinfos=lambda _, offset: offset)
+
+
+def _check_zone_names(texts: Sequence[str]) -> None:
+    """A name such as CST or IST stands for several zones. That is harmless only if every row has the same."""
+    names = {name.replace("GMT", "UTC") for name in _ZONE_NAME.findall("\n".join(texts))}
+    if len(names) > 1:
+        raise ValueError(
+            f"its times are in the zones {' and '.join(sorted(names)[:5])}, and such names are ambiguous; "
+            "replace each with its offset, such as +0100"
+        )
 
 
 def _settled_order(texts: Sequence[str]) -> str | None:
     """The order in which most of the dates exist; None if there are none that begin with a short number."""
+    short = {date.groups() for date in map(_SHORT_YEAR.match, texts) if date}
+    if len(short) > 1 and len({first for first, _ in short}) == 1:  # one day of several years is unlikely
+        raise ValueError("its dates may begin with the year; give --date-order ymd or --date-order dmy")
     dates = {date.group(1, 3, 4): date for date in map(_DATE.fullmatch, texts) if date and len(date[1]) < 3}
     readings: dict[str, list[datetime]] = {order: [] for order in DATE_ORDERS}
     for order, days in readings.items():

@@ -233,7 +233,9 @@ def _moment(
     if given is None:
         return None
     try:
-        seconds, given_kind = times.read_time(as_text(given), ".", order or "ymd")
+        text = as_text(given)
+        usual = "dmy" if re.search("[A-Za-z]{3}", text[:8]) else "ymd"  # 15-Jan-24, but 24-01-15
+        seconds, given_kind = times.read_time(text, ".", order or usual)
     except ValueError as error:
         raise ValueError(f"{option} {error}") from None
     if given_kind == times.NUMBER:

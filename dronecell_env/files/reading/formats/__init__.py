@@ -7,7 +7,7 @@ from pathlib import Path
 from ...writing import PathLike
 from ..table import Table
 from ..text import read_bytes
-from . import bonnmotion, esri_grid, markup, ns2, packed, plt, records, refused, tsplib, wkt
+from . import bonnmotion, esri_grid, limits, markup, ns2, packed, plt, records, refused, tsplib, wkt
 from .source import Source, Wanted, read_beside
 
 _SIGNATURES = {
@@ -33,23 +33,29 @@ def open_table(path: PathLike, wanted: Wanted, part: str | int | None) -> Table:
         source = inside
     else:
         raise ValueError("the file is packed more than twice; unpack it first")
-    table: Table = importlib.import_module(_module(source), __name__).read(source)
+    name = _binary_format(source) or _text_format(source)
+    table: Table = importlib.import_module(f".{name}", __name__).read(source)
     if source.part is not None:
         raise ValueError(f"{source.part_option} chooses a sheet, layer or variable, and this file has none")
     table.notes += source.notes
     return table
 
 
-def _module(source: Source) -> str:
+def _binary_format(source: Source) -> str | None:
     refused.check_bytes(source)
-    for signature, name in _SIGNATURES.items():
-        if source.data.startswith(signature):
-            return f".{name}"
     if source.suffix == ".mat" and b"\0" in source.data[:4]:  # Version 4 has no signature.
-        return ".matlab"
+        return "matlab"
+    return next((name for start, name in _SIGNATURES.items() if source.data.startswith(start)), None)
+
+
+def _text_format(source: Source) -> str:
     if root := markup.root_name(source.text):
         if root not in _XML_ROOTS:
             raise refused.xml(root)
-        return f".{_XML_ROOTS[root]}"
-    refused.check_text(source.head)
-    return next((module.__name__ for module in _TEXTS if module.recognises(source)), ".delimited")
+        name = _XML_ROOTS[root]
+    else:
+        refused.check_text(source.head)
+        module = next((module.__name__ for module in _TEXTS if module.recognises(source)), "delimited")
+        name = module.rpartition(".")[2]
+    limits.check_values(source.text, name)
+    return name

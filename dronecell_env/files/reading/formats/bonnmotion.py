@@ -17,8 +17,11 @@ def recognises(source: Source) -> bool:
         return True
     if not _START.match(source.head):
         return False
+    end = source.text.find("\n", 2**18) + 1 or len(source.text)
+    if end > 2**22:  # No table has such a line, and it is not parsed before its values are counted.
+        return True
     try:
-        nodes = _nodes(source.text[: source.text.find("\n", 2**18) + 1 or None])
+        nodes = _nodes(source.text[:end])
     except ValueError:
         return False
     lengths, ends = {len(node) for node in nodes}, {node[-1, 0] for node in nodes}

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from .... import checks
+from ....users.crowd import MAX_USERS
 from ..cells import number
 from ..table import MAX_CELLS, Table
 from .source import Source
@@ -44,6 +45,7 @@ def read(source: Source) -> Table:
     )
     # Programs round the mark differently in the header and in the cells.
     (filled,) = np.nonzero(~np.isclose(cells, unknown, 1e-6, 0) & ~np.isnan(cells) & (cells != 0))
+    checks.integer("the number of cells with a value", len(filled), 0, MAX_USERS)
     axes, size = [], 0.0
     for axis, index in (("x", filled % width), ("y", height - 1 - filled // width)):
         size = checks.number("the ESRI grid's cellsize", setting("cellsize", f"d{axis}"), above=0)

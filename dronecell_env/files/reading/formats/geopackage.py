@@ -4,7 +4,7 @@ import re
 import sqlite3
 from contextlib import closing
 
-from ..ground import check_self_contained
+from ..systems import check_before_parsing
 from ..table import Table
 from . import gdal
 from .source import Source, parsing
@@ -22,7 +22,8 @@ def read(source: Source) -> Table:
             stored = {name for name, kind, page, _ in schema if kind == "table" and page}
             found = database.execute(_LAYERS).fetchall() if "gpkg_geometry_columns" in stored else []
             systems = database.execute(_SYSTEMS).fetchall() if "gpkg_spatial_ref_sys" in stored else []
-        check_self_contained(str(systems))
+        for system in systems:
+            check_before_parsing(" ".join(map(str, system)))
         layers = {name: (str(shape), system) for name, shape, system in found if name in stored}
         if not layers:
             raise ValueError("this SQLite database has no GeoPackage layer of features; export one, or CSV")

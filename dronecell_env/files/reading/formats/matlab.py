@@ -20,7 +20,10 @@ _WIDEST = 5  # time, id, x, y and weight
 
 def read(source: Source) -> Table:
     data = _unpacked(source.data) if source.data.startswith(b"MATLAB") else source.data
-    arrays, contents = _arrays(data)
+    arrays, contents, too_large = _arrays(data)
+    if too_large and (source.part is None or source.part in too_large):
+        other = "; --sheet chooses another variable" if arrays else ""
+        raise ValueError(f"the variable {listed(too_large)} is past the limit of {MAX_CELLS:,} cells{other}")
     tables = _tables(arrays)
     if not tables:
         found = listed(contents)
@@ -57,8 +60,8 @@ def _unpacked(data: bytes) -> bytes:
     return b"".join(parts)
 
 
-def _arrays(data: bytes) -> tuple[dict[str, np.ndarray], list[str]]:
-    """The vectors and matrices by name, and a description of every variable."""
+def _arrays(data: bytes) -> tuple[dict[str, np.ndarray], list[str], list[str]]:
+    """The vectors and matrices by name, a description of every variable, and the names of those too large."""
     script = Path(__file__).with_name("matlab_arrays.py")
     done = subprocess.run([sys.executable, "-P", script, str(MAX_CELLS)], input=data, capture_output=True)
     if done.returncode:
@@ -66,7 +69,7 @@ def _arrays(data: bytes) -> tuple[dict[str, np.ndarray], list[str]]:
         raise ValueError(f"not a readable MATLAB file ({cause or 'it is damaged':.120})")
     with np.load(io.BytesIO(done.stdout)) as stored:
         arrays = {name: stored[f"arr_{index}"] for index, name in enumerate(stored["names"].tolist())}
-        return arrays, stored["contents"].tolist()
+        return arrays, stored["contents"].tolist(), stored["too_large"].tolist()
 
 
 def _tables(arrays: dict[str, np.ndarray]) -> dict[str, Table]:

@@ -3,13 +3,17 @@
 It runs in a process of its own, because SciPy's reader crashes the interpreter on some damaged files.
 """
 
+import contextlib
 import io
 import math
 import sys
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 import scipy.io
+
+MOST_MEMORY = 2**30
 
 
 def arrays_in(name: str, value: object) -> Iterator[tuple[str, np.ndarray]]:
@@ -30,16 +34,30 @@ def arrays_in(name: str, value: object) -> Iterator[tuple[str, np.ndarray]]:
             yield name, array
 
 
+def limit_memory() -> None:
+    """SciPy makes room for whatever size a struct or a cell declares. Only Linux enforces this limit."""
+    with contextlib.suppress(ImportError, OSError, ValueError):
+        import resource
+
+        most = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize() + MOST_MEMORY
+        resource.setrlimit(resource.RLIMIT_AS, (most, most))
+
+
 def main(most_cells: int) -> None:
     file, output = io.BytesIO(sys.stdin.buffer.read()), io.BytesIO()
+    limit_memory()
     shapes = {name: shape for name, shape, _ in scipy.io.whosmat(file) if not name.startswith("__")}
     small = [name for name, shape in shapes.items() if math.prod(shape) <= most_cells]
     loaded = scipy.io.loadmat(file, variable_names=small, simplify_cells=True)
     arrays = dict(pair for name in small for pair in arrays_in(name, loaded.get(name)))
     contents = [f"{name} ({'×'.join(map(str, shape))})" for name, shape in shapes.items()]
-    np.savez(output, *arrays.values(), names=list(arrays), contents=contents)
+    too_large = [name for name in shapes if name not in small]
+    np.savez(output, *arrays.values(), names=list(arrays), contents=contents, too_large=too_large)
     sys.stdout.buffer.write(output.getvalue())
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]))
+    try:
+        main(int(sys.argv[1]))
+    except MemoryError:
+        sys.exit(f"its variables declare sizes past the limit of {MOST_MEMORY // 2**30} GiB")

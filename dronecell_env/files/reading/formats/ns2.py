@@ -2,17 +2,21 @@
 
 import math
 import re
+from collections.abc import Iterator
 
 from ..table import Table
 from .source import Source
 from .waypoints import Waypoint, from_waypoints
 
+Node = tuple[str, int]  # the name of its array, and its index
+
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?"
 _MOVES = re.compile(r"^[^#\n]*\$[^#\n$]*\s(?:setdest|set\s+[XY]_)\s", re.MULTILINE)
 _COMMAND = re.compile(
-    rf"""\s*(?:\$\w+\s+at\s+({_NUMBER})\s+["{{]?\s*)?\\?\$\w+?\(?(\d{{1,9}})\)?\s+"""
-    rf"""(?:setdest\s+({_NUMBER})\s+({_NUMBER})\s+({_NUMBER})|set\s+([XY])_\s+({_NUMBER}))\s*["}}]?\s*(?:;|#|$)"""
+    rf"""\s*(?:\$\w+\s+at\s+({_NUMBER})\s+["{{]?\s*)?\\?\$(\w+?\(?\d{{1,9}})\)?\s+"""
+    rf"""(?:setdest\s+({_NUMBER})\s+({_NUMBER})\s+({_NUMBER})|set\s+([XY])_\s+({_NUMBER}))[\s;]*["}}]?\s*$"""
 )
+_STATEMENT = re.compile(r"""(?:"[^"]*"|\{[^{}]*\}|[^;])++""")  # A semicolon within quotes ends none.
 _JUMP = 1e-3  # seconds that a node takes to be set down elsewhere
 
 
@@ -21,28 +25,39 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> Table:
-    starts: dict[int, dict[str, float]] = {}
-    commands: dict[int, list[tuple[float, re.Match[str]]]] = {}
-    for number, line in enumerate(source.text.split("\n"), 1):
-        if not (found := _COMMAND.match(line)):
-            if _MOVES.match(line):
+    starts: dict[Node, dict[str, float]] = {}
+    commands: dict[Node, list[tuple[float, re.Match[str]]]] = {}
+    for found in _commands(source.text):
+        name = found[2].rstrip("0123456789")
+        node = name.rstrip("("), int(found[2].removeprefix(name))
+        start = starts.setdefault(node, {})
+        if found[6] and not float(found[1] or 0):
+            start[found[6]] = float(found[7])
+        else:
+            commands.setdefault(node, []).append((float(found[1] or 0), found))
+    for (array, index), start in starts.items():
+        if len(start) < 2:
+            raise ValueError(
+                f"ns-2 node {index} has no starting place; add 'set X_' and 'set Y_' for ${array}({index})"
+            )
+    ranks = {node: rank for rank, node in enumerate(sorted(starts))}
+    table = from_waypoints({ranks[node]: _walk(starts[node], commands.get(node, [])) for node in starts})
+    last = max((time for own in commands.values() for time, _ in own), default=0)
+    table.notes.append(f"ns-2 movement, up to the last arrival (the last command is at {last:g} s)")
+    return table
+
+
+def _commands(text: str) -> Iterator[re.Match[str]]:
+    for number, line in enumerate(text.split("\n"), 1):
+        code = line.partition("#")[0]
+        for statement in _STATEMENT.findall(code) if ";" in code else [code]:
+            if found := _COMMAND.match(statement):
+                yield found
+            elif _MOVES.match(statement):
                 raise ValueError(
                     f"line {number}: this ns-2 command is not in plain numbers, and Tcl is not run; "
                     "give the file of movement that setdest or BonnMotion writes"
                 )
-            continue
-        start = starts.setdefault(int(found[2]), {})
-        if found[6] and not float(found[1] or 0):
-            start[found[6]] = float(found[7])
-        else:
-            commands.setdefault(int(found[2]), []).append((float(found[1] or 0), found))
-    for node, start in starts.items():
-        if len(start) < 2:
-            raise ValueError(f"ns-2 node {node} has no starting place; add its lines 'set X_' and 'set Y_'")
-    table = from_waypoints({node: _walk(start, commands.get(node, [])) for node, start in starts.items()})
-    last = max((time for own in commands.values() for time, _ in own), default=0)
-    table.notes.append(f"ns-2 movement, up to the last arrival (the last command is at {last:g} s)")
-    return table
 
 
 def _walk(start: dict[str, float], commands: list[tuple[float, re.Match[str]]]) -> list[Waypoint]:

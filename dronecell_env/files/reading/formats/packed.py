@@ -9,9 +9,10 @@ from dataclasses import replace
 from pathlib import PurePosixPath
 
 from .. import text
-from .source import Source, parsing
+from .source import PACKED, Source, parsing
 
-_STREAMS = {"gzip": (b"\x1f\x8b", gzip), "bzip2": (b"BZh91AY", bz2), "xz": (b"\xfd7zXZ", lzma)}
+_BZIP2 = tuple(b"BZh%d1AY" % level for level in range(1, 10))
+_STREAMS = {"gzip": (b"\x1f\x8b", gzip), "bzip2": (_BZIP2, bz2), "xz": (b"\xfd7zXZ", lzma)}
 _MAIN_FILES = (".shp", ".kml", ".gpkg", ".asc")  # Other files come with these.
 
 
@@ -22,7 +23,7 @@ def unpack(source: Source) -> Source | None:
             with parsing(f"{kind} file"), module.open(io.BytesIO(source.data)) as stream:
                 data = stream.read(text.MAX_BYTES + 1)
             check_unpacked(len(data))
-            marked = source.suffix in (".gz", ".bz2", ".xz")
+            marked = source.suffix in PACKED
             return replace(source, data=data, name=PurePosixPath(source.name).stem if marked else source.name)
     if not source.data.startswith(b"PK\x03\x04"):
         return None

@@ -32,9 +32,22 @@ def read(source: Source) -> Table:
     if not columns:
         raise ValueError("the Parquet file holds only lists; give each of x and y a column")
     table = Table.of_columns(stored.column_names, columns, "row")
-    if (name := geo.get("primary_column")) in table.header:
-        crs = members(members(geo.get("columns")).get(name)).get("crs", "OGC:CRS84")
-        table.shapes, table.crs = table.header.index(name), json.dumps(crs) if isinstance(crs, dict) else crs
+    name = geo.get("primary_column")
+    if name in table.header:
+        table.shapes = table.header.index(name)
+    elif f"{name}.x" in table.header and f"{name}.y" in table.header:
+        table.position = table.header.index(f"{name}.x"), table.header.index(f"{name}.y")
+    elif name is not None:
+        raise ValueError("this GeoParquet file holds its shapes as lists; save it with the encoding WKB")
+    else:
+        if source.wanted == "polygons" and any(isinstance(cell, bytes) for cell in table.sample[0]):
+            raise ValueError(
+                "it has no GeoParquet metadata to name its shapes and their reference system; "
+                "save it as GeoParquet, or with the shapes as WKT"
+            )
+        return table
+    crs = members(members(geo.get("columns")).get(name)).get("crs", "OGC:CRS84")
+    table.crs = json.dumps(crs) if isinstance(crs, dict) else crs
     return table
 
 

@@ -7,15 +7,18 @@ from collections.abc import Sequence
 from itertools import zip_longest
 from typing import Any
 
+from .... import checks
+from ....users.crowd import MAX_USERS
 from .. import headings
 from ..cells import is_number
 from ..table import SAMPLE_ROWS, Block, Row, Table
 from ..text import check_size
 from . import refused
-from .nested import flat
-from .source import Source
+from .nested import flat, members
+from .source import Source, Wanted
 
 _START = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{\]]|\[[-\d., ]+\])')
+_SEPARATOR = "\x1e"  # begins each record of a sequence (RFC 8142)
 MAX_JSON_BYTES = 128 * 2**20  # Parsed, it takes ten times as much memory.
 
 
@@ -28,7 +31,7 @@ def read(source: Source) -> Table:
     check_size("the JSON", len(text), MAX_JSON_BYTES)
     gc.disable()  # It would walk millions of new lists again and again, for most of the time.
     try:
-        return _table(_parse(text))
+        return _table(_parse(text), source.wanted)
     except RecursionError:
         raise ValueError("the JSON is nested too deeply to be a list of users") from None
     finally:
@@ -37,6 +40,8 @@ def read(source: Source) -> Table:
 
 
 def _parse(text: str) -> Any:
+    if text.startswith(_SEPARATOR):
+        text = "[" + ",".join(filter(str.strip, text.split(_SEPARATOR))) + "]"
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
@@ -48,9 +53,9 @@ def _parse(text: str) -> Any:
         raise ValueError(f"line {error.lineno}, column {error.colno}: not valid JSON ({error.msg})") from None
 
 
-def _table(document: Any) -> Table:
+def _table(document: Any, wanted: Wanted) -> Table:
     if isinstance(document, dict):
-        refused.check_json(document)
+        refused.check_json(document, wanted)
         if "features" in document or _is_geojson(document):
             return _geojson(document)
         lists = {key: value for key, value in document.items() if isinstance(value, list)}
@@ -60,7 +65,7 @@ def _table(document: Any) -> Table:
         if len(nested) == 1 and not any(
             headings.interpret(key).role == "weight" for key in {*lists} - {*nested}
         ):
-            table = _table(lists[nested[0]])
+            table = _table(lists[nested[0]], wanted)
             table.notes.append(f"the list {nested[0]!r}")
             return table
         document = [document] if headings.names_a_position(list(document)) else None
@@ -70,6 +75,7 @@ def _table(document: Any) -> Table:
         raise ValueError(
             'expected GeoJSON points, or one list of records {"x": …, "y": …} or of pairs [x, y]'
         )
+    checks.integer("the number of rows", len(document), 0, MAX_USERS + 1)  # and a header
     if any(map(_is_geojson, document[:SAMPLE_ROWS])):
         return _geojson({"features": document})
     if any(isinstance(item, dict) for item in document[:SAMPLE_ROWS]):
@@ -85,11 +91,9 @@ def _from_rows(header: list[str], rows: Sequence[Row], place: str) -> Table:
 
 
 def _is_geojson(value: Any) -> bool:
-    return (
-        isinstance(value, dict)
-        and "type" in value
-        and bool({"geometry", "coordinates", "geometries"} & {*value})
-    )
+    """An ED-269 zone counts too, and may have a restriction in the place of a type."""
+    keys = {*members(value)}
+    return bool(keys & {"type", "restriction"} and keys & {"geometry", "coordinates", "geometries"})
 
 
 def _geojson(document: dict[str, Any]) -> Table:

@@ -2,11 +2,12 @@
 
 import re
 
-from .source import Source
+from .source import Source, Wanted
 
 _EXPORT = "export its points or polygons as GeoJSON, with QGIS or ogr2ogr"
 _OSM = "OpenStreetMap data; convert it to GeoJSON, as with: osmium export map.osm -o map.geojson"
 _VRT = "a GDAL VRT, which points at other files; these are never followed, so give the file itself"
+_SUMO_POLYGONS = "a file of SUMO polygons or other additions; give the map that polyconvert read, as GeoJSON"
 _BYTES = {
     rb"\xd0\xcf\x11\xe0": "an old or password-protected Excel file; save it as .xlsx or CSV",
     rb"MATLAB 7\.3": "a MATLAB 7.3 file, which is HDF5; save it again with save(..., '-v7')",
@@ -26,6 +27,7 @@ _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj")
 _TEXT = {
     r"\$G[PN][A-Z]{3},\d": "an NMEA log; convert it to GPX, as with GPSBabel",
     r"OziExplorer (Waypoint|Route)": "an OziExplorer list of waypoints; convert it to GPX, as with GPSBabel",
+    r"AC +[A-Z]+\s*\n(?:(?:\*.*|A[A-Z] .*|)\n){0,20}A[NHL] ": "OpenAir airspace; convert it to GeoJSON polygons",
     r"now=\S+ node=\d": "an ns-3 mobility log; save a table of time, id, x and y",
     r"DSAA$|north:\s*\S+\nsouth:": "a Surfer or GRASS grid; convert it with: gdal_translate -of AAIGrid",
     r"# type: .*\n(?s:.*)^# name: ": "Octave's text for several variables; save it again with save -v7",
@@ -37,6 +39,8 @@ _XML = {
     "FeatureCollection": f"GML; {_EXPORT}",
     "CityModel": "CityGML; export the footprints and their measuredHeight as GeoJSON",
     "net": "a SUMO network, which has no users; run sumo with --fcd-output, and give that file",
+    "additional": _SUMO_POLYGONS,
+    "shapes": _SUMO_POLYGONS,
     "routes": "SUMO's routes, which have no positions; run sumo with --fcd-output, and give that file",
     "TrainingCenterDatabase": "a TCX track; convert it to GPX",
     "Workbook": "an Excel 2003 XML workbook; save it as .xlsx or CSV",
@@ -63,7 +67,13 @@ def check_text(head: str) -> None:
             raise ValueError(f"this is {advice}")
 
 
-def check_json(document: dict[str, object]) -> None:
+def check_json(document: dict[str, object], wanted: Wanted) -> None:
+    if document.get("fileType") == "Plan":
+        raise ValueError(
+            "this is a QGroundControl plan; save the areas to keep out of as GeoJSON or KML polygons"
+        )
+    if wanted == "polygons" and "elements" in document:  # Its nodes are plain records, and serve as users.
+        raise ValueError("this is Overpass JSON; convert it to GeoJSON, as with osmtogeojson")
     for key, advice in _JSON.items():
         if key in document and ("type" in document or "features" in document):
             raise ValueError(f"this is {advice}")

@@ -12,6 +12,7 @@ from .... import checks
 from ..text import decode, read_bytes
 
 Wanted = Literal["users", "trace", "polygons"]
+PACKED = (".gz", ".bz2", ".xz")
 
 
 @dataclass
@@ -73,7 +74,8 @@ def listed(names: Sequence[str]) -> str:
 
 
 def read_beside(path: Path, suffix: str) -> bytes | None:
-    for sibling in (path.with_suffix(suffix), path.with_suffix(suffix.upper())):
+    names = [path, path.with_suffix("")] if path.suffix.lower() in PACKED else [path]
+    for sibling in (name.with_suffix(ending) for name in names for ending in (suffix, suffix.upper())):
         if sibling.is_file():
             if sibling.resolve().parent not in (path.parent.resolve(), path.resolve().parent):
                 raise ValueError(f"{sibling.name} is a link out of the file's folder; copy it there")

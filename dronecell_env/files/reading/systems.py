@@ -1,0 +1,49 @@
+"""The reference system that a file declares. PROJ would open any grid or list that it names."""
+
+import re
+from typing import TYPE_CHECKING
+
+from ...users import projection
+from ...users.projection import System
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+# A bare name, such as @null, is one of PROJ's own grids.
+_PATH_IN_PROJ_STRING = re.compile(r"""(?:init|grids|file|model)\s*=\s*(?:"[^"]*|\S*)[/\\]""", re.IGNORECASE)
+_NAMES_A_FILE = "its reference system names another file, which is not opened; save it with an EPSG code"
+
+
+def reference_system(given: System | None, declared: str | None) -> "CRS | None":
+    """The caller's system, or else the file's."""
+    if not given and not declared:
+        return None
+    if not given:
+        check_before_parsing(str(declared))
+    try:
+        system = projection.reference_system(given or str(declared))
+    except ValueError as error:
+        raise ValueError(f"{error} with --crs") from None
+    if not given and _names_a_path(system.to_json_dict()):
+        raise ValueError(_NAMES_A_FILE)
+    return system
+
+
+def check_before_parsing(crs: str) -> None:
+    """The files in a PROJ string may be opened as soon as it is parsed."""
+    if _PATH_IN_PROJ_STRING.search(crs):
+        raise ValueError(_NAMES_A_FILE)
+
+
+def _names_a_path(part: object, is_file: bool = False) -> bool:
+    """In PROJJSON, a file is the text value of a parameter, a geoid model, or part of a PROJ string."""
+    if isinstance(part, dict):
+        return any(
+            _names_a_path(
+                inner, key in ("value", "geoid_model", "geoid_models") or (is_file and key == "name")
+            )
+            for key, inner in part.items()
+        )
+    if isinstance(part, list):
+        return any(_names_a_path(inner, is_file) for inner in part)
+    return isinstance(part, str) and bool(re.search(r"[/\\]" if is_file else _PATH_IN_PROJ_STRING, part))
