@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import os
 import re
 import tomllib
 from collections.abc import Callable
@@ -79,9 +80,14 @@ PANELS = {
             placing=True,
         ),
         "altitude": Flag(_Pair, "LOW HIGH in metres.", "10 1000", placing=True),
-        "buildings": Flag(str, "grid, or a file of footprints with heights.", "none", placing=True),
+        "buildings": Flag(
+            str, "grid, or a file of footprints, then any crs=X units=X layer=X.", "none", placing=True
+        ),
         "height_column": Flag(str, "The property that holds the height in that file.", placing=True),
-        "no_fly": Flag(str, "A file of polygons to keep out of.", "none", placing=True),
+        "default_height": Flag(float, "Metres for the buildings that have no height there.", placing=True),
+        "no_fly": Flag(
+            str, "A file of zones to keep out of, then any crs=X units=X layer=X.", "none", placing=True
+        ),
     },
     "Users": {
         "users": Flag(str, "uniform, clustered, a file or module:name.", "uniform"),
@@ -109,6 +115,7 @@ PANELS = {
         "memory": Flag(bool, "Whether found users are remembered.", "on"),
     },
 }
+_HEIGHT_FLAGS = {"height_column": "height", "default_height": "default_height"}  # and their keywords
 _METAVARS = {
     float: "X",
     int: "N",
@@ -137,7 +144,7 @@ class Flags:
         return self.given.get("scenario", self.given.get("env"))
 
     def settings(self) -> dict[str, Any]:
-        others = {"env", "scenario", "trace", "height_column", *READING, *TRACING}
+        others = {"env", "scenario", "trace", *_HEIGHT_FLAGS, *READING, *TRACING}
         settings = {name: value for name, value in self.given.items() if name not in others}
         if "area" in settings:
             settings["area"] = settings["area"][:2], settings["area"][2:]
@@ -156,12 +163,7 @@ class Flags:
         if "backhaul" in settings:
             rate, table = _split_arguments(settings["backhaul"])
             settings["backhaul"] = _values(rate)[0] if rate else table
-        if "height_column" in self.given:
-            from dronecell_env import load_buildings
-
-            if settings.get("buildings", "grid") == "grid":
-                raise ValueError("--height-column goes with --buildings FILE")
-            settings["buildings"] = load_buildings(settings["buildings"], self.given["height_column"])
+        settings |= self._polygon_files()
         if (users := self._users()) is not None:
             settings["users"] = users
         elif {"clusters", "sigma"} & set(settings):
@@ -172,6 +174,26 @@ class Flags:
         from dronecell_env import Scenario
 
         return Scenario.of(self.source or default, **self.settings() | more)
+
+    def _polygon_files(self) -> dict[str, Any]:
+        """The files of buildings and zones that have options, as a TOML file would hold them."""
+        from dronecell_env import checks
+
+        files = {}
+        for name in ("buildings", "no_fly"):
+            text = self.given.get(name, "grid")
+            file, options = (text, {}) if os.path.exists(text) else _split_arguments(text)  # noqa: PTH110
+            if text != "grid" and not options and (own := sorted({"crs", "units"} & set(self.given))):
+                flag = f"--{name.replace('_', '-')} 'FILE {own[0]}=...'"
+                checks.mention(f"--{own[0]} is for the users' file alone; the other takes its own as {flag}")
+            for flag, keyword in _HEIGHT_FLAGS.items():
+                if name == "buildings" and flag in self.given:
+                    if text == "grid":
+                        raise ValueError(f"--{flag.replace('_', '-')} goes with --buildings FILE")
+                    options[keyword] = self.given[flag]
+            if options:
+                files[name] = {"file": file} | options
+        return files
 
     def _users(self) -> Any:
         import dronecell_env  # which imports a reader only when it is used

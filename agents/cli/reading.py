@@ -5,7 +5,7 @@ from typing import Any
 READING: dict[str, tuple[Any, str]] = {
     "columns": (str, "Columns by name or number: x,y or x,y,weight; for a trace, time,id,x,y or time,x,y."),
     "units": (str, "Of the coordinates: m, km, ft, degrees, or a scale such as 100m."),
-    "crs": (str, "Coordinate system of the file, such as EPSG:32755."),
+    "crs": (str, "Coordinate system of the users' file, such as EPSG:32755."),
     "sheet": (str, "Sheet of a workbook, layer of a GeoPackage, or MATLAB variable."),
     "skip_bad_rows": (bool, "Skip and count rows that cannot be read."),
 }

@@ -15,6 +15,9 @@ from .walls import Walls, walls_of
 
 MAX_POLYGONS = 1_000_000
 MAX_HEIGHT = 2000.0
+NO_CEILING = checks.MAX_COORDINATE  # finite, so that JSON can hold it
+LONGEST_EDGE = 500.0  # metres; an edge this short bends by about a centimetre between projections
+_MOST_CROSSINGS = 1000
 _SAME_CORNER = 1e-8  # metres; scenario files of format 2 may be off in the last digit
 _POLYGON = shapely.GeometryType.POLYGON
 
@@ -28,13 +31,40 @@ class Zones:
     Args:
         polygons: each is its corners (n, 2), or any shapely geometry that has an area.
         crs: their map projection, as for a Crowd, or None for a plain plane.
+        altitudes: each one's (floor, ceiling) above the ground. A scenario leaves out the zones that lie wholly
+            outside its own altitudes, and the others close every altitude.
     """
 
     shapes: np.ndarray
     crs: str | None
+    altitudes: np.ndarray | None
 
-    def __init__(self, polygons: Any, crs: str | None = None) -> None:
-        vars(self).update(shapes=_valid_polygons(polygons, crs)[0], crs=crs)
+    def __init__(self, polygons: Any, crs: str | None = None, altitudes: Any = None) -> None:
+        shapes, sources = _valid_polygons(polygons, crs)
+        if altitudes is not None:
+            altitudes = np.minimum(checks.floats("altitudes", altitudes), NO_CEILING)
+            if altitudes.shape != (len(polygons), 2) or not (altitudes[:, 0] <= altitudes[:, 1]).all():
+                raise ValueError(f"altitudes must be a floor and a ceiling for each of {len(polygons)} zones")
+            altitudes = altitudes[sources]
+            altitudes.flags.writeable = False
+        vars(self).update(shapes=shapes, crs=crs, altitudes=altitudes)
+
+    @property
+    def whole(self) -> Self:
+        """These zones and those that `within` left out, which other altitudes may need again."""
+        return vars(self).get("_whole", self)
+
+    def within(self, altitude: tuple[float, float]) -> "Zones":
+        """The zones that reach into the altitudes (low, high)."""
+        whole = self.whole
+        if whole.altitudes is None:
+            return whole
+        kept = (whole.altitudes[:, 0] <= altitude[1]) & (whole.altitudes[:, 1] >= altitude[0])
+        if kept.all():
+            return whole
+        zones = Zones(whole.shapes[kept], whole.crs, whole.altitudes[kept])
+        vars(zones)["_whole"] = whole
+        return zones
 
     @property
     def extent(self) -> Area:
@@ -46,10 +76,15 @@ class Zones:
         """The same polygons in another map projection. Without one on both sides, they stay as they are."""
         if crs is None or self.crs in (None, crs):
             return self
+        if self.whole is not self:
+            return self.whole.on_plane(crs)
         import pyproj
 
         project = pyproj.Transformer.from_crs(self.crs, crs, always_xy=True).transform
-        moved = shapely.transform(self.shapes, lambda xy: np.column_stack(project(*xy.T)))
+        shapes, lengths = self.shapes.copy(), shapely.length(self.shapes)
+        long = lengths > 4 * LONGEST_EDGE
+        shapes[long] = with_short_edges(shapes[long], np.maximum(LONGEST_EDGE, lengths[long] / 1000))
+        moved = shapely.transform(shapes, lambda xy: np.column_stack(project(*xy.T)))
         return type(self)(moved, **self._columns(), crs=crs)
 
     @functools.cached_property
@@ -66,7 +101,7 @@ class Zones:
 
     def _columns(self) -> dict[str, np.ndarray]:
         """What each polygon has besides its shape."""
-        return {}
+        return {} if self.altitudes is None else {"altitudes": self.altitudes}
 
     def __len__(self) -> int:
         return len(self.shapes)
@@ -75,6 +110,7 @@ class Zones:
         return (
             isinstance(other, Zones)
             and (type(self), len(self), self.crs) == (type(other), len(other), other.crs)
+            and self._columns().keys() == other._columns().keys()
             and all(map(np.array_equal, self._columns().values(), other._columns().values()))
             and bool(shapely.equals_exact(self.shapes, other.shapes, _SAME_CORNER).all())
         )
@@ -111,13 +147,17 @@ class Buildings(Zones):
             )
         heights = heights[sources]
         heights.flags.writeable = False
-        vars(self).update(shapes=shapes, crs=crs, heights=heights)
+        vars(self).update(shapes=shapes, crs=crs, altitudes=None, heights=heights)
 
     def with_heights(self, heights: np.ndarray) -> "Buildings":
         """Other heights on the same ground plan, which is not checked or indexed again."""
         other = object.__new__(Buildings)
         vars(other).update(
-            shapes=self.shapes, crs=self.crs, walls=self.walls, heights=np.array(heights, float)
+            shapes=self.shapes,
+            crs=self.crs,
+            altitudes=None,
+            walls=self.walls,
+            heights=np.array(heights, float),
         )
         other.heights.flags.writeable = False
         return other
@@ -137,6 +177,43 @@ def exact_wkt(shapes: np.ndarray) -> list[str]:
     return list(texts)
 
 
+def with_short_edges(polygons: np.ndarray, longest: np.ndarray) -> np.ndarray:
+    """Corners added along each polygon's edges. GEOS would cut off a part of one that is not valid."""
+    rings, owners = shapely.get_rings(polygons, return_index=True)
+    return (
+        shapely.polygons(shapely.segmentize(rings, longest[owners]), indices=owners)
+        if len(rings)
+        else polygons
+    )
+
+
+def repair(shapes: np.ndarray) -> np.ndarray:
+    """Make the shapes valid, in place. Gives which of them were not."""
+    invalid = ~shapely.is_valid(shapes)
+    for shape in shapes[invalid & (shapely.get_num_coordinates(shapes) ** 2 > 2 * _MOST_CROSSINGS)]:
+        _check_crossings(shape)
+    shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
+    return invalid
+
+
+def _check_crossings(shape: shapely.Geometry) -> None:
+    """A repair takes time and memory for each crossing, and n edges can cross n² ÷ 2 times."""
+    rings = shapely.get_rings(shapely.get_parts(shapely.get_parts(shape)))
+    corners, ring = shapely.get_coordinates(rings, return_index=True)
+    real = (np.diff(ring) == 0) & np.diff(corners, axis=0).any(axis=1)
+    edges = shapely.linestrings(np.stack([corners[:-1], corners[1:]], axis=1)[real])
+    tree, crossings = shapely.STRtree(edges), 0
+    for start in range(0, len(edges), 64):
+        some = edges[start : start + 64]
+        # Each edge meets itself and its two neighbours, and each crossing is seen twice.
+        crossings += (tree.query(some, "intersects").shape[1] - 3 * len(some)) / 2
+        if crossings > _MOST_CROSSINGS:
+            raise ValueError(
+                f"a polygon crosses itself more than {_MOST_CROSSINGS:,} times, which is past the limit of repair; "
+                "check the order of its corners"
+            )
+
+
 def _valid_polygons(given: Any, crs: str | None) -> tuple[np.ndarray, np.ndarray]:
     """Single, valid polygons, and for each the index of what it came from."""
     if isinstance(given, str) or not hasattr(given, "__len__"):
@@ -147,8 +224,7 @@ def _valid_polygons(given: Any, crs: str | None) -> tuple[np.ndarray, np.ndarray
         raise ValueError(f"a polygon's coordinates must be finite and within ±{checks.MAX_COORDINATE:g} m")
     check_ground_metres(shapely.get_coordinates(shapes), crs, "load_buildings and load_zones convert a file")
     shapes = shapely.force_2d(shapes)
-    invalid = ~shapely.is_valid(shapes)
-    shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
+    repair(shapes)
     sources = np.arange(len(shapes))
     for _ in range(2):  # a collection may hold multipolygons
         shapes, within = shapely.get_parts(shapes, return_index=True)

@@ -63,15 +63,30 @@ def on_one_plane(buildings: Any, no_fly: Any, masts: Any, crowd: Crowd | None) -
                 plain = "buildings" if crowd.crs else "users"
                 cause = f"the {plain} are in plain metres, so give their coordinate system (crs) when you load them"
             raise ValueError(f"the users and the buildings lie {gap / 1000:,.0f} km apart; {cause}")
-    if no_fly is not None and no_fly.crs and crs is None and crowd is not None:
-        checks.mention(
-            "the no-fly zones are on a map, but the users are in plain metres: both are taken as one plane"
-        )
+    for name, polygons in (("buildings", fixed), ("no-fly zones", no_fly)):
+        if crowd is not None and polygons is not None and bool(polygons.crs) != bool(crowd.crs):
+            on_map, plain = (name, "users") if polygons.crs else ("users", name)
+            checks.mention(
+                f"the {on_map} are on a map, but the {plain} are in plain metres: both are taken as one plane"
+            )
     return {
         "buildings": buildings,
         "no_fly": None if no_fly is None else no_fly.on_plane(crs),
         "masts": None if masts is None else _masts_on(crs, masts, crowd),
     }
+
+
+def zones_within(no_fly: Any, altitude: tuple[float, float]) -> Any:
+    """The zones that reach into the allowed altitudes."""
+    if no_fly is None or no_fly.altitudes is None:
+        return no_fly
+    zones, (low, high) = no_fly.within(altitude), altitude
+    allowed = f"the allowed altitudes of {low:g} to {high:g} m"
+    if left_out := len(zones.whole) - len(zones):
+        checks.mention(f"left out {left_out:,} no-fly zone(s) that lie wholly outside {allowed}")
+    if partly := np.count_nonzero((zones.altitudes[:, 0] > low) | (zones.altitudes[:, 1] < high)):
+        checks.mention(f"{partly:,} no-fly zone(s) cover only a part of {allowed}, but close every altitude")
+    return zones
 
 
 def _masts_on(crs: str | None, masts: Masts, crowd: Crowd | None) -> Masts:

@@ -42,11 +42,11 @@ def load_masts(
     Returns:
         The masts. A scenario moves those from a map onto its users' plane.
     """
-    with naming(path):
+    with naming(path, "--masts"):
         units = headings.position_unit(units)
         table, choice = open_columns(path, sheet, columns, units, crs, timed=False)
         height = _height_column(table, choice)
-        values = extract(table, choice.position + height, [], False)
+        values = extract(table, choice.position + height, [], None)
         xy, plane, description = to_ground(table, values, choice, units, crs)
         if height:
             unit = key_and_unit(table.header[height[0]])[1] or "m"
@@ -57,7 +57,7 @@ def load_masts(
             description += f"; no heights, so {USUAL_HEIGHT:g} m"
         masts = Masts(np.column_stack([xy, heights]), max_path_loss, throughput, plane)
     note_leftovers(table, choice.position + height, values.bad_rows, len(masts))
-    announce(path, f"{len(masts):,} masts; {description}", table)
+    announce(path, f"{len(masts):,} masts; {description}", table, "--masts")
     return masts
 
 

@@ -283,6 +283,8 @@ def _from_ground(values: dict[str, Any], given: dict[str, Any]) -> dict[str, Any
     users = getattr(values["users"], "sightings", values["users"])
     crowd = users if isinstance(users, Crowd) else None
     derived = ground.on_one_plane(values["buildings"], values["no_fly"], values["masts"], crowd)
+    altitude = _from_radio_map(values, given).get("altitude", values["altitude"])
+    derived["no_fly"] = ground.zones_within(derived["no_fly"], altitude)
     if "area" not in given and crowd is None and derived["buildings"] not in (None, "grid"):
         derived["area"] = derived["buildings"].extent if len(derived["buildings"]) else values["area"]
     return derived

@@ -53,6 +53,7 @@ def encoded(settings: Mapping[str, Any]) -> dict[str, Any]:
     }
     needs_3 = any(isinstance(value, Part) for value in settings.values())
     needs_3 |= isinstance(settings["max_path_loss"], tuple) or settings["objective"] == "throughput"
+    needs_3 |= "altitudes" in table.get("no_fly", ())
     if set(table) <= set(_FORMAT_1) and isinstance(table["mobility"], str) and not needs_3:
         return {"format": 1} | table
     if set(table) <= set(_FORMAT_2) and not needs_3:
@@ -164,7 +165,9 @@ def _plain(name: str, value: Any) -> Any:
     if name in ("buildings", "no_fly") and not isinstance(value, str):
         from ..city.polygons import exact_wkt
 
+        value = value.whole  # The file may be loaded with other altitudes.
         table = {"wkt": exact_wkt(value.shapes)}
+        table |= {} if value.altitudes is None else {"altitudes": value.altitudes.tolist()}
         table |= {"heights": value.heights.tolist()} if name == "buildings" else {}
         return table | ({"crs": value.crs} if value.crs else {})
     if callable(value) or isinstance(value, Model):
@@ -236,6 +239,7 @@ def _polygons(name: str, table: dict[str, Any], folder: Path) -> Any:
     import shapely
 
     from ..city.polygons import Buildings, Zones
+    from ..files.reading.nesting import check_nesting
 
     if "file" in table:
         from ..files.reading import load_buildings, load_zones
@@ -245,9 +249,10 @@ def _polygons(name: str, table: dict[str, Any], folder: Path) -> Any:
         )
     if "wkt" not in table:
         raise ValueError(f"[{name}] needs a file, or a list wkt of polygons")
+    check_nesting(np.array(table["wkt"], object).flat)
     try:
         shapes = shapely.from_wkt(table.pop("wkt"))
-    except shapely.errors.ShapelyError as error:
+    except (shapely.errors.ShapelyError, NotImplementedError) as error:
         raise ValueError(f"[{name}] holds a polygon that is not well-known text: {error}") from None
     return _call(Buildings if name == "buildings" else Zones, name, table, shapes)
 

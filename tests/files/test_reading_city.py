@@ -88,6 +88,17 @@ def test_a_file_of_wkt_is_a_plain_plane_or_degrees(tmp_path):
         ({"height": 5, "roof": 40}, "ROOF", 40),
         ({"height": 40}, "height (ft)", 12.192),
         ({"height": 5, "floors": 4}, "floors", 12),
+        ({"NUM_STORIES": 4}, "num_stories", 12),
+        ({"piani": 4}, "piani (storeys)", 12),
+        ({"floors_height": 20}, "floors_height", 20),
+        ({"height": "1,250 ft"}, None, 381),
+        ({"height": "1,250'"}, None, 381),
+        ({"height_ft": "1,250"}, None, 381),
+        ({"height": "12,500"}, None, 12.5),
+        ({"building:levels": "3;7;5"}, None, 21),
+        ({"roof": {"height": 2}, "levels": 5}, None, 15),
+        ({"porch": {"height": 2}, "height": 9}, None, 9),
+        ({"other_tags": '"roof:height"=>"2","height"=>"17"'}, None, 17),
     ],
 )
 def test_heights_however_they_are_written(tmp_path, properties, asked, metres):
@@ -110,7 +121,8 @@ def test_one_line_says_what_was_guessed_and_skipped(tmp_path, caplog):
     ]
     city = load_buildings(geojson(tmp_path / "odd.geojson", *zip(*features, strict=True)), units="m")
     assert (shapely.area(city.shapes).tolist(), city.heights.tolist()) == ([25, 25, 50], [5, 5, 6])
-    (line,) = caplog.messages
+    line, warning = caplog.messages
+    assert "1 of 3 buildings have no height" in warning
     for part in [
         "3 buildings",
         "1 from 'building:levels' at 3 m a storey",
@@ -142,6 +154,51 @@ def test_one_line_says_what_was_guessed_and_skipped(tmp_path, caplog):
 def test_a_file_with_no_height_or_polygon_is_refused(tmp_path, shape, properties, asked, cause):
     with pytest.raises(ValueError, match=rf"city\.geojson: .*{cause}"):
         load_buildings(geojson(tmp_path / "city.geojson", [shape], [properties]), asked, units="m")
+
+
+def test_buildings_with_no_height_take_the_default_but_parks_do_not(tmp_path):
+    tags = [{"building": "yes", "height": 4}, {"building": "house"}, {"leisure": "park"}]
+    path = geojson(tmp_path / "town.geojson", [COURTYARD] * 3, tags)
+    assert load_buildings(path, units="m", default_height=9).heights.tolist() == [4, 9]
+
+
+def test_underground_buildings_are_left_out(tmp_path):
+    tags = [{"is_underground": False}, {"is_underground": True}, {"location": "underground"}]
+    path = geojson(tmp_path / "town.geojson", BLOCK, [tag | {"height": 5 + n} for n, tag in enumerate(tags)])
+    assert load_buildings(path, units="m").heights.tolist() == [5]
+
+
+def test_parts_replace_their_outline_where_they_stand(tmp_path):
+    shapes = [shapely.box(0, 0, 30, 10), shapely.box(0, 0.1, 20, 10)]
+    tags = [{"building": "yes", "height": 90}, {"building:part": "yes", "height": 8}]
+    city = load_buildings(geojson(tmp_path / "town.geojson", shapes, tags), units="m")
+    assert (shapely.area(city.shapes), city.heights.tolist()) == (pytest.approx([100, 198]), [90, 8])
+
+
+def test_closed_lines_are_buildings_but_fences_and_copies_are_not(tmp_path):
+    house, shed, fence = (shapely.box(0, 0, side, side) for side in (10, 5, 50))
+    tags = [{"building": "yes", "height": 6}] * 3 + [{"barrier": "fence", "height": 2}]
+    path = geojson(tmp_path / "town.geojson", [house, *shapely.boundary([house, shed, fence])], tags)
+    assert shapely.area(load_buildings(path, units="m").shapes).tolist() == [100, 25]
+
+
+def test_each_polygon_of_a_placemark_has_its_own_height(tmp_path):
+    pytest.importorskip("pyogrio")
+    polygons = "".join(
+        f"<Polygon><extrude>{extrude}</extrude><altitudeMode>relativeToGround</altitudeMode><outerBoundaryIs>"
+        f"<LinearRing><coordinates>7,50,{z} 7.001,50,{z} 7,50.001,{z} 7,50,{z}</coordinates></LinearRing>"
+        "</outerBoundaryIs></Polygon>"
+        for extrude, z in [("1", 15), ("true", 70)]
+    )
+    path = tmp_path / "tower.kml"
+    path.write_text(f"<kml><Placemark><MultiGeometry>{polygons}</MultiGeometry></Placemark></kml>")
+    assert load_buildings(path).heights.tolist() == [15, 70]
+
+
+def test_heights_follow_the_vertical_unit(tmp_path):
+    shape = shapely.box(580_000, 4_500_000, 580_020, 4_500_020)
+    path = geojson(tmp_path / "feet.geojson", [shape], [{"height": 50}], "EPSG:26918+6360")
+    assert load_buildings(path).heights == pytest.approx([15.24])
 
 
 def test_a_geopackage_of_several_layers_needs_one_named(tmp_path):

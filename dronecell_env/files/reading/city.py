@@ -1,26 +1,18 @@
 """The steps from a path to Buildings or Zones."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import shapely
 
 from ... import checks
-from ...city.polygons import MAX_POLYGONS, Buildings, Zones
+from ...city.polygons import MAX_HEIGHT, Buildings, Zones
 from ...users.projection import System
 from ..writing import PathLike
-from . import headings
-from .columns import Choice
+from . import tags, volumes
+from .footprints import Footprints
 from .formats import open_table
-from .ground import to_ground
 from .heights import find_heights
 from .report import announce, naming
-from .rows import BadRows, Values
-from .shapes import shape_columns, single_shapes
-from .table import Column, Table
-
-_POLYGON = shapely.GeometryType.POLYGON
-_LEAST_AREA = 1e-6  # m²; projecting a straight line bends it a little
+from .systems import reference_system
 
 
 def load_buildings(
@@ -30,6 +22,7 @@ def load_buildings(
     crs: System | None = None,
     units: str | None = None,
     layer: str | int | None = None,
+    default_height: float | None = None,
 ) -> Buildings:
     """Footprints and heights from GeoJSON, a shapefile, a GeoPackage, KML or WKT, in metres on the ground.
 
@@ -38,103 +31,110 @@ def load_buildings(
     Args:
         path: the file.
         height: the property that holds the height, if it has no usual name. A unit may follow the
-            name, as in "roof (ft)". A building with no height gets 3 m for each of its storeys.
+            name, as in "roof (ft)" or "n (storeys)". A building with no height gets 3 m for each of its storeys.
         crs: the coordinates' reference system, as pyproj reads it; overrides what the file says.
         units: of the coordinates, as for `load_users`. It does not apply to the heights.
         layer: a GeoPackage's layer, by name or number from 1.
+        default_height: the metres of a building with no height or storeys. Without it, such buildings are
+            left out, with a warning.
 
     Returns:
         The buildings, on a plane in metres.
     """
-    with naming(path):
-        found = _read(path, crs, units, layer)
-        rows, row_of = np.unique(found.rows, return_inverse=True)
-        heights, described = find_heights(found.table, found.columns, rows, height)
-        heights = heights[row_of]
-        known = ~np.isnan(heights)
-        found.keep(known, "with no height")
-        buildings = Buildings(found.shapes, heights[known], found.crs)
+    with naming(path, "--buildings"):
+        if default_height is not None:
+            default_height = checks.number("--default-height", default_height, above=0)
+            if default_height > MAX_HEIGHT:
+                raise ValueError(
+                    f"--default-height is {default_height:g}, past the limit of {MAX_HEIGHT:g} m"
+                )
+        found = Footprints.of(open_table(path, "buildings", layer), strict=False)
+        tags.unpack_other_tags(found)
+        found.fill(_outlines(found))
+        found.lay_on_ground(crs, units)
+        found.keep(~tags.is_underground(found), "that lie underground")
+        heights, described = _heights(found, height, default_height, _vertical_unit(crs, found.table.crs))
+        tags.cut_parts_from_outlines(found)
+        buildings = Buildings(found.shapes, heights[found.rows], found.crs)
         if not 0.1 < (area := np.median(shapely.area(buildings.shapes))) < 1e7:
             found.table.doubts.append(f"a typical footprint covers {area:.3g} m²; check --units and --crs")
     if "foot" in found.description and "m (assumed)" in described:
         described += "; the map is in feet, and --height-column 'NAME (ft)' says that the heights are too"
-    found.announce(path, f"{len(buildings):,} buildings up to {buildings.heights.max():.4g} m; {described}")
+    summary = f"{len(buildings):,} buildings up to {buildings.heights.max():.4g} m; {described}"
+    announce(path, f"{summary}; {found.description}", found.table, "--buildings")
     return buildings
 
 
 def load_zones(
     path: PathLike, *, crs: System | None = None, units: str | None = None, layer: str | int | None = None
 ) -> Zones:
-    """No-fly zones from a file of polygons.
+    """No-fly zones from a file of polygons or circles. A zone that cannot be read is a ValueError.
 
     Args:
-        path: GeoJSON, a shapefile, a GeoPackage, KML or WKT.
+        path: ED-269, ED-318, GeoJSON, a shapefile, a GeoPackage, KML or WKT.
         crs: as for `load_buildings`.
         units: as for `load_buildings`.
         layer: as for `load_buildings`.
 
     Returns:
-        The zones, in metres on the ground.
+        The zones, in metres on the ground, with the altitudes that ED-269 or ED-318 gives them.
     """
-    with naming(path):
-        found = _read(path, crs, units, layer)
-        zones = Zones(found.shapes, found.crs)
-    found.announce(path, f"{len(zones):,} zones")
+    with naming(path, "--no-fly"):
+        found = Footprints.of(open_table(path, "zones", layer), strict=True)
+        volumes.draw_circles(found)
+        found.fill(found.is_closed_line)
+        _drop_labels(found)
+        found.lay_on_ground(crs, units)
+        zones = Zones(found.shapes, found.crs, volumes.altitudes_of(found))
+    limits = "that close every altitude" if zones.altitudes is None else "with altitude limits"
+    announce(path, f"{len(zones):,} zones {limits}; {found.description}", found.table, "--no-fly")
     return zones
 
 
-@dataclass
-class _Polygons:
-    """Single shapes, each with the table's row that it came from."""
-
-    table: Table
-    places: np.ndarray
-    columns: list[Column]
-    shapes: np.ndarray
-    rows: np.ndarray
-    crs: str | None = None
-    description: str = ""
-
-    def keep(self, good: np.ndarray, others: str) -> None:
-        if not good.all():
-            first = f"{self.table.place} {self.places[self.rows[good.argmin()]]}"
-            self.table.notes.append(f"skipped {np.count_nonzero(~good):,} {others} (first: {first})")
-            self.shapes, self.rows = self.shapes[good], self.rows[good]
-        if not len(self.rows):
-            raise ValueError("; ".join(["it holds no polygon with an area", *self.table.notes]))
-
-    def announce(self, path: PathLike, summary: str) -> None:
-        announce(path, f"{summary}; {self.description}", self.table)
+def _drop_labels(found: Footprints) -> None:
+    """KML pins a zone's name to a point inside it, in the same placemark."""
+    points, features = shapely.get_type_id(found.shapes) == 0, found.places[found.rows]
+    if found.table.place == "placemark":
+        labels = points & np.isin(features, features[found.is_polygon])
+        found.shapes, found.rows = found.shapes[~labels], found.rows[~labels]
 
 
-def _read(path: PathLike, crs: System | None, units: str | None, layer: str | int | None) -> _Polygons:
-    units = headings.position_unit(units)
-    table = open_table(path, "polygons", layer)
-    candidates = shape_columns(table)
-    if not candidates:
-        raise ValueError("it holds no polygons; give GeoJSON, a shapefile, a GeoPackage, KML or WKT")
-    places, columns = table.whole()
-    column = next((n for n in candidates if "POLYGON" in str(table.sampled(n)).upper()), candidates[0])
-    if len(candidates) > 1:
-        table.notes.append(f"shapes from {table.label(column)}")
-    found = _Polygons(table, places, columns, *single_shapes(table, columns[column]))
-    found.keep(~shapely.is_missing(found.shapes), "with no readable shape")
-    found.keep(shapely.get_type_id(found.shapes) == _POLYGON, "that are not polygons")
-    found.keep(np.isinf(shapely.bounds(found.shapes)).sum(axis=1) == 0, "with a corner that is not a number")
-    checks.integer("the number of polygons", len(found.shapes), 0, MAX_POLYGONS)
-    corners, owners = shapely.get_coordinates(found.shapes, return_index=True)
-    if len(corners):
-        plane = Table(["x", "y"], [], [], table.place, position=(0, 1), crs=table.crs, units=table.units)
-        plane.notes, plane.doubts = table.notes, table.doubts
-        values = Values(places[found.rows[owners]], dict(enumerate(corners.T)), BadRows(table.place, None))
-        xy, found.crs, found.description = to_ground(plane, values, Choice([0, 1]), units, crs)
-        found.shapes = shapely.set_coordinates(shapely.force_2d(found.shapes), xy)
-    invalid = ~shapely.is_valid(found.shapes)
-    found.shapes[invalid] = shapely.make_valid(
-        found.shapes[invalid], method="structure", keep_collapsed=False
+def _outlines(found: Footprints) -> np.ndarray:
+    """The closed lines that are buildings. Beside polygons, they may be fences, or copies as osmium writes them."""
+    lines = found.is_closed_line
+    if lines.any() and found.is_polygon.any():
+        drawn = set(map(tuple, shapely.bounds(found.shapes[found.is_polygon])))
+        return (
+            lines
+            & tags.is_tagged(found, "building")
+            & [tuple(box) not in drawn for box in shapely.bounds(found.shapes)]
+        )
+    return lines & (tags.may_be_building(found) | tags.is_tagged(found, "buildingpart"))
+
+
+def _vertical_unit(given: System | None, declared: str | None) -> str | None:
+    """The unit of heights, if the reference system has an axis for them that is in feet."""
+    system = reference_system(given, declared)
+    axes = system.axis_info[2:] if system else []
+    return "ft" if any(abs(axis.unit_conversion_factor - 0.3048) < 1e-4 for axis in axes) else None
+
+
+def _heights(
+    found: Footprints, asked: str | None, default: float | None, unit: str | None
+) -> tuple[np.ndarray, str]:
+    """A height for each row of the table, and a description. The shapes that are left with none are dropped."""
+    rows, heights = np.unique(found.rows), np.full(len(found.places), np.nan)
+    heights[rows], used = find_heights(
+        found.table, found.columns, rows, asked, unit, required=default is None
     )
-    solid = shapely.area(found.shapes) > _LEAST_AREA
-    if repaired := np.count_nonzero(invalid & solid):
-        table.notes.append(f"repaired {repaired:,} invalid polygon(s)")
-    found.keep(solid, "with no area")
-    return found
+    missing = np.isnan(heights[found.rows]) & tags.may_be_building(found)
+    if missing.any() and default is None:
+        found.table.doubts.append(
+            f"{missing.sum():,} of {len(missing):,} buildings have no height and are left out, so they block "
+            "no link; --default-height METRES (default_height=) keeps them"
+        )
+    elif missing.any():
+        heights[found.rows[missing]] = default
+        used.append(f"{missing.sum():,} at the default of {default:g} m")
+    found.keep(~np.isnan(heights[found.rows]), "with no height")
+    return heights, "heights " + ", ".join(used)

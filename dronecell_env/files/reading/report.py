@@ -1,5 +1,6 @@
 """What the loaders tell people about a file."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -9,20 +10,33 @@ from .rows import BadRows
 from .table import Table
 from .text import log
 
+_USERS_FLAG = re.compile(r"--(crs|units|columns|sheet)(?: (m|degrees|[\dX][\w,\[\]]*)(?![\w]))?")
+
 
 @contextmanager
-def naming(path: PathLike) -> Iterator[None]:
+def naming(path: PathLike, flag: str | None = None) -> Iterator[None]:
+    """`flag` is the one that gives this file on the command line, unless it is the users' file."""
     try:
         yield
     except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+        raise ValueError(f"{path}: {_advised(str(error), flag)}") from None
 
 
-def announce(path: PathLike, summary: str, table: Table) -> None:
+def announce(path: PathLike, summary: str, table: Table, flag: str | None = None) -> None:
     """One line for what was read. A doubt gets a line of its own, so that it is seen."""
-    log.warning("%s: %s", path, "; ".join([summary, *table.notes]))
+    log.warning("%s: %s", path, _advised("; ".join([summary, *table.notes]), flag))
     for doubt in table.doubts:
-        log.warning("%s: warning: %s", path, doubt)
+        log.warning("%s: warning: %s", path, _advised(doubt, flag))
+
+
+def _advised(message: str, flag: str | None) -> str:
+    """Flags such as --crs reach only the users' file. Any other takes its options as keywords."""
+    if flag is None:
+        return message
+    message = _USERS_FLAG.sub(r"\1=\2", message).replace("WEIGHT", "HEIGHT")
+    if options := re.findall(r"\b(?:crs|units|columns|sheet|layer)=", message):
+        message += f" (on the command line: {flag} 'FILE {options[-1]}...')"
+    return message
 
 
 def note_leftovers(table: Table, used: Sequence[int], bad_rows: BadRows, good: int) -> None:

@@ -66,7 +66,7 @@ class Values:
         self.columns = {column: values[rows] for column, values in self.columns.items()}
 
 
-def extract(table: Table, numbers: Sequence[int], labels: Sequence[int], skip: bool) -> Values:
+def extract(table: Table, numbers: Sequence[int], labels: Sequence[int], skip: bool | None) -> Values:
     mark = table.decimal_mark(numbers)
     if mark == ",":
         table.notes.append("decimal commas")

@@ -80,7 +80,7 @@ def read_time(text: str, decimal_mark: str | None = None, order: str | None = No
 
 def is_timestamp(text: str) -> bool:
     """Whether a text is a date with a time, or a time of day, in any order of day and month."""
-    for order in DATE_ORDERS if ":" in text else ():
+    for order in DATE_ORDERS if ":" in text or _DOTTED_CLOCK.search(text) else ():
         with contextlib.suppress(ValueError):
             return read_time(text, ".", order)[1] != NUMBER
     return False

@@ -7,23 +7,32 @@ from typing import Any
 import numpy as np
 import shapely
 
+from .... import checks
+from ....users.crowd import MAX_USERS
 from ..cells import is_number, number
 from ..table import Table
+from ..volumes import RADIUS
 from .nested import columns_of, members
 
 _Part = tuple[str, Any]  # the type and the coordinates of a single point, line or polygon
+# What ED-318 and ED-269 call the parts of a zone's volume. ED-269's names head the columns.
+_VOLUME = {"lower": "lowerLimit", "upper": "upperLimit", "uom": "uomDimensions"}
+_VOLUME |= {"lowerReference": "lowerVerticalReference", "upperReference": "upperVerticalReference"}
 
 
 def from_document(document: dict[str, Any]) -> Table:
     features = document.get("features", [document])
     if not isinstance(features, list) or not features:
         raise ValueError("the GeoJSON has no features")
-    places, parts = [], []
-    for place, feature in enumerate(features, 1):
-        for part in list(_parts(members(feature).get("geometry", feature))) or [("", None)]:
+    checks.integer("the number of features", len(features), 0, MAX_USERS)
+    places, parts, records = [], [], []
+    for place, feature in enumerate(map(members, features), 1):
+        properties = members(feature.get("properties"))
+        for part, volume in list(_parts(feature.get("geometry", feature), {})) or [(("", None), {})]:
             places.append(place)
             parts.append(part)
-    columns = columns_of([members(features[place - 1]).get("properties") for place in places])
+            records.append(properties | volume if volume else properties)
+    columns = columns_of(records)
     table = Table.of_columns(["geometry", *columns], [_shapes(parts), *columns.values()], "feature", places)
     declared = members(members(document.get("crs")).get("properties"))
     crs = f"EPSG:{declared['code']}" if "code" in declared else declared.get("name", declared.get("href"))
@@ -31,21 +40,39 @@ def from_document(document: dict[str, Any]) -> Table:
     return table
 
 
-def _parts(geometry: Any) -> Iterator[_Part]:
-    kind, coordinates = str(members(geometry).get("type")), members(geometry).get("coordinates")
-    if kind == "GeometryCollection":
-        yield from chain.from_iterable(map(_parts, _items(geometry.get("geometries"))))
+def _parts(geometry: Any, volume: dict[str, Any]) -> Iterator[tuple[_Part, dict[str, Any]]]:
+    """Each single shape, with the altitudes and the radius that it has as a zone."""
+    if isinstance(geometry, list):  # ED-269
+        for item in map(members, geometry):
+            limits = {name: item.get(name) for name in _VOLUME.values()}
+            yield from _parts(members(item.get("horizontalProjection")), limits)
+        return
+    geometry = members(geometry)
+    kind, coordinates = str(geometry.get("type")), geometry.get("coordinates")
+    if layer := members(geometry.get("layer")):
+        volume = {name: layer.get(key) for key, name in _VOLUME.items()}
+    if kind == "Circle":
+        yield ("Point", geometry.get("center")), volume | {RADIUS: geometry.get("radius")}
+    elif kind == "Point" and members(geometry.get("extent")).get("subType") == "Circle":
+        yield (kind, coordinates), volume | {RADIUS: geometry["extent"].get("radius")}
+    elif kind == "GeometryCollection":
+        for inner in _items(geometry.get("geometries")):
+            yield from list(_parts(inner, volume)) or [(("", None), volume)]
     elif kind.startswith("Multi"):
-        yield from ((kind.removeprefix("Multi"), part) for part in _items(coordinates))
+        yield from (((kind.removeprefix("Multi"), part), volume) for part in _items(coordinates))
     else:
-        yield kind, coordinates
+        yield (kind, coordinates), volume
 
 
 def _shapes(parts: list[_Part]) -> np.ndarray:
     """Made in bulk. Shapely's own reader gives up the whole file for one open ring or missing number."""
     shapes = np.full(len(parts), None)
     kinds = np.array([kind[:12] for kind, _ in parts])
-    shapes[kinds == "LineString"] = shapely.LineString([(0, 0), (1, 1)])  # Only its kind is ever used.
+    shapes[kinds == "LineString"] = shapely.LineString([(0, 0), (1, 1)])  # An open one is never used.
+    closed = np.array(
+        [kind == "LineString" and len(_items(xy)) > 3 and xy[0] == xy[-1] for kind, xy in parts]
+    )
+    parts = [("Polygon", [part[1]]) if ring else part for part, ring in zip(parts, closed, strict=True)]
     shapes[kinds == "Point"] = shapely.points(_xy([xy for kind, xy in parts if kind == "Point"]))
     shapes[kinds == "Polygon"] = shapely.Polygon()
     rings = [
@@ -62,6 +89,7 @@ def _shapes(parts: list[_Part]) -> np.ndarray:
             _xy(list(chain.from_iterable(corners))), nan=np.inf, posinf=np.inf
         )  # NaN closes no ring.
         shapely.polygons(shapely.linearrings(xy, indices=ring_of), indices=owners, out=shapes)
+        shapes[closed] = shapely.get_exterior_ring(shapes[closed])
     return shapes
 
 

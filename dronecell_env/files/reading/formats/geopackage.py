@@ -7,7 +7,7 @@ from contextlib import closing
 from ..systems import check_before_parsing
 from ..table import Table
 from . import gdal
-from .source import Source, parsing
+from .source import POLYGONS, Source, parsing
 
 _INDEX = re.compile(r'CREATE VIRTUAL TABLE ("[^"]+"|\w+) USING rtree\s*\(', re.IGNORECASE)
 _SYSTEMS = "SELECT * FROM gpkg_spatial_ref_sys"
@@ -31,7 +31,7 @@ def read(source: Source) -> Table:
             virtual = kind == "table" and not page and not _INDEX.match(str(sql))
             if virtual or (kind == "view" and name.lower().startswith("gpkg")):
                 raise ValueError(f"the table {name!r:.40} is not stored in the file; export the layer alone")
-        words = ("GEOMETRY", *(("POLYGON", "SURFACE") if source.wanted == "polygons" else ("POINT",)))
+        words = ("GEOMETRY", *(("POLYGON", "SURFACE") if source.wanted in POLYGONS else ("POINT",)))
         likely = [name for name, (shape, _) in layers.items() if any(word in shape for word in words)]
         name = source.choose("layer", list(layers), likely)
         table = gdal.read_layer(path, "GeoPackage", name)

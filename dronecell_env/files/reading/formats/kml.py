@@ -1,8 +1,11 @@
 """KML: the placemarks of every folder. Links to other files are never followed."""
 
+import re
+from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
-from ..table import Table
+from ..cells import is_number, number
+from ..table import Table, by_key
 from . import gdal, markup
 from .source import Source
 
@@ -23,9 +26,12 @@ def read(source: Source) -> Table:
         raise ValueError(f"the KML has no placemarks{advice}")
     if any(element.tag == "Track" for element in elements):
         raise ValueError("this KML holds gx:Track movement, which is not read; save it as GPX or CSV")
+    if links and source.wanted == "zones":
+        raise ValueError("its network links are not followed, and may hold zones; merge those files into it")
     if links:
         source.notes.append(f"{links:,} network link(s) not followed")
-    records = [_fields(mark) for mark in marks]
+    pieces = [(place, *piece) for place, mark in enumerate(marks, 1) for piece in _pieces(mark)]
+    places, marks, records = (list(column) for column in zip(*pieces, strict=True))
     for place, mark in enumerate(marks):
         for element in mark.iter():  # This prunes each element before it is entered.
             element[:], element.attrib = [child for child in element if child.tag in _SHAPES], {}
@@ -37,11 +43,34 @@ def read(source: Source) -> Table:
     with gdal.copied({".kml": markup.as_bytes(root)}) as path:
         _, (found, names) = gdal.read_layer(path, "KML file", keep=["Name"]).whole()
     by_place = dict(zip(names, found, strict=True))  # GDAL leaves out a placemark with no shape.
-    table = Table.of_records(
-        [{"geometry": by_place.get(str(place))} | record for place, record in enumerate(records)], "placemark"
-    )
+    columns = by_key([{"geometry": by_place.get(str(n))} | record for n, record in enumerate(records)])
+    table = Table.of_columns(list(columns), list(columns.values()), "placemark", places)
     table.shapes, table.units = 0, "degrees"
     return table
+
+
+def _pieces(mark: Element) -> Iterator[tuple[Element, dict[str, object]]]:
+    """A placemark for each shape, since each part of a MultiGeometry has a height of its own."""
+    fields = _fields(mark)
+    shapes = [shape for shape in mark.iter() if shape.tag in ("Point", "LineString", "Polygon")]
+    if len(shapes) < 2:
+        yield mark, fields | _extrusion(mark)
+        return
+    for shape in shapes:
+        piece = Element("Placemark")
+        piece.append(shape)
+        yield piece, fields | _extrusion(piece)
+
+
+def _extrusion(mark: Element) -> dict[str, object]:
+    extrude, mode = (mark.findtext(f".//{tag}", "").strip() for tag in ("extrude", "altitudeMode"))
+    if extrude not in ("1", "true") or mode != "relativeToGround" or mark.find(".//Point") is not None:
+        return {}
+    corners = [
+        corner.split(",") for corner in re.sub(r",\s+", ",", mark.findtext(".//coordinates", "")).split()
+    ]
+    heights = [number(corner[2], ".") for corner in corners if len(corner) > 2 and is_number(corner[2])]
+    return {"extruded height (m)": max(heights, default=None)}
 
 
 def _fields(mark: Element) -> dict[str, object]:
@@ -49,11 +78,6 @@ def _fields(mark: Element) -> dict[str, object]:
     fields: dict[str, object] = {"name": mark.findtext("name")}
     if when := mark.findtext("TimeStamp/when"):
         fields["time"] = when
-    raised = (mark.findtext(".//extrude", "").strip(), mark.findtext(".//altitudeMode", "").strip())
-    if raised == ("1", "relativeToGround") and (
-        corners := mark.findtext(".//Polygon//coordinates", "").split()
-    ):
-        fields["extruded height"] = [*corners[0].split(","), None, None][2]
     fields |= {data.get("name", ""): data.findtext("value") for data in mark.iter("Data")}
     fields |= {data.get("name", ""): data.text for data in mark.iter("SimpleData")}
     fields.pop("geometry", None)

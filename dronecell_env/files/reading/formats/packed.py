@@ -12,14 +12,14 @@ from .. import text
 from .source import PACKED, Source, parsing
 
 _BZIP2 = tuple(b"BZh%d1AY" % level for level in range(1, 10))
-_STREAMS = {"gzip": (b"\x1f\x8b", gzip), "bzip2": (_BZIP2, bz2), "xz": (b"\xfd7zXZ", lzma)}
+_STREAMS = {"gzip": ((b"\x1f\x8b",), gzip), "bzip2": (_BZIP2, bz2), "xz": ((b"\xfd7zXZ",), lzma)}
 _MAIN_FILES = (".shp", ".kml", ".gpkg", ".asc")  # Other files come with these.
 
 
 def unpack(source: Source) -> Source | None:
     """What is inside, or None if the source is not packed. A workbook is a format of its own."""
-    for kind, (signature, module) in _STREAMS.items():
-        if source.data.startswith(signature):
+    for kind, (signatures, module) in _STREAMS.items():
+        if source.data.startswith(signatures):
             with parsing(f"{kind} file"), module.open(io.BytesIO(source.data)) as stream:
                 data = stream.read(text.MAX_BYTES + 1)
             check_unpacked(len(data))

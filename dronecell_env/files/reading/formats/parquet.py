@@ -8,7 +8,7 @@ from ....users.crowd import MAX_USERS
 from ..table import MAX_CELLS, Column, Table
 from .nested import members
 from .packed import check_unpacked
-from .source import Source, parsing
+from .source import POLYGONS, Source, parsing
 
 if TYPE_CHECKING:
     import pyarrow  # type: ignore[import-untyped, import-not-found, unused-ignore]
@@ -40,13 +40,13 @@ def read(source: Source) -> Table:
     elif name is not None:
         raise ValueError("this GeoParquet file holds its shapes as lists; save it with the encoding WKB")
     else:
-        if source.wanted == "polygons" and any(isinstance(cell, bytes) for cell in table.sample[0]):
+        if source.wanted in POLYGONS and any(isinstance(cell, bytes) for cell in table.sample[0]):
             raise ValueError(
                 "it has no GeoParquet metadata to name its shapes and their reference system; "
                 "save it as GeoParquet, or with the shapes as WKT"
             )
         return table
-    crs = members(members(geo.get("columns")).get(name)).get("crs", "OGC:CRS84")
+    crs = members(members(geo.get("columns")).get(str(name))).get("crs", "OGC:CRS84")
     table.crs = json.dumps(crs) if isinstance(crs, dict) else crs
     return table
 

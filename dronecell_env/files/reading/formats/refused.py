@@ -2,7 +2,7 @@
 
 import re
 
-from .source import Source, Wanted
+from .source import POLYGONS, Source, Wanted
 
 _EXPORT = "export its points or polygons as GeoJSON, with QGIS or ogr2ogr"
 _OSM = "OpenStreetMap data; convert it to GeoJSON, as with: osmium export map.osm -o map.geojson"
@@ -72,7 +72,7 @@ def check_json(document: dict[str, object], wanted: Wanted) -> None:
         raise ValueError(
             "this is a QGroundControl plan; save the areas to keep out of as GeoJSON or KML polygons"
         )
-    if wanted == "polygons" and "elements" in document:  # Its nodes are plain records, and serve as users.
+    if wanted in POLYGONS and "elements" in document:  # Its nodes are plain records, and serve as users.
         raise ValueError("this is Overpass JSON; convert it to GeoJSON, as with osmtogeojson")
     for key, advice in _JSON.items():
         if key in document and ("type" in document or "features" in document):

@@ -11,7 +11,8 @@ from typing import Literal
 from .... import checks
 from ..text import decode, read_bytes
 
-Wanted = Literal["users", "trace", "polygons"]
+Wanted = Literal["users", "trace", "buildings", "zones"]
+POLYGONS = ("buildings", "zones")
 PACKED = (".gz", ".bz2", ".xz")
 
 
@@ -48,7 +49,7 @@ class Source:
 
     @property
     def part_option(self) -> str:
-        return "layer=" if self.wanted == "polygons" else "--sheet"
+        return "layer=" if self.wanted in POLYGONS else "--sheet"
 
     def choose(self, kind: str, names: Sequence[str], likely: Sequence[str]) -> str:
         """The part that was asked for, by name or number, or else the only likely one."""
@@ -63,7 +64,7 @@ class Source:
         if len(likely) > 1:
             raise ValueError(f"{kind}s {listed(likely)} all hold data; choose with {self.part_option}")
         if not likely:
-            held = "polygons" if self.wanted == "polygons" else "a table of positions"
+            held = "polygons" if self.wanted in POLYGONS else "a table of positions"
             raise ValueError(f"no {kind} holds {held}" + (f"; it has {listed(names)}" if names else ""))
         self.notes.append(f"{kind} {likely[0]!r}")
         return likely[0]
