@@ -1,7 +1,7 @@
 """Checked polygons on the ground: no-fly zones, and buildings, which have heights too."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
@@ -37,7 +37,7 @@ class Zones:
 
     shapes: np.ndarray
     crs: str | None
-    altitudes: np.ndarray | None
+    altitudes: np.ndarray | None = field(default=None, kw_only=True)
 
     def __init__(self, polygons: Any, crs: str | None = None, altitudes: Any = None) -> None:
         shapes, sources = _valid_polygons(polygons, crs)
@@ -147,7 +147,7 @@ class Buildings(Zones):
             )
         heights = heights[sources]
         heights.flags.writeable = False
-        vars(self).update(shapes=shapes, crs=crs, altitudes=None, heights=heights)
+        vars(self).update(shapes=shapes, crs=crs, heights=heights)
 
     def with_heights(self, heights: np.ndarray) -> "Buildings":
         """Other heights on the same ground plan, which is not checked or indexed again."""

@@ -12,7 +12,7 @@ from dronecell_env import load_buildings, load_trace, load_users, load_zones
 
 
 def saved(folder, text, name="file.txt"):
-    (folder / name).write_text(text)
+    (folder / name).write_text(text, encoding="utf-8")
     return folder / name
 
 
@@ -23,9 +23,10 @@ def saved(folder, text, name="file.txt"):
             "Sun Oct 27 2024 02:59:00 GMT+0200 (Central European Summer Time)",
             "Sun Oct 27 2024 02:00:00 GMT+0100",
         ),
-        ("3 Nov 2024 01:59 UTC-4", "3 Nov 2024 01:00 UTC-5"),
+        ("3 Nov 2024 01:59\xa0UTC-4", "3 Nov 2024 01:00 UTC-5"),
         ("Sun Nov 3 01:59:00 IST 2024", "Sun Nov 3 02:00:00 IST 2024"),
         ("2024-05-01 09.59.30", "2024-05-01 10.00.30"),
+        ("Wed JAN-31 2024 23:59", "Thu FEB-01 2024 00:00"),
         ("30-Apr-24 23:59", "01-May-24 00:00"),
     ],
 )

@@ -28,13 +28,14 @@ _WRITTEN_YEAR = re.compile(r"[a-z]{3}.*\b\d{4}\b|\b\d{4}\b.*[a-z]{3}|\d-[a-z]{3}
 _SHORT_YEAR = re.compile(r"(\d\d)[-/ ][a-z]{3,9}[-/ ](\d\d)(?![\d:])", re.IGNORECASE)  # 24-Jan-15
 _DOTTED_CLOCK = re.compile(r"(?<=\d[ T])(\d\d?)[.,](\d+)(?:\.(\d\d))?(?![\d.])")
 _ZONE_NAME = re.compile(r":\d\d(?:\.\d+)? *(?:[AP]M +)?([A-Z]{3,5})\b(?! *[-+]\d)")
-_AROUND_OFFSET = re.compile(r"(?<=[\d ])[A-Z]{3,5} ?(?=[-+]\d\d?(?::?\d\d)?(?: |$))| \([^()]*\)$")
+_AROUND_OFFSET = re.compile(r"(?:[A-Z]{3,5}|(?i:gmt|utc))\s*(?=[-+]\d)|\s\([^()]*\)$")
 
 
 class Times:
     """The seconds of each of a column's `texts`, or NaN and a cause. All have the first one's `kind`."""
 
     def __init__(self, texts: Sequence[str], decimal_mark: str | None, date_order: str | None) -> None:
+        texts = [text if text.isprintable() else " ".join(text.replace("\0", "").split()) for text in texts]
         _check_zone_names(texts)
         self.order = date_order or _settled_order(texts)
         self.kind: str | None = None
@@ -123,7 +124,9 @@ def _stamp(text: str, order: str | None) -> datetime:
     """ISO's rarer forms, or a date whose month is written out."""
     with contextlib.suppress(ValueError):
         return datetime.fromisoformat(text)
-    text = _AROUND_OFFSET.sub("", text[:200])  # dateutil takes GMT+0100 to be an hour behind, as POSIX does.
+    # dateutil takes GMT+0100 to be an hour behind, as POSIX does. Before the clock, FEB-15 is no offset.
+    date, colon, rest = text[:200].partition(":")
+    text = date + colon + _AROUND_OFFSET.sub("", rest)
     if len(text) > 60 or not (_WRITTEN_YEAR.search(text) or _SHORT_YEAR.match(text)):
         raise ValueError
     from dateutil import parser  # type: ignore[import-untyped, unused-ignore]
