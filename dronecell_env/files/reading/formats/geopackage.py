@@ -4,10 +4,10 @@ import re
 import sqlite3
 from contextlib import closing
 
-from ..ground import check_self_contained
+from ..systems import check_before_parsing
 from ..table import Table
 from . import gdal
-from .source import Source, parsing
+from .source import POLYGONS, Source, parsing
 
 _INDEX = re.compile(r'CREATE VIRTUAL TABLE ("[^"]+"|\w+) USING rtree\s*\(', re.IGNORECASE)
 _SYSTEMS = "SELECT * FROM gpkg_spatial_ref_sys"
@@ -22,7 +22,8 @@ def read(source: Source) -> Table:
             stored = {name for name, kind, page, _ in schema if kind == "table" and page}
             found = database.execute(_LAYERS).fetchall() if "gpkg_geometry_columns" in stored else []
             systems = database.execute(_SYSTEMS).fetchall() if "gpkg_spatial_ref_sys" in stored else []
-        check_self_contained(str(systems))
+        for system in systems:
+            check_before_parsing(" ".join(map(str, system)))
         layers = {name: (str(shape), system) for name, shape, system in found if name in stored}
         if not layers:
             raise ValueError("this SQLite database has no GeoPackage layer of features; export one, or CSV")
@@ -30,7 +31,7 @@ def read(source: Source) -> Table:
             virtual = kind == "table" and not page and not _INDEX.match(str(sql))
             if virtual or (kind == "view" and name.lower().startswith("gpkg")):
                 raise ValueError(f"the table {name!r:.40} is not stored in the file; export the layer alone")
-        words = ("GEOMETRY", *(("POLYGON", "SURFACE") if source.wanted == "polygons" else ("POINT",)))
+        words = ("GEOMETRY", *(("POLYGON", "SURFACE") if source.wanted in POLYGONS else ("POINT",)))
         likely = [name for name, (shape, _) in layers.items() if any(word in shape for word in words)]
         name = source.choose("layer", list(layers), likely)
         table = gdal.read_layer(path, "GeoPackage", name)
