@@ -14,7 +14,7 @@ from dronecell_env import Scenario, action_space, observation_space
 from ..sources import EnvSource
 from .hyperparameters import as_objects, policy_class
 from .layer_inputs import explores
-from .payment import Endings, Foresight, Teams
+from .payment import Endings, FleetShare, Foresight, Teams
 from .recipes import POINTERS, Recipe, algorithm_class, ends_with_the_episode, per_drone, reward_scale
 from .vec_env import DroneCellVecEnv
 
@@ -59,10 +59,14 @@ def _batch(source: EnvSource, recipe: Recipe) -> VecEnv:
         return env
     scenario = source.scenario
     # In a search the critic tells what a find is worth later, and a team's mean would blur that.
-    in_teams = scenario.battery is None and not explores(scenario) and not source.wrapping.wrappers
+    # In a swarm it knows too little of the episode for that, and the mean helps more.
+    is_search = explores(scenario) and scenario.comm_range is None
+    in_teams = scenario.battery is None and not is_search and not source.wrapping.wrappers
     if recipe.policy == "LayerPolicy" and in_teams:
         if scenario.problem.objective.cumulative and scenario.n_drones == 1:
             env = Foresight(env)
+        if scenario.comm_range is not None and scenario.n_drones > 1:
+            env = FleetShare(env)
         env = Teams(env, scenario.n_drones)
     return Endings(env, 1.0 if source.wrapping.reward else reward_scale(source.scenario))
 

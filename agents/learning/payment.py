@@ -11,6 +11,7 @@ from .vec_env import DroneCellVecEnv
 
 _TEAM = 8
 _FORESIGHT = 0.15
+_FLEET_SHARE = 1.5
 
 
 class _Paying(VecEnvWrapper):
@@ -41,6 +42,19 @@ class Teams(_Paying):
             teams = rewards.reshape(-1, self._size, self._drones)
             rewards = 3 * (teams - teams.mean(axis=1, keepdims=True)).ravel()  # about as large as before
         return observations, rewards, dones, infos
+
+
+class FleetShare(_Paying):
+    """Adds a multiple of the fleet's reward to each drone's marginal one.
+
+    By its marginal reward alone, a drone gains from driving another off its users, though the fleet does not.
+    """
+
+    venv: DroneCellVecEnv
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, dones, infos = self.venv.step_wait()
+        return observations, rewards + _FLEET_SHARE * self.venv._fleet_rewards, dones, infos
 
 
 class Foresight(_Paying):

@@ -87,9 +87,9 @@ def reward_scale(scenario: Scenario) -> float:
 
 def _for_layers(scenario: Scenario) -> tuple[dict[str, Any], int, int]:
     """What the task changes in LAYER_SETTINGS, the timesteps and the rows of the batch."""
-    if scenario.comm_range is not None:
-        changes = {"gamma": 0.95, "n_steps": 30, "batch_size": 960, "ent_coef": 0.0}
-        return changes, 1_500_000, 192
+    if scenario.comm_range is not None:  # rewards far ahead are mostly the other drones' doing
+        changes = {"gae_lambda": 0.5, "n_steps": 30, "ent_coef": 0.0}
+        return changes, 800_000, 192
     if explores(scenario):  # a find pays for long
         changes = {"gamma": 0.98, "n_steps": 32, "batch_size": 1024, "ent_coef": 0.0}
         return changes, 1_200_000 if scenario.sensing is None else 1_500_000, 256

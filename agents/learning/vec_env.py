@@ -76,6 +76,7 @@ class DroneCellVecEnv(VecEnv):
 
     def step_wait(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[dict[str, Any]]]:
         observation, rewards, terminated, truncated, info = self.batch.step(self._actions)
+        self._fleet_rewards = rewards.repeat(self.rows)
         rewards = self.batch.marginal_rewards().ravel() if self.rows > 1 else rewards
         observation, ended = self._rows(observation), terminated | truncated
         infos, dones = (
