@@ -57,6 +57,13 @@ spaces = {
 }
 models = {"policy": Actor(**spaces), "value": Critic(**spaces)}
 settings = {"rollouts": ROLLOUT, "learning_epochs": 3, "discount_factor": 0.8, "learning_rate": 3e-4}
+for unused in (
+    "learning_rate_scheduler",
+    "observation_preprocessor",
+    "state_preprocessor",
+    "value_preprocessor",
+):
+    settings[f"{unused}_kwargs"] = {drone: {} for drone in drones}  # skrl refuses its own default of {}
 mappo = MAPPO(
     possible_agents=drones,
     models={drone: dict(models) for drone in drones},

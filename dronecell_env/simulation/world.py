@@ -305,7 +305,7 @@ class World:
         self._cities[envs] = None
 
     def copy_of(self, env: int) -> "World":
-        """A world that holds only this environment."""
+        """A world that holds only this environment, to run ahead in. Its drones learn nothing more."""
         world, rows = copy.copy(self), slice(env, env + 1)
         world.state = State(*(array[rows].copy() for array in self.state))
         arrays = {name: array for name, array in vars(self).items() if isinstance(array, np.ndarray)}
@@ -314,7 +314,7 @@ class World:
             {name: values[rows].copy() for name, values in columns.items()}
             for columns in (self.columns, self.held)
         )
-        world.running = copy.deepcopy(world.running)
+        world.running, world.local = copy.deepcopy(world.running), None
         vars(world).pop("problem", None)
         return world
 
