@@ -27,7 +27,7 @@ def stirred(env, noise=0.1):
 
 @pytest.mark.parametrize("env_id", IDS)
 def test_numpy_flies_as_torch_does(env_id, tmp_path):
-    env = DroneCellVecEnv(env_id, 16, seed=0)
+    env = DroneCellVecEnv(env_id, 16, seed=0, per_drone=True)
     policy, observations = stirred(env), env.reset()
     save_network(tmp_path / "agent.npz", policy, env.scenario, {})
     agent, alike = make_agent(tmp_path / "agent.npz", env.batch), []
