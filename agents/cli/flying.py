@@ -11,8 +11,8 @@ from .output import print_json, progress_bar, require_free, require_suffix
 
 AGENT_HELP = (
     "optimal, minlp, hindsight, ppo, mean-model, lookahead, tour, feedback, sweep, explore, spread, grid, pso, "
-    "greedy, kmeans, centroid, best-probe, roving-probe, near-probe, random, hover, a run's folder, a saved SB3 model, "
-    "or module:name."
+    "greedy, kmeans, centroid, best-probe, roving-probe, near-probe, random, hover, a run's folder, "
+    "a saved SB3 model, or module:name."
 )
 View = Annotated[str, typer.Option(help="flat or 3d.")]
 _YARDSTICKS = {

@@ -6,6 +6,7 @@ from ..problem.budget import TOLERANCE_DB
 from ..problem.state import Snapshot
 from .batch import BEGIN, OBSERVE, WEIGHT, Batch
 from .local import NEVER, changing, in_touch
+from .local_views import local_knowledge
 from .world import World
 
 
@@ -57,7 +58,7 @@ def listen_locally(world: World, batch: Batch) -> None:
     )
     local.share(stepped, in_touch(served, local.comm_range))
     if scenario.buildings is not None:
-        earned = world.local_knowledge().earned.reshape(local.best_earned.shape)
+        earned = local_knowledge(world).earned.reshape(local.best_earned.shape)
         better = (batch.orders >= BEGIN)[:, None] | (earned > local.best_earned)
         local.best_earned[better], local.best_places[better] = earned[better], state.drones[better]
 

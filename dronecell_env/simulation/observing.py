@@ -5,12 +5,14 @@ import numpy as np
 from ..observations.observation import Vector
 from ..observations.scales import ZONE_RAYS
 from .batch import Batch
+from .local_views import local_knowledge
 from .world import World
 
 
 def observe(world: World, batch: Batch) -> None:
     out = batch.vectors if len(batch.vectors) else batch.images
-    out[:] = world.observation.observe(world.knowledge()).reshape(out.shape)
+    known = world.knowledge() if world.local is None else local_knowledge(world)
+    out[:] = world.observation.observe(known).reshape(out.shape)
 
 
 def head(world: World, batch: Batch) -> None:

@@ -15,7 +15,7 @@ from ..problem.problem import Problem
 from ..problem.state import Columns, Snapshot
 from ..scenario import Scenario
 from .batch import WEIGHT, State, allocate
-from .local import NEVER, VELOCITY, LocalKnowledge
+from .local import LocalKnowledge
 from .tables import layer_tables
 
 if TYPE_CHECKING:
@@ -77,9 +77,9 @@ class World:
 
     @property
     def shown_worth(self) -> np.ndarray:
-        return self._shown_worth(self.view())
+        return self.worth_in(self.view())
 
-    def _shown_worth(self, state: Snapshot) -> np.ndarray:
+    def worth_in(self, state: Snapshot) -> np.ndarray:
         """Of each user's next step of service, or of a later one if the observation is patient."""
         if state.service is None:
             return state.weights
@@ -195,49 +195,8 @@ class World:
             return _as_heard(snapshot.replace(serving=serving), self.heard[rows].copy())
         return snapshot
 
-    def local_knowledge(self) -> Knowledge:
-        """With a row for each drone's view, in which that drone is the first and the only one that observes."""
-        scenario, state, local = self.scenario, self.state, self.local
-        assert local is not None
-        count, truth = scenario.n_drones, self.view().replace(serving=state.serving)
-        views, step = local.views(truth, own_first=True), state.episodes["step"].repeat(count)
-        assert views.serving is not None
-        worth, weights = self._shown_worth(views), views.weights
-        # The unknown are taken to weigh what the known do.
-        known_share = (local.reports != NEVER).mean(axis=2).ravel()
-        per_weight = np.divide(
-            known_share, weights.sum(axis=1), out=np.zeros(len(step)), where=weights.any(axis=1)
-        )
-        jammed = (local.reaches & (state.serving == NOBODY)[:, None]).reshape(weights.shape) * (weights > 0)
-        velocities = [
-            local.known(name, state.motion[:, axis]) for axis, name in enumerate(VELOCITY) if scenario.moving
-        ]
-        is_told = np.take_along_axis(views.active, views.serving, axis=1) & (views.serving != NOBODY)
-        skyline = self.skyline
-        return Knowledge(
-            state=views,
-            users=views.users,
-            worth=worth,
-            velocities=np.stack(velocities, axis=-1) if velocities else np.empty(0),
-            serving=np.where(is_told, views.serving, NOBODY),
-            drones=views.drones[:, :1],
-            moves=(state.drones - self.before).reshape(-1, 1, 3) * (step > 0)[:, None, None],
-            served=((views.serving == 0) * weights).sum(axis=1, keepdims=True) * per_weight[:, None],
-            charge=np.maximum(1 - views.energy[:, :1] / (scenario.battery or np.inf), 0),
-            progress=step / scenario.steps,
-            earned=(is_told * weights).sum(axis=1) * per_weight,
-            best_earned=local.best_earned.ravel(),
-            best_places=local.best_places.reshape(-1, 1, 3),
-            explored=local.explored.reshape(len(step), *local.explored.shape[2:]),
-            skyline=skyline and skyline.of(skyline.walls, skyline.heights.repeat(count, axis=0)),
-            in_touch=views.active[:, None, 1:],
-            jammed=jammed,
-            taken=(views.serving != NOBODY) & ~is_told,
-        )
-
     def knowledge(self) -> Knowledge:
-        if self.local is not None:
-            return self.local_knowledge()
+        """What a fleet knows that shares everything. With `comm_range`, see local_views.py."""
         scenario, state, view = self.scenario, self.state, self.view()
         velocities, serving, per_weight = state.motion[:, :2], state.serving, state.episodes["per_weight"]
         served, earned = state.tallies["weight"], state.episodes["earned"]
