@@ -53,10 +53,15 @@ def variables_for(tree: Path, folder: Path) -> dict[str, str]:
     return os.environ | {"PYTHONPATH": f"{folder}{os.pathsep}{ROOT / 'benchmarks'}"}
 
 
-def in_turn(versions: list[dict[str, str]], work: dict[str, tuple[str, int]], repeats: int) -> None:
+def in_turn(
+    versions: list[dict[str, str]], work: dict[str, tuple[str, int]], repeats: int, one_core: bool
+) -> None:
     """`work` has, by name, a line for the workers and the count of what one call of it does."""
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     workers = [subprocess.Popen([sys.executable, "-c", WORKER], env=one, **pipes) for one in versions]
+    if one_core and hasattr(os, "sched_setaffinity"):  # on a shared machine, cores differ in speed
+        for worker in workers:
+            os.sched_setaffinity(worker.pid, {min(os.sched_getaffinity(0))})
 
     def once(worker: subprocess.Popen, line: str) -> float:
         print(line, file=worker.stdin, flush=True)
@@ -72,11 +77,10 @@ def in_turn(versions: list[dict[str, str]], work: dict[str, tuple[str, int]], re
 
 
 def steps(versions: list[dict[str, str]]) -> None:
-    work = {}
-    for env_id in IDS:
-        work[f"a step of one, {env_id}"] = f"stepper(gym.make({env_id!r}), 600)", 600
-        work[f"a step of 1,024, {env_id}"] = f"batch({env_id!r}, steps=61)", 61
-    in_turn(versions, work, 15)
+    alone = {f"a step of one, {env_id}": (f"stepper(gym.make({env_id!r}), 600)", 600) for env_id in IDS}
+    in_turn(versions, alone, 15, one_core=True)
+    batches = {f"a step of 1,024, {env_id}": (f"batch({env_id!r}, steps=61)", 61) for env_id in IDS}
+    in_turn(versions, batches, 15, one_core=False)
 
 
 def comparisons(versions: list[dict[str, str]]) -> None:
@@ -86,7 +90,7 @@ def comparisons(versions: list[dict[str, str]]) -> None:
         episodes = 100 if task in ("", "Clustered") else 20
         line = f"lambda: compare(['optimal', 'ppo', 'kmeans'], {env_id!r}, episodes={episodes})"
         work[f"compare, {env_id}"] = line, episodes
-    in_turn(versions, work, 11)
+    in_turn(versions, work, 11, one_core=True)
 
 
 def process_seconds(variables: dict[str, str], *arguments: str, cold: bool = False) -> float:
