@@ -92,31 +92,10 @@ def blocks(given: Layered, first: int, last: int, thread: int) -> None:
             elif layer.seconds or layer.served:
                 points = given.user_points[thread]
                 _users_of(layer, rules, state.known[env], given.velocities[env], state.serving[env], points)
+            radius, probes, count = layer.radius, layer.probes, points.shape[1]
             for k in range(len(drones)):
                 out = batch.vectors[env, k, start:]
                 if layer.soft:  # a constant, so that each call is compiled for its own case
-                    see_probes(
-                        layer.radius,
-                        layer.probes,
-                        drones,
-                        k,
-                        points,
-                        points.shape[1],
-                        share,
-                        listed,
-                        out,
-                        True,
-                    )
+                    see_probes(radius, probes, drones, k, points, count, share, listed, out, True)
                 else:
-                    see_probes(
-                        layer.radius,
-                        layer.probes,
-                        drones,
-                        k,
-                        points,
-                        points.shape[1],
-                        share,
-                        listed,
-                        out,
-                        False,
-                    )
+                    see_probes(radius, probes, drones, k, points, count, share, listed, out, False)
