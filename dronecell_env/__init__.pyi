@@ -8,6 +8,7 @@ from .envs.single import DroneCellEnv as DroneCellEnv
 from .envs.spaces import action_space as action_space
 from .envs.spaces import observation_space as observation_space
 from .envs.vector import DroneCellVectorEnv as DroneCellVectorEnv
+from .export.flights import write_flight as write_flight
 from .export.placement import write_placement as write_placement
 from .files.reading import load_buildings as load_buildings
 from .files.reading import load_trace as load_trace

@@ -1,6 +1,5 @@
 """A placement as a file: drones and footprints for a GIS, or users for a spreadsheet."""
 
-import json
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +12,8 @@ from ..scenario import Scenario
 from ..users.crowd import Crowd
 from ..users.projection import to_degrees
 from . import outlines
+from .geojson import feature, write_features
 from .outcome import Outcome
-
-# Without a `crs` member, a GIS takes every GeoJSON coordinate for degrees.
-_PLANE = 'LOCAL_CS["Local plane",UNIT["metre",1],AXIS["Easting",EAST],AXIS["Northing",NORTH]]'
 
 
 def write_placement(
@@ -44,7 +41,7 @@ def write_placement(
         columns = _user_columns(outcome)
         files.write_csv(path, list(columns), zip(*columns.values(), strict=True))
     else:
-        files.write_text(path, json.dumps(_feature_collection(outcome), allow_nan=False) + "\n")
+        write_features(path, _features(outcome), in_degrees=bool(outcome.crowd.crs))
 
 
 def _user_columns(outcome: Outcome) -> dict[str, list[Any]]:
@@ -76,7 +73,7 @@ def _user_columns(outcome: Outcome) -> dict[str, list[Any]]:
     return {name: column.tolist() for name, column in columns.items()}
 
 
-def _feature_collection(outcome: Outcome) -> dict[str, Any]:
+def _features(outcome: Outcome) -> list[dict[str, Any]]:
     features, crs, radio = [], outcome.crowd.crs, outcome.scenario.radio
     for drone, position in enumerate(outcome.state.drones):
         centre, altitude = position[:2], float(position[2])
@@ -98,7 +95,7 @@ def _feature_collection(outcome: Outcome) -> dict[str, Any]:
                 "load_bit_s": float(links.load[drone]),
             }
         point = outlines.longitude_latitude(centre, crs).round(9) if crs else centre
-        shapes = {"drone": {"type": "Point", "coordinates": point.tolist()}}
+        features.append(feature("Point", point.tolist(), {"kind": "drone", **properties}))
         if radius is None:
             polygons = outlines.covered_ground(position, outcome.scenario, crs)
         else:
@@ -106,10 +103,5 @@ def _feature_collection(outcome: Outcome) -> dict[str, Any]:
         if polygons:
             rings = [[ring.round(outlines.DIGITS).tolist() for ring in polygon] for polygon in polygons]
             kind, coordinates = ("Polygon", rings[0]) if len(rings) == 1 else ("MultiPolygon", rings)
-            shapes["footprint"] = {"type": kind, "coordinates": coordinates}
-        features += [
-            {"type": "Feature", "geometry": shape, "properties": {"kind": kind, **properties}}
-            for kind, shape in shapes.items()
-        ]
-    plane = {} if crs else {"crs": {"type": "name", "properties": {"name": _PLANE}}}
-    return {"type": "FeatureCollection", **plane, "features": features}
+            features.append(feature(kind, coordinates, {"kind": "footprint", **properties}))
+    return features

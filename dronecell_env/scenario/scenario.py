@@ -161,6 +161,12 @@ class Scenario(Settings):
         """Whether there may be places in the area where a drone cannot fly."""
         return self.buildings is not None or self.no_fly is not None
 
+    @property
+    def crs(self) -> str | None:
+        """The map projection of all x and y, as pyproj reads it, or None if nothing came from a map."""
+        on_the_ground = getattr(self.users, "sightings", self.users), self.buildings, self.no_fly, self.masts
+        return next((crs for thing in on_the_ground if (crs := getattr(thing, "crs", None))), None)
+
     def at(self, state: Snapshot) -> "Scenario":
         """The scenario of the episode that `state` is from: with buildings="grid", it has that episode's city."""
         if self.buildings != "grid" or state.buildings is None:
