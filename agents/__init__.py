@@ -5,14 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .agent import Agent
+    from .draws.drawn_env import DrawnEnv
     from .evaluation.comparison import Comparison, compare
     from .evaluation.paper import reproduce_paper
     from .evaluation.single import Flights, play, run
     from .evaluation.wrapper import OptimumInfo
+    from .learning.curves import plot_learning
     from .learning.layer_policy import LayerPolicy as LayerPolicy
     from .learning.policies import ProbePolicy as ProbePolicy
     from .learning.policies import UserSetPolicy as UserSetPolicy
-    from .learning.sweep import train
+    from .learning.train import train
     from .learning.vec_env import DroneCellVecEnv as DroneCellVecEnv
     from .registry import make_agent
 
@@ -20,14 +22,16 @@ if TYPE_CHECKING:
 _HOMES = {
     "Agent": "agent",
     "Comparison": "evaluation.comparison",
+    "DrawnEnv": "draws.drawn_env",
     "Flights": "evaluation.single",
     "OptimumInfo": "evaluation.wrapper",
     "compare": "evaluation.comparison",
     "make_agent": "registry",
     "play": "evaluation.single",
+    "plot_learning": "learning.curves",
     "reproduce_paper": "evaluation.paper",
     "run": "evaluation.single",
-    "train": "learning.sweep",
+    "train": "learning.train",
 }
 _NEEDING_TORCH = {
     "DroneCellVecEnv": "learning.vec_env",
@@ -38,11 +42,13 @@ _NEEDING_TORCH = {
 __all__ = [
     "Agent",
     "Comparison",
+    "DrawnEnv",
     "Flights",
     "OptimumInfo",
     "compare",
     "make_agent",
     "play",
+    "plot_learning",
     "reproduce_paper",
     "run",
     "train",

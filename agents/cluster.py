@@ -17,8 +17,8 @@ from dronecell_env import checks
 
 from .own_code import LIBRARIES, own_modules
 
-_PATIENCE = 10  # seconds for a scheduler to answer
-_POLL = 2
+_ANSWER_SECONDS = 10  # for a scheduler
+_POLL_SECONDS = 2
 # On a worker: the folder, the import path and torch's seed belong to the whole process, so tasks take turns.
 _TURN = threading.Lock()
 # On a worker: the digest that each own module had when it was imported.
@@ -34,13 +34,13 @@ class Cluster(contextlib.ExitStack):
         self.callback(logger.removeFilter, _has_no_traceback)
         try:
             self.client = self.enter_context(
-                distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
+                distributed.Client(address, timeout=_ANSWER_SECONDS, set_as_default=False)
             )
         except OSError:
             raise ConnectionError(f"no Dask scheduler answers at {address}") from None
 
     def map_unordered(
-        self, function: Callable[[bytes], bytes], calls: Sequence[bytes]
+        self, function: Callable[[bytes], bytes], calls: Sequence[bytes], while_waiting: Callable[[], None]
     ) -> Iterator[tuple[int, bytes | BaseException]]:
         caller, done = _Caller.here(), queue.SimpleQueue()  # type: ignore[var-annotated]
         self._check_alive()
@@ -52,8 +52,9 @@ class Cluster(contextlib.ExitStack):
             future.add_done_callback(done.put)
         while futures:
             try:
-                future = done.get(timeout=_POLL)
+                future = done.get(timeout=_POLL_SECONDS)
             except queue.Empty:
+                while_waiting()
                 self._check_alive()
                 continue
             try:
@@ -69,7 +70,7 @@ class Cluster(contextlib.ExitStack):
         if self.client.status != "running":
             raise self._lost()
         try:
-            workers = self.client.sync(self.client.scheduler.ncores, callback_timeout=6 * _PATIENCE)
+            workers = self.client.sync(self.client.scheduler.ncores, callback_timeout=6 * _ANSWER_SECONDS)
         except (OSError, AttributeError, CancelledError):
             raise self._lost() from None
         if not workers:
@@ -116,7 +117,8 @@ class _Caller:
                 return function(call)
             finally:
                 sys.path[:] = before
-                for name in self._differing():
+                if differing := self._differing():
+                    name = differing[0]
                     raise ValueError(
                         f"the module {name} on a worker ({sys.modules[name].__file__}) differs from the one "
                         "here; copy it to the workers"

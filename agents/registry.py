@@ -13,6 +13,7 @@ from dronecell_env import checks
 from dronecell_env.files import PathLike
 
 from .baselines import feedback, heuristics, hindsight, optimal, probes, search, searching, spread, tour
+from .draws.drawn_env import RenewedAgent, draws_settings
 from .learning import fit, saved, trained
 from .per_drone import PerDrone, is_for_drones
 from .wrapping import Wrapping
@@ -64,6 +65,12 @@ def make_agent(name: AgentLike, env: Any, **options: Any) -> Predictor:
     Returns:
         An object with stable-baselines3's `predict(observation) -> (action, state)`.
     """
+    if draws_settings(env):
+        return RenewedAgent(lambda: _made(name, env, options), env)
+    return _made(name, env, options)
+
+
+def _made(name: AgentLike, env: Any, options: dict[str, Any]) -> Predictor:
     agent = factory_of(name)(env, **options)
     if not callable(getattr(agent, "predict", None)):
         raise ValueError(f"the agent {name} has no method predict(observation) -> (action, state)")

@@ -68,15 +68,22 @@ class EnvSource:
         label = self.scenario.problem.objective.label
         return f"Shares are of the scenario's objective ({label}), not of the wrapper's reward."
 
+    def with_settings(self, settings: Mapping[str, Any]) -> "EnvSource":
+        """Quicker than `of`, since the wrappers are taken to do what they did."""
+        if self.maker is None:
+            return EnvSource(self.scenario.replace(**settings))
+        return _examined(self.maker, {**self.keywords, **settings}, self.import_name, self.wrapping)
+
     def make(self) -> gymnasium.Env:
         if self.maker is None:
             return DroneCellEnv(self.scenario)
         if self.registered is not None:
             gymnasium.registry[self.registered.id] = self.registered
         env = _call(self.maker, self.keywords)
-        for setting in differing_settings(self.scenario, core_of(env).scenario):
+        if changed := differing_settings(self.scenario, core_of(env).scenario):
             raise ValueError(
-                f"{self.name} must give the same scenario at every call, but its {setting} changed"
+                f"{self.name} must give the same scenario at every call, but its {changed[0]} changed. "
+                "To train on many, use train(draw=...)"
             )
         return env
 
@@ -151,8 +158,10 @@ def _call(maker: Maker, keywords: Mapping[str, Any]) -> gymnasium.Env:
     return env
 
 
-def _examined(maker: Maker, keywords: Mapping[str, Any], import_name: str | None) -> EnvSource:
-    """Make one environment, to learn its scenario and what its wrappers do."""
+def _examined(
+    maker: Maker, keywords: Mapping[str, Any], import_name: str | None, wrapping: Wrapping | None = None
+) -> EnvSource:
+    """Make one environment, to learn its scenario and, unless `wrapping` says so, what its wrappers do."""
     name = import_name or _name_of(maker)
     function: Any = maker.entry_point if isinstance(maker, EnvSpec) else maker
     function = load_env_creator(function) if isinstance(function, str) else function
@@ -171,19 +180,21 @@ def _examined(maker: Maker, keywords: Mapping[str, Any], import_name: str | None
             for key, value in keywords.items()
             if key in (*SETTINGS, "clusters", "sigma") and key not in signature.parameters
         }
-        for setting in differing_settings(scenario, scenario.replace(**passed_on)):
+        if ignored := differing_settings(scenario, scenario.replace(**passed_on)):
             raise ValueError(
-                f"{name} takes the setting {setting}, but does not pass it on to the environment"
+                f"{name} takes the setting {ignored[0]}, but does not pass it on to the environment"
             )
         registered = gymnasium.registry.get(spec.id) if spec else None
-        own = [kind for kind in wrapper_classes(env) if _is_own(kind)]
+        code = [kind for kind in wrapper_classes(env) if _is_own(kind)]
+        if function is not DroneCellEnv:
+            code.insert(0, function)
         source = EnvSource(
             scenario,
             maker,
             dict(keywords),
             import_name,
-            probe(env),
-            (*[function] * (function is not DroneCellEnv), *own),
+            wrapping or probe(env),
+            tuple(code),
             None if registered is None or _is_ours(registered) else registered,
         )
     for wrapper in {"NormalizeObservation", "NormalizeReward"} & set(source.wrapping.wrappers):

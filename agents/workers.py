@@ -7,7 +7,7 @@ import pickle
 import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor, as_completed
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, ThreadPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack
 from logging.handlers import BufferingHandler
@@ -24,7 +24,7 @@ Result = TypeVar("Result")
 
 class _Pool(Protocol):
     def map_unordered(
-        self, function: Callable[[bytes], bytes], calls: Sequence[bytes]
+        self, function: Callable[[bytes], bytes], calls: Sequence[bytes], while_waiting: Callable[[], None]
     ) -> Iterator[tuple[int, bytes | BaseException]]:
         """The index of each call with its outcome, as they finish."""
 
@@ -41,11 +41,22 @@ class Workers(ExitStack):
                 "give jobs or a scheduler, not both: the cluster's workers decide how much runs at once"
             )
 
+    @property
+    def are_here(self) -> bool:
+        """Whether tasks run in this process."""
+        return self.jobs == 1 and not self.scheduler
+
     def run(
-        self, function: Callable[[Task], Result], tasks: Sequence[Task]
+        self,
+        function: Callable[[Task], Result],
+        tasks: Sequence[Task],
+        while_waiting: Callable[[], None] = lambda: None,
     ) -> Iterator[tuple[Task, Result | BaseException]]:
-        """Yield each task with its result, or with the exception that it raised, as they finish."""
-        if not tasks or (self.jobs == 1 and not self.scheduler):
+        """Yield each task with its result, or with the exception that it raised, as they finish.
+
+        `while_waiting` is called every second or two while other processes work.
+        """
+        if not tasks or self.are_here:
             for task in tasks:
                 yield task, _attempt(function, task)
             return
@@ -56,7 +67,7 @@ class Workers(ExitStack):
             raise ValueError(
                 f"the agent or the environment cannot be sent to other processes: {error}"
             ) from None
-        for index, outcome in self._started().map_unordered(_serve, calls):
+        for index, outcome in self._started().map_unordered(_serve, calls, while_waiting):
             if isinstance(outcome, BaseException):
                 yield tasks[index], outcome
                 continue
@@ -105,13 +116,15 @@ class _Processes(ThreadPoolExecutor):
         self._lifeline, self._held = self._context.Pipe(duplex=False)
 
     def map_unordered(
-        self, function: Callable[[bytes], bytes], calls: Sequence[bytes]
+        self, function: Callable[[bytes], bytes], calls: Sequence[bytes], while_waiting: Callable[[], None]
     ) -> Iterator[tuple[int, bytes | BaseException]]:
         futures: dict[Future[bytes], int] = {
             self.submit(self._run, function, call): index for index, call in enumerate(calls)
         }
-        for future in as_completed(futures):
-            yield futures[future], future.exception() or future.result()
+        while futures:
+            for future in wait(futures, timeout=1, return_when=FIRST_COMPLETED).done:
+                yield futures.pop(future), future.exception() or future.result()
+            while_waiting()
 
     def _run(self, function: Callable[[bytes], bytes], call: bytes) -> bytes:
         thread = threading.get_ident()

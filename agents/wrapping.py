@@ -12,7 +12,10 @@ from gymnasium import wrappers
 from dronecell_env import DroneCellEnv
 
 USE_PROCESSES = "No score would be true. To change users or drones during an episode, use processes=[...]"
-SWAPPED = f"a wrapper swapped the environment inside it for another. {USE_PROCESSES}"
+SWAPPED = (
+    f"a wrapper swapped the environment inside it for another. {USE_PROCESSES}; "
+    "to give each episode its own settings, use train(draw=...) or compare(vary=...)"
+)
 _PROBE_EPISODES, _PROBE_STEPS = 6, 100
 # gymnasium.make adds these to every environment.
 _CHECKERS = (wrappers.PassiveEnvChecker, wrappers.OrderEnforcing)

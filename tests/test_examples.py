@@ -18,6 +18,7 @@ RUNS = {
     "rl_zoo.py": (["4000"], "zoo" + SCORED),
     "minari_dataset.py": (["3"], r"180 steps.*\nrecovered: Clustered\(clusters=3"),
     "supersuit_fleet.py": (["3000"], "shared PPO" + SCORED),
+    "tune_with_optuna.py": (["20000"], r"best final 0\.\d{3} .*; [1-6] of 8 trials were pruned"),
     "mappo_swarm.py": (["700"], "MAPPO" + SCORED),
     "worst_rate.py": (["2000"], r"worst-rate-2000 \| [01]\.\d{3} \[(.|\n)*shares of an upper bound"),
     "bits_per_joule.py": (["2000"], r"joule-2000 \| [01]\.\d{3} \[(.|\n)*shares of the best found"),

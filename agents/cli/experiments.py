@@ -9,8 +9,8 @@ from typing import Annotated
 import typer
 
 from .flying import AGENT_HELP
-from .options import Flags, Force, Json, varied, with_scenario
-from .output import exit_on, print_json, print_table, progress_bar
+from .options import Flags, Force, Json, drawn, varied, with_scenario
+from .output import exit_on, print_json, print_table, progress_bar, require_free, require_suffix
 
 Seeds = Annotated[list[int] | None, typer.Option(help="Repeat the flag for several.", show_default="0")]
 Vary = Annotated[list[str] | None, typer.Option(help="Sweep a setting: NAME=A,B,C. Repeat it for a grid.")]
@@ -39,13 +39,20 @@ def train(
     ] = None,
     seed: Seeds = None,
     vary: Vary = None,
+    draw: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="Draw a setting for each episode: NAME=LOW..HIGH or NAME=A,B,C. Repeat the flag, "
+            "or give one module:function that draws them all."
+        ),
+    ] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Go on from the last checkpoint.")] = False,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
     json: Json = False,
 ) -> None:
     """Train an agent with stable-baselines3."""
-    from ..learning.sweep import train as train_runs
+    from ..learning.train import train as train_runs
 
     out = out or Path("runs", algorithm or "ppo")
     try:
@@ -58,6 +65,7 @@ def train(
                 hyperparameters=dict(map(_assignment, hyperparameters or [])),
                 seed=seed,
                 vary=varied(vary),
+                draw=drawn(draw),
                 resume=resume,
                 jobs=jobs,
                 scheduler=scheduler,
@@ -75,13 +83,16 @@ def train(
         rows = [
             [
                 name,
+                f"{row['trained_timesteps']:,.0f}",
                 f"{row['timesteps']:,.0f}",
                 *(f"{row[score]:.3f}".replace("nan", "unknown") for score in scores),
             ]
             for name, row in runs.items()
         ]
-        note = "These scores chose the checkpoint. For a fair figure, use dronecell compare."
-        print_table("", ["run", "checkpoint kept", *scores], rows, [note])
+        notes = [f"These scores chose the checkpoint. For a fair figure, use: dronecell compare {out}"]
+        if timesteps and any(row["trained_timesteps"] > timesteps for row in runs.values()):
+            notes.append(f"Rollouts are completed, so there are more steps than the {timesteps:,} asked for.")
+        print_table("", ["run", "steps trained", "checkpoint kept", *scores], rows, notes)
     exit_on(training.failures)
 
 
@@ -113,12 +124,20 @@ def compare(
     flight_bound: Annotated[
         bool, typer.Option("--flight-bound", help="Also score against a proved bound on every flight.")
     ] = False,
+    details: Annotated[
+        bool, typer.Option("--details", help="Also print how each agent flew, its return and its fairness.")
+    ] = False,
+    curves: Annotated[
+        Path | None, typer.Option(help="Draw the learning curves of the trained agents: .png, .pdf or .svg.")
+    ] = None,
     json: Json = False,
     force: Force = False,
 ) -> None:
     """Score agents against the optimum, all on the same episodes."""
     from ..evaluation.comparison import compare as compare_agents
 
+    if curves is not None:
+        _draw_curves(agents, curves, force)
     with progress_bar("flying") as progress:
         comparison = compare_agents(
             agents,
@@ -137,9 +156,18 @@ def compare(
     if json:
         print(comparison.to_json())
     else:
-        for table in comparison.tables():
+        for table in comparison.tables(details):
             print_table(table.title, table.header, table.rows, table.notes)
     exit_on(comparison.failures)
+
+
+def _draw_curves(agents: list[str], path: Path, force: bool) -> None:
+    from ..learning.curves import plot_learning
+    from ..learning.run_folder import runs_in
+
+    require_suffix(path, ".png", ".pdf", ".svg")
+    require_free(path, force)
+    plot_learning([agent for agent in agents if runs_in(Path(agent))], path)
 
 
 def paper(

@@ -40,6 +40,9 @@ def run(
     steps_out: Annotated[
         Path | None, typer.Option(help="Write a .csv with a row for each step and drone.")
     ] = None,
+    flight_out: Annotated[
+        Path | None, typer.Option(help="Write a .geojson with a line for each drone, with altitudes.")
+    ] = None,
     json: Json = False,
     force: Force = False,
 ) -> None:
@@ -48,7 +51,8 @@ def run(
 
     require_suffix(plot, ".pdf", ".svg", ".png")
     require_suffix(steps_out, ".csv")
-    for path in (video, plot, steps_out):
+    require_suffix(flight_out, ".geojson", ".json")
+    for path in (video, plot, steps_out, flight_out):
         require_free(path, force)
     with progress_bar("flying" if video is None else "flying and drawing", _LONG) as report:
         results = single.run(
@@ -70,6 +74,10 @@ def run(
 
         records = results.records()
         write_csv(steps_out, list(records[0]), (list(record.values()) for record in records))
+    if flight_out is not None:
+        results.write_geojson(flight_out)
+    if steps_out and not json and (crs := next(iter(results.values())).get("crs")):
+        print(f"x and y in {steps_out} are metres in the projection {crs}")
     if plot is not None:
         results.plot(plot)
 

@@ -296,6 +296,23 @@ def varied(flags: list[str] | None) -> dict[str, list[Any]]:
     return vary
 
 
+def drawn(flags: list[str] | None) -> dict[str, Any] | str | None:
+    """The `draw` of each `--draw NAME=LOW..HIGH` or `NAME=A,B,C`, or of one module:function."""
+    if not flags:
+        return None
+    if len(flags) == 1 and re.fullmatch(r"[\w.]+:[\w.]+", flags[0]):
+        return flags[0]
+    draw: dict[str, Any] = {}
+    for flag in flags:
+        name, _, values = flag.partition("=")
+        name = name.strip().replace("-", "_")
+        if not values or name in draw:
+            raise ValueError(f"--draw takes NAME=LOW..HIGH or NAME=A,B,C, once for each name; not {flag!r}")
+        ends = re.fullmatch(r"([-+\d.eE]+?)\.\.([-+\d.eE]+)", values.strip())
+        draw[name] = (*_values(ends[1]), *_values(ends[2])) if ends else _values(values)
+    return draw
+
+
 def _values(text: str) -> list[Any]:
     """Values between commas, written as in TOML; words need no quotes."""
     try:

@@ -5,20 +5,21 @@ import json
 import logging
 import uuid
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from dronecell_env import checks
 from dronecell_env.files import PathLike, write_csv, write_text
 
-from ..registry import AgentLike, by_name
+from ..learning.run_folder import read_fields, runs_by_agent, trained_timesteps
+from ..registry import AgentLike, by_name, path_of
 from ..sources import EnvLike
 from ..sweeps import Case, Failure, Progress, Vary, cases_of, seeds_of
 from ..workers import Workers
-from . import plots, reports
-from .scores import Episode
+from . import plots, reports, table_formats
+from .scores import Episode, TrainingRun
 from .statistics import summarise
 from .store import FORMAT, Store, same_flight
 from .tasks import BoundTask, FlightTask, bound, digests_of, fly, fly_first
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 EPISODES_PER_SEED = 1_000_000
 _EPISODES_PER_TASK = 50
 # The heading in episodes.csv of each field of an Episode.
-_COLUMNS = {field.name: field.name for field in fields(Episode) if field.name != "last_position"}
+_COLUMNS = {field.name: field.name for field in fields(Episode) if field.name not in ("last_position", "run")}
 _COLUMNS["total_reward"] = "return"
 _Outcomes = dict[FlightTask, list[Episode] | BaseException]
 
@@ -41,7 +42,8 @@ class Comparison:
 
     Attributes:
         cases: one for each combination of the varied settings, with its `settings` and `scenario`.
-        flown: `flown[case][agent]` lists the episodes. An agent with a failed part is left out of that case.
+        flown: `flown[case][agent]` lists the episodes. For a folder of seeds, those of one run follow those of
+            another. An agent with a failed part is left out of that case.
         seeds: as they were given.
         episodes: for each seed.
         failures: the parts that could not be flown, each with its error.
@@ -73,15 +75,22 @@ class Comparison:
 
     def records(self) -> list[dict[str, Any]]:
         """A dictionary for each episode of each agent, which `pandas.DataFrame` takes."""
-        return [
-            case.settings
-            | {"agent": name}
-            | {column: getattr(episode, field) for field, column in _COLUMNS.items()}
-            | ({"flight_bound": self.flight_bounds[index][number]} if self.flight_bounds else {})
-            for index, case in enumerate(self.cases)
-            for name, episodes in self.flown[index].items()
-            for number, episode in enumerate(episodes)
-        ]
+        has_seeds = any(
+            len(agent.get("runs", ())) > 1 for one in self.summaries for agent in one["agents"].values()
+        )
+        records = []
+        for index, case in enumerate(self.cases):
+            for name, episodes in self.flown[index].items():
+                for number, episode in enumerate(episodes):
+                    record = case.settings | {"agent": name}
+                    if has_seeds:
+                        record["run"] = episode.run and episode.run.folder
+                    record |= {column: getattr(episode, field) for field, column in _COLUMNS.items()}
+                    if self.flight_bounds:
+                        bounds = self.flight_bounds[index]
+                        record["flight_bound"] = bounds[number % len(bounds)]
+                    records.append(record)
+        return records
 
     def plot(self, path: PathLike | None = None) -> "Figure":
         """Draw the scores with their intervals, and save them if `path` is given: a .png, .pdf or .svg.
@@ -111,19 +120,22 @@ class Comparison:
 
     def to_markdown(self) -> str:
         """The tables in Markdown."""
-        return reports.markdown(self.tables())
+        return table_formats.markdown(self.tables())
 
     def to_latex(self) -> str:
         """The tables in LaTeX, for the package booktabs."""
-        return reports.latex(self.tables())
+        return table_formats.latex(self.tables())
 
-    def tables(self) -> list[reports.Table]:
-        """The tables as text: each has a `title`, a `header`, `rows` and `notes`."""
+    def tables(self, details: bool = True) -> list[table_formats.Table]:
+        """The tables as text: each has a `title`, a `header`, `rows` and `notes`.
+
+        Without `details` they hold only the scores, as when a comparison is printed.
+        """
         pairs = zip(self.cases, self.summaries, strict=True)
         return [
             table
             for case, summary in pairs
-            for table in reports.tables(case.label, summary, case.source.reward_note)
+            for table in reports.tables(case.label, summary, case.source.reward_note, details)
         ]
 
     def save(self, folder: PathLike) -> None:
@@ -144,13 +156,17 @@ class Comparison:
         notes = sorted({case.source.reward_note for case in self.cases} - {""})
         if any(one["return"] is None for summary in self.summaries for one in summary["agents"].values()):
             notes.append(reports.NO_RETURN)
-        return notes
+        return notes + sorted(
+            {note for one in self.summaries for note in reports.notes_on_runs(one["agents"])}
+        )
 
     def _repr_html_(self) -> str:
-        return reports.html(self.tables(), [f"Failed: {one.part}: {one.error}" for one in self.failures])
+        failures = [f"Failed: {one.part}: {one.error}" for one in self.failures]
+        return table_formats.html(self.tables(details=False), failures)
 
     def __repr__(self) -> str:
-        return self.to_markdown() + "".join(f"\nFAILED {one.part}: {one.error}" for one in self.failures)
+        failures = "".join(f"\nFAILED {one.part}: {one.error}" for one in self.failures)
+        return table_formats.markdown(self.tables(details=False)) + failures
 
 
 def compare(
@@ -171,7 +187,8 @@ def compare(
     """Fly every agent on the same episodes, and score it against the optimum.
 
     Args:
-        agents: what `make_agent` takes, a list of such, or a dictionary that names them.
+        agents: what `make_agent` takes, a list of such, or a dictionary that names them. A folder in which `train`
+            made several seeds is one agent, with intervals over its runs and the episodes together.
         env: an id, a Scenario or a TOML file. It may also be a function that makes the environment, or your own
             registered id.
         episodes: how many are flown for each seed.
@@ -189,7 +206,8 @@ def compare(
     Returns:
         The episodes and their figures. A part that failed is listed in its `failures`.
     """
-    named, workers = by_name(agents), Workers(jobs, scheduler)
+    entrants, workers = _entrants(by_name(agents)), Workers(jobs, scheduler)
+    named = {name: entrant.agent for name, entrant in entrants.items()}
     cases, seeds = cases_of(env, settings, vary), seeds_of(seed)
     tasks = _tasks(named, cases, seeds, checks.integer("episodes", episodes, 1, EPISODES_PER_SEED))
     store = Store(Path(out), tasks, force) if out is not None else None
@@ -202,20 +220,51 @@ def compare(
             if store and isinstance(outcome, list):
                 store.write(task, outcome)
             if progress:
-                before = len(tasks) // len(named) * flight_bound
+                before = len(tasks) // len(named) if flight_bound else 0
                 progress(before + len(outcomes), before + len(tasks))
-    flown: list[dict[str, list[Episode]]] = [{name: [] for name in named} for _ in cases]
+    flown: list[dict[str, list[Episode]]] = [
+        {entrant.row: [] for entrant in entrants.values()} for _ in cases
+    ]
     failures = []
     for task in tasks:
+        row, _, run = entrants[task.name]
         if isinstance(outcome := outcomes[task], BaseException):
             failures.append(Failure.of(f"{task.name} {cases[task.case].label}".strip(), outcome))
-            flown[task.case].pop(task.name, None)
-        elif task.name in flown[task.case]:
-            flown[task.case][task.name] += outcome
+            flown[task.case].pop(row, None)
+        elif row in flown[task.case]:
+            flown[task.case][row] += [replace(episode, run=run) for episode in outcome] if run else outcome
     comparison = Comparison(cases, flown, seeds, episodes, list(dict.fromkeys(failures)), reused, bounds)
     if out is not None:
         comparison.save(out)
     return comparison
+
+
+class _Entrant(NamedTuple):
+    row: str  # of the tables; the seeds of one algorithm share it
+    agent: AgentLike
+    run: TrainingRun | None = None
+
+
+def _entrants(named: dict[str, AgentLike]) -> dict[str, _Entrant]:
+    """All who fly, by the names under which their parts are stored."""
+    entrants = {}
+    for name, agent in named.items():
+        path = path_of(agent)
+        rows = runs_by_agent(name, path) if path and path.is_dir() else {}
+        if not rows:
+            entrants[name] = _Entrant(name, agent)
+        for row, folders in rows.items():
+            for folder in folders:
+                run = TrainingRun(str(folder), trained_timesteps(folder))
+                if run.timesteps < (asked := read_fields(folder)["recipe"].timesteps):
+                    checks.mention(f"{folder} has trained for only {run.timesteps:,} of {asked:,} steps")
+                own_name = name if folder == path else f"{name}/{folder.name}"
+                while own_name in entrants or (
+                    folder != path and own_name in named
+                ):  # it is also listed alone
+                    own_name += "/"
+                entrants[own_name] = _Entrant(row, folder, run)
+    return entrants
 
 
 def _tasks(

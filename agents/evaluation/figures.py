@@ -33,6 +33,12 @@ def line_styles() -> Iterator[dict[str, Any]]:
         yield {"color": colour, "linestyle": dash, "marker": marker}
 
 
+def legend_text(name: str) -> str:
+    """Matplotlib leaves a label that starts with an underscore out of the legend."""
+    name = name[-40:]
+    return f" {name}" if name.startswith("_") else name
+
+
 @contextmanager
 def figure(*paths: Path, size: tuple[float, float]) -> Iterator["Figure"]:
     """A Figure to draw on, saved to each path at the end."""

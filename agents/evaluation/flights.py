@@ -2,17 +2,14 @@
 
 import inspect
 import time
-from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
-import gymnasium
 import numpy as np
 
 from ..agent import cores_of, what_it_sees
 from ..own_code import place_in_own_code
 from ..registry import Predictor
-from ..sources import EnvSource
 from .meter import Meter, Optima
 from .scores import Episode, Readings, Scorecard
 
@@ -52,51 +49,34 @@ class _Decisions:
 
 
 class Flight:
-    """One episode of one agent. `episode` sums up what was flown."""
+    """One agent in an environment, or in a batch with an episode for each of the consecutive `seeds`.
 
-    def __init__(self, agent: Predictor, env: gymnasium.Env, seed: int, optima: Optima | None = None) -> None:
-        self.env, self.seed = env, seed
-        self._cores = cores_of(env)
-        self._decide, self._optima = _Decisions(agent, 1), {} if optima is None else optima
+    `optima` are those found so far, and gain the new ones. With None, nothing is solved and there are no shares.
+    """
 
-    def steps(self) -> Iterator[tuple[Readings, float]]:
-        """Fly, and yield the readings and the reward: after the reset, and after each step."""
-        observation = self.env.reset(seed=self.seed)[0]
-        self._meter = Meter(self.env, self._cores, [self.seed], self._optima)
-        self._card = Scorecard([self.seed], self._meter.first, self._cores[0].scenario)
-        yield self._meter.first, 0.0
-        while self._card.flying[0]:
-            observation, reward, terminated, truncated, _ = self.env.step(self._decide(observation))
-            readings = self._meter.read(self._card.flying)
-            if terminated:
-                self._card.add_lost(self._meter.lost(self._card.flying))
-            self._card.add(readings, float(reward), terminated or truncated)
-            yield readings, float(reward)
+    def __init__(self, agent: Predictor, env: Any, seeds: range, optima: Optima | None) -> None:
+        self.env, self._seeds, self._optima = env, seeds, optima
+        self._cores, self._decide = cores_of(env), _Decisions(agent, len(seeds))
 
-    def fly(self) -> Episode:
-        deque(self.steps(), maxlen=0)
-        return self.episode()
-
-    def episode(self) -> Episode:
-        return self._card.episodes(self._decide.mean_seconds, self._meter.jain(), self._decide.sees)[0]
-
-
-class EpisodeBatch:
-    """The episodes of consecutive seeds, side by side. Each optimum is found once, however often they are flown."""
-
-    def __init__(self, source: EnvSource, seeds: range, optima: Optima | None = None) -> None:
-        self.seeds, self.env, self._scenario = seeds, source.make_batch(len(seeds)), source.scenario
-        self._cores, self._optima = cores_of(self.env), {} if optima is None else optima
-
-    def fly(self, agent: Predictor, with_shares: bool = True) -> list[Episode]:
-        """`agent` is one that was made for `self.env`."""
-        observation, decide = self.env.reset(seed=self.seeds.start)[0], _Decisions(agent, len(self.seeds))
-        meter = Meter(self.env, self._cores, self.seeds, self._optima if with_shares else None)
-        card = Scorecard(self.seeds, meter.first, self._scenario)
-        while card.flying.any():
-            observation, rewards, terminated, truncated, _ = self.env.step(decide(observation))
+    def steps(self) -> Iterator[tuple[Readings, Any]]:
+        """Fly, and yield the readings and the rewards: after the reset, and after each step."""
+        observation = self.env.reset(seed=self._seeds.start)[0]
+        self._meter = meter = Meter(self.env, self._cores, self._seeds, self._optima)
+        self._card = card = Scorecard(self._seeds, meter.first, self._cores[0].scenario)
+        yield meter.first, 0.0
+        while np.count_nonzero(card.flying):
+            observation, rewards, terminated, truncated, _ = self.env.step(self._decide(observation))
             readings = meter.read(card.flying)
-            if terminated.any():
+            if np.count_nonzero(terminated):
                 card.add_lost(meter.lost(terminated & card.flying))
             card.add(readings, rewards, terminated | truncated)
-        return card.episodes(decide.mean_seconds, meter.jain(), decide.sees)
+            yield readings, rewards
+
+    def fly(self) -> list[Episode]:
+        for _ in self.steps():
+            pass
+        return self.episodes()
+
+    def episodes(self) -> list[Episode]:
+        """What was flown so far."""
+        return self._card.episodes(self._decide.mean_seconds, self._meter.jain(), self._decide.sees)

@@ -33,6 +33,7 @@ class Meter:
         self._possible = np.full(len(seeds), np.nan), np.full(len(seeds), YARDSTICKS.index(None))
         self._service: np.ndarray | float = 0.0
         self._present: np.ndarray | bool = False
+        self._user_counts: list[int] = []  # of environments that are not one compiled batch
         self.first = self._read(np.ones(len(seeds), bool), is_first=True)
 
     def read(self, flying: np.ndarray) -> Readings:
@@ -50,13 +51,10 @@ class Meter:
             if not self._changes or not self._scenario.problem.has_yardstick:
                 lost[i] = self._possible[0][i] * (left // stride)
             elif left >= stride:
-                future = Snapshot.stack(
-                    list(itertools.islice(self._future(i), stride - 1, left, stride))
-                ).as_served()
-                count = len(future.users)
-                lost[i] = self._solve(future, [self._seeds[i]] * count, np.ones(count, bool), self._optima)[
-                    0
-                ].sum()
+                steps = list(itertools.islice(self._future(i), stride - 1, left, stride))
+                future, envs = Snapshot.stack(steps).as_served(), np.full(len(steps), i)
+                possible, _ = self._solve(future, envs, np.ones(len(steps), bool), self._optima)
+                lost[i] = possible.sum()
         return lost
 
     def jain(self) -> np.ndarray:
@@ -66,14 +64,13 @@ class Meter:
         return np.divide(service.sum(axis=1) ** 2, squares, out=np.zeros(len(squares)), where=squares > 0)
 
     def _read(self, flying: np.ndarray, is_first: bool) -> Readings:
-        after, problem = self._state(), self._scenario.problem
-        state = after.as_served()
+        (after, state), problem = self._states(is_first), self._scenario.problem
         self._follow(after, flying)
         if self._optima is not None and problem.has_yardstick and (is_first or self._changes):
-            self._possible = self._solve(state, self._seeds, flying, self._optima)
+            self._possible = self._solve(state, np.arange(len(self._seeds)), flying, self._optima)
         self._present = self._present | ((state.weights > 0) & flying[:, None])
         if not is_first:
-            self._service = self._service + self._served(state) * flying[:, None]
+            self._service = self._service + self._served(state) * (state.weights > 0) * flying[:, None]
         if self._yardstick.cumulative:
             revenue = (after.weights * problem.objective.utility(after.columns["service"])).sum(axis=1)
         else:
@@ -94,32 +91,44 @@ class Meter:
     def _future(self, i: int) -> Iterator[Snapshot]:
         return self._cores[i].future() if len(self._cores) > 1 else self._cores[0].future(i)
 
-    def _state(self) -> Snapshot:
-        """With a leading axis."""
+    def _states(self, is_first: bool) -> tuple[Snapshot, Snapshot]:
+        """After the step, and as the users were served in it. Both have a leading axis."""
         if not isinstance(self._cores[0], DroneCellEnv):
-            return self._cores[0].state
-        return Snapshot.stack([core.state for core in self._cores])
+            after = self._cores[0].state
+            return after, after.as_served()
+        states = [core.state for core in self._cores]
+        if is_first:  # a wrapper may give each episode another number of users
+            self._user_counts = [len(state.users) for state in states]
+        width = max(self._user_counts)
+        after = Snapshot.stack([_padded(state.replace(held=None), width) for state in states])
+        if states[0].held is None:
+            return after, after
+        return after, Snapshot.stack([_padded(state.as_served(), width) for state in states])
 
     def _served(self, state: Snapshot) -> np.ndarray:
         """Whether each user is served, if the objective only counts them; and else its rate."""
         if not self._scenario.problem.objective.counts:
-            return np.vstack([self._scenario.problem.objective.amounts(core.links) for core in self._cores])
+            amounts = [self._scenario.problem.objective.amounts(core.links) for core in self._cores]
+            width = state.weights.shape[1]
+            return np.vstack([one.take(np.arange(width), axis=-1, mode="clip") for one in amounts])
         if state.serving is not None:
             return state.serving >= 0
         return self._scenario.problem.assign(state).serving >= 0
 
     def _solve(
-        self, state: Snapshot, seeds: Sequence[int], flying: np.ndarray, optima: Optima
+        self, state: Snapshot, envs: np.ndarray, flying: np.ndarray, optima: Optima
     ) -> tuple[np.ndarray, np.ndarray]:
+        """What is possible in each row of `state`, and its yardstick. `envs` says whose state each row is."""
         if len(optima) > _MOST_OPTIMA:
             optima.clear()
         rows = np.flatnonzero(flying).tolist()
+        seeds = [self._seeds[env] for env in envs.tolist()]
         keys = list(zip(seeds, self._scenario.problem.keys(state), strict=True))
         if missing := [i for i in rows if keys[i] not in optima]:
             together = self._yardstick.possible_in_batch(state) if len(missing) > 1 or self._changes else None
             for i in missing:
                 if together is None or not together[i]:  # alone, the solver says why nothing is possible
-                    value, name = self._alone(state, i)
+                    value, name = self._alone(state[i], envs[i])
                 else:
                     value, name = together[i], "optimum"
                 optima[keys[i]] = value, YARDSTICKS.index(name)
@@ -128,6 +137,18 @@ class Meter:
         return possible, yardstick
 
     def _alone(self, state: Snapshot, i: int) -> tuple[float, str | None]:
+        if self._user_counts and self._user_counts[i] < len(
+            state.users
+        ):  # an own objective may mind the absent
+            state = state.take_users(slice(self._user_counts[i]))
         if not self._yardstick.cumulative:
-            return self._yardstick.target(state[i])
-        return Yardstick(self._scenario, self._future(i)).target(state[i])
+            return self._yardstick.target(state)
+        return Yardstick(self._scenario, self._future(i)).target(state)
+
+
+def _padded(state: Snapshot, count: int) -> Snapshot:
+    """With just so many users. Those who are added are absent."""
+    if len(state.users) == count:
+        return state
+    padded = state.take_users(np.minimum(np.arange(count), len(state.users) - 1))
+    return padded.replace(weights=padded.weights * (np.arange(count) < len(state.users)))

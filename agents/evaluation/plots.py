@@ -9,9 +9,9 @@ import numpy as np
 
 from ..registry import labelled
 from ..sweeps import Case
-from .figures import COLOURS, figure, line_styles
+from .figures import COLOURS, figure, legend_text, line_styles
 from .reports import shares_in
-from .scores import YARDSTICKS
+from .scores import weakest_yardstick
 from .statistics import SHARES
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ def draw_comparison(
 
 
 def _share_words(shown: Sequence[_Shown]) -> str:
-    yardstick = max((one.yardstick for one in shown), key=YARDSTICKS.index)
+    yardstick = weakest_yardstick(one.yardstick for one in shown)
     return f"share of the {'upper bound' if yardstick == 'bound' else yardstick}"
 
 
@@ -65,8 +65,7 @@ def _share_limits(shown: Sequence[_Shown], shares: Sequence[str]) -> tuple[float
 
 
 def _name(name: str, figures: dict[str, Any]) -> str:
-    """Matplotlib leaves a label that starts with an underscore out of the legend."""
-    return (" " * name.startswith("_") + labelled(name, figures["sees"]))[-40:]
+    return legend_text(labelled(name, figures["sees"]))
 
 
 def _lines(paths: Sequence[Path], shown: list[_Shown], scores: list[str], note: str, swept: str) -> "Figure":

@@ -1,13 +1,12 @@
-"""A comparison as tables: in Markdown, LaTeX and HTML."""
+"""A comparison's figures as tables, with the notes that a reader needs."""
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from html import escape
 from typing import Any
 
-from .statistics import SHARES
+from .statistics import ENOUGH_RUNS, SHARES
+from .table_formats import Table
 
+_SHARES = "final is the score at the last step, and episode that over all steps."
 _NOTES = {
     "optimal": "optimal flies to the best place, which is not the best flight: others can beat it on episode.",
     "hindsight": "hindsight is clairvoyant: a feasible flight, not a proved optimum.",
@@ -31,24 +30,11 @@ _YARDSTICKS = {
 _NEGATIVE = "There are no shares, since the best value is not above 0. Agents are ranked by return."
 _MARK, _MARKED = " †", "† It sees more than the observation holds: {}."
 _FLIGHT = "flight is the share of a proved bound on every flight from the same start."
-_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "−": "$-$"}
-_LATEX |= {
-    "†": r"\dag{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-}
-
-
-@dataclass(frozen=True)
-class Table:
-    title: str
-    header: list[str]
-    rows: list[list[str]]
-    notes: list[str]
+_JAIN = "jain is Jain's index of the users' total service: 1 if all got the same, and near 0 if few got any."
+_OVER_RUNS = (
+    "IQM is the mean of the middle half of the runs. P is the probability that a run beats a run of {}, "
+    "where a tie counts half."
+)
 
 
 def shares_in(summary: dict[str, Any]) -> list[str]:
@@ -58,22 +44,43 @@ def shares_in(summary: dict[str, Any]) -> list[str]:
     ]
 
 
-def tables(label: str, summary: dict[str, Any], reward_note: str = "") -> list[Table]:
-    """The scores, beside their paired differences from the first agent's, how each agent flew, and the returns.
+def tables(label: str, summary: dict[str, Any], reward_note: str, details: bool) -> list[Table]:
+    """The scores, beside their paired differences from the first agent's. The `details` say how each agent flew.
 
     The returns come first if there are no shares, or if a `reward_note` says that those are of something else.
     """
     agents, shares = summary["agents"], shares_in(summary)
     if not agents:
         return []
-    knowing = {
-        name: one["sees"] for name, one in agents.items() if one["sees"] not in (None, "the observation")
-    }
-    notes = [
-        "In brackets: 95% bootstrap intervals.",
-        *(note for name, note in _NOTES.items() if name in agents),
-    ]
+    if shares and not reward_note:
+        leading, further = shares, ["return", "jain"]
+    else:
+        leading, further = ["return", *shares], ["jain"]
+    found = [_with_differences(label, summary, leading, _notes(summary, reward_note))]
+    if any(len(agent.get("runs", ())) > 1 for agent in agents.values()):
+        found.append(_over_runs(summary, leading))
+    if "flight" in next(iter(agents.values())):
+        found.append(_with_differences("", summary, ["flight"], [_FLIGHT]))
+    if details:
+        found += [_habits(agents, summary["yardstick"]), _with_differences("", summary, further, [_JAIN])]
+    for table in found:
+        if not shares:
+            table.rows.sort(key=lambda row: -agents[row[0]]["return"])
+        for row in table.rows:
+            row[0] += _MARK if _sees_more(agents[row[0]]) else ""
+    return found
+
+
+def _sees_more(agent: dict[str, Any]) -> bool:
+    return agent["sees"] not in (None, "the observation")
+
+
+def _notes(summary: dict[str, Any], reward_note: str) -> list[str]:
+    agents, shares = summary["agents"], shares_in(summary)
+    notes = [_SHARES] if shares else []
     notes.append(_YARDSTICKS[summary["yardstick"]] if shares or not summary["yardstick"] else _NEGATIVE)
+    notes += ["In brackets: 95% bootstrap intervals.", *notes_on_runs(agents)]
+    notes += [note for name, note in _NOTES.items() if name in agents]
     if reward_note and shares:
         notes.append(reward_note)
     if len({agent["steps"] for agent in agents.values()}) > 1:
@@ -82,24 +89,48 @@ def tables(label: str, summary: dict[str, Any], reward_note: str = "") -> list[T
             notes.append(_QUITTING)
     if not summary["can_earn"]:
         notes.append(_NOTHING)
-    if knowing:
-        notes.append(_MARKED.format("; ".join(f"{name} sees {sees}" for name, sees in knowing.items())))
+    if seeing := [f"{name} sees {agent['sees']}" for name, agent in agents.items() if _sees_more(agent)]:
+        notes.append(_MARKED.format("; ".join(seeing)))
     if any(agent["return"] is None for agent in agents.values()):
         notes.append(NO_RETURN)
-    if shares and not reward_note:
-        leading, further = shares, ["return", "jain"]
-    else:
-        leading, further = ["return", *shares], ["jain"]
-    found = [_with_differences(label, summary, leading, notes)]
-    if "flight" in next(iter(agents.values())):
-        found.append(_with_differences("", summary, ["flight"], [_FLIGHT]))
-    found += [_habits(agents, summary["yardstick"]), _with_differences("", summary, further, [])]
-    for table in found:
-        if not shares:
-            table.rows.sort(key=lambda row: -agents[row[0]]["return"])
-        for row in table.rows:
-            row[0] += _MARK if row[0] in knowing else ""
-    return found
+    return notes
+
+
+def notes_on_runs(agents: dict[str, dict[str, Any]]) -> list[str]:
+    counts = {name: len(agent["runs"]) for name, agent in agents.items() if "runs" in agent}
+    notes = []
+    if single := [name for name, count in counts.items() if count == 1]:
+        notes.append(
+            f"For {', '.join(single)}, the interval is of one training run, and says nothing of other seeds."
+        )
+    if few := [f"{name} has {count}" for name, count in counts.items() if 1 < count < ENOUGH_RUNS]:
+        notes.append(
+            f"Too few runs to trust the intervals, which are then too narrow: {', '.join(few)}. "
+            f"Train {ENOUGH_RUNS} seeds or more."
+        )
+    return notes
+
+
+def _over_runs(summary: dict[str, Any], scores: Sequence[str]) -> Table:
+    first, differences = _from_the_first(summary)
+    compared, rows = scores if differences else [], []
+    for name, agent in summary["agents"].items():
+        runs = agent.get("runs", [])
+        steps = sorted({run["trained_timesteps"] for run in runs})
+        row = [
+            name,
+            str(len(runs) or ""),
+            " to ".join(f"{one:,}" for one in sorted({*steps[:1], *steps[-1:]})),
+        ]
+        row += [_interval(agent, f"{score}_iqm") for score in scores]
+        row += [
+            "" if name == first else _interval(differences[name], f"{score}_probability")
+            for score in compared
+        ]
+        rows.append(row)
+    header = ["agent", "runs", "steps trained", *(f"{score} IQM" for score in scores)]
+    header += [f"{score} P" for score in compared]
+    return Table("", header, rows, [_OVER_RUNS.format(first)])
 
 
 def _habits(agents: dict[str, dict[str, Any]], yardstick: str | None) -> Table:
@@ -120,69 +151,28 @@ def _habits(agents: dict[str, dict[str, Any]], yardstick: str | None) -> Table:
     return Table("", ["agent", *header], rows, [])
 
 
-def _with_differences(title: str, summary: dict[str, Any], scores: Sequence[str], notes: list[str]) -> Table:
+def _from_the_first(summary: dict[str, Any]) -> tuple[str, dict[str, dict[str, Any]]]:
+    """The first agent, and each other's difference from it."""
     first = next(iter(summary["agents"]))
-    differences = {row["agent"]: row for row in summary["differences"] if row["minus"] == first}
+    return first, {row["agent"]: row for row in summary["differences"] if row["minus"] == first}
+
+
+def _with_differences(title: str, summary: dict[str, Any], scores: Sequence[str], notes: list[str]) -> Table:
+    first, differences = _from_the_first(summary)
     compared = scores if differences else []
     rows = [
-        [name, *(_interval(agent, score, "") for score in scores)]
-        + [_interval(differences[name], score, "+") if name != first else "" for score in compared]
+        [name, *(_interval(agent, score) for score in scores)]
+        + ["" if name == first else _interval(differences[name], score, "+") for score in compared]
         for name, agent in summary["agents"].items()
     ]
     return Table(title, ["agent", *scores, *(f"{score} minus {first}'s" for score in compared)], rows, notes)
 
 
-def _interval(figures: dict[str, Any], score: str, sign: str) -> str:
-    if figures[score] is None:
+def _interval(figures: dict[str, Any], name: str, sign: str = "") -> str:
+    if figures[name] is None:
         return "unknown"
-    values = figures[score], *figures[f"{score}_interval"]
-    tiny = score == "return" and 0 < max(map(abs, values)) < 0.1  # one's own reward may have any scale
-    return "{} [{}, {}]".format(*(f"{value:{sign}{'.3g' if tiny else '.3f'}}" for value in values))
-
-
-def markdown_text(text: str) -> str:
-    """On one line, and with nothing that Markdown would act on."""
-    return re.sub(r"([\\`*_|<>&$~]|\](?=[(\[]))", r"\\\1", " ".join(text.split()))
-
-
-def markdown(tables: list[Table]) -> str:
-    def line(cells: list[str]) -> str:
-        return f"| {' | '.join(map(markdown_text, cells))} |"
-
-    blocks = []
-    for table in tables:
-        rule = "|---" + "|--:" * (len(table.header) - 1) + "|"
-        blocks += [f"### {markdown_text(table.title)}"] * bool(table.title)
-        blocks.append("\n".join([line(table.header), rule, *map(line, table.rows)]))
-        blocks += [markdown_text(" ".join(table.notes))] * bool(table.notes)
-    return "\n\n".join(blocks) + "\n"
-
-
-def latex(tables: list[Table]) -> str:
-    def text(cell: str) -> str:
-        return "".join(_LATEX.get(c, f"\\{c}" if c in "&%$#_{}" else c) for c in " ".join(cell.split()))
-
-    def line(cells: list[str]) -> str:
-        return " & ".join(map(text, cells)) + r" \\"
-
-    lines = [r"% Needs \usepackage{booktabs}."]
-    for table in tables:
-        lines += [f"% {text(remark)}" for remark in (table.title, *table.notes) if remark]
-        lines += [rf"\begin{{tabular}}{{l{'r' * (len(table.header) - 1)}}}", r"\toprule", line(table.header)]
-        lines += [r"\midrule", *map(line, table.rows), r"\bottomrule", r"\end{tabular}", ""]
-    return "\n".join(lines)
-
-
-def html(tables: list[Table], remarks: list[str]) -> str:
-    def line(tag: str, cells: list[str]) -> str:
-        return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
-
-    blocks = []
-    for table in tables:
-        blocks += [f"<h4>{escape(table.title)}</h4>"] * bool(table.title)
-        rows = "".join(line("td", row) for row in table.rows)
-        blocks.append(f"<table><thead>{line('th', table.header)}</thead><tbody>{rows}</tbody></table>")
-        blocks += [f"<p>{escape(' '.join(table.notes))}</p>"] * bool(table.notes)
-    blocks += [f"<p>{escape(remark)}</p>" for remark in remarks]
-    # The classes keep a notebook from reading a name between dollar signs as mathematics.
-    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(blocks)}</div>'
+    values = figures[name], *figures[f"{name}_interval"]
+    is_tiny = (
+        name.startswith("return") and 0 < max(map(abs, values)) < 0.1
+    )  # one's own reward may have any scale
+    return "{} [{}, {}]".format(*(f"{value:{sign}{'.3g' if is_tiny else '.3f'}}" for value in values))

@@ -1,6 +1,6 @@
 """What is measured in an episode, and how it is summed up. Training and comparisons both score here."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,6 +12,11 @@ _STEPS_PER_SUM = 256
 # What a score can be a share of, from the strongest to the weakest. Steps together have the weakest of theirs.
 YARDSTICKS = ("optimum", "bound", "best found", None)
 _PROVED = YARDSTICKS.index("bound")
+
+
+class TrainingRun(NamedTuple):
+    folder: str
+    timesteps: int
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,11 @@ class Episode:
     jain: float | None = None
     sees: str | None = None
     yardstick: str | None = "optimum"
+    run: TrainingRun | None = None  # that the agent came from; it is not stored
+
+
+def weakest_yardstick(yardsticks: Iterable[str | None]) -> str | None:
+    return max(yardsticks, key=YARDSTICKS.index)
 
 
 def share(covered: np.ndarray | float, optimum: np.ndarray | float) -> np.ndarray:
@@ -128,10 +138,13 @@ class Scorecard:
         """
         size, each = len(self.seeds), np.arange(len(self.seeds))
         rows = [self._last, *(readings for readings, _, _ in self._gathered)]
-        step, revenue, optimum, yardstick, drones, energy = (
-            np.append(column[0], column[1:]).reshape(len(rows), size, *tail)
-            for column, tail in zip(zip(*rows, strict=True), [(), (), (), (), (-1, 3), (-1,)], strict=True)
-        )
+
+        def column(name: str, *shape: int) -> np.ndarray:
+            first, *rest = (getattr(row, name) for row in rows)  # only the first may lack the axis of n
+            return np.append(first, rest).reshape(len(rows), size, *shape)
+
+        step, revenue, optimum, yardstick = map(column, ("step", "revenue", "optimum", "yardstick"))
+        drones, energy = column("drones", -1, 3), column("energy", -1)
         flown = np.array([np.ones(size, bool), *(flying for _, _, flying in self._gathered)])
         rewards = np.where(flown[1:], np.reshape([paid for _, paid, _ in self._gathered], (-1, size)), 0)
         if not np.isfinite(rewards).all():

@@ -4,11 +4,11 @@ import itertools
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from dronecell_env import DroneCellEnv, Scenario, Snapshot, Yardstick
+from dronecell_env import Crowd, DroneCellEnv, Scenario, Snapshot, Yardstick, checks, write_flight
 from dronecell_env.files import PathLike
 
 from ..agent import what_it_sees
@@ -28,12 +28,26 @@ _STEPS_PER_REPORT = 100
 _MOST_KEPT = 20_000_000  # steps × users of one flight, with a step counted as 100 users more
 
 
+class _Row(NamedTuple):
+    step: int
+    time: float
+    drone: int
+    x: float
+    y: float
+    altitude: float
+    energy: float
+    reward: float
+    revenue: float
+    optimum: float | None
+    score: float | None
+
+
 class Flights(dict[str, dict[str, Any]]):
     """What `run` returns: each agent's result, by its name. In a notebook it shows as an animation."""
 
     def __init__(self, scenario: Scenario, yardstick: Yardstick, view: str, note: str = "") -> None:
         self._scenario, self._yardstick, self._view, self._note = scenario, yardstick, view, note
-        self._steps: dict[str, list[tuple[float | None, ...]]] = {}
+        self._rows: dict[str, list[_Row]] = {}
         self._states: dict[str, list[Snapshot]] = {}
 
     def records(self) -> list[dict[str, Any]]:
@@ -41,26 +55,23 @@ class Flights(dict[str, dict[str, Any]]):
 
         The keys are agent, step, time (s), drone, x, y and altitude (m), energy (J, so far), and for the whole
         fleet reward, revenue, optimum and score, which is revenue ÷ optimum. Without a yardstick the last two
-        are None.
+        are None. If the scenario lies on a map, latitude and longitude follow.
         """
-        names = (
-            "step",
-            "time",
-            "drone",
-            "x",
-            "y",
-            "altitude",
-            "energy",
-            "reward",
-            "revenue",
-            "optimum",
-            "score",
-        )
-        return [
-            {"agent": agent} | dict(zip(names, row, strict=True))
-            for agent, rows in self._steps.items()
-            for row in rows
-        ]
+        records = [{"agent": agent} | row._asdict() for agent, rows in self._rows.items() for row in rows]
+        if crs := self._scenario.crs:
+            places = Crowd([(record["x"], record["y"]) for record in records], crs=crs)
+            for record, latitude, longitude in zip(records, *places.to_degrees(places.xy), strict=True):
+                record.update(latitude=round(float(latitude), 9), longitude=round(float(longitude), 9))
+        return records
+
+    def write_geojson(self, path: PathLike) -> None:
+        """Write a line with altitudes for each agent and drone, as `write_flight` does."""
+        shape = -1, self._scenario.n_drones, 3
+        flights = {
+            agent: np.reshape([(row.x, row.y, row.altitude) for row in rows], shape)
+            for agent, rows in self._rows.items()
+        }
+        write_flight(path, self._scenario, flights)
 
     def plot(self, path: PathLike | None = None) -> "Figure":
         """Draw the flights with their altitude and score over time, and save them if `path` is given."""
@@ -83,28 +94,19 @@ class Flights(dict[str, dict[str, Any]]):
         return dict, (dict(self),)
 
     def _recorded(self, name: str, title: str, flight: Flight) -> Iterator[Snapshot]:
-        scenario, rows = self._scenario, self._steps.setdefault(name, [])
-        states, is_short = (
-            self._states.setdefault(title, []),
-            scenario.steps * (scenario.n_users + 100) <= _MOST_KEPT,
-        )
+        scenario = self._scenario
+        rows, states = self._rows.setdefault(name, []), self._states.setdefault(title, [])
+        is_short = scenario.steps * (scenario.n_users + 100) <= _MOST_KEPT
         for readings, reward in flight.steps():
-            state, revenue, optimum = (
-                core_of(flight.env).state,
-                np.ravel(readings.revenue).item(),
-                np.ravel(readings.optimum).item(),
-            )
-            scores = (
-                reward,
-                revenue,
-                if_known(optimum),
-                if_known(share(float(snapped(revenue, optimum)), optimum)),
-            )
-            for drone, (place, energy) in enumerate(
-                zip(state.drones.tolist(), state.energy.tolist(), strict=True)
-            ):
-                rows.append((state.step, state.step * scenario.dt, drone, *place, energy, *scores))
-            states += [state] * is_short
+            state = core_of(flight.env).state
+            revenue, optimum = np.ravel(readings.revenue).item(), np.ravel(readings.optimum).item()
+            score = share(float(snapped(revenue, optimum)), optimum)
+            of_fleet = float(reward), revenue, if_known(optimum), if_known(score)
+            for drone, (x, y, altitude) in enumerate(state.drones.tolist()):
+                time, energy = state.step * scenario.dt, state.energy.item(drone)
+                rows.append(_Row(state.step, time, drone, x, y, altitude, energy, *of_fleet))
+            if is_short:
+                states.append(state)
             yield state
 
 
@@ -134,15 +136,18 @@ def run(
         **settings: change the scenario.
 
     Returns:
-        A dictionary of each agent's result, which also has `records()` and `plot(path)`.
+        A dictionary of each agent's result, which also has `records()`, `plot(path)` and `write_geojson(path)`.
     """
     source, flights = EnvSource.of(env, **settings), {}
+    seed = checks.integer("seed", seed, 0)
     optima: Optima = {}
     with ExitStack() as opened:
         for name, given in by_name(agents).items():
             own = opened.enter_context(source.make())
             agent = agent_for(given, own, source.wrapping)
-            flights[name, labelled(name, what_it_sees(agent))] = Flight(agent, own, seed, optima)
+            flights[name, labelled(name, what_it_sees(agent))] = Flight(
+                agent, own, range(seed, seed + 1), optima
+            )
         yardstick = _yardstick(source, seed)
         results = Flights(source.scenario, yardstick, view, source.reward_note)
         counter, total = itertools.count(), source.scenario.steps * len(flights)
@@ -165,12 +170,14 @@ def run(
         else:
             deque(itertools.chain(*titled.values()), maxlen=0)
         for (name, _), flight in flights.items():
-            episode = flight.episode()
+            (episode,) = flight.episodes()
             more: dict[str, Any] = {
                 "return": episode.total_reward,
                 "jain": episode.jain,
                 "sees": episode.sees,
             }
+            if source.scenario.crs:
+                more["crs"] = source.scenario.crs
             if source.reward_note:
                 more["note"] = source.reward_note
             results[name] = _result(episode, core_of(flight.env).state, yardstick) | more

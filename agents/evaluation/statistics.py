@@ -1,16 +1,29 @@
-"""From episodes to scores with intervals."""
+"""From episodes to scores with intervals.
+
+The intervals are 95% percentile bootstraps. All agents get the same resampled episodes, which pairs their
+differences. The training runs of each agent are resampled too, and apart from any other's.
+"""
 
 import itertools
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .scores import YARDSTICKS, Episode, share
+from .scores import Episode, if_known, share, weakest_yardstick
 
 SHARES = ("final", "episode")
 SCORES = (*SHARES, "return", "jain", "flight")
+# With fewer, a percentile bootstrap holds the truth much less often than it says (Agarwal et al. 2021).
+ENOUGH_RUNS = 10
 _RESAMPLES = 2000
+
+
+class _Sampled(NamedTuple):
+    """One agent's scores for each of its runs. A scripted agent has one run."""
+
+    observed: np.ndarray  # (runs, SCORES)
+    resampled: np.ndarray  # (resamples, runs, SCORES)
 
 
 def summarise(
@@ -18,35 +31,75 @@ def summarise(
 ) -> dict[str, Any]:
     """Each agent's figures, and the difference of every pair. All must have flown the same episodes.
 
-    The intervals are 95% percentile bootstraps over episodes. Every agent gets the same resamples, which is what
-    pairs the differences. A score that some episode lacks is None. `gap` is the objective's own for "optimal".
+    A score that some episode lacks is None. `gap` is the objective's own for "optimal".
     """
     if not flown:
         return {"yardstick": None, "agents": {}, "differences": []}
-    terms = np.stack([_terms(episodes, flight_bounds) for episodes in flown.values()], axis=1)
-    count, rng = len(terms), np.random.default_rng(0)
-    scores, rows = _scores(terms.sum(axis=0)), terms.reshape(count, -1)
-    draws = (np.bincount(rng.integers(count, size=count), minlength=count) for _ in range(_RESAMPLES))
-    resampled = _scores(np.array([drawn @ rows for drawn in draws]).reshape(-1, *terms.shape[1:]))
-    names, shown = list(flown), [score for score in SCORES if score != "flight" or flight_bounds is not None]
+    runs = {name: _by_run(episodes) for name, episodes in flown.items()}
+    sampled = _sample(runs, flight_bounds)
+    shown = [score for score in SCORES if score != "flight" or flight_bounds is not None]
+    has_seeds = any(len(of_agent) > 1 for of_agent in runs.values())
+
+    agents = {}
+    for name, own in sampled.items():
+        agents[name] = _figures(shown, "", _mean, own) | _habits(flown[name], gap)
+        if has_seeds:
+            agents[name] |= _figures(shown, "_iqm", _interquartile_mean, own)
+        if flown[name][0].run is not None:
+            agents[name]["runs"] = [
+                {"folder": run.folder, "trained_timesteps": run.timesteps}
+                | {score: if_known(scores[SCORES.index(score)]) for score in shown}
+                for run, scores in zip(runs[name], own.observed, strict=True)
+            ]
+            agents[name]["too_few_runs"] = len(runs[name]) < ENOUGH_RUNS
+    differences = []
+    for first, second in itertools.combinations(sampled, 2):
+        pair = sampled[second], sampled[first]
+        differences.append({"agent": second, "minus": first} | _figures(shown, "", _difference, *pair))
+        if has_seeds:
+            differences[-1] |= _figures(shown, "_probability", _probability_of_beating, *pair)
+    everything = [episode for episodes in flown.values() for episode in episodes]
     return {
-        "yardstick": _weakest([episode for episodes in flown.values() for episode in episodes]),
-        "can_earn": any(episode.total_optimum != 0 for episodes in flown.values() for episode in episodes),
-        "agents": {
-            name: _scored(shown, scores[i], resampled[:, i]) | _habits(flown[name], gap)
-            for i, name in enumerate(names)
-        },
-        "differences": [
-            {"agent": names[j], "minus": names[i]}
-            | _scored(shown, scores[j] - scores[i], resampled[:, j] - resampled[:, i])
-            for i, j in itertools.combinations(range(len(names)), 2)
-        ],
+        "yardstick": weakest_yardstick(episode.yardstick for episode in everything),
+        "can_earn": any(episode.total_optimum != 0 for episode in everything),
+        "agents": agents,
+        "differences": differences,
     }
 
 
 def mean_scores(episodes: Sequence[Episode]) -> dict[str, float]:
     """One agent's `final`, `episode` and `return`, without intervals."""
     return dict(zip((*SHARES, "return"), _scores(_terms(episodes, None).sum(axis=0)).tolist(), strict=False))
+
+
+def interval_of_mean(scores: np.ndarray) -> np.ndarray:
+    """For the scores (runs, n), the low and the high end (2, n)."""
+    picks = np.random.default_rng(0).integers(len(scores), size=(_RESAMPLES, len(scores)))
+    return np.percentile(scores[picks].mean(axis=1), [2.5, 97.5], axis=0)
+
+
+def _by_run(episodes: Sequence[Episode]) -> dict[Any, list[Episode]]:
+    return {run: list(own) for run, own in itertools.groupby(episodes, key=lambda episode: episode.run)}
+
+
+def _sample(
+    runs: Mapping[str, Mapping[Any, list[Episode]]], bounds: Sequence[float] | None
+) -> dict[str, _Sampled]:
+    terms = np.stack([_terms(episodes, bounds) for own in runs.values() for episodes in own.values()], axis=1)
+    count, episode_rng, run_rng = len(terms), np.random.default_rng(0), np.random.default_rng(1)
+    rows = terms.reshape(count, -1)
+    times_drawn = (
+        np.bincount(episode_rng.integers(count, size=count), minlength=count) for _ in range(_RESAMPLES)
+    )
+    resampled = _scores(np.array([times @ rows for times in times_drawn]).reshape(-1, *terms.shape[1:]))
+    observed, sampled, first = _scores(terms.sum(axis=0)), {}, 0
+    for name, own in runs.items():
+        picks = first + run_rng.integers(len(own), size=(_RESAMPLES, len(own), 1))
+        sampled[name] = _Sampled(
+            observed[first : first + len(own)], np.take_along_axis(resampled, picks, axis=1)
+        )
+        first += len(own)
+    return sampled
 
 
 def _terms(episodes: Sequence[Episode], flight_bounds: Sequence[float] | None) -> np.ndarray:
@@ -71,21 +124,48 @@ def _scores(sums: np.ndarray) -> np.ndarray:
     return share(sums[..., 0, :], sums[..., 1, :])
 
 
-def _scored(shown: Sequence[str], values: np.ndarray, resampled: np.ndarray) -> dict[str, Any]:
-    known = {score: i for i, score in enumerate(SCORES) if not np.isnan(values[i])}
-    intervals = {i: np.nanpercentile(resampled[:, i], [2.5, 97.5]).tolist() for i in known.values()}
-    return {score: float(values[known[score]]) if score in known else None for score in shown} | {
-        f"{score}_interval": intervals[known[score]] if score in known else None for score in shown
-    }
+# Each statistic takes arrays (..., runs, SCORES), and gives (..., SCORES).
 
 
-def _weakest(episodes: Sequence[Episode]) -> str | None:
-    return max((episode.yardstick for episode in episodes), key=YARDSTICKS.index)
+def _mean(scores: np.ndarray) -> np.ndarray:
+    return scores.mean(axis=-2)
+
+
+def _interquartile_mean(scores: np.ndarray) -> np.ndarray:
+    from scipy.stats import trim_mean
+
+    return np.where(np.isnan(_mean(scores)), np.nan, trim_mean(np.nan_to_num(scores), 0.25, axis=-2))
+
+
+def _difference(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    return _mean(one) - _mean(other)
+
+
+def _probability_of_beating(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """That a random run of `one` scores above a random run of `other`. A tie counts half."""
+    signs = np.sign(one[..., :, None, :] - other[..., None, :, :])
+    return (signs.mean(axis=(-3, -2)) + 1) / 2
+
+
+def _figures(
+    shown: Sequence[str], suffix: str, statistic: Callable[..., np.ndarray], *agents: _Sampled
+) -> dict[str, Any]:
+    values = statistic(*(agent.observed for agent in agents))
+    resampled = statistic(*(agent.resampled for agent in agents))
+    figures: dict[str, Any] = {}
+    intervals: dict[str, Any] = {}
+    for score in shown:
+        index, name = SCORES.index(score), score + suffix
+        figures[name], intervals[f"{name}_interval"] = if_known(values[index]), None
+        if figures[name] is not None:
+            intervals[f"{name}_interval"] = np.nanpercentile(resampled[:, index], [2.5, 97.5]).tolist()
+    return figures | intervals
 
 
 def _habits(episodes: Sequence[Episode], gap: float) -> dict[str, Any]:
     arrivals = [episode.steps_to_90 for episode in episodes if episode.steps_to_90 is not None]
-    means, yardstick = ("steps", "distance", "energy", "decision_seconds"), _weakest(episodes)
+    means = ("steps", "distance", "energy", "decision_seconds")
+    yardstick = weakest_yardstick(episode.yardstick for episode in episodes)
     earned, possible = np.array([(e.final_covered, e.final_optimum) for e in episodes], float).T
     at_optimum = earned + gap * (1 + 1e-6) * abs(earned) >= possible
     return {

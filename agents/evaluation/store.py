@@ -60,9 +60,8 @@ class Store:
 
     def write(self, task: FlightTask, episodes: list[Episode]) -> None:
         stored = {"format": FORMAT, "dronecell": version("dronecell"), "agent": task.name}
-        write_text(
-            self._path(task), json.dumps(stored | {"episodes": [asdict(episode) for episode in episodes]})
-        )
+        rows = [{name: value for name, value in vars(one).items() if name != "run"} for one in episodes]
+        write_text(self._path(task), json.dumps(stored | {"episodes": rows}))
 
     def read_bounds(self, task: BoundTask) -> list[float] | None:
         stored = None if self._force else _read(self._bounds_path(task))

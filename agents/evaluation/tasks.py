@@ -10,7 +10,7 @@ from ..own_code import file_digest
 from ..registry import AGENTS, AgentLike, agent_for, files_of, make_agent, takes_batches
 from ..sources import EnvSource
 from ..wrapping import core_of
-from .flights import EpisodeBatch, Flight
+from .flights import Flight
 from .meter import Optima
 from .scores import Episode
 
@@ -52,14 +52,13 @@ def fly(task: FlightTask, most: int | None = None) -> list[Episode]:
         )
     seeds, optima = task.seeds[:most], _optima_of(task.token)
     if takes_batches(task.agent) and not task.source.wrapping.wrappers:
-        batch = EpisodeBatch(task.source, seeds, optima)
-        with closing(batch.env):
+        with closing(task.source.make_batch(len(seeds))) as batch:
             _warm_up(task)
-            return batch.fly(make_agent(task.agent, batch.env))
+            return Flight(make_agent(task.agent, batch), batch, seeds, optima).fly()
     with closing(task.source.make()) as env:
         agent = agent_for(task.agent, env, task.source.wrapping)
         _warm_up(task)
-        return [Flight(agent, env, seed, optima).fly() for seed in seeds]
+        return [Flight(agent, env, range(seed, seed + 1), optima).fly()[0] for seed in seeds]
 
 
 def fly_first(task: FlightTask) -> list[Episode]:

@@ -1,37 +1,127 @@
-"""A run's learning curve."""
+"""Learning curves: of one run, and of several algorithms with bands over their seeds."""
 
 import math
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
 
-from ..evaluation.figures import COLOURS, figure
-from ..evaluation.statistics import SHARES
-from .run_folder import Row, Run
+import numpy as np
+
+from dronecell_env import checks
+from dronecell_env.files import PathLike
+
+from ..evaluation.figures import COLOURS, figure, legend_text, line_styles
+from ..evaluation.statistics import SHARES, interval_of_mean
+from .run_folder import Row, Run, read_fields, read_progress, runs_by_agent
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_SCORES = (*SHARES, "return")
 
 
-def draw_curve(run: Run, rows: list[Row], yardstick: str | None, note: str) -> None:
+def plot_learning(
+    runs: PathLike | Sequence[PathLike] | Mapping[str, PathLike],
+    path: PathLike | None = None,
+    *,
+    score: str | None = None,
+) -> "Figure":
+    """Draw learning curves: a line for each folder of `train`, with a band over its seeds.
+
+    The line is the mean of the seeds' validation scores, and the band its 95% bootstrap interval.
+
+    Args:
+        runs: a folder that `train` wrote, a list of such, or a dictionary that names them.
+        path: where to save the figure: a .png, .pdf or .svg.
+        score: "final", "episode" or "return". By default it is "final" where every run has that, and else "return".
+
+    Returns:
+        The Matplotlib figure.
+    """
+    named = _named(runs)
+    curves = {name: [read_progress(run) for run in folders] for name, folders in named.items()}
+    rows = [row for of_seeds in curves.values() for rows in of_seeds for row in rows]
+    if score is None:
+        is_rewarded_otherwise = any(read_fields(folders[0])["wrapping"].reward for folders in named.values())
+        has_shares = not any(math.isnan(row["final"]) for row in rows)
+        score = "final" if has_shares and not is_rewarded_otherwise else "return"
+    checks.choice("score", score, _SCORES)
+    with figure(*([] if path is None else [Path(path)]), size=(6.4, 4.2)) as drawn:
+        axes = drawn.subplots()
+        for (name, of_seeds), style in zip(curves.items(), line_styles(), strict=False):
+            steps, scores = _on_shared_steps(name, of_seeds, score)
+            count = "1 run" if len(scores) == 1 else f"{len(scores)} runs"
+            axes.plot(
+                steps, scores.mean(axis=0), markersize=4, label=f"{legend_text(name)} ({count})", **style
+            )
+            if len(scores) > 1:
+                axes.fill_between(
+                    steps, *interval_of_mean(scores), color=style["color"], alpha=0.18, linewidth=0
+                )
+        axes.set_ylabel(f"{score} on unseen episodes, with 95% band over runs")
+        _steps_axis(axes)
+        drawn.legend(loc="outside lower center", ncols=min(len(curves), 2))
+    return drawn
+
+
+def _named(runs: PathLike | Sequence[PathLike] | Mapping[str, PathLike]) -> dict[str, list[Path]]:
+    if isinstance(runs, str | os.PathLike):
+        runs = [runs]
+    if not isinstance(runs, Mapping):
+        runs = {str(folder): folder for folder in runs}
+    if not runs:
+        raise ValueError("give at least one folder that train wrote")
+    named: dict[str, list[Path]] = {}
+    for name, folder in runs.items():
+        if not (found := runs_by_agent(name, Path(folder))):
+            raise ValueError(f"{folder} holds no run that train wrote, so it has no learning curve")
+        named |= found
+    return named
+
+
+def _on_shared_steps(name: str, of_seeds: list[list[Row]], score: str) -> tuple[np.ndarray, np.ndarray]:
+    """The steps, and the scores (seeds, steps), as far as all seeds have come."""
+    curves = [
+        [(row["timesteps"], row[score]) for row in rows if not math.isnan(row[score])] for rows in of_seeds
+    ]
+    if not all(curves):
+        raise ValueError(f"{name} has no checkpoint with a score {score!r}")
+    first, last = max(curve[0][0] for curve in curves), min(curve[-1][0] for curve in curves)
+    steps = np.unique([step for curve in curves for step, _ in curve if first <= step <= last])
+    return steps, np.array([np.interp(steps, *np.transpose(curve)) for curve in curves])
+
+
+def draw_run(run: Run, rows: list[Row], yardstick: str | None, note: str) -> None:
     """The shares lie in one panel. If the return picks the checkpoint, it has another, above them."""
-    from matplotlib.ticker import EngFormatter
-
     shares = [score for score in SHARES if not math.isnan(rows[-1][score])]
     groups = [["return"], shares] if run.criterion(rows) == "return" else [shares]
     groups, steps = [scores for scores in groups if scores], [row["timesteps"] for row in rows]
-    looks = {score: {"color": COLOURS[k], "marker": "os^"[k]} for k, score in enumerate((*SHARES, "return"))}
+    looks = {score: {"color": COLOURS[k], "marker": "os^"[k]} for k, score in enumerate(_SCORES)}
     with figure(run.folder / "curve.png", size=(6.4, 2 + 2 * len(groups))) as drawn:
         panels = drawn.subplots(len(groups), sharex=True, squeeze=False)[:, 0]
         for axes, scores in zip(panels, groups, strict=True):
             for score in scores:
-                axes.plot(
-                    steps, [row[score] for row in rows], ms=4, label=score, clip_on=False, **looks[score]
-                )
+                values = [row[score] for row in rows]
+                axes.plot(steps, values, markersize=4, label=score, clip_on=False, **looks[score])
         panels[0].axvline(run.best(rows)["timesteps"], color="grey", linestyle=":", label="checkpoint kept")
         title = (
             f"{run.recipe.algorithm.upper()} with {run.recipe.policy}, seed {run.seed}, on unseen episodes"
         )
         panels[0].set(title=title, ylabel="mean return")
-        panels[-1].set(xlim=(0, None), xlabel="steps")
-        panels[-1].xaxis.set_major_formatter(EngFormatter(sep=""))
+        _steps_axis(panels[-1])
         if shares:
             low, high = panels[-1].dataLim.intervaly
             panels[-1].set(ylim=(min(low, 0), 1.02 * max(high, 1)), ylabel=f"share of the {yardstick}")
         if shares and note:
             panels[-1].set_title(note, fontsize=9)
         drawn.legend(loc="outside lower center", ncols=4)
+
+
+def _steps_axis(axes: "Axes") -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    axes.set(xlim=(0, None), xlabel="training steps")
+    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True))
+    axes.xaxis.set_major_formatter("{x:,.0f}")

@@ -9,6 +9,7 @@ import numpy as np
 from dronecell_env import ChannelModel, Objective, Process, Scenario, checks, observation_space
 
 from ..agent import Policy
+from ..draws.span import Span
 from ..sources import differing_settings
 from ..wrapping import Wrapping, core_of
 from .layer_inputs import layer_names
@@ -29,18 +30,28 @@ _DECIDING_LAYERS = (
 _TRAIN = "train an agent for this scenario with `dronecell train`"
 
 
-def check_scenario(name: str, trained_on: Mapping[str, Any], given: Scenario, adapts: bool = False) -> None:
+def check_scenario(
+    name: str, trained_on: Mapping[str, Any], given: Scenario, drawn: Span, adapts: bool
+) -> None:
     """Refuse a scenario whose observations or actions the agent would misread; mention any other difference.
 
-    `trained_on` is a Scenario's dictionary. An agent that `adapts` reads any battery, fleet and altitude limits.
+    `trained_on` is a Scenario's dictionary, and `drawn` what varied around it. An agent that `adapts` reads any
+    battery, fleet and altitude limits.
     """
     before = _without_importing(trained_on, given)
     # An agent that does not see the time flies a shorter or a longer episode in the same way.
     sees_time = before.observation == "layers"
-    differing = [name for name in differing_settings(before, given) if name != "steps" or sees_time]
+    differing = [
+        setting
+        for setting in differing_settings(before, given)
+        if (setting != "steps" or sees_time) and not drawn.holds(setting, given)
+    ]
 
     def told(settings: list[str]) -> str:
-        return ", ".join(f"{one}={_shown(before, one)} (here {_shown(given, one)})" for one in settings)
+        def then(setting: str) -> str:
+            return drawn.shown(setting) if setting in drawn.limits else _shown(before, setting)
+
+        return ", ".join(f"{one}={then(one)} (here {_shown(given, one)})" for one in settings)
 
     if causes := _causes_of_misreading(before, given, adapts):
         raise ValueError(
@@ -49,7 +60,8 @@ def check_scenario(name: str, trained_on: Mapping[str, Any], given: Scenario, ad
         )
     if not differing:
         return
-    if not adapts and (altitude := _useless_altitude(before, given)) is not None and given.widest:
+    altitude = None if adapts or drawn.limits else _useless_altitude(before, given)
+    if altitude is not None and given.widest:
         checks.mention(
             f"the agent {name} cannot be expected to work here: it has learnt to fly at about {altitude:,.0f} m, "
             f"where a drone covers almost nobody ({given.widest.altitude:,.0f} m is best). "
@@ -105,10 +117,13 @@ def check_wrapping(name: str, agent: object, env: gymnasium.Env, here: Wrapping)
     for what in ("observation", "action") if learner else ("action",):
         if not getattr(here, what) or (getattr(before, what) and before.wrappers == here.wrappers):
             continue
-        if not getattr(before, what) and not _alike(*(getattr(one, f"{what}_space") for one in (env, core))):
+        if not getattr(before, what) and not _alike(
+            getattr(env, f"{what}_space"), getattr(core, f"{what}_space")
+        ):
+            or_train = ", or train with it" if learner else ""
             raise ValueError(
                 f"the agent {name} does not fit: it knows only the environment's own {what}s, and {here.listed} "
-                f"gives them another space. Compare it without that wrapper{', or train with it' * learner}"
+                f"gives them another space. Compare it without that wrapper{or_train}"
             )
         used_to = f"was trained with {before.listed}" if learner else "does not plan for that"
         checks.mention(f"{here.listed} changes the {what}s here, but the agent {name} {used_to}")
@@ -187,13 +202,18 @@ def _causes_of_misreading(before: Scenario, given: Scenario, adapts: bool) -> li
         return [name for name in differing_settings(before, given) if name in _DECIDING_LAYERS]
     if adapts:
         return causes
-    if before.observation != "map":
+    if before.observation != "map":  # each of these adds numbers to a vector
         causes += [
-            name for name in ("buildings", "no_fly") if getattr(before, name) != getattr(given, name)
-        ] * (before.has_zones != given.has_zones)
-        causes += ["comm_range"] * ((before.comm_range is None) != (given.comm_range is None))
-        causes += ["n_drones"] * (before.n_drones != given.n_drones)
-        causes += ["battery"] * ((before.battery is None) != (given.battery is None))
+            name
+            for name in ("comm_range", "battery")
+            if (getattr(before, name) is None) != (getattr(given, name) is None)
+        ]
+        if before.has_zones != given.has_zones:
+            causes += [
+                name for name in ("buildings", "no_fly") if getattr(before, name) != getattr(given, name)
+            ]
+        if before.n_drones != given.n_drones:
+            causes.append("n_drones")
         if before.moving != given.moving:
             causes.append("mobility" if before.mobility != given.mobility else "users")
     if not causes and observation_space(before, 1) != observation_space(given, 1):

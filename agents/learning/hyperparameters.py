@@ -43,7 +43,7 @@ def as_objects(value: Any) -> Any:
     return checks.import_named("hyperparameter", value) if _names_code(value) else value
 
 
-def recipe_with(algorithm: str, source: EnvSource, given: dict[str, Any]) -> Recipe:
+def recipe_with(algorithm: str, source: EnvSource, given: dict[str, Any], is_drawn: bool = False) -> Recipe:
     """The recipe for this environment, changed by the hyperparameters that were `given` as data."""
     kind, settings = algorithm_class(algorithm), dict(given)
     n_envs, policy = settings.pop("n_envs", None), settings.pop("policy", None)
@@ -55,6 +55,9 @@ def recipe_with(algorithm: str, source: EnvSource, given: dict[str, Any]) -> Rec
         _check_actions(algorithm, env.action_space, source)
         stock = _stock_policy(algorithm, env.observation_space)
     pointer, reshaping = pointer_for(algorithm, source), sorted(set(network) - _POINTER_KEYWORDS)
+    # LayerPolicy reads probes too, and in units that mean the same in every scenario.
+    if pointer == "ProbePolicy" and (policy == "LayerPolicy" or (is_drawn and policy is None)):
+        pointer = "LayerPolicy"
     if policy in POINTERS.values() and policy != pointer:
         raise ValueError(
             f"{policy} needs ppo or a2c, velocity actions, its own kind of observation, "
@@ -84,10 +87,11 @@ def policy_class(algorithm: Any, name: str) -> type:
 
 
 def _stock_policy(algorithm: str, observations: spaces.Space) -> str:
-    kind = "MultiInput" if isinstance(observations, spaces.Dict) else "Mlp"
-    return (
-        ("Cnn" if is_image_space(observations) else kind) + "Lstm" * (algorithm == "recurrent-ppo") + "Policy"
-    )
+    if is_image_space(observations):
+        network = "Cnn"
+    else:
+        network = "MultiInput" if isinstance(observations, spaces.Dict) else "Mlp"
+    return f"{network}LstmPolicy" if algorithm == "recurrent-ppo" else f"{network}Policy"
 
 
 def _check_actions(algorithm: str, actions: spaces.Space, source: EnvSource) -> None:
@@ -101,16 +105,9 @@ def _check_actions(algorithm: str, actions: spaces.Space, source: EnvSource) -> 
 
 def _check(what: str, given: Mapping[str, Any], kind: type, also: tuple[str, ...] = ()) -> None:
     """Refuse names that `kind` does not take, and values of a type that would fail only in training."""
-    parameters: dict[str, inspect.Parameter] = {}
-    for base in kind.__mro__:  # a class with **kwargs takes its parent's keywords too
-        own = inspect.signature(base).parameters
-        parameters = {
-            n: p for n, p in own.items() if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)
-        } | parameters
-        if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in own.values()):
-            break
-    for name in _RESERVED & set(given):
-        raise ValueError(f"{name} is not a hyperparameter: train() sets it")
+    parameters = _keywords_of(kind)
+    if reserved := _RESERVED & set(given):
+        raise ValueError(f"{min(reserved)} is not a hyperparameter: train() sets it")
     checks.keywords(what, given, [name for name in (*parameters, *also) if name not in _RESERVED])
     for name, value in given.items():
         allowed = str(parameters[name].annotation)
@@ -122,6 +119,19 @@ def _check(what: str, given: Mapping[str, Any], kind: type, also: tuple[str, ...
             scheduled = _names_code(value) and re.search("Callable|Schedule", allowed)
             if not (scheduled or (value is None and re.search("None|Optional", allowed))):
                 checks.number(name, value, least=0)
+
+
+def _keywords_of(kind: type) -> dict[str, inspect.Parameter]:
+    """A class with **kwargs takes its parent's keywords too."""
+    keywords: dict[str, inspect.Parameter] = {}
+    for base in kind.__mro__:
+        parameters = inspect.signature(base).parameters.values()
+        for parameter in parameters:
+            if parameter.kind not in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
+                keywords.setdefault(parameter.name, parameter)
+        if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
+            break
+    return keywords
 
 
 def _names_code(value: object) -> bool:

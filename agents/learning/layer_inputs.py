@@ -11,7 +11,10 @@ import numpy as np
 from dronecell_env import Scenario, observation_scales, observation_space, probe_offsets
 
 Array = Any  # of NumPy or of torch
-BLOCK = 130  # the share here, the largest gain, and the probes
+# A block holds the share here, the largest gain, and then the probes.
+PROBES_START, N_PROBES = 2, 128
+BLOCK = PROBES_START + N_PROBES
+NEIGHBOURS = 6  # the probes that make up a place's surroundings
 
 
 class Head(NamedTuple):
@@ -47,7 +50,10 @@ class Head(NamedTuple):
     company: Array  # 1 − 1 ÷ the number of drones
     moving: Array
     has_best: Array
-    patience: Array  # steps after which a place counts 1 / e
+    horizon: Array  # a place that is this many steps away counts 1 / e
+
+
+HEAD_SIZE = len(Head._fields)
 
 
 def layer_names(scenario: Scenario) -> tuple[str, ...]:
@@ -65,19 +71,7 @@ def head_matrix(scenario: Scenario) -> np.ndarray:
         raise ValueError(f"this network needs observation='layers' or 'probes', not {scenario.observation!r}")
     scales, (low, high) = observation_scales(scenario), scenario.altitude
     size = observation_space(scenario, 1).shape[0] - BLOCK * len(layer_names(scenario))
-    names = ["x", "y", "altitude", "footprint", "served"]
-    names += ["spent"] * (scenario.battery is not None) + ["drift_x", "drift_y"] * scenario.moving
-    names += [""] * (scales.own_size - len(names))  # the other drones, own columns, and the zones
-    has_best = scenario.observation == "layers" and scenario.buildings is not None
-    if scenario.observation == "layers":
-        names += [
-            "progress",
-            "earned",
-            "last_east",
-            "last_north",
-            *["found", "explored"] * (scenario.sensing is not None),
-        ]
-        names += ["best_earned", "best_distance", "best_east", "best_north", "best_up"] * has_best
+    names = _head_names(scenario)
     unit = max(scenario.widest.altitude if scenario.widest else high, 1e-3 * high, 1e-9)
     x_scale, y_scale = 2 * scales.sight / np.maximum(np.ptp(scenario.area, axis=1), 1e-3 * scales.sight)
     problem = scenario.problem
@@ -101,15 +95,35 @@ def head_matrix(scenario: Scenario) -> np.ndarray:
         "y_scale": y_scale,
         "company": 1 - 1 / scenario.n_drones,
         "moving": scenario.moving,
-        "has_best": has_best,
-        "patience": 40 if settles else 9,
+        "has_best": "best_earned" in names,
+        "horizon": 40 if settles else 9,
     }
-    matrix = np.zeros((size + 1, len(Head._fields)), np.float32)
+    matrix = np.zeros((size + 1, HEAD_SIZE), np.float32)
     for column, name in enumerate(Head._fields):
         matrix[-1, column] = constants.get(name, 0)
         if name in names:
             matrix[names.index(name), column] = factors.get(name, 1)
     return matrix
+
+
+def _head_names(scenario: Scenario) -> list[str]:
+    """For each number of the observation's head, its column of Head, or "" if the network does not read it."""
+    names = ["x", "y", "altitude", "footprint", "served"]
+    if scenario.battery is not None:
+        names += ["spent"]
+    if scenario.moving:
+        names += ["drift_x", "drift_y"]
+    unread = observation_scales(scenario).own_size - len(
+        names
+    )  # the other drones, own columns, and the zones
+    names += [""] * unread
+    if scenario.observation == "layers":
+        names += ["progress", "earned", "last_east", "last_north"]
+        if scenario.sensing is not None:
+            names += ["found", "explored"]
+        if scenario.buildings is not None:
+            names += ["best_earned", "best_distance", "best_east", "best_north", "best_up"]
+    return names
 
 
 def standard(xp: Any, matrix: Array, observation: Array) -> Array:
@@ -118,12 +132,17 @@ def standard(xp: Any, matrix: Array, observation: Array) -> Array:
     return xp.hstack([observation[:, :size] @ matrix[:-1] + matrix[-1], observation[:, size:]])
 
 
-def probe_constants() -> dict[str, np.ndarray]:
-    """The geometry of the candidates: the probes, and then the drone's own place."""
+def candidate_offsets() -> np.ndarray:
+    """The probes, and then the drone's own place, in sights from the drone."""
     offsets = probe_offsets(Scenario())
-    offsets = np.vstack([offsets / np.hypot(*offsets[-1]), (0, 0)])
+    return np.vstack([offsets / np.hypot(*offsets[-1]), (0, 0)])
+
+
+def probe_constants() -> dict[str, np.ndarray]:
+    """The geometry of the candidates, and the altitudes to choose from."""
+    offsets = candidate_offsets()
     distance, apart = np.hypot(*offsets.T), np.linalg.norm(offsets[:, None] - offsets, axis=2)
-    near = apart <= np.sort(apart, axis=0)[6]
+    near = apart <= np.sort(apart, axis=0)[NEIGHBOURS]
     # Points along the way to each candidate, each stood for by the candidate nearest to it.
     way = offsets * np.linspace(0.125, 1, 8)[:, None, None]
     passed = np.linalg.norm(offsets[:, None, None] - way, axis=3).argmin(axis=0)

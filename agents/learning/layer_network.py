@@ -1,18 +1,82 @@
 """The layer network: one small network scores every probe from its channels, and another chooses the altitude.
 
-Written once for NumPy and torch (`xp`), so that a trained agent flies without torch.
+Written once for NumPy and torch (`xp`), so that a trained agent flies without torch. Stored weights depend on the
+order of all fields and lists here.
 """
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from .layer_inputs import BLOCK, Array, Head
+from .layer_inputs import BLOCK, HEAD_SIZE, PROBES_START, Array, Head
 
 SHARED = 8  # hidden units of the network that all probes share
-SINGLES = 5  # outputs of the head besides those for units and channels
-AIM = -2  # the one that is half the logarithm of the altitude to aim at
-GREEDY = slice(3, -6, 4)  # the channels of what each layer holds, discounted for the way there
-_BEST = 0.999
+_BEST = 0.999  # a change above this is the largest gain
+
+
+class _Trend(NamedTuple):
+    """The first channels, from the first layer. Each is (batch, candidates)."""
+
+    rise: Array
+    sign: Array
+
+
+class _Layer(NamedTuple):
+    """Then these, for each layer. The last three are discounted for the way, in units of the first layer's best."""
+
+    relative: Array  # what a candidate holds, as a share of this layer's best
+    on_arrival: Array
+    around: Array
+    on_the_way: Array
+
+
+class _Way(NamedTuple):
+    """And then these, of the way to each candidate."""
+
+    discount: Array
+    within_a_step: Array
+    near_the_edge: Array
+    beacon: (
+        Array  # a direction that turns with every move, so that a policy without randomness tries new places
+    )
+    towards_best: Array
+    onward: Array
+
+
+class Outputs(NamedTuple):
+    """The last layer of the network that reads the episode as a whole. It has a leading axis, or is the bias."""
+
+    unit_shift: Array  # (SHARED,)
+    unit_worth: Array  # (SHARED,)
+    channel_worth: Array  # (channels,)
+    stay: Array
+    back: Array
+    place_sharpness: Array  # half its logarithm
+    altitude: Array  # half the logarithm of the one to aim at
+    altitude_sharpness: Array  # a quarter of its logarithm
+
+    @staticmethod
+    def size(channels: int) -> int:
+        return 2 * SHARED + channels + _SINGLE_OUTPUTS
+
+    @staticmethod
+    def of(values: Array) -> "Outputs":
+        """Views into `values`."""
+        units, singles = 2 * SHARED, values.shape[-1] - _SINGLE_OUTPUTS
+        return Outputs(
+            values[..., :SHARED],
+            values[..., SHARED:units],
+            values[..., units:singles],
+            *(values[..., singles + index] for index in range(_SINGLE_OUTPUTS)),
+        )
+
+
+_SINGLE_OUTPUTS = len(Outputs._fields) - 3
+
+
+def on_arrival_channels(channels: int) -> list[int]:
+    """The index of each layer's `on_arrival`, among so many channels."""
+    layer_starts = range(len(_Trend._fields), channels - len(_Way._fields), len(_Layer._fields))
+    return [start + _Layer._fields.index("on_arrival") for start in layer_starts]
 
 
 class Features(NamedTuple):
@@ -22,11 +86,9 @@ class Features(NamedTuple):
 
 
 class Choices(NamedTuple):
-    """Where to head, and to which altitude."""
+    """Where to head, and to which altitude. The last two places are to stay, and to go back to the best so far."""
 
-    place_logits: (
-        Array  # (batch, candidates + 1); the last two are to stay, and to go back to the best place so far
-    )
+    place_logits: Array  # (batch, candidates + 1)
     east: Array  # (batch, candidates + 1): the action that leads there
     north: Array
     level_logits: Array  # (batch, levels)
@@ -43,83 +105,107 @@ class Choices(NamedTuple):
 
 
 def features(xp: Any, constants: Mapping[str, Array], observation: Array) -> Features:
-    """From an observation in the standard form."""
-    size = len(Head._fields)
-    head, distance = Head(*observation[:, :size].T), constants["distance"]
-    steps = distance / head.stride[:, None]
-    soon = xp.exp(-steps.clip(1, None) / head.patience[:, None])
-    overall, channels = _overall(xp, head), []
-    for start in range(size, observation.shape[1], BLOCK):
-        here, gain, probes = (
-            observation[:, start, None],
-            observation[:, start + 1, None],
-            observation[:, start + 2 :],
-        )
-        change, most = xp.hstack([probes[:, : BLOCK - 2], xp.zeros_like(here)]), here + gain + 1e-6
-        rise = change.clip(0, None)
+    """From an observation in the standard form. The factors bring each feature near a size of 1."""
+    head = Head(*observation[:, :HEAD_SIZE].T)
+    way, overall = _way(xp, constants, head), _overall(xp, head)
+    channels: list[Array] = []
+    for start in range(HEAD_SIZE, observation.shape[1], BLOCK):
+        block = observation[:, start : start + BLOCK]
+        here, gain = block[:, :1], block[:, 1:2]
+        change = xp.hstack([block[:, PROBES_START:], xp.zeros_like(here)])  # staying changes nothing
+        rise, most = change.clip(0, None), here + gain + 1e-6
+        if not channels:
+            channels += _Trend(rise, xp.sign(change))
+            most_of_first = most
         relative = (here + rise * gain + (change - rise) * here) / most
-        if start == size:
-            channels, first = [rise, xp.sign(change)], most
-        # What there is on arriving, around there, and on the way; all in units of the first layer's best.
-        held = relative * (3 * most / first).clip(0, 6)
-        channels += [
+        held = relative * (3 * most / most_of_first).clip(0, 6)
+        channels += _Layer(
             relative,
-            held * soon,
-            (held @ constants["around"]) * soon,
-            (held @ constants["on_the_way"]) * (1 - soon),
+            on_arrival=held * way.discount,
+            around=(held @ constants["around"]) * way.discount,
+            on_the_way=(held @ constants["on_the_way"]) * (1 - way.discount),
+        )
+        is_best = change > _BEST
+        distance_to_best = (is_best * constants["distance"]).sum(1) / (is_best.sum(1) + 1e-6)
+        overall += [
+            3 * here[:, 0],
+            gain[:, 0] ** 0.5,
+            relative[:, -1],
+            2 * distance_to_best,
+            2 * relative.mean(1),
         ]
-        best = change > _BEST
-        far = (best * distance).sum(1) / (best.sum(1) + 1e-6)
-        overall += [3 * here[:, 0], gain[:, 0] ** 0.5, relative[:, -1], 2 * far, 2 * relative.mean(1)]
-    x, y = head.x[:, None], head.y[:, None]
+    return Features(head, xp.column_stack(overall), xp.stack([*channels, *way]))
+
+
+def _way(xp: Any, constants: Mapping[str, Array], head: Head) -> _Way:
+    def alignment(east: Array, north: Array) -> Array:
+        return xp.column_stack([east, north]) @ constants["bearings"]
+
+    steps = constants["distance"] / head.stride[:, None]
     east, north = constants["offsets"]
-    edge = xp.maximum(abs(x + east * head.x_scale[:, None]), abs(y + north * head.y_scale[:, None]))
-    # A direction that turns with every move lets a policy without randomness try new places.
-    turn = 311 * head.x + 457 * head.y + 144 * head.progress
-    beacon = xp.column_stack([xp.cos(turn), xp.sin(turn)]) @ constants["bearings"]
-    back = xp.column_stack([head.best_east, head.best_north]) @ constants["bearings"]
-    onward = xp.column_stack([head.last_east, head.last_north]) @ constants["bearings"]
-    channels += [soon, steps.clip(0, 1) ** 0.5, (2 * edge - 1).clip(0, 2), beacon, back, onward]
-    return Features(head, xp.column_stack(overall), xp.stack(channels))
+    x = head.x[:, None] + east * head.x_scale[:, None]
+    y = head.y[:, None] + north * head.y_scale[:, None]
+    turn = 311 * head.x + 457 * head.y + 144 * head.progress  # any large, unrelated factors would do
+    return _Way(
+        discount=xp.exp(-steps.clip(1, None) / head.horizon[:, None]),
+        within_a_step=steps.clip(0, 1) ** 0.5,
+        near_the_edge=(2 * xp.maximum(abs(x), abs(y)) - 1).clip(0, 2),
+        beacon=alignment(xp.cos(turn), xp.sin(turn)),
+        towards_best=alignment(head.best_east, head.best_north),
+        onward=alignment(head.last_east, head.last_north),
+    )
 
 
 def _overall(xp: Any, head: Head) -> list[Array]:
-    found = [abs(head.x), abs(head.y), xp.log(head.altitude.clip(0.05, 20)), head.footprint, 3 * head.served]
-    found += [head.spent, (head.drift_x**2 + head.drift_y**2) ** 0.5, 2 * head.progress - 1, 3 * head.earned]
-    found += [2 * head.found, 2 * head.explored, 3 * head.best_earned, head.best_distance**0.5]
-    found += [head.has_best * 8 * (head.best_earned - head.earned), head.company, head.moving]
-    found.append((head.last_east**2 + head.last_north**2) ** 0.5)
-    return found + [0.3 * xp.log(length.clip(1e-3, 10)) for length in (head.stride, head.radius, head.climb)]
+    return [
+        abs(head.x),
+        abs(head.y),
+        xp.log(head.altitude.clip(0.05, 20)),
+        head.footprint,
+        3 * head.served,
+        head.spent,
+        (head.drift_x**2 + head.drift_y**2) ** 0.5,
+        2 * head.progress - 1,
+        3 * head.earned,
+        2 * head.found,
+        2 * head.explored,
+        3 * head.best_earned,
+        head.best_distance**0.5,
+        head.has_best * 8 * (head.best_earned - head.earned),
+        head.company,
+        head.moving,
+        (head.last_east**2 + head.last_north**2) ** 0.5,
+        *(0.3 * xp.log(length.clip(1e-3, 10)) for length in (head.stride, head.radius, head.climb)),
+    ]
 
 
 def choices(xp: Any, weights: Mapping[str, Array], seen: Features) -> Choices:
     """The features of the whole decide what each channel, and each shared unit, is worth."""
     head, overall, channels = seen
-    count, batch, candidates = channels.shape
-    sharpness, caution = weights["paces"]
+    logit_scale, state_scale = weights["paces"]
     hidden = xp.tanh(overall @ weights["first"] + weights["first_bias"])
     hidden = xp.tanh(hidden @ weights["second"] + weights["second_bias"])
-    out = caution * (hidden @ weights["head"]) + weights["head_bias"]
-    shift, unit_worth = out[:, :SHARED], out[:, SHARED : 2 * SHARED]
-    worth, (stay, back, boldness, altitude, firmness) = out[:, 2 * SHARED : -SINGLES], out[:, -SINGLES:].T
+    out = Outputs.of(state_scale * (hidden @ weights["head"]) + weights["head_bias"])
+
+    count, batch, candidates = channels.shape
     mixed = (weights["shared"] @ channels.reshape(count, -1)).reshape(SHARED, batch, candidates)
-    units = mixed + shift.T[:, :, None]
-    logits = (unit_worth.T[:, :, None] * units.clip(0, None)).sum(0) + (worth.T[:, :, None] * channels).sum(0)
-    # Going back is judged against staying.
-    last = [logits[:, -1] + stay, logits[:, -1] + back - 1e3 * (1 - head.has_best)]
-    pace = 1 / xp.maximum(weights["distance"], head.stride[:, None])
-    east, north = (
-        xp.column_stack([offsets * pace, own])
-        for offsets, own in zip(weights["offsets"], (head.best_east, head.best_north), strict=True)
+    units = (mixed + out.unit_shift.T[:, :, None]).clip(0, None)
+    scores = (out.unit_worth.T[:, :, None] * units).sum(0) + (out.channel_worth.T[:, :, None] * channels).sum(
+        0
     )
+    of_probes, of_here = scores[:, :-1], scores[:, -1]
+    going_back = of_here + out.back - 1e3 * (1 - head.has_best)
+    place_logits = xp.column_stack([of_probes, of_here + out.stay, going_back])
+
+    pace = 1 / xp.maximum(weights["distance"], head.stride[:, None])
+    east, north = weights["offsets"]
     targets = xp.minimum(xp.maximum(weights["levels"], head.lowest[:, None]), head.highest[:, None])
-    up = ((targets - head.altitude[:, None]) / head.climb[:, None]).clip(-1, 1)
-    off_aim = xp.log(weights["levels"]) - 2 * altitude[:, None]
+    off_aim = xp.log(weights["levels"]) - 2 * out.altitude[:, None]
     return Choices(
-        sharpness * xp.exp(2 * boldness[:, None]) * xp.column_stack([logits[:, :-1], *last]),
-        east,
-        north,
-        -5 * xp.exp(4 * firmness[:, None]) * off_aim**2,
-        up,
-        head.best_up,
+        place_logits=logit_scale * xp.exp(2 * out.place_sharpness[:, None]) * place_logits,
+        east=xp.column_stack([east * pace, head.best_east]),
+        north=xp.column_stack([north * pace, head.best_north]),
+        level_logits=-5 * xp.exp(4 * out.altitude_sharpness[:, None]) * off_aim**2,
+        up=((targets - head.altitude[:, None]) / head.climb[:, None]).clip(-1, 1),
+        back_up=head.best_up,
     )

@@ -11,26 +11,28 @@ from torch import nn
 from dronecell_env import Scenario
 
 from . import layer_network
-from .layer_inputs import Head, explores, head_matrix, probe_constants, standard
-from .layer_network import AIM, GREEDY, SHARED, SINGLES, Choices, Features
+from .layer_inputs import HEAD_SIZE, explores, head_matrix, probe_constants, standard
+from .layer_network import SHARED, Choices, Features, Outputs
+from .policies import picked
 
 _HIDDEN = 48
 
 
-class Temper(NamedTuple):
-    """How the network starts, and how fast its parts learn."""
+class _Start(NamedTuple):
+    """How the network starts, and how fast its parts learn. Saved models hold it as the list `temper`."""
 
     # Parameters move by about the learning rate in each update, and a decisive softmax needs large logits.
-    sharpness: float = 15.0
-    caution: float = (
-        0.15  # what depends on the state is noisier than what always holds, and is learnt more slowly
-    )
-    greed: float = 1.0  # from random picks, the little that one step changes is lost in the noise
-    altitude: float = 0.5  # aimed at first, as a share of the widest footprint's
+    logit_scale: float = 15.0
+    # What depends on the state is noisier than what always holds, and is learnt more slowly.
+    state_scale: float = 0.15
+    # It starts greedy, since from random picks the little that one step changes is lost in the noise.
+    on_arrival_worth: float = 1.0
+    altitude: float = 0.5  # as a share of the widest footprint's
 
 
 # A search has phases, and a greedy start would never find out that looking pays.
-_SEARCHING = Temper(sharpness=8.0, caution=0.5, greed=0.3, altitude=1.0)
+_EXPLORING_START = _Start(logit_scale=8.0, state_scale=0.5, on_arrival_worth=0.3, altitude=1.0)
+_STANDARD_FORM = np.eye(HEAD_SIZE + 1, HEAD_SIZE).tolist()  # the matrix that changes nothing
 
 
 class _Network(nn.Module):
@@ -38,23 +40,23 @@ class _Network(nn.Module):
 
     latent_dim_pi, latent_dim_vf = 3, 64
 
-    def __init__(self, size: int, matrix: list[list[float]], temper: Temper) -> None:
+    def __init__(self, size: int, matrix: list[list[float]], start: _Start) -> None:
         super().__init__()
         for name, constant in (probe_constants() | {"matrix": np.array(matrix, np.float32)}).items():
             self.register_buffer(name, torch.from_numpy(constant))
         example = self._features(torch.ones(1, size))
         overall, channels = example.overall.shape[1], len(example.channels)
-        outputs = 2 * SHARED + channels + SINGLES
         for name, shape, gain in (
             ("first", (overall, _HIDDEN), 1.0),
             ("second", (_HIDDEN, _HIDDEN), 1.0),
-            ("head", (_HIDDEN, outputs), 0.01),
+            ("head", (_HIDDEN, Outputs.size(channels)), 0.01),
         ):
             self.register_parameter(name, nn.Parameter(nn.init.orthogonal_(torch.empty(shape), gain)))
             self.register_parameter(f"{name}_bias", nn.Parameter(torch.zeros(shape[1])))
-        self.paces = nn.Parameter(torch.tensor([temper.sharpness, temper.caution]), requires_grad=False)
-        self.weights["head_bias"].data[2 * SHARED : -SINGLES][GREEDY] = temper.greed
-        self.weights["head_bias"].data[AIM] = np.log(temper.altitude) / 2
+        self.paces = nn.Parameter(torch.tensor([start.logit_scale, start.state_scale]), requires_grad=False)
+        bias = Outputs.of(self.weights["head_bias"].data)
+        bias.channel_worth[layer_network.on_arrival_channels(channels)] = start.on_arrival_worth
+        bias.altitude.fill_(np.log(start.altitude) / 2)
         self.shared = nn.Parameter(nn.init.orthogonal_(torch.empty(SHARED, channels), 1.0))
         self.critic = nn.Sequential(nn.Linear(overall, 64), nn.Tanh(), nn.Linear(64, 64), nn.Tanh())
 
@@ -91,10 +93,7 @@ class _Picks:
     def get_actions(self, deterministic: bool = False) -> torch.Tensor:
         if deterministic:
             return self.choices.best_action(torch)
-        sums = (
-            logs.exp().cumsum(1)[:, :-1] for logs in (self.places, self.levels)
-        )  # far faster than multinomial
-        return self.choices.action(torch, *((total < torch.rand_like(total[:, :1])).sum(1) for total in sums))
+        return self.choices.action(torch, picked(self.places.exp()), picked(self.levels.exp()))
 
     def log_prob(self, actions: torch.Tensor) -> torch.Tensor:
         """The picks are read back from the action. Several altitudes can give the same climb."""
@@ -131,13 +130,23 @@ class LayerPolicy(ActorCriticPolicy):
     @staticmethod
     def policy_kwargs(scenario: Scenario | None) -> dict[str, Any]:
         """What to give SB3 for a scenario; with None, for observations that are in the standard form already."""
-        size = len(Head._fields)
-        matrix = np.eye(size + 1, size) if scenario is None else head_matrix(scenario)
-        is_search = scenario is not None and explores(scenario)
-        return {"matrix": matrix.tolist(), "temper": list(_SEARCHING if is_search else Temper())}
+        if scenario is None:
+            return {"matrix": _STANDARD_FORM, "temper": list(_Start())}
+        start = _EXPLORING_START if explores(scenario) else _Start()
+        return {"matrix": head_matrix(scenario).tolist(), "temper": list(start)}
+
+    @staticmethod
+    def kwargs_for_standard_form(example: Scenario) -> dict[str, Any]:
+        """As `policy_kwargs`, for many scenarios with the task of the `example`."""
+        return LayerPolicy.policy_kwargs(example) | {"matrix": _STANDARD_FORM}
+
+    @property
+    def reads_standard_form(self) -> bool:
+        """Whether it was trained with `draw`. `make_agent` then converts each scenario's observations for it."""
+        return self.matrix == _STANDARD_FORM
 
     def _build_mlp_extractor(self) -> None:
-        self.mlp_extractor = _Network(self.features_dim, self.matrix, Temper(*self.temper))  # type: ignore[assignment]
+        self.mlp_extractor = _Network(self.features_dim, self.matrix, _Start(*self.temper))  # type: ignore[assignment]
 
     def _build(self, lr_schedule: Any) -> None:
         if self.action_space.shape != (3,):

@@ -1,8 +1,8 @@
 """Training one run, from wherever its folder says that it stopped."""
 
-import functools
 import math
 import time
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
@@ -10,85 +10,86 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.utils import ConstantSchedule
 
 from dronecell_env.files import atomic
 
-from ..evaluation.flights import EpisodeBatch
-from ..evaluation.statistics import mean_scores
+from ..draws.draw import Drawing
 from ..sources import EnvSource
-from .curves import draw_curve
+from .callbacks import RunCallbacks
+from .curves import draw_run
 from .hyperparameters import as_objects
 from .layer_policy import LayerPolicy
 from .models import new_model, resumed_model
 from .policies import ProbePolicy
 from .recipes import OFF_POLICY
-from .run_folder import Row, Run, patiently
-from .sb3_agent import Sb3Agent
+from .run_folder import NOT_SHARED, Row, Run, retrying
 from .threads import one_thread
 from .trained import save_network
+from .validation import Validation
 
 _CHECKPOINTS = 20
-_VALIDATION_EPISODES = 300
-# Far above every seed that a comparison can use, and apart from each other.
-_VALIDATION_SEEDS, _TRAINING_SEEDS = 1 << 62, 1 << 63
+_TRAINING_SEEDS = 1 << 63  # above those of validation and comparisons
 
 
 class TrainingTask(NamedTuple):
     run: Run
-    source: EnvSource
+    source: EnvSource  # with a `drawing`, its example
+    drawing: Drawing | None = None
+    callbacks: Sequence[BaseCallback] = ()
+    checkpoint_listeners: Sequence[Callable[[Path, Row], Any]] = ()
 
 
 @one_thread()
-def train_run(task: TrainingTask) -> None:
-    """Each stretch between two checkpoints has its own seed, so a resumed PPO run ends as an unbroken one."""
-    (run, source), recipe = task, task.run.recipe
+def train_run(task: TrainingTask) -> int:
+    """Train until the run is finished or a callback stops it, and return its steps so far.
+
+    Each stretch between two checkpoints has its own seed, so a resumed PPO run ends as an unbroken one.
+    """
+    run, recipe = task.run, task.run.recipe
     if not (run.folder / "run.json").exists():
-        raise ValueError("the worker does not share this folder with us")
+        raise ValueError(NOT_SHARED)
     rows = run.read_progress()
     started = time.monotonic() - (rows[-1]["seconds"] if rows else 0)
     if rows and rows[-1]["timesteps"]:
-        model = resumed_model(recipe, source, run.checkpoint(rows[-1]["timesteps"]))
+        model = resumed_model(recipe, task.source, run.checkpoint(rows[-1]["timesteps"]), task.drawing)
     else:
-        model, rows = new_model(recipe, source, run.seed), []
-    episodes = max(min(_VALIDATION_EPISODES, recipe.timesteps // 2000, 200_000 // run.scenario.n_users), 4)
-    validation = EpisodeBatch(source, range(_VALIDATION_SEEDS, _VALIDATION_SEEDS + episodes))
+        model, rows = new_model(recipe, task.source, run.seed, task.drawing), []
+    validation = Validation(run, task.source, task.drawing)
     logger = Logger(None, [TensorBoardOutputFormat(str(run.folder / "tensorboard"))])
     model.set_logger(logger)
 
-    def validate() -> None:
-        # Where every step has an optimum of its own, finding them would take longer than the training.
-        agent, with_shares = (
-            Sb3Agent(validation.env, model.policy, str(run.folder)),
-            not run.scenario.problem.changes,
-        )
-        flown = validation.fly(agent, with_shares)
-        scores = mean_scores(flown)
+    def checkpoint() -> None:
+        scores = validation.scores(model.policy)
         for name, value in scores.items():
             if not math.isnan(value):
                 logger.record(f"score/{name}", value)
         logger.dump(model.num_timesteps)
         rows.append({"timesteps": model.num_timesteps, **scores, "seconds": time.monotonic() - started})
         if model.num_timesteps:
-            patiently(lambda: draw_curve(run, rows, flown[0].yardstick, source.reward_note))
-        _save(model, run, rows)
+            retrying(lambda: draw_run(run, rows, validation.yardstick, task.source.reward_note))
+            _save(model, task, rows)
+        run.write_progress(rows)
 
     rollout = model.n_envs * recipe.settings.get("n_steps", 1)
     # An environment starts anew with each stretch, which must therefore hold a whole episode or most of the run.
-    shortest = min(model.n_envs * run.scenario.steps, recipe.timesteps / 2)
+    shortest = min(model.n_envs * task.source.scenario.steps, recipe.timesteps / 2)
     stretch = rollout * math.ceil(max(recipe.timesteps / _CHECKPOINTS, shortest) / rollout)
-    with closing(logger), closing(validation.env), closing(model.env):  # type: ignore[type-var]
+    log_interval = 500 if recipe.algorithm in OFF_POLICY else max(8192 // rollout, 1)
+    with closing(logger), closing(validation), closing(model.env):  # type: ignore[type-var]
+        callbacks = RunCallbacks(model, recipe.timesteps, task.callbacks, task.checkpoint_listeners)
         if not rows:
-            validate()
-        while model.num_timesteps < recipe.timesteps:
+            checkpoint()
+        while model.num_timesteps < recipe.timesteps and not callbacks.wants_to_stop:
             _begin_stretch(model, run, sum(row["timesteps"] > 0 for row in rows))
-            model.learn(
-                min(stretch, recipe.timesteps - model.num_timesteps),
-                reset_num_timesteps=False,
-                log_interval=500 if recipe.algorithm in OFF_POLICY else max(8192 // rollout, 1),
-            )
-            validate()
+            steps = min(stretch, recipe.timesteps - model.num_timesteps)
+            model.learn(steps, callbacks, log_interval, reset_num_timesteps=False)
+            checkpoint()
+            callbacks.on_checkpoint(run.folder, rows[-1])
+        callbacks.on_run_end()
+    return model.num_timesteps
 
 
 def _begin_stretch(model: Any, run: Run, index: int) -> None:
@@ -111,17 +112,21 @@ def _begin_stretch(model: Any, run: Run, index: int) -> None:
         model.exploration_schedule = ConstantSchedule(exploration)
 
 
-def _save(model: BaseAlgorithm, run: Run, rows: list[Row]) -> None:
-    if model.num_timesteps:
-        is_best = run.best(rows) is rows[-1]
-        for path in [run.checkpoint(model.num_timesteps)] + [run.folder / "model.zip"] * is_best:
-            patiently(functools.partial(_save_model, model, path))
-        if is_best and isinstance(model.policy, ProbePolicy | LayerPolicy):
-            about = {"seed": run.seed, "recipe": asdict(run.recipe), "checkpoint": model.num_timesteps}
-            patiently(
-                functools.partial(save_network, run.folder / "agent.npz", model.policy, run.scenario, about)
+def _save(model: BaseAlgorithm, task: TrainingTask, rows: list[Row]) -> None:
+    run = task.run
+    retrying(lambda: _save_model(model, run.checkpoint(model.num_timesteps)))
+    if run.best(rows) is not rows[-1]:
+        return
+    retrying(lambda: _save_model(model, run.folder / "model.zip"))
+    if isinstance(model.policy, ProbePolicy | LayerPolicy):
+        about = {"seed": run.seed, "recipe": asdict(run.recipe), "checkpoint": model.num_timesteps}
+        if run.draw:
+            about["draw"] = run.draw
+        retrying(
+            lambda: save_network(
+                run.folder / "agent.npz", model.policy, task.source.scenario, about, run.span
             )
-    run.write_progress(rows)
+        )
 
 
 def _save_model(model: BaseAlgorithm, path: Path) -> None:

@@ -8,14 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dronecell_env import Scenario, probe_offsets
+from .layer_inputs import NEIGHBOURS, candidate_offsets
 
 # Parameters move by about the learning rate in each update, and a decisive softmax needs large logits.
 _SHARPNESS = 10.0
 _CLIMB_GAIN = 5.0  # likewise, to climb at full rate and then stop short
 N_FEATURES, N_SUMMARY = 9, 6
-_BEST = 0.999
-_NEIGHBOURS = 6
+N_OUTPUTS = N_FEATURES + 4  # each feature's worth, the pace, and a shift of the action
+_BEST = 0.999  # a change above this is the largest gain
+_FOOTPRINT = 3  # the own feature that is the footprint's radius, as a share of the widest
 
 
 class Candidates(NamedTuple):
@@ -56,11 +57,10 @@ def require_raw(observation: Any, probes: int = 0) -> None:
 
 def probe_constants(stride: float) -> dict[str, np.ndarray]:
     """The fixed geometry of the probes, with the drone's own place last. `stride` is a step's flight ÷ sight."""
-    offsets = probe_offsets(Scenario())
-    offsets = np.vstack([offsets / np.hypot(*offsets[-1]), (0, 0)])
+    offsets = candidate_offsets()
     distance = np.hypot(*offsets.T)
     apart = np.linalg.norm(offsets[:-1, None] - offsets, axis=2)
-    near = apart <= np.sort(apart, axis=0)[_NEIGHBOURS]
+    near = apart <= np.sort(apart, axis=0)[NEIGHBOURS]
     constants = {
         "distance": distance,
         "steer": offsets / np.maximum(distance, stride)[:, None],
@@ -81,14 +81,14 @@ def summary(xp: Any, candidates: Candidates) -> Any:
     own, change, _, distance, _ = candidates
     here, gain, best = own[:, -2], own[:, -1], change > _BEST
     far = (best * distance).sum(1) / (best.sum(1) + 1e-6)
-    level = (change >= 0).sum(1) / change.shape[1]
+    share_as_good = (change >= 0).sum(1) / change.shape[1]
     extra = (
         (gain / (here + gain + 1e-6)) ** 0.5,
         gain**0.5,
         2 * far,
         far**0.5,
-        level**0.5,
-        (1 - own[:, 3]).clip(0, None) ** 0.5,
+        share_as_good**0.5,
+        (1 - own[:, _FOOTPRINT]).clip(0, None) ** 0.5,
     )
     return xp.hstack([own, xp.column_stack(extra)])
 

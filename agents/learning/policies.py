@@ -7,12 +7,12 @@ import torch
 from stable_baselines3.common.policies import ActorCriticPolicy
 from torch import nn
 
-from dronecell_env import Scenario, observation_scales, probe_offsets
+from dronecell_env import Scenario, observation_scales
 
 from . import pointer
+from .layer_inputs import N_PROBES
 
 _HIDDEN = 32
-_N_PROBES = len(probe_offsets(Scenario()))
 # Near its best, altitude hardly changes the reward. With little noise on the climb, the policy drifts off it.
 _LEAST_LOG_STD = (-3.0, -3.0, -0.5)
 
@@ -25,7 +25,7 @@ class _PointerNetwork(nn.Module):
 
     def __init__(self, own: int) -> None:
         super().__init__()
-        own, outputs = own + pointer.N_SUMMARY, pointer.N_FEATURES + 4
+        own, outputs = own + pointer.N_SUMMARY, pointer.N_OUTPUTS
         self.first, self.first_bias = _layer(own, _HIDDEN, 1.0)
         self.second, self.second_bias = _layer(_HIDDEN, _HIDDEN, 1.0)
         self.head, self.head_bias = _layer(_HIDDEN, outputs, 0.01)
@@ -59,10 +59,10 @@ def _layer(inputs: int, outputs: int, gain: float) -> tuple[nn.Parameter, nn.Par
 
 
 class _ProbeNetwork(_PointerNetwork):
-    probes = _N_PROBES
+    probes = N_PROBES
 
     def __init__(self, size: int, stride: float) -> None:
-        super().__init__(size - _N_PROBES)
+        super().__init__(size - N_PROBES)
         for name, constant in pointer.probe_constants(stride).items():
             self.register_buffer(name, torch.from_numpy(constant))
 
@@ -83,6 +83,7 @@ class _UserSetNetwork(_PointerNetwork):
         here = torch.zeros_like(users[:, :1])
 
         def within(places: torch.Tensor, radii: float) -> torch.Tensor:
+            """1 for each user within so many radii of each place and else 0, with a steep ramp between."""
             squared = (places**2).sum(2)[:, :, None] + (users**2).sum(2)[:, None]
             squared = torch.baddbmm(squared, places, users.transpose(1, 2), alpha=-2)
             return squared.mul_(-20 / (radii * self.radius) ** 2).add_(20.5).clamp_(0, 1)
@@ -100,6 +101,12 @@ class _UserSetNetwork(_PointerNetwork):
         )
 
 
+def picked(probabilities: torch.Tensor) -> torch.Tensor:
+    """A random index for each row. It is far faster than torch.multinomial."""
+    cumulative = probabilities.cumsum(1)[:, :-1]
+    return (cumulative < torch.rand_like(cumulative[:, :1])).sum(1)
+
+
 class _Mixture:
     """Pick a candidate, then add Gaussian noise to its action. SB3 uses it as a Distribution.
 
@@ -112,8 +119,7 @@ class _Mixture:
     def get_actions(self, deterministic: bool = False) -> torch.Tensor:
         if deterministic:
             return self.choices.best_action(torch)
-        cumulative = self.choices.logits.softmax(1).cumsum(1)[:, :-1]  # far faster than torch.multinomial
-        mean = self.choices.action(torch, (cumulative < torch.rand_like(cumulative[:, :1])).sum(1))
+        mean = self.choices.action(torch, picked(self.choices.logits.softmax(1)))
         return mean + self.log_std.exp() * torch.randn_like(mean)
 
     def log_prob(self, actions: torch.Tensor) -> torch.Tensor:
@@ -175,7 +181,7 @@ class ProbePolicy(_PointerPolicy):
         return {"geometry": {"stride": scenario.speed * scenario.dt / observation_scales(scenario).sight}}
 
     def _build_mlp_extractor(self) -> None:
-        if self.features_dim <= _N_PROBES:
+        if self.features_dim <= N_PROBES:
             raise ValueError('ProbePolicy needs observation="probes"')
         self.mlp_extractor = _ProbeNetwork(self.features_dim, **self.geometry)  # type: ignore[assignment]
 

@@ -6,17 +6,16 @@ from typing import Any
 
 from dronecell_env import checks
 
+from ..draws.draw import Draw
 from ..sources import EnvLike, EnvSource, differing_settings
 from ..sweeps import Vary, cases_of
-from .run_folder import MakerRecord, Run
+from .run_folder import MakerRecord, Run, runs_in
 
 Difference = tuple[str, object, object]  # what differs, its value when the run began, and its value now
 
 
 def begun_runs(out: Path, seeds: list[int] | None) -> list[Run]:
-    runs = [
-        Run.open(path.parent) for pattern in ("run.json", "*/run.json") for path in sorted(out.glob(pattern))
-    ]
+    runs = [Run.open(folder) for folder in runs_in(out)]
     if not runs:
         raise FileNotFoundError(f"{out} holds no run to resume")
     if missing := set(seeds or ()) - {run.seed for run in runs}:
@@ -57,6 +56,18 @@ def source_of(run: Run, env: EnvLike, settings: Mapping[str, Any], vary: Vary) -
     return source if maker else EnvSource(run.scenario)
 
 
+def draw_of(run: Run, given: Draw | None) -> Draw | None:
+    """The run's draw: the one that is given again, or else the one in its folder."""
+    if given is not None:
+        if given.record() != run.draw:
+            _refuse(run, [("draw", run.draw, given.record())])
+        return given
+    try:
+        return Draw.from_record(run.draw) if run.draw else None
+    except ValueError as error:
+        raise ValueError(f"{run.folder}: {error}; give it again: train(out, draw=..., resume=True)") from None
+
+
 def _differences(run: Run, source: EnvSource) -> list[Difference]:
     found: list[Difference] = [
         (name, getattr(run.scenario, name), getattr(source.scenario, name))
@@ -80,12 +91,13 @@ def _changes(began: Mapping[str, Any], asked: Mapping[str, Any]) -> list[Differe
     found: list[Difference] = []
     for name, value in asked.items():
         if isinstance(value, dict) and isinstance(began.get(name), dict):
-            found += [(f"{name}.{inner}", *values) for inner, *values in _changes(began[name], value)]  # type: ignore[misc]
+            found += [(f"{name}.{inner}", then, now) for inner, then, now in _changes(began[name], value)]
         elif began.get(name, "the default") != value:
             found.append((name, began.get(name, "the default"), value))
     return found
 
 
 def _refuse(run: Run, differences: list[Difference]) -> None:
-    for name, began, now in differences:
+    if differences:
+        name, began, now = differences[0]
         raise ValueError(f"{run.folder} began with {name}={began!r:.60}, not {now!r:.60}")

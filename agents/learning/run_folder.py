@@ -4,6 +4,7 @@ import csv
 import json
 import math
 import platform
+import re
 import time
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
@@ -14,12 +15,15 @@ from typing import Any, TypeVar
 from dronecell_env import Scenario, checks
 from dronecell_env.files import write_csv, write_text
 
-from ..own_code import digest, fingerprint, import_name
+from ..draws.span import Span
+from ..own_code import digest, file_digest, fingerprint, import_name
 from ..sources import EnvSource
 from ..wrapping import Wrapping
 from .recipes import Recipe
 
-FORMAT = 2
+FORMAT = 3
+DRAWN_EXAMPLE = "drawn-example.toml"
+NOT_SHARED = "the worker does not share this folder with us"
 _PACKAGES = ("dronecell", "stable-baselines3", "torch", "gymnasium", "numpy", "numba")
 _COLUMNS = ("timesteps", "final", "episode", "seconds", "return")
 _TRIES, _PAUSE = 300, 0.1
@@ -55,48 +59,53 @@ class MakerRecord:
 @dataclass(frozen=True)
 class Run:
     folder: Path
-    scenario: Scenario
+    scenario: Scenario  # with a `draw`, the one that it changes
     seed: int
     recipe: Recipe
     maker: MakerRecord | None = None
     wrapping: Wrapping = field(default_factory=Wrapping)
+    draw: dict[str, Any] | None = None  # as Draw.record gives it
+    span: Span = field(default_factory=Span)
 
     @staticmethod
     def open(folder: Path) -> "Run":
-        seed, recipe, maker, wrapping = _read(folder)
-        return Run(folder, Scenario.load(folder / "scenario.toml"), seed, recipe, maker, wrapping)
+        fields = read_fields(folder)
+        return Run(folder, Scenario.load(folder / "scenario.toml"), **fields)
 
-    def create(self) -> None:
+    def create(self, example: Scenario) -> None:
+        """With a draw, the `example` is kept too: it shows what kind of observation the agent reads."""
         self.scenario.save(self.folder / "scenario.toml")
-        packages = _PACKAGES + ("sb3-contrib",) * (self.recipe.algorithm == "recurrent-ppo")
+        if self.draw:
+            example.save(self.folder / DRAWN_EXAMPLE)
+        packages = [*_PACKAGES, "sb3-contrib"] if self.recipe.algorithm == "recurrent-ppo" else _PACKAGES
         stored = {
-            "format": FORMAT,
+            "format": FORMAT if self.draw else 2,  # earlier releases can go on with a run that draws nothing
             "seed": self.seed,
+            "trained_timesteps": 0,
             "recipe": asdict(self.recipe),
             "maker": self.maker and asdict(self.maker),
             "wrapping": asdict(self.wrapping),
             "versions": {"python": platform.python_version()} | {name: version(name) for name in packages},
         }
+        if self.draw:
+            stored |= {"draw": self.draw, "span": self.span.limits}
         write_text(self.folder / "run.json", json.dumps(stored, indent=2))
 
     def checkpoint(self, timesteps: float) -> Path:
         return self.folder / "checkpoints" / f"step-{int(timesteps):09d}.zip"
 
     def read_progress(self) -> list[Row]:
-        """A row for the untrained policy, and one for each checkpoint, written after its file.
-
-        Runs begun in format 1 lack the first row, and have NaN for the `return` of their older rows.
-        """
-        path = self.folder / "progress.csv"
-        lines = patiently(lambda: path.read_text(encoding="utf-8")).splitlines() if path.exists() else []
-        return [{name: float(row.get(name) or "nan") for name in _COLUMNS} for row in csv.DictReader(lines)]
+        return read_progress(self.folder)
 
     def write_progress(self, rows: list[Row]) -> None:
+        """Into progress.csv, and the number of steps so far into run.json."""
         cells = [
             row | {"timesteps": int(row["timesteps"]), "seconds": round(row["seconds"], 1)} for row in rows
         ]
         table = [["" if math.isnan(row[name]) else row[name] for name in _COLUMNS] for row in cells]
-        patiently(lambda: write_csv(self.folder / "progress.csv", _COLUMNS, table))
+        retrying(lambda: write_csv(self.folder / "progress.csv", _COLUMNS, table))
+        stored = _read_json(self.folder) | {"trained_timesteps": cells[-1]["timesteps"]}
+        retrying(lambda: write_text(self.folder / "run.json", json.dumps(stored, indent=2)))
 
     def criterion(self, rows: list[Row]) -> str:
         """The score that picks the checkpoint. Where the best place changes, or is hidden, all steps matter."""
@@ -110,17 +119,78 @@ class Run:
         return max(reversed(rows), key=lambda row: (row["timesteps"] > 0, row[criterion]))
 
     @property
+    def trained_timesteps(self) -> int:
+        return trained_timesteps(self.folder)
+
+    @property
     def finished(self) -> bool:
-        rows = self.read_progress()
-        return bool(rows) and rows[-1]["timesteps"] >= self.recipe.timesteps
+        return self.trained_timesteps >= self.recipe.timesteps
 
 
-def read_wrapping(folder: Path) -> Wrapping:
-    """Unlike Run.open, it imports none of the code that the run was trained with."""
-    return _read(folder)[3]
+# Unlike Run.open, the functions below import none of the code that a run was trained with.
 
 
-def patiently(action: Callable[[], Result]) -> Result:
+def read_fields(folder: Path) -> dict[str, Any]:
+    """Those fields of a Run that are in run.json."""
+    try:
+        stored = _read_json(folder)
+        checks.file_format("run", stored["format"], FORMAT)
+        maker, wrapping = stored.get("maker"), stored.get("wrapping", {})
+        return {
+            "seed": stored["seed"],
+            "recipe": Recipe(**stored["recipe"]),
+            "maker": MakerRecord(**maker) if maker else None,
+            "wrapping": Wrapping(**wrapping | {"wrappers": tuple(wrapping.get("wrappers", ()))}),
+            "draw": stored.get("draw"),
+            "span": Span(stored.get("span", {})),
+        }
+    except (KeyError, TypeError, json.JSONDecodeError) as error:
+        raise ValueError(f"{folder / 'run.json'} is damaged: {error}") from None
+
+
+def read_progress(folder: Path) -> list[Row]:
+    """A row for the untrained policy, and one for each checkpoint, written after its file.
+
+    Runs begun in format 1 lack the first row, and have NaN for the `return` of their older rows.
+    """
+    path = folder / "progress.csv"
+    lines = retrying(lambda: path.read_text(encoding="utf-8")).splitlines() if path.exists() else []
+    return [{name: float(row.get(name) or "nan") for name in _COLUMNS} for row in csv.DictReader(lines)]
+
+
+def trained_timesteps(folder: Path) -> int:
+    rows = read_progress(folder)
+    return int(rows[-1]["timesteps"]) if rows else 0
+
+
+def runs_in(folder: Path) -> list[Path]:
+    """The folder itself if it is a run's, and else the runs directly in it, in the order of their seeds."""
+    if (folder / "run.json").is_file():
+        return [folder]
+    found = sorted(file.parent for file in folder.glob("*/run.json"))
+    return sorted(found, key=lambda run: read_fields(run)["seed"])
+
+
+def runs_by_agent(name: str, folder: Path) -> dict[str, list[Path]]:
+    """Runs that differ only in their seed are one agent, which is called `name` if the folder holds no other."""
+    alike: dict[str, list[Path]] = {}
+    for run in runs_in(folder):
+        settings = [_read_json(run).get(key) for key in ("recipe", "wrapping", "draw")]
+        maker, scenario = read_fields(run)["maker"], run / "scenario.toml"
+        key = digest(
+            settings, maker and [maker.name, maker.keywords], scenario.is_file() and file_digest(scenario)
+        )
+        alike.setdefault(key, []).append(run)
+    if len(alike) == 1:
+        return {name: next(iter(alike.values()))}
+    named: dict[str, list[Path]] = {}
+    for runs in alike.values():
+        case = f"{name}/{re.sub(r'_seed=[0-9]+$', '', runs[0].name)}"
+        named[f"{name}/{runs[0].name}" if case in named else case] = runs
+    return named
+
+
+def retrying(action: Callable[[], Result]) -> Result:
     """Windows refuses to replace a file while it is being read, and to read one while it is being replaced."""
     for _ in range(_TRIES):
         try:
@@ -130,16 +200,5 @@ def patiently(action: Callable[[], Result]) -> Result:
     return action()
 
 
-def _read(folder: Path) -> tuple[int, Recipe, MakerRecord | None, Wrapping]:
-    try:
-        stored = json.loads((folder / "run.json").read_text(encoding="utf-8"))
-        checks.file_format("run", stored["format"], FORMAT)
-        maker, wrapping = stored.get("maker"), stored.get("wrapping", {})
-        return (
-            stored["seed"],
-            Recipe(**stored["recipe"]),
-            MakerRecord(**maker) if maker else None,
-            Wrapping(**wrapping | {"wrappers": tuple(wrapping.get("wrappers", ()))}),
-        )
-    except (KeyError, TypeError, json.JSONDecodeError) as error:
-        raise ValueError(f"{folder / 'run.json'} is damaged: {error}") from None
+def _read_json(folder: Path) -> dict[str, Any]:
+    return json.loads(retrying(lambda: (folder / "run.json").read_text(encoding="utf-8")))

@@ -21,6 +21,7 @@ from dronecell_env.files import PathLike
 from ..agent import Policy, cores_of
 from ..wrapping import Wrapping, wrapper_classes
 from . import saved
+from .layer_inputs import head_matrix, standard
 from .threads import one_thread
 
 
@@ -39,7 +40,13 @@ class Sb3Agent(Policy):
         self.policy = policy
         # An environment that normalises already must not be normalised twice.
         self.statistics = None if isinstance(env, VecEnv) and unwrap_vec_normalize(env) else statistics
-        self._frame, self._per_drone, self.frames = self._fit(name)
+        self._head_matrix = (
+            head_matrix(self.scenario) if getattr(policy, "reads_standard_form", False) else None
+        )
+        if self._head_matrix is None:
+            self._frame, self._per_drone, self.frames = self._fit(name)
+        else:
+            self._frame, self._per_drone, self.frames = observation_space(self.scenario, 1), True, 1
         self._axis = 1 if _channels_first(self._frame) else -1
         self._stack: np.ndarray | None = None
         self._memory: Any = None
@@ -76,6 +83,8 @@ class Sb3Agent(Policy):
             observation = self._stacked(np.asarray(observation), starting)
         if statistics:
             observation = statistics.normalize_obs(observation)
+        if self._head_matrix is not None:
+            observation = standard(np, self._head_matrix, observation)
         with one_thread():
             actions, self._memory = self.policy.predict(
                 observation, self._memory, starting, self._deterministic

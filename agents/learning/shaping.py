@@ -1,4 +1,4 @@
-"""What a learner is paid. Each wrapper makes a good policy quicker to find."""
+"""The rewards that a learner gets. Each wrapper makes a good policy quicker to find."""
 
 from typing import Any
 
@@ -9,27 +9,35 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from .vec_env import DroneCellVecEnv
 
-_TEAM = 8
-_FORESIGHT = 0.15
+TEAM_SIZE = 8
+_TEAM_GAIN = 3  # makes differences from a team's mean about as large as the rewards were
+_SHARE_SERVED_ANYWAY = 0.15
 _FLEET_SHARE = 1.5
 
 
-class _Paying(VecEnvWrapper):
+class _Shaping(VecEnvWrapper):
     def reset(self) -> Any:
         return self.venv.reset()
 
 
-class Teams(_Paying):
-    """Teams of environments fly the same episodes, and each is paid what it earns above its team's mean.
+def above_team_mean(rewards: np.ndarray, team_size: int, drones: int) -> np.ndarray:
+    """A team flies one episode many times. What each earns above the team's mean is free of the episode's luck."""
+    if team_size == 1:
+        return rewards
+    teams = rewards.reshape(-1, team_size, drones)
+    return _TEAM_GAIN * (teams - teams.mean(axis=1, keepdims=True)).ravel()
 
-    One step changes the return far less than the luck of an episode does. This takes the luck out. It suits only
-    episodes that all last equally long, since ending early would cost nothing.
+
+class Teams(_Shaping):
+    """Seeds the environments in teams, and rewards each by `above_team_mean`.
+
+    It suits only episodes that all last equally long, since ending early would cost nothing.
     """
 
     def __init__(self, env: VecEnv, drones: int) -> None:
         super().__init__(env)
-        self._drones = drones
-        self._size = max(size for size in range(1, _TEAM + 1) if self.num_envs // drones % size == 0)
+        self._drones, envs = drones, self.num_envs // drones
+        self._size = max(size for size in range(1, TEAM_SIZE + 1) if envs % size == 0)
 
     def seed(self, seed: int | None = None) -> list[int | None]:
         seeds = list(self.venv.seed(seed))
@@ -38,13 +46,10 @@ class Teams(_Paying):
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, dones, infos = self.venv.step_wait()
-        if self._size > 1:
-            teams = rewards.reshape(-1, self._size, self._drones)
-            rewards = 3 * (teams - teams.mean(axis=1, keepdims=True)).ravel()  # about as large as before
-        return observations, rewards, dones, infos
+        return observations, above_team_mean(rewards, self._size, self._drones), dones, infos
 
 
-class FleetShare(_Paying):
+class FleetShare(_Shaping):
     """Adds a multiple of the fleet's reward to each drone's marginal one.
 
     By its marginal reward alone, a drone gains from driving another off its users, though the fleet does not.
@@ -57,7 +62,7 @@ class FleetShare(_Paying):
         return observations, rewards + _FLEET_SHARE * self.venv._fleet_rewards, dones, infos
 
 
-class Foresight(_Paying):
+class FairServicePotential(_Shaping):
     """For fair service, pays as if each user were to be served in some of the remaining steps anyway.
 
     The first steps of service are worth most, so a learner would hurry to collect what it gets later in any case.
@@ -77,14 +82,14 @@ class Foresight(_Paying):
 
     def _potential(self) -> np.ndarray:
         state, steps = self.venv.batch.state, self.venv.scenario.steps
-        expected = _FORESIGHT * (steps - np.reshape(state.step, (-1, 1)))
+        expected = _SHARE_SERVED_ANYWAY * (steps - np.reshape(state.step, (-1, 1)))
         utility, service = self.venv.scenario.problem.objective.utility, state.columns["service"]
         gains = utility(service + expected) - utility(service)
         return (state.weights * gains).sum(axis=1) / np.maximum(state.weights.sum(axis=1), 1e-300)
 
 
-class Endings(_Paying):
-    """Adds the value of the steps that a time limit cut off, for all episodes at once.
+class TimeLimitValue(_Shaping):
+    """Scales the rewards, and adds the value of the steps that a time limit cut off, for all episodes at once.
 
     SB3 does that one episode at a time, which takes a quarter of a run. Set `model` before learning. If it stays
     None, an episode is worth nothing past its end, which suits a learner that sees the time.

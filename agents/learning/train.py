@@ -1,9 +1,8 @@
 """train(): one run, or one for each seed and case."""
 
 import re
-import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,21 +10,30 @@ from typing import TYPE_CHECKING, Any
 from dronecell_env import checks
 from dronecell_env.files import PathLike
 
+from ..draws.draw import Draw, Drawing, DrawLike
+from ..draws.span import Span
 from ..sources import EnvLike, EnvSource
 from ..sweeps import Case, Failure, Vary, cases_of, seeds_of
 from ..workers import Workers
 from . import resuming
-from .run_folder import MakerRecord, Run
+from .recipes import Recipe
+from .run_folder import NOT_SHARED, MakerRecord, Row, Run
 
 if TYPE_CHECKING:
-    from .training import TrainingTask
+    from .one_run import TrainingTask
 
 TrainingProgress = Callable[[int, int, str], None]  # called with (steps done, in all, the latest scores)
 
 
 @dataclass(frozen=True)
 class Training:
-    """For each finished run's folder, the row of progress.csv of the checkpoint kept."""
+    """What `train` returns.
+
+    Attributes:
+        runs: for the folder of each run that finished or was stopped, the scores and the "timesteps" of the
+            checkpoint that was kept, and the whole run's "trained_timesteps".
+        failures: the other runs, each with its error.
+    """
 
     runs: dict[Path, dict[str, float]]
     failures: list[Failure]
@@ -40,109 +48,178 @@ def train(
     seed: int | Iterable[int] | None = None,
     hyperparameters: Mapping[str, Any] | None = None,
     vary: Vary = None,
+    draw: DrawLike | None = None,
     resume: bool = False,
     jobs: int = 1,
     scheduler: str | None = None,
     progress: TrainingProgress | None = None,
+    callback: Any = None,
+    on_checkpoint: Callable[[Path, Row], bool | None] | None = None,
     **settings: Any,
 ) -> Training:
     """Train an agent with stable-baselines3. It needs the extra `train`.
+
+    An exception from `progress`, `callback` or `on_checkpoint` stops all runs, and reaches the caller. A run that
+    was stopped in any way can be resumed from its last checkpoint.
 
     Args:
         out: the run's folder. Each run of a sweep gets a subfolder.
         env: as for `compare`.
         algorithm: "ppo" (the default), "a2c", "recurrent-ppo", "sac", "td3" or "dqn".
-        timesteps: how many steps to learn from; by default a few minutes' worth.
+        timesteps: how many steps to learn from; by default a few minutes' worth. The last rollout is completed.
         seed: one, or several for a run each.
-        vary: as for `compare`.
+        hyperparameters: keywords of the algorithm, and also "policy" and "n_envs".
+        vary: as for `compare`. Each case gets a run of its own.
+        draw: gives each episode its own settings. For each name it holds a range (low, high), a list of values or
+            a function of (rng). It may also be one function of (rng) that returns a dictionary of settings.
         resume: go on from the last checkpoint, with the settings in the folder. Any given here must agree.
         jobs: how many local processes train.
         scheduler: the address of a Dask scheduler to train on instead.
         progress: is called with the steps that are done, the steps in all, and a remark.
-        hyperparameters: keywords of the algorithm, and also "policy" and "n_envs".
+        callback: what SB3's `learn` takes. Each run starts and ends it once. Other processes get copies of it.
+        on_checkpoint: is called with a run's folder, and the "timesteps", "final", "episode" and "return" of each
+            new checkpoint. If it returns False, that run stops.
         **settings: change the scenario, or go to your function as keywords.
 
     Returns:
-        `runs`, which maps each finished run's folder to the scores of the checkpoint that was kept, and `failures`.
+        `runs`, which maps each run's folder to the scores of the checkpoint that was kept, and `failures`.
     """
     for module in ("stable_baselines3", "tensorboard"):
         checks.import_extra(module, "train")
+    from .callbacks import checked
     from .hyperparameters import as_data
-    from .training import TrainingTask
 
-    out, workers, chosen = Path(out).absolute(), Workers(jobs, scheduler), as_data(hyperparameters or {})
-    seeds = None if seed is None else seeds_of(seed)
-    if timesteps is not None:
-        checks.integer("timesteps", timesteps, 1)
-    if resume:
-        tasks = []
-        for run in resuming.begun_runs(out, seeds):
-            resuming.require_same_recipe(run, algorithm, timesteps, chosen)
-            asked = _with_action(run.recipe.algorithm, env, settings) if env is not None else settings
-            tasks.append(TrainingTask(run, resuming.source_of(run, env, asked, vary)))
-    elif out.exists() and (not out.is_dir() or any(out.iterdir())):
-        raise FileExistsError(f"{out} is not empty; go on with --resume, or choose another folder")
-    else:
-        algorithm = algorithm or "ppo"
-        cases = cases_of(env, _with_action(algorithm, env, settings), vary)
-        tasks = _planned(out, cases, seeds or [0], algorithm, timesteps, chosen)
-        for task in tasks:
-            task.run.create()
+    out, workers, callbacks = Path(out).absolute(), Workers(jobs, scheduler), checked(callback)
+    if not (on_checkpoint is None or callable(on_checkpoint)):
+        raise ValueError(f"on_checkpoint must be a function of (folder, scores), not {on_checkpoint!r:.60}")
+    request = _Request(
+        env,
+        algorithm,
+        None if timesteps is None else checks.integer("timesteps", timesteps, 1),
+        None if seed is None else seeds_of(seed),
+        as_data(hyperparameters or {}),
+        vary,
+        None if draw is None else Draw(draw),
+        settings,
+    )
+    tasks = _resumed_tasks(out, request) if resume else _new_tasks(out, request)
+    listeners = [] if on_checkpoint is None else [on_checkpoint]
+    tasks = [task._replace(callbacks=callbacks, checkpoint_listeners=listeners) for task in tasks]
     with workers:
         return _carry_out(tasks, workers, progress)
 
 
-def _with_action(algorithm: str, env: EnvLike, settings: dict[str, Any]) -> dict[str, Any]:
-    """DQN gets discrete actions, unless somebody chose others."""
-    if algorithm != "dqn" or "action" in settings or EnvSource.is_maker(env):
-        return settings
-    unsaid = EnvSource.of(env, **settings).scenario.action == "velocity"
-    return settings | {"action": "discrete"} if unsaid else settings
+@dataclass(frozen=True)
+class _Request:
+    """The checked arguments that say what to train. None is what was not given."""
+
+    env: EnvLike
+    algorithm: str | None
+    timesteps: int | None
+    seeds: list[int] | None
+    hyperparameters: dict[str, Any]
+    vary: Vary
+    draw: Draw | None
+    settings: dict[str, Any]
+
+    def settings_for(self, algorithm: str) -> dict[str, Any]:
+        """DQN gets discrete actions, unless somebody chose others."""
+        if algorithm != "dqn" or "action" in self.settings or EnvSource.is_maker(self.env):
+            return self.settings
+        is_default = EnvSource.of(self.env, **self.settings).scenario.action == "velocity"
+        return self.settings | {"action": "discrete"} if is_default else self.settings
 
 
-def _planned(
-    out: Path,
-    cases: list[Case],
-    seeds: list[int],
-    algorithm: str,
-    timesteps: int | None,
-    chosen: dict[str, Any],
-) -> list["TrainingTask"]:
-    from .hyperparameters import recipe_with
-    from .models import new_model
-    from .training import TrainingTask
+def _resumed_tasks(out: Path, request: _Request) -> list["TrainingTask"]:
+    from .one_run import TrainingTask
 
     tasks = []
-    for case in cases:
-        source = case.source
-        recipe = recipe_with(algorithm, source, chosen)
-        recipe = replace(recipe, timesteps=timesteps or recipe.timesteps)
-        # Whatever cannot be trained or stored is refused before any folder is made.
-        source.scenario.to_dict()
-        new_model(recipe, source, 0).env.close()  # type: ignore[union-attr]
-        for seed in seeds:
-            name = re.sub(r"[^\w=.+-]+", "_", f"{case.label} seed={seed}".strip())
-            folder = out / name if case.settings or len(seeds) > 1 else out
-            run = Run(folder, source.scenario, seed, recipe, MakerRecord.of(source), source.wrapping)
-            tasks.append(TrainingTask(run, source))
-    if len({task.run.folder for task in tasks}) < len(tasks):
-        raise ValueError("two of the varied values would share a folder name")
+    for run in resuming.begun_runs(out, request.seeds):
+        resuming.require_same_recipe(run, request.algorithm, request.timesteps, request.hyperparameters)
+        settings = request.settings if request.env is None else request.settings_for(run.recipe.algorithm)
+        source = resuming.source_of(run, request.env, settings, request.vary)
+        draw = resuming.draw_of(run, request.draw)
+        drawing = Drawing.of(draw, source) if draw else None
+        tasks.append(TrainingTask(run, drawing.example if drawing else source, drawing))
     return tasks
 
 
-def _carry_out(tasks: list["TrainingTask"], workers: Workers, progress: TrainingProgress | None) -> Training:
-    from .training import train_run
+def _new_tasks(out: Path, request: _Request) -> list["TrainingTask"]:
+    """Whatever cannot be trained or stored is refused before any folder is made."""
+    if out.exists() and (not out.is_dir() or any(out.iterdir())):
+        raise FileExistsError(f"{out} is not empty; go on with --resume, or choose another folder")
+    cases = cases_of(request.env, request.settings_for(request.algorithm or "ppo"), request.vary)
+    tasks = [task for case in cases for task in _tasks_of_case(out, case, request)]
+    if len({task.run.folder for task in tasks}) < len(tasks):
+        raise ValueError("two of the varied values would share a folder name")
+    for task in tasks:
+        task.run.create(example=task.source.scenario)
+    return tasks
 
-    runs, failures = [task.run for task in tasks], []
-    with _ticking((lambda: progress(*_progress_of(runs))) if progress else None):
-        for (run, _), error in workers.run(train_run, [task for task in tasks if not task.run.finished]):
-            if error is not None:
-                failures.append(Failure.of(str(run.folder), error))
-            elif not run.finished:
-                failures.append(
-                    Failure(str(run.folder), "the worker does not share this folder with us", True)
-                )
-    return Training({run.folder: run.best(run.read_progress()) for run in runs if run.finished}, failures)
+
+def _tasks_of_case(out: Path, case: Case, request: _Request) -> list["TrainingTask"]:
+    from .one_run import TrainingTask
+
+    base, seeds = case.source, request.seeds or [0]
+    drawing = Drawing.of(request.draw, base, [*request.settings, *case.settings]) if request.draw else None
+    source = drawing.example if drawing else base
+    recipe = _checked_recipe(request, source, drawing)
+    for scenario in (base.scenario, source.scenario):
+        scenario.to_dict()  # which refuses what cannot be stored
+    run = Run(out, base.scenario, 0, recipe, MakerRecord.of(base), base.wrapping)
+    if drawing:
+        run = replace(
+            run, draw=drawing.draw.record(), span=Span.of([one.scenario for one in drawing.samples])
+        )
+    tasks = []
+    for seed in seeds:
+        name = re.sub(r"[^\w=.+-]+", "_", f"{case.label} seed={seed}".strip())
+        folder = out / name if case.settings or len(seeds) > 1 else out
+        tasks.append(TrainingTask(replace(run, folder=folder, seed=seed), source, drawing))
+    return tasks
+
+
+def _checked_recipe(request: _Request, source: EnvSource, drawing: Drawing | None) -> Recipe:
+    from .hyperparameters import recipe_with
+    from .models import new_model
+
+    recipe = recipe_with(request.algorithm or "ppo", source, request.hyperparameters, is_drawn=bool(drawing))
+    with closing(new_model(recipe, source, 0, drawing).env) as batch:  # type: ignore[type-var]
+        if drawing:
+            batch.check_samples()  # type: ignore[union-attr]
+    return replace(recipe, timesteps=request.timesteps or recipe.timesteps)
+
+
+def _carry_out(tasks: list["TrainingTask"], workers: Workers, progress: TrainingProgress | None) -> Training:
+    from .callbacks import CallbackError
+    from .one_run import train_run
+
+    runs, failures = [task.run for task in tasks], {}
+
+    def report(*_: object) -> None:
+        """Progress is read from the runs' folders, which works wherever they are trained."""
+        if progress:
+            progress(*_progress_of(runs))
+
+    tasks = [task for task in tasks if not task.run.finished]
+    if workers.are_here:
+        tasks = [task._replace(checkpoint_listeners=[*task.checkpoint_listeners, report]) for task in tasks]
+    report()
+    for task, outcome in workers.run(train_run, tasks, while_waiting=report):
+        folder = task.run.folder
+        if isinstance(outcome, CallbackError):
+            raise outcome.args[0] from None
+        if isinstance(outcome, BaseException):
+            failures[folder] = Failure.of(str(folder), outcome)
+        elif task.run.trained_timesteps != outcome:
+            failures[folder] = Failure(str(folder), NOT_SHARED, bad_input=True)
+    report()
+    kept = {
+        run.folder: run.best(run.read_progress()) | {"trained_timesteps": run.trained_timesteps}
+        for run in runs
+        if run.folder not in failures
+    }
+    return Training(kept, list(failures.values()))
 
 
 def _progress_of(runs: list[Run]) -> tuple[int, int, str]:
@@ -151,26 +228,3 @@ def _progress_of(runs: list[Run]) -> tuple[int, int, str]:
     shown = "return" if any(run.criterion([row]) == "return" for run, row in latest) else "final"
     scores = " ".join(f"{row[shown]:.3f}" for _, row in latest[-6:])
     return int(done), sum(run.recipe.timesteps for run in runs), f"{shown} {scores}" if scores else ""
-
-
-@contextmanager
-def _ticking(tell: Callable[[], None] | None) -> Iterator[None]:
-    """Progress is read from the runs' folders, which works wherever they are trained."""
-    if tell is None:
-        yield
-        return
-    stop = threading.Event()
-
-    def tick() -> None:
-        tell()
-        while not stop.wait(1):
-            tell()
-        tell()
-
-    thread = threading.Thread(target=tick, daemon=True)
-    thread.start()
-    try:
-        yield
-    finally:
-        stop.set()
-        thread.join()

@@ -14,13 +14,15 @@ from dronecell_env import Scenario, checks, observation_scales
 from dronecell_env.files import PathLike, atomic
 
 from ..agent import Policy, scenario_of
+from ..draws.span import Span
 from ..sources import differing_settings
 from ..wrapping import Wrapping, wrapper_classes
 from . import fit, layer_inputs, layer_network, pointer, saved
-from .run_folder import read_wrapping
+from .run_folder import DRAWN_EXAMPLE, read_fields, runs_in
 
 FORMAT = 2
 SHIPPED = Path(__file__).parent / "trained"
+_GENERAL_AGENT = SHIPPED / "ppo-anywhere.npz"
 # The agent of each id. With only these settings changed, it is still the one to fly.
 _OWN_AGENTS = {
     "DroneCell-v0": "uniform",
@@ -58,10 +60,12 @@ class NetworkAgent(Policy):
         except (KeyError, TypeError, ValueError, EOFError, zipfile.BadZipFile) as error:
             raise ValueError(f"{path} is not a readable dronecell agent: {error}") from None
         self.weights = weights | constants
-        if trained_on is None:
+        if trained_on is None or path == _GENERAL_AGENT:
             fit.check_for_general_agent(name, self.scenario)
         else:
-            fit.check_scenario(name, trained_on, self.scenario, adapts=bool(self.layers))
+            fit.check_scenario(
+                name, trained_on, self.scenario, Span(about.get("span", {})), bool(self.layers)
+            )
         if self.layers:
             self.weights["matrix"] = layer_inputs.head_matrix(self.scenario)
         elif len(weights["first"]) - pointer.N_SUMMARY != observation_scales(self.scenario).own_size + 2:
@@ -69,7 +73,7 @@ class NetworkAgent(Policy):
 
     def _decide(self, observation: Any) -> np.ndarray:
         rows = self._by_drone(observation)
-        pointer.require_raw(rows, probes=layer_inputs.BLOCK - 2)
+        pointer.require_raw(rows, probes=layer_inputs.N_PROBES)
         if not self.layers:
             return np.clip(pointer.best_action_on_probes(self.weights, rows), -1, 1).astype(np.float32)
         # The general agent reads only the first of several layers.
@@ -95,7 +99,7 @@ def shipped_file(scenario: Scenario) -> Path:
             suits = _HARMLESS.issuperset(differing_settings(own, scenario))
         if suits:
             return SHIPPED / f"ppo-{name}.npz"
-    return SHIPPED / "ppo-anywhere.npz"
+    return _GENERAL_AGENT
 
 
 def _task(scenario: Scenario) -> tuple[object, ...]:
@@ -105,24 +109,34 @@ def _task(scenario: Scenario) -> tuple[object, ...]:
 def load(path: Path, env: Any, vecnormalize: PathLike | None = None) -> Policy:
     """`vecnormalize` is the file of a model's statistics, where it is not found by its name."""
     if not (files := saved.agent_files(path)):
+        if (runs := runs_in(path)) and runs != [path]:
+            raise ValueError(f"{path} holds several runs; give one, such as {runs[0]}")
         raise ValueError(f"{path} holds no trained agent: no agent.npz, no model.zip and no RL Zoo model")
     if (file := files[0]).suffix == ".npz":
         return NetworkAgent(env, file)
     checks.import_extra("stable_baselines3", "train")
     from .sb3_agent import load_model
 
-    wrapping = None
+    agent_wrapping = None
     for folder in file.absolute().parents[:2]:
         if (folder / "run.json").exists() and (folder / "scenario.toml").exists():
-            wrapping = read_wrapping(folder)
-            if isinstance(env, gymnasium.Env) and not wrapper_classes(env):
-                fit.require_wrappers(str(path), wrapping, Wrapping())
-            trained_on = tomllib.loads((folder / "scenario.toml").read_text(encoding="utf-8"))
-            fit.check_scenario(str(path), trained_on, scenario_of(env))
+            agent_wrapping = _check_against_run(str(path), folder, env)
             break
     agent = load_model(file, env, vecnormalize)
-    agent.trained_with = wrapping
+    agent.trained_with = agent_wrapping
     return agent
+
+
+def _check_against_run(name: str, folder: Path, env: Any) -> Wrapping:
+    """Refuse an environment that the run's model would misread, and return the wrappers that it is used to."""
+    run = read_fields(folder)
+    if isinstance(env, gymnasium.Env) and not wrapper_classes(env):
+        fit.require_wrappers(name, run["wrapping"], Wrapping())
+    scenario_file = folder / (DRAWN_EXAMPLE if run["draw"] else "scenario.toml")
+    trained_on = tomllib.loads(scenario_file.read_text(encoding="utf-8"))
+    adapts = bool(run["draw"]) and run["recipe"].policy == "LayerPolicy"
+    fit.check_scenario(name, trained_on, scenario_of(env), run["span"], adapts)
+    return run["wrapping"]
 
 
 def with_its_input(agent: Any, env: Any) -> Any:
@@ -135,18 +149,15 @@ def with_its_input(agent: Any, env: Any) -> Any:
     return from_model(agent, env)
 
 
-def save_network(path: Path, policy: Any, scenario: Scenario | None, training: dict[str, Any]) -> None:
-    """Of a ProbePolicy or a LayerPolicy. `scenario` is None for one that was trained on many."""
+def save_network(path: Path, policy: Any, scenario: Scenario, training: dict[str, Any], span: Span) -> None:
+    """Of a ProbePolicy or a LayerPolicy. If settings were drawn, `scenario` is an example from their `span`."""
     parameters = policy.mlp_extractor.named_parameters(recurse=False)
     weights: dict[str, Any] = {name: value.detach().cpu().numpy() for name, value in parameters}
-    about: dict[str, Any] = {"scenario": scenario and scenario.to_dict(), "training": training}
-    if scenario is not None:
-        about["scenario"].get("path_loss", {}).pop(
-            "npz", None
-        )  # a radio map's digest is enough to know it again
+    about: dict[str, Any] = {"scenario": scenario.to_dict(), "training": training, "span": span.limits}
+    about["scenario"].get("path_loss", {}).pop("npz", None)  # a radio map's digest is enough to know it again
     if hasattr(policy, "geometry"):
         about |= {"format": 1, "stride": policy.geometry["stride"]}
     else:
-        about |= {"format": FORMAT, "layers": layer_inputs.layer_names(scenario or Scenario())}
+        about |= {"format": FORMAT, "layers": layer_inputs.layer_names(scenario)}
     with atomic(path) as scratch:
         np.savez_compressed(scratch, about=json.dumps(about), **weights)

@@ -185,7 +185,7 @@ def test_a_worker_that_sees_other_files_refuses(tmp_path, monkeypatch):
 
 def test_no_workers_and_a_dead_scheduler_are_named(tmp_path, caplog, monkeypatch):
     monkeypatch.setattr(logging.getLogger("distributed.client"), "handlers", [caplog.handler])
-    monkeypatch.setattr(cluster, "_PATIENCE", 1)
+    monkeypatch.setattr(cluster, "_ANSWER_SECONDS", 1)
     with dask(tmp_path, 0) as (address, (scheduler,)):
 
         def kill_once_told():

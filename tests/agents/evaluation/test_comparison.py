@@ -13,7 +13,7 @@ from helpers import FIGURE_4
 from scipy import stats
 
 from dronecell_agents import compare, make_agent, reproduce_paper
-from dronecell_agents.evaluation.flights import EpisodeBatch
+from dronecell_agents.evaluation.flights import Flight
 from dronecell_agents.sources import EnvSource
 from dronecell_env import Crowd
 
@@ -187,18 +187,19 @@ def test_episodes_score_side_by_side_as_they_do_alone(wrapped):
 
     source = EnvSource.of(make)
     alone = compare("centroid", make, episodes=6).flown[0]["centroid"]
-    batch = EpisodeBatch(source, range(6))
+    batch, optima = source.make_batch(6), {}
     assert len({episode.steps for episode in alone}) > 1
     for _ in range(2):  # the second time, the optima are remembered
-        together = batch.fly(make_agent("centroid", batch.env))
+        together = Flight(make_agent("centroid", batch), batch, range(6), optima).fly()
         for one, other in zip(alone, together, strict=True):
             assert other.last_position == one.last_position and sums(other) == pytest.approx(sums(one))
 
 
 def test_sums_do_not_depend_on_how_many_steps_are_gathered(monkeypatch):
     def flown():
-        batch = EpisodeBatch(EnvSource.of("DroneCellMoving-v0", battery=30_000, n_users=12), range(6))
-        episodes = batch.fly(make_agent("centroid", batch.env)) + compare("pso", episodes=2).flown[0]["pso"]
+        batch = gym.make_vec("DroneCellMoving-v0", 6, battery=30_000, n_users=12)
+        episodes = Flight(make_agent("centroid", batch), batch, range(6), {}).fly()
+        episodes += compare("pso", episodes=2).flown[0]["pso"]
         return [sums(episode) for episode in episodes]
 
     whole = flown()

@@ -7,8 +7,9 @@ import torch
 from stable_baselines3 import PPO
 
 from dronecell_agents import DroneCellVecEnv, LayerPolicy, compare, make_agent, train
-from dronecell_agents.learning.anywhere import draw_scenario, train_anywhere
-from dronecell_agents.learning.payment import Endings, Foresight, Teams
+from dronecell_agents.draws.span import Span
+from dronecell_agents.learning.anywhere import draw_settings
+from dronecell_agents.learning.shaping import FairServicePotential, Teams, TimeLimitValue
 from dronecell_agents.learning.trained import save_network, shipped_file
 from dronecell_env import Scenario
 
@@ -29,7 +30,7 @@ def stirred(env, noise=0.1):
 def test_numpy_flies_as_torch_does(env_id, tmp_path):
     env = DroneCellVecEnv(env_id, 16, seed=0, per_drone=True)
     policy, observations = stirred(env), env.reset()
-    save_network(tmp_path / "agent.npz", policy, env.scenario, {})
+    save_network(tmp_path / "agent.npz", policy, env.scenario, {}, Span())
     agent, alike = make_agent(tmp_path / "agent.npz", env.batch), []
     for _ in range(12):
         actions = policy.predict(observations, deterministic=True)[0]
@@ -72,10 +73,10 @@ def rewards_of(env, steps):
     return np.array([env.step(rng.uniform(-1, 1, (env.num_envs, 3)))[1] for _ in range(steps)])
 
 
-def test_foresight_moves_reward_within_an_episode_and_adds_a_constant():
+def test_the_potential_moves_reward_within_an_episode_and_adds_a_constant():
     plain, shaped = (
         rewards_of(wrap(DroneCellVecEnv("DroneCellFair-v0", 6, steps=10)), 10)
-        for wrap in (lambda env: env, Foresight)
+        for wrap in (lambda env: env, FairServicePotential)
     )
     assert plain.sum(axis=0).std() > 0.01 and np.abs(plain - shaped).max() > 0.01
     assert (plain - shaped).sum(axis=0) == pytest.approx(np.full(6, np.log1p(0.15 * 10)), abs=1e-5)
@@ -89,8 +90,8 @@ def test_a_team_flies_the_same_episodes_and_is_paid_its_differences():
     assert np.abs(rewards.sum(axis=2)).max() < 1e-4 < rewards.std()
 
 
-def test_endings_add_the_value_of_what_was_cut_off():
-    env = Endings(DroneCellVecEnv("DroneCell-v0", 4, steps=2))
+def test_a_time_limit_adds_the_value_of_what_was_cut_off():
+    env = TimeLimitValue(DroneCellVecEnv("DroneCell-v0", 4, steps=2))
     plain = rewards_of(env, 2)
     env.model = PPO("MlpPolicy", env, n_steps=16, gamma=0.5)
     env.model.policy.value_net.weight.data[:], env.model.policy.value_net.bias.data[:] = 0, 6
@@ -141,7 +142,7 @@ def test_another_length_is_mentioned_only_to_an_agent_that_sees_the_time(env_id,
 
 def test_the_general_agents_scenarios_are_varied_and_never_named():
     rng = np.random.default_rng(0)
-    drawn = [draw_scenario(rng) for _ in range(60)]
+    drawn = [Scenario(**draw_settings(rng)) for _ in range(60)]
     assert {1, 8} <= {one.n_drones for one in drawn} and all(one.widest for one in drawn)
     assert len({(one.moving, one.battery is None) for one in drawn}) == 4
     assert not any(isinstance(one.environment, str) for one in drawn)
@@ -149,10 +150,8 @@ def test_the_general_agents_scenarios_are_varied_and_never_named():
 
 @pytest.mark.slow
 def test_the_general_agent_can_be_trained_again(tmp_path):
-    train_anywhere(tmp_path / "general.npz", 150_000)
-    assert compare({"ours": tmp_path / "general.npz"}, episodes=20).agents["ours"]["final"] > 0.7
-    with pytest.raises(FileExistsError):
-        train_anywhere(tmp_path / "general.npz")
+    train(tmp_path, draw=draw_settings, timesteps=100_000)
+    assert compare({"ours": tmp_path}, episodes=20).agents["ours"]["final"] > 0.7
 
 
 @pytest.mark.slow

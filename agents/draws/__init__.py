@@ -1,0 +1,1 @@
+"""Scenarios whose settings are drawn anew for each episode."""

@@ -1,0 +1,71 @@
+"""The batch that a run learns in: a row for each drone, with shaped rewards."""
+
+from typing import Any
+
+import numpy as np
+from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecEnvWrapper, VecMonitor
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
+
+from dronecell_env import Scenario, action_space, observation_space
+
+from ..sources import EnvSource
+from .recipes import per_drone, task_of
+from .shaping import FairServicePotential, FleetShare
+from .vec_env import DroneCellVecEnv
+
+
+def learns_in_teams(policy: str, source: EnvSource) -> bool:
+    """In a search or a city the critic tells what a find is worth later, and a team's mean would blur that.
+
+    In a swarm it knows too little of the episode for that, and the mean helps more.
+    """
+    is_exploring = task_of(source.scenario) in ("search", "city")
+    return policy == "LayerPolicy" and not is_exploring and not source.wrapping.wrappers
+
+
+def rows_for_teams(source: EnvSource, n_envs: int) -> VecEnv:
+    env, scenario = rows_of(source, n_envs), source.scenario
+    if scenario.problem.objective.cumulative and scenario.n_drones == 1:
+        return FairServicePotential(env)
+    if scenario.comm_range is not None and scenario.n_drones > 1:
+        return FleetShare(env)
+    return env
+
+
+def rows_in_one_env(source: EnvSource) -> int:
+    return source.scenario.n_drones if per_drone(source) else 1
+
+
+def rows_of(source: EnvSource, n_envs: int) -> VecEnv:
+    if not source.wrapping.wrappers:
+        return DroneCellVecEnv(source.scenario, n_envs, per_drone=True, threads=1)
+    env: VecEnv = DummyVecEnv([source.make] * n_envs)
+    if "Monitor" not in source.wrapping.wrappers:
+        env = VecMonitor(env)
+    return _RowForEachDrone(env, source.scenario) if rows_in_one_env(source) > 1 else env
+
+
+class _RowForEachDrone(VecEnvWrapper):
+    """Lets a wrapped fleet share one policy. Every drone gets the fleet's reward, the only one there is."""
+
+    def __init__(self, fleets: VecEnv, scenario: Scenario) -> None:
+        super().__init__(fleets, observation_space(scenario, 1), action_space(scenario, 1))
+        self.drones = scenario.n_drones
+        self.num_envs = fleets.num_envs * self.drones
+
+    def reset(self) -> np.ndarray:
+        return self._by_drone(self.venv.reset())
+
+    def step_async(self, actions: np.ndarray) -> None:
+        self.venv.step_async(actions.reshape(self.venv.num_envs, -1))
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, dones, infos = self.venv.step_wait()
+        rows = [dict(info) for info in infos for _ in range(self.drones)]
+        for row in np.flatnonzero(dones.repeat(self.drones)):
+            of_fleet = self._by_drone(rows[row]["terminal_observation"])
+            rows[row]["terminal_observation"] = of_fleet[row % self.drones]
+        return self._by_drone(observations), rewards.repeat(self.drones), dones.repeat(self.drones), rows
+
+    def _by_drone(self, observations: Any) -> np.ndarray:
+        return observations.reshape(-1, *(self.observation_space.shape or ()))

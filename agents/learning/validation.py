@@ -1,0 +1,70 @@
+"""The episodes on which a run's checkpoints are scored."""
+
+import math
+
+import numpy as np
+from stable_baselines3.common.policies import BasePolicy
+
+from dronecell_env import Scenario
+
+from ..draws.draw import Drawing
+from ..evaluation.flights import Flight
+from ..evaluation.meter import Optima
+from ..evaluation.scores import weakest_yardstick
+from ..evaluation.statistics import mean_scores
+from ..sources import EnvSource
+from .run_folder import Run
+from .sb3_agent import Sb3Agent
+
+_FIRST_SEED = 1 << 62  # far above every seed that a comparison can use, and below those of training
+_MOST_EPISODES, _MOST_USERS = 300, 200_000
+_TIMESTEPS_PER_EPISODE = 2000  # so that a short run does not spend its time here
+_EPISODES_PER_DRAW = 8
+
+
+class Validation:
+    """The same episodes for every checkpoint and every seed. With a `drawing`, each drawn scenario counts alike."""
+
+    def __init__(self, run: Run, source: EnvSource, drawing: Drawing | None) -> None:
+        episodes = min(
+            _MOST_EPISODES,
+            run.recipe.timesteps // _TIMESTEPS_PER_EPISODE,
+            _MOST_USERS // source.scenario.n_users,
+        )
+        episodes, sources = max(episodes, 4), [source]
+        if drawing:
+            rng, draws = np.random.default_rng(_FIRST_SEED), max(episodes // _EPISODES_PER_DRAW, 4)
+            sources = [drawing.next_source(rng) for _ in range(draws)]
+        each = episodes // len(sources)
+        self._batches = [one.make_batch(each) for one in sources]
+        self._optima: list[Optima | None] = [
+            None if _is_slow_to_solve(one.scenario, is_drawn=bool(drawing)) else {} for one in sources
+        ]
+        self._name = str(run.folder)
+        self.yardstick: str | None = None
+
+    def scores(self, policy: BasePolicy) -> dict[str, float]:
+        """Each is the mean over those scenarios that have it, or NaN."""
+        by_scenario, yardsticks = [], []
+        for index, (batch, optima) in enumerate(zip(self._batches, self._optima, strict=True)):
+            first = _FIRST_SEED + index * batch.num_envs
+            seeds = range(first, first + batch.num_envs)
+            episodes = Flight(Sb3Agent(batch, policy, self._name), batch, seeds, optima).fly()
+            by_scenario.append(mean_scores(episodes))
+            yardsticks += [episode.yardstick for episode in episodes if episode.yardstick]
+        self.yardstick = weakest_yardstick(yardsticks or [None])
+        return {name: _mean_of_known([scores[name] for scores in by_scenario]) for name in by_scenario[0]}
+
+    def close(self) -> None:
+        for batch in self._batches:
+            batch.close()
+
+
+def _is_slow_to_solve(scenario: Scenario, is_drawn: bool) -> bool:
+    """Where every step has an optimum of its own, finding them can take longer than the training."""
+    return scenario.problem.changes or (is_drawn and scenario.moving and scenario.n_drones > 1)
+
+
+def _mean_of_known(values: list[float]) -> float:
+    known = [value for value in values if not math.isnan(value)]
+    return float(np.mean(known)) if known else math.nan
