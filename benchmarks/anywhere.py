@@ -37,7 +37,7 @@ if __name__ == "__main__":
         "general": sys.argv[1] if sys.argv[1:] else SHIPPED / "ppo-anywhere.npz",
     }
     print(
-        "| scenario | `final` of `roving-probe` | of the general agent | `episode` of `roving-probe` | of the general agent |"
+        "| scenario | `final`: `roving-probe` | general agent | `episode`: `roving-probe` | general agent |"
     )
     print("|---|--:|--:|--:|--:|")
     ratios = []

@@ -8,7 +8,6 @@ from dronecell_env import Clustered, RotaryWing, Scenario
 
 _FLEETS = (1, 1, 1, 1, 1, 2, 3, 4, 6, 8)
 _MOBILITIES = ("static",) * 6 + ("groups", "gauss-markov", "random-waypoint")
-_EPISODE_SECONDS = Scenario.steps * Scenario.dt
 
 
 def draw_settings(rng: np.random.Generator) -> dict[str, Any]:
@@ -29,11 +28,13 @@ def draw_settings(rng: np.random.Generator) -> dict[str, Any]:
     }
     radius, best_altitude = Scenario(**radio, altitude=(0, np.inf)).widest or (1.0, 1.0)
     drones = int(rng.choice(_FLEETS))
-    width = radius * (between(2.5, 10) if chance(0.75) else between(10, 70)) * drones**0.3
-    speed = width * between(0.003, 0.015)
+    width = radius * (between(2.5, 10) if chance(0.6) else between(10, 50)) * drones**0.3
+    # Speeds stay those of real drones, at which flying slowly saves the battery. The step's length scales instead.
+    speed = between(12, 28)
+    dt = width * between(0.03, 0.15) / speed
     top = best_altitude * (between(1.3, 6) if chance(0.7) else between(0.1, 1.3))
     clusters = Clustered(int(rng.integers(1, 9)), width * between(0.02, 0.15))
-    battery = _EPISODE_SECONDS * RotaryWing().watts(speed / 2) * between(0.7, 2)
+    battery = Scenario.steps * dt * RotaryWing().watts() * between(0.55, 1.1)
     return radio | {
         "area": ((0, width), (0, width * between(0.5, 1))),
         "altitude": (top * between(0.005, 0.2), top),
@@ -41,8 +42,10 @@ def draw_settings(rng: np.random.Generator) -> dict[str, Any]:
         "n_users": int(between(15, 300)),
         "n_drones": drones,
         "speed": speed,
-        "climb_rate": min(best_altitude, top) * between(0.004, 0.04),
+        "dt": dt,
+        "heading_time": 30 * dt,
+        "climb_rate": min(best_altitude, top) * between(0.04, 0.4) / dt,
         "mobility": str(rng.choice(_MOBILITIES)),
         "user_speed": speed * between(0.05, 0.45),
-        "battery": battery if chance(0.2) else None,
+        "battery": battery if chance(0.25) else None,
     }
