@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_PATIENCE, _REPEAT = 2.0, 20.0  # seconds
+_FIRST_NOTICE, _BETWEEN_NOTICES = 2.0, 20.0  # seconds
 _outermost = threading.Lock()
 
 
@@ -23,10 +23,10 @@ def doing(what: str) -> Iterator[None]:
     done, started = threading.Event(), time.monotonic()
 
     def tell() -> None:
-        pause = _PATIENCE
+        pause = _FIRST_NOTICE
         while not done.wait(pause):
             print(f"{what} ({time.monotonic() - started:.0f} s so far)", file=sys.stderr, flush=True)
-            pause = _REPEAT
+            pause = _BETWEEN_NOTICES
 
     threading.Thread(target=tell, daemon=True).start()
     try:

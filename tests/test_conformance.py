@@ -111,6 +111,20 @@ def test_every_observation(observation, settings):
     )
 
 
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"sensing": 104, "battery": 1e6},
+        {"sensing": 95, "n_drones": 3, "interference": True, "altitude": (10, 300)},
+        {"users": Crowd([(0, 0), (300, 0), (0, 900)], [1, 0, 4]), "area": ((-500, 500), (0, 900))},
+    ],
+)
+def test_whole_searches(settings):
+    scenario = Scenario.of("DroneCellSearch-v0", **settings)
+    assert forms.is_search(scenario)
+    check_problem(scenario, steps=60)
+
+
 def test_it_finds_an_objective_that_mixes_the_rows():
     class OverAllRows(Objective):
         def value(self, links, state):

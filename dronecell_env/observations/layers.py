@@ -28,7 +28,7 @@ class Kind(NamedTuple):
 class Layers(Probes):
     """Some numbers on the episode so far, and then a block as in Probes for each of `scales.layers`."""
 
-    patience = 0.08
+    share_served_anyway = 0.08
 
     @property
     def size(self) -> int:

@@ -82,7 +82,7 @@ class Observation:
     """A subclass gives one drone's `space`, and `observe` for a whole batch."""
 
     # For fair service: the share of the steps still to come in which each user is expected to be served anyway.
-    patience = 0.0
+    share_served_anyway = 0.0
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.scales = scenario, observation_scales(scenario)
@@ -102,11 +102,12 @@ class Observation:
 
     def footprints(self, drones: np.ndarray) -> np.ndarray:
         """The radius of each drone's footprint, to within its thin band of altitude."""
-        edges, radii = self._footprint_table
+        edges, radii = self.footprint_table
         return radii[np.searchsorted(edges, drones[..., 2], side="right") - 1]
 
     @functools.cached_property
-    def _footprint_table(self) -> tuple[np.ndarray, np.ndarray]:
+    def footprint_table(self) -> tuple[np.ndarray, np.ndarray]:
+        """The edges of the bands, and the radius in each."""
         edges = band_edges(self.scenario.altitude)
         radii = self.scenario.radio.footprint(edges.clip(*self.scenario.altitude))
         return edges, (radii[:-1] + radii[1:]) / 2

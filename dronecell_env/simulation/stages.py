@@ -11,7 +11,19 @@ from ..users.layouts import Clustered
 from ..users.trace import Trace
 from . import discovery, observing, zones
 from .batch import knows_the_users_as_they_are
-from .fast import flight, forms, layers, objectives, own_features, reporting, starting, swarm, table, walking
+from .fast import (
+    flight,
+    forms,
+    layers,
+    objectives,
+    own_features,
+    reporting,
+    search,
+    starting,
+    swarm,
+    table,
+    walking,
+)
 from .fast.forms import Stage
 from .own_walk import own_walk
 from .serving import serve
@@ -80,7 +92,8 @@ def _discover(scenario: Scenario, compiled: bool) -> list[Stage]:
         return [] if compiled and forms.is_swarm(scenario) else [discovery.listen_locally]
     stages: list[Stage] = []
     if scenario.sensing is not None:
-        stages += [discovery.listen, starting.weigh_known]
+        is_search = compiled and forms.is_search(scenario)
+        stages += [search.listen if is_search else discovery.listen, starting.weigh_known]
     elif not knows_the_users_as_they_are(scenario):
         is_fair = compiled and scenario.objective == "fair"
         stages += [objectives.know_all_fairly if is_fair else discovery.know_all, starting.weigh_known]
@@ -97,11 +110,14 @@ def observe(scenario: Scenario, compiled: bool) -> list[Stage]:
         return [observing.observe]
     if scenario.observation == "map":
         return [observing.observe if scenario.has_zones else fast]
+    has_extras = scenario.battery is not None or scenario.moving or scenario.n_drones > 1
+    if forms.is_search(scenario):
+        return [search.head, own_features.extra_features, fast] if has_extras else [search.head, fast]
     if scenario.sensing is not None:
         # The compiled forms read who is really served, which under a capacity depends on the hidden users.
         return [observing.head, fast] if scenario.problem.room is None else [observing.observe]
     stages: list[Stage] = [own_features.basic_features]
-    if scenario.battery is not None or scenario.moving or scenario.n_drones > 1:
+    if has_extras:
         stages.append(own_features.extra_features)
     if scenario.has_zones:
         stages.append(observing.zone_features)

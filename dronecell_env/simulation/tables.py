@@ -128,10 +128,9 @@ def probe_table(offsets: np.ndarray) -> np.ndarray:
     return np.array([x, y, -(x * x + y * y) / 2, *limits], np.float32)
 
 
-def layer_tables(observation: Layers) -> tuple[np.ndarray, np.ndarray]:
-    """The layers, and the rows x and y of the cells of the ground."""
+def layer_table(observation: Layers) -> np.ndarray:
     layers = [(*kind, probe_table(observation.offsets / kind.radius)) for kind in observation.kinds]
-    return np.array(layers, LAYER), np.ascontiguousarray(observation.cells.T)
+    return np.array(layers, LAYER)
 
 
 def _frames(scenario: Scenario) -> np.ndarray:
@@ -146,7 +145,7 @@ def _frames(scenario: Scenario) -> np.ndarray:
 def _bands(scenario: Scenario) -> np.ndarray:
     radio = scenario.radio
     if isinstance(radio.model, Channel):
-        return _channel_bands(radio.model, radio.limit, scenario.altitude)
+        return channel_bands(radio.model, radio.limit, scenario.altitude)
     # Nothing is sure between two samples of another model, so its users are counted by its formula.
     radii = radio.footprint(band_edges(scenario.altitude).clip(*scenario.altitude))
     bands = np.zeros(len(radii) - 1, BAND)
@@ -155,7 +154,7 @@ def _bands(scenario: Scenario) -> np.ndarray:
 
 
 @functools.lru_cache(maxsize=64)
-def _channel_bands(channel: Channel, limit: float, altitude: tuple[float, float]) -> np.ndarray:
+def channel_bands(channel: Channel, limit: float, altitude: tuple[float, float]) -> np.ndarray:
     edges = band_edges(altitude)
     radii = channel.footprint(edges, limit)
     inner, outer = np.minimum(radii[:-1], radii[1:]), np.maximum(radii[:-1], radii[1:])

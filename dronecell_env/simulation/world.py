@@ -16,7 +16,7 @@ from ..problem.state import Columns, Snapshot
 from ..scenario import Scenario
 from .batch import WEIGHT, State, allocate
 from .local import LocalKnowledge
-from .tables import layer_tables
+from .tables import layer_table
 
 if TYPE_CHECKING:
     from ..city.polygons import Buildings
@@ -80,12 +80,12 @@ class World:
         return self.worth_in(self.view())
 
     def worth_in(self, state: Snapshot) -> np.ndarray:
-        """Of each user's next step of service, or of a later one if the observation is patient."""
+        """Of each user's next step of service, after the service that the observation expects it to get anyway."""
         if state.service is None:
             return state.weights
         steps_left = np.maximum(self.scenario.steps - np.asarray(state.step), 0)[:, None]
         return state.weights * self.problem.objective.gain(
-            state.service + self.observation.patience * steps_left
+            state.service + self.observation.share_served_anyway * steps_left
         )
 
     @property
@@ -105,9 +105,9 @@ class World:
         return altitudes, self.scenario.radio.model.footprint(altitudes, self.scenario.sensing or 0)
 
     @functools.cached_property
-    def layer_tables(self) -> tuple[np.ndarray, np.ndarray]:
+    def layer_table(self) -> np.ndarray:
         assert isinstance(self.observation, Layers)
-        return layer_tables(self.observation)
+        return layer_table(self.observation)
 
     @functools.cached_property
     def pay_offsets(self) -> np.ndarray:

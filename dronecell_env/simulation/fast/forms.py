@@ -47,15 +47,18 @@ def is_offload(scenario: Scenario) -> bool:
     return scenario.n_drones == len(problem.anchors) == 1
 
 
-def is_swarm(scenario: Scenario) -> bool:
-    """Whether this is coverage of hidden users who stand still, by drones with their own knowledge and layers."""
+def is_search(scenario: Scenario) -> bool:
+    """Whether this is coverage of hidden users who stand still and are remembered, observed as layers."""
     is_papers = _parts(scenario) in ((PapersChannel, Reach), (PapersChannel, Interference, Reach))
-    is_plain = not (
-        scenario.moving or scenario.has_zones or scenario.battery or any(scenario.problem.shown_columns)
-    )
-    is_local = scenario.comm_range is not None and scenario.sensing is not None and scenario.memory
+    is_plain = not (scenario.moving or scenario.has_zones or any(scenario.problem.shown_columns))
+    is_hidden = scenario.sensing is not None and scenario.memory
     is_coverage = type(scenario.problem.objective) is Coverage
-    return is_papers and is_plain and is_local and is_coverage and scenario.observation == "layers"
+    return is_papers and is_plain and is_hidden and is_coverage and scenario.observation == "layers"
+
+
+def is_swarm(scenario: Scenario) -> bool:
+    """Whether this is such a search, by drones that each have their own knowledge."""
+    return is_search(scenario) and scenario.comm_range is not None and scenario.battery is None
 
 
 def serving(scenario: Scenario) -> list[Stage] | None:

@@ -7,16 +7,18 @@ import numpy as np
 
 from ...kernels.compiling import Record, at_least, clip, inline, stage
 from ...observations.scales import PROBE_BLOCK
-from ..batch import WEIGHT, Batch, X, Y
+from ..batch import WEIGHT, Batch
 from ..world import World
-from .own_features import unit
+from .exploring import list_unexplored
+from .own_features import last_move, unit
 from .probes import see_probes
 
 
 class Layered(NamedTuple):
     batch: Batch
     layers: np.ndarray  # of LAYER: see tables.py
-    cells: np.ndarray  # (2, cells), in which explored ground is noted
+    cell_x: np.ndarray  # of each column of the cells in which explored ground is noted
+    cell_y: np.ndarray
     explored: np.ndarray  # (envs, cells)
     user_points: np.ndarray  # (threads, 3, users): room for a layer's x, y and weight
     cell_points: np.ndarray  # (threads, 3, cells)
@@ -27,12 +29,12 @@ class Layered(NamedTuple):
 
     @staticmethod
     def of(world: World, batch: Batch) -> "Layered":
-        (layers, cells), explored = world.layer_tables, world.explored.reshape(len(world.explored), -1)
+        layers, explored = world.layer_table, world.explored.reshape(len(world.explored), -1)
         for_users = np.empty((len(batch.scratch), 3, world.weights.shape[1]))
         for_cells = np.empty((len(batch.scratch), 3, explored.shape[1]))
         velocities = world.state.motion if world.scenario.sensing is None else world.heard_velocities
         kept = world.before, world.best_earned, world.best_places
-        return Layered(batch, layers, cells, explored, for_users, for_cells, velocities, *kept)
+        return Layered(batch, layers, *world.ground_cells, explored, for_users, for_cells, velocities, *kept)
 
 
 @stage
@@ -44,10 +46,7 @@ def context(given: Layered, first: int, last: int, thread: int) -> None:
         for k in range(state.drones.shape[1]):
             drone, out = state.drones[env, k], given.batch.vectors[env, k, rules.view_start :]
             out[0], out[1] = unit(episode.step / rules.length), unit(episode.earned * rules.value_scale)
-            for axis in range(2):
-                out[2 + axis] = unit((drone[axis] - given.before[env, k, axis]) / rules.stride) * (
-                    episode.step > 0
-                )
+            out[2], out[3] = last_move(rules, drone, given.before[env, k], episode.step)
             if rules.in_city:
                 best = given.best_places[env, k]
                 dx, dy, dh = best[0] - drone[0], best[1] - drone[1], best[2] - drone[2]
@@ -64,18 +63,14 @@ def _users_of(
     for axis in range(2):
         for i in range(known.shape[1]):
             out[axis, i] = known[axis, i]
-        for i in range(known.shape[1] if layer.seconds else 0):
+        if not layer.seconds:
+            continue
+        for i in range(known.shape[1]):
             low, high = min(rules.box[axis, 0], known[axis, i]), max(rules.box[axis, 1], known[axis, i])
             free = known[axis, i] + motion[axis, i] * layer.seconds
             out[axis, i] = clip(2 * clip(free, low, high) - free, low, high)
     for i in range(known.shape[1]):
         out[WEIGHT, i] = 0.0 if layer.served and serving[i] < 0 else known[WEIGHT, i]
-
-
-@inline
-def _unexplored(cells: np.ndarray, explored: np.ndarray, out: np.ndarray) -> None:
-    for i in range(len(explored)):
-        out[X, i], out[Y, i], out[WEIGHT, i] = cells[X, i], cells[Y, i], not explored[i]
 
 
 @stage
@@ -86,13 +81,14 @@ def blocks(given: Layered, first: int, last: int, thread: int) -> None:
         layer, start = given.layers[index], batch.vectors.shape[2] - (len(given.layers) - index) * PROBE_BLOCK
         for env in range(first, last):
             drones, points, share = state.drones[env], state.known[env], state.episodes[env].per_worth
+            count = points.shape[1]
             if layer.ground:
-                points, share = given.cell_points[thread], 1 / given.cells.shape[1]
-                _unexplored(given.cells, given.explored[env], points)
+                points, share = given.cell_points[thread], 1 / given.explored.shape[1]
+                count = list_unexplored(given.cell_x, given.cell_y, given.explored[env], points)
             elif layer.seconds or layer.served:
                 points = given.user_points[thread]
                 _users_of(layer, rules, state.known[env], given.velocities[env], state.serving[env], points)
-            radius, probes, count = layer.radius, layer.probes, points.shape[1]
+            radius, probes = layer.radius, layer.probes
             for k in range(len(drones)):
                 out = batch.vectors[env, k, start:]
                 if layer.soft:  # a constant, so that each call is compiled for its own case

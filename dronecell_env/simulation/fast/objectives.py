@@ -40,17 +40,20 @@ def sum_rate(batch: Batch, first: int, last: int, thread: int) -> None:
 
 
 class Served(NamedTuple):
-    """The column "service" as it is and as it held in this step, and the observation's `patience`."""
+    """The column "service" as it is and as it held in this step, and the observation's `share_served_anyway`."""
 
     batch: Batch
     service: np.ndarray
     held: np.ndarray
-    patience: float
+    share_served_anyway: float
 
     @staticmethod
     def of(world: World, batch: Batch) -> "Served":
         return Served(
-            batch, world.columns["service"], world.held["service"], float(world.observation.patience)
+            batch,
+            world.columns["service"],
+            world.held["service"],
+            float(world.observation.share_served_anyway),
         )
 
 
@@ -84,7 +87,7 @@ def know_all_fairly(given: Served, first: int, last: int, thread: int) -> None:
     state, rules = given.batch.state, given.batch.tables.rules[0]
     for env in range(first, last):
         users, known, service = state.users[env], state.known[env], given.service[env]
-        expected = given.patience * max(rules.length - state.episodes[env].step, 0)
+        expected = given.share_served_anyway * max(rules.length - state.episodes[env].step, 0)
         first_gain = _gain(expected)
         for i in range(len(service)):
             known[X, i], known[Y, i] = users[X, i], users[Y, i]

@@ -23,6 +23,14 @@ def between_limits(rules: Record, drone: np.ndarray, axis: int) -> float:
 
 
 @inline
+def last_move(rules: Record, drone: np.ndarray, before: np.ndarray, step: int) -> tuple[float, float]:
+    """East and north, in strides."""
+    if step == 0:
+        return 0.0, 0.0
+    return unit((drone[0] - before[0]) / rules.stride), unit((drone[1] - before[1]) / rules.stride)
+
+
+@inline
 def charge(rules: Record, tally: Record) -> float:
     return max(1 - tally.energy / rules.battery, 0.0)
 

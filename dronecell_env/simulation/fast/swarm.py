@@ -14,7 +14,8 @@ from ..batch import BEGIN, OBSERVE, WEIGHT, Batch, X, Y
 from ..local import NEVER, REPORTS_IN_A_STEP
 from ..world import World
 from .counting import band_at, find_strongest, link_of
-from .own_features import between_limits, unit
+from .exploring import count_explored, explore, list_unexplored
+from .own_features import between_limits, last_move, unit
 from .probes import see_probes
 from .snr import snr_at, snr_by_slope
 
@@ -58,7 +59,7 @@ class Swarm(NamedTuple):
             explored,
             *world.ground_cells,
             world.hearing_table[1],
-            world.layer_tables[0],
+            world.layer_table,
             world.before,
             signals=np.empty((threads, drones, users)),
             reports_before=np.empty((threads, drones, users), np.int32),
@@ -125,17 +126,6 @@ def _are_in_touch(drones: np.ndarray, k: int, other: int, comm_range: float) -> 
     return dx * dx + dy * dy + dh * dh <= comm_range * comm_range
 
 
-@inline
-def _explore(given: Swarm, rules: Record, drone: np.ndarray, explored: np.ndarray) -> None:
-    at = (drone[2] - rules.box[2, 0]) * rules.per_extent[2] * (len(given.hearing) - 1)
-    entry = at_most(int(at), len(given.hearing) - 2)
-    reach = given.hearing[entry] + (at - entry) * (given.hearing[entry + 1] - given.hearing[entry])
-    for row in range(len(given.cell_y)):
-        room = reach * reach - (given.cell_y[row] - drone[1]) ** 2
-        for column in range(len(given.cell_x) if room >= 0 else 0):
-            explored[row * len(given.cell_x) + column] |= (given.cell_x[column] - drone[0]) ** 2 <= room
-
-
 @stage
 def share(given: Swarm, first: int, last: int, thread: int) -> None:
     """Each takes from what the others knew before this sharing, so that knowledge makes only one hop."""
@@ -151,7 +141,9 @@ def share(given: Swarm, first: int, last: int, thread: int) -> None:
             )
             for cell in range(len(explored) if order >= BEGIN else 0):
                 explored[cell] = False
-            _explore(given, given.batch.tables.rules[0], drones[k], explored)
+            explore(
+                given.batch.tables.rules[0], given.hearing, given.cell_x, given.cell_y, drones[k], explored
+            )
             for cell in range(len(explored)):
                 explored_copy[cell] = explored[cell]
             for i in range(len(reports)):
@@ -204,17 +196,14 @@ def _write_head(
         found, known = found + (weight > 0), known + weight
         own, together = own + weight * (serving[i] == k), together + weight * is_told
         jammed += weight * (given.reaches[env, k, i] & (serving[i] == NOBODY))
-    explored, per_known = 0, 1 / known if known > 1e-300 else 0.0
-    for is_explored in given.explored[env, k]:
-        explored += is_explored
+    explored, per_known = count_explored(given.explored[env, k]), 1 / known if known > 1e-300 else 0.0
     for axis in range(3):
         out[axis] = between_limits(rules, drones[k], axis)
     out[3] = unit(band_at(rules, given.batch.tables.bands, drones[k, 2]).radius * rules.per_radius)
     out[4] = own * per_known * found / len(serving)
     out[at], out[at + 1] = (listed - 1) / at_least(len(drones) - 1, 1), jammed * per_known
     out[at + 2], out[at + 3] = unit(step / rules.length), together * per_known * found / len(serving)
-    for axis in range(2):
-        out[at + 4 + axis] = unit((drones[k, axis] - given.before[env, k, axis]) / rules.stride) * (step > 0)
+    out[at + 4], out[at + 5] = last_move(rules, drones[k], given.before[env, k], step)
     out[at + 6], out[at + 7] = found / len(serving), explored / given.explored.shape[2]
     return listed, told, per_known
 
@@ -234,14 +223,7 @@ def _list_points(
                 count + 1,
             )
     elif layer.ground:
-        for row in range(len(given.cell_y)):
-            for column in range(len(given.cell_x)):
-                points[X, count], points[Y, count], points[WEIGHT, count] = (
-                    given.cell_x[column],
-                    given.cell_y[row],
-                    1.0,
-                )
-                count += not given.explored[env, k, row * len(given.cell_x) + column]
+        count = list_unexplored(given.cell_x, given.cell_y, given.explored[env, k], points)
     else:
         for i in range(len(serving)):
             points[X, count], points[Y, count], points[WEIGHT, count] = (

@@ -88,7 +88,7 @@ def test_run_writes_its_plot_and_its_steps_and_overwrites_neither(cli, tmp_path)
 
 @pytest.mark.parametrize("terminal", [True, False])
 def test_only_a_terminal_is_told_what_takes_long(terminal, monkeypatch, capsys):
-    monkeypatch.setattr(waiting, "_PATIENCE", 0.01)
+    monkeypatch.setattr(waiting, "_FIRST_NOTICE", 0.01)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
     with waiting.doing("solving"), waiting.doing("a part of that"):
