@@ -7,6 +7,7 @@ import numpy as np
 from dronecell_env import Scenario, discrete_moves
 
 HEADINGS = discrete_moves()[:9, :2]
+_STAY = 0
 # Straight and diagonal moves do not lie on one lattice, so several can end nearer than one.
 _LOOKAHEAD = 6
 
@@ -43,37 +44,53 @@ def round_the_zones(scenario: Scenario, drones: np.ndarray, targets: np.ndarray)
 
 
 def _move(scenario: Scenario, drone: np.ndarray, target: np.ndarray, steps: int) -> int:
-    (low, high), stride = np.array(scenario.area).T, scenario.speed * scenario.dt
     heights = np.clip(drone[2] + scenario.climb_rate * scenario.dt * np.array([0, 1, -1]), *scenario.altitude)
-    next_places = drone[:2] + stride * HEADINGS
-    misses = np.hypot(*(np.clip(next_places, low, high) - target[:2]).T)
-    if scenario.airspace.obstacles is not None:
-        misses, steps = _ways_left(scenario, drone[:2], target[:2]), 1
-    heading = int(misses.argmin())
-    if misses[0] < 3 * stride and steps > 1:
-        counts, sums = _walks(min(steps, _LOOKAHEAD))
-        ends = drone[:2] + stride * sums
-        inside = ((low <= next_places) & (next_places <= high)).all(axis=1)
-        possible = ((low <= ends) & (ends <= high)).all(axis=1) & (counts @ inside > 0)
-        far = np.where(possible, np.hypot(*(ends - target[:2]).T), np.inf)
-        best = int(far.round(6).argmin())
-        if far[best] < misses[heading] - 1e-6:
-            heading = int(np.where((counts[best] > 0) & inside, misses, np.inf).argmin())
+    if scenario.airspace.obstacles is None:
+        heading = _heading_in_the_open(scenario, drone[:2], target[:2], steps)
+    else:
+        heading = _heading_among_zones(scenario, drone[:2], target[:2])
     return heading + len(HEADINGS) * int(np.abs(heights - target[2]).argmin())
 
 
-def _ways_left(scenario: Scenario, place: np.ndarray, goal: np.ndarray, deeper: bool = True) -> np.ndarray:
-    """For each heading, the way round the zones that remains after it."""
-    airspace, stride = scenario.airspace, scenario.speed * scenario.dt
-    assert airspace.obstacles is not None
-    moves = stride * HEADINGS
-    ends = (place + moves * airspace.free_share(place[None], moves)[:, None]).clip(*np.array(scenario.area).T)
-    ways = np.array([airspace.obstacles.way_length(end, goal) for end in ends])
-    if not np.isfinite(ways).any():
-        return np.hypot(*(ends - goal).T)
-    if deeper and stride < ways[0] <= ways.min() + 1e-6:  # at a corner, only two moves together may gain
-        ways[1:] = [_ways_left(scenario, end, goal, False).min() + 1e-3 for end in ends[1:]]
-    return ways
+def _heading_in_the_open(scenario: Scenario, place: np.ndarray, goal: np.ndarray, steps: int) -> int:
+    (low, high), stride = np.array(scenario.area).T, scenario.speed * scenario.dt
+    next_places = place + stride * HEADINGS
+    misses = np.hypot(*(np.clip(next_places, low, high) - goal).T)
+    heading = int(misses.argmin())
+    if misses[_STAY] < 3 * stride and steps > 1:
+        counts, sums = _walks(min(steps, _LOOKAHEAD))
+        ends = place + stride * sums
+        inside = ((low <= next_places) & (next_places <= high)).all(axis=1)
+        possible = ((low <= ends) & (ends <= high)).all(axis=1) & (counts @ inside > 0)
+        far = np.where(possible, np.hypot(*(ends - goal).T), np.inf)
+        best = int(far.round(6).argmin())
+        if far[best] < misses[heading] - 1e-6:
+            heading = int(np.where((counts[best] > 0) & inside, misses, np.inf).argmin())
+    return heading
+
+
+def _heading_among_zones(scenario: Scenario, place: np.ndarray, goal: np.ndarray) -> int:
+    """That after which the way round the zones is shortest. A move must gain more than rounding does."""
+    obstacles, ends = scenario.airspace.obstacles, _ends_of_moves(scenario, place)
+    assert obstacles is not None
+    is_move = np.arange(len(HEADINGS)) != _STAY
+    heading, left = obstacles.nearest_by_way(ends, goal, 1e-6 * is_move)
+    if np.isinf(left):
+        return int(np.hypot(*(ends - goal).T).argmin())
+    if (
+        heading == _STAY and left > scenario.speed * scenario.dt
+    ):  # at a corner, only two moves together may gain
+        second_ends = np.vstack([_ends_of_moves(scenario, end) for end in ends])
+        handicaps = np.repeat(1e-3 * is_move, len(HEADINGS))
+        handicaps[_STAY + 1 : len(HEADINGS)] = np.inf  # staying first gains nothing
+        heading = obstacles.nearest_by_way(second_ends, goal, handicaps)[0] // len(HEADINGS)
+    return heading
+
+
+def _ends_of_moves(scenario: Scenario, place: np.ndarray) -> np.ndarray:
+    moves = scenario.speed * scenario.dt * HEADINGS
+    shares = scenario.airspace.free_share(place[None], moves)
+    return (place + moves * shares[:, None]).clip(*np.array(scenario.area).T)
 
 
 @functools.cache

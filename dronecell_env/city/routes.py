@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -11,6 +12,20 @@ from ..users.crowd import Area
 _BERTH = 0.05  # metres that a route keeps from a zone
 _SHORTCUTS = 16
 _ROUNDING = 1e-7  # metres
+
+
+class _Corners(NamedTuple):
+    """Those that jut out into the area."""
+
+    places: np.ndarray
+    before: np.ndarray  # from each to its two neighbours on the outline
+    after: np.ndarray
+
+
+class _Way(NamedTuple):
+    start: int
+    points: np.ndarray  # its corners, and then the goal
+    length: float
 
 
 class Obstacles:
@@ -25,6 +40,7 @@ class Obstacles:
         self.shape = shapely.union_all(shapes)
         self._low, self._high = np.transpose(area)
         self._free_share = free_share
+        self._known_onward: dict[int, tuple[np.ndarray, np.ndarray]] = {}
 
     def fill(self, lows: np.ndarray, highs: np.ndarray) -> np.ndarray:
         """For each box, whether it lies wholly inside the zones."""
@@ -69,38 +85,61 @@ class Obstacles:
         ]
         return ends[np.argmin(rests)] if len(ends) else route[0]
 
-    def way_length(self, start: np.ndarray, goal: np.ndarray) -> float:
-        """Of the shortest way, which is infinite if the zones cut it off."""
-        goal = self._outside(goal)
-        route = goal[None] if self._reaches(start, goal[None])[0] else self.route(start, goal)
-        return np.inf if route is None else float(np.hypot(*np.diff([start, *route], axis=0).T).sum())
+    def nearest_by_way(
+        self, starts: np.ndarray, goal: np.ndarray, handicaps: np.ndarray
+    ) -> tuple[int, float]:
+        """Which start has the shortest way with its handicap added, and that sum: infinite if all are cut off."""
+        way = self._search(starts, handicaps, self._outside(goal))
+        return (0, np.inf) if way is None else (way.start, way.length)
 
     def route(self, start: np.ndarray, goal: np.ndarray) -> np.ndarray | None:
-        """The corners of the shortest way, ending with the goal, by A*. None if the zones cut it off."""
-        corners, before, after = self._corners
-        points = np.vstack([corners, goal, start])
-        end, at = len(corners), len(corners) + 1
-        flown, left = np.full(len(points), np.inf), np.hypot(*(points - goal).T)
+        """The corners of the shortest way, ending with the goal. None if the zones cut it off."""
+        way = self._search(start[None], np.zeros(1), goal)
+        return None if way is None else way.points
+
+    def _search(self, starts: np.ndarray, handicaps: np.ndarray, goal: np.ndarray) -> _Way | None:
+        """A* over the points: first the corners, then the goal, and then the starts."""
+        points = np.vstack([self._corners.places, goal, starts])
+        end = len(self._corners.places)
+        left = np.hypot(*(points - goal).T)
+        flown = np.append(np.full(end + 1, np.inf), handicaps)
         came_from, waiting = np.zeros(len(points), int), np.ones(len(points), bool)
-        flown[at] = 0
-        while at != end:
-            waiting[at], ways = False, points - points[at]
-            lengths = np.hypot(*ways.T)
-            useful = waiting & (flown[at] + lengths < flown) & (flown[at] + lengths + left < flown[end])
-            # A shortest way only grazes a corner, and does not set out from one that the drone is on.
-            useful[:end] &= (_cross(ways[:end], before) * _cross(ways[:end], after) >= -1e-6) & (
-                lengths[:end] > 1e-3
-            )
-            useful[useful] = self._reaches(points[at], points[useful])
-            flown[useful], came_from[useful] = flown[at] + lengths[useful], at
-            hopes = np.where(waiting, flown + left, np.inf)
-            at = int(hopes.argmin())
-            if np.isinf(hopes[at]):
+        while True:
+            least_through = np.where(waiting, flown + left, np.inf)
+            at = int(least_through.argmin())
+            if np.isinf(least_through[at]):
                 return None
+            if at == end:
+                break
+            waiting[at] = False
+            if self._reaches(points[at], goal[None])[0]:
+                onward, lengths = np.array([end]), left[[at]]
+            else:
+                onward, lengths = self._onward_from_corner(at) if at < end else self._onward(points[at])
+            is_shorter = waiting[onward] & (flown[at] + lengths < flown[onward])
+            flown[onward[is_shorter]], came_from[onward[is_shorter]] = flown[at] + lengths[is_shorter], at
         route = [end]
-        while came_from[route[-1]] != end + 1:
+        while came_from[route[-1]] < end:
             route.append(int(came_from[route[-1]]))
-        return points[route[::-1]]
+        return _Way(int(came_from[route[-1]]) - end - 1, points[route[::-1]], float(flown[end]))
+
+    def _onward_from_corner(self, corner: int) -> tuple[np.ndarray, np.ndarray]:
+        """They are kept, since a planner asks for many ways through the same streets."""
+        if corner not in self._known_onward:
+            places, before, after = self._corners
+            leaves_grazing = _grazes(places - places[corner], before[[corner]], after[[corner]])
+            self._known_onward[corner] = self._onward(places[corner], np.flatnonzero(leaves_grazing))
+        return self._known_onward[corner]
+
+    def _onward(self, place: np.ndarray, among: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """The corners to which a shortest way may go straight from a place, and how far they are."""
+        places, before, after = self._corners
+        among = np.arange(len(places)) if among is None else among
+        grazed = among[_grazes(places[among] - place, before[among], after[among])]
+        seen = grazed[self._reaches(place, places[grazed])]
+        lengths = np.hypot(*(places[seen] - place).T)
+        is_apart = lengths > 1e-3  # a way does not set out from a corner that the drone is on
+        return seen[is_apart], lengths[is_apart]
 
     def _outside(self, point: np.ndarray) -> np.ndarray:
         return self.nearest_free(point) if shapely.intersects_xy(self.shape, *point) else point
@@ -109,8 +148,7 @@ class Obstacles:
         return self._free_share(start[None], ends - start) == 1
 
     @functools.cached_property
-    def _corners(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The corners that jut out into the area, and the ways from each to its two neighbours."""
+    def _corners(self) -> _Corners:
         rings = [
             shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(shapely.get_parts(self._widened))
         ]
@@ -119,7 +157,12 @@ class Obstacles:
             np.vstack([np.roll(ring, shift, axis=0) for ring in rings]) - corners for shift in (1, -1)
         )
         kept = (_cross(after, before) > 0) & ((self._low <= corners) & (corners <= self._high)).all(axis=1)
-        return corners[kept], before[kept], after[kept]
+        return _Corners(corners[kept], before[kept], after[kept])
+
+
+def _grazes(ways: np.ndarray, before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """Whether a line through a corner has both its neighbours on one side. A shortest way meets corners only so."""
+    return _cross(ways, before) * _cross(ways, after) >= -1e-6
 
 
 def _cross(first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -305,6 +305,28 @@ def test_a_route_is_the_shortest():
     assert route == pytest.approx(np.array([(-300, 200), (-300, 300), (300, 300), (900, 0)]), abs=0.1)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_nearest_start_is_that_of_a_full_visibility_graph(seed):
+    from scipy.sparse.csgraph import dijkstra
+
+    rng = np.random.default_rng(seed)
+    boxes = [shapely.box(x, y, x + 120, y + 90) for x, y in rng.uniform(-500, 400, (25, 2))]
+    airspace, zone = Scenario(no_fly=boxes).airspace, shapely.union_all(boxes)
+    ends = rng.uniform(-600, 600, (30, 2))
+    ends = ends[~shapely.intersects_xy(zone, *ends.T)][:7]
+    points = np.vstack([ends, np.unique(shapely.get_coordinates(zone), axis=0)])
+    lines = shapely.linestrings(np.stack(np.broadcast_arrays(points[:, None], points), axis=2))
+    lengths = dijkstra(
+        shapely.length(lines) * ~shapely.intersects(lines, zone.buffer(-1e-3)), indices=range(7)
+    )
+    for goal in range(7):
+        starts = np.delete(np.arange(7), goal)
+        handicaps = rng.uniform(0, 300, 6)
+        expected = lengths[goal, starts] + handicaps
+        found = airspace.obstacles.nearest_by_way(ends[starts], ends[goal], handicaps)
+        assert found == pytest.approx((expected.argmin(), expected.min()), abs=0.5)
+
+
 def test_a_city_saves_loads_and_finds_the_users_plane(tmp_path):
     town = awkward_town(np.random.default_rng(0))
     for settings in ({"buildings": town, "no_fly": [WALL]}, {"buildings": "grid"}):
