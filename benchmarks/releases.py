@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -136,9 +137,10 @@ def training(versions: list[dict[str, str]]) -> None:
     report("train, until final is 0.96", f"{now:.0f} s", f"before, {then:.0f} s", then / now)
 
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser()
-    parser.add_argument("parts", nargs="*", default=["steps", "comparisons", "commands", "training"])
+def beside_an_earlier_commit(*parts: Callable[[list[dict[str, str]]], None]) -> None:
+    """Run the parts that the command line names, or all. Each gets the variables for today's code and for that."""
+    by_name, parser = {part.__name__: part for part in parts}, argparse.ArgumentParser()
+    parser.add_argument("parts", nargs="*", default=list(by_name))
     parser.add_argument("--against", default="93f977c")
     asked = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
@@ -149,7 +151,9 @@ if __name__ == "__main__":
         both = [variables_for(ROOT, Path(scratch, "now")), variables_for(old, Path(scratch, "then"))]
         for one in both:  # fills the cache
             process_seconds(one, FIRST_RUN)
-        for part in asked.parts:
-            {"steps": steps, "comparisons": comparisons, "commands": commands, "training": training}[part](
-                both
-            )
+        for name in asked.parts:
+            by_name[name](both)
+
+
+if __name__ == "__main__":
+    beside_an_earlier_commit(steps, comparisons, commands, training)

@@ -20,7 +20,7 @@ class Optimal(Planner):
     def best_places(self, state: Snapshot, scenario: Scenario) -> np.ndarray:
         if scenario.sensing is not None and not state.weights.any():
             return state.drones
-        best = place_fleet(state, scenario)
+        best = place_fleet(state, scenario, tighten_bound=False)
         return share_out(state, self._to_fly(scenario, best.positions, best.radii)[state.active], scenario)
 
     def _to_fly(self, scenario: Scenario, positions: np.ndarray, radii: np.ndarray) -> np.ndarray:

@@ -19,6 +19,7 @@ from ..sources import EnvLike
 from ..sweeps import Case, Failure, Progress, Vary, cases_of, seeds_of
 from ..workers import Workers
 from . import plots, reports, table_formats
+from .duration import Forecast
 from .scores import Episode, TrainingRun
 from .statistics import summarise
 from .store import FORMAT, Store, same_flight
@@ -215,7 +216,10 @@ def compare(
         bounds = _flight_bounds(tasks, len(cases), store, workers, progress) if flight_bound else None
         outcomes = _reusable(store, tasks, workers) if store else {}
         reused = sum(isinstance(outcome, list) for outcome in outcomes.values())
-        for task, outcome in workers.run(fly, [task for task in tasks if task not in outcomes]):
+        to_fly = [task for task in tasks if task not in outcomes]
+        forecast = Forecast(to_fly, workers.jobs)
+        for task, outcome in workers.run(fly, to_fly):
+            forecast.part_done()
             outcomes[task] = outcome
             if store and isinstance(outcome, list):
                 store.write(task, outcome)

@@ -79,4 +79,5 @@ class Flight:
 
     def episodes(self) -> list[Episode]:
         """What was flown so far."""
-        return self._card.episodes(self._decide.mean_seconds, self._meter.jain(), self._decide.sees)
+        decide, meter = self._decide, self._meter
+        return self._card.episodes(decide.mean_seconds, meter.jain(), decide.sees, meter.gaps())

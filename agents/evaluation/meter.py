@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,8 +12,17 @@ from ..agent import Core, cores_of
 from ..wrapping import SWAPPED, USE_PROCESSES, step_limit
 from .scores import YARDSTICKS, Readings
 
-# What was possible and the index of its yardstick, by seed and state. Agents on the same episodes share it.
-Optima = dict[tuple[int, int], tuple[float, int]]
+
+class _Optimum(NamedTuple):
+    """Of one state, or with an array in each field of several."""
+
+    possible: Any
+    yardstick: Any  # its index in YARDSTICKS
+    gap: Any  # how far `possible` lies above the best that was found
+
+
+# By seed and state. Agents on the same episodes share them.
+Optima = dict[tuple[int, int], tuple[float, int, float]]
 _MOST_OPTIMA = 2_000_000
 
 
@@ -30,7 +39,9 @@ class Meter:
         self._stride = np.ones(len(seeds), int)  # the steps of the environment in one of the agent
         self._yardstick = Yardstick(scenario)
         self._changes = (scenario.moving or scenario.problem.changes) and not self._yardstick.cumulative
-        self._possible = np.full(len(seeds), np.nan), np.full(len(seeds), YARDSTICKS.index(None))
+        unknown, none = np.full(len(seeds), np.nan), np.full(len(seeds), YARDSTICKS.index(None))
+        self._optimum = _Optimum(unknown, none, unknown)
+        self._gaps = np.zeros(len(seeds))  # summed as the scorecard sums the optima
         self._service: np.ndarray | float = 0.0
         self._present: np.ndarray | bool = False
         self._user_counts: list[int] = []  # of environments that are not one compiled batch
@@ -49,13 +60,19 @@ class Meter:
         for i in np.flatnonzero(terminated).tolist():
             left, stride = horizon - int(np.ravel(self._last.step)[i]), int(self._stride[i])
             if not self._changes or not self._scenario.problem.has_yardstick:
-                lost[i] = self._possible[0][i] * (left // stride)
+                lost[i] = self._optimum.possible[i] * (left // stride)
+                self._gaps[i] += self._optimum.gap[i] * (left // stride)
             elif left >= stride:
                 steps = list(itertools.islice(self._future(i), stride - 1, left, stride))
                 future, envs = Snapshot.stack(steps).as_served(), np.full(len(steps), i)
-                possible, _ = self._solve(future, envs, np.ones(len(steps), bool), self._optima)
-                lost[i] = possible.sum()
+                optimum = self._solve(future, envs, np.ones(len(steps), bool), self._optima)
+                lost[i] = optimum.possible.sum()
+                self._gaps[i] += optimum.gap.sum()
         return lost
+
+    def gaps(self) -> np.ndarray:
+        """By episode, how far its total optimum lies above the best that the solver found."""
+        return self._optimum.gap if self._yardstick.cumulative else self._gaps
 
     def jain(self) -> np.ndarray:
         """Jain's index over the users' total service, by episode: 1 if all had the same, 0 if nobody had any."""
@@ -67,15 +84,18 @@ class Meter:
         (after, state), problem = self._states(is_first), self._scenario.problem
         self._follow(after, flying)
         if self._optima is not None and problem.has_yardstick and (is_first or self._changes):
-            self._possible = self._solve(state, np.arange(len(self._seeds)), flying, self._optima)
+            self._optimum = self._solve(state, np.arange(len(self._seeds)), flying, self._optima)
         self._present = self._present | ((state.weights > 0) & flying[:, None])
         if not is_first:
             self._service = self._service + self._served(state) * (state.weights > 0) * flying[:, None]
+            self._gaps += self._optimum.gap * flying
         if self._yardstick.cumulative:
             revenue = (after.weights * problem.objective.utility(after.columns["service"])).sum(axis=1)
         else:
             revenue = np.hstack([core.revenue for core in self._cores])
-        return Readings(after.step, revenue, *self._possible, after.drones, after.energy)
+        return Readings(
+            after.step, revenue, self._optimum.possible, self._optimum.yardstick, after.drones, after.energy
+        )
 
     def _follow(self, now: Snapshot, flying: np.ndarray) -> None:
         """Steps, energy and optima are those of one episode, which a wrapper must not replace."""
@@ -115,10 +135,8 @@ class Meter:
             return state.serving >= 0
         return self._scenario.problem.assign(state).serving >= 0
 
-    def _solve(
-        self, state: Snapshot, envs: np.ndarray, flying: np.ndarray, optima: Optima
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """What is possible in each row of `state`, and its yardstick. `envs` says whose state each row is."""
+    def _solve(self, state: Snapshot, envs: np.ndarray, flying: np.ndarray, optima: Optima) -> _Optimum:
+        """What is possible in each row of `state`. `envs` says whose state each row is."""
         if len(optima) > _MOST_OPTIMA:
             optima.clear()
         rows = np.flatnonzero(flying).tolist()
@@ -128,22 +146,23 @@ class Meter:
             together = self._yardstick.possible_in_batch(state) if len(missing) > 1 or self._changes else None
             for i in missing:
                 if together is None or not together[i]:  # alone, the solver says why nothing is possible
-                    value, name = self._alone(state[i], envs[i])
+                    optima[keys[i]] = self._alone(state[i], envs[i])
                 else:
-                    value, name = together[i], "optimum"
-                optima[keys[i]] = value, YARDSTICKS.index(name)
-        possible, yardstick = np.zeros(len(flying)), np.zeros(len(flying), int)
-        possible[rows], yardstick[rows] = zip(*(optima[keys[i]] for i in rows), strict=True)
-        return possible, yardstick
+                    optima[keys[i]] = together[i], YARDSTICKS.index("optimum"), 0.0
+        found = np.zeros((len(flying), 3))
+        found[rows] = [optima[keys[i]] for i in rows]
+        return _Optimum(*found.T)
 
-    def _alone(self, state: Snapshot, i: int) -> tuple[float, str | None]:
+    def _alone(self, state: Snapshot, i: int) -> tuple[float, int, float]:
         if self._user_counts and self._user_counts[i] < len(
             state.users
         ):  # an own objective may mind the absent
             state = state.take_users(slice(self._user_counts[i]))
-        if not self._yardstick.cumulative:
-            return self._yardstick.target(state)
-        return Yardstick(self._scenario, self._future(i)).target(state)
+        yardstick = (
+            Yardstick(self._scenario, self._future(i)) if self._yardstick.cumulative else self._yardstick
+        )
+        possible, name = yardstick.target(state)
+        return possible, YARDSTICKS.index(name), yardstick.gap(state) if name == "bound" else 0.0
 
 
 def _padded(state: Snapshot, count: int) -> Snapshot:

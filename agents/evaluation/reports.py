@@ -79,6 +79,8 @@ def _notes(summary: dict[str, Any], reward_note: str) -> list[str]:
     agents, shares = summary["agents"], shares_in(summary)
     notes = [_SHARES] if shares else []
     notes.append(_YARDSTICKS[summary["yardstick"]] if shares or not summary["yardstick"] else _NEGATIVE)
+    if shares and summary["yardstick"] == "bound" and summary["gap"] is not None:
+        notes.append(f"The best placements that the solver found lie {summary['gap']:.1%} below that bound.")
     notes += ["In brackets: 95% bootstrap intervals.", *notes_on_runs(agents)]
     notes += [note for name, note in _NOTES.items() if name in agents]
     if reward_note and shares:

@@ -43,6 +43,7 @@ class Episode:
     jain: float | None = None
     sees: str | None = None
     yardstick: str | None = "optimum"
+    total_gap: float | None = None  # how far `total_optimum` lies above the best that its solver found
     run: TrainingRun | None = None  # that the agent came from; it is not stored
 
 
@@ -104,7 +105,11 @@ class Scorecard:
         self._optimum += possible
 
     def episodes(
-        self, seconds: float = 0.0, jain: np.ndarray | None = None, sees: str | None = None
+        self,
+        seconds: float = 0.0,
+        jain: np.ndarray | None = None,
+        sees: str | None = None,
+        gaps: np.ndarray | None = None,
     ) -> list[Episode]:
         """`seconds` is the time of one decision."""
         step, revenue, optimum, _, drones, energy = self._sum_up()
@@ -127,6 +132,7 @@ class Scorecard:
                 jain=None if jain is None else float(jain[i]),
                 sees=sees,
                 yardstick=YARDSTICKS[self._yardstick[i]],
+                total_gap=None if gaps is None else if_known(gaps[i]),
             )
             for i, seed in enumerate(self.seeds)
         ]

@@ -34,7 +34,7 @@ def summarise(
     A score that some episode lacks is None. `gap` is the objective's own for "optimal".
     """
     if not flown:
-        return {"yardstick": None, "agents": {}, "differences": []}
+        return {"yardstick": None, "gap": None, "agents": {}, "differences": []}
     runs = {name: _by_run(episodes) for name, episodes in flown.items()}
     sampled = _sample(runs, flight_bounds)
     shown = [score for score in SCORES if score != "flight" or flight_bounds is not None]
@@ -61,6 +61,7 @@ def summarise(
     everything = [episode for episodes in flown.values() for episode in episodes]
     return {
         "yardstick": weakest_yardstick(episode.yardstick for episode in everything),
+        "gap": _gap(everything),
         "can_earn": any(episode.total_optimum != 0 for episode in everything),
         "agents": agents,
         "differences": differences,
@@ -76,6 +77,14 @@ def interval_of_mean(scores: np.ndarray) -> np.ndarray:
     """For the scores (runs, n), the low and the high end (2, n)."""
     picks = np.random.default_rng(0).integers(len(scores), size=(_RESAMPLES, len(scores)))
     return np.percentile(scores[picks].mean(axis=1), [2.5, 97.5], axis=0)
+
+
+def _gap(episodes: Sequence[Episode]) -> float | None:
+    """The share by which the best that the solver found falls short of the yardstick."""
+    gap, optimum = np.array([(episode.total_gap, episode.total_optimum) for episode in episodes], float).sum(
+        axis=0
+    )
+    return if_known(gap / optimum) if optimum > 0 else None
 
 
 def _by_run(episodes: Sequence[Episode]) -> dict[Any, list[Episode]]:

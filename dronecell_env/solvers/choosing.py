@@ -18,6 +18,7 @@ from .boxes.prices import best_places
 from .boxes.room import roomiest
 from .boxes.search import Search
 from .disks.positions import best_disks
+from .effort import Effort
 from .interference import keep_apart
 from .tables import best_of_places
 
@@ -41,7 +42,13 @@ def has_priced_bound(problem: Problem, state: Snapshot) -> bool:
     )
 
 
-def solve(problem: Problem, state: Snapshot, deadline: float, method: str = "geometric") -> Solution:
+def solve(
+    problem: Problem,
+    state: Snapshot,
+    deadline: float,
+    method: str = "geometric",
+    effort: Effort = Effort.FULL,
+) -> Solution:
     """A place for each drone of the state. Those that are not active stay where they are."""
     active = state.active
     if not active.any():
@@ -58,7 +65,7 @@ def solve(problem: Problem, state: Snapshot, deadline: float, method: str = "geo
         raise ValueError("with this objective or channel, the highest altitude must be finite")
     check_before_proving(problem, state)
     if has_bound:
-        solver: Callable[..., Solution] = functools.partial(_for_sum, method=method)
+        solver: Callable[..., Solution] = functools.partial(_for_sum, method=method, effort=effort)
     elif (
         active.sum() > 1
         and problem.relaxed.allows("diminishing", state)
@@ -74,14 +81,14 @@ def solve(problem: Problem, state: Snapshot, deadline: float, method: str = "geo
     return Solution(positions, solution.bound)
 
 
-def _for_sum(problem: Problem, state: Snapshot, deadline: float, method: str) -> Solution:
+def _for_sum(problem: Problem, state: Snapshot, deadline: float, method: str, effort: Effort) -> Solution:
     if is_the_papers(problem, state):
         disks = best_disks(problem, state, deadline, method)
         return Solution(disks.positions, None if disks.proved else disks.bound, disks.radii)
     if problem is not problem.relaxed:
         # A third of the time is kept for moving the drones apart.
-        free = _for_sum(problem.relaxed, state, (time.monotonic() + 2 * deadline) / 3, method)
-        lone = _for_sum(problem.relaxed, state.take_drones(slice(1)), deadline, method)
+        free = _for_sum(problem.relaxed, state, (time.monotonic() + 2 * deadline) / 3, method, effort)
+        lone = _for_sum(problem.relaxed, state.take_drones(slice(1)), deadline, method, effort)
         bound = (
             float(problem.relaxed.value(state.replace(drones=free.positions)))
             if free.bound is None
@@ -90,7 +97,11 @@ def _for_sum(problem: Problem, state: Snapshot, deadline: float, method: str) ->
         return Solution(keep_apart(problem, state, free.positions, lone.positions[0], deadline), bound)
     start, ceiling = _start(problem, state, deadline)
     if len(start) > 1:
-        positions, bound = best_places(problem, state, start, ceiling, deadline)
+        if (
+            problem.channel.places is not None
+        ):  # a table's searches are cheap, and its bound spares the program
+            effort = Effort.FULL
+        positions, bound = best_places(problem, state, start, ceiling, deadline, effort)
         if problem.allows("counts", state) and problem.room is None:
             positions, bound = best_of_places(problem, state, positions, bound, deadline)
         return Solution(positions, bound)

@@ -12,11 +12,12 @@ from ..problem.links import NOBODY, Links
 from ..problem.problem import Problem
 from ..problem.state import Snapshot, state_of
 from ..scenario import Scenario, area_for, over
-from ..scenario.ground import mention_distant_zones
+from ..scenario.structures import mention_distant_zones
 from ..users.crowd import Crowd, as_crowd
 from ..waiting import doing
 from .boxes.search import raised
 from .choosing import Solution, is_the_papers, solve
+from .effort import Effort
 from .results import FleetPlacement, Placement
 
 METHODS = ("geometric", "minlp")
@@ -74,6 +75,8 @@ def place_fleet(
     scenario: Scenario | None = None,
     weights: ArrayLike | None = None,
     time_limit: float | None = None,
+    *,
+    tighten_bound: bool = True,
 ) -> FleetPlacement:
     """Where `scenario.n_drones` drones together earn most from the users in one step.
 
@@ -85,17 +88,29 @@ def place_fleet(
         scenario: the settings. Without it they are the defaults, and the area is the users' extent.
         weights: one for each user; by default their own, or 1.
         time_limit: in seconds; by default 60 for several drones.
+        tighten_bound: where footprints are no disks, a good bound takes most of the time. With False the positions
+            are the same, and `bound` is still true but may be far higher.
 
     Returns:
         The positions, whom they cover, what they earn, and how much of that is proved.
     """
+    return best_fleet(users, scenario, weights, time_limit, Effort.FULL if tighten_bound else Effort.PLACES)
+
+
+def best_fleet(
+    users: ArrayLike | Crowd | Snapshot,
+    scenario: Scenario | None,
+    weights: ArrayLike | None,
+    time_limit: float | None,
+    effort: Effort,
+) -> FleetPlacement:
     if scenario is None or Scenario.of(scenario).n_drones == 1:
         one = place(users, scenario, weights, time_limit=time_limit)
         return FleetPlacement(one.positions, one.radii, one.covered, one.revenue, one.optimal, one.bound)
     deadline = deadline_of(time.monotonic(), time_limit, _DEFAULT_SECONDS)
     problem, state = case_of(users, scenario, weights, alone=False)
     with doing(f"looking for the best places of {len(state.drones)} drones over {len(state.users):,} users"):
-        solution = solve(problem, state, deadline)
+        solution = solve(problem, state, deadline, effort=effort)
     found = counted(problem, state, solution)[0]
     if problem is problem.relaxed or state.active.sum() < 2:
         return found

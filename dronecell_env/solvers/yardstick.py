@@ -4,24 +4,31 @@ import dataclasses
 import functools
 import math
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..problem.links import NOBODY
 from ..problem.state import Snapshot
 from ..scenario import Scenario
+from .effort import Effort
 from .results import FleetPlacement, Placement
+
+if TYPE_CHECKING:
+    from .flights.service_bound import EpisodeBound
+
+_KEPT = 4  # placements; a picture asks for those of two steps, each with two efforts
 
 
 def best_placement(
-    scenario: Scenario, state: Snapshot, time_limit: float | None = None
+    scenario: Scenario, state: Snapshot, time_limit: float | None = None, effort: Effort = Effort.FULL
 ) -> Placement | FleetPlacement:
     """The best placement for the step after a state: a Placement for one drone, else a FleetPlacement."""
-    from .placing import place, place_fleet  # environments that solve nothing start without the solvers
+    from .placing import best_fleet, place  # environments that solve nothing start without the solvers
 
-    solve = place if scenario.n_drones == 1 else place_fleet
-    return solve(state, scenario, time_limit=time_limit)
+    if scenario.n_drones == 1:
+        return place(state, scenario, time_limit=time_limit)
+    return best_fleet(state, scenario, None, time_limit, effort)
 
 
 def needs_future(scenario: Scenario) -> bool:
@@ -41,7 +48,8 @@ class Measure(NamedTuple):
 class Yardstick:
     """Measures the states of an episode. It solves again only when the users or their columns change.
 
-    Under interference it takes the optimum without, where that is a true bound.
+    Under interference it takes the optimum without, where that is a true bound. Where a fleet needs a new bound at
+    every step, it takes a quick one; `gap` says how loose that can be.
 
     Args:
         scenario: the environment's settings.
@@ -53,24 +61,12 @@ class Yardstick:
         self.scenario, self._problem = scenario, scenario.problem
         self.cumulative = self._problem.objective.cumulative
         self._future = [state.as_served() for state in future] if needs_future(scenario) else []
-        self._solved: list[tuple[object, Placement | FleetPlacement]] = []  # the last two
-        self._bound: tuple[object, float] | None = None
+        self._solved: list[tuple[object, Placement | FleetPlacement]] = []
+        self._bound: tuple[object, EpisodeBound] | None = None
 
     def __call__(self, state: Snapshot) -> Placement | FleetPlacement:
         """The best placement for the step after `state`. Nothing can earn more than its `bound`."""
-        key = self._key(state)
-        for solved, best in self._solved:
-            if solved == key:
-                return best
-        scenario = self._to_solve(state)
-        best = best_placement(scenario, state)
-        if scenario is not self.scenario:
-            best = dataclasses.replace(best, optimal=False)
-        self._solved = [
-            *self._solved[-1:],
-            (self._key(state), best),
-        ]  # solving may show what the objective reads
-        return best
+        return self._best(state, Effort.FULL)
 
     def served(self, state: Snapshot) -> np.ndarray:
         """The mask of the users that the drones serve."""
@@ -90,9 +86,26 @@ class Yardstick:
         if not self._problem.has_yardstick:
             return math.nan, None
         if self.cumulative:
-            return self._episode_bound(state), "bound"
-        best = self(state.as_served())
+            return self._episode_bound(state).bound, "bound"
+        best = self._best(state.as_served(), self._effort)
         return best.revenue if math.isinf(best.bound) else best.bound, best.yardstick
+
+    def gap(self, state: Snapshot) -> float:
+        """How far a bound from `target` lies above the best that its solver found, in the unit of `revenue`.
+
+        It is 0 for any other yardstick. For fair service, the best found is a mix of placements between
+        which the drones would have to jump.
+        """
+        value, name = self.target(state)
+        if name != "bound":
+            return 0.0
+        if self.cumulative:
+            return value - self._episode_bound(state).best_mix
+        best = self._best(state.as_served(), self._effort)
+        # It may have been solved without interference, so it is counted again.
+        return value - float(
+            self.scenario.at(state).problem.value(state.as_served().replace(drones=best.positions))
+        )
 
     def possible(self, state: Snapshot) -> tuple[float, bool]:
         """The value of `target`, and whether that is only a bound."""
@@ -113,6 +126,28 @@ class Yardstick:
         """Both `revenue` and `possible`."""
         return Measure(self.revenue(state), *self.possible(state))
 
+    def _best(self, state: Snapshot, effort: Effort) -> Placement | FleetPlacement:
+        key = self._key(state), effort
+        for solved, best in self._solved:
+            if solved == key:
+                return best
+        scenario = self._to_solve(state)
+        best = best_placement(scenario, state, effort=effort)
+        if scenario is not self.scenario:
+            best = dataclasses.replace(best, optimal=False)
+        key = self._key(state), effort  # solving may have shown what the objective reads
+        self._solved = [*self._solved[1 - _KEPT :], (key, best)]
+        return best
+
+    @functools.cached_property
+    def _effort(self) -> Effort:
+        scenario = self.scenario
+        has_exact_solver = self._problem.relaxed.allows("disks") and not scenario.has_zones
+        is_slow = (
+            scenario.n_drones > 1 and (scenario.moving or self._problem.changes) and not has_exact_solver
+        )
+        return Effort.QUICK_BOUND if is_slow else Effort.FULL
+
     def _key(self, state: Snapshot) -> object:
         return self._problem.keys(Snapshot.stack([state])), state.buildings
 
@@ -130,7 +165,7 @@ class Yardstick:
     def _without_interference(self) -> Scenario:
         return self.scenario.replace(interference=False)
 
-    def _episode_bound(self, state: Snapshot) -> float:
+    def _episode_bound(self, state: Snapshot) -> "EpisodeBound":
         from .flights.service_bound import service_bound
 
         key = None if needs_future(self.scenario) else self._key(state.replace(service=None, held=None))

@@ -149,9 +149,12 @@ class SumJudge(Judge):
             low = high = radio.widest_with_tolerance.altitude
         else:
             return None
-        return self._box_around(
-            np.flatnonzero(self.state.weights > 0), radio.farthest(*radio.altitude), (low, high)
-        )
+        return self._box_around(np.flatnonzero(self.state.weights > 0), self.reach, (low, high))
+
+    @property
+    def reach(self) -> float:
+        """No user who is farther along the ground counts."""
+        return self._radio.farthest(*self._radio.altitude)
 
     def bounded(
         self, lows: np.ndarray, size: np.ndarray, users: np.ndarray, counting: np.ndarray, needed: float

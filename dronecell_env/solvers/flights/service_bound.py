@@ -6,40 +6,56 @@ method finds good ones, from the best mix of placements for a drone that could j
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ...problem.state import Snapshot
 from ...scenario import Scenario
-from ..placing import place_fleet
+from ..choosing import is_the_papers
+from ..effort import Effort
+from ..placing import best_fleet
 
 _SOLVES, _MIXES = 40, 12  # each solve adds a placement; each mix shifts the shares of those at hand
+_SLOW_SOLVES = 8  # where each is a search for every step
 
 
-def service_bound(scenario: Scenario, frames: Sequence[Snapshot]) -> float:
+class EpisodeBound(NamedTuple):
+    bound: float
+    best_mix: float  # the utility of the best mix that was found; no prices give a bound below it
+
+
+def service_bound(scenario: Scenario, frames: Sequence[Snapshot]) -> EpisodeBound:
     """`frames` has the state at each step, or once for all steps if nothing changes."""
     frames, weights = [frame.replace(service=None) for frame in frames], frames[0].weights
     steps, repeats = scenario.steps, scenario.steps / len(frames)
     gains = scenario.problem.objective.gain(np.arange(steps + 1))
     utility = np.append(0, gains.cumsum())
-    pool: list[np.ndarray] = []
-    service, lowest = np.zeros(len(weights)), float(weights.sum() * utility[steps])
-    for solve in range(_SOLVES if lowest else 0):
-        for mix in range(_MIXES if pool else 0):
-            covered = np.array(pool)  # (placements, frames, users)
-            best = (covered @ _prices(weights, gains, service)).argmax(axis=0)
-            jumping = repeats * covered[best, np.arange(len(frames))].sum(axis=0)
-            service += (jumping - service) * 2 / ((solve - 1) * _MIXES + mix + 2)
+    is_quick = len(frames) == 1 or (
+        scenario.n_drones == 1 and is_the_papers(scenario.at(frames[0]).problem, None)
+    )
+    solves = _SOLVES if is_quick else _SLOW_SOLVES
+    placed: list[np.ndarray] = []  # for each solve, who is covered: (frames, users)
+    service, lowest, best_mix = np.zeros(len(weights)), float(weights.sum() * utility[steps]), 0.0
+    if not lowest:
+        return EpisodeBound(0.0, 0.0)
+    for solve in range(solves):
         prices = _prices(weights, gains, service)
-        placements = [place_fleet(frame, scenario, prices) for frame in frames]
-        pool.append(np.array([placement.covered for placement in placements], float))
+        placements = [best_fleet(frame, scenario, prices, None, Effort.QUICK_BOUND) for frame in frames]
+        placed.append(np.array([placement.covered for placement in placements], float))
         # A user takes the steps of service that gain more than they cost.
         taken = np.searchsorted(-gains[:steps], -prices / np.where(weights > 0, weights, 1))
         surplus = float((weights * utility[taken] - prices * taken).sum())
         lowest = min(lowest, surplus + repeats * sum(placement.bound for placement in placements))
+        covered = np.array(placed)
+        for mix in range(_MIXES):
+            best = (covered @ _prices(weights, gains, service)).argmax(axis=0)
+            jumping = repeats * covered[best, np.arange(len(frames))].sum(axis=0)
+            service += (jumping - service) * 2 / (solve * _MIXES + mix + 2)
+        best_mix = max(best_mix, float(weights @ np.interp(service, np.arange(len(utility)), utility)))
         if np.isinf([placement.bound for placement in placements]).any():  # no prices will give a bound
             break
-    return lowest
+    return EpisodeBound(lowest, best_mix)
 
 
 def _prices(weights: np.ndarray, gains: np.ndarray, service: np.ndarray) -> np.ndarray:

@@ -112,7 +112,7 @@ def test_a_flight_past_the_bound_blames_no_path_loss_that_is_not_there(monkeypat
     env = gym.make("DroneCell-v0").unwrapped
     env.reset(seed=0)
     half = place(env.state.users[:5])
-    monkeypatch.setattr("dronecell_env.solvers.yardstick.best_placement", lambda *_: half)
+    monkeypatch.setattr("dronecell_env.solvers.yardstick.best_placement", lambda *_, **__: half)
     with pytest.raises(ValueError, match="more than the proved optimum") as raised:
         run("optimal")
     assert "path_loss" not in str(raised.value)

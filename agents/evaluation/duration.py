@@ -1,0 +1,78 @@
+"""Saying early how long a comparison will take, if that is more than a minute."""
+
+import logging
+import time
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from dronecell_env import DroneCellEnv, Scenario
+
+from ..registry import AGENTS, make_agent
+from .flights import Flight
+from .meter import Optima
+from .tasks import FlightTask
+
+_LONG = 60.0  # seconds
+_TRIAL_STEPS = 3
+_OVERHEAD = 2e-3  # seconds in a lone step that a batch shares among its episodes
+_SETTLED = 5.0  # seconds after which the pace so far means something
+
+
+class Forecast:
+    """It first times a few steps of the optimum and of each built-in agent. Then it goes by the finished parts.
+
+    One's own agents are not tried, since an extra flight could change what they do.
+    """
+
+    def __init__(self, tasks: Sequence[FlightTask], jobs: int) -> None:
+        self._parts, self._done, self._said = len(tasks), 0, 0.0
+        with suppress(Exception):  # the flights will report it
+            if _by_trial(tasks) / jobs > _LONG:  # the first trial may have had to compile
+                self._say(_by_trial(tasks) / jobs)
+        self._started = time.monotonic()
+
+    def part_done(self) -> None:
+        self._done += 1
+        elapsed = time.monotonic() - self._started
+        if elapsed > _SETTLED and self._done < self._parts:
+            self._say(elapsed * self._parts / self._done)
+
+    def _say(self, seconds: float) -> None:
+        if seconds > max(_LONG, 2 * self._said):
+            self._said = seconds
+            length = (
+                f"{seconds / 3600:.1f} hours" if seconds > 7200 else f"{max(seconds / 60, 2):.0f} minutes"
+            )
+            logging.getLogger("dronecell").warning(
+                f"this comparison will take about {length}; fewer episodes or more jobs would shorten it"
+            )
+
+
+def _by_trial(tasks: Sequence[FlightTask]) -> float:
+    seconds = 0.0
+    for case, scenario in {task.case: task.source.scenario for task in tasks}.items():
+        own = [task for task in tasks if task.case == case]
+        episodes: Counter[str] = Counter()
+        for task in own:
+            if task.agent in AGENTS:
+                episodes[str(task.agent)] += len(task.seeds)
+        # All agents share the optima.
+        seconds += sum(map(len, {task.seeds for task in own})) * _episode_seconds("hover", scenario, {})
+        seconds += sum(count * _episode_seconds(agent, scenario, None) for agent, count in episodes.items())
+    return seconds
+
+
+def _episode_seconds(agent: str, scenario: Scenario, optima: Optima | None) -> float:
+    # The bound for fair service to users who move is solved for all steps at the reset, so that is cut short too.
+    solves_ahead = optima is not None and scenario.problem.objective.cumulative and scenario.moving
+    flown = min(scenario.steps, _TRIAL_STEPS)
+    with DroneCellEnv(scenario.replace(steps=flown) if solves_ahead else scenario) as env:
+        steps, moments = Flight(make_agent(agent, env), env, range(1), optima).steps(), [time.perf_counter()]
+        moments += [time.perf_counter() for _ in zip(range(1 + flown), steps, strict=False)]
+    reset, first, *later = np.maximum(np.diff(moments) - _OVERHEAD, 0)
+    if solves_ahead:
+        reset *= scenario.steps / flown
+    return reset + first + (scenario.steps - 1) * min(later, default=0.0)

@@ -1,0 +1,82 @@
+"""A sample of places, on which a fleet and the users' prices can be tried for far less than a search costs."""
+
+import numpy as np
+
+from .judges import SumJudge
+
+_PLACES, _FEWEST_PLACES, _MOST_LINKS = 1200, 100, 1_000_000
+_FIRST_SPREAD, _LATER_SPREAD = 0.25, 0.04  # as shares of a drone's reach
+_SWEEPS, _PRICE_STEPS = 3, 30
+# Places that earn within about this share of the best one also move the prices, which keeps those from zigzagging.
+_SOFTNESS = 0.02
+
+
+class SampledPlaces:
+    """For a sum over users. `judge` is for one drone, and `known` are places that the sample must hold."""
+
+    def __init__(self, judge: SumJudge, known: np.ndarray) -> None:
+        self._judge, self._problem, self._rng = judge, judge.problem, np.random.default_rng(0)
+        self.places, self._offers = np.empty((0, 3)), np.empty((0, len(judge.state.users)))
+        self._count = int(np.clip(_MOST_LINKS // len(judge.state.users), _FEWEST_PLACES, _PLACES))
+        self._box = judge.root()
+        self.add(known)
+        if self._box is not None:
+            low, high = self._box.lows[0], self._box.lows[0] + self._box.size
+            over_users = judge.state.users[self._rng.choice(self._box.users, self._count)]
+            altitudes = self._rng.uniform(low[2], high[2], self._count)
+            self._add_around(np.column_stack([over_users, altitudes]), _FIRST_SPREAD)
+
+    def add(self, places: np.ndarray) -> None:
+        problem, state = self._problem, self._judge.state
+        places = places[problem.airspace.allows(places)]
+        losses = problem.losses_that_matter(state.replace(drones=places[:, None]))[:, 0]
+        self.places = np.vstack([self.places, places])
+        self._offers = np.vstack([self._offers, problem.offers(losses, state)])
+
+    def totals(self, prices: np.ndarray) -> np.ndarray:
+        """What one drone earns above the prices at each place."""
+        return self._problem.total(np.maximum(self._offers - prices, 0))
+
+    def refine(self, prices: np.ndarray) -> None:
+        """Keep the places that earn most above these prices, and sample again around the best of them."""
+        order = np.argsort(-self.totals(prices), kind="stable")
+        kept = order[: self._count // 3]
+        self.places, self._offers = self.places[kept], self._offers[kept]
+        self._add_around(np.resize(self.places[: self._count // 10], (self._count // 2, 3)), _LATER_SPREAD)
+
+    def _add_around(self, centres: np.ndarray, share_of_reach: float) -> None:
+        if self._box is not None:
+            spread = share_of_reach * min(self._judge.reach, self._box.size[:2].max())
+            places = centres + self._rng.normal(0, spread, centres.shape)
+            self.add(places.clip(self._box.lows[0], self._box.lows[0] + self._box.size))
+
+    def fleet(self, drones: int) -> np.ndarray:
+        """Each drone in turn takes the place that adds most to those of the others."""
+        chosen: dict[int, int] = {}
+        for drone in list(range(drones)) * _SWEEPS:
+            chosen.pop(drone, None)
+            of_others = self._offers[list(chosen.values())].max(axis=0, initial=0)
+            chosen[drone] = int(self.totals(of_others).argmax())
+        return self.places[list(chosen.values())]
+
+    def prices(self, drones: int, start: np.ndarray) -> np.ndarray:
+        """Prices that give a low bound on these places: dearer for users whom the best places share."""
+        highest, unit = self._offers.max(axis=0), max(self._offers.max(), 1e-300)
+        offers, prices = (self._offers / unit).astype(np.float32), start
+        for step in range(_PRICE_STEPS):
+            gains = np.maximum(offers - (prices / unit).astype(np.float32), 0)
+            totals = self._problem.total(gains)
+            closeness = (totals - totals.max()) / (_SOFTNESS * max(totals.max(), 1e-30))
+            best = closeness > -10
+            mix = np.exp(closeness[best])
+            times_taken = drones * mix @ taken_users(gains[best], self._problem.room) / mix.sum()
+            prices = np.clip(prices + (times_taken - 1) * 0.3 * highest / np.sqrt(1 + step), 0, highest)
+        return prices
+
+
+def taken_users(gains: np.ndarray, room: int | None) -> np.ndarray:
+    """For one drone's gains (..., users), the mask of those whom it takes."""
+    if room is None:
+        return gains > 0
+    ranks = np.argsort(np.argsort(-gains, axis=-1, kind="stable"), axis=-1)
+    return (gains > 0) & (ranks < room)

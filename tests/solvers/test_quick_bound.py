@@ -1,0 +1,86 @@
+"""The quick bound that a fleet's yardstick takes where every step needs a new one."""
+
+import itertools
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from dronecell_agents import compare
+from dronecell_agents.evaluation import duration
+from dronecell_env import Yardstick, place_fleet
+
+SMALL = {"n_drones": 2, "n_users": 14, "mobility": "groups", "area": ((0, 1800), (0, 1200))}
+SETTINGS = {
+    "city": {},
+    "capacity": {"capacity": 3},
+    "sum rate": {"objective": "sum-rate"},
+    "limits": {"buildings": None, "max_path_loss": (90, 96)},
+}
+
+
+@pytest.mark.parametrize("name", SETTINGS)
+def test_it_holds_and_is_near_the_full_bound(name):
+    env, bounds = gym.make("DroneCellCity-v0", **SMALL | SETTINGS[name]).unwrapped, []
+    for seed in range(3):
+        env.reset(seed=seed)
+        state, yardstick = env.state, Yardstick(env.scenario)
+        bound, full = yardstick.target(state)[0], place_fleet(state, env.scenario)
+        problem = env.scenario.at(state).problem
+        places = np.vstack([problem.airspace.random_places(np.random.default_rng(seed), 60), full.positions])
+        pairs = np.array(list(itertools.combinations(places[problem.airspace.allows(places)], 2)))
+        assert bound >= problem.value(state.replace(drones=pairs)).max() * (1 - 1e-9)
+        assert 0.8 * full.revenue <= bound - yardstick.gap(state) <= full.bound * (1 + 1e-9)
+        bounds.append((bound, full.bound))
+    assert np.divide(*np.sum(bounds, axis=0)) < 1.1
+
+
+def test_the_places_are_the_same_without_a_tight_bound():
+    env = gym.make("DroneCellCity-v0", n_drones=3, n_users=60).unwrapped
+    env.reset(seed=0)
+    tight, loose = (place_fleet(env.state, env.scenario, tighten_bound=choice) for choice in (True, False))
+    assert (tight.positions == loose.positions).all() and tight.bound < loose.bound and not loose.optimal
+
+
+def test_the_table_shows_the_gap():
+    env = gym.make("DroneCellCity-v0", n_drones=3, n_users=60).unwrapped
+    env.reset(seed=0)
+    best = env.optimum()
+    result = compare("hover", env.scenario, episodes=1, steps=3)
+    assert result.summaries[0]["gap"] == pytest.approx(1 - best.revenue / best.bound) != 0
+    assert f"lie {1 - best.revenue / best.bound:.1%} below that bound" in str(result)
+    assert compare("hover", episodes=1, steps=2).summaries[0]["gap"] == 0
+
+
+def test_no_flight_beats_the_quick_bound_on_fair_service():
+    result = compare(
+        "optimal",
+        "DroneCellCity-v0",
+        objective="fair",
+        episodes=1,
+        steps=3,
+        climb_rate=99,
+        speed=999,
+        **SMALL,
+    )
+    assert 0.6 < result.agents["optimal"]["episode"] <= 1 and 0 <= result.summaries[0]["gap"] < 0.2
+
+
+def test_a_long_comparison_says_so_before_it_flies(monkeypatch, caplog):
+    def stop(done, total):
+        raise KeyboardInterrupt
+
+    compare("hover", episodes=2)
+    assert not caplog.records
+    # Each of the optimum and the agent is taken to need 3 s for an episode.
+    monkeypatch.setattr(duration, "_episode_seconds", lambda *_: 3.0)
+    with pytest.raises(KeyboardInterrupt):
+        compare("hover", episodes=100, steps=2, progress=stop)
+    assert "will take about 10 minutes" in caplog.text
+
+
+def test_the_trial_scales_its_steps_to_the_episode(monkeypatch):
+    ticks = itertools.count()
+    monkeypatch.setattr(duration, "time", type("Clock", (), {"perf_counter": lambda: next(ticks)}))
+    scenario = gym.make("DroneCell-v0", steps=50).unwrapped.scenario
+    assert duration._episode_seconds("hover", scenario, {}) == pytest.approx(51, rel=0.01)
