@@ -9,6 +9,8 @@ import traceback
 import uuid
 from pathlib import Path
 
+from dronecell_env.code_names import code_name, short_name
+
 LIBRARIES = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
 
 
@@ -32,10 +34,8 @@ def own_modules() -> dict[str, Path]:
 
 def import_name(code: object) -> str | None:
     """The "module:name" by which a later process finds a function or a class, if there is one."""
-    module, name = getattr(code, "__module__", None), getattr(code, "__qualname__", "<")
-    if "<" in name or module in (None, "__main__", "__mp_main__") or inspect.ismethod(code):
-        return None
-    return f"{module}:{name}"
+    is_in_the_script = getattr(code, "__module__", None) in (None, "__main__", "__mp_main__")
+    return None if is_in_the_script or inspect.ismethod(code) else code_name(code)
 
 
 def fingerprint(code: object) -> list[str]:
@@ -43,10 +43,10 @@ def fingerprint(code: object) -> list[str]:
 
     A lambda or a closure can hold anything, such as a model in training, so it is never the same twice.
     """
-    name, file = getattr(code, "__qualname__", "<"), getattr(inspect.getmodule(code), "__file__", None)
-    if "<" in name or file is None or not Path(file).is_file():
+    file = getattr(inspect.getmodule(code), "__file__", None)
+    if code_name(code) is None or file is None or not Path(file).is_file():
         return [uuid.uuid4().hex]
-    return [name, file_digest(Path(file))]
+    return [short_name(code), file_digest(Path(file))]
 
 
 def file_digest(file: Path) -> str:

@@ -10,6 +10,7 @@ from typing import Any, Protocol
 import gymnasium
 
 from dronecell_env import checks
+from dronecell_env.code_names import import_named, is_code_name
 from dronecell_env.files import PathLike
 
 from .baselines import feedback, heuristics, hindsight, optimal, probes, search, searching, spread, tour
@@ -129,8 +130,8 @@ def factory_of(name: AgentLike) -> Callable[..., Any]:
     if path := path_of(name):
         return functools.partial(trained.load, path)
     text = os.fspath(name)
-    if re.fullmatch(r"[\w.]+:[\w.]+", text):
-        return factory_of(checks.import_named("agent", text, also=Mapping))
+    if is_code_name(text):
+        return factory_of(import_named("agent", text, also=Mapping))
     if re.search(r"[./\\]", text):
         raise FileNotFoundError(f"there is no run or saved model at {text}")
     raise ValueError(checks.unknown("agent", text, AGENTS))

@@ -4,7 +4,6 @@ import dataclasses
 import inspect
 import os
 import re
-import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,6 +13,7 @@ from gymnasium.envs.registration import EnvSpec, load_env_creator
 from gymnasium.vector import SyncVectorEnv, VectorEnv
 
 from dronecell_env import DroneCellEnv, DroneCellVectorEnv, Scenario, checks
+from dronecell_env.code_names import import_named, imported, is_code_name, short_name
 from dronecell_env.files import PathLike
 
 from . import own_code
@@ -100,7 +100,7 @@ def differing_settings(one: Scenario, other: Scenario) -> list[str]:
     def value(scenario: Scenario, setting: str) -> object:
         found = getattr(scenario, setting)
         if callable(found) and type(found).__eq__ is object.__eq__:
-            return getattr(found, "__qualname__", type(found).__qualname__)
+            return short_name(found)
         return getattr(found, "__qualname__", found)
 
     return [setting for setting in SETTINGS if value(one, setting) != value(other, setting)]
@@ -119,9 +119,9 @@ def _maker_of(env: object) -> Maker | None:
     if module and not re.fullmatch(r"[\w.]+", module):
         return None
     if module and module != "dronecell_env":
-        if re.fullmatch(r"[\w.]+", name):
-            return checks.import_named("environment", env)
-        _import(module, env)
+        if is_code_name(env):
+            return import_named("environment", env)
+        imported("environment", f"{module}:")
         checks.choice("environment id", name, list(gymnasium.registry))
     spec = gymnasium.registry.get(name)
     if spec is None or _is_ours(spec):
@@ -135,18 +135,8 @@ def _is_ours(spec: EnvSpec) -> bool:
     return str(spec.entry_point).startswith("dronecell_env") and spec.kwargs == {"scenario": spec.id}
 
 
-def _import(module: str, wanted: str) -> None:
-    """Unlike `python`, a console script does not look in the current folder."""
-    if "" not in sys.path:
-        sys.path.append("")
-    try:
-        __import__(module)
-    except (ImportError, SyntaxError) as error:
-        raise ValueError(f"cannot import the environment {wanted}: {error}") from None
-
-
 def _name_of(maker: Maker) -> str:
-    return maker.id if isinstance(maker, EnvSpec) else getattr(maker, "__qualname__", type(maker).__name__)
+    return maker.id if isinstance(maker, EnvSpec) else short_name(maker)
 
 
 def _call(maker: Maker, keywords: Mapping[str, Any]) -> gymnasium.Env:

@@ -6,8 +6,6 @@ import importlib
 import logging
 import math
 import numbers
-import pkgutil
-import sys
 from collections.abc import Collection
 from types import ModuleType
 from typing import Any
@@ -37,19 +35,6 @@ def import_extra(module: str, extra: str) -> ModuleType:
         raise MissingExtra(
             f"{error.name} is missing; in the dronecell checkout, run: pip install '.[{extra}]'"
         ) from None
-
-
-def import_named(kind: str, name: str, folder: str = "", also: type | tuple[()] = ()) -> Any:
-    """One's own "module:name". It must be callable, or an instance of `also`."""
-    if folder not in sys.path:  # unlike `python`, a console script does not look in the current folder
-        sys.path.append(folder)
-    try:
-        found = pkgutil.resolve_name(name)
-    except (ImportError, AttributeError, SyntaxError) as error:
-        raise ValueError(f"cannot import the {kind} {name}: {error}") from None
-    if not (callable(found) or isinstance(found, also)):
-        raise ValueError(f"the {kind} {name} must be a class or a function")
-    return found
 
 
 @functools.lru_cache(maxsize=256)

@@ -32,7 +32,7 @@ def imports(file):
 
 
 def test_the_agents_use_only_what_a_users_agent_could():
-    helpers = {"checks", "files"}
+    helpers = {"checks", "code_names", "files"}
     for file in (ROOT / "agents").rglob("*.py"):
         for module, name in imports(file):
             if module == "dronecell_env":

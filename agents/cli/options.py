@@ -300,7 +300,7 @@ def drawn(flags: list[str] | None) -> dict[str, Any] | str | None:
     """The `draw` of each `--draw NAME=LOW..HIGH` or `NAME=A,B,C`, or of one module:function."""
     if not flags:
         return None
-    if len(flags) == 1 and re.fullmatch(r"[\w.]+:[\w.]+", flags[0]):
+    if len(flags) == 1 and "=" not in flags[0] and ":" in flags[0]:
         return flags[0]
     draw: dict[str, Any] = {}
     for flag in flags:

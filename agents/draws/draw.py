@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from dronecell_env import checks
+from dronecell_env.code_names import import_named, short_name
 
 from ..own_code import import_name
 from ..sources import SETTINGS, EnvSource
@@ -48,7 +49,7 @@ class _Choices:
         try:
             return {"choices": json.loads(json.dumps(self.extremes))}
         except TypeError:
-            return {"unsaved": [getattr(one, "__qualname__", type(one).__name__) for one in self.extremes]}
+            return {"unsaved": [short_name(one) for one in self.extremes]}
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ class _Function:
     def record(self) -> dict[str, Any]:
         if name := import_name(self.function):
             return {"function": name}
-        return {"unsaved": getattr(self.function, "__name__", type(self.function).__name__)}
+        return {"unsaved": short_name(self.function)}
 
 
 class Draw:
@@ -70,7 +71,7 @@ class Draw:
 
     def __init__(self, given: DrawLike) -> None:
         if isinstance(given, str):
-            given = checks.import_named("draw", given)
+            given = import_named("draw", given)
         self._all: _Function | None = None
         self._each: dict[str, _Range | _Choices | _Function] = {}
         if callable(given):
@@ -177,5 +178,5 @@ def _restored(record: Mapping[str, Any]) -> Any:
     if "choices" in record:
         return record["choices"]
     if "function" in record:
-        return checks.import_named("draw", record["function"])
+        return import_named("draw", record["function"])
     raise ValueError(f"its draw holds {record['unsaved']}, which could not be stored")

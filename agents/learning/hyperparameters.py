@@ -12,6 +12,7 @@ from gymnasium import spaces
 from stable_baselines3.common.preprocessing import is_image_space
 
 from dronecell_env import checks
+from dronecell_env.code_names import code_name, import_named, is_code_name
 
 from ..sources import EnvSource
 from .layer_policy import LayerPolicy
@@ -40,7 +41,7 @@ def as_objects(value: Any) -> Any:
     """The reverse of `as_data`."""
     if isinstance(value, dict):
         return {name: as_objects(inner) for name, inner in value.items()}
-    return checks.import_named("hyperparameter", value) if _names_code(value) else value
+    return import_named("hyperparameter", value) if is_code_name(value) else value
 
 
 def recipe_with(algorithm: str, source: EnvSource, given: dict[str, Any], is_drawn: bool = False) -> Recipe:
@@ -66,7 +67,7 @@ def recipe_with(algorithm: str, source: EnvSource, given: dict[str, Any], is_dra
     if policy in POINTERS.values() and reshaping:
         raise ValueError(f"{policy} has a fixed network, so policy_kwargs.{reshaping[0]} cannot apply")
     chosen = policy or (pointer if pointer and not reshaping else stock)
-    if not _names_code(chosen):
+    if not is_code_name(chosen):
         checks.choice("policy", chosen, [*kind.policy_aliases, *POINTERS.values()])  # type: ignore[attr-defined]
     _check("name in policy_kwargs", network, policy_class(kind, chosen))
     if policy is None and pointer and reshaping:
@@ -116,7 +117,7 @@ def _check(what: str, given: Mapping[str, Any], kind: type, also: tuple[str, ...
         if parameters[name].annotation is int:
             checks.integer(name, value, -1)
         elif re.match(r"(<class '|typing\.\w+\[)?float", allowed) or name == "action_noise":
-            scheduled = _names_code(value) and re.search("Callable|Schedule", allowed)
+            scheduled = is_code_name(value) and re.search("Callable|Schedule", allowed)
             if not (scheduled or (value is None and re.search("None|Optional", allowed))):
                 checks.number(name, value, least=0)
 
@@ -134,10 +135,6 @@ def _keywords_of(kind: type) -> dict[str, inspect.Parameter]:
     return keywords
 
 
-def _names_code(value: object) -> bool:
-    return isinstance(value, str) and re.fullmatch(r"[\w.]+:[\w.]+", value) is not None
-
-
 def _plain(name: str, value: Any) -> Any:
     if isinstance(value, Mapping):
         return as_data(value)
@@ -145,8 +142,8 @@ def _plain(name: str, value: Any) -> Any:
         return [_plain(name, inner) for inner in value]
     if value is None or isinstance(value, str | numbers.Real | np.bool_):
         return value.item() if isinstance(value, np.generic) else value
-    if "<" not in getattr(value, "__qualname__", "<"):
-        return f"{value.__module__}:{value.__qualname__}"
+    if stored := code_name(value):
+        return stored
     advice = (
         "the standard deviation"
         if name == "action_noise"

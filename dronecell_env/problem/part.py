@@ -6,6 +6,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
+from ..code_names import short_name
 from .state import Snapshot
 
 Shortcut = Literal[
@@ -91,7 +92,7 @@ def as_data(value: Any, other: Callable[[Any], Any]) -> Any:
 
 def _name_of(value: object) -> object:
     """Two calls of a function that makes an environment may each make such a value anew."""
-    return value if isinstance(value, Part) else getattr(value, "__qualname__", type(value).__qualname__)
+    return value if isinstance(value, Part) else short_name(value)
 
 
 def call_own(name: str, method: Callable[..., Any], *arguments: Any) -> Any:

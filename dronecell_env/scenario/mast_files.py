@@ -5,7 +5,7 @@ import numpy as np
 from ..files import PathLike
 from ..files.reading import headings
 from ..files.reading.columns import Choice, Columns
-from ..files.reading.ground import to_ground
+from ..files.reading.coordinates import to_ground
 from ..files.reading.heights import key_and_unit
 from ..files.reading.loading import open_columns
 from ..files.reading.report import announce, naming, note_leftovers

@@ -25,7 +25,7 @@ from ..problem.state import Snapshot
 from ..users.crowd import Area, Crowd, as_crowd
 from ..users.layouts import Clustered
 from ..users.trace import Trace
-from . import ground, table
+from . import structures, table
 from .combinations import check_combination
 from .parts import problem_of
 from .settings import CHECKS, DEFAULTS, MAX_STEPS, SETTINGS, Settings
@@ -96,8 +96,8 @@ class Scenario(Settings):
         channel = Channel(values["environment"], values["frequency"])
         values.update(environment=channel.environment, frequency=channel.frequency)
         values.update(_from_users(values, settings))
-        values.update(ground.opened(values["buildings"], values["no_fly"]))
-        values["masts"] = ground.opened_masts(values["masts"])
+        values.update(structures.opened(values["buildings"], values["no_fly"]))
+        values["masts"] = structures.opened_masts(values["masts"])
         given = {name: values[name] for name in settings}
         if isinstance(values["users"], Crowd) and not _has_own_area(settings["users"]):
             given["users"] = values["users"].xy
@@ -262,7 +262,7 @@ def over(scenario: Scenario, users: Any) -> Scenario:
     """The scenario for placing drones over `users`: its buildings, zones and masts lie on their plane."""
     if not isinstance(users, Crowd) or not (scenario.has_zones or scenario.masts is not None):
         return scenario
-    moved = ground.on_one_plane(scenario.buildings, scenario.no_fly, scenario.masts, users)
+    moved = structures.on_one_plane(scenario.buildings, scenario.no_fly, scenario.masts, users)
     if all(value is getattr(scenario, name) for name, value in moved.items()):
         return scenario
     return scenario.replace(**moved, users="uniform", area=area_for(scenario, users))
@@ -290,9 +290,9 @@ def _from_ground(values: dict[str, Any], given: dict[str, Any]) -> dict[str, Any
     """The buildings, zones and masts on the users' plane. Users who are drawn in a given city fill its extent."""
     users = getattr(values["users"], "sightings", values["users"])
     crowd = users if isinstance(users, Crowd) else None
-    derived = ground.on_one_plane(values["buildings"], values["no_fly"], values["masts"], crowd)
+    derived = structures.on_one_plane(values["buildings"], values["no_fly"], values["masts"], crowd)
     altitude = _from_radio_map(values, given).get("altitude", values["altitude"])
-    derived["no_fly"] = ground.zones_within(derived["no_fly"], altitude)
+    derived["no_fly"] = structures.zones_within(derived["no_fly"], altitude)
     if "area" not in given and crowd is None and derived["buildings"] not in (None, "grid"):
         derived["area"] = derived["buildings"].extent if len(derived["buildings"]) else values["area"]
     return derived

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
+from ..code_names import code_name, import_named
 from ..problem.part import Part, arguments_of, as_data
 
 
@@ -19,7 +20,7 @@ def part_as_table(part: Part) -> dict[str, Any]:
     def no_data(value: object) -> None:
         raise refuse(f"its arguments must be numbers, text, lists or arrays, not {value!r:.60}")
 
-    if "<" in kind.__qualname__:
+    if code_name(kind) is None:
         raise refuse("make it a class at the top of a module")
     # TOML has no None. Where it is not the default, the copy below differs.
     given = {name: value for name, value in arguments_of(part).items() if value is not None}
@@ -32,9 +33,7 @@ def part_as_table(part: Part) -> dict[str, Any]:
         again = getattr(copy, name, None) if name in vars(part) else arguments_of(copy, defaults=True)[name]
         if not name.startswith("_") and as_data(value, type) != as_data(again, type):
             raise refuse(f"made again from its arguments, it has another {name}. Give that as an argument")
-    return {"class": f"{kind.__module__}:{kind.__qualname__}"} | (
-        {"arguments": arguments} if arguments else {}
-    )
+    return {"class": code_name(kind)} | ({"arguments": arguments} if arguments else {})
 
 
 def part_from_table(setting: str, table: Mapping[str, Any], folder: Path) -> Part:
@@ -42,7 +41,7 @@ def part_from_table(setting: str, table: Mapping[str, Any], folder: Path) -> Par
     name, arguments = table.get("class"), table.get("arguments", {})
     if not isinstance(name, str) or not isinstance(arguments, Mapping):
         raise ValueError(f'[{setting}] needs class = "module:name", and may have a table of arguments')
-    found = checks.import_named(f"{setting} class", name, str(folder.absolute()), also=Part)
+    found = import_named(f"{setting} class", name, str(folder.absolute()), also=Part)
     if isinstance(found, Part) and not arguments:
         return found
     if not (isinstance(found, type) and issubclass(found, Part)):

@@ -3,7 +3,6 @@
 import functools
 import inspect
 import os
-import re
 import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import asdict
@@ -14,6 +13,7 @@ import numpy as np
 import tomli_w
 
 from .. import checks
+from ..code_names import code_name, import_named, is_code_name
 from ..files import PathLike, write_text
 from ..power import RotaryWing
 from ..problem.channels import MODELS, Model
@@ -106,8 +106,10 @@ def _as_table(name: str, value: Any) -> Any:
         return {"file": value}
     if not isinstance(value, str):
         return value
-    is_a_drive = name == "users" and value[1:2] == ":"
-    if name in _NAMING_CODE and re.fullmatch(r"[\w.]+:\w+", value) and not is_a_drive:
+    is_a_file = name == "users" and (
+        value[1:2] == ":" or "." in value.partition(":")[2]
+    )  # C:crowd, 12:30.csv
+    if name in _NAMING_CODE and is_code_name(value) and not is_a_file:
         return {_NAMING_CODE[name]: value}
     return {"model": value} if name == "path_loss" else value
 
@@ -171,10 +173,9 @@ def _plain(name: str, value: Any) -> Any:
         table |= {"heights": value.heights.tolist()} if name == "buildings" else {}
         return table | ({"crs": value.crs} if value.crs else {})
     if callable(value) or isinstance(value, Model):
-        place = f"{getattr(value, '__module__', '')}:{getattr(value, '__qualname__', '<object>')}"
-        if "<" in place:
+        if code_name(value) is None:
             raise ValueError(f"{name}={value!r} cannot be saved; make it a function at the top of a module")
-        return {"function": place}
+        return {"function": code_name(value)}
     return value
 
 
@@ -184,7 +185,7 @@ def _object(name: str, table: dict[str, Any], folder: Path) -> Any:
             raise ValueError(f"{key} stands under [{name}]; move it above the first table")
     if "function" in table:
         checks.keywords(f"key in [{name}]", table, ["function"])
-        found = checks.import_named(f"{name} function", table["function"], str(folder.absolute()), also=Part)
+        found = import_named(f"{name} function", table["function"], str(folder.absolute()), also=Part)
         if not (isinstance(found, type) and issubclass(found, Part)):
             return found
         table = {"class": table["function"]}

@@ -10,7 +10,7 @@ from ...city.polygons import LONGEST_EDGE, MAX_POLYGONS, repair, with_short_edge
 from ...users.projection import System
 from . import headings
 from .columns import Choice
-from .ground import to_ground
+from .coordinates import to_ground
 from .rows import BadRows, Values
 from .shapes import shape_columns, single_shapes
 from .table import MAX_CELLS, Column, Table

@@ -10,8 +10,8 @@ from ..writing import PathLike
 from . import headings
 from .cells import user_name
 from .columns import Choice, Columns, choose, headed, look_up, names_in
+from .coordinates import to_ground
 from .formats import open_table
-from .ground import to_ground
 from .report import announce, naming, note_leftovers
 from .rows import Values, extract
 from .shapes import with_points
