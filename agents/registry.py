@@ -56,6 +56,12 @@ AGENTS: dict[str, Callable[..., Any]] = {
 def make_agent(name: AgentLike, env: Any, **options: Any) -> Predictor:
     """An agent for an environment.
 
+    A saved model's VecNormalize statistics are looked for beside `NAME.zip`: as `NAME_vecnormalize.pkl`, as a single
+    `vecnormalize.pkl` or `vec_normalize.pkl`, or under the names of CheckpointCallback and RL Zoo. The option
+    `vecnormalize=PATH` names another file. Frames are stacked as far as the model's observation space asks. A model
+    outside a run's folder is checked only by its spaces, which do not tell "velocity" from "waypoint". An RL Zoo
+    folder stands for its last model.
+
     Args:
         name: a built-in agent; the path of a run's folder or of a saved model; or your own class or function of
             (env), itself or as "module:name". It may also be a policy for each drone, as in PettingZoo: a

@@ -9,10 +9,18 @@ import typer
 from .options import Flags, Force, Json, with_scenario
 from .output import print_json, progress_bar, require_free, require_suffix
 
-AGENT_HELP = (
-    "optimal, minlp, hindsight, ppo, mean-model, lookahead, tour, feedback, sweep, explore, spread, grid, pso, "
-    "greedy, kmeans, centroid, best-probe, roving-probe, near-probe, random, hover, a run's folder, "
-    "a saved SB3 model, or module:name."
+_AGENTS_BY_TASK = {
+    "every task": "optimal, ppo, mean-model, grid, pso, greedy, kmeans, centroid, best-probe, roving-probe, "
+    "random, hover",
+    "the paper's problem": "minlp",
+    "moving users": "hindsight, lookahead",
+    "fair service": "tour, near-probe",
+    "cities": "feedback",
+    "hidden users": "sweep, explore",
+    "swarms": "spread",
+}
+AGENT_HELP = "A run's folder, a saved SB3 model, module:name, or a built-in agent.\n\n" + "\n".join(
+    f"- For {task}: {names}" for task, names in _AGENTS_BY_TASK.items()
 )
 View = Annotated[str, typer.Option(help="flat or 3d.")]
 _YARDSTICKS = {

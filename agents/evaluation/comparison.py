@@ -195,8 +195,9 @@ def compare(
         episodes: how many are flown for each seed.
         seed: one, or several. Two seeds share no episode.
         vary: a list of values for each of some settings. Every combination is a case.
-        out: a folder for the reports and the finished parts. A part is reused while its agent still flies the
-            part's first episode as it did.
+        out: a folder for the reports and the finished parts. A part is reused while its scenario, its seeds and
+            the files of its agent and wrappers are the same, and its first episode still comes out as it did. So a
+            lambda, a closure or an agent with unseeded randomness is always flown anew.
         force: fly everything again, and replace what is in `out`.
         jobs: how many local processes fly.
         scheduler: the address of a Dask scheduler to fly on instead.
@@ -205,7 +206,8 @@ def compare(
         **settings: change the scenario, or go to your function as keywords.
 
     Returns:
-        The episodes and their figures. A part that failed is listed in its `failures`.
+        The episodes and their figures. A part that failed is listed in its `failures`, and its agent is left out
+        of that case.
     """
     entrants, workers = _entrants(by_name(agents)), Workers(jobs, scheduler)
     named = {name: entrant.agent for name, entrant in entrants.items()}

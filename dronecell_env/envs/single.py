@@ -26,9 +26,12 @@ class DroneCellEnv(OverSimulation, gymnasium.Env):
     in covered weight if the widest footprint stood at a fixed offset from the drone.
     Reward: by default the covered share of the users' weight.
     Start: a uniformly random point, 100 m up. `reset(options={"users": xy, "weights": w,
-    "drone": (x, y, h)})` fixes any of these.
-    End: truncated after `steps` steps, terminated by an empty battery. For longer episodes raise `steps`:
-    Gymnasium's `max_episode_steps` can only shorten them.
+    "drone": (x, y, h)})` fixes any of these. The number of users may then differ from `n_users`, except with
+    observation="users".
+    Seeds: without one, a seed is drawn at the first reset, and `np_random_seed` holds it. If you set `np_random`,
+    the next reset takes its seed from that generator.
+    End: truncated after `steps` steps, terminated by an empty battery, which the last step may overdraw. For longer
+    episodes raise `steps`: Gymnasium's `max_episode_steps` can only shorten them.
     Info: "covered" (a count), "coverage" (a share), "position" and "energy" (joules so far);
     for a fleet also "drone_users".
     Rendering: "rgb_array" gives frames of 960 × 600; "human" shows each step in a window.
@@ -110,7 +113,10 @@ class DroneCellEnv(OverSimulation, gymnasium.Env):
         return observation.reshape(self._observation_shape), self._info()
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
-        """Fly one step, and return the observation, the reward, `terminated`, `truncated` and `info`."""
+        """Fly one step, and return the observation, the reward, `terminated`, `truncated` and `info`.
+
+        NaN, a wrong shape or a discrete action past 26 is a ValueError, and leaves the state as it was.
+        """
         simulation, report = self.simulation, self.simulation.report
         observation = simulation.step(simulation.decode(action, self._action_shape))
         if self._viewer is not None:

@@ -237,6 +237,7 @@ def test_the_example_crowd_is_our_generators():
         "docs/swarm.md",
         "docs/radio-maps.md",
         "docs/own-problem.md",
+        pytest.param("docs/training.md", marks=pytest.mark.slow),
     ],
 )
 def test_the_docs_python_runs(page, tmp_path, monkeypatch):
