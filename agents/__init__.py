@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .agent import Agent
     from .draws.drawn_env import DrawnEnv
-    from .evaluation.comparison import Comparison, compare
+    from .evaluation.comparing import compare
+    from .evaluation.comparison import Comparison
+    from .evaluation.one_episode import Flights, play, run
+    from .evaluation.optimum_info import OptimumInfo
     from .evaluation.paper import reproduce_paper
-    from .evaluation.single import Flights, play, run
-    from .evaluation.wrapper import OptimumInfo
     from .learning.curves import plot_learning
     from .learning.layer_policy import LayerPolicy as LayerPolicy
     from .learning.policies import ProbePolicy as ProbePolicy
@@ -23,14 +24,14 @@ _HOMES = {
     "Agent": "agent",
     "Comparison": "evaluation.comparison",
     "DrawnEnv": "draws.drawn_env",
-    "Flights": "evaluation.single",
-    "OptimumInfo": "evaluation.wrapper",
-    "compare": "evaluation.comparison",
+    "Flights": "evaluation.one_episode",
+    "OptimumInfo": "evaluation.optimum_info",
+    "compare": "evaluation.comparing",
     "make_agent": "registry",
-    "play": "evaluation.single",
+    "play": "evaluation.one_episode",
     "plot_learning": "learning.curves",
     "reproduce_paper": "evaluation.paper",
-    "run": "evaluation.single",
+    "run": "evaluation.one_episode",
     "train": "learning.train",
 }
 _NEEDING_TORCH = {

@@ -56,7 +56,7 @@ AGENTS: dict[str, Callable[..., Any]] = {
 def make_agent(name: AgentLike, env: Any, **options: Any) -> Predictor:
     """An agent for an environment.
 
-    A saved model's VecNormalize statistics are looked for beside `NAME.zip`: as `NAME_vecnormalize.pkl`, as a single
+    A saved model's VecNormalize statistics are looked for beside `NAME.zip`: as `NAME_vecnormalize.pkl`, as one
     `vecnormalize.pkl` or `vec_normalize.pkl`, or under the names of CheckpointCallback and RL Zoo. The option
     `vecnormalize=PATH` names another file. Frames are stacked as far as the model's observation space asks. A model
     outside a run's folder is checked only by its spaces, which do not tell "velocity" from "waypoint". An RL Zoo
@@ -96,7 +96,8 @@ def by_name(agents: Any) -> dict[str, AgentLike]:
     if isinstance(agents, Mapping) and is_for_drones(agents):
         agents = [agents]
     if not isinstance(agents, Mapping):
-        listed, agents = agents if isinstance(agents, list | tuple) else [agents], {}
+        listed = agents if isinstance(agents, list | tuple) else [agents]
+        agents = {}
         for agent in listed:
             name = "policies" if isinstance(agent, Mapping) else getattr(agent, "__name__", str(agent))
             agents[f"{name} ({len(agents) + 1})" if name in agents else name] = agent

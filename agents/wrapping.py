@@ -93,7 +93,8 @@ def probe(env: gymnasium.Env) -> Wrapping:
             seen, paid, terminated, truncated, _ = env.step(copy.deepcopy(chosen))
             if "step" not in vars(core) and not action:  # a subclass's step cannot be watched from outside
                 bare_reward = bare.step(chosen)[1]
-                inner += [(chosen, bare_reward)] * np.array_equal(bare.state.drones, core.state.drones)
+                if np.array_equal(bare.state.drones, core.state.drones):
+                    inner.append((chosen, bare_reward))
             observation |= not _same(seen, core.observe())
             action |= not inner or not all(_same(chosen, given) for given, _ in inner)
             reward |= float(paid) != sum(earned for _, earned in inner)

@@ -1,16 +1,15 @@
 """dronecell train, compare and paper."""
 
-import ast
-import tomllib
-from contextlib import suppress
+import math
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from .flying import AGENT_HELP
-from .options import Flags, Force, Json, drawn, varied, with_scenario
+from .options import Flags, Force, Json, with_scenario
 from .output import exit_on, print_json, print_table, progress_bar, require_free, require_suffix
+from .parsing import assignment, drawn, varied
 
 Seeds = Annotated[list[int] | None, typer.Option(help="Repeat the flag for several.", show_default="0")]
 Vary = Annotated[list[str] | None, typer.Option(help="Sweep a setting: NAME=A,B,C. Repeat it for a grid.")]
@@ -62,7 +61,7 @@ def train(
                 flags.source,
                 algorithm=algorithm,
                 timesteps=timesteps,
-                hyperparameters=dict(map(_assignment, hyperparameters or [])),
+                hyperparameters=dict(map(assignment, hyperparameters or [])),
                 seed=seed,
                 vary=varied(vary),
                 draw=drawn(draw),
@@ -79,34 +78,21 @@ def train(
     if json:
         print_json({"runs": runs})
     elif runs:
-        scores = ["final", "episode", "return"]
-        rows = [
-            [
-                name,
-                f"{row['trained_timesteps']:,.0f}",
-                f"{row['timesteps']:,.0f}",
-                *(f"{row[score]:.3f}".replace("nan", "unknown") for score in scores),
-            ]
-            for name, row in runs.items()
-        ]
-        notes = [f"These scores chose the checkpoint. For a fair figure, use: dronecell compare {out}"]
-        if timesteps and any(row["trained_timesteps"] > timesteps for row in runs.values()):
-            notes.append(f"Rollouts are completed, so there are more steps than the {timesteps:,} asked for.")
-        print_table("", ["run", "steps trained", "checkpoint kept", *scores], rows, notes)
+        _print_runs(runs, out, timesteps)
     exit_on(training.failures)
 
 
-def _assignment(flag: str) -> tuple[str, object]:
-    """The value may be written as in Python or in TOML. A word needs no quotes."""
-    name, _, text = (part.strip() for part in flag.partition("="))
-    if not name or not text:
-        raise ValueError(f"--set takes NAME=VALUE, not {flag!r}")
-    name = name.replace("-", "_")
-    with suppress(ValueError, SyntaxError):
-        return name, ast.literal_eval(text)
-    with suppress(tomllib.TOMLDecodeError):
-        return name, tomllib.loads(f"value = {text}")["value"]
-    return name, None if text == "none" else text
+def _print_runs(runs: dict[str, dict[str, float]], out: Path, asked_timesteps: int | None) -> None:
+    scores, rows = ["final", "episode", "return"], []
+    for name, run in runs.items():
+        shown = ["unknown" if math.isnan(run[score]) else f"{run[score]:.3f}" for score in scores]
+        rows.append([name, f"{run['trained_timesteps']:,.0f}", f"{run['timesteps']:,.0f}", *shown])
+    notes = [f"These scores chose the checkpoint. For a fair figure, use: dronecell compare {out}"]
+    if asked_timesteps and any(run["trained_timesteps"] > asked_timesteps for run in runs.values()):
+        notes.append(
+            f"Rollouts are completed, so there are more steps than the {asked_timesteps:,} asked for."
+        )
+    print_table("", ["run", "steps trained", "checkpoint kept", *scores], rows, notes)
 
 
 @with_scenario(flying=True)
@@ -134,7 +120,7 @@ def compare(
     force: Force = False,
 ) -> None:
     """Score agents against the optimum, all on the same episodes."""
-    from ..evaluation.comparison import compare as compare_agents
+    from ..evaluation.comparing import compare as compare_agents
 
     if curves is not None:
         _draw_curves(agents, curves, force)

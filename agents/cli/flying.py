@@ -55,7 +55,7 @@ def run(
     force: Force = False,
 ) -> None:
     """Fly one episode. Several agents fly the same one, side by side."""
-    from ..evaluation import single
+    from ..evaluation import one_episode
 
     require_suffix(plot, ".pdf", ".svg", ".png")
     require_suffix(steps_out, ".csv")
@@ -63,7 +63,7 @@ def run(
     for path in (video, plot, steps_out, flight_out):
         require_free(path, force)
     with progress_bar("flying" if video is None else "flying and drawing", _LONG) as report:
-        results = single.run(
+        results = one_episode.run(
             agents,
             flags.source,
             seed=seed,
@@ -97,9 +97,9 @@ def play(flags: Flags, seed: Seed = 0, view: View = "flat") -> None:
     The arrows fly, W and S climb and descend, and Shift moves slowly. Tab takes the next drone of a fleet,
     Space pauses, and Esc quits.
     """
-    from ..evaluation import single
+    from ..evaluation import one_episode
 
-    result = single.play(flags.scenario("DroneCellClustered-v0"), seed=seed, view=view)
+    result = one_episode.play(flags.scenario("DroneCellClustered-v0"), seed=seed, view=view)
     if result["steps"]:
         _describe({"you": result})
     else:
@@ -111,14 +111,14 @@ def demo(
     force: Force = False,
 ) -> None:
     """Let the optimal agent fly a clustered episode, and write it as a GIF."""
-    from ..evaluation import single
+    from ..evaluation import one_episode
 
     if out is None:
         names = (Path(f"demo-{number}.gif" if number > 1 else "demo.gif") for number in itertools.count(1))
         out = next(name for name in names if force or not name.exists())
     require_free(out, force)
     _describe(
-        single.run(
+        one_episode.run(
             "optimal", "DroneCellClustered-v0", seed=_DEMO_SEED, video=out, frames_per_step=7, steps=15
         )
     )

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
     from dronecell_env import Crowd, FleetPlacement, Masts, Placement, Scenario
 
+_MOST_NAMED = 20  # of the users whom no drone can serve
 _Answer = tuple["np.ndarray", dict[str, Any], list[str]]  # the positions, the JSON and the lines of text
 
 
@@ -123,11 +124,8 @@ def _enough(
         fewest = fewest_drones(crowd, scenario, time_limit=min(time_limit or 10, 10))
     except ValueError:  # it would take very many
         return None
-    return (
-        fewest.count
-        if fewest.count < scenario.n_drones and fewest.revenue >= best.revenue * (1 - 1e-9)
-        else None
-    )
+    earns_as_much = fewest.revenue >= best.revenue * (1 - 1e-9)
+    return fewest.count if earns_as_much and fewest.count < scenario.n_drones else None
 
 
 def _fewest(crowd: "Crowd", scenario: "Scenario", share: float, time_limit: float | None) -> _Answer:
@@ -143,17 +141,18 @@ def _fewest(crowd: "Crowd", scenario: "Scenario", share: float, time_limit: floa
     }
     result |= {"count": fewest.count, "lower_bound": fewest.lower_bound, "optimal": fewest.optimal}
     result |= {"share": fewest.share, "unservable": fewest.unservable.tolist()}
-    proof = (
-        "proved the fewest"
-        if fewest.optimal
-        else f"not proved the fewest; at least {fewest.lower_bound} are needed"
-    )
+    proof = "proved the fewest"
+    if not fewest.optimal:
+        proof = f"not {proof}; at least {fewest.lower_bound} are needed"
     count = "1 drone" if fewest.count == 1 else f"{fewest.count} drones"
     whole = "the demand" if scenario.objective == "throughput" else f"{len(crowd):,} users"
-    whole += " by weight" * (scenario.objective == "coverage" and len(set(crowd.weights)) > 1)
+    if scenario.objective == "coverage" and len(set(crowd.weights)) > 1:
+        whole += " by weight"
     lines = [f"with {count}, {100 * fewest.share:.4g}% of {whole} is served ({proof})", *_places(drones)]
     if len(fewest.unservable):
-        named = ", ".join(map(str, fewest.unservable[:20])) + ", ..." * (len(fewest.unservable) > 20)
+        named = ", ".join(map(str, fewest.unservable[:_MOST_NAMED]))
+        if len(fewest.unservable) > _MOST_NAMED:
+            named += ", ..."
         lines.append(f"no drone can serve {len(fewest.unservable):,} of the users, counted from 0: {named}")
     return fewest.positions, result, lines
 
@@ -181,22 +180,20 @@ def _summary(result: dict[str, Any], scenario: "Scenario") -> str:
         proof = "the best found; nothing is proved"
     elif not result["optimal"]:
         proof = f"not proved optimal; the bound is {shown(result['bound'])}"
+    elif result["yardstick"] == "bound":
+        proof = f"proved optimal to {100 * objective.gap:g}%"
     else:
-        proof = (
-            "proved optimal"
-            if result["yardstick"] == "optimum"
-            else f"proved optimal to {100 * objective.gap:g}%"
-        )
+        proof = "proved optimal"
     return f"covered {result['covered']:,} of {result['users']:,} users{worth} ({proof})"
 
 
 def _places(drones: list[dict[str, float]]) -> Iterator[str]:
     for number, drone in enumerate(drones):
-        place = (
-            "latitude {latitude:.6f}, longitude {longitude:.6f}"
-            if "latitude" in drone
-            else "x {x:.2f} m, y {y:.2f} m"
-        )
+        if "latitude" in drone:
+            place = "latitude {latitude:.6f}, longitude {longitude:.6f}"
+        else:
+            place = "x {x:.2f} m, y {y:.2f} m"
         line = place + ", altitude {altitude:.1f} m; its users lie within {radius:.1f} m"
         line += ", {margin_db:.3f} dB to spare" if "margin_db" in drone else ""
-        yield f"drone {number}: " * (len(drones) > 1) + line.format(**drone)
+        which = f"drone {number}: " if len(drones) > 1 else ""
+        yield which + line.format(**drone)

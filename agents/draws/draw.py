@@ -97,7 +97,8 @@ class Draw:
         """Some draws, among them both ends of each range and all of each list."""
         rng = np.random.default_rng(0)
         has_function = self._all is not None or not all(values.extremes for values in self._each.values())
-        drawn = [self.settings(rng) for _ in range(_SAMPLES_OF_A_FUNCTION if has_function else _SAMPLES)]
+        count = _SAMPLES_OF_A_FUNCTION if has_function else _SAMPLES
+        drawn = [self.settings(rng) for _ in range(count)]
         for name, values in self._each.items():
             drawn += [self.settings(rng) | {name: value} for value in values.extremes]
         return drawn

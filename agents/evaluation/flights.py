@@ -18,8 +18,8 @@ class _Decisions:
     """Asks an agent for actions, carries its recurrent state, and times it."""
 
     def __init__(self, agent: Predictor, size: int) -> None:
-        self.agent, self.seconds = agent, 0.0
-        self.count, self.sees = 0, what_it_sees(agent)
+        self.agent, self.sees = agent, what_it_sees(agent)
+        self.seconds, self.count = 0.0, 0
         self._accepted = inspect.signature(agent.predict).parameters
         self._memory: object = None
         self._starting = np.ones(size, bool)

@@ -13,7 +13,7 @@ from dronecell_env import Channel, Clustered, DroneCellVectorEnv, Placement, Sce
 from dronecell_env.files import PathLike, write_csv
 
 from ..sweeps import Progress, seeds_of
-from .comparison import EPISODES_PER_SEED
+from .comparing import EPISODES_PER_SEED
 from .figures import COLOURS, figure, line_styles
 
 ENVIRONMENTS = ("suburban", "urban", "dense-urban", "high-rise")

@@ -45,10 +45,8 @@ def draw_comparison(
     scores = shares if shares and not note else ["return", *shares]
     for name in cases[0].settings:
         values = [case.settings[name] for case in cases]
-        if (
-            all(isinstance(value, Real) and not isinstance(value, bool) for value in values)
-            and len(set(values)) > 1
-        ):
+        are_numbers = all(isinstance(value, Real) and not isinstance(value, bool) for value in values)
+        if are_numbers and len(set(values)) > 1:
             return _lines(paths, shown, scores, note, name)
     return _rows(paths, shown, scores, note)
 
@@ -104,8 +102,10 @@ def _lines(paths: Sequence[Path], shown: list[_Shown], scores: list[str], note: 
 
 def _rows(paths: Sequence[Path], shown: list[_Shown], scores: list[str], note: str) -> "Figure":
     """The shares lie in one panel, and the return in another."""
-    heights, shares = [1 + 0.36 * len(one.agents) for one in shown], [s for s in scores if s in SHARES]
-    columns = [column for column in (scores[: len(scores) - len(shares)], shares) if column]
+    heights = [1 + 0.36 * len(one.agents) for one in shown]
+    shares = [score for score in scores if score in SHARES]
+    returns = [score for score in scores if score not in SHARES]
+    columns = [column for column in (returns, shares) if column]
     with figure(*paths, size=(4.5 + 3 * len(columns), min(sum(heights) + 0.6, 200))) as drawn:
         panels = drawn.subplots(len(shown), len(columns), squeeze=False, height_ratios=heights, sharey="row")
         for row, one in zip(panels, shown, strict=True):

@@ -115,14 +115,16 @@ def notes_on_runs(agents: dict[str, dict[str, Any]]) -> list[str]:
 
 def _over_runs(summary: dict[str, Any], scores: Sequence[str]) -> Table:
     first, differences = _from_the_first(summary)
-    compared, rows = scores if differences else [], []
+    compared = scores if differences else []
+    rows = []
     for name, agent in summary["agents"].items():
         runs = agent.get("runs", [])
-        steps = sorted({run["trained_timesteps"] for run in runs})
+        steps = [run["trained_timesteps"] for run in runs]
+        ends = sorted({min(steps), max(steps)}) if steps else []
         row = [
             name,
             str(len(runs) or ""),
-            " to ".join(f"{one:,}" for one in sorted({*steps[:1], *steps[-1:]})),
+            " to ".join(f"{one:,}" for one in ends),
         ]
         row += [_interval(agent, f"{score}_iqm") for score in scores]
         row += [
@@ -138,10 +140,8 @@ def _over_runs(summary: dict[str, Any], scores: Sequence[str]) -> Table:
 def _habits(agents: dict[str, dict[str, Any]], yardstick: str | None) -> Table:
     header, rows = ["steps", "distance, m", "energy, kJ", "decision, ms"], []
     if yardstick:
-        header[:0] = [
-            "ends at best found" if yardstick == "best found" else "ends at optimum",
-            "steps to 90%",
-        ]
+        ends_at = "ends at best found" if yardstick == "best found" else "ends at optimum"
+        header = [ends_at, "steps to 90%", *header]
     for name, agent in agents.items():
         row = [name]
         if yardstick:

@@ -62,7 +62,7 @@ def if_known(number: np.ndarray | float) -> float | None:
     return None if np.isnan(number) else float(number)
 
 
-def snapped(revenue: np.ndarray | float, optimum: np.ndarray | float) -> np.ndarray:
+def tied_to_optimum(revenue: np.ndarray | float, optimum: np.ndarray | float) -> np.ndarray:
     """Two sets of equal weight can differ in the last digits of their sums."""
     return np.where(np.abs(revenue - optimum) <= 1e-12 * np.abs(optimum), optimum, revenue)
 
@@ -155,7 +155,7 @@ class Scorecard:
         rewards = np.where(flown[1:], np.reshape([paid for _, paid, _ in self._gathered], (-1, size)), 0)
         if not np.isfinite(rewards).all():
             raise ValueError("the environment gave a reward that is not a finite number")
-        revenue = snapped(revenue, optimum)
+        revenue = tied_to_optimum(revenue, optimum)
         if (flown & (yardstick <= _PROVED) & (revenue > optimum + 1e-9 * abs(optimum))).any():
             raise ValueError(
                 f"a flight earned more than the proved optimum, so no score is given. {_suspects(self._scenario)}"
@@ -163,17 +163,14 @@ class Scorecard:
         self._covered += revenue[1:].sum(axis=0, where=flown[1:])
         self._optimum += optimum[1:].sum(axis=0, where=flown[1:])
         self._reward += rewards.sum(axis=0)
-        self._distance += (
-            np.linalg.norm(np.diff(drones, axis=0), axis=3).sum(axis=2).sum(axis=0, where=flown[1:])
-        )
+        moved = np.linalg.norm(np.diff(drones, axis=0), axis=3).sum(axis=2)
+        self._distance += moved.sum(axis=0, where=flown[1:])
         self._yardstick = np.maximum(self._yardstick, (flown * yardstick.astype(int)).max(axis=0))
         near = flown & (revenue >= optimum - (0.1 + 1e-12) * abs(optimum))
         arrived = (self._steps_to_90 < 0) & near.any(axis=0)
         self._steps_to_90[arrived] = step[near.argmax(axis=0), each][arrived]
-        last = [
-            values[flown[1:].sum(axis=0), each]
-            for values in (step, revenue, optimum, yardstick, drones, energy)
-        ]
+        last_row = flown[1:].sum(axis=0)
+        last = [values[last_row, each] for values in (step, revenue, optimum, yardstick, drones, energy)]
         self._last, self._gathered = Readings(*last), []
         return last
 

@@ -31,7 +31,8 @@ class Store:
     """Finished tasks, each named by all that is known to decide its result."""
 
     def __init__(self, folder: Path, tasks: Sequence[FlightTask], force: bool) -> None:
-        self.folder, manifest = folder, folder / "parts" / "index.json"
+        self.folder = folder
+        manifest = folder / "parts" / "index.json"
         agents = {task.name: task.agent for task in tasks}
         self._agents = {name: digest(name, _code_of(agent)) for name, agent in agents.items()}
         sources = {task.case: task.source for task in tasks}
@@ -72,11 +73,8 @@ class Store:
         write_text(self._bounds_path(task), json.dumps({"format": FORMAT, "bounds": bounds}))
 
     def _bounds_path(self, task: BoundTask) -> Path:
-        return (
-            self.folder
-            / "parts"
-            / f"flight-{digest(self._cases[task.case], task.seeds.start, task.seeds.stop)}.json"
-        )
+        key = digest(self._cases[task.case], task.seeds.start, task.seeds.stop)
+        return self.folder / "parts" / f"flight-{key}.json"
 
     def set_aside(self, tasks: Sequence[FlightTask]) -> Path:
         """Move these tasks' parts into a new folder, beside a copy of the reports that they are in."""

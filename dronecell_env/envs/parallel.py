@@ -27,11 +27,8 @@ class DroneCellParallelEnv(ReadOnlySettings, ParallelEnv):
     def __init__(self, scenario: ScenarioLike, reward: str, render_mode: str | None, **settings: Any) -> None:
         self.reward = checks.choice("reward", reward, ("team", "marginal"))
         self.joint = DroneCellEnv(scenario, render_mode, **settings)
-        self.scenario, self.simulation, self.render_mode = (
-            self.joint.scenario,
-            self.joint.simulation,
-            render_mode,
-        )
+        self.scenario, self.simulation = self.joint.scenario, self.joint.simulation
+        self.render_mode = render_mode
         self.metadata = self.joint.metadata | {"name": "dronecell_fleet_v0"}
         self.possible_agents = [f"drone_{k}" for k in range(self.scenario.n_drones)]
         self.agents: list[str] = []
@@ -90,11 +87,10 @@ class DroneCellParallelEnv(ReadOnlySettings, ParallelEnv):
         action = np.reshape([actions[name] for name in self.agents], self.joint.action_space.shape or ())
         observation, team, terminated, truncated, info = self.joint.step(action)
         names = self.agents
-        rewards = (
-            self.simulation.marginal_rewards()[0].tolist()
-            if self.reward == "marginal"
-            else [team] * len(names)
-        )
+        if self.reward == "marginal":
+            rewards = self.simulation.marginal_rewards()[0].tolist()
+        else:
+            rewards = [team] * len(names)
         if terminated or truncated:
             self.agents = []
         observations, infos = self._split(observation, info)
@@ -135,8 +131,5 @@ def _whole_world(env: DroneCellEnv) -> np.ndarray:
     is_known = np.ones(len(shares)) if state.known is None else state.known
     places = (state.users - middle[:2]) / half[:2]
     users = np.column_stack([places, shares / (shares.max() or 1), state.serving >= 0, is_known])
-    return (
-        np.concatenate([[state.step / scenario.steps], drones.ravel(), users.ravel()])
-        .clip(-1, 1)
-        .astype(np.float32)
-    )
+    world = np.concatenate([[state.step / scenario.steps], drones.ravel(), users.ravel()])
+    return world.clip(-1, 1).astype(np.float32)

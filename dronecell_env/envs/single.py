@@ -121,11 +121,8 @@ class DroneCellEnv(OverSimulation, gymnasium.Env):
         observation = simulation.step(simulation.decode(action, self._action_shape))
         if self._viewer is not None:
             self._viewer.update()
-        reward, terminated, truncated = (
-            report.reward.item(),
-            report.terminated.item(),
-            report.truncated.item(),
-        )
+        reward = report.reward.item()
+        terminated, truncated = report.terminated.item(), report.truncated.item()
         if self._ended:
             gymnasium.logger.warn("an episode that has ended was stepped; call reset(), or raise `steps`")
         self._ended = terminated or truncated

@@ -126,7 +126,9 @@ class DroneCellVectorEnv(OverSimulation, VectorEnv):
             raise ValueError(
                 f"the reset option 'each' must list the options of all {self.num_envs}, and stand alone"
             )
-        report, each = self._blank(), [options] * self.num_envs if options else each
+        if options:
+            each = [options] * self.num_envs
+        report = self._blank()
         first = self._seed_from_generator() if seed is None and mask is None else seed
         observation = self.simulation.reset(self._seeds(first), each, mask, report)
         if isinstance(seed, int | np.integer):

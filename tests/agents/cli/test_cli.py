@@ -11,7 +11,7 @@ import pytest
 from PIL import Image
 from rich.text import Text
 
-from dronecell_agents.cli import flying, options
+from dronecell_agents.cli import flag_table, flying
 from dronecell_agents.registry import AGENTS
 from dronecell_env import Clustered, Scenario, load_users
 from dronecell_env.scenario import SETTINGS
@@ -207,7 +207,7 @@ except SystemExit:
 
 
 def test_flags_and_help_keep_up_with_the_library():
-    flags = {name: flag for panel in options.PANELS.values() for name, flag in panel.items()}
+    flags = {name: flag for panel in flag_table.PANELS.values() for name, flag in panel.items()}
     assert set(SETTINGS) - set(flags) == {"power"}
     words = {"none": None, "the paper's": None, "on": True, "off": False}
     for name, default in (vars(Clustered()) | {name: getattr(Scenario(), name) for name in SETTINGS}).items():

@@ -18,7 +18,7 @@ from ..sweeps import Progress
 from ..wrapping import core_of
 from .flights import Flight
 from .meter import Optima
-from .scores import YARDSTICKS, Episode, Readings, Scorecard, if_known, share, snapped
+from .scores import YARDSTICKS, Episode, Readings, Scorecard, if_known, share, tied_to_optimum
 from .statistics import mean_scores
 
 if TYPE_CHECKING:
@@ -100,7 +100,7 @@ class Flights(dict[str, dict[str, Any]]):
         for readings, reward in flight.steps():
             state = core_of(flight.env).state
             revenue, optimum = np.ravel(readings.revenue).item(), np.ravel(readings.optimum).item()
-            score = share(float(snapped(revenue, optimum)), optimum)
+            score = share(float(tied_to_optimum(revenue, optimum)), optimum)
             of_fleet = float(reward), revenue, if_known(optimum), if_known(score)
             for drone, (x, y, altitude) in enumerate(state.drones.tolist()):
                 time, energy = state.step * scenario.dt, state.energy.item(drone)

@@ -7,7 +7,7 @@ import gymnasium
 from dronecell_env import Yardstick
 
 from ..wrapping import SWAPPED, core_of
-from .scores import snapped
+from .scores import tied_to_optimum
 
 
 class OptimumInfo(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
@@ -41,7 +41,7 @@ class OptimumInfo(gymnasium.Wrapper, gymnasium.utils.RecordConstructorArgs):
             raise ValueError(SWAPPED)
         achieved = yardstick.revenue(state) if yardstick.cumulative else core_of(self).revenue
         possible, name = yardstick.target(state)
-        regret = possible - float(snapped(achieved, possible))
+        regret = possible - float(tied_to_optimum(achieved, possible))
         return info | {
             "optimum": possible,
             "regret": regret,
