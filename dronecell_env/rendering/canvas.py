@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from .labels import Label, free_spots
 from .style import INK, PAPER, Colour
 
 with contextlib.redirect_stdout(io.StringIO()):  # pygame prints a banner
@@ -92,12 +93,23 @@ class Canvas:
         pygame.surfarray.pixels_alpha(sheet)[:] = alphas.T
         self.surface.blit(sheet, corner)
 
-    def label(self, words: str, size: int, colour: Colour = INK, bold: bool = False, **anchor: Any) -> None:
-        """Text with a white edge, to be read over a picture."""
-        edge = lettering(words, size, PAPER, bold)
-        box = edge.get_rect(**anchor).clamp(self.surface.get_clip().inflate(-4, -2))
-        self.surface.blits([(edge, box.move(x, y)) for x in (-1, 0, 1) for y in (-1, 0, 1)] * 2, False)
-        self.surface.blit(lettering(words, size, colour, bold), box)
+    def labels(self, labels: list[Label], size: int, symbol_size: tuple[int, int]) -> None:
+        """Words beside their symbols, wherever there is room."""
+
+        def size_of(label: Label) -> tuple[int, int]:
+            return _plate(label.words, size, label.colour).get_size()
+
+        clip = self.surface.get_clip()
+        spots = list(free_spots(labels, size_of, symbol_size, (clip.topleft, clip.bottomright)))
+        for label, centre, is_far in spots:
+            if is_far:
+                self.line([label.anchor, centre], label.colour)
+        for label, centre, _ in spots:
+            self.label(label.words, size, label.colour, centre)
+
+    def label(self, words: str, size: int, colour: Colour, centre: np.ndarray) -> Rect:
+        image = _plate(words, size, colour)
+        return self.surface.blit(image, image.get_rect(center=centre.round().tolist()))
 
     def stamp(self, image: pygame.Surface, centres: Any) -> None:
         corners = np.reshape(centres, (-1, 2)) - (np.array(image.get_size()) - 1) / 2
@@ -151,6 +163,16 @@ def lettering(
     while kept and font.size(shown)[0] > room:
         shown, kept = f"{words[:kept]}…{words[-kept:]}", kept - 1
     return font.render(shown, True, colour)
+
+
+@functools.lru_cache(maxsize=512)
+def _plate(words: str, size: int, colour: Colour) -> pygame.Surface:
+    """Bold text on a white plate, to be read over a picture."""
+    letters = lettering(words, size, colour, bold=True)
+    plate = pygame.Surface((letters.get_width() + 4, size + 1), pygame.SRCALPHA, 32)
+    pygame.draw.rect(plate, (*PAPER, 225), plate.get_rect(), border_radius=3)
+    plate.blit(letters, letters.get_rect(center=plate.get_rect().center))
+    return plate
 
 
 @functools.cache

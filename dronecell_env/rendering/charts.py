@@ -5,11 +5,14 @@ from typing import Any
 import numpy as np
 
 from ..scenario import Scenario
+from ..users.crowd import Area
 from . import style, symbols
 from .canvas import Canvas, Rect
 from .history import Moment
+from .labels import Label
 from .links import drawn_links
 from .scores import Score
+from .side import SEEN_FROM, side_of
 
 _TICKS_LEFT, _TITLE_ROW, _TICKS_ROW = 56, 30, 20
 _NOTES_WIDTH = 84
@@ -50,25 +53,43 @@ def side_view_top(scenario: Scenario, highest_drone: float) -> float:
 
 
 class SideView(_Chart):
-    """The cone ends on the ground right below the point where the drone's altitude meets the curve."""
+    """One drone's cone ends on the ground right below the point where its altitude meets the curve."""
 
-    title = "Side view: footprint radius by altitude"
-
-    def __init__(self, box: Rect, scenario: Scenario, top: float) -> None:
-        self.scenario = scenario
-        curve = style.reach_curve(scenario, top)
-        self._reach = (np.ptp(scenario.area, axis=1).max() / 2 if curve is None else curve[0].max()) or 1.0
-        super().__init__(box, -1.12 * self._reach, 1.12 * self._reach, top, _NOTES_WIDTH)
+    def __init__(self, box: Rect, scenario: Scenario, top: float, extent: Area) -> None:
+        self.scenario, self._fleet = scenario, scenario.n_drones > 1
+        self._axis = int(np.ptp(extent[1]) > 1.5 * np.ptp(extent[0]))
+        curve = None if self._fleet else style.reach_curve(scenario, top)
+        if self._fleet:
+            left, right = np.add(extent[self._axis], np.ptp(extent[self._axis]) * np.array([-0.05, 0.05]))
+            self.title = f"Side view: the fleet from the {SEEN_FROM[self._axis]}"
+            self._ticks = dict(
+                zip((left, right), (("west", "east"), ("south", "north"))[self._axis], strict=True)
+            )
+        else:
+            reach = (np.ptp(scenario.area, axis=1).max() / 2 if curve is None else curve[0].max()) or 1.0
+            left, right, tick = -1.12 * reach, 1.12 * reach, style.round_below(reach)
+            self._ticks = {-tick: style.length(tick), 0: "0", tick: style.length(tick)}
+            self.title = (
+                "Side view: each link, and its wall" if scenario.radio.city else "Side view: each link"
+            )
+            if scenario.radio.channel.has_disks:
+                self.title = "Side view: footprint radius by altitude"
+        super().__init__(box, left, right, top, 18 if self._fleet else _NOTES_WIDTH)
         self._curves = [] if curve is None else [self.pixels(side * curve[0], curve[1]) for side in (-1, 1)]
 
     def draw_backdrop(self, canvas: Canvas) -> None:
-        tick, rise = style.round_below(self._reach), style.round_below(self.top / 2)
-        xs = {x: style.length(abs(x)) for x in (-tick, tick)} | {0: "0"}
+        rise = style.round_below(self.top / 2)
         ys = {y: style.length(y) for y in np.arange(0, self.top * 1.001, rise).tolist()}
         floor = round(self.pixels(0, self.scenario.altitude[0])[1])
         canvas.box((self.plot.left, floor, self.plot.width, self.plot.bottom - floor), style.OUTSIDE)
-        self.draw_axes(canvas, self.title, xs, ys)
-        self._draw_notes(canvas)
+        self.draw_axes(canvas, self.title, self._ticks, ys)
+        if self.scenario.radio.channel.has_disks and not self._fleet:
+            self._draw_notes(canvas)
+        elif self._curves:
+            for row, words in enumerate(("a clear link", "reaches this", "far out")):
+                canvas.text(
+                    words, 11, style.REACH, topleft=(self.plot.right + 8, self.plot.centery - 20 + 14 * row)
+                )
 
     def _draw_notes(self, canvas: Canvas) -> None:
         plot, widest = self.plot, self.scenario.widest
@@ -89,54 +110,37 @@ class SideView(_Chart):
             canvas.text(second, 11, colour, topleft=(plot.right + 8, row))
 
     def draw(self, canvas: Canvas, moment: Moment, piloted: int | None) -> None:
-        altitudes, fleet = moment.drones[:, 2], len(moment.drones) > 1
-        pairs = list(zip(moment.radii.tolist(), altitudes.tolist(), strict=True))
-        cones = [self.pixels([-r, 0, r], [0, h, 0]) for r, h in pairs if r > 0]
-        for cone in cones:
-            canvas.fill(cone - (0, 1), style.FOOTPRINT)
-        for curve in self._curves:
-            canvas.line(curve, style.REACH, 2)
-        for cone in cones:
-            canvas.line(cone, style.COVERED, 1 if fleet else 1.5)
-        for r, h in pairs:
-            if r > 0 and not fleet:
-                canvas.line(self.pixels([0, r, r], [h, h, 0]), style.UNCOVERED)
-        canvas.stamp(symbols.diamond(15), self.pixels(moment.best.radii, moment.best.positions[:, 2]))
-        canvas.stamp(symbols.dot(5, style.INK), self.pixels(moment.radii, altitudes))
-        self._draw_drones(canvas, altitudes, piloted)
-
-    def _draw_drones(self, canvas: Canvas, altitudes: np.ndarray, piloted: int | None) -> None:
-        canvas.stamp(symbols.drone_side(), self.pixels(0, altitudes))
-        if piloted is not None:
-            canvas.stamp(symbols.drone_side(style.REACH), self.pixels(0, altitudes[piloted]))
-
-
-class LinksView(SideView):
-    """Where footprints are no disks: each link, turned about its drone into one plane, and any wall in its way."""
-
-    def __init__(self, box: Rect, scenario: Scenario, top: float) -> None:
-        super().__init__(box, scenario, top)
-        self.title = "Side view: each link, and its wall" if scenario.radio.city else "Side view: each link"
-
-    def _draw_notes(self, canvas: Canvas) -> None:
-        for row, words in enumerate(("a clear link", "reaches this", "far out") if self._curves else ()):
-            canvas.text(
-                words, 11, style.REACH, topleft=(self.plot.right + 8, self.plot.centery - 20 + 14 * row)
-            )
-
-    def draw(self, canvas: Canvas, moment: Moment, piloted: int | None) -> None:
-        links = drawn_links(moment.scenario, moment.drones, moment.users, moment.serving, moment.status)
+        scenario, best, links = moment.scenario, moment.best, None
+        if not scenario.radio.channel.has_disks:
+            links = drawn_links(scenario, moment.drones, moment.users, moment.serving, moment.status)
+        side = side_of(scenario, moment.drones, moment.radii, links, self._axis)
         with canvas.within(self.plot.inflate(0, 2)):
+            for cone in side.cones:
+                canvas.fill(self.pixels(*cone.T) - (0, 1), style.FOOTPRINT)
             for curve in self._curves:
                 canvas.line(curve, style.REACH, 2)
-            for ray, wall in links.from_the_side(moment.scenario):
-                canvas.line(
-                    self.pixels(*ray), style.LINK if wall is None else style.BLOCKED, dashed=wall is not None
-                )
-                if wall is not None:
-                    canvas.line(self.pixels(*wall), style.INK, 2)
-        canvas.stamp(symbols.diamond(15), self.pixels(0, moment.best.positions[:, 2]))
-        self._draw_drones(canvas, moment.drones[:, 2], piloted)
+            for cone in side.cones:
+                canvas.line(self.pixels(*cone.T), style.COVERED, 1 if self._fleet else 1.5)
+            for link in side.clear:
+                canvas.line(self.pixels(*link.T), style.LINK)
+            for link, wall in zip(side.blocked, side.walls, strict=True):
+                canvas.line(self.pixels(*link.T), style.BLOCKED, dashed=True)
+                canvas.line(self.pixels(*wall.T), style.INK, 2)
+        diamonds = self.pixels(
+            best.positions[:, self._axis] if self._fleet else best.radii, best.positions[:, 2]
+        )
+        canvas.stamp(symbols.diamond(11 if self._fleet else 15), diamonds)
+        if side.cones and not self._fleet:
+            radius, altitude = moment.radii[0], moment.drones[0, 2]
+            canvas.line(self.pixels([0, radius, radius], [altitude, altitude, 0]), style.UNCOVERED)
+            canvas.stamp(symbols.dot(5, style.INK), self.pixels(radius, altitude))
+        drones = self.pixels(*side.drones.T)
+        for k, at in enumerate(drones):
+            colour = style.drone_colour(moment.active[k], k == piloted)
+            canvas.stamp(symbols.drone_side(20 if self._fleet else 28, colour), at)
+        with canvas.within(self.plot.inflate(0, 22)):
+            labels = [Label(at, moment.name_of(k)) for k, at in enumerate(drones)]
+            canvas.labels(labels + [Label(at) for at in diamonds], 11, (16, 10))
 
 
 class Strip(_Chart):

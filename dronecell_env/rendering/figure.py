@@ -12,9 +12,11 @@ from ..scenario import Scenario
 from ..users.crowd import Crowd
 from . import style
 from .history import footprints
+from .labels import Label
 from .links import STATUS_WORDS, DrawnLinks, Status, drawn_links, possible_statuses, statuses
-from .network import network_of
+from .network import drone_labels, network_of
 from .scores import score_of
+from .side import SEEN_FROM, side_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -61,6 +63,7 @@ def plot_placement(
     if far := np.count_nonzero((np.abs(xy - middle) > half).any(axis=1)):
         notes.append(f"{far:,} far off the map")
     views = {"M": (middle, half, ", ".join(notes)), "C": (drones[0, :2], 1.4 * radii[0], "Close up")}
+    labels, names = {}, [str(k) for k in range(len(drones))] if len(drones) > 1 else [""]
     for name in "MC" if close_up else "M":
         ground = plotting.Map(panels[name], scenario, *views[name][:2])
         ground.draw_users(
@@ -77,16 +80,17 @@ def plot_placement(
         ground.draw_footprints(drones)
         ground.draw_network(network, drones, xy)
         _mark_drones(panels[name], drones[:, :2], "drone")
-        plotting.number_drones(panels[name], drones[:, :2])
+        labels[panels[name]] = drone_labels(names, network, drones[:, :2])
         panels[name].set_title(views[name][2])
     if close_up:
         panels["C"].set(xticks=[], yticks=[], xlabel="", ylabel="")
-    _draw_side(panels["S"], outcome, drawn_links(scenario, drones, xy, serving, status))
+    places = _draw_side(panels["S"], outcome, drawn_links(scenario, drones, xy, serving, status))
+    labels[panels["S"]] = [Label(place, name) for name, place in zip(names, places, strict=True)]
     title = style.covered_words(covered, weights)
     if by_rate:
         title = f"{score_of(scenario).achieved(revenue, covered, weights)}, {title}"
     figure.suptitle(plotting.plain(title[0].upper() + title[1:]), fontsize=15, fontweight="bold")
-    return plotting.finish(figure, path)
+    return plotting.finish(figure, path, labels)
 
 
 def _draw_rates(
@@ -110,7 +114,8 @@ def _draw_rates(
         axes.figure.colorbar(dots, ax=axes, shrink=0.7, label="a user's rate (Mbit/s)")
 
 
-def _draw_side(axes: "Axes", outcome: Outcome, links: DrawnLinks) -> None:
+def _draw_side(axes: "Axes", outcome: Outcome, links: DrawnLinks) -> np.ndarray:
+    """Gives the drones' places in it."""
     from .plotting import colour
 
     drones, scenario = outcome.state.drones, outcome.scenario
@@ -119,38 +124,35 @@ def _draw_side(axes: "Axes", outcome: Outcome, links: DrawnLinks) -> None:
     has_disks = scenario.radio.channel.has_disks
     for band in ((0, low), (min(high, top), top)):  # where the drone may not fly
         axes.axhspan(*band, color=colour(style.OUTSIDE), zorder=0)
-    for radius, altitude in zip(radii[radii > 0], drones[radii > 0, 2], strict=True):
-        cone = (-radius, 0, radius), (0, altitude, 0)
-        axes.fill(*cone, color=colour(style.FOOTPRINT), linewidth=0)
-        axes.plot(*cone, color=colour(style.BEST), linewidth=1.2)
+    axis = int(np.ptp(drones[:, :2], axis=0).argmax())
+    side = side_of(scenario, drones, radii, None if has_disks else links, axis)
+    for cone in side.cones:
+        axes.fill(*cone.T, color=colour(style.FOOTPRINT), linewidth=0)
+        axes.plot(*cone.T, color=colour(style.BEST), linewidth=1.2)
+    if side.cones and len(drones) == 1:
+        radius, altitude = radii[0], drones[0, 2]
         axes.plot((0, radius, radius), (altitude, altitude, 0), ":", color=colour(style.MUTED), linewidth=0.8)
-    if not has_disks:
-        for ray, wall in links.from_the_side(scenario):
-            if wall is None:
-                axes.plot(
-                    *ray,
-                    color=colour(style.LINK),
-                    linewidth=0.6,
-                    label="clear link" if scenario.radio.city else "link",
-                )
-            else:
-                axes.plot(
-                    *ray, "--", color=colour(style.BLOCKED), linewidth=0.8, label="blocked link", zorder=3
-                )
-                axes.plot(*wall, color=colour(style.INK), linewidth=1.6, label="wall in the way", zorder=3)
-    if curve := style.reach_curve(scenario, top):
+    for link in side.clear:
+        label = "clear link" if scenario.radio.city else "link"
+        axes.plot(*link.T, color=colour(style.LINK), linewidth=0.6, label=label)
+    for link, wall in zip(side.blocked, side.walls, strict=True):
+        axes.plot(*link.T, "--", color=colour(style.BLOCKED), linewidth=0.8, label="blocked link", zorder=3)
+        axes.plot(*wall.T, color=colour(style.INK), linewidth=1.6, label="wall in the way", zorder=3)
+    if len(drones) == 1 and (curve := style.reach_curve(scenario, top)):
         label = "footprint radius by altitude" if has_disks else "reach of a clear link"
-        for side in (-1, 1):
-            axes.plot(side * curve[0], curve[1], color=colour(style.REACH), label=label)
-    _mark_drones(axes, drones[:, [0, 2]] * (0, 1))
-    title = "From the side"
+        for sign in (-1, 1):
+            axes.plot(sign * curve[0], curve[1], color=colour(style.REACH), label=label)
+    _mark_drones(axes, side.drones)
+    title, across = f"From the {SEEN_FROM[axis]}", ("x (m)", "y (m)")[axis]
     if len(drones) == 1:
+        across = "ground distance (m)"
         title = f"Altitude {style.length(drones[0, 2])}"
         title += f", footprint radius {style.length(radii[0])}" if has_disks else ""
         if len(links.users):
             title += f"\nIts users lie within {style.length(outcome.users_within(0))}"
-    axes.set(title=title, xlabel="ground distance (m)", ylabel="altitude (m)", ylim=(0, top))
+    axes.set(title=title, xlabel=across, ylabel="altitude (m)", ylim=(0, top))
     axes.locator_params(nbins=5)
+    return side.drones
 
 
 def _mark_drones(axes: "Axes", points: np.ndarray, label: str = "") -> None:

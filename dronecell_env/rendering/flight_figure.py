@@ -14,6 +14,7 @@ from ..solvers.yardstick import Yardstick
 from . import style
 from .figure import check_suffix
 from .history import MAX_FLIGHTS, best_of, first_snapshot, footprints, yardstick_for
+from .labels import Label
 from .links import Status
 from .scores import score_of
 
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 _COLOURS = (style.INK, style.COVERED, style.REACH, style.BLOCKED, style.ZONE, (86, 180, 233))
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "^svoPX<>ph*d"
+_MOST_LETTERS = 12  # of a flight's name beside its drones
 
 
 class _Track(NamedTuple):
@@ -69,6 +71,7 @@ def plot_flight(
 
     figure = plotting.new_figure()
     panels = figure.subplot_mosaic("MA;MS", width_ratios=(5, 3.6))
+    labels: dict[Axes, list[Label]] = {panels["M"]: [], panels["A"]: []}
     for k, (name, track) in enumerate(tracks.items()):
         look: dict[str, Any] = {"color": plotting.colour(_COLOURS[k % len(_COLOURS)]), "marker": _MARKERS[k]}
         # Markers fall on different steps, so that equal curves can still be told apart.
@@ -92,18 +95,22 @@ def plot_flight(
             markeredgecolor="white",
             zorder=5,
         )
-        plotting.number_drones(panels["M"], track.drones[-1, :, :2])
-        if k == 0:  # each number at a time of its own, since a fleet often flies at one altitude
-            drones = np.arange(track.drones.shape[1])
-            steps = len(track.seconds) * (drones + 1) // (len(drones) + 1)
-            plotting.number_drones(
-                panels["A"], np.column_stack([track.seconds[steps], track.drones[steps, drones, 2]])
+        short = name if len(name) <= _MOST_LETTERS else f"…{name[1 - _MOST_LETTERS :]}"
+        whose = f"{short} " if len(tracks) > 1 else ""
+        for drone in range(scenario.n_drones if scenario.n_drones > 1 else 0):
+            words, rgb = f"{whose}{drone}", _COLOURS[k % len(_COLOURS)]
+            labels[panels["M"]].append(Label(track.drones[-1, drone, :2], words, rgb))
+            # Each number stands at a time of its own, since a fleet often flies at one altitude.
+            share = (drone * len(tracks) + k + 1) / (scenario.n_drones * len(tracks) + 1)
+            step = int(share * len(track.seconds))
+            labels[panels["A"]].append(
+                Label(np.array([track.seconds[step], track.drones[step, drone, 2]]), words, rgb)
             )
     _draw_map(panels["M"], list(tracks.values()), longest.last, yardstick)
     _draw_charts(panels["A"], panels["S"], longest, yardstick)
     if note:
         figure.suptitle(plotting.plain(note), fontsize=10)
-    return plotting.finish(figure, path)
+    return plotting.finish(figure, path, labels)
 
 
 def _follow(name: str, flight: Iterable[Snapshot], yardstick: Yardstick) -> _Track:
@@ -133,12 +140,13 @@ def _draw_map(axes: "Axes", tracks: list[_Track], last: Snapshot, yardstick: Yar
     radii = footprints(last.drones, scenario) * (len(tracks) == 1)
     square = plotting.square_around(users, np.vstack([best, places])[:, :2], last.drones, radii)
     ground = plotting.Map(axes, scenario, *square)
-    status, words = np.full(len(users), Status.UNCOVERED), {Status.UNCOVERED: "user"}
     if len(tracks) == 1:
-        status[yardstick.served(last)[present]] = Status.COVERED
+        status = np.where(yardstick.served(last)[present], Status.COVERED, Status.UNCOVERED)
         words = {Status.COVERED: "covered at the end", Status.UNCOVERED: "not covered"}
         ground.draw_footprints(last.drones[served.active])
-    ground.draw_users(users, served.weights[present], status, words)
+        ground.draw_users(users, served.weights[present], status, words)
+    else:
+        ground.draw_crowd(users, served.weights[present])
     starts = np.vstack([track.drones[0, :, :2] for track in tracks])
     axes.plot(
         *starts.T,

@@ -8,10 +8,11 @@ import numpy as np
 
 from .. import checks
 from ..scenario import Scenario
+from ..users.crowd import Area
 from . import captions, legend, style
 from .aiming import aim
 from .canvas import Canvas, Rect
-from .charts import LinksView, SideView, Strip, side_view_top
+from .charts import SideView, Strip, side_view_top
 from .history import Moment
 from .map_view import MapView
 from .scene import NOTES_ROW, Scene
@@ -42,6 +43,7 @@ class _Axes(NamedTuple):
     """All that a backdrop depends on. Panels share it, so that they can be compared."""
 
     grounds: tuple[MapView | Scene, ...]
+    extent: Area
     altitude: float
     steps: int
     score: tuple[float, float]
@@ -120,6 +122,7 @@ class Painter:
         cities = [city.skyline for m in moments if (city := m.scenario.airspace.buildings)]
         return _Axes(
             grounds=self.grounds(moments),
+            extent=moments[0].extent,
             altitude=side_view_top(scenario, highest) if first.side else 0.0,
             steps=scenario.steps * max(math.ceil(max(m.step for m in moments) / scenario.steps), 1),
             score=self.score.limits(np.vstack([m.strip[:, 1:] for m in moments]))
@@ -144,8 +147,7 @@ class Painter:
         for layout, ground in zip(self.layouts, axes.grounds, strict=True):
             charts: list[SideView | Strip] = []
             if layout.side:
-                kind = SideView if scenario.radio.channel.has_disks else LinksView
-                charts.append(kind(layout.side, scenario, axes.altitude))
+                charts.append(SideView(layout.side, scenario, axes.altitude, axes.extent))
             if layout.strip:
                 charts.append(Strip(layout.strip, axes.steps, axes.score, self.score, changing))
             ground.draw_backdrop(canvas)

@@ -109,14 +109,6 @@ def draw_contacts(canvas: Canvas, moment: Moment, pixels: Projection) -> None:
         canvas.line([tip - 9 * way + 4 * side, tip, tip - 9 * way - 4 * side], style.JAM, 1.6)
 
 
-def draw_masts_and_loads(canvas: Canvas, moment: Moment, pixels: Projection) -> None:
-    """They go over the users."""
-    network = moment.network
-    canvas.stamp(symbols.mast(), pixels(network.masts).clip(-1e4, 1e4))
-    for words, (x, y) in zip(network.loads, pixels(moment.drones), strict=False):
-        canvas.label(words, 12, style.MAST, True, midbottom=(x, y - 15))
-
-
 def draw_users(
     canvas: Canvas, moment: Moment, points: np.ndarray, box: Rect, score: Score, sizes: np.ndarray, bar: int
 ) -> int:

@@ -29,10 +29,10 @@ class Contents(NamedTuple):
 
 
 def draw_legend(canvas: Canvas, box: Rect, scenario: Scenario, contents: Contents) -> None:
-    """In one row if it fits, then without what explains itself, and then in two rows."""
+    """In one row if it fits, then without the drone, which explains itself, and then in two rows."""
     entries = list(_entries(scenario, contents).items())
     for size, count in ((13, 1), (12, 1), (12, 2), (11, 2), (10, 2)):
-        entries = [entry for entry in entries if size == 13 or entry[0] not in ("drone", "trail")]
+        entries = [entry for entry in entries if size == 13 or entry[0] != "drone"]
         widths = np.array([lettering(words, size).get_width() + _KEY_WIDTH for words, _ in entries])
         rows = ((widths.cumsum() - widths / 2) * count / widths.sum()).astype(int)
         if np.bincount(rows, widths + 6).max() <= box.width:
@@ -72,7 +72,7 @@ def _entries(scenario: Scenario, contents: Contents) -> dict[str, _Key]:
         entries[score.bar_words] = _stamp(symbols.bar(14), 7)
     if not contents.deep:
         entries["drone"] = _stamp(symbols.drone())
-    entries["trail"] = _stroke(style.INK if contents.deep or city else style.MUTED, 1.4)
+    entries["trail"] = _stroke(style.trail_colour(scenario), 1.4)
     if scenario.radio.city:
         entries["clear link"] = _stroke(style.LINK, 1.4)
         entries["blocked link"] = _stroke(style.BLOCKED, 1.4, dashed=True)
@@ -91,7 +91,7 @@ def _entries(scenario: Scenario, contents: Contents) -> dict[str, _Key]:
         entries["no-fly zone"] = _zone
     if contents.best is not None:
         entries[_best_words(scenario, contents)] = _best if has_disks else _stamp(symbols.diamond(13))
-    if not contents.deep and has_disks:
+    if not contents.deep and has_disks and scenario.n_drones == 1:
         entries["radius by altitude"] = _stroke(style.REACH, 2)
     return entries
 

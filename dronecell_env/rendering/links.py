@@ -1,7 +1,6 @@
 """How each user stands with the drones, and the links that get drawn."""
 
 import enum
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from ..scenario import Scenario
 from . import style
 
 MOST_LINKS = 120
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 class Status(enum.IntEnum):
@@ -82,14 +82,13 @@ class DrawnLinks(NamedTuple):
     users: np.ndarray  # (links, 3)
     blockers: np.ndarray  # the building nearest to the user that is in the way, or -1
     walls: np.ndarray  # where the link meets it, as a share of the way from the user
+    indices: np.ndarray  # of the users
 
-    def from_the_side(self, scenario: Scenario) -> Iterator[tuple[np.ndarray, np.ndarray | None]]:
-        """Each link as far as it gets, and the wall that ends it, as (distances, heights). West is on the left."""
-        city = scenario.airspace.buildings
-        for drone, user, blocker, share in zip(*self, strict=True):
-            end = np.copysign(np.hypot(*(user - drone)[:2]), user[0] - drone[0]) * (1 - share)
-            wall = np.array([(end, end), (0, city.heights[blocker])]) if city and blocker >= 0 else None
-            yield np.array([(0, end), (drone[2], drone[2] * share)]), wall
+
+def even_sample(users: np.ndarray, most: int = MOST_LINKS) -> np.ndarray:
+    """Of these indices. A user's rank depends only on its index, so the sample changes little between frames."""
+    ranks = users * _GOLDEN_RATIO % 1
+    return np.sort(users[np.argsort(ranks)[:most]])
 
 
 def drawn_links(
@@ -97,7 +96,7 @@ def drawn_links(
 ) -> DrawnLinks:
     """To each covered user from its drone, and to each blocked user from the nearest. Of many, an even sample."""
     chosen = np.flatnonzero((status == Status.COVERED) | (status == Status.BLOCKED))
-    chosen = chosen[:: -(-len(chosen) // MOST_LINKS) or 1]
+    chosen = even_sample(chosen)
     ends = np.column_stack([users[chosen], np.zeros(len(chosen))])
     nearest = np.linalg.norm(drones[:, None] - ends, axis=2).argmin(axis=0)
     starts = drones[np.where(serving[chosen] == NOBODY, nearest, serving[chosen])]
@@ -109,7 +108,7 @@ def drawn_links(
         find_blockers(
             skyline.walls, skyline.heights[0], scenario.radio.city.lowered(starts), ends, blockers, walls
         )
-    return DrawnLinks(starts, ends, blockers, walls)
+    return DrawnLinks(starts, ends, blockers, walls, chosen)
 
 
 def within_reach(scenario: Scenario, drones: np.ndarray, users: np.ndarray) -> np.ndarray:

@@ -11,6 +11,8 @@ from . import ground, style, symbols
 from .canvas import Canvas, Rect, circle, pygame, shrunk
 from .ground import FINE
 from .history import Moment
+from .labels import Label
+from .network import drone_labels
 from .scores import score_of
 
 if TYPE_CHECKING:
@@ -82,7 +84,7 @@ class MapView:
             self._draw_users(canvas, moment)
         with canvas.within(self.box):
             for trail in self.pixels(moment.trail).swapaxes(0, 1):
-                canvas.line(trail, style.INK if self._covered else style.MUTED, 1.4)
+                canvas.line(trail, style.trail_colour(self.scenario), 1.4)
                 canvas.stamp(symbols.dot(5, style.MUTED), trail[0])
             for outline in footprints:
                 canvas.line(outline, style.COVERED, 1.5)
@@ -92,14 +94,16 @@ class MapView:
             if self._covered or not self._small:
                 canvas.stamp(symbols.diamond(19 if self._covered else 11), self.pixels(best.positions))
         canvas.box(self.box, style.RULE, 1)
-        for k, at in enumerate(self.pixels(moment.drones)):
+        drones, masts = self.pixels(moment.drones), self.pixels(moment.network.masts)
+        for k, at in enumerate(drones):
             canvas.stamp(symbols.drone(self._small, style.drone_colour(moment.active[k], k == piloted)), at)
-            if words := moment.name_of(k):
-                canvas.label(words, 13, bold=True, midleft=(at[0] + (21 if self._small else 15), at[1]))
         if few:
             self._draw_users(canvas, moment)
         with canvas.within(self.box):
-            ground.draw_masts_and_loads(canvas, moment, self.pixels)
+            canvas.stamp(symbols.mast(), masts.clip(-1e4, 1e4))
+            labels = drone_labels([moment.name_of(k) for k in range(len(drones))], moment.network, drones)
+            labels += [Label(at) for at in (*masts, *self.pixels(best.positions))]
+            canvas.labels(labels, 13, symbols.drone(self._small).get_size())
 
     def _draw_users(self, canvas: Canvas, moment: Moment) -> None:
         sizes = style.marker_sizes(moment.weights, 7 if self._reach < 3 * _SMALL_FOOTPRINT else 9)

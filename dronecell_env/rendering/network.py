@@ -11,6 +11,7 @@ from ..problem.stations import Backhaul, Masts
 from ..scenario import Scenario
 from ..simulation.local import in_touch
 from . import style
+from .labels import Label
 from .links import MOST_LINKS, jammed_users
 
 _MOST_CLASSES = len(style.CLASSES)
@@ -33,6 +34,16 @@ class Network(NamedTuple):
     classes: list[UserClass]
     contacts: np.ndarray  # (pairs, 2, 3): drones that are in touch
     jams: np.ndarray  # (pairs, 2, 3): from a drone to one whose users it jams
+
+
+def drone_labels(names: list[str], network: Network, anchors: np.ndarray) -> list[Label]:
+    """A drone's load stands in the same label as its name, which shows whose it is."""
+    if not network.loads:
+        return [Label(anchor, name) for name, anchor in zip(names, anchors, strict=True)]
+    return [
+        Label(anchor, f"{name}: {load}" if name else load, style.MAST)
+        for name, load, anchor in zip(names, network.loads, anchors, strict=True)
+    ]
 
 
 def class_limits(scenario: Scenario) -> dict[str, tuple[float, float]]:

@@ -7,16 +7,19 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PatchCollection
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.patches import Circle, PathPatch
 from matplotlib.path import Path
-from matplotlib.patheffects import withStroke
+from matplotlib.textpath import text_to_path
+from matplotlib.transforms import Affine2D
 
 from ..files import PathLike, atomic
 from ..problem.stations import Masts
 from ..scenario import Scenario
 from . import style
 from .history import footprints
+from .labels import Label, free_spots
 from .links import Status, status_colour
 from .network import Network
 
@@ -31,6 +34,17 @@ _MARKERS = {
     Status.BY_MAST: "o",
     Status.COVERED: "o",
 }
+_PADS: dict[str, Any] = {"w_pad": 0.1, "h_pad": 0.08}
+_FONT = FontProperties(size=9, weight="bold")
+_LABEL: dict[str, Any] = {
+    "font": _FONT,
+    "ha": "center",
+    "va": "center",
+    "bbox": {"boxstyle": "round,pad=0.08", "color": "white", "alpha": 0.85, "linewidth": 0},
+    "zorder": 6,
+    "in_layout": False,
+    "parse_math": False,
+}
 
 
 class Sheet(Figure):
@@ -42,19 +56,23 @@ class Sheet(Figure):
 
 
 def new_figure() -> Figure:
-    return Sheet((10, 6), dpi=200, layout=ConstrainedLayoutEngine(w_pad=0.1, h_pad=0.08))
+    return Sheet((10, 6), dpi=200, layout=ConstrainedLayoutEngine(**_PADS))
 
 
-def finish(figure: Figure, path: PathLike | None) -> Figure:
-    """Add one legend for all the axes, and save."""
+def finish(figure: Figure, path: PathLike | None, labels: dict[Axes, list[Label]]) -> Figure:
+    """Add one legend for all the axes and the drones' labels, and save."""
     handles = {
         label: handle
         for axes in figure.axes
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    labels = [plain(label) for label in handles]
-    columns = min(max(130 // (max(map(len, labels)) + 7), 1), 6)
-    figure.legend(handles.values(), labels, loc="outside lower center", ncols=columns, frameon=False)
+    words = [plain(label) for label in handles]
+    columns = min(max(130 // (max(map(len, words)) + 7), 1), 6)
+    figure.legend(handles.values(), words, loc="outside lower center", ncols=columns, frameon=False)
+    if any(label.words for own in labels.values() for label in own):
+        ConstrainedLayoutEngine(**_PADS).execute(figure)  # the free spots depend on the axes' size
+    for axes, own in labels.items():
+        _draw_labels(axes, own)
     if path is not None:
         with atomic(path) as scratch:
             figure.savefig(scratch)
@@ -125,7 +143,12 @@ class Map:
             self._key("no-fly zone", facecolor=fill, **look)
 
     def draw_users(
-        self, users: np.ndarray, weights: np.ndarray, status: np.ndarray, words: dict[Status, str]
+        self,
+        users: np.ndarray,
+        weights: np.ndarray,
+        status: np.ndarray,
+        words: dict[Status, str],
+        marker: str = "",
     ) -> None:
         """Those of each status in `words`."""
         seen = (np.abs(users - self.middle) <= self.half).all(axis=1)
@@ -140,7 +163,7 @@ class Map:
                 "color": colour(status_colour(kind, self.scenario.buildings is not None)),
                 "zorder": 2 + kind / 10,
             }
-            self.axes.plot([], [], _MARKERS[kind], markersize=5, label=label, **look)
+            self.axes.plot([], [], marker or _MARKERS[kind], markersize=5, label=label, **look)
             look["rasterized"] = len(users) > MOST_VECTOR_SHAPES
             for size in np.unique(sizes):
                 which = np.flatnonzero((status == kind) & (sizes == size))
@@ -148,8 +171,18 @@ class Map:
                 points = size * points_per_pixel
                 width = points / (3.5 if kind == Status.BLOCKED else 5)
                 self.axes.plot(
-                    *users[which].T, _MARKERS[kind], markersize=points, markeredgewidth=width, **look
+                    *users[which].T,
+                    marker or _MARKERS[kind],
+                    markersize=points,
+                    markeredgewidth=width,
+                    **look,
                 )
+
+    def draw_crowd(self, users: np.ndarray, weights: np.ndarray) -> None:
+        """As plain dots, which say nothing about who is covered."""
+        self.draw_users(
+            users, weights, np.full(len(users), Status.UNCOVERED), {Status.UNCOVERED: "user"}, "."
+        )
 
     def draw_footprints(self, drones: np.ndarray) -> None:
         if not self.scenario.radio.channel.has_disks:
@@ -176,25 +209,12 @@ class Map:
             )
 
     def draw_network(self, network: Network, drones: np.ndarray, users: np.ndarray) -> None:
-        """Masts with their links, each drone's load, and the classes of these users with their disks."""
+        """Masts with their links, and the classes of these users with their disks."""
         axes, purple = self.axes, colour(style.MAST)
         for x, y in network.mast_links[..., :2].swapaxes(1, 2):
             axes.plot(x, y, color=colour(style.MAST_LINK), linewidth=0.6, zorder=1.5)
         for x, y in network.backhaul_links[..., :2].swapaxes(1, 2):
             axes.plot(x, y, "--", color=purple, linewidth=1.4, zorder=3, label="backhaul")
-        for words, place in zip(network.loads, drones[:, :2].tolist(), strict=False):
-            edge = [withStroke(linewidth=2.5, foreground="white")]
-            axes.annotate(
-                words,
-                place,
-                (0, -16),
-                textcoords="offset points",
-                ha="center",
-                color=purple,
-                fontsize=8,
-                path_effects=edge,
-                zorder=6,
-            )
         for kind in network.classes:
             look: dict[str, Any] = {"color": colour(kind.colour), "zorder": 2}
             axes.plot(
@@ -227,15 +247,27 @@ class Map:
         self.axes.fill([], [], label=label, **look)
 
 
-def number_drones(axes: Axes, points: np.ndarray) -> None:
-    for number, point in enumerate(points.tolist() if len(points) > 1 else ()):
-        edge = [withStroke(linewidth=2.5, foreground="white")]
+def _size_of(label: Label) -> tuple[float, float]:
+    width, _, _ = text_to_path.get_text_width_height_descent(label.words, _FONT, ismath=False)
+    return width + 3, 11
+
+
+def _draw_labels(axes: Axes, labels: list[Label]) -> None:
+    """Their anchors are in the axes' units. The free spots are found in points."""
+    if not any(label.words for label in labels):
+        return
+    axes.apply_aspect()
+    to_points = axes.transData + Affine2D().scale(72 / axes.figure.dpi)
+    in_points = [label._replace(anchor=to_points.transform(label.anchor)) for label in labels]
+    bounds = axes.bbox.get_points() * 72 / axes.figure.dpi
+    for label, centre, is_far in free_spots(in_points, _size_of, (12, 12), bounds):
+        leader = {"arrowstyle": "-", "color": colour(label.colour), "linewidth": 0.6, "shrinkA": 0}
         axes.annotate(
-            str(number),
-            point,
-            (6, 5),
+            label.words,
+            tuple(to_points.inverted().transform(label.anchor)),
+            tuple(centre - label.anchor),
             textcoords="offset points",
-            fontweight="bold",
-            path_effects=edge,
-            zorder=6,
+            arrowprops=leader if is_far else None,
+            color=colour(label.colour),
+            **_LABEL,
         )

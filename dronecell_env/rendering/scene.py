@@ -7,12 +7,15 @@ from . import ground, style, symbols
 from .camera import FORWARD, RIGHT, RING, Camera, corners, with_feet
 from .canvas import Canvas, Rect
 from .history import Moment
-from .links import drawn_links
+from .labels import Label
+from .links import MOST_LINKS, drawn_links, even_sample
+from .network import drone_labels
 from .scores import score_of
 from .town import Town, ground_samples
 
 NOTES_ROW = 22
 _BEAM_SHARES = np.linspace(0.04, 0.16, 7)  # of the way to the ground
+_LINKS_OVER_A_TOWN = 5  # of each kind; more would hide it
 _FENCE, _MOST_FENCES = 40, 400  # pixels high; walls
 
 
@@ -75,12 +78,13 @@ class Scene:
             if self._zones:
                 self._draw_fences(canvas)
             self._draw_beams(canvas, moment)
-            clear = links.blockers < 0
-            for path in np.stack([links.users, links.drones], axis=1)[clear]:
+            clear, most = links.blockers < 0, _LINKS_OVER_A_TOWN if self._town else MOST_LINKS
+            ends = links.users + links.walls[:, None] * (links.drones - links.users)
+            paths = np.stack([ends, links.drones], axis=1)
+            for path in paths[np.isin(links.indices, even_sample(links.indices[clear], most))]:
                 self._draw_path(canvas, path, style.LINK, 1)
-            walls = links.users + links.walls[:, None] * (links.drones - links.users)
-            for path in np.stack([walls, links.drones], axis=1)[~clear]:
-                self._draw_path(canvas, path, style.BLOCKED, 1.5 if (~clear).sum() <= 15 else 1, dashed=True)
+            for path in paths[np.isin(links.indices, even_sample(links.indices[~clear], most))]:
+                self._draw_path(canvas, path, style.BLOCKED, 1, dashed=True)
             ground.draw_network(canvas, moment, self.pixels)
             self._draw_flights(canvas, moment)
             sizes = style.marker_sizes(moment.weights, 10 if self._town else 8)
@@ -91,7 +95,6 @@ class Scene:
             )
             ground.draw_contacts(canvas, moment, self.pixels)
             self._draw_drones(canvas, moment, piloted)
-            ground.draw_masts_and_loads(canvas, moment, self.pixels)
         if off:
             words = (
                 f"{off:,} out of view"
@@ -102,7 +105,7 @@ class Scene:
 
     def _draw_ground(self, canvas: Canvas, moment: Moment) -> None:
         footprints = self._rings(moment.drones, moment.radii)
-        canvas.glaze(footprints, style.LIT, 0.2)
+        canvas.glaze(footprints, style.BEAM, 0.2)
         if self._covered:
             self._covered.draw(canvas, moment.drones[moment.active], self.box.topleft)
         if self._zones:
@@ -132,11 +135,11 @@ class Scene:
         for drone, reach in zip(moment.drones[reaches > 0], reaches[reaches > 0], strict=True):
             apex = self.pixels(drone)
             if not self._covered and reach < self.camera.focus / 2:
-                canvas.glaze([_hull(apex, *self._rings(drone[None], reach[None]))], style.LIT, 0.2)
+                canvas.glaze([_hull(apex, *self._rings(drone[None], reach[None]))], style.BEAM, 0.2)
                 continue
             rays = np.pad(min(reach, self.camera.focus) * RING, ((0, 0), (0, 1))) - (0, 0, drone[2])
             for share in _BEAM_SHARES:
-                canvas.glaze([_hull(apex, self.pixels(drone + share * rays))], style.LIT, 0.08)
+                canvas.glaze([_hull(apex, self.pixels(drone + share * rays))], style.BEAM, 0.08)
 
     def _draw_flights(self, canvas: Canvas, moment: Moment) -> None:
         for place in moment.best.positions:
@@ -145,7 +148,7 @@ class Scene:
         for trail in moment.trail.swapaxes(0, 1):
             if not self._town:
                 canvas.line(self.pixels(trail[:, :2]), style.RULE, 1.4)
-            self._draw_path(canvas, trail, style.INK, 1.5)
+            self._draw_path(canvas, trail, style.trail_colour(self.scenario), 1.5)
             self._draw_path(canvas, with_feet(trail[-1:]), style.MUTED, 1)
         canvas.stamp(symbols.dot(5, style.INK), self.pixels(moment.trail[0]))
         canvas.stamp(symbols.dot(5, style.MUTED), self.pixels(moment.drones[:, :2]))
@@ -154,17 +157,19 @@ class Scene:
         best = self.pixels(moment.best.positions)
         inside = best.clip(np.add(self.box.topleft, 10), np.subtract(self.box.bottomright, 10))
         canvas.stamp(symbols.diamond(17), inside)
-        for x, y in inside[(inside != best).any(axis=1)]:
-            side = {"midright": (x - 12, y)} if x > self.box.centerx else {"midleft": (x + 12, y)}
-            canvas.label("out of view", 12, style.BEST, False, **side)
+        drones, masts = self.pixels(moment.drones), self.pixels(moment.network.masts)
         for k in np.argsort(-self.camera.depths(moment.drones)).tolist():
-            x, y = self.pixels(moment.drones[k])
-            canvas.stamp(
-                symbols.drone_in_perspective(style.drone_colour(moment.active[k], k == piloted)), (x, y)
-            )
-            words = moment.name_of(k) or style.length(moment.drones[k, 2])
-            canvas.label(words, 13, bold=True, midleft=(x + 28, y - 4))
-            canvas.stamp(symbols.diamond(13), best[np.hypot(*(best - (x, y)).T) < 12])
+            colour = style.drone_colour(moment.active[k], k == piloted)
+            canvas.stamp(symbols.drone_in_perspective(colour), drones[k])
+            canvas.stamp(symbols.diamond(13), best[np.hypot(*(best - drones[k]).T) < 12])
+        canvas.stamp(symbols.mast(), masts.clip(-1e4, 1e4))
+        names = [
+            moment.name_of(k) or style.length(altitude) for k, altitude in enumerate(moment.drones[:, 2])
+        ]
+        labels = drone_labels(names, moment.network, drones)
+        labels += [Label(at, "out of view", style.BEST) for at in inside[(inside != best).any(axis=1)]]
+        labels += [Label(at) for at in (*masts, *inside)]
+        canvas.labels(labels, 13, (50, 22))
 
     def _draw_path(
         self, canvas: Canvas, path: np.ndarray, colour: style.Colour, width: float, dashed: bool = False

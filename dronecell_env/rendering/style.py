@@ -23,8 +23,9 @@ BLOCKED = (186, 48, 116)
 BLOCKER = (255, 128, 178)  # multiplies the shades of a building that blocks a link
 ZONE = (176, 122, 0)
 ZONE_FILL = (250, 226, 160)
-UNKNOWN = (120, 112, 150)
-LIT = (140, 204, 246)  # the covered ground among buildings, where a pale tint would be lost
+UNKNOWN = (108, 112, 122)
+LIT = (202, 186, 250)  # covered ground that is no disk; blue would read as water, and green as a park
+BEAM = (140, 204, 246)
 STREET = (222, 226, 232)
 LINK = (72, 152, 206)
 ZONE_EDGE = (230, 159, 0)
@@ -32,7 +33,7 @@ WALL = (92, 98, 114)
 JAM = (206, 32, 41)
 CONTACT = (0, 138, 100)
 MAST = (112, 72, 168)
-MAST_LINK = (196, 180, 222)
+MAST_LINK = (164, 138, 204)
 CLASSES = ((230, 159, 0), (204, 121, 167), (0, 158, 115))  # of users with a stricter limit
 
 VIEWS = ("flat", "3d")
@@ -69,6 +70,11 @@ def haze(depths: np.ndarray, focus: float) -> np.ndarray:
 
 def drone_colour(is_active: bool, is_piloted: bool) -> Colour:
     return REACH if is_piloted else INK if is_active else UNCOVERED
+
+
+def trail_colour(scenario: Scenario) -> Colour:
+    """Grey would be lost among buildings."""
+    return MUTED if scenario.buildings is None else INK
 
 
 def uneven(weights: np.ndarray) -> bool:

@@ -99,8 +99,8 @@ def drone(hollow: bool = False, colour: Colour = INK) -> pygame.Surface:
 
 
 @functools.cache
-def drone_side(colour: Colour = INK) -> pygame.Surface:
-    sketch = _Sketch(28, colour)
+def drone_side(size: int, colour: Colour = INK) -> pygame.Surface:
+    sketch = _Sketch(size, colour)
     bars = [(-0.62, 0, 0.62, 0, 0.14), (-0.24, 0.04, 0.24, 0.04, 0.36)]
     for x in (-0.6, 0.6):
         bars += [(x, 0.07, x, -0.3, 0.13), (x - 0.38, -0.29, x + 0.38, -0.29, 0.11)]

@@ -139,7 +139,7 @@ def test_a_frame_shows_users_shadows_and_zones_where_they_are(view):
     assert colour_at(-100, -180) == pytest.approx(style.LIT, abs=4)
     assert colour_at(-10, -235) == (style.STREET if view == "3d" else style.PAPER)  # in a shadow
     red, _, blue = colour_at(-220, -210)
-    assert red > colour_at(-100, -180)[0] + 10 and blue < style.LIT[2] - 30
+    assert red > blue and blue < style.LIT[2] - 30  # the zone's yellow
     assert not moment.radii.any() and not moment.best.radii.any()
 
 

@@ -161,19 +161,19 @@ def test_fair_service_to_moving_users_needs_their_future(tmp_path):
 @pytest.mark.parametrize("view", style.VIEWS)
 def test_a_fleets_drones_are_numbered(view, monkeypatch):
     labels = {}
-    monkeypatch.setattr(Canvas, "label", lambda _, words, *args, **keywords: labels.update({words: keywords}))
+    monkeypatch.setattr(Canvas, "label", lambda _, words, size, colour, at: labels.setdefault(words, at))
     env, places = (
         DroneCellEnv(n_drones=2, render_mode="rgb_array", view=view),
         [(600, 0, 100), (-600, 0, 100)],
     )
     states, _ = flight(env, [], drone=places)
     env.render()
-    assert labels["0"]["midleft"][0] > labels["1"]["midleft"][0] + 100
+    assert labels["0"][0] > labels["1"][0] + 100
     for figure in (
         plot_placement(None, USERS, places, env.scenario),
         plot_flight(None, env.scenario, {"a": states}),
     ):
-        assert [(text.get_text(), list(text.xy)) for text in figure.axes[0].texts] == [
+        assert [(text.get_text(), np.round(text.xy).tolist()) for text in figure.axes[0].texts] == [
             ("0", [600, 0]),
             ("1", [-600, 0]),
         ]
