@@ -29,11 +29,11 @@ from .problem.processes.process import Process as Process
 from .problem.state import Snapshot as Snapshot
 from .problem.stations import Backhaul as Backhaul
 from .problem.stations import Masts as Masts
-from .rendering.animation import animate as animate
-from .rendering.figure import plot_placement as plot_placement
-from .rendering.flight_figure import plot_flight as plot_flight
-from .rendering.play import fly_by_keyboard as fly_by_keyboard
-from .rendering.show import show as show
+from .rendering.output.keyboard import fly_by_keyboard as fly_by_keyboard
+from .rendering.output.show import animate as animate
+from .rendering.output.show import show as show
+from .rendering.plots.flight import plot_flight as plot_flight
+from .rendering.plots.placement import plot_placement as plot_placement
 from .scenario import Scenario as Scenario
 from .scenario.mast_files import load_masts as load_masts
 from .scenario.stored_maps import load_radio_map as load_radio_map

@@ -11,7 +11,7 @@ from gymnasium.envs.registration import EnvSpec
 
 from ..problem.part import Part
 from ..problem.state import Snapshot
-from ..rendering.viewer import Viewer
+from ..rendering.output.viewer import Viewer
 from ..scenario import SETTINGS, Scenario
 from ..simulation.batch import Report
 from ..simulation.simulation import Simulation

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..problem.links import Links
 from ..problem.state import Snapshot
-from ..rendering.viewer import RENDER_FPS, RENDER_MODES, Viewer
+from ..rendering.output.viewer import RENDER_FPS, RENDER_MODES, Viewer
 from ..scenario import Scenario, ScenarioLike
 from ..simulation.simulation import Simulation
 from . import spaces

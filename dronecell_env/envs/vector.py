@@ -11,7 +11,7 @@ from gymnasium.vector.utils import batch_space
 from .. import checks
 from ..problem.links import Links
 from ..problem.state import Snapshot
-from ..rendering.viewer import Viewer
+from ..rendering.output.viewer import Viewer
 from ..scenario import Scenario, ScenarioLike
 from ..simulation.batch import Report, blank_report
 from ..simulation.simulation import Simulation

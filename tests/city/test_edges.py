@@ -10,7 +10,8 @@ import shapely
 
 from dronecell_env import Buildings, Scenario, place
 from dronecell_env.problem.state import state_of
-from dronecell_env.rendering.links import Status, drawn_links
+from dronecell_env.rendering.content.links import drawn_links
+from dronecell_env.rendering.content.status import Status
 from dronecell_env.solvers.boxes import search
 
 EAST_HALF = [(0, -1258), (1450, -1258), (1450, 1258), (0, 1258)]

@@ -15,12 +15,12 @@ from gymnasium.utils.env_checker import check_env
 from dronecell_env import Buildings, Crowd, Trace
 from dronecell_env.envs.single import DroneCellEnv
 from dronecell_env.ids import IDS
-from dronecell_env.rendering import captions, style
-from dronecell_env.rendering.canvas import Canvas, Rect, pygame
-from dronecell_env.rendering.frame import Painter
-from dronecell_env.rendering.history import STRIP_POINTS, History
-from dronecell_env.rendering.map_view import MapView
-from dronecell_env.rendering.scores import score_of
+from dronecell_env.rendering import style
+from dronecell_env.rendering.content.history import STRIP_POINTS, History
+from dronecell_env.rendering.content.scores import covered_words, score_of
+from dronecell_env.rendering.frames import heading
+from dronecell_env.rendering.frames.canvas import Canvas, Rect, pygame
+from dronecell_env.rendering.frames.painter import Painter
 from dronecell_env.solvers.yardstick import Yardstick
 
 RNG = np.random.default_rng(0)
@@ -69,13 +69,13 @@ def flown(env, steps, **reset):
 
 
 def best_words(moment):
-    return captions.score_words(moment, score_of(moment.scenario))[1]
+    return heading.score_words(moment, score_of(moment.scenario))[1]
 
 
 def painted(scenario, moment):
     """The frame, and a function from metres to the colours drawn there."""
     painter = Painter(scenario)
-    frame, view = painter.paint([moment]).pixels(), MapView(painter.layouts[0].map, scenario, moment.extent)
+    frame, (view,) = painter.paint([moment]).pixels(), painter.views([moment])
     return frame, lambda *xy: tuple(frame[tuple(view.pixels(np.array(xy)).round().astype(int)[::-1])])
 
 
@@ -112,7 +112,7 @@ def test_users_and_the_footprint_are_drawn_where_they_are():
     assert colour_at(0, 300) == style.FOOTPRINT  # the absent user
     radius = env.scenario.channel.footprint(500)
     assert (colour_at(15 - radius, 0), colour_at(-15 - radius, 0)) == (style.FOOTPRINT, style.PAPER)
-    assert style.covered_words(moment.covered, moment.weights) == "covered 2 of 3"
+    assert covered_words(moment.covered, moment.weights) == "covered 2 of 3"
     assert best_words(moment) == "best 2"
 
 

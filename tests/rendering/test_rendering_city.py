@@ -23,14 +23,14 @@ from dronecell_env import (
     write_placement,
 )
 from dronecell_env.rendering import style
-from dronecell_env.rendering.blocks import draw_blocks
-from dronecell_env.rendering.camera import FORWARD, RIGHT, Camera
-from dronecell_env.rendering.frame import Painter
-from dronecell_env.rendering.history import History
-from dronecell_env.rendering.links import Status, drawn_links
-from dronecell_env.rendering.play import _Game
-from dronecell_env.rendering.shadows import Samples, covered_samples
-from dronecell_env.rendering.town import ground_samples
+from dronecell_env.rendering.content.coverage import Samples, covered_samples
+from dronecell_env.rendering.content.history import History
+from dronecell_env.rendering.content.links import drawn_links
+from dronecell_env.rendering.content.status import Status
+from dronecell_env.rendering.frames.painter import Painter
+from dronecell_env.rendering.frames.perspective.blocks import draw_blocks
+from dronecell_env.rendering.frames.perspective.camera import FORWARD, RIGHT, Camera
+from dronecell_env.rendering.output.keyboard import _Game
 
 ROOT = Path(__file__).parents[2]
 SHAPES = [
@@ -75,7 +75,7 @@ def painted(users, drone, view, **settings):
     env.reset(seed=0, options={"drone": drone})
     moment = History(env.state, Yardstick(env.scenario)).moment()
     painter = Painter(env.scenario, view=view)
-    frame, (ground,) = painter.paint([moment]).pixels().astype(int), painter.grounds([moment])
+    frame, (ground,) = painter.paint([moment]).pixels().astype(int), painter.views([moment])
     return (
         moment,
         ground,
@@ -116,7 +116,7 @@ def test_each_pixel_shows_the_first_building_on_its_ray(camera):
 @pytest.mark.parametrize("drone", DRONES)
 @pytest.mark.parametrize("view", style.VIEWS)
 def test_the_covered_ground_is_that_of_a_ray_count(view, drone, camera):
-    samples = ground_samples(camera) if view == "3d" else Samples.of_map((10, 5), 2.1, 300, 260)
+    samples = camera.ground_samples(2) if view == "3d" else Samples.of_map((10, 5), 2.1, 300, 260)
     drawn = covered_samples(samples, Scenario(buildings=CITY).radio, np.array([drone]), CITY.extent).ravel()
     points = samples.points().reshape(-1, 2)
     chosen = np.random.default_rng(0).choice(np.flatnonzero(is_open(points)), 400)
@@ -140,7 +140,7 @@ def test_a_frame_shows_users_shadows_and_zones_where_they_are(view):
     assert colour_at(-10, -235) == (style.STREET if view == "3d" else style.PAPER)  # in a shadow
     red, _, blue = colour_at(-220, -210)
     assert red > blue and blue < style.LIT[2] - 30  # the zone's yellow
-    assert not moment.radii.any() and not moment.best.radii.any()
+    assert not moment.radii.any()
 
 
 def test_the_building_in_the_way_is_marked_and_no_other():
@@ -154,7 +154,7 @@ def test_links_know_their_buildings():
     users = np.random.default_rng(1).uniform(-260, 260, (100, 2))
     moment, *_ = painted(users, (0, 0, 150), "3d", altitude=(150, 150), area=((0, 0), (0, 0)))
     links = drawn_links(moment.scenario, moment.drones, moment.users, moment.serving, moment.status)
-    assert len(links.users) == 100 and not is_open(users).all()
+    assert len(links.paths) == 100 and not is_open(users).all()
     for user, blocker, status in zip(users, links.blockers, moment.status, strict=True):
         assert blocker == (*in_the_way((0, 0, 150), user), -1)[0]
         assert status == (Status.COVERED if blocker < 0 else Status.BLOCKED)
@@ -177,7 +177,7 @@ def test_the_camera_keeps_the_drone_in_the_picture(env_id):
         env.step(action)
         history.add(env.state)
         if env.state.step % 3 == 0:
-            (scene,) = painter.grounds([history.moment()])
+            (scene,) = painter.views([history.moment()])
             drone = env.state.drones[0]
             assert all(scene.box.collidepoint(scene.pixels(place)) for place in (drone, drone[:2]))
 

@@ -13,9 +13,9 @@ from dronecell_env import Crowd, Scenario, place_fleet
 from dronecell_env.checks import MissingExtra
 from dronecell_env.envs.single import DroneCellEnv
 from dronecell_env.rendering import style
-from dronecell_env.rendering.figure import plot_placement
-from dronecell_env.rendering.show import show
-from dronecell_env.rendering.video import FPS, recording
+from dronecell_env.rendering.output.show import show
+from dronecell_env.rendering.output.video import FPS, recording
+from dronecell_env.rendering.plots.placement import plot_placement
 
 SCENARIO = Scenario(users="clustered")
 
@@ -67,7 +67,7 @@ def test_an_mp4_has_every_frame(tmp_path):
 def test_a_gif_is_streamed(tmp_path):
     colours = np.array([style.PAPER, style.INK, style.COVERED, style.BEST, style.REACH, style.LIT], np.uint8)
     noise = np.random.default_rng(0).choice(colours, (2, 70, 70))
-    with recording(tmp_path / "a.gif") as record:
+    with recording(tmp_path / "a.gif", (70, 70)) as record:
         record(noise[0])
         tracemalloc.start()
         for k in range(200):

@@ -11,8 +11,9 @@ from matplotlib.colors import to_hex
 from matplotlib.text import Text
 
 from dronecell_env import Buildings, DroneCellEnv, plot_flight, plot_placement
-from dronecell_env.rendering import style, symbols
-from dronecell_env.rendering.canvas import Canvas, Rect
+from dronecell_env.rendering import style
+from dronecell_env.rendering.frames import symbols
+from dronecell_env.rendering.frames.canvas import Canvas, Rect
 
 USERS = [(0, 0), (100, 50), (-900, 400)]
 # Six drones share a place, and six stand a few pixels apart.
@@ -105,8 +106,8 @@ def test_links_leave_a_town_visible(monkeypatch):
     users = np.random.default_rng(0).uniform(-300, 300, (100, 2))
     env, lines = started([(0, 0, 300)], view="3d", users=users, **TOWN), calls_of("line", monkeypatch)
     env.render()
-    for colour in (style.LINK, style.BLOCKED):
-        assert 3 < sum(line[1] == colour for line in lines) < 15
+    for pen in (style.LINK, style.BLOCKED_LINK):
+        assert 3 < sum(line[1] == pen for line in lines) < 15
 
 
 def test_the_altitude_stays_clear_of_the_diamond(monkeypatch):

@@ -19,12 +19,13 @@ from dronecell_env import (
     show,
     write_placement,
 )
-from dronecell_env.rendering import captions, style
-from dronecell_env.rendering.canvas import Canvas
-from dronecell_env.rendering.frame import Painter
-from dronecell_env.rendering.history import History
-from dronecell_env.rendering.play import _Game
-from dronecell_env.rendering.scores import score_of
+from dronecell_env.rendering import style
+from dronecell_env.rendering.content.history import History
+from dronecell_env.rendering.content.scores import score_of
+from dronecell_env.rendering.frames import heading
+from dronecell_env.rendering.frames.canvas import Canvas
+from dronecell_env.rendering.frames.painter import Painter
+from dronecell_env.rendering.output.keyboard import _Game
 
 USERS = [(250, -100), (-380, -150), (-1200, 900)]
 DRONE = (0, 0, 500)
@@ -53,7 +54,7 @@ def painted(view, steps=0, **settings):
     env = DroneCellEnv(users=USERS, **settings)
     moment = last_moment(env.scenario, flight(env, [(0, 0, 0)] * steps, drone=DRONE)[0])
     painter = Painter(env.scenario, view=view)
-    frame, (ground,) = painter.paint([moment]).pixels().astype(int), painter.grounds([moment])
+    frame, (ground,) = painter.paint([moment]).pixels().astype(int), painter.views([moment])
 
     def above(place):
         x, y = ground.pixels(np.array(place, float)).round().astype(int)
@@ -95,13 +96,13 @@ def test_bars_grow_with_the_rate_and_with_the_service(view):
     assert (
         moment.amounts == pytest.approx([shannon(USERS[0]), shannon(USERS[1]), 0]) and near > far > none == 0
     )
-    words = captions.score_words(moment, score_of(moment.scenario))
+    words = heading.score_words(moment, score_of(moment.scenario))
     assert words[0] == f"sum rate {(shannon(USERS[0]) + shannon(USERS[1])) / 1e6:.3g} Mbit/s" and words[
         1
     ].startswith("best ")
     (_, early), (moment, late) = bars(1, "fair"), bars(9, "fair")
     assert moment.amounts == pytest.approx(np.log([10, 10, 1])) and late[0] > early[0] > late[2] == 0
-    words = captions.score_words(moment, score_of(moment.scenario))
+    words = heading.score_words(moment, score_of(moment.scenario))
     assert words[0] == f"utility {2 * np.log(10) / 3:.2f}" and words[1].startswith("bound ")
 
 

@@ -13,9 +13,9 @@ from test_rendering_objectives import flight, last_moment
 from worst_rate import WorstRate
 
 from dronecell_env import DroneCellEnv, Scenario, plot_flight, plot_placement, show
-from dronecell_env.rendering import captions
-from dronecell_env.rendering.scores import score_of
-from dronecell_env.rendering.shadows import Samples, covered_samples
+from dronecell_env.rendering.content.coverage import Samples, covered_samples
+from dronecell_env.rendering.content.scores import score_of
+from dronecell_env.rendering.frames import heading
 
 SETTINGS = {"users": [(0, 0), (300, 100), (-200, 50)], "steps": 3}
 
@@ -34,7 +34,7 @@ def test_a_picture_uses_the_objectives_words_and_names_the_yardstick(settings, a
     env = DroneCellEnv(**SETTINGS, **settings)
     states = flight(env, [(0, 0, 0)] * 2, drone=(0, 0, 400))[0]
     moment = last_moment(env.scenario, states)
-    words = captions.score_words(moment, score_of(env.scenario))
+    words = heading.score_words(moment, score_of(env.scenario))
     assert re.fullmatch(achieved, words[0]) and re.fullmatch(possible, words[1])
     assert moment.revenue == pytest.approx(env.revenue)
     for view in ("flat", "3d"):

@@ -11,10 +11,10 @@ import pytest
 from PIL import Image
 
 from dronecell_env.envs.single import DroneCellEnv
-from dronecell_env.rendering import play as playing
-from dronecell_env.rendering.canvas import pygame
-from dronecell_env.rendering.show import show
-from dronecell_env.rendering.window import Window
+from dronecell_env.rendering.frames.canvas import pygame
+from dronecell_env.rendering.output import keyboard
+from dronecell_env.rendering.output.show import show
+from dronecell_env.rendering.output.window import Window
 
 
 @pytest.fixture(autouse=True)
@@ -108,9 +108,9 @@ def test_play_waits_for_a_key_and_returns_what_was_flown(monkeypatch):
     env = DroneCellEnv()
     env.reset(seed=0)
     at_frames(monkeypatch, {14: close_window})
-    assert [snapshot.step for snapshot in playing.fly_by_keyboard(env)] == [0]
+    assert [snapshot.step for snapshot in keyboard.fly_by_keyboard(env)] == [0]
     with pytest.raises(ValueError, match="action='discrete'"):
-        playing.fly_by_keyboard(DroneCellEnv(action="discrete"))
+        keyboard.fly_by_keyboard(DroneCellEnv(action="discrete"))
 
 
 def test_a_fleet_is_flown_with_a_real_keyboard(xdotool, monkeypatch):
@@ -126,7 +126,7 @@ def test_a_fleet_is_flown_with_a_real_keyboard(xdotool, monkeypatch):
         55: "key Return",
     }
     at_frames(monkeypatch, {frame: lambda words=words: xdotool(words) for frame, words in keys.items()})
-    snapshots = playing.fly_by_keyboard(env)
+    snapshots = keyboard.fly_by_keyboard(env)
     assert [snapshot.step for snapshot in snapshots] == [0, 1, 2, 3]
     first, second = snapshots[-1].drones - snapshots[0].drones
     assert np.sign(first).tolist() == [1, 0, 1] and np.sign(second).tolist() == [0, -1, 0]

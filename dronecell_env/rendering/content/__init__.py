@@ -1,0 +1,1 @@
+"""What a picture shows, in metres and words. Nothing here draws."""

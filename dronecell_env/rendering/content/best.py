@@ -1,0 +1,50 @@
+"""What a picture compares the drones with."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...problem.state import Snapshot
+from ...scenario import Scenario
+from ...solvers.yardstick import Yardstick, needs_future
+
+
+class Best(NamedTuple):
+    positions: np.ndarray  # of the drones that cover somebody
+    revenue: float  # that scores are shares of, or NaN
+    name: str | None  # of that revenue: "best" if a placement earns it, "bound", "best found", or None
+
+
+def best_of(yardstick: Yardstick, snapshot: Snapshot) -> Best:
+    """For the step that led to the snapshot. If the score is the whole episode's, the places are for the next."""
+    revenue, name = yardstick.target(snapshot)
+    if name is None:
+        return Best(np.empty((0, 3)), revenue, None)
+    state = snapshot if yardstick.cumulative else snapshot.as_served()
+    optimum, problem = yardstick(state), yardstick.scenario.at(snapshot).problem
+    losses = problem.losses_that_matter(state.replace(drones=optimum.positions))
+    reaches = (losses <= problem.budget.limits(state)) & (state.weights > 0)
+    is_earned = optimum.optimal and not yardstick.cumulative
+    return Best(optimum.positions[reaches.any(axis=1)], revenue, "best" if is_earned else name)
+
+
+def drifted(best: Best, other: Best, share: float, scenario: Scenario) -> Best:
+    """Towards another step's. A place that follows its crowd glides; one that changes crowds jumps."""
+    places, others = best.positions, other.positions
+    if not len(places) or not len(others) or scenario.widest is None:
+        return best
+    distances = np.linalg.norm(places[:, None, :2] - others[:, :2], axis=2)
+    follows = distances.min(axis=1, keepdims=True) < scenario.widest.radius
+    moved = places + share * (others[distances.argmin(axis=1)] - places)
+    return best._replace(positions=np.where(follows, moved, places))
+
+
+def yardstick_for(scenario: Scenario, given: Yardstick | None) -> Yardstick:
+    if given is not None and given.scenario != scenario:
+        raise ValueError("the yardstick was made for another scenario than that of the flights")
+    if given is None and needs_future(scenario):
+        raise ValueError(
+            "the bound on fair service to users who move or change depends on the whole episode: "
+            "give yardstick=Yardstick(scenario, env.unwrapped.future()), made right after the reset"
+        )
+    return given or Yardstick(scenario)

@@ -1,0 +1,158 @@
+"""The ground that drones cover where it is no disk, sample by sample. Interference is left out."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...city.polygons import Zones
+from ...city.walls import Walls
+from ...kernels.compiling import clip, inline, kernel
+from ...problem.radio import Radio
+from ...users.crowd import Area
+
+_ASKED = 6  # one sample in so many, along each axis
+
+
+class Samples(NamedTuple):
+    """Points on the ground in straight, parallel rows, as a map has them, and also an upright camera.
+
+    Sample (row, column) lies `ahead[row]` along `forward` from the origin, and
+    `(column - middle) * spacing[row]` to the right of that. `ahead` falls from row to row.
+    """
+
+    origin: np.ndarray
+    forward: np.ndarray
+    ahead: np.ndarray
+    spacing: np.ndarray
+    middle: float
+    columns: int
+
+    @staticmethod
+    def of_map(centre: np.ndarray, spacing: float, columns: int, rows: int) -> "Samples":
+        origin, north = np.array(centre, float), np.array([0.0, 1.0])
+        ahead = ((rows - 1) / 2 - np.arange(rows)) * spacing
+        return Samples(origin, north, ahead, np.full(rows, spacing), (columns - 1) / 2, columns)
+
+    def thinned(self, step: int) -> "Samples":
+        """The first of every `step` rows and columns."""
+        ahead, spacing = self.ahead[::step], self.spacing[::step] * step
+        return Samples(self.origin, self.forward, ahead, spacing, self.middle / step, self.columns // step)
+
+    def points(self) -> np.ndarray:
+        """(rows, columns, 2)."""
+        aside = (np.arange(self.columns) - self.middle) * self.spacing[:, None]
+        (x, y), (east, north), ahead = self.origin, self.forward, self.ahead[:, None]
+        return np.stack([x + ahead * east + aside * north, y + ahead * north - aside * east], axis=-1)
+
+    def heights_of(self, polygons: Zones) -> np.ndarray:
+        """For each sample, that of the building or zone on it, or 0."""
+        return polygons.skyline.heights_at(self.points().reshape(-1, 2)).reshape(-1, self.columns)
+
+
+def covered_samples(samples: Samples, radio: Radio, drones: np.ndarray, area: Area) -> np.ndarray:
+    """1 where open ground is within reach of a drone, else 0. What it says under a building means nothing."""
+    city, covered = radio.city, np.zeros((len(samples.ahead), samples.columns), np.uint8)
+    if city is None:
+        return _by_asking(samples, radio, drones, area) if len(drones) else covered
+    for drone in np.array(drones, float):
+        own, skyline = np.zeros_like(covered), city.skyline
+        far = float(city.ground_reach(radio.max_path_loss, drone[2], clear=True))
+        near = float(city.ground_reach(radio.max_path_loss, drone[2], clear=False))
+        _cast_shadows(samples, skyline.walls, skyline.heights[0], city.lowered(drone), far, near, own)
+        covered |= own
+    return covered
+
+
+def _by_asking(samples: Samples, radio: Radio, drones: np.ndarray, area: Area) -> np.ndarray:
+    """Any channel is asked about some of the samples within the area, and its losses are blended between them."""
+    from PIL import Image
+
+    points, (low, high) = samples.points(), np.transpose(area)
+    inside = ((low <= points) & (points <= high)).all(axis=2)
+    if radio.channel.places is not None:  # a table is quick to ask, and its losses jump
+        losses = radio.losses(drones, points[inside]).min(axis=0)
+        inside[inside] = losses <= radio.limit
+        return inside.astype(np.uint8)
+    asked = points[_ASKED // 2 :: _ASKED, _ASKED // 2 :: _ASKED].clip(low, high)
+    losses = radio.losses(drones, asked.reshape(-1, 2)).min(axis=0).reshape(asked.shape[:2])
+    spare = Image.fromarray((radio.limit - losses).clip(-3, 3).astype(np.float32))
+    blended = np.asarray(spare.resize((samples.columns, len(points)), Image.Resampling.BILINEAR))
+    return ((blended >= 0) & inside).astype(np.uint8)
+
+
+@inline
+def _turned(samples: Samples, x: float, y: float) -> tuple[float, float]:
+    """A point as (u, v): to the right, and ahead."""
+    x, y = x - samples.origin[0], y - samples.origin[1]
+    return x * samples.forward[1] - y * samples.forward[0], x * samples.forward[0] + y * samples.forward[1]
+
+
+@inline
+def _fill(samples: Samples, row: int, left: float, right: float, value: int, out: np.ndarray) -> None:
+    first = math.ceil(clip(left / samples.spacing[row] + samples.middle, 0.0, samples.columns))
+    last = math.ceil(clip(right / samples.spacing[row] + samples.middle, 0.0, samples.columns))
+    line = out[row, first:last]
+    for column in range(len(line)):
+        line[column] = value
+
+
+@inline
+def _fill_disk(samples: Samples, u: float, v: float, radius: float, out: np.ndarray) -> None:
+    for row in range(len(out)):
+        squared = radius**2 - (samples.ahead[row] - v) ** 2
+        if squared > 0:
+            _fill(samples, row, u - math.sqrt(squared), u + math.sqrt(squared), 1, out)
+
+
+@inline
+def _first_row_before(ahead: np.ndarray, v: float) -> int:
+    low, high = 0, len(ahead)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if ahead[middle] >= v else (low, middle)
+    return low
+
+
+@inline
+def _clear_quadrangle(
+    samples: Samples, us: tuple[float, ...], vs: tuple[float, ...], out: np.ndarray
+) -> None:
+    for row in range(_first_row_before(samples.ahead, max(vs)), _first_row_before(samples.ahead, min(vs))):
+        at, left, right = samples.ahead[row], math.inf, -math.inf
+        for k in range(4):
+            j = (k + 1) % 4
+            if (vs[k] > at) != (vs[j] > at):
+                crossing = us[k] + (at - vs[k]) * (us[j] - us[k]) / (vs[j] - vs[k])
+                left, right = min(left, crossing), max(right, crossing)
+        _fill(samples, row, left, right, 0, out)
+
+
+@kernel
+def _cast_shadows(
+    samples: Samples,
+    walls: Walls,
+    heights: np.ndarray,
+    drone: np.ndarray,
+    far: float,
+    near: float,
+    out: np.ndarray,
+) -> None:
+    """The disk of clear links, less the shadow of each wall that faces away, plus the disk of blocked links."""
+    x, y, h = drone[0], drone[1], drone[2]
+    u, v = _turned(samples, x, y)
+    _fill_disk(samples, u, v, far, out)
+    for polygon in range(len(heights)):
+        outline, height = walls.outlines[polygon], heights[polygon]
+        gap_x = max(outline.west - x, x - outline.east, 0)
+        gap_y = max(outline.south - y, y - outline.north, 0)
+        if gap_x**2 + gap_y**2 > far**2 or height <= 0:
+            continue
+        stretch = min(h / (h - height), 1e9) if height < h else 1e9
+        for wall in walls.walls[outline.first : outline.last]:
+            (u0, v0), (u1, v1) = _turned(samples, wall.x0, wall.y0), _turned(samples, wall.x1, wall.y1)
+            if (u0 - u) * (v1 - v) > (v0 - v) * (u1 - u):  # it faces away
+                us = u0, u1, u + stretch * (u1 - u), u + stretch * (u0 - u)
+                vs = v0, v1, v + stretch * (v1 - v), v + stretch * (v0 - v)
+                _clear_quadrangle(samples, us, vs, out)
+    _fill_disk(samples, u, v, near, out)

@@ -1,0 +1,43 @@
+"""How far along the ground a drone reaches. Among buildings, that is how far a clear link does."""
+
+import math
+
+import numpy as np
+
+from ...scenario import Scenario
+
+
+def reach(scenario: Scenario, altitudes: np.ndarray) -> np.ndarray:
+    radio = scenario.radio
+    if radio.city:
+        return radio.city.ground_reach(radio.max_path_loss, altitudes)
+    return radio.footprint(altitudes)
+
+
+def footprints(scenario: Scenario, drones: np.ndarray) -> np.ndarray:
+    """Their radii; 0 where the covered ground is no disk."""
+    return reach(scenario, drones[:, 2]) if scenario.radio.channel.has_disks else np.zeros(len(drones))
+
+
+def widest_reach(scenario: Scenario) -> float:
+    if scenario.radio.city:
+        return scenario.radio.farthest(*scenario.altitude)
+    return scenario.widest.radius if scenario.widest else 0.0
+
+
+def within_reach(scenario: Scenario, drones: np.ndarray, users: np.ndarray) -> np.ndarray:
+    """The users whom a drone would reach if no building stood in the way."""
+    distances = np.linalg.norm(users - drones[:, None, :2], axis=2)
+    return (distances < reach(scenario, drones[:, 2:])).any(axis=0)
+
+
+def reach_curves(scenario: Scenario, top: float) -> list[np.ndarray]:
+    """(Reach, altitude) on both sides, up to `top` or to where the footprint closes. None if that is unknown."""
+    if math.isinf(scenario.radio.ceiling):
+        return []
+    # The points crowd at both ends, where the curve turns flat.
+    altitudes = min(top, scenario.radio.ceiling) * (1 - np.cos(np.linspace(1e-4, np.pi, 70))) / 2
+    if scenario.path_loss:  # it need only hold where a drone may fly
+        altitudes = altitudes.clip(*scenario.altitude)
+    right = np.column_stack([reach(scenario, altitudes), altitudes])
+    return [right * (-1, 1), right]

@@ -1,0 +1,1 @@
+"""The frames of windows and videos, drawn with pygame. Start with `painter`."""

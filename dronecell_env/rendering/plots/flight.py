@@ -1,0 +1,168 @@
+"""The plot of flights: their tracks, and their altitude and score over time."""
+
+import itertools
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
+
+from ... import checks
+from ...files import PathLike
+from ...problem.state import Snapshot
+from ...scenario import Scenario
+from ...solvers.yardstick import Yardstick
+from .. import style
+from ..content.best import best_of, yardstick_for
+from ..content.history import MAX_FLIGHTS, first_snapshot
+from ..content.labels import Label
+from ..content.reach import footprints
+from ..content.scores import score_of
+from ..content.status import Status
+from .figure import colour, draw_marks, finish, new_figure, plain
+from .map import Map, square_around
+
+_COLOURS = (style.INK, style.COVERED, style.REACH, style.BLOCKED, style.ZONE, (86, 180, 233))
+_DASHES = ("-", "--", "-.", ":")
+_MARKERS = "^svoPX<>ph*d"
+_MOST_LETTERS = 12  # of a flight's name beside its drones
+
+
+class _Track(NamedTuple):
+    name: str
+    first: Snapshot
+    last: Snapshot
+    seconds: np.ndarray
+    drones: np.ndarray  # (steps, drones, 3)
+    achieved: np.ndarray
+    possible: np.ndarray
+
+
+def plot_flight(
+    path: PathLike | None,
+    scenario: Scenario,
+    flights: Mapping[str, Iterable[Snapshot]],
+    yardstick: Yardstick | None = None,
+    note: str = "",
+) -> Figure:
+    """Draw flights through one episode: from above in metres, and their altitude and score over time.
+
+    The map of one flight shows who is covered at its end. That of several shows the users as plain dots.
+
+    Args:
+        path: a .png, .svg or .pdf to write, or None to write nothing.
+        scenario: the settings that they were flown with.
+        flights: up to 12, by name. A flight is its Snapshots, from the reset on.
+        yardstick: what the flights are measured against. It is needed only for fair service to users who move.
+        note: a line of text for the figure's top.
+
+    Returns:
+        The matplotlib Figure. Its axes are the map, the altitude and the score.
+    """
+    figure = new_figure(path)
+    checks.integer("the number of flights to plot", len(flights), 1, MAX_FLIGHTS)
+    yardstick = yardstick_for(scenario, yardstick)
+    tracks = [_follow(name, flight, yardstick) for name, flight in flights.items()]
+    longest = max(tracks, key=lambda track: len(track.seconds))
+    for name, first, *_ in tracks:
+        if not np.array_equal(first.users, longest.first.users) or first.buildings != longest.first.buildings:
+            raise ValueError(
+                f"one map cannot show flights through different episodes, as {name!r} is; use one seed"
+            )
+
+    above, altitude, score = figure.subplot_mosaic("MA;MS", width_ratios=(5, 3.6)).values()
+    labels: dict[Axes, list[Label]] = {above: [], altitude: []}
+    for k, track in enumerate(tracks):
+        rgb, every = _COLOURS[k % len(_COLOURS)], max(len(longest.seconds) // 6, 1)
+        look: dict[str, Any] = {"color": colour(rgb), "linestyle": _DASHES[k % len(_DASHES)], "zorder": 4}
+        # Markers fall on different steps, so that equal curves can still be told apart.
+        look |= {"marker": _MARKERS[k], "markersize": 4.5, "markevery": (k * every // len(tracks), every)}
+        above.plot(track.drones[..., 0], track.drones[..., 1], **look)
+        altitude.plot(track.seconds, track.drones[..., 2], **look)
+        # A label that begins with an underscore would be left out of the legend.
+        score.plot(track.seconds, track.achieved, label=f" {track.name}", **look)
+        draw_marks(above, track.drones[-1], _MARKERS[k], 9, rgb, markeredgecolor="white")
+        for drone, words in enumerate(_drone_names(track, len(tracks))):
+            labels[above].append(Label(track.drones[-1, drone, :2], words, rgb))
+            # Each name stands at a time of its own, since a fleet often flies at one altitude.
+            turn = drone * len(tracks) + k + 1
+            step = len(track.seconds) * turn // (scenario.n_drones * len(tracks) + 1)
+            labels[altitude].append(
+                Label(np.array([track.seconds[step], track.drones[step, drone, 2]]), words, rgb)
+            )
+    _draw_map(above, tracks, longest.last, yardstick)
+    _draw_charts(altitude, score, longest, yardstick)
+    if note:
+        figure.suptitle(plain(note), fontsize=10)
+    return finish(figure, path, labels)
+
+
+def _follow(name: str, flight: Iterable[Snapshot], yardstick: Yardstick) -> _Track:
+    score, states, rows = score_of(yardstick.scenario), iter(flight), []
+    first = last = first_snapshot(name, states)
+    for last in itertools.chain([first], states):
+        measure, weights = yardstick.measure(last), last.as_served().weights
+        achieved, possible = score.value(measure.achieved, weights), score.value(measure.possible, weights)
+        rows.append((last.step * yardstick.scenario.dt, last.drones, achieved, possible))
+    columns = (np.array(column) for column in zip(*rows, strict=True))
+    return _Track(name, first, last, *columns)
+
+
+def _drone_names(track: _Track, flights: int) -> list[str]:
+    """Only a fleet's drones have names. Among several flights, these say whose they are."""
+    count = len(track.first.drones)
+    if count == 1:
+        return []
+    name = track.name if len(track.name) <= _MOST_LETTERS else f"…{track.name[1 - _MOST_LETTERS :]}"
+    return [f"{name} {drone}" if flights > 1 else str(drone) for drone in range(count)]
+
+
+def _draw_map(axes: Axes, tracks: list[_Track], last: Snapshot, yardstick: Yardstick) -> None:
+    scenario, served = yardstick.scenario.at(last), last.as_served()
+    present = served.weights > 0
+    users, weights = last.users[present], served.weights[present]
+    best = None if yardstick.cumulative else best_of(yardstick, last)
+    places = [track.drones.reshape(-1, 3) for track in tracks]
+    if best:
+        places.append(best.positions)
+    radii = footprints(scenario, last.drones) if len(tracks) == 1 else np.zeros(len(last.drones))
+    ground = Map(axes, scenario, *square_around(users, np.vstack(places)[:, :2], last.drones, radii))
+    if len(tracks) == 1:
+        status = np.where(yardstick.served(last)[present], Status.COVERED, Status.UNCOVERED)
+        words = {Status.COVERED: "covered at the end", Status.UNCOVERED: "not covered"}
+        ground.draw_footprints(last.drones[served.active])
+        ground.draw_users(users, weights, status, words)
+    else:  # each flight covers others, so no marker may say who is covered
+        ground.draw_users(
+            users, weights, np.full(len(users), Status.UNCOVERED), {Status.UNCOVERED: "user"}, "."
+        )
+    starts = np.vstack([track.drones[0] for track in tracks])
+    draw_marks(axes, starts, "o", 7, style.INK, markerfacecolor="white", label="start")
+    if best and len(best.positions):
+        label = "best place" if best.name == "best" else "best found"
+        draw_marks(
+            axes, best.positions, "D", 11, style.BEST, fillstyle="none", markeredgewidth=1.6, label=label
+        )
+    axes.set_title("From above, with the users at the end" if scenario.moving else "From above")
+
+
+def _draw_charts(altitude: Axes, score: Axes, longest: _Track, yardstick: Yardstick) -> None:
+    objective, name = yardstick.scenario.problem.objective, best_of(yardstick, longest.last).name
+    if name is not None:
+        label = "best possible" if name == "best" else name
+        score.plot(
+            longest.seconds, longest.possible, color=colour(style.BEST), lw=3.5, alpha=0.55, label=label
+        )
+    if objective.unit.startswith("bit"):
+        score.yaxis.set_major_formatter(EngFormatter())
+    elif objective.counts and not objective.cumulative:
+        score.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
+    altitude.sharex(score)
+    for axes, words in ((altitude, "altitude (m)"), (score, score_of(yardstick.scenario).axis)):
+        axes.set(xlabel="time (s)", ylabel=plain(words))
+        low, high = min(1.08 * axes.dataLim.y0, 0), max(1.08 * axes.dataLim.y1, 0)
+        axes.set_ylim(low, high if high > low else 1)
+        axes.grid(color=colour(style.OUTSIDE))
+        axes.spines[["top", "right"]].set_visible(False)
