@@ -5,6 +5,7 @@ import sys
 import tracemalloc
 
 import gymnasium
+import matplotlib
 import numpy as np
 import pytest
 from PIL import Image
@@ -80,8 +81,11 @@ def test_a_gif_is_streamed(tmp_path):
     assert np.array_equal(last_frame(tmp_path / "a.gif"), noise[1])
 
 
-@pytest.mark.parametrize("name", ["a.gif", "a.png"])
+@pytest.mark.parametrize("name", ["a.gif", "a.png", "a.mp4"])
 def test_a_failed_flight_leaves_the_old_file(name, tmp_path):
+    if name == "a.mp4":
+        pytest.importorskip("imageio_ffmpeg")
+
     def failing():
         yield from flight(1)
         raise RuntimeError("crash")
@@ -135,6 +139,15 @@ def test_a_figure_has_the_format_of_its_name(suffix, start, tmp_path):
     assert (tmp_path / f"a{suffix}").read_bytes().startswith(start)
     with pytest.raises(ValueError, match=r"\.png, \.svg or \.pdf"):
         plot_placement(tmp_path / "a.jpg", crowd, (0, 0, 100), scenario)
+
+
+def test_a_saved_figure_keeps_its_layout_whatever_the_users_settings(tmp_path):
+    scenario, drones = Scenario(objective="sum-rate", n_drones=2), [(0, 0, 100), (40, 0, 100)]
+    with matplotlib.rc_context({"figure.autolayout": True}):
+        figure = plot_placement(tmp_path / "a.png", [(0, 0), (900, 0)], drones, scenario)
+    size = figure.axes[0].bbox.size  # for which the labels were placed
+    figure.draw_without_rendering()
+    assert figure.get_constrained_layout() and figure.axes[0].bbox.size == pytest.approx(size, rel=0.01)
 
 
 def test_a_far_outlier_does_not_shrink_a_figure(tmp_path):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...city.polygons import Zones
-from ...city.walls import Walls
+from ...city.skyline import Skyline
 from ...kernels.compiling import clip, inline, kernel
 from ...problem.radio import Radio
 from ...users.crowd import Area
@@ -56,10 +56,10 @@ def covered_samples(samples: Samples, radio: Radio, drones: np.ndarray, area: Ar
     if city is None:
         return _by_asking(samples, radio, drones, area) if len(drones) else covered
     for drone in np.array(drones, float):
-        own, skyline = np.zeros_like(covered), city.skyline
+        own = np.zeros_like(covered)
         far = float(city.ground_reach(radio.max_path_loss, drone[2], clear=True))
         near = float(city.ground_reach(radio.max_path_loss, drone[2], clear=False))
-        _cast_shadows(samples, skyline.walls, skyline.heights[0], city.lowered(drone), far, near, own)
+        _cast_shadows(samples, city.skyline, city.lowered(drone), far, near, own)
         covered |= own
     return covered
 
@@ -130,15 +130,10 @@ def _clear_quadrangle(
 
 @kernel
 def _cast_shadows(
-    samples: Samples,
-    walls: Walls,
-    heights: np.ndarray,
-    drone: np.ndarray,
-    far: float,
-    near: float,
-    out: np.ndarray,
+    samples: Samples, skyline: Skyline, drone: np.ndarray, far: float, near: float, out: np.ndarray
 ) -> None:
     """The disk of clear links, less the shadow of each wall that faces away, plus the disk of blocked links."""
+    walls, heights = skyline.walls, skyline.heights[0]
     x, y, h = drone[0], drone[1], drone[2]
     u, v = _turned(samples, x, y)
     _fill_disk(samples, u, v, far, out)

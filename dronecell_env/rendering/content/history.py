@@ -4,7 +4,6 @@ import functools
 import math
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from .best import Best, best_of, drifted
 from .network import masts_of
 from .reach import footprints, widest_reach
 from .scores import score_of
-from .situation import Situation, situation_of
+from .situation import Situation
 
 MAX_FLIGHTS = 12
 TRAIL_STEPS = 100
@@ -25,33 +24,19 @@ REST_STEPS, REST_SHARE = 4, 0.3
 _MOST_UNSCORED_BYTES = 16 << 20
 
 
-@dataclass
-class Moment(Situation):
-    """All that one panel of a frame shows."""
-
-    step: float
-    known: np.ndarray | None
-    explored: np.ndarray | None
-    energy: np.ndarray
-    trail: np.ndarray  # (points, drones, 3)
-    rest: np.ndarray | None  # the places near which the drones are staying, if they are
-    best: Best
-    strip: np.ndarray  # (points, 3): step, score, best score
-    extent: Area  # of the map
-
-
 class History:
     """Takes each step's Snapshot. It solves nothing until asked, since many episodes are never drawn."""
 
-    def __init__(self, first: Snapshot, yardstick: Yardstick) -> None:
-        self.scenario, self._yardstick = yardstick.scenario.at(first), yardstick
+    def __init__(self, first: Snapshot, yardstick: Yardstick, strip_points: int = STRIP_POINTS) -> None:
+        self.scenario, self.yardstick = yardstick.scenario.at(first), yardstick
+        self._strip_points = strip_points
         self._score = score_of(self.scenario)
         self._rest_radius = REST_SHARE * widest_reach(self.scenario)
         self._users_change = self.scenario.moving or self.scenario.problem.changes
         self._best_moves = self._users_change or yardstick.cumulative
-        self._first = self._before = self._rest = self.latest = first
+        self.first = self.before = self.rest = self.latest = first
         self._bests: dict[int, Best] = {}
-        self._trail = deque([first.drones], TRAIL_STEPS)
+        self.trail = deque([first.drones], TRAIL_STEPS)
         self._unscored = [first]
         self._strip = np.empty((0, 3))
 
@@ -60,69 +45,32 @@ class History:
             self._bests = {step: best for step, best in self._bests.items() if step == self.latest.step}
         if not self._users_change:  # one copy of the users serves every step
             snapshot = snapshot.replace(users=self.latest.users, weights=self.latest.weights)
-        self._before, self.latest = self.latest, snapshot
-        self._trail.append(snapshot.drones)
-        if np.square(snapshot.drones - self._rest.drones).sum(axis=1).max() > self._rest_radius**2:
-            self._rest = snapshot
-        steps_per_point = math.ceil(max(self.scenario.steps, snapshot.step) / STRIP_POINTS)
+        self.before, self.latest = self.latest, snapshot
+        self.trail.append(snapshot.drones)
+        if np.square(snapshot.drones - self.rest.drones).sum(axis=1).max() > self._rest_radius**2:
+            self.rest = snapshot
+        steps_per_point = math.ceil(max(self.scenario.steps, snapshot.step) / self._strip_points)
         if snapshot.step % steps_per_point == 0:
             self._unscored.append(snapshot)
         if self._best_moves and len(self._unscored) * snapshot.users.nbytes > _MOST_UNSCORED_BYTES:
             self._extend_strip()
 
-    def moment(self, progress: float = 1.0, drones: np.ndarray | None = None) -> Moment:
+    def moment(self, progress: float = 1.0, drones: np.ndarray | None = None) -> "Moment":
         """The last step when `progress` of it is flown. `drones` are positions already beyond that step."""
-        extent = self._extent  # before the first step's best is forgotten
         self._extend_strip()
-        scenario, problem, before, latest = self.scenario, self.scenario.problem, self._before, self.latest
-        nearer, farther = (latest, before) if progress >= 0.5 else (before, latest)
-        trail = list(self._trail)
-        # `record` has what the drones have done and learned so far.
-        if drones is None:
-            step, record = max(latest.step - 1 + progress, 0), nearer
-            state = nearer.as_served().replace(service=before.service)  # what the step before worked out
-            trail[-1] = _between(before.drones, latest.drones, progress)
-        else:
-            step, record, state = latest.step + progress, latest, latest
-            trail.append(drones)
-        state = state.replace(drones=trail[-1], users=_between(before.users, latest.users, progress))
-        links, present = problem.links(state, problem.losses_that_matter(state)), state.weights > 0
-        now = situation_of(scenario, state, links, float(problem.objective.value(links, state)))
-
-        best = self._best(nearer)
-        if self._yardstick.cumulative:
-            now.amounts = problem.objective.utility(record.columns["service"][present])
-            best, now.revenue = self._best(record), self._yardstick.revenue(record)
-        elif progress < 1 and scenario.moving:
-            best = drifted(best, self._best(farther), min(progress, 1 - progress), scenario)
-            # Between two steps, users on the move can offer more than at either.
-            best = best._replace(revenue=max(best.revenue, now.revenue))
-        earlier = self._strip[self._strip[:, 0] < step]
-        is_resting = latest.step - self._rest.step >= min(REST_STEPS, latest.step)
-        return Moment(
-            **vars(now),
-            step=step,
-            known=None if record.known is None else record.known[present],
-            explored=record.explored,
-            energy=_between(before.energy, latest.energy, progress),
-            trail=np.array(trail),
-            rest=self._rest.drones if is_resting else None,
-            best=best,
-            strip=np.vstack([earlier, self._point(step, now.revenue, best.revenue, now.weights)]),
-            extent=extent,
-        )
+        return Moment(self, progress, drones)
 
     @functools.cached_property
-    def _extent(self) -> Area:
+    def extent(self) -> Area:
         """The area, and what lies near it at the reset: users, masts, and best footprints that overhang it.
 
         It stays for the episode, so a footprint may run past the map's edge, and far users are only counted.
         """
         low, high = np.transpose(self.scenario.area)
-        places = self._best(self._first).positions
+        places = self.best(self.first).positions
         radii = footprints(self.scenario, places)[:, None]
         span = (high - low).max() or 2.5 * radii.max(initial=40.0)
-        points = np.vstack([self._first.users[self._first.weights > 0], masts_of(self.scenario)[:, :2]])
+        points = np.vstack([self.first.users[self.first.weights > 0], masts_of(self.scenario)[:, :2]])
         near = points[((points >= low - span / 2) & (points <= high + span / 2)).all(axis=1)]
         radii[radii >= span / 2] = 0
         shown = np.vstack([low, high, near, places[:, :2] - radii, places[:, :2] + radii])
@@ -130,21 +78,64 @@ class History:
         spare = max(span - (high - low).max(), 0) / 2  # for an area that is a single point
         return (low[0] - spare, high[0] + spare), (low[1] - spare, high[1] + spare)
 
-    def _best(self, snapshot: Snapshot) -> Best:
+    def best(self, snapshot: Snapshot) -> Best:
         key = snapshot.step if self._best_moves else 0
         if key not in self._bests:
-            self._bests[key] = best_of(self._yardstick, snapshot)
+            self._bests[key] = best_of(self.yardstick, snapshot)
         return self._bests[key]
 
+    def strip_until(self, moment: "Moment") -> np.ndarray:
+        """Rows of a step, its score and the best score."""
+        last = self._point(moment.step, moment.revenue, moment.best.revenue, moment.weights)
+        return np.vstack([self._strip[self._strip[:, 0] < moment.step], last])
+
     def _extend_strip(self) -> None:
-        yardstick, points = self._yardstick, []
+        yardstick, points = self.yardstick, []
         for past in self._unscored:
-            possible = yardstick.possible(past)[0] if yardstick.cumulative else self._best(past).revenue
+            possible = yardstick.possible(past)[0] if yardstick.cumulative else self.best(past).revenue
             points.append(self._point(past.step, yardstick.revenue(past), possible, past.as_served().weights))
         self._strip, self._unscored = np.vstack([self._strip, *points]), []
 
     def _point(self, step: float, revenue: float, possible: float, weights: np.ndarray) -> tuple[float, ...]:
         return step, self._score.value(revenue, weights), self._score.value(possible, weights)
+
+
+class Moment(Situation):
+    """All that one panel of a frame shows."""
+
+    def __init__(self, history: History, progress: float, drones: np.ndarray | None) -> None:
+        self.extent = history.extent
+        scenario, before, latest = history.scenario, history.before, history.latest
+        nearer, farther = (latest, before) if progress >= 0.5 else (before, latest)
+        trail = list(history.trail)
+        # `record` has what the drones have done and learned so far.
+        if drones is None:
+            self.step, record = max(latest.step - 1 + progress, 0), nearer
+            state = nearer.as_served().replace(service=before.service)  # what the step before worked out
+            trail[-1] = _between(before.drones, latest.drones, progress)
+        else:
+            self.step, record, state = latest.step + progress, latest, latest
+            trail.append(drones)
+        state = state.replace(drones=trail[-1], users=_between(before.users, latest.users, progress))
+        problem, present = scenario.problem, state.weights > 0
+        links = problem.links(state, problem.losses_that_matter(state))
+        super().__init__(scenario, state, links, float(problem.objective.value(links, state)))
+
+        self.best = history.best(record if history.yardstick.cumulative else nearer)
+        if history.yardstick.cumulative:
+            self.amounts = problem.objective.utility(record.columns["service"][present])
+            self.revenue = history.yardstick.revenue(record)
+        elif progress < 1 and scenario.moving:
+            best = drifted(self.best, history.best(farther), min(progress, 1 - progress), scenario)
+            # Between two steps, users on the move can offer more than at either.
+            self.best = best._replace(revenue=max(best.revenue, self.revenue))
+        self.known = None if record.known is None else record.known[present]
+        self.explored = record.explored
+        self.energy = _between(before.energy, latest.energy, progress)
+        self.trail = np.array(trail)  # (points, drones, 3)
+        is_resting = latest.step - history.rest.step >= min(REST_STEPS, latest.step)
+        self.rest = history.rest.drones if is_resting else None  # the places near which they are staying
+        self.strip = history.strip_until(self)
 
 
 def first_snapshot(title: str, flight: Iterator[Snapshot]) -> Snapshot:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...city.rays import is_under_the_roof, link_meets, stands_on
-from ...city.walls import Walls
+from ...city.skyline import Skyline
 from ...kernels.compiling import kernel
 from ...problem.links import NOBODY
 from ...scenario import Scenario
@@ -43,22 +43,17 @@ def drawn_links(
     starts = drones[np.where(serving[chosen] == NOBODY, nearest, serving[chosen])]
     blockers, shares = np.full(len(chosen), -1), np.zeros(len(chosen))
     if city := scenario.radio.city:
-        skyline = city.skyline
-        _find_blockers(skyline.walls, skyline.heights[0], city.lowered(starts), ends, blockers, shares)
+        _find_blockers(city.skyline, city.lowered(starts), ends, blockers, shares)
     ends += shares[:, None] * (starts - ends)
     return DrawnLinks(chosen, np.stack([starts, ends], axis=1), blockers)
 
 
 @kernel
 def _find_blockers(
-    walls: Walls,
-    heights: np.ndarray,
-    drones: np.ndarray,
-    users: np.ndarray,
-    blockers: np.ndarray,
-    shares: np.ndarray,
+    skyline: Skyline, drones: np.ndarray, users: np.ndarray, blockers: np.ndarray, shares: np.ndarray
 ) -> None:
     """For each link, the first building in its way from the user, and at what share of its length."""
+    walls, heights = skyline.walls, skyline.heights[0]
     for link in range(len(users)):
         x, y, first = users[link, 0], users[link, 1], math.inf
         dx, dy, h = drones[link, 0] - x, drones[link, 1] - y, drones[link, 2]

@@ -32,7 +32,7 @@ def within_reach(scenario: Scenario, drones: np.ndarray, users: np.ndarray) -> n
 
 
 def reach_curves(scenario: Scenario, top: float) -> list[np.ndarray]:
-    """(Reach, altitude) on both sides, up to `top` or to where the footprint closes. None if that is unknown."""
+    """(Reach, altitude) on both sides, up to `top` or to where the footprint closes. Empty if unknown."""
     if math.isinf(scenario.radio.ceiling):
         return []
     # The points crowd at both ends, where the curve turns flat.

@@ -19,21 +19,31 @@ def covered_words(covered: np.ndarray, weights: np.ndarray) -> str:
 
 
 class Score:
-    """Coverage. The other objectives change what differs."""
+    """Any objective, in its own words. Coverage and fair service change what differs."""
 
-    title, axis = "Coverage over time", "covered share"
-    goal = "Cover as many users as you can"
-    bar_words = ""  # what the bar on each user shows, if there is one
-    full_bar = 1.0
+    bar_words, full_bar = "", 1.0  # what the bar on each user shows, if there is one
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._objective = objective = scenario.problem.objective
+        self.title = f"{objective.label[:1].upper()}{objective.label[1:]} over time"
+        self.unit = objective.unit
+        self.axis = f"{objective.label} ({objective.unit})" if objective.unit else objective.label
+        self.goal = f"Raise the {objective.label} as high as you can"
+        if objective.delivers:  # many users get all that they ask for, and full bars would hide the map
+            most = float(np.max(scenario.demand))
+            self.bar_words, self.full_bar = f"received, up to {quantity(most, 'bit/s')}", 2.5 * most or 1.0
+        else:
+            self.full_bar = _highest_rate(scenario) or scenario.bandwidth
+            self.bar_words = f"rate, up to {quantity(self.full_bar, 'bit/s')}"
 
     def value(self, revenue: float, weights: np.ndarray) -> float:
         """What a chart shows."""
-        return revenue / (weights.sum() or 1.0)
+        return revenue
 
     def top(self, highest: float) -> float:
         """Of a chart's axis."""
-        fitting = [top for top in (0.02, 0.04, 0.1, 0.2, 0.4, 0.6, 0.8) if 0 < highest < 0.97 * top]
-        return min(fitting, default=1.0)
+        unit = round_below(highest / 4) if highest > 0 else 1.0
+        return 2 * unit * (math.floor(highest / unit / 1.96) + 1)
 
     def limits(self, values: np.ndarray) -> tuple[float, float]:
         """The bottom and the top of an axis for these values. It always holds 0."""
@@ -42,8 +52,32 @@ class Score:
             return 0.0, self.top(highest)
         return -self.top(-lowest), self.top(highest) if highest > 0 else 0.0
 
-    def labels(self, top: float, bottom: float = 0.0) -> tuple[str, dict[float, str]]:
+    def labels(self, top: float, bottom: float) -> tuple[str, dict[float, str]]:
         """A chart's title and ticks."""
+        factor, unit = prefixed(max(top, -bottom), self.unit)
+        ticks = (bottom, 0 if bottom < 0 < top else (bottom + top) / 2, top)
+        return f"{self.title}, {unit}" if unit else self.title, {y: f"{y / factor:.4g}" for y in ticks}
+
+    def achieved(self, revenue: float, covered: np.ndarray, weights: np.ndarray) -> str:
+        return f"{self._objective.label_for(weights)} {self.possible(revenue, weights)}"
+
+    def possible(self, revenue: float, weights: np.ndarray) -> str:
+        return quantity(revenue, self.unit)
+
+
+class _Coverage(Score):
+    def __init__(self) -> None:
+        self.title, self.axis = "Coverage over time", "covered share"
+        self.goal = "Cover as many users as you can"
+
+    def value(self, revenue: float, weights: np.ndarray) -> float:
+        return revenue / (weights.sum() or 1.0)
+
+    def top(self, highest: float) -> float:
+        fitting = [top for top in (0.02, 0.04, 0.1, 0.2, 0.4, 0.6, 0.8) if 0 < highest < 0.97 * top]
+        return min(fitting, default=1.0)
+
+    def labels(self, top: float, bottom: float) -> tuple[str, dict[float, str]]:
         return self.title, {y: f"{y:.0%}" for y in (0, top / 2, top)}
 
     def achieved(self, revenue: float, covered: np.ndarray, weights: np.ndarray) -> str:
@@ -55,41 +89,22 @@ class Score:
         return f"{math.floor(revenue / weights[0] + 1e-6) if len(weights) else 0:,}"
 
 
-class _Unbounded(Score):
-    def top(self, highest: float) -> float:
-        unit = round_below(highest / 4) if highest > 0 else 1.0
-        return 2 * unit * (math.floor(highest / unit / 1.96) + 1)
-
-
-class _Value(_Unbounded):
-    """Any objective that does more than count, in its own words. The bars show what each user gets."""
+class _Utility(Score):
+    """Fair service: the weighted mean of the users' utilities, each ln(1 + the steps in which it was served)."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._objective = objective = scenario.problem.objective
-        self.title = f"{objective.label[:1].upper()}{objective.label[1:]} over time"
-        self.axis = f"{objective.label} ({objective.unit})" if objective.unit else objective.label
-        self.goal = f"Raise the {objective.label} as high as you can"
-        if objective.delivers:  # many users get all that they ask for, and full bars would hide the map
-            most = float(np.max(scenario.demand))
-            self.full_bar = 2.5 * most or 1.0
-            self.bar_words = f"received, up to {quantity(most, 'bit/s')}"
-        else:
-            self.full_bar = _highest_rate(scenario) or scenario.bandwidth
-            self.bar_words = f"rate, up to {quantity(self.full_bar, 'bit/s')}"
+        self.title, self.axis, self.unit = "Utility so far", "utility so far", ""
+        self.goal, self.bar_words = "Give every user some service", "a user's utility"
+        self.full_bar = float(scenario.problem.objective.utility(np.array(scenario.steps)))
 
     def value(self, revenue: float, weights: np.ndarray) -> float:
-        return revenue
-
-    def labels(self, top: float, bottom: float = 0.0) -> tuple[str, dict[float, str]]:
-        factor, unit = prefixed(max(top, -bottom), self._objective.unit)
-        ticks = (bottom, 0 if bottom < 0 < top else (bottom + top) / 2, top)
-        return f"{self.title}, {unit}" if unit else self.title, {y: f"{y / factor:.4g}" for y in ticks}
+        return revenue / (weights.sum() or 1.0)
 
     def achieved(self, revenue: float, covered: np.ndarray, weights: np.ndarray) -> str:
-        return f"{self._objective.label_for(weights)} {self.possible(revenue, weights)}"
+        return f"utility {self.possible(revenue, weights)}"
 
     def possible(self, revenue: float, weights: np.ndarray) -> str:
-        return quantity(revenue, self._objective.unit)
+        return f"{self.value(revenue, weights):.2f}"
 
 
 def _highest_rate(scenario: Scenario) -> float:
@@ -104,28 +119,8 @@ def _highest_rate(scenario: Scenario) -> float:
     return float(scenario.bandwidth * spectral_efficiency(sinr))
 
 
-class _Utility(_Unbounded):
-    """Fair service: the weighted mean of the users' utilities, each ln(1 + the steps in which it was served)."""
-
-    title, axis = "Utility so far", "utility so far"
-    goal = "Give every user some service"
-
-    def __init__(self, scenario: Scenario) -> None:
-        self.full_bar = float(scenario.problem.objective.utility(np.array(scenario.steps)))
-        self.bar_words = "a user's utility"
-
-    def labels(self, top: float, bottom: float = 0.0) -> tuple[str, dict[float, str]]:
-        return self.title, {y: f"{y:g}" for y in (0, top / 2, top)}
-
-    def achieved(self, revenue: float, covered: np.ndarray, weights: np.ndarray) -> str:
-        return f"utility {self.possible(revenue, weights)}"
-
-    def possible(self, revenue: float, weights: np.ndarray) -> str:
-        return f"{self.value(revenue, weights):.2f}"
-
-
 def score_of(scenario: Scenario) -> Score:
     objective = scenario.problem.objective
     if objective.cumulative:
         return _Utility(scenario)
-    return Score() if objective.counts else _Value(scenario)
+    return _Coverage() if objective.counts else Score(scenario)

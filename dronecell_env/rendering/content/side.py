@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import style
-from .reach import reach_curves
 from .situation import Situation
 
 SEEN_FROM = ("south", "east")
@@ -21,8 +20,8 @@ class Side(NamedTuple):
     lines: dict[style.Pen, list[np.ndarray]]
 
 
-def side_of(now: Situation, axis: int, top: float) -> Side:
-    """One drone's cone ends on the ground right below the point where its altitude meets the curve."""
+def side_of(now: Situation, axis: int, curves: list[np.ndarray]) -> Side:
+    """One drone's cone ends on the ground right below the point where its altitude meets the `curves`."""
     has_disks, is_fleet = now.scenario.radio.channel.has_disks, len(now.drones) > 1
     drones = np.column_stack([now.drones[:, axis] if is_fleet else [0], now.drones[:, 2]])
     cones = [
@@ -32,7 +31,7 @@ def side_of(now: Situation, axis: int, top: float) -> Side:
     ]
     lines = {}
     if not is_fleet:
-        lines[style.RADIUS_CURVE if has_disks else style.REACH_CURVE] = reach_curves(now.scenario, top)
+        lines[style.RADIUS_CURVE if has_disks else style.REACH_CURVE] = curves
     lines[style.FOOTPRINT_EDGE._replace(width=1) if is_fleet else style.FOOTPRINT_EDGE] = cones
     if cones and not is_fleet:
         radius, altitude = now.radii[0], now.drones[0, 2]

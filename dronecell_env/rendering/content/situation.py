@@ -1,7 +1,5 @@
 """Who is served at one instant, and by whom. A frame and the plot of a placement both show this."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ...problem.links import Links
@@ -15,28 +13,22 @@ from .reach import footprints
 from .status import Status, statuses
 
 
-@dataclass
 class Situation:
-    """Absent users are left out."""
+    """`scenario` has the episode's city. Absent users are left out."""
 
-    scenario: Scenario  # with this episode's city
-    users: np.ndarray
-    weights: np.ndarray
-    serving: np.ndarray
-    status: np.ndarray
-    amounts: np.ndarray | None  # each user's rate, or its utility
-    revenue: float
-    drones: np.ndarray
-    radii: np.ndarray  # of their footprints
-    active: np.ndarray
-    network_lines: dict[style.Pen, np.ndarray]
-    jams: np.ndarray
-    loads: list[str]
-    classes: list[network.UserClass]
-
-    @property
-    def covered(self) -> np.ndarray:
-        return self.status == Status.COVERED
+    def __init__(self, scenario: Scenario, state: Snapshot, links: Links, revenue: float) -> None:
+        objective, present = scenario.problem.objective, state.weights > 0
+        self.scenario, self.revenue = scenario, revenue
+        self.users, self.weights = state.users[present], state.weights[present]
+        self.serving, self.status = links.serving[present], statuses(scenario, state, links)[present]
+        self.covered = self.status == Status.COVERED
+        self.amounts = None if objective.counts else objective.amounts(links)[present]  # such as rates
+        self.drones, self.active = state.drones, state.active
+        self.radii = np.where(state.active, footprints(scenario, state.drones), 0)
+        self.network_lines = network.network_lines(scenario, state, links)
+        self.jams = network.jams(scenario, state, links)
+        self.loads = network.loads(scenario, links)
+        self.classes = network.user_classes(scenario, state)
 
     def links(self) -> DrawnLinks:
         return drawn_links(self.scenario, self.drones, self.users, self.serving, self.status)
@@ -52,23 +44,3 @@ class Situation:
         if not self.loads:
             return Label(anchor, name)
         return Label(anchor, f"{name}: {self.loads[drone]}" if name else self.loads[drone], style.MAST)
-
-
-def situation_of(scenario: Scenario, state: Snapshot, links: Links, revenue: float) -> Situation:
-    objective, present = scenario.problem.objective, state.weights > 0
-    return Situation(
-        scenario=scenario,
-        users=state.users[present],
-        weights=state.weights[present],
-        serving=links.serving[present],
-        status=statuses(scenario, state, links)[present],
-        amounts=None if objective.counts else objective.amounts(links)[present],
-        revenue=revenue,
-        drones=state.drones,
-        radii=np.where(state.active, footprints(scenario, state.drones), 0),
-        active=state.active,
-        network_lines=network.network_lines(scenario, state, links),
-        jams=network.jams(scenario, state, links),
-        loads=network.loads(scenario, links),
-        classes=network.user_classes(scenario, state),
-    )

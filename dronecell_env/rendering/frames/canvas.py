@@ -109,8 +109,9 @@ class Canvas:
         return self.surface.blit(image, image.get_rect(center=centre.round().tolist()))
 
     def stamp(self, image: pygame.Surface, centres: Any) -> None:
-        corners = np.reshape(centres, (-1, 2)) - (np.array(image.get_size()) - 1) / 2
-        self.surface.blits([(image, corner) for corner in corners.round().tolist()], False)
+        x, y = (np.reshape(centres, (-1, 2)) - (np.array(image.get_size()) - 1) / 2).round().T.tolist()
+        # A list of a crowd's corners would keep the garbage collector busy.
+        self.surface.blits(((image, corner) for corner in zip(x, y, strict=True)), False)
 
     def text(
         self,

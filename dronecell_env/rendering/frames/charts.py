@@ -60,6 +60,7 @@ class SideView(_Chart):
 
     def __init__(self, backdrop: Canvas, box: Rect, scenario: Scenario, top: float, extent: Area) -> None:
         self._is_fleet, notes = scenario.n_drones > 1, []
+        self._curves = curves = reach_curves(scenario, top)
         self._axis = 1 if np.ptp(extent[1]) > 1.5 * np.ptp(extent[0]) else 0
         if self._is_fleet:
             low, high = extent[self._axis]
@@ -67,7 +68,6 @@ class SideView(_Chart):
             title = f"the fleet from the {SEEN_FROM[self._axis]}"
             xs = {low: "south", high: "north"} if self._axis else {low: "west", high: "east"}
         else:
-            curves = reach_curves(scenario, top)
             reach = (curves[1][:, 0].max() if curves else np.ptp(scenario.area, axis=1).max() / 2) or 1.0
             super().__init__(box, (-1.12 * reach, 1.12 * reach), (0, top), _NOTES_WIDTH)
             tick = round_below(reach)
@@ -81,7 +81,7 @@ class SideView(_Chart):
         backdrop.box((self.plot.left, floor, self.plot.width, self.plot.bottom - floor), style.OUTSIDE)
         ys = {y: length(y) for y in np.arange(0, top * 1.001, round_below(top / 2)).tolist()}
         self.draw_axes(backdrop, f"Side view: {title}", xs, ys)
-        if scenario.widest and scenario.radio.channel.has_disks:
+        if scenario.widest and scenario.radio.channel.has_disks and not self._is_fleet:
             row = self.row_of(scenario.widest.altitude)
             backdrop.line([(self.plot.left, row), (self.plot.right, row)], style.Pen(style.RULE, dashed=True))
         for row, words, colour in notes:
@@ -102,7 +102,7 @@ class SideView(_Chart):
         return notes
 
     def draw(self, canvas: Canvas, moment: Moment, piloted: int | None) -> None:
-        side, best = side_of(moment, self._axis, self.top), moment.best.positions
+        side, best = side_of(moment, self._axis, self._curves), moment.best.positions
         with canvas.within(self.plot.inflate(0, 2)):
             for cone in side.cones:
                 canvas.fill(self.pixels(cone) - (0, 1), style.FOOTPRINT)

@@ -23,7 +23,7 @@ _FULL_BAR = 40
 
 
 class FlatView(View):
-    opacity_outside = 90
+    opacity_outside, widest_circle = 90, 1
 
     def __init__(self, box: Rect, scenario: Scenario, extent: Area) -> None:
         self._middle = np.mean(extent, axis=1)
@@ -73,7 +73,8 @@ class FlatView(View):
             canvas.stamp(symbols.diamond(11), best)
         for k, at in enumerate(self.pixels(moment.drones)):
             image = symbols.drone(self._hollow, symbols.drone_colour(moment.active[k], k == piloted))
-            canvas.stamp(image, at)
+            with canvas.within(self.box.inflate(12, 12)):  # a hollow drone is wider than the margin
+                canvas.stamp(image, at)
             labels.append(moment.label_of(k, at))
         if are_few:
             self.draw_users(canvas, moment, sizes, _FULL_BAR)

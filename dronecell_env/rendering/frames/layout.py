@@ -20,6 +20,11 @@ class Panel(NamedTuple):
     side: Rect
     strip: Rect
 
+    @property
+    def view(self) -> Rect:
+        """The map without the row for its scale bar."""
+        return Rect(self.map.topleft, (self.map.width, self.map.height - 22))
+
 
 def one_panel(aspect: float, is_3d: bool) -> Panel:
     """The charts stand beside the map, or below that of a long area."""

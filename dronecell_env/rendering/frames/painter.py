@@ -19,7 +19,7 @@ from .flat_view import FlatView
 from .layout import MARGIN, columns_of_panels, one_panel
 from .perspective.aiming import aim
 from .perspective.perspective_view import PerspectiveView
-from .view import FOOT_ROW, View
+from .view import View
 
 _LEGEND_ROW, _NOTE_ROW = 40, 24
 _KEPT_BACKDROPS, _MOST_KEPT_EPISODES = 6, 32
@@ -34,7 +34,7 @@ class _Setting(NamedTuple):
 
     views: tuple[View, ...]
     extent: Area
-    top_altitude: float
+    highest: float  # altitude in the side view
     steps: int
     score_limits: tuple[float, float]
     legend: legend.Contents
@@ -64,9 +64,8 @@ class Painter:
         else:
             self.panels = columns_of_panels(len(self.titles), aspect, self._is_3d)
         width = max(panel.heading.right for panel in self.panels) + MARGIN
-        self._legend = Rect(
-            MARGIN, max(box.bottom for box in self.panels[-1]), width - 2 * MARGIN, _LEGEND_ROW
-        )
+        bottom = max(box.bottom for box in self.panels[-1])
+        self._legend = Rect(MARGIN, bottom, width - 2 * MARGIN, _LEGEND_ROW)
         self.size = width, self._legend.bottom + (_NOTE_ROW if note else 0)
         self._most_kept = _KEPT_BACKDROPS + min(episodes, _MOST_KEPT_EPISODES)
         self._backdrops: dict[_Setting, _Backdrop] = {}
@@ -86,9 +85,7 @@ class Painter:
         return canvas
 
     def views(self, moments: Sequence[Moment]) -> tuple[View, ...]:
-        boxes = [
-            Rect(panel.map.topleft, (panel.map.width, panel.map.height - FOOT_ROW)) for panel in self.panels
-        ]
+        boxes = [panel.view for panel in self.panels]
         extent, camera = moments[0].extent, aim(moments, boxes[0].size) if self._is_3d else None
 
         def view(box: Rect, moment: Moment) -> View:
@@ -114,7 +111,7 @@ class Painter:
         return _Setting(
             views=self.views(moments),
             extent=moments[0].extent,
-            top_altitude=side_view_top(scenario, highest) if first.side else 0.0,
+            highest=side_view_top(scenario, highest) if first.side else 0.0,
             steps=scenario.steps * max(math.ceil(max(m.step for m in moments) / scenario.steps), 1),
             score_limits=self.score.limits(scores) if first.strip else (0.0, 0.0),
             legend=legend.Contents(
@@ -131,9 +128,7 @@ class Painter:
             view.draw_backdrop(canvas)
             charts: list[SideView | Strip] = []
             if panel.side:
-                charts.append(
-                    SideView(canvas, panel.side, self.scenario, setting.top_altitude, setting.extent)
-                )
+                charts.append(SideView(canvas, panel.side, self.scenario, setting.highest, setting.extent))
             if panel.strip:
                 charts.append(Strip(canvas, panel.strip, setting.steps, setting.score_limits, self.score))
             all_charts.append(charts)

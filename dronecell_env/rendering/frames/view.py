@@ -19,7 +19,6 @@ from . import symbols
 from .canvas import Canvas, Rect, circle, pygame, shrunk, turned
 
 FINE = 2  # samples along a pixel's side
-FOOT_ROW = 22  # pixels below the picture, for the scale bar and notes
 _MOST_RINGS = 2000
 _STRIPE = 7  # pixels from one stripe of a zone to the next
 
@@ -29,6 +28,7 @@ class View(abc.ABC):
 
     # Of covered ground on the empty land around a city, where it would outshine the streets. Up to 255.
     opacity_outside: int
+    widest_circle: int  # in diagonals of the picture; a wider one would look the same
 
     def __init__(self, box: Rect, scenario: Scenario, scale: float, samples: Samples) -> None:
         self.box, self.scenario, self.scale, self.samples = box, scenario, scale, samples
@@ -51,8 +51,7 @@ class View(abc.ABC):
         return self.pixels(ring)
 
     def circles(self, centres: np.ndarray, radii: np.ndarray) -> list[np.ndarray]:
-        """A circle far past the picture's edges looks the same however large it is."""
-        radii = np.minimum(radii, 10 * math.hypot(*self.box.size) / self.scale)
+        radii = np.minimum(radii, self.widest_circle * math.hypot(*self.box.size) / self.scale)
         return [self.outline(circle(centres[k, :2], radii[k], self.scale)) for k in np.flatnonzero(radii > 0)]
 
     def draw_scale_bar(self, canvas: Canvas, left: int, longest: float, remark: str = "") -> None:
@@ -122,9 +121,8 @@ class View(abc.ABC):
             canvas.stamp(ring, points[seen & kind.users][:_MOST_RINGS])
         known = np.ones(len(points), bool) if moment.known is None else moment.known
         edged = self.scenario.buildings is not None and len(points) <= 1000
-        for (status, size, heard), centres in symbols.alike(
-            points[seen], moment.status[seen], sizes[seen], known[seen]
-        ):
+        traits = moment.status[seen], sizes[seen], known[seen]
+        for (status, size, heard), centres in symbols.alike(points[seen], *traits):
             canvas.stamp(symbols.user(status, size, bool(heard), edged), centres)
         if missing := np.count_nonzero(~seen):
             with canvas.within(canvas.surface.get_rect()):
@@ -168,11 +166,6 @@ def _zone_layer(samples: Samples, scenario: Scenario) -> pygame.Surface | None:
     neighbours = [padded[y : y + rows, x : x + columns] for x in (0, 2 * FINE) for y in (0, 2 * FINE)]
     within_edge = np.logical_and.reduce(neighbours)
     on_stripe = np.add.outer(np.arange(rows), np.arange(columns)) % (_STRIPE * FINE) < FINE
-    stripe, fill, edge, nothing = (
-        (*style.ZONE, 170),
-        (*style.ZONE_FILL, 130),
-        (*style.ZONE, 255),
-        (*style.ZONE, 0),
-    )
-    which = np.select([within_edge & on_stripe, within_edge, inside], [0, 1, 2], 3)
-    return shrunk(np.array([stripe, fill, edge, nothing], np.uint8)[which], FINE)
+    colours = [(*style.ZONE, 170), (*style.ZONE_FILL, 130), (*style.ZONE, 255), (*style.ZONE, 0)]
+    which = np.select([within_edge & on_stripe, within_edge, inside], [0, 1, 2], default=3)
+    return shrunk(np.array(colours, np.uint8)[which], FINE)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
@@ -18,6 +19,7 @@ from .. import style
 from ..content.labels import Label, free_spots
 
 _POINTS_PER_PIXEL = 0.75
+_NO_LAYOUT: dict[Any, bool] = {"figure.autolayout": False, "figure.constrained_layout.use": False}
 _FONT = FontProperties(size=9, weight="bold")
 _PLATE = {"boxstyle": "round,pad=0.08", "color": "white", "alpha": 0.85, "linewidth": 0}
 
@@ -45,14 +47,16 @@ def finish(figure: Figure, path: PathLike | None, labels: dict[Axes, list[Label]
             handles[plain(words)] = handle
     columns = min(max(130 // (max(map(len, handles)) + 7), 1), 6)
     figure.legend(handles.values(), handles.keys(), loc="outside lower center", ncols=columns, frameon=False)
-    labelled = [axes for axes in labels if any(label.words for label in labels[axes])]
-    if labelled and (layout := figure.get_layout_engine()):
-        layout.execute(figure)  # the free spots depend on the axes' size
-    for axes in labelled:
-        _draw_labels(axes, labels[axes])
+    layout = figure.get_layout_engine()
+    assert layout is not None
+    layout.execute(figure)  # the labels' free spots depend on the axes' size
+    for axes, own in labels.items():
+        _draw_labels(axes, own)
     if path is not None:
-        with atomic(path) as scratch:
+        with rc_context(_NO_LAYOUT), atomic(path) as scratch:
+            figure.set_layout_engine(None)  # or saving would lay it out again
             figure.savefig(scratch)
+        figure.set_layout_engine(layout)
     return figure
 
 

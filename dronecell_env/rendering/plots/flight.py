@@ -1,6 +1,6 @@
 """The plot of flights: their tracks, and their altitude and score over time."""
 
-import itertools
+import sys
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -15,12 +15,10 @@ from ...problem.state import Snapshot
 from ...scenario import Scenario
 from ...solvers.yardstick import Yardstick
 from .. import style
-from ..content.best import best_of, yardstick_for
-from ..content.history import MAX_FLIGHTS, first_snapshot
+from ..content.best import yardstick_for
+from ..content.history import MAX_FLIGHTS, History, Moment, first_snapshot
 from ..content.labels import Label
-from ..content.reach import footprints
 from ..content.scores import score_of
-from ..content.status import Status
 from .figure import colour, draw_marks, finish, new_figure, plain
 from .map import Map, square_around
 
@@ -33,11 +31,9 @@ _MOST_LETTERS = 12  # of a flight's name beside its drones
 class _Track(NamedTuple):
     name: str
     first: Snapshot
-    last: Snapshot
     seconds: np.ndarray
     drones: np.ndarray  # (steps, drones, 3)
-    achieved: np.ndarray
-    possible: np.ndarray
+    end: Moment
 
 
 def plot_flight(
@@ -81,33 +77,34 @@ def plot_flight(
         look |= {"marker": _MARKERS[k], "markersize": 4.5, "markevery": (k * every // len(tracks), every)}
         above.plot(track.drones[..., 0], track.drones[..., 1], **look)
         altitude.plot(track.seconds, track.drones[..., 2], **look)
+        steps, achieved, _ = track.end.strip.T
         # A label that begins with an underscore would be left out of the legend.
-        score.plot(track.seconds, track.achieved, label=f" {track.name}", **look)
+        score.plot(steps * scenario.dt, achieved, label=f" {track.name}", **look)
         draw_marks(above, track.drones[-1], _MARKERS[k], 9, rgb, markeredgecolor="white")
         for drone, words in enumerate(_drone_names(track, len(tracks))):
             labels[above].append(Label(track.drones[-1, drone, :2], words, rgb))
             # Each name stands at a time of its own, since a fleet often flies at one altitude.
             turn = drone * len(tracks) + k + 1
             step = len(track.seconds) * turn // (scenario.n_drones * len(tracks) + 1)
-            labels[altitude].append(
-                Label(np.array([track.seconds[step], track.drones[step, drone, 2]]), words, rgb)
-            )
-    _draw_map(above, tracks, longest.last, yardstick)
-    _draw_charts(altitude, score, longest, yardstick)
+            place = np.array([track.seconds[step], track.drones[step, drone, 2]])
+            labels[altitude].append(Label(place, words, rgb))
+    _draw_map(above, tracks, longest.end)
+    labels[above] += [Label(place) for place in longest.end.best.positions[:, :2]]
+    _draw_charts(altitude, score, longest.end)
     if note:
         figure.suptitle(plain(note), fontsize=10)
     return finish(figure, path, labels)
 
 
 def _follow(name: str, flight: Iterable[Snapshot], yardstick: Yardstick) -> _Track:
-    score, states, rows = score_of(yardstick.scenario), iter(flight), []
-    first = last = first_snapshot(name, states)
-    for last in itertools.chain([first], states):
-        measure, weights = yardstick.measure(last), last.as_served().weights
-        achieved, possible = score.value(measure.achieved, weights), score.value(measure.possible, weights)
-        rows.append((last.step * yardstick.scenario.dt, last.drones, achieved, possible))
-    columns = (np.array(column) for column in zip(*rows, strict=True))
-    return _Track(name, first, last, *columns)
+    states = iter(flight)
+    first = first_snapshot(name, states)
+    history, steps, drones = History(first, yardstick, strip_points=sys.maxsize), [first.step], [first.drones]
+    for state in states:
+        history.add(state)
+        steps.append(state.step)
+        drones.append(state.drones)
+    return _Track(name, first, np.multiply(steps, yardstick.scenario.dt), np.array(drones), history.moment())
 
 
 def _drone_names(track: _Track, flights: int) -> list[str]:
@@ -119,48 +116,35 @@ def _drone_names(track: _Track, flights: int) -> list[str]:
     return [f"{name} {drone}" if flights > 1 else str(drone) for drone in range(count)]
 
 
-def _draw_map(axes: Axes, tracks: list[_Track], last: Snapshot, yardstick: Yardstick) -> None:
-    scenario, served = yardstick.scenario.at(last), last.as_served()
-    present = served.weights > 0
-    users, weights = last.users[present], served.weights[present]
-    best = None if yardstick.cumulative else best_of(yardstick, last)
-    places = [track.drones.reshape(-1, 3) for track in tracks]
-    if best:
-        places.append(best.positions)
-    radii = footprints(scenario, last.drones) if len(tracks) == 1 else np.zeros(len(last.drones))
-    ground = Map(axes, scenario, *square_around(users, np.vstack(places)[:, :2], last.drones, radii))
+def _draw_map(axes: Axes, tracks: list[_Track], end: Moment) -> None:
+    # For fair service, the best place holds for one step only.
+    best = np.empty((0, 3)) if end.scenario.problem.objective.cumulative else end.best.positions
+    places = np.vstack([best, *(track.drones.reshape(-1, 3) for track in tracks)])
+    ground = Map(axes, end.scenario, *square_around(end, places[:, :2], with_footprints=len(tracks) == 1))
     if len(tracks) == 1:
-        status = np.where(yardstick.served(last)[present], Status.COVERED, Status.UNCOVERED)
-        words = {Status.COVERED: "covered at the end", Status.UNCOVERED: "not covered"}
-        ground.draw_footprints(last.drones[served.active])
-        ground.draw_users(users, weights, status, words)
+        ground.draw(end)
     else:  # each flight covers others, so no marker may say who is covered
-        ground.draw_users(
-            users, weights, np.full(len(users), Status.UNCOVERED), {Status.UNCOVERED: "user"}, "."
-        )
+        ground.draw_users(end, True, "user", marker=".", color=colour(style.MUTED))
     starts = np.vstack([track.drones[0] for track in tracks])
     draw_marks(axes, starts, "o", 7, style.INK, markerfacecolor="white", label="start")
-    if best and len(best.positions):
-        label = "best place" if best.name == "best" else "best found"
-        draw_marks(
-            axes, best.positions, "D", 11, style.BEST, fillstyle="none", markeredgewidth=1.6, label=label
-        )
-    axes.set_title("From above, with the users at the end" if scenario.moving else "From above")
+    if len(best):
+        label = "best place" if end.best.name == "best" else "best found"
+        draw_marks(axes, best, "D", 11, style.BEST, fillstyle="none", markeredgewidth=1.6, label=label)
+    axes.set_title("From above, with the users at the end")
 
 
-def _draw_charts(altitude: Axes, score: Axes, longest: _Track, yardstick: Yardstick) -> None:
-    objective, name = yardstick.scenario.problem.objective, best_of(yardstick, longest.last).name
-    if name is not None:
-        label = "best possible" if name == "best" else name
-        score.plot(
-            longest.seconds, longest.possible, color=colour(style.BEST), lw=3.5, alpha=0.55, label=label
-        )
+def _draw_charts(altitude: Axes, score: Axes, end: Moment) -> None:
+    objective = end.scenario.problem.objective
+    seconds, possible = end.strip[:, 0] * end.scenario.dt, end.strip[:, 2]
+    if end.best.name is not None:
+        label = "best possible" if end.best.name == "best" else end.best.name
+        score.plot(seconds, possible, color=colour(style.BEST), linewidth=3.5, alpha=0.55, label=label)
     if objective.unit.startswith("bit"):
         score.yaxis.set_major_formatter(EngFormatter())
     elif objective.counts and not objective.cumulative:
         score.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     altitude.sharex(score)
-    for axes, words in ((altitude, "altitude (m)"), (score, score_of(yardstick.scenario).axis)):
+    for axes, words in ((altitude, "altitude (m)"), (score, score_of(end.scenario).axis)):
         axes.set(xlabel="time (s)", ylabel=plain(words))
         low, high = min(1.08 * axes.dataLim.y0, 0), max(1.08 * axes.dataLim.y1, 0)
         axes.set_ylim(low, high if high > low else 1)

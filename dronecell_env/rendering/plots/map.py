@@ -13,21 +13,20 @@ from ...scenario import Scenario
 from .. import style
 from ..content.coverage import Samples, covered_samples
 from ..content.network import masts_of
-from ..content.reach import footprints
 from ..content.situation import Situation
-from ..content.status import Status, look_of
+from ..content.status import look_of, possible_statuses
 from .figure import colour, draw_lines, draw_marks, line_look
 
 _MOST_VECTOR_SHAPES = 5_000
 _CELLS = 1000  # across the map; users who share one are drawn once
-_GROUND_SAMPLES = 1600
+_SAMPLES = 1600  # of the covered ground, across the map
 
 
-def square_around(
-    users: np.ndarray, core: np.ndarray, drones: np.ndarray, radii: np.ndarray
-) -> tuple[np.ndarray, float]:
+def square_around(now: Situation, core: np.ndarray, with_footprints: bool = True) -> tuple[np.ndarray, float]:
     """The middle and half the side of a square around `core`, the drones and all users but far outliers."""
-    core = np.vstack([drones[:, :2], core])
+    users, drones = now.users, now.drones[:, :2]
+    radii = now.radii if with_footprints else np.zeros(len(drones))
+    core = np.vstack([drones, core])
     if len(users):
         distances = np.abs(users - np.median(users, axis=0)).max(axis=1)
         usual = max(np.quantile(distances, 0.9, method="lower"), radii.max())
@@ -35,7 +34,7 @@ def square_around(
     span = np.ptp(core, axis=0).max()
     # A footprint that dwarfs the crowd is cut off.
     rims = (np.minimum(radii, span) if span else radii)[:, None]
-    core = np.vstack([core, drones[:, :2] - rims, drones[:, :2] + rims])
+    core = np.vstack([core, drones - rims, drones + rims])
     return (core.min(axis=0) + core.max(axis=0)) / 2, 0.53 * np.ptp(core, axis=0).max() or 100.0
 
 
@@ -65,33 +64,33 @@ class Map:
     def shows(self, users: np.ndarray) -> np.ndarray:
         return (np.abs(users - self.middle) <= self.half).all(axis=1)
 
-    def draw_users(
-        self,
-        users: np.ndarray,
-        weights: np.ndarray,
-        status: np.ndarray,
-        words: dict[Status, str],
-        marker: str = "",
-    ) -> None:
-        """Those of each status in `words`. A `marker` takes the place of the statuses' own."""
-        seen = self.shows(users)
-        users, sizes, status = users[seen], style.marker_sizes(weights)[seen], status[seen]
+    def draw(self, now: Situation) -> None:
+        """The users by their status, the ground that is covered, and the network."""
+        for status, words in possible_statuses(self.scenario).items():
+            marker, rgb = look_of(status, self.scenario.buildings is not None)
+            look = {"marker": marker, "color": colour(rgb), "zorder": 2 + status / 10}
+            self.draw_users(now, now.status == status, words, **look)
+        self._draw_footprints(now)
+        for pen, lines in now.network_lines.items():
+            draw_lines(self.axes, lines, pen)
+        for pen, members, radii in now.classes:
+            users = now.users[members][:_MOST_VECTOR_SHAPES]
+            draw_marks(self.axes, users, "o", 9, pen.colour, fillstyle="none", label=pen.words)
+            self._draw_circles(now.drones, radii, fill=False, color=colour(pen.colour), zorder=2)
+
+    def draw_users(self, now: Situation, which: np.ndarray | bool, label: str, **look: Any) -> None:
+        self.axes.plot([], [], linestyle="", markersize=5, label=label, **look)
+        seen = self.shows(now.users)
+        users, sizes = now.users[seen & which], style.marker_sizes(now.weights)[seen & which]
         column, row = ((users - self.middle + self.half) * (_CELLS / 2 / self.half)).astype(int).T
         cells = column * (_CELLS + 1) + row
-        points_per_pixel = np.interp(len(users), (30_000, 300_000), (0.6, 0.2))
-        for kind, label in words.items():
-            own_marker, rgb = look_of(kind, self.scenario.buildings is not None)
-            look: dict[str, Any] = {"marker": marker or own_marker, "linestyle": "", "color": colour(rgb)}
-            self.axes.plot([], [], markersize=5, label=label, **look)
-            look |= {"zorder": 2 + kind / 10, "rasterized": len(users) > _MOST_VECTOR_SHAPES}
-            for size in np.unique(sizes):
-                alike = np.flatnonzero((status == kind) & (sizes == size))
-                _, one_per_cell = np.unique(cells[alike], return_index=True)
-                points = size * points_per_pixel
-                stroke = points / (3.5 if kind == Status.BLOCKED else 5)
-                self.axes.plot(
-                    *users[alike[one_per_cell]].T, markersize=points, markeredgewidth=stroke, **look
-                )
+        points_per_pixel = np.interp(seen.sum(), (30_000, 300_000), (0.6, 0.2))
+        look |= {"linestyle": "", "rasterized": seen.sum() > _MOST_VECTOR_SHAPES}
+        for size in np.unique(sizes):
+            _, one_per_cell = np.unique(cells[sizes == size], return_index=True)
+            x, y = users[sizes == size][one_per_cell].T
+            points = size * points_per_pixel
+            self.axes.plot(x, y, markersize=points, markeredgewidth=points / 4.5, **look)
 
     def draw_rates(self, now: Situation, with_key: bool) -> None:
         """As the colour of each covered user."""
@@ -104,28 +103,16 @@ class Map:
         if with_key:
             self.axes.figure.colorbar(dots, ax=self.axes, shrink=0.7, label="a user's rate (Mbit/s)")
 
-    def draw_footprints(self, drones: np.ndarray) -> None:
+    def _draw_footprints(self, now: Situation) -> None:
         if self.scenario.radio.channel.has_disks:
-            radii = footprints(self.scenario, drones)
-            self._draw_circles(drones, radii, color=colour(style.FOOTPRINT), zorder=0)
-            self._draw_circles(drones, radii, fill=False, zorder=3, **line_look(style.FOOTPRINT_EDGE))
+            self._draw_circles(now.drones, now.radii, color=colour(style.FOOTPRINT), zorder=0)
+            self._draw_circles(now.drones, now.radii, fill=False, zorder=3, **line_look(style.FOOTPRINT_EDGE))
             return
-        samples = Samples.of_map(
-            self.middle, 2 * self.half / _GROUND_SAMPLES, _GROUND_SAMPLES, _GROUND_SAMPLES
-        )
-        covered = covered_samples(samples, self.scenario.radio, drones, self.scenario.area)
+        samples = Samples.of_map(self.middle, 2 * self.half / _SAMPLES, _SAMPLES, _SAMPLES)
+        covered = covered_samples(samples, self.scenario.radio, now.drones[now.active], self.scenario.area)
         image = np.array([style.PAPER, style.LIT], np.uint8)[covered]
         self.axes.imshow(image, extent=self._extent, origin="upper", zorder=0)
         self._key("covered ground", color=colour(style.LIT))
-
-    def draw_network(self, now: Situation) -> None:
-        """Its lines, and the classes of users with their disks."""
-        for pen, lines in now.network_lines.items():
-            draw_lines(self.axes, lines, pen)
-        for pen, members, radii in now.classes:
-            users = now.users[members][:_MOST_VECTOR_SHAPES]
-            draw_marks(self.axes, users, "o", 9, pen.colour, fillstyle="none", label=pen.words)
-            self._draw_circles(now.drones, radii, fill=False, color=colour(pen.colour), zorder=2)
 
     def _draw_circles(self, drones: np.ndarray, radii: np.ndarray, **look: Any) -> None:
         for (x, y, _), radius in zip(drones, np.minimum(radii, 4 * self.half), strict=True):

@@ -12,10 +12,10 @@ from ...users.crowd import Crowd
 from .. import style
 from ..content.labels import Label
 from ..content.numbers import length
+from ..content.reach import reach_curves
 from ..content.scores import covered_words, score_of
 from ..content.side import SEEN_FROM, side_of
-from ..content.situation import Situation, situation_of
-from ..content.status import possible_statuses
+from ..content.situation import Situation
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,10 +42,10 @@ def plot_placement(
     from .map import Map, square_around
 
     figure, outcome = new_figure(path), Outcome.of(users, positions, scenario)
-    now = situation_of(outcome.scenario, outcome.state, outcome.links, outcome.revenue)
+    now = Situation(outcome.scenario, outcome.state, outcome.links, outcome.revenue)
     feeding_masts = now.network_lines.get(style.BACKHAUL, np.empty((0, 2, 3)))[:, 0, :2]
     core = np.vstack([now.users[now.covered], feeding_masts])
-    middle, half = square_around(now.users, core, now.drones, now.radii)
+    middle, half = square_around(now, core)
     needs_close_up = len(now.drones) == 1 and 0 < now.radii[0] < half / 6
     panels = figure.subplot_mosaic("MC;MS" if needs_close_up else "MS", width_ratios=(5, 3))
     above, side = panels["M"], panels["S"]
@@ -57,10 +57,8 @@ def plot_placement(
         panels["C"].set(title="Close up", xticks=[], yticks=[], xlabel="", ylabel="")
     labels = {}
     for ground in maps:
-        ground.draw_users(now.users, now.weights, now.status, possible_statuses(now.scenario))
+        ground.draw(now)
         ground.draw_rates(now, with_key=ground is maps[0])
-        ground.draw_footprints(now.drones)
-        ground.draw_network(now)
         labels[ground.axes] = [now.label_of(k, at) for k, at in enumerate(now.drones[:, :2])]
     labels[side] = _draw_side(side, now, outcome.users_within(0))
     for axes, own in labels.items():
@@ -92,7 +90,7 @@ def _draw_side(axes: "Axes", now: Situation, users_within: float) -> list[Label]
     for band in ((0, low), (min(high, top), top)):  # where a drone may not fly
         axes.axhspan(*band, color=colour(style.OUTSIDE), zorder=0)
     axis = int(np.ptp(now.drones[:, :2], axis=0).argmax())
-    side = side_of(now, axis, top)
+    side = side_of(now, axis, reach_curves(now.scenario, top))
     for cone in side.cones:
         axes.fill(*cone.T, color=colour(style.FOOTPRINT), linewidth=0)
     for pen, lines in side.lines.items():

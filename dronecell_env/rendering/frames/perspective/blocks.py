@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....city.polygons import Buildings
-from ....city.walls import Walls
+from ....city.skyline import Skyline
 from ....kernels.compiling import clip, inline, kernel
 from ... import style
 from .camera import FORWARD, RIGHT, Camera
@@ -34,16 +34,9 @@ def draw_blocks(camera: Camera, buildings: Buildings, tall: np.ndarray, fine: in
     # Each wall's two ends, to the right of the eye and ahead of it.
     ends = buildings.walls.walls.view(float).reshape(-1, 2) - camera.eye[:2]
     ends = (ends @ np.column_stack([RIGHT, FORWARD])).reshape(-1, 4)
-    shift = (fine - 1) / 2  # a pixel's samples lie around its middle
-    lens = (
-        camera.focal * fine,
-        camera.column * fine + shift,
-        camera.horizon * fine + shift,
-        float(camera.eye[2]),
-    )
-    _raise_blocks(
-        buildings.walls, ends, np.array(buildings.heights), lens, 0.02 * camera.focus, blocks, shades
-    )
+    middle, horizon = np.multiply((camera.column, camera.horizon), fine) + (fine - 1) / 2  # of the samples
+    lens = camera.focal * fine, middle, horizon, float(camera.eye[2])
+    _raise_blocks(buildings.skyline, ends, lens, 0.02 * camera.focus, blocks, shades)
     tones = np.array([style.PAPER, style.ZONE_FILL, style.WALL], float)
     _colour(blocks, shades, tall, tones, camera.haze(depths))
     return blocks
@@ -72,10 +65,9 @@ def _front_wall(walls: np.ndarray, slope: float, nearest: float, far: float) -> 
 
 @kernel
 def _raise_blocks(
-    walls: Walls,
+    skyline: Skyline,
     ends: np.ndarray,
-    heights: np.ndarray,
-    lens: tuple[float, float, float, float],
+    lens: tuple[float, ...],
     nearest: float,
     blocks: Blocks,
     shades: np.ndarray,
@@ -84,8 +76,8 @@ def _raise_blocks(
     focal, middle, horizon, eye = lens
     depths, owners = blocks.depths, blocks.owners
     columns, rows = depths.shape
-    for polygon in range(len(heights)):
-        own, height = ends[walls.outlines[polygon].first : walls.outlines[polygon].last], heights[polygon]
+    for polygon, outline in enumerate(skyline.walls.outlines):
+        own, height = ends[outline.first : outline.last], skyline.heights[0, polygon]
         left, right, farthest = math.inf, -math.inf, 0.0
         for wall in own:
             at = middle + focal * wall[0] / max(wall[1], nearest)

@@ -24,7 +24,7 @@ _FENCE_HEIGHT, _MOST_FENCES = 40, 400
 class PerspectiveView(View):
     """Far things are smaller, so the scale holds for the middle of the scene."""
 
-    opacity_outside = 0
+    opacity_outside, widest_circle = 0, 30
 
     def __init__(self, box: Rect, scenario: Scenario, camera: Camera) -> None:
         super().__init__(box, scenario, camera.focal / camera.focus, camera.ground_samples(FINE))
@@ -55,9 +55,8 @@ class PerspectiveView(View):
             canvas.line(self._rectangle(np.array(self.scenario.area)), style.Pen(style.UNCOVERED))
             if self._town:  # the buildings have a haze of their own
                 haze = self.camera.haze(self.camera.ground_depths(np.arange(self.box.height)))
-                canvas.tint(
-                    np.repeat(255 * haze[:, None], self.box.width, axis=1), style.PAPER, self.box.topleft
-                )
+                alphas = np.repeat(255 * haze[:, None], self.box.width, axis=1)
+                canvas.tint(alphas, style.PAPER, self.box.topleft)
 
         y, northwards = self.box.bottom + 12, 10 * np.array([RIGHT[1], -FORWARD[1] * 0.58])
         compass = np.array([self.box.left + 8, y])

@@ -63,8 +63,7 @@ class Town:
         image = self._layer.subsurface(place).copy()
         image.fill(style.BLOCKER, special_flags=pygame.BLEND_RGB_MULT)
         if place:
-            owners = self._owners[
-                place.left * FINE : place.right * FINE, place.top * FINE : place.bottom * FINE
-            ]
-            pygame.surfarray.pixels_alpha(image)[:] = sum_by_pixel((owners == building) * 255 / FINE**2)
+            (left, top), (right, bottom) = np.multiply([place.topleft, place.bottomright], FINE)
+            own = self._owners[left:right, top:bottom] == building
+            pygame.surfarray.pixels_alpha(image)[:] = sum_by_pixel(own * 255 / FINE**2)
         return image, place
