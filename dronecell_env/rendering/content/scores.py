@@ -66,6 +66,8 @@ class Score:
 
 
 class _Coverage(Score):
+    """It counts users, or with unequal weights, gives shares of the weight."""
+
     def __init__(self) -> None:
         self.title, self.axis = "Coverage over time", "covered share"
         self.goal = "Cover as many users as you can"

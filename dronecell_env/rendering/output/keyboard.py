@@ -31,8 +31,10 @@ _KEYS = {
 def fly_by_keyboard(env: Env, view: str = "flat") -> list[Snapshot]:
     """Let a person fly in a window.
 
-    A step lasts 0.4 s, and its action is the mean of the keys held during it. The first arrow key starts the clock.
-    In a fleet the piloted drone is green, and the others hover. A drone stops at the edge of a zone.
+    The arrows fly along the compass, W and S or Page Up and Page Down climb and descend, and Shift slows the drone.
+    Tab takes a fleet's next drone, which turns green while the others hover. Space pauses, and Esc quits.
+
+    The first move starts the clock. A step lasts 0.4 s, and its action is the mean of the keys held during it.
 
     Args:
         env: an environment that has just been reset.

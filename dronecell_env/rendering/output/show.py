@@ -39,14 +39,14 @@ def show(
     Args:
         scenario: the settings that they were flown with.
         flights: up to 12, by title. A flight is its Snapshots, from the reset on.
-        window: whether to open a window.
+        window: whether to open a window. Esc closes it.
         video: a .gif, an .mp4, or a .png of the last frame.
         frames_per_step: there are 25 frames in a second. Those between two steps interpolate the positions, and
             count who is covered there. Scores use whole steps only.
         view: "flat" or "3d".
         yardstick: what the flights are measured against. Only fair service to users who move needs it: make
             `Yardstick(scenario, env.unwrapped.future())` right after the reset.
-        note: a line of text for the foot of every frame.
+        note: a line of text for the foot of every frame, such as that the figures are not a wrapper's reward.
 
     Returns:
         False if the window was closed before the flights ended; the video then ends there too.
