@@ -92,7 +92,7 @@ def test_text_stays_inside_the_frame_and_apart(case, panels, view, monkeypatch):
 
     monkeypatch.setattr(Canvas, "text", text)
     env = DroneCellEnv(**CASES[case])
-    painter = Painter(env.scenario, ["runs/a-long-name/" * 20] * panels, view)
+    painter = Painter(env.scenario, ["runs/a-long-name/" * 2000] * panels, view)
     frame = painter.paint([flown(env, 3)[0].moment()] * panels).pixels()
     assert frame.shape[1::-1] == painter.size and painter.size[0] % 2 == painter.size[1] % 2 == 0
     assert len(written) > (20 if view == "flat" else 10)

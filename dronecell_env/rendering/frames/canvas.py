@@ -123,7 +123,12 @@ class Canvas:
         **anchor: Any,
     ) -> Rect:
         """Write at an anchor of Rect, such as `midleft=(x, y)`. Past `room` pixels, the middle is cut."""
-        image = lettering(words, size, colour, bold, room)
+        if len(words) > 400:  # far more than fits, and perhaps more than pygame can render
+            words = words[:200] + words[-200:]
+        image, kept = lettering(words, size, colour, bold), len(words) // 2
+        while kept > 0 and (width := image.get_width()) > room:
+            kept = min(kept - 1, kept * room // width + 1)
+            image = lettering(f"{words[:kept]}…{words[len(words) - kept :]}", size, colour, bold)
         box = image.get_rect(**anchor)
         self.surface.blit(image, box)
         return box
@@ -173,18 +178,11 @@ def circle(centre: np.ndarray, radius: float, scale: float = 1) -> np.ndarray:
 
 
 @functools.lru_cache(maxsize=512)
-def lettering(
-    words: str, size: int, colour: Colour = INK, bold: bool = False, room: int = 10_000
-) -> pygame.Surface:
+def lettering(words: str, size: int, colour: Colour = INK, bold: bool = False) -> pygame.Surface:
     # No Font is kept: anyone's pygame.quit() would leave it dangling.
     pygame.font.init()
     font = pygame.font.Font(_font_file(bold), size)
-    words = shown = "".join(letter if letter.isprintable() else " " for letter in words)
-    kept = min(len(words) // 2, 200)
-    while kept and font.size(shown)[0] > room:
-        shown = f"{words[:kept]}…{words[-kept:]}"
-        kept -= 1
-    return font.render(shown, True, colour)
+    return font.render("".join(letter if letter.isprintable() else " " for letter in words), True, colour)
 
 
 @functools.lru_cache(maxsize=512)

@@ -13,6 +13,7 @@ from ..content.status import Status, possible_statuses
 from .canvas import Canvas, Rect, lettering
 
 _BATTERY_WIDTH = 132
+_DOT = "  ·  "
 
 
 def describe(scenario: Scenario) -> str:
@@ -52,7 +53,7 @@ def _details(moment: Moment) -> list[str]:
 def _flight_words(moment: Moment) -> str:
     low, high = length(moment.drones[:, 2].min()), length(moment.drones[:, 2].max())
     altitude = low if low == high else f"{low.removesuffix(' m')}–{high}"
-    return f"step {math.ceil(moment.step):,} of {moment.scenario.steps:,}  ·  altitude {altitude}"
+    return f"step {math.ceil(moment.step):,} of {moment.scenario.steps:,}{_DOT}altitude {altitude}"
 
 
 def draw_heading(canvas: Canvas, box: Rect, title: str, moment: Moment, score: Score) -> None:
@@ -75,11 +76,10 @@ def draw_heading(canvas: Canvas, box: Rect, title: str, moment: Moment, score: S
     if scenario.battery is not None:
         room -= _BATTERY_WIDTH
         _draw_battery(canvas, box.right, row + 25, max(1 - moment.energy.max() / scenario.battery, 0.0))
-    size = 14 if wide else 13
-    for detail in _details(moment):
-        if lettering(longer := f"{words}  ·  {detail}", size, style.MUTED).get_width() <= room:
-            words = longer
-    canvas.text(words, size, style.MUTED, room=room, midleft=(box.left, row + 25))
+    size, details = 14 if wide else 13, _details(moment)
+    while details and lettering(_DOT.join([words, *details]), size, style.MUTED, False).get_width() > room:
+        details.pop()
+    canvas.text(_DOT.join([words, *details]), size, style.MUTED, room=room, midleft=(box.left, row + 25))
 
 
 def _draw_battery(canvas: Canvas, right: int, row: int, charge: float) -> None:
