@@ -19,12 +19,13 @@ from dronecell_env import (
     show,
     write_placement,
 )
-from dronecell_env.rendering import captions, style
-from dronecell_env.rendering.canvas import Canvas
-from dronecell_env.rendering.frame import Painter
-from dronecell_env.rendering.history import History
-from dronecell_env.rendering.play import _Game
-from dronecell_env.rendering.scores import score_of
+from dronecell_env.rendering import style
+from dronecell_env.rendering.content.history import History
+from dronecell_env.rendering.content.scores import score_of
+from dronecell_env.rendering.frames import heading
+from dronecell_env.rendering.frames.canvas import Canvas
+from dronecell_env.rendering.frames.painter import Painter
+from dronecell_env.rendering.output.keyboard import _Game
 
 USERS = [(250, -100), (-380, -150), (-1200, 900)]
 DRONE = (0, 0, 500)
@@ -53,7 +54,7 @@ def painted(view, steps=0, **settings):
     env = DroneCellEnv(users=USERS, **settings)
     moment = last_moment(env.scenario, flight(env, [(0, 0, 0)] * steps, drone=DRONE)[0])
     painter = Painter(env.scenario, view=view)
-    frame, (ground,) = painter.paint([moment]).pixels().astype(int), painter.grounds([moment])
+    frame, (ground,) = painter.paint([moment]).pixels().astype(int), painter.views([moment])
 
     def above(place):
         x, y = ground.pixels(np.array(place, float)).round().astype(int)
@@ -95,13 +96,13 @@ def test_bars_grow_with_the_rate_and_with_the_service(view):
     assert (
         moment.amounts == pytest.approx([shannon(USERS[0]), shannon(USERS[1]), 0]) and near > far > none == 0
     )
-    words = captions.score_words(moment, score_of(moment.scenario))
+    words = heading.score_words(moment, score_of(moment.scenario))
     assert words[0] == f"sum rate {(shannon(USERS[0]) + shannon(USERS[1])) / 1e6:.3g} Mbit/s" and words[
         1
     ].startswith("best ")
     (_, early), (moment, late) = bars(1, "fair"), bars(9, "fair")
     assert moment.amounts == pytest.approx(np.log([10, 10, 1])) and late[0] > early[0] > late[2] == 0
-    words = captions.score_words(moment, score_of(moment.scenario))
+    words = heading.score_words(moment, score_of(moment.scenario))
     assert words[0] == f"utility {2 * np.log(10) / 3:.2f}" and words[1].startswith("bound ")
 
 
@@ -161,19 +162,19 @@ def test_fair_service_to_moving_users_needs_their_future(tmp_path):
 @pytest.mark.parametrize("view", style.VIEWS)
 def test_a_fleets_drones_are_numbered(view, monkeypatch):
     labels = {}
-    monkeypatch.setattr(Canvas, "label", lambda _, words, *args, **keywords: labels.update({words: keywords}))
+    monkeypatch.setattr(Canvas, "label", lambda _, words, size, colour, at: labels.setdefault(words, at))
     env, places = (
         DroneCellEnv(n_drones=2, render_mode="rgb_array", view=view),
         [(600, 0, 100), (-600, 0, 100)],
     )
     states, _ = flight(env, [], drone=places)
     env.render()
-    assert labels["0"]["midleft"][0] > labels["1"]["midleft"][0] + 100
+    assert labels["0"][0] > labels["1"][0] + 100
     for figure in (
         plot_placement(None, USERS, places, env.scenario),
         plot_flight(None, env.scenario, {"a": states}),
     ):
-        assert [(text.get_text(), list(text.xy)) for text in figure.axes[0].texts] == [
+        assert [(text.get_text(), np.round(text.xy).tolist()) for text in figure.axes[0].texts] == [
             ("0", [600, 0]),
             ("1", [-600, 0]),
         ]

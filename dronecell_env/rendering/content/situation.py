@@ -1,0 +1,46 @@
+"""Who is served at one instant, and by whom. A frame and the plot of a placement both show this."""
+
+import numpy as np
+
+from ...problem.links import Links
+from ...problem.state import Snapshot
+from ...scenario import Scenario
+from .. import style
+from . import network
+from .labels import Label
+from .links import DrawnLinks, drawn_links
+from .reach import footprints
+from .status import Status, statuses
+
+
+class Situation:
+    """`scenario` has the episode's city. Absent users are left out."""
+
+    def __init__(self, scenario: Scenario, state: Snapshot, links: Links, revenue: float) -> None:
+        objective, present = scenario.problem.objective, state.weights > 0
+        self.scenario, self.revenue = scenario, revenue
+        self.users, self.weights = state.users[present], state.weights[present]
+        self.serving, self.status = links.serving[present], statuses(scenario, state, links)[present]
+        self.covered = self.status == Status.COVERED
+        self.amounts = None if objective.counts else objective.amounts(links)[present]  # such as rates
+        self.drones, self.active = state.drones, state.active
+        self.radii = np.where(state.active, footprints(scenario, state.drones), 0)
+        self.network_lines = network.network_lines(scenario, state, links)
+        self.jams = network.jams(scenario, state, links)
+        self.loads = network.loads(scenario, links)
+        self.classes = network.user_classes(scenario, state)
+
+    def links(self) -> DrawnLinks:
+        return drawn_links(self.scenario, self.drones, self.users, self.serving, self.status)
+
+    def name_of(self, drone: int) -> str:
+        """Its number in a fleet, and whether its radio is off."""
+        number = str(drone) if len(self.drones) > 1 else ""
+        return number if self.active[drone] else f"{number} off".strip()
+
+    def label_of(self, drone: int, anchor: np.ndarray, if_nameless: str = "") -> Label:
+        """A drone's load stands in the same label as its name, which shows whose it is."""
+        name = self.name_of(drone) or if_nameless
+        if not self.loads:
+            return Label(anchor, name)
+        return Label(anchor, f"{name}: {self.loads[drone]}" if name else self.loads[drone], style.MAST)
