@@ -14,6 +14,7 @@ if TYPE_CHECKING:  # a scenario without zones starts without shapely
     from .city.skyline import Skyline
 
 START_ALTITUDE = 100.0
+_OPEN_TOP = 10_000.0  # metres above the lowest altitude that stand for no limit
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,7 @@ class Airspace:
     def random_places(self, rng: np.random.Generator, *shape: int) -> np.ndarray:
         """Anywhere in the box, zones included: (*shape, 3). A top without a limit is taken to be 10 km up."""
         low, high = self.box.T
-        return rng.uniform(low, np.where(np.isinf(high), low + 1e4, high), (*shape, 3))
+        return rng.uniform(low, np.where(np.isinf(high), low + _OPEN_TOP, high), (*shape, 3))
 
     def allows(self, places: np.ndarray, skyline: "Skyline | None" = None) -> np.ndarray:
         """For each of the places (..., n, 3), whether a drone may be there."""
@@ -92,5 +93,7 @@ class Airspace:
         return place
 
     def _skylines(self, skyline: "Skyline | None") -> "list[Skyline]":
-        own = skyline or (None if self.buildings is None else self.buildings.skyline)
-        return [zones for zones in (own, None if self.no_fly is None else self.no_fly.skyline) if zones]
+        if skyline is None and self.buildings is not None:
+            skyline = self.buildings.skyline
+        no_fly = None if self.no_fly is None else self.no_fly.skyline
+        return [zones for zones in (skyline, no_fly) if zones is not None]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-_D = math.sqrt(0.5)
+_D = math.sqrt(0.5)  # each component of a diagonal of length 1
 # Stay, then the compass from east, anticlockwise.
 _HEADINGS = [(0, 0), (1, 0), (_D, _D), (0, 1), (-_D, _D), (-1, 0), (-_D, -_D), (0, -1), (_D, -_D)]
 # An action is heading + 9 × (0 level, 1 up, 2 down).

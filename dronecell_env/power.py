@@ -34,15 +34,14 @@ class RotaryWing:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            may_vanish = name in ("drag_ratio", "weight")
-            vars(self)[name] = checks.number(name, value, least=0, above=-1 if may_vanish else 0)
+            may_be_zero = name in ("drag_ratio", "weight")
+            vars(self)[name] = checks.number(name, value, least=0, above=-1 if may_be_zero else 0)
 
     def watts(self, speed: float = 0.0, climb_rate: float = 0.0) -> float:
         """The power at a horizontal speed. Climbing adds to it; descending returns nothing."""
         q = speed**2 / (2 * self.induced_velocity**2)
         blades = self.blade_power * (1 + 3 * speed**2 / self.tip_speed**2)
-        induced = self.induced_power / math.sqrt(
-            math.hypot(1, q) + q
-        )  # √(√(1 + q²) − q), without cancellation
+        # This is √(√(1 + q²) − q), without cancellation.
+        induced = self.induced_power / math.sqrt(math.hypot(1, q) + q)
         drag = self.drag_ratio * self.air_density * self.solidity * self.disk_area * abs(speed) ** 3 / 2
         return float(blades + induced + drag + self.weight * max(climb_rate, 0))

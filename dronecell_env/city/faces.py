@@ -12,6 +12,9 @@ import shapely
 from .polygons import Buildings
 
 _MOST_LINES = 150
+_OVERHANG = (
+    1e-3  # metres by which a segment is too long, so that rounding leaves no gap where it ends on another
+)
 
 
 def faces(
@@ -28,7 +31,8 @@ def faces(
     if (low[:2] == high[:2]).any():
         return None
     rectangle = shapely.box(*low[:2], *high[:2])
-    lines = np.concatenate([_shadow_edges(buildings, user, low, high) for user in users])
+    owners = buildings.walls.owners()
+    lines = np.concatenate([_shadow_edges(buildings, owners, user, low, high) for user in users])
     lines = shapely.linestrings(lines)
     lines = lines[shapely.intersects(rectangle, lines)]
     if len(lines) > _MOST_LINES:
@@ -39,24 +43,25 @@ def faces(
     return shapely.get_coordinates(points[shapely.intersects(rectangle, points)])
 
 
-def _shadow_edges(buildings: Buildings, user: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+def _shadow_edges(
+    buildings: Buildings, owners: np.ndarray, user: np.ndarray, low: np.ndarray, high: np.ndarray
+) -> np.ndarray:
     """Segments (n, 2, 2): each wall, the ray behind its corner, and its roof's edge as seen from the user."""
     west, south = np.minimum(low[:2], user)
     east, north = np.maximum(high[:2], user)
     outlines = buildings.walls.outlines
     near = (outlines["west"] <= east) & (outlines["east"] >= west)
     near &= (outlines["south"] <= north) & (outlines["north"] >= south) & (buildings.heights > 0)
-    counts = outlines["last"] - outlines["first"]
-    walls = buildings.walls.walls[near.repeat(counts)].view(float).reshape(-1, 2, 2) - user
-    heights = buildings.heights[near].repeat(counts[near])
+    chosen = np.flatnonzero(near[owners])
+    walls = buildings.walls.segments()[chosen] - user
+    heights = buildings.heights[owners[chosen]]
 
-    corners, beyond = walls[:, 0], 2 * np.hypot(east - west, north - south)
-    rays = np.stack(
-        [corners, corners * (1 + beyond / np.maximum(np.hypot(*corners.T), 1e-9))[:, None]], axis=1
-    )
+    corners = walls[:, 0]
+    ray_length = 2 * np.hypot(east - west, north - south)
+    stretch = 1 + ray_length / np.maximum(np.hypot(*corners.T), 1e-9)
+    rays = np.stack([corners, corners * stretch[:, None]], axis=1)
     roofs = (walls * (high[2] / heights)[:, None, None])[heights < high[2]]
     segments = np.concatenate([walls, rays, roofs])
-    # Each is a little too long, so that rounding leaves no gap where it should end on another.
     ways = segments[:, 1] - segments[:, 0]
-    overhang = 1e-3 * ways / np.maximum(np.hypot(*ways.T), 1e-9)[:, None]
+    overhang = _OVERHANG * ways / np.maximum(np.hypot(*ways.T), 1e-9)[:, None]
     return user + segments + np.stack([-overhang, overhang], axis=1)

@@ -20,14 +20,16 @@ STATISTICS = {
 
 
 def height_scale(environment: object) -> float:
-    return STATISTICS[str(environment)][2]
+    _, _, scale = STATISTICS[str(environment)]
+    return scale
 
 
 @functools.lru_cache(maxsize=8)
 def ground_plan(environment: str, area: Area) -> Buildings:
     """The blocks that cover an area, without heights yet. Two streets cross at (0, 0)."""
     built, density, _ = STATISTICS[environment]
-    pitch, side = 1000 / math.sqrt(density), 1000 * math.sqrt(built / density)
+    pitch = 1000 / math.sqrt(density)
+    side = 1000 * math.sqrt(built / density)
     spans = [range(math.floor(low / pitch), math.floor(high / pitch) + 1) for low, high in area]
     if (count := len(spans[0]) * len(spans[1])) > MAX_POLYGONS:
         raise ValueError(

@@ -17,7 +17,9 @@ MAX_POLYGONS = 1_000_000
 MAX_HEIGHT = 2000.0
 NO_CEILING = checks.MAX_COORDINATE  # finite, so that JSON can hold it
 LONGEST_EDGE = 500.0  # metres; an edge this short bends by about a centimetre between projections
+LONG_PERIMETER = 4 * LONGEST_EDGE  # a polygon with a longer one has its edges divided before it is projected
 _MOST_CROSSINGS = 1000
+_EDGES_AT_ONCE = 64  # in a count of crossings, so that it can stop early
 _SAME_CORNER = 1e-8  # metres; scenario files of format 2 may be off in the last digit
 _POLYGON = shapely.GeometryType.POLYGON
 
@@ -81,8 +83,9 @@ class Zones:
         import pyproj
 
         project = pyproj.Transformer.from_crs(self.crs, crs, always_xy=True).transform
-        shapes, lengths = self.shapes.copy(), shapely.length(self.shapes)
-        long = lengths > 4 * LONGEST_EDGE
+        shapes = self.shapes.copy()
+        lengths = shapely.length(shapes)
+        long = lengths > LONG_PERIMETER
         shapes[long] = with_short_edges(shapes[long], np.maximum(LONGEST_EDGE, lengths[long] / 1000))
         moved = shapely.transform(shapes, lambda xy: np.column_stack(project(*xy.T)))
         return type(self)(moved, **self._columns(), crs=crs)
@@ -151,15 +154,12 @@ class Buildings(Zones):
 
     def with_heights(self, heights: np.ndarray) -> "Buildings":
         """Other heights on the same ground plan, which is not checked or indexed again."""
+        heights = np.array(heights, float)
+        heights.flags.writeable = False
         other = object.__new__(Buildings)
         vars(other).update(
-            shapes=self.shapes,
-            crs=self.crs,
-            altitudes=None,
-            walls=self.walls,
-            heights=np.array(heights, float),
+            shapes=self.shapes, crs=self.crs, altitudes=None, walls=self.walls, heights=heights
         )
-        other.heights.flags.writeable = False
         return other
 
     def _columns(self) -> dict[str, np.ndarray]:
@@ -170,27 +170,25 @@ def exact_wkt(shapes: np.ndarray) -> list[str]:
     """Well-known text that reads back as the same doubles. Shapely's own can be a digit short."""
     texts = shapely.to_wkt(shapes, rounding_precision=-1)
     for index in np.flatnonzero(~shapely.equals_exact(shapely.from_wkt(texts), shapes)):
-        rings = [
-            ", ".join(f"{x!r} {y!r}" for x, y in ring.coords) for ring in shapely.get_rings(shapes[index])
-        ]
-        texts[index] = f"POLYGON (({'), ('.join(rings)}))"
+        rings = shapely.get_rings(shapes[index])
+        ring_texts = [", ".join(f"{x!r} {y!r}" for x, y in ring.coords) for ring in rings]
+        texts[index] = "POLYGON ((" + "), (".join(ring_texts) + "))"
     return list(texts)
 
 
 def with_short_edges(polygons: np.ndarray, longest: np.ndarray) -> np.ndarray:
     """Corners added along each polygon's edges. GEOS would cut off a part of one that is not valid."""
     rings, owners = shapely.get_rings(polygons, return_index=True)
-    return (
-        shapely.polygons(shapely.segmentize(rings, longest[owners]), indices=owners)
-        if len(rings)
-        else polygons
-    )
+    if not len(rings):
+        return polygons
+    return shapely.polygons(shapely.segmentize(rings, longest[owners]), indices=owners)
 
 
 def repair(shapes: np.ndarray) -> np.ndarray:
     """Make the shapes valid, in place. Gives which of them were not."""
     invalid = ~shapely.is_valid(shapes)
-    for shape in shapes[invalid & (shapely.get_num_coordinates(shapes) ** 2 > 2 * _MOST_CROSSINGS)]:
+    may_cross_often = shapely.get_num_coordinates(shapes) ** 2 > 2 * _MOST_CROSSINGS
+    for shape in shapes[invalid & may_cross_often]:
         _check_crossings(shape)
     shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
     return invalid
@@ -200,11 +198,12 @@ def _check_crossings(shape: shapely.Geometry) -> None:
     """A repair takes time and memory for each crossing, and n edges can cross n² ÷ 2 times."""
     rings = shapely.get_rings(shapely.get_parts(shapely.get_parts(shape)))
     corners, ring = shapely.get_coordinates(rings, return_index=True)
-    real = (np.diff(ring) == 0) & np.diff(corners, axis=0).any(axis=1)
-    edges = shapely.linestrings(np.stack([corners[:-1], corners[1:]], axis=1)[real])
-    tree, crossings = shapely.STRtree(edges), 0
-    for start in range(0, len(edges), 64):
-        some = edges[start : start + 64]
+    is_edge = (np.diff(ring) == 0) & np.diff(corners, axis=0).any(axis=1)
+    edges = shapely.linestrings(np.stack([corners[:-1], corners[1:]], axis=1)[is_edge])
+    tree = shapely.STRtree(edges)
+    crossings = 0
+    for start in range(0, len(edges), _EDGES_AT_ONCE):
+        some = edges[start : start + _EDGES_AT_ONCE]
         # Each edge meets itself and its two neighbours, and each crossing is seen twice.
         crossings += (tree.query(some, "intersects").shape[1] - 3 * len(some)) / 2
         if crossings > _MOST_CROSSINGS:
@@ -220,9 +219,10 @@ def _valid_polygons(given: Any, crs: str | None) -> tuple[np.ndarray, np.ndarray
         raise ValueError(f"give a list of polygons, not {given!r:.60}")
     shapes = np.empty(checks.integer("the number of polygons", len(given), 0, MAX_POLYGONS), object)
     shapes[:] = [_shape(index, polygon) for index, polygon in enumerate(given)]
-    if not (np.abs(shapely.get_coordinates(shapes)) <= checks.MAX_COORDINATE).all():
+    corners = shapely.get_coordinates(shapes)
+    if not (np.abs(corners) <= checks.MAX_COORDINATE).all():
         raise ValueError(f"a polygon's coordinates must be finite and within ±{checks.MAX_COORDINATE:g} m")
-    check_ground_metres(shapely.get_coordinates(shapes), crs, "load_buildings and load_zones convert a file")
+    check_ground_metres(corners, crs, "load_buildings and load_zones convert a file")
     shapes = shapely.force_2d(shapes)
     repair(shapes)
     sources = np.arange(len(shapes))

@@ -13,11 +13,12 @@ import numpy as np
 from ..kernels.compiling import Record, at_least, at_most, inline, kernel, routine
 from .walls import Walls, between, cell_of, enter, leave
 
-# A point this near to a wall counts as inside, and a drone stops this far before one. In metres.
-_ON_THE_WALL, CLEARANCE = 1e-6, 1e-4
+_ON_THE_WALL = 1e-6  # metres; a point this near to a wall counts as inside
+_CLEARANCE = 1e-4  # metres; a drone stops this far before a wall
 # A link that passes this share of a roof's height above it still touches it.
 _ON_THE_ROOF = 1e-8
-# Bounds allow for rounding by this share of those two, so what they call hidden is blocked for every link.
+# Bounds allow for rounding by this share of _ON_THE_WALL and _ON_THE_ROOF, so what they call hidden is blocked for
+# every link. It is their `margin`, and a link's is 1.
 _ROUNDING = 0.01
 
 
@@ -26,12 +27,15 @@ def stands_on(walls: Walls, outline: Record, x: float, y: float) -> bool:
     """Whether a polygon stands on a point."""
     inside = False
     for wall in walls.walls[outline.first : outline.last]:
-        ex, ey, px, py = wall.x1 - wall.x0, wall.y1 - wall.y0, x - wall.x0, y - wall.y0
-        left, squared = ex * py - ey * px, ex * ex + ey * ey
+        ex, ey = wall.x1 - wall.x0, wall.y1 - wall.y0
+        px, py = x - wall.x0, y - wall.y0
+        left = ex * py - ey * px
+        squared = ex * ex + ey * ey
         if left * left <= _ON_THE_WALL**2 * squared:
             slack = _ON_THE_WALL * math.sqrt(squared)
             if -slack <= ex * px + ey * py <= squared + slack:
                 return True
+        # A ray to the east crosses an odd number of walls from inside.
         inside ^= (wall.y0 > y) != (wall.y1 > y) and (left > 0) == (ey > 0)
     return inside
 
@@ -62,7 +66,8 @@ def _entry(x0: float, y0: float, x1: float, y1: float, dx: float, dy: float) -> 
 @inline
 def link_meets(wall: Record, x: float, y: float, dx: float, dy: float, margin: float) -> float:
     """The least t ≥ 0 at which (x, y) + t · (dx, dy) enters a wall or grazes its first corner, or infinity."""
-    x0, y0, squared = wall.x0 - x, wall.y0 - y, dx * dx + dy * dy
+    x0, y0 = wall.x0 - x, wall.y0 - y
+    squared = dx * dx + dy * dy
     if (dx * y0 - dy * x0) ** 2 < (margin * _ON_THE_WALL) ** 2 * squared:
         corner = (x0 * dx + y0 * dy) / squared
     else:
@@ -80,7 +85,8 @@ def is_under_the_roof(t: float, h: float, height: float, margin: float) -> bool:
 @inline
 def _touch(wall: Record, x: float, y: float, dx: float, dy: float) -> float:
     """The t ≥ 0 at which that line comes into a thin rectangle around the wall, or infinity."""
-    ex, ey, px, py = wall.x1 - wall.x0, wall.y1 - wall.y0, x - wall.x0, y - wall.y0
+    ex, ey = wall.x1 - wall.x0, wall.y1 - wall.y0
+    px, py = x - wall.x0, y - wall.y0
     squared = ex * ex + ey * ey
     slack = 2 * _ON_THE_WALL * math.sqrt(squared)
     first, last = between(ex * py - ey * px, 1 / (ex * dy - ey * dx), -slack, slack, -math.inf, math.inf)
@@ -116,10 +122,11 @@ def _is_blocked(
         cell = np.uint64(row * grid.columns + column)
         for item in range(walls.starts[cell], walls.starts[cell + np.uint64(1)]):
             polygon = walls.listed[item]
-            outline, least = walls.outlines[polygon], math.inf
+            outline = walls.outlines[polygon]
             near, far = _passes_over(outline, x, y, 1 / dx, 1 / dy)
             if near > far or heights[polygon] <= near * h:
                 continue
+            least = math.inf
             for index in range(np.uint64(outline.first), np.uint64(outline.last)):
                 least = at_most(least, link_meets(walls.walls[index], x, y, dx, dy, margin))
             if is_under_the_roof(least, h, heights[polygon], margin):
@@ -148,7 +155,9 @@ def line_of_sight(
 ) -> None:
     """Clear each True of `clear` (envs, drones, users) whose link is blocked. Users are (envs, users, 2)."""
     for env in range(len(drones)):
-        own, top, crowd = heights[env % len(heights)], tallest[env % len(heights)], users[env % len(users)]
+        city = env % len(heights)
+        own, top = heights[city], tallest[city]
+        crowd = users[env % len(users)]
         for k in range(drones.shape[1]):
             x, y, h = drones[env, k, 0], drones[env, k, 1], drones[env, k, 2]
             for i in range(len(crowd)):
@@ -169,11 +178,11 @@ def _stop_before(wall: Record, x: float, y: float, dx: float, dy: float) -> floa
     """The t at which a drone on the line (x, y) + t · (dx, dy) must stop for this wall, or infinity."""
     at, squarely = _entry(wall.x0 - x, wall.y0 - y, wall.x1 - x, wall.y1 - y, dx, dy)
     if math.isfinite(at):
-        early = CLEARANCE * math.hypot(wall.x1 - wall.x0, wall.y1 - wall.y0) / squarely
+        early = _CLEARANCE * math.hypot(wall.x1 - wall.x0, wall.y1 - wall.y0) / squarely
         if at > -1e-3 * early:
             return at - early
     touch = _touch(wall, x, y, dx, dy)  # it may run along the wall, or graze one of its ends
-    return touch - CLEARANCE / math.hypot(dx, dy) if math.isfinite(touch) else math.inf
+    return touch - _CLEARANCE / math.hypot(dx, dy) if math.isfinite(touch) else math.inf
 
 
 @kernel
@@ -189,17 +198,29 @@ def shorten_moves(
     """Lower the share (envs, n) of each move (envs, n, 2) to what is free of polygons higher than `above`."""
     grid = walls.grid[0]
     for env in range(len(starts)):
-        own = heights[env % len(heights)]
-        for i in range(starts.shape[1] if tallest[env % len(heights)] > above else 0):
-            x, y, dx, dy = starts[env, i, 0], starts[env, i, 1], moves[env, i, 0], moves[env, i, 1]
+        city = env % len(heights)
+        if tallest[city] <= above:
+            continue
+        own = heights[city]
+        for i in range(starts.shape[1]):
+            x, y = starts[env, i, 0], starts[env, i, 1]
+            dx, dy = moves[env, i, 0], moves[env, i, 1]
             t, last, column, row = enter(grid, x, y, dx, dy, 1.0)
             while t <= min(last, shares[env, i]):
                 cell = row * grid.columns + column
                 for polygon in walls.listed[walls.starts[cell] : walls.starts[cell + 1]]:
+                    if own[polygon] <= above:
+                        continue
                     outline = walls.outlines[polygon]
-                    for wall in walls.walls[outline.first : outline.last if own[polygon] > above else 0]:
+                    for wall in walls.walls[outline.first : outline.last]:
                         shares[env, i] = min(shares[env, i], max(_stop_before(wall, x, y, dx, dy), 0.0))
                 t, column, row = leave(grid, x, y, dx, dy, column, row)
+
+
+@inline
+def _along_and_across(x: float, y: float, ax: float, ay: float) -> tuple[float, float]:
+    """How far a point lies along the unit axis (ax, ay), and to the left of it."""
+    return x * ax + y * ay, y * ax - x * ay
 
 
 @inline
@@ -226,36 +247,36 @@ def _is_hidden(
     look for such a wall, skip to its end, and look again, until the other side is passed or no wall is found.
     """
     ax, ay = (low[0] + high[0]) / 2 - x, (low[1] + high[1]) / 2 - y
-    length, grid = math.sqrt(ax * ax + ay * ay), walls.grid[0]
-    ax, ay, nearest, bearing, final = ax / length, ay / length, math.inf, math.inf, -math.inf
+    length = math.sqrt(ax * ax + ay * ay)
+    ax, ay = ax / length, ay / length
+    grid = walls.grid[0]
+    nearest = math.inf
+    bearing, final = math.inf, -math.inf
     for px in (low[0] - x, high[0] - x):
         for py in (low[1] - y, high[1] - y):
-            along, across = px * ax + py * ay, py * ax - px * ay
+            along, across = _along_and_across(px, py, ax, ay)
             if not along > _ON_THE_WALL:
                 return False
-            nearest, bearing, final = (
-                min(nearest, along),
-                min(bearing, across / along),
-                max(final, across / along),
-            )
+            nearest = min(nearest, along)
+            bearing = min(bearing, across / along)
+            final = max(final, across / along)
     per_height = nearest / max(high[2], 1e-9) * (1 + _ROUNDING * _ON_THE_ROOF)
     seam = _ROUNDING * _ON_THE_WALL / nearest  # shadows that are so near each other leave no gap
     while True:
         bearing += seam
-        dx, dy, before = ax - bearing * ay, ay + bearing * ax, bearing
+        before = bearing
+        dx, dy = ax - bearing * ay, ay + bearing * ax
         t, last, column, row = enter(grid, x, y, dx, dy, min(nearest, tallest * per_height))
         while t <= last and bearing == before:
             cell = row * grid.columns + column
             for polygon in walls.listed[walls.starts[cell] : walls.starts[cell + 1]]:
-                outline, reach = walls.outlines[polygon], min(nearest, heights[polygon] * per_height)
-                for wall in walls.walls[outline.first : outline.last if reach > t else 0]:
-                    x0, y0, x1, y1 = wall.x0 - x, wall.y0 - y, wall.x1 - x, wall.y1 - y
-                    s0, c0, s1, c1 = (
-                        x0 * ax + y0 * ay,
-                        y0 * ax - x0 * ay,
-                        x1 * ax + y1 * ay,
-                        y1 * ax - x1 * ay,
-                    )
+                reach = min(nearest, heights[polygon] * per_height)
+                if reach <= t:
+                    continue
+                outline = walls.outlines[polygon]
+                for wall in walls.walls[outline.first : outline.last]:
+                    s0, c0 = _along_and_across(wall.x0 - x, wall.y0 - y, ax, ay)
+                    s1, c1 = _along_and_across(wall.x1 - x, wall.y1 - y, ax, ay)
                     bearing = _shadow_end(s0, c0, s1, c1, reach, bearing)
             t, column, row = leave(grid, x, y, dx, dy, column, row)
         if bearing == before:
@@ -283,8 +304,7 @@ def may_see(
             if inside or not clear[box, i]:
                 clear[box, i] = False
             elif low[0] == high[0] and low[1] == high[1]:
-                clear[box, i] = not _is_blocked(
-                    walls, heights, tallest, x, y, low[0] - x, low[1] - y, high[2], _ROUNDING
-                )
+                dx, dy = low[0] - x, low[1] - y
+                clear[box, i] = not _is_blocked(walls, heights, tallest, x, y, dx, dy, high[2], _ROUNDING)
             else:
                 clear[box, i] = not _is_hidden(walls, heights, tallest, x, y, low, high)

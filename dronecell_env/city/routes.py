@@ -9,8 +9,8 @@ import shapely
 
 from ..users.crowd import Area
 
-_BERTH = 0.05  # metres that a route keeps from a zone
-_SHORTCUTS = 16
+_MARGIN = 0.05  # metres that a route keeps from a zone
+_OVERSHOOTS = 16  # how many ends of a step past a corner are tried
 _ROUNDING = 1e-7  # metres
 
 
@@ -55,7 +55,7 @@ class Obstacles:
 
     @functools.cached_property
     def _widened(self) -> shapely.Geometry:
-        return shapely.orient_polygons(shapely.buffer(self.shape, _BERTH, join_style="mitre", mitre_limit=2))
+        return shapely.orient_polygons(shapely.buffer(self.shape, _MARGIN, join_style="mitre", mitre_limit=2))
 
     @functools.cached_property
     def _free(self) -> shapely.Geometry:
@@ -75,15 +75,17 @@ class Obstacles:
         route = self.route(start, goal)
         if route is None or len(route) == 1:
             return goal
-        first = float(np.hypot(*(route[0] - start)))
-        ends = start + (route[0] - start) * np.linspace(1, max(stride / first, 1), _SHORTCUTS)[:, None]
-        ends = ends[self._reaches(start, ends) & ((self._low <= ends) & (ends <= self._high)).all(axis=1)]
-        onward = np.append(np.hypot(*np.diff(route, axis=0).T)[::-1].cumsum()[::-1], 0)
-        rests = [
-            np.where(self._reaches(end, route), np.hypot(*(route - end).T) + onward, np.inf).min()
-            for end in ends
-        ]
-        return ends[np.argmin(rests)] if len(ends) else route[0]
+        first_leg = route[0] - start
+        farthest = max(stride / float(np.hypot(*first_leg)), 1)
+        ends = start + first_leg * np.linspace(1, farthest, _OVERSHOOTS)[:, None]
+        ends = ends[self._reaches(start, ends) & self._is_in_area(ends)]
+        legs = np.hypot(*np.diff(route, axis=0).T)
+        to_goal = np.append(legs[::-1].cumsum()[::-1], 0)  # from each point of the route
+
+        def rest_of_way(end: np.ndarray) -> float:
+            return np.where(self._reaches(end, route), np.hypot(*(route - end).T) + to_goal, np.inf).min()
+
+        return min(ends, key=rest_of_way, default=route[0])
 
     def nearest_by_way(
         self, starts: np.ndarray, goal: np.ndarray, handicaps: np.ndarray
@@ -101,11 +103,12 @@ class Obstacles:
         """A* over the points: first the corners, then the goal, and then the starts."""
         points = np.vstack([self._corners.places, goal, starts])
         end = len(self._corners.places)
-        left = np.hypot(*(points - goal).T)
+        straight_to_goal = np.hypot(*(points - goal).T)
         flown = np.append(np.full(end + 1, np.inf), handicaps)
-        came_from, waiting = np.zeros(len(points), int), np.ones(len(points), bool)
+        came_from = np.zeros(len(points), int)
+        waiting = np.ones(len(points), bool)
         while True:
-            least_through = np.where(waiting, flown + left, np.inf)
+            least_through = np.where(waiting, flown + straight_to_goal, np.inf)
             at = int(least_through.argmin())
             if np.isinf(least_through[at]):
                 return None
@@ -113,15 +116,19 @@ class Obstacles:
                 break
             waiting[at] = False
             if self._reaches(points[at], goal[None])[0]:
-                onward, lengths = np.array([end]), left[[at]]
+                onward, lengths = np.array([end]), straight_to_goal[[at]]
+            elif at < end:
+                onward, lengths = self._onward_from_corner(at)
             else:
-                onward, lengths = self._onward_from_corner(at) if at < end else self._onward(points[at])
+                onward, lengths = self._onward(points[at])
             is_shorter = waiting[onward] & (flown[at] + lengths < flown[onward])
-            flown[onward[is_shorter]], came_from[onward[is_shorter]] = flown[at] + lengths[is_shorter], at
+            flown[onward[is_shorter]] = flown[at] + lengths[is_shorter]
+            came_from[onward[is_shorter]] = at
         route = [end]
         while came_from[route[-1]] < end:
             route.append(int(came_from[route[-1]]))
-        return _Way(int(came_from[route[-1]]) - end - 1, points[route[::-1]], float(flown[end]))
+        start = int(came_from[route[-1]]) - (end + 1)
+        return _Way(start, points[route[::-1]], float(flown[end]))
 
     def _onward_from_corner(self, corner: int) -> tuple[np.ndarray, np.ndarray]:
         """They are kept, since a planner asks for many ways through the same streets."""
@@ -144,19 +151,20 @@ class Obstacles:
     def _outside(self, point: np.ndarray) -> np.ndarray:
         return self.nearest_free(point) if shapely.intersects_xy(self.shape, *point) else point
 
+    def _is_in_area(self, points: np.ndarray) -> np.ndarray:
+        return ((self._low <= points) & (points <= self._high)).all(axis=1)
+
     def _reaches(self, start: np.ndarray, ends: np.ndarray) -> np.ndarray:
         return self._free_share(start[None], ends - start) == 1
 
     @functools.cached_property
     def _corners(self) -> _Corners:
-        rings = [
-            shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(shapely.get_parts(self._widened))
-        ]
+        outlines = shapely.get_rings(shapely.get_parts(self._widened))
+        rings = [shapely.get_coordinates(outline)[:-1] for outline in outlines]
         corners = np.vstack(rings)
-        before, after = (
-            np.vstack([np.roll(ring, shift, axis=0) for ring in rings]) - corners for shift in (1, -1)
-        )
-        kept = (_cross(after, before) > 0) & ((self._low <= corners) & (corners <= self._high)).all(axis=1)
+        before = np.vstack([np.roll(ring, 1, axis=0) for ring in rings]) - corners
+        after = np.vstack([np.roll(ring, -1, axis=0) for ring in rings]) - corners
+        kept = (_cross(after, before) > 0) & self._is_in_area(corners)
         return _Corners(corners[kept], before[kept], after[kept])
 
 

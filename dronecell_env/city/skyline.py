@@ -28,11 +28,11 @@ class Skyline(NamedTuple):
 
     def sees(self, drones: np.ndarray, users: np.ndarray, asked: np.ndarray) -> np.ndarray:
         """Which of the `asked` links (..., drones, users) are in line of sight."""
-        clear, shape = np.array(asked, order="C"), asked.shape[:-2]
+        shape = asked.shape[:-2]
+        clear = np.array(asked, order="C")
         drones = _stacked(np.broadcast_to(drones, (*shape, *drones.shape[-2:])), shape)
-        rays.line_of_sight(
-            *self, drones, _stacked(users, shape), clear.reshape(len(drones), *asked.shape[-2:])
-        )
+        stacked_view = clear.reshape(len(drones), *asked.shape[-2:])
+        rays.line_of_sight(*self, drones, _stacked(users, shape), stacked_view)
         return clear
 
     def may_see(

@@ -9,7 +9,7 @@ import shapely
 from ..kernels.compiling import Record, at_least, at_most, clip, inline
 
 # A polygon is listed in every cell that it comes this near to, so that rounding cannot skip it. In metres.
-PADDING = 1e-3
+_PADDING = 1e-3
 _MOST_CELLS = 4_000_000
 
 GRID = np.dtype(
@@ -30,36 +30,50 @@ class Walls(NamedTuple):
     starts: np.ndarray  # (cells + 1,): each cell's range in `listed`
     listed: np.ndarray  # the polygons of each cell
 
+    def segments(self) -> np.ndarray:
+        """The two ends (x, y) of each wall: (walls, 2, 2)."""
+        return self.walls.view(float).reshape(-1, 2, 2)
+
+    def owners(self) -> np.ndarray:
+        """The polygon of each wall."""
+        return np.repeat(np.arange(len(self.outlines)), self.outlines["last"] - self.outlines["first"])
+
 
 def walls_of(shapes: np.ndarray, side: float | None = None) -> Walls:
     """`side` is that of a cell. By default a cell holds about one polygon."""
     rings, owners = shapely.get_rings(shapely.orient_polygons(shapes), return_index=True)
     corners, ring = shapely.get_coordinates(rings, return_index=True)
-    real = (ring[:-1] == ring[1:]) & (corners[:-1] != corners[1:]).any(axis=1)
-    walls = np.ascontiguousarray(np.hstack([corners[:-1], corners[1:]])[real]).view(WALL).ravel()
-    ends = np.searchsorted(owners[ring[:-1][real]], np.arange(len(shapes) + 1))
-    bounds = shapely.bounds(shapes) + PADDING * np.array([-1, -1, 1, 1])
+    is_edge = (ring[:-1] == ring[1:]) & (corners[:-1] != corners[1:]).any(axis=1)
+    walls = np.ascontiguousarray(np.hstack([corners[:-1], corners[1:]])[is_edge]).view(WALL).ravel()
+    ends = np.searchsorted(owners[ring[:-1][is_edge]], np.arange(len(shapes) + 1))
+    bounds = shapely.bounds(shapes) + _PADDING * np.array([-1, -1, 1, 1])
     outlines = np.rec.fromarrays([*bounds.T, ends[:-1], ends[1:]], dtype=OUTLINE).view(np.ndarray)
     grid, starts, listed = _cells(bounds if len(bounds) else np.array([[0.0, 0.0, 1.0, 1.0]]), side)
-    return Walls(grid, walls, outlines.astype(OUTLINE), starts * bool(len(bounds)), listed)
+    if not len(bounds):  # the unit square only gave the grid a size
+        starts[:] = 0
+    return Walls(grid, walls, outlines.astype(OUTLINE), starts, listed)
 
 
 def _cells(bounds: np.ndarray, side: float | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    low, size = bounds[:, :2].min(axis=0), bounds[:, 2:].max(axis=0) - bounds[:, :2].min(axis=0)
+    """The `grid`, `starts` and `listed` of Walls, for rows (west, south, east, north)."""
+    lows, highs = bounds[:, :2], bounds[:, 2:]
+    low = lows.min(axis=0)
+    size = highs.max(axis=0) - low
     if side is None:  # neither a far outlier nor many large polygons may spoil it
-        areas = np.prod(bounds[:, 2:] - bounds[:, :2], axis=1)
+        areas = np.prod(highs - lows, axis=1)
         side = min(math.sqrt(size.prod() / len(bounds)), 3 * math.sqrt(areas.mean()))
         side = max(side, math.sqrt(areas.mean()) / 2)
     else:
-        low, size = low - PADDING, size + PADDING
+        low, size = low - _PADDING, size + _PADDING
     side = max(side, math.sqrt(size.prod() / _MOST_CELLS), size.max() / _MOST_CELLS)
     columns, rows = (size // side).astype(int) + 1
-    first, last = ((bounds[:, :2] - low) // side).astype(int), ((bounds[:, 2:] - low) // side).astype(int)
-    wide, counts = last[:, 0] - first[:, 0] + 1, np.prod(last - first + 1, axis=1)
+    first = ((lows - low) // side).astype(int)
+    spans = ((highs - low) // side).astype(int) - first + 1
+    counts = spans.prod(axis=1)
+    # From here on there is an entry for each cell that each polygon's bounds touch.
     polygon = np.repeat(np.arange(len(bounds)), counts)
-    row, column = np.divmod(
-        np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts), wide[polygon]
-    )
+    within_polygon = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
+    row, column = np.divmod(within_polygon, spans[polygon, 0])
     cell = (first[polygon, 1] + row) * columns + first[polygon, 0] + column
     starts = np.append(0, np.bincount(cell, minlength=columns * rows).cumsum())
     grid = np.array([(*low, side, 1 / side, columns, rows)], GRID)
@@ -101,9 +115,10 @@ def leave(
     grid: Record, x: float, y: float, dx: float, dy: float, column: int, row: int
 ) -> tuple[float, int, int]:
     """The t at which that line leaves a cell, and the next cell. It is infinite if there is none."""
-    across = (grid.west + (column + (dx > 0)) * grid.side - x) * (1 / dx) if dx else math.inf
-    along = (grid.south + (row + (dy > 0)) * grid.side - y) * (1 / dy) if dy else math.inf
-    column += (across < along) * (1 if dx > 0 else -1)
-    row += (across >= along) * (1 if dy > 0 else -1)
+    # Comparisons count as 0 or 1 here, so that the walk from cell to cell needs no branch.
+    to_next_column = (grid.west + (column + (dx > 0)) * grid.side - x) * (1 / dx) if dx else math.inf
+    to_next_row = (grid.south + (row + (dy > 0)) * grid.side - y) * (1 / dy) if dy else math.inf
+    column += (to_next_column < to_next_row) * (1 if dx > 0 else -1)
+    row += (to_next_column >= to_next_row) * (1 if dy > 0 else -1)
     inside = 0 <= column < grid.columns and 0 <= row < grid.rows
-    return at_most(across, along) if inside else math.inf, column, row
+    return at_most(to_next_column, to_next_row) if inside else math.inf, column, row
