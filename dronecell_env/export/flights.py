@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks, files
 from ..scenario import Scenario
-from .geojson import feature, write_features
+from .geojson import SUFFIXES, feature_of_parts, write_features
 from .outlines import DIGITS, longitude_latitude
 
 
@@ -27,9 +27,10 @@ def write_flight(path: files.PathLike, scenario: Scenario, flights: Mapping[str,
     Returns:
         None.
     """
-    if Path(path).suffix.lower() not in (".geojson", ".json"):
+    if Path(path).suffix.lower() not in SUFFIXES:
         raise ValueError(f"{path}: the name must end in .geojson or .json")
-    features, crs = [], scenario.crs
+    crs = scenario.crs
+    features = []
     for agent, given in flights.items():
         positions = checks.floats(f"the flight of {agent}", given)
         if positions.ndim not in (2, 3) or positions.shape[-1] != 3 or len(positions) < 2:
@@ -38,10 +39,9 @@ def write_flight(path: files.PathLike, scenario: Scenario, flights: Mapping[str,
             )
         for drone, line in enumerate(positions.reshape(len(positions), -1, 3).swapaxes(0, 1)):
             parts = [line.tolist()] if crs is None else _in_degrees(line, crs)
-            kind, coordinates = ("LineString", parts[0]) if len(parts) == 1 else ("MultiLineString", parts)
             properties = {"agent": agent, "drone": drone, "seconds_per_step": scenario.dt}
             properties |= {"altitude_reference": "ground", "local_crs": crs}
-            features.append(feature(kind, coordinates, properties))
+            features.append(feature_of_parts("LineString", parts, properties))
     write_features(path, features, in_degrees=crs is not None)
 
 

@@ -21,12 +21,13 @@ class Outcome(NamedTuple):
 
     @staticmethod
     def of(users: ArrayLike | Crowd, positions: ArrayLike, scenario: Scenario) -> "Outcome":
-        crowd, scenario = as_crowd(users), over(scenario, users)
+        crowd = as_crowd(users)
+        scenario = over(scenario, users)
         drones = np.atleast_2d(checks.floats("positions", positions))
         if drones.shape[1:] != (3,) or not len(drones) or not np.isfinite(drones).all():
             raise ValueError("positions must be finite, with a row of x, y and altitude for each drone")
-        problem, state = scenario.problem, state_of(crowd.xy, crowd.weights, drones)
-        state = problem.budget.filled(state)
+        problem = scenario.problem
+        state = problem.budget.filled(state_of(crowd.xy, crowd.weights, drones))
         links = problem.links(state)
         revenue = float(problem.objective.value(links, state))
         return Outcome(crowd, state, scenario, problem.with_the_absent(state, links), revenue)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 _CORNERS = 360
 _CELLS = 400  # along each side of the area, where covered ground is sampled
-DIGITS = 9
+DIGITS = 9  # decimals of the coordinates that are written
 _NEAR_A_POLE = 89  # degrees; covered ground that may go round a pole is left out
 _LONGEST_EDGE = 50.0  # metres; a straight line on the ground bends in degrees
 
@@ -34,7 +34,8 @@ def disk(centre: np.ndarray, radius: float, crs: str | None) -> list[list[np.nda
     if not radius > 0:
         return []
     ring = _circle(centre, radius)
-    return [[part] for part in (_cut_at_antimeridian(longitude_latitude(ring, crs)) if crs else [ring])]
+    parts = _cut_at_antimeridian(longitude_latitude(ring, crs)) if crs else [ring]
+    return [[part] for part in parts]
 
 
 def covered_ground(drone: np.ndarray, scenario: Scenario, crs: str | None) -> list[list[np.ndarray]]:
@@ -61,8 +62,10 @@ def _sampled(drone: np.ndarray, scenario: Scenario) -> "shapely.Geometry":
     x, y = (np.linspace(low, high, _CELLS + 1) for low, high in scenario.area)
     middles = np.stack(np.meshgrid((x[:-1] + x[1:]) / 2, (y[:-1] + y[1:]) / 2), axis=-1)
     covered = scenario.radio.losses(drone[None], middles.reshape(-1, 2)) <= scenario.radio.limit
-    rows, ends = np.nonzero(np.diff(covered.reshape(_CELLS, _CELLS), prepend=False, append=False))
-    return shapely.union_all(shapely.box(x[ends[::2]], y[rows[::2]], x[ends[1::2]], y[rows[::2] + 1]))
+    # Each run of covered cells in a row is one box. The changes alternate between a run's start and its end.
+    rows, changes = np.nonzero(np.diff(covered.reshape(_CELLS, _CELLS), prepend=False, append=False))
+    rows, starts, ends = rows[::2], changes[::2], changes[1::2]
+    return shapely.union_all(shapely.box(x[starts], y[rows], x[ends], y[rows + 1]))
 
 
 def _in_sight(drone: np.ndarray, radio: Radio) -> "shapely.Geometry":
@@ -70,9 +73,8 @@ def _in_sight(drone: np.ndarray, radio: Radio) -> "shapely.Geometry":
     import shapely
 
     assert radio.city is not None
-    far, near = (
-        float(radio.city.ground_reach(radio.max_path_loss, drone[2], clear)) for clear in (True, False)
-    )
+    far = float(radio.city.ground_reach(radio.max_path_loss, drone[2], True))
+    near = float(radio.city.ground_reach(radio.max_path_loss, drone[2], False))
     if not far > 0:
         return shapely.Polygon()
     ground = shapely.difference(shapely.Polygon(_circle(drone[:2], far)), _shadows(drone, radio, far))
@@ -84,17 +86,18 @@ def _shadows(drone: np.ndarray, radio: Radio, reach: float) -> "shapely.Geometry
     import shapely
 
     assert radio.city is not None and radio.city.buildings is not None
-    city, centre, drone = radio.city.buildings, drone[:2], radio.city.lowered(drone)
+    city = radio.city.buildings
+    centre = drone[:2]
+    altitude = radio.city.lowered(drone)[2]
     near = shapely.dwithin(city.shapes, shapely.Point(centre), 1.001 * reach) & (city.heights > 0)
-    owners = np.repeat(np.arange(len(city)), city.walls.outlines["last"] - city.walls.outlines["first"])
-    walls = city.walls.walls.view(float).reshape(-1, 2, 2)
+    walls, owners = city.walls.segments(), city.walls.owners()
     ends = walls - centre
     twice_area = ends[:, 0, 0] * ends[:, 1, 1] - ends[:, 0, 1] * ends[:, 1, 0]
     casts = near[owners] & (twice_area > 0)
     walls, ends, heights = walls[casts], ends[casts], city.heights[owners[casts]]
     distances = twice_area[casts] / np.hypot(*(ends[:, 1] - ends[:, 0]).T)
     with np.errstate(divide="ignore", invalid="ignore"):
-        stretch = np.fmin(drone[2] / np.maximum(drone[2] - heights, 0), 1 + 2 * reach / distances)
+        stretch = np.fmin(altitude / np.maximum(altitude - heights, 0), 1 + 2 * reach / distances)
     behind = np.asarray(shapely.polygons(np.hstack([walls, centre + stretch[:, None, None] * ends[:, ::-1]])))
     return shapely.union_all([*city.shapes[near], *behind[shapely.is_valid(behind)]])
 
@@ -126,10 +129,8 @@ def _cut_at_antimeridian(ring: np.ndarray) -> list[np.ndarray]:
     ends = [*(jumps - jumps[0]), len(ring)]
     parts = []
     for start, end in pairwise(ends):
-        enters, leaves = (
-            _crossing(ring[start], ring[start - 1]),
-            _crossing(ring[end - 1], ring[end % len(ring)]),
-        )
+        enters = _crossing(ring[start], ring[start - 1])
+        leaves = _crossing(ring[end - 1], ring[end % len(ring)])
         pole = np.copysign(90.0, enters[1])
         # A ring that comes back on the other side has gone around a pole.
         cap = [(leaves[0], pole), (enters[0], pole)] if enters[0] != leaves[0] else []

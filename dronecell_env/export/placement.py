@@ -12,7 +12,7 @@ from ..scenario import Scenario
 from ..users.crowd import Crowd
 from ..users.projection import to_degrees
 from . import outlines
-from .geojson import feature, write_features
+from .geojson import SUFFIXES, feature, feature_of_parts, write_features
 from .outcome import Outcome
 
 
@@ -32,12 +32,13 @@ def write_placement(
     Returns:
         None.
     """
-    if Path(path).suffix.lower() not in (".geojson", ".json", ".csv"):
+    suffix = Path(path).suffix.lower()
+    if suffix not in (*SUFFIXES, ".csv"):
         raise ValueError(
             f"{path}: the name must end in .geojson or .json (the drones), or in .csv (the users)"
         )
     outcome = Outcome.of(users, positions, scenario)
-    if Path(path).suffix.lower() == ".csv":
+    if suffix == ".csv":
         columns = _user_columns(outcome)
         files.write_csv(path, list(columns), zip(*columns.values(), strict=True))
     else:
@@ -46,11 +47,13 @@ def write_placement(
 
 def _user_columns(outcome: Outcome) -> dict[str, list[Any]]:
     crowd, state, scenario, links, _ = outcome
-    problem, radio, servers = scenario.problem, scenario.radio, links.serving
+    problem = scenario.problem
+    servers = links.serving
     columns = {"x_m": crowd.xy[:, 0], "y_m": crowd.xy[:, 1]}
     if crowd.crs:
         columns["latitude"], columns["longitude"] = np.round(to_degrees(crowd.xy, crowd.crs), 12)
-    columns["weight"], columns["path_loss_db"] = crowd.weights, links.path_loss.min(axis=0)
+    columns["weight"] = crowd.weights
+    columns["path_loss_db"] = links.path_loss.min(axis=0)
     columns["covered"] = (servers != NOBODY).astype(int)
     columns["drone"] = np.where(servers == NOBODY, "", servers.astype(str))
     if problem.room is not None:
@@ -64,21 +67,22 @@ def _user_columns(outcome: Outcome) -> dict[str, list[Any]]:
         columns["mast"] = np.where(links.mast == NOBODY, "", links.mast.astype(str))
     if problem.objective.delivers:
         columns["received_bit_s"] = problem.objective.amounts(links)
-    if radio.city:
-        clear = radio.city.skyline.sees(
-            radio.city.lowered(state.drones), crowd.xy, np.ones(links.path_loss.shape, bool)
-        )
+    if city := scenario.radio.city:
+        every_link = np.ones(links.path_loss.shape, bool)
+        clear = city.skyline.sees(city.lowered(state.drones), crowd.xy, every_link)
         own = np.where(servers == NOBODY, links.path_loss.argmin(axis=0), servers)
         columns["line_of_sight"] = clear[own, np.arange(len(crowd))].astype(int)
     return {name: column.tolist() for name, column in columns.items()}
 
 
 def _features(outcome: Outcome) -> list[dict[str, Any]]:
-    features, crs, radio = [], outcome.crowd.crs, outcome.scenario.radio
-    for drone, position in enumerate(outcome.state.drones):
+    crowd, state, scenario, links, _ = outcome
+    crs, radio = crowd.crs, scenario.radio
+    features = []
+    for drone, position in enumerate(state.drones):
         centre, altitude = position[:2], float(position[2])
         radius = float(radio.footprint(altitude)) if radio.channel.has_disks else None
-        served = outcome.links.serving == drone
+        served = links.serving == drone
         properties = {
             "drone": drone,
             "altitude_m": altitude,
@@ -88,20 +92,16 @@ def _features(outcome: Outcome) -> list[dict[str, Any]]:
             "revenue": outcome.revenue_of(drone),
             "max_path_loss_db": radio.max_path_loss,
         }
-        links = outcome.links
-        if outcome.scenario.backhaul is not None and links.backhaul is not None and links.load is not None:
-            properties |= {
-                "backhaul_bit_s": float(links.backhaul[drone]),
-                "load_bit_s": float(links.load[drone]),
-            }
-        point = outlines.longitude_latitude(centre, crs).round(9) if crs else centre
+        if scenario.backhaul is not None and links.backhaul is not None and links.load is not None:
+            properties["backhaul_bit_s"] = float(links.backhaul[drone])
+            properties["load_bit_s"] = float(links.load[drone])
+        point = outlines.longitude_latitude(centre, crs).round(outlines.DIGITS) if crs else centre
         features.append(feature("Point", point.tolist(), {"kind": "drone", **properties}))
         if radius is None:
-            polygons = outlines.covered_ground(position, outcome.scenario, crs)
+            polygons = outlines.covered_ground(position, scenario, crs)
         else:
             polygons = outlines.disk(centre, radius, crs)
         if polygons:
             rings = [[ring.round(outlines.DIGITS).tolist() for ring in polygon] for polygon in polygons]
-            kind, coordinates = ("Polygon", rings[0]) if len(rings) == 1 else ("MultiPolygon", rings)
-            features.append(feature(kind, coordinates, {"kind": "footprint", **properties}))
+            features.append(feature_of_parts("Polygon", rings, {"kind": "footprint", **properties}))
     return features

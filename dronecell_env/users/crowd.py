@@ -10,6 +10,7 @@ from .. import checks
 from .projection import System, check_ground_metres, to_degrees, to_local_plane
 
 MAX_USERS = 5_000_000
+MAX_WEIGHT = 1e100
 
 Area = tuple[tuple[float, float], tuple[float, float]]
 
@@ -100,7 +101,7 @@ def _checked_weights(weights: Any, count: int) -> np.ndarray:
     weights = checks.floats("weights", weights)
     if weights.shape != (count,):
         raise ValueError(f"weights must have shape ({count},), one for each user, not {weights.shape}")
-    usable = (weights >= 0) & (weights <= 1e100)
+    usable = (weights >= 0) & (weights <= MAX_WEIGHT)
     if not usable.all():
         user = int(np.argmin(usable))
         raise ValueError(f"user {user} has weight {weights[user]}; weights must lie between 0 and 1e100")

@@ -28,26 +28,26 @@ def check_ground_metres(xy: np.ndarray, crs: System | None, remedy: str) -> None
     system = reference_system(crs)
     if not (system.is_geographic or system.is_projected):
         raise ValueError(f"{system.name} is not a map projection; leave out crs for a plain plane")
-    if system.is_geographic or system.axis_info[0].unit_conversion_factor != 1:
-        raise ValueError(
-            f"the unit of {system.name} is the {system.axis_info[0].unit_name}, not the metre; {remedy}"
-        )
-    if len(xy):
-        scales = _scales(np.median(xy, axis=0), system.srs)
-        if not np.isfinite(scales).all():
-            raise ValueError(f"these positions are no place on the Earth in {system.name}; check crs")
-        if abs((worst := scales[np.abs(scales - 1).argmax()]) - 1) > _SCALE_TOLERANCE:
-            raise ValueError(f"here a metre of {system.name} is {worst:.3f} m on the ground; {remedy}")
+    axis = system.axis_info[0]
+    if system.is_geographic or axis.unit_conversion_factor != 1:
+        raise ValueError(f"the unit of {system.name} is the {axis.unit_name}, not the metre; {remedy}")
+    if not len(xy):
+        return
+    scales = _scales(np.median(xy, axis=0), system.srs)
+    if not np.isfinite(scales).all():
+        raise ValueError(f"these positions are no place on the Earth in {system.name}; check crs")
+    worst = scales[np.abs(scales - 1).argmax()]
+    if abs(worst - 1) > _SCALE_TOLERANCE:
+        raise ValueError(f"here a metre of {system.name} is {worst:.3f} m on the ground; {remedy}")
 
 
 def _scales(centre: np.ndarray, crs: str) -> np.ndarray:
     """The longest and the shortest ground length of a unit step from `centre`, over all directions."""
     import pyproj
 
-    latitude, longitude = to_degrees(centre + np.array([[0, 0], [0, 0], [1, 0], [0, 1]]), crs)
-    azimuth, _, length = pyproj.Geod(ellps="WGS84").inv(
-        longitude[:2], latitude[:2], longitude[2:], latitude[2:]
-    )
+    starts = to_degrees(np.array([centre, centre]), crs)
+    ends = to_degrees(centre + np.eye(2), crs)
+    azimuth, _, length = pyproj.Geod(ellps="WGS84").inv(starts[1], starts[0], ends[1], ends[0])
     if not np.isfinite(length).all():
         return length
     return np.linalg.svdvals(length * np.array([np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))]))
@@ -95,10 +95,11 @@ def project(latitude: np.ndarray, longitude: np.ndarray) -> tuple[np.ndarray, st
 
 def to_degrees(xy: np.ndarray, crs: str) -> tuple[np.ndarray, np.ndarray]:
     """WGS84 latitudes and longitudes of points (..., 2) in `crs`; infinite where there is no such place."""
-    xy, transformer = np.asarray(xy, dtype=np.float64), _to_wgs84(crs)
+    xy = np.asarray(xy, dtype=np.float64)
     x, y = xy.reshape(-1, 2).T
     # pyproj mistakes an array of one for a scalar.
-    longitude, latitude = transformer.transform(*((x, y) if len(x) > 1 else (x.tolist(), y.tolist())))
+    axes = (x, y) if len(x) > 1 else (x.tolist(), y.tolist())
+    longitude, latitude = _to_wgs84(crs).transform(*axes)
     return np.reshape(latitude, xy.shape[:-1]), np.reshape(longitude, xy.shape[:-1])
 
 

@@ -12,9 +12,10 @@ from .crowd import Area, Crowd
 from .projection import System
 
 MAX_REPLAY = 50_000_000  # steps × users
-_LONG = 10_000  # steps
+_MANY_STEPS = 10_000  # steps
 _GROUP = 16  # users that are replayed together
-_SHORTER = "pick a window with --from-time and --to-time, or give fewer --steps or a longer --dt"
+_WEIGHT_ROW = 2  # of a replay, after x and y
+_HOW_TO_SHORTEN = "pick a window with --from-time and --to-time, or give fewer --steps or a longer --dt"
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -37,7 +38,9 @@ class Trace:
     sightings: Crowd
 
     def __init__(self, times: Any, ids: Any, xy: Any, weights: Any = None, crs: str | None = None) -> None:
-        seen, times, names = Crowd(xy, weights), checks.floats("times", times), np.asarray(ids)
+        seen = Crowd(xy, weights)
+        times = checks.floats("times", times)
+        names = np.asarray(ids)
         if not len(seen) or times.shape != (len(seen),) or names.shape != times.shape:
             raise ValueError("a trace needs at least one position, and a time and an id for each")
         if not np.isfinite(times).all():
@@ -45,9 +48,9 @@ class Trace:
         ids = np.unique(names, return_inverse=True)[1]
         order = np.lexsort((times, ids))
         times, ids, xy = times[order], ids[order], seen.xy[order]
-        torn = (np.diff(ids) == 0) & (np.diff(times) == 0) & np.diff(xy, axis=0).any(axis=1)
-        if torn.any():
-            row = int(np.argmax(torn))
+        in_two_places = (np.diff(ids) == 0) & (np.diff(times) == 0) & np.diff(xy, axis=0).any(axis=1)
+        if in_two_places.any():
+            row = int(np.argmax(in_two_places))
             raise ValueError(f"user {names[order[row]]} is in two places at time {times[row]:g}")
         times.flags.writeable = ids.flags.writeable = False
         vars(self).update(times=times, ids=ids, sightings=Crowd(xy, seen.weights[order], crs))
@@ -80,10 +83,10 @@ class Trace:
         steps = max(1, math.floor(min(steps, 1e18)))
         length = f"the trace lasts {self.duration:,.10g} s, which is {steps:,} steps of {dt:g} s"
         if steps > most:
-            raise ValueError(f"{length}, past the limit of {most:,}; {_SHORTER}")
+            raise ValueError(f"{length}, past the limit of {most:,}; {_HOW_TO_SHORTEN}")
         self._check_size(steps)
-        if steps >= _LONG:
-            checks.mention(f"{length}; for a shorter flight, {_SHORTER}")
+        if steps >= _MANY_STEPS:
+            checks.mention(f"{length}; for a shorter flight, {_HOW_TO_SHORTEN}")
         return steps
 
     def window(self, start: float = 0.0, end: float = math.inf) -> "Trace":
@@ -93,10 +96,9 @@ class Trace:
         rows = np.column_stack([self.times, self.sightings.xy, self.sightings.weights])
         inside = (self.times >= low) & (self.times <= high)
         parts, ids = [rows[inside]], [self.ids[inside]]
+        is_same_user = np.diff(self.ids) == 0
         for edge in {low, high}:
-            (legs,) = np.nonzero(
-                (np.diff(self.ids) == 0) & (self.times[:-1] < edge) & (self.times[1:] > edge)
-            )
+            legs = np.flatnonzero(is_same_user & (self.times[:-1] < edge) & (self.times[1:] > edge))
             before, after = rows[legs], rows[legs + 1]
             cut = before + (after - before) * (edge - before[:, :1]) / (after - before)[:, :1]
             cut[:, 0] = edge
@@ -105,13 +107,12 @@ class Trace:
         rows = np.concatenate(parts)
         if not len(rows):
             later = self.times[self.times > high] - self.times.min()
-            hint = (
-                f"the next sighting is at {later.min():,.10g}"
-                if len(later)
-                else f"it ends at {self.duration:,.10g}"
-            )
+            hint = f"it ends at {self.duration:,.10g}"
+            if len(later):
+                hint = f"the next sighting is at {later.min():,.10g}"
             raise ValueError(f"nobody is in the trace from {start:,.10g} s to {end:,.10g} s; {hint} s")
-        return Trace(rows[:, 0], np.concatenate(ids), rows[:, 1:3], rows[:, 3], self.sightings.crs)
+        times, xy, weights = rows[:, 0], rows[:, 1:3], rows[:, 3]
+        return Trace(times, np.concatenate(ids), xy, weights, self.sightings.crs)
 
     def replay(self, dt: float, steps: int) -> np.ndarray:
         """Rows x, y and weight at steps 0 to `steps`: (steps + 1, 3, users). The absent weigh nothing."""
@@ -130,12 +131,12 @@ class Trace:
             users = range(first, min(first + _GROUP, len(self)))
             for row in range(3):
                 for user, track in zip(users, group, strict=False):
-                    seen, present = (
-                        slice(starts[user], starts[user + 1]),
-                        slice(arrivals[user], departures[user]),
-                    )
+                    seen = slice(starts[user], starts[user + 1])
+                    present = slice(arrivals[user], departures[user])
                     values = columns[row, seen]
-                    track[: present.start], track[present.stop :] = values[[0, -1]] if row < 2 else (0, 0)
+                    # The absent wait at the ends of their walks.
+                    track[: present.start] = 0 if row == _WEIGHT_ROW else values[0]
+                    track[present.stop :] = 0 if row == _WEIGHT_ROW else values[-1]
                     track[present] = np.interp(clock[present], times[seen], values)
                 frames[:, row, first : users.stop] = group[: len(users)].T
         return frames
@@ -143,7 +144,7 @@ class Trace:
     def _check_size(self, steps: int) -> None:
         if (steps + 1) * len(self) > MAX_REPLAY:
             size = f"the trace's steps × users is {steps + 1:,} × {len(self):,}"
-            raise ValueError(f"{size}, past the limit of {MAX_REPLAY:,}; {_SHORTER}")
+            raise ValueError(f"{size}, past the limit of {MAX_REPLAY:,}; {_HOW_TO_SHORTEN}")
 
     def __len__(self) -> int:
         return int(self.ids[-1]) + 1
