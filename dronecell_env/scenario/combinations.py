@@ -14,7 +14,8 @@ from .settings import DEFAULTS, Settings
 
 
 def check_combination(settings: Settings, problem: Problem) -> None:
-    named, radio = f"objective={settings.objective!r}", problem.radio
+    named = f"objective={settings.objective!r}"
+    radio = problem.radio
     if radio.channel.places is not None:
         if settings.buildings == "grid":
             raise ValueError(
@@ -32,12 +33,12 @@ def check_combination(settings: Settings, problem: Problem) -> None:
         raise ValueError('buildings="grid" needs a named environment, whose statistics it is drawn from')
     if problem.objective.cumulative and isinstance(settings.users, Trace):
         raise ValueError(f"{named} needs users who keep their weights, and those of a trace come and go")
-    above_users = settings.altitude[0] - settings.user_height, settings.altitude[1] - settings.user_height
-    if above_users[0] < 0:
+    lowest, highest = (altitude - settings.user_height for altitude in settings.altitude)
+    if lowest < 0:
         raise ValueError(
             f"the lowest altitude must not be below user_height, which is {settings.user_height:g} m"
         )
-    if settings.objective == "sum-rate" and above_users[0] == 0 and radio.channel.places is None:
+    if settings.objective == "sum-rate" and lowest == 0 and radio.channel.places is None:
         raise ValueError(
             f"{named} needs a lowest altitude above {settings.user_height:g}: "
             "on top of a user, its rate has no limit"
@@ -54,6 +55,7 @@ def check_combination(settings: Settings, problem: Problem) -> None:
         raise ValueError("memory=False goes with sensing; without it, every user is always known")
     model = radio.model.model if isinstance(radio.model, Raised) else radio.model
     if isinstance(model, Formula):
+        above_users = lowest, highest
         diagonal = max(math.hypot(*np.ptp(settings.area, axis=1)), 1.0)
         model.require_disks(above_users, diagonal)
         reach = radio.farthest(*settings.altitude)

@@ -7,10 +7,10 @@ from ..files.reading import headings
 from ..files.reading.columns import Choice, Columns
 from ..files.reading.coordinates import to_ground
 from ..files.reading.heights import key_and_unit
-from ..files.reading.loading import open_columns
 from ..files.reading.report import announce, naming, note_leftovers
 from ..files.reading.rows import extract
 from ..files.reading.table import Table
+from ..files.reading.users import open_columns
 from ..problem.stations import USUAL_HEIGHT, Masts
 from ..users.projection import System
 

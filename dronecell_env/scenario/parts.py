@@ -69,7 +69,8 @@ def problem_of(settings: Settings, paper: Channel, airspace: Airspace) -> Proble
 
 
 def _channel(settings: Settings, paper: Channel, airspace: Airspace, limit: float) -> CoreChannel:
-    given, height = cast(Any, settings.path_loss), settings.user_height
+    given: Any = settings.path_loss
+    height = settings.user_height
     if isinstance(given, RadioMap) and type(given).loss is RadioMap.loss:
         return Table(given, airspace, paper)
     if settings.buildings is not None:

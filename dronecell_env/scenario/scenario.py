@@ -25,10 +25,10 @@ from ..problem.state import Snapshot
 from ..users.crowd import Area, Crowd, as_crowd
 from ..users.layouts import Clustered
 from ..users.trace import Trace
-from . import structures, table
+from . import decoding, encoding, structures
 from .combinations import check_combination
 from .parts import problem_of
-from .settings import CHECKS, DEFAULTS, MAX_STEPS, SETTINGS, Settings
+from .settings import CHECKS, DEFAULTS, LAYOUTS, MAX_STEPS, SETTINGS, Settings
 from .stored_maps import map_beside
 
 _CLUSTER_SETTINGS = ("clusters", "sigma")
@@ -89,7 +89,7 @@ class Scenario(Settings):
 
     def _fill(self, settings: dict[str, Any]) -> None:
         checks.keywords("setting", settings, SETTINGS)
-        settings = table.decoded(settings)
+        settings = decoding.decoded(settings)
         values = DEFAULTS | settings
         for name, check in CHECKS.items():
             values[name] = check(name, values[name])
@@ -104,21 +104,20 @@ class Scenario(Settings):
         values.update(_from_ground(values, settings))
         values.update(_from_radio_map(values, settings))
         vars(self).update(values, _given=given)
-        if isinstance(self.users, Crowd) and not isinstance(self.path_loss, RadioMap):
-            mention_outsiders(self.users, self.area)
-        has_extent = not _is_drawn(self.users) and _has_own_area(settings["users"])
-        if (
-            self.sensing is not None
-            and "area" not in settings
-            and has_extent
-            and not isinstance(self.path_loss, RadioMap)
-        ):
-            checks.mention("the area is the users' extent, which gives the hidden users away; give an area")
+        if not isinstance(self.path_loss, RadioMap):
+            self._mention_doubtful_area(settings)
         check_combination(self, self.problem)
-        if isinstance(in_use := self.problem.channel, Table):
-            in_use.mention_wide_airspace()
-        if isinstance(crowd := getattr(self.users, "sightings", self.users), Crowd):
+        if isinstance(self.problem.channel, Table):
+            self.problem.channel.mention_wide_airspace()
+        if (crowd := _given_crowd(self.users)) is not None:
             self.problem.channel.mention_strays(crowd.xy)
+
+    def _mention_doubtful_area(self, given: dict[str, Any]) -> None:
+        if isinstance(self.users, Crowd):
+            mention_outsiders(self.users, self.area)
+        is_extent = "area" not in given and not _is_drawn(self.users) and _has_own_area(given["users"])
+        if is_extent and self.sensing is not None:
+            checks.mention("the area is the users' extent, which gives the hidden users away; give an area")
 
     @functools.cached_property
     def channel(self) -> Channel:
@@ -164,7 +163,7 @@ class Scenario(Settings):
     @property
     def crs(self) -> str | None:
         """The map projection of all x and y, as pyproj reads it, or None if nothing came from a map."""
-        on_the_ground = getattr(self.users, "sightings", self.users), self.buildings, self.no_fly, self.masts
+        on_the_ground = _given_crowd(self.users), self.buildings, self.no_fly, self.masts
         return next((crs for thing in on_the_ground if (crs := getattr(thing, "crs", None))), None)
 
     def at(self, state: Snapshot) -> "Scenario":
@@ -199,7 +198,7 @@ class Scenario(Settings):
         `clusters` and `sigma` count as settings here, and change clustered users.
         """
         kept = dict(vars(self)["_given"])
-        changes = table.decoded(changes)
+        changes = decoding.decoded(changes)
         if shape := {name: changes.pop(name) for name in _CLUSTER_SETTINGS if name in changes}:
             changes["users"] = _clustered(self.users, changes.get("users"), shape)
         if "users" in changes and not _is_drawn(changes["users"]):
@@ -208,24 +207,24 @@ class Scenario(Settings):
 
     def to_dict(self) -> dict[str, Any]:
         """The settings as plain data, as in the TOML file. Users from a file are written out."""
-        return table.encoded({name: getattr(self, name) for name in SETTINGS})
+        return encoding.encoded({name: getattr(self, name) for name in SETTINGS})
 
     @staticmethod
     def from_dict(settings: Mapping[str, Any], folder: PathLike = ".") -> "Scenario":
         """The reverse of `to_dict`. Files and modules that it names are looked for in `folder`."""
-        return Scenario(**table.from_table(settings, Path(folder)))
+        return Scenario(**decoding.from_table(settings, Path(folder)))
 
     def save(self, path: PathLike) -> None:
         """Write the settings to a TOML file. A radio map goes into a file of its own, beside it."""
         settings = self.to_dict()
         if type(self.path_loss) is RadioMap:
             settings["path_loss"] = map_beside(Path(path), self.path_loss)
-        table.write_toml(path, settings)
+        encoding.write_toml(path, settings)
 
     @staticmethod
     def load(path: PathLike) -> "Scenario":
         """Read a TOML file. Settings that it leaves out keep their defaults."""
-        settings = table.read_toml(path)
+        settings = decoding.read_toml(path)
         try:
             return Scenario.from_dict(settings, Path(path).parent)
         except (TypeError, ValueError) as error:
@@ -278,8 +277,15 @@ def mention_outsiders(crowd: Crowd, area: Area) -> None:
 
 
 def _is_drawn(users: Any) -> bool:
-    named = isinstance(users, str) and users in ("uniform", "clustered")
+    named = isinstance(users, str) and users in LAYOUTS
     return named or isinstance(users, Clustered) or callable(users)
+
+
+def _given_crowd(users: Any) -> Crowd | None:
+    """Every place at which checked users are known to stand, or None if they are drawn."""
+    if isinstance(users, Trace):
+        return users.sightings
+    return users if isinstance(users, Crowd) else None
 
 
 def _has_own_area(users: Any) -> bool:
@@ -288,8 +294,7 @@ def _has_own_area(users: Any) -> bool:
 
 def _from_ground(values: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
     """The buildings, zones and masts on the users' plane. Users who are drawn in a given city fill its extent."""
-    users = getattr(values["users"], "sightings", values["users"])
-    crowd = users if isinstance(users, Crowd) else None
+    crowd = _given_crowd(values["users"])
     derived = structures.on_one_plane(values["buildings"], values["no_fly"], values["masts"], crowd)
     altitude = _from_radio_map(values, given).get("altitude", values["altitude"])
     derived["no_fly"] = structures.zones_within(derived["no_fly"], altitude)
@@ -301,12 +306,14 @@ def _from_ground(values: dict[str, Any], given: dict[str, Any]) -> dict[str, Any
 def _from_radio_map(values: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
     if not isinstance(values["path_loss"], RadioMap):
         return {}
-    if getattr(getattr(values["users"], "sightings", values["users"]), "crs", None):
+    crowd = _given_crowd(values["users"])
+    if crowd is not None and crowd.crs:
         checks.mention(
             "the users are on a map, but the radio map is in plain metres: both are taken as one plane"
         )
     x, y, altitude = extent_of(values["path_loss"].places)
-    return {name: limits for name, limits in (("area", (x, y)), ("altitude", altitude)) if name not in given}
+    derived = {"area": (x, y), "altitude": altitude}
+    return {name: limits for name, limits in derived.items() if name not in given}
 
 
 def _from_users(values: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
@@ -315,8 +322,8 @@ def _from_users(values: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]
     if _is_drawn(users):
         return {"users": Clustered() if users == "clustered" else users}
     if isinstance(users, str | os.PathLike):
-        if isinstance(users, str) and "." not in users and not os.path.exists(users):  # noqa: PTH110
-            raise ValueError(checks.unknown("layout or file of users", users, ("uniform", "clustered")))
+        if structures.is_bare_word(users):
+            raise ValueError(checks.unknown("layout or file of users", users, LAYOUTS))
         from ..files.reading import load_users
 
         users = load_users(users)

@@ -30,6 +30,7 @@ OBSERVATIONS = ("probes", "users", "nearest", "map", "layers")
 OBJECTIVES = ("coverage", "sum-rate", "fair", "throughput")
 ACTIONS = ("velocity", "waypoint", "discrete")
 MOBILITIES = ("static", "random-waypoint", "gauss-markov", "groups")
+LAYOUTS = ("uniform", "clustered")
 MAX_DRONES = 64
 MAX_STEPS = 10_000_000
 
@@ -37,6 +38,9 @@ MAX_STEPS = 10_000_000
 Layout = Callable[[np.random.Generator, Any], np.ndarray | tuple[np.ndarray, np.ndarray]]
 # Called as walk(rng, users, scenario); returns the positions after each step, (steps, n_users, 2).
 Walk = Callable[[np.random.Generator, np.ndarray, Any], np.ndarray]
+
+# Called as check(name, value); returns the value in its one form, or raises ValueError.
+_Check = Callable[[str, Any], Any]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -132,7 +136,9 @@ def _objective(name: str, value: Any) -> str | Objective:
 
 
 def _processes(name: str, value: Any) -> tuple[Process, ...]:
-    processes = tuple(value) if isinstance(value, list | tuple) else () if value is None else (value,)
+    if value is None:
+        return ()
+    processes = tuple(value) if isinstance(value, list | tuple) else (value,)
     for process in processes:
         _refuse_class(name, process, Process)
         if not isinstance(process, Process):
@@ -140,7 +146,7 @@ def _processes(name: str, value: Any) -> tuple[Process, ...]:
     return processes
 
 
-def _for_each_user(check: Callable[[str, Any], float]) -> Callable[[str, Any], Any]:
+def _for_each_user(check: _Check) -> _Check:
     """One number, or a tuple of numbers that are not all the same."""
 
     def check_each(name: str, value: Any) -> float | tuple[float, ...]:
@@ -162,11 +168,11 @@ def _backhaul(name: str, value: Any) -> Backhaul | float:
     return value if isinstance(value, Backhaul) else checks.number(name, value, above=0)
 
 
-def _optional(check: Callable[[str, Any], Any]) -> Callable[[str, Any], Any]:
+def _optional(check: _Check) -> _Check:
     return lambda name, value: None if value is None else check(name, value)
 
 
-def _instance(kind: type, wanted: str) -> Callable[[str, Any], Any]:
+def _instance(kind: type, wanted: str) -> _Check:
     def check(name: str, value: Any) -> Any:
         value = bool(value) if isinstance(value, np.bool_) else value
         if not isinstance(value, kind):
@@ -177,7 +183,8 @@ def _instance(kind: type, wanted: str) -> Callable[[str, Any], Any]:
 
 
 _positive = functools.partial(checks.number, above=0)
-CHECKS: dict[str, Callable[[str, Any], Any]] = {
+_not_negative = functools.partial(checks.number, least=0)
+CHECKS: dict[str, _Check] = {
     "max_path_loss": _for_each_user(_max_path_loss),
     "area": _area,
     "altitude": _altitude,
@@ -193,7 +200,7 @@ CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "user_speed": _positive,
     "heading_time": _positive,
     "battery": _optional(_positive),
-    "energy_weight": functools.partial(checks.number, least=0),
+    "energy_weight": _not_negative,
     "power": _instance(RotaryWing, "a RotaryWing"),
     "n_drones": functools.partial(checks.integer, least=1, most=MAX_DRONES),
     "interference": _instance(bool, "True or False"),
@@ -206,7 +213,7 @@ CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "memory": _instance(bool, "True or False"),
     "processes": _processes,
     "demand": _for_each_user(functools.partial(checks.number, least=0, below=1e100)),
-    "user_height": functools.partial(checks.number, least=0),
-    "comm_range": _optional(functools.partial(checks.number, least=0)),
+    "user_height": _not_negative,
+    "comm_range": _optional(_not_negative),
     "backhaul": _optional(_backhaul),
 }

@@ -15,6 +15,8 @@ from ..files import PathLike
 from ..problem.channels.radio_map import FORMAT, MAX_LOSSES, RadioMap
 
 _ARRAYS = ("places", "points", "loss_db")
+# What zipfile raises for an archive that is damaged, encrypted or packed in a rare way.
+_UNREADABLE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, OSError, NotImplementedError, RuntimeError)
 
 
 def load_radio_map(path: PathLike) -> RadioMap:
@@ -41,20 +43,14 @@ def _read(file: IO[bytes]) -> RadioMap:
                 version = _array(archive, "format")
                 checks.file_format("radio map", version.item() if version.size == 1 else None, FORMAT)
             if missing := [name for name in _ARRAYS if name not in names]:
-                advice = "; for gains, use RadioMap.from_gains" * any("gain" in name for name in names)
+                advice = (
+                    "; for gains, use RadioMap.from_gains" if any("gain" in name for name in names) else ""
+                )
                 raise ValueError(
                     f"a radio map needs the array {missing[0]}, and this holds {names!r:.80}{advice}"
                 )
             arrays = [_array(archive, name) for name in _ARRAYS]
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        EOFError,
-        KeyError,
-        OSError,
-        NotImplementedError,
-        RuntimeError,
-    ) as error:
+    except _UNREADABLE as error:
         raise ValueError(f"it is not a whole .npz file ({error})") from None
     return RadioMap(*arrays)
 
@@ -63,9 +59,8 @@ def _array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
     """Its header is checked first, so that a small file cannot ask for vast memory."""
     npy = np.lib.format
     with archive.open(f"{name}.npy") as member:
-        read_header = (
-            npy.read_array_header_1_0 if npy.read_magic(member) == (1, 0) else npy.read_array_header_2_0
-        )
+        version = npy.read_magic(member)
+        read_header = npy.read_array_header_1_0 if version == (1, 0) else npy.read_array_header_2_0
         shape, _, kind = read_header(member)
         if kind.kind not in "iuf":
             raise ValueError(f"{name} must hold real numbers, not {kind}. No pickle is ever loaded")

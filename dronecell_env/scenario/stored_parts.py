@@ -12,7 +12,8 @@ from ..problem.part import Part, arguments_of, as_data
 
 
 def part_as_table(part: Part) -> dict[str, Any]:
-    kind, defaults = type(part), arguments_of(part, defaults=True)
+    kind = type(part)
+    defaults = arguments_of(part, defaults=True)
 
     def refuse(cause: str) -> ValueError:
         return ValueError(f"{part!r} cannot be saved: {cause}")

@@ -11,6 +11,12 @@ from ..users.crowd import Area, Crowd
 
 # Users and buildings that lie farther apart than this are on different planes by mistake. In metres.
 _FAR_APART = 5_000.0
+_MASTS_FAR_APART = 50_000.0
+
+
+def is_bare_word(value: Any) -> bool:
+    """Whether a setting is text with no suffix that names no file, and so is meant as a choice."""
+    return isinstance(value, str) and "." not in value and not os.path.exists(value)  # noqa: PTH110
 
 
 def opened(buildings: Any, no_fly: Any) -> dict[str, Any]:
@@ -19,7 +25,7 @@ def opened(buildings: Any, no_fly: Any) -> dict[str, Any]:
         return {}
     from ..city.polygons import Buildings, Zones
 
-    if isinstance(buildings, str) and "." not in buildings and not os.path.exists(buildings):  # noqa: PTH110
+    if is_bare_word(buildings):
         checks.choice("kind or file of buildings", buildings, ["grid"])
     elif isinstance(buildings, str | os.PathLike):
         from ..files.reading import load_buildings
@@ -52,17 +58,8 @@ def on_one_plane(buildings: Any, no_fly: Any, masts: Any, crowd: Crowd | None) -
     crs = (crowd is not None and crowd.crs) or (fixed is not None and fixed.crs) or None
     if fixed is not None:
         buildings = fixed.on_plane(crs)
-        if (
-            crowd is not None
-            and len(crowd)
-            and len(fixed)
-            and (gap := _gap(crowd.extent, buildings.extent)) > _FAR_APART
-        ):
-            cause = "check that both files show one place, and which coordinate comes first"
-            if not (crowd.crs and fixed.crs):
-                plain = "buildings" if crowd.crs else "users"
-                cause = f"the {plain} are in plain metres, so give their coordinate system (crs) when you load them"
-            raise ValueError(f"the users and the buildings lie {gap / 1000:,.0f} km apart; {cause}")
+        if crowd is not None and len(crowd) and len(fixed):
+            _check_buildings_are_near(buildings, crowd)
     for name, polygons in (("buildings", fixed), ("no-fly zones", no_fly)):
         if crowd is not None and polygons is not None and bool(polygons.crs) != bool(crowd.crs):
             on_map, plain = (name, "users") if polygons.crs else ("users", name)
@@ -76,11 +73,23 @@ def on_one_plane(buildings: Any, no_fly: Any, masts: Any, crowd: Crowd | None) -
     }
 
 
+def _check_buildings_are_near(buildings: Any, crowd: Crowd) -> None:
+    gap = _gap(crowd.extent, buildings.extent)
+    if gap <= _FAR_APART:
+        return
+    cause = "check that both files show one place, and which coordinate comes first"
+    if not (crowd.crs and buildings.crs):
+        plain = "buildings" if crowd.crs else "users"
+        cause = f"the {plain} are in plain metres, so give their coordinate system (crs) when you load them"
+    raise ValueError(f"the users and the buildings lie {gap / 1000:,.0f} km apart; {cause}")
+
+
 def zones_within(no_fly: Any, altitude: tuple[float, float]) -> Any:
     """The zones that reach into the allowed altitudes."""
     if no_fly is None or no_fly.altitudes is None:
         return no_fly
-    zones, (low, high) = no_fly.within(altitude), altitude
+    zones = no_fly.within(altitude)
+    low, high = altitude
     allowed = f"the allowed altitudes of {low:g} to {high:g} m"
     if left_out := len(zones.whole) - len(zones):
         checks.mention(f"left out {left_out:,} no-fly zone(s) that lie wholly outside {allowed}")
@@ -99,7 +108,7 @@ def _masts_on(crs: str | None, masts: Masts, crowd: Crowd | None) -> Masts:
     if crs and not masts.crs:
         checks.mention("the masts are in plain metres, and are taken to lie on the users' local plane")
     masts = masts.on_plane(crs)
-    if (gap := _gap(crowd.extent, Crowd(masts.places[:, :2]).extent)) > 10 * _FAR_APART:
+    if (gap := _gap(crowd.extent, Crowd(masts.places[:, :2]).extent)) > _MASTS_FAR_APART:
         raise ValueError(
             f"the users and the masts lie {gap / 1000:,.0f} km apart; check that both show one place, and which "
             "coordinate comes first"
@@ -113,5 +122,6 @@ def mention_distant_zones(no_fly: Any, area: Area) -> None:
 
 
 def _gap(one: Area, other: Area) -> float:
-    (lows, highs), (other_lows, other_highs) = np.transpose(one), np.transpose(other)
+    lows, highs = np.transpose(one)
+    other_lows, other_highs = np.transpose(other)
     return float(np.hypot(*np.maximum(np.maximum(lows - other_highs, other_lows - highs), 0)))

@@ -27,24 +27,30 @@ def number(cell: object, decimal_mark: str | None = None) -> float:
     if ("," in text or decimal_mark == ",") and _EITHER_WAY.fullmatch(text):
         if decimal_mark is None:
             raise ValueError(f"is {text!r}, whose comma may mark decimals or thousands; use decimal points")
-        text = text if decimal_mark in text else text[:-4] + text[-3:]
+        if decimal_mark not in text:  # its one mark groups thousands
+            text = text.replace(",", "").replace(".", "")
     try:
         value = float(text.replace(",", "."))
     except ValueError:
-        grouped = _GROUPED.fullmatch(text)
-        whole, separator, fraction = grouped.groups("") if grouped else ("nan", " ", "")
-        value = float(whole.replace(separator, "") + fraction.replace(",", "."))
+        value = math.nan
+        if grouped := _GROUPED.fullmatch(text):
+            whole, separator, fraction = grouped.groups("")
+            value = float(whole.replace(separator, "") + fraction.replace(",", "."))
     if not math.isfinite(value) or "_" in text:
         raise ValueError(f"is {text[:40]!r}, not a finite number" if text else "is missing")
     return value
 
 
-def is_number(cell: object) -> bool:
+def number_or_nan(cell: object) -> float:
+    """With a point as the decimal mark, where the cell leaves that open."""
     try:
-        number(cell, ".")
+        return number(cell, ".")
     except ValueError:
-        return False
-    return True
+        return math.nan
+
+
+def is_number(cell: object) -> bool:
+    return not math.isnan(number_or_nan(cell))
 
 
 def is_wkt(cell: object) -> bool:

@@ -10,6 +10,7 @@ from ..writing import PathLike
 from . import tags, volumes
 from .footprints import Footprints
 from .formats import open_table
+from .headings import METRES
 from .heights import find_heights
 from .report import announce, naming
 from .systems import reference_system
@@ -50,13 +51,14 @@ def load_buildings(
                 )
         found = Footprints.of(open_table(path, "buildings", layer), strict=False)
         tags.unpack_other_tags(found)
-        found.fill(_outlines(found))
+        found.make_polygons(_building_outlines(found))
         found.lay_on_ground(crs, units)
         found.keep(~tags.is_underground(found), "that lie underground")
         heights, described = _heights(found, height, default_height, _vertical_unit(crs, found.table.crs))
         tags.cut_parts_from_outlines(found)
         buildings = Buildings(found.shapes, heights[found.rows], found.crs)
-        if not 0.1 < (area := np.median(shapely.area(buildings.shapes))) < 1e7:
+        area = np.median(shapely.area(buildings.shapes))
+        if not 0.1 < area < 1e7:
             found.table.doubts.append(f"a typical footprint covers {area:.3g} m²; check --units and --crs")
     if "foot" in found.description and "m (assumed)" in described:
         described += "; the map is in feet, and --height-column 'NAME (ft)' says that the heights are too"
@@ -82,7 +84,7 @@ def load_zones(
     with naming(path, "--no-fly"):
         found = Footprints.of(open_table(path, "zones", layer), strict=True)
         volumes.draw_circles(found)
-        found.fill(found.is_closed_line)
+        found.make_polygons(found.is_closed_line)
         _drop_labels(found)
         found.lay_on_ground(crs, units)
         zones = Zones(found.shapes, found.crs, volumes.altitudes_of(found))
@@ -93,22 +95,20 @@ def load_zones(
 
 def _drop_labels(found: Footprints) -> None:
     """KML pins a zone's name to a point inside it, in the same placemark."""
-    points, features = shapely.get_type_id(found.shapes) == 0, found.places[found.rows]
     if found.table.place == "placemark":
+        points = shapely.get_type_id(found.shapes) == shapely.GeometryType.POINT
+        features = found.places[found.rows]
         labels = points & np.isin(features, features[found.is_polygon])
         found.shapes, found.rows = found.shapes[~labels], found.rows[~labels]
 
 
-def _outlines(found: Footprints) -> np.ndarray:
+def _building_outlines(found: Footprints) -> np.ndarray:
     """The closed lines that are buildings. Beside polygons, they may be fences, or copies as osmium writes them."""
     lines = found.is_closed_line
     if lines.any() and found.is_polygon.any():
         drawn = set(map(tuple, shapely.bounds(found.shapes[found.is_polygon])))
-        return (
-            lines
-            & tags.is_tagged(found, "building")
-            & [tuple(box) not in drawn for box in shapely.bounds(found.shapes)]
-        )
+        is_no_copy = [tuple(box) not in drawn for box in shapely.bounds(found.shapes)]
+        return lines & tags.is_tagged(found, "building") & is_no_copy
     return lines & (tags.may_be_building(found) | tags.is_tagged(found, "buildingpart"))
 
 
@@ -116,14 +116,15 @@ def _vertical_unit(given: System | None, declared: str | None) -> str | None:
     """The unit of heights, if the reference system has an axis for them that is in feet."""
     system = reference_system(given, declared)
     axes = system.axis_info[2:] if system else []
-    return "ft" if any(abs(axis.unit_conversion_factor - 0.3048) < 1e-4 for axis in axes) else None
+    return "ft" if any(abs(axis.unit_conversion_factor - METRES["ft"]) < 1e-4 for axis in axes) else None
 
 
 def _heights(
     found: Footprints, asked: str | None, default: float | None, unit: str | None
 ) -> tuple[np.ndarray, str]:
     """A height for each row of the table, and a description. The shapes that are left with none are dropped."""
-    rows, heights = np.unique(found.rows), np.full(len(found.places), np.nan)
+    rows = np.unique(found.rows)
+    heights = np.full(len(found.places), np.nan)
     heights[rows], used = find_heights(
         found.table, found.columns, rows, asked, unit, required=default is None
     )

@@ -10,7 +10,7 @@ from .table import Table
 
 Columns = str | Sequence[str | int]
 
-_PAIRS = [("x", "y"), ("longitude", "latitude")]
+_AXES = [("x", "y"), ("longitude", "latitude")]
 
 
 @dataclass
@@ -22,7 +22,7 @@ class Choice:
     further: list[int] = field(default_factory=list)  # numbers that are wanted besides
     asked: bool = False
 
-    def reversed(self) -> str:
+    def swapped_option(self) -> str:
         """The option that chooses the same, but with the two axes swapped."""
         groups = [self.time, self.ids[:1], self.position[1:], self.position[:1], self.weight]
         return "--columns " + ",".join("+".join(str(n + 1) for n in group) for group in groups if group)
@@ -38,23 +38,23 @@ def choose(table: Table, names: list[str] | None, *, timed: bool, planar: bool) 
     """`timed` asks for a time and an id too. `planar` prefers x and y to latitude and longitude."""
     form = "--columns " + ("TIME,ID,X,Y[,WEIGHT], or TIME,X,Y for one track" if timed else "X,Y[,WEIGHT]")
     if names is not None:
-        return _asked(table, names, timed, form)
+        return _choose_as_asked(table, names, timed, form)
     if _header_is_a_title(table):
         table.notes.append(f"{' '.join(table.header)!r:.60} taken as a title")
         table.header = [""] * len(table.header)
     if any(table.header) or table.position:
-        return _named(table, timed, planar, form)
-    return _unnamed(table, timed, form)
+        return _choose_by_headings(table, timed, planar, form)
+    return _choose_without_header(table, timed, form)
 
 
 def headed(table: Table, *roles: str, also_unsure: bool = False) -> list[int]:
     """The columns whose headings give the first of `roles` that any has. Sure headings hide the others."""
     read = [interpret(name) for name in table.header]
-    for wanted in [(role, sure) for sure in (True, False) for role in roles]:
-        if found := [n for n, (role, _, sure) in enumerate(read) if (role, sure) == wanted]:
-            return (
-                [n for n, heading in enumerate(read) if heading.role == wanted[0]] if also_unsure else found
-            )
+    for sure in (True, False):
+        for role in roles:
+            with_role = [n for n, heading in enumerate(read) if heading.role == role]
+            if found := [n for n in with_role if read[n].sure == sure]:
+                return with_role if also_unsure else found
     return []
 
 
@@ -91,18 +91,22 @@ def _header_is_a_title(table: Table) -> bool:
     return table.prose_header and any(table.header) and roles <= harmless
 
 
-def _asked(table: Table, names: list[str], timed: bool, form: str) -> Choice:
+def _choose_as_asked(table: Table, names: list[str], timed: bool, form: str) -> Choice:
     if len(names) not in ((3, 4, 5) if timed else (2, 3)):
         raise ValueError(f"give {form} as names or numbers, not {','.join(names)!r}")
-    parts = [] if not timed else names[:1] if names[0] in table.header else names[0].split("+", 1)
-    time = [look_up(table, part.strip()) for part in parts]
-    rest = [look_up(table, name) for name in names[timed:]]
+    time = []
+    if timed:
+        first, *names = names
+        parts = [first] if first in table.header else first.split("+", 1)
+        time = [look_up(table, part.strip()) for part in parts]
+    rest = [look_up(table, name) for name in names]
     if len({*time, *rest}) < len(time + rest):
         raise ValueError("--columns names the same column twice")
     ids = [rest.pop(0)] if timed and len(rest) > 2 else []
-    if [interpret(table.header[n]).role for n in rest[:2]] == ["latitude", "longitude"]:
-        rest[:2] = rest[1::-1]
-    return Choice(rest[:2], rest[2:], time, ids, asked=True)
+    position, weight = rest[:2], rest[2:]
+    if [interpret(table.header[n]).role for n in position] == ["latitude", "longitude"]:
+        position.reverse()
+    return Choice(position, weight, time, ids, asked=True)
 
 
 def look_up(table: Table, name: str, option: str = "--columns") -> int:
@@ -111,7 +115,7 @@ def look_up(table: Table, name: str, option: str = "--columns") -> int:
         return table.header.index(name)
     if name.isdecimal() and 1 <= int(name) <= len(table.header):
         return int(name) - 1
-    for pair in _PAIRS:
+    for pair in _AXES:
         if table.position and role in pair:
             return table.position[pair.index(role)]
     found = [n for n, heading in enumerate(table.header) if name and heading.casefold() == name.casefold()]
@@ -123,7 +127,7 @@ def look_up(table: Table, name: str, option: str = "--columns") -> int:
     return found[0]
 
 
-def _named(table: Table, timed: bool, planar: bool, form: str) -> Choice:
+def _choose_by_headings(table: Table, timed: bool, planar: bool, form: str) -> Choice:
     def only(role: str, found: list[int]) -> list[int]:
         if len(found) > 1:
             labels = " and ".join(map(table.label, found[:20]))
@@ -133,7 +137,8 @@ def _named(table: Table, timed: bool, planar: bool, form: str) -> Choice:
     def refusal(missing: str) -> ValueError:
         return ValueError(f"no {missing}; {listing(table)}; choose with {form}")
 
-    pairs = [pair for pair in _PAIRS[:: 1 if planar else -1] if all(headed(table, role) for role in pair)]
+    preferred = _AXES if planar else reversed(_AXES)
+    pairs = [pair for pair in preferred if all(headed(table, role) for role in pair)]
     if not (table.position or pairs):
         raise refusal("columns are headed x and y, or latitude and longitude")
     choice = Choice(list(table.position or (only(role, headed(table, role))[0] for role in pairs[0])))
@@ -150,7 +155,7 @@ def _named(table: Table, timed: bool, planar: bool, form: str) -> Choice:
     return choice
 
 
-def _unnamed(table: Table, timed: bool, form: str) -> Choice:
+def _choose_without_header(table: Table, timed: bool, form: str) -> Choice:
     filled = [n for n in range(len(table.header)) if any(map(as_text, table.sampled(n)))]
     found = filled if timed else unused(table, [])
     if len(found) > (4 if timed else 2) and layout.counts_rows(table.sampled(found[0])):
@@ -158,7 +163,7 @@ def _unnamed(table: Table, timed: bool, form: str) -> Choice:
     if timed and len(found) in (3, 4):
         # An id may come before the time, where the cells show which is which.
         time, *ids = sorted(found[:-2], key=lambda n: ":" not in as_text(table.sample[0][n : n + 1]))
-        if not any(_fractions(table, n) for n in ids):
+        if not any(_holds_measurements(table, n) for n in ids):
             return Choice(found[-2:], time=[time], ids=ids)
     elif not timed and (len(found) == 2 or (len(found) == 3 and _ends_in_weight(table, found))):
         return Choice(found[:2], found[2:])
@@ -171,8 +176,8 @@ def _numbers(table: Table, column: int, mark: str | None = None) -> list[float]:
     return [number(cell, mark) for cell in table.sampled(column) if is_number(cell)]
 
 
-def _fractions(table: Table, column: int) -> bool:
-    """Whether a column holds measurements. An id such as SUMO's 12.3 has few decimals."""
+def _holds_measurements(table: Table, column: int) -> bool:
+    """An id such as SUMO's 12.3 has few decimals."""
     return any(abs(value - round(value, 2)) > 1e-9 or value < -1 for value in _numbers(table, column))
 
 

@@ -26,16 +26,7 @@ def to_ground(
     """Metres (n, 2), their projection and a description. Rows that are out of range count as bad."""
     x_label, y_label = map(table.label, choice.position)
     xy = np.array([values.columns[axis] for axis in choice.position])
-    unit = units or _headed_unit(table, choice.position)
-    system = reference_system(crs, table.crs)
-    if system is not None and system.is_engineering and not crs:  # a plain plane that states its unit
-        unit, system = unit or f"{system.axis_info[0].unit_conversion_factor:.12g} m", None
-    elif system is not None and not (system.is_geographic or system.is_projected):
-        raise ValueError(f"{system.name} is neither degrees nor a map projection; give another --crs")
-    elif system is not None and system.is_geographic and metres(unit):
-        if crs:
-            raise ValueError(f"--crs is in degrees, but the coordinates are in {unit}; check --units")
-        system = None
+    unit, system = _unit_and_system(table, choice, units, crs)
     if system is None and unit is None:
         unit = table.units or _guessed_unit(table, xy, choice)
     if system is not None and system.is_projected:
@@ -58,8 +49,27 @@ def to_ground(
     if far.any():
         where = f"{table.place} {values.places[np.argmax(far)]}"
         table.notes.append(f"{far.sum():,} over {_FAR / 1000:g} km from the centre (first: {where})")
-    place = _landing(table, degrees, choice, on_map=system is not None and system.is_projected)
+    place = _whereabouts(table, degrees, choice, on_map=system is not None and system.is_projected)
     return ground, plane, f"{description}; {_spread(ground)} around {place}"
+
+
+def _unit_and_system(
+    table: Table, choice: Choice, units: str | None, crs: System | None
+) -> "tuple[str | None, CRS | None]":
+    """As the caller, the headings and the file state them. A plain plane has no system."""
+    unit = units or _headed_unit(table, choice.position)
+    system = reference_system(crs, table.crs)
+    if system is None:
+        return unit, None
+    if system.is_engineering and not crs:  # a plain plane that states its unit
+        return unit or f"{system.axis_info[0].unit_conversion_factor:.12g} m", None
+    if not (system.is_geographic or system.is_projected):
+        raise ValueError(f"{system.name} is neither degrees nor a map projection; give another --crs")
+    if system.is_geographic and metres(unit):
+        if crs:
+            raise ValueError(f"--crs is in degrees, but the coordinates are in {unit}; check --units")
+        return unit, None
+    return unit, system
 
 
 def _guessed_unit(table: Table, xy: np.ndarray, choice: Choice) -> str | None:
@@ -70,7 +80,7 @@ def _guessed_unit(table: Table, xy: np.ndarray, choice: Choice) -> str | None:
         return "degrees"
     raise ValueError(
         f"{' and '.join(map(table.label, choice.position))} look like degrees ({_ranges(xy)}); give "
-        f"--units degrees if the longitude comes first, and {choice.reversed()} too if the latitude does; "
+        f"--units degrees if the longitude comes first, and {choice.swapped_option()} too if the latitude does; "
         "or give --units m"
     )
 
@@ -107,23 +117,25 @@ def _on_plane(values: Values, xy: np.ndarray, scale: float) -> np.ndarray:
 
 def _in_wgs84(values: Values, xy: np.ndarray, system: "CRS | None") -> np.ndarray:
     """Longitudes and latitudes."""
-    plain = system is None or system.equals("OGC:CRS84", ignore_axis_order=True)
-    degrees = xy if system is None or plain else np.array(projection.to_degrees(xy.T, system.srs)[::-1])
+    degrees = xy
+    if system is not None and not system.equals("OGC:CRS84", ignore_axis_order=True):
+        latitude, longitude = projection.to_degrees(xy.T, system.srs)
+        degrees = np.array([longitude, latitude])
     good = _in_range(degrees)
     values.require(good, lambda row: f"({xy[0, row]:g}, {xy[1, row]:g}) is no place on the Earth")
     return degrees if good.all() else degrees[:, good]
 
 
-def _landing(table: Table, degrees: np.ndarray, choice: Choice, *, on_map: bool) -> str:
+def _whereabouts(table: Table, degrees: np.ndarray, choice: Choice, *, on_map: bool) -> str:
     """Where on the Earth the positions lie. An unlikely place is most often a wrong order or unit."""
     longitude, latitude = np.quantile(_thinned(degrees), 0.5, axis=1, method="nearest")
-    place = _place(latitude, longitude)
+    place = _compass_text(latitude, longitude)
     check = "check --crs" if on_map else "if these are not degrees, give --units, such as km"
     named = interpret(table.header[choice.position[0]]).role in ("latitude", "longitude")
     reverse = ""
     if abs(longitude) <= 90 and not on_map:
-        swap = "swapping them" if table.position or named else choice.reversed()
-        reverse = f"if the latitude comes first, {swap} gives {_place(longitude, latitude)}"
+        swap = "swapping them" if table.position or named else choice.swapped_option()
+        reverse = f"if the latitude comes first, {swap} gives {_compass_text(longitude, latitude)}"
     if not -60 < latitude < 82:
         region = "in Antarctica" if latitude < 0 else "near the North Pole"
         table.doubts.append(f"{place} is {region}; {reverse or check}")
@@ -134,9 +146,11 @@ def _landing(table: Table, degrees: np.ndarray, choice: Choice, *, on_map: bool)
     return place
 
 
-def _place(latitude: float, longitude: float) -> str:
+def _compass_text(latitude: float, longitude: float) -> str:
     longitude = (longitude + 180) % 360 - 180
-    return f"{abs(latitude):.3f}° {'NS'[int(latitude < 0)]}, {abs(longitude):.3f}° {'EW'[int(longitude < 0)]}"
+    north_or_south = "S" if latitude < 0 else "N"
+    east_or_west = "W" if longitude < 0 else "E"
+    return f"{abs(latitude):.3f}° {north_or_south}, {abs(longitude):.3f}° {east_or_west}"
 
 
 def _size(xy: np.ndarray) -> list[float]:
@@ -171,18 +185,18 @@ def _fits_degrees(xy: np.ndarray) -> bool:
 
 
 def _thinned(xy: np.ndarray) -> np.ndarray:
+    """At most a thousand of the points."""
     return xy[:, :: xy.shape[1] // 1000 + 1]
 
 
 def _looks_like_degrees(xy: np.ndarray) -> bool:
-    """A finely measured huddle far from the origin: a town in degrees, but an odd crowd in metres."""
+    """A finely measured cluster far from the origin: a town in degrees, but an odd crowd in metres."""
     xy = _thinned(xy)
     if not (_fits_degrees(xy) or _fits_degrees(xy[::-1])):
         return False
     xy = np.clip(xy, -1000, 1000)
-    low, middle, high = np.quantile(
-        np.where(xy < -170, xy + 360, xy), [0.2, 0.5, 0.8], axis=1, method="nearest"
-    )
+    unwrapped = np.where(xy < -170, xy + 360, xy)
+    low, middle, high = np.quantile(unwrapped, [0.2, 0.5, 0.8], axis=1, method="nearest")
     distance = math.hypot(*middle)
     finely_measured = np.abs(xy - xy.round(1)).max() > 1e-5
     # Around (0°, 0°) is open sea, and every unit square.

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from ... import checks
-from ...city.polygons import LONGEST_EDGE, MAX_POLYGONS, repair, with_short_edges
+from ...city.polygons import LONG_PERIMETER, LONGEST_EDGE, MAX_POLYGONS, repair, with_short_edges
 from ...users.projection import System
 from . import headings
 from .columns import Choice
@@ -23,10 +23,10 @@ def check_corners(count: float) -> None:
 
 
 def _unwrapped(degrees: np.ndarray) -> np.ndarray:
-    longitudes = degrees[:, 0]
-    return np.column_stack(
-        [longitudes % 360 if longitudes.min() < 0 else (longitudes + 180) % 360 - 180, degrees[:, 1]]
-    )
+    """With the longitudes in the other of their two ranges, -180 to 180 and 0 to 360."""
+    longitudes, latitudes = degrees.T
+    longitudes = longitudes % 360 if longitudes.min() < 0 else (longitudes + 180) % 360 - 180
+    return np.column_stack([longitudes, latitudes])
 
 
 @dataclass
@@ -70,12 +70,13 @@ class Footprints:
         column = self.columns[self.table.header.index(name)]
         return np.fromiter(column, object, len(column))[self.rows]
 
-    def first(self, chosen: np.ndarray) -> str:
+    def place_of_first(self, chosen: np.ndarray) -> str:
         return f"{self.table.place} {self.places[self.rows[chosen.argmax()]]}"
 
     def keep(self, good: np.ndarray, others: str) -> None:
+        """Skip the shapes that are not `good`, which the note or the error describes as `others`."""
         if not good.all():
-            which = f"{np.count_nonzero(~good):,} {others} (first: {self.first(~good)})"
+            which = f"{np.count_nonzero(~good):,} {others} (first: {self.place_of_first(~good)})"
             if self.strict:
                 raise ValueError(
                     f"no zone may be left out, but there are {which}; redraw them as polygons, or remove them"
@@ -85,7 +86,7 @@ class Footprints:
         if not len(self.rows):
             raise ValueError("; ".join(["it holds no polygon with an area", *self.table.notes]))
 
-    def fill(self, lines: np.ndarray) -> None:
+    def make_polygons(self, lines: np.ndarray) -> None:
         """Take these closed lines for the polygons that they enclose."""
         if lines.any():
             corners, owners = shapely.get_coordinates(self.shapes[lines], return_index=True)
@@ -99,12 +100,12 @@ class Footprints:
         self.keep(~np.isinf(shapely.bounds(self.shapes)).any(axis=1), "with a corner that is not a number")
         checks.integer("the number of polygons", len(self.shapes), 0, MAX_POLYGONS)
         self.shapes = shapely.force_2d(self.shapes)
-        ground, said = self._projected(crs, units)
+        ground, remarks = self._projected(crs, units)
         if self.crs and self._divide_long_edges(shapely.length(ground)):
-            ground, said = self._projected(crs, units)
+            ground, remarks = self._projected(crs, units)
         self.shapes = ground
-        self.table.notes += said.notes
-        self.table.doubts += said.doubts
+        self.table.notes += remarks.notes
+        self.table.doubts += remarks.doubts
         invalid = repair(self.shapes)
         solid = shapely.area(self.shapes) > _LEAST_AREA
         if repaired := np.count_nonzero(invalid & solid):
@@ -118,15 +119,14 @@ class Footprints:
         corners, owners = shapely.get_coordinates(self.shapes, return_index=True)
         if not len(corners):
             return self.shapes, plane
-        values = Values(
-            self.places[self.rows[owners]], dict(enumerate(corners.T)), BadRows(table.place, None)
-        )
+        places = self.places[self.rows[owners]]
+        values = Values(places, dict(enumerate(corners.T)), BadRows(table.place, None))
         xy, self.crs, self.description = to_ground(plane, values, Choice([0, 1]), units, crs)
         return shapely.set_coordinates(self.shapes.copy(), xy), plane
 
     def _divide_long_edges(self, metres: np.ndarray) -> bool:
         """An edge that is straight in the file is a curve on the ground. `metres` are the perimeters there."""
-        long = metres > 4 * LONGEST_EDGE
+        long = metres > LONG_PERIMETER
         if not long.any():
             return False
         check_corners(metres[long].sum() / LONGEST_EDGE)

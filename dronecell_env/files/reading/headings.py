@@ -42,24 +42,13 @@ _ROLES = _by_spelling(
 )
 TIMES = ("time", "frame", "date")  # the roles that tell the time, best first
 # Words for what moves, which name the user only when no surer column does.
-_MOVERS = {
-    "trajectory",
-    "traj",
-    "trip",
-    "taxi",
-    "cab",
-    "car",
-    "bus",
-    "veh",
-    "driver",
-    "object",
-    "mmsi",
-    "imsi",
-}
-_MOVERS |= {"individual", "participant", "subscriber"}
+_MOVERS = {"trajectory", "traj", "trip", "taxi", "cab", "car", "bus", "veh", "driver", "object"}
+_MOVERS |= {"mmsi", "imsi", "individual", "participant", "subscriber"}
 _MOVERS |= {f"{word}id" for word in (*_MOVERS, "track", "device", "node", "vehicle", "person", "agent", "ue")}
 _FILLER = {"coord", "coords", "coordinate", "pos", "position", "point", "location", "loc", "user", "ue"}
 _FILLER |= {"in", "decimal", "gps", "wgs", "84", "utm", "utc", "n", "e", "no", "number", "total"}
+_CAMEL_CASE_GAP = re.compile(r"(?<=[a-z])(?=[A-Z][a-z]|[A-Z]$)")
+_YEAR = re.compile(r"(19|20)?\d\d")
 
 
 class Heading(NamedTuple):
@@ -69,7 +58,7 @@ class Heading(NamedTuple):
 
 
 def interpret(name: str) -> Heading:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|[A-Z]$)", " ", unicodedata.normalize("NFKC", name[:200]))
+    spaced = _CAMEL_CASE_GAP.sub(" ", unicodedata.normalize("NFKC", name[:200]))
     words = re.findall(r"[^\W\d_]+|\d+|°", spaced.lower())
     unit = next((_UNITS[word] for word in reversed(words) if word in _UNITS), None)
     telling = [word for word in words if word not in _UNITS and word not in _FILLER] or words
@@ -83,16 +72,11 @@ def interpret(name: str) -> Heading:
     if roles and roles[-1] in ("latitude", "longitude", "time"):
         return Heading(roles[-1], unit)  # pickup_latitude
     if all(word in _MOVERS or role == "id" for word, role in zip(telling, roles, strict=True)) and roles:
-        return Heading("id", unit, False)  # trajectory_id
-    if (
-        len(roles) == 2
-        and roles[0] == "weight"
-        and re.fullmatch(r"(19|20)?\d\d", telling[1])
-        and telling[0] != "w"
-    ):
-        return Heading("weight", unit, False)  # POP2020
+        return Heading("id", unit, sure=False)  # trajectory_id
+    if len(roles) == 2 and roles[0] == "weight" and _YEAR.fullmatch(telling[1]) and telling[0] != "w":
+        return Heading("weight", unit, sure=False)  # POP2020
     if len(roles) == 2 and roles[1] in ("x", "y") and (roles[0] == "id" or "." in name):
-        return Heading(roles[1], unit, False)  # vehicle_x, users.x
+        return Heading(roles[1], unit, sure=False)  # vehicle_x, users.x
     return Heading(None, unit)
 
 

@@ -26,9 +26,8 @@ _STOREY_WORDS = re.compile(
     r"stor(e?y|ies)|floors|flrs|levels|(n|no|num|of)floor|floorc|[eé]tage|geschoss|階数|层数"
 )
 _LENGTH_WORDS = re.compile(r"height|h(oe|ö)he|hauteur|elev")
-_OTHER_THINGS = re.compile(
-    r"roof|dach|toit|min|floor|ceiling|door|window|source", re.IGNORECASE
-)  # roof.height
+# The groups whose height is not the building's, as in roof.height.
+_OTHER_THINGS = re.compile(r"roof|dach|toit|min|floor|ceiling|door|window|source", re.IGNORECASE)
 _IN_STOREYS = re.compile(r"(.+?)\s*[(\[](?:storeys|stories|floors|levels)[)\]]", re.IGNORECASE)
 _THOUSANDS = re.compile(r"^(\d{1,2}),(?=\d{3}(?!\d))")
 _UNIT_AT_END = re.compile(r"(.+?)[\s_(\[]+(m|metres?|meters?|ft|feet|cm)[)\]]?", re.IGNORECASE)
@@ -46,7 +45,8 @@ def find_heights(
     required: bool,
 ) -> tuple[np.ndarray, list[str]]:
     """The height in metres in each of `rows`, or NaN where it has none, and where the heights came from."""
-    heights, used = np.full(len(rows), np.nan), list[str]()
+    heights = np.full(len(rows), np.nan)
+    used = []
     sources = _sources(table, columns, asked)
     for column, stated in sources:
         unit = stated or usual_unit
@@ -55,16 +55,15 @@ def find_heights(
         found = np.array([_metres(columns[column][row], scale) for row in rows[missing]])
         usable = (found > 0) & (found <= MAX_HEIGHT)  # 0, -1 and -9999 stand for "unknown".
         heights[missing[usable]] = found[usable]
-        if usable.any():
-            how = (
-                f"at {STOREY:g} m a storey (guessed)" if unit == "storeys" else f"in {unit or 'm (assumed)'}"
+        if not usable.any():
+            continue
+        how = f"at {STOREY:g} m a storey (guessed)" if unit == "storeys" else f"in {unit or 'm (assumed)'}"
+        used.append(f"{usable.sum():,} from {table.label(column)} {how}")
+        if not stated and _may_count_storeys(table.header[column], found[usable] / scale):
+            table.doubts.append(
+                f"{table.label(column)} holds small whole numbers; if they count storeys, "
+                f"give --height-column '{table.header[column]:.40} (storeys)'"
             )
-            used.append(f"{usable.sum():,} from {table.label(column)} {how}")
-            if not stated and _may_count_storeys(table.header[column], found[usable] / scale):
-                table.doubts.append(
-                    f"{table.label(column)} holds small whole numbers; if they count storeys, "
-                    f"give --height-column '{table.header[column]:.40} (storeys)'"
-                )
     if required and not used:
         labels = " or ".join(table.label(column) for column, _ in sources)
         cause = f"{labels} holds no height above 0 and up to {MAX_HEIGHT:g} m"
@@ -73,6 +72,10 @@ def find_heights(
             "or give --default-height METRES"
         )
     return heights, used
+
+
+def _names_storeys(key: str) -> bool:
+    return key in _STOREYS or bool(_STOREY_WORDS.search(key) and not _LENGTH_WORDS.search(key))
 
 
 def _may_count_storeys(heading: str, values: np.ndarray) -> bool:
@@ -100,14 +103,13 @@ def _sources(table: Table, columns: Sequence[Column], asked: str | None) -> list
         for spelled in (table.header, [heading.casefold() for heading in table.header]):
             if name in spelled or name.casefold() in spelled:
                 n = spelled.index(name if name in spelled else name.casefold())
-                counts = keys[n] in _STOREYS or (
-                    _STOREY_WORDS.search(keys[n]) and not _LENGTH_WORDS.search(keys[n])
-                )
-                return [(n, unit or units[n] or ("storeys" if counts else None)), *storeys]
+                implied = "storeys" if _names_storeys(keys[n]) else None
+                return [(n, unit or units[n] or implied), *storeys]
     raise ValueError(f"--height-column: no property is named {asked!r:.40}; {_choices(table, columns)}")
 
 
 def key_and_unit(heading: str) -> tuple[str, str | None]:
+    """A heading's name in bare lower-case letters and digits, and the unit at its end."""
     group, _, name = heading.rpartition(".")  # tags.height
     name = heading if _OTHER_THINGS.match(group) else name
     stated = _UNIT_AT_END.fullmatch(name)
@@ -121,9 +123,8 @@ def _metres(cell: object, scale: float) -> float:
         return cell * scale
     text = as_text(cell)
     if ";" in text:  # OpenStreetMap lists the values of a building's parts.
-        return max(
-            (value for part in text.split(";")[:100] if (value := _metres(part, scale)) > 0), default=math.nan
-        )
+        parts = (_metres(part, scale) for part in text.split(";")[:100])
+        return max((height for height in parts if height > 0), default=math.nan)
     if feet := _FEET_AND_INCHES.fullmatch(_THOUSANDS.sub(r"\1", text)):
         return (float(feet[1]) + float(feet[2] or 0) / 12) * METRES["ft"]
     if (stated := _WITH_UNIT.fullmatch(text)) and (unit := interpret(stated[2]).unit) in METRES:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from . import headings
-from .cells import as_text, is_number, is_wkt, number
+from .cells import as_text, is_number, is_wkt, number_or_nan
 from .table import SAMPLE_ROWS, Row
 
 # Spreadsheet errors such as #N/A start like a comment, but are bad cells.
@@ -41,11 +41,8 @@ def find_header(rows: Sequence[Row], total: int, *, spaced: bool = False) -> tup
             names = ["", *names]
         fits = len(names) == width or not data or not (spaced or is_comment(grid[index]))
         # A header may hold numbers, such as years, but then it is the table's first full row.
-        if (
-            fits
-            and (index == start or not is_data(names))
-            and (headings.names_a_position(names) or headings.names_a_shape(names))
-        ):
+        may_head = index == start or not is_data(names)
+        if fits and may_head and (headings.names_a_position(names) or headings.names_a_shape(names)):
             return _with_units(names, grid, index + 1)
     # Rows just above the first good one that hold a number are bad rows, not a title.
     while start and _is_damaged_data(grid[start - 1], len(grid[start]) if data else 0):
@@ -54,7 +51,7 @@ def find_header(rows: Sequence[Row], total: int, *, spaced: bool = False) -> tup
         start -= 1
     for index in reversed(range(start)):
         names = _names(grid[index], spaced=spaced)
-        fits = len(names) == width and index == start - 1 if spaced else len(names) >= width
+        fits = (len(names) == width and index == start - 1) if spaced else len(names) >= width
         if data and fits and not is_comment(grid[index]):
             return _with_units(names, grid, index + 1)
     if data and _describes_table(grid[start:], width, total):
@@ -99,21 +96,22 @@ def _heads_row_numbers(names: list[str], width: int, data: Sequence[Sequence[obj
 
 def _is_damaged_data(cells: Sequence[object], width: int) -> bool:
     numbers = sum(map(is_number, cells))
-    return not is_comment(cells) and (
-        numbers == filled_width(cells) > 1 or (numbers > 0 and len(cells) == width)
-    )
+    only_numbers = numbers > 1 and numbers == filled_width(cells)
+    return not is_comment(cells) and (only_numbers or (numbers > 0 and len(cells) == width))
 
 
 def _is_count(cell: object, below: Sequence[Sequence[object]], total: int) -> bool:
     """Whether a cell gives the number of rows below it. A long table is seen only in part."""
     count = sum(any(map(is_number, cells)) and not is_comment(cells) for cells in below)
     most = total if count > SAMPLE_ROWS / 2 else count
-    return is_number(cell) and (value := number(cell, ".")).is_integer() and count <= value <= most
+    value = number_or_nan(cell)
+    return value.is_integer() and count <= value <= most
 
 
 def _describes_table(grid: Sequence[Sequence[object]], width: int, total: int) -> bool:
     """Whether a first row of numbers is pandas' default header, or the counts of rows and columns."""
-    first, count = [as_text(cell) for cell in grid[0]], len(grid) - 1
+    first = [as_text(cell) for cell in grid[0]]
+    count = len(grid) - 1
     numbering = [str(column) for column in range(width)]
     counts = first[1:] == [str(width)] and _is_count(first[0], grid[1:], total)
     # Whole numbers stand out only above a table of fractions.
@@ -123,4 +121,5 @@ def _describes_table(grid: Sequence[Sequence[object]], width: int, total: int) -
 
 def preamble(header: Sequence[str], rows: Sequence[Row], start: int) -> list[str]:
     """A note of where the data begin, if more than a header lies above them."""
-    return [f"data from line {rows[start][0]}"] if start > any(header) else []
+    header_rows = 1 if any(header) else 0
+    return [f"data from line {rows[start][0]}"] if start > header_rows else []

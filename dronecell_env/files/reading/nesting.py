@@ -7,7 +7,9 @@ import numpy as np
 
 _DEEPEST = 100
 _HEADER = 9  # bytes that a level of WKB takes at least
-_POINT, _POLYGON, _LINES = 1, 3, (2, 8)
+_BYTE_ORDERS = {0: ">", 1: "<"}
+_POINT, _POLYGON = 1, 3
+_LINES = (2, 8)  # straight and circular
 _HAS_Z, _HAS_M, _HAS_SRID = 0x80000000, 0x40000000, 0x20000000
 
 
@@ -27,9 +29,11 @@ def check_nesting(shapes: Iterable[object]) -> None:
 
 
 def _is_deep(wkb: bytes) -> bool:
-    at, order, unread = 0, "<", [1]  # how many shapes are still to come on each level
+    at = 0
+    order = "<"
+    unread = [1]  # how many shapes are still to come on each level
 
-    def take() -> int:
+    def next_integer() -> int:
         nonlocal at
         at += 4
         return int(struct.unpack_from(f"{order}I", wkb, at - 4)[0])
@@ -40,19 +44,27 @@ def _is_deep(wkb: bytes) -> bool:
                 unread.pop()
                 continue
             unread[-1] -= 1
-            order, at = {0: ">", 1: "<"}.get(wkb[at], order), at + 1
-            code = take()
+            order = _BYTE_ORDERS.get(wkb[at], order)
+            at += 1
+            code = next_integer()
+            # ISO's form adds 1000 to the kind for z, 2000 for m, and 3000 for both.
             iso, kind = divmod(code & 0xFFFF, 1000)
-            corner = 8 * (2 + bool(code & _HAS_Z or iso in (1, 3)) + bool(code & _HAS_M or iso in (2, 3)))
-            at += 4 * bool(code & _HAS_SRID)
+            corner = 16  # bytes
+            if code & _HAS_Z or iso in (1, 3):
+                corner += 8
+            if code & _HAS_M or iso in (2, 3):
+                corner += 8
+            if code & _HAS_SRID:
+                at += 4
             if kind == _POINT:
                 at += corner
             elif kind == _POLYGON or kind in _LINES:
-                for _ in range(take() if kind == _POLYGON else 1):
-                    corners = take()
+                lines = next_integer() if kind == _POLYGON else 1
+                for _ in range(lines):
+                    corners = next_integer()
                     at += corners * corner
             else:
-                unread.append(take())
+                unread.append(next_integer())
     except (IndexError, struct.error):  # It is cut short, which GEOS finds at the same place.
         return False
     return bool(unread)

@@ -9,7 +9,7 @@ from .cells import as_text, may_group_thousands, number
 from .table import Row, Table
 
 _TOTALS = {"total", "totals", "grand total", "sum"}
-_HOPELESS = 10_000  # bad rows
+_HOPELESS = 10_000  # bad rows, past which the rest of a mostly bad file is not read
 
 
 @dataclass
@@ -25,7 +25,7 @@ class BadRows:
         self.count += count
         self.first = self.first or f"{self.place} {place}: {cause}"
 
-    def settle(self, good: int) -> None:
+    def check(self, good: int) -> None:
         """Refuse the file, unless its bad rows may be skipped. Skipping is advised only if little is lost."""
         if not good:
             raise ValueError(
@@ -59,7 +59,7 @@ class Values:
             row = int(np.argmin(good))
             self.bad_rows.add(self.places[row], cause(row), int(np.count_nonzero(~good)))
             self.keep(good)
-        self.bad_rows.settle(len(self.places))
+        self.bad_rows.check(len(self.places))
 
     def keep(self, rows: np.ndarray) -> None:
         self.places = self.places[rows]
@@ -72,20 +72,23 @@ def extract(table: Table, numbers: Sequence[int], labels: Sequence[int], skip: b
         table.notes.append("decimal commas")
     elif odd := [column for column in numbers if may_group_thousands(table.sampled(column))]:
         table.doubts.append(f"the points in {table.labels(odd)} are taken to mark decimals, not thousands")
-    bad_rows, good = BadRows(table.place, skip), 0
+    bad_rows = BadRows(table.place, skip)
+    good = 0
     codes: list[dict[str, int]] = [{} for _ in labels]
+    # A block's part is its rows' places, then its columns of numbers, and then those of labels.
+    first_label = 1 + len(numbers)
     parts = [[np.empty(0, int), *(np.empty(0) for _ in numbers), *(np.empty(0, int) for _ in labels)]]
     for block in table.blocks:
         part = block.bulk(numbers, labels, mark) if block.bulk else None
-        if part is None or not all(np.isfinite(values).all() for values in part[1 : 1 + len(numbers)]):
+        if part is None or not all(np.isfinite(values).all() for values in part[1:first_label]):
             part = _cell_by_cell(table, block.rows, numbers, labels, mark, bad_rows)
-        for index, known in enumerate(codes, 1 + len(numbers)):
+        for index, known in enumerate(codes, first_label):
             part[index] = np.array([known.setdefault(as_text(cell), len(known)) for cell in part[index]], int)
         parts.append(part)
         good += len(part[0])
         if not skip and bad_rows.count > max(good, _HOPELESS):
             break
-    bad_rows.settle(good)
+    bad_rows.check(good)
     places, *columns = map(np.concatenate, zip(*parts, strict=True))
     texts = dict(zip(labels, map(list, codes), strict=True))
     return Values(places, dict(zip([*numbers, *labels], columns, strict=True)), bad_rows, texts)
@@ -99,7 +102,8 @@ def _cell_by_cell(
     decimal_mark: str | None,
     bad_rows: BadRows,
 ) -> list[np.ndarray]:
-    places, values, texts, width = [], [], [], len(table.header)
+    width = len(table.header)
+    places, values, texts = [], [], []
     for place, cells in rows:
         # Either way, the cells may have slid into the wrong columns.
         if any(map(as_text, cells[width:])) or (table.separator == " " and len(cells) < width):

@@ -29,10 +29,8 @@ def single_shapes(table: Table, cells: Column) -> tuple[np.ndarray, np.ndarray]:
     binary = np.array([isinstance(cell, bytes) for cell in shapes], bool)
     check_nesting(shapes)
     _take_srid(table, shapes[texts].tolist())
+    plain = np.array([_SRID.sub("", as_text(text).replace("\xa0", " ")) for text in shapes[texts]], object)
     with warnings.catch_warnings(action="ignore"):
-        plain = np.array(
-            [_SRID.sub("", as_text(text).replace("\xa0", " ")) for text in shapes[texts]], object
-        )
         try:
             shapes[texts] = shapely.from_wkt(plain, "fix")
             shapes[binary] = shapely.from_wkb(shapes[binary], "fix")
@@ -40,11 +38,17 @@ def single_shapes(table: Table, cells: Column) -> tuple[np.ndarray, np.ndarray]:
             raise ValueError("some shapes have curved edges; save them with straight ones") from None
     shapes[~shapely.is_geometry(shapes)] = None
     rows = np.arange(len(shapes))
-    while (several := (shapely.get_type_id(shapes) > 3) & ~shapely.is_empty(shapes)).any():
+    while (several := _has_parts(shapes)).any():
         parts, within = shapely.get_parts(shapes[several], return_index=True)
-        shapes, rows = np.append(shapes[~several], parts), np.append(rows[~several], rows[several][within])
+        shapes = np.append(shapes[~several], parts)
+        rows = np.append(rows[~several], rows[several][within])
     order = np.argsort(rows, kind="stable")
     return shapes[order], rows[order]
+
+
+def _has_parts(shapes: np.ndarray) -> np.ndarray:
+    """The types after the polygon are the collections."""
+    return (shapely.get_type_id(shapes) > shapely.GeometryType.POLYGON) & ~shapely.is_empty(shapes)
 
 
 def _take_srid(table: Table, texts: Sequence[str]) -> None:
@@ -80,7 +84,7 @@ def _points(table: Table, column: int) -> Table:
     places, columns = table.whole()
     shapes, rows = single_shapes(table, columns[column])
     shapes[shapely.is_empty(shapes)] = None
-    if (other := shapely.get_type_id(shapes) > 0).any():
+    if (other := shapely.get_type_id(shapes) > shapely.GeometryType.POINT).any():
         first = int(other.argmax())
         shape = f"{table.place} {places[rows[first]]} is a {shapes[first].geom_type}"
         raise ValueError(f"{shape}; users must be points, such as its centroid")
@@ -88,22 +92,17 @@ def _points(table: Table, column: int) -> Table:
         cells[rows] if isinstance(cells, np.ndarray) else [cells[row] for row in rows] for cells in columns
     ]
     given = [cell if isinstance(cell, str) else None for cell in columns[column]]
-    header, own = list(table.header), table.shapes is not None
-    second = column + 1 if own else len(header)  # A text table's columns keep their numbers.
-    header[column], columns[column] = "x" if own else header[column], shapely.get_x(shapes)
+    x = shapely.get_x(shapes)
     if shapely.is_missing(shapes).any():  # The bad row's message then quotes its cell.
-        columns[column] = [
-            x if shape else as_text(cell)[:40]
-            for x, shape, cell in zip(columns[column], shapes, given, strict=True)
-        ]
-    header.insert(second, "y" if own else header[column])
-    columns.insert(second, shapely.get_y(shapes))
-    points = Table.of_columns(header, columns, table.place, places[rows])
-    points.separator, points.crs, points.units, points.notes = (
-        table.separator,
-        table.crs,
-        table.units,
-        table.notes,
-    )
-    points.position = column, second
-    return points
+        x = [at if shape else as_text(cell)[:40] for at, shape, cell in zip(x, shapes, given, strict=True)]
+    header = list(table.header)
+    if table.shapes is None:  # A text table's columns keep their numbers.
+        y_column = len(header)
+        header.append(header[column])
+    else:
+        y_column = column + 1
+        header[column:y_column] = "x", "y"
+    columns[column] = x
+    columns.insert(y_column, shapely.get_y(shapes))
+    kept = {name: getattr(table, name) for name in ("separator", "crs", "units", "notes")}
+    return Table.of_columns(header, columns, table.place, places[rows], position=(column, y_column), **kept)

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 # A bare name, such as @null, is one of PROJ's own grids.
 _PATH_IN_PROJ_STRING = re.compile(r"""(?:init|grids|file|model)\s*=\s*(?:"[^"]*|\S*)[/\\]""", re.IGNORECASE)
+_FILE_KEYS = ("value", "geoid_model", "geoid_models")
 _NAMES_A_FILE = "its reference system names another file, which is not opened; save it with an EPSG code"
 
 
@@ -38,12 +39,8 @@ def check_before_parsing(crs: str) -> None:
 def _names_a_path(part: object, is_file: bool = False) -> bool:
     """In PROJJSON, a file is the text value of a parameter, a geoid model, or part of a PROJ string."""
     if isinstance(part, dict):
-        return any(
-            _names_a_path(
-                inner, key in ("value", "geoid_model", "geoid_models") or (is_file and key == "name")
-            )
-            for key, inner in part.items()
-        )
+        file_keys = (*_FILE_KEYS, "name") if is_file else _FILE_KEYS
+        return any(_names_a_path(inner, key in file_keys) for key, inner in part.items())
     if isinstance(part, list):
         return any(_names_a_path(inner, is_file) for inner in part)
     return isinstance(part, str) and bool(re.search(r"[/\\]" if is_file else _PATH_IN_PROJ_STRING, part))

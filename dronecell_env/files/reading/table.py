@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,8 +44,13 @@ class Table:
 
     @staticmethod
     def of_columns(
-        header: Sequence[str], columns: Sequence[Column], place: str, places: Column | None = None
+        header: Sequence[str],
+        columns: Sequence[Column],
+        place: str,
+        places: Column | None = None,
+        **fields: Any,
     ) -> "Table":
+        """`places` are the rows' numbers in the file, if not 1, 2, 3…, and `fields` are any others of Table."""
         count = checks.integer("the number of rows", len(columns[0]), 0, MAX_USERS)
         where = np.arange(1, count + 1) if places is None else np.asarray(places, int)
 
@@ -59,18 +64,26 @@ class Table:
             yield from zip(where, zip(*columns, strict=True), strict=True)
 
         sample: list[Sequence[object]] = list(zip(*(cells[:SAMPLE_ROWS] for cells in columns), strict=True))
-        return Table(list(header), sample, [Block(rows(), bulk)], place, stored=(where, list(columns)))
+        return Table(
+            list(header), sample, [Block(rows(), bulk)], place, stored=(where, list(columns)), **fields
+        )
 
     @staticmethod
-    def of_records(records: Sequence[Mapping[str, object]], place: str) -> "Table":
-        columns = by_key(records) or {"": [None] * len(records)}
-        return Table.of_columns(list(columns), list(columns.values()), place)
+    def of_named(
+        columns: Mapping[str, Column], place: str, places: Column | None = None, **fields: Any
+    ) -> "Table":
+        return Table.of_columns(list(columns), list(columns.values()), place, places, **fields)
+
+    @staticmethod
+    def of_rows(header: list[str], rows: Sequence[Row], place: str) -> "Table":
+        return Table(header, [cells for _, cells in rows[:SAMPLE_ROWS]], [Block(rows)], place)
 
     def whole(self) -> tuple[np.ndarray, list[Column]]:
         """Every row's place, and every column."""
         if self.stored:
             return self.stored
-        rows, width = list[Row](), len(self.header)
+        width = len(self.header)
+        rows: list[Row] = []
         for block in self.blocks:
             rows += block.rows
             checks.integer("the number of rows × columns", len(rows) * width, 0, MAX_CELLS)
@@ -83,9 +96,8 @@ class Table:
         return repr(self.header[column][:40]) if self.header[column] else f"column {column + 1}"
 
     def labels(self, columns: Sequence[int]) -> str:
-        return ", ".join(map(self.label, columns[:20])) + (
-            f" and {len(columns) - 20:,} more" if columns[20:] else ""
-        )
+        more = f" and {len(columns) - 20:,} more" if len(columns) > 20 else ""
+        return ", ".join(map(self.label, columns[:20])) + more
 
     def sampled(self, column: int) -> list[object]:
         return [cells[column] for cells in self.sample if column < len(cells)]

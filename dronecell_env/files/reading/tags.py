@@ -50,14 +50,13 @@ def may_be_building(found: Footprints) -> np.ndarray:
 def cut_parts_from_outlines(found: Footprints) -> None:
     """An outline has the height of its tallest part, so it stands only where no part does."""
     is_part = is_tagged(found, "buildingpart")
-    parts, outlines = found.shapes[is_part], np.flatnonzero(~is_part)
+    parts = found.shapes[is_part]
+    outlines = np.flatnonzero(~is_part)
     inner, outer = shapely.STRtree(found.shapes[outlines]).query(shapely.point_on_surface(parts), "within")
     for outline in np.unique(outer):
-        rest = shapely.difference(
-            found.shapes[outlines[outline]], shapely.union_all(parts[inner[outer == outline]])
-        )
-        rest = rest.buffer(-_SLIVER, join_style="mitre").buffer(_SLIVER, join_style="mitre")
-        found.shapes[outlines[outline]] = rest
+        index = outlines[outline]
+        rest = shapely.difference(found.shapes[index], shapely.union_all(parts[inner[outer == outline]]))
+        found.shapes[index] = rest.buffer(-_SLIVER, join_style="mitre").buffer(_SLIVER, join_style="mitre")
     found.keep(~shapely.is_empty(found.shapes), "outline(s) that their parts replace")
     if len(outer):
         found.table.notes.append(f"parts have their own heights in {len(np.unique(outer)):,} building(s)")

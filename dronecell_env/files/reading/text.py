@@ -53,9 +53,16 @@ def check_size(what: str, size: int, limit: int | None = None) -> None:
         raise ValueError(f"{what} is {size / 2**20:,.1f} MiB, past the limit of {limit // 2**20} MiB")
 
 
+def end_of_line(text: str, index: int) -> int:
+    """Where the line that holds `index` ends, just past its line feed."""
+    feed = text.find("\n", index)
+    return len(text) if feed < 0 else feed + 1
+
+
 def decode(data: bytes) -> tuple[str, str | None]:
     """The text, and its code page if that had to be guessed."""
-    encoding, code_page = _unicode_encoding(data), None
+    encoding = _unicode_encoding(data)
+    code_page = None
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
@@ -87,9 +94,8 @@ def _decode_legacy(data: bytes) -> tuple[str, str]:
     text = data.decode("utf-8", errors="surrogateescape")
     start = text[: 2**20]
     strays = len(_STRAY_BYTE.findall(start))
-    if (
-        len(start) - len(start.encode("ascii", errors="ignore")) > 3 * strays
-    ):  # UTF-8, edited by an old program
+    beyond_ascii = len(start) - len(start.encode("ascii", errors="ignore"))
+    if beyond_ascii > 3 * strays:  # UTF-8, edited by an old program
         text = _STRAY_BYTE.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
         return text, "UTF-8 mixed with cp1252"
     code_page = _code_page(data)

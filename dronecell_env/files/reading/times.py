@@ -9,13 +9,13 @@ from datetime import datetime, timedelta
 from .cells import is_number, number
 
 DATE_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-NUMBER, CLOCK, LOCAL, ZONED = (
-    "a number",
-    "a duration or time of day",
-    "a date with no zone",
-    "a date with a zone",
-)
+# The kinds of time, as messages call them.
+NUMBER = "a number"
+CLOCK = "a duration or time of day"
+LOCAL = "a date with no zone"
+ZONED = "a date with a zone"
 
+DAY = 86_400  # seconds
 SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _EPOCH = datetime(2000, 1, 1)
 _DATE = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?(?:[T ,_]+(.+))?")
@@ -48,7 +48,8 @@ class Times:
                 if kind != self.kind:
                     raise ValueError(f"is {text[:40]!r}, {kind}, but the first row has {self.kind}")
             except ValueError as error:
-                seconds, self.causes[index] = math.nan, str(error)
+                seconds = math.nan
+                self.causes[index] = str(error)
             self.seconds.append(seconds)
 
 
@@ -81,7 +82,9 @@ def read_time(text: str, decimal_mark: str | None = None, order: str | None = No
 
 def is_timestamp(text: str) -> bool:
     """Whether a text is a date with a time, or a time of day, in any order of day and month."""
-    for order in DATE_ORDERS if ":" in text or _DOTTED_CLOCK.search(text) else ():
+    if ":" not in text and not _DOTTED_CLOCK.search(text):
+        return False
+    for order in DATE_ORDERS:
         with contextlib.suppress(ValueError):
             return read_time(text, ".", order)[1] != NUMBER
     return False
@@ -106,14 +109,20 @@ def _clock(found: re.Match[str]) -> tuple[float, bool]:
         hours, minutes, seconds = "0", hours, minutes
     elif int(minutes) > 59:
         raise ValueError
-    hour = int(hours) % 12 + 12 * (half.lower() == "p") if half else int(hours)
-    zone = int(f"{sign}1") * (60 * int(zone_hours or 0) + int(zone_minutes or 0))
+    hour = int(hours)
+    if half:
+        hour = hour % 12 + (12 if half.lower() == "p" else 0)
+    zone = 60 * int(zone_hours or 0) + int(zone_minutes or 0)
+    if sign == "-":
+        zone = -zone
     whole = 60 * (60 * (24 * int(days or 0) + hour) + int(minutes) - zone) + int(seconds or 0)
     return whole + float(f"0.{fraction[1:]}"), bool(utc or sign)
 
 
 def _day(date: re.Match[str], order: str | None) -> datetime:
-    parts = dict(zip("ymd" if len(date[1]) > 2 else order or "dmy", date.group(1, 3, 4), strict=True))
+    if len(date[1]) > 2:
+        order = "ymd"
+    parts = dict(zip(order or "dmy", date.group(1, 3, 4), strict=True))
     year = int(parts["y"])
     if len(parts["y"]) == 2:
         year += 2000 if year < 69 else 1900
@@ -161,7 +170,6 @@ def _settled_order(texts: Sequence[str]) -> str | None:
     # The order is harmless if every reading leaves the days equally far apart.
     if len({tuple(day - readings[order][0] for day in readings[order]) for order in fitting}) > 1:
         choices = " or ".join(f"--date-order {order} ({DATE_ORDERS[order]})" for order in fitting)
-        raise ValueError(
-            f"dates such as {next(iter(dates.values()))[0]!r:.40} fit several orders; give {choices}"
-        )
+        example = next(iter(dates.values()))[0]
+        raise ValueError(f"dates such as {example!r:.40} fit several orders; give {choices}")
     return fitting[0] if most else None

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from ...city.polygons import NO_CEILING
-from .cells import as_text, is_number, number
+from .cells import as_text, is_number, number, number_or_nan
 from .footprints import Footprints, check_corners
 from .headings import METRES
 
@@ -16,7 +16,7 @@ def draw_circles(found: Footprints) -> None:
     """Replace each centre, in degrees, with a polygon around its circle, so that none of the circle is lost."""
     import pyproj
 
-    radii = np.array([number(cell, ".") if is_number(cell) else 0 for cell in found.cells(RADIUS)])
+    radii = np.array([number_or_nan(cell) for cell in found.cells(RADIUS)])
     circles = (radii > 0) & (radii < 1e6) & np.isfinite(shapely.get_x(found.shapes))
     if not circles.any():
         return
@@ -25,9 +25,8 @@ def draw_circles(found: Footprints) -> None:
     if not (np.abs(centres) <= (360, 90)).all():
         raise ValueError("a circle's centre must be a longitude and a latitude")
     reach = radii[circles, None] / np.cos(np.pi / _SIDES)
-    x, y, bearings, reach = np.broadcast_arrays(
-        centres[:, :1], centres[:, 1:], np.arange(_SIDES) * 360 / _SIDES, reach
-    )
+    bearings = np.arange(_SIDES) * 360 / _SIDES
+    x, y, bearings, reach = np.broadcast_arrays(centres[:, :1], centres[:, 1:], bearings, reach)
     x, y, _ = pyproj.Geod(ellps="WGS84").fwd(x.copy(), y.copy(), bearings.copy(), reach.copy())
     found.shapes[circles] = shapely.polygons(np.stack([x, y], axis=-1))
     found.table.notes.append(f"{circles.sum():,} circle(s)")
@@ -40,7 +39,8 @@ def altitudes_of(found: Footprints) -> np.ndarray | None:
 
     The ground's own height is not known, so a limit above the sea counts as no limit.
     """
-    limits, unusable = np.tile([0.0, NO_CEILING], (len(found.shapes), 1)), np.zeros(len(found.shapes), bool)
+    limits = np.tile([0.0, NO_CEILING], (len(found.shapes), 1))
+    unusable = np.zeros(len(found.shapes), bool)
     units = [METRES.get(as_text(unit).lower()) for unit in found.cells("uomDimensions")]
     for side, name in enumerate(["lower", "upper"]):
         stated = zip(found.cells(f"{name}Limit"), found.cells(f"{name}VerticalReference"), units, strict=True)
@@ -54,7 +54,7 @@ def altitudes_of(found: Footprints) -> np.ndarray | None:
             f"{unusable.sum():,} with a limit that is not in m or ft above the ground, and is not used"
         )
     if (upside_down := limits[:, 0] > limits[:, 1]).any():
-        raise ValueError(f"{found.first(upside_down)} has its lower limit above its upper one")
+        raise ValueError(f"{found.place_of_first(upside_down)} has its lower limit above its upper one")
     # An upper limit of 0 more likely stands for "unknown" than for a zone with no inside.
     limits[limits[:, 1] == 0, 1] = NO_CEILING
     return None if (limits == (0, NO_CEILING)).all() else limits

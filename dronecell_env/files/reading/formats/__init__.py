@@ -11,7 +11,7 @@ from . import bonnmotion, esri_grid, limits, markup, ns2, packed, plt, records, 
 from .source import Source, Wanted, read_beside
 
 _SIGNATURES = {
-    b"PK\x03\x04": "xlsx",
+    packed.ZIP_SIGNATURE: "xlsx",  # Any other zip archive has been unpacked.
     b"\x93NUMPY": "npy",
     b"MATLAB 5.0 MAT-file": "matlab",
     b"PAR1": "parquet",
@@ -27,12 +27,12 @@ def open_table(path: PathLike, wanted: Wanted, part: str | int | None) -> Table:
     """The content decides the format, since suffixes often lie."""
     path = Path(path)
     source = Source(read_bytes(path), path.name, partial(read_beside, path), wanted, part)
-    for _ in range(_MOST_LAYERS + 1):
-        if not (inside := packed.unpack(source)):
-            break
+    layers = 0
+    while inside := packed.unpack(source):
         source = inside
-    else:
-        raise ValueError("the file is packed more than twice; unpack it first")
+        layers += 1
+        if layers > _MOST_LAYERS:
+            raise ValueError("the file is packed more than twice; unpack it first")
     name = _binary_format(source) or _text_format(source)
     table: Table = importlib.import_module(f".{name}", __name__).read(source)
     if source.part is not None:

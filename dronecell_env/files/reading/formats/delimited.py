@@ -12,6 +12,7 @@ from ....users.crowd import MAX_USERS
 from .. import headings, layout
 from ..cells import as_text, is_number, is_wkt
 from ..table import SAMPLE_ROWS, Block, Row, Table
+from ..text import end_of_line
 from .source import Source
 
 _SEPARATORS = "\t;| ,"  # A tie goes to the earlier: "1,5 2,5" is two numbers.
@@ -24,11 +25,11 @@ def read(source: Source) -> Table:
     # The allowance is for a title and a header.
     if (total := text.count("\n")) > MAX_USERS + SAMPLE_ROWS:
         raise ValueError(f"the file has more lines than the limit of {MAX_USERS:,}")
-    head = text[: text.find("\n", 4 * _BLOCK_SIZE) + 1 or None]
+    head = text[: end_of_line(text, 4 * _BLOCK_SIZE)]
     if len(head) > 8 * _BLOCK_SIZE:
         raise ValueError("its lines are too long for a table; each user needs a line")
     separator = max(_SEPARATORS, key=partial(_fitness, head))
-    rows = _first_rows(head, separator, SAMPLE_ROWS)
+    rows = _first_rows(head, separator)
     header, start = layout.find_header(rows, total, spaced=separator == " ")
     if start == len(rows):
         raise ValueError("no row of data has two numbers in it, for x and y")
@@ -37,31 +38,32 @@ def read(source: Source) -> Table:
     offset = sum(len(line) + 1 for line in lines[:-1])
     sample = [cells for _, cells in rows[start:] if not layout.is_comment(cells)]
     table = Table(header, sample, (), separator=separator, notes=layout.preamble(header, rows, start))
-    table.prose_header = separator == " " or (
-        separator == "," and ", " in head[:offset] and ", " not in lines[-1]
-    )
+    spaced_only_above = ", " in head[:offset] and ", " not in lines[-1]
+    table.prose_header = separator == " " or (separator == "," and spaced_only_above)
     table.blocks = _blocks(text, offset, first_line, table)
     return table
 
 
-def _first_rows(text: str, separator: str, count: int) -> list[Row]:
-    return list(islice(_rows(text, separator, 1), count))
+def _first_rows(text: str, separator: str) -> list[Row]:
+    return list(islice(_rows(text, separator, 1), SAMPLE_ROWS))
 
 
 def _fitness(head: str, separator: str) -> tuple[int, ...]:
-    """How much like a table the text is when cut at `separator`."""
+    """How much like a table the text is when cut at `separator`: scores, with the weightiest first."""
     if separator not in head and not (separator == " " and "\t" in head):
         return (0,)
     try:
-        rows = _first_rows(head, separator, SAMPLE_ROWS)
+        rows = _first_rows(head, separator)
     except ValueError:
         return (0,)
     data = [cells for _, cells in rows if layout.is_data(cells)][:20]
     header, _ = layout.find_header(rows, MAX_USERS, spaced=separator == " ")
     named = headings.names_a_position(header)
     aligned = sum(layout.filled_width(cells) <= len(header) for cells in data)
-    shapes, numbers = (sum(test(cell) for row in data for cell in row) for test in (is_wkt, is_number))
-    clean = not any(as_text(cell).endswith(",") for row in data for cell in row)  # "1.500, 2" is not 1500
+    every_cell = [cell for row in data for cell in row]
+    shapes = sum(map(is_wkt, every_cell))
+    numbers = sum(map(is_number, every_cell))
+    clean = not any(as_text(cell).endswith(",") for cell in every_cell)  # "1.500, 2" is not 1500
     return shapes, named and bool(data), len(data), aligned, named, separator != " " or clean, numbers
 
 
@@ -89,16 +91,19 @@ def _blocks(text: str, start: int, line: int, table: Table) -> Iterator[Block]:
     """Small blocks, so that an odd row sends only its neighbours down the slow path."""
     comments: list[int] = []
     while start < len(text):
-        end = text.find("\n", start + _BLOCK_SIZE) + 1 or len(text)
+        end = end_of_line(text, start + _BLOCK_SIZE)
         part = text[start:end]
         if '"' in part and part.count('"') % 2:  # The cut may lie inside a quoted cell.
-            end = text.find("\n", text.find('"', end) + 1 or len(text)) + 1 or len(text)
-            end = len(text) if text.count('"', start, end) % 2 else end
+            closing = text.find('"', end)
+            end = len(text) if closing < 0 else end_of_line(text, closing)
+            if text.count('"', start, end) % 2:
+                end = len(text)
             part = text[start:end]
         rows = _data_rows(part, line, table, comments)
         # The last block is where totals and footnotes are.
         yield Block(rows, partial(_bulk, part, line, table) if end < len(text) else None)
-        start, line = end, line + part.count("\n")
+        start = end
+        line += part.count("\n")
     if comments:
         table.notes.append(f"ignored {len(comments):,} comment line(s), from line {comments[0]}")
 

@@ -22,9 +22,11 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source) -> Table:
     start = _START.search(source.head[:2000])
-    settings, end = {}, start.start() if start else 0
+    end = start.start() if start else 0
+    settings = {"nodata_value": "-9999"}
     while found := _SETTING.match(source.text, end):
-        settings[found[1].lower().replace("centre", "center")], end = found[2], found.end()
+        settings[found[1].lower().replace("centre", "center")] = found[2]
+        end = found.end()
 
     def setting(*names: str) -> float:
         try:
@@ -40,21 +42,19 @@ def read(source: Source) -> Table:
         raise ValueError("a cell of the ESRI grid is not a number") from None
     if len(cells) != width * height:
         raise ValueError(f"the ESRI grid has {len(cells):,} cells, not {height:,} rows of {width:,}")
-    unknown = (
-        np.nan if settings.setdefault("nodata_value", "-9999").lower() == "nan" else setting("nodata_value")
-    )
+    unknown = np.nan if settings["nodata_value"].lower() == "nan" else setting("nodata_value")
     # Programs round the mark differently in the header and in the cells.
-    (filled,) = np.nonzero(~np.isclose(cells, unknown, 1e-6, 0) & ~np.isnan(cells) & (cells != 0))
+    filled = np.flatnonzero(~np.isclose(cells, unknown, rtol=1e-6, atol=0) & ~np.isnan(cells) & (cells != 0))
     checks.integer("the number of cells with a value", len(filled), 0, MAX_USERS)
     axes, size = [], 0.0
     for axis, index in (("x", filled % width), ("y", height - 1 - filled // width)):
         size = checks.number("the ESRI grid's cellsize", setting("cellsize", f"d{axis}"), above=0)
-        axes.append(
-            setting(f"{axis}llcorner", f"{axis}llcenter")
-            + size * (index + (f"{axis}llcorner" in settings) / 2)
-        )
+        origin = setting(f"{axis}llcorner", f"{axis}llcenter")
+        to_centre = 0.5 if f"{axis}llcorner" in settings else 0.0
+        axes.append(origin + size * (index + to_centre))
     table = Table.of_columns(["x", "y", "weight"], [*axes, cells[filled]], "cell", filled + 1)
-    table.position, table.crs = (0, 1), source.projection()
+    table.position = 0, 1
+    table.crs = source.projection()
     table.notes.append(f"an ESRI grid with a value in {len(filled):,} of {len(cells):,} cells")
     if size < 0.5 and not table.crs:
         table.units = "degrees"

@@ -35,6 +35,5 @@ def read_layer(path: Path, kind: str, layer: str | int = 0, keep: Sequence[str] 
     with parsing(kind):
         meta, _, shapes, fields = raw.read(path, layer=layer, columns=keep, datetime_as_string=True)
     shapes = np.full(count, None) if shapes is None else shapes
-    table = Table.of_columns(["geometry", *meta["fields"]], [shapes, *fields], "feature")
-    table.shapes, table.crs = 0, meta["crs"]
-    return table
+    header = ["geometry", *meta["fields"]]
+    return Table.of_columns(header, [shapes, *fields], "feature", shapes=0, crs=meta["crs"])

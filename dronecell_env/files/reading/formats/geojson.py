@@ -9,12 +9,13 @@ import shapely
 
 from .... import checks
 from ....users.crowd import MAX_USERS
-from ..cells import is_number, number
-from ..table import Table
+from ..cells import number_or_nan
+from ..table import Column, Table
 from ..volumes import RADIUS
 from .nested import columns_of, members
 
 _Part = tuple[str, Any]  # the type and the coordinates of a single point, line or polygon
+_NO_SHAPE: _Part = ("", None)
 # What ED-318 and ED-269 call the parts of a zone's volume. ED-269's names head the columns.
 _VOLUME = {"lower": "lowerLimit", "upper": "upperLimit", "uom": "uomDimensions"}
 _VOLUME |= {"lowerReference": "lowerVerticalReference", "upperReference": "upperVerticalReference"}
@@ -28,16 +29,18 @@ def from_document(document: dict[str, Any]) -> Table:
     places, parts, records = [], [], []
     for place, feature in enumerate(map(members, features), 1):
         properties = members(feature.get("properties"))
-        for part, volume in list(_parts(feature.get("geometry", feature), {})) or [(("", None), {})]:
+        for part, volume in list(_parts(feature.get("geometry", feature), {})) or [(_NO_SHAPE, {})]:
             places.append(place)
             parts.append(part)
             records.append(properties | volume if volume else properties)
     columns = columns_of(records)
-    table = Table.of_columns(["geometry", *columns], [_shapes(parts), *columns.values()], "feature", places)
+    cells: list[Column] = [_shapes(parts), *columns.values()]
     declared = members(members(document.get("crs")).get("properties"))
-    crs = f"EPSG:{declared['code']}" if "code" in declared else declared.get("name", declared.get("href"))
-    table.shapes, table.crs, table.units = 0, str(crs) if crs else None, "degrees"
-    return table
+    name = f"EPSG:{declared['code']}" if "code" in declared else declared.get("name", declared.get("href"))
+    crs = str(name) if name else None
+    return Table.of_columns(
+        ["geometry", *columns], cells, "feature", places, shapes=0, crs=crs, units="degrees"
+    )
 
 
 def _parts(geometry: Any, volume: dict[str, Any]) -> Iterator[tuple[_Part, dict[str, Any]]]:
@@ -57,7 +60,7 @@ def _parts(geometry: Any, volume: dict[str, Any]) -> Iterator[tuple[_Part, dict[
         yield (kind, coordinates), volume | {RADIUS: geometry["extent"].get("radius")}
     elif kind == "GeometryCollection":
         for inner in _items(geometry.get("geometries")):
-            yield from list(_parts(inner, volume)) or [(("", None), volume)]
+            yield from list(_parts(inner, volume)) or [(_NO_SHAPE, volume)]
     elif kind.startswith("Multi"):
         yield from (((kind.removeprefix("Multi"), part), volume) for part in _items(coordinates))
     else:
@@ -67,11 +70,9 @@ def _parts(geometry: Any, volume: dict[str, Any]) -> Iterator[tuple[_Part, dict[
 def _shapes(parts: list[_Part]) -> np.ndarray:
     """Made in bulk. Shapely's own reader gives up the whole file for one open ring or missing number."""
     shapes = np.full(len(parts), None)
-    kinds = np.array([kind[:12] for kind, _ in parts])
+    kinds = np.array([kind[:12] for kind, _ in parts])  # cut, as the longest sets the width of all
     shapes[kinds == "LineString"] = shapely.LineString([(0, 0), (1, 1)])  # An open one is never used.
-    closed = np.array(
-        [kind == "LineString" and len(_items(xy)) > 3 and xy[0] == xy[-1] for kind, xy in parts]
-    )
+    closed = np.array([kind == "LineString" and _is_ring(xy) for kind, xy in parts])
     parts = [("Polygon", [part[1]]) if ring else part for part, ring in zip(parts, closed, strict=True)]
     shapes[kinds == "Point"] = shapely.points(_xy([xy for kind, xy in parts if kind == "Point"]))
     shapes[kinds == "Polygon"] = shapely.Polygon()
@@ -85,9 +86,8 @@ def _shapes(parts: list[_Part]) -> np.ndarray:
     if rings:
         owners, corners = zip(*rings, strict=True)
         ring_of = np.repeat(np.arange(len(rings)), list(map(len, corners)))
-        xy = np.nan_to_num(
-            _xy(list(chain.from_iterable(corners))), nan=np.inf, posinf=np.inf
-        )  # NaN closes no ring.
+        xy = _xy(list(chain.from_iterable(corners)))
+        xy = np.nan_to_num(xy, nan=np.inf, posinf=np.inf)  # NaN closes no ring.
         shapely.polygons(shapely.linearrings(xy, indices=ring_of), indices=owners, out=shapes)
         shapes[closed] = shapely.get_exterior_ring(shapes[closed])
     return shapes
@@ -102,7 +102,11 @@ def _xy(points: list[Any]) -> np.ndarray:
     except ValueError:
         pass
     cells = chain.from_iterable([*_items(point), None, None][:2] for point in points)
-    return np.reshape([number(cell, ".") if is_number(cell) else np.nan for cell in cells], (-1, 2))
+    return np.reshape([number_or_nan(cell) for cell in cells], (-1, 2))
+
+
+def _is_ring(points: Any) -> bool:
+    return len(_items(points)) > 3 and points[0] == points[-1]
 
 
 def _items(value: Any) -> list[Any]:

@@ -10,6 +10,7 @@ from . import gdal
 from .source import POLYGONS, Source, parsing
 
 _INDEX = re.compile(r'CREATE VIRTUAL TABLE ("[^"]+"|\w+) USING rtree\s*\(', re.IGNORECASE)
+_UNDEFINED_SYSTEMS = (-1, 0, 99999)
 _SYSTEMS = "SELECT * FROM gpkg_spatial_ref_sys"
 _LAYERS = "SELECT table_name, upper(geometry_type_name), srs_id FROM gpkg_geometry_columns"
 
@@ -31,10 +32,11 @@ def read(source: Source) -> Table:
             virtual = kind == "table" and not page and not _INDEX.match(str(sql))
             if virtual or (kind == "view" and name.lower().startswith("gpkg")):
                 raise ValueError(f"the table {name!r:.40} is not stored in the file; export the layer alone")
-        words = ("GEOMETRY", *(("POLYGON", "SURFACE") if source.wanted in POLYGONS else ("POINT",)))
+        words = ("GEOMETRY", "POLYGON", "SURFACE") if source.wanted in POLYGONS else ("GEOMETRY", "POINT")
         likely = [name for name, (shape, _) in layers.items() if any(word in shape for word in words)]
         name = source.choose("layer", list(layers), likely)
         table = gdal.read_layer(path, "GeoPackage", name)
-    if layers[name][1] in (-1, 0, 99999):  # the marks of an undefined system
+    _, system = layers[name]
+    if system in _UNDEFINED_SYSTEMS:
         table.crs = None
     return table

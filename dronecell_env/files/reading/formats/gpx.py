@@ -15,10 +15,12 @@ _LAYERS = {
 def read(source: Source) -> Table:
     root = markup.tree(source.text)
     filled = [name for name, (tag, _) in _LAYERS.items() if root.find(f".//{tag}") is not None]
-    filled.sort(key=lambda name: source.wanted == "trace" and name != "track_points")
+    if source.wanted == "trace":
+        filled.sort(key=lambda name: name != "track_points")
     layer = source.choose("layer", filled, filled[:1])
+    tag, fields = _LAYERS[layer]
     # GDAL would put a point that it cannot read at (0°, 0°).
-    for place, point in enumerate(root.iter(_LAYERS[layer][0]), 1):
+    for place, point in enumerate(root.iter(tag), 1):
         for axis in ("lat", "lon"):
             try:
                 float(point.get(axis, ""))
@@ -26,13 +28,11 @@ def read(source: Source) -> Table:
                 raise ValueError(f"point {place}: {axis} is {point.get(axis)!r:.40}, not a number") from None
     root.attrib = {"version": "1.1"}
     with gdal.copied({".gpx": markup.as_bytes(root)}) as path:
-        table = gdal.read_layer(path, "GPX file", layer, _LAYERS[layer][1])
+        table = gdal.read_layer(path, "GPX file", layer, fields)
     places, columns = table.whole()
     kept = {
         name.replace("track_fid", "track"): cells
         for name, cells in zip(table.header, columns, strict=True)
         if any(cell is not None for cell in cells)
     }
-    table = Table.of_columns(list(kept), list(kept.values()), "point", places)
-    table.shapes, table.units = 0, "degrees"
-    return table
+    return Table.of_named(kept, "point", places, shapes=0, units="degrees")

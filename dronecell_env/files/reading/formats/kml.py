@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from xml.etree.ElementTree import Element
+from xml.etree.ElementTree import Element, SubElement
 
 from ..cells import is_number, number
 from ..table import Table, by_key
@@ -32,21 +32,25 @@ def read(source: Source) -> Table:
         source.notes.append(f"{links:,} network link(s) not followed")
     pieces = [(place, *piece) for place, mark in enumerate(marks, 1) for piece in _pieces(mark)]
     places, marks, records = (list(column) for column in zip(*pieces, strict=True))
-    for place, mark in enumerate(marks):
-        for element in mark.iter():  # This prunes each element before it is entered.
-            element[:], element.attrib = [child for child in element if child.tag in _SHAPES], {}
-        mark.insert(0, name := Element("name"))
-        name.text = str(place)
-    root, document = Element("kml", _NAMESPACES), Element("Document")
-    root.append(document)
-    document.extend(marks)
-    with gdal.copied({".kml": markup.as_bytes(root)}) as path:
+    with gdal.copied({".kml": markup.as_bytes(_shapes_alone(marks))}) as path:
         _, (found, names) = gdal.read_layer(path, "KML file", keep=["Name"]).whole()
     by_place = dict(zip(names, found, strict=True))  # GDAL leaves out a placemark with no shape.
     columns = by_key([{"geometry": by_place.get(str(n))} | record for n, record in enumerate(records)])
-    table = Table.of_columns(list(columns), list(columns.values()), "placemark", places)
-    table.shapes, table.units = 0, "degrees"
-    return table
+    return Table.of_named(columns, "placemark", places, shapes=0, units="degrees")
+
+
+def _shapes_alone(marks: list[Element]) -> Element:
+    """A document of the placemarks, stripped to their shapes and named by their index."""
+    for index, mark in enumerate(marks):
+        for element in mark.iter():  # This prunes each element before it is entered.
+            element[:] = [child for child in element if child.tag in _SHAPES]
+            element.attrib = {}
+        name = Element("name")
+        name.text = str(index)
+        mark.insert(0, name)
+    root = Element("kml", _NAMESPACES)
+    SubElement(root, "Document").extend(marks)
+    return root
 
 
 def _pieces(mark: Element) -> Iterator[tuple[Element, dict[str, object]]]:
@@ -66,9 +70,8 @@ def _extrusion(mark: Element) -> dict[str, object]:
     extrude, mode = (mark.findtext(f".//{tag}", "").strip() for tag in ("extrude", "altitudeMode"))
     if extrude not in ("1", "true") or mode != "relativeToGround" or mark.find(".//Point") is not None:
         return {}
-    corners = [
-        corner.split(",") for corner in re.sub(r",\s+", ",", mark.findtext(".//coordinates", "")).split()
-    ]
+    coordinates = re.sub(r",\s+", ",", mark.findtext(".//coordinates", ""))
+    corners = [corner.split(",") for corner in coordinates.split()]
     heights = [number(corner[2], ".") for corner in corners if len(corner) > 2 and is_number(corner[2])]
     return {"extruded height (m)": max(heights, default=None)}
 

@@ -6,7 +6,9 @@ MAX_VALUES = 10_000_000
 # Grids and JSON are parsed in C, and take less room. Tables and SUMO's output are read piece by piece.
 _SCALES = {"esri_grid": 2.5, "records": 2.5, "sumo": 5, "delimited": None}
 _CHUNK = 2**22
-_SEPARATES, _OPENS = (np.isin(np.arange(256), list(signs)) for signs in (b" \t\n\v\f,;", b"\n<[{("))
+# For each byte, whether it parts two values, and whether it opens a line, a tag or a list.
+_SEPARATES = np.isin(np.arange(256), list(b" \t\n\v\f,;"))
+_OPENS = np.isin(np.arange(256), list(b"\n<[{("))
 
 
 def check_values(text: str, format_name: str) -> None:

@@ -29,8 +29,10 @@ def scan(
         raise ValueError(ENTITIES)
 
     parser = expat.ParserCreate()
-    parser.buffer_text, parser.EntityDeclHandler = True, refuse
-    parser.StartElementHandler, parser.EndElementHandler = start, end
+    parser.buffer_text = True
+    parser.EntityDeclHandler = refuse
+    parser.StartElementHandler = start
+    parser.EndElementHandler = end
     parser.CharacterDataHandler = characters
     try:
         parser.Parse(text.lstrip(), True)

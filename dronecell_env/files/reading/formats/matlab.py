@@ -14,7 +14,9 @@ from ..table import MAX_CELLS, Table
 from .packed import check_unpacked
 from .source import Source, listed, parsing
 
-_COMPRESSED = 15
+_HEADER_SIZE = 128  # bytes; its last two give their order
+_TAG_SIZE = 8  # bytes before each variable, with its kind and its length
+_COMPRESSED = 15  # a kind
 _WIDEST = 5  # time, id, x, y and weight
 
 
@@ -31,9 +33,7 @@ def read(source: Source) -> Table:
             f"no MATLAB variable is an n×2 matrix of positions or a pair of vectors; it has {found or 'none'}; "
             "save the positions as a matrix, or a table with writetable"
         )
-    likely = [
-        name for name, table in tables.items() if table.position or headings.names_a_position(table.header)
-    ]
+    likely = [name for name, table in tables.items() if headings.names_a_position(table.header)]
     likely += [name for name, table in tables.items() if name in arrays and name not in likely]
     name = source.choose("variable", list(tables), likely or list(tables))
     table = tables[name]
@@ -44,19 +44,23 @@ def read(source: Source) -> Table:
 
 def _unpacked(data: bytes) -> bytes:
     """The same file with nothing compressed, since SciPy unpacks with no limit."""
-    order = "<" if data[126:128] == b"IM" else ">"
-    parts, start, size = [data[:128]], 128, 0
-    while start + 8 <= len(data):
+    header = data[:_HEADER_SIZE]
+    order = "<" if header.endswith(b"IM") else ">"
+    parts = [header]
+    start, size = _HEADER_SIZE, 0
+    while start + _TAG_SIZE <= len(data):
         kind, length = struct.unpack_from(f"{order}II", data, start)
-        part = data[start : start + 8 + length]
+        end = start + _TAG_SIZE + length
+        part = data[start:end]
         if kind == _COMPRESSED:
             with parsing("MATLAB file"):
-                part = zlib.decompressobj().decompress(part[8:], text.MAX_BYTES + 1 - size)
+                part = zlib.decompressobj().decompress(part[_TAG_SIZE:], text.MAX_BYTES + 1 - size)
             if part[:4] == struct.pack(f"{order}I", _COMPRESSED):
                 raise ValueError("not a readable MATLAB file (a variable is compressed twice)")
-        check_unpacked(size := size + len(part))
+        size += len(part)
+        check_unpacked(size)
         parts.append(part)
-        start += 8 + length
+        start = end
     return b"".join(parts)
 
 
@@ -79,13 +83,14 @@ def _tables(arrays: dict[str, np.ndarray]) -> dict[str, Table]:
             vectors.setdefault(len(array), {})[name] = array
     tables = {}
     for name, array in arrays.items():
-        turned = (
-            array.ndim == 2 and len(array) < array.shape[1] and (len(array) == 2 or array.shape[1] > _WIDEST)
-        )
-        if array.dtype.kind == "c":
-            columns = [array.real, array.imag] if array.ndim == 1 else []
+        is_wide = array.ndim == 2 and len(array) < array.shape[1]
+        turned = is_wide and (len(array) == 2 or array.shape[1] > _WIDEST)
+        if array.dtype.kind == "c" and array.ndim == 1:
+            columns = [array.real, array.imag]
+        elif array.dtype.kind != "c" and array.ndim == 2:
+            columns = list(array if turned else array.T)
         else:
-            columns = list(array if turned else array.T) if array.ndim == 2 else []
+            continue
         if len(columns) == 2:  # Vectors of the same length may be its weights, times or ids.
             beside = vectors.get(len(columns[0]), {})
             beside = {} if headings.names_a_position(list(beside)) else beside
@@ -96,5 +101,5 @@ def _tables(arrays: dict[str, np.ndarray]) -> dict[str, Table]:
             tables[name].notes.append("each column of the matrix taken as a row")
     for group in vectors.values():
         if len(group) > 1:
-            tables["+".join(group)] = Table.of_columns(list(group), list(group.values()), "row")
+            tables["+".join(group)] = Table.of_named(group, "row")
     return tables

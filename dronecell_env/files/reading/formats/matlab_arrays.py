@@ -25,9 +25,8 @@ def arrays_in(name: str, value: object) -> Iterator[tuple[str, np.ndarray]]:
             yield from arrays_in(f"{name}.{key}", inner)
     elif isinstance(value, list | np.ndarray):
         try:
-            array = (
-                value if isinstance(value, np.ndarray) and value.dtype.kind != "O" else np.array(list(value))
-            )
+            is_plain = isinstance(value, np.ndarray) and value.dtype.kind != "O"
+            array = np.asarray(value if is_plain else list(value))
         except (TypeError, ValueError):  # cells of unequal size
             return
         if array.dtype.kind in "iufc" and array.ndim in (1, 2) and array.size:
@@ -39,12 +38,13 @@ def limit_memory() -> None:
     with contextlib.suppress(ImportError, OSError, ValueError):
         import resource
 
-        most = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize() + MOST_MEMORY
+        pages_in_use = int(Path("/proc/self/statm").read_text().split()[0])
+        most = pages_in_use * resource.getpagesize() + MOST_MEMORY
         resource.setrlimit(resource.RLIMIT_AS, (most, most))
 
 
 def main(most_cells: int) -> None:
-    file, output = io.BytesIO(sys.stdin.buffer.read()), io.BytesIO()
+    file = io.BytesIO(sys.stdin.buffer.read())
     limit_memory()
     shapes = {name: shape for name, shape, _ in scipy.io.whosmat(file) if not name.startswith("__")}
     small = [name for name, shape in shapes.items() if math.prod(shape) <= most_cells]
@@ -52,6 +52,7 @@ def main(most_cells: int) -> None:
     arrays = dict(pair for name in small for pair in arrays_in(name, loaded.get(name)))
     contents = [f"{name} ({'×'.join(map(str, shape))})" for name, shape in shapes.items()]
     too_large = [name for name in shapes if name not in small]
+    output = io.BytesIO()
     np.savez(output, *arrays.values(), names=list(arrays), contents=contents, too_large=too_large)
     sys.stdout.buffer.write(output.getvalue())
 

@@ -8,12 +8,13 @@ from ..table import by_key
 
 def flat(record: Any) -> dict[str, Any]:
     """{"position": {"x": 1}} as {"position.x": 1}."""
-    flat: dict[str, Any] = {}
+    cells: dict[str, Any] = {}
     for key, value in members(record).items():
-        flat |= (
-            {f"{key}.{inner}": value[inner] for inner in value} if isinstance(value, dict) else {key: value}
-        )
-    return flat
+        if isinstance(value, dict):
+            cells |= {f"{key}.{inner}": value[inner] for inner in value}
+        else:
+            cells[key] = value
+    return cells
 
 
 def members(value: Any) -> dict[str, Any]:

@@ -11,10 +11,6 @@ from .source import Source, parsing
 def read(source: Source) -> Table:
     with parsing(".npy file of numbers"):
         array = np.load(io.BytesIO(source.data), allow_pickle=False)
-    return from_array(array)
-
-
-def from_array(array: np.ndarray) -> Table:
     names = array.dtype.names
     if array.ndim != (1 if names else 2) or not (names or array.dtype.kind in "iuf") or not array.size:
         raise ValueError(

@@ -13,8 +13,9 @@ Node = tuple[str, int]  # the name of its array, and its index
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?"
 _MOVES = re.compile(r"^[^#\n]*\$[^#\n$]*\s(?:setdest|set\s+[XY]_)\s", re.MULTILINE)
 _COMMAND = re.compile(
-    rf"""\s*(?:\$\w+\s+at\s+({_NUMBER})\s+["{{]?\s*)?\\?\$(\w+?\(?\d{{1,9}})\)?\s+"""
-    rf"""(?:setdest\s+({_NUMBER})\s+({_NUMBER})\s+({_NUMBER})|set\s+([XY])_\s+({_NUMBER}))[\s;]*["}}]?\s*$"""
+    rf"""\s*(?:\$\w+\s+at\s+(?P<time>{_NUMBER})\s+["{{]?\s*)?\\?\$(?P<node>\w+?\(?\d{{1,9}})\)?\s+"""
+    rf"""(?:setdest\s+(?P<x>{_NUMBER})\s+(?P<y>{_NUMBER})\s+(?P<speed>{_NUMBER})"""
+    rf"""|set\s+(?P<axis>[XY])_\s+(?P<value>{_NUMBER}))[\s;]*["}}]?\s*$"""
 )
 _STATEMENT = re.compile(r"""(?:"[^"]*"|\{[^{}]*\}|[^;])++""")  # A semicolon within quotes ends none.
 _JUMP = 1e-3  # seconds that a node takes to be set down elsewhere
@@ -28,13 +29,14 @@ def read(source: Source) -> Table:
     starts: dict[Node, dict[str, float]] = {}
     commands: dict[Node, list[tuple[float, re.Match[str]]]] = {}
     for found in _commands(source.text):
-        name = found[2].rstrip("0123456789")
-        node = name.rstrip("("), int(found[2].removeprefix(name))
+        name = found["node"].rstrip("0123456789")
+        node = name.rstrip("("), int(found["node"].removeprefix(name))
         start = starts.setdefault(node, {})
-        if found[6] and not float(found[1] or 0):
-            start[found[6]] = float(found[7])
+        time = float(found["time"] or 0)
+        if found["axis"] and time == 0:
+            start[found["axis"]] = float(found["value"])
         else:
-            commands.setdefault(node, []).append((float(found[1] or 0), found))
+            commands.setdefault(node, []).append((time, found))
     for (array, index), start in starts.items():
         if len(start) < 2:
             raise ValueError(
@@ -63,13 +65,13 @@ def _commands(text: str) -> Iterator[re.Match[str]]:
 def _walk(start: dict[str, float], commands: list[tuple[float, re.Match[str]]]) -> list[Waypoint]:
     points = [(0.0, start["X"], start["Y"])]
     for time, command in sorted(commands, key=lambda pair: pair[0]):
-        if command[6]:
-            before = _stop(points, max(time - _JUMP, 0)) if points[-1][0] != time else points.pop()
-            x, y = (float(command[7]), before[2]) if command[6] == "X" else (before[1], float(command[7]))
-            points.append((time, x, y))
+        if command["axis"]:
+            _, x, y = _stop(points, max(time - _JUMP, 0)) if points[-1][0] != time else points.pop()
+            value = float(command["value"])
+            points.append((time, value, y) if command["axis"] == "X" else (time, x, value))
             continue
         _, *here = _stop(points, time)
-        x, y, speed = map(float, command.group(3, 4, 5))
+        x, y, speed = map(float, command.group("x", "y", "speed"))
         if speed > 0 and (arrival := time + math.dist(here, (x, y)) / speed) > time:
             points.append((arrival, x, y))
     return points

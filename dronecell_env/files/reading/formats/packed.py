@@ -11,6 +11,7 @@ from pathlib import PurePosixPath
 from .. import text
 from .source import PACKED, Source, parsing
 
+ZIP_SIGNATURE = b"PK\x03\x04"
 _BZIP2 = tuple(b"BZh%d1AY" % level for level in range(1, 10))
 _STREAMS = {"gzip": ((b"\x1f\x8b",), gzip), "bzip2": (_BZIP2, bz2), "xz": ((b"\xfd7zXZ",), lzma)}
 _MAIN_FILES = (".shp", ".kml", ".gpkg", ".asc")  # Other files come with these.
@@ -23,9 +24,9 @@ def unpack(source: Source) -> Source | None:
             with parsing(f"{kind} file"), module.open(io.BytesIO(source.data)) as stream:
                 data = stream.read(text.MAX_BYTES + 1)
             check_unpacked(len(data))
-            marked = source.suffix in PACKED
-            return replace(source, data=data, name=PurePosixPath(source.name).stem if marked else source.name)
-    if not source.data.startswith(b"PK\x03\x04"):
+            name = PurePosixPath(source.name).stem if source.suffix in PACKED else source.name
+            return replace(source, data=data, name=name)
+    if not source.data.startswith(ZIP_SIGNATURE):
         return None
     with parsing(".xlsx workbook or zip archive"):
         names = zipfile.ZipFile(io.BytesIO(source.data)).namelist()
@@ -39,9 +40,10 @@ def check_unpacked(size: int) -> None:
         raise ValueError(f"unpacked, the file is past the limit of {text.MAX_BYTES // 2**20} MiB")
 
 
-def members(data: bytes, kind: str) -> dict[str, bytes]:
+def zipped_files(data: bytes, kind: str) -> dict[str, bytes]:
     """The files of a zip archive. None is unpacked past its stated size, which may be a lie."""
-    archive, found = zipfile.ZipFile(io.BytesIO(data)), {}
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    found = {}
     text.check_size(f"the unpacked {kind}", sum(member.file_size for member in archive.infolist()))
     for member in archive.infolist():
         # Python unpacks the other methods with no bound.
@@ -54,7 +56,7 @@ def members(data: bytes, kind: str) -> dict[str, bytes]:
 
 
 def _from_zip(source: Source) -> Source:
-    files = members(source.data, "zip archive")
+    files = zipped_files(source.data, "zip archive")
     likely = [name for name in files if name.lower().endswith(_MAIN_FILES)] or list(files)
     # With one likely file, the part that was asked for may lie inside it.
     name = likely[0] if len(likely) == 1 else source.choose("packed file", list(files), likely)

@@ -61,8 +61,7 @@ def _cells(column: "pyarrow.Array") -> Column:
         return column.cast(pyarrow.duration("us"), safe=False).to_pylist()
     if pyarrow.types.is_temporal(column.type):
         return column.cast("string").to_pylist()
-    if pyarrow.types.is_floating(column.type) or (
-        pyarrow.types.is_integer(column.type) and not column.null_count
-    ):
+    is_whole = pyarrow.types.is_integer(column.type) and not column.null_count
+    if is_whole or pyarrow.types.is_floating(column.type):
         return column.to_numpy(zero_copy_only=False)
     return column.to_pylist()

@@ -5,7 +5,7 @@ import re
 from datetime import timedelta
 
 from ..table import Table
-from ..times import SPREADSHEET_EPOCH
+from ..times import DAY, SPREADSHEET_EPOCH
 from .source import Source
 
 _PREAMBLE = re.compile(
@@ -23,7 +23,8 @@ def read(source: Source) -> Table:
     assert preamble
     lines = csv.reader(source.text[preamble.end() :].split("\n"), quoting=csv.QUOTE_NONE)
     first = preamble[0].count("\n") + 1
-    rows = {n: [*cells, "", "", "", ""] for n, cells in enumerate(lines, first) if "".join(cells).strip()}
+    padding = [""] * 4  # so that a short line has every column that is read
+    rows = {n: cells + padding for n, cells in enumerate(lines, first) if "".join(cells).strip()}
     latitude, longitude, days = ([cells[column] for cells in rows.values()] for column in (0, 1, 4))
     columns = [list(map(_timestamp, days)), ["1"] * len(rows), longitude, latitude]
     table = Table.of_columns(["time", "track", "longitude", "latitude"], columns, "line", list(rows))
@@ -36,7 +37,7 @@ def read(source: Source) -> Table:
 def _timestamp(days: str) -> str:
     """The day number is the time that counts: the date and time beside it are optional, and follow a locale."""
     try:
-        seconds = float(days) * 86_400
+        seconds = float(days) * DAY
         # Its last decimal is up to 9 ms.
         seconds = round(seconds) if abs(seconds - round(seconds)) < 0.01 else round(seconds, 2)
         return (SPREADSHEET_EPOCH + timedelta(seconds=seconds)).isoformat()

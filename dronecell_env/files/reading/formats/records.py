@@ -3,7 +3,6 @@
 import gc
 import json
 import re
-from collections.abc import Sequence
 from itertools import zip_longest
 from typing import Any
 
@@ -11,10 +10,10 @@ from .... import checks
 from ....users.crowd import MAX_USERS
 from .. import headings
 from ..cells import is_number
-from ..table import SAMPLE_ROWS, Block, Row, Table
+from ..table import SAMPLE_ROWS, Table
 from ..text import check_size
 from . import refused
-from .nested import flat, members
+from .nested import columns_of, members
 from .source import Source, Wanted
 
 _START = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{\]]|\[[-\d., ]+\])')
@@ -27,11 +26,11 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> Table:
-    text, collecting = source.text, gc.isenabled()
-    check_size("the JSON", len(text), MAX_JSON_BYTES)
+    check_size("the JSON", len(source.text), MAX_JSON_BYTES)
+    collecting = gc.isenabled()
     gc.disable()  # It would walk millions of new lists again and again, for most of the time.
     try:
-        return _table(_parse(text), source.wanted)
+        return _table(_parse(source.text), source.wanted)
     except RecursionError:
         raise ValueError("the JSON is nested too deeply to be a list of users") from None
     finally:
@@ -60,11 +59,10 @@ def _table(document: Any, wanted: Wanted) -> Table:
             return _geojson(document)
         lists = {key: value for key, value in document.items() if isinstance(value, list)}
         if headings.names_a_position(list(lists)):
-            return _from_rows(list(lists), list(enumerate(zip_longest(*lists.values()), 1)), "entry")
+            return Table.of_rows(list(lists), list(enumerate(zip_longest(*lists.values()), 1)), "entry")
         nested = [key for key, value in lists.items() if value and isinstance(value[0], list | dict)]
-        if len(nested) == 1 and not any(
-            headings.interpret(key).role == "weight" for key in {*lists} - {*nested}
-        ):
+        other_roles = (headings.interpret(key).role for key in lists.keys() - nested)
+        if len(nested) == 1 and "weight" not in other_roles:
             table = _table(lists[nested[0]], wanted)
             table.notes.append(f"the list {nested[0]!r}")
             return table
@@ -79,15 +77,13 @@ def _table(document: Any, wanted: Wanted) -> Table:
     if any(map(_is_geojson, document[:SAMPLE_ROWS])):
         return _geojson({"features": document})
     if any(isinstance(item, dict) for item in document[:SAMPLE_ROWS]):
-        return Table.of_records([flat(item) for item in document], "record")
+        return Table.of_named(columns_of(document) or {"": [None] * len(document)}, "record")
     rows = [(n, item if isinstance(item, list) else []) for n, item in enumerate(document, 1)]
-    if rows[0][1] and all(isinstance(cell, str) and not is_number(cell) for cell in rows[0][1]):
-        return _from_rows(rows[0][1], rows[1:], "entry")
-    return _from_rows([""] * max(len(cells) for _, cells in rows[:SAMPLE_ROWS]), rows, "entry")
-
-
-def _from_rows(header: list[str], rows: Sequence[Row], place: str) -> Table:
-    return Table(header, [cells for _, cells in rows[:SAMPLE_ROWS]], [Block(rows)], place)
+    _, first = rows[0]
+    if first and all(isinstance(cell, str) and not is_number(cell) for cell in first):
+        return Table.of_rows(first, rows[1:], "entry")
+    width = max(len(cells) for _, cells in rows[:SAMPLE_ROWS])
+    return Table.of_rows([""] * width, rows, "entry")
 
 
 def _is_geojson(value: Any) -> bool:

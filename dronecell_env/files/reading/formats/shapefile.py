@@ -12,6 +12,8 @@ def read(source: Source) -> Table:
     with gdal.copied({".shp": source.data} | beside) as path:
         table = gdal.read_layer(path, "shapefile")
     table.crs = source.projection()
-    found = {".dbf": ".dbf" in beside, ".prj": table.crs}
-    table.notes += [f"no {suffix} file beside it" for suffix in found if not found[suffix]]
+    if ".dbf" not in beside:
+        table.notes.append("no .dbf file beside it")
+    if not table.crs:
+        table.notes.append("no .prj file beside it")
     return table

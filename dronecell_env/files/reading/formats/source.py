@@ -71,7 +71,7 @@ class Source:
 
 
 def listed(names: Sequence[str]) -> str:
-    return ", ".join(repr(name[:40]) for name in names[:20]) + (", …" if names[20:] else "")
+    return ", ".join(repr(name[:40]) for name in names[:20]) + (", …" if len(names) > 20 else "")
 
 
 def read_beside(path: Path, suffix: str) -> bytes | None:

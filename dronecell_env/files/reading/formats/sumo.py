@@ -29,8 +29,7 @@ def read(source: Source) -> Table:
             y.append(values.get("y"))
 
     markup.scan(source.text, start)
-    table = Table.of_columns(["time (s)", "id", "x", "y"], [times, ids, x, y], "sighting")
-    table.position = 2, 3
+    table = Table.of_columns(["time (s)", "id", "x", "y"], [times, ids, x, y], "sighting", position=(2, 3))
     if "<fcd-output " in source.head:  # SUMO lists its options in a comment.
         table.units = "degrees" if _GEO.search(source.head) else "m"
     return table

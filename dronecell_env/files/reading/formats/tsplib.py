@@ -10,12 +10,13 @@ from .source import Source, listed
 
 _SECTION = re.compile(r"^[ \t]*([A-Z_]+)_SECTION\b", re.MULTILINE)
 _SETTING = re.compile(r"\s*([A-Z_]+)\s*(?::\s*(.*?)\s*$|$)")
+_HEADERS = {2: ["x", "y"], 3: ["node", "x", "y"], 4: ["node", "x", "y", "z"]}
 
 
 def recognises(source: Source) -> bool:
-    return "_SECTION" in source.head and bool(
-        {"NODE_COORD", "EDGE_WEIGHT"} & {*_SECTION.findall(source.head)}
-    )
+    if "_SECTION" not in source.head:  # far quicker than the pattern
+        return False
+    return any(name in ("NODE_COORD", "EDGE_WEIGHT") for name in _SECTION.findall(source.head))
 
 
 def read(source: Source) -> Table:
@@ -27,22 +28,22 @@ def read(source: Source) -> Table:
         )
     width = len(next(iter(nodes.values())))
     for line, cells in nodes.items():
-        if len(cells) != width or not 2 <= width <= 4:
+        if len(cells) != width or width not in _HEADERS:
             raise ValueError(f"line {line}: a TSPLIB node is its number, x and y, as in every other line")
     stated = settings.get("DIMENSION", "")
-    header = ["node", "x", "y", "z"][width == 2 :][:width]
+    header = _HEADERS[width]
     columns: dict[str, Column] = dict(zip(header, zip(*nodes.values(), strict=True), strict=True))
     if "DEMAND" in sections:
         columns["demand"] = _demands(list(sections.pop("DEMAND").values()), columns.get("node"), len(nodes))
     kind = settings.get("EDGE_WEIGHT_TYPE")
+    if kind == "GEO":
+        columns |= {axis: [_degrees(cell) for cell in columns[axis]] for axis in ("x", "y")}
     if kind in ("GEO", "GEOM"):
         names = {"x": "latitude", "y": "longitude"}
-        columns |= {axis: [_degrees(cell) for cell in columns[axis]] for axis in names if kind == "GEO"}
         columns = {names.get(name, name): cells for name, cells in columns.items()}
-    table = Table.of_columns(list(columns), list(columns.values()), "line", list(nodes))
-    table.notes.append(
-        "TSPLIB nodes" + (f", without the sections {listed(list(sections))}" if sections else "")
-    )
+    table = Table.of_named(columns, "line", list(nodes))
+    unread = f", without the sections {listed(list(sections))}" if sections else ""
+    table.notes.append(f"TSPLIB nodes{unread}")
     if stated.isdecimal() and stated != str(len(nodes)):
         table.doubts.append(f"its DIMENSION is {stated:.20}, but it lists {len(nodes):,} nodes")
     return table
@@ -56,7 +57,8 @@ def _parse(text: str) -> tuple[dict[str, str], dict[str, dict[int, list[str]]]]:
         if section := _SECTION.match(line):
             rows = sections.setdefault(section[1], {})
         elif setting := _SETTING.match(line):  # EOF too
-            settings[setting[1]], rows = setting[2] or "", {}
+            settings[setting[1]] = setting[2] or ""
+            rows = {}
         elif cells := line.partition("#")[0].split():
             rows[place] = cells
     return settings, sections

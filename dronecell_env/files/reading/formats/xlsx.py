@@ -11,7 +11,8 @@ import openpyxl
 from openpyxl.utils.datetime import to_excel
 
 from .. import layout
-from ..table import MAX_CELLS, SAMPLE_ROWS, Block, Row, Table
+from ..table import MAX_CELLS, SAMPLE_ROWS, Row, Table
+from ..times import DAY
 from . import markup, packed
 from .source import Source, parsing
 
@@ -31,17 +32,18 @@ def read(source: Source) -> Table:
     body = [row for row in rows[start:] if not layout.is_comment(row[1])]
     if not header or not body:
         raise ValueError(f"no row of sheet {name!r} has two numbers in it, for x and y")
-    notes = [note.replace("line", "row") for note in layout.preamble(header, rows, start)]
+    table = Table.of_rows(header, body, "row")
+    table.notes = [note.replace("line", "row") for note in layout.preamble(header, rows, start)]
     if comments := len(rows) - start - len(body):
-        notes.append(f"ignored {comments:,} comment row(s)")
-    return Table(header, [cells for _, cells in body[:SAMPLE_ROWS]], [Block(body)], "row", notes=notes)
+        table.notes.append(f"ignored {comments:,} comment row(s)")
+    return table
 
 
 def _checked(data: bytes) -> io.BytesIO:
     """The workbook unpacked, since openpyxl sets no limit on size and expands entities."""
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w") as archive:
-        for name, content in packed.members(data, "workbook").items():
+        for name, content in packed.zipped_files(data, "workbook").items():
             if b"<!ENTITY" in content.replace(b"\0", b""):  # in UTF-16 too
                 raise ValueError(markup.ENTITIES)
             archive.writestr(name, content)
@@ -51,7 +53,7 @@ def _checked(data: bytes) -> io.BytesIO:
 def _duration(cell: object) -> object:
     """A duration of a day or more, in a cell that shows only the time, comes as a date in 1900."""
     if isinstance(cell, datetime) and cell.year <= 1900:
-        return timedelta(seconds=round(to_excel(cell) * 86_400, 3))
+        return timedelta(seconds=round(to_excel(cell) * DAY, 3))
     return cell
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...users.crowd import Crowd
+from ...users.crowd import MAX_WEIGHT, Crowd
 from ...users.projection import System
 from ..writing import PathLike
 from . import headings
@@ -17,7 +17,7 @@ from .rows import Values, extract
 from .shapes import with_points
 from .table import Table
 
-REPEATING = 0.9  # With more names than this for each row, repeats are slips rather than movement.
+MOST_NAMES_PER_ROW = 0.9  # With more names than this for each row, repeats are slips rather than movement.
 
 
 def load_users(
@@ -63,13 +63,13 @@ def read_users(
         units = headings.position_unit(units)
         table, choice = open_columns(path, sheet, columns, units, crs, timed=False, further=further)
         numbers = list(dict.fromkeys(choice.position + choice.weight + choice.further))
-        times = [
-            n for n in headed(table, *headings.TIMES) if n not in numbers and table.header[n] != "h"
-        ]  # a height
-        ids = [n for n in headed(table, "id", also_unsure=True) if n not in numbers and times]
-        values = extract(table, numbers, ids and ids + times[:1], skip_bad_rows)
+        # A bare "h" is a height, and not hours.
+        times = [n for n in headed(table, *headings.TIMES) if n not in numbers and table.header[n] != "h"]
+        ids = [n for n in headed(table, "id", also_unsure=True) if n not in numbers] if times else []
+        labels = [*ids, times[0]] if ids else []
+        values = extract(table, numbers, labels, skip_bad_rows)
         rows_read = len(values.places)
-        followed = _one_row_each(table, values, times, ids, choice.asked) if times else []
+        followed = _one_row_each(table, values, times[0], ids, choice.asked) if times else []
         left_out = rows_read - len(values.places)
         crowd, description = to_crowd(table, values, choice, units, crs)
     note_leftovers(table, numbers + followed, values.bad_rows, len(crowd) + left_out)
@@ -123,40 +123,40 @@ def user_numbers(values: Values, column: int) -> tuple[np.ndarray, list[str]]:
 
 def _check_weights(table: Table, values: Values, column: int) -> None:
     weights, label = values.columns[column], table.label(column)
-    values.require(
-        (weights >= 0) & (weights <= 1e100),
-        lambda row: (
-            f"the weight {label} is {weights[row]:g}, "
-            + ("which is negative" if weights[row] < 0 else "past the limit of 1e100")
-        ),
-    )
+
+    def cause(row: int) -> str:
+        fault = "which is negative" if weights[row] < 0 else "past the limit of 1e100"
+        return f"the weight {label} is {weights[row]:g}, {fault}"
+
+    values.require((weights >= 0) & (weights <= MAX_WEIGHT), cause)
     if not weights.any():
         table.doubts.append(f"every weight in {label} is 0; leave it out of --columns to count users")
 
 
-def _one_row_each(table: Table, values: Values, times: list[int], ids: list[int], asked: bool) -> list[int]:
+def _one_row_each(table: Table, values: Values, time: int, ids: list[int], asked: bool) -> list[int]:
     """Where a table of times holds users again and again, keep their first rows. Gives the column of ids."""
     advice = "to replay the movement, give it as --trace"
     for column in sorted(ids, key=lambda n: not headings.interpret(table.header[n]).sure):
         users, names = user_numbers(values, column)
         first = np.array([not name for name in names])[users]
         first[np.unique(users, return_index=True)[1]] = True
-        if first.mean() >= REPEATING:
-            if table.header[column].lower() != "id":  # A bare "id" may only number the rows.
-                break
+        if first.mean() >= MOST_NAMES_PER_ROW:
+            if table.header[column].lower() == "id":  # A bare "id" may only number the rows.
+                continue
+            break
         # A user has one place at a time, unlike a kind of device.
-        elif 2 * len(np.unique(users * len(values.texts[times[0]]) + values.columns[times[0]])) > len(users):
-            seen = f"{len(first):,} sightings of {first.sum():,} users (id {table.label(column)})"
-            if asked:
-                table.doubts.append(f"this looks like a trace, and each of {seen} counts as a user; {advice}")
-                return []
-            table.doubts.append(
-                f"this looks like a trace, with {seen}, so only each user's first row is taken; {advice}; "
-                "--columns X,Y counts every row"
-            )
-            values.keep(first)
-            return [column]
-    table.notes.append(
-        f"each row is a user, whatever its {table.label(times[0])} (movement goes with --trace)"
-    )
+        user_and_time = users * len(values.texts[time]) + values.columns[time]
+        if 2 * len(np.unique(user_and_time)) <= len(users):
+            continue
+        seen = f"{len(first):,} sightings of {first.sum():,} users (id {table.label(column)})"
+        if asked:
+            table.doubts.append(f"this looks like a trace, and each of {seen} counts as a user; {advice}")
+            return []
+        table.doubts.append(
+            f"this looks like a trace, with {seen}, so only each user's first row is taken; {advice}; "
+            "--columns X,Y counts every row"
+        )
+        values.keep(first)
+        return [column]
+    table.notes.append(f"each row is a user, whatever its {table.label(time)} (movement goes with --trace)")
     return []

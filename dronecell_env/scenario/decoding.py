@@ -1,20 +1,18 @@
-"""Settings as plain data: the form that TOML files, run folders and Gymnasium's specs hold."""
+"""Settings from plain data, with the files and the code that it names."""
 
 import functools
 import inspect
 import os
 import tomllib
 from collections.abc import Callable, Mapping
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import tomli_w
 
 from .. import checks
-from ..code_names import code_name, import_named, is_code_name
-from ..files import PathLike, write_text
+from ..code_names import import_named, is_code_name
+from ..files import PathLike
 from ..power import RotaryWing
 from ..problem.channels import MODELS, Model
 from ..problem.channels.radio_map import RadioMap
@@ -24,18 +22,16 @@ from ..users.crowd import Crowd
 from ..users.layouts import Clustered
 from ..users.projection import check_ground_metres
 from ..users.trace import Trace
-from .settings import DEFAULTS, SETTINGS
-from .stored_maps import map_as_table, map_from_table
-from .stored_parts import part_as_table, part_from_table
+from .encoding import FORMAT
+from .settings import LAYOUTS, SETTINGS
+from .stored_maps import map_from_table
+from .stored_parts import part_from_table
 
-FORMAT = 3
-# Later settings are left out at their defaults, and a table has the oldest format that can hold it: the keys of
-# stored comparisons are made from it.
-_FORMAT_1 = SETTINGS[: SETTINGS.index("sinr_threshold") + 1]
-_FORMAT_2 = SETTINGS[: SETTINGS.index("memory") + 1]
 # The settings that take "module:name", and the key that it has in their tables.
 _NAMING_CODE = {"users": "function", "mobility": "function", "path_loss": "function"}
 _NAMING_CODE |= {"objective": "class", "processes": "class"}
+# Keys of a table that are settings too. Any other setting in a table was meant to stand above it.
+_KEYS_LIKE_SETTINGS = (("masts", "max_path_loss"), ("backhaul", "bandwidth"))
 # The key that marks each kind of [users] table, and the keys that may go with it.
 _USER_TABLES = {
     "times": ("ids", "x", "y", "weights", "crs"),
@@ -43,22 +39,6 @@ _USER_TABLES = {
     "clusters": ("sigma",),
     "sigma": (),
 }
-
-
-def encoded(settings: Mapping[str, Any]) -> dict[str, Any]:
-    table = {
-        name: _plain(name, value)
-        for name, value in settings.items()
-        if value is not None and (name in _FORMAT_1 or value != DEFAULTS[name])
-    }
-    needs_3 = any(isinstance(value, Part) for value in settings.values())
-    needs_3 |= isinstance(settings["max_path_loss"], tuple) or settings["objective"] == "throughput"
-    needs_3 |= "altitudes" in table.get("no_fly", ())
-    if set(table) <= set(_FORMAT_1) and isinstance(table["mobility"], str) and not needs_3:
-        return {"format": 1} | table
-    if set(table) <= set(_FORMAT_2) and not needs_3:
-        return {"format": 2} | table
-    return {"format": FORMAT} | table
 
 
 def decoded(settings: Mapping[str, Any], folder: Path = Path()) -> dict[str, Any]:
@@ -76,19 +56,18 @@ def _from_the_users_file(settings: Mapping[str, Any], folder: Path) -> dict[str,
     }
     if not named:
         return {}
-    from ..files.reading.loading import load_users, read_users
+    from ..files.reading.users import load_users, read_users
 
     users = settings.get("users")
     if isinstance(users, Mapping) and "file" in users:
         options = dict(users)
         path = folder / options.pop("file")
-    elif isinstance(users, os.PathLike) or (isinstance(users, str) and users not in ("uniform", "clustered")):
+    elif isinstance(users, os.PathLike) or (isinstance(users, str) and users not in LAYOUTS):
         path, options = Path(users), {}
     else:
-        raise ValueError(
-            f"{min(named)}={settings[min(named)]!r} needs the users' file, given together with it"
-        )
-    checks.keywords("key in [users]", options, list(inspect.signature(load_users).parameters)[1:])
+        setting = min(named)
+        raise ValueError(f"{setting}={settings[setting]!r} needs the users' file, given together with it")
+    _check_keys(load_users, "users", options, positional=1)
     crowd, columns = read_users(path, list(named.values()), **options)
     return {"users": crowd, **dict(zip(named, columns, strict=True))}
 
@@ -96,19 +75,19 @@ def _from_the_users_file(settings: Mapping[str, Any], folder: Path) -> dict[str,
 def _decoded(name: str, value: Any, folder: Path) -> Any:
     if name == "processes" and isinstance(value, list | tuple):
         return [_decoded(name, process, folder) for process in value]
-    value = _as_table(name, value)
-    return _object(name, dict(value), folder) if isinstance(value, Mapping) else value
+    value = _spelled_out(name, value)
+    return _described_by(name, dict(value), folder) if isinstance(value, Mapping) else value
 
 
-def _as_table(name: str, value: Any) -> Any:
+def _spelled_out(name: str, value: Any) -> Any:
     """The short forms for flags: "module:name" for a function or a part, and a model's name for its defaults."""
     if name == "path_loss" and isinstance(value, str | os.PathLike) and str(value).lower().endswith(".npz"):
         return {"file": value}
     if not isinstance(value, str):
         return value
-    is_a_file = name == "users" and (
-        value[1:2] == ":" or "." in value.partition(":")[2]
-    )  # C:crowd, 12:30.csv
+    has_drive = value[1:2] == ":"  # C:crowd
+    has_suffix = "." in value.partition(":")[2]  # 12:30.csv
+    is_a_file = name == "users" and (has_drive or has_suffix)
     if name in _NAMING_CODE and is_code_name(value) and not is_a_file:
         return {_NAMING_CODE[name]: value}
     return {"model": value} if name == "path_loss" else value
@@ -120,14 +99,10 @@ def from_table(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     checks.file_format("scenario", settings.pop("format", FORMAT), FORMAT)
     checks.keywords("setting", settings, SETTINGS)
     for name in ("users", "buildings", "no_fly", "masts"):
-        file = _as_table(name, settings.get(name))
+        file = _spelled_out(name, settings.get(name))
         if isinstance(file, str) and ("." in file or (folder / file).is_file()):
             settings[name] = folder / file
     return decoded(settings, folder)
-
-
-def write_toml(path: PathLike, table: dict[str, Any]) -> None:
-    write_text(path, tomli_w.dumps(table))
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:
@@ -144,44 +119,9 @@ def read_toml(path: PathLike) -> dict[str, Any]:
         raise ValueError(f"{path} is nested too deeply to be a scenario") from None
 
 
-def _plain(name: str, value: Any) -> Any:
-    if name == "processes":
-        return [part_as_table(process) for process in value]
-    if type(value) is RadioMap:
-        return map_as_table(value)
-    if isinstance(value, Part):
-        return part_as_table(value)
-    if isinstance(value, Masts):
-        fields = vars(value) | {"places": value.places.tolist()}
-        return {key: field for key, field in fields.items() if field is not None}
-    if isinstance(value, Clustered | RotaryWing | Backhaul):
-        return asdict(value)
-    if isinstance(value, Model) and type(value) in MODELS.values():
-        model = next(key for key, kind in MODELS.items() if kind is type(value))
-        return {"model": model} | {key: number for key, number in vars(value).items() if number is not None}
-    if isinstance(value, Trace):
-        return {"times": value.times.tolist(), "ids": value.ids.tolist()} | _plain(name, value.sightings)
-    if isinstance(value, Crowd):
-        x, y = value.xy.T.tolist()
-        return {"x": x, "y": y, "weights": value.weights.tolist()} | ({"crs": value.crs} if value.crs else {})
-    if name in ("buildings", "no_fly") and not isinstance(value, str):
-        from ..city.polygons import exact_wkt
-
-        value = value.whole  # The file may be loaded with other altitudes.
-        table = {"wkt": exact_wkt(value.shapes)}
-        table |= {} if value.altitudes is None else {"altitudes": value.altitudes.tolist()}
-        table |= {"heights": value.heights.tolist()} if name == "buildings" else {}
-        return table | ({"crs": value.crs} if value.crs else {})
-    if callable(value) or isinstance(value, Model):
-        if code_name(value) is None:
-            raise ValueError(f"{name}={value!r} cannot be saved; make it a function at the top of a module")
-        return {"function": code_name(value)}
-    return value
-
-
-def _object(name: str, table: dict[str, Any], folder: Path) -> Any:
+def _described_by(name: str, table: dict[str, Any], folder: Path) -> Any:
     for key in table:
-        if key in SETTINGS and (name, key) not in (("masts", "max_path_loss"), ("backhaul", "bandwidth")):
+        if key in SETTINGS and (name, key) not in _KEYS_LIKE_SETTINGS:
             raise ValueError(f"{key} stands under [{name}]; move it above the first table")
     if "function" in table:
         checks.keywords(f"key in [{name}]", table, ["function"])
@@ -194,9 +134,13 @@ def _object(name: str, table: dict[str, Any], folder: Path) -> Any:
     return _DECODERS[name](table, folder) if name in _DECODERS else table
 
 
-def _call(function: Callable[..., Any], name: str, table: dict[str, Any], *first: Any) -> Any:
+def _check_keys(function: Callable[..., Any], name: str, table: dict[str, Any], positional: int) -> None:
     """A table's keys are the keywords of the function that takes it."""
-    checks.keywords(f"key in [{name}]", table, list(inspect.signature(function).parameters)[len(first) :])
+    checks.keywords(f"key in [{name}]", table, list(inspect.signature(function).parameters)[positional:])
+
+
+def _call(function: Callable[..., Any], name: str, table: dict[str, Any], *first: Any) -> Any:
+    _check_keys(function, name, table, len(first))
     return function(*first, **table)
 
 
@@ -220,10 +164,9 @@ def _users(table: dict[str, Any], folder: Path) -> Any:
 
 def _kept_crs(xy: np.ndarray, crs: str | None) -> str | None:
     """Format 1 could hold a system whose unit is not a ground metre. Such a file keeps giving its episodes."""
+    remedy = "its numbers are taken as metres on a plain plane. Crowd.from_crs converts them"
     try:
-        check_ground_metres(
-            xy, crs, "its numbers are taken as metres on a plain plane. Crowd.from_crs converts them"
-        )
+        check_ground_metres(xy, crs, remedy)
     except ValueError as error:
         checks.mention(str(error))
         return None
@@ -233,7 +176,8 @@ def _kept_crs(xy: np.ndarray, crs: str | None) -> str | None:
 def _path_loss(table: dict[str, Any], folder: Path) -> Model | RadioMap:
     if "file" in table or "npz" in table:
         return map_from_table(table, folder)
-    return _call(MODELS[checks.choice("path-loss model", table.pop("model", ""), MODELS)], "path_loss", table)
+    model = checks.choice("path-loss model", table.pop("model", ""), MODELS)
+    return _call(MODELS[model], "path_loss", table)
 
 
 def _polygons(name: str, table: dict[str, Any], folder: Path) -> Any:
@@ -245,9 +189,8 @@ def _polygons(name: str, table: dict[str, Any], folder: Path) -> Any:
     if "file" in table:
         from ..files.reading import load_buildings, load_zones
 
-        return _call(
-            load_buildings if name == "buildings" else load_zones, name, table, folder / table.pop("file")
-        )
+        load = load_buildings if name == "buildings" else load_zones
+        return _call(load, name, table, folder / table.pop("file"))
     if "wkt" not in table:
         raise ValueError(f"[{name}] needs a file, or a list wkt of polygons")
     check_nesting(np.array(table["wkt"], object).flat)

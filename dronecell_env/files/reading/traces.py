@@ -12,13 +12,14 @@ from ..writing import PathLike
 from . import headings, times
 from .cells import as_text
 from .columns import Choice, Columns, headed, listing
-from .loading import REPEATING, open_columns, to_crowd, user_numbers
 from .report import announce, naming, note_leftovers
 from .rows import Values, extract
 from .table import Table
+from .users import MOST_NAMES_PER_ROW, open_columns, to_crowd, user_numbers
 
 _UNIX_2000 = 946_684_800
 _TOO_FAST = 150.0  # m/s, past any train
+_ENDS_IN_ID = re.compile(r"(?i:[\W_]id)$|[a-z]I[dD]$")
 
 
 def load_trace(
@@ -64,11 +65,12 @@ def load_trace(
         values = extract(table, choice.position + choice.weight, choice.time + choice.ids, skip_bad_rows)
         choice.ids = _id_column(table, values, choice)
         kind, timing = _to_seconds(table, values, choice, frame_rate, date_order)
-        _drop_torn_rows(table, values, choice)
+        _drop_impossible_rows(table, values, choice)
         seen, description = to_crowd(table, values, choice, units, crs)
-        seconds, ids = values.columns[choice.time[0]], _ids(values, choice)
+        seconds = values.columns[choice.time[0]]
         origin = seconds.min()
-        trace = Trace(seconds - (kind != times.NUMBER) * origin, ids, seen.xy, seen.weights, seen.crs)
+        trace_times = seconds if kind == times.NUMBER else seconds - origin
+        trace = Trace(trace_times, _ids(values, choice), seen.xy, seen.weights, seen.crs)
         _doubt_movement(table, trace, seconds, choice, kind)
         if from_time is not None or to_time is not None:
             start = _moment("--from-time", from_time, origin, kind, date_order) or 0.0
@@ -76,12 +78,10 @@ def load_trace(
             table.notes.append(f"a window of the file's {len(trace):,} users and {trace.duration:,.10g} s")
             trace = trace.window(start, math.inf if end is None else end)
     who = f"id {table.label(choice.ids[0])}" if choice.ids else "no id, so one track"
-    note_leftovers(
-        table, [*choice.time, *choice.ids, *choice.position, *choice.weight], values.bad_rows, len(seen)
-    )
-    announce(
-        path, f"{len(trace):,} users over {trace.duration:,.10g} s; {timing}; {who}; {description}", table
-    )
+    used = choice.time + choice.ids + choice.position + choice.weight
+    note_leftovers(table, used, values.bad_rows, len(seen))
+    summary = f"{len(trace):,} users over {trace.duration:,.10g} s"
+    announce(path, f"{summary}; {timing}; {who}; {description}", table)
     return trace
 
 
@@ -102,20 +102,17 @@ def _id_column(table: Table, values: Values, choice: Choice) -> list[int]:
     if choice.asked or len(values.places) == 1:
         return choice.ids[:1]
     names = {n: user_numbers(values, n)[1] for n in choice.ids}
-    repeating = [n for n in choice.ids if any(names[n]) and len(names[n]) < REPEATING * len(values.places)]
+    most_names = MOST_NAMES_PER_ROW * len(values.places)
+    repeating = [n for n in choice.ids if any(names[n]) and len(names[n]) < most_names]
     found = [n for n in repeating if headings.interpret(table.header[n]).sure] or repeating
     if len(found) > 1:
         raise ValueError(f"{' and '.join(map(table.label, found))} could each be the id; {form}")
     if found:
         return found
-    others = [
-        n
-        for n, name in enumerate(table.header)
-        if re.search(r"(?i:[\W_]id)$|[a-z]I[dD]$", name) and n not in choice.ids + choice.time
-    ]
     if choice.ids:
         cause = f"{table.label(choice.ids[0])} has another value in nearly every row, so it names no user"
         raise ValueError(f"{cause}; {listing(table)}; {form}")
+    others = [n for n, name in enumerate(table.header) if _ENDS_IN_ID.search(name) and n not in choice.time]
     if others:
         raise ValueError(f"{table.labels(others)} may be the user's id; {form}")
     return []
@@ -126,17 +123,10 @@ def _to_seconds(
 ) -> tuple[str, str]:
     """Put seconds in the place of the first column of time. Gives their kind, and a description."""
     column, *clock = choice.time
-    if clock:  # A date and a time of day are read as one text.
-        dates, hours = values.texts[column], values.texts[clock[0]]
-        pairs, codes = np.unique(
-            values.columns[column] * len(hours) + values.columns[clock[0]], return_inverse=True
-        )
-        days = list(map(times.date_alone, dates))
-        values.texts[column] = [
-            f"{days[pair // len(hours)]} {hours[pair % len(hours)] or '?'}" for pair in pairs
-        ]
-        values.columns[column] = codes
-    label, codes = " and ".join(map(table.label, choice.time)), values.columns[column]
+    if clock:
+        _join_date_and_clock(values, column, clock[0])
+    label = " and ".join(map(table.label, choice.time))
+    codes = values.columns[column]
     read = times.Times(values.texts[column], table.decimal_mark([column, *choice.position]), date_order)
     values.columns[column] = np.array(read.seconds)[codes]
     values.require(np.isfinite(values.columns[column]), lambda row: f"{label} {read.causes[codes[row]]}")
@@ -150,10 +140,20 @@ def _to_seconds(
     return str(read.kind), f"time {label} {unit}"
 
 
+def _join_date_and_clock(values: Values, date: int, clock: int) -> None:
+    """Put one text of both in the place of the date. Each pair of the two is written only once."""
+    days = list(map(times.date_alone, values.texts[date]))
+    hours = [text or "?" for text in values.texts[clock]]
+    pairs, codes = np.unique(values.columns[date] * len(hours) + values.columns[clock], return_inverse=True)
+    values.texts[date] = [f"{days[pair // len(hours)]} {hours[pair % len(hours)]}" for pair in pairs]
+    values.columns[date] = codes
+
+
 def _scaled(
     table: Table, column: int, counts: np.ndarray, frame_rate: float | None
 ) -> tuple[np.ndarray, str]:
-    label, (role, unit, _) = table.label(column), headings.interpret(table.header[column])
+    label = table.label(column)
+    role, unit, _ = headings.interpret(table.header[column])
     if frame_rate:
         return counts / frame_rate, f"in frames, {frame_rate:g} a second"
     if role == "frame":
@@ -164,9 +164,9 @@ def _scaled(
         if counts.min() > least:  # 1e11 s after 1970 is past the year 5000.
             raise ValueError(f"{label} is too large for seconds; for {name}seconds give --frame-rate {rate}")
     gaps = np.diff(np.unique(counts))
-    if role == "date" or (
-        len(gaps) and 30_000 < counts.min() < counts.max() < 70_000 and np.median(gaps) < 0.005
-    ):
+    # The days 30,000 to 70,000 are the years 1982 to 2091.
+    like_days = len(gaps) and 30_000 < counts.min() < counts.max() < 70_000 and np.median(gaps) < 0.005
+    if role == "date" or like_days:
         raise ValueError(
             f"{label} looks like a spreadsheet's days since 1900; save it as timestamps, "
             "or give --frame-rate 1 if it is seconds"
@@ -174,17 +174,17 @@ def _scaled(
     return counts, "in s (assumed; --frame-rate makes it frames)"
 
 
-def _drop_torn_rows(table: Table, values: Values, choice: Choice) -> None:
+def _drop_impossible_rows(table: Table, values: Values, choice: Choice) -> None:
     """A row is bad if it has no id, or if an earlier row puts its user elsewhere at the same time."""
-    for column in choice.ids:
-        users, names = user_numbers(values, column)
-        label = table.label(column)
-        values.require(np.array(list(map(bool, names)))[users], lambda _: f"{label} is missing")  # noqa: B023
+    if choice.ids:
+        users, names = user_numbers(values, choice.ids[0])
+        has_name = np.array(list(map(bool, names)))[users]
+        values.require(has_name, lambda _: f"{table.label(choice.ids[0])} is missing")
     seconds = values.columns[choice.time[0]]
     users, names = user_numbers(values, choice.ids[0]) if choice.ids else (np.zeros(len(seconds), int), [])
     order = np.lexsort((seconds, users))
     new = np.r_[True, (np.diff(users[order]) != 0) | (np.diff(seconds[order]) != 0)]
-    earliest = np.empty_like(order)
+    earliest = np.empty_like(order)  # for each row, the first that has its user and its time
     earliest[order] = order[new][np.cumsum(new) - 1]
     x, y = (values.columns[axis] for axis in choice.position)
 
@@ -222,7 +222,7 @@ def _doubt_movement(table: Table, trace: Trace, seconds: np.ndarray, choice: Cho
         table.doubts.append(
             "the times of this one track go back and forth; --columns TIME,ID,X,Y names an id"
         )
-    if kind == times.CLOCK and (forward < -20 * 3600).any() and seconds.max() < 86_400:
+    if kind == times.CLOCK and (forward < -20 * 3600).any() and seconds.max() < times.DAY:
         table.doubts.append("if these times of day pass midnight, give their date too: --columns DATE+TIME,…")
 
 
