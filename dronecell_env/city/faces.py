@@ -12,9 +12,8 @@ import shapely
 from .polygons import Buildings
 
 _MOST_LINES = 150
-_OVERHANG = (
-    1e-3  # metres by which a segment is too long, so that rounding leaves no gap where it ends on another
-)
+# Metres by which a segment is too long, so that rounding leaves no gap where it ends on another.
+_OVERHANG = 1e-3
 
 
 def faces(

@@ -85,21 +85,14 @@ def _shadows(drone: np.ndarray, radio: Radio, reach: float) -> "shapely.Geometry
     """The buildings within `reach`, and the ground behind each wall that faces away from the drone."""
     import shapely
 
-    assert radio.city is not None and radio.city.buildings is not None
-    city = radio.city.buildings
-    centre = drone[:2]
-    altitude = radio.city.lowered(drone)[2]
-    near = shapely.dwithin(city.shapes, shapely.Point(centre), 1.001 * reach) & (city.heights > 0)
-    walls, owners = city.walls.segments(), city.walls.owners()
-    ends = walls - centre
-    twice_area = ends[:, 0, 0] * ends[:, 1, 1] - ends[:, 0, 1] * ends[:, 1, 0]
-    casts = near[owners] & (twice_area > 0)
-    walls, ends, heights = walls[casts], ends[casts], city.heights[owners[casts]]
-    distances = twice_area[casts] / np.hypot(*(ends[:, 1] - ends[:, 0]).T)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        stretch = np.fmin(altitude / np.maximum(altitude - heights, 0), 1 + 2 * reach / distances)
-    behind = np.asarray(shapely.polygons(np.hstack([walls, centre + stretch[:, None, None] * ends[:, ::-1]])))
-    return shapely.union_all([*city.shapes[near], *behind[shapely.is_valid(behind)]])
+    from ..city.shadows import shadows
+
+    city = radio.city
+    assert city is not None and city.buildings is not None
+    shapes, heights = city.buildings.shapes, city.buildings.heights
+    near = shapely.dwithin(shapes, shapely.Point(drone[:2]), 1.001 * reach) & (heights > 0)
+    behind = np.asarray(shapely.polygons(shadows(city.skyline, city.lowered(drone), 1.001 * reach)))
+    return shapely.union_all([*shapes[near], *behind[shapely.is_valid(behind)]])
 
 
 def _in_degrees(ground: "shapely.Geometry", centre: np.ndarray, crs: str) -> "shapely.Geometry":

@@ -21,7 +21,14 @@ def write_placement(
 ) -> None:
     """Write the drones and their footprints as GeoJSON, or the users as CSV.
 
-    Where footprints are no disks, `radius_m` is null, and a footprint is the ground that the drone really covers.
+    The GeoJSON has the properties `kind` ("drone" or "footprint"), `drone`, `altitude_m`, `radius_m`, `covered`,
+    `revenue`, `max_path_loss_db`, and `users_within_m`, which is the radius of the covered users. A footprint is
+    drawn around its disk, and ignores interference. Where it is no disk, `radius_m` is null, and it is the ground
+    that the drone really covers. On a plain plane, a `crs` member declares metres, which GDAL honours.
+
+    The CSV has `x_m`, `y_m`, `weight`, the least `path_loss_db`, `covered` and `drone`. Where they apply,
+    it adds `latitude`, `longitude`, `rate_bit_s`, `within_reach`, `line_of_sight`, `max_path_loss_db`,
+    `demand_bit_s`, `mast` and `received_bit_s`.
 
     Args:
         path: ends in .geojson or .json for the drones, or in .csv for the users.

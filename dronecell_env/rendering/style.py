@@ -25,7 +25,11 @@ REACH = CONTACT = (0, 138, 100)
 UNCOVERED = (134, 141, 151)
 FOOTPRINT = (217, 235, 248)
 BEAM = (140, 204, 246)
-LIT = (202, 186, 250)  # covered ground that is no disk; blue would read as water, and green as a park
+COVERED_GROUND = (
+    202,
+    186,
+    250,
+)  # covered ground that is no disk; blue would read as water, and green as a park
 BLOCKED = (186, 48, 116)
 BLOCKER = (255, 128, 178)  # multiplies the shades of a building that blocks a link
 ZONE = (176, 122, 0)

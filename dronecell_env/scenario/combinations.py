@@ -1,4 +1,4 @@
-"""The pairs of settings that do not work together. docs/environments.md has the same table."""
+"""The pairs of settings that do not work together, each refused with its reason."""
 
 import math
 

@@ -124,7 +124,10 @@ def test_a_picture_shows_the_covered_ground_and_the_buildings(view):
         env = gym.make("DroneCell-v0", path_loss=radio_map, render_mode="rgb_array", view=view, **settings)
         env.reset(seed=0, options={"drone": drone})
         return (
-            abs(env.render()[60:530, : 550 if view == "flat" else 960] - np.array(style.LIT)).max(axis=2) < 6
+            abs(env.render()[60:530, : 550 if view == "flat" else 960] - np.array(style.COVERED_GROUND)).max(
+                axis=2
+            )
+            < 6
         )
 
     corners = lit((300, 300, 100))

@@ -136,10 +136,10 @@ def test_a_frame_shows_users_shadows_and_zones_where_they_are(view):
     )
     assert colour_at(*users[0]) == colour_at(*users[2]) == pytest.approx(style.COVERED, abs=4)
     assert colour_at(*users[1]) == pytest.approx(style.BLOCKED, abs=25)
-    assert colour_at(-100, -180) == pytest.approx(style.LIT, abs=4)
+    assert colour_at(-100, -180) == pytest.approx(style.COVERED_GROUND, abs=4)
     assert colour_at(-10, -235) == (style.STREET if view == "3d" else style.PAPER)  # in a shadow
     red, _, blue = colour_at(-220, -210)
-    assert red > blue and blue < style.LIT[2] - 30  # the zone's yellow
+    assert red > blue and blue < style.COVERED_GROUND[2] - 30  # the zone's yellow
     assert not moment.radii.any()
 
 
@@ -232,7 +232,7 @@ def test_a_figure_shows_shadows_and_no_disk():
             int((x - left) / (right - left) * len(pixels)),
         )
         assert tuple(pixels[row, column]) == (
-            style.LIT if covered((0, 0, 150), np.array([x, y])) else style.PAPER
+            style.COVERED_GROUND if covered((0, 0, 150), np.array([x, y])) else style.PAPER
         )
     assert not [patch for axes in figure.axes for patch in axes.patches if hasattr(patch, "radius")]
     assert "footprint" not in figure.axes[1].get_title()

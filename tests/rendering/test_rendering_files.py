@@ -66,7 +66,9 @@ def test_an_mp4_has_every_frame(tmp_path):
 
 
 def test_a_gif_is_streamed(tmp_path):
-    colours = np.array([style.PAPER, style.INK, style.COVERED, style.BEST, style.REACH, style.LIT], np.uint8)
+    colours = np.array(
+        [style.PAPER, style.INK, style.COVERED, style.BEST, style.REACH, style.COVERED_GROUND], np.uint8
+    )
     noise = np.random.default_rng(0).choice(colours, (2, 70, 70))
     with recording(tmp_path / "a.gif", (70, 70)) as record:
         record(noise[0])

@@ -27,7 +27,10 @@ def load_buildings(
 ) -> Buildings:
     """Footprints and heights from GeoJSON, a shapefile, a GeoPackage, KML or WKT, in metres on the ground.
 
-    Logs what it read, guessed and skipped, and raises ValueError where the file is bad or ambiguous.
+    Logs what it read, guessed and skipped, and raises ValueError where the file is bad or ambiguous. Closed lines
+    count as polygons, and invalid rings are repaired. Other shapes and underground buildings are skipped.
+    OpenStreetMap's `building:part` replaces the outline where it stands, and `min_height` is not used. A height is
+    in metres, unless its value, its name or the vertical axis has a unit. One of 0 or less, or over 2,000 m, is unknown.
 
     Args:
         path: the file.
@@ -71,6 +74,9 @@ def load_zones(
     path: PathLike, *, crs: System | None = None, units: str | None = None, layer: str | int | None = None
 ) -> Zones:
     """No-fly zones from a file of polygons or circles. A zone that cannot be read is a ValueError.
+
+    A circle, whose radius is in metres, becomes a polygon of 180 sides around it. An edge is straight in the file's
+    own coordinates. An altitude limit above the sea counts as no limit, since the ground's height is not known.
 
     Args:
         path: ED-269, ED-318, GeoJSON, a shapefile, a GeoPackage, KML or WKT.

@@ -32,7 +32,8 @@ def load_users(
     """Users from a table, a file of map features or an array, in metres on the ground.
 
     Logs the columns and units that it took, and raises ValueError where the file is bad or ambiguous.
-    From a file of movement it takes each user's first row, unless `columns` is given.
+    From a file of movement it takes each user's first row, unless `columns` is given. A file with both
+    degrees and x and y is read by its degrees, unless `units` is a length or `crs` is given alone.
 
     Args:
         path: the file.

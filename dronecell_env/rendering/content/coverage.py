@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...city.polygons import Zones
-from ...city.skyline import Skyline
+from ...city.shadows import shadows
 from ...kernels.compiling import clip, inline, kernel
 from ...problem.radio import Radio
 from ...users.crowd import Area
@@ -59,7 +59,7 @@ def covered_samples(samples: Samples, radio: Radio, drones: np.ndarray, area: Ar
         own = np.zeros_like(covered)
         far = float(city.ground_reach(radio.max_path_loss, drone[2], clear=True))
         near = float(city.ground_reach(radio.max_path_loss, drone[2], clear=False))
-        _cast_shadows(samples, city.skyline, city.lowered(drone), far, near, own)
+        _fill_covered(samples, drone, far, near, shadows(city.skyline, city.lowered(drone), far), own)
         covered |= own
     return covered
 
@@ -129,25 +129,16 @@ def _clear_quadrangle(
 
 
 @kernel
-def _cast_shadows(
-    samples: Samples, skyline: Skyline, drone: np.ndarray, far: float, near: float, out: np.ndarray
+def _fill_covered(
+    samples: Samples, drone: np.ndarray, far: float, near: float, shadows: np.ndarray, out: np.ndarray
 ) -> None:
-    """The disk of clear links, less the shadow of each wall that faces away, plus the disk of blocked links."""
-    walls, heights = skyline.walls, skyline.heights[0]
-    x, y, h = drone[0], drone[1], drone[2]
-    u, v = _turned(samples, x, y)
+    """The disk of clear links, less the shadows, plus the disk of blocked links."""
+    u, v = _turned(samples, drone[0], drone[1])
     _fill_disk(samples, u, v, far, out)
-    for polygon in range(len(heights)):
-        outline, height = walls.outlines[polygon], heights[polygon]
-        gap_x = max(outline.west - x, x - outline.east, 0)
-        gap_y = max(outline.south - y, y - outline.north, 0)
-        if gap_x**2 + gap_y**2 > far**2 or height <= 0:
-            continue
-        stretch = min(h / (h - height), 1e9) if height < h else 1e9
-        for wall in walls.walls[outline.first : outline.last]:
-            (u0, v0), (u1, v1) = _turned(samples, wall.x0, wall.y0), _turned(samples, wall.x1, wall.y1)
-            if (u0 - u) * (v1 - v) > (v0 - v) * (u1 - u):  # it faces away
-                us = u0, u1, u + stretch * (u1 - u), u + stretch * (u0 - u)
-                vs = v0, v1, v + stretch * (v1 - v), v + stretch * (v0 - v)
-                _clear_quadrangle(samples, us, vs, out)
+    for corners in shadows:
+        u0, v0 = _turned(samples, corners[0, 0], corners[0, 1])
+        u1, v1 = _turned(samples, corners[1, 0], corners[1, 1])
+        u2, v2 = _turned(samples, corners[2, 0], corners[2, 1])
+        u3, v3 = _turned(samples, corners[3, 0], corners[3, 1])
+        _clear_quadrangle(samples, (u0, u1, u2, u3), (v0, v1, v2, v3), out)
     _fill_disk(samples, u, v, near, out)

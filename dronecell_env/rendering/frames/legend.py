@@ -74,7 +74,7 @@ def _keys(scenario: Scenario, contents: Contents) -> dict[str, _Key]:
         (is_3d and has_shadows, "in the way", style.BLOCKER),
         (has_buildings and not (is_3d and has_shadows), "building", style.RULE),
         (has_disks, "footprint", _footprint),
-        (not has_disks, "covered ground", style.LIT),
+        (not has_disks, "covered ground", style.COVERED_GROUND),
         (contents.tall, "too tall to cross", style.ZONE_FILL),
         (scenario.no_fly, "no-fly zone", _zone),
         (contents.best, _best_words(scenario, contents), _best if has_disks else symbols.diamond(13)),

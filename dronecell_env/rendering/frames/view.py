@@ -69,7 +69,7 @@ class View(abc.ABC):
         if not np.array_equal(drones, self._covered_from):
             covered = covered_samples(self.samples, self.scenario.radio, drones, self.scenario.area)
             self._covered_from, self._covered_alphas = drones, sum_by_pixel(covered) * self._sample_opacity
-        canvas.tint(self._covered_alphas, style.LIT, self.box.topleft)
+        canvas.tint(self._covered_alphas, style.COVERED_GROUND, self.box.topleft)
 
     @functools.cached_property
     def _sample_opacity(self) -> np.ndarray:

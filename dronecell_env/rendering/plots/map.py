@@ -110,9 +110,9 @@ class Map:
             return
         samples = Samples.of_map(self.middle, 2 * self.half / _SAMPLES, _SAMPLES, _SAMPLES)
         covered = covered_samples(samples, self.scenario.radio, now.drones[now.active], self.scenario.area)
-        image = np.array([style.PAPER, style.LIT], np.uint8)[covered]
+        image = np.array([style.PAPER, style.COVERED_GROUND], np.uint8)[covered]
         self.axes.imshow(image, extent=self._extent, origin="upper", zorder=0)
-        self._key("covered ground", color=colour(style.LIT))
+        self._key("covered ground", color=colour(style.COVERED_GROUND))
 
     def _draw_circles(self, drones: np.ndarray, radii: np.ndarray, **look: Any) -> None:
         for (x, y, _), radius in zip(drones, np.minimum(radii, 4 * self.half), strict=True):

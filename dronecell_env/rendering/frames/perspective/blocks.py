@@ -32,7 +32,7 @@ def draw_blocks(camera: Camera, buildings: Buildings, tall: np.ndarray, fine: in
     depths, owners = np.full(shape, np.inf, np.float32), np.full(shape, -1, np.int32)
     blocks, shades = Blocks(depths, owners, np.empty((*shape, 4), np.uint8)), np.zeros(shape, np.float32)
     # Each wall's two ends, to the right of the eye and ahead of it.
-    ends = buildings.walls.walls.view(float).reshape(-1, 2) - camera.eye[:2]
+    ends = buildings.walls.segments().reshape(-1, 2) - camera.eye[:2]
     ends = (ends @ np.column_stack([RIGHT, FORWARD])).reshape(-1, 4)
     middle, horizon = np.multiply((camera.column, camera.horizon), fine) + (fine - 1) / 2  # of the samples
     lens = camera.focal * fine, middle, horizon, float(camera.eye[2])

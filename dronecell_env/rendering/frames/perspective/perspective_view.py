@@ -93,7 +93,7 @@ class PerspectiveView(View):
         zones = self.scenario.airspace.no_fly
         if not zones or len(zones.walls.walls) > _MOST_FENCES:
             return
-        walls = zones.walls.walls.view(float).reshape(-1, 2, 2)
+        walls = zones.walls.segments()
         feet = self.pixels(walls[(self.camera.depths(walls) > 0.1 * self.camera.focus).all(axis=1)])
         for height in np.linspace(_FENCE_HEIGHT, 0, 4, endpoint=False):
             canvas.overlay(np.hstack([feet, feet[:, ::-1] - (0, height)]), style.ZONE_FENCE, 0.055)
@@ -101,7 +101,7 @@ class PerspectiveView(View):
     def _draw_beams(self, canvas: Canvas, moment: Moment) -> None:
         """A beam fades before the ground if it has no round edge there, or is vast."""
         has_disks, reaches = self.scenario.radio.channel.has_disks, reach(self.scenario, moment.drones[:, 2])
-        colour, shining = style.BEAM if has_disks else style.LIT, moment.active & (reaches > 0)
+        colour, shining = style.BEAM if has_disks else style.COVERED_GROUND, moment.active & (reaches > 0)
         for drone, radius in zip(moment.drones[shining], reaches[shining], strict=True):
             base = circle(drone[:2], min(radius, self.camera.focus), self.scale)
             if has_disks and radius < self.camera.focus / 2:
