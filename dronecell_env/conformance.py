@@ -44,7 +44,8 @@ def check_problem(scenario: ScenarioLike, *, steps: int = 8, seed: int = 0, time
     Returns:
         None.
     """
-    scenario, rng = Scenario.of(scenario), np.random.default_rng(checks.integer("seed", seed, 0))
+    scenario = Scenario.of(scenario)
+    rng = np.random.default_rng(checks.integer("seed", seed, 0))
     shape = (min(checks.integer("steps", steps, 1), scenario.steps), _ENVS, scenario.n_drones)
     actions = rng.uniform(-1, 1, (*shape, 3))
     actions[..., 2] = abs(actions[..., 2])  # from higher up, more users are served
@@ -72,42 +73,37 @@ def _flown(simulation: Simulation, seeds: range, actions: np.ndarray) -> Iterato
 
 
 def _check_links(scenario: Scenario, step: _Step) -> None:
+    which = "the step and its links"
     for env, after in enumerate(step.state):
         problem, state = scenario.at(after).problem, after.as_served()
         links = problem.links(state)
-        _require_close(
-            "the step and its links", "revenue", step.revenue[env], problem.objective.value(links, state)
-        )
-        _require_close(
-            "the step and its links", "covered", step.covered[env], (links.serving != NOBODY).sum()
-        )
+        _require_close(which, "revenue", step.revenue[env], problem.objective.value(links, state))
+        _require_close(which, "covered", step.covered[env], (links.serving != NOBODY).sum())
 
 
 def _check_alike(which: str, batch: list[_Step], other: Iterator[_Step], envs: slice) -> None:
     for ours, theirs in zip(batch, other, strict=True):
+        their_columns = theirs.state.columns | theirs.state.drone_columns
         for name, values in (ours.state.columns | ours.state.drone_columns).items():
-            _require_close(
-                which, name, values[envs], (theirs.state.columns | theirs.state.drone_columns)[name]
-            )
+            _require_close(which, name, values[envs], their_columns[name])
         for name in ("revenue", "reward", "covered", "marginal_rewards"):
             _require_close(which, name, getattr(ours, name)[envs], getattr(theirs, name))
-        rounding = (
-            1.01 if ours.observation.dtype == np.uint8 else 1e-3
-        )  # probes are single precision ÷ a gain
+        # A pixel may be one level off, and probes are single precision ÷ a gain.
+        rounding = 1.01 if ours.observation.dtype == np.uint8 else 1e-3
         _require_close(which, "the observation", ours.observation[envs], theirs.observation, rounding)
 
 
 def _check_bound(scenario: Scenario, state: Snapshot, rng: np.random.Generator, time_limit: float) -> None:
     """Half of the places lie anywhere, and half near the best."""
-    problem, best = scenario.at(state).problem, best_placement(scenario, state, time_limit)
+    problem = scenario.at(state).problem
+    best = best_placement(scenario, state, time_limit)
     found = problem.value(state.replace(drones=best.positions))
     _require_close("the solver and the step", "revenue", best.revenue, found)
     if math.isinf(best.bound):
         return
     fleets = problem.airspace.random_places(rng, _SAMPLED_PLACES, len(state.drones))
-    fleets[::2] = best.positions + (fleets[::2] - best.positions) * 10 ** rng.uniform(
-        -4, 0, (len(fleets) // 2, 1, 1)
-    )
+    shrink = 10 ** rng.uniform(-4, 0, (len(fleets) // 2, 1, 1))
+    fleets[::2] = best.positions + (fleets[::2] - best.positions) * shrink
     fleets = fleets[problem.airspace.allows(fleets).all(axis=1)]
     values = problem.value(state.replace(drones=fleets))
     if len(values) and values.max() > best.bound + 1e-9 * abs(best.bound):

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .links import spectral_efficiency
 from .state import Snapshot
 from .stations import Masts
 
@@ -35,10 +36,8 @@ class LinkBudget:
 
     def first_columns(self, users: int, names: Iterable[str] | None = None) -> dict[str, np.ndarray]:
         """These columns, or all that have defaults, for so many users."""
-        return {
-            name: np.resize(self.defaults[name], users)
-            for name in (self.defaults if names is None else names)
-        }
+        names = self.defaults if names is None else names
+        return {name: np.resize(self.defaults[name], users) for name in names}
 
     def filled(self, state: Snapshot) -> Snapshot:
         """With the columns in which users differ, so that each keeps its own when some are taken."""
@@ -71,10 +70,8 @@ class LinkBudget:
         """The mask of the users whom no drone serves, since a mast does."""
         if self.masts is None:
             return np.zeros(state.weights.shape, bool)
-        return (
-            self.masts.losses(state.users, self.user_height).min(axis=-2)
-            <= self.masts.max_path_loss + TOLERANCE_DB
-        )
+        least = self.masts.losses(state.users, self.user_height).min(axis=-2)
+        return least <= self.masts.max_path_loss + TOLERANCE_DB
 
     def limits(self, state: Snapshot) -> Any:
         """The highest loss at which each user is within a drone's reach."""
@@ -88,3 +85,9 @@ class LinkBudget:
     def sinr(self, losses: np.ndarray, state: Snapshot) -> np.ndarray:
         """In dB, for losses (..., users). A link whose loss is its user's limit just reaches the threshold."""
         return self.column(state, "max_path_loss") + self.sinr_threshold - losses
+
+    def rates(self, sinr: np.ndarray, used: np.ndarray) -> np.ndarray:
+        """In bit/s, and 0 for the links that are not `used`. The two arrays have one shape."""
+        rates = np.zeros(used.shape)
+        rates[used] = self.bandwidth * spectral_efficiency(sinr[used])
+        return rates

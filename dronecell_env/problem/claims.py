@@ -11,11 +11,13 @@ import numpy as np
 
 from .channels.own import OwnChannel
 from .objectives.own import OwnObjective
+from .part import CorePart
 from .problem import Problem
 from .processes.own import OwnProcess
 from .state import Snapshot
 
-_PAIRS, _BOXES = 2048, 256  # in a thorough trial; a short one has a thirty-second of them
+_PAIRS, _BOXES = 2048, 256  # in a thorough trial
+_SHORT_TRIAL_DIVISOR = 32
 _MOST_LINKS, _MOST_USERS = 200_000, 100
 _PLACES_IN_A_BOX = 8
 _TWIN_STEPS = 1000
@@ -40,12 +42,16 @@ def check_before_proving(problem: Problem, state: Snapshot) -> None:
     if not len(state.users):
         return
     if isinstance(channel, OwnChannel):
-        _check_channel(channel, problem, state.users[:_MOST_USERS], _BOXES // (32 if channel.tried else 1))
+        _check_channel(channel, problem, state.users[:_MOST_USERS], _trials(channel, _BOXES))
     if isinstance(objective, OwnObjective) and objective.is_sum:
         _check_each_user_alone(objective, problem, state)
     if isinstance(objective, OwnObjective) and objective.monotone:
-        _check_monotone(objective, problem.relaxed, state, _PAIRS // (32 if objective.tried else 1))
+        _check_monotone(objective, problem.relaxed, state, _trials(objective, _PAIRS))
     channel.tried = objective.tried = True
+
+
+def _trials(part: CorePart, thorough: int) -> int:
+    return thorough // _SHORT_TRIAL_DIVISOR if part.tried else thorough
 
 
 def _some_of(count: int) -> list[np.ndarray]:
@@ -73,9 +79,11 @@ def _check_each_user_alone(objective: OwnObjective, problem: Problem, state: Sna
 
 def _check_monotone(objective: OwnObjective, problem: Problem, state: Snapshot, trials: int) -> None:
     """Through the whole chain of rules."""
-    rng, shape = np.random.default_rng(0), (len(state.drones), len(state.users))
-    trials = max(min(trials, _MOST_LINKS // (shape[0] * shape[1])), 2)
-    losses, raised = _pairs_of_losses(rng, problem.budget.column(state, "max_path_loss"), trials, shape)
+    rng = np.random.default_rng(0)
+    drones, users = len(state.drones), len(state.users)
+    trials = max(min(trials, _MOST_LINKS // (drones * users)), 2)
+    limits = problem.budget.column(state, "max_path_loss")
+    losses, raised = _pairs_of_losses(rng, limits, trials, (drones, users))
     before, after = problem.value(state, losses), problem.value(state, raised)
     rounding = 1e-9 * np.maximum(abs(before), abs(after)) + 1e-13 * abs(before).max()
     if (gains := after > before + rounding).any():
@@ -86,7 +94,7 @@ def _check_monotone(objective: OwnObjective, problem: Problem, state: Snapshot, 
             f"{before[trial]:.6g} to {after[trial]:.6g} when {_change(losses[trial], raised[trial])}.{cause} "
             + _UNCLAIMED
         )
-    places = problem.airspace.random_places(rng, trials, shape[0])
+    places = problem.airspace.random_places(rng, trials, drones)
     moved = state.replace(drones=places, energy=rng.uniform(0, 1e5, places.shape[:2]))
     elsewhere = problem.value(moved, losses)
     rises, falls = elsewhere > before + rounding, elsewhere < before - rounding
@@ -107,7 +115,8 @@ def _pairs_of_losses(
     rng: np.random.Generator, limits: np.ndarray | float, trials: int, shape: tuple[int, int]
 ) -> tuple[np.ndarray, np.ndarray]:
     """Losses around the limits, and the same with some raised: in the first half of the trials, one user's."""
-    level, spread = rng.uniform(-45, 10, (trials, 1, 1)), 20 ** rng.uniform(-0.3, 1, (trials, 1, 1))
+    level = rng.uniform(-45, 10, (trials, 1, 1))
+    spread = 20 ** rng.uniform(-0.3, 1, (trials, 1, 1))
     losses = limits + level + spread * rng.normal(size=(trials, *shape))
     chosen = rng.random(losses.shape) < rng.random((trials, 1, 1))
     chosen[: trials // 2] = np.arange(shape[1]) == rng.integers(shape[1], size=(trials // 2, 1, 1))
@@ -125,7 +134,8 @@ def _change(losses: np.ndarray, raised: np.ndarray) -> str:
 
 
 def _check_channel(channel: OwnChannel, problem: Problem, users: np.ndarray, boxes: int) -> None:
-    rng, (low, high) = np.random.default_rng(0), problem.airspace.box.T
+    rng = np.random.default_rng(0)
+    low, high = problem.airspace.box.T
     sizes = (high - low) * 10 ** rng.uniform(-3, 0, (boxes, 1)) * rng.uniform(0.3, 1, (boxes, 3))
     lows = low + rng.random(sizes.shape) * (high - low - sizes)
     # Half of all coordinates lie on a side of their box, where the least loss mostly is.
@@ -165,17 +175,18 @@ def _columns_in_flight(
     process: OwnProcess, problem: Problem, state: Snapshot, steps: int, seed: int
 ) -> list[Mapping[str, Any]]:
     """What it returns at each step, while the drones jump to the random places of `seed`."""
-    process, rng, flight = copy.deepcopy(process), np.random.default_rng(0), np.random.default_rng(seed)
+    process = copy.deepcopy(process)
+    rng, flight = np.random.default_rng(0), np.random.default_rng(seed)
     returned = []
     for step in range(min(_TWIN_STEPS, steps + 1)):
         places = problem.airspace.random_places(flight, len(state.drones))
         state = state.replace(drones=places, energy=10 ** flight.uniform(2, 9, len(places)), step=step)
-        if step:
+        if step == 0:
+            returned.append(process.reset(copy.deepcopy(state), rng))
+        else:
             links = problem.shown.links(state)
             known = flight.random(len(state.users)) < 0.5
             given = state.replace(serving=links.serving, known=known, explored=flight.random((4, 4)) < 0.5)
             returned.append(process.step(copy.deepcopy(given), links, rng))
-        else:
-            returned.append(process.reset(copy.deepcopy(state), rng))
         state = state.with_columns(returned[-1])
     return returned

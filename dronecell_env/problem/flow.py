@@ -15,7 +15,8 @@ def most_flow(links: np.ndarray, limits: np.ndarray, demand: np.ndarray) -> np.n
     loads are just what they add to the earlier ones. Where the flow leaves a choice, users share in proportion.
     """
     *leading, stations, users = links.shape
-    rows, flows = int(np.prod(leading)), np.zeros(links.shape)
+    rows = int(np.prod(leading))
+    flows = np.zeros(links.shape)
     _send(
         np.ascontiguousarray(links, float).reshape(rows, stations, users),
         np.array(np.broadcast_to(limits, (*leading, stations)), float, order="C").reshape(rows, stations),
@@ -52,7 +53,8 @@ def _find_path(
         relieved_by[station] = _UNSEEN
     queue[0], at, queued = source, 0, 1
     while at < queued:
-        station, at = queue[at], at + 1
+        station = queue[at]
+        at += 1
         for user in range(len(unmet)):
             if links[station, user] - flows[station, user] <= tiny:
                 continue
@@ -61,7 +63,8 @@ def _find_path(
             for other in range(source):
                 if relieved_by[other] == _UNSEEN and flows[other, user] > tiny:
                     relieved_by[other], through[other] = station, user
-                    queue[queued], queued = other, queued + 1
+                    queue[queued] = other
+                    queued += 1
     return _UNSEEN, _UNSEEN
 
 
@@ -71,7 +74,8 @@ def _send(
 ) -> None:
     relieved_by, through = path[1], path[2]
     for row in range(len(all_links)):
-        links, unmet, flows, tiny = all_links[row], all_unmet[row], all_flows[row], 0.0
+        links, unmet, flows = all_links[row], all_unmet[row], all_flows[row]
+        tiny = 0.0
         for user in range(len(unmet)):
             tiny += _ROUNDING * unmet[user]
         for source in range(len(links)):
@@ -80,14 +84,17 @@ def _send(
                 last, user = _find_path(links, flows, unmet, source, tiny, path)
                 if last == _UNSEEN:
                     break
-                more, station = min(left, unmet[user], links[last, user] - flows[last, user]), last
+                # Walk the path back twice: to find how much more it can carry, and to send that.
+                more = min(left, unmet[user], links[last, user] - flows[last, user])
+                station = last
                 while station != source:
                     helper, moved = relieved_by[station], through[station]
                     more = min(more, flows[station, moved], links[helper, moved] - flows[helper, moved])
                     station = helper
                 flows[last, user] += more
                 unmet[user] -= more
-                left, station = left - more, last
+                left -= more
+                station = last
                 while station != source:
                     helper, moved = relieved_by[station], through[station]
                     flows[station, moved] -= more

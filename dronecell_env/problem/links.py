@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 NOBODY = -1
+HIGHEST_SINR = 3000  # dB; as a ratio, much more would overflow
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,4 +47,4 @@ class Links:
 
 def spectral_efficiency(sinr: np.ndarray) -> np.ndarray:
     """Shannon's rate in bit/s/Hz, for an SINR in dB."""
-    return np.log2(1 + np.exp(np.minimum(sinr, 3000) * (np.log(10) / 10)))
+    return np.log2(1 + np.exp(np.minimum(sinr, HIGHEST_SINR) * (np.log(10) / 10)))

@@ -74,7 +74,10 @@ def arguments_of(part: Part, defaults: bool = False) -> dict[str, Any]:
         bound.apply_defaults()
     named: dict[str, Any] = {}
     for name, value in bound.arguments.items():
-        named |= value if signature.parameters[name].kind is inspect.Parameter.VAR_KEYWORD else {name: value}
+        if signature.parameters[name].kind is inspect.Parameter.VAR_KEYWORD:
+            named.update(value)
+        else:
+            named[name] = value
     return named
 
 
@@ -104,12 +107,17 @@ def call_own(name: str, method: Callable[..., Any], *arguments: Any) -> Any:
         raise ValueError(f"{name} raised {type(error).__name__} in {method.__name__}(): {error}") from error
 
 
+def as_array(given: Any) -> np.ndarray:
+    """Rows of unequal lengths become an array of objects, so that a check of the dtype refuses them too."""
+    try:
+        return np.asarray(given)
+    except ValueError:
+        return np.asarray(None)
+
+
 def checked_array(what: str, answer: Any, shape: tuple[int, ...]) -> np.ndarray:
     """A user's answer as doubles. A NaN would silently count as not covered, or as worth nothing."""
-    try:
-        array = np.asarray(answer)
-    except ValueError:
-        array = np.asarray(None)
+    array = as_array(answer)
     if array.dtype.kind not in "biuf":
         raise ValueError(f"{what} must be an array of numbers, not {answer!r:.60}")
     if array.shape != shape:

@@ -11,7 +11,7 @@ import numpy as np
 from ..airspace import Airspace
 from .budget import LinkBudget
 from .channels.model import CoreChannel
-from .links import NOBODY, Links, spectral_efficiency
+from .links import NOBODY, Links
 from .objectives.objective import CoreObjective
 from .part import CorePart, Shortcut
 from .processes.process import CoreProcess
@@ -158,7 +158,8 @@ class Problem:
 
             drawn = Buildings([[(0, 0), (9, 0), (9, 9)]], [9])  # stands for those that an episode would draw
             state = state.replace(buildings=self.airspace.buildings or drawn)
-        state, names = state.with_columns(self.first_columns(self.n_users, self.n_drones)), set[str]()
+        state = state.with_columns(self.first_columns(self.n_users, self.n_drones))
+        names: set[str] = set()
         for process in processes:
             columns = copy.deepcopy(process).reset(copy.deepcopy(state), rng)
             state = state.with_columns(columns)
@@ -178,6 +179,10 @@ class Problem:
             losses = np.where(state.active[..., None], losses, np.inf)
         return losses
 
+    def losses_from(self, places: np.ndarray, alone: Snapshot) -> np.ndarray:
+        """(places, users), with the state's only drone at each of the places (n, 3)."""
+        return self.losses(alone.replace(drones=places[:, None]))[:, 0]
+
     def losses_that_matter(self, state: Snapshot) -> np.ndarray:
         """Losses may come out too high where that changes neither who is served nor what it is worth."""
         problem = self.relaxed if state.drones.shape[-2] == 1 else self
@@ -194,10 +199,10 @@ class Problem:
 
     def links(self, state: Snapshot, losses: np.ndarray | None = None) -> Links:
         losses = self.losses(state) if losses is None else losses
-        _, serving, own_loss = assignment = self.assign(state, losses)
-        sinr, served, rate = self.budget.sinr(own_loss, state), serving != NOBODY, np.zeros(serving.shape)
-        rate[served] = self.budget.bandwidth * spectral_efficiency(sinr[served])
-        links = Links(losses, sinr, rate, serving)
+        assignment = self.assign(state, losses)
+        sinr = self.budget.sinr(assignment.own_loss, state)
+        rate = self.budget.rates(sinr, assignment.serving != NOBODY)
+        links = Links(losses, sinr, rate, assignment.serving)
         for rule in self.rules:
             links = rule.complete(links, assignment, state)
         return links
@@ -224,8 +229,9 @@ class Problem:
 
     def values_if_moved(self, state: Snapshot, drone: int, places: np.ndarray) -> np.ndarray:
         """What a step would earn with one drone at each of the places (n, 3), and the others where they are."""
-        alone, values = state.take_drones(slice(drone, drone + 1)), []
+        alone = state.take_drones(slice(drone, drone + 1))
         present = self.losses(state) if len(state.drones) > 1 else None
+        values = []
         count = max(_LINKS_AT_A_TIME // max(len(state.drones) * len(state.users), 1), 1)
         for first in range(0, len(places), count):
             some = places[first : first + count]
@@ -235,7 +241,7 @@ class Problem:
                 values.append(self.value(state.replace(drones=fleets)))
             else:
                 losses = np.repeat(present[None], len(some), axis=0)
-                losses[:, drone] = self.losses(alone.replace(drones=some[:, None]))[:, 0]
+                losses[:, drone] = self.losses_from(some, alone)
                 values.append(self.value(state.replace(drones=fleets), losses))
         return np.concatenate(values)
 

@@ -16,6 +16,7 @@ USER_COLUMNS = ("weights", "max_path_loss", "extra_loss", "demand")
 DRONE_COLUMNS = ("active", "energy")
 _WITH_A_FIELD = ("weights", "service", "energy")
 _WHOLE_NUMBERS = ("step", "seed", "episode")
+_USER_FIELDS = ("weights", "service", "serving", "known", "extra_columns")
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +103,7 @@ class Snapshot:
 
     def take_users(self, chosen: np.ndarray | slice) -> "Snapshot":
         """The state of some users, by their indices or a mask, with all their columns."""
-        columns = self._changed(lambda values: values[..., chosen], *_OF_USERS)
+        columns = self._changed(lambda values: values[..., chosen], *_USER_FIELDS)
         return self.replace(users=self.users[..., chosen, :], held=None, **columns)
 
     def take_drones(self, chosen: np.ndarray | slice) -> "Snapshot":
@@ -159,7 +160,9 @@ class Snapshot:
             raise TypeError("this is the state of a single environment; read its fields by name")
 
 
-_OF_USERS = ("weights", "service", "serving", "known", "extra_columns")
+def with_fewer_drones(state: Snapshot, count: int) -> Snapshot:
+    """The active drones are kept first."""
+    return state.take_drones(np.argsort(~state.active, kind="stable")[:count])
 
 
 def state_of(users: np.ndarray, weights: np.ndarray, drones: np.ndarray) -> Snapshot:

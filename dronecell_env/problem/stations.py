@@ -58,11 +58,13 @@ class Masts:
     def losses(self, users: np.ndarray, user_height: float) -> np.ndarray:
         """To users (..., n, 2): (..., masts, n), in dB."""
         squared = squared_distances(self.places, users) + (self.places[:, 2:] - user_height) ** 2
+        # Half of 37.6, since the distance is squared.
         return 128.1 + 18.8 * np.log10(np.maximum(squared, 1e-12) / 1e6)
 
     def nearest(self, drones: np.ndarray) -> np.ndarray:
         """For drones (..., 3), the place of each one's nearest mast."""
-        return self.places[((drones[..., None, :] - self.places) ** 2).sum(axis=-1).argmin(axis=-1)]
+        squared = ((drones[..., None, :] - self.places) ** 2).sum(axis=-1)
+        return self.places[squared.argmin(axis=-1)]
 
     def on_plane(self, crs: str | None) -> "Masts":
         """The same masts in another map projection. Without one on both sides, they stay as they are."""
@@ -78,20 +80,17 @@ class Masts:
         return len(self.places)
 
     def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, Masts)
-            and (self.max_path_loss, self.throughput, self.crs)
-            == (other.max_path_loss, other.throughput, other.crs)
-            and np.array_equal(self.places, other.places)
-        )
+        if not isinstance(other, Masts):
+            return False
+        ours, theirs = ((masts.max_path_loss, masts.throughput, masts.crs) for masts in (self, other))
+        return ours == theirs and np.array_equal(self.places, other.places)
 
     def __hash__(self) -> int:
         return hash((len(self), self.crs))
 
     def __repr__(self) -> str:
-        return (
-            f"Masts({len(self)} places, max_path_loss={self.max_path_loss:g}, throughput={self.throughput})"
-        )
+        limits = f"max_path_loss={self.max_path_loss:g}, throughput={self.throughput}"
+        return f"Masts({len(self)} places, {limits})"
 
 
 @dataclass(frozen=True)

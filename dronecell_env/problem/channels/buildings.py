@@ -61,11 +61,9 @@ class AmongBuildings(CoreChannel):
     @property
     def shown(self) -> CoreChannel:
         """The drones must find the shadows out."""
-        return (
-            RaisedPapersChannel(self.model, self.user_height)
-            if self.user_height
-            else PapersChannel(self.model).shown
-        )
+        if self.user_height:
+            return RaisedPapersChannel(self.model, self.user_height)
+        return PapersChannel(self.model).shown
 
     def loss(self, drones: np.ndarray, users: np.ndarray, up_to: float = math.inf) -> np.ndarray:
         drones = self.lowered(drones)
@@ -92,20 +90,14 @@ class AmongBuildings(CoreChannel):
         from ...city.faces import faces
 
         assert self.buildings is not None
-        points = faces(
-            self.buildings,
-            [] if airspace.no_fly is None else [*airspace.no_fly.shapes],
-            self.lowered(low),
-            self.lowered(high),
-            users,
-        )
+        zones = [] if airspace.no_fly is None else [*airspace.no_fly.shapes]
+        points = faces(self.buildings, zones, self.lowered(low), self.lowered(high), users)
         if points is None:
             return None
         places = np.column_stack([points, np.full(len(points), high[2])])
         places = places[airspace.allows(airspace.clip(places))]
-        clear = self.skyline.may_see(
-            self.lowered(places), self.lowered(places), users, np.ones((len(places), len(users)), bool)
-        )
+        lowered = self.lowered(places)
+        clear = self.skyline.may_see(lowered, lowered, users, np.ones((len(places), len(users)), bool))
         squared = (squared_gaps(low[None], high[None], users) + self.lowered(low)[2] ** 2).T
         return places, self.loss_over(squared, clear)
 
@@ -123,9 +115,8 @@ class AmongBuildings(CoreChannel):
 
     def ground_reach(self, limit: float, altitudes: ArrayLike, clear: bool = True) -> np.ndarray:
         """How far along the ground such a link reaches."""
-        return np.sqrt(
-            np.maximum(self.reach(limit, clear) ** 2 - np.square(np.subtract(altitudes, self.user_height)), 0)
-        )
+        heights = np.subtract(altitudes, self.user_height)
+        return np.sqrt(np.maximum(self.reach(limit, clear) ** 2 - np.square(heights), 0))
 
     def ceiling(self, limit: float, altitude: tuple[float, float]) -> float:
         return self.reach(limit) + self.user_height

@@ -46,7 +46,8 @@ class ByDistance(CoreChannel):
     def ceiling(self, limit: float, altitude: tuple[float, float]) -> float:
         altitudes = altitude_samples(max(altitude[0], 1e-3), max(altitude[1], 1e-3), 4000)
         reaching = np.flatnonzero(self.model.path_loss(altitudes, 0.0) <= limit)
-        return float(altitudes[min(reaching.max(initial=0) + 1, len(altitudes) - 1)])
+        first_above = min(reaching.max(initial=0) + 1, len(altitudes) - 1)
+        return float(altitudes[first_above])
 
     def farthest(self, limit: float, altitude: tuple[float, float]) -> float:
         widest = self.model.widest_footprint(limit, altitude)
@@ -69,18 +70,20 @@ class PapersChannel(ByDistance):
         self, lows: np.ndarray, size: np.ndarray, users: np.ndarray, least: np.ndarray
     ) -> np.ndarray | None:
         near = np.sqrt(squared_gaps(lows, lows + size, users))
+        # The most by which the loss can lie below the blend of the corners.
         sag = self.model.bend(near, near + math.hypot(*size[:2]), lows[:, 2]) * (size @ size / 8)
         x, y, h = (lows[:, axis] + size[axis] * np.array([0, 1])[:, None, None] for axis in range(3))
         r = np.sqrt((x - users[:, :1])[:, None] ** 2 + (y - users[:, 1:]) ** 2)
         corners = array_loss(self.model.link, h[:, None, None], r).reshape(8, *near.shape) - sag
+        # Each pair of a user and a box takes whichever is the tighter on average.
         return np.where(corners.mean(axis=0) > least.T, corners, least.T).swapaxes(1, 2)
 
     @property
     def shown(self) -> CoreChannel:
-        return _InNumPy(self.model)
+        return _ApproximatePapersChannel(self.model)
 
 
-class _InNumPy(PapersChannel):
+class _ApproximatePapersChannel(PapersChannel):
     """Observations ask for many links, and need not have their last digit."""
 
     def loss(self, drones: np.ndarray, users: np.ndarray, up_to: float = math.inf) -> np.ndarray:

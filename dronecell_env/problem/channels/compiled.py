@@ -30,9 +30,10 @@ def losses(link: Parameters, h: np.ndarray, r: np.ndarray, out: np.ndarray) -> N
 
 @kernel
 def radii(link: Parameters, h: np.ndarray, limit: np.ndarray, out: np.ndarray) -> None:
+    _, _, los_gain, offset = link
     for i in range(len(out)):
         # No link reaches farther than one that is all line of sight.
-        inside, outside = 0.0, 10 ** ((limit[i] - link[2] - link[3]) / 20)
+        inside, outside = 0.0, 10 ** ((limit[i] - los_gain - offset) / 20)
         for _ in range(64):
             middle = (inside + outside) / 2
             if loss(link, h[i], middle) <= limit[i]:

@@ -13,7 +13,8 @@ from ...checks import MAX_COORDINATE
 Floats = Any
 _FARTHEST = 4 * MAX_COORDINATE
 _HIGHEST = 1e7  # stands for an altitude without a limit
-_SCAN, _ZOOM, _ZOOMS, _PEAKS = 1025, 33, 12, 8
+_SCAN_SAMPLES, _PEAKS = 1025, 8
+_ZOOM_SAMPLES, _ZOOMS = 33, 12
 
 
 class Footprint(NamedTuple):
@@ -45,14 +46,14 @@ class DiskModel:
         self, max_path_loss: float = 100.0, altitude: tuple[float, float] = (0.0, math.inf)
     ) -> Footprint | None:
         """The widest footprint within the altitude limits, or None if nobody can be covered."""
-        best = _highest_at(lambda h: self.footprint(h, max_path_loss), *altitude)
+        best = _altitude_of_maximum(lambda h: self.footprint(h, max_path_loss), *altitude)
         if self.path_loss(best, 0.0) > max_path_loss:
             return None
         return Footprint(float(self.footprint(best, max_path_loss)), best)
 
     def best_altitude(self, r: float, altitude: tuple[float, float] = (0.0, math.inf)) -> float:
         """The altitude within the limits that has the least loss at ground distance `r`."""
-        return _highest_at(lambda h: -self.path_loss(h, r), *altitude)
+        return _altitude_of_maximum(lambda h: -self.path_loss(h, r), *altitude)
 
     def least_loss(self, r: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """No more than the loss at ground distance `r` or more, from any altitude between `low` and `high`.
@@ -68,7 +69,8 @@ class DiskModel:
         distance = np.geomspace(max(low, 1e-3), math.hypot(high, farthest), 200)[:, None]
         elevation = np.radians(np.linspace(0.01, 90, 400))
         h, r = distance * np.sin(elevation), distance * np.cos(elevation)
-        allowed, losses = (low <= h) & (h <= high) & (r <= 2 * farthest), np.full(h.shape, np.nan)
+        allowed = (low <= h) & (h <= high) & (r <= 2 * farthest)
+        losses = np.full(h.shape, np.nan)
         losses[allowed] = self.path_loss(h[allowed], r[allowed])
         return not (falls(losses.T).any() or falls(losses[:, ::-1]).any())
 
@@ -85,20 +87,21 @@ def altitude_samples(low: float, high: float, count: int) -> np.ndarray:
     return np.unique(np.append(np.linspace(low, high, count), near_ground).clip(low, high))
 
 
-def _highest_at(function: Callable[[np.ndarray], np.ndarray], low: float, high: float) -> float:
+def _altitude_of_maximum(function: Callable[[np.ndarray], np.ndarray], low: float, high: float) -> float:
     """Scan the altitudes, then close in on each of the highest peaks until rounding ends it."""
-    h = altitude_samples(low, high, _SCAN)
+    h = altitude_samples(low, high, _SCAN_SAMPLES)
     values = function(h)
     padded = np.concatenate([[-np.inf], values, [-np.inf]])
     peaks = np.flatnonzero((values >= padded[:-2]) & (values >= padded[2:]))
     peaks = peaks[np.argsort(-values[peaks], kind="stable")[:_PEAKS]]
-    best, rows = h[peaks], np.arange(len(peaks))
+    rows = np.arange(len(peaks))
+    best = h[peaks]
     below, above = h[np.maximum(peaks - 1, 0)], h[np.minimum(peaks + 1, len(h) - 1)]
     for _ in range(_ZOOMS):
-        h = np.hstack(
-            [np.linspace(below, best, _ZOOM // 2, False).T, np.linspace(best, above, _ZOOM // 2 + 1).T]
-        )
+        lower = np.linspace(below, best, _ZOOM_SAMPLES // 2, endpoint=False)
+        upper = np.linspace(best, above, _ZOOM_SAMPLES // 2 + 1)
+        h = np.hstack([lower.T, upper.T])
         values = function(h)
         at = values.argmax(axis=1)
-        best, below, above = (h[rows, np.clip(at + shift, 0, _ZOOM - 1)] for shift in (0, -1, 1))
+        best, below, above = (h[rows, np.clip(at + shift, 0, _ZOOM_SAMPLES - 1)] for shift in (0, -1, 1))
     return float(best[values.max(axis=1).argmax()])

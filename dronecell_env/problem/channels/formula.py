@@ -65,7 +65,8 @@ class Formula(DiskModel):
         losses = self.path_loss(h, r)
         if not np.array_equal(losses, self.path_loss(h, r)):
             raise ValueError(f"{self.name} is random; give the loss that is not exceeded, as Shadowed does")
-        for row, far in np.argwhere(falls(losses))[:1]:
+        if (falling := falls(losses)).any():
+            row, far = np.argwhere(falling)[0]
             near = losses[row, :far].argmax()
             raise ValueError(
                 f"{self.name} falls with distance: from {h[row, 0]:g} m up it is {losses[row, near]:.6g} dB at "

@@ -22,7 +22,7 @@ class Sites(NamedTuple):
     @staticmethod
     def of(sites: np.ndarray) -> "Sites":
         """`sites` are rows (x, y) or (x, y, z)."""
-        sites = _in_space(sites)
+        sites = _with_three_axes(sites)
         values, ranks = zip(*(np.unique(axis, return_inverse=True) for axis in sites.T), strict=True)
         shape = tuple(map(len, values))
         nodes = np.empty((0, 0, 0), np.int32)
@@ -35,13 +35,13 @@ class Sites(NamedTuple):
 
     def nearest(self, points: np.ndarray) -> np.ndarray:
         """For points (..., 2) or (..., 3), the index of each one's nearest site."""
-        rows = _in_space(points.reshape(-1, points.shape[-1]))
+        rows = _with_three_axes(points.reshape(-1, points.shape[-1]))
         found = np.empty(len(rows), np.int64)
         _find_all(self, rows, found)
         return found.reshape(points.shape[:-1])
 
 
-def _in_space(points: np.ndarray) -> np.ndarray:
+def _with_three_axes(points: np.ndarray) -> np.ndarray:
     rows = np.zeros((len(points), 3))
     rows[:, : points.shape[1]] = points
     return rows
@@ -54,7 +54,8 @@ def _rank(ascending: np.ndarray, value: float) -> int:
     if count == 0:
         return 0
     first, last = ascending[0], ascending[np.uint64(count - 1)]
-    rank = int(clip(1 + (value - first) * ((count - 1) / at_least(last - first, 1e-300)), 0.0, float(count)))
+    density = (count - 1) / at_least(last - first, 1e-300)
+    rank = int(clip(1 + (value - first) * density, 0.0, float(count)))
     while rank > 0 and ascending[np.uint64(rank - 1)] >= value:
         rank -= 1
     while rank < count and ascending[np.uint64(rank)] < value:
@@ -65,7 +66,8 @@ def _rank(ascending: np.ndarray, value: float) -> int:
 @routine
 def _sweep(by_x: np.ndarray, x: float, y: float, z: float) -> int:
     """Look east and then west, until x alone is farther than the nearest so far."""
-    start, found, least = _rank(by_x[0], x), 0, math.inf
+    start = _rank(by_x[0], x)
+    found, least = 0, math.inf
     for way in (1, -1):
         at = start if way == 1 else start - 1
         while 0 <= at < by_x.shape[1] and (by_x[0, at] - x) ** 2 < least:

@@ -16,21 +16,18 @@ class OwnChannel(CoreChannel):
 
     def __init__(self, own: ChannelModel, scale: Channel, user_height: float) -> None:
         self._down = np.array([0, 0, user_height])
-        self.own, self.name, self.model = own, f"the channel {type(own).__name__}", scale
+        self.own, self.model = own, scale
+        self.name = f"the channel {type(own).__name__}"
         if type(own).loss is ChannelModel.loss:
             raise ValueError(f"{self.name} has no method loss(drones, users)")
-        has_least_loss = type(own).least_loss is not ChannelModel.least_loss
-        self.shortcuts = (
-            ("bounds", "sums", "diminishing", "counts")
-            if has_least_loss
-            else ("sums", "diminishing", "counts")
-        )
+        self.shortcuts = ("sums", "diminishing", "counts")
+        if type(own).least_loss is not ChannelModel.least_loss:
+            self.shortcuts += ("bounds",)
 
     def loss(self, drones: np.ndarray, users: np.ndarray, up_to: float = math.inf) -> np.ndarray:
         leading = np.broadcast_shapes(drones.shape[:-2], users.shape[:-2])
-        drones, users = (
-            read_only(points, (*leading, *points.shape[-2:])) for points in (drones - self._down, users)
-        )
+        drones = read_only(drones - self._down, (*leading, *drones.shape[-2:]))
+        users = read_only(users, (*leading, *users.shape[-2:]))
         answer = call_own(self.name, self.own.loss, drones, users)
         return checked_array(f"the loss of {self.name}", answer, (*drones.shape[:-1], users.shape[-2]))
 
@@ -42,7 +39,6 @@ class OwnChannel(CoreChannel):
         asked: np.ndarray | bool = True,
         up_to: float = math.inf,
     ) -> np.ndarray:
-        answer = call_own(
-            self.name, self.own.least_loss, *map(read_only, (lows - self._down, highs - self._down, users))
-        )
+        lows, highs = read_only(lows - self._down), read_only(highs - self._down)
+        answer = call_own(self.name, self.own.least_loss, lows, highs, read_only(users))
         return checked_array(f"the least_loss of {self.name}", answer, (len(lows), len(users)))

@@ -121,12 +121,11 @@ class Channel(DiskModel):
         derivatives up to 1 ÷ (d·r), and the derivatives of the sigmoid P are at most 1 − P times its rate.
         """
         _, b, los_gain, _ = self.link
-        rate, squared = math.degrees(b), near * near + low * low
+        rate = math.degrees(b)
+        squared = near * near + low * low
         blocked = 1 - line_of_sight_odds(self, np.degrees(np.arctan2(low, far))) + 1e-15
-        slope, curve = (
-            -los_gain * rate * np.minimum(blocked, 0.25),
-            -los_gain * rate**2 * np.minimum(blocked, 0.1),
-        )
+        slope = -los_gain * rate * np.minimum(blocked, 0.25)
+        curve = -los_gain * rate**2 * np.minimum(blocked, 0.1)
         with np.errstate(divide="ignore", invalid="ignore"):
             return (20 / math.log(10) + curve) / squared + slope / (np.sqrt(squared) * near)
 
@@ -162,7 +161,10 @@ def array_loss(link: Parameters, h: np.ndarray, r: np.ndarray) -> np.ndarray:
 def _widest_slopes(channel: Channel) -> tuple[float, ...]:
     """The α at which Γ has a maximum. At one ground distance, the loss has its minima at these h / r."""
     turns = turning_points(channel)
-    return turns[::2] if channel.gamma_derivative(0.0) >= 0 and turns else (0.0, *turns[1::2])
+    # Maxima and minima alternate. If Γ falls from the start, α = 0 is the first maximum.
+    if channel.gamma_derivative(0.0) >= 0 and turns:
+        return turns[::2]
+    return (0.0, *turns[1::2])
 
 
 @functools.lru_cache(maxsize=256)

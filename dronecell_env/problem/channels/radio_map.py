@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ... import checks
 from ...files import PathLike, atomic
+from ..part import as_array
 from .model import ChannelModel
 from .nearest import Sites
 
@@ -52,7 +53,8 @@ class RadioMap(ChannelModel):
         Returns:
             The map.
         """
-        gains, cells = _numbers("gains", gains), checks.floats("cell_centres", cell_centres)
+        gains = _checked_numbers("gains", gains)
+        cells = checks.floats("cell_centres", cell_centres)
         senders = checks.floats("transmitters", transmitters)
         if gains.ndim == 3:
             gains, cells = gains[None], cells[None]
@@ -130,15 +132,12 @@ class RadioMap(ChannelModel):
         return f"RadioMap({len(self.places):,} places, {len(self.points):,} points)"
 
 
-def _numbers(name: str, given: Any) -> np.ndarray:
+def _checked_numbers(name: str, given: Any) -> np.ndarray:
     if np.ma.is_masked(given):
         raise ValueError(
             f"{name} has masked values; where there is no path, the loss is inf and the gain is 0"
         )
-    try:
-        array = np.asarray(given)
-    except ValueError:
-        array = np.asarray(None)
+    array = as_array(given)
     if array.dtype.kind not in "iuf":
         raise ValueError(f"{name} must be an array of real numbers, not {given!r:.60}")
     if array.size > MAX_LOSSES:
@@ -167,7 +166,7 @@ def _checked_sites(name: str, given: Any, width: int) -> np.ndarray:
 
 def _checked_losses(given: Any, points: int, places: int) -> np.ndarray:
     """A copy in which each place's losses lie together."""
-    losses = _numbers("loss_db", given)
+    losses = _checked_numbers("loss_db", given)
     if losses.shape != (points, places):
         advice = "; transpose it" if losses.shape == (places, points) else ""
         raise ValueError(

@@ -26,7 +26,9 @@ class Raised(DiskModel):
         self, max_path_loss: float = 100.0, altitude: tuple[float, float] = (0.0, math.inf)
     ) -> Footprint | None:
         widest = self.model.widest_footprint(max_path_loss, self._limits(altitude))
-        return widest and Footprint(widest.radius, float(np.clip(widest.altitude + self.height, *altitude)))
+        if widest is None:
+            return None
+        return Footprint(widest.radius, float(np.clip(widest.altitude + self.height, *altitude)))
 
     def best_altitude(self, r: float, altitude: tuple[float, float] = (0.0, math.inf)) -> float:
         return float(np.clip(self.model.best_altitude(r, self._limits(altitude)) + self.height, *altitude))
@@ -49,7 +51,8 @@ class RaisedPapersChannel(ByDistance):
     _has_least_loss = True
 
     def __init__(self, paper: Channel, height: float) -> None:
-        self.model, self._on_the_ground, self._height = Raised(paper, height), PapersChannel(paper), height
+        self.model = Raised(paper, height)
+        self._on_the_ground, self._height = PapersChannel(paper), height
 
     def ceiling(self, limit: float, altitude: tuple[float, float]) -> float:
         return self._on_the_ground.ceiling(limit, altitude) + self._height

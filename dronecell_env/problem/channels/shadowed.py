@@ -19,7 +19,8 @@ _SPREADS = {
     "high-rise": (7.369, 0.0280, 37.076, 0.0329),
 }
 _ELEVATIONS = 9001
-_ERROR_DB, _FINEST = 1e-4, 1e-10  # the second is in degrees
+_ERROR_DB = 1e-4
+_FINEST = 1e-10  # degrees
 
 
 @dataclass(frozen=True)
@@ -54,14 +55,16 @@ def _excess_by_elevation(channel: Channel, reliability: float) -> Callable[[np.n
     excess = _quantile(channel, reliability, elevations)
     starts, width = elevations[:-1], elevations[1]
     while True:
-        spline, width = PchipInterpolator(elevations, excess), width / 2
+        spline = PchipInterpolator(elevations, excess)
+        width /= 2
         tried = starts[:, None] + width * np.array([0.5, 1, 1.5])
         true = _quantile(channel, reliability, tried)
         errs = abs(spline(tried) - true).max(axis=1) > _ERROR_DB
         if not errs.any() or width < _FINEST:
             return spline
-        starts = np.append(starts[errs], tried[errs, 1])
-        elevations, first = np.unique(np.append(elevations, tried[errs, 1]), return_index=True)
+        middles = tried[errs, 1]
+        starts = np.append(starts[errs], middles)
+        elevations, first = np.unique(np.append(elevations, middles), return_index=True)
         excess = np.append(excess, true[errs, 1])[first]
 
 
@@ -69,7 +72,8 @@ def _quantile(channel: Channel, reliability: float, elevations: np.ndarray) -> n
     """Of the loss above free space, which is a mixture of two normal distributions. It is found by bisection."""
     from scipy.special import ndtr
 
-    (k1, k2, g1, g2), (_, _, eta_los, eta_nlos) = _SPREADS[str(channel.environment)], channel.parameters
+    k1, k2, g1, g2 = _SPREADS[str(channel.environment)]
+    _, _, eta_los, eta_nlos = channel.parameters
     odds = line_of_sight_odds(channel, elevations)
     clear, blocked = k1 * np.exp(-k2 * elevations), g1 * np.exp(-g2 * elevations)
     low, high = np.full(elevations.shape, -500.0), np.full(elevations.shape, 500.0)

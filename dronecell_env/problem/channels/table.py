@@ -45,10 +45,8 @@ class Table(CoreChannel):
     def standing_points(self) -> np.ndarray:
         """The points with some signal. A side of the area that cuts through the places cuts through them too."""
         has_signal = np.isfinite(self._map.loss_db)[:, self.rows].any(axis=1)
-        (low, high), (first, last) = (
-            np.transpose(self._airspace.area),
-            np.transpose(extent_of(self._map.places)[:2]),
-        )
+        low, high = np.transpose(self._airspace.area)
+        first, last = np.transpose(extent_of(self._map.places)[:2])
         inside = ((self.points >= low) | (low <= first)) & ((self.points <= high) | (high >= last))
         if not (usable := has_signal & inside.all(axis=1)).any():
             raise ValueError(
@@ -62,7 +60,7 @@ class Table(CoreChannel):
 
     def mention_strays(self, users: np.ndarray) -> None:
         distances = np.linalg.norm(users - self.points[self.point_sites.nearest(users)], axis=1)
-        if far := np.count_nonzero(distances > _FAR * self._spacings[0]):
+        if far := np.count_nonzero(distances > _FAR * self._point_spacing):
             checks.mention(
                 f"{far:,} of {len(users):,} users stand far from the radio map's points, by up to "
                 f"{distances.max():,.0f} m. Each takes the losses of the nearest"
@@ -71,15 +69,19 @@ class Table(CoreChannel):
     def mention_wide_airspace(self) -> None:
         box, extent = self._airspace.box, np.array(extent_of(self._map.places))
         beyond = np.maximum(extent[:, 0] - box[:, 0], box[:, 1] - extent[:, 1]).max()
-        if beyond > _FAR * self._spacings[1]:
+        if beyond > _FAR * self._place_spacing:
             checks.mention(
                 f"the area or the altitudes reach {beyond:,.0f} m beyond the radio map's places, which span "
                 f"{extent_of(self._map.places)}. A drone there takes the losses of the nearest"
             )
 
     @functools.cached_property
-    def _spacings(self) -> tuple[float, float]:
-        return _spacing(self.points), _spacing(self._map.places)
+    def _point_spacing(self) -> float:
+        return _spacing(self.points)
+
+    @functools.cached_property
+    def _place_spacing(self) -> float:
+        return _spacing(self._map.places)
 
 
 def extent_of(places: np.ndarray) -> tuple[tuple[float, float], ...]:
@@ -93,4 +95,6 @@ def _spacing(sites: np.ndarray) -> float:
 
     if len(sites) == 1:
         return 1.0
-    return float(np.median(KDTree(sites).query(sites[:: len(sites) // 1000 + 1], 2)[0][:, 1]))
+    sample = sites[:: len(sites) // 1000 + 1]
+    distances, _ = KDTree(sites).query(sample, 2)  # the nearest is the site itself
+    return float(np.median(distances[:, 1]))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ... import checks
 from ..budget import LinkBudget
-from ..links import Links
+from ..links import HIGHEST_SINR, Links
 from ..part import call_own, checked_array, read_only
 from ..state import Snapshot
 from .objective import CoreObjective, Objective, SumOverUsers
@@ -24,8 +24,8 @@ class OwnObjective(CoreObjective):
     def __init__(
         self, own: Objective, budget: LinkBudget, placed: Callable[[np.ndarray], np.ndarray]
     ) -> None:
-        self._placed = placed
-        self.own, self.name, self._budget = own, f"the objective {type(own).__name__}", budget
+        self.own, self._budget, self._placed = own, budget, placed
+        self.name = f"the objective {type(own).__name__}"
         self.label, self.unit = str(own.label), str(own.unit)
         self.scale = checks.number(f"the scale of {self.name}", own.scale, above=0)
         self.gap = checks.number(f"the gap of {self.name}", own.gap, least=0, below=1)
@@ -53,7 +53,8 @@ class OwnObjective(CoreObjective):
         if not (self._is_sum and isinstance(self.own, SumOverUsers)):
             return self.worth(state)
         leading = sinr.shape[:-1]
-        rows = _as_rows(sinr.clip(-3000, 3000), leading, 1)  # a link without a signal is never served
+        # A link without a signal is never served, so any finite SINR will do for it.
+        rows = _as_rows(sinr.clip(-HIGHEST_SINR, HIGHEST_SINR), leading, 1)
         answer = call_own(self.name, self.own.link_value, rows, self._state_in_rows(state, leading))
         return self._finite("link_value", answer, rows.shape).reshape(sinr.shape)
 
@@ -67,17 +68,23 @@ class OwnObjective(CoreObjective):
 
     def _state_in_rows(self, state: Snapshot, leading: tuple[int, ...]) -> Snapshot:
         """It holds only what a step and a solver both have, and notes what the objective reads."""
-        users, state = state.weights.shape[-1:], state.replace(drones=self._placed(state.drones))
-        columns = self._budget.first_columns(*users) | state.columns
-        drone_columns = {"active": np.ones(state.drones.shape[-2], bool)} | state.drone_columns
-        fields: dict[str, Any] = {
-            name: _as_rows(getattr(state, name), leading, 2) for name in ("users", "drones")
+        drones = self._placed(state.drones)
+        columns = self._budget.first_columns(state.weights.shape[-1]) | state.columns
+        drone_columns = {"active": np.ones(drones.shape[-2], bool)} | state.drone_columns
+        columns = {name: _as_rows(values, leading, 1) for name, values in columns.items()}
+        drone_columns = {name: _as_rows(values, leading, 1) for name, values in drone_columns.items()}
+        counters: dict[str, Any] = {
+            name: _as_rows(getattr(state, name), leading, 0) for name in ("step", "seed", "episode")
         }
-        fields |= {name: _as_rows(getattr(state, name), leading, 0) for name in ("step", "seed", "episode")}
-        for field, given in (("extra_columns", columns), ("extra_drone_columns", drone_columns)):
-            fields[field] = {name: _as_rows(values, leading, 1) for name, values in given.items()}
-        weights, energy = fields["extra_columns"].pop("weights"), fields["extra_drone_columns"].pop("energy")
-        watched = _WatchedState(weights=weights, energy=energy, **fields)
+        watched = _WatchedState(
+            users=_as_rows(state.users, leading, 2),
+            drones=_as_rows(drones, leading, 2),
+            weights=columns.pop("weights"),
+            energy=drone_columns.pop("energy"),
+            extra_columns=columns,
+            extra_drone_columns=drone_columns,
+            **counters,
+        )
         vars(watched)["reader"] = self
         return watched
 

@@ -25,7 +25,8 @@ class OwnProcess(CoreProcess):
     tried = False
 
     def __init__(self, own: Process, fixed: Mapping[str, str]) -> None:
-        self.own, self.name, self._fixed = own, f"the process {type(own).__name__}", fixed
+        self.own, self._fixed = own, fixed
+        self.name = f"the process {type(own).__name__}"
         if not isinstance(own.ignores_drones, bool | np.bool_):
             raise ValueError(f"{self.name} must set ignores_drones to True or False")
         self.ignores_drones = self.keeps_yardstick = bool(own.ignores_drones)

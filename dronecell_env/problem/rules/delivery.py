@@ -7,7 +7,7 @@ import numpy as np
 from ..budget import TOLERANCE_DB, LinkBudget
 from ..channels.model import CoreChannel
 from ..flow import most_flow
-from ..links import NOBODY, Links, spectral_efficiency
+from ..links import NOBODY, Links
 from ..state import Snapshot
 from ..stations import Backhaul, Masts
 from .rule import Assignment, Rule
@@ -44,18 +44,15 @@ class Delivery(Rule):
         return assignment
 
     def complete(self, links: Links, assignment: Assignment, state: Snapshot) -> Links:
-        leading, users = links.rate.shape[:-1], links.rate.shape[-1]
         of_drones = self._drone_rates(assignment, state)
         of_masts, mast_limits = self._mast_rates(state)
-        backhaul = np.broadcast_to(
-            self._backhaul_rates(self._channel.placed(state.drones)), of_drones.shape[:-1]
-        )
-        rates = np.concatenate(
-            [np.broadcast_to(of_masts, (*leading, len(mast_limits), users)), of_drones], axis=-2
-        )
-        limits = np.concatenate(
-            [np.broadcast_to(mast_limits, (*leading, len(mast_limits))), backhaul], axis=-1
-        )
+        masts = len(mast_limits)
+        *leading, users = links.rate.shape
+        backhaul = self._backhaul_rates(self._channel.placed(state.drones))
+        backhaul = np.broadcast_to(backhaul, of_drones.shape[:-1])
+        # The masts come first, so that a drone's load is what it adds to them.
+        rates = np.concatenate([np.broadcast_to(of_masts, (*leading, masts, users)), of_drones], axis=-2)
+        limits = np.concatenate([np.broadcast_to(mast_limits, (*leading, masts)), backhaul], axis=-1)
         demand = state.weights * self.budget.column(state, "demand")
         flows = most_flow(rates * state.weights[..., None, :], limits, demand)
         total = flows.sum(axis=-2)
@@ -65,7 +62,7 @@ class Delivery(Rule):
             received=np.divide(total, state.weights, out=total, where=state.weights > 0),
             mast=np.broadcast_to(mast, total.shape),
             backhaul=backhaul,
-            load=flows[..., len(mast_limits) :, :].sum(axis=-1),
+            load=flows[..., masts:, :].sum(axis=-1),
         )
 
     def _drone_rates(self, assignment: Assignment, state: Snapshot) -> np.ndarray:
@@ -83,16 +80,11 @@ class Delivery(Rule):
         return self._rates(spare + self.budget.sinr_threshold, usable), np.full(len(self.masts), limit)
 
     def _rates(self, sinr: np.ndarray, usable: np.ndarray) -> np.ndarray:
-        rates = np.zeros(usable.shape)
-        rates[usable] = self.budget.bandwidth * spectral_efficiency(
-            np.broadcast_to(sinr, usable.shape)[usable]
-        )
-        return rates
+        return self.budget.rates(np.broadcast_to(sinr, usable.shape), usable)
 
     def _backhaul_rates(self, drones: np.ndarray) -> np.ndarray | float:
         if not isinstance(self.backhaul, Backhaul):
             return np.inf if self.backhaul is None else self.backhaul
         assert self.masts is not None
-        return self.backhaul.rate(
-            ((drones - self.masts.nearest(drones)) ** 2).sum(axis=-1), self.loss_at_one_metre
-        )
+        squared_distance = ((drones - self.masts.nearest(drones)) ** 2).sum(axis=-1)
+        return self.backhaul.rate(squared_distance, self.loss_at_one_metre)

@@ -15,13 +15,18 @@ def assign(losses: np.ndarray, limits: np.ndarray, values: np.ndarray, capacity:
     drones, users = losses.shape[-2:]
     order = np.lexsort((losses.min(axis=-2), -values), axis=-1)
     reachable = np.where((losses <= limits) & (values > 0)[..., None, :], losses, np.inf)
-    serving, count = np.full(values.shape, NOBODY), int(np.prod(values.shape[:-1]))
+    serving = np.full(values.shape, NOBODY)
+    count = int(np.prod(values.shape[:-1]))
+    load, closed, mover, queue = np.empty((4, drones), np.int64)
     _assign(
         np.ascontiguousarray(reachable).reshape(count, drones, users),
         np.ascontiguousarray(order).reshape(count, users),
         capacity,
         serving.reshape(count, users),
-        *np.empty((4, drones), np.int64),
+        load,
+        closed,
+        mover,
+        queue,
     )
     return serving
 
@@ -45,9 +50,12 @@ def _visit(losses: np.ndarray, user: int, mover: np.ndarray, queue: np.ndarray, 
     first = visited
     for k in range(len(losses)):
         if mover[k] == NOBODY and losses[k, user] < np.inf:
-            mover[k], at, visited = user, visited, visited + 1
+            mover[k] = user
+            at = visited
+            visited += 1
             while at > first and losses[queue[at - 1], user] > losses[k, user]:
-                queue[at], at = queue[at - 1], at - 1
+                queue[at] = queue[at - 1]
+                at -= 1
             queue[at] = k
     return visited
 
@@ -71,7 +79,8 @@ def _assign(
         for user in orders[env]:
             for k in range(len(losses)):
                 mover[k] = user if closed[k] else NOBODY
-            at, visited = 0, _visit(losses, user, mover, queue, 0)
+            visited = _visit(losses, user, mover, queue, 0)
+            at = 0
             while at < visited and load[queue[at]] == capacity:
                 for other in range(len(serving)):
                     if serving[other] == queue[at]:
@@ -83,6 +92,6 @@ def _assign(
                 continue
             drone = queue[at]
             load[drone] += 1
-            while drone != NOBODY:
+            while drone != NOBODY:  # each mover leaves a seat to the one before it
                 moved = mover[drone]
                 serving[moved], drone = drone, serving[moved]
