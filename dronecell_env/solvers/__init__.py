@@ -1,1 +1,1 @@
-"""The best places for drones, and how much of that is proved. placing.py chooses among the solvers."""
+"""The best places for drones, and how much of that is proved. choosing.py picks the solver."""

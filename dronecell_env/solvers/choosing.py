@@ -12,15 +12,15 @@ from ..problem.claims import check_before_proving
 from ..problem.problem import Problem
 from ..problem.state import Snapshot
 from .best_found import best_found
+from .boxes.clearance import with_most_clearance
 from .boxes.judges import Judge, SumJudge
 from .boxes.one_by_one import best_one_by_one
-from .boxes.prices import best_places
-from .boxes.room import roomiest
+from .boxes.prices import best_by_prices
 from .boxes.search import Search
 from .disks.positions import best_disks
 from .effort import Effort
 from .interference import keep_apart
-from .tables import best_of_places
+from .tables import best_in_table
 
 
 class Solution(NamedTuple):
@@ -37,9 +37,9 @@ def is_the_papers(problem: Problem, state: Snapshot | None) -> bool:
 def has_priced_bound(problem: Problem, state: Snapshot) -> bool:
     """Whether a fleet of any size has a proved bound."""
     relaxed = problem.relaxed
-    return relaxed.allows("widest", state) or (
-        relaxed.allows("sums", state) and relaxed.allows("bounds", state)
-    )
+    if relaxed.allows("widest", state):
+        return True
+    return relaxed.allows("sums", state) and relaxed.allows("bounds", state)
 
 
 def solve(
@@ -57,26 +57,21 @@ def solve(
         problem = problem.relaxed
     problem, state = problem.without_masts(state)
     has_bound = has_priced_bound(problem, state)
-    if (
-        math.isinf(problem.airspace.altitude[1])
-        and problem.channel.places is None
-        and not (has_bound and math.isfinite(problem.radio.ceiling))
-    ):
+    needs_a_top = problem.channel.places is None and math.isinf(problem.airspace.altitude[1])
+    if needs_a_top and not (has_bound and math.isfinite(problem.radio.ceiling)):
         raise ValueError("with this objective or channel, the highest altitude must be finite")
     check_before_proving(problem, state)
+    relaxed = problem.relaxed
     if has_bound:
         solver: Callable[..., Solution] = functools.partial(_for_sum, method=method, effort=effort)
-    elif (
-        active.sum() > 1
-        and problem.relaxed.allows("diminishing", state)
-        and problem.relaxed.allows("bounds", state)
-    ):
+    elif active.sum() > 1 and relaxed.allows("diminishing", state) and relaxed.allows("bounds", state):
         solver = _one_by_one
     else:
         return _without_prices(problem, state, deadline)
     if active.all():
         return solver(problem, state, deadline)
-    solution, positions = solver(problem, state.take_drones(active), deadline), state.drones.copy()
+    solution = solver(problem, state.take_drones(active), deadline)
+    positions = state.drones.copy()
     positions[active] = solution.positions
     return Solution(positions, solution.bound)
 
@@ -89,23 +84,26 @@ def _for_sum(problem: Problem, state: Snapshot, deadline: float, method: str, ef
         # A third of the time is kept for moving the drones apart.
         free = _for_sum(problem.relaxed, state, (time.monotonic() + 2 * deadline) / 3, method, effort)
         lone = _for_sum(problem.relaxed, state.take_drones(slice(1)), deadline, method, effort)
-        bound = (
-            float(problem.relaxed.value(state.replace(drones=free.positions)))
-            if free.bound is None
-            else free.bound
-        )
+        bound = free.bound
+        if bound is None:
+            bound = float(problem.relaxed.value(state.replace(drones=free.positions)))
         return Solution(keep_apart(problem, state, free.positions, lone.positions[0], deadline), bound)
     start, ceiling = _start(problem, state, deadline)
-    if len(start) > 1:
-        if (
-            problem.channel.places is not None
-        ):  # a table's searches are cheap, and its bound spares the program
-            effort = Effort.FULL
-        positions, bound = best_places(problem, state, start, ceiling, deadline, effort)
-        if problem.allows("counts", state) and problem.room is None:
-            positions, bound = best_of_places(problem, state, positions, bound, deadline)
-        return Solution(positions, bound)
-    judge, counts = SumJudge(problem, state), problem.allows("counts", state)
+    if len(start) == 1:
+        return _one_for_sum(problem, state, start, ceiling, deadline)
+    if problem.channel.places is not None:
+        effort = Effort.FULL  # a table's searches are cheap, and its bound spares the program
+    positions, bound = best_by_prices(problem, state, start, ceiling, deadline, effort)
+    if problem.allows("counts", state) and problem.room is None:
+        positions, bound = best_in_table(problem, state, positions, bound, deadline)
+    return Solution(positions, bound)
+
+
+def _one_for_sum(
+    problem: Problem, state: Snapshot, start: np.ndarray, ceiling: float, deadline: float
+) -> Solution:
+    judge = SumJudge(problem, state)
+    counts = problem.allows("counts", state)
     if counts:
         ceiling = min(ceiling, float(problem.total(problem.objective.worth(state))))
     if problem.channel.has_disks:
@@ -114,18 +112,20 @@ def _for_sum(problem: Problem, state: Snapshot, deadline: float, method: str, ef
         start = np.vstack([start, problem.airspace.parking_place()])  # the disk may lie in a zone
     found = Search(judge).run(start, problem.objective.gap, deadline)
     has_ties = counts and found.value > 0 and time.monotonic() < deadline
-    return Solution((roomiest(judge, found) if has_ties else found.place)[None], min(found.bound, ceiling))
+    place = with_most_clearance(judge, found) if has_ties else found.place
+    return Solution(place[None], min(found.bound, ceiling))
 
 
 def _one_by_one(problem: Problem, state: Snapshot, deadline: float) -> Solution:
     if problem is problem.relaxed:
         return Solution(*best_one_by_one(problem, state, deadline))
-    free, bound = best_one_by_one(problem.relaxed, state, (time.monotonic() + deadline) / 2)
+    free, bound = best_one_by_one(problem.relaxed, state, _halfway_to(deadline))
     return Solution(best_found(problem, state, free, deadline), bound)
 
 
 def _without_prices(problem: Problem, state: Snapshot, deadline: float) -> Solution:
-    start, parked = _start(problem, state, deadline)[0], problem.airspace.parking_place()
+    start, _ = _start(problem, state, deadline)
+    parked = problem.airspace.parking_place()
     if len(start) == 1 and (problem.allows("bounds", state) or problem.channel.places is not None):
         found = Search(Judge(problem, state)).run(np.vstack([start, parked]), problem.objective.gap, deadline)
         return Solution(found.place[None], found.bound)
@@ -137,5 +137,10 @@ def _start(problem: Problem, state: Snapshot, deadline: float) -> tuple[np.ndarr
     """The best disks are a start, and often the answer. If no altitude beats theirs, they are a bound too."""
     if not problem.channel.has_disks:
         return np.tile(problem.airspace.parking_place(), (len(state.drones), 1)), math.inf
-    disks = best_disks(problem, state, (time.monotonic() + deadline) / 2)
-    return disks.positions, disks.bound if problem.allows("widest", state) else math.inf
+    disks = best_disks(problem, state, _halfway_to(deadline))
+    ceiling = disks.bound if problem.allows("widest", state) else math.inf
+    return disks.positions, ceiling
+
+
+def _halfway_to(deadline: float) -> float:
+    return (time.monotonic() + deadline) / 2

@@ -7,18 +7,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
+from ..problem.links import NOBODY
 from ..problem.problem import Problem
 from ..problem.state import Snapshot
 from ..scenario import Scenario
 from ..users.crowd import Crowd
 from ..waiting import doing
 from .boxes.cover import fewest_places
-from .boxes.one_by_one import above, above_the_unmet, improved, met_by, one_more, value_of, with_fleet
+from .boxes.one_by_one import above_the_unmet, improved, met_by, one_more, places_above, value_of, with_fleet
 from .choosing import Solution, is_the_papers, solve
-from .disks.plane import pose
+from .disks.plane import plane_of
 from .disks.positions import with_most_margin
 from .disks.set_cover import fewest_sets
-from .placing import case_of, counted, deadline_of
+from .placing import DEFAULT_SECONDS, deadline_of, problem_and_state, recounted
 from .results import FewestDrones
 
 _MOST_DRONES = 500  # that are placed one by one
@@ -46,7 +47,8 @@ def fewest_drones(
     """
     if not 0 < checks.number("share", share) <= 1:
         raise ValueError(f"share must be above 0 and at most 1, not {share}")
-    deadline, settings = deadline_of(time.monotonic(), time_limit, 60.0), Scenario.of(scenario)
+    deadline = deadline_of(time.monotonic(), time_limit, DEFAULT_SECONDS)
+    settings = Scenario.of(scenario)
     if settings.objective not in ("coverage", "throughput"):
         raise ValueError(
             "the fewest drones are for the objective coverage or throughput, which can be met in full"
@@ -55,32 +57,32 @@ def fewest_drones(
         raise ValueError(
             "the fewest drones need interference=False: with it, a further drone can serve fewer"
         )
-    problem, state = case_of(users, scenario, None, alone=True)
+    problem, state = problem_and_state(users, scenario, None, alone=True)
     state = state.with_columns({"active": np.ones(1, bool)})
-    asked, nobody = problem.objective.asked(state), np.empty((0, 3))
+    asked = problem.objective.asked(state)
+    no_drones = np.empty((0, 3))
     with doing(f"looking for the fewest drones over {len(asked):,} users"):
         bare = settings.replace(objective="coverage", capacity=None, masts=None, backhaul=None, demand=1e6)
-        beyond = _beyond_reach(case_of(users, scenario and bare, None, alone=True)[0], state, deadline)
+        # Without a scenario the area is the users' extent, so None must stay None.
+        coverage, _ = problem_and_state(users, scenario and bare, None, alone=True)
+        beyond = _beyond_reach(coverage, state, deadline)
         # Drones can take every other user off the masts, which leaves all of their room to these.
-        stranded = met_by(problem, state.replace(weights=state.weights * beyond), nobody)
+        stranded = met_by(problem, state.replace(weights=state.weights * beyond), no_drones)
         unservable = np.flatnonzero(beyond & (stranded < asked * (1 - _ROUNDING)))
         wanted = min(share * asked.sum(), asked[~beyond].sum() + stranded.sum())
-        needed = wanted - met_by(problem, state, nobody).sum()
+        needed = wanted - met_by(problem, state, no_drones).sum()
         if needed <= 1e-12 * wanted:
-            positions, least = nobody, 0
+            positions, least = no_drones, 0
         else:
             positions, least = _fewest(*problem.without_masts(state), needed, deadline)
     met = met_by(problem, state, positions).sum()
     is_proved = bool(len(positions) == least and met >= wanted * (1 - _ROUNDING))
     reached = float(met / asked.sum()) if asked.any() else 1.0
-    if not len(positions):
-        return FewestDrones(
-            positions, np.zeros(0), least, is_proved, np.zeros(len(asked), bool), 0.0, reached, unservable
-        )
-    fleet = counted(problem, with_fleet(state, positions), Solution(positions, math.inf))[0]
-    return FewestDrones(
-        fleet.positions, fleet.radii, least, is_proved, fleet.covered, fleet.revenue, reached, unservable
-    )
+    radii, covered, revenue = np.zeros(0), np.zeros(len(asked), bool), 0.0
+    if len(positions):
+        fleet, _ = recounted(problem, with_fleet(state, positions), Solution(positions, math.inf))
+        positions, radii, covered, revenue = fleet.positions, fleet.radii, fleet.covered, fleet.revenue
+    return FewestDrones(positions, radii, least, is_proved, covered, revenue, reached, unservable)
 
 
 def _beyond_reach(coverage: Problem, state: Snapshot, deadline: float) -> np.ndarray:
@@ -91,16 +93,15 @@ def _beyond_reach(coverage: Problem, state: Snapshot, deadline: float) -> np.nda
         weights=state.weights[:, None],
         extra_columns={name: values[:, None] for name, values in (state.extra_columns or {}).items()},
     )
-    for places in above(coverage, state.users):  # each user alone with a drone of its own
-        is_served = coverage.assign(each.replace(drones=places[:, None])).serving[:, 0] >= 0
+    for places in places_above(coverage, state.users):  # each user alone with a drone of its own
+        is_served = coverage.assign(each.replace(drones=places[:, None])).serving[:, 0] != NOBODY
         beyond &= ~(is_served & coverage.airspace.allows(places))
     if is_the_papers(coverage, state):
-        plane = pose(coverage, state)
+        plane = plane_of(coverage, state)
         return beyond if plane is None else beyond & ~plane.useful
     for user in np.flatnonzero(beyond).tolist():
-        beyond[user] = time.monotonic() < deadline and _is_beyond(
-            coverage, state.take_users(slice(user, user + 1)), deadline
-        )
+        alone = state.take_users(slice(user, user + 1))
+        beyond[user] = time.monotonic() < deadline and _is_beyond(coverage, alone, deadline)
     return beyond
 
 
@@ -112,7 +113,7 @@ def _is_beyond(coverage: Problem, alone: Snapshot, deadline: float) -> bool:
 def _fewest(problem: Problem, state: Snapshot, needed: float, deadline: float) -> tuple[np.ndarray, int]:
     """Positions that earn what is `needed`, and a count that none can do without."""
     if is_the_papers(problem, state):
-        plane = pose(problem, state)
+        plane = plane_of(problem, state)
         assert plane is not None
         sets, least = fewest_sets(plane, needed, deadline)
         return np.array([with_most_margin(problem, plane, chosen)[0] for chosen in sets]), least
@@ -120,14 +121,16 @@ def _fewest(problem: Problem, state: Snapshot, needed: float, deadline: float) -
         raise ValueError(
             "the fewest drones need a finite highest altitude, and a channel that has a least loss"
         )
-    enough, fleet, least = needed * (1 - _ROUNDING / 2), np.empty((0, 3)), 1
+    enough = needed * (1 - _ROUNDING / 2)
+    fleet, least = np.empty((0, 3)), 1
     while (value := value_of(problem, state, fleet)) < enough:
         place, most = one_more(problem, state, fleet, above_the_unmet(problem, state, fleet), deadline)
         if most:  # no drone adds more than this to these, or to any more
             least = max(least, math.ceil((enough - value) / most - _ROUNDING))
         if max(least, len(fleet)) >= _MOST_DRONES:
             raise ValueError(f"this takes {_MOST_DRONES} drones or more; ask for a smaller share")
-        if value_of(problem, state, larger := np.vstack([fleet, place])) <= value:
+        larger = np.vstack([fleet, place])
+        if value_of(problem, state, larger) <= value:
             return fleet, min(least, len(fleet))
         fleet = larger
     if problem.allows("counts", state) and problem.room is None:
@@ -138,7 +141,8 @@ def _fewest(problem: Problem, state: Snapshot, needed: float, deadline: float) -
         if smaller is None:
             smaller, bound, _ = solve(problem, with_fleet(state, fleet[1:]), deadline)
             if (value := value_of(problem, state, smaller)) < enough:
-                return fleet, len(fleet) if (value if bound is None else bound) < enough else least
+                most = value if bound is None else bound
+                return fleet, len(fleet) if most < enough else least
         fleet = smaller
     return fleet, least
 
@@ -153,8 +157,9 @@ def _one_fewer(
     """
     without_each = [np.delete(fleet, k, axis=0) for k in range(len(fleet))]
     without_each.sort(key=lambda others: -value_of(problem, state, others))
+    problems = [problem] if problem.unlimited is problem else [problem.unlimited, problem]
     for smaller in without_each[:_TRIES]:
-        for judged_by in dict.fromkeys([problem.unlimited, problem]):
+        for judged_by in problems:
             smaller = improved(judged_by, state, smaller, enough, deadline)
             if value_of(problem, state, smaller) >= enough:
                 return smaller

@@ -25,13 +25,14 @@ def keep_apart(
     def value(positions: np.ndarray) -> float:
         return float(problem.value(state.replace(drones=positions)))
 
-    best, widest = max(starts, key=value), problem.radio.widest
-    for positions in starts if widest else ():
+    best = max(starts, key=value)
+    widest = problem.radio.widest
+    if widest is None:
+        return best
+    for positions in starts:
         for length, softness in _STAGES:
-            assert widest is not None
-            positions = _climb(
-                problem, state.replace(drones=positions), length * widest.radius, softness, deadline
-            )
+            stride = length * widest.radius
+            positions = _climb(problem, state.replace(drones=positions), stride, softness, deadline)
             best = max(best, positions, key=value)
     return best
 
@@ -42,26 +43,30 @@ def _out_of_the_way(lone: np.ndarray, drones: int, airspace: Airspace) -> np.nda
     away = np.array([*corner, airspace.altitude[0]])
     if airspace.obstacles is not None and not airspace.allows(away[None])[0]:
         away[:2] = airspace.obstacles.nearest_free(away[:2])
-    return np.array([lone, *[away] * (drones - 1)])
+    return np.vstack([lone, np.tile(away, (drones - 1, 1))])
 
 
 def _climb(problem: Problem, state: Snapshot, stride: float, softness: float, deadline: float) -> np.ndarray:
     """A count has no slope, so a soft count guides the moves. A rate has a slope of its own."""
-    positions, losses, worth = state.drones.copy(), problem.losses(state), problem.objective.worth(state)
-    counts, alone = problem.allows("counts", state), state.take_drones(slice(1))
+    positions, losses = state.drones.copy(), problem.losses(state)
+    worth = problem.objective.worth(state)
+    counts = problem.allows("counts", state)
+    alone = state.take_drones(slice(1))
     settled, k = 0, 0
     while settled < len(positions) and time.monotonic() < deadline:
         trials = problem.airspace.clip(positions[k] + stride * _DIRECTIONS)
         tried = np.repeat(losses[None], len(trials), axis=0)
-        tried[:, k] = problem.losses(alone.replace(drones=trials[:, None]))[:, 0]
+        tried[:, k] = problem.losses_from(trials, alone)
         own_loss = problem.assign(state, tried).own_loss
         if counts:
             scores = np.tanh((problem.budget.limits(state) - own_loss) / softness) @ worth
         else:
             scores = problem.offers(own_loss, state).sum(axis=1) / problem.objective.scale
         scores[~problem.airspace.allows(trials)] = -np.inf
-        pick, settled = int(scores.argmax()), settled + 1
+        pick = int(scores.argmax())
+        settled += 1
         if scores[pick] > scores[0] + 1e-3 * worth.mean():
-            positions[k], losses, settled = trials[pick], tried[pick], 0
+            positions[k], losses = trials[pick], tried[pick]
+            settled = 0
         k = (k + 1) % len(positions)
     return positions

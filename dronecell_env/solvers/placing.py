@@ -10,18 +10,18 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..problem.links import NOBODY, Links
 from ..problem.problem import Problem
-from ..problem.state import Snapshot, state_of
+from ..problem.state import Snapshot, state_of, with_fewer_drones
 from ..scenario import Scenario, area_for, over
 from ..scenario.structures import mention_distant_zones
 from ..users.crowd import Crowd, as_crowd
 from ..waiting import doing
-from .boxes.search import raised
+from .boxes.search import plus_share
 from .choosing import Solution, is_the_papers, solve
 from .effort import Effort
 from .results import FleetPlacement, Placement
 
 METHODS = ("geometric", "minlp")
-_DEFAULT_SECONDS = 60.0
+DEFAULT_SECONDS = 60.0
 
 
 def place(
@@ -47,17 +47,16 @@ def place(
     """
     checks.choice("method", method, METHODS)
     started = time.monotonic()
-    problem, state = case_of(users, scenario, weights, alone=True)
+    problem, state = problem_and_state(users, scenario, weights, alone=True)
     problem = problem.relaxed
     is_papers = is_the_papers(*problem.without_masts(state))
     if method == "minlp" and not is_papers:
         raise ValueError("method='minlp' knows only the paper's problem, of disks in the open; leave it out")
-    deadline = deadline_of(
-        started, time_limit, math.inf if is_papers and method != "minlp" else _DEFAULT_SECONDS
-    )
+    default_seconds = math.inf if is_papers and method != "minlp" else DEFAULT_SECONDS
+    deadline = deadline_of(started, time_limit, default_seconds)
     with doing(f"looking for the best place over {len(state.users):,} users"):
         solution = solve(problem, state, deadline, method)
-    found, links = counted(problem, state, solution)
+    found, links = recounted(problem, state, solution)
     position, radius = found.positions[0], float(found.radii[0])
     if not state.weights[found.covered].any():
         margin = 0.0
@@ -107,17 +106,17 @@ def best_fleet(
     if scenario is None or Scenario.of(scenario).n_drones == 1:
         one = place(users, scenario, weights, time_limit=time_limit)
         return FleetPlacement(one.positions, one.radii, one.covered, one.revenue, one.optimal, one.bound)
-    deadline = deadline_of(time.monotonic(), time_limit, _DEFAULT_SECONDS)
-    problem, state = case_of(users, scenario, weights, alone=False)
+    deadline = deadline_of(time.monotonic(), time_limit, DEFAULT_SECONDS)
+    problem, state = problem_and_state(users, scenario, weights, alone=False)
     with doing(f"looking for the best places of {len(state.drones)} drones over {len(state.users):,} users"):
         solution = solve(problem, state, deadline, effort=effort)
-    found = counted(problem, state, solution)[0]
+    found, _ = recounted(problem, state, solution)
     if problem is problem.relaxed or state.active.sum() < 2:
         return found
     return dataclasses.replace(found, optimal=False)  # the bound is that of another problem
 
 
-def case_of(
+def problem_and_state(
     users: ArrayLike | Crowd | Snapshot, scenario: Scenario | None, weights: ArrayLike | None, alone: bool
 ) -> tuple[Problem, Snapshot]:
     """The problem, and a state with one drone if it is to be `alone`, or else with the scenario's fleet."""
@@ -130,10 +129,12 @@ def case_of(
                 f"give the state of one environment with {drones} drone(s), not {state.drones.shape}"
             )
         if len(state.drones) > drones:
-            state = state.take_drones(np.argsort(~state.active, kind="stable")[:drones])
+            state = with_fewer_drones(state, drones)
         return checked.at(state).problem, checked.problem.budget.filled(state)
-    crowd, checked = as_crowd(users, weights), over(checked, users)
-    problem, area = checked.problem, area_for(checked, crowd if scenario is None else users)
+    crowd = as_crowd(users, weights)
+    checked = over(checked, users)
+    problem = checked.problem
+    area = area_for(checked, crowd if scenario is None else users)
     if checked.processes:
         checks.mention("processes act only in an episode; to place drones with their columns, give its state")
     problem.channel.mention_strays(crowd.xy)
@@ -143,7 +144,7 @@ def case_of(
     return problem, problem.budget.filled(state_of(crowd.xy, crowd.weights, np.zeros((drones, 3))))
 
 
-def counted(problem: Problem, state: Snapshot, solution: Solution) -> tuple[FleetPlacement, Links]:
+def recounted(problem: Problem, state: Snapshot, solution: Solution) -> tuple[FleetPlacement, Links]:
     """What the positions earn is counted again, by the same rule as in a step."""
     state = state.replace(drones=problem.channel.placed(solution.positions))
     links = problem.links(state, problem.losses_that_matter(state))
@@ -153,10 +154,10 @@ def counted(problem: Problem, state: Snapshot, solution: Solution) -> tuple[Flee
     if radii is None:
         offsets = [state.users[serving == k] - position[:2] for k, position in enumerate(state.drones)]
         radii = np.array([np.hypot(*own.T).max(initial=0) for own in offsets])
-    bound, gap = solution.bound, problem.objective.gap
-    if bound is None or bound <= raised(revenue, 2e-12):
+    bound = solution.bound
+    if bound is None or bound <= plus_share(revenue, 2e-12):
         bound = revenue
-    optimal = bool(bound <= raised(revenue, gap * (1 + 1e-9)))
+    optimal = bool(bound <= plus_share(revenue, problem.objective.gap * (1 + 1e-9)))
     return FleetPlacement(state.drones, radii, serving != NOBODY, revenue, optimal, float(bound)), links
 
 

@@ -1,4 +1,4 @@
-"""What the two integer programs share: a silent SCIP that keeps to a deadline, and what its answers prove."""
+"""What the integer programs share: a silent SCIP that keeps to a deadline, and what its answers prove."""
 
 import time
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -59,13 +59,16 @@ def blur(weights: np.ndarray) -> float:
 
 def least_gain(weights: np.ndarray) -> float:
     """A little under the least by which two sums of these weights can differ, or rounding if they have no unit."""
-    rounding, distinct = 1e-12 * float(weights.sum()), np.unique(weights)
+    rounding = 1e-12 * float(weights.sum())
+    distinct = np.unique(weights)
     units = [float(np.gcd.reduce(distinct.astype(np.int64)))] if distinct[-1] < 2**53 else []
     units += (distinct[0] / np.arange(1, 101)).tolist()
-    for unit in filter(None, units):
-        if all(
-            (np.abs(some - unit * np.round(some / unit)) <= 4e-16 * some).all()
-            for some in (distinct[:8], distinct)
-        ):
+    for unit in units:
+        # The first few rule out most units cheaply.
+        if unit and _are_multiples(distinct[:8], unit) and _are_multiples(distinct, unit):
             return max(unit - rounding, unit / 2) if unit > 1e-3 * rounding else rounding
     return rounding
+
+
+def _are_multiples(weights: np.ndarray, unit: float) -> bool:
+    return bool((np.abs(weights - unit * np.round(weights / unit)) <= 4e-16 * weights).all())

@@ -11,7 +11,7 @@ from .disks.max_coverage import coverage_program
 _MAX_LINKS, _MAX_NONZEROS = 20_000_000, 400_000
 
 
-def best_of_places(
+def best_in_table(
     problem: Problem, state: Snapshot, positions: np.ndarray, bound: float, deadline: float
 ) -> tuple[np.ndarray, float]:
     """Positions and a bound that are no worse than those given."""
@@ -19,21 +19,12 @@ def best_of_places(
     value = float(problem.value(state.replace(drones=positions)))
     if places is None or bound <= value or len(places) * len(worth) > _MAX_LINKS:
         return positions, bound
-    covers = (
-        problem.offers(
-            problem.losses(state.take_drones(slice(1)).replace(drones=places[:, None]))[:, 0], state
-        )
-        > 0
-    )
-    bits = np.packbits(np.pad(covers, ((0, 0), (0, -len(worth) % 64))), axis=1, bitorder="little").view(
-        np.uint64
-    )
-    sets = maximal_rows(np.unique(bits, axis=0), len(worth), deadline)
+    covers = problem.offers(problem.losses_from(places, state.take_drones(slice(1))), state) > 0
+    sets = maximal_rows(np.unique(_packed(covers), axis=0), len(worth), deadline)
     if sets is None or sets.sum() > _MAX_NONZEROS:
         return positions, bound
-    weights = np.where(
-        worth > 0, worth, worth.max()
-    )  # those worth 0 are in no set, and must not set the unit
+    # Those worth 0 are in no set, and must not set the unit.
+    weights = np.where(worth > 0, worth, worth.max())
     if (program := coverage_program(sets, weights, len(positions), deadline)) is None:
         return positions, bound
     model, taken, _ = program
@@ -44,4 +35,11 @@ def best_of_places(
         positions = np.vstack([found, positions[len(found) :]])
         value = float(problem.value(state.replace(drones=positions)))
     bound = min(bound, model.getDualbound() * scip.weight_unit(weights) + scip.blur(worth))
-    return positions, value if bound < value + scip.least_gain(weights) else bound
+    is_proved = bound < value + scip.least_gain(weights)
+    return positions, value if is_proved else bound
+
+
+def _packed(masks: np.ndarray) -> np.ndarray:
+    """Each row as words of 64 bits."""
+    padded = np.pad(masks, ((0, 0), (0, -masks.shape[1] % 64)))
+    return np.packbits(padded, axis=1, bitorder="little").view(np.uint64)

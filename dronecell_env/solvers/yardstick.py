@@ -88,7 +88,8 @@ class Yardstick:
         if self.cumulative:
             return self._episode_bound(state).bound, "bound"
         best = self._best(state.as_served(), self._effort)
-        return best.revenue if math.isinf(best.bound) else best.bound, best.yardstick
+        value = best.revenue if math.isinf(best.bound) else best.bound
+        return value, best.yardstick
 
     def gap(self, state: Snapshot) -> float:
         """How far a bound from `target` lies above the best that its solver found, in the unit of `revenue`.
@@ -103,9 +104,8 @@ class Yardstick:
             return value - self._episode_bound(state).best_mix
         best = self._best(state.as_served(), self._effort)
         # It may have been solved without interference, so it is counted again.
-        return value - float(
-            self.scenario.at(state).problem.value(state.as_served().replace(drones=best.positions))
-        )
+        at_best = state.as_served().replace(drones=best.positions)
+        return value - float(self.scenario.at(state).problem.value(at_best))
 
     def possible(self, state: Snapshot) -> tuple[float, bool]:
         """The value of `target`, and whether that is only a bound."""
@@ -136,16 +136,15 @@ class Yardstick:
         if scenario is not self.scenario:
             best = dataclasses.replace(best, optimal=False)
         key = self._key(state), effort  # solving may have shown what the objective reads
-        self._solved = [*self._solved[1 - _KEPT :], (key, best)]
+        self._solved = [*self._solved, (key, best)][-_KEPT:]
         return best
 
     @functools.cached_property
     def _effort(self) -> Effort:
         scenario = self.scenario
         has_exact_solver = self._problem.relaxed.allows("disks") and not scenario.has_zones
-        is_slow = (
-            scenario.n_drones > 1 and (scenario.moving or self._problem.changes) and not has_exact_solver
-        )
+        solves_each_step = scenario.moving or self._problem.changes
+        is_slow = scenario.n_drones > 1 and solves_each_step and not has_exact_solver
         return Effort.QUICK_BOUND if is_slow else Effort.FULL
 
     def _key(self, state: Snapshot) -> object:
@@ -155,11 +154,9 @@ class Yardstick:
         from .choosing import has_priced_bound
 
         interfering = self._problem is not self._problem.relaxed and state.active.sum() > 1
-        return (
-            self._without_interference
-            if interfering and has_priced_bound(self._problem, state)
-            else self.scenario
-        )
+        if interfering and has_priced_bound(self._problem, state):
+            return self._without_interference
+        return self.scenario
 
     @functools.cached_property
     def _without_interference(self) -> Scenario:

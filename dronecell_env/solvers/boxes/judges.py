@@ -28,6 +28,10 @@ class Boxes(NamedTuple):
         return Boxes(self.lows[chosen], self.size, self.bounds[chosen], self.users, self.counting[chosen])
 
     @property
+    def highs(self) -> np.ndarray:
+        return self.lows + self.size
+
+    @property
     def bytes(self) -> int:
         """About the memory that they take, with Python's own."""
         return 800 + self.lows.nbytes + self.bounds.nbytes + self.counting.nbytes
@@ -55,7 +59,8 @@ class Judge:
     def _box_around(self, users: np.ndarray, reach: float, altitude: tuple[float, float]) -> Boxes | None:
         if not len(users):
             return None
-        problem, places = self.problem, np.vstack([self.state.users[users], self.problem.anchors[:, :2]])
+        problem = self.problem
+        places = np.vstack([self.state.users[users], self.problem.anchors[:, :2]])
         if problem.channel.has_disks and problem.airspace.obstacles is None:
             reach = 0.0  # moving towards their extent brings a drone nearer to each of them
         area = np.transpose(problem.airspace.area)
@@ -72,7 +77,8 @@ class Judge:
 
     def by_faces(self, boxes: Boxes, box: int) -> tuple[float, np.ndarray] | None:
         """A slower and tighter bound for one box, and places worth trying; or None if the channel has no faces."""
-        problem, low, users = self.problem, boxes.lows[box], boxes.users[boxes.counting[box]]
+        problem, low = self.problem, boxes.lows[box]
+        users = boxes.users[boxes.counting[box]]
         if not len(users):
             return None
         faces = problem.channel.least_losses_by_face(
@@ -142,7 +148,8 @@ class SumJudge(Judge):
         return self.problem.total(self._gains(least, self.state.take_users(users), users))
 
     def root(self) -> Boxes | None:
-        radio, (low, high) = self._radio, self.problem.airspace.altitude
+        radio = self._radio
+        low, high = self.problem.airspace.altitude
         if not self.problem.allows("widest", self.state):
             high = min(high, max(radio.ceiling, low))
         elif radio.widest_with_tolerance:

@@ -26,13 +26,12 @@ def value_of(problem: Problem, state: Snapshot, positions: np.ndarray) -> float:
     return float(problem.value(with_fleet(state, positions))) if len(positions) else 0.0
 
 
-def above(problem: Problem, users: np.ndarray) -> np.ndarray:
+def places_above(problem: Problem, users: np.ndarray) -> np.ndarray:
     """Places (altitudes, users, 3) as near to right above each user as the airspace's box allows."""
     low, high = problem.airspace.altitude
     altitudes = np.linspace(low, max(min(high, problem.radio.ceiling / 2), low), _ALTITUDES)
-    return problem.airspace.clip(
-        np.stack([np.column_stack([users, np.full(len(users), h)]) for h in altitudes])
-    )
+    places = np.stack([np.column_stack([users, np.full(len(users), h)]) for h in altitudes])
+    return problem.airspace.clip(places)
 
 
 def one_more(
@@ -42,29 +41,29 @@ def one_more(
     starts = np.vstack([starts, problem.airspace.parking_place()])
     if problem.allows("sums", state) and problem.room is None:  # it adds what it offers above the others
         prices = problem.earnings(with_fleet(state, fleet)) if len(fleet) else None
-        judge, before = SumJudge(problem, with_fleet(state, starts[:1]), prices), 0.0
-        found = Search(judge).run(starts, problem.objective.gap, deadline, _SEARCH_ROUNDS)
+        judge: Judge = SumJudge(problem, with_fleet(state, starts[:1]), prices)
+        before, gap = 0.0, problem.objective.gap
     else:
-        before = value_of(problem, state, fleet)
-        whole = Judge(problem, with_fleet(state, np.vstack([fleet, starts[:1]])))
-        found = Search(whole).run(starts, problem.objective.gap / (1 + len(fleet)), deadline, _SEARCH_ROUNDS)
+        judge = Judge(problem, with_fleet(state, np.vstack([fleet, starts[:1]])))
+        before, gap = value_of(problem, state, fleet), problem.objective.gap / (1 + len(fleet))
+    found = Search(judge).run(starts, gap, deadline, _SEARCH_ROUNDS)
     return found.place, max(found.bound - before, 0.0)
 
 
 def above_the_unmet(problem: Problem, state: Snapshot, fleet: np.ndarray) -> np.ndarray:
     """Places to try: above the users who lack most."""
     lacking = problem.objective.asked(state) - met_by(problem, state, fleet)
-    return above(problem, state.users[np.argsort(-lacking, kind="stable")[:_MOST_STARTS]]).reshape(-1, 3)
+    neediest = np.argsort(-lacking, kind="stable")[:_MOST_STARTS]
+    return places_above(problem, state.users[neediest]).reshape(-1, 3)
 
 
 def met_by(problem: Problem, state: Snapshot, fleet: np.ndarray) -> np.ndarray:
     """How much of what each user asks is met by the masts and a fleet, which may be empty."""
     if len(fleet):
         state = with_fleet(state, fleet)
-    else:
-        state = with_fleet(state, problem.airspace.parking_place()[None]).with_columns(
-            {"active": np.zeros(1, bool)}
-        )
+    else:  # a state needs a drone, so it gets one whose radio is off
+        parked = with_fleet(state, problem.airspace.parking_place()[None])
+        state = parked.with_columns({"active": np.zeros(1, bool)})
     return problem.objective.met(problem.links(state), state)
 
 
@@ -76,9 +75,11 @@ def improved(
     for k in list(range(len(fleet))) * _SWEEPS:
         if settled == len(fleet) or value >= enough or time.monotonic() > deadline:
             break
-        moved, others = fleet.copy(), np.delete(fleet, k, axis=0)
+        others = np.delete(fleet, k, axis=0)
         starts = np.vstack([fleet[k], above_the_unmet(problem, state, others)])
-        moved[k], settled = one_more(problem, state, others, starts, deadline)[0], settled + 1
+        moved = fleet.copy()
+        moved[k], _ = one_more(problem, state, others, starts, deadline)
+        settled += 1
         if (earned := value_of(problem, state, moved)) > value * (1 + 1e-9):
             fleet, value, settled = moved, earned, 1
     return fleet
@@ -88,7 +89,7 @@ def best_one_by_one(problem: Problem, state: Snapshot, deadline: float) -> tuple
     """Positions for the state's drones, and a bound on the value of any."""
     drones, fleet = len(state.drones), np.empty((0, 3))
     bound = max(float(problem.objective.asked(state).sum() - met_by(problem, state, fleet).sum()), 0.0)
-    for _ in range(drones + 1):
+    for _ in range(drones + 1):  # the last round only improves the fleet and its bound
         if len(fleet) == drones:
             fleet = improved(problem, state, fleet, bound / (1 + problem.objective.gap), deadline)
         place, most = one_more(problem, state, fleet, above_the_unmet(problem, state, fleet), deadline)

@@ -12,8 +12,8 @@ from ...problem.problem import Problem
 from ...problem.state import Snapshot
 from ..effort import Effort
 from ..scip import least_gain
+from .clearance import with_most_clearance
 from .judges import SumJudge
-from .room import roomiest
 from .sampled import SampledPlaces, taken_users
 from .search import Found, Search
 
@@ -24,14 +24,15 @@ _GAP = 0.02  # of each search, where links have values or the bound is to be qui
 _QUICK_SEARCHES, _MISSED_BY_THE_SAMPLE = 2, 0.1
 
 
-def best_places(
+def best_by_prices(
     problem: Problem, state: Snapshot, start: np.ndarray, ceiling: float, deadline: float, effort: Effort
 ) -> tuple[np.ndarray, float]:
     """Positions, and a bound on the value of any. `ceiling` is a bound that is known already."""
-    fleet, worth = _Fleet(problem, state, start, deadline), problem.objective.worth(state)
+    fleet = _Fleet(problem, state, start, deadline)
+    worth = problem.objective.worth(state)
     if fleet.counts:
-        room = len(start) * (problem.room or len(worth))
-        ceiling = min(ceiling, float(np.sort(worth)[::-1][:room].sum()))
+        most_served = len(start) * (problem.room or len(worth))
+        ceiling = min(ceiling, float(np.sort(worth)[::-1][:most_served].sum()))
     if effort is Effort.QUICK_BOUND:
         bound = fleet.quick_bound(ceiling)
     else:
@@ -48,22 +49,23 @@ def best_places(
 class _Fleet:
     def __init__(self, problem: Problem, state: Snapshot, start: np.ndarray, deadline: float) -> None:
         self.problem, self.state, self.deadline = problem, state, deadline
-        self.counts, airspace = problem.allows("counts", state), problem.airspace
+        airspace = problem.airspace
+        self.counts = problem.allows("counts", state)
         self.gap = 0.0 if self.counts else _GAP
         self.positions = np.where(airspace.allows(start)[:, None], start, airspace.parking_place())
         self.value = float(self._earned(self.positions).sum())
 
-    def _with(self, positions: np.ndarray) -> Snapshot:
+    def _state_at(self, positions: np.ndarray) -> Snapshot:
         return self.state.take_drones(slice(len(positions))).replace(drones=positions)
 
     def _earned(self, positions: np.ndarray) -> np.ndarray:
         """From each user."""
         if not len(positions):
             return np.zeros(len(self.state.users))
-        return self.problem.earnings(self._with(positions))
+        return self.problem.earnings(self._state_at(positions))
 
     def _search(self, prices: np.ndarray, gap: float) -> tuple[SumJudge, Found]:
-        judge = SumJudge(self.problem, self._with(self.positions[:1]), prices)
+        judge = SumJudge(self.problem, self._state_at(self.positions[:1]), prices)
         return judge, Search(judge).run(self.positions, gap, self.deadline, _SEARCH_ROUNDS)
 
     def improve(self, ceiling: float) -> None:
@@ -73,9 +75,10 @@ class _Fleet:
             if settled == len(self.positions) or self.value >= ceiling or time.monotonic() > self.deadline:
                 return
             judge, found = self._search(self._earned(np.delete(self.positions, k, axis=0)), self.gap)
-            moved, settled = self.positions.copy(), settled + 1
-            moved[k] = roomiest(judge, found) if self.counts else found.place
-            if self._offer(moved):
+            settled += 1
+            moved = self.positions.copy()
+            moved[k] = with_most_clearance(judge, found) if self.counts else found.place
+            if self._take_if_better(moved):
                 settled = 1
 
     def quick_bound(self, ceiling: float) -> float:
@@ -83,8 +86,8 @@ class _Fleet:
         if self.value >= ceiling:
             return ceiling
         drones = len(self.positions)
-        sample = SampledPlaces(SumJudge(self.problem, self._with(self.positions[:1])), self.positions)
-        self._offer(sample.fleet(drones))
+        sample = SampledPlaces(SumJudge(self.problem, self._state_at(self.positions[:1])), self.positions)
+        self._take_if_better(sample.fleet(drones))
         prices = sample.prices(drones, self._earned(self.positions) / 2)
         for _ in range(_QUICK_SEARCHES):
             sample.refine(prices)
@@ -96,11 +99,10 @@ class _Fleet:
             if is_near_enough:
                 break
         sample.add(self.positions)
-        self._offer(sample.fleet(drones))
+        self._take_if_better(sample.fleet(drones))
         return ceiling
 
-    def _offer(self, positions: np.ndarray) -> bool:
-        """Take them if they earn more."""
+    def _take_if_better(self, positions: np.ndarray) -> bool:
         value = float(self._earned(positions).sum())
         if is_better := value > self.value * (1 + 1e-9):
             self.positions, self.value = positions, value
@@ -108,8 +110,9 @@ class _Fleet:
 
     def lowest_bound(self, ceiling: float) -> float:
         """Subgradient steps on the prices. The first search is made even when the time is up."""
-        problem, drones, earned = self.problem, len(self.positions), self._earned(self.positions)
-        prices, direction = earned / 2, np.zeros(len(earned))
+        problem, drones = self.problem, len(self.positions)
+        prices = self._earned(self.positions) / 2
+        direction = np.zeros(len(prices))
         for _ in range(_PRICE_STEPS):
             if ceiling <= self.value * (1 + problem.objective.gap):
                 break
@@ -118,8 +121,9 @@ class _Fleet:
             ceiling = min(ceiling, bound)
             if time.monotonic() > self.deadline:
                 break
-            gains = problem.offers(problem.losses(self._with(found.place[None]))[0], self.state) - prices
-            slope = drones * taken_users(gains, problem.room) - 1.0 * (prices > 0)
+            gains = problem.offers(problem.losses(self._state_at(found.place[None]))[0], self.state) - prices
+            # A price that is 0 cannot fall.
+            slope = drones * taken_users(gains, problem.room) - np.where(prices > 0, 1.0, 0.0)
             direction = 0.5 * direction + 0.5 * slope
             prices = np.maximum(prices + direction * (bound - self.value) / max(slope @ slope, 1), 0)
         return ceiling

@@ -15,15 +15,17 @@ class SampledPlaces:
     """For a sum over users. `judge` is for one drone, and `known` are places that the sample must hold."""
 
     def __init__(self, judge: SumJudge, known: np.ndarray) -> None:
-        self._judge, self._problem, self._rng = judge, judge.problem, np.random.default_rng(0)
-        self.places, self._offers = np.empty((0, 3)), np.empty((0, len(judge.state.users)))
-        self._count = int(np.clip(_MOST_LINKS // len(judge.state.users), _FEWEST_PLACES, _PLACES))
+        self._judge, self._problem = judge, judge.problem
+        self._rng = np.random.default_rng(0)
+        users = judge.state.users
+        self.places = np.empty((0, 3))
+        self._offers = np.empty((0, len(users)))
+        self._count = int(np.clip(_MOST_LINKS // len(users), _FEWEST_PLACES, _PLACES))
         self._box = judge.root()
         self.add(known)
         if self._box is not None:
-            low, high = self._box.lows[0], self._box.lows[0] + self._box.size
-            over_users = judge.state.users[self._rng.choice(self._box.users, self._count)]
-            altitudes = self._rng.uniform(low[2], high[2], self._count)
+            over_users = users[self._rng.choice(self._box.users, self._count)]
+            altitudes = self._rng.uniform(self._box.lows[0, 2], self._box.highs[0, 2], self._count)
             self._add_around(np.column_stack([over_users, altitudes]), _FIRST_SPREAD)
 
     def add(self, places: np.ndarray) -> None:
@@ -42,13 +44,14 @@ class SampledPlaces:
         order = np.argsort(-self.totals(prices), kind="stable")
         kept = order[: self._count // 3]
         self.places, self._offers = self.places[kept], self._offers[kept]
-        self._add_around(np.resize(self.places[: self._count // 10], (self._count // 2, 3)), _LATER_SPREAD)
+        best = self.places[: self._count // 10]
+        self._add_around(np.resize(best, (self._count // 2, 3)), _LATER_SPREAD)
 
     def _add_around(self, centres: np.ndarray, share_of_reach: float) -> None:
         if self._box is not None:
             spread = share_of_reach * min(self._judge.reach, self._box.size[:2].max())
             places = centres + self._rng.normal(0, spread, centres.shape)
-            self.add(places.clip(self._box.lows[0], self._box.lows[0] + self._box.size))
+            self.add(places.clip(self._box.lows[0], self._box.highs[0]))
 
     def fleet(self, drones: int) -> np.ndarray:
         """Each drone in turn takes the place that adds most to those of the others."""
@@ -61,8 +64,11 @@ class SampledPlaces:
 
     def prices(self, drones: int, start: np.ndarray) -> np.ndarray:
         """Prices that give a low bound on these places: dearer for users whom the best places share."""
-        highest, unit = self._offers.max(axis=0), max(self._offers.max(), 1e-300)
-        offers, prices = (self._offers / unit).astype(np.float32), start
+        highest = self._offers.max(axis=0)
+        # Single precision is faster, and any prices give a true bound. The unit keeps them within its range.
+        unit = max(self._offers.max(), 1e-300)
+        offers = (self._offers / unit).astype(np.float32)
+        prices = start
         for step in range(_PRICE_STEPS):
             gains = np.maximum(offers - (prices / unit).astype(np.float32), 0)
             totals = self._problem.total(gains)

@@ -14,7 +14,7 @@ _SMALLEST = 1e-8  # metres; rounding cannot tell the corners of a smaller box ap
 _ROUNDING = 1e-12
 MOST_BYTES = 200 << 20  # for the boxes that wait; past it the search stops, with a true bound
 _LINKS_AT_A_TIME = 1 << 20
-_ROUNDS_BETWEEN_DIVES = 100
+_ROUNDS_BETWEEN_SEAM_CHECKS = 100
 _SEAM = 1e-6  # metres; a box that is still undecided at this size lies where the loss jumps
 
 
@@ -25,7 +25,7 @@ class Found(NamedTuple):
     ties: np.ndarray  # (places, 3): all that were seen to have this value
 
 
-def raised(value: float, share: float) -> float:
+def plus_share(value: float, share: float) -> float:
     """Higher by a share of its size, also if it is negative."""
     return value * (1 + share if value >= 0 else 1 - share)
 
@@ -35,7 +35,8 @@ class _Waiting:
 
     def __init__(self, root: Boxes | None) -> None:
         self._heap: list[tuple[float, int, Boxes]] = []
-        self._order, self.bytes = itertools.count(), 0
+        self._order = itertools.count()
+        self.bytes = 0
         if root is not None:
             self.add(root, 1)
 
@@ -43,10 +44,10 @@ class _Waiting:
     def bound(self) -> float:
         return -self._heap[0][0] if self._heap else -np.inf
 
-    def add(self, boxes: Boxes, in_a_part: int) -> None:
+    def add(self, boxes: Boxes, boxes_per_part: int) -> None:
         """The boxes are sorted by falling bound."""
-        for first in range(0, len(boxes.lows), in_a_part):
-            part = boxes.take(slice(first, first + in_a_part))
+        for first in range(0, len(boxes.lows), boxes_per_part):
+            part = boxes.take(slice(first, first + boxes_per_part))
             heapq.heappush(self._heap, (-part.bounds[0], next(self._order), part))
             self.bytes += part.bytes
 
@@ -61,7 +62,8 @@ class Search:
 
     def __init__(self, judge: Judge) -> None:
         self._judge, self._airspace = judge, judge.problem.airspace
-        self._best, self._ties = -np.inf, list[np.ndarray]()
+        self._best = -np.inf
+        self._ties: list[np.ndarray] = []
         self._by_faces = False
 
     def run(self, starts: np.ndarray, gap: float, deadline: float, rounds: float = np.inf) -> Found:
@@ -69,35 +71,37 @@ class Search:
         if (places := self._judge.problem.channel.places) is not None:
             return self._try_each(places)
         self._try(starts, slice(None))
-        # Whatever was set aside for being within the gap still counts in the bound.
-        gap, set_aside = max(gap, _ROUNDING), -np.inf
+        gap = max(gap, _ROUNDING)
+        set_aside = -np.inf  # the bound of boxes that were within the gap, which still counts
         root = self._judge.root()
         waiting, done = _Waiting(root), 0
-        while waiting.bound > raised(self._best, gap):
+        while waiting.bound > plus_share(self._best, gap):
             if done >= rounds or waiting.bytes > MOST_BYTES or time.monotonic() >= deadline:
                 break
-            parents, done = waiting.pop(), done + 1
-            is_suspect = done % _ROUNDS_BETWEEN_DIVES == 0 or parents.size.max() < _SEAM
+            parents = waiting.pop()
+            done += 1
+            is_suspect = done % _ROUNDS_BETWEEN_SEAM_CHECKS == 0 or parents.size.max() < _SEAM
             if is_suspect and not self._by_faces and self._finds_a_seam(parents, gap):
                 # Halving never ends along a seam. Cutting along it settles large boxes at once, so begin again.
-                self._by_faces, before = True, max(set_aside, parents.bounds[0])
+                self._by_faces = True
+                before = max(set_aside, parents.bounds[0])
                 again = self.run(starts, gap, deadline, rounds - done)
                 return again._replace(bound=max(min(again.bound, before), again.value))
             if parents.size.max() < _SMALLEST:
                 set_aside = max(set_aside, parents.bounds[0])
                 continue
-            boxes, dropped = self._split(parents, raised(self._best, gap))
+            boxes, dropped = self._split(parents, plus_share(self._best, gap))
             set_aside = max(set_aside, dropped)
             if len(boxes.lows):
                 self._try_middles(boxes.take(slice(_TRIED)))
             count = max(self._judge.links_in_a_round // (8 * max(len(boxes.users), 16)), 1)
             waiting.add(boxes, 1 if self._by_faces else count)
-        bound, ties = max(set_aside, waiting.bound), np.vstack(self._ties)
+        ties = np.vstack(self._ties)
         if root is not None:
             self._require_bounded(ties[0], self._best, root)
-        return Found(
-            ties[0], self._best, float(bound if bound > raised(self._best, _ROUNDING) else self._best), ties
-        )
+        bound = max(set_aside, waiting.bound)
+        is_proved = bound <= plus_share(self._best, _ROUNDING)
+        return Found(ties[0], self._best, float(self._best if is_proved else bound), ties)
 
     def _try_each(self, places: np.ndarray) -> Found:
         """Where a drone is always taken to be at one of these, that proves any objective's optimum."""
@@ -110,7 +114,7 @@ class Search:
     def _finds_a_seam(self, boxes: Boxes, gap: float) -> bool:
         """Follow the best few boxes down, and see whether one stays undecided and can be cut into faces."""
         while boxes.size.max() > _SEAM:
-            boxes = self._split(boxes.take(slice(8)), raised(self._best, gap))[0]
+            boxes = self._split(boxes.take(slice(8)), plus_share(self._best, gap))[0]
             if not len(boxes.lows):
                 return False
             self._try_middles(boxes.take(slice(_TRIED)))
@@ -119,9 +123,9 @@ class Search:
     def _try(self, places: np.ndarray, users: np.ndarray | slice) -> np.ndarray:
         places = self._airspace.clip(places)
         values = self._judge.values(places, users)
-        if values.max() > raised(self._best, _ROUNDING):
+        if values.max() > plus_share(self._best, _ROUNDING):
             self._best, self._ties = float(values.max()), []
-        self._ties.append(places[values >= raised(self._best, -_ROUNDING)])
+        self._ties.append(places[values >= plus_share(self._best, -_ROUNDING)])
         return values
 
     def _try_middles(self, boxes: Boxes) -> None:
@@ -133,14 +137,14 @@ class Search:
 
     def _require_bounded(self, place: np.ndarray, value: float, box: Boxes) -> None:
         bound = box.bounds[0]
-        if value > raised(bound, 1e-6) + 1e-9 * abs(self._best) and box.size.max() > 1e-4:
+        if value > plus_share(bound, 1e-6) + 1e-9 * abs(self._best) and box.size.max() > 1e-4:
             raise ValueError(
                 f"the place {place.round(3)} earns {value:.6g}, but the least losses from a box around it earn "
                 f"only {bound:.6g}. So the objective is not monotone, though it says so, or the channel's least "
                 "loss is too high"
             )
 
-    def _tighten(self, boxes: Boxes, needed: float) -> None:
+    def _tighten_by_faces(self, boxes: Boxes, needed: float) -> None:
         for box in np.flatnonzero(boxes.bounds > needed).tolist():
             if (by_faces := self._judge.by_faces(boxes, box)) is not None:
                 bound, places = by_faces
@@ -154,12 +158,13 @@ class Search:
         counted = alive.counting.any(axis=0)
         halved = 2 * parents.size > parents.size.max()
         size = np.where(halved, parents.size / 2, parents.size)
-        shifts = np.array(list(itertools.product(*((0, 1) if half else (0,) for half in halved)))) * size
+        offsets = [(0, 1) if is_halved else (0,) for is_halved in halved]
+        shifts = np.array(list(itertools.product(*offsets))) * size
         lows = (alive.lows[:, None] + shifts).reshape(-1, 3)
         counting = alive.counting[:, counted].repeat(len(shifts), axis=0)
         boxes = self._judge.bounded(lows, size, parents.users[counted], counting, needed)
         if self._by_faces:
-            self._tighten(boxes, needed)
+            self._tighten_by_faces(boxes, needed)
         kept = np.flatnonzero(boxes.bounds > needed)
         if self._airspace.obstacles is not None:
             kept = kept[~self._airspace.obstacles.fill(lows[kept], lows[kept] + size)]

@@ -24,7 +24,7 @@ _MANY = 512
 
 
 @inline
-def _gap(value: float, low: float, high: float) -> float:
+def _squared_gap(value: float, low: float, high: float) -> float:
     """The squared distance from a value to an interval."""
     return at_least(at_least(low - value, value - high), 0.0) ** 2
 
@@ -41,25 +41,21 @@ def _sift(
     marks: np.ndarray,
 ) -> tuple[int, int]:
     """Move the undecided to the front; return their number and the weight surely covered."""
-    cx, cy, half_x, half_y = (
-        (box[0] + box[1]) / 2,
-        (box[2] + box[3]) / 2,
-        (box[1] - box[0]) / 2,
-        (box[3] - box[2]) / 2,
-    )
+    cx, cy = (box[0] + box[1]) / 2, (box[2] + box[3]) / 2
+    half_x, half_y = (box[1] - box[0]) / 2, (box[3] - box[2]) / 2
     # Three loops are faster than one that does it all: the first is vectorised, and none branches.
     kept, sure = np.uint64(0), 0
     for i in range(np.uint64(count)):
         inside = (abs(x[i] - cx) + half_x) ** 2 + (abs(y[i] - cy) + half_y) ** 2 <= outer
-        possible = _gap(x[i], box[0], box[1]) + _gap(y[i], box[2], box[3]) <= inner
+        possible = _squared_gap(x[i], box[0], box[1]) + _squared_gap(y[i], box[2], box[3]) <= inner
         sure += w[i] * inside
-        marks[i] = possible > inside
+        marks[i] = possible > inside  # possible and not inside, without a branch
     for i in range(np.uint64(count)):
         marked, marks[kept] = marks[i], i
         kept += np.uint64(marked)
     for i in range(kept):
         j = np.uint64(marks[i])
-        x[i], y[i], w[i], x[j], y[j], w[j] = x[j], y[j], w[j], x[i], y[i], w[i]
+        x[i], y[i], w[i], x[j], y[j], w[j] = x[j], y[j], w[j], x[i], y[i], w[i]  # swap users i and j
     return np.int64(kept), sure  # type: ignore[return-value]
 
 
@@ -75,20 +71,21 @@ def _quarter_weights(
     inner: float,
 ) -> tuple[int, int, int, int]:
     """The weight that can be reached from each quarter, in one vectorised pass."""
-    a = b = c = d = 0
+    south_west = south_east = north_west = north_east = 0
     for i in range(count):
-        west, east = _gap(x[i], box[0], mid_x), _gap(x[i], mid_x, box[1])
-        south, north = _gap(y[i], box[2], mid_y), _gap(y[i], mid_y, box[3])
+        west, east = _squared_gap(x[i], box[0], mid_x), _squared_gap(x[i], mid_x, box[1])
+        south, north = _squared_gap(y[i], box[2], mid_y), _squared_gap(y[i], mid_y, box[3])
         weight = w[i]
-        a += weight if west + south <= inner else 0
-        b += weight if east + south <= inner else 0
-        c += weight if west + north <= inner else 0
-        d += weight if east + north <= inner else 0
-    return a, b, c, d
+        south_west += weight if west + south <= inner else 0
+        south_east += weight if east + south <= inner else 0
+        north_west += weight if west + north <= inner else 0
+        north_east += weight if east + north <= inner else 0
+    return south_west, south_east, north_west, north_east
 
 
 @inline
 def _sink(keys: np.ndarray, values: np.ndarray, at: int, size: int) -> None:
+    """Restore a heap whose highest key is on top."""
     key, value = keys[at], values[at]
     while 2 * at + 1 < size:
         child = 2 * at + 1
@@ -96,7 +93,8 @@ def _sink(keys: np.ndarray, values: np.ndarray, at: int, size: int) -> None:
             child += 1
         if keys[child] <= key:
             break
-        keys[at], values[at], at = keys[child], values[child], child
+        keys[at], values[at] = keys[child], values[child]
+        at = child
     keys[at], values[at] = key, value
 
 
@@ -119,11 +117,13 @@ def _line_bound(
     cx, cy = (box[0] + box[1]) / 2, (box[2] + box[3]) / 2
     half = math.sqrt((box[1] - cx) ** 2 + (box[3] - cy) ** 2)
     length = math.sqrt((x[0] - cx) ** 2 + (y[0] - cy) ** 2)
-    if 400 * half * half > inner:
+    if 400 * half * half > inner:  # the box is not small beside the radius
         return -1
-    ux, uy, rounding = (x[0] - cx) / length, (y[0] - cy) / length, 1e-14 * length
+    ux, uy = (x[0] - cx) / length, (y[0] - cy) / length
+    rounding = 1e-14 * length
     for i in range(count):
-        along, across = (x[i] - cx) * ux + (y[i] - cy) * uy, (y[i] - cy) * ux - (x[i] - cx) * uy
+        along = (x[i] - cx) * ux + (y[i] - cy) * uy
+        across = (y[i] - cy) * ux - (x[i] - cx) * uy
         if abs(across) > 0.1 * length:
             return -1
         reach = math.sqrt(inner - at_least(abs(across) - half, 0.0) ** 2) + rounding
@@ -157,7 +157,7 @@ def _try_all(
     """Take everyone within reach of the box, if one disk holds them: more weight, or a smaller circle."""
     count, weight = 0, 0
     for i in range(len(x)):
-        if _gap(x[i], box[0], box[1]) + _gap(y[i], box[2], box[3]) <= outer:
+        if _squared_gap(x[i], box[0], box[1]) + _squared_gap(y[i], box[2], box[3]) <= outer:
             scratch[0, count], scratch[1, count] = x[i], y[i]
             count += 1
             weight += w[i]
@@ -195,7 +195,8 @@ def search(
     ties_up_to: int,
 ) -> None:
     """Go on until the stack is empty, or about `budget` users have been looked at. Radii are squared."""
-    best, ties = progress[0], len(x) <= ties_up_to
+    best = progress[0]
+    ties = len(x) <= ties_up_to
     top = best.boxes
     while top and budget > 0:
         top -= 1
@@ -231,10 +232,13 @@ def search(
                     _try_all(x, y, w, box, root, outer, scratch, best)
                 continue
         mid_x, mid_y = mid_x if split_x else box[1], mid_y if split_y else box[3]
-        weights, first = _quarter_weights(x, y, w, count, box, mid_x, mid_y, inner), top
+        weights = _quarter_weights(x, y, w, count, box, mid_x, mid_y, inner)
+        first = top
+        must_exceed = best.weight - 1 if ties else best.weight
         for quarter in range(4):
-            east, north, bound = quarter & 1, quarter >> 1, sure + weights[quarter]
-            if bound + ties > best.weight and east <= split_x and north <= split_y:
+            east, north = quarter & 1, quarter >> 1
+            bound = sure + weights[quarter]
+            if bound > must_exceed and (split_x or not east) and (split_y or not north):
                 xs = (mid_x, box[1]) if east else (box[0], mid_x)
                 ys = (mid_y, box[3]) if north else (box[2], mid_y)
                 part = xs[0], xs[1], ys[0], ys[1]

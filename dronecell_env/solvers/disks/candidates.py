@@ -20,8 +20,9 @@ _WORK = 20_000_000  # distances between two looks at the clock
 
 def maximal_sets(plane: Plane, prices: np.ndarray, least_price: float, deadline: float) -> np.ndarray | None:
     """Masks (sets, users) of the maximal sets whose prices reach `least_price`; None if too many or too late."""
-    users, found = len(prices), []
-    words, count = -(-users // 64), 0
+    users = len(prices)
+    words = (users + 63) // 64
+    found, count = [], 0
     for centres in _centres(plane):
         bits = np.zeros((centres.shape[1], words), np.uint64)
         kept = _pack(plane.x, plane.y, prices, least_price, plane.outer**2, centres, bits)
@@ -74,12 +75,12 @@ def _centres(plane: Plane) -> Iterator[np.ndarray]:
 
 @inline
 def _price_under(
-    x: np.ndarray, y: np.ndarray, prices: np.ndarray, cx: float, cy: float, reach: float
+    x: np.ndarray, y: np.ndarray, prices: np.ndarray, cx: float, cy: float, squared_radius: float
 ) -> float:
     price = simd.zeros()
     for i in range(0, len(x), simd.WIDTH):
         dx, dy = simd.load(x, i) - cx, simd.load(y, i) - cy
-        price += simd.where(dx * dx + dy * dy <= reach, simd.load(prices, i))
+        price += simd.where(dx * dx + dy * dy <= squared_radius, simd.load(prices, i))
     return simd.total(price)
 
 
@@ -89,17 +90,16 @@ def _pack(
     y: np.ndarray,
     prices: np.ndarray,
     least: float,
-    reach: float,
+    squared_radius: float,
     centres: np.ndarray,
     bits: np.ndarray,
 ) -> int:
     kept = 0
     for cx, cy in zip(centres[0], centres[1]):  # noqa: B905 (Numba has no `strict`)
-        if _price_under(x, y, prices, cx, cy, reach) >= least:
+        if _price_under(x, y, prices, cx, cy, squared_radius) >= least:
             for i in range(len(x)):
-                bits[kept, i >> 6] |= np.uint64((x[i] - cx) ** 2 + (y[i] - cy) ** 2 <= reach) << np.uint64(
-                    i & 63
-                )
+                is_under = (x[i] - cx) ** 2 + (y[i] - cy) ** 2 <= squared_radius
+                bits[kept, i >> 6] |= np.uint64(is_under) << np.uint64(i & 63)
             kept += 1
     return kept
 
@@ -112,9 +112,9 @@ def _drop_subsets(bits: np.ndarray, kept: int, first: int, last: int) -> int:
             for word in range(bits.shape[1]):
                 if bits[row, word] & ~bits[other, word]:
                     break
-            else:
+            else:  # `other` contains it
                 break
-        else:
+        else:  # none does
             for word in range(bits.shape[1]):
                 bits[kept, word] = bits[row, word]
             kept += 1

@@ -22,12 +22,15 @@ class _Descent:
 
     def __init__(self, plane: Plane, weights: np.ndarray) -> None:
         self.stack, self.progress = np.empty(STACK, NODE), np.zeros(1, PROGRESS)
-        users, scratch = len(weights), (np.empty((2, len(weights))), np.empty_like(weights))
-        self.arguments = (
-            *(plane.x.copy(), plane.y.copy(), weights.copy(), self.stack, self.progress, *scratch),
-            *(plane.box, plane.inner**2, plane.outer**2, _ROUND, TIES_UP_TO),
-        )
-        self.users = users
+        self.users = len(weights)
+        self._plane = plane
+        self._x, self._y, self._weights = plane.x.copy(), plane.y.copy(), weights.copy()
+        self._scratch = np.empty((2, self.users)), np.empty_like(weights)
+
+    def run_a_round(self) -> None:
+        plane = self._plane
+        arrays = self._x, self._y, self._weights, self.stack, self.progress, *self._scratch
+        search(*arrays, plane.box, plane.inner**2, plane.outer**2, _ROUND, TIES_UP_TO)
 
     @property
     def boxes(self) -> np.ndarray:
@@ -58,24 +61,21 @@ def best_centre(plane: Plane, deadline: float) -> tuple[float, float, float]:
     if len(whole) >= FEWEST_USERS:
         x, y = guess_centre(plane)
         found = int(whole[plane.under(x, y)].sum())
-    descents = [_Descent(plane, whole)]
-    descents[0].stack[0], descents[0].progress[0] = (
-        (plane.box, len(whole), 0, total),
-        (found, x, y, math.inf, 1),
-    )
-    search(*descents[0].arguments)
-    _, x, y, _, boxes_left = descents[0].progress.item()
+    first = _Descent(plane, whole)
+    first.stack[0] = plane.box, len(whole), 0, total  # the fields of NODE
+    first.progress[0] = found, x, y, math.inf, 1  # and those of PROGRESS
+    first.run_a_round()
+    _, x, y, _, boxes_left = first.progress.item()
     if not boxes_left:
         return x, y, 0.0
-    descents += [_Descent(plane, whole) for _ in range(_DESCENTS - 1)]
+    descents = [first] + [_Descent(plane, whole) for _ in range(_DESCENTS - 1)]
     with ThreadPoolExecutor(thread_count()) as pool:
         while any(len(descent.boxes) for descent in descents) and time.monotonic() < deadline:
             _even_out(descents)
-            list(pool.map(lambda descent: search(*descent.arguments), descents))
+            list(pool.map(_Descent.run_a_round, descents))
     weight, x, y = _leader(descents).progress[["weight", "x", "y"]].item()
-    bound = max(
-        (int(descent.boxes["bound"].max()) for descent in descents if len(descent.boxes)), default=weight
-    )
+    bounds_left = [int(descent.boxes["bound"].max()) for descent in descents if len(descent.boxes)]
+    bound = max(bounds_left, default=weight)
     return x, y, math.ldexp(max(bound - weight, 0), -exponent)
 
 
@@ -84,6 +84,7 @@ def _leader(descents: list[_Descent]) -> _Descent:
 
 
 def _even_out(descents: list[_Descent]) -> None:
+    """All learn of the best centre so far, and any that has run out of boxes takes some over."""
     best = _leader(descents).progress[0].copy()
     for descent in descents:
         best["boxes"] = len(descent.boxes)

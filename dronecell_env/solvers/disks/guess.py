@@ -16,13 +16,14 @@ def guess_centre(plane: Plane) -> tuple[float, float]:
     margin = reach + 2
     rows, columns = int((y_high - y_low) / side) + 1, int((x_high - x_low) / side) + 1
     width = columns + 2 * margin
-    row, column = (
-        ((xy - low) / side + margin).astype(int) for xy, low in ((plane.y, y_low), (plane.x, x_low))
-    )
+    row = ((plane.y - y_low) / side + margin).astype(int)
+    column = ((plane.x - x_low) / side + margin).astype(int)
     cells = np.bincount(row * width + column, plane.weights, (rows + 2 * margin) * width)
-    sums, held = cells.reshape(-1, width).cumsum(axis=1), np.zeros((rows, columns))
+    sums = cells.reshape(-1, width).cumsum(axis=1)
+    held = np.zeros((rows, columns))
     for above in range(-reach, reach + 1):  # a disk is one run of cells in each row
-        half, band = int(np.sqrt((plane.outer / side) ** 2 - above**2)), sums[margin + above :][:rows]
+        half = int(np.sqrt((plane.outer / side) ** 2 - above**2))
+        band = sums[margin + above :][:rows]
         held += band[:, margin + half :][:, :columns] - band[:, margin - half - 1 :][:, :columns]
     best_row, best_column = divmod(int(held.argmax()), columns)
     return min(x_low + (best_column + 0.5) * side, x_high), min(y_low + (best_row + 0.5) * side, y_high)

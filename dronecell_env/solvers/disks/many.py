@@ -12,6 +12,7 @@ from .circle import Box
 from .plane import solver_radii
 
 MOST_USERS = 1000  # larger crowds are solved one by one, where Ctrl-C can stop them
+_UNLIMITED = 1 << 62
 
 
 def best_weights(users: np.ndarray, weights: np.ndarray, radio: Radio, area: Area) -> np.ndarray:
@@ -21,12 +22,14 @@ def best_weights(users: np.ndarray, weights: np.ndarray, radio: Radio, area: Are
     middle = np.mean(area, axis=1)
     inner, outer = solver_radii(radio, np.abs(area).max())
     x, y = (np.ascontiguousarray(users[..., axis] - middle[axis]) for axis in range(2))
+    # Whole numbers, as in geometric.py.
     exponents = 61 - np.frexp(weights.sum(axis=1, keepdims=True))[1]
     whole = np.ceil(np.ldexp(weights, exponents)).astype(np.int64, order="C")
     box: Box = tuple((np.array(area) - middle[:, None]).ravel().tolist())
-    centres, count = np.empty((len(users), 2)), users.shape[1]
-    room = np.empty(STACK, NODE), np.zeros(1, PROGRESS), np.empty((2, count)), np.empty(count, np.int64)
-    _best_centres(x.copy(), y.copy(), whole, *room, box, inner**2, outer**2, 1 << 62, 0, centres)
+    crowds, count = users.shape[:2]
+    centres = np.empty((crowds, 2))
+    scratch = np.empty(STACK, NODE), np.zeros(1, PROGRESS), np.empty((2, count)), np.empty(count, np.int64)
+    _best_centres(x.copy(), y.copy(), whole, *scratch, box, inner**2, outer**2, _UNLIMITED, 0, centres)
     under = (x - centres[:, :1]) ** 2 + (y - centres[:, 1:]) ** 2 <= outer**2 * (1 + 1e-14)
     return (weights * under).sum(axis=1)
 
@@ -49,22 +52,10 @@ def _best_centres(
 ) -> None:
     best, root = progress[0], stack[0]
     for crowd in range(len(x)):
-        root.undecided, root.sure, root.bound = x.shape[1], 0, 1 << 62
+        root.undecided, root.sure, root.bound = x.shape[1], 0, _UNLIMITED
         for side in range(4):
             root.box[side] = box[side]
         best.weight, best.x, best.y, best.need, best.boxes = 0, box[0], box[2], math.inf, 1
-        search(
-            x[crowd],
-            y[crowd],
-            weights[crowd],
-            stack,
-            progress,
-            scratch,
-            steps,
-            box,
-            inner,
-            outer,
-            budget,
-            ties_up_to,
-        )
+        xs, ys, ws = x[crowd], y[crowd], weights[crowd]
+        search(xs, ys, ws, stack, progress, scratch, steps, box, inner, outer, budget, ties_up_to)
         centres[crowd, 0], centres[crowd, 1] = best.x, best.y

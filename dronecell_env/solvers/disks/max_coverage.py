@@ -21,11 +21,12 @@ _MAX_NONZEROS = 400_000
 
 class _Search:
     def __init__(self, plane: Plane, drones: int, deadline: float) -> None:
-        self.plane, self.weights, self.drones, self.deadline = plane, plane.weights, drones, deadline
+        self.plane, self.drones, self.deadline = plane, drones, deadline
+        self.weights = plane.weights
         self.sets = np.zeros((drones, len(self.weights)), bool)
         self.revenue, self.bound = 0.0, float(self.weights.sum())
-        self.whole = bool((self.weights % 1 == 0).all())
-        self.rounding, self.least_gain = 1e-12 * self.bound, scip.least_gain(self.weights)
+        self.rounding = 1e-12 * self.bound
+        self.least_gain = scip.least_gain(self.weights)
         self.exhausted = False  # whether more search could not lower the bound
         self.prices, self.pace = self.weights * 0.5, 1.0
         # The prices behind the lowest bound, the highest price under one disk, and that bound.
@@ -39,7 +40,7 @@ class _Search:
         return self.revenue + self.least_gain
 
     @property
-    def open(self) -> bool:
+    def goes_on(self) -> bool:
         return self.bound >= self.wanted and not self.exhausted and time.monotonic() < self.deadline
 
     def best_disk(self, weights: np.ndarray) -> tuple[np.ndarray, float]:
@@ -48,7 +49,7 @@ class _Search:
         disk = self.plane.under(x, y)
         return disk, float(weights @ disk + gap)
 
-    def offer(self, sets: np.ndarray) -> None:
+    def take_if_better(self, sets: np.ndarray) -> None:
         revenue = float(self.weights @ sets.any(axis=0))
         if revenue > self.revenue:
             self.sets, self.revenue = sets.copy(), revenue
@@ -57,13 +58,13 @@ class _Search:
         """Move one drone at a time to its best place given the others, until none gains."""
         settled, k = 0, first
         # Even out of time, each drone is given a place.
-        while settled < self.drones and (self.open or not sets[k].any()):
+        while settled < self.drones and (self.goes_on or not sets[k].any()):
             free = self.weights * ~np.delete(sets, k, axis=0).any(axis=0)
             disk = self.best_disk(free)[0]
             settled += 1
             if free @ disk > free @ sets[k] + self.rounding:
                 sets[k], settled = disk, 1
-            self.offer(sets)
+            self.take_if_better(sets)
             k = (k + 1) % self.drones
 
     def shake(self) -> None:
@@ -77,7 +78,7 @@ class _Search:
         """Subgradient steps along a running mean, which zigzags less than the last disk alone."""
         direction, before = np.zeros_like(self.weights), self.priced_bound
         for _ in range(rounds):
-            if not self.open:
+            if not self.goes_on:
                 return
             disk, top_price = self.best_disk(self.prices)
             self.pool = [*self.pool[-500:], disk]
@@ -115,9 +116,10 @@ class _Search:
                 self.bound = self.revenue
                 return
             picked = sets[scip.chosen(model, taken)]
-            self.offer(np.vstack([picked, np.zeros((self.drones - len(picked), len(self.weights)), bool)]))
+            idle = np.zeros((self.drones - len(picked), len(self.weights)), bool)
+            self.take_if_better(np.vstack([picked, idle]))
             self.bound = min(self.bound, max(model.getDualbound() * unit + blur, self.revenue))
-            if not (finished and self.open):
+            if not (finished and self.goes_on):
                 return
             # A better answer may hide in the blur, and covers somebody whom this one does not.
             model.freeTransform()
@@ -129,20 +131,20 @@ def best_sets(plane: Plane, drones: int, deadline: float) -> tuple[np.ndarray, f
     search = _Search(plane, drones, deadline)
     search.climb(search.sets.copy())
     effort = 1
-    while search.open:
+    while search.goes_on:
         for _ in range(effort):
             search.tighten_bound(_PRICE_ROUNDS)
-            if search.open:
+            if search.goes_on:
                 search.shake()
         # Listing the sets looks at every close pair of users, so it waits until it costs no more than the rest.
-        if search.open and 200_000 * effort >= len(plane.weights) ** 2:
+        if search.goes_on and 200_000 * effort >= len(plane.weights) ** 2:
             search.prove()
         effort *= 2
     if search.bound < search.wanted:
         return search.sets, 0.0
-    return search.sets, (
-        np.floor(search.bound + search.rounding) if search.whole else search.bound
-    ) - search.revenue
+    is_whole = (plane.weights % 1 == 0).all()
+    bound = np.floor(search.bound + search.rounding) if is_whole else search.bound
+    return search.sets, bound - search.revenue
 
 
 def coverage_program(
@@ -155,7 +157,8 @@ def coverage_program(
     model.setPresolve(SCIP_PARAMSETTING.OFF)
     model.setSeparating(SCIP_PARAMSETTING.OFF)
     model.setHeuristics(SCIP_PARAMSETTING.FAST)
-    taken, covered = [model.addVar(vtype="B") for _ in sets], {}
+    taken = [model.addVar(vtype="B") for _ in sets]
+    covered = {}
     model.addCons(quicksum(taken) <= drones)
     for user in np.flatnonzero(sets.any(axis=0)).tolist():
         if time.monotonic() > deadline:

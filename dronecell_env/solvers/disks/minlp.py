@@ -22,7 +22,8 @@ def best_set(plane: Plane, deadline: float) -> tuple[np.ndarray, float]:
     if best.all():
         return best, 0.0
     model, covered = _model(plane, weights / unit, deadline)
-    blur, gain, ties = scip.blur(weights), scip.least_gain(weights), 0
+    blur, gain = scip.blur(weights), scip.least_gain(weights)
+    ties = 0
     while time.monotonic() < deadline and ties < scip.MOST_NEAR_TIES:
         finished = scip.optimize(model, deadline)
         if model.getStatus() == "infeasible":
@@ -66,11 +67,10 @@ def _model(plane: Plane, weights: np.ndarray, deadline: float) -> tuple[Any, lis
     covered = [model.addVar(vtype="B", obj=weight) for weight in weights]
     model.setMaximize()
     farthest = np.maximum(x - x_low, x_high - x) ** 2 + np.maximum(y - y_low, y_high - y) ** 2
-    for i, u in enumerate(covered):
+    for i, is_covered in enumerate(covered):
         if farthest[i] > radius**2:
-            model.addCons(
-                (cx - x[i]) ** 2 + (cy - y[i]) ** 2 <= radius**2 + (farthest[i] - radius**2) * (1 - u)
-            )
+            big_m = farthest[i] - radius**2
+            model.addCons((cx - x[i]) ** 2 + (cy - y[i]) ** 2 <= radius**2 + big_m * (1 - is_covered))
     apart = np.argwhere(np.triu(np.hypot(x - x[:, None], y - y[:, None]) > 2 * radius))
     for i, j in apart[:: len(apart) // _MAX_PAIRS + 1].tolist():
         if time.monotonic() > deadline:

@@ -42,25 +42,18 @@ class Plane:
     def weighted(self, weights: np.ndarray) -> "Plane":
         """The same problem for other weights, less the users that they leave with none."""
         kept = weights > 0
-        return Plane(
-            self.x[kept],
-            self.y[kept],
-            weights[kept],
-            self.box,
-            self.inner,
-            self.outer,
-            self.origin,
-            self.useful,
-        )
+        x, y = self.x[kept], self.y[kept]
+        return Plane(x, y, weights[kept], self.box, self.inner, self.outer, self.origin, self.useful)
 
     def nearest_centre(self, user: int) -> tuple[float, float]:
         x_low, x_high, y_low, y_high = self.box
         return min(max(float(self.x[user]), x_low), x_high), min(max(float(self.y[user]), y_low), y_high)
 
 
-def pose(problem: Problem, state: Snapshot) -> Plane | None:
+def plane_of(problem: Problem, state: Snapshot) -> Plane | None:
     """None if nobody can be covered."""
-    radio, area, worth = problem.radio, problem.airspace.area, problem.objective.worth(state)
+    radio, area = problem.radio, problem.airspace.area
+    worth = problem.objective.worth(state)
     if radio.widest_with_tolerance is None or not len(worth):
         return None
     (x_low, x_high), (y_low, y_high) = area
@@ -81,9 +74,8 @@ def pose(problem: Problem, state: Snapshot) -> Plane | None:
 
 def solver_radii(radio: Radio, largest: float) -> tuple[float, float]:
     """`inner` and `outer`. The answer is rounded when it goes back to coordinates as large as `largest`."""
-    exact, tolerant = (
-        widest.radius if widest else 0.0 for widest in (radio.widest, radio.widest_with_tolerance)
-    )
+    exact = radio.widest.radius if radio.widest else 0.0
+    tolerant = radio.widest_with_tolerance.radius if radio.widest_with_tolerance else 0.0
     if tolerant - exact < 1e-13 * tolerant:  # the loss jumps at the edge, so no tolerance in dB moves it
         exact = tolerant * (1 - 1e-10)
     slack = (tolerant - exact) / 4

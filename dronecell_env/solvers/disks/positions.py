@@ -8,7 +8,7 @@ from ...problem.problem import Problem
 from ...problem.state import Snapshot
 from .geometric import best_centre
 from .max_coverage import best_sets
-from .plane import Plane, pose
+from .plane import Plane, plane_of
 
 
 class Disks(NamedTuple):
@@ -19,7 +19,7 @@ class Disks(NamedTuple):
 
 
 def best_disks(problem: Problem, state: Snapshot, deadline: float, method: str = "geometric") -> Disks:
-    drones, plane = len(state.drones), pose(problem, state)
+    drones, plane = len(state.drones), plane_of(problem, state)
     if plane is None:
         return Disks(np.tile(problem.airspace.parking_place(), (drones, 1)), np.zeros(drones), 0.0, True)
     if drones == 1:
@@ -30,14 +30,17 @@ def best_disks(problem: Problem, state: Snapshot, deadline: float, method: str =
         for k in range(drones):
             sets[k] &= ~np.delete(sets, k, axis=0).any(axis=0)  # leave shared users to the others
     positions, radii = zip(*(with_most_margin(problem, plane, chosen) for chosen in sets), strict=True)
-    return Disks(np.array(positions), np.array(radii), float(plane.weights @ sets.any(axis=0) + gap), not gap)
+    bound = float(plane.weights @ sets.any(axis=0) + gap)
+    return Disks(np.array(positions), np.array(radii), bound, proved=not gap)
 
 
 def _best_set(plane: Plane, method: str, deadline: float) -> tuple[np.ndarray, float]:
     if method == "geometric":
         x, y, gap = best_centre(plane, deadline=deadline)
         chosen = plane.under(x, y)
-        return chosen if chosen.any() else plane.under(*plane.nearest_centre(0)), gap
+        if not chosen.any():
+            chosen = plane.under(*plane.nearest_centre(0))
+        return chosen, gap
     from . import minlp
 
     if len(plane.weights) > minlp.MAX_USERS:

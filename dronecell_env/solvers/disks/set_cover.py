@@ -29,14 +29,22 @@ def fewest_sets(plane: Plane, needed: float, deadline: float) -> tuple[np.ndarra
     chosen = candidates[taken]
     covered = chosen.any(axis=0)
     is_cover = covered.all() if is_full else plane.weights @ covered >= needed - rounding
-    return chosen if is_cover and len(chosen) < len(sets) else sets, max(least, proved)
+    if is_cover and len(chosen) < len(sets):
+        sets = chosen
+    return sets, max(least, proved)
 
 
 def _greedy(plane: Plane, needed: float, is_full: bool, deadline: float) -> tuple[np.ndarray, int]:
     """Each disk takes the most that is left. No disk could add more, which bounds how many are needed."""
-    left, sets, least = plane.weights.copy(), [], 1
-    while left.any() if is_full else (plane.weights - left).sum() < needed:
-        missing, disk = needed - (plane.weights - left).sum(), np.zeros(len(left), bool)
+    left = plane.weights.copy()
+    sets: list[np.ndarray] = []
+    least = 1
+    while True:
+        missing = needed - (plane.weights - left).sum()
+        is_done = not left.any() if is_full else missing <= 0
+        if is_done:
+            return np.array(sets), least
+        disk = np.zeros(len(left), bool)
         if time.monotonic() < deadline:
             x, y, gap = best_centre(plane.weighted(left), deadline)
             disk = plane.under(x, y)
@@ -46,16 +54,17 @@ def _greedy(plane: Plane, needed: float, is_full: bool, deadline: float) -> tupl
             disk = plane.under(*plane.nearest_centre(int(left.argmax())))
         sets.append(disk)
         left[disk] = 0
-    return np.array(sets), least
 
 
 def _far_apart(plane: Plane) -> int:
     """The size of a set of users of whom no two fit under one disk."""
     order = np.argsort(plane.x)
-    x, y, count = plane.x[order], plane.y[order], 0
+    x, y = plane.x[order], plane.y[order]
+    count = 0
     while len(x):
         far = (x - x[0]) ** 2 + (y - y[0]) ** 2 > (2 * plane.outer) ** 2
-        x, y, count = x[far], y[far], count + 1
+        x, y = x[far], y[far]
+        count += 1
     return count
 
 
@@ -64,7 +73,8 @@ def best_cover(sets: np.ndarray, shares: np.ndarray | None, deadline: float) -> 
     from pyscipopt import quicksum
 
     model = scip.new_model()
-    taken, gains = [model.addVar(vtype="B", obj=1) for _ in sets], []
+    taken = [model.addVar(vtype="B", obj=1) for _ in sets]
+    gains = []
     for user, in_sets in enumerate(sets.T):
         if time.monotonic() > deadline:
             return np.zeros(len(sets), bool), 0

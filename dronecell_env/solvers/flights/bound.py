@@ -17,7 +17,7 @@ from ..yardstick import Yardstick
 from .lattice import best_within_reach, weight_within
 
 _FIRST_CELLS = 3e6  # cells × steps of the first lattice, at most
-_EFFORT = 4e8  # cells × steps × reach of any later one
+_LATER_WORK = 4e8  # cells × steps × reach of any later one
 _LEVELS = 6
 
 
@@ -31,15 +31,17 @@ class _Window(NamedTuple):
     def within(self, row: int, column: int, shape: tuple[int, ...], empty: int) -> np.ndarray:
         """Its values in another rectangle."""
         out = np.full(shape, empty, self.values.dtype)
-        (top, bottom), (left, right) = (
-            (max(own, other), max(min(own + length, other + room), own, other))
-            for own, other, length, room in zip(
-                self[:2], (row, column), self.values.shape, shape, strict=True
-            )
-        )
+        top, bottom = _overlap(self.row, self.values.shape[0], row, shape[0])
+        left, right = _overlap(self.column, self.values.shape[1], column, shape[1])
         own = self.values[top - self.row : bottom - self.row, left - self.column : right - self.column]
         out[top - row : bottom - row, left - column : right - column] = own
         return out
+
+
+def _overlap(first: int, length: int, other_first: int, other_length: int) -> tuple[int, int]:
+    """The start and the end of what two runs of cells share. They are equal if that is nothing."""
+    start = max(first, other_first)
+    return start, max(min(first + length, other_first + other_length), start)
 
 
 def flight_bound(scenario: Scenario, start: Snapshot, future: Iterable[Snapshot]) -> float:
@@ -57,7 +59,8 @@ def flight_bound(scenario: Scenario, start: Snapshot, future: Iterable[Snapshot]
         raise ValueError("the bound on a flight is for one drone and the objective 'coverage'")
     if not scenario.problem.has_yardstick:
         raise ValueError("there is no bound on a flight where a process depends on the drones")
-    states, yardstick = [state.as_served() for state in future], Yardstick(scenario)
+    states = [state.as_served() for state in future]
+    yardstick = Yardstick(scenario)
     optima = np.array([yardstick(state).bound for state in states])
     if np.isinf(optima).any():
         raise ValueError("the bound on a flight needs a channel with a least loss")
@@ -72,31 +75,31 @@ class _Lattices:
     def __init__(
         self, scenario: Scenario, start: Snapshot, states: list[Snapshot], optima: np.ndarray
     ) -> None:
-        self.users, weights = [state.users for state in states], np.array([state.weights for state in states])
+        self.users = [state.users for state in states]
+        weights = np.array([state.weights for state in states])
         self.start, self.stride = start.drones[0], scenario.speed * scenario.dt
         is_whole = (weights % 1 == 0).all() and weights.sum() < 2**14
-        self.kind: type[np.signedinteger] = np.int16 if is_whole else np.int32
-        self.empty = np.iinfo(self.kind).min // 2
+        self.dtype: type[np.signedinteger] = np.int16 if is_whole else np.int32
+        self.empty = np.iinfo(self.dtype).min // 2
         self.unit = 1.0 if is_whole else weights.sum() / (2**29 - weights.size)
-        self.weights, self.optima = (
-            np.ceil(values / self.unit).astype(self.kind) for values in (weights, optima)
-        )
+        self.weights = np.ceil(weights / self.unit).astype(self.dtype)
+        self.optima = np.ceil(optima / self.unit).astype(self.dtype)
         climbs = scenario.climb_rate * scenario.dt * np.arange(1, len(states) + 1)[:, None] * (-1, 1)
         altitudes = list(map(tuple, (self.start[2] + climbs).clip(*scenario.altitude).tolist()))
         radio = max(map(scenario.problem.reach, states), key=lambda radio: radio.max_path_loss)
         radii = {limits: radio.farthest(*limits) for limits in set(altitudes)}
         self.radii = np.array([radii[limits] for limits in altitudes]) * (1 + 1e-9) + 1e-6
         farthest = self.stride * len(states)
-        self.low, self.high = np.transpose(scenario.area).clip(
-            self.start[:2] - farthest, self.start[:2] + farthest
-        )
+        area = np.transpose(scenario.area)
+        self.low, self.high = area.clip(self.start[:2] - farthest, self.start[:2] + farthest)
 
     def bound(self) -> float:
         sides, steps = self.high - self.low, len(self.users)
         finest = min(self.stride, self.radii.max()) / 8
         side = max(finest, math.sqrt(sides.prod() * steps / _FIRST_CELLS), sides.max() * steps / _FIRST_CELLS)
         columns, rows = (sides // side).astype(int) + 1
-        alive, found, lowest = [_Window(0, 0, np.zeros((rows, columns), self.kind))] * steps, 0, math.inf
+        alive = [_Window(0, 0, np.zeros((rows, columns), self.dtype))] * steps
+        found, lowest = 0, math.inf
         for _ in range(_LEVELS):
             # Any `found` leaves the bound true. The middles of the cells give one that is nearly reached.
             found = max(found, self._forward(alive, side, whole_cells=False)[0])
@@ -104,8 +107,9 @@ class _Lattices:
             lowest = min(lowest, max(best, found))
             if best <= found:
                 break
-            alive, side = self._survivors(earned, so_far, side, found), side / 2
-            if sum(window.values.size for window in alive) * (self.stride / side + 20) > _EFFORT:
+            alive = self._survivors(earned, so_far, side, found)
+            side /= 2
+            if sum(window.values.size for window in alive) * (self.stride / side + 20) > _LATER_WORK:
                 break
         return lowest * self.unit
 
@@ -114,20 +118,16 @@ class _Lattices:
     ) -> tuple[int, list[_Window], list[_Window]]:
         """The best total; and for each step, what each cell earns, and the most that a flight has there."""
         column, row = ((self.start[:2] - self.low) // side).astype(int)
-        last, earned, so_far = _Window(row, column, np.zeros((1, 1), self.kind)), [], []
+        last = _Window(row, column, np.zeros((1, 1), self.dtype))
+        spread = side / 2 if whole_cells else 0.0
+        earned, so_far = [], []
         for t, window in enumerate(alive):
-            y, x = (
-                low + (first + 0.5 + np.arange(count)) * side
-                for low, first, count in zip(self.low[::-1], window[:2], window.values.shape, strict=True)
-            )
-            covered = weight_within(
-                x, y, side, self.users[t], self.weights[t], self.radii[t], side / 2 * whole_cells
-            )
-            earned.append(
-                window._replace(
-                    values=np.where(window.values < 0, self.empty, np.minimum(covered, self.optima[t]))
-                )
-            )
+            rows, columns = window.values.shape
+            x = self.low[0] + (window.column + 0.5 + np.arange(columns)) * side
+            y = self.low[1] + (window.row + 0.5 + np.arange(rows)) * side
+            covered = weight_within(x, y, side, self.users[t], self.weights[t], self.radii[t], spread)
+            values = np.where(window.values < 0, self.empty, np.minimum(covered, self.optima[t]))
+            earned.append(window._replace(values=values))
             last = self._added(earned[-1], self._reached(last, window, side, whole_cells))
             so_far.append(last)
         return int(last.values.max()), earned, so_far
@@ -142,25 +142,22 @@ class _Lattices:
             rows, columns = (np.flatnonzero(kept.any(axis=axis)) for axis in (1, 0))
             inner = slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
             row, column = earned[t].row + rows[0], earned[t].column + columns[0]
-            alive.append(
-                _Window(2 * row, 2 * column, kept[inner].repeat(2, 0).repeat(2, 1).astype(self.kind) - 1)
-            )
-            later = np.where(kept, earned[t].values + onward, self.empty)[inner].astype(self.kind)
+            halved = kept[inner].repeat(2, axis=0).repeat(2, axis=1)
+            values = halved.astype(self.dtype) - 1  # 0 where a cell is kept, and negative where it is dropped
+            alive.append(_Window(2 * row, 2 * column, values))
+            later = np.where(kept, earned[t].values + onward, self.empty)[inner].astype(self.dtype)
             onward = self._reached(_Window(row, column, later), earned[t - 1], side, whole_cells=True)
         return alive[::-1]
 
     def _added(self, earned: _Window, before: np.ndarray) -> _Window:
         total = earned.values + before
-        return earned._replace(values=np.where(total < 0, self.empty, total).astype(self.kind))
+        return earned._replace(values=np.where(total < 0, self.empty, total).astype(self.dtype))
 
     def _reached(self, source: _Window, target: _Window, side: float, whole_cells: bool) -> np.ndarray:
         """For each cell of `target`, the best value of `source` that is one step away."""
         row, column = min(source.row, target.row), min(source.column, target.column)
-        shape = tuple(
-            max(window[axis] + window.values.shape[axis] for window in (source, target)) - first
-            for axis, first in enumerate((row, column))
-        )
-        best = best_within_reach(
-            source.within(row, column, shape, self.empty), self.stride / side * (1 + 1e-9), whole_cells
-        )
+        bottom = max(window.row + window.values.shape[0] for window in (source, target))
+        right = max(window.column + window.values.shape[1] for window in (source, target))
+        values = source.within(row, column, (bottom - row, right - column), self.empty)
+        best = best_within_reach(values, self.stride / side * (1 + 1e-9), whole_cells)
         return _Window(row, column, best).within(target.row, target.column, target.values.shape, self.empty)

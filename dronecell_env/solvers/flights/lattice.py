@@ -16,10 +16,12 @@ def weight_within(
 
     `x` and `y` run in steps of `side`. In each row, a user adds to one run of cells.
     """
-    room = radius**2 - np.maximum(abs(y[:, None] - users[:, 1]) - spread, 0) ** 2
-    rows, reached = np.nonzero((room >= 0) & (weights > 0))
-    half, middle = (np.sqrt(room[rows, reached]) + spread) / side, (users[reached, 0] - x[0]) / side
-    width, changes = len(x) + 1, np.zeros(len(y) * (len(x) + 1), weights.dtype)
+    squared_half = radius**2 - np.maximum(abs(y[:, None] - users[:, 1]) - spread, 0) ** 2
+    rows, reached = np.nonzero((squared_half >= 0) & (weights > 0))
+    half = (np.sqrt(squared_half[rows, reached]) + spread) / side
+    middle = (users[reached, 0] - x[0]) / side
+    width = len(x) + 1
+    changes = np.zeros(len(y) * width, weights.dtype)
     for end, sign in ((np.ceil(middle - half), 1), (np.floor(middle + half) + 1, -1)):
         np.add.at(changes, rows * width + end.clip(0, len(x)).astype(int), sign * weights[reached])
     return changes.reshape(len(y), width).cumsum(axis=1, dtype=weights.dtype)[:, :-1]
@@ -31,9 +33,10 @@ def best_within_reach(values: np.ndarray, reach: float, whole_cells: bool = Fals
     With `whole_cells`, two cells are within reach if any two of their points are.
     """
     rows, columns = values.shape
+    slack = 1 if whole_cells else 0
     best, runs, width = values.copy(), values.copy(), 0
-    for dy in range(min(int(reach + whole_cells), rows - 1), -1, -1):
-        half = int(np.sqrt(reach**2 - max(dy - whole_cells, 0) ** 2)) + whole_cells
+    for dy in range(min(int(reach + slack), rows - 1), -1, -1):
+        half = int(np.sqrt(reach**2 - max(dy - slack, 0) ** 2)) + slack
         while width < min(half, columns - 1):
             width += 1
             np.maximum(runs[:, width:], values[:, :-width], out=runs[:, width:])

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...problem.state import Snapshot, state_of
+from ...problem.state import Snapshot, state_of, with_fewer_drones
 from ...scenario import Scenario
 from .lattice import best_within_reach, weight_within
 
@@ -34,14 +34,17 @@ def plan_flight(
     Returns:
         The drone's (x, y) after each step.
     """
-    stride, problem = scenario.speed * scenario.dt, scenario.problem.relaxed
+    problem = scenario.problem.relaxed
+    stride = scenario.speed * scenario.dt
     reach = _cells_per_step(scenario, len(users), cells_per_step)
     side = stride / reach
     x, y = (_axis(start[axis], *scenario.area[axis], side, stride * len(users)) for axis in range(2))
     cells = np.stack(np.broadcast_arrays(x, y[:, None], scenario.altitude[0]), axis=-1)
     closed = ~scenario.airspace.allows(scenario.airspace.clip(cells)) if scenario.has_zones else None
     radii = scenario.radio.footprint(altitudes)
-    values, onward = np.empty((len(users), len(y), len(x)), np.float32), np.zeros(cells.shape[:2], np.float32)
+    # The most that a flight earns from each step and cell on.
+    values = np.empty((len(users), len(y), len(x)), np.float32)
+    onward = np.zeros(cells.shape[:2], np.float32)
     for t in reversed(range(len(users))):
         state = _alone(users[t], weights[t])
         if problem.allows("disks", state):
@@ -53,15 +56,16 @@ def plan_flight(
         if closed is not None:
             values[t, closed] = -np.inf
         onward = best_within_reach(values[t], reach)
-    row, column, flight = int(np.abs(y - start[1]).argmin()), int(np.abs(x - start[0]).argmin()), []
+    row, column = int(np.abs(y - start[1]).argmin()), int(np.abs(x - start[0]).argmin())
+    flight = []
     for value in values:
         rows = np.arange(max(row - reach, 0), min(row + reach + 1, len(y)))[:, None]
         columns = np.arange(max(column - reach, 0), min(column + reach + 1, len(x)))
         moved = (rows - row) ** 2 + (columns - column) ** 2
         reachable = np.where(moved <= reach**2, value[rows, columns], -np.inf)
-        shortest = np.where(
-            reachable >= reachable.max() * (1 - 1e-6 * np.sign(reachable.max())), moved, np.inf
-        ).argmin()
+        best = reachable.max()
+        is_among_best = reachable >= best * (1 - 1e-6 * np.sign(best))
+        shortest = np.where(is_among_best, moved, np.inf).argmin()
         row, column = int(rows[shortest // len(columns), 0]), int(columns[shortest % len(columns)])
         flight.append((x[column], y[row]))
     return np.array(flight)
@@ -71,15 +75,15 @@ def _alone(users: np.ndarray | Snapshot, weights: np.ndarray) -> Snapshot:
     """A state with one drone. The weights that are given already say what each user is worth."""
     if not isinstance(users, Snapshot):
         return state_of(users, weights, np.zeros((1, 3)))
-    state = users.take_drones(np.argsort(~users.active, kind="stable")[:1])
-    return state.replace(weights=weights, service=None)
+    return with_fewer_drones(users, 1).replace(weights=weights, service=None)
 
 
 def _cells_per_step(scenario: Scenario, steps: int, wanted: int) -> int:
     stride = scenario.speed * scenario.dt
     sides = np.minimum(np.ptp(scenario.area, axis=1), 2 * stride * steps)
     cells = min(_MAX_CELLS, _MAX_VALUES / steps)
-    finest = min(stride, (scenario.widest and scenario.widest.radius) or math.inf) / wanted
+    radius = scenario.widest.radius if scenario.widest else 0.0
+    finest = min(stride, radius or math.inf) / wanted
     spacing = max(finest, math.sqrt(sides.prod() / cells), sides.max() / cells)
     if spacing > stride:
         raise ValueError(

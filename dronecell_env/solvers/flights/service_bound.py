@@ -27,16 +27,16 @@ class EpisodeBound(NamedTuple):
 
 def service_bound(scenario: Scenario, frames: Sequence[Snapshot]) -> EpisodeBound:
     """`frames` has the state at each step, or once for all steps if nothing changes."""
-    frames, weights = [frame.replace(service=None) for frame in frames], frames[0].weights
-    steps, repeats = scenario.steps, scenario.steps / len(frames)
+    frames = [frame.replace(service=None) for frame in frames]
+    weights, steps = frames[0].weights, scenario.steps
+    repeats = steps / len(frames)
     gains = scenario.problem.objective.gain(np.arange(steps + 1))
     utility = np.append(0, gains.cumsum())
-    is_quick = len(frames) == 1 or (
-        scenario.n_drones == 1 and is_the_papers(scenario.at(frames[0]).problem, None)
-    )
-    solves = _SOLVES if is_quick else _SLOW_SOLVES
+    is_one_disk = scenario.n_drones == 1 and is_the_papers(scenario.at(frames[0]).problem, None)
+    solves = _SOLVES if len(frames) == 1 or is_one_disk else _SLOW_SOLVES
     placed: list[np.ndarray] = []  # for each solve, who is covered: (frames, users)
-    service, lowest, best_mix = np.zeros(len(weights)), float(weights.sum() * utility[steps]), 0.0
+    service = np.zeros(len(weights))
+    lowest, best_mix = float(weights.sum() * utility[steps]), 0.0
     if not lowest:
         return EpisodeBound(0.0, 0.0)
     for solve in range(solves):
@@ -46,14 +46,15 @@ def service_bound(scenario: Scenario, frames: Sequence[Snapshot]) -> EpisodeBoun
         # A user takes the steps of service that gain more than they cost.
         taken = np.searchsorted(-gains[:steps], -prices / np.where(weights > 0, weights, 1))
         surplus = float((weights * utility[taken] - prices * taken).sum())
-        lowest = min(lowest, surplus + repeats * sum(placement.bound for placement in placements))
+        covered_price = repeats * sum(placement.bound for placement in placements)
+        lowest = min(lowest, surplus + covered_price)
         covered = np.array(placed)
         for mix in range(_MIXES):
             best = (covered @ _prices(weights, gains, service)).argmax(axis=0)
-            jumping = repeats * covered[best, np.arange(len(frames))].sum(axis=0)
-            service += (jumping - service) * 2 / (solve * _MIXES + mix + 2)
+            best_service = repeats * covered[best, np.arange(len(frames))].sum(axis=0)
+            service += (best_service - service) * 2 / (solve * _MIXES + mix + 2)
         best_mix = max(best_mix, float(weights @ np.interp(service, np.arange(len(utility)), utility)))
-        if np.isinf([placement.bound for placement in placements]).any():  # no prices will give a bound
+        if np.isinf(covered_price):  # no prices will give a bound
             break
     return EpisodeBound(lowest, best_mix)
 
