@@ -35,6 +35,18 @@ def test_it_holds_and_is_near_the_full_bound(name):
     assert np.divide(*np.sum(bounds, axis=0)) < 1.1
 
 
+@pytest.mark.parametrize("name", SETTINGS)
+def test_it_is_zero_where_nobody_can_be_served(name):
+    env = gym.make("DroneCellCity-v0", **SMALL | SETTINGS[name]).unwrapped
+    env.reset(seed=0)
+    no_users = env.state.take_users(slice(0))
+    all_absent = env.state.replace(weights=np.zeros(SMALL["n_users"]))
+    radios_off = env.state.with_columns({"active": np.zeros(SMALL["n_drones"], bool)})
+    for state in (no_users, all_absent, radios_off):
+        yardstick = Yardstick(env.scenario)
+        assert yardstick.target(state) == (0, "optimum") and yardstick.gap(state) == 0
+
+
 def test_the_places_are_the_same_without_a_tight_bound():
     env = gym.make("DroneCellCity-v0", n_drones=3, n_users=60).unwrapped
     env.reset(seed=0)

@@ -20,7 +20,7 @@ class SampledPlaces:
         users = judge.state.users
         self.places = np.empty((0, 3))
         self._offers = np.empty((0, len(users)))
-        self._count = int(np.clip(_MOST_LINKS // len(users), _FEWEST_PLACES, _PLACES))
+        self._count = int(np.clip(_MOST_LINKS // max(len(users), 1), _FEWEST_PLACES, _PLACES))
         self._box = judge.root()
         self.add(known)
         if self._box is not None:
@@ -66,7 +66,7 @@ class SampledPlaces:
         """Prices that give a low bound on these places: dearer for users whom the best places share."""
         highest = self._offers.max(axis=0)
         # Single precision is faster, and any prices give a true bound. The unit keeps them within its range.
-        unit = max(self._offers.max(), 1e-300)
+        unit = self._offers.max(initial=1e-300)
         offers = (self._offers / unit).astype(np.float32)
         prices = start
         for step in range(_PRICE_STEPS):
