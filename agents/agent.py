@@ -28,9 +28,8 @@ def cores_of(env: Any) -> list[Core]:
     """The dronecell environments or batches inside `env`, however it is wrapped or batched."""
     inner = getattr(env, "unwrapped", env)
     inner = getattr(inner, "joint", None) or getattr(inner, "batch", None) or inner
-    cores = (
-        [inner] if isinstance(inner, Core) or not hasattr(inner, "get_attr") else inner.get_attr("unwrapped")
-    )
+    is_vec_env = not isinstance(inner, Core) and hasattr(inner, "get_attr")
+    cores = inner.get_attr("unwrapped") if is_vec_env else [inner]
     if not all(isinstance(core, Core) for core in cores):
         raise ValueError(f"an agent needs a dronecell environment, not {env!r:.60}")
     return list(cores)
@@ -40,13 +39,24 @@ def scenario_of(env: Any) -> Scenario:
     return cores_of(env)[0].scenario
 
 
+def is_pettingzoo(env: Any) -> bool:
+    return hasattr(env, "possible_agents")
+
+
+def single_space(env: Any, kind: str) -> Any:
+    """The "observation" or "action" space of one environment, also if `env` is a batch."""
+    return getattr(env, f"single_{kind}_space", getattr(env, f"{kind}_space"))
+
+
 def what_it_sees(agent: object) -> str:
     """For tables. Where no user is hidden, everything is just the state. Other agents get only observations."""
     sees = getattr(agent, "sees", Policy.sees)
-    if sees == "the state" and isinstance(agent, Policy) and agent.scenario.comm_range is not None:
+    scenario = agent.scenario if isinstance(agent, Policy) else None
+    if sees == "the state" and scenario and scenario.comm_range is not None:
         return "what each drone knows"
-    has_hidden = isinstance(agent, Policy) and agent.scenario.sensing is not None
-    return ({"the state": "the known users"} if has_hidden else {"everything": "the state"}).get(sees, sees)
+    if scenario and scenario.sensing is not None:
+        return "the known users" if sees == "the state" else sees
+    return "the state" if sees == "everything" else sees
 
 
 class Policy:
@@ -64,17 +74,17 @@ class Policy:
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[Any, Any]:
         """The action for an observation, a batch of them, or PettingZoo's dictionary of them; and no state."""
-        if hasattr(self.env, "possible_agents"):
+        if is_pettingzoo(self.env):
             return dict(zip(observation, self._decide(list(observation.values())), strict=True)), None
         actions = self._decide(observation)
-        space = getattr(self.env, "single_observation_space", self.env.observation_space)
+        space = single_space(self.env, "observation")
         if space.shape is not None and np.ndim(observation) > len(space.shape):
             count = len(observation)
         elif space.shape is None and hasattr(self.env, "num_envs"):
             count = self.env.num_envs
         else:
-            return actions.reshape(self._action_shape)[()], None
-        return actions if len(actions) == count else actions.reshape(count, -1), None
+            return actions.reshape(self._action_shape)[()], None  # [()] makes a discrete action a scalar
+        return (actions if len(actions) == count else actions.reshape(count, -1)), None
 
     def _decide(self, observation: Any) -> np.ndarray:
         """A row of actions for every drone of every environment."""
@@ -143,15 +153,14 @@ class Agent(Policy):
         super().__init__(env)
         self.radius, self.altitude = self.scenario.widest or (0.0, self.scenario.altitude[0])
         self._settings = self.scenario
-        problem = self.scenario.problem
-        self._changing = self.scenario.moving or self.scenario.sensing is not None
-        self._changing |= self.scenario.comm_range is not None
-        self._changing |= problem.changes or problem.objective.cumulative
+        scenario, problem = self.scenario, self.scenario.problem
+        is_learning = scenario.sensing is not None or scenario.comm_range is not None
+        self._changing = scenario.moving or is_learning or problem.changes or problem.objective.cumulative
         self._previous: Snapshot | None = None
         self._target: np.ndarray | None = None
         self._copies: list[Agent] = []
         self._seen: np.ndarray | None = None
-        self._unexplained = 0
+        self._unexplained = 0  # changes of the observation while the environment stood still
 
     def begin(self, state: Snapshot) -> None:
         """Called with the first state of each episode that the agent sees."""
@@ -171,48 +180,67 @@ class Agent(Policy):
     def _own_rows(self, observations: Any, env: int) -> np.ndarray:
         """A copy that flies one drone gets zeros for the others."""
         drones = self.scenario.n_drones
-        rows = self._by_drone(observations)[env * drones :][:drones]
-        return rows if self.drone is None else (rows.T * (np.arange(drones) == self.drone)).T
+        rows = self._by_drone(observations)[env * drones : (env + 1) * drones]
+        if self.drone is None:
+            return rows
+        is_own = np.arange(drones) == self.drone
+        return (rows.T * is_own).T
 
     def future(self) -> Iterator[Snapshot]:
         """The users at each step that is still to come. An agent that asks is clairvoyant."""
         return self._reading.core.future(self._index)
 
     def _decide(self, observation: Any) -> np.ndarray:
-        places = [
-            (reading, i) for reading in map(_Reading, cores_of(self.env)) for i in range(len(reading.states))
-        ]
-        is_honest, count = self.sees not in ("everything", "the future"), self.scenario.n_drones
-        is_local = is_honest and self.scenario.comm_range is not None
-        seats = list(itertools.product(range(len(places)), range(count) if is_local else [None]))
-        if len(self._copies) != len(seats) - 1:
-            shared = self.env, self.scenario, self._settings, self._copies, getattr(self, "_reading", None)
-            self._copies = [copy.deepcopy(self, {id(kept): kept for kept in shared}) for _ in seats[1:]]
-        self._require_own(observation, places[0][0].states[0])
-        agents, shown = [self, *self._copies], []
-        for agent, (row, drone) in zip(agents, seats, strict=True):
-            reading, i = agent._reading, agent._index = places[row]
-            agent._given, agent.drone = (observation, row), drone
+        readings = map(_Reading, cores_of(self.env))
+        envs = [(reading, index) for reading in readings for index in range(len(reading.states))]
+        n_drones = self.scenario.n_drones
+        sees_hidden = self.sees in ("everything", "the future")
+        is_local = self.scenario.comm_range is not None and not sees_hidden
+        # Each copy flies one environment, or one drone in it.
+        jobs = list(itertools.product(range(len(envs)), range(n_drones) if is_local else [None]))
+        agents = self._with_copies(len(jobs))
+        first_reading, _ = envs[0]
+        self._require_own(observation, first_reading.states[0])
+        shown = []
+        for agent, (row, drone) in zip(agents, jobs, strict=True):
+            reading, index = envs[row]
+            agent._reading, agent._index = reading, index
+            agent._given = (observation, row)
+            agent.drone = drone
             if drone is not None:
-                shown.append(reading.local_states[i * count + drone])
+                shown.append(reading.local_states[index * n_drones + drone])
             else:
-                shown.append((reading.known_states if is_honest else reading.states)[i])
-            agent._follow(reading.states[i], shown[-1])
+                shown.append((reading.states if sees_hidden else reading.known_states)[index])
+            agent._follow(reading.states[index], shown[-1])
         if type(self).act is Agent.act and not self.scenario.has_zones:  # each episode may have its own
             actions = _steered(agents, shown)
         else:
             actions = np.concatenate([agent.act(state) for agent, state in zip(agents, shown, strict=True)])
-        return actions[[seat * count + seat % count for seat in range(len(seats))]] if is_local else actions
+        if is_local:  # each copy has answered for the whole fleet, and only its own drone's row is flown
+            return actions[[job * n_drones + job % n_drones for job in range(len(jobs))]]
+        return actions
+
+    def _with_copies(self, count: int) -> list["Agent"]:
+        """Itself and its copies, `count` in all."""
+        if len(self._copies) != count - 1:
+            shared = self.env, self.scenario, self._settings, self._copies, getattr(self, "_reading", None)
+            self._copies = [
+                copy.deepcopy(self, {id(kept): kept for kept in shared}) for _ in range(count - 1)
+            ]
+        return [self, *self._copies]
 
     def _follow(self, state: Snapshot, shown: Snapshot) -> None:
+        """Begin anew if the state is that of another episode."""
         previous, self._previous = self._previous, state
         if (
             previous is None
             or (state.seed, state.episode) != (previous.seed, previous.episode)
-            or not 0 < state.step >= previous.step
+            or state.step == 0
+            or state.step < previous.step
             or not (self.scenario.moving or state.users.tobytes() == previous.users.tobytes())
         ):
-            self.rng, self._target = np.random.default_rng([state.seed, state.episode, 1]), None
+            self.rng = np.random.default_rng([state.seed, state.episode, 1])
+            self._target = None
             self.scenario = self._settings.at(state)
             self.begin(shown)
 
@@ -221,12 +249,11 @@ class Agent(Policy):
         changes = self.replans or self._changing
         if self._target is None or changes:
             self._target = self._checked(self.target(state))
-        if (
-            self.scenario.has_zones
-            and (detour := round_the_zones(self.scenario, state.drones, self._target)) is not None
-        ):
-            return detour, 1
-        return self._target, 1 if changes else self.scenario.steps - state.step
+        if self.scenario.has_zones:
+            detour = round_the_zones(self.scenario, state.drones, self._target)
+            if detour is not None:
+                return detour, 1
+        return self._target, (1 if changes else self.scenario.steps - state.step)
 
     def _require_own(self, observation: Any, state: Snapshot) -> None:
         """Observations that keep changing while our environment stands still come from another one."""
@@ -240,8 +267,8 @@ class Agent(Policy):
         )
         if not still:
             self._unexplained = 0
-        elif seen is not None and self._seen is not None:
-            self._unexplained += not np.array_equal(seen, self._seen)
+        elif seen is not None and self._seen is not None and not np.array_equal(seen, self._seen):
+            self._unexplained += 1
         if self._unexplained > 2:
             raise ValueError(
                 "this agent reads the environment that it was made for; make another for this one"
@@ -263,9 +290,8 @@ class Agent(Policy):
 def _steered(agents: list[Agent], states: list[Snapshot]) -> np.ndarray:
     """The actions of all their drones, worked out together."""
     scenario = agents[0].scenario
-    targets, steps = zip(
-        *(agent._aim(state) for agent, state in zip(agents, states, strict=True)), strict=True
-    )
-    drones, each = np.concatenate([state.drones for state in states]), scenario.n_drones
-    precise = np.repeat([agent.precise for agent in agents], each)
-    return steer(scenario, drones, np.concatenate(targets), np.repeat(steps, each), precise)
+    aims = [agent._aim(state) for agent, state in zip(agents, states, strict=True)]
+    targets, steps = zip(*aims, strict=True)
+    drones = np.concatenate([state.drones for state in states])
+    precise = np.repeat([agent.precise for agent in agents], scenario.n_drones)
+    return steer(scenario, drones, np.concatenate(targets), np.repeat(steps, scenario.n_drones), precise)

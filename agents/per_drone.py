@@ -36,7 +36,8 @@ class PerDrone(Policy):
 
     def __init__(self, given: Any, env: Any) -> None:
         super().__init__(env)
-        self._given, self._names = given, [f"drone_{k}" for k in range(self.scenario.n_drones)]
+        self._given = given
+        self._names = [f"drone_{k}" for k in range(self.scenario.n_drones)]
         if isinstance(given, Mapping) and set(given) != set(self._names):
             raise ValueError(f"give a policy for each of {self._names}, not for {list(given)}")
         self._parameters = _required(given)
@@ -57,9 +58,10 @@ class PerDrone(Policy):
         given, parameters = self._given, self._parameters
         if isinstance(given, Mapping):
             return {name: _action_of(given[name], seen) for name, seen in observations.items()}
+        if len(parameters) == 2 and parameters[0].startswith("obs"):
+            return {name: given(seen, name) for name, seen in observations.items()}
         if len(parameters) == 2:
-            order = 1 if parameters[0].startswith("obs") else -1
-            return {name: given(*(seen, name)[::order]) for name, seen in observations.items()}
+            return {name: given(name, seen) for name, seen in observations.items()}
         if parameters[0] in ("obs", "observation"):
             return {name: _action_of(given, seen) for name, seen in observations.items()}
         return given(observations)
@@ -70,9 +72,9 @@ def _action_of(policy: Any, observation: np.ndarray) -> Any:
     if hasattr(policy, "predict"):
         return policy.predict(observation, deterministic=True)[0]
     torch = sys.modules.get("torch")
-    return policy(
-        torch.as_tensor(observation) if torch and isinstance(policy, torch.nn.Module) else observation
-    )
+    if torch and isinstance(policy, torch.nn.Module):
+        return policy(torch.as_tensor(observation))
+    return policy(observation)
 
 
 def _as_array(action: Any) -> np.ndarray:

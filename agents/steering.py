@@ -6,25 +6,29 @@ import numpy as np
 
 from dronecell_env import Scenario, discrete_moves
 
-HEADINGS = discrete_moves()[:9, :2]
+HEADINGS = discrete_moves()[:9, :2]  # staying, and the eight points of the compass
 _STAY = 0
 # Straight and diagonal moves do not lie on one lattice, so several can end nearer than one.
 _LOOKAHEAD = 6
+
+
+def step_lengths(scenario: Scenario) -> np.ndarray:
+    """How far a drone can fly in one step, along x, along y and up."""
+    return scenario.dt * np.array([scenario.speed, scenario.speed, scenario.climb_rate])
 
 
 def steer(
     scenario: Scenario, drones: np.ndarray, targets: np.ndarray, steps: np.ndarray, precise: np.ndarray
 ) -> np.ndarray:
     """A row for each drone. It may spend `steps` on arriving, and `precise` asks for double precision."""
-    (low, high), targets = scenario.airspace.box.T, scenario.airspace.clip(targets)
+    targets = scenario.airspace.clip(targets)
     if scenario.action == "discrete":
         return np.array([_move(scenario, *row) for row in zip(drones, targets, steps.tolist(), strict=True)])
     if scenario.action == "waypoint":
+        low, high = scenario.airspace.box.T
         action = (2 * targets - low - high) / np.maximum(high - low, 1e-300)
     else:
-        action = (targets - drones) / (
-            scenario.dt * np.array([scenario.speed, scenario.speed, scenario.climb_rate])
-        )
+        action = (targets - drones) / step_lengths(scenario)
         action[:, :2] /= np.maximum(np.hypot(action[:, 0], action[:, 1]), 1)[:, None]
     action = action.clip(-1, 1)
     rounded = action.astype(np.float32)
@@ -53,7 +57,8 @@ def _move(scenario: Scenario, drone: np.ndarray, target: np.ndarray, steps: int)
 
 
 def _heading_in_the_open(scenario: Scenario, place: np.ndarray, goal: np.ndarray, steps: int) -> int:
-    (low, high), stride = np.array(scenario.area).T, scenario.speed * scenario.dt
+    low, high = np.array(scenario.area).T
+    stride = scenario.speed * scenario.dt
     next_places = place + stride * HEADINGS
     misses = np.hypot(*(np.clip(next_places, low, high) - goal).T)
     heading = int(misses.argmin())
@@ -71,15 +76,15 @@ def _heading_in_the_open(scenario: Scenario, place: np.ndarray, goal: np.ndarray
 
 def _heading_among_zones(scenario: Scenario, place: np.ndarray, goal: np.ndarray) -> int:
     """That after which the way round the zones is shortest. A move must gain more than rounding does."""
-    obstacles, ends = scenario.airspace.obstacles, _ends_of_moves(scenario, place)
+    obstacles = scenario.airspace.obstacles
     assert obstacles is not None
+    ends = _ends_of_moves(scenario, place)
     is_move = np.arange(len(HEADINGS)) != _STAY
     heading, left = obstacles.nearest_by_way(ends, goal, 1e-6 * is_move)
     if np.isinf(left):
         return int(np.hypot(*(ends - goal).T).argmin())
-    if (
-        heading == _STAY and left > scenario.speed * scenario.dt
-    ):  # at a corner, only two moves together may gain
+    # At a corner, only two moves together may gain.
+    if heading == _STAY and left > scenario.speed * scenario.dt:
         second_ends = np.vstack([_ends_of_moves(scenario, end) for end in ends])
         handicaps = np.repeat(1e-3 * is_move, len(HEADINGS))
         handicaps[_STAY + 1 : len(HEADINGS)] = np.inf  # staying first gains nothing
@@ -100,6 +105,7 @@ def _walks(moves: int) -> tuple[np.ndarray, np.ndarray]:
     for _ in range(moves):
         longer = counts[:, None] + np.eye(len(HEADINGS), dtype=int)[1:]
         counts = np.vstack([counts, longer.reshape(-1, len(HEADINGS))])
-        first = np.unique((counts @ HEADINGS).round(9) + 0.0, axis=0, return_index=True)[1]
+        ends = (counts @ HEADINGS).round(9) + 0.0  # adding 0 turns −0 into 0
+        _, first = np.unique(ends, axis=0, return_index=True)
         counts = counts[np.sort(first)]
     return counts, counts @ HEADINGS

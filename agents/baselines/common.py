@@ -9,8 +9,20 @@ from dronecell_env import Scenario, Snapshot
 
 from ..agent import Agent
 
-_BLOCK = 1 << 20
-_ALTITUDES = 24
+_BLOCK = 1 << 20  # distances that are held at once
+_ALTITUDES = 24  # that are tried for a place
+
+
+def cell_middles(area: Any, counts: Any) -> np.ndarray:
+    """Of an area cut into `counts` = (columns, rows) equal cells, row by row."""
+    x, y = (
+        low + (np.arange(n) + 0.5) * (high - low) / n for (low, high), n in zip(area, counts, strict=True)
+    )
+    return np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+
+
+def at_altitude(places: np.ndarray, altitude: float) -> np.ndarray:
+    return np.column_stack([places[:, :2], np.full(len(places), altitude)])
 
 
 def squared_distances(places: np.ndarray, users: np.ndarray) -> np.ndarray:
@@ -41,7 +53,8 @@ class Planner(Agent):
 
     def __init__(self, env: Any) -> None:
         super().__init__(env)
-        problem, (low, high) = self.scenario.problem.relaxed, self.scenario.altitude
+        problem = self.scenario.problem.relaxed
+        low, high = self.scenario.altitude
         self.chooses_altitude = not problem.allows("widest")
         self.counts_disks = problem.allows("disks")
         ceiling = high if problem.changes_columns or not problem.allows("sums") else problem.radio.ceiling
@@ -83,19 +96,17 @@ class Planner(Agent):
         heights = np.linspace(*self.altitudes, _ALTITUDES)
         trials = np.column_stack([places.repeat(_ALTITUDES, axis=0), np.tile(heights, len(places))])
         earned = self.earnings(trials, turn).reshape(len(places), -1)
-        earns_nothing = np.isin(earned.max(axis=1), (0, -np.inf)) & (earned.min(axis=1) == earned.max(axis=1))
-        return np.column_stack(
-            [places, np.where(earns_nothing, self.altitude, heights[earned.argmax(axis=1)])]
-        )
+        most = earned.max(axis=1)
+        earns_nothing = np.isin(most, (0, -np.inf)) & (earned.min(axis=1) == most)
+        altitudes = np.where(earns_nothing, self.altitude, heights[earned.argmax(axis=1)])
+        return np.column_stack([places, altitudes])
 
     def each_with_altitude(self, places: np.ndarray, state: Snapshot) -> np.ndarray:
         """For a place (x, y) of each drone."""
         if not self.chooses_altitude:
             return places
-        turns = (self.turn_of(state, drone, places[:0]) for drone in range(len(places)))
-        return np.vstack(
-            [self.with_altitudes(place[None], turn) for place, turn in zip(places, turns, strict=True)]
-        )
+        turns = [self.turn_of(state, drone, np.empty((0, 2))) for drone in range(len(places))]
+        return np.vstack([self.with_altitudes(places[[k]], turn) for k, turn in enumerate(turns)])
 
     def in_turn(self, state: Snapshot, find: Callable[[Turn], np.ndarray]) -> np.ndarray:
         """A place for each drone: `find` picks each, given those of the earlier ones."""
@@ -105,9 +116,7 @@ class Planner(Agent):
         return share_out(state, places, self.scenario)
 
     def _in_space(self, places: np.ndarray) -> np.ndarray:
-        return (
-            places if places.shape[1] == 3 else np.column_stack([places, np.full(len(places), self.altitude)])
-        )
+        return places if places.shape[1] == 3 else at_altitude(places, self.altitude)
 
 
 def share_out(state: Snapshot, places: np.ndarray, scenario: Scenario) -> np.ndarray:
@@ -129,10 +138,15 @@ def assign(drones: np.ndarray, places: np.ndarray, scenario: Scenario) -> np.nda
     seconds = np.sqrt(squared_distances(drones, places)) / scenario.speed
     if places.shape[1] == 3:
         seconds = np.maximum(seconds, np.abs(drones[:, 2, None] - places[:, 2]) / scenario.climb_rate)
+    # Bisect for the least time within which every drone can have a place.
     limits = np.unique(seconds)
     low, high = 0, len(limits) - 1
     while low < high:
         middle = (low + high) // 2
         late = seconds > limits[middle]
-        low, high = (middle + 1, high) if late[linear_sum_assignment(late)].any() else (low, middle)
-    return places[linear_sum_assignment(np.where(seconds > limits[low], np.inf, seconds))[1]]
+        if late[linear_sum_assignment(late)].any():
+            low = middle + 1
+        else:
+            high = middle
+    _, order = linear_sum_assignment(np.where(seconds > limits[low], np.inf, seconds))
+    return places[order]

@@ -6,6 +6,7 @@ import numpy as np
 
 from dronecell_env import Snapshot
 
+from ..steering import step_lengths
 from .optimal import MeanModel
 
 
@@ -36,26 +37,26 @@ class Feedback(MeanModel):
 
     def begin(self, state: Snapshot) -> None:
         super().begin(state)
-        self.best, self.most, self.arrived = state.drones, -np.inf, 0
+        self.best, self.most_earned = state.drones, -np.inf
+        self.first_try: int | None = None  # the step after it has reached the paper's placement
 
     def target(self, state: Snapshot) -> np.ndarray:
         scenario = self.scenario
         first = scenario.airspace.clip(super().target(state) * (1, 1, self.lift))
         earned = self._earned(state)
         if scenario.moving:  # what was best a while ago has walked away
-            self.most *= 0.95 if self.most > 0 else 1.05
-        if earned >= self.most:
-            self.best, self.most = state.drones, earned
-        if not self.arrived:
-            reach = scenario.dt * np.array([scenario.speed, scenario.speed, scenario.climb_rate])
-            if (abs(first - state.drones) > reach).any() and state.step < self.trying * scenario.steps / 2:
-                return first
-            self.arrived = state.step + 1
+            self.most_earned *= 0.95 if self.most_earned > 0 else 1.05
+        if earned >= self.most_earned:
+            self.best, self.most_earned = state.drones, earned
+        if self.first_try is None:
+            is_near = (abs(first - state.drones) <= step_lengths(scenario)).all()
+            if is_near or state.step >= self.trying * scenario.steps / 2:
+                self.first_try = state.step + 1
             return first
-        last = scenario.steps * (1 if scenario.moving else self.trying)
-        if state.step >= last:
+        last_try = scenario.steps * (1 if scenario.moving else self.trying)
+        if state.step >= last_try:
             return self.best
-        gone = (state.step - self.arrived) / max(last - self.arrived, 1)
+        gone = (state.step - self.first_try) / max(last_try - self.first_try, 1)
         spread = self.radius * (self.spread + gone * (self.last_spread - self.spread))
         return self.best + spread * self.rng.normal(size=self.best.shape) * (1, 1, 0.5)
 

@@ -41,9 +41,8 @@ class Centroid(Planner):
         if active.all():
             places = _lloyd_step(places, state.users, self.worth(state))
         elif active.any():
-            places = share_out(
-                state, _lloyd_step(places[active], state.users, self.worth(state)), self.scenario
-            )
+            centres = _lloyd_step(places[active], state.users, self.worth(state))
+            places = share_out(state, centres, self.scenario)
         return self.each_with_altitude(places, state)
 
 
@@ -63,12 +62,13 @@ class KMeans(Planner):
         if not worth.any():
             return state.drones
         # Users who are found later may need centres of their own.
-        anew = self.centres is None or self.scenario.sensing is not None
-        starts = [self._spread(users, worth) for _ in range(self.restarts)] if anew else [self.centres]
-        centres = self.centres = min(
-            (_settle(start, users, worth) for start in starts if start is not None),
-            key=lambda centres: squared_distances(centres, users).min(axis=0) @ worth,
-        )
+        if self.centres is None or self.scenario.sensing is not None:
+            starts = [self._random_start(users, worth) for _ in range(self.restarts)]
+        else:
+            starts = [self.centres]
+        tries = [_converged(start, users, worth) for start in starts]
+        centres = min(tries, key=lambda centres: squared_distances(centres, users).min(axis=0) @ worth)
+        self.centres = centres
 
         def find(turn: Turn) -> np.ndarray:
             places = self.with_altitudes(centres, turn)
@@ -76,7 +76,7 @@ class KMeans(Planner):
 
         return self.in_turn(state, find)
 
-    def _spread(self, users: np.ndarray, worth: np.ndarray) -> np.ndarray:
+    def _random_start(self, users: np.ndarray, worth: np.ndarray) -> np.ndarray:
         """The k-means++ start."""
         centres, odds = np.empty((0, 2)), worth
         while len(centres) < self.clusters and odds.any():
@@ -85,7 +85,7 @@ class KMeans(Planner):
         return centres
 
 
-def _settle(centres: np.ndarray, users: np.ndarray, worth: np.ndarray) -> np.ndarray:
+def _converged(centres: np.ndarray, users: np.ndarray, worth: np.ndarray) -> np.ndarray:
     for _ in range(50):
         previous, centres = centres, _lloyd_step(centres, users, worth)
         if previous.tobytes() == centres.tobytes():
@@ -98,6 +98,7 @@ def _lloyd_step(centres: np.ndarray, users: np.ndarray, worth: np.ndarray) -> np
     if len(centres) == 1:
         held = worth[None]
     else:
-        held = (squared_distances(centres, users).argmin(axis=0) == np.arange(len(centres))[:, None]) * worth
+        nearest = squared_distances(centres, users).argmin(axis=0)
+        held = (nearest == np.arange(len(centres))[:, None]) * worth
     total = held.sum(axis=1, keepdims=True)
     return np.divide(held @ users, total, out=centres.copy(), where=total > 0)

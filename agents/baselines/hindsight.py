@@ -29,19 +29,15 @@ class _FlightPlanner(Optimal):
         """
         scenario, fleet = self.scenario, len(state.drones)
         flights = np.repeat(state.drones[None], len(future), axis=0)
-        elapsed, altitudes = (
-            scenario.dt * np.arange(1, len(future) + 1)[:, None],
-            np.full(fleet, self.altitude),
-        )
+        elapsed = scenario.dt * np.arange(1, len(future) + 1)[:, None]
+        altitudes = np.full(fleet, self.altitude)
         if fleet > 1 or self.chooses_altitude:
-            best = place_fleet(future[-1].replace(service=None), scenario)
-            places = (
-                assign(state.drones, best.positions, scenario) if future[-1].active.all() else best.positions
-            )
+            places = place_fleet(future[-1].replace(service=None), scenario).positions
+            if future[-1].active.all():
+                places = assign(state.drones, places, scenario)
             way = (places - state.drones)[:, :2]
-            flights[..., :2] += (
-                np.minimum(scenario.speed * elapsed / (np.hypot(*way.T) + 1e-9), 1)[:, :, None] * way
-            )
+            share_flown = np.minimum(scenario.speed * elapsed / (np.hypot(*way.T) + 1e-9), 1)
+            flights[..., :2] += share_flown[:, :, None] * way
             altitudes = places[:, 2] if self.chooses_altitude else altitudes
         climb = scenario.climb_rate * elapsed
         heights = state.drones[:, 2] + np.clip(altitudes - state.drones[:, 2], -climb, climb)
@@ -67,11 +63,9 @@ class Hindsight(_FlightPlanner):
     plan: np.ndarray | None
 
     def begin(self, state: Snapshot) -> None:
-        scenario, future, self.first_step = (
-            self.scenario,
-            [then.as_served() for then in self.future()],
-            state.step,
-        )
+        scenario = self.scenario
+        future = [then.as_served() for then in self.future()]
+        self.first_step = state.step
         if not future:
             self.plan = state.drones[None]
         elif scenario.problem.objective.cumulative:
@@ -110,12 +104,8 @@ class Lookahead(_FlightPlanner):
         cells_per_step: int = 5,
     ) -> None:
         super().__init__(env)
-        self.horizon, self.trust, self.discount, self.cells_per_step = (
-            horizon,
-            trust,
-            discount,
-            cells_per_step,
-        )
+        self.horizon, self.cells_per_step = horizon, cells_per_step
+        self.trust, self.discount = trust, discount
 
     def begin(self, state: Snapshot) -> None:
         self.before = state
@@ -128,7 +118,8 @@ class Lookahead(_FlightPlanner):
                 self.places = super().target(state)
             return self.places
         seen_twice = (state.weights > 0) & (self.before.weights > 0)
-        moves, self.before = (state.users - self.before.users) * seen_twice[:, None], state
+        moves = (state.users - self.before.users) * seen_twice[:, None]
+        self.before = state
         low, high = np.transpose(scenario.area)
         low, high = np.minimum(low, state.users), np.maximum(high, state.users)
         steps = np.arange(max(min(self.horizon, scenario.steps - state.step), 1))

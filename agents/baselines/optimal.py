@@ -29,9 +29,8 @@ class Optimal(Planner):
             # A float32 waypoint can miss a placement that has no room to spare; a velocity corrects itself.
             reach = scenario.radio.footprint(positions[:, 2])
             rounding = np.finfo(np.float32).eps * np.ptp(scenario.airspace.box, axis=1).max()
-            self.precise = not problem.relaxed.allows("disks") or bool(
-                ((reach > 0) & (reach - radii < rounding)).any()
-            )
+            is_tight = (reach > 0) & (reach - radii < rounding)
+            self.precise = not problem.relaxed.allows("disks") or bool(is_tight.any())
         if (scenario.moving or problem.objective.cumulative) and problem.allows("disks"):
             # The best place moves on, and the widest footprint keeps more users.
             positions[:, 2] = self.altitude
@@ -58,7 +57,7 @@ class MeanModel(Optimal):
         super().__init__(env)
         scenario = self.scenario
         mean = scenario.path_loss if scenario.radio.channel.has_disks else None
-        self.papers = scenario.replace(
+        self.papers_scenario = scenario.replace(
             path_loss=mean,
             buildings=None,
             objective="coverage",
@@ -77,5 +76,5 @@ class MeanModel(Optimal):
     def target(self, state: Snapshot) -> np.ndarray:
         scenario = self.scenario
         if self.places is None or scenario.moving or scenario.sensing is not None or scenario.problem.changes:
-            self.places = self.best_places(state.replace(extra_columns=None), self.papers)
+            self.places = self.best_places(state.replace(extra_columns=None), self.papers_scenario)
         return self.places

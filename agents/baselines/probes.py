@@ -6,16 +6,17 @@ import numpy as np
 
 from dronecell_env import Scenario, Snapshot, observation_scales, observation_space, probe_offsets
 
-from ..agent import Agent
+from ..agent import Agent, is_pettingzoo, single_space
 
 _HEIGHTS = {"sum-rate": 0.4, "throughput": 0.5}
+_PROBES_START = 2  # in a block, after the share here and the largest gain
 
 
 def _keeps_the_form(env: Any, scenario: Scenario) -> bool:
-    if hasattr(env, "possible_agents"):
+    if is_pettingzoo(env):
         space = env.observation_space(env.possible_agents[0])
     else:
-        space = getattr(env, "single_observation_space", env.observation_space)
+        space = single_space(env, "observation")
     return space.shape in [observation_space(scenario, drones).shape for drones in (1, scenario.n_drones)]
 
 
@@ -50,12 +51,13 @@ class BestProbe(Agent):
 
     def blocks(self) -> np.ndarray:
         """For each drone: the share here, the largest gain, and the probes."""
-        size = 2 + len(self.offsets)
+        size = _PROBES_START + len(self.offsets)
         seen = self._own_rows(*self._given) if self.reads_given else self.observation()
-        return seen[:, -self.layers * size :][:, :size]
+        start = seen.shape[1] - self.layers * size
+        return seen[:, start : start + size]
 
     def target(self, state: Snapshot) -> np.ndarray:
-        return state.drones[:, :2] + [self.move(block[2:]) for block in self.blocks()]
+        return state.drones[:, :2] + [self.move(block[_PROBES_START:]) for block in self.blocks()]
 
     def move(self, probes: np.ndarray) -> np.ndarray:
         return self.offsets[probes.argmax()] if probes.max() > 0 else np.zeros(2)
@@ -85,19 +87,20 @@ class NearProbe(BestProbe):
         stride = self.scenario.speed * self.scenario.dt
         self.places = np.vstack([(0, 0), self.offsets])
         steps = np.maximum(np.hypot(*self.places.T) / stride, 1)
-        self.factors, self.moves = discount**steps, self.places / (stride * steps[:, None])
+        self.discounts = discount**steps
+        self.moves = self.places / (stride * steps[:, None])  # the first step towards each place, in strides
         self.passed = np.linalg.norm(self.moves[:, None] * stride - self.places, axis=2).argmin(axis=1)
         self.passing, self.momentum = passing, momentum
 
     def begin(self, state: Snapshot) -> None:
-        self.last = np.zeros((len(state.drones), 2))
+        self.last_moves = np.zeros((len(state.drones), 2))
 
     def target(self, state: Snapshot) -> np.ndarray:
         blocks = self.blocks()
-        here, gain, probes = blocks[:, :1], blocks[:, 1:2], blocks[:, 2:]
+        here, gain, probes = blocks[:, :1], blocks[:, 1:2], blocks[:, _PROBES_START:]
         held = np.hstack([here, here + probes * np.where(probes > 0, gain, here)])
-        values = (held * self.factors + self.passing * held[:, self.passed]) * (
-            1 + self.momentum * self.last @ self.moves.T
-        )
-        self.last = self.moves[values.argmax(axis=1)]
-        return state.drones[:, :2] + self.places[values.argmax(axis=1)]
+        values = held * self.discounts + self.passing * held[:, self.passed]
+        onward = 1 + self.momentum * self.last_moves @ self.moves.T
+        best = (values * onward).argmax(axis=1)
+        self.last_moves = self.moves[best]
+        return state.drones[:, :2] + self.places[best]

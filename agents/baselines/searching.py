@@ -7,24 +7,25 @@ import numpy as np
 
 from dronecell_env import Snapshot
 
-from .common import share_out, squared_distances, under_any, weight_under
+from .common import at_altitude, cell_middles, share_out, squared_distances, under_any, weight_under
 from .optimal import Optimal
+
+_MOST_LANES = 1000
 
 
 class _Searcher(Optimal):
     sees = "the state"
 
-    def hearing(self) -> float:
+    def hearing_radius(self) -> float:
         """How far a drone hears from the altitude of the widest footprint."""
-        return max(
-            float(self.scenario.radio.model.footprint(self.altitude, self.scenario.sensing or 0)), 1e-3
-        )
+        radius = self.scenario.radio.model.footprint(self.altitude, self.scenario.sensing or 0)
+        return max(float(radius), 1e-3)
 
-    def settle(self, state: Snapshot) -> np.ndarray:
+    def best_for_known(self, state: Snapshot) -> np.ndarray:
         """The optimum of what is known, from the widest footprint's altitude if that loses nobody."""
         places = super().target(state)
         if self.scenario.sensing is not None and self.counts_disks:
-            places = np.column_stack([places[:, :2], np.full(len(places), self.altitude)])
+            return at_altitude(places, self.altitude)
         return places
 
 
@@ -44,46 +45,49 @@ class Sweep(_Searcher):
         self.spacing, self.margin, self.patience = spacing, margin, patience
 
     def begin(self, state: Snapshot) -> None:
-        radius, (low, high) = self.hearing(), np.transpose(self.scenario.area)
+        radius = self.hearing_radius()
+        low, high = np.transpose(self.scenario.area)
+        along = int(np.argmax(high - low))  # the lanes follow the longer side
+        across = 1 - along
         inset = np.minimum(self.margin * radius, (high - low) / 2)
-        low, high, along = low + inset, high - inset, int(np.argmax(high - low))
-        count = max(
-            math.ceil((high - low)[1 - along] / (self.spacing * radius) - 1e-9) + 1, len(state.drones)
-        )
-        lanes = np.linspace(low[1 - along], high[1 - along], min(count, 1000))
+        low, high = low + inset, high - inset
+        needed = math.ceil((high - low)[across] / (self.spacing * radius) - 1e-9) + 1
+        lanes = np.linspace(low[across], high[across], min(max(needed, len(state.drones)), _MOST_LANES))
         self.corners = []
         for drone, own in zip(state.drones, np.array_split(lanes, len(state.drones)), strict=True):
             ways = [
-                np.array([(end, lane) for i, lane in enumerate(order) for end in ends[:: -1 if i % 2 else 1]])
+                _zigzag(order, ends, along)
                 for order in (own, own[::-1])
                 for ends in ((low[along], high[along]), (high[along], low[along]))
             ]
-            ways = [way[:, :: -1 if along else 1] for way in ways]
-            self.corners.append(list(min(ways, key=lambda way: math.dist(way[0], drone[:2]))))
+            self.corners.append(min(ways, key=lambda way: math.dist(way[0], drone[:2])))
 
     def target(self, state: Snapshot) -> np.ndarray:
-        places = self.settle(state)
+        places = self.best_for_known(state)
         if state.known is None:
             return places
+        stride = self.scenario.speed * self.scenario.dt
         held = under_any(places, state.users[state.known], self.radius).sum()
-        way_home = np.hypot(*(places - state.drones)[:, :2].T).max() / (
-            self.scenario.speed * self.scenario.dt
-        )
-        if (
-            np.count_nonzero(~state.known) <= self.patience * held
-            or state.step + way_home + 2 >= self.scenario.steps
-        ):
+        steps_home = np.hypot(*(places - state.drones)[:, :2].T).max() / stride
+        few_are_hidden = np.count_nonzero(~state.known) <= self.patience * held
+        if few_are_hidden or state.step + steps_home + 2 >= self.scenario.steps:
             return places
         places = places.copy()
         for k, corners in enumerate(self.corners):
-            if (
-                corners
-                and math.dist(corners[0], state.drones[k, :2]) < 0.5 * self.scenario.speed * self.scenario.dt
-            ):
+            if corners and math.dist(corners[0], state.drones[k, :2]) < stride / 2:
                 corners.pop(0)
             if corners:
                 places[k] = *corners[0], self.altitude
         return places
+
+
+def _zigzag(lanes: np.ndarray, ends: tuple[float, float], along: int) -> list[tuple[float, float]]:
+    """The corners (x, y) of a way up one lane and down the next. The lanes run along the axis `along`."""
+    corners = []
+    for lane in lanes:
+        corners += [(end, lane) if along == 0 else (lane, end) for end in ends]
+        ends = ends[1], ends[0]
+    return corners
 
 
 class Explore(_Searcher):
@@ -103,33 +107,25 @@ class Explore(_Searcher):
         self.bonus, self.fading, self.travel, self.optimism = bonus, fading, travel, optimism
 
     def target(self, state: Snapshot) -> np.ndarray:
-        best = self.settle(state)
+        best = self.best_for_known(state)
         if state.known is None or state.explored is None or state.known.all() or state.explored.all():
             return best
-        scenario, worth, radius = self.scenario, self.worth(state), self.hearing()
-        x, y = (
-            low + (np.arange(count) + 0.5) * (high - low) / count
-            for (low, high), count in zip(scenario.area, state.explored.shape[::-1], strict=True)
-        )
-        cells = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
-        places, unexplored = np.vstack([best[:, :2], cells]), cells[~state.explored.ravel()]
+        scenario, worth, radius = self.scenario, self.worth(state), self.hearing_radius()
+        cells = cell_middles(scenario.area, state.explored.shape[::-1])
+        places = np.vstack([best[:, :2], cells])
+        unexplored = cells[~state.explored.ravel()]
         hidden = np.count_nonzero(~state.known) * (worth[state.known].mean() if state.known.any() else 1.0)
-        left, chosen = max(1 - state.step / scenario.steps, 1e-9), []
+        left = max(1 - state.step / scenario.steps, 1e-9)
+        chosen = []
         for drone in state.drones:
             known = weight_under(places, state.users, worth, self.radius * (1 + 1e-9))
-            ground = weight_under(
-                places, unexplored, np.full(len(unexplored), hidden / max(len(unexplored), 1)), radius
-            )
+            in_each_cell = np.full(len(unexplored), hidden / max(len(unexplored), 1))
+            ground = weight_under(places, unexplored, in_each_cell, radius)
             hope = self.bonus * left**self.fading * (hidden / (hidden + known.max())) ** self.optimism
             steps = np.sqrt(squared_distances(drone[None], places))[0] / (scenario.speed * scenario.dt)
-            chosen.append(
-                places[
-                    (
-                        (known + hope * ground)
-                        * np.maximum(1 - self.travel * steps / left, 1e-3 / (1 + steps))
-                    ).argmax()
-                ]
-            )
-            worth = worth * ~under_any(chosen[-1][None], state.users, self.radius)
-            unexplored = unexplored[~under_any(chosen[-1][None], unexplored, radius)]
+            discounts = np.maximum(1 - self.travel * steps / left, 1e-3 / (1 + steps))
+            place = places[((known + hope * ground) * discounts).argmax()]
+            chosen.append(place)
+            worth = worth * ~under_any(place[None], state.users, self.radius)
+            unexplored = unexplored[~under_any(place[None], unexplored, radius)]
         return share_out(state, self.each_with_altitude(np.array(chosen), state), scenario)

@@ -9,7 +9,7 @@ import numpy as np
 from dronecell_env import Snapshot
 
 from ..agent import Agent
-from .common import squared_distances, under_any
+from .common import cell_middles, squared_distances, under_any
 
 _AROUND = np.array([(0, 0), *((np.cos(angle), np.sin(angle)) for angle in np.arange(8) * np.pi / 4)])
 _NEAR = np.vstack([0.2 * _AROUND, 0.55 * _AROUND[1:]])  # in radii; the first is the drone's own place
@@ -52,16 +52,16 @@ class Spread(Agent):
     ) -> None:
         super().__init__(env)
         self.radius = max(self.radius, 1e-3)
-        self.separation, self.centring, self.travel = separation * self.radius, centring, travel
-        self.bonus, self.fading, self.reach, self.margin = bonus, fading, reach * self.radius, margin
+        self.separation, self.reach = separation * self.radius, reach * self.radius
+        self.centring, self.travel, self.margin = centring, travel, margin
+        self.bonus, self.fading = bonus, fading
         self.levels = (self.altitude * np.linspace(lowest, highest, _LEVELS)).clip(*self.scenario.altitude)
         self.footprints = np.maximum.accumulate(self.scenario.radio.footprint(self.levels))
         self.searching, self.doubt = searching * self.altitude, doubt
 
     def begin(self, state: Snapshot) -> None:
-        self.settled: dict[
-            int, np.ndarray
-        ] = {}  # where each drone was when last seen, if it served users then
+        # Where each drone was when last seen, if it served users then.
+        self.settled: dict[int, np.ndarray] = {}
 
     def _remembered(self, state: Snapshot) -> np.ndarray:
         """The places of drones that are out of touch. Else it would keep coming back for their users."""
@@ -74,33 +74,34 @@ class Spread(Agent):
             if not state.active[k] and math.dist(place, own) > in_range
         }
         unseen = np.reshape([place[:2] for place in self.settled.values()], (-1, 2))
-        self.settled |= {
-            k: state.drones[k] for k in set(state.serving.tolist()) - {-1, self.drone} if state.active[k]
-        }
+        for k in set(state.serving.tolist()) - {-1, self.drone}:
+            if state.active[k]:
+                self.settled[k] = state.drones[k]
         return unseen
 
     def target(self, state: Snapshot) -> np.ndarray:
         """The drones that it sees choose in turn, first those that hold most. So all in touch plan alike."""
-        scenario, (low, high) = self.scenario, np.transpose(self.scenario.area)
+        scenario = self.scenario
+        low, high = np.transpose(scenario.area)
         worth = scenario.problem.objective.worth(state)
-        if (
-            state.serving is not None
-        ):  # a drone that is out of touch may still have those that it last reported
+        if state.serving is not None:
+            # A drone that is out of touch may still have those that it last reported.
             worth = worth * np.where((state.serving < 0) | state.active[state.serving], 1, self.doubt)
-        users, worth, targets = state.users[worth > 0], worth[worth > 0], state.drones.copy()
+        users, worth = state.users[worth > 0], worth[worth > 0]
+        targets = state.drones.copy()
         cells = _cells(scenario.area, self.radius, None if state.explored is None else state.explored.shape)
         hope = self._hope(state, worth, len(cells))
         near = (state.drones[:, None, :2] + self.radius * _NEAR).clip(low, high)
-        cells_to_users, cells_around = self._counting(cells, users), _around(cells.tobytes(), self.radius)
+        cells_to_users = self._counting(cells, users)
+        cells_around = _around(cells.tobytes(), self.radius)
         chosen = self._remembered(state)
         worth = worth * ~under_any(chosen, users, self.radius)
         room = self._room(cells, chosen)
         for drone in self._order(state, users, worth):
             places = np.vstack([near[drone], cells])
             known = np.append(self._counting(near[drone], users) @ worth, cells_to_users @ worth)
-            unknown = np.append(
-                (squared_distances(near[drone], cells) <= self.radius**2) @ hope, cells_around @ hope
-            )
+            near_to_cells = squared_distances(near[drone], cells) <= self.radius**2
+            unknown = np.append(near_to_cells @ hope, cells_around @ hope)
             steps = np.hypot(*(places - state.drones[drone, :2]).T) / (scenario.speed * scenario.dt)
             values = (known + unknown + 1e-9) * np.append(self._room(near[drone], chosen), room)
             best = (values * np.exp(-self.travel * steps)).argmax()
@@ -108,25 +109,20 @@ class Spread(Agent):
             to_users = squared_distances(places[best, None], users)[0]
             served = (to_users <= self.reach**2) & (worth > 0)
             targets[drone, :2] = places[best]
-            targets[drone, 2] = (
-                self._altitude(to_users[served]) if known[best] > unknown[best] else self.searching
-            )
+            is_serving = known[best] > unknown[best]
+            targets[drone, 2] = self._altitude(to_users[served]) if is_serving else self.searching
             if drone == self.drone:
                 break
-            worth, hope = (
-                worth * ~served,
-                hope * (squared_distances(places[best, None], cells)[0] > self.radius**2),
-            )
+            worth = worth * ~served
+            hope = hope * (squared_distances(places[best, None], cells)[0] > self.radius**2)
             chosen = np.vstack([chosen, places[best]])
             room = room * self._room(cells, chosen[-1:])
         return targets
 
     def _order(self, state: Snapshot, users: np.ndarray, worth: np.ndarray) -> list[int]:
         """A user counts for one drone only. Else those that pass over another's users would keep changing rank."""
-        under, left = (
-            squared_distances(state.drones, users) <= self.reach**2,
-            np.flatnonzero(state.active).tolist(),
-        )
+        under = squared_distances(state.drones, users) <= self.reach**2
+        left = np.flatnonzero(state.active).tolist()
         order = []
         while left:
             order.append(left.pop(int((under[left] @ worth).argmax())))
@@ -160,10 +156,7 @@ class Spread(Agent):
 def _cells(area: Any, radius: float, shape: tuple[int, ...] | None) -> np.ndarray:
     """The middles of the cells in which explored ground is noted, or of others like them."""
     counts = np.ceil(2 * np.ptp(area, axis=1) / radius).clip(1, 32) if shape is None else shape[::-1]
-    x, y = (
-        low + (np.arange(n) + 0.5) * (high - low) / n for (low, high), n in zip(area, counts, strict=True)
-    )
-    return np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+    return cell_middles(area, counts)
 
 
 @functools.lru_cache(maxsize=8)

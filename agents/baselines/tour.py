@@ -10,6 +10,7 @@ from .optimal import Optimal
 
 _HARDEST, _SOFTEST = 0.004, 0.25  # how wide the edge of a footprint is taken to be, in radii
 _MOST_LINKS = 400_000  # in all flights that are improved side by side
+_STEPS_PER_PLAN = 8  # among moving or hidden users
 
 
 class Tour(Optimal):
@@ -31,7 +32,8 @@ class Tour(Optimal):
         scenario, flown = self.scenario, state.step - self.first_step
         if not scenario.problem.objective.cumulative or not state.weights.any():
             return super().target(state)
-        if flown >= len(self.plan) or (flown >= 8 and (scenario.moving or scenario.sensing is not None)):
+        is_stale = flown >= _STEPS_PER_PLAN and (scenario.moving or scenario.sensing is not None)
+        if flown >= len(self.plan) or is_stale:
             users = np.repeat(state.users[None], max(scenario.steps - state.step, 1), axis=0)
             self.plan = plan_tour(scenario, state, users, self.rng, self.flights, self.rounds)
             self.first_step, flown = state.step, 0
@@ -60,10 +62,10 @@ def plan_tour(
         slope, soft, true = tours.judge(velocities, softness)
         if true.max() > most:
             best, most = velocities[true.argmax()].copy(), true.max()
-        mean, square = 0.8 * mean + 0.2 * slope, 0.95 * square + 0.05 * (slope**2).mean(axis=3, keepdims=True)
-        velocities = velocities + 0.8 * softness**0.75 * mean / (
-            np.sqrt(square / (1 - 0.95 ** (turn + 1))) + 1e-12
-        )
+        mean = 0.8 * mean + 0.2 * slope
+        square = 0.95 * square + 0.05 * (slope**2).mean(axis=3, keepdims=True)
+        typical_slope = np.sqrt(square / (1 - 0.95 ** (turn + 1))) + 1e-12
+        velocities = velocities + 0.8 * softness**0.75 * mean / typical_slope
         velocities /= np.maximum(np.linalg.norm(velocities, axis=3, keepdims=True), 1)
         if turn in (rounds // 5, rounds // 3, rounds // 2):
             kept = np.argsort(-soft)[: max(len(soft) // 2, 1)]
@@ -75,16 +77,11 @@ class _Tours:
     """Flights are velocities (flights, steps, drones, 2), in shares of the speed limit."""
 
     def __init__(self, scenario: Scenario, state: Snapshot, users: np.ndarray) -> None:
-        self.start, self.stride, self.area = (
-            state.drones[:, :2],
-            scenario.speed * scenario.dt,
-            np.transpose(scenario.area),
-        )
-        self.users, self.weights, self.objective = (
-            users,
-            state.weights.astype(np.float32),
-            scenario.problem.objective,
-        )
+        self.start = state.drones[:, :2]
+        self.stride = scenario.speed * scenario.dt
+        self.area = np.transpose(scenario.area)
+        self.users, self.weights = users, state.weights.astype(np.float32)
+        self.objective = scenario.problem.objective
         self.service = 0 if state.service is None else state.service.astype(np.float32)
         radius, altitude = scenario.widest or (0.0, scenario.altitude[0])
         climb = scenario.climb_rate * scenario.dt * np.arange(1, len(users) + 1)[:, None]
@@ -98,15 +95,16 @@ class _Tours:
     def random(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Laps round the users' middle, of random widths and in either direction."""
         present = self.users[0, self.weights > 0] if self.weights.any() else self.start
-        middle, spread, steps = present.mean(axis=0), present.std(axis=0), len(self.users)
-        shape = (count, 1, len(self.start))
-        first = np.arctan2(*(self.start - middle).T[::-1]) + rng.normal(0, 0.8, shape)
+        middle, spread = present.mean(axis=0), present.std(axis=0)
+        steps, shape = len(self.users), (count, 1, len(self.start))
+        east, north = (self.start - middle).T
+        first = np.arctan2(north, east) + rng.normal(0, 0.8, shape)
         laps = rng.choice([-1, 1], shape) * rng.uniform(0.6, 2.2, shape)
         angles = first + 2 * np.pi * laps * np.arange(steps)[:, None] / steps
-        goals = middle + spread * rng.uniform(0.6, 1.4, (*shape, 2)) * np.stack(
-            [np.cos(angles), np.sin(angles)], 3
-        )
-        at, velocities = np.tile(self.start, (count, 1, 1)), np.empty(goals.shape, np.float32)
+        circle = np.stack([np.cos(angles), np.sin(angles)], 3)
+        goals = middle + spread * rng.uniform(0.6, 1.4, (*shape, 2)) * circle
+        at = np.tile(self.start, (count, 1, 1))
+        velocities = np.empty(goals.shape, np.float32)
         for step in range(steps):
             way = (goals[:, step] - at) / self.stride
             velocities[:, step] = way / np.maximum(np.linalg.norm(way, axis=2, keepdims=True), 1)
@@ -115,26 +113,18 @@ class _Tours:
 
     def judge(self, velocities: np.ndarray, softness: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The slope of the soft utility, that utility, and the true one."""
-        places, users = (
-            (points - self.start[0]) / self.radius for points in (self.places(velocities), self.users)
-        )
-        dx, dy = (
-            users[:, None, :, i].astype(np.float32) - places[..., i, None].astype(np.float32)
-            for i in range(2)
-        )
+        places = ((self.places(velocities) - self.start[0]) / self.radius).astype(np.float32)
+        users = ((self.users - self.start[0]) / self.radius).astype(np.float32)
+        dx = users[:, None, :, 0].copy() - places[..., 0, None]  # the copies make the rows contiguous
+        dy = users[:, None, :, 1].copy() - places[..., 1, None]
         distances = np.sqrt(dx * dx + dy * dy) + np.float32(1e-6)
         depth = self.reach - distances
         outside = 0.5 - 0.5 * np.tanh(depth * np.float32(1 / softness))
         missed = outside.prod(axis=2)
-        soft_service, service = (
-            self.service + (1 - missed).sum(axis=1),
-            self.service + (depth > 1e-5).any(axis=2).sum(axis=1),
-        )
-        pull = (
-            (1 - outside)
-            * (missed * self.objective.slope(self.weights, soft_service)[:, None])[:, :, None]
-            / distances
-        )
+        soft_service = self.service + (1 - missed).sum(axis=1)
+        service = self.service + (depth > 1e-5).any(axis=2).sum(axis=1)
+        to_gain = missed * self.objective.slope(self.weights, soft_service)[:, None]
+        pull = (1 - outside) * to_gain[:, :, None] / distances
         slope = np.stack([np.einsum("ftkn,ftkn->ftk", pull, offsets) for offsets in (dx, dy)], axis=3)
         onward = slope[:, ::-1].cumsum(axis=1)[:, ::-1]  # a velocity moves every later place
         soft, true = (self.objective.utility(steps) @ self.weights for steps in (soft_service, service))
