@@ -6,6 +6,7 @@ import numpy as np
 
 from dronecell_env import Clustered, RotaryWing, Scenario
 
+# A value that is listed more often is drawn more often.
 _FLEETS = (1, 1, 1, 1, 1, 2, 3, 4, 6, 8)
 _MOBILITIES = ("static",) * 6 + ("groups", "gauss-markov", "random-waypoint")
 

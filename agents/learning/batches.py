@@ -13,6 +13,8 @@ from .recipes import per_drone, task_of
 from .shaping import FairServicePotential, FleetShare
 from .vec_env import DroneCellVecEnv
 
+TRAINING_SEEDS = 1 << 63  # the first; above those of validation and comparisons
+
 
 def learns_in_teams(policy: str, source: EnvSource) -> bool:
     """In a search or a city the critic tells what a find is worth later, and a team's mean would blur that.

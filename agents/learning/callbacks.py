@@ -46,7 +46,8 @@ class RunCallbacks(CallbackList):
     ) -> None:
         super().__init__(list(callbacks))
         self._listeners, self._timesteps = checkpoint_listeners, timesteps
-        self._has_started = self.wants_to_stop = False
+        self._has_started = False
+        self.wants_to_stop = False
         with _passing_on():
             super().init_callback(model)
 
@@ -65,7 +66,8 @@ class RunCallbacks(CallbackList):
 
     def on_step(self) -> bool:
         with _passing_on():
-            self.wants_to_stop |= not super().on_step()
+            if not super().on_step():
+                self.wants_to_stop = True
         return not self.wants_to_stop
 
     def on_rollout_end(self) -> None:
@@ -79,7 +81,8 @@ class RunCallbacks(CallbackList):
         for listener in self._listeners:
             with _passing_on():
                 answer = listener(folder, dict(scores))
-            self.wants_to_stop |= answer is not None and not answer
+            if answer is not None and not answer:
+                self.wants_to_stop = True
 
     def on_run_end(self) -> None:
         if self._has_started:

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SCORES = (*SHARES, "return")
+_MARKERS = ("o", "s", "^")
 
 
 def plot_learning(
@@ -42,24 +43,23 @@ def plot_learning(
     """
     named = _named(runs)
     curves = {name: [read_progress(run) for run in folders] for name, folders in named.items()}
-    rows = [row for of_seeds in curves.values() for rows in of_seeds for row in rows]
     if score is None:
-        is_rewarded_otherwise = any(read_fields(folders[0])["wrapping"].reward for folders in named.values())
+        rows = [row for of_seeds in curves.values() for of_seed in of_seeds for row in of_seed]
         has_shares = not any(math.isnan(row["final"]) for row in rows)
-        score = "final" if has_shares and not is_rewarded_otherwise else "return"
+        has_own_reward = any(read_fields(folders[0])["wrapping"].reward for folders in named.values())
+        score = "final" if has_shares and not has_own_reward else "return"
     checks.choice("score", score, _SCORES)
-    with figure(*([] if path is None else [Path(path)]), size=(6.4, 4.2)) as drawn:
+    paths = [] if path is None else [Path(path)]
+    with figure(*paths, size=(6.4, 4.2)) as drawn:
         axes = drawn.subplots()
         for (name, of_seeds), style in zip(curves.items(), line_styles(), strict=False):
             steps, scores = _on_shared_steps(name, of_seeds, score)
             count = "1 run" if len(scores) == 1 else f"{len(scores)} runs"
-            axes.plot(
-                steps, scores.mean(axis=0), markersize=4, label=f"{legend_text(name)} ({count})", **style
-            )
+            label = f"{legend_text(name)} ({count})"
+            axes.plot(steps, scores.mean(axis=0), markersize=4, label=label, **style)
             if len(scores) > 1:
-                axes.fill_between(
-                    steps, *interval_of_mean(scores), color=style["color"], alpha=0.18, linewidth=0
-                )
+                low, high = interval_of_mean(scores)
+                axes.fill_between(steps, low, high, color=style["color"], alpha=0.18, linewidth=0)
         axes.set_ylabel(f"{score} on unseen episodes, with 95% band over runs")
         _steps_axis(axes)
         drawn.legend(loc="outside lower center", ncols=min(len(curves), 2))
@@ -84,21 +84,23 @@ def _named(runs: PathLike | Sequence[PathLike] | Mapping[str, PathLike]) -> dict
 def _on_shared_steps(name: str, of_seeds: list[list[Row]], score: str) -> tuple[np.ndarray, np.ndarray]:
     """The steps, and the scores (seeds, steps), as far as all seeds have come."""
     curves = [
-        [(row["timesteps"], row[score]) for row in rows if not math.isnan(row[score])] for rows in of_seeds
+        {row["timesteps"]: row[score] for row in rows if not math.isnan(row[score])} for rows in of_seeds
     ]
     if not all(curves):
         raise ValueError(f"{name} has no checkpoint with a score {score!r}")
-    first, last = max(curve[0][0] for curve in curves), min(curve[-1][0] for curve in curves)
-    steps = np.unique([step for curve in curves for step, _ in curve if first <= step <= last])
-    return steps, np.array([np.interp(steps, *np.transpose(curve)) for curve in curves])
+    first, last = max(map(min, curves)), min(map(max, curves))
+    steps = np.unique([step for curve in curves for step in curve if first <= step <= last])
+    return steps, np.array([np.interp(steps, list(curve), list(curve.values())) for curve in curves])
 
 
 def draw_run(run: Run, rows: list[Row], yardstick: str | None, note: str) -> None:
     """The shares lie in one panel. If the return picks the checkpoint, it has another, above them."""
     shares = [score for score in SHARES if not math.isnan(rows[-1][score])]
-    groups = [["return"], shares] if run.criterion(rows) == "return" else [shares]
-    groups, steps = [scores for scores in groups if scores], [row["timesteps"] for row in rows]
-    looks = {score: {"color": COLOURS[k], "marker": "os^"[k]} for k, score in enumerate(_SCORES)}
+    groups = [shares] if shares else []
+    if run.criterion(rows) == "return":
+        groups.insert(0, ["return"])
+    steps = [row["timesteps"] for row in rows]
+    looks = {score: {"color": COLOURS[k], "marker": _MARKERS[k]} for k, score in enumerate(_SCORES)}
     with figure(run.folder / "curve.png", size=(6.4, 2 + 2 * len(groups))) as drawn:
         panels = drawn.subplots(len(groups), sharex=True, squeeze=False)[:, 0]
         for axes, scores in zip(panels, groups, strict=True):
@@ -106,16 +108,14 @@ def draw_run(run: Run, rows: list[Row], yardstick: str | None, note: str) -> Non
                 values = [row[score] for row in rows]
                 axes.plot(steps, values, markersize=4, label=score, clip_on=False, **looks[score])
         panels[0].axvline(run.best(rows)["timesteps"], color="grey", linestyle=":", label="checkpoint kept")
-        title = (
-            f"{run.recipe.algorithm.upper()} with {run.recipe.policy}, seed {run.seed}, on unseen episodes"
-        )
-        panels[0].set(title=title, ylabel="mean return")
+        agent = f"{run.recipe.algorithm.upper()} with {run.recipe.policy}"
+        panels[0].set(title=f"{agent}, seed {run.seed}, on unseen episodes", ylabel="mean return")
         _steps_axis(panels[-1])
         if shares:
             low, high = panels[-1].dataLim.intervaly
             panels[-1].set(ylim=(min(low, 0), 1.02 * max(high, 1)), ylabel=f"share of the {yardstick}")
-        if shares and note:
-            panels[-1].set_title(note, fontsize=9)
+            if note:
+                panels[-1].set_title(note, fontsize=9)
         drawn.legend(loc="outside lower center", ncols=4)
 
 

@@ -13,8 +13,8 @@ from dronecell_env import Scenario
 from ..draws.draw import Drawing
 from ..draws.drawn_env import require_same_spaces
 from ..sources import EnvSource
-from .batches import learns_in_teams, rows_for_teams, rows_in_one_env, rows_of
-from .layer_inputs import HEAD_SIZE, PROBES_START, head_matrix, standard
+from .batches import TRAINING_SEEDS, learns_in_teams, rows_for_teams, rows_in_one_env, rows_of
+from .layer_inputs import HEAD_SIZE, PROBES_START, head_matrix, raw_head_size, standard
 from .recipes import TYPICAL_REWARD, Recipe
 from .shaping import TEAM_SIZE, above_team_mean
 
@@ -92,7 +92,7 @@ class DrawnBatch(VecEnv):
         source = self._drawing.next_source(self._rng)
         env = self._rows(source)
         require_same_spaces(self, env)
-        seed = (1 << 63) + int(self._rng.integers(1 << 62))  # above those of validation and comparisons
+        seed = TRAINING_SEEDS + int(self._rng.integers(1 << 62))
         env.unwrapped._seeds = [seed] * env.unwrapped.num_envs
         return _Slot(env, self._slot_rows, rows_in_one_env(source), self._in_teams)
 
@@ -135,7 +135,8 @@ class _Slot:
         for row in np.flatnonzero(self._flying):
             self._infos[row] = infos[row]
             if dones[row]:
-                self._latest[row], self._flying[row] = infos[row]["terminal_observation"], False
+                self._latest[row] = infos[row]["terminal_observation"]
+                self._flying[row] = False
         self.has_ended = not self._flying.any()
         return rewards[self._shown]
 
@@ -145,7 +146,7 @@ class _InStandardForm(VecEnvWrapper):
 
     def __init__(self, env: VecEnv, source: EnvSource) -> None:
         self._matrix = head_matrix(source.scenario)
-        self._head_size = len(self._matrix) - 1
+        self._head_size = raw_head_size(self._matrix)
         size = HEAD_SIZE + (env.observation_space.shape or (0,))[0] - self._head_size
         super().__init__(env, spaces.Box(-np.inf, np.inf, (size,), np.float32))
         self._is_scaled = _shows_what_it_can_earn(source.scenario) and not source.wrapping.reward

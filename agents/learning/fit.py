@@ -27,7 +27,22 @@ _DECIDING_LAYERS = (
     "max_path_loss",
     "comm_range",
 )
+# The general agent was trained only with the defaults of these.
+_NEW_TO_THE_GENERAL_AGENT = (
+    "objective",
+    "capacity",
+    "buildings",
+    "no_fly",
+    "sensing",
+    "interference",
+    "energy_weight",
+    "path_loss",
+    "processes",
+    "masts",
+    "comm_range",
+)
 _TRAIN = "train an agent for this scenario with `dronecell train`"
+_MAY_SCORE_LOW = f"It may score far below what it could learn here; for a fair figure, {_TRAIN}"
 
 
 def check_scenario(
@@ -47,11 +62,11 @@ def check_scenario(
         if (setting != "steps" or sees_time) and not drawn.holds(setting, given)
     ]
 
-    def told(settings: list[str]) -> str:
-        def then(setting: str) -> str:
-            return drawn.shown(setting) if setting in drawn.limits else _shown(before, setting)
+    def in_training(setting: str) -> str:
+        return drawn.shown(setting) if setting in drawn.limits else _shown(before, setting)
 
-        return ", ".join(f"{one}={then(one)} (here {_shown(given, one)})" for one in settings)
+    def told(settings: list[str]) -> str:
+        return ", ".join(f"{one}={in_training(one)} (here {_shown(given, one)})" for one in settings)
 
     if causes := _causes_of_misreading(before, given, adapts):
         raise ValueError(
@@ -68,10 +83,7 @@ def check_scenario(
             f"It was trained with {told(differing)}; {_TRAIN}"
         )
     else:
-        checks.mention(
-            f"the agent {name} was trained with {told(differing)}. It may score far below what it could "
-            f"learn here; for a fair figure, {_TRAIN}"
-        )
+        checks.mention(f"the agent {name} was trained with {told(differing)}. {_MAY_SCORE_LOW}")
 
 
 def check_for_general_agent(name: str, given: Scenario) -> None:
@@ -82,26 +94,9 @@ def check_for_general_agent(name: str, given: Scenario) -> None:
                 f"the agent {name} does not fit this scenario: it needs {setting}={known[0]!r} "
                 f"(here {getattr(given, setting)!r}). Fly it with that, or {_TRAIN}"
             )
-    new = (
-        "objective",
-        "capacity",
-        "buildings",
-        "no_fly",
-        "sensing",
-        "interference",
-        "energy_weight",
-        "path_loss",
-        "processes",
-        "masts",
-        "comm_range",
-    )
-    if unknown := [
-        f"{one}={_shown(given, one)}" for one in new if getattr(given, one) != getattr(Scenario, one)
-    ]:
-        checks.mention(
-            f"the agent {name} was never trained with {', '.join(unknown)}. It may score far below what it could "
-            f"learn here; for a fair figure, {_TRAIN}"
-        )
+    if new := _differing(Scenario, given, *_NEW_TO_THE_GENERAL_AGENT):
+        listed = ", ".join(f"{setting}={_shown(given, setting)}" for setting in new)
+        checks.mention(f"the agent {name} was never trained with {listed}. {_MAY_SCORE_LOW}")
 
 
 def check_wrapping(name: str, agent: object, env: gymnasium.Env, here: Wrapping) -> None:
@@ -115,11 +110,10 @@ def check_wrapping(name: str, agent: object, env: gymnasium.Env, here: Wrapping)
     require_wrappers(name, before, here)
     core = core_of(env)
     for what in ("observation", "action") if learner else ("action",):
-        if not getattr(here, what) or (getattr(before, what) and before.wrappers == here.wrappers):
+        was_changed, is_changed = getattr(before, what), getattr(here, what)
+        if not is_changed or (was_changed and before.wrappers == here.wrappers):
             continue
-        if not getattr(before, what) and not _alike(
-            getattr(env, f"{what}_space"), getattr(core, f"{what}_space")
-        ):
+        if not was_changed and not _alike(getattr(env, f"{what}_space"), getattr(core, f"{what}_space")):
             or_train = ", or train with it" if learner else ""
             raise ValueError(
                 f"the agent {name} does not fit: it knows only the environment's own {what}s, and {here.listed} "
@@ -156,13 +150,11 @@ def _without_importing(table: Mapping[str, Any], given: Scenario) -> Scenario:
         if isinstance(table.get(setting), dict) and "class" in table[setting]:
             own[setting] = _stand_in_part(table[setting], base, given)
     if "digest" in table.get("path_loss", {}):  # a radio map
-        is_given = (
-            given.radio.channel.places is not None and _map_digest(given) == table["path_loss"]["digest"]
-        )
-        own["path_loss"] = (
-            given.path_loss if is_given else type("RadioMap", (ChannelModel,), {"loss": None})()
-        )
-        own["buildings"] = table.get("buildings") if is_given else None
+        has_map = given.radio.channel.places is not None
+        if has_map and _map_digest(given) == table["path_loss"]["digest"]:
+            own["path_loss"] = given.path_loss
+        else:
+            own |= {"path_loss": _empty_part("RadioMap", ChannelModel), "buildings": None}
     own["processes"] = [_stand_in_part(process, Process, given) for process in table.get("processes", ())]
     return Scenario.from_dict({**table, **own})
 
@@ -178,7 +170,12 @@ def _stand_in_part(stored: dict[str, Any], base: type, given: Scenario) -> objec
     for part in (given.objective, given.path_loss, *given.processes):
         if type(part).__qualname__ == name:
             return stored | {"class": f"{type(part).__module__}:{name}"}
-    return type(name, (base,), dict.fromkeys(("value", "loss")))()
+    return _empty_part(name, base)
+
+
+def _empty_part(name: str, base: type) -> object:
+    """The two attributes fill in the abstract methods of objectives and of channels."""
+    return type(name, (base,), {"value": None, "loss": None})()
 
 
 def _stand_in(name: str) -> object:
@@ -195,35 +192,31 @@ def _shown(scenario: Scenario, setting: str) -> str:
     return getattr(value, "__qualname__", f"{value!r:.60}")
 
 
+def _differing(one: object, other: object, *settings: str) -> list[str]:
+    return [name for name in settings if getattr(one, name) != getattr(other, name)]
+
+
 def _causes_of_misreading(before: Scenario, given: Scenario, adapts: bool) -> list[str]:
     """The settings with whose values the same numbers mean something else."""
-    causes = [name for name in ("observation", "action") if getattr(before, name) != getattr(given, name)]
+    causes = _differing(before, given, "observation", "action")
     if not causes and before.observation == "layers" and layer_names(before) != layer_names(given):
         return [name for name in differing_settings(before, given) if name in _DECIDING_LAYERS]
     if adapts:
         return causes
     if before.observation != "map":  # each of these adds numbers to a vector
-        causes += [
-            name
-            for name in ("comm_range", "battery")
-            if (getattr(before, name) is None) != (getattr(given, name) is None)
-        ]
+        for name in ("comm_range", "battery"):
+            if (getattr(before, name) is None) != (getattr(given, name) is None):
+                causes.append(name)
         if before.has_zones != given.has_zones:
-            causes += [
-                name for name in ("buildings", "no_fly") if getattr(before, name) != getattr(given, name)
-            ]
-        if before.n_drones != given.n_drones:
-            causes.append("n_drones")
+            causes += _differing(before, given, "buildings", "no_fly")
+        causes += _differing(before, given, "n_drones")
         if before.moving != given.moving:
             causes.append("mobility" if before.mobility != given.mobility else "users")
     if not causes and observation_space(before, 1) != observation_space(given, 1):
-        sizing = {"users": ["n_users"], "nearest": ["n_nearest"]}
+        count = {"users": "n_users", "nearest": "n_nearest"}.get(given.observation)
         differing = differing_settings(before, given)
-        return [
-            name
-            for name in differing
-            if name in (*sizing.get(given.observation, ()), "processes", "demand", "max_path_loss")
-        ] or differing
+        sizing = [name for name in differing if name in (count, "processes", "demand", "max_path_loss")]
+        return sizing or differing
     return causes
 
 

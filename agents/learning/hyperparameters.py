@@ -47,7 +47,8 @@ def as_objects(value: Any) -> Any:
 def recipe_with(algorithm: str, source: EnvSource, given: dict[str, Any], is_drawn: bool = False) -> Recipe:
     """The recipe for this environment, changed by the hyperparameters that were `given` as data."""
     kind, settings = algorithm_class(algorithm), dict(given)
-    n_envs, policy = settings.pop("n_envs", None), settings.pop("policy", None)
+    n_envs = settings.pop("n_envs", None)
+    policy = settings.pop("policy", None)
     _check("hyperparameter", settings, kind, also=("n_envs",))
     network = settings.get("policy_kwargs", {})
     if not isinstance(network, dict):
@@ -55,7 +56,8 @@ def recipe_with(algorithm: str, source: EnvSource, given: dict[str, Any], is_dra
     with source.make() as env:
         _check_actions(algorithm, env.action_space, source)
         stock = _stock_policy(algorithm, env.observation_space)
-    pointer, reshaping = pointer_for(algorithm, source), sorted(set(network) - _POINTER_KEYWORDS)
+    pointer = pointer_for(algorithm, source)
+    reshaping = sorted(set(network) - _POINTER_KEYWORDS)
     # LayerPolicy reads probes too, and in units that mean the same in every scenario.
     if pointer == "ProbePolicy" and (policy == "LayerPolicy" or (is_drawn and policy is None)):
         pointer = "LayerPolicy"
@@ -111,14 +113,15 @@ def _check(what: str, given: Mapping[str, Any], kind: type, also: tuple[str, ...
         raise ValueError(f"{min(reserved)} is not a hyperparameter: train() sets it")
     checks.keywords(what, given, [name for name in (*parameters, *also) if name not in _RESERVED])
     for name, value in given.items():
-        allowed = str(parameters[name].annotation)
-        if parameters[name].annotation is bool and not isinstance(value, bool):
+        annotation = parameters[name].annotation
+        if annotation is bool and not isinstance(value, bool):
             raise ValueError(f"{name} must be true or false, not {value!r}")
-        if parameters[name].annotation is int:
+        if annotation is int:
             checks.integer(name, value, -1)
-        elif re.match(r"(<class '|typing\.\w+\[)?float", allowed) or name == "action_noise":
-            scheduled = is_code_name(value) and re.search("Callable|Schedule", allowed)
-            if not (scheduled or (value is None and re.search("None|Optional", allowed))):
+        elif re.match(r"(<class '|typing\.\w+\[)?float", str(annotation)) or name == "action_noise":
+            is_schedule = is_code_name(value) and re.search("Callable|Schedule", str(annotation))
+            is_left_out = value is None and re.search("None|Optional", str(annotation))
+            if not (is_schedule or is_left_out):
                 checks.number(name, value, least=0)
 
 
@@ -144,18 +147,15 @@ def _plain(name: str, value: Any) -> Any:
         return value.item() if isinstance(value, np.generic) else value
     if stored := code_name(value):
         return stored
-    advice = (
-        "the standard deviation"
-        if name == "action_noise"
-        else "plain data, or a class or function at the top of a module"
-    )
+    advice = "plain data, or a class or function at the top of a module"
+    if name == "action_noise":
+        advice = "the standard deviation"
     raise ValueError(f"{name}={value!r:.60} cannot be stored with the run; give {advice}")
 
 
 def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    return base | {
-        name: _merged(base[name], value)
-        if isinstance(value, dict) and isinstance(base.get(name), dict)
-        else value
-        for name, value in changes.items()
-    }
+    merged = base | changes
+    for name, value in changes.items():
+        if isinstance(value, dict) and isinstance(base.get(name), dict):
+            merged[name] = _merged(base[name], value)
+    return merged

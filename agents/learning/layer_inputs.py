@@ -14,7 +14,8 @@ Array = Any  # of NumPy or of torch
 # A block holds the share here, the largest gain, and then the probes.
 PROBES_START, N_PROBES = 2, 128
 BLOCK = PROBES_START + N_PROBES
-NEIGHBOURS = 6  # the probes that make up a place's surroundings
+_NEIGHBOURS = 6  # the probes that make up a place's surroundings
+BEST = 0.999  # a probe above this holds the largest gain
 
 
 class Head(NamedTuple):
@@ -69,15 +70,15 @@ def head_matrix(scenario: Scenario) -> np.ndarray:
     """The columns of Head are the observation's head, with a 1 appended, times this matrix."""
     if scenario.observation not in ("probes", "layers"):
         raise ValueError(f"this network needs observation='layers' or 'probes', not {scenario.observation!r}")
-    scales, (low, high) = observation_scales(scenario), scenario.altitude
+    scales = observation_scales(scenario)
+    low, high = scenario.altitude
     size = observation_space(scenario, 1).shape[0] - BLOCK * len(layer_names(scenario))
     names = _head_names(scenario)
     unit = max(scenario.widest.altitude if scenario.widest else high, 1e-3 * high, 1e-9)
     x_scale, y_scale = 2 * scales.sight / np.maximum(np.ptp(scenario.area, axis=1), 1e-3 * scales.sight)
     problem = scenario.problem
-    settles = not (
-        scenario.moving or scenario.sensing is not None or problem.changes or problem.objective.cumulative
-    )
+    users_change = scenario.moving or scenario.sensing is not None or problem.changes
+    best_place_moves = users_change or problem.objective.cumulative
     factors = {
         "altitude": (high - low) / 2 / unit,
         "spent": -1.0,
@@ -96,7 +97,7 @@ def head_matrix(scenario: Scenario) -> np.ndarray:
         "company": 1 - 1 / scenario.n_drones,
         "moving": scenario.moving,
         "has_best": "best_earned" in names,
-        "horizon": 40 if settles else 9,
+        "horizon": 9 if best_place_moves else 40,
     }
     matrix = np.zeros((size + 1, HEAD_SIZE), np.float32)
     for column, name in enumerate(Head._fields):
@@ -113,10 +114,8 @@ def _head_names(scenario: Scenario) -> list[str]:
         names += ["spent"]
     if scenario.moving:
         names += ["drift_x", "drift_y"]
-    unread = observation_scales(scenario).own_size - len(
-        names
-    )  # the other drones, own columns, and the zones
-    names += [""] * unread
+    # It does not read the other drones, own columns, and the zones.
+    names += [""] * (observation_scales(scenario).own_size - len(names))
     if scenario.observation == "layers":
         names += ["progress", "earned", "last_east", "last_north"]
         if scenario.sensing is not None:
@@ -126,9 +125,14 @@ def _head_names(scenario: Scenario) -> list[str]:
     return names
 
 
+def raw_head_size(matrix: Array) -> int:
+    """That of the observations which a `head_matrix` is for. Its last row holds the constants."""
+    return len(matrix) - 1
+
+
 def standard(xp: Any, matrix: Array, observation: Array) -> Array:
     """The observation with its head turned into the columns of Head."""
-    size = len(matrix) - 1
+    size = raw_head_size(matrix)
     return xp.hstack([observation[:, :size] @ matrix[:-1] + matrix[-1], observation[:, size:]])
 
 
@@ -138,11 +142,17 @@ def candidate_offsets() -> np.ndarray:
     return np.vstack([offsets / np.hypot(*offsets[-1]), (0, 0)])
 
 
+def surroundings(places: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+    """A matrix (places, candidates) that takes the mean over the places nearest to each candidate."""
+    apart = np.linalg.norm(places[:, None] - candidates, axis=2)
+    near = apart <= np.sort(apart, axis=0)[_NEIGHBOURS]
+    return near / near.sum(axis=0)
+
+
 def probe_constants() -> dict[str, np.ndarray]:
     """The geometry of the candidates, and the altitudes to choose from."""
     offsets = candidate_offsets()
-    distance, apart = np.hypot(*offsets.T), np.linalg.norm(offsets[:, None] - offsets, axis=2)
-    near = apart <= np.sort(apart, axis=0)[NEIGHBOURS]
+    distance = np.hypot(*offsets.T)
     # Points along the way to each candidate, each stood for by the candidate nearest to it.
     way = offsets * np.linspace(0.125, 1, 8)[:, None, None]
     passed = np.linalg.norm(offsets[:, None, None] - way, axis=3).argmin(axis=0)
@@ -150,7 +160,7 @@ def probe_constants() -> dict[str, np.ndarray]:
         "offsets": offsets.T,
         "distance": distance,
         "bearings": offsets.T / np.maximum(distance, 1e-9),
-        "around": near / near.sum(axis=0),
+        "around": surroundings(offsets, offsets),
         "on_the_way": (passed == np.arange(len(offsets))[:, None, None]).mean(axis=1),
         "levels": np.append(0.85 ** np.arange(14, 0, -1), [0.93, 1, 1.07, 1.15, 1.25, 1.4]),
     }

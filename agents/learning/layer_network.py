@@ -7,10 +7,9 @@ order of all fields and lists here.
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from .layer_inputs import BLOCK, HEAD_SIZE, PROBES_START, Array, Head
+from .layer_inputs import BEST, BLOCK, HEAD_SIZE, PROBES_START, Array, Head
 
 SHARED = 8  # hidden units of the network that all probes share
-_BEST = 0.999  # a change above this is the largest gain
 
 
 class _Trend(NamedTuple):
@@ -35,9 +34,8 @@ class _Way(NamedTuple):
     discount: Array
     within_a_step: Array
     near_the_edge: Array
-    beacon: (
-        Array  # a direction that turns with every move, so that a policy without randomness tries new places
-    )
+    # A direction that turns with every move, so that a policy without randomness tries new places.
+    beacon: Array
     towards_best: Array
     onward: Array
 
@@ -96,8 +94,9 @@ class Choices(NamedTuple):
     back_up: Array  # (batch,): the climb that goes with going back
 
     def action(self, xp: Any, place: Array, level: Array) -> Array:
-        rows, back = xp.arange(len(place)), place == self.east.shape[1] - 1
-        up = xp.where(back, self.back_up, self.up[rows, level])
+        rows = xp.arange(len(place))
+        goes_back = place == self.east.shape[1] - 1
+        up = xp.where(goes_back, self.back_up, self.up[rows, level])
         return xp.column_stack([self.east[rows, place], self.north[rows, place], up])
 
     def best_action(self, xp: Any) -> Array:
@@ -113,7 +112,8 @@ def features(xp: Any, constants: Mapping[str, Array], observation: Array) -> Fea
         block = observation[:, start : start + BLOCK]
         here, gain = block[:, :1], block[:, 1:2]
         change = xp.hstack([block[:, PROBES_START:], xp.zeros_like(here)])  # staying changes nothing
-        rise, most = change.clip(0, None), here + gain + 1e-6
+        rise = change.clip(0, None)
+        most = here + gain + 1e-6
         if not channels:
             channels += _Trend(rise, xp.sign(change))
             most_of_first = most
@@ -125,7 +125,7 @@ def features(xp: Any, constants: Mapping[str, Array], observation: Array) -> Fea
             around=(held @ constants["around"]) * way.discount,
             on_the_way=(held @ constants["on_the_way"]) * (1 - way.discount),
         )
-        is_best = change > _BEST
+        is_best = change > BEST
         distance_to_best = (is_best * constants["distance"]).sum(1) / (is_best.sum(1) + 1e-6)
         overall += [
             3 * here[:, 0],
@@ -190,9 +190,9 @@ def choices(xp: Any, weights: Mapping[str, Array], seen: Features) -> Choices:
     count, batch, candidates = channels.shape
     mixed = (weights["shared"] @ channels.reshape(count, -1)).reshape(SHARED, batch, candidates)
     units = (mixed + out.unit_shift.T[:, :, None]).clip(0, None)
-    scores = (out.unit_worth.T[:, :, None] * units).sum(0) + (out.channel_worth.T[:, :, None] * channels).sum(
-        0
-    )
+    from_units = (out.unit_worth.T[:, :, None] * units).sum(0)
+    from_channels = (out.channel_worth.T[:, :, None] * channels).sum(0)
+    scores = from_units + from_channels
     of_probes, of_here = scores[:, :-1], scores[:, -1]
     going_back = of_here + out.back - 1e3 * (1 - head.has_best)
     place_logits = xp.column_stack([of_probes, of_here + out.stay, going_back])

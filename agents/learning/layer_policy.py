@@ -13,9 +13,10 @@ from dronecell_env import Scenario
 from . import layer_network
 from .layer_inputs import HEAD_SIZE, explores, head_matrix, probe_constants, standard
 from .layer_network import SHARED, Choices, Features, Outputs
-from .policies import picked
+from .policies import CRITIC_SIZE, floored, new_critic, new_layer, picked
 
 _HIDDEN = 48
+_IMPOSSIBLE = -60  # the logarithm of a probability that stands for 0, and keeps gradients finite
 
 
 class _Start(NamedTuple):
@@ -38,7 +39,7 @@ _STANDARD_FORM = np.eye(HEAD_SIZE + 1, HEAD_SIZE).tolist()  # the matrix that ch
 class _Network(nn.Module):
     """SB3's `mlp_extractor`, whose actor gives the choices themselves."""
 
-    latent_dim_pi, latent_dim_vf = 3, 64
+    latent_dim_pi, latent_dim_vf = 3, CRITIC_SIZE
 
     def __init__(self, size: int, matrix: list[list[float]], start: _Start) -> None:
         super().__init__()
@@ -46,19 +47,15 @@ class _Network(nn.Module):
             self.register_buffer(name, torch.from_numpy(constant))
         example = self._features(torch.ones(1, size))
         overall, channels = example.overall.shape[1], len(example.channels)
-        for name, shape, gain in (
-            ("first", (overall, _HIDDEN), 1.0),
-            ("second", (_HIDDEN, _HIDDEN), 1.0),
-            ("head", (_HIDDEN, Outputs.size(channels)), 0.01),
-        ):
-            self.register_parameter(name, nn.Parameter(nn.init.orthogonal_(torch.empty(shape), gain)))
-            self.register_parameter(f"{name}_bias", nn.Parameter(torch.zeros(shape[1])))
+        self.first, self.first_bias = new_layer(overall, _HIDDEN, 1.0)
+        self.second, self.second_bias = new_layer(_HIDDEN, _HIDDEN, 1.0)
+        self.head, self.head_bias = new_layer(_HIDDEN, Outputs.size(channels), 0.01)
         self.paces = nn.Parameter(torch.tensor([start.logit_scale, start.state_scale]), requires_grad=False)
-        bias = Outputs.of(self.weights["head_bias"].data)
+        bias = Outputs.of(self.head_bias.data)
         bias.channel_worth[layer_network.on_arrival_channels(channels)] = start.on_arrival_worth
         bias.altitude.fill_(np.log(start.altitude) / 2)
         self.shared = nn.Parameter(nn.init.orthogonal_(torch.empty(SHARED, channels), 1.0))
-        self.critic = nn.Sequential(nn.Linear(overall, 64), nn.Tanh(), nn.Linear(64, 64), nn.Tanh())
+        self.critic = new_critic(overall)
 
     @property
     def weights(self) -> dict[str, torch.Tensor]:
@@ -84,11 +81,8 @@ class _Picks:
 
     def __init__(self, choices: Choices) -> None:
         self.choices = choices
-        # Tinier numbers slow the processor.
-        self.places, self.levels = (
-            logits.clamp(min=logits.amax(1, keepdim=True).detach() - 30).log_softmax(1)
-            for logits in (choices.place_logits, choices.level_logits)
-        )
+        self.places = floored(choices.place_logits).log_softmax(1)
+        self.levels = floored(choices.level_logits).log_softmax(1)
 
     def get_actions(self, deterministic: bool = False) -> torch.Tensor:
         if deterministic:
@@ -97,13 +91,16 @@ class _Picks:
 
     def log_prob(self, actions: torch.Tensor) -> torch.Tensor:
         """The picks are read back from the action. Several altitudes can give the same climb."""
-        choices, (east, north, up) = self.choices, actions.T[:, :, None]
+        choices = self.choices
+        east, north, up = actions.T[:, :, None]
         misses = (choices.east - east).abs() + (choices.north - north).abs()
         gaps = (choices.up - up).abs()
-        level = self.levels.masked_fill(gaps > gaps.amin(1, keepdim=True) + 1e-5, -60).logsumexp(1)
+        level = self.levels.masked_fill(gaps > gaps.amin(1, keepdim=True) + 1e-5, _IMPOSSIBLE).logsumexp(1)
         miss, place = misses[:, :-1].min(1, keepdim=True)
-        onward = self.places.gather(1, place)[:, 0] + level - 60 * (miss[:, 0] + gaps.amin(1) > 1e-4)
-        back = self.places[:, -1] - 60 * (misses[:, -1] + (choices.back_up - up[:, 0]).abs() > 1e-4)
+        is_not_onward = miss[:, 0] + gaps.amin(1) > 1e-4
+        is_not_back = misses[:, -1] + (choices.back_up - up[:, 0]).abs() > 1e-4
+        onward = self.places.gather(1, place)[:, 0] + level + _IMPOSSIBLE * is_not_onward
+        back = self.places[:, -1] + _IMPOSSIBLE * is_not_back
         return torch.logaddexp(onward, back)
 
     def entropy(self) -> torch.Tensor:

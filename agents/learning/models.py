@@ -64,9 +64,7 @@ def _batch(recipe: Recipe, source: EnvSource, drawing: Drawing | None) -> VecEnv
         env = Teams(rows_for_teams(source, recipe.n_envs), source.scenario.n_drones)
     else:
         env = rows_of(source, recipe.n_envs)
-    has_plain_critic = recipe.algorithm in ("ppo", "a2c") and recipe.policy.endswith(
-        ("MlpPolicy", *POINTERS.values())
-    )
-    if not has_plain_critic:
+    has_plain_network = recipe.policy.endswith(("MlpPolicy", *POINTERS.values()))
+    if recipe.algorithm not in ("ppo", "a2c") or not has_plain_network:
         return env
     return TimeLimitValue(env, 1.0 if source.wrapping.reward else reward_scale(source.scenario))

@@ -18,6 +18,7 @@ from dronecell_env.files import atomic
 
 from ..draws.draw import Drawing
 from ..sources import EnvSource
+from .batches import TRAINING_SEEDS
 from .callbacks import RunCallbacks
 from .curves import draw_run
 from .hyperparameters import as_objects
@@ -31,7 +32,6 @@ from .trained import save_network
 from .validation import Validation
 
 _CHECKPOINTS = 20
-_TRAINING_SEEDS = 1 << 63  # above those of validation and comparisons
 
 
 class TrainingTask(NamedTuple):
@@ -56,7 +56,8 @@ def train_run(task: TrainingTask) -> int:
     if rows and rows[-1]["timesteps"]:
         model = resumed_model(recipe, task.source, run.checkpoint(rows[-1]["timesteps"]), task.drawing)
     else:
-        model, rows = new_model(recipe, task.source, run.seed, task.drawing), []
+        model = new_model(recipe, task.source, run.seed, task.drawing)
+        rows = []
     validation = Validation(run, task.source, task.drawing)
     logger = Logger(None, [TensorBoardOutputFormat(str(run.folder / "tensorboard"))])
     model.set_logger(logger)
@@ -83,7 +84,7 @@ def train_run(task: TrainingTask) -> int:
         if not rows:
             checkpoint()
         while model.num_timesteps < recipe.timesteps and not callbacks.wants_to_stop:
-            _begin_stretch(model, run, sum(row["timesteps"] > 0 for row in rows))
+            _begin_stretch(model, run, index=sum(row["timesteps"] > 0 for row in rows))
             steps = min(stretch, recipe.timesteps - model.num_timesteps)
             model.learn(steps, callbacks, log_interval, reset_num_timesteps=False)
             checkpoint()
@@ -94,11 +95,12 @@ def train_run(task: TrainingTask) -> int:
 
 def _begin_stretch(model: Any, run: Run, index: int) -> None:
     """SB3 would run each schedule from start to end within every stretch, so they are set here."""
-    recipe, seed = run.recipe, int(np.random.SeedSequence([run.seed, index]).generate_state(1)[0])
+    seed = int(np.random.SeedSequence([run.seed, index]).generate_state(1)[0])
     model.set_random_seed(seed)
-    model.env.seed(_TRAINING_SEEDS + (seed << 24))
+    model.env.seed(TRAINING_SEEDS + (seed << 24))  # the shift leaves room for a seed for each environment
     model.set_env(model.env, force_reset=True)
-    settings, left = as_objects(recipe.settings), 1 - model.num_timesteps / recipe.timesteps
+    recipe, settings = run.recipe, as_objects(run.recipe.settings)
+    left = 1 - model.num_timesteps / recipe.timesteps
     rate = settings["learning_rate"]
     if "learning_rate" not in recipe.hyperparameters:  # a recipe's rate falls to 0; a user's stays as given
         rate *= left
@@ -122,11 +124,8 @@ def _save(model: BaseAlgorithm, task: TrainingTask, rows: list[Row]) -> None:
         about = {"seed": run.seed, "recipe": asdict(run.recipe), "checkpoint": model.num_timesteps}
         if run.draw:
             about["draw"] = run.draw
-        retrying(
-            lambda: save_network(
-                run.folder / "agent.npz", model.policy, task.source.scenario, about, run.span
-            )
-        )
+        path = run.folder / "agent.npz"
+        retrying(lambda: save_network(path, model.policy, task.source.scenario, about, run.span))
 
 
 def _save_model(model: BaseAlgorithm, path: Path) -> None:

@@ -8,14 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .layer_inputs import NEIGHBOURS, candidate_offsets
+from .layer_inputs import BEST, PROBES_START, candidate_offsets, surroundings
 
 # Parameters move by about the learning rate in each update, and a decisive softmax needs large logits.
 _SHARPNESS = 10.0
 _CLIMB_GAIN = 5.0  # likewise, to climb at full rate and then stop short
 N_FEATURES, N_SUMMARY = 9, 6
 N_OUTPUTS = N_FEATURES + 4  # each feature's worth, the pace, and a shift of the action
-_BEST = 0.999  # a change above this is the largest gain
 _FOOTPRINT = 3  # the own feature that is the footprint's radius, as a share of the widest
 
 
@@ -47,7 +46,7 @@ class Choices(NamedTuple):
 
 def require_raw(observation: Any, probes: int = 0) -> None:
     """The networks read each number by its meaning. The two shares before the `probes` are never negative."""
-    shares = observation[:, -probes - 2 : -probes] if probes else abs(observation)
+    shares = observation[:, -probes - PROBES_START : -probes] if probes else abs(observation)
     if not (abs(observation).max() <= 1.001 and shares.min() >= 0):
         raise ValueError(
             "the pointer policies need the environment's own observations, which lie between -1 and 1; these "
@@ -59,12 +58,10 @@ def probe_constants(stride: float) -> dict[str, np.ndarray]:
     """The fixed geometry of the probes, with the drone's own place last. `stride` is a step's flight ÷ sight."""
     offsets = candidate_offsets()
     distance = np.hypot(*offsets.T)
-    apart = np.linalg.norm(offsets[:-1, None] - offsets, axis=2)
-    near = apart <= np.sort(apart, axis=0)[NEIGHBOURS]
     constants = {
         "distance": distance,
         "steer": offsets / np.maximum(distance, stride)[:, None],
-        "neighbours": near / near.sum(axis=0),
+        "neighbours": surroundings(offsets[:-1], offsets),
     }
     return {name: value.astype(np.float32) for name, value in constants.items()}
 
@@ -72,15 +69,17 @@ def probe_constants(stride: float) -> dict[str, np.ndarray]:
 def probe_candidates(xp: Any, constants: Mapping[str, Any], observation: Any) -> Candidates:
     n_probes = len(constants["neighbours"])
     own, probes = observation[:, :-n_probes], observation[:, -n_probes:]
-    change, around = xp.hstack([probes, xp.zeros_like(own[:, :1])]), probes @ constants["neighbours"]
+    change = xp.hstack([probes, xp.zeros_like(own[:, :1])])  # staying changes nothing
+    around = probes @ constants["neighbours"]
     return Candidates(own, change, around, constants["distance"], constants["steer"])
 
 
 def summary(xp: Any, candidates: Candidates) -> Any:
     """The drone's own features, and N_SUMMARY more on the candidates as a whole."""
     own, change, _, distance, _ = candidates
-    here, gain, best = own[:, -2], own[:, -1], change > _BEST
-    far = (best * distance).sum(1) / (best.sum(1) + 1e-6)
+    here, gain = own[:, -2], own[:, -1]
+    is_best = change > BEST
+    far = (is_best * distance).sum(1) / (is_best.sum(1) + 1e-6)
     share_as_good = (change >= 0).sum(1) / change.shape[1]
     extra = (
         (gain / (here + gain + 1e-6)) ** 0.5,
@@ -100,26 +99,15 @@ def choices(xp: Any, weights: Mapping[str, Any], candidates: Candidates, own: An
     hidden = xp.tanh(hidden @ weights["second"] + weights["second_bias"])
     head = hidden @ weights["head"] + weights["head_bias"]
     gain, root = change.clip(0, None), distance**0.5
-    features = (
-        gain,
-        change > _BEST,
-        change - gain,
-        change < 0,
-        around,
-        gain * root,
-        distance,
-        root,
-        distance == 0,
-    )
+    loss = change - gain
+    features = (gain, change > BEST, loss, change < 0, around, gain * root, distance, root, distance == 0)
     worth = _SHARPNESS * head
     logits = sum(worth[:, i, None] * feature for i, feature in enumerate(features))
-    pace, shift = 1 + head[:, N_FEATURES, None], own @ weights["direct"] + head[:, N_FEATURES + 1 :]
-    return Choices(
-        logits,
-        pace * steer[..., 0] + shift[:, :1],
-        pace * steer[..., 1] + shift[:, 1:2],
-        _CLIMB_GAIN * shift[:, 2],
-    )
+    pace = 1 + head[:, N_FEATURES, None]
+    shift = own @ weights["direct"] + head[:, N_FEATURES + 1 :]
+    east = pace * steer[..., 0] + shift[:, :1]
+    north = pace * steer[..., 1] + shift[:, 1:2]
+    return Choices(logits, east, north, up=_CLIMB_GAIN * shift[:, 2])
 
 
 def best_action_on_probes(weights: Mapping[str, np.ndarray], observation: np.ndarray) -> np.ndarray:

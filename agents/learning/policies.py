@@ -13,6 +13,7 @@ from . import pointer
 from .layer_inputs import N_PROBES
 
 _HIDDEN = 32
+CRITIC_SIZE = 64
 # Near its best, altitude hardly changes the reward. With little noise on the climb, the policy drifts off it.
 _LEAST_LOG_STD = (-3.0, -3.0, -0.5)
 
@@ -20,17 +21,17 @@ _LEAST_LOG_STD = (-3.0, -3.0, -0.5)
 class _PointerNetwork(nn.Module):
     """SB3's `mlp_extractor`, whose actor gives the choices themselves."""
 
-    latent_dim_pi, latent_dim_vf = 3, 64
+    latent_dim_pi, latent_dim_vf = 3, CRITIC_SIZE
     probes = 0
 
     def __init__(self, own: int) -> None:
         super().__init__()
-        own, outputs = own + pointer.N_SUMMARY, pointer.N_OUTPUTS
-        self.first, self.first_bias = _layer(own, _HIDDEN, 1.0)
-        self.second, self.second_bias = _layer(_HIDDEN, _HIDDEN, 1.0)
-        self.head, self.head_bias = _layer(_HIDDEN, outputs, 0.01)
-        self.direct = _layer(own, 3, 0.01)[0]
-        self.critic = nn.Sequential(nn.Linear(own, 64), nn.Tanh(), nn.Linear(64, 64), nn.Tanh())
+        inputs = own + pointer.N_SUMMARY
+        self.first, self.first_bias = new_layer(inputs, _HIDDEN, 1.0)
+        self.second, self.second_bias = new_layer(_HIDDEN, _HIDDEN, 1.0)
+        self.head, self.head_bias = new_layer(_HIDDEN, pointer.N_OUTPUTS, 0.01)
+        self.direct, _ = new_layer(inputs, 3, 0.01)
+        self.critic = new_critic(inputs)
 
     @property
     def weights(self) -> dict[str, torch.Tensor]:
@@ -53,7 +54,12 @@ class _PointerNetwork(nn.Module):
         return self.critic(pointer.summary(torch, self.candidates(observation)))
 
 
-def _layer(inputs: int, outputs: int, gain: float) -> tuple[nn.Parameter, nn.Parameter]:
+def new_critic(inputs: int) -> nn.Module:
+    size = CRITIC_SIZE
+    return nn.Sequential(nn.Linear(inputs, size), nn.Tanh(), nn.Linear(size, size), nn.Tanh())
+
+
+def new_layer(inputs: int, outputs: int, gain: float) -> tuple[nn.Parameter, nn.Parameter]:
     weight = nn.init.orthogonal_(torch.empty(inputs, outputs), gain)
     return nn.Parameter(weight), nn.Parameter(torch.zeros(outputs))
 
@@ -96,9 +102,13 @@ class _UserSetNetwork(_PointerNetwork):
         around = (torch.cat([near[:, :, 2], near[:, -1:, 2]], dim=1) - now) / best.clamp(min=0.01)
         distance = places.norm(dim=2)
         own = torch.cat([observation[:, : self.own], now, best - now], dim=1)
-        return pointer.Candidates(
-            own, change, around, distance, places / distance.clamp(min=self.stride)[:, :, None]
-        )
+        steer = places / distance.clamp(min=self.stride)[:, :, None]
+        return pointer.Candidates(own, change, around, distance, steer)
+
+
+def floored(logits: torch.Tensor) -> torch.Tensor:
+    """None lies far below the largest of its row, since tiny probabilities slow the processor."""
+    return logits.clamp(min=logits.amax(1, keepdim=True).detach() - 30)
 
 
 def picked(probabilities: torch.Tensor) -> torch.Tensor:
@@ -123,15 +133,15 @@ class _Mixture:
         return mean + self.log_std.exp() * torch.randn_like(mean)
 
     def log_prob(self, actions: torch.Tensor) -> torch.Tensor:
-        (logits, east, north, up), scale = self.choices, -0.5 * (-2 * self.log_std).exp()
+        logits, east, north, up = self.choices
+        scale = -0.5 * (-2 * self.log_std).exp()
         each = (
             logits.log_softmax(1)
             + scale[0] * (actions[:, :1] - east) ** 2
             + scale[1] * (actions[:, 1:2] - north) ** 2
         )
-        each = each.clamp(min=each.amax(1, keepdim=True).detach() - 30)  # tinier numbers slow the processor
         normalisation = self.log_std.sum() + 1.5 * math.log(2 * math.pi)
-        return each.logsumexp(1) + scale[2] * (actions[:, 2] - up) ** 2 - normalisation
+        return floored(each).logsumexp(1) + scale[2] * (actions[:, 2] - up) ** 2 - normalisation
 
     def entropy(self) -> None:
         """It has no closed form, so SB3 estimates it."""
@@ -199,7 +209,8 @@ class UserSetPolicy(_PointerPolicy):
         """What to give SB3 as `policy_kwargs` for a scenario."""
         scales = observation_scales(scenario)
         stride, radius = scenario.speed * scenario.dt / scales.span, scales.radius / scales.span
-        blocks = 3 + len(scenario.problem.shown_columns[0])
+        of_users, _ = scenario.problem.shown_columns
+        blocks = 3 + len(of_users)  # x, y, the worth, and each further column
         return {"geometry": {"own": scales.own_size, "stride": stride, "radius": radius, "blocks": blocks}}
 
     def _build_mlp_extractor(self) -> None:

@@ -160,14 +160,12 @@ def _plan(algorithm: str, policy: str, scenario: Scenario) -> _Plan:
         settings = _PPO_SETTINGS | (_WITH_MOVING_USERS if scenario.moving else {}) | plan.settings
     if algorithm == "a2c":  # one update for each rollout, so rollouts are short
         del settings["batch_size"], settings["n_epochs"]
-        return _Plan(
-            400_000, 64, settings | {"n_steps": 8, "normalize_advantage": True, "use_rms_prop": False}
-        )
+        settings |= {"n_steps": 8, "normalize_advantage": True, "use_rms_prop": False}
+        return _Plan(400_000, 64, settings)
     if algorithm == "recurrent-ppo":
         network = settings["policy_kwargs"] | {"lstm_hidden_size": 64, "net_arch": [64]}
-        return _Plan(
-            min(plan.timesteps, 1_000_000), 64, settings | {"batch_size": 512, "policy_kwargs": network}
-        )
+        settings |= {"batch_size": 512, "policy_kwargs": network}
+        return _Plan(min(plan.timesteps, 1_000_000), 64, settings)
     return plan._replace(settings=settings)
 
 

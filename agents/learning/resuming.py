@@ -79,21 +79,20 @@ def _differences(run: Run, source: EnvSource) -> list[Difference]:
         if began.importable and now.importable and began.name.split(":")[-1] != now.name.split(":")[-1]:
             found.insert(0, ("env", began.name, now.name))
         found += _changes(began.keywords, now.keywords)
-        found += [
-            (name, "a value that must be given again", None)
-            for name in began.unsaved
-            if name not in now.unsaved
-        ]
+        for name in began.unsaved:
+            if name not in now.unsaved:
+                found.append((name, "a value that must be given again", None))
     return found
 
 
 def _changes(began: Mapping[str, Any], asked: Mapping[str, Any]) -> list[Difference]:
     found: list[Difference] = []
     for name, value in asked.items():
-        if isinstance(value, dict) and isinstance(began.get(name), dict):
-            found += [(f"{name}.{inner}", then, now) for inner, then, now in _changes(began[name], value)]
-        elif began.get(name, "the default") != value:
-            found.append((name, began.get(name, "the default"), value))
+        before = began.get(name, "the default")
+        if isinstance(value, dict) and isinstance(before, dict):
+            found += [(f"{name}.{inner}", then, now) for inner, then, now in _changes(before, value)]
+        elif before != value:
+            found.append((name, before, value))
     return found
 
 

@@ -167,20 +167,15 @@ def runs_in(folder: Path) -> list[Path]:
     """The folder itself if it is a run's, and else the runs directly in it, in the order of their seeds."""
     if (folder / "run.json").is_file():
         return [folder]
-    found = sorted(file.parent for file in folder.glob("*/run.json"))
-    return sorted(found, key=lambda run: read_fields(run)["seed"])
+    by_name = sorted(file.parent for file in folder.glob("*/run.json"))
+    return sorted(by_name, key=lambda run: read_fields(run)["seed"])
 
 
 def runs_by_agent(name: str, folder: Path) -> dict[str, list[Path]]:
     """Runs that differ only in their seed are one agent, which is called `name` if the folder holds no other."""
     alike: dict[str, list[Path]] = {}
     for run in runs_in(folder):
-        settings = [_read_json(run).get(key) for key in ("recipe", "wrapping", "draw")]
-        maker, scenario = read_fields(run)["maker"], run / "scenario.toml"
-        key = digest(
-            settings, maker and [maker.name, maker.keywords], scenario.is_file() and file_digest(scenario)
-        )
-        alike.setdefault(key, []).append(run)
+        alike.setdefault(_digest_without_seed(run), []).append(run)
     if len(alike) == 1:
         return {name: next(iter(alike.values()))}
     named: dict[str, list[Path]] = {}
@@ -188,6 +183,15 @@ def runs_by_agent(name: str, folder: Path) -> dict[str, list[Path]]:
         case = f"{name}/{re.sub(r'_seed=[0-9]+$', '', runs[0].name)}"
         named[f"{name}/{runs[0].name}" if case in named else case] = runs
     return named
+
+
+def _digest_without_seed(run: Path) -> str:
+    settings = [_read_json(run).get(key) for key in ("recipe", "wrapping", "draw")]
+    maker = read_fields(run)["maker"]
+    scenario = run / "scenario.toml"
+    return digest(
+        settings, maker and [maker.name, maker.keywords], scenario.is_file() and file_digest(scenario)
+    )
 
 
 def retrying(action: Callable[[], Result]) -> Result:

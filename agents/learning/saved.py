@@ -10,28 +10,28 @@ def agent_files(path: Path) -> list[Path]:
         return [path]
     if ours := [file for file in (path / "agent.npz", path / "model.zip") if file.is_file()]:
         return ours
-    zoo = zoo_settings(path)
-    # As in the Zoo's own `enjoy`, the last model comes before the best one.
-    models = [path / f"{zoo.name}.zip", path / "best_model.zip"] if zoo else []
-    return [file for file in models if file.is_file()][:1]
+    if zoo := zoo_settings(path):
+        # As in the Zoo's own `enjoy`, the last model comes before the best one.
+        for file in (path / f"{zoo.name}.zip", path / "best_model.zip"):
+            if file.is_file():
+                return [file]
+    return []
 
 
 def zoo_settings(folder: Path) -> Path | None:
     """The subfolder, named after the id, in which RL Zoo keeps a run's settings and statistics."""
-    return next(
-        (file.parent for file in sorted(folder.glob("*/config.yml")) if file.with_name("args.yml").exists()),
-        None,
-    )
+    for file in sorted(folder.glob("*/config.yml")):
+        if file.with_name("args.yml").exists():
+            return file.parent
+    return None
 
 
 def zoo_changes(model: Path) -> list[str]:
     """Those of a Zoo run's settings that changed its environment in ways that the model does not record."""
     zoo = zoo_settings(model.parent)
-    text = (
-        "".join((zoo / name).read_text(encoding="utf-8") for name in ("config.yml", "args.yml"))
-        if zoo
-        else ""
-    )
+    if zoo is None:
+        return []
+    text = "".join((zoo / name).read_text(encoding="utf-8") for name in ("config.yml", "args.yml"))
     return sorted(set(re.findall(r"- - (\w*env_wrapper|env_kwargs)\n +- (?!null|\{\})", text)))
 
 

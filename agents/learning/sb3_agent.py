@@ -18,7 +18,7 @@ from stable_baselines3.common.vec_env import VecEnv, VecNormalize, VecTransposeI
 from dronecell_env import action_space, checks, observation_space
 from dronecell_env.files import PathLike
 
-from ..agent import Policy, cores_of
+from ..agent import Policy, cores_of, is_pettingzoo, single_space
 from ..wrapping import Wrapping, wrapper_classes
 from . import saved
 from .layer_inputs import head_matrix, standard
@@ -39,14 +39,14 @@ class Sb3Agent(Policy):
         super().__init__(env)
         self.policy = policy
         # An environment that normalises already must not be normalised twice.
-        self.statistics = None if isinstance(env, VecEnv) and unwrap_vec_normalize(env) else statistics
-        self._head_matrix = (
-            head_matrix(self.scenario) if getattr(policy, "reads_standard_form", False) else None
-        )
-        if self._head_matrix is None:
-            self._frame, self._per_drone, self.frames = self._fit(name)
+        self.statistics = None if _is_vec_normalized(env) else statistics
+        self._head_matrix: np.ndarray | None = None
+        if getattr(policy, "reads_standard_form", False):
+            self._head_matrix = head_matrix(self.scenario)
+            self._frame: spaces.Space = observation_space(self.scenario, 1)
+            self._per_drone, self.frames = True, 1
         else:
-            self._frame, self._per_drone, self.frames = observation_space(self.scenario, 1), True, 1
+            self._frame, self._per_drone, self.frames = self._fit(name)
         self._axis = 1 if _channels_first(self._frame) else -1
         self._stack: np.ndarray | None = None
         self._memory: Any = None
@@ -77,8 +77,10 @@ class Sb3Agent(Policy):
         stateful = self.frames > 1 or hasattr(self.policy, "lstm_actor")
         starting = self._starts(observation) if stateful else None
         statistics = self.statistics
+        # VecNormalize may have stood inside VecFrameStack, or around it.
         if statistics and statistics.observation_space.shape == self._frame.shape:
-            observation, statistics = statistics.normalize_obs(observation), None
+            observation = statistics.normalize_obs(observation)
+            statistics = None
         if self.frames > 1 and starting is not None:
             observation = self._stacked(np.asarray(observation), starting)
         if statistics:
@@ -114,15 +116,13 @@ class Sb3Agent(Policy):
         scenario, policy, env = self.scenario, self.policy, self.env
         one = observation_space(scenario, 1), action_space(scenario, 1)
         fleet = observation_space(scenario, scenario.n_drones), action_space(scenario, scenario.n_drones)
-        given = fleet
-        if not hasattr(env, "possible_agents"):
-            given = (
-                getattr(env, "single_observation_space", env.observation_space),
-                getattr(env, "single_action_space", env.action_space),
-            )
-        for frame, actions in [one, fleet] if given in (one, fleet) else [given]:
+        given = (
+            fleet if is_pettingzoo(env) else (single_space(env, "observation"), single_space(env, "action"))
+        )
+        is_bare = given in (one, fleet)
+        for frame, actions in [one, fleet] if is_bare else [given]:
             if policy.action_space == actions and (frames := _frames(frame, policy.observation_space)):
-                return frame, given in (one, fleet), frames
+                return frame, is_bare, frames
         raise ValueError(
             f"{name} does not fit: it observes {policy.observation_space} and acts in {policy.action_space}, but "
             f"this environment has {given[0]} and {given[1]}. Give the settings that it was trained with; if it "
@@ -136,14 +136,13 @@ def _channels_first(space: spaces.Space) -> bool:
 
 def _frames(frame: spaces.Space, taken: spaces.Space) -> int:
     """How many of `frame` make up `taken`; 0 if none do. SB3 moves the channels of images to the front."""
+    if frame == taken:
+        return 1
     if isinstance(frame, spaces.Dict) and isinstance(taken, spaces.Dict):
-        return int(
-            frame.keys() == taken.keys() and all(_frames(frame[key], taken[key]) == 1 for key in frame)
-        )
-    if frame == taken or not (
-        isinstance(frame, spaces.Box) and isinstance(taken, spaces.Box) and frame.shape
-    ):
-        return int(frame == taken)
+        fits = frame.keys() == taken.keys() and all(_frames(frame[key], taken[key]) == 1 for key in frame)
+        return 1 if fits else 0
+    if not (isinstance(frame, spaces.Box) and isinstance(taken, spaces.Box) and frame.shape):
+        return 0
     if is_image_space(frame) and not _channels_first(frame):
         frame = VecTransposeImage.transpose_space(frame)
     axis = 0 if is_image_space(frame) else -1
@@ -179,17 +178,19 @@ def from_model(model: BaseAlgorithm, env: Any) -> Sb3Agent | BaseAlgorithm:
             f"{name} was trained under VecNormalize, and would be flown without its statistics. Give the path "
             "of the saved model instead, or load it with env=VecNormalize.load(...)"
         )
-    given = getattr(env, "single_observation_space", env.observation_space)
-    plain = statistics is None and given == model.observation_space
-    return model if plain else Sb3Agent(env, model.policy, name, statistics)
+    if statistics is None and single_space(env, "observation") == model.observation_space:
+        return model
+    return Sb3Agent(env, model.policy, name, statistics)
+
+
+def _is_vec_normalized(env: Any) -> bool:
+    return isinstance(env, VecEnv) and unwrap_vec_normalize(env) is not None
 
 
 def _may_normalise(env: Any) -> bool:
-    if isinstance(env, VecEnv):
-        return unwrap_vec_normalize(env) is not None
-    return isinstance(env, gymnasium.Env) and any(
-        issubclass(kind, gymnasium.ObservationWrapper) for kind in wrapper_classes(env)
-    )
+    if isinstance(env, gymnasium.Env):
+        return any(issubclass(kind, gymnasium.ObservationWrapper) for kind in wrapper_classes(env))
+    return _is_vec_normalized(env)
 
 
 def _saw_normalised(data: Mapping[str, Any]) -> bool:
@@ -206,9 +207,11 @@ def _saw_normalised(data: Mapping[str, Any]) -> bool:
 
 def _statistics_for(model: Path, data: Mapping[str, Any], env: Any) -> VecNormalize | None:
     """On-policy models keep `_last_original_obs` only under VecNormalize; off-policy models always do."""
-    files, certain = saved.statistics_files(model), _saw_normalised(data)
+    files = saved.statistics_files(model)
+    certain = _saw_normalised(data)
     on_policy = "buffer_size" not in data
-    if data.get("_last_obs") is not None and data.get("_last_original_obs") is None:
+    has_trained = data.get("_last_obs") is not None
+    if has_trained and data.get("_last_original_obs") is None:
         return None
     remedy = (
         f"Save them with env.save({str(saved.statistics_name(model))!r}), or give that name to the file. "
@@ -220,15 +223,15 @@ def _statistics_for(model: Path, data: Mapping[str, Any], env: Any) -> VecNormal
             raise ValueError(
                 f"{model} was trained on normalised observations, and {files[0]} lacks their statistics. {remedy}"
             )
-        if certain or on_policy or data.get("_last_obs") is None or _explains(statistics, data):
+        if certain or on_policy or not has_trained or _explains(statistics, data):
             checks.mention(f"{model} flies with the VecNormalize statistics in {files[0]}")
             return statistics
-    elif isinstance(env, VecEnv) and unwrap_vec_normalize(env):
+    elif _is_vec_normalized(env):
         return None
     elif certain or (files and on_policy):
         found = f"{len(files)} files beside it could hold" if files else "no file beside it holds"
         raise ValueError(f"{model} was trained under VecNormalize, and {found} its statistics. {remedy}")
-    elif on_policy and data.get("_last_obs") is not None:
+    elif on_policy and has_trained:
         checks.mention(
             f"{model} was trained under VecNormalize, and flies without its statistics. "
             f"That is right only if just the rewards were normalised. {remedy}"

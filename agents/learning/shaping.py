@@ -36,7 +36,8 @@ class Teams(_Shaping):
 
     def __init__(self, env: VecEnv, drones: int) -> None:
         super().__init__(env)
-        self._drones, envs = drones, self.num_envs // drones
+        self._drones = drones
+        envs = self.num_envs // drones
         self._size = max(size for size in range(1, TEAM_SIZE + 1) if envs % size == 0)
 
     def seed(self, seed: int | None = None) -> list[int | None]:

@@ -89,18 +89,20 @@ def train(
     from .callbacks import checked
     from .hyperparameters import as_data
 
-    out, workers, callbacks = Path(out).absolute(), Workers(jobs, scheduler), checked(callback)
+    out = Path(out).absolute()
+    workers = Workers(jobs, scheduler)
+    callbacks = checked(callback)
     if not (on_checkpoint is None or callable(on_checkpoint)):
         raise ValueError(f"on_checkpoint must be a function of (folder, scores), not {on_checkpoint!r:.60}")
     request = _Request(
-        env,
-        algorithm,
-        None if timesteps is None else checks.integer("timesteps", timesteps, 1),
-        None if seed is None else seeds_of(seed),
-        as_data(hyperparameters or {}),
-        vary,
-        None if draw is None else Draw(draw),
-        settings,
+        env=env,
+        algorithm=algorithm,
+        timesteps=None if timesteps is None else checks.integer("timesteps", timesteps, 1),
+        seeds=None if seed is None else seeds_of(seed),
+        hyperparameters=as_data(hyperparameters or {}),
+        vary=vary,
+        draw=None if draw is None else Draw(draw),
+        settings=settings,
     )
     tasks = _resumed_tasks(out, request) if resume else _new_tasks(out, request)
     listeners = [] if on_checkpoint is None else [on_checkpoint]
@@ -168,9 +170,8 @@ def _tasks_of_case(out: Path, case: Case, request: _Request) -> list["TrainingTa
         scenario.to_dict()  # which refuses what cannot be stored
     run = Run(out, base.scenario, 0, recipe, MakerRecord.of(base), base.wrapping)
     if drawing:
-        run = replace(
-            run, draw=drawing.draw.record(), span=Span.of([one.scenario for one in drawing.samples])
-        )
+        span = Span.of([one.scenario for one in drawing.samples])
+        run = replace(run, draw=drawing.draw.record(), span=span)
     tasks = []
     for seed in seeds:
         name = re.sub(r"[^\w=.+-]+", "_", f"{case.label} seed={seed}".strip())
@@ -194,7 +195,8 @@ def _carry_out(tasks: list["TrainingTask"], workers: Workers, progress: Training
     from .callbacks import CallbackError
     from .one_run import train_run
 
-    runs, failures = [task.run for task in tasks], {}
+    runs = [task.run for task in tasks]
+    failures = {}
 
     def report(*_: object) -> None:
         """Progress is read from the runs' folders, which works wherever they are trained."""
@@ -226,5 +228,5 @@ def _progress_of(runs: list[Run]) -> tuple[int, int, str]:
     latest = [(run, rows[-1]) for run in runs if (rows := run.read_progress())]
     done = sum(min(row["timesteps"], run.recipe.timesteps) for run, row in latest)
     shown = "return" if any(run.criterion([row]) == "return" for run, row in latest) else "final"
-    scores = " ".join(f"{row[shown]:.3f}" for _, row in latest[-6:])
+    scores = " ".join(f"{row[shown]:.3f}" for _, row in latest[-6:])  # as many as fit on a line
     return int(done), sum(run.recipe.timesteps for run in runs), f"{shown} {scores}" if scores else ""

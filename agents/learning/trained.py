@@ -63,25 +63,26 @@ class NetworkAgent(Policy):
         if trained_on is None or path == _GENERAL_AGENT:
             fit.check_for_general_agent(name, self.scenario)
         else:
-            fit.check_scenario(
-                name, trained_on, self.scenario, Span(about.get("span", {})), bool(self.layers)
-            )
+            drawn = Span(about.get("span", {}))
+            fit.check_scenario(name, trained_on, self.scenario, drawn, adapts=bool(self.layers))
+        own_size = observation_scales(self.scenario).own_size + layer_inputs.PROBES_START
         if self.layers:
             self.weights["matrix"] = layer_inputs.head_matrix(self.scenario)
-        elif len(weights["first"]) - pointer.N_SUMMARY != observation_scales(self.scenario).own_size + 2:
+        elif len(weights["first"]) != own_size + pointer.N_SUMMARY:
             raise ValueError(f"the agent {name} does not fit: its processes gave the drones other columns")
 
     def _decide(self, observation: Any) -> np.ndarray:
         rows = self._by_drone(observation)
         pointer.require_raw(rows, probes=layer_inputs.N_PROBES)
-        if not self.layers:
-            return np.clip(pointer.best_action_on_probes(self.weights, rows), -1, 1).astype(np.float32)
-        # The general agent reads only the first of several layers.
-        rows = rows[:, : len(self.weights["matrix"]) - 1 + len(self.layers) * layer_inputs.BLOCK]
-        seen = layer_network.features(
-            np, self.weights, layer_inputs.standard(np, self.weights["matrix"], rows)
-        )
-        return layer_network.choices(np, self.weights, seen).best_action(np).clip(-1, 1).astype(np.float32)
+        if self.layers:
+            matrix = self.weights["matrix"]
+            # The general agent reads only the first of several layers.
+            size = layer_inputs.raw_head_size(matrix) + len(self.layers) * layer_inputs.BLOCK
+            seen = layer_network.features(np, self.weights, layer_inputs.standard(np, matrix, rows[:, :size]))
+            actions = layer_network.choices(np, self.weights, seen).best_action(np)
+        else:
+            actions = pointer.best_action_on_probes(self.weights, rows)
+        return actions.clip(-1, 1).astype(np.float32)
 
 
 def shipped(env: Any) -> NetworkAgent:
@@ -118,7 +119,7 @@ def load(path: Path, env: Any, vecnormalize: PathLike | None = None) -> Policy:
     from .sb3_agent import load_model
 
     agent_wrapping = None
-    for folder in file.absolute().parents[:2]:
+    for folder in file.absolute().parents[:2]:  # a checkpoint lies one folder down
         if (folder / "run.json").exists() and (folder / "scenario.toml").exists():
             agent_wrapping = _check_against_run(str(path), folder, env)
             break

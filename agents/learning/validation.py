@@ -20,21 +20,19 @@ _FIRST_SEED = 1 << 62  # far above every seed that a comparison can use, and bel
 _MOST_EPISODES, _MOST_USERS = 300, 200_000
 _TIMESTEPS_PER_EPISODE = 2000  # so that a short run does not spend its time here
 _EPISODES_PER_DRAW = 8
+_FEWEST = 4  # episodes, and drawn scenarios
 
 
 class Validation:
     """The same episodes for every checkpoint and every seed. With a `drawing`, each drawn scenario counts alike."""
 
     def __init__(self, run: Run, source: EnvSource, drawing: Drawing | None) -> None:
-        episodes = min(
-            _MOST_EPISODES,
-            run.recipe.timesteps // _TIMESTEPS_PER_EPISODE,
-            _MOST_USERS // source.scenario.n_users,
-        )
-        episodes, sources = max(episodes, 4), [source]
+        affordable = run.recipe.timesteps // _TIMESTEPS_PER_EPISODE
+        episodes = max(min(_MOST_EPISODES, affordable, _MOST_USERS // source.scenario.n_users), _FEWEST)
+        sources = [source]
         if drawing:
-            rng, draws = np.random.default_rng(_FIRST_SEED), max(episodes // _EPISODES_PER_DRAW, 4)
-            sources = [drawing.next_source(rng) for _ in range(draws)]
+            rng = np.random.default_rng(_FIRST_SEED)
+            sources = [drawing.next_source(rng) for _ in range(max(episodes // _EPISODES_PER_DRAW, _FEWEST))]
         each = episodes // len(sources)
         self._batches = [one.make_batch(each) for one in sources]
         self._optima: list[Optima | None] = [

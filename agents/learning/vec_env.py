@@ -60,7 +60,8 @@ class DroneCellVecEnv(VecEnv):
         super().__setattr__(name, value)
 
     def reset(self) -> np.ndarray:
-        seeds, options = self._seeds[: self.batch.num_envs], {"each": self._options[:: self.rows]}
+        seeds = self._seeds[: self.batch.num_envs]
+        options = {"each": self._options[:: self.rows]}
         observation, info = self.batch.reset(seed=seeds, options=options)
         self._reset_seeds()
         self._reset_options()
@@ -78,18 +79,17 @@ class DroneCellVecEnv(VecEnv):
         observation, rewards, terminated, truncated, info = self.batch.step(self._actions)
         self._fleet_rewards = rewards.repeat(self.rows)
         rewards = self.batch.marginal_rewards().ravel() if self.rows > 1 else rewards
-        observation, ended = self._rows(observation), terminated | truncated
-        infos, dones = (
-            self._by_row(info, {"TimeLimit.truncated": truncated & ~terminated}),
-            ended.repeat(self.rows),
-        )
+        observation = self._rows(observation)
+        ended = terminated | truncated
+        dones = ended.repeat(self.rows)
+        infos = self._by_row(info | {"TimeLimit.truncated": truncated & ~terminated})
         self._returns += rewards
         self._lengths += 1
         if ended.any():
-            elapsed, rows = round(time.time() - self._started, 6), np.flatnonzero(dones).tolist()
+            elapsed = round(time.time() - self._started, 6)
             fresh, info = self.batch.reset(options={"reset_mask": ended})
             fresh_infos = self._by_row(info)
-            for row in rows:
+            for row in np.flatnonzero(dones).tolist():
                 episode = {"r": round(self._returns.item(row), 6), "l": self._lengths.item(row), "t": elapsed}
                 infos[row].update(terminal_observation=observation[row], episode=episode)
                 self.reset_infos[row] = fresh_infos[row]
@@ -129,16 +129,13 @@ class DroneCellVecEnv(VecEnv):
     def _rows(self, observation: np.ndarray) -> np.ndarray:
         return observation.reshape(self.num_envs, *(self.observation_space.shape or ()))
 
-    def _by_row(
-        self, info: dict[str, Any], more: dict[str, np.ndarray] | None = None
-    ) -> list[dict[str, Any]]:
+    def _by_row(self, info: dict[str, Any]) -> list[dict[str, Any]]:
         """Gymnasium's dictionary of arrays as SB3's list of dictionaries."""
-        columns = {
-            name: values.reshape(-1, 3)
-            if name == "position" and self.rows > 1
-            else values.repeat(self.rows, axis=0)
-            for name, values in (info | (more or {})).items()
-            if not name.startswith("_")
-        }
-        lists = [values.tolist() if values.ndim == 1 else values for values in columns.values()]
-        return [dict(zip(columns, row, strict=False)) for row in zip(*lists, strict=True)]
+        columns = {}
+        for name, values in info.items():
+            if name == "position" and self.rows > 1:
+                columns[name] = values.reshape(-1, 3)
+            elif not name.startswith("_"):  # those are Gymnasium's masks
+                repeated = values.repeat(self.rows, axis=0)
+                columns[name] = repeated.tolist() if repeated.ndim == 1 else repeated
+        return [dict(zip(columns, row, strict=False)) for row in zip(*columns.values(), strict=True)]
