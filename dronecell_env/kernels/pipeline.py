@@ -14,7 +14,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from . import threads
-from .compiling import kernel
+from .compiling import at_most, kernel
 
 _BLOCK = 64  # environments
 
@@ -71,15 +71,17 @@ def _run(batch: tuple, addresses: np.ndarray, size: int) -> None:
     """Stage by stage over a block of environments, each stage is a tight loop and the users stay in cache."""
     for first in range(0, size, _BLOCK):
         for address in addresses:
-            _call_stage(address, batch, first, first + _BLOCK if first + _BLOCK < size else size, 0)
+            _call_stage(address, batch, first, at_most(first + _BLOCK, size), 0)
 
 
 @kernel
 def _run_shared(
     batch: tuple, addresses: np.ndarray, size: int, counters: np.ndarray, latest: np.ndarray, thread: int
 ) -> None:
+    # Some blocks for each thread, so that they all finish at about the same time.
     width = max(min(size // (4 * len(counters)), _BLOCK), 1)
-    blocks, done = -(-size // width), 0
+    blocks = (size + width - 1) // width
+    done = 0
     threads.begin(counters, latest, thread, blocks)
     while True:
         first = threads.claim(counters, thread, blocks) * width

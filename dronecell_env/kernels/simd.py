@@ -18,6 +18,7 @@ from .compiling import inline
 WIDTH = 8
 Vector = Any  # exists only inside compiled code
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+_FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _ZEROS, _ONES = (ir.Constant(_DOUBLES, [value] * WIDTH) for value in (0.0, 1.0))
 _INT = ir.IntType(32)
 
@@ -44,8 +45,10 @@ def _as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     return value if kind == _VECTOR else repeat(builder, context.cast(builder, value, kind, types.float64))
 
 
-def _move(context: Any, builder: Any, verb: str, kind: Any, row: Any, start: Any, vector: Any) -> Any:
-    """Load or store the items from `start` that lie within a contiguous row. Only its tail needs a mask."""
+def _load_or_store(
+    context: Any, builder: Any, verb: str, kind: Any, row: Any, start: Any, vector: Any
+) -> Any:
+    """Of the items from `start` that lie within a contiguous row. Only its tail needs a mask."""
     array = context.make_array(kind)(context, builder, row)
     left = builder.sub(builder.extract_value(array.shape, 0), start)
     address = builder.bitcast(builder.gep(array.data, [start]), vector.type.as_pointer())
@@ -67,6 +70,11 @@ def _move(context: Any, builder: Any, verb: str, kind: Any, row: Any, start: Any
     return builder.load(loaded) if verb == "load" else None
 
 
+def address_of(context: Any, builder: Any, kind: Any, row: Any, index: Any) -> Any:
+    """Of an item in a contiguous row."""
+    return builder.gep(context.make_array(kind)(context, builder, row).data, [index])
+
+
 def call_llvm(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
     signature = ir.FunctionType(result, [argument.type for argument in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
@@ -78,11 +86,10 @@ def load(_: Any, row: Any, start: Any) -> Any:
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         if row.dtype == types.float64:
-            return _move(context, builder, "load", row, arguments[0], arguments[1], _ZEROS)
-        zeros = ir.Constant(ir.VectorType(ir.FloatType(), WIDTH), None)
-        return builder.fpext(
-            _move(context, builder, "load", row, arguments[0], arguments[1], zeros), _DOUBLES
-        )
+            return _load_or_store(context, builder, "load", row, arguments[0], arguments[1], _ZEROS)
+        zeros = ir.Constant(_FLOATS, None)
+        floats = _load_or_store(context, builder, "load", row, arguments[0], arguments[1], zeros)
+        return builder.fpext(floats, _DOUBLES)
 
     return (_VECTOR(row, types.int64), generate) if row.layout == "C" else None
 
@@ -94,8 +101,8 @@ def store(_: Any, row: Any, start: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         vector = arguments[2]
         if row.dtype == types.float32:
-            vector = builder.fptrunc(vector, ir.VectorType(ir.FloatType(), WIDTH))
-        _move(context, builder, "store", row, arguments[0], arguments[1], vector)
+            vector = builder.fptrunc(vector, _FLOATS)
+        _load_or_store(context, builder, "store", row, arguments[0], arguments[1], vector)
 
     return (types.void(row, types.int64, _VECTOR), generate) if row.layout == "C" else None
 
@@ -103,17 +110,13 @@ def store(_: Any, row: Any, start: Any, value: Any) -> Any:
 def _addresses(context: Any, builder: Any, kind: Any, column: Any, start: Any) -> list[Any]:
     """Of eight items from `start`. Places past the end repeat the last item, and so compute what it does."""
     array = context.make_array(kind)(context, builder, column)
-    last, stride = (
-        builder.sub(builder.extract_value(array.shape, 0), start.type(1)),
-        builder.extract_value(array.strides, 0),
-    )
+    last = builder.sub(builder.extract_value(array.shape, 0), start.type(1))
+    stride = builder.extract_value(array.strides, 0)
     indices = [builder.add(start, start.type(place)) for place in range(WIDTH)]
     indices = [builder.select(builder.icmp_signed("<", index, last), index, last) for index in indices]
     first = builder.bitcast(array.data, ir.IntType(8).as_pointer())
-    return [
-        builder.bitcast(builder.gep(first, [builder.mul(index, stride)]), array.data.type)
-        for index in indices
-    ]
+    addresses = [builder.gep(first, [builder.mul(index, stride)]) for index in indices]
+    return [builder.bitcast(address, array.data.type) for address in addresses]
 
 
 @intrinsic
@@ -148,7 +151,8 @@ def window(_: Any, row: Any, start: Any, count: Any) -> Any:
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         array = context.make_array(row)(context, builder, arguments[0])
-        array.data, array.nitems = builder.gep(array.data, [arguments[1]]), arguments[2]
+        array.data = builder.gep(array.data, [arguments[1]])
+        array.nitems = arguments[2]
         array.shape = cgutils.pack_array(builder, [arguments[2]])
         return array._getvalue()
 

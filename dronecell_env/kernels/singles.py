@@ -10,7 +10,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, register_model
 
-from .simd import call_llvm, repeat
+from .simd import address_of, call_llvm, repeat
 
 WIDTH, MARKS = 32, 64
 
@@ -27,8 +27,7 @@ register_model(_SinglesType)(lambda manager, kind: models.PrimitiveModel(manager
 
 
 def _address(context: Any, builder: Any, kind: Any, row: Any, start: Any) -> Any:
-    data = context.make_array(kind)(context, builder, row).data
-    return builder.bitcast(builder.gep(data, [start]), _FLOATS.as_pointer())
+    return builder.bitcast(address_of(context, builder, kind, row, start), _FLOATS.as_pointer())
 
 
 @intrinsic
@@ -53,9 +52,8 @@ def store(_: Any, row: Any, start: Any, value: Any) -> Any:
 def _elementwise(instruction: Any, *kinds: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         pairs = zip(arguments, kinds, strict=True)
-        return instruction(
-            builder, *(one if kind == _SINGLES else repeat(builder, one, WIDTH) for one, kind in pairs)
-        )
+        vectors = [one if kind == _SINGLES else repeat(builder, one, WIDTH) for one, kind in pairs]
+        return instruction(builder, *vectors)
 
     return _SINGLES(*(kind if kind == _SINGLES else types.float32 for kind in kinds)), generate
 
@@ -84,16 +82,15 @@ def marks(_: Any, row: Any, count: Any, low: Any, high: Any) -> Any:
     """A bit for each of the first `count` items, set if it lies from `low` to `high`. The row must hold 64."""
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        data, whole = context.make_array(row)(context, builder, arguments[0]).data, ir.IntType(MARKS)
-        items = builder.load(
-            builder.bitcast(data, ir.VectorType(ir.FloatType(), MARKS).as_pointer()), align=4
-        )
-        above, below = (
-            builder.fcmp_ordered(sign, items, repeat(builder, limit, MARKS))
-            for sign, limit in zip((">=", "<="), arguments[2:], strict=True)
-        )
-        asked = builder.lshr(whole(-1), builder.sub(whole(MARKS), arguments[1]))
-        return builder.and_(builder.bitcast(builder.and_(above, below), whole), asked)
+        array, count, low, high = arguments
+        data = context.make_array(row)(context, builder, array).data
+        address = builder.bitcast(data, ir.VectorType(ir.FloatType(), MARKS).as_pointer())
+        items = builder.load(address, align=4)
+        above = builder.fcmp_ordered(">=", items, repeat(builder, low, MARKS))
+        below = builder.fcmp_ordered("<=", items, repeat(builder, high, MARKS))
+        bits = ir.IntType(MARKS)
+        asked = builder.lshr(bits(-1), builder.sub(bits(MARKS), count))
+        return builder.and_(builder.bitcast(builder.and_(above, below), bits), asked)
 
     return types.int64(row, types.int64, types.float32, types.float32), generate
 

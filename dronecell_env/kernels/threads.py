@@ -18,10 +18,12 @@ from numba import types
 from numba.extending import intrinsic
 
 from .compiling import inline
+from .simd import address_of
 
 _LINE = 16  # counters lie a cache line apart
 _JOB, _UNFINISHED = 0, 1
-_SPINS = 200_000  # about a tenth of a millisecond# The types of the arguments that `share` adds.
+_SPINS = 200_000  # about a tenth of a millisecond
+# The types of the arguments that `share` adds.
 SHARED = types.int64[:, ::1], types.int64[::1], types.int64
 
 _latest = np.zeros(_LINE, np.int64)  # the number of the newest job to have started
@@ -69,8 +71,9 @@ def _help(inbox: queue.SimpleQueue) -> None:
 @intrinsic
 def _fetch_add(_: Any, row: Any, index: Any, amount: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        data = context.make_array(row)(context, builder, arguments[0]).data
-        return builder.atomic_rmw("add", builder.gep(data, [arguments[1]]), arguments[2], "seq_cst")
+        return builder.atomic_rmw(
+            "add", address_of(context, builder, row, *arguments[:2]), arguments[2], "seq_cst"
+        )
 
     return types.int64(row, types.int64, types.int64), generate
 
@@ -78,8 +81,7 @@ def _fetch_add(_: Any, row: Any, index: Any, amount: Any) -> Any:
 @intrinsic
 def _peek(_: Any, row: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        data = context.make_array(row)(context, builder, arguments[0]).data
-        return builder.load_atomic(builder.gep(data, [arguments[1]]), "acquire", 8)
+        return builder.load_atomic(address_of(context, builder, row, *arguments), "acquire", 8)
 
     return types.int64(row, types.int64), generate
 
@@ -105,7 +107,11 @@ def claim(counters: np.ndarray, thread: int, blocks: int) -> int:
 
 @inline
 def finish(counters: np.ndarray, latest: np.ndarray, thread: int, done: int) -> None:
+    """Then the caller spins until all blocks are finished, and a helper until the next job has started."""
     _fetch_add(counters[0], _UNFINISHED, -done)
     for _ in range(_SPINS):
-        if _peek(latest, 0) > counters[0, _JOB] if thread else _peek(counters[0], _UNFINISHED) == 0:
+        if thread == 0:
+            if _peek(counters[0], _UNFINISHED) == 0:
+                break
+        elif _peek(latest, 0) > counters[0, _JOB]:
             break

@@ -32,9 +32,12 @@ class Layers(Probes):
 
     @property
     def size(self) -> int:
-        scenario = self.scenario
-        context = 4 + 5 * (scenario.buildings is not None) + 2 * (scenario.sensing is not None)
-        return context + PROBE_BLOCK * len(self.scales.layers)
+        size = 4 + PROBE_BLOCK * len(self.scales.layers)  # the progress, the reward, and the last move
+        if self.scenario.sensing is not None:
+            size += 2  # the shares found and explored
+        if self.scenario.buildings is not None:
+            size += 5  # the best reward so far, the distance to its place, and the action that leads there
+        return size
 
     def head(self, known: Knowledge) -> np.ndarray:
         return np.concatenate([self.own_features(known), self.context(known)], axis=2)
@@ -72,7 +75,7 @@ class Layers(Probes):
     @functools.cached_property
     def kinds(self) -> list[Kind]:
         # A step is paid after the users have moved.
-        ahead = self.scenario.dt * self.scenario.moving
+        ahead = self.scenario.dt if self.scenario.moving else 0.0
         kinds = {
             "users": Kind(self._radius, ahead),
             "near": Kind(self._radius * _NARROW, ahead, soft=True),
@@ -96,12 +99,8 @@ class Layers(Probes):
         if kind.jammed:
             return Layer(known.users, known.shares * known.jammed, kind.radius, shared=False)
         users = self._ahead(known, kind.seconds) if kind.seconds else known.users
-        return Layer(
-            users,
-            known.shares * (known.serving >= 0 if kind.served else np.logical_not(known.taken)),
-            kind.radius,
-            kind.soft,
-        )
+        is_counted = known.serving >= 0 if kind.served else np.logical_not(known.taken)
+        return Layer(users, known.shares * is_counted, kind.radius, kind.soft)
 
     def _ahead(self, known: Knowledge, seconds: float) -> np.ndarray:
         """Where the users will be if they keep their velocity, and bounce off the sides of the area."""

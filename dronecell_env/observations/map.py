@@ -22,7 +22,8 @@ class Map(Observation):
 
     @property
     def space(self) -> spaces.Box:
-        return spaces.Box(0, 255, (3 + (self.scenario.buildings is not None), MAP_SIZE, MAP_SIZE), np.uint8)
+        channels = 3 if self.scenario.buildings is None else 4
+        return spaces.Box(0, 255, (channels, MAP_SIZE, MAP_SIZE), np.uint8)
 
     @property
     def pixel(self) -> float:
@@ -33,24 +34,23 @@ class Map(Observation):
         from_middle = (np.arange(MAP_SIZE) + 0.5) * self.pixel - self.scales.sight
         x = known.drones[..., 0, None, None] + from_middle
         y = known.drones[..., 1, None, None] - from_middle[:, None]
-        channels = [self._users(known), self._footprints(known, x, y), self._area(known, x, y)]
+        area = self._area(known, x, y)
+        channels = [self._users(known), self._footprints(known, x, y), area]
         if self.scenario.has_zones:
-            pixels = np.stack(np.broadcast_arrays(x, y, self.scenario.altitude[0]), axis=-1).reshape(
-                len(x), -1, 3
-            )
+            coordinates = np.broadcast_arrays(x, y, self.scenario.altitude[0])
+            pixels = np.stack(coordinates, axis=-1).reshape(len(x), -1, 3)
             airspace = self.scenario.airspace
-            channels[2] *= airspace.allows(airspace.clip(pixels), known.skyline).reshape(channels[2].shape)
+            area *= airspace.allows(airspace.clip(pixels), known.skyline).reshape(area.shape)
             city = airspace.buildings
             if skyline := known.skyline or (None if city is None else city.skyline):
-                channels.append(self._heights(skyline, pixels).reshape(channels[2].shape))
+                channels.append(self._heights(skyline, pixels).reshape(area.shape))
         return np.stack(channels, axis=2)
 
     def _heights(self, skyline: "Skyline", pixels: np.ndarray) -> np.ndarray:
         """A pixel can be wider than a building, so it shows the highest of nine points."""
         shifts = itertools.product(np.array([-1, 0, 1]) * self.pixel / 3, repeat=2)
-        return np.ceil(
-            np.max([skyline.heights_at(pixels[..., :2] + shift) for shift in shifts], axis=0)
-        ).clip(0, 255)
+        heights = [skyline.heights_at(pixels[..., :2] + shift) for shift in shifts]
+        return np.ceil(np.max(heights, axis=0)).clip(0, 255)
 
     def _users(self, known: Knowledge) -> np.ndarray:
         """Users out of sight show on the border."""
@@ -63,11 +63,8 @@ class Map(Observation):
     def _footprints(self, known: Knowledge, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         image = np.zeros(np.broadcast(x, y).shape)
         fleets = np.concatenate([known.drones[:, :, None], known.others], axis=2)
-        is_seen = np.pad(
-            np.broadcast_to(known.in_touch, known.others.shape[:3]),
-            ((0, 0), (0, 0), (1, 0)),
-            constant_values=True,
-        )
+        is_seen = np.ones(fleets.shape[:3], bool)
+        is_seen[:, :, 1:] = known.in_touch
         for turn in reversed(range(fleets.shape[2])):  # one's own footprint last, on top
             drones = fleets[:, :, turn, None, None]
             reach = np.maximum(self.footprints(drones), 0.75 * self.pixel)

@@ -17,4 +17,5 @@ class Nearest(Users):
         distances = np.where(known.worth[:, None] > 0, (known.offsets**2).sum(axis=3), np.inf)
         nearest = distances.argsort(axis=2, kind="stable")[:, :, None, : self.scenario.n_nearest]
         rows = np.take_along_axis(super().rows(known), nearest, axis=3)
-        return np.pad(rows, [(0, 0)] * 3 + [(0, self.scenario.n_nearest - rows.shape[3])])
+        left_over = self.scenario.n_nearest - rows.shape[3]
+        return np.pad(rows, [(0, 0), (0, 0), (0, 0), (0, left_over)])

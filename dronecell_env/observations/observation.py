@@ -48,7 +48,7 @@ class Knowledge(NamedTuple):
     @property
     def shares(self) -> np.ndarray:
         """Each user's share of the worth."""
-        return _divided(self.worth, self.worth.sum(axis=1, keepdims=True))
+        return divided(self.worth, self.worth.sum(axis=1, keepdims=True))
 
     @property
     def others(self) -> np.ndarray:
@@ -57,13 +57,14 @@ class Knowledge(NamedTuple):
         return self.state.drones[:, (observers[:, None] + np.arange(1, count)) % count]
 
 
-def _divided(values: np.ndarray, by: np.ndarray) -> np.ndarray:
-    return np.divide(values, by, out=np.zeros(values.shape), where=by > 1e-300)
+def divided(values: np.ndarray | float, by: np.ndarray) -> np.ndarray:
+    """0 where there is nothing to divide by."""
+    return np.divide(values, by, out=np.zeros(np.shape(values) or by.shape), where=by > 1e-300)
 
 
 def relative(column: np.ndarray) -> np.ndarray:
     """Each user's value ÷ the largest in size."""
-    return _divided(column, abs(column).max(axis=1, keepdims=True, initial=0))
+    return divided(column, abs(column).max(axis=1, keepdims=True, initial=0))
 
 
 def squashed(values: np.ndarray) -> np.ndarray:
@@ -146,9 +147,8 @@ class Vector(Observation):
             features.append(known.charge[..., None])
         if scenario.moving:
             near = known.worth[:, None] * ((known.offsets**2).sum(axis=3) <= scales.radius**2)
-            features.append(
-                _divided(near @ known.velocities, near.sum(axis=2, keepdims=True)) / scenario.speed
-            )
+            drift = divided(near @ known.velocities, near.sum(axis=2, keepdims=True))
+            features.append(drift / scenario.speed)
         if scenario.n_drones > 1:
             others = known.others
             others[..., 2] = self.between_limits(others)[..., 2]
@@ -157,7 +157,8 @@ class Vector(Observation):
         if scenario.comm_range is not None:
             features.append(known.in_touch.sum(axis=2, keepdims=True) / max(scenario.n_drones - 1, 1))
             features.append((known.shares * known.jammed).sum(axis=1)[:, None, None])
-        for name in scenario.problem.shown_columns[1]:
+        _, drone_columns = scenario.problem.shown_columns
+        for name in drone_columns:
             values = known.state.drone_columns[name][:, : drones.shape[1]]
             features.append((values if values.dtype == bool else squashed(values))[..., None])
         if scenario.has_zones:
@@ -169,7 +170,7 @@ class Vector(Observation):
         scenario, shape = self.scenario, (*drones.shape[:2], ZONE_RAYS)
         if scenario.airspace.is_open(skyline):
             return np.ones(shape)
-        rays = np.tile(MOVES[1 : 1 + ZONE_RAYS, :2], (drones.shape[1], 1)) * 3 * scenario.speed * scenario.dt
-        return scenario.airspace.free_share(drones[..., :2].repeat(ZONE_RAYS, axis=1), rays, skyline).reshape(
-            shape
-        )
+        compass = MOVES[1 : 1 + ZONE_RAYS, :2]
+        rays = np.tile(compass, (drones.shape[1], 1)) * 3 * scenario.speed * scenario.dt
+        starts = drones[..., :2].repeat(ZONE_RAYS, axis=1)
+        return scenario.airspace.free_share(starts, rays, skyline).reshape(shape)

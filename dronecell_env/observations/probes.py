@@ -42,32 +42,26 @@ class Probes(Vector):
 
     def pay(self, known: Knowledge, users: np.ndarray) -> np.ndarray:
         """The block of what the objective would pay if one drone stood at a probe, at its present altitude."""
-        problem, offsets = self.scenario.problem.shown, np.pad(self.offsets, ((1, 0), (0, 1)))
+        problem = self.scenario.problem.shown
+        offsets = np.pad(self.offsets, ((1, 0), (0, 1)))  # the drone's own place first, and no climb
         places = problem.airspace.clip(known.drones[:, :, None] + offsets)
-        values = np.array(
-            [
-                [problem.values_if_moved(state, drone, probes) for drone, probes in enumerate(fleet)]
-                for state, fleet in zip(known.state.replace(users=users), places, strict=True)
-            ]
-        )
-        rewards = problem.objective.reward(
-            values, problem.objective.asked(known.state).sum(axis=1)[:, None, None]
-        )
+        values = [
+            [problem.values_if_moved(state, drone, probes) for drone, probes in enumerate(fleet)]
+            for state, fleet in zip(known.state.replace(users=users), places, strict=True)
+        ]
+        asked = problem.objective.asked(known.state).sum(axis=1)
+        rewards = problem.objective.reward(np.array(values), asked[:, None, None])
         # A reward can have any sign and size, and a block is made of shares.
         rewards -= rewards.min(axis=2, keepdims=True, initial=0)
         shares = rewards / (1 + rewards.max(axis=2, keepdims=True))
-        return _as_block(
-            shares[..., :1], shares[..., 1:], _SMALLEST_SCALE * shares.max(axis=2, keepdims=True) + 1e-300
-        )
+        smallest = _SMALLEST_SCALE * shares.max(axis=2, keepdims=True) + 1e-300
+        return _as_block(shares[..., :1], shares[..., 1:], smallest)
 
     def block(self, known: Knowledge, layer: Layer) -> np.ndarray:
         points = layer.points[..., None, :, :]
         to_others = points[..., None, :, :] - known.others[..., None, :2]
-        taken = (
-            ((to_others**2).sum(axis=4) <= layer.radius**2)
-            & np.expand_dims(known.in_touch, -1)
-            & layer.shared
-        )
+        is_under_other = (to_others**2).sum(axis=4) <= layer.radius**2
+        taken = is_under_other & np.expand_dims(known.in_touch, -1) & layer.shared
         shares = layer.shares[:, None] * ~taken.any(axis=2)
 
         def held(offset: np.ndarray) -> np.ndarray:

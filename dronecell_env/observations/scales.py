@@ -9,7 +9,8 @@ from ..scenario import Scenario
 
 N_PROBES = 128
 PROBE_BLOCK = 2 + N_PROBES  # the share here, the largest gain, and the probes
-BASIC_FEATURES = 5
+BASIC_FEATURES = 5  # x, y and altitude, and these two:
+FOOTPRINT, SERVED = 3, 4
 ZONE_RAYS = 8
 _CELLS_PER_RADIUS, _MOST_CELLS = 4, 1024
 
@@ -37,13 +38,23 @@ def observation_scales(scenario: Scenario) -> Scales:
     """
     width, depth = np.ptp(scenario.area, axis=1).tolist()
     radius = max(scenario.widest.radius if scenario.widest else 0.0, 1e-3)
-    own_size = (
-        BASIC_FEATURES + (scenario.battery is not None) + 2 * scenario.moving + 3 * (scenario.n_drones - 1)
-    )
-    own_size += len(scenario.problem.shown_columns[1]) + ZONE_RAYS * scenario.has_zones
-    own_size += 2 * (scenario.comm_range is not None)
     sight = max(math.hypot(width, depth) / 2, 1.0)
-    return Scales(own_size, sight, max(radius, width, depth), radius, _layers(scenario))
+    return Scales(_own_size(scenario), sight, max(radius, width, depth), radius, _layers(scenario))
+
+
+def _own_size(scenario: Scenario) -> int:
+    """The length of `Vector.own_features`."""
+    _, drone_columns = scenario.problem.shown_columns
+    size = BASIC_FEATURES + 3 * (scenario.n_drones - 1) + len(drone_columns)
+    if scenario.battery is not None:
+        size += 1
+    if scenario.moving:
+        size += 2
+    if scenario.comm_range is not None:
+        size += 2
+    if scenario.has_zones:
+        size += ZONE_RAYS
+    return size
 
 
 def _layers(scenario: Scenario) -> tuple[str, ...]:
@@ -51,20 +62,30 @@ def _layers(scenario: Scenario) -> tuple[str, ...]:
         layers = ["pay"]
     else:
         layers = ["users"] if scenario.problem.objective.counts else ["near", "narrow"]
-    layers += ["soon", "later"] * scenario.moving
-    layers += ["served"] * (scenario.buildings is not None)
+    if scenario.moving:
+        layers += ["soon", "later"]
+    if scenario.buildings is not None:
+        layers.append("served")
     if scenario.comm_range is not None:
-        layers += ["narrow"] * (layers[0] == "users") + ["jammed", "company"]
-    layers += ["unexplored"] * (scenario.sensing is not None and scenario.memory)
+        layers += ["narrow", "jammed", "company"] if layers[0] == "users" else ["jammed", "company"]
+    if scenario.sensing is not None and scenario.memory:
+        layers.append("unexplored")
     return tuple(layers)
+
+
+def explored_shape(scenario: Scenario) -> tuple[int, int]:
+    """The rows and columns of `ground_cells`; none where no user is hidden."""
+    if scenario.sensing is None:
+        return 0, 0
+    x, y = ground_cells(scenario)
+    return len(y), len(x)
 
 
 def ground_cells(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
     """The x of each column and the y of each row of the cells in which explored ground is noted."""
     sides = np.ptp(scenario.area, axis=1)
-    per_radius = (
-        _CELLS_PER_RADIUS if scenario.comm_range is None else _CELLS_PER_RADIUS / 2
-    )  # each drone has them all
+    # With `comm_range` each drone keeps all cells, so they are larger.
+    per_radius = _CELLS_PER_RADIUS if scenario.comm_range is None else _CELLS_PER_RADIUS / 2
     side = max(observation_scales(scenario).radius / per_radius, math.sqrt(sides.prod() / _MOST_CELLS))
     counts = np.ceil(sides / side).clip(1, _MOST_CELLS)
     x, y = (
@@ -85,5 +106,5 @@ def probe_offsets(scenario: Scenario) -> np.ndarray:
     """
     rank = np.arange(1, N_PROBES + 1)
     distance = observation_scales(scenario).sight * (rank / N_PROBES) ** 1.25
-    angle = rank * math.pi * (3 - math.sqrt(5))
+    angle = rank * math.pi * (3 - math.sqrt(5))  # the golden angle spreads them evenly
     return np.column_stack([distance * np.cos(angle), distance * np.sin(angle)])

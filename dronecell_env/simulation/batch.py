@@ -13,6 +13,7 @@ from .tables import Tables
 ADVANCE, OBSERVE, BEGIN, KEEP_USERS, KEEP_DRONES = 0, 1, 2, 4, 8
 # The rows of `users` and `known`.
 X, Y, WEIGHT = range(3)
+_CACHE_LINE = 64  # bytes
 
 EPISODE = np.dtype(
     [
@@ -75,16 +76,24 @@ class Batch(NamedTuple):
 
 
 def blank_report(envs: int, drones: int) -> Report:
-    reward, coverage, energy = np.empty(envs), np.empty(envs), np.empty(envs)
-    terminated, truncated, covered = np.empty(envs, bool), np.empty(envs, bool), np.empty(envs, np.int64)
-    position, drone_users = np.empty((envs, drones, 3)), np.empty((envs, drones), np.int64)
-    return Report(reward, terminated, truncated, covered, coverage, energy, position, drone_users)
+    return Report(
+        reward=np.empty(envs),
+        terminated=np.empty(envs, bool),
+        truncated=np.empty(envs, bool),
+        covered=np.empty(envs, np.int64),
+        coverage=np.empty(envs),
+        energy=np.empty(envs),
+        position=np.empty((envs, drones, 3)),
+        drone_users=np.empty((envs, drones), np.int64),
+    )
 
 
 def _aligned(*shape: int) -> np.ndarray:
     """Zeros that start on a cache line, so that eight of them load from one line and not two."""
-    room = np.zeros(math.prod(shape) + 8)
-    return room[-room.ctypes.data // 8 % 8 :][: len(room) - 8].reshape(shape)
+    size = math.prod(shape)
+    room = np.zeros(size + _CACHE_LINE // 8)
+    start = (-room.ctypes.data % _CACHE_LINE) // room.itemsize
+    return room[start : start + size].reshape(shape)
 
 
 def knows_the_users_as_they_are(scenario: Scenario) -> bool:

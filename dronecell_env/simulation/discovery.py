@@ -22,7 +22,8 @@ def listen(world: World, batch: Batch) -> None:
     """A user is known from the first step in which a drone hears it, as it was when last heard."""
     scenario, state = world.scenario, world.state
     assert scenario.sensing is not None
-    limit, served = scenario.sensing + TOLERANCE_DB, world.view().as_served()
+    limit = scenario.sensing + TOLERANCE_DB
+    served = world.view().as_served()
     forgetting = (batch.orders >= BEGIN) | (not scenario.memory)
     for remembered in (world.heard, world.heard_velocities, world.explored):
         remembered[forgetting] = 0
@@ -40,22 +41,20 @@ def listen_locally(world: World, batch: Batch) -> None:
     """Each drone hears by itself, and then shares what it knows with those in touch."""
     scenario, local, state = world.scenario, world.local, world.view()
     assert local is not None
-    served, stepped = state.as_served(), batch.orders != OBSERVE
+    served = state.as_served()
+    stepped = batch.orders != OBSERVE
     forgetting = (batch.orders >= BEGIN) | (stepped & (not scenario.memory))
     local.reports[forgetting], local.explored[forgetting] = NEVER, False
-    losses, present = world.problem.losses(served), served.weights[:, None] > 0
+    losses = world.problem.losses(served)
+    present = served.weights[:, None] > 0
     local.reaches[:] = present & (losses <= np.atleast_1d(world.problem.budget.limits(served))[..., None, :])
     if scenario.sensing is None:
         heard = np.ones(losses.shape, bool)
     else:
         heard = present & (losses <= scenario.sensing + TOLERANCE_DB)
         local.explored[stepped] |= _listened_on(world, served)[stepped]
-    local.hear(
-        stepped,
-        state.replace(serving=world.state.serving),
-        heard,
-        changing(scenario, state, world.state.motion),
-    )
+    to_remember = changing(scenario, state, world.state.motion)
+    local.hear(stepped, state.replace(serving=world.state.serving), heard, to_remember)
     local.share(stepped, in_touch(served, local.comm_range))
     if scenario.buildings is not None:
         earned = local_knowledge(world).earned.reshape(local.best_earned.shape)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..observations.scales import ground_cells
+from ..observations.scales import explored_shape
 from ..problem.links import NOBODY
 from ..problem.state import Snapshot
 from ..scenario import Scenario
@@ -27,13 +27,13 @@ class LocalKnowledge:
 
     def __init__(self, scenario: Scenario, envs: int, users: int) -> None:
         assert scenario.comm_range is not None
-        self.scenario, self.comm_range, shape = scenario, scenario.comm_range, (envs, scenario.n_drones)
+        self.scenario, self.comm_range = scenario, scenario.comm_range
+        shape = (envs, scenario.n_drones)
         self.reports = np.full((*shape, users), NEVER, np.int32)  # the latest report of each user
         self.reaches = np.zeros((*shape, users), bool)  # whether it could serve each now, if it were alone
         # What was heard then. What never changes is read from the state instead.
         self.remembered: dict[str, np.ndarray] = {}
-        cells = (len(axis) * (scenario.sensing is not None) for axis in ground_cells(scenario)[::-1])
-        self.explored = np.zeros((*shape, *cells), bool)
+        self.explored = np.zeros((*shape, *explored_shape(scenario)), bool)
         self.best_earned, self.best_places = np.zeros(shape), np.zeros((*shape, 3))
 
     def hear(
@@ -41,10 +41,10 @@ class LocalKnowledge:
     ) -> None:
         """For the masks `envs` and `heard` (envs, drones, users). Each of `changing` is (envs, users)."""
         assert state.serving is not None
-        heard, drones = heard & envs[:, None, None], np.arange(heard.shape[1])[:, None]
-        reports = REPORTS_IN_A_STEP * np.reshape(state.step, (-1, 1, 1)) + (1 + drones) * (
-            state.serving[:, None] == drones
-        )
+        heard = heard & envs[:, None, None]
+        drones = np.arange(heard.shape[1])[:, None]
+        as_server = np.where(state.serving[:, None] == drones, 1 + drones, 0)
+        reports = REPORTS_IN_A_STEP * np.reshape(state.step, (-1, 1, 1)) + as_server
         np.copyto(self.reports, reports, where=heard, casting="unsafe")
         for name, values in changing.items():
             kept = self.remembered.get(name, np.zeros(heard.shape, values.dtype))
@@ -60,55 +60,53 @@ class LocalKnowledge:
 
     def known(self, name: str, truth: np.ndarray) -> np.ndarray:
         """A quantity (envs, users) as each drone knows it, with 0 for the unknown: (views, users)."""
-        values = np.where(
-            self.reports != NEVER, self.remembered.get(name, truth[:, None]), truth.dtype.type(0)
-        )
-        return values.reshape(-1, truth.shape[-1])
+        latest = self.remembered.get(name, truth[:, None])
+        return np.where(self.reports != NEVER, latest, truth.dtype.type(0)).reshape(-1, truth.shape[-1])
 
     def views(self, state: Snapshot, own_first: bool = False) -> Snapshot:
         """From the state of a batch. A drone that is out of touch is inactive, and at the viewer's own place."""
-        assert state.serving is not None
         count, touch = self.scenario.n_drones, in_touch(state, self.comm_range)
-        order = (np.arange(count) + own_first * np.arange(count)[:, None]) % count  # (viewers, drones)
-        seen = touch[:, np.arange(count)[:, None], order]
+        viewers = np.arange(count)[:, None]
+        first = viewers if own_first else np.zeros_like(viewers)  # the drone that each view lists first
+        order = (first + np.arange(count)) % count  # (viewers, drones)
+        seen = touch[:, viewers, order]
 
         def of_drones(values: np.ndarray) -> np.ndarray:
             return np.where(seen, values[:, order], values.dtype.type(0)).reshape(-1, count)
 
-        drones = np.where(seen[..., None], state.drones[:, order], state.drones[:, :, None]).reshape(
-            -1, count, 3
-        )
-        is_known = (self.reports != NEVER).reshape(len(drones), -1)
-        server = state.serving[:, None].astype(int)
-        told = np.take_along_axis(touch, server.repeat(count, axis=1), axis=2) & (server != NOBODY)
-        reported = np.where(self.reports == NEVER, NOBODY, self.reports % REPORTS_IN_A_STEP - 1)
-        # Of a drone that is out of touch, the last report stands.
-        server = np.where(
-            told, server, np.where(np.take_along_axis(touch, reported, axis=2), NOBODY, reported)
-        )
-        serving = np.where(server == NOBODY, NOBODY, (server - own_first * np.arange(count)[:, None]) % count)
+        drones = np.where(seen[..., None], state.drones[:, order], state.drones[:, :, None])
+        is_known = self.reports != NEVER
+        server = self._believed_servers(state, touch)
+        serving = np.where(is_known & (server != NOBODY), (server - first) % count, NOBODY)
+        x_and_y = [self.known(name, state.users[..., axis]) for axis, name in enumerate(_AXES)]
         columns = {name: self.known(name, values) for name, values in state.columns.items()}
         drone_columns = {name: of_drones(values) for name, values in state.drone_columns.items()}
+        has_hidden = self.scenario.sensing is not None
         return Snapshot(
-            users=np.stack(
-                [self.known(name, state.users[..., axis]) for axis, name in enumerate(_AXES)], axis=-1
-            ),
+            users=np.stack(x_and_y, axis=-1),
             weights=columns.pop("weights"),
-            drones=drones,
+            drones=by_view(drones),
             energy=drone_columns.pop("energy"),
             step=np.repeat(state.step, count),  # type: ignore[arg-type]
             seed=np.repeat(state.seed, count),  # type: ignore[arg-type]
             episode=np.repeat(state.episode, count),  # type: ignore[arg-type]
             service=columns.pop("service", None),
-            serving=np.where(is_known, serving.reshape(is_known.shape), NOBODY),
+            serving=by_view(serving),
             buildings=state.buildings and tuple(city for city in state.buildings for _ in range(count)),  # type: ignore[arg-type, attr-defined]
-            known=is_known if self.explored.size else None,
-            explored=self.explored.reshape(len(drones), *self.explored.shape[2:]).copy()
-            if self.explored.size
-            else None,
+            known=by_view(is_known) if has_hidden else None,
+            explored=by_view(self.explored).copy() if has_hidden else None,
             extra_columns=columns or None,
             extra_drone_columns=drone_columns | {"active": of_drones(state.active)},
         )
+
+    def _believed_servers(self, state: Snapshot, touch: np.ndarray) -> np.ndarray:
+        """(envs, drones, users). A drone in touch tells whom it serves. Of any other, the last report stands."""
+        assert state.serving is not None
+        server = state.serving[:, None].astype(int).repeat(self.scenario.n_drones, axis=1)
+        is_told = np.take_along_axis(touch, server, axis=2) & (server != NOBODY)
+        reported = np.where(self.reports == NEVER, NOBODY, self.reports % REPORTS_IN_A_STEP - 1)
+        is_outdated = np.take_along_axis(touch, reported, axis=2)
+        return np.where(is_told, server, np.where(is_outdated, NOBODY, reported))
 
     def pooled(self, rows: int | slice, users: np.ndarray) -> np.ndarray:
         """The latest that any drone has heard, in the form of the rows x, y and weight of `users`."""
@@ -116,10 +114,15 @@ class LocalKnowledge:
         latest = reports.argmax(axis=-2)[..., None, :]
         for row, name in enumerate((*_AXES, "weights")):
             if name in self.remembered:
-                pooled[..., row, :] = np.take_along_axis(self.remembered[name][rows], latest, axis=-2)[
-                    ..., 0, :
-                ]
+                values = np.take_along_axis(self.remembered[name][rows], latest, axis=-2)
+                pooled[..., row, :] = values[..., 0, :]
         return pooled * (reports != NEVER).any(axis=-2, keepdims=True)
+
+
+def by_view(values: np.ndarray) -> np.ndarray:
+    """From (envs, drones, ...) to (views, ...)."""
+    envs, drones, *rest = values.shape
+    return values.reshape(envs * drones, *rest)
 
 
 def changing(scenario: Scenario, state: Snapshot, motion: np.ndarray) -> dict[str, np.ndarray]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..observations.observation import Vector
-from ..observations.scales import ZONE_RAYS
+from ..observations.scales import FOOTPRINT, ZONE_RAYS
 from .batch import Batch
 from .local_views import local_knowledge
 from .world import World
@@ -29,5 +29,6 @@ def zone_features(world: World, batch: Batch) -> None:
     assert isinstance(observation, Vector)
     own = batch.vectors[:, :, : observation.scales.own_size]
     at_top = drones[..., 2] == world.scenario.altitude[1]
-    own[at_top, 3] = np.minimum(observation.footprints(drones[at_top]) / observation.scales.radius, 1)
+    footprints = observation.footprints(drones[at_top]) / observation.scales.radius
+    own[at_top, FOOTPRINT] = np.minimum(footprints, 1)
     own[..., -ZONE_RAYS:] = observation.clearances(drones, world.skyline)

@@ -11,7 +11,8 @@ def own_walk(world: World, batch: Batch) -> None:
     """Draw the whole walk when an episode begins, and then follow it."""
     state, scenario = world.state, world.scenario
     for env in np.flatnonzero(batch.orders >= BEGIN).tolist():
-        world.walks[env], state.motion[env] = _drawn_walk(world, env).swapaxes(1, 2), 0.0
+        world.walks[env] = _drawn_walk(world, env).swapaxes(1, 2)
+        state.motion[env] = 0.0
     envs = np.flatnonzero(batch.orders == ADVANCE)
     places = world.walks[envs, np.minimum(state.episodes["step"][envs], scenario.steps) - 1]
     state.motion[envs, :2] = (places - state.users[envs, :WEIGHT]) / scenario.dt

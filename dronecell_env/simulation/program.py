@@ -30,9 +30,8 @@ class Program:
             if kind is None:
                 calls += [(None, stage) for stage in stages]
             else:
-                calls.append(
-                    (kind, Pipeline(list(stages), batch if kind is Batch else kind.of(world, batch)))
-                )
+                example = batch if kind is Batch else kind.of(world, batch)
+                calls.append((kind, Pipeline(list(stages), example)))
         self._calls = calls
         return calls
 

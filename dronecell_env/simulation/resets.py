@@ -24,7 +24,8 @@ class Start(NamedTuple):
 
 
 def checked_start(scenario: Scenario, env: int, seed: int, number: int, options: Options) -> Start:
-    options, crowd = options or {}, None
+    options = options or {}
+    crowd = None
     checks.keywords("reset option", options, ("users", "weights", "drone"))
     users, weights, drone = options.get("users"), options.get("weights"), options.get("drone")
     if isinstance(scenario.users, Trace) and (users is not None or weights is not None):

@@ -4,6 +4,7 @@ import copy
 
 import numpy as np
 
+from ..observations.observation import divided
 from ..problem.links import Links
 from .batch import ADVANCE, BEGIN, OBSERVE, Batch
 from .world import World
@@ -26,10 +27,10 @@ def serve(world: World, batch: Batch) -> None:
         world.hold_columns(batch.orders != OBSERVE)
     state = world.view().as_served()
     # A process may read any link.
-    links = problem.links(
-        state, problem.losses(state) if problem.changes_columns else problem.losses_that_matter(state)
-    )
-    value, total = problem.objective.value(links, state), state.weights.sum(axis=1)
+    losses = problem.losses(state) if problem.changes_columns else problem.losses_that_matter(state)
+    links = problem.links(state, losses)
+    value = problem.objective.value(links, state)
+    total = state.weights.sum(axis=1)
     reward = problem.objective.reward(value, problem.objective.asked(state).sum(axis=1))
 
     arrays.serving[:] = links.serving
@@ -37,7 +38,7 @@ def serve(world: World, batch: Batch) -> None:
         arrays.sinr[:] = links.sinr
     arrays.episodes["value"], arrays.episodes["earned"] = value, reward
     arrays.episodes["total"] = total
-    arrays.episodes["per_weight"] = np.divide(1, total, out=np.zeros(len(total)), where=total > 1e-300)
+    arrays.episodes["per_weight"] = divided(1, total)
     for drone in range(problem.n_drones):
         own = links.serving == drone
         arrays.tallies["users"][:, drone] = np.count_nonzero(own, axis=1)
@@ -66,9 +67,12 @@ def _begin_processes(world: World, envs: np.ndarray) -> None:
 
 def _advance_processes(world: World, links: Links, envs: np.ndarray) -> None:
     """Each sees what those before it have changed."""
-    for index, process in enumerate(world.problem.processes if len(envs) else ()):
+    if not len(envs):
+        return
+    for index, process in enumerate(world.problem.processes):
         if process.takes_batches:
-            columns = process.step(world.view(), links, world.running[envs[0]][index][1])
+            _, rng = world.running[envs[0]][index]
+            columns = process.step(world.view(), links, rng)
             world.write_columns(envs, {name: values[envs] for name, values in columns.items()})
             continue
         states = list(world.snapshot(None).replace(held=None))

@@ -18,17 +18,7 @@ from ..problem.links import Links
 from ..problem.state import Snapshot
 from ..scenario import Scenario
 from . import stages
-from .batch import (
-    ADVANCE,
-    BEGIN,
-    KEEP_DRONES,
-    KEEP_USERS,
-    OBSERVE,
-    WEIGHT,
-    Batch,
-    Report,
-    blank_report,
-)
+from .batch import ADVANCE, BEGIN, KEEP_DRONES, KEEP_USERS, OBSERVE, WEIGHT, Batch, Report, blank_report
 from .fast.forms import only_counts
 from .program import Program, program_of
 from .resets import Options, Start, checked_seed, checked_start
@@ -66,8 +56,9 @@ class Simulation:
         self.report = blank_report(self.size, scenario.n_drones)
         self.started = self._seeded = False
         threads = thread_count() if threads is None else checks.integer("threads", threads, 1)
-        work = size * scenario.n_drones * max(scenario.n_users, 20)
-        self.threads = min(threads, max(work // _USERS_PER_THREAD.get(scenario.observation, 1_500), 1), size)
+        users = size * scenario.n_drones * max(scenario.n_users, 20)
+        worth_having = max(users // _USERS_PER_THREAD.get(scenario.observation, 1_500), 1)
+        self.threads = min(threads, worth_having, size)
         # The C library hands large blocks back to the system, and each NumPy stage would then wait for new pages.
         # Freeing one larger block tells it to keep those up to that size.
         np.empty(30 << 20, np.uint8)
@@ -109,16 +100,15 @@ class Simulation:
         """Fly the result of `decode`. Environments in the mask `begin` start a new episode instead."""
         orders = self._advance
         if begin is not None:
-            orders = begin.view(np.uint8) * np.uint8(BEGIN)
+            orders = begin.view(np.uint8) * np.uint8(BEGIN)  # and ADVANCE, which is 0, for the others
             self._prepare(orders, None, None)
         return self._run(self._step, orders, actions, report or self.report)
 
     def observe(self) -> np.ndarray:
         self.require_started("observing")
         orders = np.full(self.size, OBSERVE, np.uint8)
-        return self._run(
-            program_of(*stages.observe(self.scenario, self._compiled)), orders, self._idle, self.report
-        )
+        program = program_of(*stages.observe(self.scenario, self._compiled))
+        return self._run(program, orders, self._idle, self.report)
 
     def decode(self, action: Any, shape: tuple[int, ...]) -> np.ndarray:
         """Checked actions as (size, drones, 3). `shape` is that of the caller's action space."""
@@ -131,7 +121,7 @@ class Simulation:
             raise ValueError(f"the action must hold numbers, not {action!r:.60}")
         if array.shape != shape:
             raise ValueError(f"the action must have shape {shape}, not {array.shape}")
-        if math.isnan(array.flat[array.argmin()]):
+        if math.isnan(array.flat[array.argmin()]):  # argmin finds any NaN, and needs no second array
             raise ValueError("the action holds NaN")
         if self.scenario.action != "discrete":
             return array.astype(np.float64, order="C").reshape(self._idle.shape)
@@ -182,16 +172,11 @@ class Simulation:
     def future(self, env: int = 0) -> Iterator[Snapshot]:
         """The users at each step still to come. A copy runs ahead, with the drones standing still."""
         steps = self.scenario.steps - self.snapshot(env).step
-        world, walk = self.world.copy_of(env), program_of(*stages.drones_standing_still(self.scenario))
+        world = self.world.copy_of(env)
+        walk = program_of(*stages.drones_standing_still(self.scenario))
+        orders, actions = self._advance[:1], self._idle
         batch = Batch(
-            world.state,
-            self.tables,
-            self._advance[:1],
-            self._idle,
-            _NO_VECTORS,
-            _NO_IMAGES,
-            self.report,
-            self._scratch,
+            world.state, self.tables, orders, actions, _NO_VECTORS, _NO_IMAGES, self.report, self._scratch
         )
 
         def snapshots() -> Iterator[Snapshot]:
@@ -249,8 +234,14 @@ class Simulation:
 
 
 def _check_size(scenario: Scenario, size: int, observed: int) -> None:
-    for_a_user = 28 + 32 * scenario.moving + 16 * scenario.steps * callable(scenario.mobility)
-    for_a_user += 0 if only_counts(scenario) else 64 * scenario.n_drones
+    """A rough count of the bytes, so that a mistyped number gives an error and not a frozen machine."""
+    for_a_user = 28
+    if scenario.moving:
+        for_a_user += 32
+    if callable(scenario.mobility):
+        for_a_user += 16 * scenario.steps
+    if not only_counts(scenario):
+        for_a_user += 64 * scenario.n_drones
     buildings = np.prod(np.ptp(scenario.area, axis=1)) * 750e-6 if scenario.buildings == "grid" else 0
     needed = size * (8 * buildings + scenario.n_users * for_a_user + scenario.n_drones * (4 * observed + 200))
     if needed > MAX_BYTES:

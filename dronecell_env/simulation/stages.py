@@ -68,7 +68,8 @@ def _begin(scenario: Scenario) -> list[Stage]:
         layout = starting.clustered_users if isinstance(scenario.users, Clustered) else starting.uniform_users
     stages: list[Stage] = [starting.begin_or_count, layout]
     if scenario.problem.channel.places is not None:
-        stages += [] if layout is starting.given_users else [table.stand_on_points]
+        if layout is not starting.given_users:
+            stages.append(table.stand_on_points)
     elif scenario.buildings is not None:
         from .fast import city  # a scenario without buildings starts without shapely
 
@@ -76,7 +77,7 @@ def _begin(scenario: Scenario) -> list[Stage]:
             stages.append(city.draw_heights)
         stages.append(city.move_to_open_ground)
     if scenario.has_zones:
-        stages.append(zones.settle_in)
+        stages.append(zones.start_outside_zones)
     return stages
 
 
@@ -111,14 +112,13 @@ def observe(scenario: Scenario, compiled: bool) -> list[Stage]:
     if scenario.observation == "map":
         return [observing.observe if scenario.has_zones else fast]
     has_extras = scenario.battery is not None or scenario.moving or scenario.n_drones > 1
+    extras: list[Stage] = [own_features.extra_features] if has_extras else []
     if forms.is_search(scenario):
-        return [search.head, own_features.extra_features, fast] if has_extras else [search.head, fast]
+        return [search.head, *extras, fast]
     if scenario.sensing is not None:
         # The compiled forms read who is really served, which under a capacity depends on the hidden users.
         return [observing.head, fast] if scenario.problem.room is None else [observing.observe]
-    stages: list[Stage] = [own_features.basic_features]
-    if has_extras:
-        stages.append(own_features.extra_features)
+    stages: list[Stage] = [own_features.basic_features, *extras]
     if scenario.has_zones:
         stages.append(observing.zone_features)
     if scenario.observation == "layers":

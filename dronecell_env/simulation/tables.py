@@ -2,12 +2,13 @@
 
 import functools
 import math
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
 from ..kernels import singles
-from ..observations.layers import Layers
+from ..observations.layers import Kind, Layers
 from ..observations.observation import band_edges
 from ..observations.scales import N_PROBES, observation_scales, probe_offsets
 from ..power import RotaryWing
@@ -16,23 +17,15 @@ from ..scenario import Scenario
 from ..users.crowd import Crowd
 from ..users.layouts import Clustered
 from ..users.trace import Trace
-from .fast import motion
 
+QUANTILE_BITS = 12  # of a random number, which pick an entry of `Tables.noise`
 _FLAGS = ("waypoints", "moving", "clustered", "in_city")
 _WHOLE = ("steps", "length", "view_start")  # a time limit can make `steps` less than `length`
 _REAL = (
     *("dt", "stride", "climb", "start_altitude", "battery", "energy_price"),
     *("sigma", "user_speed", "memory"),
-    *(
-        "limit",
-        "interference_ratio",
-        "sinr_at_no_loss",
-        "bandwidth",
-        "radius",
-        "sight",
-        "bands_per_metre",
-        "value_scale",
-    ),
+    *("limit", "interference_ratio", "sinr_at_no_loss", "bandwidth"),
+    *("radius", "sight", "bands_per_metre", "value_scale"),
     *("per_dt", "per_radius", "per_span"),  # multiplying is several times as fast as dividing
 )
 RULES = np.dtype(
@@ -46,19 +39,7 @@ RULES = np.dtype(
 # beyond `possible` are not. Only the few between the two need the path-loss formula.
 BAND = np.dtype([("sure", "f8"), ("possible", "f8"), ("radius", "f8")], align=True)
 # The fields of a Kind in observations/layers.py, and its probes.
-LAYER = np.dtype(
-    [
-        ("radius", "f8"),
-        ("seconds", "f8"),
-        ("soft", "?"),
-        ("served", "?"),
-        ("ground", "?"),
-        ("jammed", "?"),
-        ("company", "?"),
-        ("probes", "f4", (5, N_PROBES)),
-    ],
-    align=True,
-)
+LAYER = np.dtype([*Kind.__annotations__.items(), ("probes", "f4", (5, N_PROBES))], align=True)
 
 
 class Tables(NamedTuple):
@@ -74,8 +55,7 @@ def build_tables(scenario: Scenario) -> Tables:
     scales, bands = observation_scales(scenario), _bands(scenario)
     memory = math.exp(-scenario.dt / scenario.heading_time)
     hovering = (scenario.power.blade_power + scenario.power.induced_power) * scenario.dt
-    rules = np.zeros(1, RULES)
-    for name, value in {
+    values = {
         "steps": scenario.steps,
         "length": scenario.steps,
         "view_start": scales.own_size,
@@ -107,12 +87,12 @@ def build_tables(scenario: Scenario) -> Tables:
         "box": box,
         "link": scenario.channel.link,
         "power": _power_terms(scenario.power),
-    }.items():
+    }
+    rules = np.zeros(1, RULES)
+    for name, value in values.items():
         rules[name] = value
-    noise = motion.noise_table(scenario.mobility, memory)
-    return Tables(
-        rules, bands, probe_table(probe_offsets(scenario) / scales.radius), _frames(scenario), noise
-    )
+    probes = probe_table(probe_offsets(scenario) / scales.radius)
+    return Tables(rules, bands, probes, _frames(scenario), _noise_table(scenario.mobility, memory))
 
 
 def probe_table(offsets: np.ndarray) -> np.ndarray:
@@ -133,6 +113,24 @@ def layer_table(observation: Layers) -> np.ndarray:
     return np.array(layers, LAYER)
 
 
+def _noise_table(mobility: object, memory: float) -> np.ndarray:
+    """What a mobility model's step looks its random numbers up in."""
+    if mobility == "gauss-markov":
+        return _normal_quantiles()
+    if mobility == "groups":
+        # With this spread, the heading keeps a correlation of `memory` from step to step.
+        angles = math.sqrt(-2 * math.log(max(memory, 1e-9))) * _normal_quantiles()
+        return np.concatenate([np.cos(angles), np.sin(angles)])
+    return np.empty(0)
+
+
+@functools.cache
+def _normal_quantiles() -> np.ndarray:
+    """Looking a normal deviate up is ten times as fast as computing one."""
+    count = 1 << QUANTILE_BITS
+    return np.array([NormalDist().inv_cdf((i + 0.5) / count) for i in range(count)])
+
+
 def _frames(scenario: Scenario) -> np.ndarray:
     users = scenario.users
     if isinstance(users, Trace):
@@ -149,7 +147,8 @@ def _bands(scenario: Scenario) -> np.ndarray:
     # Nothing is sure between two samples of another model, so its users are counted by its formula.
     radii = radio.footprint(band_edges(scenario.altitude).clip(*scenario.altitude))
     bands = np.zeros(len(radii) - 1, BAND)
-    bands["sure"], bands["possible"], bands["radius"] = -1.0, np.inf, (radii[:-1] + radii[1:]) / 2
+    bands["sure"], bands["possible"] = -1.0, np.inf
+    bands["radius"] = (radii[:-1] + radii[1:]) / 2
     return bands
 
 
@@ -159,11 +158,14 @@ def channel_bands(channel: Channel, limit: float, altitude: tuple[float, float])
     radii = channel.footprint(edges, limit)
     inner, outer = np.minimum(radii[:-1], radii[1:]), np.maximum(radii[:-1], radii[1:])
     for turn in turning_altitudes(channel, limit):
-        band, radius = (edges[:-1] <= turn) & (turn <= edges[1:]), channel.footprint(turn, limit)
+        band = (edges[:-1] <= turn) & (turn <= edges[1:])
+        radius = channel.footprint(turn, limit)
         inner[band], outer[band] = np.minimum(inner[band], radius), np.maximum(outer[band], radius)
-    rounding, bands = 1e-6 * (outer.max() + 1), np.zeros(len(inner), BAND)
+    rounding = 1e-6 * (outer.max() + 1)
+    bands = np.zeros(len(inner), BAND)
     bands["sure"] = np.where(inner > rounding, (inner - rounding) ** 2, -1.0)
-    bands["possible"], bands["radius"] = (outer + rounding) ** 2, (inner + outer) / 2
+    bands["possible"] = (outer + rounding) ** 2
+    bands["radius"] = (inner + outer) / 2
     return bands
 
 

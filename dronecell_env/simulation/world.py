@@ -8,8 +8,8 @@ import numpy as np
 
 from ..observations import observation_of
 from ..observations.layers import Layers
-from ..observations.observation import Knowledge
-from ..observations.scales import ground_cells, probe_offsets
+from ..observations.observation import Knowledge, divided
+from ..observations.scales import explored_shape, ground_cells, probe_offsets
 from ..problem.links import NOBODY
 from ..problem.problem import Problem
 from ..problem.state import Columns, Snapshot
@@ -34,7 +34,8 @@ class World:
 
     def __init__(self, scenario: Scenario, envs: int, users: int, notes_serving: bool) -> None:
         self.scenario, self.observation = scenario, observation_of(scenario)
-        self.state, self._notes_serving = allocate(scenario, envs, users, notes_serving), notes_serving
+        self._notes_serving = notes_serving
+        self.state = allocate(scenario, envs, users, notes_serving)
         self.before = self.state.drones.copy()  # where the drones were when this step began
         self.walks = np.zeros((envs, scenario.steps if callable(scenario.mobility) else 0, 2, users))
         # What processes have written, and what held in the latest step. Weights and energy are in `state`.
@@ -45,15 +46,12 @@ class World:
             self.columns[name] = np.tile(values, (envs, 1))
         self.running = np.empty(envs, object)  # each episode's processes, with their random streams
         if scenario.problem.objective.cumulative:
-            self.columns["service"], self.held["service"] = (
-                np.zeros((envs, users), np.int64) for _ in range(2)
-            )
+            self.columns["service"] = np.zeros((envs, users), np.int64)
+            self.held["service"] = np.zeros((envs, users), np.int64)
         # The users' rows as they were when last heard.
-        sensing = scenario.sensing is not None
-        self.heard, self.heard_velocities = (np.zeros((envs, rows, users * sensing)) for rows in (3, 2))
-        self.explored = np.zeros(
-            (envs, *(len(cells) * sensing for cells in ground_cells(scenario)[::-1])), bool
-        )
+        hidden = 0 if scenario.sensing is None else users
+        self.heard, self.heard_velocities = np.zeros((envs, 3, hidden)), np.zeros((envs, 2, hidden))
+        self.explored = np.zeros((envs, *explored_shape(scenario)), bool)
         self.best_earned, self.best_places = np.zeros(envs), self.state.drones.copy()
         self.local = None if scenario.comm_range is None else LocalKnowledge(scenario, envs, users)
         self._plan = _ground_plan(scenario)
@@ -84,9 +82,8 @@ class World:
         if state.service is None:
             return state.weights
         steps_left = np.maximum(self.scenario.steps - np.asarray(state.step), 0)[:, None]
-        return state.weights * self.problem.objective.gain(
-            state.service + self.observation.share_served_anyway * steps_left
-        )
+        expected = state.service + self.observation.share_served_anyway * steps_left
+        return state.weights * self.problem.objective.gain(expected)
 
     @property
     def skyline(self) -> "Skyline | None":
@@ -116,10 +113,8 @@ class World:
 
     def random(self, env: int, purpose: str, *more: int) -> np.random.Generator:
         """A stream for one episode and purpose. It leaves every other draw as it is."""
-        episode = self.state.episodes[env]
-        return np.random.default_rng(
-            [int(episode["seed"]), int(episode["number"]), _PURPOSES[purpose], *more]
-        )
+        seed, number = (int(self.state.episodes[name][env]) for name in ("seed", "number"))
+        return np.random.default_rng([seed, number, _PURPOSES[purpose], *more])
 
     def write_columns(self, envs: int | np.ndarray, columns: Columns) -> None:
         in_the_state = self._columns_in_the_state()
@@ -163,18 +158,21 @@ class World:
 
     def snapshot(self, env: int | None, as_known: bool = False) -> Snapshot:
         """Of one environment, or of them all. `as_known` leaves out what the drones have not heard."""
-        scenario, state, rows = self.scenario, self.state, slice(None) if env is None else env
+        scenario, state = self.scenario, self.state
+        rows = slice(None) if env is None else env
         whole: Any = np.copy if env is None else int
-        episodes, users, more = state.episodes[rows], state.users[rows], dict[str, Any]()
+        episodes, users = state.episodes[rows], state.users[rows]
+        more: dict[str, Any] = {}
         if self._notes_serving:
             more["serving"] = state.serving[rows].astype(int)
         if self.held:
-            more["held"] = {name: values[rows].copy() for name, values in self.held.items()}
+            more["held"] = _copied(self.held, rows)
         if scenario.sensing is not None:
             if self.local is not None:
                 self.heard[rows] = self.local.pooled(rows, users)
                 self.explored[rows] = self.local.explored[rows].any(axis=-3)
-            more["known"], more["explored"] = self.heard[rows, WEIGHT] > 0, self.explored[rows].copy()
+            more["known"] = self.heard[rows, WEIGHT] > 0
+            more["explored"] = self.explored[rows].copy()
         snapshot = Snapshot(
             users=users[..., :WEIGHT, :].swapaxes(-1, -2).copy(),
             weights=users[..., WEIGHT, :].copy(),
@@ -187,9 +185,7 @@ class World:
             **more,
         )
         if self.columns:
-            snapshot = snapshot.with_columns(
-                {name: values[rows].copy() for name, values in self.columns.items()}
-            )
+            snapshot = snapshot.with_columns(_copied(self.columns, rows))
         if as_known and scenario.sensing is not None:
             serving = self._among_known()[0][rows]
             return _as_heard(snapshot.replace(serving=serving), self.heard[rows].copy())
@@ -203,18 +199,14 @@ class World:
         best_earned = self.best_earned
         if scenario.sensing is not None:
             serving, value = self._among_known()
-            view, velocities = _as_heard(view.replace(serving=serving), self.heard), self.heard_velocities
-            weights = view.weights
-            served = ((serving[:, None] == np.arange(scenario.n_drones)[:, None]) * weights[:, None]).sum(
-                axis=2
-            )
+            view = _as_heard(view.replace(serving=serving), self.heard)
+            velocities, weights = self.heard_velocities, view.weights
+            is_served_by = serving[:, None] == np.arange(scenario.n_drones)[:, None]
+            served = (is_served_by * weights[:, None]).sum(axis=2)
             # The unknown are taken to weigh what the known do.
-            count = np.maximum((weights > 0).sum(axis=1), 1)
-            total, asked = (
-                weights.shape[1] * known.sum(axis=1) / count
-                for known in (weights, self.problem.objective.asked(view))
-            )
-            per_weight = np.divide(1, total, out=np.zeros(len(total)), where=total > 0)
+            users, found = weights.shape[1], np.maximum((weights > 0).sum(axis=1), 1)
+            per_weight = divided(1, users * weights.sum(axis=1) / found)
+            asked = users * self.problem.objective.asked(view).sum(axis=1) / found
             earned = self.problem.objective.reward(value, asked)
             best_earned = self.problem.objective.reward(self.best_earned, asked)
         return Knowledge(
@@ -242,7 +234,8 @@ class World:
 
     def _among_known(self) -> tuple[np.ndarray, np.ndarray]:
         """Each user's drone and the step's value, as if the users whom no drone has heard were not there."""
-        problem, known, truly = self.problem, self.heard[:, WEIGHT] > 0, self.view().as_served()
+        problem, truly = self.problem, self.view().as_served()
+        known = self.heard[:, WEIGHT] > 0
         serving, sinr = np.where(known, self.state.serving, NOBODY), self.state.sinr
         if problem.room is not None:  # a hidden user may have taken a known one's place
             links = problem.links(truly.replace(weights=truly.weights * known))
@@ -268,14 +261,16 @@ class World:
         world, rows = copy.copy(self), slice(env, env + 1)
         world.state = State(*(array[rows].copy() for array in self.state))
         arrays = {name: array for name, array in vars(self).items() if isinstance(array, np.ndarray)}
-        vars(world).update({name: array[rows].copy() for name, array in arrays.items()})
-        world.columns, world.held = (
-            {name: values[rows].copy() for name, values in columns.items()}
-            for columns in (self.columns, self.held)
-        )
-        world.running, world.local = copy.deepcopy(world.running), None
+        vars(world).update(_copied(arrays, rows))
+        world.columns, world.held = _copied(self.columns, rows), _copied(self.held, rows)
+        world.running = copy.deepcopy(world.running)
+        world.local = None
         vars(world).pop("problem", None)
         return world
+
+
+def _copied(arrays: dict[str, np.ndarray], rows: int | slice) -> dict[str, np.ndarray]:
+    return {name: array[rows].copy() for name, array in arrays.items()}
 
 
 def _as_heard(state: Snapshot, heard: np.ndarray) -> Snapshot:

@@ -10,7 +10,7 @@ _TRIES = 100
 
 def note_places(world: World, batch: Batch) -> None:
     moving = batch.orders != OBSERVE
-    np.copyto(world.before, world.state.drones, where=moving.all() or moving[:, None, None])
+    np.copyto(world.before, world.state.drones, where=moving.all() or moving[:, None, None])  # a mask is slow
 
 
 def stop_at_zones(world: World, batch: Batch) -> None:
@@ -21,31 +21,32 @@ def stop_at_zones(world: World, batch: Batch) -> None:
     moves = state.drones - world.before
     shares = scenario.airspace.free_share(world.before[..., :2], moves[..., :2], world.skyline)
     for env, k in np.argwhere((shares < 1) & (batch.orders == ADVANCE)[:, None]).tolist():
-        move, tally = moves[env, k, :2] * shares[env, k], state.tallies[env, k]
+        move = moves[env, k, :2] * shares[env, k]
         state.drones[env, k, :2] = world.before[env, k, :2] + move
-        spent = scenario.dt * scenario.power.watts(
-            np.hypot(*move) / scenario.dt, moves[env, k, 2] / scenario.dt
-        )
-        tally["energy"], tally["spent"] = tally["energy"] - tally["spent"] + spent, spent
+        speed, climb_rate = np.hypot(*move) / scenario.dt, moves[env, k, 2] / scenario.dt
+        spent = scenario.dt * scenario.power.watts(speed, climb_rate)
+        tally = state.tallies[env, k]
+        tally["energy"] = tally["energy"] - tally["spent"] + spent
+        tally["spent"] = spent
 
 
-def settle_in(world: World, batch: Batch) -> None:
+def start_outside_zones(world: World, batch: Batch) -> None:
     """Where an episode begins: move its drones out of the zones."""
     envs = np.flatnonzero(batch.orders >= BEGIN)
     if not len(envs):
         return
     world.forget_cities(envs)
     airspace, drones = world.scenario.airspace, world.state.drones
-    for env, k in np.argwhere(
-        ~airspace.allows(drones, world.skyline) & (batch.orders >= BEGIN)[:, None]
-    ).tolist():
+    misplaced = ~airspace.allows(drones, world.skyline) & (batch.orders >= BEGIN)[:, None]
+    for env, k in np.argwhere(misplaced).tolist():
         if batch.orders[env] & KEEP_DRONES:
             raise ValueError(f"drone {tuple(drones[env, k].tolist())} is in a no-fly zone or a tall building")
         drones[env, k] = _free_start(world, env, k)
 
 
 def _free_start(world: World, env: int, k: int) -> np.ndarray:
-    airspace, rng = world.scenario.at(world.snapshot(env)).airspace, world.random(env, "start")
+    airspace = world.scenario.at(world.snapshot(env)).airspace
+    rng = world.random(env, "start")
     places = rng.uniform(airspace.box[:, 0], airspace.box[:, 1], (k + 1, _TRIES, 3))[k]
     places[:, 2] = airspace.start_altitude
     allowed = airspace.allows(places)

@@ -11,10 +11,11 @@ from ...city.skyline import Skyline
 from ...kernels.compiling import at_least, stage
 from ...problem.channels.paper import free_space_at_one_metre
 from ...problem.links import NOBODY
-from ..batch import BEGIN, EPISODE, KEEP_USERS, WEIGHT, Batch, X, Y
+from ..batch import BEGIN, EPISODE, WEIGHT, Batch, X, Y
 from ..world import World
 from . import layouts
 from .randomness import branch_stream, uniform
+from .starting import needs_users
 
 _HEIGHTS, _OPEN_GROUND = 1, 2  # each has a random stream of its own
 _TRIES = 1000
@@ -51,7 +52,8 @@ def draw_heights(given: InCity, first: int, last: int, thread: int) -> None:
     scale = given.height_scale
     for env in range(first, last):
         if given.batch.orders[env] >= BEGIN:
-            heights, random, tallest = given.skyline.heights[env], given.streams[env], 0.0
+            heights, random = given.skyline.heights[env], given.streams[env]
+            tallest = 0.0
             branch_stream(given.batch.state.episodes[env], _HEIGHTS, random)
             for building in range(len(heights)):
                 heights[building] = scale * math.sqrt(-2 * math.log(1 - uniform(random, 0.0, 1.0)))
@@ -62,9 +64,12 @@ def draw_heights(given: InCity, first: int, last: int, thread: int) -> None:
 @stage
 def move_to_open_ground(given: InCity, first: int, last: int, thread: int) -> None:
     """Draw again, from the same layout, each user who stands in a building. Given users stay where they are."""
-    state, rules, (walls, heights, _) = given.batch.state, given.batch.tables.rules[0], given.skyline
-    for env in range(first, first if len(given.batch.tables.frames) else last):
-        if given.batch.orders[env] < BEGIN or given.batch.orders[env] & KEEP_USERS:
+    if len(given.batch.tables.frames):
+        return
+    state, rules = given.batch.state, given.batch.tables.rules[0]
+    walls, heights, _ = given.skyline
+    for env in range(first, last):
+        if not needs_users(given.batch.orders[env]):
             continue
         users, own, random = state.users[env], heights[env % len(heights)], given.streams[env]
         branch_stream(state.episodes[env], _OPEN_GROUND, random)
@@ -83,7 +88,8 @@ def move_to_open_ground(given: InCity, first: int, last: int, thread: int) -> No
 @stage
 def find_servers(given: InCity, first: int, last: int, thread: int) -> None:
     """Without interference or a capacity, each user has the drone with the least loss, if that is within reach."""
-    state, rules, (walls, heights, tallest) = given.batch.state, given.batch.tables.rules[0], given.skyline
+    state, rules = given.batch.state, given.batch.tables.rules[0]
+    walls, heights, tallest = given.skyline
     at_one_metre, clear, blocked = given.losses
     for env in range(first, last):
         users, drones, city = state.users[env], state.drones[env], env % len(heights)

@@ -58,6 +58,16 @@ def _server(rules: Record, bands: np.ndarray, drones: np.ndarray, x: float, y: f
     return strongest if least <= rules.limit else NOBODY
 
 
+@inline
+def _count_one(
+    rules: Record, bands: np.ndarray, drones: np.ndarray, users: np.ndarray, i: int, tallies: np.ndarray
+) -> None:
+    k = _server(rules, bands, drones, users[X, i], users[Y, i])
+    if k != NOBODY:
+        tallies[k].users += 1
+        tallies[k].weight += users[WEIGHT, i]
+
+
 @routine
 def _count_each(
     rules: Record, bands: np.ndarray, drones: np.ndarray, users: np.ndarray, tallies: np.ndarray
@@ -66,10 +76,7 @@ def _count_each(
         tallies[k].users, tallies[k].weight = 0, 0.0
     for i in range(users.shape[1]):
         if users[WEIGHT, i] > 0:
-            k = _server(rules, bands, drones, users[X, i], users[Y, i])
-            if k != NOBODY:
-                tallies[k].users += 1
-                tallies[k].weight += users[WEIGHT, i]
+            _count_one(rules, bands, drones, users, i, tallies)
 
 
 @stage
@@ -80,7 +87,8 @@ def count_for_one(batch: Batch, first: int, last: int, thread: int) -> None:
         x, y, band = drone[0], drone[1], band_at(rules, bands, drone[2])
         sure = possible = weight = simd.zeros()
         for i in range(0, users.shape[1], simd.WIDTH):
-            dx, dy, w = simd.load(users[X], i) - x, simd.load(users[Y], i) - y, simd.load(users[WEIGHT], i)
+            dx, dy = simd.load(users[X], i) - x, simd.load(users[Y], i) - y
+            w = simd.load(users[WEIGHT], i)
             distance = dx * dx + dy * dy
             possible += simd.where(w > 0.0, distance <= band.possible)
             sure += simd.where(w > 0.0, distance <= band.sure)
@@ -105,20 +113,15 @@ def count_for_fleet(batch: Batch, first: int, last: int, thread: int) -> None:
             x, y, reach = drones[k, 0], drones[k, 1], band_at(rules, bands, drones[k, 2]).sure
             count = weight = simd.zeros()
             for i in range(0, len(doubts), simd.WIDTH):
-                dx, dy, w = (
-                    simd.load(users[X], i) - x,
-                    simd.load(users[Y], i) - y,
-                    simd.load(users[WEIGHT], i),
-                )
+                dx, dy = simd.load(users[X], i) - x, simd.load(users[Y], i) - y
+                w = simd.load(users[WEIGHT], i)
                 w = simd.where(dx * dx + dy * dy <= reach, simd.where(simd.load(doubts, i) <= 1.0, w))
-                count, weight = count + (w > 0.0), weight + w
+                count += w > 0.0
+                weight += w
             tallies[k].users, tallies[k].weight = int(simd.total(count)), simd.total(weight)
         for i in range(len(doubts)):
             if doubts[i] > 1 and users[WEIGHT, i] > 0:
-                k = _server(rules, bands, drones, users[X, i], users[Y, i])
-                if k != NOBODY:
-                    tallies[k].users += 1
-                    tallies[k].weight += users[WEIGHT, i]
+                _count_one(rules, bands, drones, users, i, tallies)
 
 
 @inline
@@ -130,7 +133,8 @@ def _count_doubts(
         x, y, band = drones[k, 0], drones[k, 1], band_at(rules, bands, drones[k, 2])
         for i in range(0, len(out), simd.WIDTH):
             dx, dy = simd.load(users[X], i) - x, simd.load(users[Y], i) - y
-            distance, before = dx * dx + dy * dy, simd.load(out, i) if k else simd.zeros()
+            distance = dx * dx + dy * dy
+            before = simd.load(out, i) if k else simd.zeros()
             simd.store(out, i, before + 2 * (distance <= band.possible) - (distance <= band.sure))
 
 

@@ -1,5 +1,7 @@
 """The compiled forms of noting explored ground, and of listing what is left. Cells are numbered row by row."""
 
+from typing import Any
+
 import numpy as np
 
 from ...kernels.compiling import Record, at_most, inline
@@ -35,13 +37,18 @@ def count_explored(explored: np.ndarray) -> int:
 
 
 @inline
+def write_point(points: np.ndarray, index: Any, x: float, y: float, weight: float) -> None:
+    points[X, index], points[Y, index], points[WEIGHT, index] = x, y, weight
+
+
+@inline
 def list_unexplored(cell_x: np.ndarray, cell_y: np.ndarray, explored: np.ndarray, points: np.ndarray) -> int:
     """As rows x, y and weight. Returns their number."""
     count = cell = np.uint64(0)  # Numba checks a signed index for being negative
     for y in cell_y:
         for x in cell_x:
             # Writing each cell, and counting only those that stay, is faster than a branch.
-            points[X, count], points[Y, count], points[WEIGHT, count] = x, y, 1.0
+            write_point(points, count, x, y, 1.0)
             count += np.uint64(not explored[cell])
             cell += np.uint64(1)
     return int(np.int64(count))

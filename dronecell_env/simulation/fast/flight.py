@@ -9,15 +9,12 @@ from ..batch import ADVANCE, BEGIN, Batch
 
 @inline
 def _watts(terms: np.ndarray, squared_speed: simd.Vector, climb: simd.Vector) -> simd.Vector:
-    """The compiled form of RotaryWing.watts."""
+    """The compiled form of RotaryWing.watts, with the `_power_terms` of tables.py."""
     q = terms[3] * squared_speed
-    return (
-        terms[0]
-        + terms[1] * squared_speed
-        + terms[2] / simd.sqrt(simd.sqrt(1 + q * q) + q)
-        + terms[4] * squared_speed * simd.sqrt(squared_speed)
-        + terms[5] * simd.larger(climb, 0.0)
-    )
+    blades = terms[0] + terms[1] * squared_speed
+    induced = terms[2] / simd.sqrt(simd.sqrt(1 + q * q) + q)
+    drag = terms[4] * squared_speed * simd.sqrt(squared_speed)
+    return blades + induced + drag + terms[5] * simd.larger(climb, 0.0)
 
 
 @inline
@@ -56,11 +53,13 @@ def _move(
 @stage
 def fly(batch: Batch, first: int, last: int, thread: int) -> None:
     """Drones that are about to be placed anew fly too, which keeps the runs of environments long."""
-    state, rules, start = batch.state, batch.tables.rules[0], first
+    state, rules = batch.state, batch.tables.rules[0]
+    start = first  # of a run of environments that all fly
     for env in range(first, last + 1):
         if env < last and (batch.orders[env] == ADVANCE or batch.orders[env] == BEGIN):
             continue
-        for k in range(state.drones.shape[1] if env > start else 0):
-            tallies, drones = state.tallies[start:env, k], state.drones[start:env, k]
-            _move(rules, batch.actions[start:env, k], drones, tallies["energy"], tallies["spent"])
+        if env > start:
+            for k in range(state.drones.shape[1]):
+                tallies, drones = state.tallies[start:env, k], state.drones[start:env, k]
+                _move(rules, batch.actions[start:env, k], drones, tallies["energy"], tallies["spent"])
         start = env + 1

@@ -30,6 +30,7 @@ _OBJECTIVES: dict[type, Stage] = {
     SumRate: objectives.sum_rate,
     Fair: objectives.fair,
 }
+_PAPERS_LINKS = ((PapersChannel, Reach), (PapersChannel, Interference, Reach))
 
 
 def only_counts(scenario: Scenario) -> bool:
@@ -49,7 +50,7 @@ def is_offload(scenario: Scenario) -> bool:
 
 def is_search(scenario: Scenario) -> bool:
     """Whether this is coverage of hidden users who stand still and are remembered, observed as layers."""
-    is_papers = _parts(scenario) in ((PapersChannel, Reach), (PapersChannel, Interference, Reach))
+    is_papers = _parts(scenario) in _PAPERS_LINKS
     is_plain = not (scenario.moving or scenario.has_zones or any(scenario.problem.shown_columns))
     is_hidden = scenario.sensing is not None and scenario.memory
     is_coverage = type(scenario.problem.objective) is Coverage
@@ -74,7 +75,7 @@ def serving(scenario: Scenario) -> list[Stage] | None:
         return None
     if only_counts(scenario):
         return [counting.count_for_one if scenario.n_drones == 1 else counting.count_for_fleet, earn]
-    if parts in ((PapersChannel, Reach), (PapersChannel, Interference, Reach)):
+    if parts in _PAPERS_LINKS:
         return [counting.find_servers, counting.tally, earn]
     if parts == (Table, Reach):
         return [table.find_servers, counting.tally, earn]
@@ -88,14 +89,10 @@ def serving(scenario: Scenario) -> list[Stage] | None:
 def observing(scenario: Scenario) -> Stage | None:
     """The stage that writes all of an observation but its head, or None if only the plain form can."""
     problem = scenario.problem
-    has_one_block = scenario.observation == "probes" or observation_scales(scenario).layers == ("pay",)
     if scenario.observation not in ("probes", "layers"):
-        shows_columns = any(problem.shown_columns)
-        return (
-            _OBSERVATIONS.get(scenario.observation)
-            if problem.allows("probes") and not shows_columns
-            else None
-        )
+        is_plain = problem.allows("probes") and not any(problem.shown_columns)
+        return _OBSERVATIONS.get(scenario.observation) if is_plain else None
+    has_one_block = scenario.observation == "probes" or observation_scales(scenario).layers == ("pay",)
     if has_one_block and scenario.sensing is None:
         if is_offload(scenario):
             return offload.pay

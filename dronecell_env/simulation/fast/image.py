@@ -50,9 +50,10 @@ def _see_map(
         across, down = (drone[0] - west) / pixel - 0.5, (north - drone[1]) / pixel - 0.5
         for row in range(MAP_SIZE):
             room = reach * reach - (row - down) ** 2
-            for column in range(MAP_SIZE if room >= 0 else 0):
-                if (column - across) ** 2 <= room:
-                    out[1, row, column] = shade
+            if room >= 0:
+                for column in range(MAP_SIZE):
+                    if (column - across) ** 2 <= room:
+                        out[1, row, column] = shade
 
 
 @stage
@@ -61,6 +62,5 @@ def image(batch: Batch, first: int, last: int, thread: int) -> None:
     for env in range(first, last):
         drones, users, per_worth = state.drones[env], state.known[env], state.episodes[env].per_worth
         for k in range(len(drones)):
-            _see_map(
-                rules, bands, drones, k, state.tallies[env, k], users, per_worth, heat, batch.images[env, k]
-            )
+            tally, out = state.tallies[env, k], batch.images[env, k]
+            _see_map(rules, bands, drones, k, tally, users, per_worth, heat, out)

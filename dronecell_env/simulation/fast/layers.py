@@ -78,7 +78,8 @@ def blocks(given: Layered, first: int, last: int, thread: int) -> None:
     batch = given.batch
     state, rules, listed = batch.state, batch.tables.rules[0], batch.scratch[thread]
     for index in range(len(given.layers)):
-        layer, start = given.layers[index], batch.vectors.shape[2] - (len(given.layers) - index) * PROBE_BLOCK
+        layer = given.layers[index]
+        start = batch.vectors.shape[2] - (len(given.layers) - index) * PROBE_BLOCK
         for env in range(first, last):
             drones, points, share = state.drones[env], state.known[env], state.episodes[env].per_worth
             count = points.shape[1]

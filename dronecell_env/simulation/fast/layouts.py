@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ...kernels.compiling import Record, inline, routine
+from ..batch import WEIGHT, X, Y
 from .randomness import normal, uniform
 
 # The share of each axis in which the centres of clusters lie.
@@ -20,9 +21,9 @@ def central(area: np.ndarray, axis: int) -> tuple[float, float]:
 @routine
 def draw_uniform(episode: Record, area: np.ndarray, users: np.ndarray) -> None:
     for i in range(users.shape[1]):
-        users[0, i] = uniform(episode, area[0, 0], area[0, 1])
-        users[1, i] = uniform(episode, area[1, 0], area[1, 1])
-        users[2, i] = 1.0
+        users[X, i] = uniform(episode, area[X, 0], area[X, 1])
+        users[Y, i] = uniform(episode, area[Y, 0], area[Y, 1])
+        users[WEIGHT, i] = 1.0
 
 
 @routine
@@ -39,9 +40,9 @@ def draw_clustered(
 ) -> None:
     for i in range(users.shape[1]):
         member[i] = math.floor(uniform(episode, 0.0, float(len(groups))))
-        users[0, i] = near(episode, area, 0, groups[member[i], 0], sigma)
-        users[1, i] = near(episode, area, 1, groups[member[i], 1], sigma)
-        users[2, i] = 1.0
+        users[X, i] = near(episode, area, X, groups[member[i], X], sigma)
+        users[Y, i] = near(episode, area, Y, groups[member[i], Y], sigma)
+        users[WEIGHT, i] = 1.0
 
 
 @inline

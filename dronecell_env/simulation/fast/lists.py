@@ -30,6 +30,7 @@ def users(batch: Batch, first: int, last: int, thread: int) -> None:
 def _see_nearest(
     rules: Record, drone: np.ndarray, users: np.ndarray, per_heaviest: float, out: np.ndarray
 ) -> None:
+    """An insertion sort, which keeps only the nearest."""
     slots, filled = len(out) // 3, 0
     dx, dy, weight = out[:slots], out[slots : 2 * slots], out[2 * slots :]
     for i in range(users.shape[1]):

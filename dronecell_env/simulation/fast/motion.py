@@ -3,26 +3,19 @@
 `users` has rows x, y and weight. `motion` has rows vx and vy, then two that are each model's own.
 """
 
-import functools
 import math
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
 from ...kernels import simd
 from ...kernels.compiling import Record, clip, inline, routine
+from ..batch import WEIGHT
+from ..tables import QUANTILE_BITS
 from .layouts import central
 from .randomness import GOLDEN, draw_bits, normal, scramble, uniform
 
-_QUANTILE_BITS = 12
-
-
-@functools.cache
-def normal_quantiles() -> np.ndarray:
-    """Looking a normal deviate up is ten times as fast as computing one."""
-    count = 1 << _QUANTILE_BITS
-    return np.array([NormalDist().inv_cdf((i + 0.5) / count) for i in range(count)])
+_SECONDS_LEFT = 2  # random waypoint's row of `motion`: until the user reaches its waypoint
 
 
 @inline
@@ -36,7 +29,8 @@ def _next_leg(episode: Record, rules: Record, users: np.ndarray, motion: np.ndar
     dx = uniform(episode, rules.box[0, 0], rules.box[0, 1]) - users[0, i]
     dy = uniform(episode, rules.box[1, 0], rules.box[1, 1]) - users[1, i]
     seconds = math.sqrt(dx * dx + dy * dy) / (rules.user_speed * uniform(episode, 0.5, 1.5)) + 1e-9
-    motion[0, i], motion[1, i], motion[2, i] = dx / seconds, dy / seconds, seconds
+    motion[0, i], motion[1, i] = dx / seconds, dy / seconds
+    motion[_SECONDS_LEFT, i] = seconds
 
 
 @routine
@@ -51,11 +45,11 @@ def step_waypoints(episode: Record, rules: Record, users: np.ndarray, motion: np
     for axis in range(2):
         low, high = rules.box[axis, 0], rules.box[axis, 1]
         for i in range(0, users.shape[1], simd.WIDTH):
-            walked = simd.load(motion[axis], i) * simd.smaller(simd.load(motion[2], i), dt)
+            walked = simd.load(motion[axis], i) * simd.smaller(simd.load(motion[_SECONDS_LEFT], i), dt)
             simd.store(users[axis], i, _reflect(simd.load(users[axis], i) + walked, low, high))
     for i in range(users.shape[1]):
-        motion[2, i] -= dt
-        if motion[2, i] <= 0:
+        motion[_SECONDS_LEFT, i] -= dt
+        if motion[_SECONDS_LEFT, i] <= 0:
             _next_leg(episode, rules, users, motion, i)
 
 
@@ -78,7 +72,8 @@ def step_gauss_markov(
 ) -> None:
     dt, memory = rules.dt, rules.memory
     kick = _velocity_spread(rules) * math.sqrt(1 - memory * memory)
-    stream, mask = draw_bits(episode), np.uint64((1 << _QUANTILE_BITS) - 1)
+    stream = draw_bits(episode)
+    mask = np.uint64((1 << QUANTILE_BITS) - 1)
     for i in range(users.shape[1]):
         bits = scramble(stream + np.uint64(i) * GOLDEN)
         motion[2, i], motion[3, i] = quantiles[bits & mask], quantiles[(bits >> np.uint64(32)) & mask]
@@ -89,7 +84,8 @@ def step_gauss_markov(
             velocity = memory * simd.load(v, i) + kick * simd.load(noise, i)
             free = simd.load(x, i) + velocity * dt
             simd.store(x, i, _reflect(free, low, high))
-            simd.store(v, i, velocity - simd.where(simd.larger(low - free, free - high) > 0.0, 2 * velocity))
+            bounces = simd.larger(low - free, free - high) > 0.0
+            simd.store(v, i, velocity - simd.where(bounces, 2 * velocity))
 
 
 @routine
@@ -134,8 +130,8 @@ def step_groups(
 ) -> None:
     """`turns` holds the cosines, then the sines, of equally likely changes of heading."""
     for group in range(len(groups)):
-        turn = np.int64(draw_bits(episode) >> np.uint64(64 - _QUANTILE_BITS))
-        cos, sin = turns[turn], turns[turn + (1 << _QUANTILE_BITS)]
+        turn = np.int64(draw_bits(episode) >> np.uint64(64 - QUANTILE_BITS))
+        cos, sin = turns[turn], turns[turn + (1 << QUANTILE_BITS)]
         vx, vy = groups[group, 2], groups[group, 3]
         groups[group, 2], groups[group, 3] = cos * vx - sin * vy, sin * vx + cos * vy
         for axis in range(2):
@@ -155,23 +151,12 @@ def step_groups(
             simd.store(x, i, position)
 
 
-def noise_table(mobility: object, memory: float) -> np.ndarray:
-    """What the model's step looks its random numbers up in."""
-    if mobility == "gauss-markov":
-        return normal_quantiles()
-    if mobility == "groups":
-        # With this spread, the heading keeps a correlation of `memory` from step to step.
-        angles = math.sqrt(-2 * math.log(max(memory, 1e-9))) * normal_quantiles()
-        return np.concatenate([np.cos(angles), np.sin(angles)])
-    return np.empty(0)
-
-
 @inline
 def step_replay(rules: Record, frames: np.ndarray, step: int, users: np.ndarray, motion: np.ndarray) -> None:
     frame = frames[min(step, len(frames) - 1)]
     for i in range(users.shape[1]):
-        stayed = users[2, i] > 0 and frame[2, i] > 0
+        stayed = users[WEIGHT, i] > 0 and frame[WEIGHT, i] > 0
         for axis in range(2):
             motion[axis, i] = (frame[axis, i] - users[axis, i]) / rules.dt if stayed else 0.0
             users[axis, i] = frame[axis, i]
-        users[2, i] = frame[2, i]
+        users[WEIGHT, i] = frame[WEIGHT, i]

@@ -31,7 +31,8 @@ def coverage(batch: Batch, first: int, last: int, thread: int) -> None:
 def sum_rate(batch: Batch, first: int, last: int, thread: int) -> None:
     state, bandwidth = batch.state, batch.tables.rules[0].bandwidth
     for env in range(first, last):
-        serving, weights, sinr, bits = state.serving[env], state.users[env, WEIGHT], state.sinr[env], 0.0
+        serving, weights, sinr = state.serving[env], state.users[env, WEIGHT], state.sinr[env]
+        bits = 0.0
         for i in range(len(serving)):
             if serving[i] != NOBODY:
                 bits += weights[i] * math.log2(1 + math.exp(min(sinr[i], 3000.0) * (math.log(10) / 10)))
@@ -49,12 +50,8 @@ class Served(NamedTuple):
 
     @staticmethod
     def of(world: World, batch: Batch) -> "Served":
-        return Served(
-            batch,
-            world.columns["service"],
-            world.held["service"],
-            float(world.observation.share_served_anyway),
-        )
+        share = float(world.observation.share_served_anyway)
+        return Served(batch, world.columns["service"], world.held["service"], share)
 
 
 @inline
@@ -70,7 +67,8 @@ def fair(given: Served, first: int, last: int, thread: int) -> None:
         order, serving, weights = given.batch.orders[env], state.serving[env], state.users[env, WEIGHT]
         if order == OBSERVE:
             continue
-        service, held, value = given.service[env], given.held[env], 0.0
+        service, held = given.service[env], given.held[env]
+        value = 0.0
         for i in range(len(serving)):
             held[i] = 0 if order >= BEGIN else service[i]
             service[i] = held[i] + ((serving[i] != NOBODY) & (order == ADVANCE))

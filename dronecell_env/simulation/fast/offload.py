@@ -44,28 +44,27 @@ class Offload(NamedTuple):
         threads, users = len(batch.scratch), world.weights.shape[1]
         demand = world.scenario.problem.budget.first_columns(users, ["demand"])["demand"]
         network, by_slope = _tables(world.scenario)
-        room = np.empty((threads, users)), np.empty((threads, 4, 1 + N_PROBES))
         return Offload(
             batch,
             network,
             demand,
             by_slope,
             world.pay_offsets,
-            *room,
-            np.empty((threads, 1 + N_PROBES), np.uint64),
+            from_mast=np.empty((threads, users)),
+            at_probes=np.empty((threads, 4, 1 + N_PROBES)),
+            near=np.empty((threads, 1 + N_PROBES), np.uint64),
         )
 
 
 @functools.lru_cache(maxsize=8)
 def _tables(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
     delivery = scenario.problem.rules[-1]
-    assert (
-        isinstance(delivery, Delivery)
-        and delivery.masts is not None
-        and isinstance(delivery.backhaul, Backhaul)
-    )
-    masts, backhaul, network = delivery.masts, delivery.backhaul, np.zeros(1, _NETWORK)
+    assert isinstance(delivery, Delivery)
+    masts, backhaul = delivery.masts, delivery.backhaul
+    assert masts is not None and isinstance(backhaul, Backhaul)
+    network = np.zeros(1, _NETWORK)
     network["mast"] = masts.places[0]
+    # A mast's loss is 128.1 + 37.6 log₁₀(km) dB, so its SNR falls with the squared distance to the power 1.88.
     network["mast_reach"] = 1e6 * 10 ** ((masts.max_path_loss + TOLERANCE_DB - 128.1) / 18.8)
     network["mast_limit"] = math.inf if masts.throughput is None else masts.throughput
     network["backhaul_band"] = backhaul.bandwidth
@@ -75,13 +74,17 @@ def _tables(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
 
 
 @inline
+def _squared_to_mast(network: Record, x: float, y: float, h: float) -> float:
+    return (x - network.mast[0]) ** 2 + (y - network.mast[1]) ** 2 + (h - network.mast[2]) ** 2
+
+
+@inline
 def _serve_from_mast(given: Offload, users: np.ndarray, rates: np.ndarray) -> tuple[float, float]:
     """Fill in the rates, as far as users ask. Returns their weighted sum, and that of the demands."""
-    network, bandwidth, offered, asked = given.network[0], given.batch.tables.rules[0].bandwidth, 0.0, 0.0
+    network, bandwidth = given.network[0], given.batch.tables.rules[0].bandwidth
+    offered = asked = 0.0
     for i in range(len(rates)):
-        squared = (
-            (users[X, i] - network.mast[0]) ** 2 + (users[Y, i] - network.mast[1]) ** 2 + network.mast[2] ** 2
-        )
+        squared = _squared_to_mast(network, users[X, i], users[Y, i], 0.0)
         rates[i] = 0.0
         if squared <= network.mast_reach:
             snr = network.edge_snr * (network.mast_reach / squared) ** 1.88
@@ -98,7 +101,7 @@ def _added(
     """Alone, the stations' links could carry `by_mast` and `by_drone`. The drone's add `more` to the mast's."""
     if by_drone == 0:
         return 0.0
-    squared = (x - network.mast[0]) ** 2 + (y - network.mast[1]) ** 2 + (h - network.mast[2]) ** 2
+    squared = _squared_to_mast(network, x, y, h)
     backhaul = network.backhaul_band * math.log2(1 + network.backhaul_snr / at_least(squared, 1.0))
     waiting = at_least(by_mast - network.mast_limit, 0.0)  # what the mast's links could carry, but it cannot
     return at_most(at_most(backhaul, by_drone), waiting + more)
@@ -107,11 +110,8 @@ def _added(
 @stage
 def throughput(given: Offload, first: int, last: int, thread: int) -> None:
     """After `find_servers`."""
-    state, bandwidth, from_mast = (
-        given.batch.state,
-        given.batch.tables.rules[0].bandwidth,
-        given.from_mast[thread],
-    )
+    state, bandwidth = given.batch.state, given.batch.tables.rules[0].bandwidth
+    from_mast = given.from_mast[thread]
     for env in range(first, last):
         users, drone, episode = state.users[env], state.drones[env, 0], state.episodes[env]
         by_mast, asked = _serve_from_mast(given, users, from_mast)

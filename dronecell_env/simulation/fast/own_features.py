@@ -6,7 +6,7 @@ import numpy as np
 
 from ...kernels import simd
 from ...kernels.compiling import Record, clip, inline, stage
-from ...observations.scales import BASIC_FEATURES
+from ...observations.scales import BASIC_FEATURES, FOOTPRINT, SERVED
 from ..batch import WEIGHT, Batch, X, Y
 from .counting import band_at
 
@@ -63,9 +63,11 @@ def _basic_features(
         for axis in range(3):
             position = 2 * simd.gather(drones[:, axis], i) - rules.box[axis, 0] - rules.box[axis, 1]
             simd.scatter(out[:, axis], i, simd.clip(position * rules.per_extent[axis], -1.0, 1.0))
-        simd.scatter(out[:, 4], i, simd.smaller(simd.gather(weight, i) * simd.gather(per_weight, i), 1.0))
+        simd.scatter(
+            out[:, SERVED], i, simd.smaller(simd.gather(weight, i) * simd.gather(per_weight, i), 1.0)
+        )
     for i in range(len(drones)):
-        out[i, 3] = unit(band_at(rules, bands, drones[i, 2]).radius * rules.per_radius)
+        out[i, FOOTPRINT] = unit(band_at(rules, bands, drones[i, 2]).radius * rules.per_radius)
 
 
 @inline

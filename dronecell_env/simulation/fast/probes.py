@@ -49,9 +49,11 @@ def _add_to_probes(table: np.ndarray, listed: Any, count: int, soft: bool, probe
     xs, ys, edges, shares = listed
     for p in range(0, N_PROBES, singles.WIDTH):
         x, y, bias = singles.load(table[0], p), singles.load(table[1], p), singles.load(table[2], p)
-        held, near = singles.load(probes, p), singles.marks(edges, count, table[3, p], table[4, p])
+        held = singles.load(probes, p)
+        near = singles.marks(edges, count, table[3, p], table[4, p])
         while near:
-            i, near = singles.first_marked(near), near & (near - 1)
+            i = singles.first_marked(near)
+            near &= near - 1  # clears that mark
             nearness, share = singles.fused(xs[i], x, singles.fused(ys[i], y, bias)), shares[i]
             if soft:
                 more = singles.fused(singles.add(nearness, -edges[i]), share + share, held)
@@ -66,7 +68,8 @@ def _add_to_here(listed: Any, count: int, soft: bool, held: Any) -> Any:
     _, _, edges, shares = listed
     under = singles.marks(edges, count, -1.0, 0.0)
     while under:
-        i, under = singles.first_marked(under), under & (under - 1)
+        i = singles.first_marked(under)
+        under &= under - 1
         held = fused(-edges[i], shares[i] + shares[i], held) if soft else held + shares[i]
     return held
 
@@ -84,7 +87,9 @@ def see_probes(
     out: np.ndarray,
     soft: bool,
 ) -> None:
-    zero, one, probes = np.float32(0), np.float32(1), out[2:]
+    """Writes drone k's block for the first `how_many` users. Those under the other `drones` do not count."""
+    zero, one = np.float32(0), np.float32(1)
+    probes = out[2:]
     here = zero
     listed = (
         simd.window(scratch, 0, _LISTED),
@@ -115,20 +120,10 @@ def see_probes(
 
 @stage
 def probes(batch: Batch, first: int, last: int, thread: int) -> None:
-    state, rules, listed = batch.state, batch.tables.rules[0], batch.scratch[thread]
+    state, rules, table = batch.state, batch.tables.rules[0], batch.tables.probes
+    listed = batch.scratch[thread]
     for env in range(first, last):
         drones, users, per_worth = state.drones[env], state.known[env], state.episodes[env].per_worth
         for k in range(len(drones)):
             out = batch.vectors[env, k, rules.view_start :]
-            see_probes(
-                rules.radius,
-                batch.tables.probes,
-                drones,
-                k,
-                users,
-                users.shape[1],
-                per_worth,
-                listed,
-                out,
-                False,
-            )
+            see_probes(rules.radius, table, drones, k, users, users.shape[1], per_worth, listed, out, False)

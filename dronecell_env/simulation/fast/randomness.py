@@ -21,15 +21,15 @@ def scramble(bits: Any) -> Any:
 
 
 @inline
-def start_stream(episode: Record) -> None:
-    episode.random = scramble(scramble(episode.seed + GOLDEN) + np.uint64(episode.number) * GOLDEN)
+def stream_of(episode: Record) -> Any:
+    """The state in which its stream starts."""
+    return scramble(scramble(episode.seed + GOLDEN) + np.uint64(episode.number) * GOLDEN)
 
 
 @inline
 def branch_stream(episode: Record, purpose: int, branch: Record) -> None:
     """Start a stream in `branch` that is this episode's own, and leaves its other draws as they are."""
-    first = scramble(scramble(episode.seed + GOLDEN) + np.uint64(episode.number) * GOLDEN)
-    branch.random = scramble(first ^ scramble(np.uint64(purpose) * GOLDEN))
+    branch.random = scramble(stream_of(episode) ^ scramble(np.uint64(purpose) * GOLDEN))
 
 
 @inline

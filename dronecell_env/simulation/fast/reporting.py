@@ -11,11 +11,15 @@ def report(batch: Batch, first: int, last: int, thread: int) -> None:
     state, rules, out = batch.state, batch.tables.rules[0], batch.report
     # Numba checks a signed index for being negative.
     for env in range(np.uint64(first), np.uint64(last)):
-        episode, covered, weight, energy, spent, empty = state.episodes[env], 0, 0.0, 0.0, 0.0, False
+        episode = state.episodes[env]
+        covered, empty = 0, False
+        weight = energy = spent = 0.0
         for k in range(np.uint64(state.drones.shape[1])):
             tally = state.tallies[env, k]
-            covered, weight = covered + tally.users, weight + tally.weight
-            energy, spent = energy + tally.energy, spent + tally.spent
+            covered += tally.users
+            weight += tally.weight
+            energy += tally.energy
+            spent += tally.spent
             empty |= tally.energy >= rules.battery
             out.drone_users[env, k] = tally.users
             for axis in range(3):

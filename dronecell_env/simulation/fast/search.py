@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels.compiling import Record, at_least, inline, stage
+from ...observations.scales import FOOTPRINT, SERVED
 from ...problem.budget import TOLERANCE_DB
 from ...problem.channels.compiled import loss
 from ...problem.links import NOBODY
@@ -52,12 +53,8 @@ class Search(NamedTuple):
 def listen(given: Search, first: int, last: int, thread: int) -> None:
     state, rules = given.batch.state, given.batch.tables.rules[0]
     for env in range(first, last):
-        users, heard, known, explored = (
-            state.users[env],
-            given.heard[env],
-            state.known[env],
-            given.explored[env],
-        )
+        users, heard, known = state.users[env], given.heard[env], state.known[env]
+        explored = given.explored[env]
         if given.batch.orders[env] >= BEGIN:
             heard[:], known[:], explored[:] = 0.0, 0.0, False
         for drone in state.drones[env]:
@@ -66,9 +63,9 @@ def listen(given: Search, first: int, last: int, thread: int) -> None:
             for i in range(users.shape[1]):
                 squared = (users[X, i] - drone[0]) ** 2 + (users[Y, i] - drone[1]) ** 2
                 is_new = (squared <= band.possible) & (users[WEIGHT, i] > heard[WEIGHT, i])
-                if is_new and (
-                    squared <= band.sure or loss(link_of(rules), drone[2], math.sqrt(squared)) <= given.limit
-                ):
+                if not is_new:
+                    continue
+                if squared <= band.sure or loss(link_of(rules), drone[2], math.sqrt(squared)) <= given.limit:
                     for row in range(3):
                         heard[row, i] = known[row, i] = users[row, i]
 
@@ -97,13 +94,14 @@ def head(given: Search, first: int, last: int, thread: int) -> None:
         per_weight = state.episodes[env].per_worth * at_least(found, 1) / len(weights)
         explored = count_explored(given.explored[env]) / given.explored.shape[1]
         for k in range(state.drones.shape[1]):
-            drone, out, served = state.drones[env, k], given.batch.vectors[env, k], 0.0
+            drone, out = state.drones[env, k], given.batch.vectors[env, k]
+            served = 0.0
             for i in range(len(weights)):
                 served += weights[i] * (serving[i] == k)
             for axis in range(3):
                 out[axis] = between_limits(rules, drone, axis)
-            out[3] = unit(_footprint(given, rules, drone[2]) * rules.per_radius)
-            out[4] = unit(served * per_weight)
+            out[FOOTPRINT] = unit(_footprint(given, rules, drone[2]) * rules.per_radius)
+            out[SERVED] = unit(served * per_weight)
             context = out[rules.view_start :]
             context[0], context[1] = unit(step / rules.length), unit(earned * per_weight)
             context[2], context[3] = last_move(rules, drone, given.before[env, k], step)

@@ -5,14 +5,15 @@ import numpy as np
 from ...kernels.compiling import Record, at_least, inline, stage
 from ..batch import ADVANCE, BEGIN, KEEP_DRONES, KEEP_USERS, WEIGHT, Batch
 from . import layouts
-from .randomness import start_stream, uniform
+from .randomness import stream_of, uniform
 
 
 @inline
 def _scale_for_observing(episode: Record, known: np.ndarray) -> float:
     total = heaviest = 0.0
     for weight in known[WEIGHT]:
-        total, heaviest = total + weight, at_least(heaviest, weight)
+        total += weight
+        heaviest = at_least(heaviest, weight)
     episode.per_heaviest = 1 / heaviest if heaviest > 1e-300 else 0.0
     episode.per_worth = 1 / total if total > 1e-300 else 0.0
     return total
@@ -42,7 +43,7 @@ def begin_or_count(batch: Batch, first: int, last: int, thread: int) -> None:
             continue
         episode.number += 1
         episode.step = 0
-        start_stream(episode)
+        episode.random = stream_of(episode)
         for k in range(len(drones)):
             x = uniform(episode, rules.box[0, 0], rules.box[0, 1])
             y = uniform(episode, rules.box[1, 0], rules.box[1, 1])
@@ -55,7 +56,7 @@ def begin_or_count(batch: Batch, first: int, last: int, thread: int) -> None:
 
 
 @inline
-def _needs_users(order: int) -> bool:
+def needs_users(order: int) -> bool:
     return order >= BEGIN and not order & KEEP_USERS
 
 
@@ -63,7 +64,7 @@ def _needs_users(order: int) -> bool:
 def uniform_users(batch: Batch, first: int, last: int, thread: int) -> None:
     state, rules = batch.state, batch.tables.rules[0]
     for env in range(first, last):
-        if _needs_users(batch.orders[env]):
+        if needs_users(batch.orders[env]):
             layouts.draw_uniform(state.episodes[env], rules.box, state.users[env])
             weigh(state.episodes[env], state.users[env])
 
@@ -72,11 +73,10 @@ def uniform_users(batch: Batch, first: int, last: int, thread: int) -> None:
 def clustered_users(batch: Batch, first: int, last: int, thread: int) -> None:
     state, rules = batch.state, batch.tables.rules[0]
     for env in range(first, last):
-        if _needs_users(batch.orders[env]):
+        if needs_users(batch.orders[env]):
             episode, users = state.episodes[env], state.users[env]
-            layouts.draw_clustered(
-                episode, rules.box, rules.sigma, state.groups[env], state.member[env], users
-            )
+            centres, member = state.groups[env], state.member[env]
+            layouts.draw_clustered(episode, rules.box, rules.sigma, centres, member, users)
             weigh(episode, users)
 
 
@@ -84,7 +84,7 @@ def clustered_users(batch: Batch, first: int, last: int, thread: int) -> None:
 def given_users(batch: Batch, first: int, last: int, thread: int) -> None:
     """A crowd, or the first frame of a trace."""
     for env in range(first, last):
-        if _needs_users(batch.orders[env]):
+        if needs_users(batch.orders[env]):
             users = batch.state.users[env]
             for row in range(3):
                 for i in range(users.shape[1]):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...kernels.compiling import Record, at_least, at_most, inline, stage
-from ...observations.scales import BASIC_FEATURES, PROBE_BLOCK
+from ...observations.scales import BASIC_FEATURES, FOOTPRINT, PROBE_BLOCK, SERVED
 from ...problem.budget import TOLERANCE_DB
 from ...problem.channels.compiled import loss
 from ...problem.links import NOBODY
@@ -14,7 +14,7 @@ from ..batch import BEGIN, OBSERVE, WEIGHT, Batch, X, Y
 from ..local import NEVER, REPORTS_IN_A_STEP
 from ..world import World
 from .counting import band_at, find_strongest, link_of
-from .exploring import count_explored, explore, list_unexplored
+from .exploring import count_explored, explore, list_unexplored, write_point
 from .own_features import between_limits, last_move, unit
 from .probes import see_probes
 from .snr import snr_at, snr_by_slope
@@ -80,7 +80,7 @@ def _is_within(rules: Record, drone: np.ndarray, x: float, y: float, ratio: floa
 @stage
 def serve_and_hear(given: Swarm, first: int, last: int, thread: int) -> None:
     state, rules, signals = given.batch.state, given.batch.tables.rules[0], given.signals[thread]
-    keener = 10 ** ((given.sensing - rules.limit) / 10)
+    to_hearing = 10 ** ((given.sensing - rules.limit) / 10)  # turns a signal into its ratio at that limit
     for env in range(first, last):
         users, drones, step = state.users[env], state.drones[env], state.episodes[env].step
         is_new = given.batch.orders[env] != OBSERVE
@@ -89,23 +89,23 @@ def serve_and_hear(given: Swarm, first: int, last: int, thread: int) -> None:
             x, y, h = drone[0], drone[1], drone[2]
             for i in range(users.shape[1]):
                 signals[k, i] = snr_at(given.by_slope, h, (users[X, i] - x) ** 2 + (users[Y, i] - y) ** 2)
-            for i in range(len(reports) if given.batch.orders[env] >= BEGIN else 0):
-                reports[i] = NEVER
+            if given.batch.orders[env] >= BEGIN:
+                for i in range(len(reports)):
+                    reports[i] = NEVER
             for i in range(users.shape[1]):
                 ux, uy, is_present = users[X, i], users[Y, i], users[WEIGHT, i] > 0
                 reaches[i] = is_present & _is_within(rules, drone, ux, uy, signals[k, i], rules.limit)
-                is_heard = (
-                    is_new
-                    & is_present
-                    & _is_within(rules, drone, ux, uy, keener * signals[k, i], given.sensing)
-                )
+                is_audible = _is_within(rules, drone, ux, uy, to_hearing * signals[k, i], given.sensing)
+                is_heard = is_new & is_present & is_audible
                 reports[i] = REPORTS_IN_A_STEP * step if is_heard else reports[i]
         for i in range(users.shape[1]):
-            server, strongest, second, total = 0, 0.0, 0.0, 0.0
+            server = 0
+            strongest = second = total = 0.0
             for k in range(len(drones)):
                 server = k if signals[k, i] > strongest else server
                 second = at_least(second, at_most(signals[k, i], strongest))
-                strongest, total = at_least(strongest, signals[k, i]), total + signals[k, i]
+                strongest = at_least(strongest, signals[k, i])
+                total += signals[k, i]
             ratio = strongest / (1 + rules.interference_ratio * (total - strongest))
             is_served = ratio > 1
             if abs(ratio - 1) <= _DOUBT or second > strongest * (1 - _DOUBT) or strongest > 1e9:
@@ -118,37 +118,33 @@ def serve_and_hear(given: Swarm, first: int, last: int, thread: int) -> None:
 
 @inline
 def _are_in_touch(drones: np.ndarray, k: int, other: int, comm_range: float) -> bool:
-    dx, dy, dh = (
-        drones[k, 0] - drones[other, 0],
-        drones[k, 1] - drones[other, 1],
-        drones[k, 2] - drones[other, 2],
-    )
+    dx = drones[k, 0] - drones[other, 0]
+    dy = drones[k, 1] - drones[other, 1]
+    dh = drones[k, 2] - drones[other, 2]
     return dx * dx + dy * dy + dh * dh <= comm_range * comm_range
 
 
 @stage
 def share(given: Swarm, first: int, last: int, thread: int) -> None:
     """Each takes from what the others knew before this sharing, so that knowledge makes only one hop."""
+    rules = given.batch.tables.rules[0]
     reports_before, explored_before = given.reports_before[thread], given.explored_before[thread]
     for env in range(first, last):
         order, drones = given.batch.orders[env], given.batch.state.drones[env]
-        for k in range(0 if order == OBSERVE else len(drones)):
-            reports, explored, reports_copy, explored_copy = (
-                given.reports[env, k],
-                given.explored[env, k],
-                reports_before[k],
-                explored_before[k],
-            )
-            for cell in range(len(explored) if order >= BEGIN else 0):
-                explored[cell] = False
-            explore(
-                given.batch.tables.rules[0], given.hearing, given.cell_x, given.cell_y, drones[k], explored
-            )
+        if order == OBSERVE:
+            continue
+        for k in range(len(drones)):
+            reports, explored = given.reports[env, k], given.explored[env, k]
+            reports_copy, explored_copy = reports_before[k], explored_before[k]
+            if order >= BEGIN:
+                for cell in range(len(explored)):
+                    explored[cell] = False
+            explore(rules, given.hearing, given.cell_x, given.cell_y, drones[k], explored)
             for cell in range(len(explored)):
                 explored_copy[cell] = explored[cell]
             for i in range(len(reports)):
                 reports_copy[i] = reports[i]
-        for k in range(0 if order == OBSERVE else len(drones)):
+        for k in range(len(drones)):
             reports, explored = given.reports[env, k], given.explored[env, k]
             for other in range(len(drones)):
                 if other != k and _are_in_touch(drones, k, other, given.comm_range):
@@ -173,13 +169,10 @@ def _write_head(
     Returns their number, a bit for each of them, and 1 ÷ the weight that this drone knows.
     """
     state, rules = given.batch.state, given.batch.tables.rules[0]
-    users, drones, serving, step = (
-        state.users[env],
-        state.drones[env],
-        state.serving[env],
-        state.episodes[env].step,
-    )
-    listed, at, told = 0, BASIC_FEATURES - 3, np.uint64(0)
+    users, drones, serving = state.users[env], state.drones[env], state.serving[env]
+    step = state.episodes[env].step
+    listed, told = 0, np.uint64(0)
+    at = BASIC_FEATURES - 3  # its own turn writes into the basic features, which are filled in below
     for turn in range(len(drones)):
         other = (k + turn) % len(drones)
         is_seen = _are_in_touch(drones, k, other, given.comm_range)
@@ -188,23 +181,29 @@ def _write_head(
         out[at] = (drones[other, 0] - drones[k, 0]) * rules.per_span * is_seen
         out[at + 1] = (drones[other, 1] - drones[k, 1]) * rules.per_span * is_seen
         out[at + 2] = between_limits(rules, drones[other], 2) * is_seen
-        listed, at, told = listed + is_seen, at + 3, told | (np.uint64(is_seen) << np.uint64(other))
-    found, known, own, together, jammed = 0, 0.0, 0.0, 0.0, 0.0
+        listed += is_seen
+        told |= np.uint64(is_seen) << np.uint64(other)
+        at += 3
+    found = 0
+    known = own = together = jammed = 0.0
     for i in range(len(serving)):
         weight = users[WEIGHT, i] * (given.reports[env, k, i] != NEVER)
-        is_told = _is_among(serving[i], told)
-        found, known = found + (weight > 0), known + weight
-        own, together = own + weight * (serving[i] == k), together + weight * is_told
+        found += weight > 0
+        known += weight
+        own += weight * (serving[i] == k)
+        together += weight * _is_among(serving[i], told)
         jammed += weight * (given.reaches[env, k, i] & (serving[i] == NOBODY))
-    explored, per_known = count_explored(given.explored[env, k]), 1 / known if known > 1e-300 else 0.0
+    explored = count_explored(given.explored[env, k])
+    per_known = 1 / known if known > 1e-300 else 0.0
     for axis in range(3):
         out[axis] = between_limits(rules, drones[k], axis)
-    out[3] = unit(band_at(rules, given.batch.tables.bands, drones[k, 2]).radius * rules.per_radius)
-    out[4] = own * per_known * found / len(serving)
+    out[FOOTPRINT] = unit(band_at(rules, given.batch.tables.bands, drones[k, 2]).radius * rules.per_radius)
+    out[SERVED] = own * per_known * found / len(serving)
     out[at], out[at + 1] = (listed - 1) / at_least(len(drones) - 1, 1), jammed * per_known
-    out[at + 2], out[at + 3] = unit(step / rules.length), together * per_known * found / len(serving)
-    out[at + 4], out[at + 5] = last_move(rules, drones[k], given.before[env, k], step)
-    out[at + 6], out[at + 7] = found / len(serving), explored / given.explored.shape[2]
+    context = out[at + 2 :]
+    context[0], context[1] = unit(step / rules.length), together * per_known * found / len(serving)
+    context[2], context[3] = last_move(rules, drones[k], given.before[env, k], step)
+    context[4], context[5] = found / len(serving), explored / given.explored.shape[2]
     return listed, told, per_known
 
 
@@ -213,24 +212,17 @@ def _list_points(
     given: Swarm, layer: Record, env: int, k: int, company: np.ndarray, told: Any, points: np.ndarray
 ) -> int:
     """Those that count in a layer, as rows x, y and weight. Returns their number."""
-    users, serving, count = given.batch.state.users[env], given.batch.state.serving[env], 0
+    users, serving = given.batch.state.users[env], given.batch.state.serving[env]
+    count = 0
     if layer.company:
         for other in company[1:]:
-            points[X, count], points[Y, count], points[WEIGHT, count], count = (
-                other[0],
-                other[1],
-                1.0,
-                count + 1,
-            )
+            write_point(points, count, other[0], other[1], 1.0)
+            count += 1
     elif layer.ground:
         count = list_unexplored(given.cell_x, given.cell_y, given.explored[env, k], points)
     else:
         for i in range(len(serving)):
-            points[X, count], points[Y, count], points[WEIGHT, count] = (
-                users[X, i],
-                users[Y, i],
-                users[WEIGHT, i],
-            )
+            write_point(points, count, users[X, i], users[Y, i], users[WEIGHT, i])
             is_jammed = given.reaches[env, k, i] & (serving[i] == NOBODY)
             reported = (given.reports[env, k, i] & (REPORTS_IN_A_STEP - 1)) - 1
             is_free = (reported == NOBODY) | _is_among(reported, told) | _is_among(serving[i], told)
@@ -248,17 +240,14 @@ def observe(given: Swarm, first: int, last: int, thread: int) -> None:
             out = batch.vectors[env, k]
             in_touch, told, per_known = _write_head(given, env, k, company, out)
             for index in range(len(given.layers)):
-                layer, block = (
-                    given.layers[index],
-                    out[len(out) - (len(given.layers) - index) * PROBE_BLOCK :],
-                )
+                layer = given.layers[index]
+                radius, probes = layer.radius, layer.probes
+                block = out[len(out) - (len(given.layers) - index) * PROBE_BLOCK :]
                 count = _list_points(given, layer, env, k, company[:in_touch], told, room)
                 if layer.company:
                     each = 1 / at_least(drones - 1, 1)
-                    see_probes(
-                        layer.radius, layer.probes, company[:1], 0, room, count, each, listed, block, True
-                    )
+                    see_probes(radius, probes, company[:1], 0, room, count, each, listed, block, True)
                 else:
                     rivals = company[: 1 if layer.jammed else in_touch]
                     each = 1 / given.explored.shape[2] if layer.ground else per_known
-                    see_probes(layer.radius, layer.probes, rivals, 0, room, count, each, listed, block, False)
+                    see_probes(radius, probes, rivals, 0, room, count, each, listed, block, False)

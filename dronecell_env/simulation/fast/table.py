@@ -5,15 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.compiling import at_least, at_most, clip, stage
+from ...kernels.compiling import at_least, at_most, clip, inline, stage
 from ...observations.scales import N_PROBES, PROBE_BLOCK
 from ...problem.channels.nearest import Sites, nearest_site
 from ...problem.channels.table import Table
 from ...problem.links import NOBODY
-from ..batch import BEGIN, KEEP_USERS, WEIGHT, Batch, X, Y
+from ..batch import WEIGHT, Batch, X, Y
 from ..world import World
 from .pay import write_pay
 from .randomness import uniform
+from .starting import needs_users
 
 _NOT_YET = -1.0
 
@@ -67,7 +68,7 @@ def stand_on_points(given: Standing, first: int, last: int, thread: int) -> None
     """Uniform users take any point with the same odds, and clustered ones the nearest."""
     state, rules, points = given.batch.state, given.batch.tables.rules[0], given.points
     for env in range(first, last):
-        if given.batch.orders[env] < BEGIN or given.batch.orders[env] & KEEP_USERS:
+        if not needs_users(given.batch.orders[env]):
             continue
         users = state.users[env]
         for i in range(users.shape[1]):
@@ -78,24 +79,23 @@ def stand_on_points(given: Standing, first: int, last: int, thread: int) -> None
             users[X, i], users[Y, i] = points[point, 0], points[point, 1]
 
 
+@inline
+def _losses_from(given: Tabled, drone: np.ndarray) -> np.ndarray:
+    return given.losses[given.rows[nearest_site(given.places, drone[0], drone[1], drone[2])]]
+
+
 @stage
 def find_servers(given: Tabled, first: int, last: int, thread: int) -> None:
     """Without interference or a capacity, each user has the drone with the least loss, if that is within reach."""
-    state, rules, points, least = (
-        given.batch.state,
-        given.batch.tables.rules[0],
-        given.of_users[thread],
-        given.for_users[thread],
-    )
+    state, rules = given.batch.state, given.batch.tables.rules[0]
+    points, least = given.of_users[thread], given.for_users[thread]
     for env in range(first, last):
         users, drones, serving = state.users[env], state.drones[env], state.serving[env]
         for i in range(len(points)):
             points[i] = nearest_site(given.points, users[X, i], users[Y, i], 0.0)
             serving[i], least[i] = NOBODY, math.inf
         for k in range(len(drones)):
-            losses = given.losses[
-                given.rows[nearest_site(given.places, drones[k, 0], drones[k, 1], drones[k, 2])]
-            ]
+            losses = _losses_from(given, drones[k])
             for i in range(len(points)):
                 if losses[points[i]] < least[i] and losses[points[i]] <= rules.limit and users[WEIGHT, i] > 0:
                     serving[i], least[i] = k, losses[points[i]]
@@ -118,11 +118,13 @@ def pay(given: Tabled, first: int, last: int, thread: int) -> None:
             for i in range(len(points)):
                 unserved[i] = users[WEIGHT, i]
             for other in range(len(drones)):
-                x, y, h = drones[other, 0], drones[other, 1], drones[other, 2]
-                losses = given.losses[given.rows[nearest_site(given.places, x, y, h)]]
-                for i in range(0 if other == k else len(points)):
+                if other == k:
+                    continue
+                losses = _losses_from(given, drones[other])
+                for i in range(len(points)):
                     if losses[points[i]] <= rules.limit:
-                        by_others, unserved[i] = by_others + unserved[i], 0.0
+                        by_others += unserved[i]
+                        unserved[i] = 0.0
             for p in range(len(rewards)):
                 x = clip(drones[k, 0] + given.offsets[0, p], rules.box[0, 0], rules.box[0, 1])
                 y = clip(drones[k, 1] + given.offsets[1, p], rules.box[1, 0], rules.box[1, 1])
