@@ -13,9 +13,19 @@ from dronecell_env import checks
 from dronecell_env.code_names import import_named, is_code_name
 from dronecell_env.files import PathLike
 
-from .baselines import feedback, heuristics, hindsight, optimal, probes, search, searching, spread, tour
+from .baselines import (
+    feedback,
+    heuristics,
+    hidden_users,
+    hindsight,
+    optimal,
+    optimisers,
+    probes,
+    spread,
+    tour,
+)
 from .draws.drawn_env import RenewedAgent, draws_settings
-from .learning import fit, saved, trained
+from .learning import compatibility, model_files, trained
 from .per_drone import PerDrone, is_for_drones
 from .wrapping import Wrapping
 
@@ -37,12 +47,12 @@ AGENTS: dict[str, Callable[..., Any]] = {
     "lookahead": hindsight.Lookahead,
     "tour": tour.Tour,
     "feedback": feedback.Feedback,
-    "sweep": searching.Sweep,
-    "explore": searching.Explore,
+    "sweep": hidden_users.Sweep,
+    "explore": hidden_users.Explore,
     "spread": spread.Spread,
-    "grid": search.Grid,
-    "pso": search.Swarm,
-    "greedy": search.Greedy,
+    "grid": optimisers.Grid,
+    "pso": optimisers.ParticleSwarm,
+    "greedy": optimisers.Greedy,
     "kmeans": heuristics.KMeans,
     "centroid": heuristics.Centroid,
     "best-probe": probes.BestProbe,
@@ -87,7 +97,7 @@ def _made(name: AgentLike, env: Any, options: dict[str, Any]) -> Predictor:
 def agent_for(name: AgentLike, env: gymnasium.Env, wrapping: Wrapping) -> Predictor:
     """As make_agent, where it is known what the environment's wrappers change."""
     agent = make_agent(name, env)
-    fit.check_wrapping(getattr(name, "__name__", str(name)), agent, env, wrapping)
+    compatibility.check_wrapping(getattr(name, "__name__", str(name)), agent, env, wrapping)
     return agent
 
 
@@ -147,8 +157,8 @@ def factory_of(name: AgentLike) -> Callable[..., Any]:
 def files_of(name: AgentLike) -> list[Path]:
     """The files that decide how a saved agent flies. Other agents have none."""
     path = path_of(name)
-    files = saved.agent_files(path) if path else []
-    return files + [found for file in files for found in saved.statistics_files(file)]
+    files = model_files.agent_files(path) if path else []
+    return files + [found for file in files for found in model_files.statistics_files(file)]
 
 
 def path_of(name: AgentLike) -> Path | None:

@@ -7,7 +7,7 @@ import numpy as np
 from dronecell_env import Snapshot, discrete_moves
 
 from ..agent import Agent
-from .common import Planner, Turn, share_out, squared_distances
+from .planner import Planner, Turn, share_out, squared_distances
 
 
 class Random(Agent):

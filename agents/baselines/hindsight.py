@@ -6,8 +6,8 @@ import numpy as np
 
 from dronecell_env import Snapshot, place_fleet, plan_flight
 
-from .common import assign, under_any
 from .optimal import Optimal
+from .planner import match_to_drones, under_any
 from .tour import plan_tour
 
 
@@ -34,7 +34,7 @@ class _FlightPlanner(Optimal):
         if fleet > 1 or self.chooses_altitude:
             places = place_fleet(future[-1].replace(service=None), scenario).positions
             if future[-1].active.all():
-                places = assign(state.drones, places, scenario)
+                places = match_to_drones(state.drones, places, scenario)
             way = (places - state.drones)[:, :2]
             share_flown = np.minimum(scenario.speed * elapsed / (np.hypot(*way.T) + 1e-9), 1)
             flights[..., :2] += share_flown[:, :, None] * way

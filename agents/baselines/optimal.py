@@ -6,7 +6,7 @@ import numpy as np
 
 from dronecell_env import Scenario, Snapshot, place, place_fleet
 
-from .common import Planner, Turn, share_out
+from .planner import Planner, Turn, share_out
 
 
 class Optimal(Planner):

@@ -9,7 +9,7 @@ import numpy as np
 from dronecell_env import Snapshot
 
 from ..agent import Agent
-from .common import cell_middles, squared_distances, under_any
+from .planner import cell_middles, squared_distances, under_any
 
 _AROUND = np.array([(0, 0), *((np.cos(angle), np.sin(angle)) for angle in np.arange(8) * np.pi / 4)])
 _NEAR = np.vstack([0.2 * _AROUND, 0.55 * _AROUND[1:]])  # in radii; the first is the drone's own place

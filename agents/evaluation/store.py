@@ -14,7 +14,7 @@ import numpy as np
 from dronecell_env import ChannelModel, Objective, Process, RadioMap, Shadowed, checks
 from dronecell_env.files import write_text
 
-from ..learning.saved import agent_files
+from ..learning.model_files import agent_files
 from ..learning.trained import SHIPPED
 from ..own_code import digest, file_digest, fingerprint
 from ..registry import AGENTS, AgentLike, factory_of, path_of

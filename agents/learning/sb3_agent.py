@@ -20,7 +20,7 @@ from dronecell_env.files import PathLike
 
 from ..agent import Policy, cores_of, is_pettingzoo, single_space
 from ..wrapping import Wrapping, wrapper_classes
-from . import saved
+from . import model_files
 from .layer_inputs import head_matrix, standard
 from .threads import one_thread
 
@@ -161,7 +161,7 @@ def load_model(path: Path, env: Any, vecnormalize: PathLike | None = None) -> Sb
     options = data["policy_kwargs"] | ({"use_sde": True} if data.get("use_sde") else {})
     policy = data["policy_class"](data["observation_space"], data["action_space"], lambda _: 0.0, **options)
     policy.load_state_dict(parameters["policy"])
-    if changes := saved.zoo_changes(path):
+    if changes := model_files.zoo_changes(path):
         checks.mention(
             f"RL Zoo trained {path} with {' and '.join(changes)}, which dronecell does not apply; "
             "give the same settings, or the same wrappers with --env module:make"
@@ -207,14 +207,14 @@ def _saw_normalised(data: Mapping[str, Any]) -> bool:
 
 def _statistics_for(model: Path, data: Mapping[str, Any], env: Any) -> VecNormalize | None:
     """On-policy models keep `_last_original_obs` only under VecNormalize; off-policy models always do."""
-    files = saved.statistics_files(model)
+    files = model_files.statistics_files(model)
     certain = _saw_normalised(data)
     on_policy = "buffer_size" not in data
     has_trained = data.get("_last_obs") is not None
     if has_trained and data.get("_last_original_obs") is None:
         return None
     remedy = (
-        f"Save them with env.save({str(saved.statistics_name(model))!r}), or give that name to the file. "
+        f"Save them with env.save({str(model_files.statistics_name(model))!r}), or give that name to the file. "
         "From Python, make_agent also takes vecnormalize=PATH"
     )
     if len(files) == 1:

@@ -17,7 +17,7 @@ from ..agent import Policy, scenario_of
 from ..draws.span import Span
 from ..sources import differing_settings
 from ..wrapping import Wrapping, wrapper_classes
-from . import fit, layer_inputs, layer_network, pointer, saved
+from . import compatibility, layer_inputs, layer_network, model_files, pointer
 from .run_folder import DRAWN_EXAMPLE, read_fields, runs_in
 
 FORMAT = 2
@@ -61,10 +61,10 @@ class NetworkAgent(Policy):
             raise ValueError(f"{path} is not a readable dronecell agent: {error}") from None
         self.weights = weights | constants
         if trained_on is None or path == _GENERAL_AGENT:
-            fit.check_for_general_agent(name, self.scenario)
+            compatibility.check_for_general_agent(name, self.scenario)
         else:
             drawn = Span(about.get("span", {}))
-            fit.check_scenario(name, trained_on, self.scenario, drawn, adapts=bool(self.layers))
+            compatibility.check_scenario(name, trained_on, self.scenario, drawn, adapts=bool(self.layers))
         own_size = observation_scales(self.scenario).own_size + layer_inputs.PROBES_START
         if self.layers:
             self.weights["matrix"] = layer_inputs.head_matrix(self.scenario)
@@ -109,7 +109,7 @@ def _task(scenario: Scenario) -> tuple[object, ...]:
 
 def load(path: Path, env: Any, vecnormalize: PathLike | None = None) -> Policy:
     """`vecnormalize` is the file of a model's statistics, where it is not found by its name."""
-    if not (files := saved.agent_files(path)):
+    if not (files := model_files.agent_files(path)):
         if (runs := runs_in(path)) and runs != [path]:
             raise ValueError(f"{path} holds several runs; give one, such as {runs[0]}")
         raise ValueError(f"{path} holds no trained agent: no agent.npz, no model.zip and no RL Zoo model")
@@ -132,11 +132,11 @@ def _check_against_run(name: str, folder: Path, env: Any) -> Wrapping:
     """Refuse an environment that the run's model would misread, and return the wrappers that it is used to."""
     run = read_fields(folder)
     if isinstance(env, gymnasium.Env) and not wrapper_classes(env):
-        fit.require_wrappers(name, run["wrapping"], Wrapping())
+        compatibility.require_wrappers(name, run["wrapping"], Wrapping())
     scenario_file = folder / (DRAWN_EXAMPLE if run["draw"] else "scenario.toml")
     trained_on = tomllib.loads(scenario_file.read_text(encoding="utf-8"))
     adapts = bool(run["draw"]) and run["recipe"].policy == "LayerPolicy"
-    fit.check_scenario(name, trained_on, scenario_of(env), run["span"], adapts)
+    compatibility.check_scenario(name, trained_on, scenario_of(env), run["span"], adapts)
     return run["wrapping"]
 
 

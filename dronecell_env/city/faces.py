@@ -16,7 +16,7 @@ _MOST_LINES = 150
 _OVERHANG = 1e-3
 
 
-def faces(
+def points_in_faces(
     buildings: Buildings,
     zones: Sequence[shapely.Geometry],
     low: np.ndarray,

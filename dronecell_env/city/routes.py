@@ -42,7 +42,7 @@ class Obstacles:
         self._free_share = free_share
         self._known_onward: dict[int, tuple[np.ndarray, np.ndarray]] = {}
 
-    def fill(self, lows: np.ndarray, highs: np.ndarray) -> np.ndarray:
+    def covers_boxes(self, lows: np.ndarray, highs: np.ndarray) -> np.ndarray:
         """For each box, whether it lies wholly inside the zones."""
         shapely.prepare(self.shape)
         # Rounding can push a box a little past an edge. What lies so near it counts as inside anyway.

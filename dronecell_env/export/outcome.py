@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..problem.links import Links
 from ..problem.state import Snapshot, state_of
-from ..scenario import Scenario, over
+from ..scenario import Scenario, on_plane_of
 from ..users.crowd import Crowd, as_crowd
 
 
@@ -22,7 +22,7 @@ class Outcome(NamedTuple):
     @staticmethod
     def of(users: ArrayLike | Crowd, positions: ArrayLike, scenario: Scenario) -> "Outcome":
         crowd = as_crowd(users)
-        scenario = over(scenario, users)
+        scenario = on_plane_of(scenario, users)
         drones = np.atleast_2d(checks.floats("positions", positions))
         if drones.shape[1:] != (3,) or not len(drones) or not np.isfinite(drones).all():
             raise ValueError("positions must be finite, with a row of x, y and altitude for each drone")

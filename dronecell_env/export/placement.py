@@ -63,7 +63,7 @@ def _user_columns(outcome: Outcome) -> dict[str, list[Any]]:
     columns["path_loss_db"] = links.path_loss.min(axis=0)
     columns["covered"] = (servers != NOBODY).astype(int)
     columns["drone"] = np.where(servers == NOBODY, "", servers.astype(str))
-    if problem.room is not None:
+    if problem.capacity is not None:
         columns["within_reach"] = problem.within_reach(state, links.path_loss).astype(int)
     if not problem.objective.counts:
         columns["rate_bit_s"] = links.rate

@@ -88,7 +88,9 @@ def _check_monotone(objective: OwnObjective, problem: Problem, state: Snapshot, 
     rounding = 1e-9 * np.maximum(abs(before), abs(after)) + 1e-13 * abs(before).max()
     if (gains := after > before + rounding).any():
         trial = gains.argmax()
-        cause = " Under a capacity, a better link for one user can push another out." if problem.room else ""
+        cause = (
+            " Under a capacity, a better link for one user can push another out." if problem.capacity else ""
+        )
         raise ValueError(
             f"{objective.name} says monotone=True, but it gains from more path loss: its value rises from "
             f"{before[trial]:.6g} to {after[trial]:.6g} when {_change(losses[trial], raised[trial])}.{cause} "

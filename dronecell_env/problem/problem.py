@@ -97,9 +97,9 @@ class Problem:
         return np.concatenate([rule.anchors for rule in self.rules])
 
     @functools.cached_property
-    def room(self) -> int | None:
+    def capacity(self) -> int | None:
         """The most users that one drone serves, if there is a limit."""
-        return min((rule.room for rule in self.rules if rule.room), default=None)
+        return min((rule.capacity for rule in self.rules if rule.capacity), default=None)
 
     @property
     def has_yardstick(self) -> bool:
@@ -125,7 +125,7 @@ class Problem:
 
     # Its columns
 
-    def reach(self, state: Snapshot) -> Radio:
+    def farthest_radio(self, state: Snapshot) -> Radio:
         """The radio with the one limit that reaches as far as any user can be reached."""
         if self.budget.is_shared(state):
             return self.radio
@@ -213,7 +213,7 @@ class Problem:
 
     def with_the_absent(self, state: Snapshot, links: Links) -> Links:
         """The links of a placement: where there is room for all, it covers those who weigh 0 too."""
-        if self.room is not None or state.weights.all():
+        if self.capacity is not None or state.weights.all():
             return links
         all_present = self.links(state.replace(weights=np.ones(state.weights.shape)), links.path_loss)
         return dataclasses.replace(
@@ -251,8 +251,8 @@ class Problem:
 
     def total(self, offers: np.ndarray) -> np.ndarray:
         """The sum of one drone's offers (..., users): it takes the best, as far as it has room."""
-        if self.room is not None and self.room < offers.shape[-1]:
-            offers = np.partition(offers, -self.room, axis=-1)[..., -self.room :]
+        if self.capacity is not None and self.capacity < offers.shape[-1]:
+            offers = np.partition(offers, -self.capacity, axis=-1)[..., -self.capacity :]
         return offers.sum(axis=-1)
 
     def earnings(self, state: Snapshot) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Every setting of an environment or a placement, once, and its form as plain data."""
 
-from .scenario import Scenario, ScenarioLike, area_for, mention_outsiders, over
+from .scenario import Scenario, ScenarioLike, area_for, mention_outsiders, on_plane_of
 from .settings import ACTIONS, OBSERVATIONS, SETTINGS
 
 __all__ = [
@@ -11,5 +11,5 @@ __all__ = [
     "ScenarioLike",
     "area_for",
     "mention_outsiders",
-    "over",
+    "on_plane_of",
 ]

@@ -257,7 +257,7 @@ def area_for(scenario: Scenario, users: Any) -> Area:
     return users.extent if isinstance(users, Crowd) and not has_area else scenario.area
 
 
-def over(scenario: Scenario, users: Any) -> Scenario:
+def on_plane_of(scenario: Scenario, users: Any) -> Scenario:
     """The scenario for placing drones over `users`: its buildings, zones and masts lie on their plane."""
     if not isinstance(users, Crowd) or not (scenario.has_zones or scenario.masts is not None):
         return scenario

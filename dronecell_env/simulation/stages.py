@@ -117,7 +117,7 @@ def observe(scenario: Scenario, compiled: bool) -> list[Stage]:
         return [search.head, *extras, fast]
     if scenario.sensing is not None:
         # The compiled forms read who is really served, which under a capacity depends on the hidden users.
-        return [observing.head, fast] if scenario.problem.room is None else [observing.observe]
+        return [observing.head, fast] if scenario.problem.capacity is None else [observing.observe]
     stages: list[Stage] = [own_features.basic_features, *extras]
     if scenario.has_zones:
         stages.append(observing.zone_features)

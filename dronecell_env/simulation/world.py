@@ -237,7 +237,7 @@ class World:
         problem, truly = self.problem, self.view().as_served()
         known = self.heard[:, WEIGHT] > 0
         serving, sinr = np.where(known, self.state.serving, NOBODY), self.state.sinr
-        if problem.room is not None:  # a hidden user may have taken a known one's place
+        if problem.capacity is not None:  # a hidden user may have taken a known one's place
             links = problem.links(truly.replace(weights=truly.weights * known))
             serving, sinr = links.serving, links.sinr
         served = _as_heard(self.view().replace(serving=serving), self.heard).as_served()

@@ -94,7 +94,7 @@ def _for_sum(problem: Problem, state: Snapshot, deadline: float, method: str, ef
     if problem.channel.places is not None:
         effort = Effort.FULL  # a table's searches are cheap, and its bound spares the program
     positions, bound = best_by_prices(problem, state, start, ceiling, deadline, effort)
-    if problem.allows("counts", state) and problem.room is None:
+    if problem.allows("counts", state) and problem.capacity is None:
         positions, bound = best_in_table(problem, state, positions, bound, deadline)
     return Solution(positions, bound)
 

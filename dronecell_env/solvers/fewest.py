@@ -133,7 +133,7 @@ def _fewest(problem: Problem, state: Snapshot, needed: float, deadline: float) -
         if value_of(problem, state, larger) <= value:
             return fleet, min(least, len(fleet))
         fleet = larger
-    if problem.allows("counts", state) and problem.room is None:
+    if problem.allows("counts", state) and problem.capacity is None:
         fleet, priced = fewest_places(problem, state, fleet, enough, deadline)
         least = max(least, priced)
     while len(fleet) > least and time.monotonic() < deadline:

@@ -11,7 +11,7 @@ from .. import checks
 from ..problem.links import NOBODY, Links
 from ..problem.problem import Problem
 from ..problem.state import Snapshot, state_of, with_fewer_drones
-from ..scenario import Scenario, area_for, over
+from ..scenario import Scenario, area_for, on_plane_of
 from ..scenario.structures import mention_distant_zones
 from ..users.crowd import Crowd, as_crowd
 from ..waiting import doing
@@ -32,6 +32,9 @@ def place(
     time_limit: float | None = None,
 ) -> Placement:
     """Where one drone earns most from the users in one step, with a proof wherever one is possible.
+
+    Ties break the same way on every run. On the paper's problem with up to 256 users, a tie goes to the smallest
+    circle, which has the most margin.
 
     Args:
         users: an array (n, 2) in metres, a Crowd, or an environment's state with all its columns.
@@ -132,7 +135,7 @@ def problem_and_state(
             state = with_fewer_drones(state, drones)
         return checked.at(state).problem, checked.problem.budget.filled(state)
     crowd = as_crowd(users, weights)
-    checked = over(checked, users)
+    checked = on_plane_of(checked, users)
     problem = checked.problem
     area = area_for(checked, crowd if scenario is None else users)
     if checked.processes:

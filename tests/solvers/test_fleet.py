@@ -9,7 +9,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from test_placement import random_case
 
 from dronecell_agents import make_agent
-from dronecell_agents.baselines.common import assign
+from dronecell_agents.baselines.planner import match_to_drones
 from dronecell_env import Scenario, parallel_env, place, place_fleet
 from dronecell_env.solvers.disks import max_coverage
 
@@ -82,7 +82,9 @@ def test_the_last_drone_arrives_soonest():
             way = np.array(order) - drones
             return np.maximum(np.hypot(way[:, 0], way[:, 1]) / 20, np.abs(way[:, 2]) / 5).max()
 
-        assert last(assign(drones, places, Scenario())) == min(map(last, itertools.permutations(places)))
+        assert last(match_to_drones(drones, places, Scenario())) == min(
+            map(last, itertools.permutations(places))
+        )
 
 
 @pytest.mark.filterwarnings("error")

@@ -87,11 +87,11 @@ class AmongBuildings(CoreChannel):
     def least_losses_by_face(
         self, low: np.ndarray, high: np.ndarray, users: np.ndarray, airspace: "Airspace"
     ) -> tuple[np.ndarray, np.ndarray] | None:
-        from ...city.faces import faces
+        from ...city.faces import points_in_faces
 
         assert self.buildings is not None
         zones = [] if airspace.no_fly is None else [*airspace.no_fly.shapes]
-        points = faces(self.buildings, zones, self.lowered(low), self.lowered(high), users)
+        points = points_in_faces(self.buildings, zones, self.lowered(low), self.lowered(high), users)
         if points is None:
             return None
         places = np.column_stack([points, np.full(len(points), high[2])])

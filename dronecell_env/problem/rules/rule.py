@@ -28,7 +28,7 @@ class Rule(CorePart):
     # Whether it acts only between drones, and only ever takes away. A problem without it then bounds this one.
     between_drones = False
     # The most users that it lets one drone serve, if it sets a limit.
-    room: int | None = None
+    capacity: int | None = None
     # Places (n, 3) in space, if a drone does better the nearer it is to the nearest of them, whatever its losses.
     anchors: np.ndarray = np.empty((0, 3))
 

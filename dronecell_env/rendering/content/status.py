@@ -43,7 +43,7 @@ def possible_statuses(scenario: Scenario) -> dict[Status, str]:
     rows = [
         (Status.COVERED, "covered user", True),
         (Status.BY_MAST, "mast's user", scenario.masts is not None),
-        (Status.WAITING, "in reach, no room", scenario.problem.room is not None),
+        (Status.WAITING, "in reach, no room", scenario.problem.capacity is not None),
         (Status.JAMMED, "jammed", scenario.interference and scenario.n_drones > 1),
         (Status.BLOCKED, "blocked", scenario.radio.city is not None),
         (Status.UNCOVERED, "not covered", True),
@@ -56,7 +56,7 @@ def statuses(scenario: Scenario, state: Snapshot, links: Links) -> np.ndarray:
     if scenario.radio.city:
         too_weak = links.path_loss.min(axis=0) > problem.budget.limits(state)
         status[within_reach(scenario, state.drones[state.active], state.users) & too_weak] = Status.BLOCKED
-    if problem.room is not None:
+    if problem.capacity is not None:
         status[problem.within_reach(state, links.path_loss)] = Status.WAITING
     status[jammed_users(scenario, state, links)] = Status.JAMMED
     if links.mast is not None:

@@ -126,7 +126,7 @@ class SumJudge(Judge):
 
     def __init__(self, problem: Problem, state: Snapshot, prices: np.ndarray | None = None) -> None:
         super().__init__(problem, state)
-        self._prices, self._radio = prices, problem.reach(state)
+        self._prices, self._radio = prices, problem.farthest_radio(state)
 
     def _earned(self, places: np.ndarray, users: np.ndarray | slice) -> np.ndarray:
         problem, state = self.problem, self.state.take_users(users)

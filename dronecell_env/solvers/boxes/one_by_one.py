@@ -39,7 +39,7 @@ def one_more(
 ) -> tuple[np.ndarray, float]:
     """The best place for a further drone, and a bound on what that can add. `starts` are tried first."""
     starts = np.vstack([starts, problem.airspace.parking_place()])
-    if problem.allows("sums", state) and problem.room is None:  # it adds what it offers above the others
+    if problem.allows("sums", state) and problem.capacity is None:  # it adds what it offers above the others
         prices = problem.earnings(with_fleet(state, fleet)) if len(fleet) else None
         judge: Judge = SumJudge(problem, with_fleet(state, starts[:1]), prices)
         before, gap = 0.0, problem.objective.gap

@@ -31,7 +31,7 @@ def best_by_prices(
     fleet = _Fleet(problem, state, start, deadline)
     worth = problem.objective.worth(state)
     if fleet.counts:
-        most_served = len(start) * (problem.room or len(worth))
+        most_served = len(start) * (problem.capacity or len(worth))
         ceiling = min(ceiling, float(np.sort(worth)[::-1][:most_served].sum()))
     if effort is Effort.QUICK_BOUND:
         bound = fleet.quick_bound(ceiling)
@@ -123,7 +123,7 @@ class _Fleet:
                 break
             gains = problem.offers(problem.losses(self._state_at(found.place[None]))[0], self.state) - prices
             # A price that is 0 cannot fall.
-            slope = drones * taken_users(gains, problem.room) - np.where(prices > 0, 1.0, 0.0)
+            slope = drones * taken_users(gains, problem.capacity) - np.where(prices > 0, 1.0, 0.0)
             direction = 0.5 * direction + 0.5 * slope
             prices = np.maximum(prices + direction * (bound - self.value) / max(slope @ slope, 1), 0)
         return ceiling

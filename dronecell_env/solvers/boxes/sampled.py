@@ -75,14 +75,14 @@ class SampledPlaces:
             closeness = (totals - totals.max()) / (_SOFTNESS * max(totals.max(), 1e-30))
             best = closeness > -10
             mix = np.exp(closeness[best])
-            times_taken = drones * mix @ taken_users(gains[best], self._problem.room) / mix.sum()
+            times_taken = drones * mix @ taken_users(gains[best], self._problem.capacity) / mix.sum()
             prices = np.clip(prices + (times_taken - 1) * 0.3 * highest / np.sqrt(1 + step), 0, highest)
         return prices
 
 
-def taken_users(gains: np.ndarray, room: int | None) -> np.ndarray:
+def taken_users(gains: np.ndarray, capacity: int | None) -> np.ndarray:
     """For one drone's gains (..., users), the mask of those whom it takes."""
-    if room is None:
+    if capacity is None:
         return gains > 0
     ranks = np.argsort(np.argsort(-gains, axis=-1, kind="stable"), axis=-1)
-    return (gains > 0) & (ranks < room)
+    return (gains > 0) & (ranks < capacity)

@@ -167,7 +167,7 @@ class Search:
             self._tighten_by_faces(boxes, needed)
         kept = np.flatnonzero(boxes.bounds > needed)
         if self._airspace.obstacles is not None:
-            kept = kept[~self._airspace.obstacles.fill(lows[kept], lows[kept] + size)]
+            kept = kept[~self._airspace.obstacles.covers_boxes(lows[kept], lows[kept] + size)]
         dropped = max(
             bounds[bounds <= needed].max(initial=-np.inf) for bounds in (parents.bounds, boxes.bounds)
         )

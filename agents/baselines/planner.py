@@ -122,14 +122,14 @@ class Planner(Agent):
 def share_out(state: Snapshot, places: np.ndarray, scenario: Scenario) -> np.ndarray:
     """The active drones take the first of the places, and the others stay."""
     if state.extra_drone_columns is None:
-        return assign(state.drones, places, scenario)
+        return match_to_drones(state.drones, places, scenario)
     active, targets = state.active, state.drones[:, : places.shape[1]].copy()
     if active.any():
-        targets[active] = assign(state.drones[active], places[: active.sum()], scenario)
+        targets[active] = match_to_drones(state.drones[active], places[: active.sum()], scenario)
     return targets
 
 
-def assign(drones: np.ndarray, places: np.ndarray, scenario: Scenario) -> np.ndarray:
+def match_to_drones(drones: np.ndarray, places: np.ndarray, scenario: Scenario) -> np.ndarray:
     """The places in the drones' order, so that the last arrives soonest, and then the total time is least."""
     if len(drones) == 1:
         return places

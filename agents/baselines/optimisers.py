@@ -7,7 +7,7 @@ import numpy as np
 
 from dronecell_env import Snapshot
 
-from .common import Planner, Turn, at_altitude, cell_middles, squared_distances
+from .planner import Planner, Turn, at_altitude, cell_middles, squared_distances
 
 _FINALISTS = 40
 
@@ -70,7 +70,7 @@ class Grid(Planner):
         return self.in_turn(state, find)
 
 
-class Swarm(Planner):
+class ParticleSwarm(Planner):
     """Particle swarm optimisation, with as many `evaluations` as the grid has points."""
 
     def __init__(

@@ -7,8 +7,8 @@ import numpy as np
 
 from dronecell_env import Snapshot
 
-from .common import at_altitude, cell_middles, share_out, squared_distances, under_any, weight_under
 from .optimal import Optimal
+from .planner import at_altitude, cell_middles, share_out, squared_distances, under_any, weight_under
 
 _MOST_LANES = 1000
 
