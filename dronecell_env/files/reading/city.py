@@ -30,7 +30,8 @@ def load_buildings(
     Logs what it read, guessed and skipped, and raises ValueError where the file is bad or ambiguous. Closed lines
     count as polygons, and invalid rings are repaired. Other shapes and underground buildings are skipped.
     OpenStreetMap's `building:part` replaces the outline where it stands, and `min_height` is not used. A height is
-    in metres, unless its value, its name or the vertical axis has a unit. One of 0 or less, or over 2,000 m, is unknown.
+    in metres, unless its value, its name or the vertical axis has a unit. One of 0 or less, or over 2,000 m,
+    is unknown.
 
     Args:
         path: the file.

@@ -37,9 +37,10 @@ def load_trace(
 ) -> Trace:
     """Recorded movement from a table of time, id and position, a GPS track or a simulator's file.
 
-    Times may be seconds, the heading's unit, times of day, durations or dates with a time. Timestamps have an offset
-    such as +0100 in every row or in none. A zone's name such as CET is ignored, and several such names are refused.
-    A user is present from its first sighting to its last, but the nodes of ns-2 and BonnMotion stay to the end.
+    Times may be seconds, the heading's unit, times of day, durations or dates with a time. Timestamps have an
+    offset such as +0100 in every row or in none. A zone's name such as CET is ignored, and several such names are
+    refused. A user is present from its first sighting to its last, but the nodes of ns-2 and BonnMotion stay to
+    the end.
 
     Args:
         path: the file.

@@ -80,8 +80,8 @@ def stand_on_points(given: Standing, first: int, last: int, thread: int) -> None
 
 
 @inline
-def _losses_from(given: Tabled, drone: np.ndarray) -> np.ndarray:
-    return given.losses[given.rows[nearest_site(given.places, drone[0], drone[1], drone[2])]]
+def _row_of(given: Tabled, drone: np.ndarray) -> int:
+    return given.rows[nearest_site(given.places, drone[0], drone[1], drone[2])]
 
 
 @stage
@@ -95,7 +95,7 @@ def find_servers(given: Tabled, first: int, last: int, thread: int) -> None:
             points[i] = nearest_site(given.points, users[X, i], users[Y, i], 0.0)
             serving[i], least[i] = NOBODY, math.inf
         for k in range(len(drones)):
-            losses = _losses_from(given, drones[k])
+            losses = given.losses[_row_of(given, drones[k])]
             for i in range(len(points)):
                 if losses[points[i]] < least[i] and losses[points[i]] <= rules.limit and users[WEIGHT, i] > 0:
                     serving[i], least[i] = k, losses[points[i]]
@@ -120,7 +120,7 @@ def pay(given: Tabled, first: int, last: int, thread: int) -> None:
             for other in range(len(drones)):
                 if other == k:
                     continue
-                losses = _losses_from(given, drones[other])
+                losses = given.losses[_row_of(given, drones[other])]
                 for i in range(len(points)):
                     if losses[points[i]] <= rules.limit:
                         by_others += unserved[i]

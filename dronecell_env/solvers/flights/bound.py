@@ -86,7 +86,7 @@ class _Lattices:
         self.optima = np.ceil(optima / self.unit).astype(self.dtype)
         climbs = scenario.climb_rate * scenario.dt * np.arange(1, len(states) + 1)[:, None] * (-1, 1)
         altitudes = list(map(tuple, (self.start[2] + climbs).clip(*scenario.altitude).tolist()))
-        radio = max(map(scenario.problem.reach, states), key=lambda radio: radio.max_path_loss)
+        radio = max(map(scenario.problem.farthest_radio, states), key=lambda radio: radio.max_path_loss)
         radii = {limits: radio.farthest(*limits) for limits in set(altitudes)}
         self.radii = np.array([radii[limits] for limits in altitudes]) * (1 + 1e-9) + 1e-6
         farthest = self.stride * len(states)
