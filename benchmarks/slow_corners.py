@@ -46,7 +46,7 @@ def once_each(name: str, versions: list[dict[str, str]], script: str, **constant
 def fleet(versions: list[dict[str, str]]) -> None:
     for agents in (["kmeans"], ["optimal", "kmeans"]):
         name = f"an episode, {' and '.join(agents)}"
-        once_each(name, versions, COMPARE, OBJECTIVE="coverage", AGENTS=agents, EPISODES=3, STEPS=60)
+        once_each(name, versions, COMPARE, OBJECTIVE="coverage", AGENTS=agents, EPISODES=2, STEPS=60)
 
 
 def fair(versions: list[dict[str, str]]) -> None:

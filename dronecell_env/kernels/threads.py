@@ -22,7 +22,8 @@ from .simd import address_of
 
 _LINE = 16  # counters lie a cache line apart
 _JOB, _UNFINISHED = 0, 1
-_SPINS = 200_000  # about a tenth of a millisecond
+# About a third of a millisecond. A helper that falls asleep between two calls of one step often misses the next.
+_SPINS = 700_000
 # The types of the arguments that `share` adds.
 SHARED = types.int64[:, ::1], types.int64[::1], types.int64
 

@@ -92,9 +92,10 @@ def _discover(scenario: Scenario, compiled: bool) -> list[Stage]:
     if scenario.comm_range is not None:
         return [] if compiled and forms.is_swarm(scenario) else [discovery.listen_locally]
     stages: list[Stage] = []
-    if scenario.sensing is not None:
-        is_search = compiled and forms.is_search(scenario)
-        stages += [search.listen if is_search else discovery.listen, starting.weigh_known]
+    if compiled and forms.is_search(scenario):
+        stages.append(search.listen)
+    elif scenario.sensing is not None:
+        stages += [discovery.listen, starting.weigh_known]
     elif not knows_the_users_as_they_are(scenario):
         is_fair = compiled and scenario.objective == "fair"
         stages += [objectives.know_all_fairly if is_fair else discovery.know_all, starting.weigh_known]

@@ -1,4 +1,4 @@
-"""The compiled forms of noting explored ground, and of listing what is left. Cells are numbered row by row."""
+"""The compiled forms of noting explored ground, and of reading it. Cells are numbered row by row."""
 
 from typing import Any
 

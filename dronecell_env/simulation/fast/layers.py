@@ -7,9 +7,8 @@ import numpy as np
 
 from ...kernels.compiling import Record, at_least, clip, inline, stage
 from ...observations.scales import PROBE_BLOCK
-from ..batch import WEIGHT, Batch
+from ..batch import WEIGHT, Batch, X, Y
 from ..world import World
-from .exploring import list_unexplored
 from .own_features import last_move, unit
 from .probes import see_probes
 
@@ -73,6 +72,14 @@ def _users_of(
         out[WEIGHT, i] = 0.0 if layer.served and serving[i] < 0 else known[WEIGHT, i]
 
 
+@inline
+def _place_cells(cell_x: np.ndarray, cell_y: np.ndarray, points: np.ndarray) -> None:
+    for row in range(len(cell_y)):
+        for column in range(len(cell_x)):
+            cell = row * len(cell_x) + column
+            points[X, cell], points[Y, cell] = cell_x[column], cell_y[row]
+
+
 @stage
 def blocks(given: Layered, first: int, last: int, thread: int) -> None:
     batch = given.batch
@@ -80,16 +87,19 @@ def blocks(given: Layered, first: int, last: int, thread: int) -> None:
     for index in range(len(given.layers)):
         layer = given.layers[index]
         start = batch.vectors.shape[2] - (len(given.layers) - index) * PROBE_BLOCK
+        if layer.ground:
+            _place_cells(given.cell_x, given.cell_y, given.cell_points[thread])
         for env in range(first, last):
             drones, points, share = state.drones[env], state.known[env], state.episodes[env].per_worth
-            count = points.shape[1]
             if layer.ground:
                 points, share = given.cell_points[thread], 1 / given.explored.shape[1]
-                count = list_unexplored(given.cell_x, given.cell_y, given.explored[env], points)
+                weights, explored = points[WEIGHT], given.explored[env]
+                for cell in range(len(explored)):
+                    weights[cell] = not explored[cell]
             elif layer.seconds or layer.served:
                 points = given.user_points[thread]
                 _users_of(layer, rules, state.known[env], given.velocities[env], state.serving[env], points)
-            radius, probes = layer.radius, layer.probes
+            radius, probes, count = layer.radius, layer.probes, points.shape[1]
             for k in range(len(drones)):
                 out = batch.vectors[env, k, start:]
                 if layer.soft:  # a constant, so that each call is compiled for its own case

@@ -16,6 +16,7 @@ from ..world import World
 from .counting import band_at, link_of
 from .exploring import count_explored, explore
 from .own_features import between_limits, last_move, unit
+from .starting import scale_for_observing
 
 
 class Search(NamedTuple):
@@ -68,6 +69,7 @@ def listen(given: Search, first: int, last: int, thread: int) -> None:
                 if squared <= band.sure or loss(link_of(rules), drone[2], math.sqrt(squared)) <= given.limit:
                     for row in range(3):
                         heard[row, i] = known[row, i] = users[row, i]
+        scale_for_observing(state.episodes[env], known)
 
 
 @inline

@@ -9,7 +9,7 @@ from .randomness import stream_of, uniform
 
 
 @inline
-def _scale_for_observing(episode: Record, known: np.ndarray) -> float:
+def scale_for_observing(episode: Record, known: np.ndarray) -> float:
     total = heaviest = 0.0
     for weight in known[WEIGHT]:
         total += weight
@@ -21,7 +21,7 @@ def _scale_for_observing(episode: Record, known: np.ndarray) -> float:
 
 @inline
 def weigh(episode: Record, users: np.ndarray) -> None:
-    episode.total = _scale_for_observing(episode, users)
+    episode.total = scale_for_observing(episode, users)
     episode.per_weight = episode.per_worth
 
 
@@ -29,7 +29,7 @@ def weigh(episode: Record, users: np.ndarray) -> None:
 def weigh_known(batch: Batch, first: int, last: int, thread: int) -> None:
     """For a scenario in which what is known of the users is not the users themselves."""
     for env in range(first, last):
-        _scale_for_observing(batch.state.episodes[env], batch.state.known[env])
+        scale_for_observing(batch.state.episodes[env], batch.state.known[env])
 
 
 @stage
