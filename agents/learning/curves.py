@@ -60,7 +60,7 @@ def plot_learning(
             if len(scores) > 1:
                 low, high = interval_of_mean(scores)
                 axes.fill_between(steps, low, high, color=style["color"], alpha=0.18, linewidth=0)
-        axes.set_ylabel(f"{score} on unseen episodes, with 95% band over runs")
+        axes.set(title="Mean over runs, with 95% band", ylabel=f"{score} on unseen episodes")
         _steps_axis(axes)
         drawn.legend(loc="outside lower center", ncols=min(len(curves), 2))
     return drawn
