@@ -17,7 +17,7 @@ from .results import FleetPlacement, Placement
 if TYPE_CHECKING:
     from .flights.service_bound import EpisodeBound
 
-_KEPT = 4  # placements; a picture asks for those of two steps, each with two efforts
+_KEPT = 2  # placements; a picture between two steps asks for both
 
 
 def best_placement(
@@ -66,7 +66,17 @@ class Yardstick:
 
     def __call__(self, state: Snapshot) -> Placement | FleetPlacement:
         """The best placement for the step after `state`. Nothing can earn more than its `bound`."""
-        return self._best(state, Effort.FULL)
+        key = self._key(state)
+        for solved, best in self._solved:
+            if solved == key:
+                return best
+        scenario = self._to_solve(state)
+        best = best_placement(scenario, state, effort=self._effort)
+        if scenario is not self.scenario:
+            best = dataclasses.replace(best, optimal=False)
+        key = self._key(state)  # solving may have shown what the objective reads
+        self._solved = [*self._solved, (key, best)][-_KEPT:]
+        return best
 
     def served(self, state: Snapshot) -> np.ndarray:
         """The mask of the users that the drones serve."""
@@ -87,7 +97,7 @@ class Yardstick:
             return math.nan, None
         if self.cumulative:
             return self._episode_bound(state).bound, "bound"
-        best = self._best(state.as_served(), self._effort)
+        best = self(state.as_served())
         value = best.revenue if math.isinf(best.bound) else best.bound
         return value, best.yardstick
 
@@ -102,7 +112,7 @@ class Yardstick:
             return 0.0
         if self.cumulative:
             return value - self._episode_bound(state).best_mix
-        best = self._best(state.as_served(), self._effort)
+        best = self(state.as_served())
         # It may have been solved without interference, so it is counted again.
         at_best = state.as_served().replace(drones=best.positions)
         return value - float(self.scenario.at(state).problem.value(at_best))
@@ -125,19 +135,6 @@ class Yardstick:
     def measure(self, state: Snapshot) -> Measure:
         """Both `revenue` and `possible`."""
         return Measure(self.revenue(state), *self.possible(state))
-
-    def _best(self, state: Snapshot, effort: Effort) -> Placement | FleetPlacement:
-        key = self._key(state), effort
-        for solved, best in self._solved:
-            if solved == key:
-                return best
-        scenario = self._to_solve(state)
-        best = best_placement(scenario, state, effort=effort)
-        if scenario is not self.scenario:
-            best = dataclasses.replace(best, optimal=False)
-        key = self._key(state), effort  # solving may have shown what the objective reads
-        self._solved = [*self._solved, (key, best)][-_KEPT:]
-        return best
 
     @functools.cached_property
     def _effort(self) -> Effort:

@@ -9,6 +9,7 @@ import pytest
 from dronecell_agents import compare
 from dronecell_agents.evaluation import duration
 from dronecell_env import Yardstick, place_fleet
+from dronecell_env.rendering.content.best import best_of
 
 SMALL = {"n_drones": 2, "n_users": 14, "mobility": "groups", "area": ((0, 1800), (0, 1200))}
 SETTINGS = {
@@ -52,6 +53,17 @@ def test_the_places_are_the_same_without_a_tight_bound():
     env.reset(seed=0)
     tight, loose = (place_fleet(env.state, env.scenario, tighten_bound=choice) for choice in (True, False))
     assert (tight.positions == loose.positions).all() and tight.bound < loose.bound and not loose.optimal
+
+
+def test_a_picture_calls_it_the_best_only_if_a_placement_earns_it():
+    env, names = gym.make("DroneCellCity-v0", **SMALL | {"n_users": 30}).unwrapped, set()
+    for seed in range(8):
+        env.reset(seed=seed)
+        shown = best_of(Yardstick(env.scenario), env.state)
+        earned = env.scenario.at(env.state).problem.value(env.state.replace(drones=shown.positions))
+        assert shown.name == ("best" if earned == shown.revenue else "bound")
+        names.add(shown.name)
+    assert names == {"best", "bound"}
 
 
 def test_the_table_shows_the_gap():

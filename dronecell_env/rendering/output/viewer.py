@@ -43,7 +43,8 @@ class Viewer:
         if self._unwatched:
             return
         simulation, stepped = self.simulation, False
-        for env in range(min(simulation.size, _MOST_TILES) if self._human else simulation.size):
+        shown = min(simulation.size, _MOST_TILES) if self._human else simulation.size
+        for env in range(shown):
             snapshot, history = simulation.snapshot(env), self._histories.get(env)
             if history is None or snapshot.step == 0:
                 future = simulation.future(env) if needs_future(simulation.scenario) else ()
