@@ -6,6 +6,7 @@ import itertools
 from collections.abc import Iterator
 from typing import Any
 
+import gymnasium
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -21,6 +22,7 @@ from dronecell_env import (
 
 from .steering import round_the_zones, steer
 
+DRAWN_MARK = "_is_drawn"  # an attribute of the environments that a DrawnEnv makes
 Core = DroneCellEnv | DroneCellVectorEnv
 
 
@@ -36,7 +38,12 @@ def cores_of(env: Any) -> list[Core]:
 
 
 def scenario_of(env: Any) -> Scenario:
-    return cores_of(env)[0].scenario
+    cores = cores_of(env)
+    if not isinstance(env, gymnasium.Env) and any(hasattr(core, DRAWN_MARK) for core in cores):
+        raise ValueError(
+            "an agent flies one scenario at a time, so make one for each DrawnEnv and not for a batch"
+        )
+    return cores[0].scenario
 
 
 def is_pettingzoo(env: Any) -> bool:

@@ -6,6 +6,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 
+from ..agent import DRAWN_MARK
 from ..sources import EnvLike, EnvSource
 from .draw import Draw, Drawing, DrawLike, source_with
 
@@ -25,7 +26,7 @@ class DrawnEnv(gymnasium.Wrapper):
         self._draw, self._base = Draw(draw), EnvSource.of(env, **settings)
         self._rng = np.random.default_rng()
         first, *others = Drawing.of(self._draw, self._base, fixed=settings).samples
-        super().__init__(first.make())
+        super().__init__(_marked(first.make()))
         for source in others:
             with source.make() as other:
                 require_same_spaces(self, other)
@@ -40,7 +41,7 @@ class DrawnEnv(gymnasium.Wrapper):
         env = source_with(self._base, settings).make()
         require_same_spaces(self, env)
         self.env.close()
-        self.env = env
+        self.env = _marked(env)
         episode_seed = int(self._rng.integers(1 << 63)) if seed is None else seed
         observation, info = env.reset(seed=episode_seed, options=options)
         return observation, info | {"settings": settings}
@@ -55,10 +56,14 @@ def require_same_spaces(one: Any, other: Any) -> None:
             )
 
 
+def _marked(env: gymnasium.Env) -> gymnasium.Env:
+    """The mark is on the bare environment, since only that can be reached through every kind of batch."""
+    vars(env.unwrapped)[DRAWN_MARK] = True
+    return env
+
+
 def draws_settings(env: object) -> bool:
-    while isinstance(env, gymnasium.Wrapper) and not isinstance(env, DrawnEnv):
-        env = env.env
-    return isinstance(env, DrawnEnv)
+    return isinstance(env, gymnasium.Env) and hasattr(env.unwrapped, DRAWN_MARK)
 
 
 class RenewedAgent:

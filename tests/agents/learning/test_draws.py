@@ -63,6 +63,11 @@ def test_an_agent_and_the_optimum_follow_the_drawn_settings():
         assert info["optimum"] > 0 == info["regret"]
 
 
+def test_an_agent_for_a_batch_of_them_is_refused():
+    with pytest.raises(ValueError, match="one for each DrawnEnv"):
+        make_agent("optimal", gym.vector.SyncVectorEnv([lambda: DrawnEnv(DRAW)] * 2))
+
+
 def test_each_training_episode_has_its_own_settings_and_fleets_share_the_rows():
     drawing = Drawing.of(Draw({"max_path_loss": (95, 105), "n_drones": [1, 3]}), EnvSource.of(None, steps=2))
     batch, seen = DrawnBatch(drawing, Recipe("ppo", "LayerPolicy", 1, 32, {})), []
