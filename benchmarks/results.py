@@ -44,7 +44,7 @@ def paper() -> None:
 def beside_ppo(task: str, rivals: str, episodes: int = 500, **settings: object) -> None:
     summary = scored(["ppo", *rivals.split()], f"DroneCell{task}-v0", episodes, **settings)
     differences = {row["agent"]: row for row in summary["differences"] if row["minus"] == "ppo"}
-    print(task, settings, f"{episodes} episodes, gap {summary['gap']:.3f}")
+    print(task, settings, f"{episodes} episodes")
     for name, figures in summary["agents"].items():
         cells = [with_margin(figures, score) for score in ("final", "episode")]
         cells.append(with_margin(differences[name], "episode", "+") if name in differences else "")

@@ -104,18 +104,17 @@ class Yardstick:
     def gap(self, state: Snapshot) -> float:
         """How far a bound from `target` lies above the best that its solver found, in the unit of `revenue`.
 
-        It is 0 for any other yardstick. For fair service, the best found is a mix of placements between
-        which the drones would have to jump.
+        It is 0 for any other yardstick, and NaN where the bound is that without interference. For fair service, the
+        best found is a mix of placements between which the drones would have to jump.
         """
         value, name = self.target(state)
         if name != "bound":
             return 0.0
-        if self.cumulative:
-            return value - self._episode_bound(state).best_mix
-        best = self(state.as_served())
-        # It may have been solved without interference, so it is counted again.
-        at_best = state.as_served().replace(drones=best.positions)
-        return value - float(self.scenario.at(state).problem.value(at_best))
+        if self._to_solve(state.as_served()) is not self.scenario:
+            return math.nan
+        return value - (
+            self._episode_bound(state).best_mix if self.cumulative else self(state.as_served()).revenue
+        )
 
     def possible(self, state: Snapshot) -> tuple[float, bool]:
         """The value of `target`, and whether that is only a bound."""

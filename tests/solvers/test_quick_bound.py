@@ -74,6 +74,8 @@ def test_the_table_shows_the_gap():
     assert result.summaries[0]["gap"] == pytest.approx(1 - best.revenue / best.bound) != 0
     assert f"lie {1 - best.revenue / best.bound:.1%} below that bound" in str(result)
     assert compare("hover", episodes=1, steps=2).summaries[0]["gap"] == 0
+    jammed = compare("hover", "DroneCellSwarm-v0", episodes=1, steps=2)
+    assert jammed.summaries[0]["gap"] is None and "below that bound" not in str(jammed)
 
 
 def test_no_flight_beats_the_quick_bound_on_fair_service():
