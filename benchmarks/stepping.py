@@ -1,4 +1,8 @@
-"""Steps a second, resets included, beside Gymnasium's own environments; how they scale; and start-up."""
+"""Steps a second, resets included, beside Gymnasium's own environments; how they scale; and start-up.
+
+mobile-env is timed too if it is installed. It needs pygame, which overwrites pygame-ce, so install it with
+--no-deps, beside pandas and svgpath2mpl.
+"""
 
 import importlib.util
 import subprocess
