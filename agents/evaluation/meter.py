@@ -154,13 +154,11 @@ class Meter:
         return _Optimum(*found.T)
 
     def _alone(self, state: Snapshot, i: int) -> tuple[float, int, float]:
-        if self._user_counts and self._user_counts[i] < len(
-            state.users
-        ):  # an own objective may mind the absent
+        if self._user_counts:  # without the padding, since an own objective may mind the absent
             state = state.take_users(slice(self._user_counts[i]))
-        yardstick = (
-            Yardstick(self._scenario, self._future(i)) if self._yardstick.cumulative else self._yardstick
-        )
+        yardstick = self._yardstick
+        if yardstick.cumulative:
+            yardstick = Yardstick(self._scenario, self._future(i))
         possible, name = yardstick.target(state)
         return possible, YARDSTICKS.index(name), yardstick.gap(state) if name == "bound" else 0.0
 
