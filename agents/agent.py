@@ -162,7 +162,7 @@ class Agent(Policy):
         self._settings = self.scenario
         scenario, problem = self.scenario, self.scenario.problem
         is_learning = scenario.sensing is not None or scenario.comm_range is not None
-        self._changing = scenario.moving or is_learning or problem.changes or problem.objective.cumulative
+        self._changing = scenario.changing or is_learning or problem.objective.cumulative
         self._previous: Snapshot | None = None
         self._target: np.ndarray | None = None
         self._copies: list[Agent] = []

@@ -72,7 +72,7 @@ class Hindsight(_FlightPlanner):
             self.plan = plan_tour(scenario, state, np.array([then.users for then in future]), self.rng)
         elif not self.plans_drones_apart:
             self.plan = None
-        elif scenario.moving or scenario.problem.changes or (self.counts_disks and not scenario.has_zones):
+        elif scenario.changing or (self.counts_disks and not scenario.has_zones):
             self.plan = self.flights(state, future, cells_per_step=12)
         else:  # no lattice finds the best place as the solver does
             self.plan = super().target(state)[None]

@@ -75,6 +75,6 @@ class MeanModel(Optimal):
 
     def target(self, state: Snapshot) -> np.ndarray:
         scenario = self.scenario
-        if self.places is None or scenario.moving or scenario.sensing is not None or scenario.problem.changes:
+        if self.places is None or scenario.changing or scenario.sensing is not None:
             self.places = self.best_places(state.replace(extra_columns=None), self.papers_scenario)
         return self.places

@@ -122,9 +122,8 @@ def _entrants(named: dict[str, AgentLike]) -> dict[str, _Entrant]:
                 if run.timesteps < (asked := read_fields(folder)["recipe"].timesteps):
                     checks.mention(f"{folder} has trained for only {run.timesteps:,} of {asked:,} steps")
                 own_name = name if folder == path else f"{name}/{folder.name}"
-                while own_name in entrants or (
-                    folder != path and own_name in named
-                ):  # it is also listed alone
+                # A seed's folder may also be listed alone, under the same name.
+                while own_name in entrants or (folder != path and own_name in named):
                     own_name += "/"
                 entrants[own_name] = _Entrant(row, folder, run)
     return entrants

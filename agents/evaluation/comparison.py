@@ -63,9 +63,7 @@ class Comparison:
 
     def records(self) -> list[dict[str, Any]]:
         """A dictionary for each episode of each agent, which `pandas.DataFrame` takes."""
-        has_seeds = any(
-            len(agent.get("runs", ())) > 1 for one in self.summaries for agent in one["agents"].values()
-        )
+        has_seeds = any(reports.has_several_runs(summary) for summary in self.summaries)
         records = []
         for index, case in enumerate(self.cases):
             for name, episodes in self.flown[index].items():

@@ -38,7 +38,7 @@ class Meter:
         self._last: Snapshot | None = None
         self._stride = np.ones(len(seeds), int)  # the steps of the environment in one of the agent
         self._yardstick = Yardstick(scenario)
-        self._changes = (scenario.moving or scenario.problem.changes) and not self._yardstick.cumulative
+        self._changes = scenario.changing and not self._yardstick.cumulative
         unknown, none = np.full(len(seeds), np.nan), np.full(len(seeds), YARDSTICKS.index(None))
         self._optimum = _Optimum(unknown, none, unknown)
         self._gaps = np.zeros(len(seeds))  # summed as the scorecard sums the optima

@@ -44,6 +44,11 @@ def shares_in(summary: dict[str, Any]) -> list[str]:
     ]
 
 
+def has_several_runs(summary: dict[str, Any]) -> bool:
+    """Whether any agent stands for more than one training run."""
+    return any(len(agent.get("runs", ())) > 1 for agent in summary["agents"].values())
+
+
 def tables(label: str, summary: dict[str, Any], reward_note: str, details: bool) -> list[Table]:
     """The scores, beside their paired differences from the first agent's. The `details` say how each agent flew.
 
@@ -57,7 +62,7 @@ def tables(label: str, summary: dict[str, Any], reward_note: str, details: bool)
     else:
         leading, further = ["return", *shares], ["jain"]
     found = [_with_differences(label, summary, leading, _notes(summary, reward_note))]
-    if any(len(agent.get("runs", ())) > 1 for agent in agents.values()):
+    if has_several_runs(summary):
         found.append(_over_runs(summary, leading))
     if "flight" in next(iter(agents.values())):
         found.append(_with_differences("", summary, ["flight"], [_FLIGHT]))

@@ -77,7 +77,7 @@ def head_matrix(scenario: Scenario) -> np.ndarray:
     unit = max(scenario.widest.altitude if scenario.widest else high, 1e-3 * high, 1e-9)
     x_scale, y_scale = 2 * scales.sight / np.maximum(np.ptp(scenario.area, axis=1), 1e-3 * scales.sight)
     problem = scenario.problem
-    users_change = scenario.moving or scenario.sensing is not None or problem.changes
+    users_change = scenario.changing or scenario.sensing is not None
     best_place_moves = users_change or problem.objective.cumulative
     factors = {
         "altitude": (high - low) / 2 / unit,

@@ -186,7 +186,8 @@ def runs_by_agent(name: str, folder: Path) -> dict[str, list[Path]]:
 
 
 def _digest_without_seed(run: Path) -> str:
-    settings = [_read_json(run).get(key) for key in ("recipe", "wrapping", "draw")]
+    stored = _read_json(run)
+    settings = [stored.get(key) for key in ("recipe", "wrapping", "draw")]
     maker = read_fields(run)["maker"]
     scenario = run / "scenario.toml"
     return digest(

@@ -156,6 +156,11 @@ class Scenario(Settings):
         return self.mobility != "static" or isinstance(self.users, Trace)
 
     @property
+    def changing(self) -> bool:
+        """Whether the optimum can differ from step to step: the users move, or a part of the problem changes it."""
+        return self.moving or self.problem.changes
+
+    @property
     def has_zones(self) -> bool:
         """Whether there may be places in the area where a drone cannot fly."""
         return self.buildings is not None or self.no_fly is not None

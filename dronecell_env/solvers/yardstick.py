@@ -34,7 +34,7 @@ def best_placement(
 def needs_future(scenario: Scenario) -> bool:
     """Whether the yardstick is a bound on the whole episode, and that depends on all its steps."""
     problem = scenario.problem
-    return problem.objective.cumulative and problem.has_yardstick and (scenario.moving or problem.changes)
+    return problem.objective.cumulative and problem.has_yardstick and scenario.changing
 
 
 class Measure(NamedTuple):
@@ -126,7 +126,7 @@ class Yardstick:
         from .disks.many import MOST_USERS, best_weights
 
         scenario = self.scenario
-        is_papers = self._problem.relaxed.allows("disks") and not (scenario.has_zones or self.cumulative)
+        is_papers = self._has_exact_solver and not self.cumulative
         if not is_papers or scenario.n_drones > 1 or states.weights.shape[1] > MOST_USERS:
             return None
         return best_weights(states.users, states.weights, scenario.radio, scenario.area)
@@ -135,12 +135,13 @@ class Yardstick:
         """Both `revenue` and `possible`."""
         return Measure(self.revenue(state), *self.possible(state))
 
+    @property
+    def _has_exact_solver(self) -> bool:
+        return self._problem.relaxed.allows("disks") and not self.scenario.has_zones
+
     @functools.cached_property
     def _effort(self) -> Effort:
-        scenario = self.scenario
-        has_exact_solver = self._problem.relaxed.allows("disks") and not scenario.has_zones
-        solves_each_step = scenario.moving or self._problem.changes
-        is_slow = scenario.n_drones > 1 and solves_each_step and not has_exact_solver
+        is_slow = self.scenario.n_drones > 1 and self.scenario.changing and not self._has_exact_solver
         return Effort.QUICK_BOUND if is_slow else Effort.FULL
 
     def _key(self, state: Snapshot) -> object:

@@ -32,7 +32,7 @@ class History:
         self._strip_points = strip_points
         self._score = score_of(self.scenario)
         self._rest_radius = REST_SHARE * widest_reach(self.scenario)
-        self._users_change = self.scenario.moving or self.scenario.problem.changes
+        self._users_change = self.scenario.changing
         self._best_moves = self._users_change or yardstick.cumulative
         self.first = self.before = self.rest = self.latest = first
         self._bests: dict[int, Best] = {}

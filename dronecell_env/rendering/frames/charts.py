@@ -137,7 +137,7 @@ class Strip(_Chart):
         below = np.vstack([curve, self.pixels([(steps[-1], 0), (steps[0], 0)])])
         canvas.fill(below.clip(max=(self.plot.right, self.plot.bottom - 1)), style.FOOTPRINT)
         canvas.line(curve, style.Pen(style.COVERED, 2))
-        if not (moment.scenario.moving or moment.scenario.problem.changes):  # the best holds to the end
+        if not moment.scenario.changing:  # the best holds to the end
             steps, best = [0, self.right], [best[-1], best[-1]]
         if moment.best.name is not None:
             canvas.line(self.pixels(np.column_stack([steps, best])), style.BEST_LINE)

@@ -34,7 +34,7 @@ def _subjects(moments: Sequence[Moment]) -> Iterator[np.ndarray]:
     scenario, extent = moments[0].scenario, moments[0].extent
     problem = scenario.problem
     best = np.vstack([moment.best.positions for moment in moments])
-    best_stays = len(best) > 0 and not (scenario.moving or problem.changes or problem.objective.cumulative)
+    best_stays = len(best) > 0 and not (scenario.changing or problem.objective.cumulative)
     usual = scenario.widest.altitude if scenario.widest else scenario.altitude[0]
     subject = np.vstack([on_the_ground(corners(np.array(extent))), (*np.mean(extent, axis=1), usual)])
     in_city = scenario.buildings is not None
