@@ -73,7 +73,12 @@ CASES = [
     *("radio map, fleet", "radio map, interference, sum rate", "city, limits, fleet", "city, raised, hidden"),
     *("zone, fleet, battery", "capacity, fleet, limits", "capacity, interference, sum rate, limits"),
     *("capacity, fleet, log rate", "capacity, hidden, fleet", "capacity, bits per joule, fleet"),
-    *("blinking, interference", "blinking, fleet, hidden, moving", "fair, hidden, moving", "worst loss, hidden"),
+    *(
+        "blinking, interference",
+        "blinking, fleet, hidden, moving",
+        "fair, hidden, moving",
+        "worst loss, hidden",
+    ),
     *("forgetful, moving, sum rate", "local, interference, battery", "local, interference, moving"),
     *("local, fleet, fading", "local, interference, blinking", "local, fleet, fair", "local, fleet, city"),
     *("range, interference, sum rate", "range, fleet, masts, moving", "local, forgetful, fleet, zone"),
@@ -102,10 +107,12 @@ def flown(scenario, seed=5, envs=2, steps=STEPS):
     rng = np.random.default_rng(seed)
     rows = [(np.zeros(envs), batch.reset(seed=seed)[0], batch.links.serving)]
     for _ in range(steps):
-        action = rng.uniform(-1, 1, (envs, scenario.n_drones, 3)) + (0, 0, 0.5)
+        action = rng.uniform(-1, 1, (envs, scenario.n_drones, 3)) + np.array([0, 0, 0.5])
         observation, reward, *_ = batch.step(action.reshape(envs, -1))
         rows.append((reward, observation, batch.links.serving))
-    return dict(zip(("rewards", "observations", "serving"), map(np.array, zip(*rows, strict=True)), strict=True))
+    return dict(
+        zip(("rewards", "observations", "serving"), map(np.array, zip(*rows, strict=True)), strict=True)
+    )
 
 
 def recorded(case):
