@@ -21,6 +21,8 @@ _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _ZEROS, _ONES = (ir.Constant(_DOUBLES, [value] * WIDTH) for value in (0.0, 1.0))
 _INT = ir.IntType(32)
+_BITS = ir.VectorType(ir.IntType(64), WIDTH)
+_MANTISSA_BITS, _EXPONENT_BIAS = 52, 1023
 
 
 class _VectorType(types.Type):
@@ -176,6 +178,93 @@ def total(_: Any, doubles: Any) -> Any:
         return builder.extract_element(vector, _INT(0))
 
     return types.float64(_VECTOR), generate
+
+
+@intrinsic
+def any_of(_: Any, condition: Any) -> Any:
+    """Return whether any of the eight numbers is not 0."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        flags = builder.bitcast(builder.fcmp_ordered("!=", arguments[0], _ZEROS), ir.IntType(WIDTH))
+        return builder.icmp_unsigned("!=", flags, flags.type(0))
+
+    return types.boolean(_VECTOR), generate
+
+
+@intrinsic
+def fused(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """Return a · b + c, rounded once."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vectors = [
+            _as_vector(context, builder, *pair) for pair in zip(arguments, signature.args, strict=True)
+        ]
+        return call_llvm(builder, f"llvm.fma.v{WIDTH}f64", _DOUBLES, *vectors)
+
+    return _VECTOR(a, b, c), generate
+
+
+@intrinsic
+def select(_: Any, condition: Any, then: Any, otherwise: Any) -> Any:
+    """Return `then` where the condition is not 0, and `otherwise` elsewhere."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        flags, *both = (
+            _as_vector(context, builder, *pair) for pair in zip(arguments, signature.args, strict=True)
+        )
+        return builder.select(builder.fcmp_ordered("!=", flags, _ZEROS), *both)
+
+    return _VECTOR(condition, then, otherwise), generate
+
+
+@intrinsic
+def rounded(_: Any, doubles: Any) -> Any:
+    """Round to the nearest whole numbers."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return call_llvm(builder, f"llvm.rint.v{WIDTH}f64", _DOUBLES, *arguments)
+
+    return _VECTOR(_VECTOR), generate
+
+
+@intrinsic
+def power_of_two(_: Any, exponents: Any) -> Any:
+    """Return 2^k for whole numbers k from -1022 to 1023."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        # Added to 2^52, a whole number lands in the lowest bits, from where it is shifted into the exponent.
+        offset = ir.Constant(_DOUBLES, [2.0**_MANTISSA_BITS + _EXPONENT_BIAS] * WIDTH)
+        bits = builder.bitcast(builder.fadd(arguments[0], offset), _BITS)
+        return builder.bitcast(builder.shl(bits, ir.Constant(_BITS, [_MANTISSA_BITS] * WIDTH)), _DOUBLES)
+
+    return _VECTOR(_VECTOR), generate
+
+
+@intrinsic
+def exponent_of(_: Any, doubles: Any) -> Any:
+    """Return the whole part of log2(x), for positive normal numbers."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        bits = builder.lshr(
+            builder.bitcast(arguments[0], _BITS), ir.Constant(_BITS, [_MANTISSA_BITS] * WIDTH)
+        )
+        biased = builder.sitofp(builder.trunc(bits, ir.VectorType(_INT, WIDTH)), _DOUBLES)
+        return builder.fsub(biased, ir.Constant(_DOUBLES, [float(_EXPONENT_BIAS)] * WIDTH))
+
+    return _VECTOR(_VECTOR), generate
+
+
+@intrinsic
+def polynomial(_: Any, coefficients: Any, x: Any) -> Any:
+    """Evaluate a polynomial by Horner's rule. The coefficients are a tuple, with the constant term first."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        *lower, value = (repeat(builder, one) for one in cgutils.unpack_tuple(builder, arguments[0]))
+        for coefficient in reversed(lower):
+            value = call_llvm(builder, f"llvm.fma.v{WIDTH}f64", _DOUBLES, value, arguments[1], coefficient)
+        return value
+
+    return _VECTOR(coefficients, _VECTOR), generate
 
 
 def _elementwise(instruction: Any, *operators: Any) -> Any:
