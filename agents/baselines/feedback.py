@@ -65,5 +65,5 @@ class Feedback(MeanModel):
         problem = self.scenario.problem
         if not problem.objective.counts:
             return float(problem.value(state.as_served()))
-        serving = problem.assign(state).serving if state.serving is None else state.serving
+        serving = problem.associate(state).serving if state.serving is None else state.serving
         return float(state.weights @ (serving >= 0))

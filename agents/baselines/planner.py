@@ -77,7 +77,7 @@ class Planner(Agent):
         if self.counts_disks or not len(places):
             served = under_any(places, state.users, self.radius)
         else:
-            served = problem.assign(state.take_drones(others[: len(places)])).serving >= 0
+            served = problem.associate(state.take_drones(others[: len(places)])).serving >= 0
         return Turn(state.take_drones(slice(drone, drone + 1)).replace(weights=state.weights * ~served), 0)
 
     def earnings(self, places: np.ndarray, turn: Turn) -> np.ndarray:

@@ -133,7 +133,7 @@ class Meter:
             return np.vstack([one.take(np.arange(width), axis=-1, mode="clip") for one in amounts])
         if state.serving is not None:
             return state.serving >= 0
-        return self._scenario.problem.assign(state).serving >= 0
+        return self._scenario.problem.associate(state).serving >= 0
 
     def _solve(self, state: Snapshot, envs: np.ndarray, flying: np.ndarray, optima: Optima) -> _Optimum:
         """What is possible in each row of `state`. `envs` says whose state each row is."""

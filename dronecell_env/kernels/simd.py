@@ -58,17 +58,17 @@ def _load_or_store(
     with builder.if_else(builder.icmp_signed(">=", left, left.type(WIDTH)), likely=True) as (whole, tail):
         with whole:
             if verb == "load":
-                builder.store(builder.load(address, align=4), loaded)
+                builder.store(builder.load(address, align=1), loaded)
             else:
-                builder.store(vector, address, align=4)
+                builder.store(vector, address, align=1)
         with tail:
             places = ir.Constant(ir.VectorType(_INT, WIDTH), list(range(WIDTH)))
             mask = builder.icmp_signed("<", places, repeat(builder, builder.trunc(left, _INT)))
-            name = f"llvm.masked.{verb}.v{WIDTH}f{kind.dtype.bitwidth}.p0"
+            name = f"llvm.masked.{verb}.v{WIDTH}{vector.type.element.intrinsic_name}.p0"
             if verb == "load":
-                builder.store(call_llvm(builder, name, vector.type, address, _INT(4), mask, vector), loaded)
+                builder.store(call_llvm(builder, name, vector.type, address, _INT(1), mask, vector), loaded)
             else:
-                call_llvm(builder, name, ir.VoidType(), vector, address, _INT(4), mask)
+                call_llvm(builder, name, ir.VoidType(), vector, address, _INT(1), mask)
     return builder.load(loaded) if verb == "load" else None
 
 
@@ -84,11 +84,15 @@ def call_llvm(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
 
 @intrinsic
 def load(_: Any, row: Any, start: Any) -> Any:
-    """row[start : start + 8], with zeros past its end. The row may hold single precision."""
+    """row[start : start + 8], with zeros past its end. The row may hold single precision, or be a mask."""
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         if row.dtype == types.float64:
             return _load_or_store(context, builder, "load", row, arguments[0], arguments[1], _ZEROS)
+        if row.dtype == types.boolean:
+            no_bytes = ir.Constant(ir.VectorType(ir.IntType(8), WIDTH), None)
+            flags = _load_or_store(context, builder, "load", row, arguments[0], arguments[1], no_bytes)
+            return builder.select(builder.icmp_unsigned("!=", flags, no_bytes), _ONES, _ZEROS)
         zeros = ir.Constant(_FLOATS, None)
         floats = _load_or_store(context, builder, "load", row, arguments[0], arguments[1], zeros)
         return builder.fpext(floats, _DOUBLES)

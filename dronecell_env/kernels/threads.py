@@ -5,12 +5,15 @@ is late. A helper that has finished spins for a moment, in case another step fol
 plain threads, made anew in a forked child: Numba's OpenMP pool would abort there.
 """
 
+import functools
 import itertools
 import os
 import queue
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -30,8 +33,8 @@ SHARED = types.int64[:, ::1], types.int64[::1], types.int64
 _latest = np.zeros(_LINE, np.int64)  # the number of the newest job to have started
 _numbers = itertools.count(1)
 _inboxes: list[queue.SimpleQueue] = []
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_inboxes.clear)
+# How many threads `for_each` may use. A simulation sets it while it steps.
+allowed = ContextVar("threads", default=1)
 
 
 def thread_count() -> int:
@@ -42,6 +45,37 @@ def thread_count() -> int:
     if not setting.isdecimal() or int(setting) < 1:
         raise ValueError(f"DRONECELL_THREADS must be a whole number above 0, not {setting!r}")
     return int(setting)
+
+
+def for_each(work: Callable[[Any], None], items: Sequence[Any], in_parallel: bool) -> None:
+    """Call `work` on each item, and if `in_parallel` on as many threads as `allowed` holds.
+
+    This is for NumPy and kernels on large arrays, which release the GIL.
+    """
+    helpers = min(allowed.get(), len(items)) - 1 if in_parallel else 0
+    waiting = iter(items)  # shared by the threads
+
+    def work_through() -> None:
+        for item in waiting:
+            work(item)
+
+    futures = [_pool().submit(work_through) for _ in range(helpers)]
+    try:
+        work_through()
+    finally:
+        for future in futures:
+            if not future.cancel():
+                future.result()
+
+
+@functools.cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="dronecell")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_inboxes.clear)
+    os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
 def share(kernel: Callable[..., None], arguments: tuple[Any, ...], threads: int) -> None:

@@ -7,12 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .links import spectral_efficiency
+from .links import NOBODY, TOLERANCE_DB, shannon_rates
 from .state import Snapshot
 from .stations import Masts
-
-# Users are covered up to this far past the limit, so that rounding cannot lose one on the very edge.
-TOLERANCE_DB = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,8 +67,7 @@ class LinkBudget:
         """The mask of the users whom no drone serves, since a mast does."""
         if self.masts is None:
             return np.zeros(state.weights.shape, bool)
-        least = self.masts.losses(state.users, self.user_height).min(axis=-2)
-        return least <= self.masts.max_path_loss + TOLERANCE_DB
+        return self.masts.strongest(state.users, self.user_height) != NOBODY
 
     def limits(self, state: Snapshot) -> Any:
         """The highest loss at which each user is within a drone's reach."""
@@ -87,7 +83,5 @@ class LinkBudget:
         return self.column(state, "max_path_loss") + self.sinr_threshold - losses
 
     def rates(self, sinr: np.ndarray, used: np.ndarray) -> np.ndarray:
-        """In bit/s, and 0 for the links that are not `used`. The two arrays have one shape."""
-        rates = np.zeros(used.shape)
-        rates[used] = self.bandwidth * spectral_efficiency(sinr[used])
-        return rates
+        """Return the rate in bit/s of each link that is `used`, and 0 for the others."""
+        return shannon_rates(self.bandwidth, sinr, used)

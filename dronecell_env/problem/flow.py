@@ -1,102 +1,219 @@
-"""The most that stations can deliver to users: a maximum flow."""
+"""The most that stations can deliver to users: a maximum flow, by shortest augmenting paths (Edmonds and Karp).
+
+Each station in turn adds all that it can, and those before it never carry less for it. So the load of a later
+station is just what it adds to the earlier ones. Where the flow leaves a choice, users share in proportion.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.compiling import inline, kernel
+from ..kernels.compiling import inline, kernel, routine
+from ..kernels.rows import as_rows
 
-_UNSEEN = -1
+_NONE = -1
 _ROUNDING = 1e-14  # of the total demand; less is not worth sending
 
 
-def most_flow(links: np.ndarray, limits: np.ndarray, demand: np.ndarray) -> np.ndarray:
-    """What each of the links (..., stations, users) carries, given the stations' limits and the users' demand.
+class MastLinks(NamedTuple):
+    """The links that ground base stations have, each with its user, its station and its rate."""
 
-    Each station in turn adds all that it can, and those before it never carry less for it. So the later stations'
-    loads are just what they add to the earlier ones. Where the flow leaves a choice, users share in proportion.
+    user: np.ndarray  # counted through all groups of users: group × users + user
+    mast: np.ndarray
+    rate: np.ndarray
+
+
+class _Graph(NamedTuple):
+    """Stations, users and links are numbered through all groups. Each group's last stations are the drones."""
+
+    first_station: np.ndarray  # (groups + 1,)
+    first_link: np.ndarray  # (stations + 1,); the links are sorted by station, and then by user
+    station: np.ndarray  # (links,)
+    user: np.ndarray  # (links,)
+    first_of_user: np.ndarray  # (users + 1,): where each user's links start in `by_user`
+    by_user: np.ndarray  # (links,)
+    rate: np.ndarray  # (links,)
+
+
+class _Flow(NamedTuple):
+    """A flow in that graph."""
+
+    carried: np.ndarray  # (links,)
+    unmet: np.ndarray  # (users,): the demand that is left
+    is_blocked: np.ndarray  # (stations,): whether no augmenting path leads from it, which then stays so
+
+
+class _Search(NamedTuple):
+    """Room for a breadth-first search."""
+
+    queue: np.ndarray  # (stations,)
+    # For each station in the queue: the link on which it would carry less, and that which would take it over.
+    relieved: np.ndarray
+    relieving: np.ndarray
+    seen_in: (
+        np.ndarray
+    )  # (users + 1,): the number of the search that last saw each; and then the latest number
+
+
+def max_flow(
+    masts: MastLinks, mast_limit: float, rates: np.ndarray, limits: np.ndarray, demand: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return what each user receives (rows, users), and what each drone carries (rows, drones).
+
+    Args:
+        masts: their links. The masts send first, once for each group of neighbouring rows.
+        mast_limit: the most that one mast carries.
+        rates: (rows, drones, users), the most that each link of a drone carries.
+        limits: (rows, drones), the most that each drone carries.
+        demand: (groups, users).
     """
-    *leading, stations, users = links.shape
-    rows = int(np.prod(leading))
-    flows = np.zeros(links.shape)
-    _send(
-        np.ascontiguousarray(links, float).reshape(rows, stations, users),
-        np.array(np.broadcast_to(limits, (*leading, stations)), float, order="C").reshape(rows, stations),
-        np.array(np.broadcast_to(demand, (*leading, users)), float, order="C").reshape(rows, users),
-        flows.reshape(rows, stations, users),
-        np.empty((3, stations), np.int64),
+    rows, drones, users = rates.shape
+    received, load = np.zeros((rows, users)), np.zeros((rows, drones))
+    if not received.size:
+        return received, load
+    graph = _graph(masts, len(demand), drones, users)
+    stations = len(graph.first_link) - 1
+    flow = _Flow(np.zeros(len(graph.rate)), demand.flatten(), np.zeros(stations, bool))
+    of_masts = _Flow(*map(np.empty_like, flow))
+    queue, relieved, relieving = np.full((3, stations), _NONE)
+    search = _Search(queue, relieved, relieving, np.zeros(demand.size + 1, np.int64))
+    rates, limits = (as_rows(array, (), *array.shape)[0] for array in (rates, limits))
+    _send_all(graph, float(mast_limit), rates, limits, flow, of_masts, search, received, load)
+    return received, load
+
+
+def _graph(masts: MastLinks, groups: int, drones: int, users: int) -> _Graph:
+    """Join the masts' links with one from each drone to each user. A mast without a link is left out."""
+    first_drone = masts.mast.max(initial=0) + 1
+    user = np.append(masts.user, np.tile(np.arange(groups * users), drones))
+    number = np.append(masts.mast, first_drone + np.arange(drones).repeat(groups * users))
+    key = user // users * (first_drone + drones) + number
+    order = np.argsort(key, kind="stable")
+    key, user = key[order], user[order]
+    starts_station = np.append(True, key[1:] != key[:-1])
+    first_link = np.flatnonzero(starts_station)
+    by_user = np.argsort(user, kind="stable")
+    return _Graph(
+        first_station=np.searchsorted(user[first_link] // users, np.arange(groups + 1)),
+        first_link=np.append(first_link, len(key)),
+        station=np.cumsum(starts_station) - 1,
+        user=user,
+        first_of_user=np.searchsorted(user[by_user], np.arange(groups * users + 1)),
+        by_user=by_user,
+        rate=np.append(masts.rate, np.zeros(groups * users * drones))[order],
     )
-    return flows
-
-
-@inline
-def _send_directly(links: np.ndarray, limit: float, unmet: np.ndarray, flows: np.ndarray) -> float:
-    """From a station that carries nothing yet. Returns what is left of its limit."""
-    wanted = 0.0
-    for user in range(len(unmet)):
-        wanted += min(links[user], unmet[user])
-    share = 1.0 if wanted <= limit else limit / wanted
-    for user in range(len(unmet)):
-        flows[user] = share * min(links[user], unmet[user])
-        unmet[user] -= flows[user]
-    return limit - wanted
-
-
-@inline
-def _find_path(
-    links: np.ndarray, flows: np.ndarray, unmet: np.ndarray, source: int, tiny: float, path: np.ndarray
-) -> tuple[int, int]:
-    """A breadth-first search for a station and a user who wants more from it, or _UNSEEN twice.
-
-    On the way, station `relieved_by[b]` takes over the user `through[b]` from station b, which frees b.
-    """
-    queue, relieved_by, through = path[0], path[1], path[2]
-    for station in range(source):
-        relieved_by[station] = _UNSEEN
-    queue[0], at, queued = source, 0, 1
-    while at < queued:
-        station = queue[at]
-        at += 1
-        for user in range(len(unmet)):
-            if links[station, user] - flows[station, user] <= tiny:
-                continue
-            if unmet[user] > tiny:
-                return station, user
-            for other in range(source):
-                if relieved_by[other] == _UNSEEN and flows[other, user] > tiny:
-                    relieved_by[other], through[other] = station, user
-                    queue[queued] = other
-                    queued += 1
-    return _UNSEEN, _UNSEEN
 
 
 @kernel
-def _send(
-    all_links: np.ndarray, limits: np.ndarray, all_unmet: np.ndarray, all_flows: np.ndarray, path: np.ndarray
+def _send_all(
+    graph: _Graph,
+    mast_limit: float,
+    rates: np.ndarray,
+    limits: np.ndarray,
+    flow: _Flow,
+    of_masts: _Flow,
+    search: _Search,
+    received: np.ndarray,
+    load: np.ndarray,
 ) -> None:
-    relieved_by, through = path[1], path[2]
-    for row in range(len(all_links)):
-        links, unmet, flows = all_links[row], all_unmet[row], all_flows[row]
+    rows, drones, users = rates.shape
+    groups = len(graph.first_station) - 1
+    for group in range(groups):
+        first_drone, first_user = graph.first_station[group + 1] - drones, group * users
         tiny = 0.0
-        for user in range(len(unmet)):
-            tiny += _ROUNDING * unmet[user]
-        for source in range(len(links)):
-            left = _send_directly(links[source], limits[row, source], unmet, flows[source])
-            while left > tiny:
-                last, user = _find_path(links, flows, unmet, source, tiny, path)
-                if last == _UNSEEN:
-                    break
-                # Walk the path back twice: to find how much more it can carry, and to send that.
-                more = min(left, unmet[user], links[last, user] - flows[last, user])
-                station = last
-                while station != source:
-                    helper, moved = relieved_by[station], through[station]
-                    more = min(more, flows[station, moved], links[helper, moved] - flows[helper, moved])
-                    station = helper
-                flows[last, user] += more
-                unmet[user] -= more
-                left -= more
-                station = last
-                while station != source:
-                    helper, moved = relieved_by[station], through[station]
-                    flows[station, moved] -= more
-                    flows[helper, moved] += more
-                    station = helper
+        for user in range(first_user, first_user + users):
+            tiny += _ROUNDING * flow.unmet[user]
+        for mast in range(graph.first_station[group], first_drone):
+            _add_station(graph, mast, mast_limit, tiny, flow, search)
+        _copy_group(graph, group, users, flow, of_masts)
+        for row in range(group * (rows // groups), (group + 1) * (rows // groups)):
+            _copy_group(graph, group, users, of_masts, flow)
+            for k in range(drones):
+                for user in range(users):
+                    graph.rate[graph.first_link[first_drone + k] + user] = rates[row, k, user]
+                load[row, k] = _add_station(graph, first_drone + k, limits[row, k], tiny, flow, search)
+            for link in range(
+                graph.first_link[graph.first_station[group]], graph.first_link[first_drone + drones]
+            ):
+                received[row, graph.user[link] - first_user] += flow.carried[link]
+
+
+@routine
+def _copy_group(graph: _Graph, group: int, users: int, source: _Flow, target: _Flow) -> None:
+    first, last = graph.first_station[group], graph.first_station[group + 1]
+    for station in range(first, last):
+        target.is_blocked[station] = source.is_blocked[station]
+    for link in range(graph.first_link[first], graph.first_link[last]):
+        target.carried[link] = source.carried[link]
+    for user in range(group * users, (group + 1) * users):
+        target.unmet[user] = source.unmet[user]
+
+
+@routine
+def _add_station(
+    graph: _Graph, source: int, limit: float, tiny: float, flow: _Flow, search: _Search
+) -> float:
+    """Send all that a station can add, first directly and then along augmenting paths. Return how much that is."""
+    links = range(graph.first_link[source], graph.first_link[source + 1])
+    wanted = 0.0
+    for link in links:
+        wanted += min(graph.rate[link], flow.unmet[graph.user[link]])
+    share = 1.0 if wanted <= limit else limit / wanted
+    for link in links:
+        flow.carried[link] = share * min(graph.rate[link], flow.unmet[graph.user[link]])
+        flow.unmet[graph.user[link]] -= flow.carried[link]
+    sent = min(wanted, limit)
+    while limit - sent > tiny:
+        last_link = _find_path(graph, source, tiny, flow, search)
+        if last_link == _NONE:
+            break
+        sent += _augment(graph, source, last_link, limit - sent, flow, search)
+    return sent
+
+
+@inline
+def _find_path(graph: _Graph, source: int, tiny: float, flow: _Flow, search: _Search) -> int:
+    """Search for a link whose user wants more. On the way, a station takes over users from one that it frees."""
+    queue, seen_in = search.queue, search.seen_in
+    seen_in[-1] += 1
+    queue[0], at, queued, found = source, 0, 1, _NONE
+    flow.is_blocked[source] = True  # all in the queue are, unless a path is found
+    while at < queued and found == _NONE:
+        for link in range(graph.first_link[queue[at]], graph.first_link[queue[at] + 1]):
+            user = graph.user[link]
+            if graph.rate[link] - flow.carried[link] <= tiny or seen_in[user] == seen_in[-1]:
+                continue
+            if flow.unmet[user] > tiny:
+                found = link
+                break
+            seen_in[user] = seen_in[-1]
+            for other_link in graph.by_user[graph.first_of_user[user] : graph.first_of_user[user + 1]]:
+                other = graph.station[other_link]
+                if flow.carried[other_link] > tiny and not flow.is_blocked[other]:
+                    search.relieved[other], search.relieving[other] = other_link, link
+                    queue[queued], flow.is_blocked[other] = other, True
+                    queued += 1
+        at += 1
+    for station in queue[:queued]:
+        flow.is_blocked[station] = found == _NONE
+    return found
+
+
+@inline
+def _augment(graph: _Graph, source: int, last_link: int, most: float, flow: _Flow, search: _Search) -> float:
+    """Walk the path back twice: to find how much more it can carry, and to send that. Return the amount."""
+    carried, user = flow.carried, graph.user[last_link]
+    more = min(most, flow.unmet[user], graph.rate[last_link] - carried[last_link])
+    station = graph.station[last_link]
+    while station != source:
+        relieving = search.relieving[station]
+        more = min(more, carried[search.relieved[station]], graph.rate[relieving] - carried[relieving])
+        station = graph.station[relieving]
+    carried[last_link] += more
+    flow.unmet[user] -= more
+    station = graph.station[last_link]
+    while station != source:
+        carried[search.relieved[station]] -= more
+        carried[search.relieving[station]] += more
+        station = graph.station[search.relieving[station]]
+    return more

@@ -1,12 +1,24 @@
 """What the rules work out, and what an objective is given."""
 
-from collections.abc import Callable
+import dataclasses
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 
+from ..kernels import elementary, simd
+from ..kernels.compiling import kernel
+from ..kernels.rows import as_rows
+from .lazy import lazy
+
 NOBODY = -1
+# Users are covered up to this far past the limit, so that rounding cannot lose one on the very edge.
+TOLERANCE_DB = 1e-9
 HIGHEST_SINR = 3000  # dB; as a ratio, much more would overflow
+DB_TO_LOG = math.log(10) / 10  # turns decibels into the natural logarithm of their ratio
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,17 +46,95 @@ class Links:
     backhaul: np.ndarray | None = None
     load: np.ndarray | None = None
 
+    @property
+    def served(self) -> np.ndarray:
+        """(users,): whether a drone serves each user."""
+        return self.serving != NOBODY
+
+    @property
+    def offloaded(self) -> np.ndarray | None:
+        """The bit/s that the drones add to what the masts deliver, which is the sum of `load`."""
+        return None if self.load is None else self.load.sum(axis=-1)
+
     def each(self, change: Callable[[np.ndarray], np.ndarray]) -> "Links":
-        """A copy with `change` applied to each array."""
+        """Return a copy with `change` applied to each array."""
         return Links(**{name: change(values) for name, values in vars(self).items() if values is not None})
 
     def __getitem__(self, env: int) -> "Links":
-        """The links of one environment of a batch."""
+        """Return the links of one environment of a batch."""
         if self.serving.ndim == 1:
             raise TypeError("these are the links of a single environment; read their fields by name")
         return self.each(lambda values: values[env])
 
 
-def spectral_efficiency(sinr: np.ndarray) -> np.ndarray:
-    """Shannon's rate in bit/s/Hz, for an SINR in dB."""
-    return np.log2(1 + np.exp(np.minimum(sinr, HIGHEST_SINR) * (np.log(10) / 10)))
+# Computes one array of the Links that it is given, and may read their other arrays.
+Recipe = Callable[[Links], np.ndarray]
+FIELDS = tuple(field.name for field in dataclasses.fields(Links))
+
+
+def _on_demand(name: str) -> Any:
+    """Make the attribute that follows the recipe of this name, or else is what it is in Links."""
+
+    def compute(links: "LazyLinks") -> Any:
+        if name in links.recipes:
+            return links.recipes[name](links)
+        return getattr(super(LazyLinks, links), name)
+
+    return lazy(compute)
+
+
+class LazyLinks(Links):
+    """Links whose arrays are computed when they are first read. An objective then pays only for what it reads."""
+
+    recipes: Mapping[str, Recipe] = MappingProxyType({})
+
+    path_loss = _on_demand("path_loss")
+    sinr = _on_demand("sinr")
+    rate = _on_demand("rate")
+    serving = _on_demand("serving")
+    received = _on_demand("received")
+    mast = _on_demand("mast")
+    backhaul = _on_demand("backhaul")
+    load = _on_demand("load")
+    served = _on_demand("served")
+    offloaded = _on_demand("offloaded")
+
+    @staticmethod
+    def of(recipes: Mapping[str, Recipe]) -> "LazyLinks":
+        """Make links from a recipe for each array that they have."""
+        links = object.__new__(LazyLinks)
+        vars(links)["recipes"] = recipes
+        return links
+
+    def each(self, change: Callable[[np.ndarray], np.ndarray]) -> "LazyLinks":
+        def recipe(name: str) -> Recipe:
+            return lambda _: change(getattr(self, name))
+
+        names = self.recipes or [name for name in FIELDS if getattr(self, name) is not None]
+        return LazyLinks.of({name: recipe(name) for name in names})
+
+    def computed(self) -> Links:
+        """Return plain Links with every array, which stay right when the state's arrays change."""
+        return Links(*(getattr(self, name) for name in FIELDS))
+
+
+def shannon_rates(bandwidth: float, sinr: np.ndarray, used: np.ndarray) -> np.ndarray:
+    """Return the rate in bit/s of each link that is `used`, and 0 for the others. The SINR is in dB."""
+    rates = np.empty(shape := np.broadcast_shapes(sinr.shape, used.shape))
+    _shannon_rates(
+        bandwidth,
+        as_rows(sinr, (), *shape).ravel(),
+        as_rows(used, (), *shape, dtype=bool).ravel(),
+        rates.ravel(),
+    )
+    return rates
+
+
+@kernel
+def _shannon_rates(bandwidth: float, sinr: np.ndarray, used: np.ndarray, rates: np.ndarray) -> None:
+    for i in range(0, len(rates), simd.WIDTH):
+        is_used, rate = simd.load(used, i), simd.zeros()
+        if simd.any_of(is_used):
+            ratio = elementary.exp(simd.smaller(simd.load(sinr, i), HIGHEST_SINR) * DB_TO_LOG)
+            rate = simd.where(is_used, elementary.log(1 + ratio) * (bandwidth / math.log(2)))
+        simd.store(rates, i, rate)

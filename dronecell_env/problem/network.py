@@ -17,7 +17,7 @@ class Network:
     def serving(self, drones: np.ndarray, users: np.ndarray, worth: np.ndarray | None = None) -> np.ndarray:
         """For each of the `users` (n, 2), which of the `drones` (k, 3) serves it, or -1."""
         weights = np.ones(users.shape[:-1]) if worth is None else worth
-        return self.problem.assign(state_of(users, weights, drones)).serving
+        return self.problem.associate(state_of(users, weights, drones)).serving
 
     def revenue(self, drones: np.ndarray, users: np.ndarray, worth: np.ndarray) -> np.ndarray:
         """What drones (..., k, 3) earn from users (..., n, 2) in one step."""

@@ -26,6 +26,8 @@ class CorePart:
     shortcuts: tuple[Shortcut, ...] = ()
     # Whether what it says of itself has passed a thorough trial: see claims.py. The tests try the built-in parts.
     tried = True
+    # Whether several threads may ask it at once. Nobody has promised that of a user's own code.
+    is_thread_safe = True
 
     def allows(self, shortcut: Shortcut, state: Snapshot | None) -> bool:
         """Whether the shortcut holds for a state with these further columns, or with None for every state."""

@@ -9,17 +9,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..airspace import Airspace
+from ..kernels import threads
 from .budget import LinkBudget
 from .channels.model import CoreChannel
-from .links import NOBODY, Links
+from .links import TOLERANCE_DB, LazyLinks, Links, Recipe
+from .losses import Losses
 from .objectives.objective import CoreObjective
 from .part import CorePart, Shortcut
 from .processes.process import CoreProcess
 from .radio import Radio
-from .rules.rule import Assignment, Rule
+from .rules.rule import Association, Rule
 from .state import Snapshot, state_of
 
-_LINKS_AT_A_TIME = 1 << 16  # more would no longer fit in the processor's cache
+_LINKS_AT_A_TIME = 1 << 17  # more would no longer fit in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -166,50 +168,68 @@ class Problem:
             names.update(columns)
         return state, names
 
-    # Who is served
+    # The link pipeline: losses, association, rates, and the objective's value
 
     def losses(self, state: Snapshot, up_to: float = math.inf) -> np.ndarray:
-        """Those above `up_to` may come out too high."""
-        if state.extra_columns and up_to < math.inf:
-            up_to -= np.min(self.budget.column(state, "extra_loss"), initial=0)
-        losses = self.channel.loss(state.drones, state.users, up_to)
-        if state.extra_columns:
-            losses = losses + np.atleast_1d(self.budget.column(state, "extra_loss"))[..., None, :]
-        if state.extra_drone_columns:
+        """Return the path losses in dB, (..., drones, users). Values above `up_to` may be overestimated."""
+        extra = self._extra_loss(state)
+        if extra is None:
+            losses = self.channel.loss(state.drones, state.users, up_to)
+        else:
+            channel_up_to = up_to - extra.min(initial=0)
+            losses = self.channel.loss(state.drones, state.users, channel_up_to) + extra[..., None, :]
+        if state.extra_drone_columns and not state.active.all():
             losses = np.where(state.active[..., None], losses, np.inf)
         return losses
 
-    def losses_from(self, places: np.ndarray, alone: Snapshot) -> np.ndarray:
-        """(places, users), with the state's only drone at each of the places (n, 3)."""
-        return self.losses(alone.replace(drones=places[:, None]))[:, 0]
+    def _extra_loss(self, state: Snapshot) -> np.ndarray | None:
+        extra = (state.extra_columns or {}).get("extra_loss")
+        return extra if extra is not None and extra.any() else None
+
+    def losses_from(self, places: np.ndarray, alone: Snapshot, up_to: float = math.inf) -> np.ndarray:
+        """Return the losses (..., places, users), with the state's only drone at each of the places (..., 3)."""
+        return self.losses(alone.replace(drones=places), up_to)
+
+    def highest_useful_loss(self, state: Snapshot) -> float:
+        """Return a loss in dB above which a link changes neither who is served nor what that earns."""
+        interferes = state.drones.shape[-2] > 1 and self.relaxed is not self
+        if interferes or not self.objective.ignores_far_links:
+            return math.inf
+        return float(np.max(self.budget.column(state, "max_path_loss"), initial=0)) + TOLERANCE_DB
 
     def losses_that_matter(self, state: Snapshot) -> np.ndarray:
-        """Losses may come out too high where that changes neither who is served nor what it is worth."""
-        problem = self.relaxed if state.drones.shape[-2] == 1 else self
-        if not problem.allows("sums", state):
-            return self.losses(state)
-        return self.losses(state, np.max(self.budget.limits(state), initial=0))
+        """Return the losses, which may be overestimated above `highest_useful_loss`."""
+        return self.losses(state, self.highest_useful_loss(state))
 
-    def assign(self, state: Snapshot, losses: np.ndarray | None = None) -> Assignment:
-        """The one rule for who is served."""
-        assignment = Assignment.to_strongest(self.losses_that_matter(state) if losses is None else losses)
+    def associate(self, state: Snapshot, losses: np.ndarray | Losses | None = None) -> Association:
+        """Decide which drone serves each user, from the state's own losses unless others are given."""
+        association = Association(Losses.of(self.losses_that_matter(state) if losses is None else losses))
         for rule in self.rules:
-            assignment = rule.apply(assignment, state)
-        return assignment
+            association = rule.apply(association, state)
+        return association
+
+    def lazy_links(self, state: Snapshot, losses: np.ndarray | Losses) -> LazyLinks:
+        """Return links whose arrays are computed when they are read. The state must not change until then."""
+        clear, budget = Losses.of(losses), self.budget
+        association = self.associate(state, clear)
+        recipes: dict[str, Recipe] = {
+            "path_loss": lambda _: clear.stacked,
+            "served": lambda _: association.served,
+            "serving": lambda _: association.serving,
+            "sinr": lambda _: budget.sinr(association.own_loss, state),
+            "rate": lambda links: budget.rates(links.sinr, links.served),
+        }
+        for rule in self.rules:
+            recipes |= rule.recipes(association, state)
+        return LazyLinks.of(recipes)
 
     def links(self, state: Snapshot, losses: np.ndarray | None = None) -> Links:
-        losses = self.losses(state) if losses is None else losses
-        assignment = self.assign(state, losses)
-        sinr = self.budget.sinr(assignment.own_loss, state)
-        rate = self.budget.rates(sinr, assignment.serving != NOBODY)
-        links = Links(losses, sinr, rate, assignment.serving)
-        for rule in self.rules:
-            links = rule.complete(links, assignment, state)
-        return links
+        """Return the links with all their arrays."""
+        return self.lazy_links(state, self.losses(state) if losses is None else losses).computed()
 
     def within_reach(self, state: Snapshot, losses: np.ndarray) -> np.ndarray:
-        """The mask of the users whom some drone could serve, if it had room."""
-        return self.assign(state, losses).losses.min(axis=-2) <= self.budget.limits(state)
+        """Return the mask of the users whom some drone could serve, if it had room."""
+        return self.associate(state, losses).losses.least <= self.budget.limits(state)
 
     def with_the_absent(self, state: Snapshot, links: Links) -> Links:
         """The links of a placement: where there is room for all, it covers those who weigh 0 too."""
@@ -220,30 +240,51 @@ class Problem:
             links, rate=all_present.rate, serving=all_present.serving, mast=all_present.mast
         )
 
-    # What that is worth
-
-    def value(self, state: Snapshot, losses: np.ndarray | None = None) -> np.ndarray:
-        """What a step in this state earns."""
+    def value(self, state: Snapshot, losses: np.ndarray | Losses | None = None) -> np.ndarray:
+        """Return what a step in this state earns, in the objective's unit."""
         losses = self.losses_that_matter(state) if losses is None else losses
-        return self.objective.value(self.links(state, losses), state)
+        return self.objective.value(self.lazy_links(state, losses), state)
 
     def values_if_moved(self, state: Snapshot, drone: int, places: np.ndarray) -> np.ndarray:
-        """What a step would earn with one drone at each of the places (n, 3), and the others where they are."""
-        alone = state.take_drones(slice(drone, drone + 1))
-        present = self.losses(state) if len(state.drones) > 1 else None
-        values = []
-        count = max(_LINKS_AT_A_TIME // max(len(state.drones) * len(state.users), 1), 1)
-        for first in range(0, len(places), count):
-            some = places[first : first + count]
-            fleets = np.repeat(state.drones[None], len(some), axis=0)
-            fleets[:, drone] = some
-            if present is None:
-                values.append(self.value(state.replace(drones=fleets)))
-            else:
-                losses = np.repeat(present[None], len(some), axis=0)
-                losses[:, drone] = self.losses_from(some, alone)
-                values.append(self.value(state.replace(drones=fleets), losses))
-        return np.concatenate(values)
+        """Return what a step would earn with one drone at each of some places, and the others where they are.
+
+        Places are (n, 3) for one environment, and (envs, n, 3) for a batch. The result is (n,) or (envs, n).
+        """
+        if places.ndim == 2:
+            return self.values_if_moved(state.take_envs(None), drone, places[None])[0]
+        envs, count, _ = places.shape
+        rows = max(_LINKS_AT_A_TIME // max(state.weights.shape[-1], 1), 1)
+        blocks = [
+            (some_envs, some_places)
+            for some_envs in _slices(envs, max(rows // max(count, 1), 1))
+            for some_places in _slices(count, rows)
+        ]
+        values = np.empty((envs, count))
+
+        def evaluate(block: tuple[slice, slice]) -> None:
+            some, tried = state.take_envs(block[0]), places[block]
+            alone = some.take_drones(slice(drone, drone + 1))
+            moved = self.losses_from(tried, alone, self.highest_useful_loss(some))
+            values[block] = self.values_with_losses(some, drone, tried, moved)
+
+        threads.for_each(evaluate, blocks, in_parallel=all(part.is_thread_safe for part in self.parts))
+        return values
+
+    def values_with_losses(
+        self, state: Snapshot, drone: int, places: np.ndarray, moved: np.ndarray
+    ) -> np.ndarray:
+        """Return the values (envs, n) of a batch, if a drone at places (envs, n, 3) had losses (envs, n, users)."""
+        envs, drones, _ = state.drones.shape
+        others = np.empty((envs, 0, moved.shape[-1]))
+        fleets = places[:, :, None]
+        if drones > 1:
+            others = self.losses(
+                state.take_drones(np.arange(drones) != drone), self.highest_useful_loss(state)
+            )
+            fleets = state.drones[:, None].repeat(places.shape[1], axis=1)
+            fleets[:, :, drone] = places
+        at_each_place = state.take_envs((slice(None), None)).replace(drones=fleets)
+        return self.value(at_each_place, Losses(moved, others[:, None], drone))
 
     def offers(self, losses: np.ndarray, state: Snapshot) -> np.ndarray:
         """What each link (..., users) would add to a sum, if its drone had room and met no interference."""
@@ -257,5 +298,11 @@ class Problem:
 
     def earnings(self, state: Snapshot) -> np.ndarray:
         """What each user adds to a sum."""
-        _, serving, own_loss = self.assign(state)
-        return (serving != NOBODY) * self.offers(own_loss, state)
+        association = self.associate(state)
+        return association.served * self.offers(association.own_loss, state)
+
+
+def _slices(length: int, most: int) -> list[slice]:
+    """Cut a range into the fewest slices of at most so many items, and of about equal lengths."""
+    count = math.ceil(length / most)
+    return [slice(length * i // count, length * (i + 1) // count) for i in range(count)]

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .budget import TOLERANCE_DB
 from .channels.buildings import AmongBuildings
 from .channels.disks import DiskModel, Floats, Footprint
 from .channels.model import CoreChannel
 from .channels.paper import Channel
+from .links import TOLERANCE_DB
 
 if TYPE_CHECKING:
     from ..city.skyline import Skyline

@@ -111,6 +111,13 @@ class Snapshot:
         columns = self._changed(lambda values: values[..., chosen], "energy", "extra_drone_columns")
         return self.replace(drones=self.drones[..., chosen, :], held=None, serving=None, **columns)
 
+    def take_envs(self, chosen: np.ndarray | slice | tuple | None) -> "Snapshot":
+        """Return the state with every array indexed in this way, such as some environments of a batch."""
+        arrays = vars(self).keys() - {"buildings"}
+        return self.replace(
+            buildings=None, **self._changed(lambda values: np.asarray(values)[chosen], *arrays)
+        )
+
     @staticmethod
     def stack(states: "Sequence[Snapshot]") -> "Snapshot":
         """The Snapshots of single environments as that of a batch."""

@@ -1,5 +1,6 @@
 """The stations on the ground: masts, and the backhaul from them to the drones. Each has a band of its own."""
 
+import functools
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,10 +9,16 @@ import numpy as np
 from .. import checks
 from ..users.crowd import Crowd
 from .channels.model import squared_distances
-from .links import spectral_efficiency
+from .channels.nearest import Sites
+from .links import TOLERANCE_DB
 
-MAX_MASTS = 10_000
+MAX_MASTS = 1_000_000
 USUAL_HEIGHT = 30.0  # metres
+_LOSS_AT_1_KM, _LOSS_PER_DECADE = 128.1, 37.6  # dB
+
+
+def _loss(squared_distance: np.ndarray) -> np.ndarray:
+    return _LOSS_AT_1_KM + _LOSS_PER_DECADE / 2 * np.log10(np.maximum(squared_distance, 1e-12) / 1e6)
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -56,15 +63,31 @@ class Masts:
         vars(self).update(places=places, max_path_loss=limit, throughput=throughput, crs=crs)
 
     def losses(self, users: np.ndarray, user_height: float) -> np.ndarray:
-        """To users (..., n, 2): (..., masts, n), in dB."""
-        squared = squared_distances(self.places, users) + (self.places[:, 2:] - user_height) ** 2
-        # Half of 37.6, since the distance is squared.
-        return 128.1 + 18.8 * np.log10(np.maximum(squared, 1e-12) / 1e6)
+        """Return the loss in dB from every mast to users (..., n, 2): (..., masts, n)."""
+        return _loss(squared_distances(self.places, users) + (self.places[:, 2:] - user_height) ** 2)
 
     def nearest(self, drones: np.ndarray) -> np.ndarray:
-        """For drones (..., 3), the place of each one's nearest mast."""
-        squared = ((drones[..., None, :] - self.places) ** 2).sum(axis=-1)
-        return self.places[squared.argmin(axis=-1)]
+        """Return the place of the nearest mast, for each of the drones (..., 3)."""
+        return self.places[self.sites.nearest(drones)]
+
+    def strongest(self, users: np.ndarray, user_height: float) -> np.ndarray:
+        """Return the number of the strongest mast that reaches each of the users (..., n, 2), or -1."""
+        return self.sites.search(users, user_height, self._reach)[0]
+
+    def links(self, users: np.ndarray, user_height: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """List the links within reach of users (n, 2), by user: each one's user, its mast, and its loss in dB."""
+        user, mast, squared = self.sites.within(users, user_height, self._reach)
+        return user, mast, _loss(squared)
+
+    @functools.cached_property
+    def sites(self) -> Sites:
+        """The index in which masts are looked up, so that those far from a user cost nothing."""
+        return Sites.of(self.places)
+
+    @property
+    def _reach(self) -> float:
+        """The length of the longest link, in metres."""
+        return 1000 * 10 ** ((self.max_path_loss + TOLERANCE_DB - _LOSS_AT_1_KM) / _LOSS_PER_DECADE)
 
     def on_plane(self, crs: str | None) -> "Masts":
         """The same masts in another map projection. Without one on both sides, they stay as they are."""
@@ -115,5 +138,5 @@ class Backhaul:
 
     def rate(self, squared_distance: np.ndarray, loss_at_one_metre: float) -> np.ndarray:
         """In bit/s. Free space says nothing of the first metre, so nearer drones count as being 1 m away."""
-        loss = loss_at_one_metre + 10 * np.log10(np.maximum(squared_distance, 1))
-        return self.bandwidth * spectral_efficiency(self.budget - loss)
+        snr = 10 ** ((self.budget - loss_at_one_metre) / 10) / np.maximum(squared_distance, 1)
+        return self.bandwidth * np.log2(1 + snr)

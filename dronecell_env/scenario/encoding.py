@@ -1,5 +1,6 @@
 """Settings as plain data: the form that TOML files, run folders and Gymnasium's specs hold."""
 
+import dataclasses
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
@@ -60,7 +61,8 @@ def _as_plain_data(name: str, value: Any) -> Any:
     if isinstance(value, Part):
         return part_as_table(value)
     if isinstance(value, Masts):
-        return _without_none(vars(value) | {"places": value.places.tolist()})
+        fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        return _without_none(fields | {"places": value.places.tolist()})
     if isinstance(value, Clustered | RotaryWing | Backhaul):
         return asdict(value)
     if isinstance(value, Model) and type(value) in MODELS.values():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..problem.budget import TOLERANCE_DB
+from ..problem.links import TOLERANCE_DB
 from ..problem.state import Snapshot
 from .batch import BEGIN, OBSERVE, WEIGHT, Batch
 from .local import NEVER, changing, in_touch

@@ -94,7 +94,7 @@ def _beyond_reach(coverage: Problem, state: Snapshot, deadline: float) -> np.nda
         extra_columns={name: values[:, None] for name, values in (state.extra_columns or {}).items()},
     )
     for places in places_above(coverage, state.users):  # each user alone with a drone of its own
-        is_served = coverage.assign(each.replace(drones=places[:, None])).serving[:, 0] != NOBODY
+        is_served = coverage.associate(each.replace(drones=places[:, None])).serving[:, 0] != NOBODY
         beyond &= ~(is_served & coverage.airspace.allows(places))
     if is_the_papers(coverage, state):
         plane = plane_of(coverage, state)

@@ -57,7 +57,7 @@ def _climb(problem: Problem, state: Snapshot, stride: float, softness: float, de
         trials = problem.airspace.clip(positions[k] + stride * _DIRECTIONS)
         tried = np.repeat(losses[None], len(trials), axis=0)
         tried[:, k] = problem.losses_from(trials, alone)
-        own_loss = problem.assign(state, tried).own_loss
+        own_loss = problem.associate(state, tried).own_loss
         if counts:
             scores = np.tanh((problem.budget.limits(state) - own_loss) / softness) @ worth
         else:

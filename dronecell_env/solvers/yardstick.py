@@ -82,7 +82,7 @@ class Yardstick:
         """The mask of the users that the drones serve."""
         if state.serving is not None:
             return state.serving != NOBODY
-        return self.scenario.at(state).problem.assign(state.as_served()).serving != NOBODY
+        return self.scenario.at(state).problem.associate(state.as_served()).serving != NOBODY
 
     def revenue(self, state: Snapshot) -> float:
         """What the drones earn in this step; for "fair", the utility of all steps so far."""

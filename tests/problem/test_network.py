@@ -10,7 +10,8 @@ from scipy.optimize import linprog
 
 from dronecell_agents import compare
 from dronecell_env import Backhaul, Masts, Objective, Scenario, place, place_fleet
-from dronecell_env.problem.flow import most_flow
+from dronecell_env.problem.cuts import added_flow
+from dronecell_env.problem.flow import MastLinks, max_flow
 from dronecell_env.problem.state import state_of
 
 CROWD = np.random.default_rng(0).uniform(-1200, 1200, (40, 2))
@@ -48,11 +49,20 @@ def test_the_flow_is_that_of_a_linear_program(seed):
     rng, stations = np.random.default_rng(seed), 1 + seed % 6
     links = rng.uniform(0, 4, (stations, 12)) * (rng.random((stations, 12)) < 0.4)
     limits, demand = rng.choice([0, 2, 5, 9, np.inf], stations), rng.choice([0, 1, 1, 4], 12)
-    flows = most_flow(links, limits, demand)
-    assert (flows >= -1e-12).all() and (flows <= links + 1e-12).all()
-    assert (flows.sum(axis=1) <= limits + 1e-12).all() and (flows.sum(axis=0) <= demand + 1e-12).all()
-    for first in range(1, stations + 1):  # each station's load is what it adds to those before it
-        assert flows[:first].sum() == pytest.approx(by_linear_program(links[:first], limits[:first], demand))
+    masts, mast_limit = seed % 4 % stations, limits[0]
+    limits[:masts] = mast_limit
+    user, mast = links[:masts].T.nonzero()
+    of_masts = MastLinks(user, mast, links[mast, user])
+    twice = [np.stack([array[masts:]] * 2) for array in (links, limits)]  # the second row starts anew
+    received, load = max_flow(of_masts, mast_limit, *twice, demand[None].astype(float))
+    assert np.array_equal(received[0], received[1]) and np.array_equal(load[0], load[1])
+    assert (received >= -1e-12).all() and (received <= np.minimum(demand, links.sum(axis=0)) + 1e-12).all()
+    totals = [0] + [by_linear_program(links[:n], limits[:n], demand) for n in range(1, stations + 1)]
+    assert received[0].sum() == pytest.approx(totals[-1])
+    # Each station's load is what it adds to those before it.
+    assert load[0] == pytest.approx(np.diff(totals)[masts:], abs=1e-9)
+    by_cuts = added_flow(links[:-1], limits[:-1], links[-1], limits[-1], demand, np.ones(12))
+    assert by_cuts == pytest.approx(totals[-1] - totals[-2], abs=1e-9)
 
 
 @pytest.mark.parametrize("drones", [1, 3])

@@ -63,7 +63,7 @@ class AmongBuildings(CoreChannel):
         """The drones must find the shadows out."""
         if self.user_height:
             return RaisedPapersChannel(self.model, self.user_height)
-        return PapersChannel(self.model).shown
+        return PapersChannel(self.model)
 
     def loss(self, drones: np.ndarray, users: np.ndarray, up_to: float = math.inf) -> np.ndarray:
         drones = self.lowered(drones)

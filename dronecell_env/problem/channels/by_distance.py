@@ -7,9 +7,13 @@ import numpy as np
 
 from ..part import Shortcut
 from ..state import Snapshot
+from .bands import channel_bands
+from .compiled import link_losses
 from .disks import DiskModel, altitude_samples
-from .model import CoreChannel, squared_distances, squared_gaps
+from .model import CoreChannel, for_each_link, squared_distances, squared_gaps
 from .paper import Channel, array_loss
+
+_REFERENCE, _BANDS = 100.0, 128  # the limit of loss, in dB, and the size of the table of reach
 
 
 class ByDistance(CoreChannel):
@@ -21,6 +25,7 @@ class ByDistance(CoreChannel):
     def __init__(self, model: DiskModel, limit: float, altitude: tuple[float, float], farther: float) -> None:
         """Links matter as far as `limit` reaches, or up to the distance `farther` if that is more."""
         self.model, self._limit, self._altitude, self._farther = model, limit, altitude, farther
+        self.is_thread_safe = model.is_thread_safe
 
     def allows(self, shortcut: Shortcut, state: Snapshot | None) -> bool:
         return self._has_least_loss if shortcut == "bounds" else shortcut in self.shortcuts
@@ -63,6 +68,12 @@ class PapersChannel(ByDistance):
     def __init__(self, model: Channel) -> None:
         self.model = model
 
+    def loss(self, drones: np.ndarray, users: np.ndarray, up_to: float = math.inf) -> np.ndarray:
+        # With 20 dB more to spend, a footprint is ten times as wide, from ten times as high.
+        reach, band = _reach_table(self.model)
+        scale = 10 ** (max(up_to - _REFERENCE, -1000) / 20)
+        return for_each_link(link_losses, drones, users, self.model.link, reach, band * scale, scale * scale)
+
     def ceiling(self, limit: float, altitude: tuple[float, float]) -> float:
         return super().ceiling(limit, (0.0, math.inf))
 
@@ -78,13 +89,11 @@ class PapersChannel(ByDistance):
         # Each pair of a user and a box takes whichever is the tighter on average.
         return np.where(corners.mean(axis=0) > least.T, corners, least.T).swapaxes(1, 2)
 
-    @property
-    def shown(self) -> CoreChannel:
-        return _ApproximatePapersChannel(self.model)
 
-
-class _ApproximatePapersChannel(PapersChannel):
-    """Observations ask for many links, and need not have their last digit."""
-
-    def loss(self, drones: np.ndarray, users: np.ndarray, up_to: float = math.inf) -> np.ndarray:
-        return array_loss(self.model.link, drones[..., 2, None], np.sqrt(squared_distances(drones, users)))
+@functools.lru_cache(maxsize=64)
+def _reach_table(model: Channel) -> tuple[np.ndarray, float]:
+    """Return the squared radius that _REFERENCE reaches in each band of altitude, and the height of a band."""
+    _, _, los_gain, offset = model.link
+    highest = 10 ** ((_REFERENCE - los_gain - offset) / 20)  # no link is longer than one all in line of sight
+    bands = channel_bands(model, _REFERENCE, (0.0, highest), _BANDS)
+    return bands["possible"].copy(), highest / (_BANDS - 1)

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from ...kernels.compiling import inline, kernel
+from ...kernels import elementary, simd
+from ...kernels.compiling import at_most, inline, kernel
 
 Parameters = tuple[float, float, float, float]
 
@@ -41,3 +42,34 @@ def radii(link: Parameters, h: np.ndarray, limit: np.ndarray, out: np.ndarray) -
             else:
                 outside = middle
         out[i] = inside
+
+
+@kernel
+def link_losses(
+    drones: np.ndarray,
+    users: np.ndarray,
+    out: np.ndarray,
+    link: Parameters,
+    reach: np.ndarray,
+    band: float,
+    area: float,
+) -> None:
+    """Write the same loss for the arguments of `for_each_link`, eight links at a time.
+
+    From the altitude h, users beyond the squared distance area · reach[h ÷ band] may get an infinite loss.
+    """
+    a, b, los_gain, offset = link
+    for group in range(len(users)):
+        for row in range(out.shape[1]):
+            drone, losses = drones[group * out.shape[1] + row], out[group, row]
+            x, y, h = drone[0], drone[1], drone[2]
+            farthest = area * reach[np.uint64(at_most(abs(h) / band, len(reach) - 1.0))]
+            for i in range(0, len(losses), simd.WIDTH):
+                dx, dy = simd.load(users[group, 0], i) - x, simd.load(users[group, 1], i) - y
+                squared, value = dx * dx + dy * dy, simd.zeros() + math.inf
+                if simd.any_of(squared <= farthest):
+                    elevation = elementary.atan2(simd.zeros() + h, simd.sqrt(squared)) * (180 / math.pi)
+                    excess = los_gain / (1 + a * elementary.exp((a - elevation) * b))
+                    value = elementary.log(squared + h * h) * (10 / math.log(10)) + excess + offset
+                    value = simd.select(squared <= farthest, value, math.inf)
+                simd.store(losses, i, value)

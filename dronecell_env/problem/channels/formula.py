@@ -32,6 +32,10 @@ class Formula(DiskModel):
     def name(self) -> str:
         return f"path_loss={getattr(self.source, '__name__', self.source)}"
 
+    @property
+    def is_thread_safe(self) -> bool:
+        return type(self.source).__module__.startswith(__package__)
+
     def path_loss(self, h: ArrayLike, r: ArrayLike) -> Floats:
         shape = np.broadcast(h, r).shape
         # Flat copies, so that a function may index them or write to them.

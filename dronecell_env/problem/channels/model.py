@@ -1,10 +1,14 @@
 """What a channel must say."""
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ...kernels import simd
+from ...kernels.compiling import kernel
+from ...kernels.rows import as_rows
 from ..part import CorePart, Part
 from .disks import DiskModel
 
@@ -101,10 +105,37 @@ class CoreChannel(ChannelModel, CorePart):
 
 
 def squared_distances(drones: np.ndarray, users: np.ndarray) -> np.ndarray:
-    """On the ground, from drones (..., k, 3) to users (..., n, 2): (..., k, n)."""
-    dx = users[..., None, :, 0] - drones[..., 0, None]
-    dy = users[..., None, :, 1] - drones[..., 1, None]
-    return dx * dx + dy * dy
+    """Return the squared ground distances from drones (..., k, 3) to users (..., n, 2): (..., k, n)."""
+    return for_each_link(_squared_distances, drones, users)
+
+
+def for_each_link(
+    compute: Callable[..., None], drones: np.ndarray, users: np.ndarray, *more: Any
+) -> np.ndarray:
+    """Call a kernel on the links from drones (..., k, 3) to users (..., n, 2), and return its results (..., k, n).
+
+    It is called as compute(drones, users, out, *more), with drones (rows, 3), users (groups, 2, n), and out
+    (groups, rows ÷ groups, n).
+    """
+    leading, count = drones.shape[:-1], users.shape[-2]
+    if users.ndim > 2 and users.shape[:-2] != leading[:-1]:
+        leading = np.broadcast_shapes(leading, (*users.shape[:-2], 1))
+    out = np.empty((*leading, count))
+    if out.size:
+        groups = as_rows(users.swapaxes(-1, -2)[..., None, :, :], leading, 2, count)
+        rows = as_rows(drones, (), *leading, 3).reshape(-1, 3)
+        compute(rows, groups, out.reshape(len(groups), -1, count), *more)
+    return out
+
+
+@kernel
+def _squared_distances(drones: np.ndarray, users: np.ndarray, out: np.ndarray) -> None:
+    for group in range(len(users)):
+        for row in range(out.shape[1]):
+            drone = drones[group * out.shape[1] + row]
+            for i in range(0, out.shape[2], simd.WIDTH):
+                dx, dy = simd.load(users[group, 0], i) - drone[0], simd.load(users[group, 1], i) - drone[1]
+                simd.store(out[group, row], i, dx * dx + dy * dy)
 
 
 def squared_gaps(lows: np.ndarray, highs: np.ndarray, users: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ class Sites(NamedTuple):
     """Most tables lie on a lattice, where each axis can be searched by itself. Others are swept along x."""
 
     borders: tuple[np.ndarray, np.ndarray, np.ndarray]  # halfway between the lattice's values of x, y and z
-    nodes: np.ndarray  # (x, y, z): the site on each node, or _MISSING; empty if they lie on no lattice
+    nodes: np.ndarray  # (x, y, z): each node's place in `by_x`, or _MISSING; empty without a lattice
     by_x: np.ndarray  # (3, sites), sorted by x
     order: np.ndarray  # (sites,): the index of each of those
 
@@ -25,26 +25,48 @@ class Sites(NamedTuple):
         sites = _with_three_axes(sites)
         values, ranks = zip(*(np.unique(axis, return_inverse=True) for axis in sites.T), strict=True)
         shape = tuple(map(len, values))
+        order = np.argsort(sites[:, 0], kind="stable")
         nodes = np.empty((0, 0, 0), np.int32)
         if math.prod(shape) <= _SPARSEST * len(sites):
             nodes = np.full(shape, _MISSING, np.int32)
-            nodes[ranks] = np.arange(len(sites))
+            nodes[ranks] = np.argsort(order)
         x, y, z = ((axis[:-1] + axis[1:]) / 2 for axis in values)
-        order = np.argsort(sites[:, 0], kind="stable")
         return Sites((x, y, z), nodes, np.ascontiguousarray(sites[order].T), order)
 
     def nearest(self, points: np.ndarray) -> np.ndarray:
-        """For points (..., 2) or (..., 3), the index of each one's nearest site."""
-        rows = _with_three_axes(points.reshape(-1, points.shape[-1]))
-        found = np.empty(len(rows), np.int64)
-        _find_all(self, rows, found)
-        return found.reshape(points.shape[:-1])
+        """Return the index of the nearest site, for points (..., 2) or (..., 3)."""
+        return self.search(points)[0]
+
+    def search(
+        self, points: np.ndarray, z: float = 0.0, reach: float = math.inf
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the index of each point's nearest site, and the squared distance to it.
+
+        Points are (..., 3), or (..., 2) at the height `z`. The index is -1 if no site lies within `reach`.
+        """
+        rows = _with_three_axes(points, z)
+        found, squared = np.empty(len(rows), np.int64), np.empty(len(rows))
+        _find_all(self, rows, reach * reach, found, squared)
+        return found.reshape(points.shape[:-1]), squared.reshape(points.shape[:-1])
+
+    def within(self, points: np.ndarray, z: float, reach: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """List the pairs of a point (n, 2) and a site within `reach`: their indices and squared distances."""
+        rows, room = _with_three_axes(points, z), len(points)
+        while True:
+            pairs, squared = np.empty((2, room), np.int64), np.empty(room)
+            count = _list_pairs(self, rows, reach, pairs, squared)
+            if count <= room:
+                return pairs[0, :count], pairs[1, :count], squared[:count]
+            room = count
 
 
-def _with_three_axes(points: np.ndarray) -> np.ndarray:
-    rows = np.zeros((len(points), 3))
-    rows[:, : points.shape[1]] = points
-    return rows
+def _with_three_axes(points: np.ndarray, z: float = 0.0) -> np.ndarray:
+    """Return points (..., 2) or (..., 3) as rows (x, y, z)."""
+    if points.shape[-1] == 3:
+        return np.require(points, float, "CW").reshape(-1, 3)
+    rows = np.empty((*points.shape[:-1], 3))
+    rows[..., 0], rows[..., 1], rows[..., 2] = points[..., 0], points[..., 1], z
+    return rows.reshape(-1, 3)
 
 
 @inline
@@ -56,22 +78,34 @@ def _rank(ascending: np.ndarray, value: float) -> int:
     first, last = ascending[0], ascending[np.uint64(count - 1)]
     density = (count - 1) / at_least(last - first, 1e-300)
     rank = int(clip(1 + (value - first) * density, 0.0, float(count)))
-    while rank > 0 and ascending[np.uint64(rank - 1)] >= value:
-        rank -= 1
-    while rank < count and ascending[np.uint64(rank)] < value:
-        rank += 1
-    return rank
+    low, high = 0, count  # the answer lies between these
+    if rank > 0 and ascending[np.uint64(rank - 1)] >= value:
+        high = rank - 1
+    elif rank < count and ascending[np.uint64(rank)] < value:
+        low = rank + 1
+    else:
+        return rank
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if ascending[middle] < value else (low, middle)
+    return low
+
+
+@inline
+def _squared_distance(by_x: np.ndarray, at: int, x: float, y: float, z: float) -> float:
+    site = np.uint64(at)  # Numba checks a signed index for being negative
+    return (by_x[0, site] - x) ** 2 + (by_x[1, site] - y) ** 2 + (by_x[2, site] - z) ** 2
 
 
 @routine
-def _sweep(by_x: np.ndarray, x: float, y: float, z: float) -> int:
+def _sweep(by_x: np.ndarray, x: float, y: float, z: float, squared_reach: float) -> int:
     """Look east and then west, until x alone is farther than the nearest so far."""
     start = _rank(by_x[0], x)
-    found, least = 0, math.inf
+    found, least = 0, squared_reach
     for way in (1, -1):
         at = start if way == 1 else start - 1
         while 0 <= at < by_x.shape[1] and (by_x[0, at] - x) ** 2 < least:
-            squared = (by_x[0, at] - x) ** 2 + (by_x[1, at] - y) ** 2 + (by_x[2, at] - z) ** 2
+            squared = _squared_distance(by_x, at, x, y, z)
             if squared < least:
                 found, least = at, squared
             at += way
@@ -79,14 +113,43 @@ def _sweep(by_x: np.ndarray, x: float, y: float, z: float) -> int:
 
 
 @inline
-def nearest_site(sites: Sites, x: float, y: float, z: float) -> int:
-    site = _MISSING
+def _find(sites: Sites, x: float, y: float, z: float, squared_reach: float) -> int:
+    """Return the place in `by_x` of the nearest site, or of any site if none lies within reach."""
+    at = _MISSING
     if sites.nodes.size:
-        site = sites.nodes[_rank(sites.borders[0], x), _rank(sites.borders[1], y), _rank(sites.borders[2], z)]
-    return site if site != _MISSING else sites.order[_sweep(sites.by_x, x, y, z)]
+        at = sites.nodes[_rank(sites.borders[0], x), _rank(sites.borders[1], y), _rank(sites.borders[2], z)]
+    return at if at != _MISSING else _sweep(sites.by_x, x, y, z, squared_reach)
+
+
+@inline
+def nearest_site(sites: Sites, x: float, y: float, z: float) -> int:
+    """Return the index of the nearest site."""
+    return sites.order[_find(sites, x, y, z, math.inf)]
 
 
 @kernel
-def _find_all(sites: Sites, points: np.ndarray, found: np.ndarray) -> None:
+def _find_all(
+    sites: Sites, points: np.ndarray, squared_reach: float, found: np.ndarray, squared: np.ndarray
+) -> None:
     for i in range(len(points)):
-        found[i] = nearest_site(sites, points[i, 0], points[i, 1], points[i, 2])
+        x, y, z = points[i, 0], points[i, 1], points[i, 2]
+        at = _find(sites, x, y, z, squared_reach)
+        squared[i] = _squared_distance(sites.by_x, at, x, y, z)
+        found[i] = sites.order[at] if squared[i] <= squared_reach else _MISSING
+
+
+@kernel
+def _list_pairs(
+    sites: Sites, points: np.ndarray, reach: float, pairs: np.ndarray, squared: np.ndarray
+) -> int:
+    """Write as many pairs as there is room for, and return how many there are."""
+    count = 0
+    for i in range(len(points)):
+        x, y, z = points[i, 0], points[i, 1], points[i, 2]
+        for at in range(_rank(sites.by_x[0], x - reach), _rank(sites.by_x[0], x + reach)):
+            distance = _squared_distance(sites.by_x, at, x, y, z)
+            if distance <= reach * reach:
+                if count < len(squared):
+                    pairs[0, count], pairs[1, count], squared[count] = i, sites.order[at], distance
+                count += 1
+    return count

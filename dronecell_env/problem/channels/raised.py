@@ -16,6 +16,10 @@ class Raised(DiskModel):
     model: DiskModel
     height: float
 
+    @property
+    def is_thread_safe(self) -> bool:
+        return self.model.is_thread_safe
+
     def path_loss(self, h: ArrayLike, r: ArrayLike) -> Floats:
         return self.model.path_loss(self._lowered(h), r)
 
@@ -53,6 +57,10 @@ class RaisedPapersChannel(ByDistance):
     def __init__(self, paper: Channel, height: float) -> None:
         self.model = Raised(paper, height)
         self._on_the_ground, self._height = PapersChannel(paper), height
+
+    def loss(self, drones: np.ndarray, users: np.ndarray, up_to: float = math.inf) -> np.ndarray:
+        lowered = np.maximum(drones - (0, 0, self._height), (-math.inf, -math.inf, 0))
+        return self._on_the_ground.loss(lowered, users, up_to)
 
     def ceiling(self, limit: float, altitude: tuple[float, float]) -> float:
         return self._on_the_ground.ceiling(limit, altitude) + self._height

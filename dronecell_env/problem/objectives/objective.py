@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..budget import LinkBudget
-from ..links import NOBODY, Links
+from ..links import Links
 from ..part import CorePart, Part
 from ..processes.process import CoreProcess
 from ..state import Snapshot
@@ -48,7 +48,7 @@ class SumOverUsers(Objective):
 
     def value(self, links: Links, state: Snapshot) -> np.ndarray:
         """The sum of `link_value` over the users who are served."""
-        return np.where(links.serving != NOBODY, self.link_value(links.sinr, state), 0.0).sum(axis=-1)
+        return np.where(links.served, self.link_value(links.sinr, state), 0.0).sum(axis=-1)
 
 
 class CoreObjective(SumOverUsers, CorePart):
@@ -76,6 +76,19 @@ class CoreObjective(SumOverUsers, CorePart):
     def is_sum(self) -> bool:
         """Whether its value is the sum of `link_value`, and that never falls as a link gets better."""
         return "sums" in self.shortcuts
+
+    @property
+    def values_link_quality(self) -> bool:
+        """Whether `link_value` depends on the SINR."""
+        return not self.counts
+
+    @property
+    def ignores_far_links(self) -> bool:
+        """Whether the value is the same, however far beyond its user's limit a loss lies."""
+        return self.is_sum
+
+    def value(self, links: Links, state: Snapshot) -> np.ndarray:
+        return np.einsum("...u,...u->...", links.served, self.link_value(links.sinr, state))
 
     def offers(self, losses: np.ndarray, state: Snapshot, budget: LinkBudget) -> np.ndarray:
         """What each link (..., users) would add to a sum, if its drone had room and met no interference."""

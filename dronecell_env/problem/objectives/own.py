@@ -1,5 +1,6 @@
 """A user's own objective, as the core asks it."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -18,7 +19,7 @@ _WATCHED = frozenset({"step", "energy", "seed", "episode"})
 class OwnObjective(CoreObjective):
     """Gives `own` rows of one shape, checks its answers, and takes only the shortcuts that it has declared."""
 
-    tried = False
+    tried = is_thread_safe = False
     shown_scale = None
 
     def __init__(
@@ -38,23 +39,31 @@ class OwnObjective(CoreObjective):
         if self.monotone:
             self.shortcuts = ("bounds", "sums") if self._is_sum else ("bounds",)
 
+    @property
+    def values_link_quality(self) -> bool:
+        return self._is_sum
+
+    @property
+    def ignores_far_links(self) -> bool:
+        return self._is_sum
+
     def reward(self, value: np.ndarray, total_asked: np.ndarray) -> np.ndarray:
         return value / self.scale
 
     def value(self, links: Links, state: Snapshot) -> np.ndarray:
         if self._is_sum:
             return super().value(links, state)
-        leading = links.rate.shape[:-1]
+        leading = links.served.shape[:-1]
         rows = links.each(lambda values: _as_rows(values, leading, values.ndim - len(leading)))
         answer = call_own(self.name, self.own.value, rows, self._state_in_rows(state, leading))
-        return self._finite("value", answer, rows.rate.shape[:1]).reshape(leading)
+        return self._finite("value", answer, (math.prod(leading),)).reshape(leading)
 
     def link_value(self, sinr: np.ndarray, state: Snapshot) -> np.ndarray:
         if not (self._is_sum and isinstance(self.own, SumOverUsers)):
             return self.worth(state)
         leading = sinr.shape[:-1]
-        # A link without a signal is never served, so any finite SINR will do for it.
-        rows = _as_rows(sinr.clip(-HIGHEST_SINR, HIGHEST_SINR), leading, 1)
+        # A link below the threshold is never served, so any finite SINR will do for it.
+        rows = _as_rows(sinr.clip(self._budget.sinr_threshold - 1, HIGHEST_SINR), leading, 1)
         answer = call_own(self.name, self.own.link_value, rows, self._state_in_rows(state, leading))
         return self._finite("link_value", answer, rows.shape).reshape(sinr.shape)
 
@@ -101,5 +110,7 @@ class _WatchedState(Snapshot):
 def _as_rows(values: Any, leading: tuple[int, ...], own_axes: int) -> np.ndarray:
     """With one leading axis, before the last `own_axes` of its own."""
     own = np.shape(values)[np.ndim(values) - own_axes :]
+    if np.ndim(values) == own_axes:  # the same in every row, so it need not be copied
+        return read_only(values, (math.prod(leading), *own))
     spread = read_only(values, (*leading, *own))
-    return spread if len(leading) == 1 else spread.reshape(int(np.prod(leading)), *own)
+    return spread if len(leading) == 1 else spread.reshape(math.prod(leading), *own)

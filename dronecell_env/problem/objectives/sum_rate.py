@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..links import Links, spectral_efficiency
+from ..links import Links, shannon_rates
 from ..state import Snapshot
 from .objective import CoreObjective
 
@@ -25,7 +25,7 @@ class SumRate(CoreObjective):
         return "weighted rate" if (weights != 1).any() else self.label
 
     def link_value(self, sinr: np.ndarray, state: Snapshot) -> np.ndarray:
-        return state.weights * self.scale * spectral_efficiency(sinr)
+        return state.weights * shannon_rates(self.scale, sinr, sinr > -np.inf)
 
     def value(self, links: Links, state: Snapshot) -> np.ndarray:
-        return (state.weights * links.rate).sum(axis=-1)
+        return np.einsum("...u,...u->...", state.weights, links.rate)

@@ -12,15 +12,16 @@ class Throughput(CoreObjective):
     """What the drones add to what the masts alone can deliver. The reward is its share of the total demand."""
 
     label, unit = "added throughput", "bit/s"
-    monotone = delivers = True
+    monotone = delivers = ignores_far_links = True
+    values_link_quality = False
     shortcuts = ("bounds", "diminishing")
 
     def __init__(self, budget: LinkBudget) -> None:
         self._budget = budget
 
     def value(self, links: Links, state: Snapshot) -> np.ndarray:
-        assert links.load is not None
-        return links.load.sum(axis=-1)
+        assert links.offloaded is not None
+        return links.offloaded
 
     def amounts(self, links: Links) -> np.ndarray:
         assert links.received is not None

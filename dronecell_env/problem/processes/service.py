@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..links import NOBODY, Links
+from ..links import Links
 from ..state import Snapshot
 from .process import CoreProcess
 
@@ -22,4 +22,4 @@ class Service(CoreProcess):
         return {"service": np.zeros(state.weights.shape, np.int64)}
 
     def step(self, state: Snapshot, links: Links, rng: np.random.Generator) -> Mapping[str, Any]:
-        return {"service": state.columns["service"] + (links.serving != NOBODY)}
+        return {"service": state.columns["service"] + links.served}

@@ -3,15 +3,17 @@
 import numpy as np
 
 from ..budget import LinkBudget
+from ..lazy import lazy
 from ..links import NOBODY
+from ..losses import Losses
 from ..objectives.objective import CoreObjective
 from ..state import Snapshot
-from .matching import assign, assign_by_link
-from .rule import Assignment, Rule
+from .matching import match_by_link, match_by_user
+from .rule import Association, Rule
 
 
 class Capacity(Rule):
-    """A drone serves at most `capacity` of the users within its reach. The assignment is one that earns most."""
+    """A drone serves at most `capacity` of the users within its reach. The association is one that earns most."""
 
     capacity: int
     shortcuts = ("bounds", "sums", "counts", "widest", "probes")
@@ -20,20 +22,35 @@ class Capacity(Rule):
         super().__init__(budget)
         self._objective, self.capacity = objective, capacity
 
-    def apply(self, assignment: Assignment, state: Snapshot) -> Assignment:
-        losses, _, least = assignment
-        limits = np.atleast_1d(self.budget.limits(state))[..., None, :]
-        best_offers = self._objective.offers(least, state, self.budget)
-        serving = assign(losses, limits, best_offers, self.capacity)
-        if losses.shape[-2] > 1 and not self._objective.counts:
-            # That took each user at its best offer. It stands, unless one of them got a link that offers less.
-            offers = self._objective.offers(np.moveaxis(losses, -2, 0), state, self.budget)
-            offers = np.moveaxis(offers, 0, -2)
-            got_less = (serving != NOBODY) & (_of_own_link(offers, serving) < best_offers)
-            for env in map(tuple, np.argwhere(got_less.any(axis=-1))):
-                serving[env] = assign_by_link(offers[env], self.capacity)
-        return Assignment(losses, serving, np.where(serving == NOBODY, least, _of_own_link(losses, serving)))
+    def apply(self, association: Association, state: Snapshot) -> Association:
+        losses, objective, budget = association.losses, self._objective, self.budget
+        best_utilities = objective.offers(losses.least, state, budget)
+        matched = _Matched(losses, match_by_user(losses, budget.limits(state), best_utilities, self.capacity))
+        if losses.n_drones == 1 or not objective.values_link_quality:
+            return matched
+        # That took each user at its best link. It stands, unless one of them got a link that is worth less.
+        got_less = matched.served & (objective.offers(matched.own_loss, state, budget) < best_utilities)
+        if not got_less.any():
+            return matched
+        utilities = np.stack(
+            [objective.offers(row, state, budget) for row in np.moveaxis(losses.stacked, -2, 0)], -2
+        )
+        serving, rows = matched.serving, got_less.any(axis=-1)
+        serving[rows] = match_by_link(utilities[rows], self.capacity)
+        return _Matched(losses, serving)
 
 
-def _of_own_link(values: np.ndarray, serving: np.ndarray) -> np.ndarray:
-    return np.take_along_axis(values, serving[..., None, :], axis=-2)[..., 0, :]
+class _Matched(Association):
+    """An association in which a user may have another drone than its strongest."""
+
+    def __init__(self, losses: Losses, serving: np.ndarray) -> None:
+        super().__init__(losses, serving != NOBODY)
+        self.serving, self.admitted = serving, self.served
+
+    @lazy
+    def own_loss(self) -> np.ndarray:
+        losses = self.losses
+        if losses.n_drones == 1:
+            return losses.least
+        own = np.take_along_axis(losses.stacked, self.serving[..., None, :], axis=-2)[..., 0, :]
+        return np.where(self.served, own, losses.least)

@@ -1,22 +1,25 @@
 """What reaches each user, from the masts and through the drones' backhaul."""
 
-import dataclasses
+import math
 
 import numpy as np
 
-from ..budget import TOLERANCE_DB, LinkBudget
+from ...kernels.rows import as_rows
+from ..budget import LinkBudget
 from ..channels.model import CoreChannel
-from ..flow import most_flow
-from ..links import NOBODY, Links
+from ..cuts import MOST_STATIONS, added_flow
+from ..flow import MastLinks, max_flow
+from ..lazy import lazy
+from ..links import NOBODY, TOLERANCE_DB, Recipe
 from ..state import Snapshot
 from ..stations import Backhaul, Masts
-from .rule import Assignment, Rule
+from .rule import Association, Rule
 
 
 class Delivery(Rule):
     """A user may draw from every station that reaches it, up to its demand. A weight of w counts as w users.
 
-    It leaves the assignment as it is, and so allows whatever the other parts do.
+    It leaves the association as it is, and so allows whatever the other parts do.
     """
 
     shortcuts = ("bounds", "sums", "diminishing", "counts", "widest", "disks", "probes")
@@ -40,51 +43,118 @@ class Delivery(Rule):
             return self
         return Delivery(self.budget, self.masts, None, self._channel, self.loss_at_one_metre)
 
-    def apply(self, assignment: Assignment, state: Snapshot) -> Assignment:
-        return assignment
+    def recipes(self, association: Association, state: Snapshot) -> dict[str, Recipe]:
+        traffic = _Traffic(self, association, state)
+        return {
+            "mast": lambda _: traffic.strongest_masts(),
+            "backhaul": lambda _: traffic.backhaul,
+            "received": lambda _: traffic.flow[0],
+            "load": lambda _: traffic.flow[1],
+            "offloaded": lambda _: traffic.offloaded(),
+        }
 
-    def complete(self, links: Links, assignment: Assignment, state: Snapshot) -> Links:
-        of_drones = self._drone_rates(assignment, state)
-        of_masts, mast_limits = self._mast_rates(state)
-        masts = len(mast_limits)
-        *leading, users = links.rate.shape
-        backhaul = self._backhaul_rates(self._channel.placed(state.drones))
-        backhaul = np.broadcast_to(backhaul, of_drones.shape[:-1])
-        # The masts come first, so that a drone's load is what it adds to them.
-        rates = np.concatenate([np.broadcast_to(of_masts, (*leading, masts, users)), of_drones], axis=-2)
-        limits = np.concatenate([np.broadcast_to(mast_limits, (*leading, masts)), backhaul], axis=-1)
-        demand = state.weights * self.budget.column(state, "demand")
-        flows = most_flow(rates * state.weights[..., None, :], limits, demand)
-        total = flows.sum(axis=-2)
-        mast = np.where(of_masts.any(axis=-2), of_masts.argmax(axis=-2), NOBODY) if self.masts else NOBODY
-        return dataclasses.replace(
-            links,
-            received=np.divide(total, state.weights, out=total, where=state.weights > 0),
-            mast=np.broadcast_to(mast, total.shape),
-            backhaul=backhaul,
-            load=flows[..., masts:, :].sum(axis=-1),
+    def backhaul_rates(self, drones: np.ndarray) -> np.ndarray | float:
+        """Return the most bit/s that each of the drones (..., 3) can carry."""
+        if not isinstance(self.backhaul, Backhaul):
+            return math.inf if self.backhaul is None else self.backhaul
+        assert self.masts is not None
+        _, squared_distance = self.masts.sites.search(self._channel.placed(drones))
+        return self.backhaul.rate(squared_distance, self.loss_at_one_metre)
+
+
+class _Traffic:
+    """The flow for one association. The masts send first, so that a drone's load is what it adds to them."""
+
+    def __init__(self, rule: Delivery, association: Association, state: Snapshot) -> None:
+        self._rule, self._association, self._state = rule, association, state
+        self._masts, self._budget, self._losses = rule.masts, rule.budget, association.losses
+        self._shape = association.served.shape
+        self._mast_limit = (
+            math.inf if rule.masts is None or rule.masts.throughput is None else rule.masts.throughput
         )
 
-    def _drone_rates(self, assignment: Assignment, state: Snapshot) -> np.ndarray:
-        losses = np.moveaxis(assignment.losses, -2, 0)  # the users' columns then spread over the drones
-        usable = self.budget.reaches(losses, state) & (assignment.serving != NOBODY)
-        return np.moveaxis(self._rates(self.budget.sinr(losses, state), usable), 0, -2)
+    def strongest_masts(self) -> np.ndarray:
+        """Return the number of the strongest mast that reaches each user, or NOBODY."""
+        if self._masts is None:
+            return np.full(self._shape, NOBODY)
+        strongest = self._masts.strongest(self._state.users, self._budget.user_height)
+        return np.broadcast_to(np.where(self._state.weights > 0, strongest, NOBODY), self._shape)
 
-    def _mast_rates(self, state: Snapshot) -> tuple[np.ndarray, np.ndarray]:
-        """Those of their links, and the most that each carries."""
-        if self.masts is None:
-            return np.zeros((0, state.weights.shape[-1])), np.zeros(0)
-        spare = self.masts.max_path_loss - self.masts.losses(state.users, self.budget.user_height)
-        usable = (spare >= -TOLERANCE_DB) & (state.weights[..., None, :] > 0)
-        limit = np.inf if self.masts.throughput is None else self.masts.throughput
-        return self._rates(spare + self.budget.sinr_threshold, usable), np.full(len(self.masts), limit)
+    @lazy
+    def backhaul(self) -> np.ndarray:
+        rates = self._rule.backhaul_rates(self._state.drones)
+        return np.broadcast_to(rates, (*self._shape[:-1], self._losses.n_drones))
 
-    def _rates(self, sinr: np.ndarray, usable: np.ndarray) -> np.ndarray:
-        return self.budget.rates(np.broadcast_to(sinr, usable.shape), usable)
+    @lazy
+    def flow(self) -> tuple[np.ndarray, np.ndarray]:
+        """The bit/s that each user receives for a weight of 1, and the bit/s that each drone carries."""
+        state, leading, users = self._state, self._shape[:-1], self._shape[-1]
+        columns = np.broadcast_arrays(state.users[..., 0], state.users[..., 1], state.weights, self._demand)
+        x, y, weights, demand = as_rows(np.stack(columns, axis=-2), leading, 4, users).swapaxes(0, 1)
+        drone_rates = [self._drone_rates(losses) for losses in np.moveaxis(self._losses.stacked, -2, 0)]
+        rates = np.stack(drone_rates, axis=-2) * state.weights[..., None, :]
+        rows, drones = math.prod(leading), len(drone_rates)
+        received, load = max_flow(
+            self._mast_links(np.column_stack([x.ravel(), y.ravel()]), weights.ravel()),
+            self._mast_limit,
+            rates.reshape(rows, drones, users),
+            self.backhaul.reshape(rows, drones),
+            weights * demand,
+        )
+        received = received.reshape(self._shape)
+        np.divide(received, state.weights, out=received, where=state.weights > 0)
+        return received, load.reshape(*leading, drones)
 
-    def _backhaul_rates(self, drones: np.ndarray) -> np.ndarray | float:
-        if not isinstance(self.backhaul, Backhaul):
-            return np.inf if self.backhaul is None else self.backhaul
-        assert self.masts is not None
-        squared_distance = ((drones - self.masts.nearest(drones)) ** 2).sum(axis=-1)
-        return self.backhaul.rate(squared_distance, self.loss_at_one_metre)
+    def offloaded(self) -> np.ndarray:
+        """Return the bit/s that the drones add to the masts."""
+        masts, losses, weights = self._masts, self._losses, self._state.weights
+        if len(masts or ()) + losses.n_drones > MOST_STATIONS:
+            return self.flow[1].sum(axis=-1)
+        rates, limits = np.zeros((0, self._shape[-1])), np.full(len(masts or ()), self._mast_limit)
+        if masts is not None:
+            rates = self._mast_rates(masts.losses(self._state.users, self._budget.user_height))
+        # Along an axis on which the other drones share their losses, they stand still.
+        shared = tuple(slice(length) for length in losses.others.shape[:-2])
+        backhauls = np.delete(self.backhaul[shared], losses.index, axis=-1)
+        total = 0.0
+        for k in range(losses.n_drones - 1):
+            new_rates, new_limit = self._drone_rates(losses.others[..., k, :]), backhauls[..., k]
+            total = total + added_flow(rates, limits, new_rates, new_limit, self._demand, weights)
+            rates, limits = (
+                _appended(rates, new_rates[..., None, :], -2),
+                _appended(limits, new_limit[..., None], -1),
+            )
+        new_rates, new_limit = self._drone_rates(losses.moved), self.backhaul[..., losses.index]
+        return total + added_flow(rates, limits, new_rates, new_limit, self._demand, weights)
+
+    @lazy
+    def _demand(self) -> np.ndarray:
+        return np.atleast_1d(self._budget.column(self._state, "demand"))
+
+    def _drone_rates(self, losses: np.ndarray) -> np.ndarray:
+        """Return the rates in bit/s of one drone's links (..., users)."""
+        association = self._association
+        if self._losses.n_drones == 1:
+            usable = association.served
+        else:
+            usable = self._budget.reaches(losses, self._state) & association.admitted
+        return self._budget.rates(self._budget.sinr(losses, self._state), usable)
+
+    def _mast_rates(self, losses: np.ndarray) -> np.ndarray:
+        assert self._masts is not None
+        margin = self._masts.max_path_loss - losses
+        return self._budget.rates(margin + self._budget.sinr_threshold, margin >= -TOLERANCE_DB)
+
+    def _mast_links(self, users: np.ndarray, weights: np.ndarray) -> MastLinks:
+        if self._masts is None:
+            return MastLinks(np.empty(0, int), np.empty(0, int), np.empty(0))
+        user, mast, losses = self._masts.links(users, self._budget.user_height)
+        return MastLinks(user, mast, weights[user] * self._mast_rates(losses))
+
+
+def _appended(array: np.ndarray, more: np.ndarray, axis: int) -> np.ndarray:
+    """Join two arrays along a negative axis, and broadcast the axes before it."""
+    leading = np.broadcast_shapes(array.shape[:axis], more.shape[:axis])
+    return np.concatenate(
+        [np.broadcast_to(each, leading + each.shape[axis:]) for each in (array, more)], axis
+    )

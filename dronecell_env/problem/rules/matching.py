@@ -1,52 +1,184 @@
-"""The heaviest assignment of users to drones that can each take only so many."""
+"""The association that earns most, for drones that can each take only so many users: a bipartite b-matching."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ...kernels.compiling import inline, kernel
+from ...kernels.rows import as_rows, group_of
 from ..links import NOBODY
+from ..losses import Losses
 
 
-def assign(losses: np.ndarray, limits: np.ndarray, values: np.ndarray, capacity: int) -> np.ndarray:
-    """Each user's drone or NOBODY, in a heaviest assignment by `values` (..., users).
+class _Candidates(NamedTuple):
+    """Room for those users of one row who are worth serving."""
 
-    The sets of users that can be served together form a matroid, so taking users by falling value is exact.
+    user: np.ndarray
+    utility: np.ndarray
+    least_loss: np.ndarray
+    losses: np.ndarray  # (drones, candidates), infinite where a drone does not reach
+    order: np.ndarray
+    serving: np.ndarray
+
+
+class _Drones(NamedTuple):
+    """Room for a number for each drone."""
+
+    load: np.ndarray
+    closed: np.ndarray  # whether it is full for good
+    mover: np.ndarray  # the candidate who would join it
+    queue: np.ndarray
+
+
+def match_by_user(losses: Losses, limits: np.ndarray, utilities: np.ndarray, capacity: int) -> np.ndarray:
+    """Return each user's drone or NOBODY, such that the sum of the served users' `utilities` (..., users) is most.
+
+    The sets of users that can be served together form a matroid, so taking users by falling utility is exact.
     Among equals, the user with the better link comes first.
     """
-    drones, users = losses.shape[-2:]
-    order = np.lexsort((losses.min(axis=-2), -values), axis=-1)
-    reachable = np.where((losses <= limits) & (values > 0)[..., None, :], losses, np.inf)
-    serving = np.full(values.shape, NOBODY)
-    count = int(np.prod(values.shape[:-1]))
-    load, closed, mover, queue = np.empty((4, drones), np.int64)
-    _assign(
-        np.ascontiguousarray(reachable).reshape(count, drones, users),
-        np.ascontiguousarray(order).reshape(count, users),
+    leading, users, drones = utilities.shape[:-1], utilities.shape[-1], losses.n_drones
+    serving = np.full(utilities.shape, NOBODY)
+    if not serving.size:
+        return serving
+    whole, real = np.empty((3, users), np.int64), np.empty((2 + drones, users))
+    _match_rows(
+        as_rows(losses.moved, leading, users),
+        as_rows(losses.others, leading, drones - 1, users),
+        losses.index,
+        as_rows(limits, leading, users),
+        as_rows(utilities, leading, users),
         capacity,
-        serving.reshape(count, users),
-        load,
-        closed,
-        mover,
-        queue,
+        _Candidates(whole[0], real[0], real[1], real[2:], whole[1], whole[2]),
+        _Drones(*np.empty((4, drones), np.int64)),
+        serving.reshape(-1, users),
     )
     return serving
 
 
-def assign_by_link(offers: np.ndarray, capacity: int) -> np.ndarray:
-    """Each user's drone or NOBODY, where each link (drones, users) has a value of its own."""
+def match_by_link(utilities: np.ndarray, capacity: int) -> np.ndarray:
+    """Return each user's drone or NOBODY (rows, users), given the utility of each link (rows, drones, users)."""
     from scipy.optimize import linear_sum_assignment
 
-    wanted = np.flatnonzero(offers.any(axis=0))
-    drone_of_seat = np.arange(len(offers)).repeat(np.minimum(np.count_nonzero(offers, axis=1), capacity))
-    seats, taken = linear_sum_assignment(offers[drone_of_seat][:, wanted], maximize=True)
-    drones, users = drone_of_seat[seats], wanted[taken]
-    serving = np.full(offers.shape[1], NOBODY)
-    serving[users] = np.where(offers[drones, users] > 0, drones, NOBODY)
+    serving = np.full(utilities[:, 0].shape, NOBODY)
+    drones, seats = np.arange(utilities.shape[1]), np.count_nonzero(utilities, axis=2).clip(0, capacity)
+    for row, is_wanted in enumerate(utilities.any(axis=1)):
+        users, drone_of_seat = is_wanted.nonzero()[0], drones.repeat(seats[row])
+        by_seat = utilities[row, drone_of_seat[:, None], users]
+        seat, taken = linear_sum_assignment(by_seat, maximize=True)
+        serving[row, users[taken]] = np.where(by_seat[seat, taken] > 0, drone_of_seat[seat], NOBODY)
     return serving
+
+
+@kernel
+def _match_rows(
+    all_moved: np.ndarray,
+    all_others: np.ndarray,
+    index: int,
+    all_limits: np.ndarray,
+    all_utilities: np.ndarray,
+    capacity: int,
+    candidates: _Candidates,
+    drones: _Drones,
+    serving: np.ndarray,
+) -> None:
+    rows = len(serving)
+    for row in range(rows):
+        moved, others = all_moved[group_of(row, rows, all_moved)], all_others[group_of(row, rows, all_others)]
+        limits = all_limits[group_of(row, rows, all_limits)]
+        utilities = all_utilities[group_of(row, rows, all_utilities)]
+        count = 0
+        for user in range(len(utilities)):
+            candidates.user[np.uint64(count)] = user  # faster than a branch
+            count += utilities[user] > 0
+        for at in range(count):
+            user = candidates.user[at]
+            candidates.utility[at] = utilities[user]
+            for k in range(len(others) + 1):
+                loss = moved[user] if k == index else others[k - (k > index), user]
+                candidates.losses[k, at] = loss if loss <= limits[user] else np.inf
+        if _take_strongest(candidates, count, drones.load) > capacity:
+            _sort(candidates, count)
+            _take_in_order(candidates, count, capacity, drones)
+        for at in range(count):
+            serving[row, candidates.user[at]] = candidates.serving[at]
+
+
+@inline
+def _take_strongest(candidates: _Candidates, count: int, load: np.ndarray) -> int:
+    """Give each candidate its strongest drone, and return the most users that a drone then has."""
+    for k in range(len(load)):
+        load[k] = 0
+    most = 0
+    for at in range(count):
+        strongest, least = 0, np.inf
+        for k in range(len(load)):
+            if candidates.losses[k, at] < least:
+                strongest, least = k, candidates.losses[k, at]
+        candidates.serving[at], candidates.least_loss[at] = strongest, least
+        load[strongest] += 1
+        most = max(most, load[strongest])
+    return most
+
+
+@inline
+def _comes_before(candidates: _Candidates, one: int, other: int) -> bool:
+    utility, loss = candidates.utility, candidates.least_loss
+    if utility[one] != utility[other]:
+        return utility[one] > utility[other]
+    return loss[one] < loss[other] if loss[one] != loss[other] else one < other
+
+
+@inline
+def _sort(candidates: _Candidates, count: int) -> None:
+    """Fill in `order` by Shell's method, which needs no further room."""
+    order, gap = candidates.order, 1
+    for at in range(count):
+        order[at] = at
+    while gap < count // 9:
+        gap = 3 * gap + 1
+    while gap:
+        for start in range(gap, count):
+            inserted, at = order[start], start
+            while at >= gap and _comes_before(candidates, inserted, order[at - gap]):
+                order[at] = order[at - gap]
+                at -= gap
+            order[at] = inserted
+        gap //= 3
+
+
+@inline
+def _take_in_order(candidates: _Candidates, count: int, capacity: int, drones: _Drones) -> None:
+    """From each candidate's drones, search for one with room, through users who could move."""
+    losses, serving = candidates.losses, candidates.serving[:count]
+    load, closed, mover, queue = drones
+    for k in range(len(load)):
+        load[k], closed[k] = 0, False
+    for at in range(count):
+        serving[at] = NOBODY
+    for user in candidates.order[:count]:
+        for k in range(len(load)):
+            mover[k] = user if closed[k] else NOBODY
+        visited = _visit(losses, user, mover, queue, 0)
+        at = 0
+        while at < visited and load[queue[at]] == capacity:
+            for other in range(count):
+                if serving[other] == queue[at]:
+                    visited = _visit(losses, other, mover, queue, visited)
+            at += 1
+        if at == visited:
+            for k in queue[:visited]:
+                closed[k] = True
+            continue
+        drone = queue[at]
+        load[drone] += 1
+        while drone != NOBODY:  # each mover leaves a seat to the one before it
+            moved = mover[drone]
+            serving[moved], drone = drone, serving[moved]
 
 
 @inline
 def _visit(losses: np.ndarray, user: int, mover: np.ndarray, queue: np.ndarray, visited: int) -> int:
-    """Queue the user's drones that are not yet visited, the best first. Returns the queue's new length."""
+    """Queue the user's drones that are not yet visited, the best first. Return the queue's new length."""
     first = visited
     for k in range(len(losses)):
         if mover[k] == NOBODY and losses[k, user] < np.inf:
@@ -58,40 +190,3 @@ def _visit(losses: np.ndarray, user: int, mover: np.ndarray, queue: np.ndarray, 
                 at -= 1
             queue[at] = k
     return visited
-
-
-@kernel
-def _assign(
-    all_losses: np.ndarray,
-    orders: np.ndarray,
-    capacity: int,
-    all_serving: np.ndarray,
-    load: np.ndarray,
-    closed: np.ndarray,
-    mover: np.ndarray,
-    queue: np.ndarray,
-) -> None:
-    """From each user's drones, search for one with room, through users who could move. mover[k] would join k."""
-    for env in range(len(orders)):
-        losses, serving = all_losses[env], all_serving[env]
-        for k in range(len(losses)):
-            load[k], closed[k] = 0, False
-        for user in orders[env]:
-            for k in range(len(losses)):
-                mover[k] = user if closed[k] else NOBODY
-            visited = _visit(losses, user, mover, queue, 0)
-            at = 0
-            while at < visited and load[queue[at]] == capacity:
-                for other in range(len(serving)):
-                    if serving[other] == queue[at]:
-                        visited = _visit(losses, other, mover, queue, visited)
-                at += 1
-            if at == visited:  # these drones are full for good
-                for k in queue[:visited]:
-                    closed[k] = True
-                continue
-            drone = queue[at]
-            load[drone] += 1
-            while drone != NOBODY:  # each mover leaves a seat to the one before it
-                moved = mover[drone]
-                serving[moved], drone = drone, serving[moved]

@@ -1,11 +1,8 @@
 """The paper's rule."""
 
-import numpy as np
-
-from ..links import NOBODY
 from ..part import Shortcut
 from ..state import Snapshot
-from .rule import Assignment, Rule
+from .rule import Association, Rule
 
 
 class Reach(Rule):
@@ -20,6 +17,5 @@ class Reach(Rule):
             return self.budget.has_one_limit if state is None else self.budget.is_shared(state)
         return shortcut in self.shortcuts
 
-    def apply(self, assignment: Assignment, state: Snapshot) -> Assignment:
-        losses, serving, own_loss = assignment
-        return Assignment(losses, np.where(self.budget.reaches(own_loss, state), serving, NOBODY), own_loss)
+    def apply(self, association: Association, state: Snapshot) -> Association:
+        return Association(association.losses, self.budget.reaches(association.losses.least, state))

@@ -1,30 +1,44 @@
-"""What a rule must say. A problem's rules are applied in turn, each to the result of the one before."""
+"""The second stage of the link pipeline: association. Each rule is applied to the result of the one before."""
 
 import copy
-from typing import NamedTuple
 
 import numpy as np
 
 from ..budget import LinkBudget
-from ..links import Links
+from ..lazy import lazy
+from ..links import NOBODY, Recipe
+from ..losses import Losses
 from ..part import CorePart
 from ..state import Snapshot
 
 
-class Assignment(NamedTuple):
-    losses: np.ndarray  # (..., drones, users), raised by any interference
-    serving: np.ndarray  # (..., users): each one's drone, or NOBODY
-    own_loss: np.ndarray  # (..., users): to that drone, or else to the strongest
+class Association:
+    """Which drone serves each user. Unless a rule says otherwise, it is the one that the user receives best.
 
-    @staticmethod
-    def to_strongest(losses: np.ndarray) -> "Assignment":
-        if losses.shape[-2] == 1:
-            least = losses[..., 0, :]
-            return Assignment(losses, np.zeros(least.shape, int), least)
-        return Assignment(losses, losses.argmin(axis=-2), losses.min(axis=-2))
+    Attributes:
+        losses: those of all links, raised by any interference.
+        served: (..., users), whether each user has a drone.
+        admitted: (..., users), whether a user within reach has been given room. It is True without a capacity.
+    """
+
+    def __init__(self, losses: Losses, served: np.ndarray = np.True_) -> None:  # type: ignore[assignment]
+        self.losses, self.served = losses, served
+        self.admitted: np.ndarray | bool = True
+
+    @lazy
+    def serving(self) -> np.ndarray:
+        """Each user's drone, or NOBODY: (..., users)."""
+        return (self.losses.strongest - NOBODY) * self.served + NOBODY  # np.where is slower
+
+    @lazy
+    def own_loss(self) -> np.ndarray:
+        """The loss to that drone, or else to the strongest: (..., users)."""
+        return self.losses.least
 
 
 class Rule(CorePart):
+    """A rule for who is served."""
+
     # Whether it acts only between drones, and only ever takes away. A problem without it then bounds this one.
     between_drones = False
     # The most users that it lets one drone serve, if it sets a limit.
@@ -36,17 +50,19 @@ class Rule(CorePart):
         self.budget = budget
 
     def with_budget(self, budget: LinkBudget) -> "Rule":
+        """Return a copy with another link budget."""
         rule = copy.copy(self)
         rule.budget = budget
         return rule
 
     def unlimited(self) -> "Rule":
-        """Without any limit that it sets on the bit/s of one drone."""
+        """Return the rule without any limit that it sets on the bit/s of one drone."""
         return self
 
-    def apply(self, assignment: Assignment, state: Snapshot) -> Assignment:
-        raise NotImplementedError
+    def apply(self, association: Association, state: Snapshot) -> Association:
+        """Return the association under this rule."""
+        return association
 
-    def complete(self, links: Links, assignment: Assignment, state: Snapshot) -> Links:
-        """The links, with whatever this rule works out from the final assignment."""
-        return links
+    def recipes(self, association: Association, state: Snapshot) -> dict[str, Recipe]:
+        """Say how to compute the arrays of Links that this rule adds, from the final association."""
+        return {}

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from ...problem.links import spectral_efficiency
 from ...problem.state import state_of
 from ...scenario import Scenario
 from ..style import uneven
@@ -118,7 +117,7 @@ def _highest_rate(scenario: Scenario) -> float:
     if (places := problem.channel.places) is not None:  # or that of a table's best link
         losses = problem.channel.loss(places[:1000], places[:1000, :2]).min(keepdims=True)
     sinr = scenario.radio.max_path_loss + scenario.sinr_threshold - losses.item()
-    return float(scenario.bandwidth * spectral_efficiency(sinr))
+    return float(scenario.problem.budget.rates(np.asarray(sinr), np.asarray(True)))
 
 
 def score_of(scenario: Scenario) -> Score:

@@ -11,8 +11,7 @@ import numpy as np
 
 from ...kernels.compiling import Record, at_least, at_most, clip, inline, stage
 from ...observations.scales import N_PROBES, PROBE_BLOCK
-from ...problem.budget import TOLERANCE_DB
-from ...problem.links import NOBODY
+from ...problem.links import NOBODY, TOLERANCE_DB
 from ...problem.rules.delivery import Delivery
 from ...problem.stations import Backhaul
 from ...scenario import Scenario

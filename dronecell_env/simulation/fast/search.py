@@ -7,9 +7,8 @@ import numpy as np
 
 from ...kernels.compiling import Record, at_least, inline, stage
 from ...observations.scales import FOOTPRINT, SERVED
-from ...problem.budget import TOLERANCE_DB
 from ...problem.channels.compiled import loss
-from ...problem.links import NOBODY
+from ...problem.links import NOBODY, TOLERANCE_DB
 from ..batch import BEGIN, WEIGHT, Batch, X, Y
 from ..tables import channel_bands
 from ..world import World

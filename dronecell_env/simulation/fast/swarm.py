@@ -7,9 +7,8 @@ import numpy as np
 
 from ...kernels.compiling import Record, at_least, at_most, inline, stage
 from ...observations.scales import BASIC_FEATURES, FOOTPRINT, PROBE_BLOCK, SERVED
-from ...problem.budget import TOLERANCE_DB
 from ...problem.channels.compiled import loss
-from ...problem.links import NOBODY
+from ...problem.links import NOBODY, TOLERANCE_DB
 from ..batch import BEGIN, OBSERVE, WEIGHT, Batch, X, Y
 from ..local import NEVER, REPORTS_IN_A_STEP
 from ..world import World

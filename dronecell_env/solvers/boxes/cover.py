@@ -40,7 +40,7 @@ def fewest_places(
 
 def _sets(problem: Problem, state: Snapshot, places: np.ndarray) -> np.ndarray:
     """For each place, the mask of the users that it covers."""
-    return problem.assign(with_fleet(state, places[:1]).replace(drones=places[:, None])).serving != NOBODY
+    return problem.associate(with_fleet(state, places[:1]).replace(drones=places[:, None])).serving != NOBODY
 
 
 def _relaxation(sets: np.ndarray, shares: np.ndarray) -> tuple[float, np.ndarray]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...problem.budget import TOLERANCE_DB
+from ...problem.links import TOLERANCE_DB
 from ...problem.problem import Problem
 from ...problem.state import Snapshot
 
