@@ -221,3 +221,20 @@ def test_public_cities_keep_their_area_on_the_ellipsoid(samples, name, count, ta
     area = sum(WGS84.geometry_area_perimeter(shape)[0] for shape in shapes)
     assert shapely.area(city.shapes).sum() == pytest.approx(area, rel=1e-5)
     assert (len(city), city.heights.max()) == (count, pytest.approx(tallest, abs=1))
+
+
+@pytest.mark.parametrize(
+    ("name", "heights"),
+    [
+        ("number_of_stories", [20, 6]),
+        ("floor_count", [20, 6]),
+        ("NUM_FLOORS_AG", [20, 6]),
+        ("roof:levels", [20]),
+        ("floors_underground", [20]),
+        ("history", [20]),
+    ],
+)
+def test_storeys_stand_in_for_a_height_under_any_usual_name(tmp_path, name, heights):
+    square = '"POLYGON ((0 0, 20 0, 20 20, 0 20, 0 0))"'
+    (path := tmp_path / "city.csv").write_text(f"wkt,height,{name}\n{square},20,5\n{square},,2\n")
+    assert load_buildings(path).heights.tolist() == heights

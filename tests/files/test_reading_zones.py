@@ -110,3 +110,19 @@ def test_plain_users_over_a_map_are_mentioned(zones_of, caplog):
     field = zones_of(FIELD)
     Scenario(users=[(0, 0)], buildings=Buildings(field.shapes, [5], field.crs))
     assert "the buildings are on a map, but the users are in plain metres" in caplog.text
+
+
+def test_ed_318_is_in_metres_unless_it_says_otherwise(zones_of):
+    assert zones_of(FIELD | layer(150, 400, unit=None)).altitudes.tolist() == [[150, 400]]
+    assert zones_of(CIRCLE | layer(0, 400, "ft")).shapes[0].area == pytest.approx(np.pi * 3500**2, rel=1e-3)
+
+
+def test_an_ed_269_radius_has_the_unit_of_its_altitudes(tmp_path):
+    volume = {
+        "uomDimensions": "FT",
+        "horizontalProjection": {"type": "Circle", "center": [5, 52], "radius": 500},
+    }
+    (path := tmp_path / "zones.json").write_text(
+        json.dumps([{"restriction": "PROHIBITED", "geometry": [volume]}])
+    )
+    assert load_zones(path).shapes[0].area == pytest.approx(np.pi * 152.4**2, rel=1e-3)

@@ -1,9 +1,13 @@
-"""What one cell holds: a number, a shape or a user's name, however it is spelled."""
+"""What one cell holds: a number, a point, a shape or a user's name, however it is spelled."""
 
+import json
 import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from typing import Any
+
+from .headings import names_a_position
 
 _MINUS_SIGNS = str.maketrans("−–—‐‑‒", "------")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: about one, or over a thousand
@@ -11,6 +15,9 @@ _GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([., '’])\d{3}(?:\2\d{3})*)((?!\2)[.
 _SHAPES = "(?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION"
 WKT_START = rf"(?:SRID=\d+;)?(?:{_SHAPES}) ?(?:ZM|Z|M)?\s*(?:\(|EMPTY)"
 _WKT = re.compile(rf"\s*{WKT_START}((?<=EMPTY)|\D*\d.*\))\s*", re.IGNORECASE | re.DOTALL)
+_DECIMAL = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_PAIR = re.compile(rf"[(\[]?\s*({_DECIMAL})(\s*[,;]\s*|\s+)({_DECIMAL})(?:\2({_DECIMAL}))?\s*[)\]]?")
+_LONGEST_POINT = 200  # characters
 
 
 def as_text(cell: object) -> str:
@@ -55,6 +62,27 @@ def is_number(cell: object) -> bool:
 
 def is_wkt(cell: object) -> bool:
     return isinstance(cell, str) and cell.count("(") == cell.count(")") and bool(_WKT.fullmatch(cell))
+
+
+def point_in(cell: object) -> dict[Any, object] | None:
+    """Return the coordinates in a cell under their names, or under 0, 1 and 2 if they have none; else None."""
+    if isinstance(cell, str) and len(text := cell.strip().translate(_MINUS_SIGNS)) <= _LONGEST_POINT:
+        if pair := _PAIR.fullmatch(text):
+            # "10,5" may be one number with a decimal comma.
+            cell = None if is_number(text) else [float(part) for part in pair.group(1, 3, 4) if part]
+        elif text.startswith("{"):
+            try:
+                cell = json.loads(text.replace("'", '"'))  # pandas writes Python's quotes
+            except ValueError:
+                return None
+    if isinstance(cell, dict):
+        if cell.get("type") == "Point" and isinstance(degrees := cell.get("coordinates"), list):
+            cell = dict(zip(("longitude", "latitude"), degrees, strict=False))
+        named: dict[Any, object] = {str(key): value for key, value in cell.items()}
+        return named if names_a_position(list(named)) else None
+    if isinstance(cell, list | tuple) and len(cell) in (2, 3) and all(map(is_number, cell)):
+        return dict(enumerate(cell))
+    return None
 
 
 def usual_decimal_mark(cells: Iterable[object], *, semicolons: bool) -> str | None:

@@ -3,17 +3,14 @@
 import numpy as np
 import shapely
 
-from ... import checks
-from ...city.polygons import MAX_HEIGHT, Buildings, Zones
+from ...city.polygons import Buildings, Zones
 from ...users.projection import System
 from ..writing import PathLike
 from . import tags, volumes
 from .footprints import Footprints
 from .formats import open_table
-from .headings import METRES
-from .heights import find_heights
+from .heights import building_sources, checked_default, find_heights, no_heights, vertical_unit
 from .report import announce, naming
-from .systems import reference_system
 
 
 def load_buildings(
@@ -47,18 +44,13 @@ def load_buildings(
         The buildings, on a plane in metres.
     """
     with naming(path, "--buildings"):
-        if default_height is not None:
-            default_height = checks.number("--default-height", default_height, above=0)
-            if default_height > MAX_HEIGHT:
-                raise ValueError(
-                    f"--default-height is {default_height:g}, past the limit of {MAX_HEIGHT:g} m"
-                )
+        default_height = checked_default(default_height)
         found = Footprints.of(open_table(path, "buildings", layer), strict=False)
         tags.unpack_other_tags(found)
         found.make_polygons(_building_outlines(found))
         found.lay_on_ground(crs, units)
         found.keep(~tags.is_underground(found), "that lie underground")
-        heights, described = _heights(found, height, default_height, _vertical_unit(crs, found.table.crs))
+        heights, described = _heights(found, height, default_height, vertical_unit(crs, found.table.crs))
         tags.cut_parts_from_outlines(found)
         buildings = Buildings(found.shapes, heights[found.rows], found.crs)
         area = np.median(shapely.area(buildings.shapes))
@@ -74,10 +66,11 @@ def load_buildings(
 def load_zones(
     path: PathLike, *, crs: System | None = None, units: str | None = None, layer: str | int | None = None
 ) -> Zones:
-    """No-fly zones from a file of polygons or circles. A zone that cannot be read is a ValueError.
+    """Read no-fly zones from a file of polygons or circles. A zone that cannot be read is a ValueError.
 
-    A circle, whose radius is in metres, becomes a polygon of 180 sides around it. An edge is straight in the file's
-    own coordinates. An altitude limit above the sea counts as no limit, since the ground's height is not known.
+    A circle becomes a polygon of 180 sides around it. Its radius is in metres, but in ED-269 it has the unit of the
+    altitudes. An edge is straight in the file's own coordinates. An altitude limit above the sea counts as no
+    limit, since the ground's height is not known.
 
     Args:
         path: ED-269, ED-318, GeoJSON, a shapefile, a GeoPackage, KML or WKT.
@@ -119,22 +112,16 @@ def _building_outlines(found: Footprints) -> np.ndarray:
     return lines & (tags.may_be_building(found) | tags.is_tagged(found, "buildingpart"))
 
 
-def _vertical_unit(given: System | None, declared: str | None) -> str | None:
-    """The unit of heights, if the reference system has an axis for them that is in feet."""
-    system = reference_system(given, declared)
-    axes = system.axis_info[2:] if system else []
-    return "ft" if any(abs(axis.unit_conversion_factor - METRES["ft"]) < 1e-4 for axis in axes) else None
-
-
 def _heights(
     found: Footprints, asked: str | None, default: float | None, unit: str | None
 ) -> tuple[np.ndarray, str]:
     """A height for each row of the table, and a description. The shapes that are left with none are dropped."""
     rows = np.unique(found.rows)
     heights = np.full(len(found.places), np.nan)
-    heights[rows], used = find_heights(
-        found.table, found.columns, rows, asked, unit, required=default is None
-    )
+    sources = building_sources(found.table, asked)
+    heights[rows], used = find_heights(found.table, found.columns, rows, sources, unit)
+    if default is None and not used:
+        raise no_heights(found.table, sources)
     missing = np.isnan(heights[found.rows]) & tags.may_be_building(found)
     if missing.any() and default is None:
         found.table.doubts.append(

@@ -19,7 +19,6 @@ class Choice:
     weight: list[int] = field(default_factory=list)
     time: list[int] = field(default_factory=list)  # one column, or a date and a time of day
     ids: list[int] = field(default_factory=list)  # those that may name the user
-    further: list[int] = field(default_factory=list)  # numbers that are wanted besides
     asked: bool = False
 
     def swapped_option(self) -> str:
@@ -35,8 +34,11 @@ def names_in(columns: Columns) -> list[str]:
 
 
 def choose(table: Table, names: list[str] | None, *, timed: bool, planar: bool) -> Choice:
-    """`timed` asks for a time and an id too. `planar` prefers x and y to latitude and longitude."""
-    form = "--columns " + ("TIME,ID,X,Y[,WEIGHT], or TIME,X,Y for one track" if timed else "X,Y[,WEIGHT]")
+    """Choose the columns. A weight that only its heading marks is left to `headed_weight`.
+
+    `timed` asks for a time and an id too. `planar` prefers x and y to latitude and longitude.
+    """
+    form = _form(timed)
     if names is not None:
         return _choose_as_asked(table, names, timed, form)
     if _header_is_a_title(table):
@@ -45,6 +47,31 @@ def choose(table: Table, names: list[str] | None, *, timed: bool, planar: bool) 
     if any(table.header) or table.position:
         return _choose_by_headings(table, timed, planar, form)
     return _choose_without_header(table, timed, form)
+
+
+def headed_weight(table: Table, taken: Sequence[int], *, timed: bool) -> list[int]:
+    """Return the column that is headed as a weight, if there is one besides those already `taken`."""
+    weights = [n for n in headed(table, "weight") if n not in taken]
+    if len(weights) > 1:
+        weights = [n for n in weights if _holds_numbers(table, n)] or weights
+    if len(weights) > 1 and not interpret(table.header[weights[0]]).sure:
+        table.doubts.append(
+            f"{table.labels(weights)} may be weights, and none is used; choose with {_form(timed)}"
+        )
+        return []
+    plain = [n for n in weights if table.header[n].lower() == "weight"]
+    return _only(table, "weight", plain or weights, _form(timed))
+
+
+def _form(timed: bool) -> str:
+    return "--columns " + ("TIME,ID,X,Y[,WEIGHT], or TIME,X,Y for one track" if timed else "X,Y[,WEIGHT]")
+
+
+def _only(table: Table, role: str, found: list[int], form: str) -> list[int]:
+    if len(found) > 1:
+        labels = " and ".join(map(table.label, found[:20]))
+        raise ValueError(f"{labels} could each be the {role}; choose with {form}")
+    return found
 
 
 def headed(table: Table, *roles: str, also_unsure: bool = False) -> list[int]:
@@ -121,6 +148,9 @@ def look_up(table: Table, name: str, option: str = "--columns") -> int:
     found = [n for n, heading in enumerate(table.header) if name and heading.casefold() == name.casefold()]
     if not found and role and role not in ("weight", "id"):  # "lon" finds "Longitude (deg)"
         found = headed(table, role)
+    if not found and name:  # "rate" finds "rate (Mbit/s)"
+        bare = [headings.without_unit(heading).casefold() for heading in table.header]
+        found = [n for n, heading in enumerate(bare) if heading == name.casefold()]
     if len(found) != 1:
         cause = "matches several columns" if found else "is no column's name or number (from 1)"
         raise ValueError(f"{option}: {name!r} {cause}; {listing(table)}")
@@ -128,12 +158,6 @@ def look_up(table: Table, name: str, option: str = "--columns") -> int:
 
 
 def _choose_by_headings(table: Table, timed: bool, planar: bool, form: str) -> Choice:
-    def only(role: str, found: list[int]) -> list[int]:
-        if len(found) > 1:
-            labels = " and ".join(map(table.label, found[:20]))
-            raise ValueError(f"{labels} could each be the {role}; choose with {form}")
-        return found
-
     def refusal(missing: str) -> ValueError:
         return ValueError(f"no {missing}; {listing(table)}; choose with {form}")
 
@@ -141,14 +165,11 @@ def _choose_by_headings(table: Table, timed: bool, planar: bool, form: str) -> C
     pairs = [pair for pair in preferred if all(headed(table, role) for role in pair)]
     if not (table.position or pairs):
         raise refusal("columns are headed x and y, or latitude and longitude")
-    choice = Choice(list(table.position or (only(role, headed(table, role))[0] for role in pairs[0])))
-    weights = headed(table, "weight")
-    if len(weights) > 1 and not interpret(table.header[weights[0]]).sure:
-        table.doubts.append(f"{table.labels(weights)} may be weights, and none is used; choose with {form}")
-        weights = []
-    choice.weight = only("weight", [n for n in weights if table.header[n].lower() == "weight"] or weights)
+    choice = Choice(
+        list(table.position or (_only(table, role, headed(table, role), form)[0] for role in pairs[0]))
+    )
     if timed:
-        choice.time = only("time", headed(table, *headings.TIMES) or _holding_times(table))
+        choice.time = _only(table, "time", headed(table, *headings.TIMES) or _holding_times(table), form)
         if not choice.time:
             raise refusal("column is headed time or frame")
         choice.ids = headed(table, "id", also_unsure=True)

@@ -48,6 +48,13 @@ _MOVERS |= {f"{word}id" for word in (*_MOVERS, "track", "device", "node", "vehic
 _FILLER = {"coord", "coords", "coordinate", "pos", "position", "point", "location", "loc", "user", "ue"}
 _FILLER |= {"in", "decimal", "gps", "wgs", "84", "utm", "utc", "n", "e", "no", "number", "total"}
 _CAMEL_CASE_GAP = re.compile(r"(?<=[a-z])(?=[A-Z][a-z]|[A-Z]$)")
+_BIT_RATE = re.compile(
+    r"(?<![a-z])(?P<prefix>k|m|g|kilo|mega|giga|)[ _-]?(?P<data>bit|byte|b)s?"
+    r"(?:ps|[ _]?(?:/|per|_)[ _]?s(?:ec(?:ond)?)?)(?![a-z])",
+    re.IGNORECASE,
+)
+_PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
+_LABELS = {"id", "index", "idx", "key", "code", "name", "type", "class"}  # as in demand_id
 _YEAR = re.compile(r"(19|20)?\d\d")
 
 
@@ -67,7 +74,8 @@ def interpret(name: str) -> Heading:
         return Heading(roles[0], unit)
     if telling == words[:1] and unit in SECONDS and not any(_UNITS.get(word) in METRES for word in words):
         return Heading("time", unit)  # elapsed (s), but not speed (m/s)
-    if roles and roles[0] == "weight" and (re.search(r"[(\[]", name) or telling[0] == "demand"):
+    is_demand = telling[:1] == ["demand"] and telling[-1] not in _LABELS and roles[-1] in (None, "weight")
+    if is_demand or (roles and roles[0] == "weight" and re.search(r"[(\[]", name)):
         return Heading("weight", unit)  # demand (Mbit/s)
     if roles and roles[-1] in ("latitude", "longitude", "time"):
         return Heading(roles[-1], unit)  # pickup_latitude
@@ -90,7 +98,23 @@ def names_a_shape(header: Sequence[str]) -> bool:
 
 
 def is_unit(text: str) -> bool:
-    return text.strip("()[] ").lower() in _UNITS
+    bare = text.strip("()[] ")
+    return bare.lower() in _UNITS or bool(_BIT_RATE.fullmatch(bare))
+
+
+def without_unit(heading: str) -> str:
+    """Remove the brackets at a heading's end, and what they hold."""
+    return re.sub(r"[(\[].*[)\]]$", "", heading[:200]).strip()
+
+
+def bit_rate_unit(heading: str) -> float | None:
+    """Return the unit of data rate that a heading names, in bit/s, or None if it names none."""
+    found = _BIT_RATE.search(_CAMEL_CASE_GAP.sub(" ", heading[:200]))
+    if not found:
+        return None
+    # MB/s and MBps are bytes, but capitals throughout, as in MBPS, say nothing.
+    in_bytes = found["data"].lower() == "byte" or (found["data"] == "B" and not found[0].isupper())
+    return _PREFIXES[found["prefix"][:1].lower()] * (8 if in_bytes else 1)
 
 
 def position_unit(spelling: object) -> str | None:

@@ -1,18 +1,24 @@
-"""How tall each building is, from the properties that usually say so."""
+"""How tall each building or mast is, from the properties that usually say so."""
 
+import functools
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from ... import checks
 from ...city.polygons import MAX_HEIGHT
+from ...users.projection import System
 from .cells import as_text, is_number, number
 from .formats.source import listed
 from .headings import METRES, interpret
+from .systems import reference_system
 from .table import Column, Table
 
 STOREY = 3.0  # metres
+
+Source = tuple[int, str | None]  # a column of heights, and its unit if that is known
 
 # In order of trust. A shapefile cuts names to ten letters.
 _HEIGHTS = (  # noqa: SIM905
@@ -22,6 +28,17 @@ _HEIGHTS = (  # noqa: SIM905
 _STOREYS = (  # noqa: SIM905
     "buildinglevels buildingl levels floors numfloors storeys stories storeysaboveground nbetages"
 ).split()
+# Other counts of the storeys above the ground, such as number_of_stories and floor_count.
+_STOREY_COUNT = re.compile(
+    r"(building|bldg)?(n|no|nb|nr|num|number|total|anzahl)?(of)?"
+    r"(storeys|stories|floors|flrs|levels|[eé]tages|geschosse|(storey|story|floor|level)count)(aboveground|ag)?"
+)
+_ANTENNA_HEIGHTS = ("antennaheight", "mastheight", "height")
+_ANY_HEIGHT = re.compile(r"height|hgt|h(oe|ö)he|hauteur|altura|altezza|hoogte|高さ|高度|agl$")
+# Heights above the sea, those of what the mast stands on, and a height's uncertainty.
+_NOT_THE_ANTENNA = re.compile(
+    r"sea|[am]sl|elev|terrain|gelände|nh?n$|^(ground|site|base|building|roof|min)|accura|error|precis"
+)
 _STOREY_WORDS = re.compile(
     r"stor(e?y|ies)|floors|flrs|levels|(n|no|num|of)floor|floorc|[eé]tage|geschoss|階数|层数"
 )
@@ -37,17 +54,17 @@ _WITH_UNIT = re.compile(r"([\d.,]+)\s*([^\W\d]+)\.?")
 
 def find_heights(
     table: Table,
-    columns: Sequence[Column],
+    columns: Sequence[Column] | Mapping[int, Column],
     rows: np.ndarray,
-    asked: str | None,
+    sources: Sequence[Source],
     usual_unit: str | None,
-    *,
-    required: bool,
 ) -> tuple[np.ndarray, list[str]]:
-    """The height in metres in each of `rows`, or NaN where it has none, and where the heights came from."""
+    """Return the height in metres in each of `rows`, or NaN for none, and where the heights came from.
+
+    Each row takes the first of `sources` that has a usable height for it.
+    """
     heights = np.full(len(rows), np.nan)
     used = []
-    sources = _sources(table, columns, asked)
     for column, stated in sources:
         unit = stated or usual_unit
         missing = np.flatnonzero(np.isnan(heights))
@@ -64,14 +81,31 @@ def find_heights(
                 f"{table.label(column)} holds small whole numbers; if they count storeys, "
                 f"give --height-column '{table.header[column]:.40} (storeys)'"
             )
-    if required and not used:
-        labels = " or ".join(table.label(column) for column, _ in sources)
-        cause = f"{labels} holds no height above 0 and up to {MAX_HEIGHT:g} m"
-        raise ValueError(
-            f"{cause if sources else 'no property is named as a height'}; {_choices(table, columns)}, "
-            "or give --default-height METRES"
-        )
     return heights, used
+
+
+def no_heights(table: Table, sources: Sequence[Source]) -> ValueError:
+    """Make the error for a file in which no row has a height."""
+    labels = " or ".join(table.label(column) for column, _ in sources)
+    cause = f"{labels} holds no height above 0 and up to {MAX_HEIGHT:g} m"
+    return ValueError(
+        f"{cause if sources else 'no property is named as a height'}; {_choices(table)}, "
+        "or give --default-height METRES"
+    )
+
+
+def checked_default(height: float | None) -> float | None:
+    """Check the option for a default height, in metres."""
+    if height is not None and checks.number("--default-height", height, above=0) > MAX_HEIGHT:
+        raise ValueError(f"--default-height is {height:g}, past the limit of {MAX_HEIGHT:g} m")
+    return None if height is None else float(height)
+
+
+def vertical_unit(given: System | None, declared: str | None) -> str | None:
+    """Return "ft" if the reference system has an axis for heights that is in feet, and else None."""
+    system = reference_system(given, declared)
+    axes = system.axis_info[2:] if system else []
+    return "ft" if any(abs(axis.unit_conversion_factor - METRES["ft"]) < 1e-4 for axis in axes) else None
 
 
 def _names_storeys(key: str) -> bool:
@@ -85,13 +119,44 @@ def _may_count_storeys(heading: str, values: np.ndarray) -> bool:
     return bool((values == values.round()).all() and np.median(values) <= 15)
 
 
-def _sources(table: Table, columns: Sequence[Column], asked: str | None) -> list[tuple[int, str | None]]:
-    """The columns to try in turn, each with its unit."""
-    keys, units = zip(*map(key_and_unit, table.header), strict=True)
+def building_sources(table: Table, asked: str | None) -> list[Source]:
+    """List the columns to try in turn for a building: its heights, and then its counts of storeys."""
+    keys = [key_and_unit(heading)[0] for heading in table.header]
+    counts = [*_ranked(table, _STOREYS), *(n for n, key in enumerate(keys) if _STOREY_COUNT.fullmatch(key))]
+    storeys: list[Source] = [(n, "storeys") for n in dict.fromkeys(counts)]
+    if asked is not None:
+        return [named_source(table, asked), *storeys]
+    return [*(source_at(table, n) for n in _ranked(table, _HEIGHTS)), *storeys]
+
+
+def antenna_sources(table: Table) -> list[Source]:
+    """List the columns to try in turn for the height of a mast's antenna above the ground."""
+    keys = [key_and_unit(heading)[0] for heading in table.header]
+    others = [n for n, key in enumerate(keys) if _ANY_HEIGHT.search(key) and not _NOT_THE_ANTENNA.search(key)]
+    others = [n for n in others if any(_metres(cell, 1) > 0 for cell in table.sampled(n))]
+    others.sort(key=lambda n: "ant" not in keys[n])
+    # A bare z may be the ground's elevation, so it never fills a gap in a better column.
+    found = [*_ranked(table, _ANTENNA_HEIGHTS), *others] or _ranked(table, ["h", "z"])[:1]
+    return [source_at(table, n) for n in dict.fromkeys(found)]
+
+
+def _ranked(table: Table, names: Sequence[str]) -> list[int]:
+    """List the columns that have these keys, in the order of `names`, with nested properties last."""
+    keys = [key_and_unit(heading)[0] for heading in table.header]
     outer_first = sorted(range(len(keys)), key=lambda n: "." in table.header[n])
-    storeys = [(n, "storeys") for name in _STOREYS for n in outer_first if keys[n] == name]
-    if asked is None:
-        return [*((n, units[n]) for name in _HEIGHTS for n in outer_first if keys[n] == name), *storeys]
+    return [n for name in names for n in outer_first if keys[n] == name]
+
+
+def source_at(table: Table, column: int) -> Source:
+    """Pair a column with the unit that its heading states or implies."""
+    key, unit = key_and_unit(table.header[column])
+    if unit is None and (inner := interpret(table.header[column]).unit) in METRES:  # height_ft_agl
+        unit = inner
+    return column, unit or ("storeys" if _names_storeys(key) else None)
+
+
+def named_source(table: Table, asked: str) -> Source:
+    """Find the column that was asked for. A unit in brackets may follow its name."""
     if not isinstance(asked, str):
         raise ValueError(f"--height-column takes the name of a property, not {asked!r:.40}")
     readings: list[tuple[str, str | None]] = [(asked, None)]
@@ -103,9 +168,8 @@ def _sources(table: Table, columns: Sequence[Column], asked: str | None) -> list
         for spelled in (table.header, [heading.casefold() for heading in table.header]):
             if name in spelled or name.casefold() in spelled:
                 n = spelled.index(name if name in spelled else name.casefold())
-                implied = "storeys" if _names_storeys(keys[n]) else None
-                return [(n, unit or units[n] or implied), *storeys]
-    raise ValueError(f"--height-column: no property is named {asked!r:.40}; {_choices(table, columns)}")
+                return n, unit or source_at(table, n)[1]
+    raise ValueError(f"--height-column: no property is named {asked!r:.40}; {_choices(table)}")
 
 
 def key_and_unit(heading: str) -> tuple[str, str | None]:
@@ -121,7 +185,11 @@ def _metres(cell: object, scale: float) -> float:
     """`scale` is for a number that has no unit of its own."""
     if isinstance(cell, float):
         return cell * scale
-    text = as_text(cell)
+    return _text_in_metres(as_text(cell), scale)
+
+
+@functools.lru_cache(maxsize=4096)  # A large file repeats few heights.
+def _text_in_metres(text: str, scale: float) -> float:
     if ";" in text:  # OpenStreetMap lists the values of a building's parts.
         parts = (_metres(part, scale) for part in text.split(";")[:100])
         return max((height for height in parts if height > 0), default=math.nan)
@@ -137,7 +205,8 @@ def _metres(cell: object, scale: float) -> float:
         return math.nan
 
 
-def _choices(table: Table, columns: Sequence[Column]) -> str:
+def _choices(table: Table) -> str:
+    columns = table.stored[1] if table.stored else map(table.sampled, range(len(table.header)))
     numeric = [
         name
         for name, cells in zip(table.header, columns, strict=True)

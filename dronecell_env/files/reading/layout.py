@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from . import headings
-from .cells import as_text, is_number, is_wkt, number_or_nan
+from .cells import as_text, is_number, is_wkt, number_or_nan, point_in
 from .table import SAMPLE_ROWS, Row
 
 # Spreadsheet errors such as #N/A start like a comment, but are bad cells.
@@ -20,6 +20,11 @@ def is_data(cells: Sequence[object]) -> bool:
     return (sum(map(is_number, cells)) >= 2 or any(map(is_wkt, cells))) and not is_comment(cells)
 
 
+def holds_a_point(cells: Sequence[object]) -> bool:
+    """Tell whether a row has a position in one cell."""
+    return any(map(point_in, cells)) and not is_comment(cells)
+
+
 def filled_width(cells: Sequence[object]) -> int:
     return next((width for width in range(len(cells), 0, -1) if as_text(cells[width - 1])), 0)
 
@@ -32,6 +37,8 @@ def find_header(rows: Sequence[Row], total: int, *, spaced: bool = False) -> tup
     """
     grid = [cells for _, cells in rows]
     data = [index for index, cells in enumerate(grid) if is_data(cells)]
+    with_points = [index for index, cells in enumerate(grid) if holds_a_point(cells)]
+    data = with_points if len(with_points) > len(data) else data
     width = Counter(filled_width(grid[index]) for index in data).most_common(1)[0][0] if data else 0
     start = next((index for index in data if filled_width(grid[index]) == width), len(grid))
     # Details of an export, above the header, may hold numbers too.

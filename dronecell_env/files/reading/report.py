@@ -34,7 +34,10 @@ def _advised(message: str, flag: str | None) -> str:
     if flag is None:
         return message
     message = _USERS_FLAG.sub(r"\1=\2", message).replace("WEIGHT", "HEIGHT")
-    if options := re.findall(r"\b(?:crs|units|columns|sheet|layer)=", message):
+    if flag == "--masts":  # These two flags are for the buildings.
+        message = message.replace("--height-column", "height=").replace("--default-height", "default_height=")
+        message = re.sub(r"= (?=METRES|')", "=", message)
+    if options := re.findall(r"\b(?:crs|units|columns|sheet|layer|height)=", message):
         message += f" (on the command line: {flag} 'FILE {options[-1]}...')"
     return message
 

@@ -1,7 +1,8 @@
 """The reference system that a file declares. PROJ would open any grid or list that it names."""
 
 import re
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 from ...users import projection
 from ...users.projection import System
@@ -20,14 +21,24 @@ def reference_system(given: System | None, declared: str | None) -> "CRS | None"
     if not given and not declared:
         return None
     if not given:
-        check_before_parsing(str(declared))
+        check_declared(declared)
     try:
-        system = projection.reference_system(given or str(declared))
+        return projection.reference_system(given or str(declared))
     except ValueError as error:
         raise ValueError(f"{error} with --crs") from None
-    if not given and _names_a_path(system.to_json_dict()):
+
+
+def check_declared(crs: Any) -> None:
+    """Refuse a reference system, as a data file or a scenario file gives it, that names another file."""
+    # pyproj takes a table as the parameters of a PROJ string.
+    parts = [f"{key}={value}" for key, value in crs.items()] if isinstance(crs, Mapping) else [str(crs)]
+    check_before_parsing(" ".join(parts))
+    try:
+        system = projection.reference_system(crs)
+    except ValueError:
+        return  # Whoever uses the system reports that it is unknown, with advice that fits.
+    if _names_a_path(system.to_json_dict()):
         raise ValueError(_NAMES_A_FILE)
-    return system
 
 
 def check_before_parsing(crs: str) -> None:

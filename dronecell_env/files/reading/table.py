@@ -90,7 +90,8 @@ class Table:
         # The cells of a row that is too wide may have slid into the wrong columns.
         grid = [() if any(map(as_text, cells[width:])) else cells for _, cells in rows]
         columns: list[Column] = [[row[n] if n < len(row) else None for row in grid] for n in range(width)]
-        return np.array([place for place, _ in rows], int), columns
+        self.stored = np.array([place for place, _ in rows], int), columns
+        return self.stored
 
     def label(self, column: int) -> str:
         return repr(self.header[column][:40]) if self.header[column] else f"column {column + 1}"

@@ -1,17 +1,18 @@
 """The steps from a path to a Crowd."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
 from ...users.crowd import MAX_WEIGHT, Crowd
 from ...users.projection import System
 from ..writing import PathLike
-from . import headings
+from . import headings, rates
 from .cells import user_name
-from .columns import Choice, Columns, choose, headed, look_up, names_in
+from .columns import Choice, Columns, choose, headed, headed_weight, look_up, names_in
 from .coordinates import to_ground
 from .formats import open_table
+from .pairs import with_pairs_split
 from .report import announce, naming, note_leftovers
 from .rows import Values, extract
 from .shapes import with_points
@@ -47,23 +48,33 @@ def load_users(
     Returns:
         The users and their weights. If the file is on a map, their `crs` names the local plane.
     """
-    return read_users(path, [], columns, units, crs, sheet, skip_bad_rows)[0]
+    return read_users(path, {}, columns, units, crs, sheet, skip_bad_rows)[0]
 
 
 def read_users(
     path: PathLike,
-    further: list[str],
+    settings: Mapping[str, str],
     columns: Columns | None = None,
     units: str | None = None,
     crs: System | None = None,
     sheet: str | int | None = None,
     skip_bad_rows: bool = False,
-) -> tuple[Crowd, list[np.ndarray]]:
-    """The users, and the numbers in some `further` columns."""
+) -> tuple[Crowd, dict[str, np.ndarray]]:
+    """Read the users, and their values (n,) of each setting from the column that `settings` names for it.
+
+    Demands are converted to bit/s.
+    """
     with naming(path):
         units = headings.position_unit(units)
-        table, choice = open_columns(path, sheet, columns, units, crs, timed=False, further=further)
-        numbers = list(dict.fromkeys(choice.position + choice.weight + choice.further))
+        table, choice = open_columns(path, sheet, columns, units, crs, timed=False, weighted=False)
+        further, demand_unit = {}, None
+        for setting, name in settings.items():
+            if setting == "demand":
+                further[setting], demand_unit = rates.demand_column(table, name)
+            else:
+                further[setting] = look_up(table, name, "column:NAME")
+        _choose_weight(table, choice, further)
+        numbers = list(dict.fromkeys([*choice.position, *choice.weight, *further.values()]))
         # A bare "h" is a height, and not hours.
         times = [n for n in headed(table, *headings.TIMES) if n not in numbers and table.header[n] != "h"]
         ids = [n for n in headed(table, "id", also_unsure=True) if n not in numbers] if times else []
@@ -73,10 +84,32 @@ def read_users(
         followed = _one_row_each(table, values, times[0], ids, choice.asked) if times else []
         left_out = rows_read - len(values.places)
         crowd, description = to_crowd(table, values, choice, units, crs)
+    per_user = {setting: values.columns[column] for setting, column in further.items()}
+    for setting, column in further.items():
+        if setting == "demand":
+            per_user[setting] = rates.in_bit_per_second(table, column, per_user[setting], demand_unit)
+        else:
+            table.notes.append(f"{setting} {table.label(column)}")
+    if choice.weight and not choice.asked:
+        rates.doubt_rates_as_weights(table, choice.weight[0], crowd.weights)
     note_leftovers(table, numbers + followed, values.bad_rows, len(crowd) + left_out)
-    description += "".join(f"; also {table.label(column)}" for column in choice.further)
     announce(path, f"{len(crowd):,} users; {description}", table)
-    return crowd, [values.columns[column] for column in choice.further]
+    return crowd, per_user
+
+
+def _choose_weight(table: Table, choice: Choice, further: Mapping[str, int]) -> None:
+    """Choose the weights. A column of demands could pass for them, and would then count twice."""
+    taken = list(further.values())
+    if not choice.asked:
+        choice.weight = [n for n in choice.weight if n not in taken] or headed_weight(
+            table, taken, timed=False
+        )
+    for setting, column in further.items():
+        if column in choice.weight:
+            table.doubts.append(
+                f"{table.label(column)} is both the weight and the {setting}, and a weight of w counts as w "
+                "users; leave it out of --columns"
+            )
 
 
 def open_columns(
@@ -87,15 +120,16 @@ def open_columns(
     crs: System | None,
     *,
     timed: bool,
-    further: Sequence[str] = (),
+    weighted: bool = True,
 ) -> tuple[Table, Choice]:
+    """Open a file of points, and choose its columns. Unless `weighted`, no heading is taken for a weight."""
     table = open_table(path, "trace" if timed else "users", sheet)
     table, names = with_points(table, None if columns is None else names_in(columns))
+    table, names = with_pairs_split(table, names)
     planar = bool(headings.metres(units)) or (units is None and crs is not None)
     choice = choose(table, names, timed=timed, planar=planar)
-    choice.further = [look_up(table, name, "column:NAME") for name in further]
-    if not choice.asked:  # a column of demands could pass for weights, and would then count twice
-        choice.weight = [column for column in choice.weight if column not in choice.further]
+    if weighted and not choice.asked:
+        choice.weight = choice.weight or headed_weight(table, [], timed=timed)
     return table, choice
 
 

@@ -8,7 +8,7 @@ from .cells import as_text, is_number, number, number_or_nan
 from .footprints import Footprints, check_corners
 from .headings import METRES
 
-RADIUS = "circle radius"
+RADIUS, RADIUS_UNIT = "circle radius", "circle radius unit"
 _SIDES = 180
 
 
@@ -17,6 +17,8 @@ def draw_circles(found: Footprints) -> None:
     import pyproj
 
     radii = np.array([number_or_nan(cell) for cell in found.cells(RADIUS)])
+    in_feet = np.array([as_text(unit).lower() == "ft" for unit in found.cells(RADIUS_UNIT)], bool)
+    radii[in_feet] *= METRES["ft"]
     circles = (radii > 0) & (radii < 1e6) & np.isfinite(shapely.get_x(found.shapes))
     if not circles.any():
         return
@@ -30,8 +32,8 @@ def draw_circles(found: Footprints) -> None:
     x, y, _ = pyproj.Geod(ellps="WGS84").fwd(x.copy(), y.copy(), bearings.copy(), reach.copy())
     found.shapes[circles] = shapely.polygons(np.stack([x, y], axis=-1))
     found.table.notes.append(f"{circles.sum():,} circle(s)")
-    if any(as_text(unit).lower() == "ft" for unit in found.cells("uomDimensions")[circles]):
-        found.table.doubts.append("a circle has its altitudes in feet, but its radius is taken as metres")
+    if count := np.count_nonzero(in_feet & circles):
+        found.table.notes.append(f"{count:,} with the radius in feet, like the altitudes")
 
 
 def altitudes_of(found: Footprints) -> np.ndarray | None:

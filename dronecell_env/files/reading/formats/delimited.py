@@ -64,7 +64,13 @@ def _fitness(head: str, separator: str) -> tuple[int, ...]:
     shapes = sum(map(is_wkt, every_cell))
     numbers = sum(map(is_number, every_cell))
     clean = not any(as_text(cell).endswith(",") for cell in every_cell)  # "1.500, 2" is not 1500
-    return shapes, named and bool(data), len(data), aligned, named, separator != " " or clean, numbers
+    # A wrong separator leaves a whole line of numbers in one cell, so such a point counts least.
+    points = [cells for _, cells in rows if any(header) and layout.holds_a_point(cells)][:20]
+    beside = sum(len(cells) > 1 for cells in points)
+    return (
+        *(shapes, named and bool(data), max(len(data), beside), max(aligned, beside), named),
+        *(separator != " " or clean, beside, numbers, len(points)),
+    )
 
 
 def _rows(text: str, separator: str, first_line: int) -> Iterator[Row]:

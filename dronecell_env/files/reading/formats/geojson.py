@@ -11,7 +11,7 @@ from .... import checks
 from ....users.crowd import MAX_USERS
 from ..cells import number_or_nan
 from ..table import Column, Table
-from ..volumes import RADIUS
+from ..volumes import RADIUS, RADIUS_UNIT
 from .nested import columns_of, members
 
 _Part = tuple[str, Any]  # the type and the coordinates of a single point, line or polygon
@@ -48,12 +48,14 @@ def _parts(geometry: Any, volume: dict[str, Any]) -> Iterator[tuple[_Part, dict[
     if isinstance(geometry, list):  # ED-269
         for item in map(members, geometry):
             limits = {name: item.get(name) for name in _VOLUME.values()}
+            limits[RADIUS_UNIT] = item.get("uomDimensions")  # ED-318's radius is always in metres.
             yield from _parts(members(item.get("horizontalProjection")), limits)
         return
     geometry = members(geometry)
     kind, coordinates = str(geometry.get("type")), geometry.get("coordinates")
     if layer := members(geometry.get("layer")):
         volume = {name: layer.get(key) for key, name in _VOLUME.items()}
+        volume["uomDimensions"] = layer.get("uom") or "m"  # ED-318's default
     if kind == "Circle":
         yield ("Point", geometry.get("center")), volume | {RADIUS: geometry.get("radius")}
     elif kind == "Point" and members(geometry.get("extent")).get("subType") == "Circle":

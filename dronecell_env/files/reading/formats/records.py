@@ -9,11 +9,11 @@ from typing import Any
 from .... import checks
 from ....users.crowd import MAX_USERS
 from .. import headings
-from ..cells import is_number
+from ..cells import is_number, point_in
 from ..table import SAMPLE_ROWS, Table
 from ..text import check_size
 from . import refused
-from .nested import columns_of, members
+from .nested import columns_of, flat, members
 from .source import Source, Wanted
 
 _START = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{\]]|\[[-\d., ]+\])')
@@ -66,7 +66,13 @@ def _table(document: Any, wanted: Wanted) -> Table:
             table = _table(lists[nested[0]], wanted)
             table.notes.append(f"the list {nested[0]!r}")
             return table
-        document = [document] if headings.names_a_position(list(document)) else None
+        keyed = [key for key, value in document.items() if _is_keyed_by_id(value)]
+        if _is_keyed_by_id(document):
+            document = list(document.values())
+        elif headings.names_a_position(list(document)):
+            document = [document]
+        else:
+            document = list(document[keyed[0]].values()) if len(keyed) == 1 else None
     if document == []:
         raise ValueError("the list of users is empty")
     if not isinstance(document, list) or not any(isinstance(item, list | dict) for item in document):
@@ -84,6 +90,15 @@ def _table(document: Any, wanted: Wanted) -> Table:
         return Table.of_rows(first, rows[1:], "entry")
     width = max(len(cells) for _, cells in rows[:SAMPLE_ROWS])
     return Table.of_rows([""] * width, rows, "entry")
+
+
+def _is_keyed_by_id(value: Any) -> bool:
+    """Tell whether an object holds nothing but records, the first of which has a position."""
+    records = list(members(value).values())
+    if not records or not all(isinstance(record, dict) for record in records):
+        return False
+    first = flat(records[0])
+    return headings.names_a_position(list(first)) or any(map(point_in, first.values()))
 
 
 def _is_geojson(value: Any) -> bool:
