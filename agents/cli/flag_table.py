@@ -51,7 +51,10 @@ PANELS = {
     "The network": {
         "demand": Flag(str, "Bit/s for each user; or 1e6,4e6 in turn, or column:NAME.", "1e6", in_solve=True),
         "masts": Flag(
-            str, "X,Y,HEIGHT or a file, then any max_path_loss=X throughput=X.", "none", in_solve=True
+            str,
+            "X,Y,HEIGHT or a file, then any max_path_loss=X throughput=X crs=X height=NAME.",
+            "none",
+            in_solve=True,
         ),
         "backhaul": Flag(str, "Bit/s for each drone, or 'bandwidth=20e6 budget=100'.", "none", in_solve=True),
     },
@@ -112,7 +115,7 @@ READING = {
     "units": Flag(str, "Of the coordinates: m, km, ft, degrees, or a scale such as 100m.", in_solve=True),
     "crs": Flag(str, "Coordinate system of the users' file, such as EPSG:32755.", in_solve=True),
     "sheet": Flag(str, "Sheet of a workbook, layer of a GeoPackage, or MATLAB variable.", in_solve=True),
-    "skip_bad_rows": Flag(bool, "Skip and count rows that cannot be read.", in_solve=True),
+    "skip_bad_rows": Flag(bool, "Skip and count bad rows, of the masts too.", in_solve=True),
 }
 # These go with --trace only.
 TRACING = {

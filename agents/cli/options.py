@@ -22,6 +22,7 @@ Force = Annotated[bool, typer.Option("--force", help="Replace output that is alr
 
 
 _HEIGHT_FLAGS = {"height_column": "height", "default_height": "default_height"}  # and their keywords
+_LAYOUTS = ("uniform", "clustered")
 _METAVARS = {
     float: "X",
     int: "N",
@@ -62,9 +63,12 @@ class Flags:
             texts = [one for text in settings["processes"] for one in re.split(r",\s*(?=[\w.]+:)", text)]
             settings["processes"] = [named_part("processes", text) for text in texts]
         for name in {"max_path_loss", "demand"} & set(settings):
-            settings[name] = one_or_several(settings[name])
+            if not settings[name].startswith("column:"):  # A heading may hold a comma.
+                settings[name] = one_or_several(settings[name])
         if "masts" in settings:
-            settings["masts"] = masts_table(settings["masts"])
+            settings["masts"] = masts = masts_table(settings["masts"])
+            if "file" in masts and "skip_bad_rows" in self.given:
+                masts.setdefault("skip_bad_rows", self.given["skip_bad_rows"])
         if "backhaul" in settings:
             rate, table = split_arguments(settings["backhaul"])
             settings["backhaul"] = listed_values(rate)[0] if rate else table
@@ -111,11 +115,10 @@ class Flags:
             return dronecell_env.load_trace(self.given["trace"], **tracing, **self.reading)
         if tracing:
             raise ValueError(f"--{next(iter(tracing)).replace('_', '-')} goes with --trace")
-        if not (users and self.reading):
+        has_options = self.reading.keys() - {"skip_bad_rows"} or (self.reading and users not in _LAYOUTS)
+        if not (users and has_options):
             return users
-        if any(str(value).startswith("column:") for value in self.given.values()):
-            return {"file": users, **self.reading}  # the scenario reads them together with those columns
-        return dronecell_env.load_users(users, **self.reading)
+        return {"file": users, **self.reading}  # The scenario reads it, together with any "column:NAME".
 
 
 def with_scenario(*, flying: bool) -> Callable[[Callable[..., None]], Callable[..., None]]:
@@ -141,7 +144,8 @@ def with_scenario(*, flying: bool) -> Callable[[Callable[..., None]], Callable[.
         def wrapped(**arguments: Any) -> None:
             values = {name: arguments.pop(name) for name in added}
             flags = Flags({name: value for name, value in values.items() if value not in (None, [])})
-            if flying and flags.reading and not {"users", "trace"} & set(flags.given):
+            for_users = flags.reading.keys() - ({"skip_bad_rows"} if "masts" in flags.given else set())
+            if flying and for_users and not {"users", "trace"} & set(flags.given):
                 raise ValueError("the flags for reading a file go with --users FILE or --trace FILE")
             command(flags=flags, **arguments)
 

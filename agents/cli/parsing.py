@@ -1,6 +1,7 @@
 """From the text of a flag to plain data, as a TOML file would hold it."""
 
 import ast
+import os
 import re
 import tomllib
 from contextlib import suppress
@@ -35,8 +36,8 @@ def one_or_several(text: str) -> Any:
 
 
 def masts_table(text: str) -> dict[str, Any]:
-    """A file, or rows of numbers between semicolons, and their arguments."""
-    where, table = split_arguments(text)
+    """Parse a file, or rows of numbers between semicolons, and the NAME=VALUE pairs after it."""
+    where, table = (text, {}) if os.path.exists(text) else split_arguments(text)  # noqa: PTH110
     if re.fullmatch(r"[-+\d.eE;\s]*,[-+\d.eE,;\s]*", where):
         return {"places": [listed_values(row) for row in where.split(";") if row.strip()]} | table
     return {"file": where} | table

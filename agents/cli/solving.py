@@ -12,9 +12,10 @@ from .output import print_json, require_free, require_suffix
 if TYPE_CHECKING:
     import numpy as np
 
-    from dronecell_env import Crowd, FleetPlacement, Masts, Placement, Scenario
+    from dronecell_env import Crowd, FleetPlacement, Placement, Scenario
 
 _MOST_NAMED = 20  # of the users whom no drone can serve
+_USERS_AT_ONCE = 500
 _Answer = tuple["np.ndarray", dict[str, Any], list[str]]  # the positions, the JSON and the lines of text
 
 
@@ -104,9 +105,21 @@ def _best(crowd: "Crowd", scenario: "Scenario", method: str, time_limit: float |
 
 
 def _reached_by_masts(crowd: "Crowd", scenario: "Scenario") -> int:
-    masts = cast("Masts", scenario.masts)
-    is_reached = masts.losses(crowd.xy, scenario.user_height).min(axis=0) <= masts.max_path_loss
-    return int((is_reached & (crowd.weights > 0)).sum())
+    """Count the users within a mast's reach. The nearest mast has the least loss, so no other is tried."""
+    import numpy as np
+    from scipy.spatial import KDTree
+
+    from dronecell_env import Masts
+
+    masts, users = cast("Masts", scenario.masts), crowd.xy[crowd.weights > 0]
+    antennas = np.column_stack([users, np.full(len(users), scenario.user_height)])
+    nearest = KDTree(masts.places).query(antennas)[1]
+    reached = 0
+    for start in range(0, len(users), _USERS_AT_ONCE):
+        block = slice(start, start + _USERS_AT_ONCE)
+        losses = Masts(masts.places[np.unique(nearest[block])]).losses(users[block], scenario.user_height)
+        reached += int((losses.min(axis=0) <= masts.max_path_loss).sum())
+    return reached
 
 
 def _enough(

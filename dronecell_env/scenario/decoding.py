@@ -20,10 +20,10 @@ from ..problem.part import Part
 from ..problem.stations import Backhaul, Masts
 from ..users.crowd import Crowd
 from ..users.layouts import Clustered
-from ..users.projection import check_ground_metres
+from ..users.projection import check_ground_metres, reference_system, to_local_plane
 from ..users.trace import Trace
 from .encoding import FORMAT
-from .settings import LAYOUTS, SETTINGS
+from .settings import LAYOUTS, PER_USER, SETTINGS
 from .stored_maps import map_from_table
 from .stored_parts import part_from_table
 
@@ -43,33 +43,43 @@ _USER_TABLES = {
 
 def decoded(settings: Mapping[str, Any], folder: Path = Path()) -> dict[str, Any]:
     """The settings, with each table among them made into the object that it describes."""
-    settings = {**settings, **_from_the_users_file(settings, folder)}
+    settings = {**settings, **_from_the_users_file(settings)}
     return {name: _decoded(name, value, folder) for name, value in settings.items()}
 
 
-def _from_the_users_file(settings: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """The settings that are given as "column:NAME", and the users, read together so that their rows agree."""
-    named = {
-        setting: value.removeprefix("column:")
-        for setting in ("max_path_loss", "demand")
-        if isinstance(value := settings.get(setting), str) and value.startswith("column:")
+def named_columns(settings: Mapping[str, Any]) -> dict[str, str]:
+    """Return the settings that are given as "column:NAME"."""
+    return {
+        name: value
+        for name in PER_USER
+        if isinstance(value := settings.get(name), str) and value.startswith("column:")
     }
+
+
+def names_a_users_file(users: Any) -> bool:
+    """Tell whether the setting `users` is a file, by itself or in a table with the reader's options."""
+    users = _spelled_out("users", users)
+    if isinstance(users, Mapping):
+        return "file" in users
+    return isinstance(users, os.PathLike) or (isinstance(users, str) and users not in LAYOUTS)
+
+
+def _from_the_users_file(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Read the users together with the settings that are given as "column:NAME", so that their rows agree."""
+    named = {name: value.removeprefix("column:") for name, value in named_columns(settings).items()}
     if not named:
         return {}
     from ..files.reading.users import load_users, read_users
 
-    users = settings.get("users")
-    if isinstance(users, Mapping) and "file" in users:
-        options = dict(users)
-        path = folder / options.pop("file")
-    elif isinstance(users, os.PathLike) or (isinstance(users, str) and users not in LAYOUTS):
-        path, options = Path(users), {}
-    else:
+    users: Any = settings.get("users")
+    if not names_a_users_file(users):
         setting = min(named)
         raise ValueError(f"{setting}={settings[setting]!r} needs the users' file, given together with it")
+    options = dict(users) if isinstance(users, Mapping) else {"file": users}
+    path = Path(options.pop("file"))
     _check_keys(load_users, "users", options, positional=1)
-    crowd, columns = read_users(path, list(named.values()), **options)
-    return {"users": crowd, **dict(zip(named, columns, strict=True))}
+    crowd, columns = read_users(path, named, **options)
+    return {"users": crowd, **columns}
 
 
 def _decoded(name: str, value: Any, folder: Path) -> Any:
@@ -94,15 +104,24 @@ def _spelled_out(name: str, value: Any) -> Any:
 
 
 def from_table(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """Keywords for Scenario. Files that the table names are looked for in `folder`."""
+    """Turn a stored table into keywords for Scenario. Files that it names are looked for in `folder`."""
     settings = dict(table)
     checks.file_format("scenario", settings.pop("format", FORMAT), FORMAT)
     checks.keywords("setting", settings, SETTINGS)
     for name in ("users", "buildings", "no_fly", "masts"):
-        file = _spelled_out(name, settings.get(name))
-        if isinstance(file, str) and ("." in file or (folder / file).is_file()):
-            settings[name] = folder / file
-    return decoded(settings, folder)
+        value = _spelled_out(name, settings.get(name))
+        if isinstance(value, str) and ("." in value or (folder / value).is_file()):
+            settings[name] = folder / value
+        elif isinstance(value, Mapping) and value.get("crs"):
+            from ..files.reading.systems import check_declared
+
+            check_declared(value["crs"])
+    columns = named_columns(settings)
+    if columns and isinstance(users := settings.get("users"), Mapping) and "file" in users:
+        settings["users"] = {**users, "file": folder / users["file"]}
+    # Scenario reads the columns itself, so that it can read them again for other users.
+    unread = {name: settings.pop(name) for name in (*columns, "users") if columns and name in settings}
+    return decoded(settings, folder) | unread
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:
@@ -208,6 +227,10 @@ def _masts(table: dict[str, Any], folder: Path) -> Masts:
         return _call(load_masts, "masts", table, folder / table.pop("file"))
     if "places" not in table:
         raise ValueError("[masts] needs a file, or a list places of (x, y, height)")
+    if table.get("crs") and reference_system(table["crs"]).is_geographic:
+        rows = Masts(table["places"]).places
+        xy, plane = to_local_plane(rows[:, :2], table["crs"])
+        table |= {"places": np.column_stack([xy, rows[:, 2]]), "crs": plane}
     return _call(Masts, "masts", table)
 
 

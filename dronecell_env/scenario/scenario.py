@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import inspect
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -28,10 +28,12 @@ from ..users.trace import Trace
 from . import decoding, encoding, structures
 from .combinations import check_combination
 from .parts import problem_of
-from .settings import CHECKS, DEFAULTS, LAYOUTS, MAX_STEPS, SETTINGS, Settings
+from .settings import CHECKS, DEFAULTS, LAYOUTS, MAX_STEPS, PER_USER, SETTINGS, Settings, check_stride
 from .stored_maps import map_beside
 
 _CLUSTER_SETTINGS = ("clusters", "sigma")
+# Unless they are given, these follow from the users, the buildings or the radio map.
+_DERIVED = ("area", "altitude", "n_users", "steps")
 
 
 class Scenario(Settings):
@@ -89,10 +91,12 @@ class Scenario(Settings):
 
     def _fill(self, settings: dict[str, Any]) -> None:
         checks.keywords("setting", settings, SETTINGS)
+        columns = decoding.named_columns(settings)
         settings = decoding.decoded(settings)
         values = DEFAULTS | settings
         for name, check in CHECKS.items():
             values[name] = check(name, values[name])
+        check_stride(values["speed"], values["dt"], values["action"])
         channel = Channel(values["environment"], values["frequency"])
         values.update(environment=channel.environment, frequency=channel.frequency)
         values.update(_from_users(values, settings))
@@ -103,7 +107,7 @@ class Scenario(Settings):
             given["users"] = values["users"].xy
         values.update(_from_ground(values, settings))
         values.update(_from_radio_map(values, settings))
-        vars(self).update(values, _given=given)
+        vars(self).update(values, _given=given, _columns=columns)
         if not isinstance(self.path_loss, RadioMap):
             self._mention_doubtful_area(settings)
         check_combination(self, self.problem)
@@ -198,17 +202,28 @@ class Scenario(Settings):
         return source.replace(**changes) if changes else source
 
     def replace(self, **changes: Any) -> "Scenario":
-        """A copy with other settings. What follows from the users is worked out anew.
+        """Return a copy with other settings. What follows from the users is worked out anew.
 
-        `clusters` and `sigma` count as settings here, and change clustered users.
+        A setting that was given as "column:NAME" is read from the new users' file. `clusters` and `sigma` count
+        as settings here, and change clustered users.
         """
         kept = dict(vars(self)["_given"])
+        columns = {
+            name: value for name, value in vars(self).get("_columns", {}).items() if name not in changes
+        }
+        if decoding.names_a_users_file(changes.get("users")):
+            changes = columns | changes
+        columns |= decoding.named_columns(changes)
         changes = decoding.decoded(changes)
         if shape := {name: changes.pop(name) for name in _CLUSTER_SETTINGS if name in changes}:
             changes["users"] = _clustered(self.users, changes.get("users"), shape)
         if "users" in changes and not _is_drawn(changes["users"]):
             kept.pop("n_users", None)
-        return Scenario(**(kept | changes))
+        changed = Scenario(**(kept | changes))
+        vars(changed)["_columns"] = columns
+        if "users" in changes:
+            _mention_borrowed_values(self, changed.users, [name for name in PER_USER if name not in changes])
+        return changed
 
     def to_dict(self) -> dict[str, Any]:
         """The settings as plain data, as in the TOML file. Users from a file are written out."""
@@ -220,8 +235,17 @@ class Scenario(Settings):
         return Scenario(**decoding.from_table(settings, Path(folder)))
 
     def save(self, path: PathLike) -> None:
-        """Write the settings to a TOML file. A radio map goes into a file of its own, beside it."""
-        settings = self.to_dict()
+        """Write the settings to a TOML file. A radio map goes into a file of its own, beside it.
+
+        `area`, `altitude`, `n_users` and `steps` are written only if they were given, so that they follow other
+        users after `load` just as they do now.
+        """
+        given = vars(self)["_given"]
+        settings = {
+            name: value for name, value in self.to_dict().items() if name in given or name not in _DERIVED
+        }
+        if isinstance(given.get("users"), np.ndarray):  # A table would load as a Crowd, which sets the area.
+            settings["users"] = given["users"].tolist()
         if type(self.path_loss) is RadioMap:
             settings["path_loss"] = map_beside(Path(path), self.path_loss)
         encoding.write_toml(path, settings)
@@ -257,19 +281,43 @@ def _clustered(before: Any, named: Any, shape: dict[str, Any]) -> Clustered:
 
 
 def area_for(scenario: Scenario, users: Any) -> Area:
-    """Where a drone may be placed over `users`: by the same rule as for the scenario's own."""
-    has_area = "area" in vars(scenario)["_given"] or isinstance(scenario.path_loss, RadioMap)
-    return users.extent if isinstance(users, Crowd) and not has_area else scenario.area
+    """Return the area in which a drone may be placed over `users`, by the same rule as for the scenario's own."""
+    if not isinstance(users, Crowd) or isinstance(scenario.path_loss, RadioMap):
+        return scenario.area
+    if "area" not in vars(scenario)["_given"]:
+        return users.extent
+    mention_outsiders(users, scenario.area)
+    return scenario.area
 
 
 def on_plane_of(scenario: Scenario, users: Any) -> Scenario:
-    """The scenario for placing drones over `users`: its buildings, zones and masts lie on their plane."""
+    """Return the scenario for placing drones over `users`, with its buildings, zones and masts on their plane."""
+    if isinstance(users, Crowd):
+        _mention_borrowed_values(scenario, users, PER_USER)
+        if isinstance(scenario.path_loss, RadioMap):
+            structures.check_near_radio_map(scenario.path_loss, users=users)
     if not isinstance(users, Crowd) or not (scenario.has_zones or scenario.masts is not None):
         return scenario
     moved = structures.on_one_plane(scenario.buildings, scenario.no_fly, scenario.masts, users)
     if all(value is getattr(scenario, name) for name, value in moved.items()):
         return scenario
     return scenario.replace(**moved, users="uniform", area=area_for(scenario, users))
+
+
+def _mention_borrowed_values(scenario: Scenario, users: Any, names: Iterable[str]) -> None:
+    """Warn where other `users` take values that belong, row by row, to the scenario's own users."""
+    own = scenario.users
+    if not isinstance(own, Crowd) or (isinstance(users, Crowd) and np.array_equal(users.xy, own.xy)):
+        return
+    for name in names:
+        value = getattr(scenario, name)
+        if name in vars(scenario).get("_columns", {}) or (
+            isinstance(value, tuple) and len(value) == len(own)
+        ):
+            checks.mention(
+                f"{name} holds the values of the scenario's own {len(own):,} users, which other users now take "
+                f'in turn; give {name} anew, or as "column:NAME" together with their file'
+            )
 
 
 def mention_outsiders(crowd: Crowd, area: Area) -> None:
@@ -312,6 +360,13 @@ def _from_radio_map(values: dict[str, Any], given: dict[str, Any]) -> dict[str, 
     if not isinstance(values["path_loss"], RadioMap):
         return {}
     crowd = _given_crowd(values["users"])
+    structures.check_near_radio_map(
+        values["path_loss"],
+        users=crowd,
+        buildings=values["buildings"],
+        zones=values["no_fly"],
+        masts=values["masts"],
+    )
     if crowd is not None and crowd.crs:
         checks.mention(
             "the users are on a map, but the radio map is in plain metres: both are taken as one plane"

@@ -31,8 +31,10 @@ OBJECTIVES = ("coverage", "sum-rate", "fair", "throughput")
 ACTIONS = ("velocity", "waypoint", "discrete")
 MOBILITIES = ("static", "random-waypoint", "gauss-markov", "groups")
 LAYOUTS = ("uniform", "clustered")
+PER_USER = ("max_path_loss", "demand")  # the settings that may have a value for each user
 MAX_DRONES = 64
 MAX_STEPS = 10_000_000
+_MAX_STRIDE = 1e154  # metres; the square of a longer move overflows, and the drone then stands still
 
 # Called as layout(rng, scenario); returns positions (n_users, 2), or positions and weights.
 Layout = Callable[[np.random.Generator, Any], np.ndarray | tuple[np.ndarray, np.ndarray]]
@@ -180,6 +182,12 @@ def _instance(kind: type, wanted: str) -> _Check:
         return value
 
     return check
+
+
+def check_stride(speed: float, dt: float, action: str) -> None:
+    """Refuse a move in one step that is too long to compute. A waypoint lies in the area, so its move never is."""
+    if action != "waypoint" and speed * dt > _MAX_STRIDE:
+        raise ValueError(f"speed × dt is {speed:g} m/s × {dt:g} s, past the limit of {_MAX_STRIDE:g} m")
 
 
 _positive = functools.partial(checks.number, above=0)

@@ -1,17 +1,20 @@
 """The settings `buildings`, `no_fly` and `masts`: opening them, and laying them on the users' plane."""
 
 import os
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from .. import checks
+from ..problem.channels.radio_map import RadioMap
 from ..problem.stations import Masts
 from ..users.crowd import Area, Crowd
+from ..users.projection import to_degrees
 
 # Users and buildings that lie farther apart than this are on different planes by mistake. In metres.
 _FAR_APART = 5_000.0
-_MASTS_FAR_APART = 50_000.0
+_VERY_FAR_APART = 50_000.0  # the same for masts and radio maps
+_NEAR_IN_DEGREES = 0.5
 
 
 def is_bare_word(value: Any) -> bool:
@@ -56,10 +59,15 @@ def on_one_plane(buildings: Any, no_fly: Any, masts: Any, crowd: Crowd | None) -
     """All on the users' plane, or else on the buildings'. `crowd` is None if the users are drawn."""
     fixed = None if isinstance(buildings, str) else buildings
     crs = (crowd is not None and crowd.crs) or (fixed is not None and fixed.crs) or None
+    if crs:
+        anchor = _extent(crowd if crowd is not None and crowd.crs else fixed)
+        for name, thing in (("buildings", fixed), ("no-fly zones", no_fly), ("masts", masts)):
+            if thing is not None and len(thing) and not thing.crs:
+                _refuse_degrees(name, _extent(thing), anchor, crs)
     if fixed is not None:
         buildings = fixed.on_plane(crs)
         if crowd is not None and len(crowd) and len(fixed):
-            _check_buildings_are_near(buildings, crowd)
+            _check_near("buildings", buildings, crowd, _FAR_APART)
     for name, polygons in (("buildings", fixed), ("no-fly zones", no_fly)):
         if crowd is not None and polygons is not None and bool(polygons.crs) != bool(crowd.crs):
             on_map, plain = (name, "users") if polygons.crs else ("users", name)
@@ -73,15 +81,45 @@ def on_one_plane(buildings: Any, no_fly: Any, masts: Any, crowd: Crowd | None) -
     }
 
 
-def _check_buildings_are_near(buildings: Any, crowd: Crowd) -> None:
-    gap = _gap(crowd.extent, buildings.extent)
-    if gap <= _FAR_APART:
+def _refuse_degrees(name: str, extent: Area, anchor: Area, crs: str) -> None:
+    """Refuse plain coordinates that, read as degrees in either order, lie at the `anchor` on the plane `crs`."""
+    place = np.array(to_degrees(np.mean(anchor, axis=1), crs))
+    corners = np.transpose(extent)
+    is_near = any((abs(corners - order) < _NEAR_IN_DEGREES).all() for order in (place, place[::-1]))
+    if is_near and (corners != corners.round()).any():
+        raise ValueError(
+            f"the {name} are in plain metres, but their numbers look like this place's degrees; give them with "
+            "the longitude first and crs=EPSG:4326, or in a file whose columns are headed lat and lon"
+        )
+
+
+def check_near_radio_map(radio_map: RadioMap, **things: Any) -> None:
+    """Refuse a radio map far from the users, or from the first of the other `things` that is on a map."""
+    for name, thing in things.items():
+        if getattr(thing, "crs", None) or (isinstance(thing, Crowd) and len(thing)):
+            gap = _gap(_extent(thing), _extent(radio_map.points))
+            if gap > _VERY_FAR_APART:
+                raise ValueError(
+                    f"the {name} and the radio map lie {gap / 1000:,.0f} km apart. A radio map has no coordinate "
+                    f"system, so give the {name} in its metres, and load them without crs"
+                )
+            return
+
+
+def _check_near(name: str, thing: Any, crowd: Crowd, limit: float) -> None:
+    """Refuse buildings or masts that lie over `limit` metres from the users."""
+    gap = _gap(crowd.extent, _extent(thing))
+    if gap <= limit:
         return
     cause = "check that both files show one place, and which coordinate comes first"
-    if not (crowd.crs and buildings.crs):
-        plain = "buildings" if crowd.crs else "users"
+    if not (crowd.crs and thing.crs):
+        plain = name if crowd.crs else "users"
         cause = f"the {plain} are in plain metres, so give their coordinate system (crs) when you load them"
-    raise ValueError(f"the users and the buildings lie {gap / 1000:,.0f} km apart; {cause}")
+        if crowd.crs:
+            cause += f" (on the command line: --{name} 'FILE crs=...')"
+        elif not thing.crs:
+            cause += ", or check their units and which coordinate comes first"
+    raise ValueError(f"the users and the {name} lie {gap / 1000:,.0f} km apart; {cause}")
 
 
 def zones_within(no_fly: Any, altitude: tuple[float, float]) -> Any:
@@ -108,17 +146,22 @@ def _masts_on(crs: str | None, masts: Masts, crowd: Crowd | None) -> Masts:
     if crs and not masts.crs:
         checks.mention("the masts are in plain metres, and are taken to lie on the users' local plane")
     masts = masts.on_plane(crs)
-    if (gap := _gap(crowd.extent, Crowd(masts.places[:, :2]).extent)) > _MASTS_FAR_APART:
-        raise ValueError(
-            f"the users and the masts lie {gap / 1000:,.0f} km apart; check that both show one place, and which "
-            "coordinate comes first"
-        )
+    _check_near("masts", masts, crowd, _VERY_FAR_APART)
     return masts
 
 
 def mention_distant_zones(no_fly: Any, area: Area) -> None:
     if no_fly is not None and len(no_fly) and (gap := _gap(no_fly.extent, area)) > 0:
         checks.mention(f"no no-fly zone touches the area; the nearest is at least {gap:,.0f} m outside it")
+
+
+def _extent(thing: Any) -> Area:
+    """Return the smallest rectangle around users, polygons, masts or rows that begin with x and y."""
+    rows = thing.places if isinstance(thing, Masts) else thing
+    if not isinstance(rows, np.ndarray):
+        return cast(Area, thing.extent)
+    x, y = rows.T[:2]
+    return (float(x.min()), float(x.max())), (float(y.min()), float(y.max()))
 
 
 def _gap(one: Area, other: Area) -> float:

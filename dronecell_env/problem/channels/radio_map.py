@@ -32,22 +32,26 @@ class RadioMap(ChannelModel):
     """
 
     def __init__(self, places: ArrayLike, points: ArrayLike, loss_db: ArrayLike) -> None:
+        places, points = _site_rows("places", places, 3), _site_rows("points", points, 2)
+        # The shapes are compared first, since the search for repeated sites is slow.
+        self.loss_db = _checked_losses(loss_db, len(points), len(places))
         self.places = _checked_sites("places", places, 3)
         self.points = _checked_sites("points", points, 2)
         if (self.places[:, 2] < 0).any():
             raise ValueError("a radio map's places must not lie below the ground, which is at the altitude 0")
-        self.loss_db = _checked_losses(loss_db, len(self.points), len(self.places))
         self._called_with = (self.places, self.points, self.loss_db), {}  # and not a second copy of the table
 
     @staticmethod
     def from_gains(gains: ArrayLike, cell_centres: ArrayLike, transmitters: ArrayLike) -> "RadioMap":
-        """A map from linear path gains, as Sionna RT gives them. A gain of 0 is no path.
+        """Make a map from linear path gains, as Sionna RT gives them. A gain of 0 is no path.
 
         Links are reciprocal, so whichever of the cells and the transmitters are higher are the places in the air.
+        A few gains of 1 or more, which no real link has, are lowered to the largest of the others, with a warning.
 
         Args:
-            gains: (transmitters, y, x), or a list of those with one for each altitude.
-            cell_centres: (y, x, 3), or a list of those.
+            gains: (transmitters, y, x), a list of those with one for each altitude, or (transmitters, cells)
+                for a mesh.
+            cell_centres: (y, x, 3), a list of those, or (cells, 3) for a mesh.
             transmitters: rows (x, y, z).
 
         Returns:
@@ -56,6 +60,9 @@ class RadioMap(ChannelModel):
         gains = _checked_numbers("gains", gains)
         cells = checks.floats("cell_centres", cell_centres)
         senders = checks.floats("transmitters", transmitters)
+        shapes = f"{gains.shape}, {cells.shape} and {senders.shape}"
+        if gains.ndim == cells.ndim == 2:  # A mesh is a grid with one row.
+            gains, cells = gains[:, None], cells[None]
         if gains.ndim == 3:
             gains, cells = gains[None], cells[None]
         if (
@@ -65,13 +72,9 @@ class RadioMap(ChannelModel):
         ):
             raise ValueError(
                 "give gains (transmitters, y, x), cell_centres (y, x, 3) and transmitters (transmitters, 3), or a "
-                f"list of each of the first two; not {gains.shape}, {cells.shape} and {senders.shape}"
+                f"list of each of the first two, or for a mesh (transmitters, cells) and (cells, 3); not {shapes}"
             )
-        if gains.size and not 0 <= gains.min() <= gains.max() <= 1:
-            raise ValueError(
-                f"linear gains lie from 0 to 1, and these run from {gains.min():.3g} to {gains.max():.3g}. "
-                "For losses in dB use RadioMap(places, points, loss_db)"
-            )
+        gains = _below_one(gains)
         with np.errstate(divide="ignore"):
             losses = -10 * np.log10(gains.swapaxes(0, 1).reshape(len(senders), -1))
         cells = cells.reshape(-1, 3)
@@ -132,6 +135,24 @@ class RadioMap(ChannelModel):
         return f"RadioMap({len(self.places):,} places, {len(self.points):,} points)"
 
 
+def _below_one(gains: np.ndarray) -> np.ndarray:
+    """Lower the outliers among linear gains, which a ray tracer can give for cells next to a transmitter."""
+    outliers = gains >= 1
+    usual = gains[(gains > 0) & ~outliers]
+    if gains.min(initial=0) < 0 or outliers.sum() > len(usual) / 2:
+        raise ValueError(
+            f"linear gains lie from 0 to 1, and these run from {gains.min():.3g} to {gains.max():.3g}. "
+            "For losses in dB use RadioMap(places, points, loss_db)"
+        )
+    if not outliers.any():
+        return gains
+    checks.mention(
+        f"{outliers.sum():,} of {gains.size:,} gains are 1 or more, up to {gains.max():.3g}, which no real link "
+        f"has. They are lowered to {usual.max():.3g}, the largest of the others"
+    )
+    return np.minimum(gains, usual.max())
+
+
 def _checked_numbers(name: str, given: Any) -> np.ndarray:
     if np.ma.is_masked(given):
         raise ValueError(
@@ -147,18 +168,24 @@ def _checked_numbers(name: str, given: Any) -> np.ndarray:
     return array.astype(float, copy=False)
 
 
-def _checked_sites(name: str, given: Any, width: int) -> np.ndarray:
-    sites = checks.floats(name, given)
+def _site_rows(name: str, given: Any, width: int) -> np.ndarray:
+    """Check the shape of places or points, without copying an array."""
+    sites = given if isinstance(given, np.ndarray) else checks.floats(name, given)
     if sites.ndim != 2 or sites.shape[1] not in (width, 3) or not len(sites):
         rows = "(x, y, altitude)" if width == 3 else "(x, y)"
         raise ValueError(f"a radio map's {name} must be rows {rows}, not an array of shape {sites.shape}")
+    return sites
+
+
+def _checked_sites(name: str, given: np.ndarray, width: int) -> np.ndarray:
+    sites = checks.floats(name, given)
     if not (abs(sites) <= checks.MAX_COORDINATE).all():
         raise ValueError(f"a radio map's {name} must be finite and within ±{checks.MAX_COORDINATE:g} m")
     sites = sites[:, :width] + 0.0  # a copy, in which -0 is 0
-    distinct, counts = np.unique(sites, axis=0, return_counts=True)
-    if len(distinct) < len(sites):
+    in_order = sites[np.lexsort(sites.T)]
+    if (repeats := (in_order[1:] == in_order[:-1]).all(axis=1)).any():
         raise ValueError(
-            f"a radio map's {name} hold {tuple(distinct[counts.argmax()].tolist())} more than once"
+            f"a radio map's {name} hold {tuple(in_order[repeats.argmax()].tolist())} more than once"
         )
     sites.flags.writeable = False
     return sites

@@ -80,3 +80,19 @@ def test_solve_finds_the_fewest_and_says_when_fewer_would_do(command):
     assert f"{fewest['count']} of these 12 drones would be enough" in said
     assert "enough" not in command(f"solve users.csv --columns x,y --n-drones {fewest['count']}")
     assert "no drone can serve" in command("solve users.csv --columns x,y --fewest --area 0 100 0 100")
+
+
+def test_skip_bad_rows_reaches_the_masts(command, tmp_path):
+    (tmp_path / "masts.csv").write_text("name,x,y,top\nfolder,,,\nA,0,0,25\nB,900,900,60\n")
+    masts = "--masts", "masts.csv height=top", "--skip-bad-rows"
+    distances = [np.hypot(np.hypot(*(CROWD - at).T), height) for at, height in [(0, 25), (900, 60)]]
+    reached = (128.1 + 37.6 * np.log10(np.min(distances, axis=0) / 1000) <= 120).sum()
+    assert command("solve users.csv --columns x,y --json", *masts)["reached_by_masts"] == reached > 0
+    same = command("run hover --steps 2 --json --masts 0,0,25;900,900,60")["optimum"]
+    assert command("run hover --steps 2 --json", *masts)["optimum"] == same
+
+
+def test_a_scenarios_column_is_read_from_the_file_that_a_flag_gives(command, tmp_path):
+    (tmp_path / "first.csv").write_text("x,y,limit\n0,0,130\n")
+    (tmp_path / "s.toml").write_text('users = "first.csv"\nmax_path_loss = "column:limit"\n')
+    assert command("run optimal --scenario s.toml --users users.csv --columns x,y --json")["optimum"] == 9
