@@ -17,23 +17,22 @@ from ..ids import IDS
 from ..problem.channels.disks import Footprint
 from ..problem.channels.paper import Channel
 from ..problem.channels.radio_map import RadioMap
-from ..problem.channels.table import Table, extent_of
+from ..problem.channels.table import Table
 from ..problem.network import Network
 from ..problem.problem import Problem
 from ..problem.radio import Radio
 from ..problem.state import Snapshot
-from ..users.crowd import Area, Crowd, as_crowd
+from ..users.crowd import Area, Crowd
 from ..users.layouts import Clustered
 from ..users.trace import Trace
 from . import decoding, encoding, structures
 from .combinations import check_combination
+from .derived import DERIVED, from_ground, from_radio_map, from_users, given_crowd, has_own_area, is_drawn
 from .parts import problem_of
-from .settings import CHECKS, DEFAULTS, LAYOUTS, MAX_STEPS, PER_USER, SETTINGS, Settings, check_stride
+from .settings import CHECKS, DEFAULTS, PER_USER, SETTINGS, Settings, check_stride
 from .stored_maps import map_beside
 
 _CLUSTER_SETTINGS = ("clusters", "sigma")
-# Unless they are given, these follow from the users, the buildings or the radio map.
-_DERIVED = ("area", "altitude", "n_users", "steps")
 
 
 class Scenario(Settings):
@@ -99,27 +98,27 @@ class Scenario(Settings):
         check_stride(values["speed"], values["dt"], values["action"])
         channel = Channel(values["environment"], values["frequency"])
         values.update(environment=channel.environment, frequency=channel.frequency)
-        values.update(_from_users(values, settings))
+        values.update(from_users(values, settings))
         values.update(structures.opened(values["buildings"], values["no_fly"]))
         values["masts"] = structures.opened_masts(values["masts"])
         given = {name: values[name] for name in settings}
-        if isinstance(values["users"], Crowd) and not _has_own_area(settings["users"]):
+        if isinstance(values["users"], Crowd) and not has_own_area(settings["users"]):
             given["users"] = values["users"].xy
-        values.update(_from_ground(values, settings))
-        values.update(_from_radio_map(values, settings))
+        values.update(from_ground(values, settings))
+        values.update(from_radio_map(values, settings))
         vars(self).update(values, _given=given, _columns=columns)
         if not isinstance(self.path_loss, RadioMap):
             self._mention_doubtful_area(settings)
         check_combination(self, self.problem)
         if isinstance(self.problem.channel, Table):
             self.problem.channel.mention_wide_airspace()
-        if (crowd := _given_crowd(self.users)) is not None:
+        if (crowd := given_crowd(self.users)) is not None:
             self.problem.channel.mention_strays(crowd.xy)
 
     def _mention_doubtful_area(self, given: dict[str, Any]) -> None:
         if isinstance(self.users, Crowd):
             mention_outsiders(self.users, self.area)
-        is_extent = "area" not in given and not _is_drawn(self.users) and _has_own_area(given["users"])
+        is_extent = "area" not in given and not is_drawn(self.users) and has_own_area(given["users"])
         if is_extent and self.sensing is not None:
             checks.mention("the area is the users' extent, which gives the hidden users away; give an area")
 
@@ -172,7 +171,7 @@ class Scenario(Settings):
     @property
     def crs(self) -> str | None:
         """The map projection of all x and y, as pyproj reads it, or None if nothing came from a map."""
-        on_the_ground = _given_crowd(self.users), self.buildings, self.no_fly, self.masts
+        on_the_ground = given_crowd(self.users), self.buildings, self.no_fly, self.masts
         return next((crs for thing in on_the_ground if (crs := getattr(thing, "crs", None))), None)
 
     def at(self, state: Snapshot) -> "Scenario":
@@ -217,7 +216,7 @@ class Scenario(Settings):
         changes = decoding.decoded(changes)
         if shape := {name: changes.pop(name) for name in _CLUSTER_SETTINGS if name in changes}:
             changes["users"] = _clustered(self.users, changes.get("users"), shape)
-        if "users" in changes and not _is_drawn(changes["users"]):
+        if "users" in changes and not is_drawn(changes["users"]):
             kept.pop("n_users", None)
         changed = Scenario(**(kept | changes))
         vars(changed)["_columns"] = columns
@@ -242,7 +241,7 @@ class Scenario(Settings):
         """
         given = vars(self)["_given"]
         settings = {
-            name: value for name, value in self.to_dict().items() if name in given or name not in _DERIVED
+            name: value for name, value in self.to_dict().items() if name in given or name not in DERIVED
         }
         if isinstance(given.get("users"), np.ndarray):  # A table would load as a Crowd, which sets the area.
             settings["users"] = given["users"].tolist()
@@ -327,78 +326,3 @@ def mention_outsiders(crowd: Crowd, area: Area) -> None:
         checks.mention(
             f"{outside:,} of {len(crowd):,} users stand outside the area {area}, which drones cannot leave"
         )
-
-
-def _is_drawn(users: Any) -> bool:
-    named = isinstance(users, str) and users in LAYOUTS
-    return named or isinstance(users, Clustered) or callable(users)
-
-
-def _given_crowd(users: Any) -> Crowd | None:
-    """Every place at which checked users are known to stand, or None if they are drawn."""
-    if isinstance(users, Trace):
-        return users.sightings
-    return users if isinstance(users, Crowd) else None
-
-
-def _has_own_area(users: Any) -> bool:
-    return isinstance(users, Crowd | Trace | str | os.PathLike)
-
-
-def _from_ground(values: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
-    """The buildings, zones and masts on the users' plane. Users who are drawn in a given city fill its extent."""
-    crowd = _given_crowd(values["users"])
-    derived = structures.on_one_plane(values["buildings"], values["no_fly"], values["masts"], crowd)
-    altitude = _from_radio_map(values, given).get("altitude", values["altitude"])
-    derived["no_fly"] = structures.zones_within(derived["no_fly"], altitude)
-    if "area" not in given and crowd is None and derived["buildings"] not in (None, "grid"):
-        derived["area"] = derived["buildings"].extent if len(derived["buildings"]) else values["area"]
-    return derived
-
-
-def _from_radio_map(values: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
-    if not isinstance(values["path_loss"], RadioMap):
-        return {}
-    crowd = _given_crowd(values["users"])
-    structures.check_near_radio_map(
-        values["path_loss"],
-        users=crowd,
-        buildings=values["buildings"],
-        zones=values["no_fly"],
-        masts=values["masts"],
-    )
-    if crowd is not None and crowd.crs:
-        checks.mention(
-            "the users are on a map, but the radio map is in plain metres: both are taken as one plane"
-        )
-    x, y, altitude = extent_of(values["path_loss"].places)
-    derived = {"area": (x, y), "altitude": altitude}
-    return {name: limits for name, limits in derived.items() if name not in given}
-
-
-def _from_users(values: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
-    """The checked `users`, and the settings that follow from them."""
-    users = values["users"]
-    if _is_drawn(users):
-        return {"users": Clustered() if users == "clustered" else users}
-    if isinstance(users, str | os.PathLike):
-        if structures.is_bare_word(users):
-            raise ValueError(checks.unknown("layout or file of users", users, LAYOUTS))
-        from ..files.reading import load_users
-
-        users = load_users(users)
-    elif not isinstance(users, Trace):
-        users = as_crowd(users)
-    if given.get("n_users", len(users)) != len(users):
-        raise ValueError(f"n_users is {given['n_users']}, but {len(users)} users were given; leave it out")
-    derived: dict[str, Any] = {"users": users, "n_users": len(users)}
-    if "area" not in given and _has_own_area(values["users"]):
-        derived["area"] = users.extent
-    if isinstance(users, Trace):
-        if values["mobility"] != "static":
-            raise ValueError(
-                f"a trace brings its own movement, so mobility={values['mobility']!r} cannot apply"
-            )
-        if "steps" not in given:
-            derived["steps"] = users.steps(values["dt"], MAX_STEPS)
-    return derived

@@ -1,0 +1,93 @@
+"""The settings that follow from the users, the buildings or the radio map."""
+
+import os
+from typing import Any
+
+from .. import checks
+from ..problem.channels.radio_map import RadioMap
+from ..problem.channels.table import extent_of
+from ..users.crowd import Crowd, as_crowd
+from ..users.layouts import Clustered
+from ..users.trace import Trace
+from . import structures
+from .settings import LAYOUTS, MAX_STEPS
+
+DERIVED = ("area", "altitude", "n_users", "steps")  # Each may also be given.
+
+
+def is_drawn(users: Any) -> bool:
+    """Tell whether the setting `users` is a layout, from which each episode draws its users."""
+    named = isinstance(users, str) and users in LAYOUTS
+    return named or isinstance(users, Clustered) or callable(users)
+
+
+def given_crowd(users: Any) -> Crowd | None:
+    """Return every place at which checked users are known to stand, or None if they are drawn."""
+    if isinstance(users, Trace):
+        return users.sightings
+    return users if isinstance(users, Crowd) else None
+
+
+def has_own_area(users: Any) -> bool:
+    """Tell whether these users set the area to their extent. A bare array does not."""
+    return isinstance(users, Crowd | Trace | str | os.PathLike)
+
+
+def from_ground(values: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+    """Move the buildings, zones and masts onto the users' plane. Users who are drawn in a city fill its extent."""
+    crowd = given_crowd(values["users"])
+    derived = structures.on_one_plane(values["buildings"], values["no_fly"], values["masts"], crowd)
+    altitude = from_radio_map(values, given).get("altitude", values["altitude"])
+    derived["no_fly"] = structures.zones_within(derived["no_fly"], altitude)
+    if "area" not in given and crowd is None and derived["buildings"] not in (None, "grid"):
+        derived["area"] = derived["buildings"].extent if len(derived["buildings"]) else values["area"]
+    return derived
+
+
+def from_radio_map(values: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+    """Return the limits of a radio map's places as `area` and `altitude`, unless those are given."""
+    if not isinstance(values["path_loss"], RadioMap):
+        return {}
+    crowd = given_crowd(values["users"])
+    structures.check_near_radio_map(
+        values["path_loss"],
+        users=crowd,
+        buildings=values["buildings"],
+        zones=values["no_fly"],
+        masts=values["masts"],
+    )
+    if crowd is not None and crowd.crs:
+        checks.mention(
+            "the users are on a map, but the radio map is in plain metres: both are taken as one plane"
+        )
+    x, y, altitude = extent_of(values["path_loss"].places)
+    derived = {"area": (x, y), "altitude": altitude}
+    return {name: limits for name, limits in derived.items() if name not in given}
+
+
+def from_users(values: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+    """Return the checked `users`, and the settings that follow from them."""
+    users = values["users"]
+    if is_drawn(users):
+        return {"users": Clustered() if users == "clustered" else users}
+    if isinstance(users, str | os.PathLike):
+        if structures.is_bare_word(users):
+            raise ValueError(checks.unknown("layout or file of users", users, LAYOUTS))
+        from ..files.reading import load_users
+
+        users = load_users(users)
+    elif not isinstance(users, Trace):
+        users = as_crowd(users)
+    if given.get("n_users", len(users)) != len(users):
+        raise ValueError(f"n_users is {given['n_users']}, but {len(users)} users were given; leave it out")
+    derived: dict[str, Any] = {"users": users, "n_users": len(users)}
+    if "area" not in given and has_own_area(values["users"]):
+        derived["area"] = users.extent
+    if isinstance(users, Trace):
+        if values["mobility"] != "static":
+            raise ValueError(
+                f"a trace brings its own movement, so mobility={values['mobility']!r} cannot apply"
+            )
+        if "steps" not in given:
+            derived["steps"] = users.steps(values["dt"], MAX_STEPS)
+    return derived
