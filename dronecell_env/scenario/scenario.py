@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import inspect
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -17,18 +17,19 @@ from ..ids import IDS
 from ..problem.channels.disks import Footprint
 from ..problem.channels.paper import Channel
 from ..problem.channels.radio_map import RadioMap
-from ..problem.channels.table import Table, extent_of
+from ..problem.channels.table import Table
 from ..problem.network import Network
 from ..problem.problem import Problem
 from ..problem.radio import Radio
 from ..problem.state import Snapshot
-from ..users.crowd import Area, Crowd, as_crowd
+from ..users.crowd import Area, Crowd
 from ..users.layouts import Clustered
 from ..users.trace import Trace
 from . import decoding, encoding, structures
 from .combinations import check_combination
+from .derived import DERIVED, from_ground, from_radio_map, from_users, given_crowd, has_own_area, is_drawn
 from .parts import problem_of
-from .settings import CHECKS, DEFAULTS, LAYOUTS, MAX_STEPS, SETTINGS, Settings
+from .settings import CHECKS, DEFAULTS, PER_USER, SETTINGS, Settings, check_stride
 from .stored_maps import map_beside
 
 _CLUSTER_SETTINGS = ("clusters", "sigma")
@@ -89,33 +90,35 @@ class Scenario(Settings):
 
     def _fill(self, settings: dict[str, Any]) -> None:
         checks.keywords("setting", settings, SETTINGS)
+        columns = decoding.named_columns(settings)
         settings = decoding.decoded(settings)
         values = DEFAULTS | settings
         for name, check in CHECKS.items():
             values[name] = check(name, values[name])
+        check_stride(values["speed"], values["dt"], values["action"])
         channel = Channel(values["environment"], values["frequency"])
         values.update(environment=channel.environment, frequency=channel.frequency)
-        values.update(_from_users(values, settings))
+        values.update(from_users(values, settings))
         values.update(structures.opened(values["buildings"], values["no_fly"]))
         values["masts"] = structures.opened_masts(values["masts"])
         given = {name: values[name] for name in settings}
-        if isinstance(values["users"], Crowd) and not _has_own_area(settings["users"]):
+        if isinstance(values["users"], Crowd) and not has_own_area(settings["users"]):
             given["users"] = values["users"].xy
-        values.update(_from_ground(values, settings))
-        values.update(_from_radio_map(values, settings))
-        vars(self).update(values, _given=given)
+        values.update(from_ground(values, settings))
+        values.update(from_radio_map(values, settings))
+        vars(self).update(values, _given=given, _columns=columns)
         if not isinstance(self.path_loss, RadioMap):
             self._mention_doubtful_area(settings)
         check_combination(self, self.problem)
         if isinstance(self.problem.channel, Table):
             self.problem.channel.mention_wide_airspace()
-        if (crowd := _given_crowd(self.users)) is not None:
+        if (crowd := given_crowd(self.users)) is not None:
             self.problem.channel.mention_strays(crowd.xy)
 
     def _mention_doubtful_area(self, given: dict[str, Any]) -> None:
         if isinstance(self.users, Crowd):
             mention_outsiders(self.users, self.area)
-        is_extent = "area" not in given and not _is_drawn(self.users) and _has_own_area(given["users"])
+        is_extent = "area" not in given and not is_drawn(self.users) and has_own_area(given["users"])
         if is_extent and self.sensing is not None:
             checks.mention("the area is the users' extent, which gives the hidden users away; give an area")
 
@@ -168,7 +171,7 @@ class Scenario(Settings):
     @property
     def crs(self) -> str | None:
         """The map projection of all x and y, as pyproj reads it, or None if nothing came from a map."""
-        on_the_ground = _given_crowd(self.users), self.buildings, self.no_fly, self.masts
+        on_the_ground = given_crowd(self.users), self.buildings, self.no_fly, self.masts
         return next((crs for thing in on_the_ground if (crs := getattr(thing, "crs", None))), None)
 
     def at(self, state: Snapshot) -> "Scenario":
@@ -198,17 +201,28 @@ class Scenario(Settings):
         return source.replace(**changes) if changes else source
 
     def replace(self, **changes: Any) -> "Scenario":
-        """A copy with other settings. What follows from the users is worked out anew.
+        """Return a copy with other settings. What follows from the users is worked out anew.
 
-        `clusters` and `sigma` count as settings here, and change clustered users.
+        A setting that was given as "column:NAME" is read from the new users' file. `clusters` and `sigma` count
+        as settings here, and change clustered users.
         """
         kept = dict(vars(self)["_given"])
+        columns = {
+            name: value for name, value in vars(self).get("_columns", {}).items() if name not in changes
+        }
+        if decoding.names_a_users_file(changes.get("users")):
+            changes = columns | changes
+        columns |= decoding.named_columns(changes)
         changes = decoding.decoded(changes)
         if shape := {name: changes.pop(name) for name in _CLUSTER_SETTINGS if name in changes}:
             changes["users"] = _clustered(self.users, changes.get("users"), shape)
-        if "users" in changes and not _is_drawn(changes["users"]):
+        if "users" in changes and not is_drawn(changes["users"]):
             kept.pop("n_users", None)
-        return Scenario(**(kept | changes))
+        changed = Scenario(**(kept | changes))
+        vars(changed)["_columns"] = columns
+        if "users" in changes:
+            _mention_borrowed_values(self, changed.users, [name for name in PER_USER if name not in changes])
+        return changed
 
     def to_dict(self) -> dict[str, Any]:
         """The settings as plain data, as in the TOML file. Users from a file are written out."""
@@ -220,8 +234,17 @@ class Scenario(Settings):
         return Scenario(**decoding.from_table(settings, Path(folder)))
 
     def save(self, path: PathLike) -> None:
-        """Write the settings to a TOML file. A radio map goes into a file of its own, beside it."""
-        settings = self.to_dict()
+        """Write the settings to a TOML file. A radio map goes into a file of its own, beside it.
+
+        `area`, `altitude`, `n_users` and `steps` are written only if they were given, so that they follow other
+        users after `load` just as they do now.
+        """
+        given = vars(self)["_given"]
+        settings = {
+            name: value for name, value in self.to_dict().items() if name in given or name not in DERIVED
+        }
+        if isinstance(given.get("users"), np.ndarray):  # A table would load as a Crowd, which sets the area.
+            settings["users"] = given["users"].tolist()
         if type(self.path_loss) is RadioMap:
             settings["path_loss"] = map_beside(Path(path), self.path_loss)
         encoding.write_toml(path, settings)
@@ -257,19 +280,43 @@ def _clustered(before: Any, named: Any, shape: dict[str, Any]) -> Clustered:
 
 
 def area_for(scenario: Scenario, users: Any) -> Area:
-    """Where a drone may be placed over `users`: by the same rule as for the scenario's own."""
-    has_area = "area" in vars(scenario)["_given"] or isinstance(scenario.path_loss, RadioMap)
-    return users.extent if isinstance(users, Crowd) and not has_area else scenario.area
+    """Return the area in which a drone may be placed over `users`, by the same rule as for the scenario's own."""
+    if not isinstance(users, Crowd) or isinstance(scenario.path_loss, RadioMap):
+        return scenario.area
+    if "area" not in vars(scenario)["_given"]:
+        return users.extent
+    mention_outsiders(users, scenario.area)
+    return scenario.area
 
 
 def on_plane_of(scenario: Scenario, users: Any) -> Scenario:
-    """The scenario for placing drones over `users`: its buildings, zones and masts lie on their plane."""
+    """Return the scenario for placing drones over `users`, with its buildings, zones and masts on their plane."""
+    if isinstance(users, Crowd):
+        _mention_borrowed_values(scenario, users, PER_USER)
+        if isinstance(scenario.path_loss, RadioMap):
+            structures.check_near_radio_map(scenario.path_loss, users=users)
     if not isinstance(users, Crowd) or not (scenario.has_zones or scenario.masts is not None):
         return scenario
     moved = structures.on_one_plane(scenario.buildings, scenario.no_fly, scenario.masts, users)
     if all(value is getattr(scenario, name) for name, value in moved.items()):
         return scenario
     return scenario.replace(**moved, users="uniform", area=area_for(scenario, users))
+
+
+def _mention_borrowed_values(scenario: Scenario, users: Any, names: Iterable[str]) -> None:
+    """Warn where other `users` take values that belong, row by row, to the scenario's own users."""
+    own = scenario.users
+    if not isinstance(own, Crowd) or (isinstance(users, Crowd) and np.array_equal(users.xy, own.xy)):
+        return
+    for name in names:
+        value = getattr(scenario, name)
+        if name in vars(scenario).get("_columns", {}) or (
+            isinstance(value, tuple) and len(value) == len(own)
+        ):
+            checks.mention(
+                f"{name} holds the values of the scenario's own {len(own):,} users, which other users now take "
+                f'in turn; give {name} anew, or as "column:NAME" together with their file'
+            )
 
 
 def mention_outsiders(crowd: Crowd, area: Area) -> None:
@@ -279,71 +326,3 @@ def mention_outsiders(crowd: Crowd, area: Area) -> None:
         checks.mention(
             f"{outside:,} of {len(crowd):,} users stand outside the area {area}, which drones cannot leave"
         )
-
-
-def _is_drawn(users: Any) -> bool:
-    named = isinstance(users, str) and users in LAYOUTS
-    return named or isinstance(users, Clustered) or callable(users)
-
-
-def _given_crowd(users: Any) -> Crowd | None:
-    """Every place at which checked users are known to stand, or None if they are drawn."""
-    if isinstance(users, Trace):
-        return users.sightings
-    return users if isinstance(users, Crowd) else None
-
-
-def _has_own_area(users: Any) -> bool:
-    return isinstance(users, Crowd | Trace | str | os.PathLike)
-
-
-def _from_ground(values: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
-    """The buildings, zones and masts on the users' plane. Users who are drawn in a given city fill its extent."""
-    crowd = _given_crowd(values["users"])
-    derived = structures.on_one_plane(values["buildings"], values["no_fly"], values["masts"], crowd)
-    altitude = _from_radio_map(values, given).get("altitude", values["altitude"])
-    derived["no_fly"] = structures.zones_within(derived["no_fly"], altitude)
-    if "area" not in given and crowd is None and derived["buildings"] not in (None, "grid"):
-        derived["area"] = derived["buildings"].extent if len(derived["buildings"]) else values["area"]
-    return derived
-
-
-def _from_radio_map(values: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
-    if not isinstance(values["path_loss"], RadioMap):
-        return {}
-    crowd = _given_crowd(values["users"])
-    if crowd is not None and crowd.crs:
-        checks.mention(
-            "the users are on a map, but the radio map is in plain metres: both are taken as one plane"
-        )
-    x, y, altitude = extent_of(values["path_loss"].places)
-    derived = {"area": (x, y), "altitude": altitude}
-    return {name: limits for name, limits in derived.items() if name not in given}
-
-
-def _from_users(values: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
-    """The checked `users`, and the settings that follow from them."""
-    users = values["users"]
-    if _is_drawn(users):
-        return {"users": Clustered() if users == "clustered" else users}
-    if isinstance(users, str | os.PathLike):
-        if structures.is_bare_word(users):
-            raise ValueError(checks.unknown("layout or file of users", users, LAYOUTS))
-        from ..files.reading import load_users
-
-        users = load_users(users)
-    elif not isinstance(users, Trace):
-        users = as_crowd(users)
-    if given.get("n_users", len(users)) != len(users):
-        raise ValueError(f"n_users is {given['n_users']}, but {len(users)} users were given; leave it out")
-    derived: dict[str, Any] = {"users": users, "n_users": len(users)}
-    if "area" not in given and _has_own_area(values["users"]):
-        derived["area"] = users.extent
-    if isinstance(users, Trace):
-        if values["mobility"] != "static":
-            raise ValueError(
-                f"a trace brings its own movement, so mobility={values['mobility']!r} cannot apply"
-            )
-        if "steps" not in given:
-            derived["steps"] = users.steps(values["dt"], MAX_STEPS)
-    return derived
