@@ -62,11 +62,11 @@ class EnvSource:
 
     @property
     def reward_note(self) -> str:
-        """What every table and picture must say where a wrapper changes the reward; else nothing."""
-        if not self.wrapping.reward:
-            return ""
-        label = self.scenario.problem.objective.label
-        return f"Shares are of the scenario's objective ({label}), not of the wrapper's reward."
+        """Return what every table and picture must say if the reward is more than the objective, or else ""."""
+        shares = f"Shares are of the scenario's objective ({self.scenario.problem.objective.label})"
+        if self.wrapping.reward:
+            return f"{shares}, not of the wrapper's reward."
+        return f"{shares}, without the cost of energy." if self.scenario.energy_weight else ""
 
     def with_settings(self, settings: Mapping[str, Any]) -> "EnvSource":
         """Quicker than `of`, since the wrappers are taken to do what they did."""

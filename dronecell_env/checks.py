@@ -51,9 +51,11 @@ def unknown(kind: str, name: object, known: Collection[str]) -> str:
 
 
 def keywords(kind: str, given: Collection[str], known: Collection[str]) -> None:
+    """Raise UnknownKeyword for the first name in `given` that is not among `known`."""
     for name in given:
         if name not in known:
-            raise UnknownKeyword(unknown(kind, name, known))
+            # Libraries such as TorchRL look for Python's own words, and then try again without the keyword.
+            raise UnknownKeyword(f"{unknown(kind, name, known)} (unexpected keyword argument {name!r})")
 
 
 def choice(name: str, value: Any, known: Collection[str]) -> str:

@@ -83,11 +83,22 @@ def train(
 
 
 def _print_runs(runs: dict[str, dict[str, float]], out: Path, asked_timesteps: int | None) -> None:
+    from ..learning.episode_counts import sample_warning, unseen_episodes
+    from ..learning.run_folder import read_fields
+
     scores, rows = ["final", "episode", "return"], []
     for name, run in runs.items():
         shown = ["unknown" if math.isnan(run[score]) else f"{run[score]:.3f}" for score in scores]
         rows.append([name, f"{run['trained_timesteps']:,.0f}", f"{run['timesteps']:,.0f}", *shown])
-    notes = [f"These scores chose the checkpoint. For a fair figure, use: dronecell compare {out}"]
+    counts = [int(run["validation_episodes"]) for run in runs.values()]
+    fields = [read_fields(Path(name)) for name in runs]
+    warnings = {sample_warning(count, bool(one["draw"])) for count, one in zip(counts, fields, strict=True)}
+    notes = [
+        *sorted({one["reward_note"] for one in fields} - {""}),
+        f"The scores are on {unseen_episodes(counts)}.",
+        *sorted(warnings - {""}),
+        f"These scores chose the checkpoint. For a fair figure, use: dronecell compare {out}",
+    ]
     if asked_timesteps and any(run["trained_timesteps"] > asked_timesteps for run in runs.values()):
         notes.append(
             f"Rollouts are completed, so there are more steps than the {asked_timesteps:,} asked for."

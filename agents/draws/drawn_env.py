@@ -9,6 +9,7 @@ import numpy as np
 from ..agent import DRAWN_MARK
 from ..sources import EnvLike, EnvSource
 from .draw import Draw, Drawing, DrawLike, source_with
+from .reported import ReportedSettings
 
 
 class DrawnEnv(gymnasium.Wrapper):
@@ -25,6 +26,7 @@ class DrawnEnv(gymnasium.Wrapper):
     def __init__(self, draw: DrawLike, env: EnvLike = "DroneCell-v0", **settings: Any) -> None:
         self._draw, self._base = Draw(draw), EnvSource.of(env, **settings)
         self._rng = np.random.default_rng()
+        self._reported = ReportedSettings(self._draw.samples())
         first, *others = Drawing.of(self._draw, self._base, fixed=settings).samples
         super().__init__(_marked(first.make()))
         for source in others:
@@ -44,7 +46,7 @@ class DrawnEnv(gymnasium.Wrapper):
         self.env = _marked(env)
         episode_seed = int(self._rng.integers(1 << 63)) if seed is None else seed
         observation, info = env.reset(seed=episode_seed, options=options)
-        return observation, info | {"settings": settings}
+        return observation, info | {"settings": self._reported(settings)}
 
 
 def require_same_spaces(one: Any, other: Any) -> None:

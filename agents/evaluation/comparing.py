@@ -1,6 +1,8 @@
 """compare(): every agent on the same episodes."""
 
+import itertools
 import logging
+import math
 import uuid
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -19,7 +21,7 @@ from .comparison import Comparison
 from .duration import Forecast
 from .scores import Episode, TrainingRun
 from .store import Store, same_flight
-from .tasks import BoundTask, FlightTask, bound, digests_of, fly, fly_first
+from .tasks import BoundTask, FlightTask, bound, bound_first, digests_of, fly, fly_first
 
 # Episode i of seed s is reset(seed=s × this + i), so that two seeds share no episode.
 EPISODES_PER_SEED = 1_000_000
@@ -53,8 +55,8 @@ def compare(
         seed: one, or several. Two seeds share no episode.
         vary: a list of values for each of some settings. Every combination is a case.
         out: a folder for the reports and the finished parts. A part is reused while its scenario, its seeds and
-            the files of its agent and wrappers are the same, and its first episode still comes out as it did. So a
-            lambda, a closure or an agent with unseeded randomness is always flown anew.
+            the files of your own code and of your modules that it imports are the same, and its first episode still
+            comes out as it did. So a lambda, a closure or an agent with unseeded randomness is always flown anew.
         force: fly everything again, and replace what is in `out`.
         jobs: how many local processes fly.
         scheduler: the address of a Dask scheduler to fly on instead.
@@ -72,8 +74,8 @@ def compare(
     tasks = _tasks(named, cases, seeds, checks.integer("episodes", episodes, 1, EPISODES_PER_SEED))
     store = Store(Path(out), tasks, force) if out is not None else None
     with workers:
+        outcomes = _reusable(store, tasks, workers) if store else {}  # which sets stale bounds aside too
         bounds = _flight_bounds(tasks, len(cases), store, workers, progress) if flight_bound else None
-        outcomes = _reusable(store, tasks, workers) if store else {}
         reused = sum(isinstance(outcome, list) for outcome in outcomes.values())
         to_fly = [task for task in tasks if task not in outcomes]
         forecast = Forecast(to_fly, workers.jobs)
@@ -96,6 +98,8 @@ def compare(
             flown[task.case].pop(row, None)
         elif row in flown[task.case]:
             flown[task.case][row] += [replace(episode, run=run) for episode in outcome] if run else outcome
+    if bounds:
+        _require_unbeaten(flown, bounds)
     comparison = Comparison(cases, flown, seeds, episodes, list(dict.fromkeys(failures)), reused, bounds)
     if out is not None:
         comparison.save(out)
@@ -159,6 +163,12 @@ def _flight_bounds(
         BoundTask(task.case, task.source, task.seeds) for task in flights if task.name == flights[0].name
     ]
     found = {task: bounds for task in tasks if store and (bounds := store.read_bounds(task))}
+    changed = {
+        task.case
+        for task, again in workers.run(bound_first, list(found))
+        if isinstance(again, BaseException) or not math.isclose(again[0], found[task][0])
+    }
+    found = {task: bounds for task, bounds in found.items() if task.case not in changed}
     for task, outcome in workers.run(bound, [task for task in tasks if task not in found]):
         if isinstance(outcome, BaseException):
             raise outcome
@@ -170,10 +180,22 @@ def _flight_bounds(
     return [[one for task in tasks if task.case == case for one in found[task]] for case in range(cases)]
 
 
-def _reusable(store: Store, tasks: list[FlightTask], workers: Workers) -> _Outcomes:
-    """The stored parts of the agents that still fly the first episode of every one of them as they did.
+def _require_unbeaten(flown: list[dict[str, list[Episode]]], bounds: list[list[float]]) -> None:
+    for of_agents, of_case in zip(flown, bounds, strict=True):
+        for name, episodes in of_agents.items():
+            for episode, most in zip(episodes, itertools.cycle(of_case)):
+                if episode.total_covered > most * (1 + 1e-9):
+                    raise ValueError(
+                        f"{name} covered {episode.total_covered:g} in episode {episode.seed}, more than the bound "
+                        f"of {most:g} on every flight, so no score is given. A wrapper may move the drones or the "
+                        "users, or stored parts may be out of date; to replace those, pass --force"
+                    )
 
-    A key cannot see everything: an agent may load a model, or import another file, that has changed.
+
+def _reusable(store: Store, tasks: list[FlightTask], workers: Workers) -> _Outcomes:
+    """Return the stored parts of the agents that still fly the first episode of every one of them as they did.
+
+    A key cannot see everything: an agent may load a model or a data file that has changed.
     """
     stored = {task: episodes for task in tasks if (episodes := store.read(task))}
     outdated = [task for task in stored if store.is_outdated(task)]
@@ -188,8 +210,8 @@ def _reusable(store: Store, tasks: list[FlightTask], workers: Workers) -> _Outco
     if stale := [task for task in stored if task.name in changed or task in outdated]:
         aside, names = store.set_aside(stale), sorted({task.name for task in stale})
         say(
-            f"the stored episodes of {', '.join(names)} no longer come out as they did, so they are "
-            f"flown anew; the earlier results are kept in {aside}"
+            f"the stored episodes of {', '.join(names)} no longer come out as they did, or rest on code that "
+            f"may have changed, so they are flown anew; the earlier results are kept in {aside}"
         )
     outcomes = {task: outcome for task, outcome in outcomes.items() if task.name not in changed}
     if stored:

@@ -12,6 +12,7 @@ from dronecell_env.files import PathLike, write_csv, write_text
 
 from ..sweeps import Case, Failure
 from . import plots, reports, table_formats
+from .meter import jain_of
 from .scores import Episode
 from .statistics import summarise
 from .store import FORMAT
@@ -49,10 +50,11 @@ class Comparison:
 
     @functools.cached_property
     def summaries(self) -> list[dict[str, Any]]:
-        """For each case, its "yardstick", its "agents" and their paired "differences", as in the JSON."""
+        """Return each case's "yardstick", its "agents" and their paired "differences", as in the JSON."""
         gaps = (case.scenario.problem.objective.gap for case in self.cases)
         bounds: Sequence[list[float] | None] = self.flight_bounds or [None for _ in self.cases]
-        return list(map(summarise, self.flown, bounds, gaps))
+        summaries = map(summarise, self.flown, bounds, gaps)
+        return [summary | _meanings(case) for case, summary in zip(self.cases, summaries, strict=True)]
 
     @property
     def agents(self) -> dict[str, dict[str, Any]]:
@@ -66,6 +68,7 @@ class Comparison:
         has_seeds = any(reports.has_several_runs(summary) for summary in self.summaries)
         records = []
         for index, case in enumerate(self.cases):
+            meanings = _meanings(case)
             for name, episodes in self.flown[index].items():
                 for number, episode in enumerate(episodes):
                     record = case.settings | {"agent": name}
@@ -75,7 +78,8 @@ class Comparison:
                     if self.flight_bounds:
                         bounds = self.flight_bounds[index]
                         record["flight_bound"] = bounds[number % len(bounds)]
-                    records.append(record)
+                    record |= {"final_value": episode.final_covered, "total_value": episode.total_covered}
+                    records.append(record | meanings)
         return records
 
     def plot(self, path: PathLike | None = None) -> "Figure":
@@ -118,11 +122,7 @@ class Comparison:
         Without `details` they hold only the scores, as when a comparison is printed.
         """
         pairs = zip(self.cases, self.summaries, strict=True)
-        return [
-            table
-            for case, summary in pairs
-            for table in reports.tables(case.label, summary, case.source.reward_note, details)
-        ]
+        return [table for case, summary in pairs for table in reports.tables(case, summary, details)]
 
     def save(self, folder: PathLike) -> None:
         """Write results.json, .md, .tex, .png and .pdf, and episodes.csv."""
@@ -153,3 +153,9 @@ class Comparison:
     def __repr__(self) -> str:
         failures = "".join(f"\nFAILED {one.part}: {one.error}" for one in self.failures)
         return table_formats.markdown(self.tables(details=False)) + failures
+
+
+def _meanings(case: Case) -> dict[str, str]:
+    """Say what the values and the optima of a case measure, and what its `jain` is of."""
+    objective = case.scenario.problem.objective
+    return {"value_label": objective.label, "value_unit": objective.unit, "jain_of": jain_of(case.scenario)}

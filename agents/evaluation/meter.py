@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dronecell_env import DroneCellEnv, Snapshot, Yardstick
+from dronecell_env import DroneCellEnv, Objective, Scenario, Snapshot, Yardstick
 
 from ..agent import Core, cores_of
 from ..wrapping import SWAPPED, USE_PROCESSES, step_limit
@@ -24,6 +24,21 @@ class _Optimum(NamedTuple):
 # By seed and state. Agents on the same episodes share them.
 Optima = dict[tuple[int, int], tuple[float, int, float]]
 _MOST_OPTIMA = 2_000_000
+
+
+def jain_of(scenario: Scenario) -> str:
+    """Name the quantity of each user over which Jain's index is taken."""
+    objective = scenario.problem.objective
+    if objective.counts:
+        return "steps served"
+    if _says_what_it_delivers(scenario):
+        return "delivered_per_user"
+    return "received rate" if objective.delivers else "link rate"
+
+
+def _says_what_it_delivers(scenario: Scenario) -> bool:
+    default = Objective.delivered_per_user
+    return getattr(type(scenario.objective), "delivered_per_user", default) is not default
 
 
 class Meter:
@@ -126,14 +141,20 @@ class Meter:
         return after, Snapshot.stack([_padded(state.as_served(), width) for state in states])
 
     def _served(self, state: Snapshot) -> np.ndarray:
-        """Whether each user is served, if the objective only counts them; and else its rate."""
+        """Return what `jain_of` names for this step, (episodes, users)."""
         if not self._scenario.problem.objective.counts:
-            amounts = [self._scenario.problem.objective.amounts(core.links) for core in self._cores]
+            amounts = [self._amounts(core) for core in self._cores]
             width = state.weights.shape[1]
             return np.vstack([one.take(np.arange(width), axis=-1, mode="clip") for one in amounts])
         if state.serving is not None:
             return state.serving >= 0
         return self._scenario.problem.associate(state).serving >= 0
+
+    def _amounts(self, core: Core) -> np.ndarray:
+        objective = self._scenario.problem.objective
+        if _says_what_it_delivers(self._scenario):
+            return objective.delivered_per_user(core.links, core.state.as_served())
+        return objective.amounts(core.links)
 
     def _solve(self, state: Snapshot, envs: np.ndarray, flying: np.ndarray, optima: Optima) -> _Optimum:
         """What is possible in each row of `state`. `envs` says whose state each row is."""

@@ -17,7 +17,7 @@ from ..sources import EnvLike, EnvSource
 from ..sweeps import Progress
 from ..wrapping import core_of
 from .flights import Flight
-from .meter import Optima
+from .meter import Optima, jain_of
 from .scores import YARDSTICKS, Episode, Readings, Scorecard, if_known, share, tied_to_optimum
 from .statistics import mean_scores
 
@@ -174,6 +174,7 @@ def run(
             more: dict[str, Any] = {
                 "return": episode.total_reward,
                 "jain": episode.jain,
+                "jain_of": jain_of(source.scenario),
                 "sees": episode.sees,
             }
             if source.scenario.crs:
@@ -229,7 +230,8 @@ def play(
         card.add(readings, 0.0, False)
     if (states[-1].energy >= (own.scenario.battery or np.inf)).any() and not yardstick.cumulative:
         card.add_lost(np.array([sum(yardstick.target(state)[0] for state in own.future())]))
-    return _result(card.episodes()[0], states[-1], yardstick)
+    note = EnvSource(own.scenario).reward_note
+    return _result(card.episodes()[0], states[-1], yardstick) | ({"note": note} if note else {})
 
 
 def _result(episode: Episode, last: Snapshot, yardstick: Yardstick) -> dict[str, Any]:

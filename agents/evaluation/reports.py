@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+from ..sweeps import Case
+from .meter import jain_of
 from .statistics import ENOUGH_RUNS, SHARES
 from .table_formats import Table
 
@@ -30,7 +32,11 @@ _YARDSTICKS = {
 _NEGATIVE = "There are no shares, since the best value is not above 0. Agents are ranked by return."
 _MARK, _MARKED = " †", "† It sees more than the observation holds: {}."
 _FLIGHT = "flight is the share of a proved bound on every flight from the same start."
-_JAIN = "jain is Jain's index of the users' total service: 1 if all got the same, and near 0 if few got any."
+_JAIN = "jain is Jain's index of each user's total {}: 1 if all got the same, and near 0 if few got any."
+_JAIN_OF_RATES = (
+    "The objective may deliver something other than that rate. "
+    "To say what, give it the method delivered_per_user."
+)
 _OVER_RUNS = (
     "IQM is the mean of the middle half of the runs. P is the probability that a run beats a run of {}, "
     "where a tie counts half."
@@ -49,31 +55,42 @@ def has_several_runs(summary: dict[str, Any]) -> bool:
     return any(len(agent.get("runs", ())) > 1 for agent in summary["agents"].values())
 
 
-def tables(label: str, summary: dict[str, Any], reward_note: str, details: bool) -> list[Table]:
-    """The scores, beside their paired differences from the first agent's. The `details` say how each agent flew.
+def tables(case: Case, summary: dict[str, Any], details: bool) -> list[Table]:
+    """Return the scores, beside their paired differences from the first agent's.
 
-    The returns come first if there are no shares, or if a `reward_note` says that those are of something else.
+    The `details` say how each agent flew. The returns come first if there are no shares, or if those are of
+    something other than the reward.
     """
     agents, shares = summary["agents"], shares_in(summary)
     if not agents:
         return []
+    reward_note = case.source.reward_note
     if shares and not reward_note:
         leading, further = shares, ["return", "jain"]
     else:
         leading, further = ["return", *shares], ["jain"]
-    found = [_with_differences(label, summary, leading, _notes(summary, reward_note))]
+    found = [_with_differences(case.label, summary, leading, _notes(summary, reward_note))]
     if has_several_runs(summary):
         found.append(_over_runs(summary, leading))
     if "flight" in next(iter(agents.values())):
         found.append(_with_differences("", summary, ["flight"], [_FLIGHT]))
     if details:
-        found += [_habits(agents, summary["yardstick"]), _with_differences("", summary, further, [_JAIN])]
+        found += [
+            _habits(agents, summary["yardstick"]),
+            _with_differences("", summary, further, _jain_notes(case)),
+        ]
     for table in found:
         if not shares:
             table.rows.sort(key=lambda row: -agents[row[0]]["return"])
         for row in table.rows:
             row[0] += _MARK if _sees_more(agents[row[0]]) else ""
     return found
+
+
+def _jain_notes(case: Case) -> list[str]:
+    quantity = jain_of(case.scenario)
+    may_mislead = quantity == "link rate" and not isinstance(case.scenario.objective, str)
+    return [_JAIN.format(quantity), *([_JAIN_OF_RATES] if may_mislead else [])]
 
 
 def _sees_more(agent: dict[str, Any]) -> bool:

@@ -18,7 +18,8 @@ from ..learning.model_files import agent_files
 from ..learning.trained import SHIPPED
 from ..own_code import digest, file_digest, fingerprint
 from ..registry import AGENTS, AgentLike, factory_of, path_of
-from ..sources import EnvSource
+from ..sources import SETTINGS, EnvSource
+from .imports import imported_digests
 from .scores import Episode
 from .tasks import BoundTask, FlightTask
 
@@ -37,10 +38,19 @@ class Store:
         self._agents = {name: digest(name, _code_of(agent)) for name, agent in agents.items()}
         sources = {task.case: task.source for task in tasks}
         self._cases = {case: _key_of(source) for case, source in sources.items()}
+        # Imports are kept in the parts and not in their names, so that an edit replaces a part.
+        self._agent_imports = {
+            name: [] if path_of(agent) else imported_digests([factory_of(agent)])
+            for name, agent in agents.items()
+        }
+        self._case_imports = {case: imported_digests(_code_in(source)) for case, source in sources.items()}
         wanted = [self._path(task).stem for task in tasks]
         self._force = force
         if not force:
             self._check_free(manifest, wanted)
+        else:  # even if no bound is asked for now, since a later call would take these as fresh
+            for task in tasks:
+                self._bounds_path(task).unlink(missing_ok=True)
         write_text(manifest, json.dumps({"format": FORMAT, "parts": wanted}))
 
     def read(self, task: FlightTask) -> list[Episode] | None:
@@ -48,8 +58,10 @@ class Store:
         return [_episode(fields) for fields in stored["episodes"]] if stored else None
 
     def is_outdated(self, task: FlightTask) -> bool:
-        """Whether the part is from before format 3, and of a kind whose scores have been corrected since."""
+        """Tell whether a module that the part rests on was edited, or its kind of score has been corrected."""
         stored, scenario = _read(self._path(task)), task.source.scenario
+        if stored is not None and stored.get("imports", []) != self._imports(task):
+            return True
         if stored is None or stored["format"] >= 3:
             return False
         return (
@@ -61,29 +73,36 @@ class Store:
 
     def write(self, task: FlightTask, episodes: list[Episode]) -> None:
         stored = {"format": FORMAT, "dronecell": version("dronecell"), "agent": task.name}
+        stored["imports"] = self._imports(task)
         rows = [{name: value for name, value in vars(one).items() if name != "run"} for one in episodes]
         write_text(self._path(task), json.dumps(stored | {"episodes": rows}))
 
     def read_bounds(self, task: BoundTask) -> list[float] | None:
         stored = None if self._force else _read(self._bounds_path(task))
-        is_outdated = stored and stored["format"] < 3 and task.source.scenario.has_zones
-        return stored["bounds"] if stored and not is_outdated else None
+        if stored is None or stored.get("imports", []) != self._case_imports[task.case]:
+            return None
+        return None if stored["format"] < 3 and task.source.scenario.has_zones else stored["bounds"]
 
     def write_bounds(self, task: BoundTask, bounds: list[float]) -> None:
-        write_text(self._bounds_path(task), json.dumps({"format": FORMAT, "bounds": bounds}))
+        stored = {"format": FORMAT, "imports": self._case_imports[task.case], "bounds": bounds}
+        write_text(self._bounds_path(task), json.dumps(stored))
 
-    def _bounds_path(self, task: BoundTask) -> Path:
+    def _imports(self, task: FlightTask) -> list[str]:
+        return self._case_imports[task.case] + self._agent_imports[task.name]
+
+    def _bounds_path(self, task: BoundTask | FlightTask) -> Path:
         key = digest(self._cases[task.case], task.seeds.start, task.seeds.stop)
         return self.folder / "parts" / f"flight-{key}.json"
 
     def set_aside(self, tasks: Sequence[FlightTask]) -> Path:
-        """Move these tasks' parts into a new folder, beside a copy of the reports that they are in."""
+        """Move these tasks' parts and flight bounds into a new folder, beside a copy of the reports."""
         folders = (self.folder / "replaced" / str(number) for number in itertools.count(1))
         aside = next(folder for folder in folders if not folder.exists())
         (aside / "parts").mkdir(parents=True)
         for report in self._reports():
             shutil.copy2(report, aside)
-        for path in {self._path(task) for task in tasks}:
+        bounds = filter(Path.exists, map(self._bounds_path, tasks))
+        for path in {*map(self._path, tasks), *bounds}:
             path.replace(aside / "parts" / path.name)
         return aside
 
@@ -166,6 +185,14 @@ def _key_of(source: EnvSource) -> str:
         }
         key += [source.name, keywords, source.wrapping.wrappers, *map(fingerprint, source.code)]
     return digest(*key)
+
+
+def _code_in(source: EnvSource) -> list[object]:
+    """Return the functions and classes that make the source's environment and decide its episodes."""
+    scenario = source.scenario
+    given = [*(getattr(scenario, name) for name in SETTINGS), *scenario.processes, *source.keywords.values()]
+    parts = (type(one) if isinstance(one, Objective | ChannelModel | Process) else one for one in given)
+    return [*source.code, *filter(callable, parts)]
 
 
 def _code_of(agent: AgentLike) -> list[str]:

@@ -65,13 +65,18 @@ def fly_first(task: FlightTask) -> list[Episode]:
     return fly(task, 1)
 
 
-def bound(task: BoundTask) -> list[float]:
+def bound(task: BoundTask, most: int | None = None) -> list[float]:
+    """Bound every flight of the task's episodes, or of the first `most` of them."""
     with closing(task.source.make()) as env:
         core, bounds = core_of(env), []
-        for seed in task.seeds:
+        for seed in task.seeds[:most]:
             env.reset(seed=seed)
             bounds.append(flight_bound(core.scenario, core.state, core.future()))
     return bounds
+
+
+def bound_first(task: BoundTask) -> list[float]:
+    return bound(task, 1)
 
 
 @functools.lru_cache(maxsize=2)

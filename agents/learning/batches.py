@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecEnvWrapper, VecMonitor
-from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from dronecell_env import Scenario, action_space, observation_space
 
@@ -41,6 +41,11 @@ def rows_in_one_env(source: EnvSource) -> int:
 def rows_of(source: EnvSource, n_envs: int) -> VecEnv:
     if not source.wrapping.wrappers:
         return DroneCellVecEnv(source.scenario, n_envs, per_drone=True, threads=1)
+    return rows_with_fleet_rewards(source, n_envs)
+
+
+def rows_with_fleet_rewards(source: EnvSource, n_envs: int) -> VecEnv:
+    """Return a batch of separate environments, in which each drone's row is paid its whole fleet's reward."""
     env: VecEnv = DummyVecEnv([source.make] * n_envs)
     if "Monitor" not in source.wrapping.wrappers:
         env = VecMonitor(env)
@@ -51,8 +56,8 @@ class _RowForEachDrone(VecEnvWrapper):
     """Lets a wrapped fleet share one policy. Every drone gets the fleet's reward, the only one there is."""
 
     def __init__(self, fleets: VecEnv, scenario: Scenario) -> None:
-        super().__init__(fleets, observation_space(scenario, 1), action_space(scenario, 1))
         self.drones = scenario.n_drones
+        super().__init__(fleets, observation_space(scenario, 1), action_space(scenario, 1))
         self.num_envs = fleets.num_envs * self.drones
 
     def reset(self) -> np.ndarray:
@@ -68,6 +73,22 @@ class _RowForEachDrone(VecEnvWrapper):
             of_fleet = self._by_drone(rows[row]["terminal_observation"])
             rows[row]["terminal_observation"] = of_fleet[row % self.drones]
         return self._by_drone(observations), rewards.repeat(self.drones), dones.repeat(self.drones), rows
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        return self.venv.get_attr(attr_name, self._fleets(indices))
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        self.venv.set_attr(attr_name, value, self._fleets(indices))
+
+    def env_method(
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+    ) -> list[Any]:
+        """Call the method once in each fleet that has one of these rows, and return a result for each fleet."""
+        fleets = list(dict.fromkeys(self._fleets(indices)))
+        return self.venv.env_method(method_name, *args, indices=fleets, **kwargs)
+
+    def _fleets(self, rows: VecEnvIndices) -> list[int]:
+        return [row // self.drones for row in self._get_indices(rows)]
 
     def _by_drone(self, observations: Any) -> np.ndarray:
         return observations.reshape(-1, *(self.observation_space.shape or ()))

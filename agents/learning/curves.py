@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from dronecell_env.files import PathLike
 
 from ..evaluation.figures import COLOURS, figure, legend_text, line_styles
 from ..evaluation.statistics import SHARES, interval_of_mean
+from .episode_counts import sample_warning, unrecorded_count, unseen_episodes
 from .run_folder import Row, Run, read_fields, read_progress, runs_by_agent
 
 if TYPE_CHECKING:
@@ -42,11 +43,12 @@ def plot_learning(
         The Matplotlib figure.
     """
     named = _named(runs)
+    fields = [read_fields(run) for folders in named.values() for run in folders]
     curves = {name: [read_progress(run) for run in folders] for name, folders in named.items()}
     if score is None:
         rows = [row for of_seeds in curves.values() for of_seed in of_seeds for row in of_seed]
         has_shares = not any(math.isnan(row["final"]) for row in rows)
-        has_own_reward = any(read_fields(folders[0])["wrapping"].reward for folders in named.values())
+        has_own_reward = any(one["wrapping"].reward for one in fields)
         score = "final" if has_shares and not has_own_reward else "return"
     checks.choice("score", score, _SCORES)
     paths = [] if path is None else [Path(path)]
@@ -60,10 +62,26 @@ def plot_learning(
             if len(scores) > 1:
                 low, high = interval_of_mean(scores)
                 axes.fill_between(steps, low, high, color=style["color"], alpha=0.18, linewidth=0)
-        axes.set(title="Mean over runs, with 95% band", ylabel=f"{score} on unseen episodes")
+        counts = [one["validation_episodes"] for one in fields]
+        axes.set(title="Mean over runs, with 95% band", ylabel=f"{score} on {unseen_episodes(counts)}")
+        reward_notes = [one["reward_note"] for one in fields if score in SHARES]
+        _add_notes(drawn, [*reward_notes, *map(_sample_warning_of, fields)])
         _steps_axis(axes)
         drawn.legend(loc="outside lower center", ncols=min(len(curves), 2))
     return drawn
+
+
+def _sample_warning_of(fields: dict[str, Any]) -> str:
+    """Return the warning for the fields of a run.json, without loading the run's scenario."""
+    is_drawn = bool(fields["draw"])
+    at_most = unrecorded_count(fields["recipe"].timesteps, n_users=1, is_drawn=is_drawn)
+    return sample_warning(fields["validation_episodes"] or at_most, is_drawn)
+
+
+def _add_notes(drawn: "Figure", notes: list[str]) -> None:
+    """Write each note that is not empty above the figure, once."""
+    if lines := dict.fromkeys(filter(None, notes)):
+        drawn.suptitle("\n".join(lines), fontsize=9)
 
 
 def _named(runs: PathLike | Sequence[PathLike] | Mapping[str, PathLike]) -> dict[str, list[Path]]:
@@ -93,8 +111,8 @@ def _on_shared_steps(name: str, of_seeds: list[list[Row]], score: str) -> tuple[
     return steps, np.array([np.interp(steps, list(curve), list(curve.values())) for curve in curves])
 
 
-def draw_run(run: Run, rows: list[Row], yardstick: str | None, note: str) -> None:
-    """The shares lie in one panel. If the return picks the checkpoint, it has another, above them."""
+def draw_run(run: Run, rows: list[Row], yardstick: str | None, episodes: int, note: str) -> None:
+    """Draw the run's curve.png. If the return picks the checkpoint, it gets a panel above that of the shares."""
     shares = [score for score in SHARES if not math.isnan(rows[-1][score])]
     groups = [shares] if shares else []
     if run.criterion(rows) == "return":
@@ -109,13 +127,14 @@ def draw_run(run: Run, rows: list[Row], yardstick: str | None, note: str) -> Non
                 axes.plot(steps, values, markersize=4, label=score, clip_on=False, **looks[score])
         panels[0].axvline(run.best(rows)["timesteps"], color="grey", linestyle=":", label="checkpoint kept")
         agent = f"{run.recipe.algorithm.upper()} with {run.recipe.policy}"
-        panels[0].set(title=f"{agent}, seed {run.seed}, on unseen episodes", ylabel="mean return")
+        panels[0].set(
+            title=f"{agent}, seed {run.seed}, on {unseen_episodes([episodes])}", ylabel="mean return"
+        )
+        _add_notes(drawn, [note if shares else "", sample_warning(episodes, bool(run.draw))])
         _steps_axis(panels[-1])
         if shares:
             low, high = panels[-1].dataLim.intervaly
             panels[-1].set(ylim=(min(low, 0), 1.02 * max(high, 1)), ylabel=f"share of the {yardstick}")
-            if note:
-                panels[-1].set_title(note, fontsize=9)
         drawn.legend(loc="outside lower center", ncols=4)
 
 

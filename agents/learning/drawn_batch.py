@@ -18,6 +18,24 @@ from .layer_inputs import HEAD_SIZE, PROBES_START, head_matrix, raw_head_size, s
 from .recipes import TYPICAL_REWARD, Recipe
 from .shaping import TEAM_SIZE, above_team_mean
 
+_KEYS_OF_AN_END = ("episode", "terminal_observation", "TimeLimit.truncated")
+
+
+def slot_rows(drawing: Drawing, policy: str) -> int:
+    """Return how many rows are kept for one drawn episode."""
+    largest_fleet = max(map(rows_in_one_env, drawing.samples))
+    return max(TEAM_SIZE, 2 * largest_fleet) if learns_in_teams(policy, drawing.example) else largest_fleet
+
+
+def flights_in(rows: int, source: EnvSource) -> int:
+    """Return how often the source's fleet fits into so many rows, which must be at least once."""
+    if rows < rows_in_one_env(source):
+        raise ValueError(
+            f"draw gave {source.scenario.n_drones} drones, far more than in its first draws; "
+            "let it give the largest fleet more often"
+        )
+    return rows // rows_in_one_env(source)
+
 
 class DrawnBatch(VecEnv):
     """Each slot of rows flies one episode, and then draws the settings of its next.
@@ -29,8 +47,7 @@ class DrawnBatch(VecEnv):
     def __init__(self, drawing: Drawing, recipe: Recipe) -> None:
         self._drawing, self._policy = drawing, recipe.policy
         self._in_teams = learns_in_teams(recipe.policy, drawing.example)
-        largest_fleet = max(map(rows_in_one_env, drawing.samples))
-        self._slot_rows = max(TEAM_SIZE, 2 * largest_fleet) if self._in_teams else largest_fleet
+        self._slot_rows = slot_rows(drawing, recipe.policy)
         self._n_slots = max(recipe.n_envs * rows_in_one_env(drawing.example) // self._slot_rows, 1)
         self._slots: list[_Slot] = []
         self._rng = np.random.default_rng()
@@ -77,7 +94,8 @@ class DrawnBatch(VecEnv):
         rows = self._get_indices(indices)
         if attr_name == "render_mode":  # SB3 asks before the first reset
             return [None for _ in rows]
-        return [self._slots[row // self._slot_rows].env.get_attr(attr_name, 0)[0] for row in rows]
+        places = (divmod(row, self._slot_rows) for row in rows)
+        return [self._slots[slot].get_attr(attr_name, row) for slot, row in places]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         raise AttributeError(f"cannot set {attr_name}: with draw, each episode has a new environment")
@@ -97,14 +115,9 @@ class DrawnBatch(VecEnv):
         return _Slot(env, self._slot_rows, rows_in_one_env(source), self._in_teams)
 
     def _rows(self, source: EnvSource) -> VecEnv:
-        flights = self._slot_rows // rows_in_one_env(source)
-        if not flights:
-            raise ValueError(
-                f"draw gave {source.scenario.n_drones} drones, far more than in its first draws; "
-                "let it give the largest fleet more often"
-            )
+        flights = flights_in(self._slot_rows, source)
         env = rows_for_teams(source, flights) if self._in_teams else rows_of(source, flights)
-        return _InStandardForm(env, source) if self._policy == "LayerPolicy" else env
+        return InStandardForm(env, source) if self._policy == "LayerPolicy" else env
 
 
 class _Slot:
@@ -124,8 +137,14 @@ class _Slot:
         return self._latest[self._shown]
 
     def infos(self) -> list[dict[str, Any]]:
-        """SB3 takes an episode's statistics from any step, so a flight's last is held back until the slot ends."""
-        return [dict(self._infos[row]) if self._flying[row] or self.has_ended else {} for row in self._shown]
+        """Return each row's latest info. A flight that has ended repeats its last."""
+        # SB3 takes an episode's statistics from any step, so they are held back until the slot ends.
+        held_back = () if self.has_ended else _KEYS_OF_AN_END
+        infos = (self._infos[row] for row in self._shown)
+        return [{key: value for key, value in info.items() if key not in held_back} for info in infos]
+
+    def get_attr(self, name: str, row: int) -> Any:
+        return self.env.get_attr(name, int(self._shown[row]))[0]
 
     def step(self, actions: np.ndarray) -> np.ndarray:
         stepped: Any = self.env.step(actions[: self.env.num_envs])
@@ -141,15 +160,17 @@ class _Slot:
         return rewards[self._shown]
 
 
-class _InStandardForm(VecEnvWrapper):
+class InStandardForm(VecEnvWrapper):
     """Observations that mean the same in every scenario, and rewards by which each scenario counts alike."""
 
-    def __init__(self, env: VecEnv, source: EnvSource) -> None:
+    def __init__(self, env: VecEnv, source: EnvSource, scales_rewards: bool = True) -> None:
         self._matrix = head_matrix(source.scenario)
         self._head_size = raw_head_size(self._matrix)
         size = HEAD_SIZE + (env.observation_space.shape or (0,))[0] - self._head_size
         super().__init__(env, spaces.Box(-np.inf, np.inf, (size,), np.float32))
-        self._is_scaled = _shows_what_it_can_earn(source.scenario) and not source.wrapping.reward
+        self._is_scaled = (
+            scales_rewards and _shows_what_it_can_earn(source.scenario) and not source.wrapping.reward
+        )
         self._scale = 1.0
 
     def reset(self) -> np.ndarray:

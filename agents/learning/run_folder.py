@@ -66,6 +66,9 @@ class Run:
     wrapping: Wrapping = field(default_factory=Wrapping)
     draw: dict[str, Any] | None = None  # as Draw.record gives it
     span: Span = field(default_factory=Span)
+    # A run.json may lack these two.
+    validation_episodes: int | None = None  # on which each checkpoint is scored
+    reward_note: str = ""  # what the shares leave out of the reward
 
     @staticmethod
     def open(folder: Path) -> "Run":
@@ -85,6 +88,8 @@ class Run:
             "recipe": asdict(self.recipe),
             "maker": self.maker and asdict(self.maker),
             "wrapping": asdict(self.wrapping),
+            "validation_episodes": self.validation_episodes,
+            "reward_note": self.reward_note,
             "versions": {"python": platform.python_version()} | {name: version(name) for name in packages},
         }
         if self.draw:
@@ -97,14 +102,17 @@ class Run:
     def read_progress(self) -> list[Row]:
         return read_progress(self.folder)
 
-    def write_progress(self, rows: list[Row]) -> None:
-        """Into progress.csv, and the number of steps so far into run.json."""
+    def write_progress(self, rows: list[Row], is_cut_short: bool = False) -> None:
+        """Write the rows into progress.csv, and the number of steps so far into run.json."""
         cells = [
             row | {"timesteps": int(row["timesteps"]), "seconds": round(row["seconds"], 1)} for row in rows
         ]
         table = [["" if math.isnan(row[name]) else row[name] for name in _COLUMNS] for row in cells]
         retrying(lambda: write_csv(self.folder / "progress.csv", _COLUMNS, table))
         stored = _read_json(self.folder) | {"trained_timesteps": cells[-1]["timesteps"]}
+        stored.pop("cut_short_at", None)
+        if is_cut_short:
+            stored["cut_short_at"] = cells[-1]["timesteps"]
         retrying(lambda: write_text(self.folder / "run.json", json.dumps(stored, indent=2)))
 
     def criterion(self, rows: list[Row]) -> str:
@@ -123,8 +131,13 @@ class Run:
         return trained_timesteps(self.folder)
 
     @property
+    def is_cut_short(self) -> bool:
+        """Tell whether the last checkpoint is of a stretch that a callback stopped before its end."""
+        return _read_json(self.folder).get("cut_short_at") == self.trained_timesteps
+
+    @property
     def finished(self) -> bool:
-        return self.trained_timesteps >= self.recipe.timesteps
+        return self.trained_timesteps >= self.recipe.timesteps and not self.is_cut_short
 
 
 # Unlike Run.open, the functions below import none of the code that a run was trained with.
@@ -143,6 +156,8 @@ def read_fields(folder: Path) -> dict[str, Any]:
             "wrapping": Wrapping(**wrapping | {"wrappers": tuple(wrapping.get("wrappers", ()))}),
             "draw": stored.get("draw"),
             "span": Span(stored.get("span", {})),
+            "validation_episodes": stored.get("validation_episodes"),
+            "reward_note": stored.get("reward_note", ""),
         }
     except (KeyError, TypeError, json.JSONDecodeError) as error:
         raise ValueError(f"{folder / 'run.json'} is damaged: {error}") from None

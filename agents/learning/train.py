@@ -16,6 +16,7 @@ from ..sources import EnvLike, EnvSource
 from ..sweeps import Case, Failure, Vary, cases_of, seeds_of
 from ..workers import Workers
 from . import resuming
+from .episode_counts import episode_count, episodes_of
 from .recipes import Recipe
 from .run_folder import NOT_SHARED, MakerRecord, Row, Run
 
@@ -31,7 +32,8 @@ class Training:
 
     Attributes:
         runs: for the folder of each run that finished or was stopped, the scores and the "timesteps" of the
-            checkpoint that was kept, and the whole run's "trained_timesteps".
+            checkpoint that was kept, the whole run's "trained_timesteps", and the number of
+            "validation_episodes" behind the scores.
         failures: the other runs, each with its error.
     """
 
@@ -54,13 +56,14 @@ def train(
     scheduler: str | None = None,
     progress: TrainingProgress | None = None,
     callback: Any = None,
+    make_callback: Callable[[Path, Any], Any] | None = None,
     on_checkpoint: Callable[[Path, Row], bool | None] | None = None,
     **settings: Any,
 ) -> Training:
     """Train an agent with stable-baselines3. It needs the extra `train`.
 
-    An exception from `progress`, `callback` or `on_checkpoint` stops all runs, and reaches the caller. A run that
-    was stopped in any way can be resumed from its last checkpoint.
+    An exception from `progress`, a callback or `on_checkpoint` stops all runs, and reaches the caller. A run that
+    was stopped in any way can be resumed.
 
     Args:
         out: the run's folder. Each run of a sweep gets a subfolder.
@@ -76,7 +79,11 @@ def train(
         jobs: how many local processes train.
         scheduler: the address of a Dask scheduler to train on instead.
         progress: is called with the steps that are done, the steps in all, and a remark.
-        callback: what SB3's `learn` takes. Each run starts and ends it once. Other processes get copies of it.
+        callback: what SB3's `learn` takes. Each run starts and ends it once. Other processes, and the runs of a
+            sweep, get copies of it. In a sweep, SB3's CheckpointCallback and EvalCallback save into a subfolder
+            for each run.
+        make_callback: is called with a run's folder and an evaluation environment that fits its model, and returns
+            further callbacks for that run, as in `lambda folder, env: EvalCallback(env, log_path=folder)`.
         on_checkpoint: is called with a run's folder, and the "timesteps", "final", "episode" and "return" of each
             new checkpoint. If it returns False, that run stops.
         **settings: change the scenario, or go to your function as keywords.
@@ -86,7 +93,7 @@ def train(
     """
     for module in ("stable_baselines3", "tensorboard"):
         checks.import_extra(module, "train")
-    from .callbacks import checked
+    from .callbacks import checked, copies_for
     from .hyperparameters import as_data
 
     out = Path(out).absolute()
@@ -94,6 +101,8 @@ def train(
     callbacks = checked(callback)
     if not (on_checkpoint is None or callable(on_checkpoint)):
         raise ValueError(f"on_checkpoint must be a function of (folder, scores), not {on_checkpoint!r:.60}")
+    if not (make_callback is None or callable(make_callback)):
+        raise ValueError(f"make_callback must be a function of (folder, env), not {make_callback!r:.60}")
     request = _Request(
         env=env,
         algorithm=algorithm,
@@ -103,10 +112,15 @@ def train(
         vary=vary,
         draw=None if draw is None else Draw(draw),
         settings=settings,
+        callbacks=callbacks,
     )
     tasks = _resumed_tasks(out, request) if resume else _new_tasks(out, request)
     listeners = [] if on_checkpoint is None else [on_checkpoint]
-    tasks = [task._replace(callbacks=callbacks, checkpoint_listeners=listeners) for task in tasks]
+    for index, task in enumerate(tasks):
+        own = callbacks if task.run.folder == out else copies_for(task.run.folder.name, callbacks)
+        tasks[index] = task._replace(
+            callbacks=own, checkpoint_listeners=listeners, make_callback=make_callback
+        )
     with workers:
         return _carry_out(tasks, workers, progress)
 
@@ -123,6 +137,7 @@ class _Request:
     vary: Vary
     draw: Draw | None
     settings: dict[str, Any]
+    callbacks: list[Any]
 
     def settings_for(self, algorithm: str) -> dict[str, Any]:
         """DQN gets discrete actions, unless somebody chose others."""
@@ -169,6 +184,9 @@ def _tasks_of_case(out: Path, case: Case, request: _Request) -> list["TrainingTa
     for scenario in (base.scenario, source.scenario):
         scenario.to_dict()  # which refuses what cannot be stored
     run = Run(out, base.scenario, 0, recipe, MakerRecord.of(base), base.wrapping)
+    episodes = episode_count(recipe.timesteps, source.scenario.n_users, is_drawn=bool(drawing))
+    notes = (one.reward_note for one in (drawing.samples if drawing else [source]))
+    run = replace(run, validation_episodes=episodes, reward_note=max(notes, key=len))
     if drawing:
         span = Span.of([one.scenario for one in drawing.samples])
         run = replace(run, draw=drawing.draw.record(), span=span)
@@ -181,11 +199,14 @@ def _tasks_of_case(out: Path, case: Case, request: _Request) -> list["TrainingTa
 
 
 def _checked_recipe(request: _Request, source: EnvSource, drawing: Drawing | None) -> Recipe:
+    from .callbacks import require_fitting_evaluation
     from .hyperparameters import recipe_with
     from .models import new_model
 
     recipe = recipe_with(request.algorithm or "ppo", source, request.hyperparameters, is_drawn=bool(drawing))
-    with closing(new_model(recipe, source, 0, drawing).env) as batch:  # type: ignore[type-var]
+    model = new_model(recipe, source, 0, drawing)
+    with closing(model.env) as batch:  # type: ignore[type-var]
+        require_fitting_evaluation(request.callbacks, model)
         if drawing:
             batch.check_samples()  # type: ignore[union-attr]
     return replace(recipe, timesteps=request.timesteps or recipe.timesteps)
@@ -196,6 +217,7 @@ def _carry_out(tasks: list["TrainingTask"], workers: Workers, progress: Training
     from .one_run import train_run
 
     runs = [task.run for task in tasks]
+    episodes = {task.run.folder: episodes_of(task.run, task.source.scenario) for task in tasks}
     failures = {}
 
     def report(*_: object) -> None:
@@ -217,7 +239,8 @@ def _carry_out(tasks: list["TrainingTask"], workers: Workers, progress: Training
             failures[folder] = Failure(str(folder), NOT_SHARED, bad_input=True)
     report()
     kept = {
-        run.folder: run.best(run.read_progress()) | {"trained_timesteps": run.trained_timesteps}
+        run.folder: run.best(run.read_progress())
+        | {"trained_timesteps": run.trained_timesteps, "validation_episodes": episodes[run.folder]}
         for run in runs
         if run.folder not in failures
     }

@@ -13,27 +13,23 @@ from ..evaluation.meter import Optima
 from ..evaluation.scores import weakest_yardstick
 from ..evaluation.statistics import mean_scores
 from ..sources import EnvSource
+from .episode_counts import episodes_of, scenario_count
 from .run_folder import Run
 from .sb3_agent import Sb3Agent
 
 _FIRST_SEED = 1 << 62  # far above every seed that a comparison can use, and below those of training
-_MOST_EPISODES, _MOST_USERS = 300, 200_000
-_TIMESTEPS_PER_EPISODE = 2000  # so that a short run does not spend its time here
-_EPISODES_PER_DRAW = 8
-_FEWEST = 4  # episodes, and drawn scenarios
 
 
 class Validation:
     """The same episodes for every checkpoint and every seed. With a `drawing`, each drawn scenario counts alike."""
 
     def __init__(self, run: Run, source: EnvSource, drawing: Drawing | None) -> None:
-        affordable = run.recipe.timesteps // _TIMESTEPS_PER_EPISODE
-        episodes = max(min(_MOST_EPISODES, affordable, _MOST_USERS // source.scenario.n_users), _FEWEST)
+        self.episodes = episodes_of(run, source.scenario)
         sources = [source]
         if drawing:
             rng = np.random.default_rng(_FIRST_SEED)
-            sources = [drawing.next_source(rng) for _ in range(max(episodes // _EPISODES_PER_DRAW, _FEWEST))]
-        each = episodes // len(sources)
+            sources = [drawing.next_source(rng) for _ in range(scenario_count(self.episodes))]
+        each = self.episodes // len(sources)
         self._batches = [one.make_batch(each) for one in sources]
         self._optima: list[Optima | None] = [
             None if _is_slow_to_solve(one.scenario, is_drawn=bool(drawing)) else {} for one in sources

@@ -1,6 +1,7 @@
 """Gymnasium's and PettingZoo's conventions: seeding, specs, time limits and attributes."""
 
 import copy
+import functools
 import pickle
 import warnings
 
@@ -110,3 +111,21 @@ def test_stepping_an_ended_episode_warns():
                 env.reset(), env.step(action)
         with pytest.warns(UserWarning, match="has ended"):
             env.step(action)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        functools.partial(gym.make, "DroneCell-v0"),
+        functools.partial(gym.make, "DroneCellFleet-v0"),
+        functools.partial(gym.make_vec, "DroneCell-v0"),
+        parallel_env,
+        DroneCellVecEnv,
+        Scenario,
+        Scenario().replace,
+    ],
+)
+def test_an_unknown_keyword_is_refused_in_pythons_own_words(make):
+    """TorchRL passes `frameskip`, and leaves it out if it finds these words in a TypeError."""
+    with pytest.raises(TypeError, match="unexpected keyword argument 'frameskip'"):
+        make(frameskip=1)

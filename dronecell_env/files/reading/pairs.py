@@ -1,6 +1,7 @@
 """Positions that stand in one cell, as a pair of numbers or a small mapping."""
 
 import re
+from typing import Any
 
 from .cells import as_text, point_in
 from .columns import unused
@@ -48,7 +49,7 @@ def _split(table: Table, column: int) -> Table:
     places, columns = table.whole()
     cells = columns[column]
     points = [point_in(cell) or {} for cell in cells]
-    keys = list(next(filter(None, points), [0]))
+    keys: list[Any] = list(next(filter(None, points), [0]))
     if keys[0] == 0:
         names = _axis_names(table.header[column])
         keys = [0, 1, 2] if any(2 in point for point in points) else [0, 1]

@@ -63,7 +63,7 @@ class Sites(NamedTuple):
 def _with_three_axes(points: np.ndarray, z: float = 0.0) -> np.ndarray:
     """Return points (..., 2) or (..., 3) as rows (x, y, z)."""
     if points.shape[-1] == 3:
-        return np.require(points, float, "CW").reshape(-1, 3)
+        return np.require(points, float, ["C", "W"]).reshape(-1, 3)
     rows = np.empty((*points.shape[:-1], 3))
     rows[..., 0], rows[..., 1], rows[..., 2] = points[..., 0], points[..., 1], z
     return rows.reshape(-1, 3)

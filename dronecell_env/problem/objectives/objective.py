@@ -35,6 +35,13 @@ class Objective(Part):
         """
         raise NotImplementedError
 
+    def delivered_per_user(self, links: Links, state: Snapshot) -> np.ndarray:
+        """Return what each user gets in this step, (rows, users), 0 or more and in any unit.
+
+        The score `jain` is Jain's index of its sums over an episode. The default is `links.rate`.
+        """
+        return links.rate
+
 
 class SumOverUsers(Objective):
     """An objective that adds up what each served user earns. Write `link_value`.

@@ -67,6 +67,17 @@ class OwnObjective(CoreObjective):
         answer = call_own(self.name, self.own.link_value, rows, self._state_in_rows(state, leading))
         return self._finite("link_value", answer, rows.shape).reshape(sinr.shape)
 
+    def delivered_per_user(self, links: Links, state: Snapshot) -> np.ndarray:
+        leading = links.rate.shape[:-1]
+        rows = links.each(lambda values: _as_rows(values, leading, values.ndim - len(leading)))
+        # A plain Snapshot, since what this method reads has no bearing on the optimum.
+        unwatched = self._state_in_rows(state, leading).replace(reader=None)
+        answer = call_own(self.name, self.own.delivered_per_user, rows, unwatched)
+        amounts = self._finite("delivered_per_user", answer, rows.rate.shape)
+        if (amounts < 0).any():
+            raise ValueError(f"the delivered_per_user of {self.name} must be 0 or more")
+        return amounts.reshape(links.rate.shape)
+
     def _finite(self, method: str, answer: Any, shape: tuple[int, ...]) -> np.ndarray:
         values = checked_array(f"the {method} of {self.name}", answer, shape)
         if np.isinf(values).any():

@@ -44,12 +44,12 @@ class _Interfered(Losses):
         return self._raised(self._clear.least, interference)
 
     @lazy
-    def moved(self) -> np.ndarray:  # type: ignore[override]
+    def moved(self) -> np.ndarray:
         _, others = self._signals
         return self._raised(self._clear.moved, others.sum(axis=-2))
 
     @lazy
-    def others(self) -> np.ndarray:  # type: ignore[override]
+    def others(self) -> np.ndarray:
         moved, others = self._signals
         interference = moved[..., None, :] + (others.sum(axis=-2, keepdims=True) - others)
         return self._raised(self._clear.others, interference)

@@ -61,7 +61,7 @@ def match_by_link(utilities: np.ndarray, capacity: int) -> np.ndarray:
 
     serving = np.full(utilities[:, 0].shape, NOBODY)
     drones, seats = np.arange(utilities.shape[1]), np.count_nonzero(utilities, axis=2).clip(0, capacity)
-    for row, is_wanted in enumerate(utilities.any(axis=1)):
+    for row, is_wanted in enumerate(utilities.max(axis=1) > 0):
         users, drone_of_seat = is_wanted.nonzero()[0], drones.repeat(seats[row])
         by_seat = utilities[row, drone_of_seat[:, None], users]
         seat, taken = linear_sum_assignment(by_seat, maximize=True)

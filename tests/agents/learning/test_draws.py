@@ -53,6 +53,39 @@ def test_ones_own_loop_gets_new_settings_at_each_reset_and_the_same_for_a_seed()
     assert (gym.make("DroneCell-v0", **info["settings"]).reset(seed=3)[0] == observation).all()
 
 
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("speed", [12, 12.5]),
+        ("speed", [np.int64(12), np.float32(12.5)]),
+        ("capacity", [12, None]),
+        ("max_path_loss", [100, (94, 100)]),
+        ("altitude", [np.array([10, 500]), np.array([10.5, 500])]),
+    ],
+)
+def test_a_vector_environment_reports_each_drawn_value_as_it_is(name, values):
+    envs = gym.vector.SyncVectorEnv([lambda: DrawnEnv({name: values})] * 4)
+    for seed in range(4):
+        reported = envs.reset(seed=seed)[1]["settings"][name]
+        for value, scenario in zip(reported, envs.get_attr("scenario"), strict=True):
+            assert np.array_equal(value, getattr(scenario, name))
+
+
+def test_reported_settings_stay_plain_data():
+    env = DrawnEnv({"speed": [12, 12.5], "n_users": (5, 9)})
+    observation, info = env.reset(seed=1)
+    assert json.loads(json.dumps(info["settings"])) == info["settings"]
+    assert (gym.make("DroneCell-v0", **info["settings"]).reset(seed=1)[0] == observation).all()
+    assert gym.vector.SyncVectorEnv([lambda: env]).reset()[1]["settings"]["n_users"].dtype == int
+
+
+def test_a_type_that_the_first_draws_missed_is_mentioned(caplog):
+    speeds = [12]
+    env = DrawnEnv({"speed": lambda rng: speeds[-1]})
+    speeds.append(12.5)
+    assert env.reset()[1]["settings"] == {"speed": 12.5} and "draw gave speed another type" in caplog.text
+
+
 def test_an_agent_and_the_optimum_follow_the_drawn_settings():
     env = OptimumInfo(DrawnEnv({"max_path_loss": (88, 105)}, action="waypoint"))
     agent = make_agent("optimal", env)
