@@ -52,20 +52,20 @@ class Airspace:
     def allows(self, places: np.ndarray, skyline: "Skyline | None" = None) -> np.ndarray:
         """For each of the places (..., n, 3), whether a drone may be there."""
         allowed = (self.clip(places) == places).all(axis=-1)
-        for zones in self._skylines(skyline):
+        for zones in self.skylines(skyline):
             allowed &= zones.heights_at(places[..., :2]) <= self.altitude[0]
         return allowed
 
     def is_open(self, skyline: "Skyline | None" = None) -> bool:
         """Whether nothing at all stands in a drone's way."""
-        return all(zones.tallest.max() <= self.altitude[0] for zones in self._skylines(skyline))
+        return all(zones.tallest.max() <= self.altitude[0] for zones in self.skylines(skyline))
 
     def free_share(
         self, starts: np.ndarray, moves: np.ndarray, skyline: "Skyline | None" = None
     ) -> np.ndarray:
         """How much of each horizontal move (..., n, 2) can be flown before the edge of a zone."""
         shares = np.ones(np.broadcast_shapes(starts.shape, moves.shape)[:-1])
-        for zones in self._skylines(skyline):
+        for zones in self.skylines(skyline):
             shares = np.minimum(shares, zones.free_share(starts, moves, self.altitude[0]))
         return shares
 
@@ -92,7 +92,8 @@ class Airspace:
             place[:2] = self.obstacles.nearest_free(place[:2])
         return place
 
-    def _skylines(self, skyline: "Skyline | None") -> "list[Skyline]":
+    def skylines(self, skyline: "Skyline | None") -> "list[Skyline]":
+        """List the buildings and the no-fly zones, as far as there are any."""
         if skyline is None and self.buildings is not None:
             skyline = self.buildings.skyline
         no_fly = None if self.no_fly is None else self.no_fly.skyline

@@ -33,7 +33,7 @@ def check_problem(scenario: ScenarioLike, *, steps: int = 8, seed: int = 0, time
     """Fly and solve a scenario a little, and raise a ValueError that names the first fault.
 
     It tries what each part claims of itself. It also checks that the step agrees with `links`, a batch with a
-    single environment, and compiled code with its plain form, and that no sampled place beats a bound.
+    single environment, and the fused step with the link pipeline, and that no sampled place beats a bound.
 
     Args:
         scenario: a Scenario, an id or a TOML file.
@@ -55,8 +55,8 @@ def check_problem(scenario: ScenarioLike, *, steps: int = 8, seed: int = 0, time
     flown = list(_flown(Simulation(scenario, _ENVS), seeds, actions))
     for step in flown:
         _check_links(scenario, step)
-    plain = _flown(Simulation(scenario, _ENVS, compiled=False), seeds, actions)
-    _check_alike("the compiled step and the plain one", flown, plain, slice(None))
+    plain = _flown(Simulation(scenario, _ENVS, may_fuse=False), seeds, actions)
+    _check_alike("the fused step and the link pipeline", flown, plain, slice(None))
     alone = _flown(Simulation(scenario), seeds[-1:], actions[:, -1:])
     _check_alike("a batch and a single environment", flown, alone, slice(-1, None))
     _check_bound(scenario, flown[-1].state[0], rng, time_limit)

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ..kernels.compiling import Record, at_least, at_most, inline, kernel, routine
+from ..kernels.compiling import Record, at_least, at_most, inline, kernel, rank_of, routine
 from .walls import Walls, between, cell_of, enter, leave
 
 _ON_THE_WALL = 1e-6  # metres; a point this near to a wall counts as inside
@@ -308,3 +308,22 @@ def may_see(
                 clear[box, i] = not _is_blocked(walls, heights, tallest, x, y, dx, dy, high[2], _ROUNDING)
             else:
                 clear[box, i] = not _is_hidden(walls, heights, tallest, x, y, low, high)
+
+
+@kernel
+def tallest_on_grids(
+    walls: Walls, heights: np.ndarray, all_x: np.ndarray, all_y: np.ndarray, side: int, out: np.ndarray
+) -> None:
+    """Raise each pixel to the height of what stands on any of its side × side points. The x and the y ascend."""
+    for grid in range(len(out)):
+        x, y, own = all_x[grid], all_y[grid], heights[grid * len(heights) // len(out)]
+        for polygon in range(len(walls.outlines)):
+            outline = walls.outlines[polygon]
+            if outline.east < x[0] or outline.west > x[-1]:
+                continue
+            columns = range(rank_of(x, outline.west), rank_of(x, outline.east))
+            for row in range(rank_of(y, outline.south), rank_of(y, outline.north)):
+                for column in columns:
+                    pixel = grid, np.uint32(row) // np.uint32(side), np.uint32(column) // np.uint32(side)
+                    if own[polygon] > out[pixel] and stands_on(walls, outline, x[column], y[row]):
+                        out[pixel] = own[polygon]

@@ -50,6 +50,16 @@ class Skyline(NamedTuple):
         rays.heights_at(self.walls, self.heights, stacked, out)
         return out.reshape(points.shape[:-1])
 
+    def tallest_on_grid(self, x: np.ndarray, y: np.ndarray, side: int = 1) -> np.ndarray:
+        """Return an image (..., rows, columns) of the heights, with north up, for ascending x and y (..., n).
+
+        Each pixel shows the tallest of what stands on side × side of the grid's points, or 0.
+        """
+        out = np.zeros((*x.shape[:-1], y.shape[-1] // side, x.shape[-1] // side))
+        x, y = (axis.reshape(-1, axis.shape[-1]) for axis in (x, y))
+        rays.tallest_on_grids(self.walls, self.heights, x, y, side, out.reshape(-1, *out.shape[-2:]))
+        return out[..., ::-1, :]
+
     def free_share(self, starts: np.ndarray, moves: np.ndarray, above: float) -> np.ndarray:
         """How much of each move (..., n, 2) can be made before a polygon that is higher than `above`."""
         shape = np.broadcast_shapes(starts.shape, moves.shape)

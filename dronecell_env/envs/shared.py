@@ -9,11 +9,11 @@ import gymnasium
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
+from ..arrays import Report
 from ..problem.part import Part
 from ..problem.state import Snapshot
 from ..rendering.output.viewer import Viewer
 from ..scenario import SETTINGS, Scenario
-from ..simulation.batch import Report
 from ..simulation.simulation import Simulation
 from .registration import ENTRY_POINT
 

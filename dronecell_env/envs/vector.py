@@ -9,11 +9,12 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from .. import checks
+from ..arrays import Report
 from ..problem.links import Links
 from ..problem.state import Snapshot
 from ..rendering.output.viewer import Viewer
 from ..scenario import Scenario, ScenarioLike
-from ..simulation.batch import Report, blank_report
+from ..simulation.batch import blank_report
 from ..simulation.simulation import Simulation
 from . import spaces
 from .shared import OverSimulation, info_of

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba.core import event
 from numba.extending import intrinsic
 
@@ -95,3 +96,25 @@ def at_most(value: Any, high: Any) -> Any:
 @inline
 def clip(value: float, low: float, high: float) -> float:
     return at_most(at_least(value, low), high)
+
+
+@inline
+def rank_of(ascending: np.ndarray, value: float) -> int:
+    """Count the items below a value. The first guess is right if they are evenly spaced, as they mostly are."""
+    count = len(ascending)
+    if count == 0:
+        return 0
+    first, last = ascending[0], ascending[np.uint64(count - 1)]
+    density = (count - 1) / at_least(last - first, 1e-300)
+    rank = int(clip(1 + (value - first) * density, 0.0, float(count)))
+    low, high = 0, count  # the answer lies between these
+    if rank > 0 and ascending[np.uint64(rank - 1)] >= value:
+        high = rank - 1
+    elif rank < count and ascending[np.uint64(rank)] < value:
+        low = rank + 1
+    else:
+        return rank
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if ascending[middle] < value else (low, middle)
+    return low

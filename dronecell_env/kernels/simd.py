@@ -173,15 +173,25 @@ def sqrt(_: Any, doubles: Any) -> Any:
     return _VECTOR(_VECTOR), generate
 
 
-@intrinsic
-def total(_: Any, doubles: Any) -> Any:
+def _reduction(instruction: Any) -> Any:
+    """Make the function that combines the eight numbers of a vector, always in the same order."""
+
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         vector = arguments[0]
         for half in (4, 2, 1):
-            vector = builder.fadd(vector, _shuffle(builder, vector, [place ^ half for place in range(WIDTH)]))
+            swapped = _shuffle(builder, vector, [place ^ half for place in range(WIDTH)])
+            vector = instruction(builder, vector, swapped)
         return builder.extract_element(vector, _INT(0))
 
-    return types.float64(_VECTOR), generate
+    @intrinsic
+    def apply(_: Any, doubles: Any) -> Any:
+        return types.float64(_VECTOR), generate
+
+    return apply
+
+
+total = _reduction(lambda code, a, b: code.fadd(a, b))
+largest = _reduction(lambda code, a, b: code.select(code.fcmp_ordered(">", a, b), a, b))
 
 
 @intrinsic

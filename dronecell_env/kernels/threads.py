@@ -13,7 +13,6 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -33,8 +32,6 @@ SHARED = types.int64[:, ::1], types.int64[::1], types.int64
 _latest = np.zeros(_LINE, np.int64)  # the number of the newest job to have started
 _numbers = itertools.count(1)
 _inboxes: list[queue.SimpleQueue] = []
-# How many threads `for_each` may use. A simulation sets it while it steps.
-allowed = ContextVar("threads", default=1)
 
 
 def thread_count() -> int:
@@ -47,12 +44,12 @@ def thread_count() -> int:
     return int(setting)
 
 
-def for_each(work: Callable[[Any], None], items: Sequence[Any], in_parallel: bool) -> None:
-    """Call `work` on each item, and if `in_parallel` on as many threads as `allowed` holds.
+def for_each(work: Callable[[Any], None], items: Sequence[Any], threads: int) -> None:
+    """Call `work` on each item, on up to so many threads.
 
     This is for NumPy and kernels on large arrays, which release the GIL.
     """
-    helpers = min(allowed.get(), len(items)) - 1 if in_parallel else 0
+    helpers = min(threads, len(items)) - 1
     waiting = iter(items)  # shared by the threads
 
     def work_through() -> None:

@@ -1,15 +1,12 @@
 """observation="map": an image with the drone in the middle and north up."""
 
-import itertools
-from typing import TYPE_CHECKING
-
 import numpy as np
 from gymnasium import spaces
 
-from .observation import Knowledge, Observation
-
-if TYPE_CHECKING:
-    from ..city.skyline import Skyline
+from ..arrays import WEIGHT, Batch, Stage, X, Y, is_among, view_of
+from ..kernels.compiling import Record, clip, inline, stage
+from .features import between_limits, charge, footprint
+from .observation import Observation, Observed
 
 MAP_SIZE = 48
 
@@ -25,55 +22,91 @@ class Map(Observation):
         channels = 3 if self.scenario.buildings is None else 4
         return spaces.Box(0, 255, (channels, MAP_SIZE, MAP_SIZE), np.uint8)
 
-    @property
-    def pixel(self) -> float:
-        """Its side in metres."""
-        return 2 * self.scales.sight / MAP_SIZE
+    def stages(self) -> list[Stage]:
+        return [_draw, _draw_zones] if self.scenario.has_zones else [_draw]
 
-    def observe(self, known: Knowledge) -> np.ndarray:
-        from_middle = (np.arange(MAP_SIZE) + 0.5) * self.pixel - self.scales.sight
-        x = known.drones[..., 0, None, None] + from_middle
-        y = known.drones[..., 1, None, None] - from_middle[:, None]
-        area = self._area(known, x, y)
-        channels = [self._users(known), self._footprints(known, x, y), area]
-        if self.scenario.has_zones:
-            coordinates = np.broadcast_arrays(x, y, self.scenario.altitude[0])
-            pixels = np.stack(coordinates, axis=-1).reshape(len(x), -1, 3)
-            airspace = self.scenario.airspace
-            area *= airspace.allows(airspace.clip(pixels), known.skyline).reshape(area.shape)
-            city = airspace.buildings
-            if skyline := known.skyline or (None if city is None else city.skyline):
-                channels.append(self._heights(skyline, pixels).reshape(area.shape))
-        return np.stack(channels, axis=2)
 
-    def _heights(self, skyline: "Skyline", pixels: np.ndarray) -> np.ndarray:
-        """A pixel can be wider than a building, so it shows the highest of nine points."""
-        shifts = itertools.product(np.array([-1, 0, 1]) * self.pixel / 3, repeat=2)
-        heights = [skyline.heights_at(pixels[..., :2] + shift) for shift in shifts]
-        return np.ceil(np.max(heights, axis=0)).clip(0, 255)
+@stage
+def _draw(batch: Batch, first: int, last: int, thread: int) -> None:
+    state, rules, bands, heat = batch.state, batch.tables.rules[0], batch.tables.bands, batch.scratch[thread]
+    for env in range(first, last):
+        drones = state.drones[env]
+        for k in range(len(drones)):
+            tally, summary, users = (
+                state.tallies[env, k],
+                state.summaries[env, k],
+                state.known[view_of(state, env, k)],
+            )
+            _see_map(rules, bands, drones, k, tally, summary, users, heat, batch.images[env, k])
 
-    def _users(self, known: Knowledge) -> np.ndarray:
-        """Users out of sight show on the border."""
-        cells = ((known.offsets * (1, -1) + self.scales.sight) / self.pixel).clip(0, MAP_SIZE - 1).astype(int)
-        heat = np.zeros((*known.drones.shape[:2], MAP_SIZE, MAP_SIZE))
-        env, drone, _ = np.indices(cells.shape[:3], sparse=True)
-        np.add.at(heat, (env, drone, cells[..., 1], cells[..., 0]), known.shares[:, None])
-        return np.ceil(heat / heat.max(axis=(2, 3), keepdims=True, initial=1e-30) * 255)
 
-    def _footprints(self, known: Knowledge, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        image = np.zeros(np.broadcast(x, y).shape)
-        fleets = np.concatenate([known.drones[:, :, None], known.others], axis=2)
-        is_seen = np.ones(fleets.shape[:3], bool)
-        is_seen[:, :, 1:] = known.in_touch
-        for turn in reversed(range(fleets.shape[2])):  # one's own footprint last, on top
-            drones = fleets[:, :, turn, None, None]
-            reach = np.maximum(self.footprints(drones), 0.75 * self.pixel)
-            under = (x - drones[..., 0]) ** 2 + (y - drones[..., 1]) ** 2 <= reach**2
-            brightness = 155.5 + 100 * self.between_limits(drones)[..., 2]
-            image = np.where(under & is_seen[:, :, turn, None, None], brightness, image)
-        return image
+@inline
+def _see_map(
+    rules: Record,
+    bands: np.ndarray,
+    drones: np.ndarray,
+    k: int,
+    tally: Record,
+    summary: Record,
+    users: np.ndarray,
+    heat: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Draw the first three channels. `heat` is scratch space, one value for each pixel."""
+    pixel = 2 * rules.sight / MAP_SIZE
+    west, north = drones[k, 0] - rules.sight, drones[k, 1] + rules.sight
+    for cell in range(MAP_SIZE * MAP_SIZE):
+        heat[cell] = 0
+    hottest = np.float32(1e-30)
+    for i in range(users.shape[1]):
+        # Users out of sight show on the border.
+        column = int(clip((users[X, i] - west) / pixel, 0.0, MAP_SIZE - 1.0))
+        row = int(clip((north - users[Y, i]) / pixel, 0.0, MAP_SIZE - 1.0))
+        heat[row * MAP_SIZE + column] += users[WEIGHT, i] * summary.per_total
+        hottest = max(hottest, heat[row * MAP_SIZE + column])
+    ground = np.uint8(55.5 + 200 * charge(rules, tally))
+    left, right = rules.box[0, 0] - pixel / 2, rules.box[0, 1] + pixel / 2
+    for row in range(MAP_SIZE):
+        y = north - (row + 0.5) * pixel
+        inside = rules.box[1, 0] - pixel / 2 <= y <= rules.box[1, 1] + pixel / 2
+        for column in range(MAP_SIZE):
+            x = west + (column + 0.5) * pixel
+            out[0, row, column] = np.uint8(np.ceil(heat[row * MAP_SIZE + column] / hottest * 255))
+            out[1, row, column] = 0
+            out[2, row, column] = ground * (inside & (left <= x) & (x <= right))
+    for turn in range(len(drones) - 1, -1, -1):  # one's own footprint last, on top
+        if is_among((k + turn) % len(drones), summary.unseen):
+            continue
+        drone = drones[(k + turn) % len(drones)]
+        reach = max(footprint(rules, bands, drone[2]) / pixel, 0.75)
+        shade = np.uint8(155.5 + 100 * between_limits(rules, drone, 2))
+        across, down = (drone[0] - west) / pixel - 0.5, (north - drone[1]) / pixel - 0.5
+        for row in range(MAP_SIZE):
+            room = reach * reach - (row - down) ** 2
+            if room >= 0:
+                for column in range(MAP_SIZE):
+                    if (column - across) ** 2 <= room:
+                        out[1, row, column] = shade
 
-    def _area(self, known: Knowledge, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        (west, east), (south, north) = self.scenario.airspace.box[:2] + np.array([-0.5, 0.5]) * self.pixel
-        inside = (west <= x) & (x <= east) & (south <= y) & (y <= north)
-        return inside * (55.5 + 200 * known.charge[..., None, None])
+
+def _draw_zones(world: Observed, batch: Batch) -> None:
+    """Cut the zones out of the area, and draw the buildings' heights."""
+    airspace, sight, drones = (
+        world.observation.scenario.airspace,
+        world.observation.scales.sight,
+        batch.state.drones,
+    )
+    pixel = 2 * sight / MAP_SIZE
+    from_middle = (np.arange(MAP_SIZE) + 0.5) * pixel - sight
+    x, y = drones[..., 0, None] + from_middle, drones[..., 1, None] + from_middle
+    (west, east), (south, north) = airspace.area
+    for zones in airspace.skylines(world.skyline):
+        if zones.tallest.max() > airspace.altitude[0]:
+            batch.images[:, :, 2] *= (
+                zones.tallest_on_grid(x.clip(west, east), y.clip(south, north)) <= airspace.altitude[0]
+            )
+    if skyline := world.skyline or (None if airspace.buildings is None else airspace.buildings.skyline):
+        # A pixel can be wider than a building, so it shows the highest of nine points.
+        shifts = np.array([-1, 0, 1]) * pixel / 3
+        x, y = ((middles[..., None] + shifts).reshape(*drones.shape[:2], -1) for middles in (x, y))
+        batch.images[:, :, 3] = np.ceil(skyline.tallest_on_grid(x, y, len(shifts))).clip(0, 255)

@@ -1,24 +1,15 @@
 """observation="probes": what the drone would gain or lose at 128 places around it."""
 
 import functools
-from typing import NamedTuple
 
 import numpy as np
 
-from .observation import Knowledge, Vector
+from ..arrays import Batch, Stage
+from ..kernels.compiling import at_least, at_most, kernel
+from . import disk_probes
+from .observation import Observed
 from .scales import PROBE_BLOCK, probe_offsets
-
-_SMALLEST_SCALE = 1e-6
-
-
-class Layer(NamedTuple):
-    """What a block of probes counts."""
-
-    points: np.ndarray  # (envs, points, 2), or (points, 2) for all
-    shares: np.ndarray  # (envs, points), which add up to 1 at most
-    radius: float
-    soft: bool = False  # whether a point counts by 1 − (distance ÷ radius)², and not in full
-    shared: bool = True  # whether points within the radius of another drone are left out
+from .vector import Vector
 
 
 class Probes(Vector):
@@ -31,50 +22,66 @@ class Probes(Vector):
     def size(self) -> int:
         return PROBE_BLOCK
 
+    def view_stages(self) -> list[Stage]:
+        return [disk_probes.probes if self.scenario.problem.allows("probes") else write_rewards]
+
     @functools.cached_property
     def offsets(self) -> np.ndarray:
-        return probe_offsets(self.scenario)
+        """The way in metres from a drone to its own place and to each probe: (1 + probes, 2)."""
+        return np.pad(probe_offsets(self.scenario), ((1, 0), (0, 0)))
 
-    def view(self, known: Knowledge) -> np.ndarray:
-        if not self.scenario.problem.allows("probes"):
-            return self.pay(known, known.users)
-        return self.block(known, Layer(known.users, known.shares, self.scales.radius))
+    @property
+    def first_block(self) -> int:
+        """The index in the vector at which the blocks of probes start."""
+        return self.scales.own_size
 
-    def pay(self, known: Knowledge, users: np.ndarray) -> np.ndarray:
-        """The block of what the objective would pay if one drone stood at a probe, at its present altitude."""
-        problem = self.scenario.problem.shown
-        offsets = np.pad(self.offsets, ((1, 0), (0, 1)))  # the drone's own place first, and no climb
-        places = problem.airspace.clip(known.drones[:, :, None] + offsets)
-        values = [
-            [problem.values_if_moved(state, drone, probes) for drone, probes in enumerate(fleet)]
-            for state, fleet in zip(known.state.replace(users=users), places, strict=True)
-        ]
-        asked = problem.objective.asked(known.state).sum(axis=1)
-        rewards = problem.objective.reward(np.array(values), asked[:, None, None])
+    def paying_users(self, users: np.ndarray, velocities: np.ndarray) -> np.ndarray:
+        """Return where the users (views, n, 2) are taken to be, given their velocities (views, 2, n)."""
+        return users
+
+
+def write_rewards(world: Observed, batch: Batch) -> None:
+    """Write the block of the rewards that a step would earn if one drone stood at a probe, at its altitude."""
+    observation: Probes = world.observation
+    problem, state = observation.scenario.problem.shown, world.known_states()
+    state = state.replace(users=observation.paying_users(state.users, batch.state.velocities))
+    per_value = problem.objective.reward(
+        np.ones(len(state.users)), problem.objective.asked(state).sum(axis=1)
+    )
+    vectors = batch.vectors.reshape(
+        len(state.users), -1, batch.vectors.shape[2]
+    )  # (views, their drones, values)
+    for drone in range(vectors.shape[1]):
+        places = _probe_places(state.drones[:, drone], observation.offsets, problem.airspace.box)
+        values = problem.values_if_moved(state, drone, places, threads=len(batch.scratch))
+        _write_blocks(values, per_value, vectors, drone, observation.first_block)
+
+
+def _probe_places(drones: np.ndarray, offsets: np.ndarray, box: np.ndarray) -> np.ndarray:
+    """Return the places (n, offsets, 3) around drones (n, 3), within the area."""
+    places = np.empty((len(drones), len(offsets), 3))
+    for axis in range(2):  # one at a time, since NumPy is slow along a short axis
+        places[..., axis] = (drones[:, axis, None] + offsets[:, axis]).clip(*box[axis])
+    places[..., 2] = drones[:, 2, None]
+    return places
+
+
+@kernel
+def _write_blocks(
+    values: np.ndarray, per_value: np.ndarray, vectors: np.ndarray, drone: int, start: int
+) -> None:
+    """Turn each row of values, here and at the probes, into a block."""
+    for view in range(len(values)):
+        row, block = values[view], vectors[view, drone, start:]
         # A reward can have any sign and size, and a block is made of shares.
-        rewards -= rewards.min(axis=2, keepdims=True, initial=0)
-        shares = rewards / (1 + rewards.max(axis=2, keepdims=True))
-        smallest = _SMALLEST_SCALE * shares.max(axis=2, keepdims=True) + 1e-300
-        return _as_block(shares[..., :1], shares[..., 1:], smallest)
-
-    def block(self, known: Knowledge, layer: Layer) -> np.ndarray:
-        points = layer.points[..., None, :, :]
-        to_others = points[..., None, :, :] - known.others[..., None, :2]
-        is_under_other = (to_others**2).sum(axis=4) <= layer.radius**2
-        taken = is_under_other & np.expand_dims(known.in_touch, -1) & layer.shared
-        shares = layer.shares[:, None] * ~taken.any(axis=2)
-
-        def held(offset: np.ndarray) -> np.ndarray:
-            depth = 1 - ((points - known.drones[:, :, None, :2] - offset) ** 2).sum(axis=3) / layer.radius**2
-            return (shares * (depth.clip(0) if layer.soft else depth >= 0)).sum(axis=2, keepdims=True)
-
-        probes = np.concatenate([held(offset) for offset in self.offsets], axis=2)
-        return _as_block(held(np.zeros(2)), probes, _SMALLEST_SCALE)
-
-
-def _as_block(here: np.ndarray, probes: np.ndarray, smallest: np.ndarray | float) -> np.ndarray:
-    change = probes - here
-    gain = change.max(axis=2, keepdims=True, initial=0)
-    # Gains and losses each have their own scale: near the best place, one more user must still stand out.
-    scale = np.maximum(np.where(change > 0, gain, here), smallest)
-    return np.concatenate([here, gain, change / scale], axis=2)
+        lowest, highest = 0.0, row[0]
+        for value in row:
+            lowest, highest = at_most(value, lowest), at_least(value, highest)
+        here, best = (row[0] - lowest) * per_value[view], (highest - lowest) * per_value[view]
+        block[0], block[1] = here / (1 + best), (best - here) / (1 + best)
+        # Gains and losses each have their own scale: near the best place, one more user must still stand out.
+        smallest = 1e-6 * best + 1e-300
+        gain, loss = at_least(best - here, smallest), at_least(here, smallest)
+        for p in range(1, len(row)):
+            change = (row[p] - lowest) * per_value[view] - here
+            block[1 + p] = change / (gain if change > 0 else loss)

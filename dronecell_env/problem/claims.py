@@ -3,7 +3,6 @@
 A part gets a thorough trial once, and a short one before each later proof, on that proof's own users.
 """
 
-import copy
 from collections.abc import Mapping
 from typing import Any
 
@@ -177,18 +176,20 @@ def _columns_in_flight(
     process: OwnProcess, problem: Problem, state: Snapshot, steps: int, seed: int
 ) -> list[Mapping[str, Any]]:
     """What it returns at each step, while the drones jump to the random places of `seed`."""
-    process = copy.deepcopy(process)
-    rng, flight = np.random.default_rng(0), np.random.default_rng(seed)
+    flight = np.random.default_rng(seed)
+    running = [(process.for_an_episode(), np.random.default_rng(0))]
     returned = []
     for step in range(min(_TWIN_STEPS, steps + 1)):
         places = problem.airspace.random_places(flight, len(state.drones))
         state = state.replace(drones=places, energy=10 ** flight.uniform(2, 9, len(places)), step=step)
+        batch = Snapshot.stack([state])
         if step == 0:
-            returned.append(process.reset(copy.deepcopy(state), rng))
+            changes = process.reset_batch(batch, running)
         else:
-            links = problem.shown.links(state)
-            known = flight.random(len(state.users)) < 0.5
-            given = state.replace(serving=links.serving, known=known, explored=flight.random((4, 4)) < 0.5)
-            returned.append(process.step(copy.deepcopy(given), links, rng))
-        state = state.with_columns(returned[-1])
+            links = problem.shown.links(batch)
+            known, explored = flight.random((1, len(state.users))) < 0.5, flight.random((1, 4, 4)) < 0.5
+            given = batch.replace(serving=links.serving, known=known, explored=explored)
+            changes = process.step_batch(given, links, running)
+        returned.append({change.name: change.values[0] for change in changes})
+        state = batch.with_changes(changes)[0]
     return returned

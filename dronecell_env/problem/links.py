@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
@@ -62,9 +62,21 @@ class Links:
 
     def __getitem__(self, env: int) -> "Links":
         """Return the links of one environment of a batch."""
+        self._require_batch()
+        return self.each(lambda values: values[env])
+
+    def __iter__(self) -> "Iterator[Links]":
+        """Yield the links of each environment of a batch, faster than indexing would."""
+        self._require_batch()
+        fields = {name: values for name in FIELDS if (values := getattr(self, name)) is not None}
+        for row in zip(*fields.values(), strict=True):
+            links = object.__new__(Links)
+            vars(links).update(zip(fields, row, strict=True))
+            yield links
+
+    def _require_batch(self) -> None:
         if self.serving.ndim == 1:
             raise TypeError("these are the links of a single environment; read their fields by name")
-        return self.each(lambda values: values[env])
 
 
 # Computes one array of the Links that it is given, and may read their other arrays.

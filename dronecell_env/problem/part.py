@@ -1,7 +1,8 @@
 """What all parts of a problem share."""
 
+import contextlib
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -16,6 +17,7 @@ Shortcut = Literal[
     "counts",  # a served user earns its worth, however good its link is
     "widest",  # no altitude earns more than that of the widest footprint
     "disks",  # a drone earns just the worth under its footprint: the paper's problem
+    "fused",  # the step is the paper's: the weight within the footprints of its channel
     "probes",  # disks over the users are how observations show this problem
 ]
 
@@ -100,13 +102,20 @@ def _name_of(value: object) -> object:
     return value if isinstance(value, Part) else short_name(value)
 
 
-def call_own(name: str, method: Callable[..., Any], *arguments: Any) -> Any:
-    """Call a user's method. An error says which part raised it."""
+@contextlib.contextmanager
+def own_errors(name: str, method: str) -> Iterator[None]:
+    """Surround calls of a user's method, so that an error says which part raised it."""
     try:
         with np.errstate(all="ignore"):  # what this hides is refused, by name, if it reaches the answer
-            return method(*arguments)
+            yield
     except Exception as error:
-        raise ValueError(f"{name} raised {type(error).__name__} in {method.__name__}(): {error}") from error
+        raise ValueError(f"{name} raised {type(error).__name__} in {method}(): {error}") from error
+
+
+def call_own(name: str, method: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a method of the user's part of this name."""
+    with own_errors(name, method.__name__):
+        return method(*arguments)
 
 
 def as_array(given: Any) -> np.ndarray:

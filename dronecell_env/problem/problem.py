@@ -1,6 +1,5 @@
 """Problem: the parts together. The step, the solvers, the planners, the scores and the pictures all ask here."""
 
-import copy
 import dataclasses
 import functools
 import math
@@ -9,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..airspace import Airspace
-from ..kernels import threads
+from ..kernels.threads import for_each
 from .budget import LinkBudget
 from .channels.model import CoreChannel
 from .links import TOLERANCE_DB, LazyLinks, Links, Recipe
@@ -161,12 +160,14 @@ class Problem:
             drawn = Buildings([[(0, 0), (9, 0), (9, 9)]], [9])  # stands for those that an episode would draw
             state = state.replace(buildings=self.airspace.buildings or drawn)
         state = state.with_columns(self.first_columns(self.n_users, self.n_drones))
-        names: set[str] = set()
+        batch, names = Snapshot.stack([state]), set[str]()
         for process in processes:
-            columns = copy.deepcopy(process).reset(copy.deepcopy(state), rng)
-            state = state.with_columns(columns)
-            names.update(columns)
-        return state, names
+            changes = process.reset_batch(
+                batch, [] if process.takes_batches else [(process.for_an_episode(), rng)]
+            )
+            batch = batch.with_changes(changes)
+            names.update(change.name for change in changes)
+        return batch[0], names
 
     # The link pipeline: losses, association, rates, and the objective's value
 
@@ -245,7 +246,9 @@ class Problem:
         losses = self.losses_that_matter(state) if losses is None else losses
         return self.objective.value(self.lazy_links(state, losses), state)
 
-    def values_if_moved(self, state: Snapshot, drone: int, places: np.ndarray) -> np.ndarray:
+    def values_if_moved(
+        self, state: Snapshot, drone: int, places: np.ndarray, threads: int = 1
+    ) -> np.ndarray:
         """Return what a step would earn with one drone at each of some places, and the others where they are.
 
         Places are (n, 3) for one environment, and (envs, n, 3) for a batch. The result is (n,) or (envs, n).
@@ -267,7 +270,7 @@ class Problem:
             moved = self.losses_from(tried, alone, self.highest_useful_loss(some))
             values[block] = self.values_with_losses(some, drone, tried, moved)
 
-        threads.for_each(evaluate, blocks, in_parallel=all(part.is_thread_safe for part in self.parts))
+        for_each(evaluate, blocks, threads if all(part.is_thread_safe for part in self.parts) else 1)
         return values
 
     def values_with_losses(

@@ -1,8 +1,9 @@
 """The one state, of named columns for users and drones. The step, the solvers and the pictures all read it."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,16 @@ DRONE_COLUMNS = ("active", "energy")
 _WITH_A_FIELD = ("weights", "service", "energy")
 _WHOLE_NUMBERS = ("step", "seed", "episode")
 _USER_FIELDS = ("weights", "service", "serving", "known", "extra_columns")
+
+
+class Change(NamedTuple):
+    """New values of one column, in some rows of a batch."""
+
+    name: str
+    rows: np.ndarray | slice
+    values: np.ndarray  # (rows, users or drones)
+    of_users: bool
+    of_drones: bool  # both are true only for an undeclared column, if there are as many users as drones
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,17 +99,38 @@ class Snapshot:
         return state
 
     def with_columns(self, columns: Columns) -> "Snapshot":
-        """A copy with these columns set. One that the core does not know goes by its length."""
+        """Return a copy with these columns set. A new one that the core does not know goes by its length."""
         fields: dict[str, Any] = {}
         of_users, of_drones = dict(self.extra_columns or {}), dict(self.extra_drone_columns or {})
         for name, values in columns.items():
             if name in _WITH_A_FIELD:
                 fields[name] = values
                 continue
-            if name not in DRONE_COLUMNS and values.shape[-1] == self.users.shape[-2]:
+            is_of_users, is_of_drones = self.owners_of(name, values.shape[-1])
+            if is_of_users:
                 of_users[name] = values
-            if name not in USER_COLUMNS and values.shape[-1] == self.drones.shape[-2]:
+            if is_of_drones:
                 of_drones[name] = values
+        return self.replace(**fields, extra_columns=of_users or None, extra_drone_columns=of_drones or None)
+
+    def owners_of(self, name: str, length: int) -> tuple[bool, bool]:
+        """Return whether a column is the users', and whether it is the drones'. Only a new one goes by its length."""
+        of_users = name in (*USER_COLUMNS, "service") or name in (self.extra_columns or ())
+        of_drones = name in DRONE_COLUMNS or name in (self.extra_drone_columns or ())
+        if of_users or of_drones:
+            return of_users, of_drones
+        return length == self.users.shape[-2], length == self.drones.shape[-2]
+
+    def with_changes(self, changes: Iterable[Change]) -> "Snapshot":
+        """Return a copy of a batch with these changes. A new column is 0 in the rows that they leave out."""
+        of_users, of_drones = self.columns, self.drone_columns
+        for name, rows, values, *owners in changes:
+            for columns in itertools.compress((of_users, of_drones), owners):
+                before = columns.get(name, np.zeros((len(self.drones), values.shape[-1]), values.dtype))
+                columns[name] = before.astype(np.promote_types(before.dtype, values.dtype))
+                columns[name][rows] = values
+        fields = {"weights": of_users.pop("weights"), "service": of_users.pop("service", None)}
+        fields["energy"] = of_drones.pop("energy")
         return self.replace(**fields, extra_columns=of_users or None, extra_drone_columns=of_drones or None)
 
     def take_users(self, chosen: np.ndarray | slice) -> "Snapshot":
@@ -117,6 +149,13 @@ class Snapshot:
         return self.replace(
             buildings=None, **self._changed(lambda values: np.asarray(values)[chosen], *arrays)
         )
+
+    def copy_of(self, envs: int | np.ndarray | slice) -> "Snapshot":
+        """Copy the arrays of one environment of a batch, or of several. The buildings are left as they are."""
+        fields = self._changed(lambda values: values[envs].copy(), *vars(self).keys() - {"buildings"})
+        if fields["drones"].ndim == 2:
+            fields |= {name: int(fields[name]) for name in _WHOLE_NUMBERS}
+        return self.replace(**fields)
 
     @staticmethod
     def stack(states: "Sequence[Snapshot]") -> "Snapshot":

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .. import checks
-from .batch import ADVANCE, BEGIN, WEIGHT, Batch
+from ..arrays import ADVANCE, BEGIN, WEIGHT, Batch
 from .world import World
 
 

@@ -5,8 +5,8 @@ import itertools
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from ..arrays import Batch
 from ..kernels.pipeline import Pipeline, is_compiled
-from .batch import Batch
 from .world import World
 
 

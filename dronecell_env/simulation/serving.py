@@ -1,81 +1,51 @@
-"""The plain step: serving the users, earning from them, and running the processes, for any problem."""
+"""The step of any problem: serving the users through the link pipeline, and earning from them."""
 
-import copy
+import math
 
 import numpy as np
 
-from ..observations.observation import divided
-from ..problem.links import Links
-from .batch import ADVANCE, BEGIN, OBSERVE, Batch
+from ..arrays import ADVANCE, BEGIN, OBSERVE, Batch
+from ..kernels.compiling import kernel
+from ..kernels.rows import as_rows
+from ..problem.links import TOLERANCE_DB
+from .processes import advance_processes, begin_processes
 from .world import World
-
-_OF_THE_LAST_EPISODE = (
-    "service",
-    "serving",
-    "known",
-    "explored",
-    "extra_columns",
-    "extra_drone_columns",
-    "held",
-)
 
 
 def serve(world: World, batch: Batch) -> None:
-    problem, arrays = world.problem, world.state
+    """Associate the users, note what that earns, and run the processes."""
+    problem, arrays, sensing = world.problem, world.state, world.scenario.sensing
     if problem.processes:
-        _begin_processes(world, np.flatnonzero(batch.orders >= BEGIN))
+        begin_processes(world, np.flatnonzero(batch.orders >= BEGIN))
         world.hold_columns(batch.orders != OBSERVE)
     state = world.view().as_served()
-    # A process may read any link.
-    losses = problem.losses(state) if problem.changes_columns else problem.losses_that_matter(state)
-    links = problem.links(state, losses)
+    up_to = (
+        math.inf if problem.changes_columns else problem.highest_useful_loss(state)
+    )  # a process may read any link
+    losses = problem.losses(state, up_to if sensing is None else max(up_to, sensing + TOLERANCE_DB))
+    links = world.links = problem.lazy_links(state, losses)
     value = problem.objective.value(links, state)
-    total = state.weights.sum(axis=1)
-    reward = problem.objective.reward(value, problem.objective.asked(state).sum(axis=1))
-
-    arrays.serving[:] = links.serving
-    if arrays.sinr.size:
-        arrays.sinr[:] = links.sinr
-    arrays.episodes["value"], arrays.episodes["earned"] = value, reward
-    arrays.episodes["total"] = total
-    arrays.episodes["per_weight"] = divided(1, total)
-    for drone in range(problem.n_drones):
-        own = links.serving == drone
-        arrays.tallies["users"][:, drone] = np.count_nonzero(own, axis=1)
-        arrays.tallies["weight"][:, drone] = (state.weights * own).sum(axis=1)
-
-    _advance_processes(world, links, np.flatnonzero(batch.orders == ADVANCE))
+    arrays.episodes["value"] = value
+    arrays.episodes["earned"] = problem.objective.reward(value, problem.objective.asked(state).sum(axis=1))
+    world.serving[:] = links.serving
+    _tally(
+        world.serving, as_rows(state.weights, (), *state.weights.shape)[0], arrays.episodes, arrays.tallies
+    )
+    if problem.processes:
+        advance_processes(world, links, np.flatnonzero(batch.orders == ADVANCE))
 
 
-def _begin_processes(world: World, envs: np.ndarray) -> None:
-    """Each episode gets its own copies and random streams, and no column of the one before."""
-    problem = world.problem
-    for values in world.columns.values():
-        values[envs] = 0
-    for env in envs.tolist():
-        first = problem.first_columns(world.weights.shape[1], problem.n_drones)
-        state = world.snapshot(env).replace(**dict.fromkeys(_OF_THE_LAST_EPISODE)).with_columns(first)
-        world.write_columns(env, first)
-        world.running[env] = []
-        for index, process in enumerate(problem.processes):
-            own, rng = copy.deepcopy(process), world.random(env, "process", index)
-            columns = own.reset(state, rng)
-            state = state.with_columns(columns)
-            world.write_columns(env, columns)
-            world.running[env].append((own, rng))
-
-
-def _advance_processes(world: World, links: Links, envs: np.ndarray) -> None:
-    """Each sees what those before it have changed."""
-    if not len(envs):
-        return
-    for index, process in enumerate(world.problem.processes):
-        if process.takes_batches:
-            _, rng = world.running[envs[0]][index]
-            columns = process.step(world.view(), links, rng)
-            world.write_columns(envs, {name: values[envs] for name, values in columns.items()})
-            continue
-        states = list(world.snapshot(None).replace(held=None))
-        for env in envs.tolist():
-            own, rng = world.running[env][index]
-            world.write_columns(env, own.step(states[env], links[env], rng))
+@kernel
+def _tally(serving: np.ndarray, weights: np.ndarray, episodes: np.ndarray, tallies: np.ndarray) -> None:
+    """Add up each environment's weight, and each drone's users with theirs."""
+    for env in range(len(serving)):
+        for tally in tallies[env]:
+            tally.users, tally.weight = 0, 0.0
+        total = 0.0
+        for user in range(serving.shape[1]):
+            total += weights[env, user]
+            if serving[env, user] >= 0:
+                tally = tallies[env, serving[env, user]]
+                tally.users += 1
+                tally.weight += weights[env, user]
+        episodes[env].total, episodes[env].per_weight = total, 1 / total if total > 1e-300 else 0.0

@@ -10,6 +10,7 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from .. import checks
+from ..arrays import ADVANCE, BEGIN, KEEP_DRONES, KEEP_USERS, OBSERVE, WEIGHT, Batch, Report
 from ..kernels.threads import thread_count
 from ..moves import MOVES
 from ..observations import observation_of
@@ -18,8 +19,7 @@ from ..problem.links import Links
 from ..problem.state import Snapshot
 from ..scenario import Scenario
 from . import stages
-from .batch import ADVANCE, BEGIN, KEEP_DRONES, KEEP_USERS, OBSERVE, WEIGHT, Batch, Report, blank_report
-from .fast.forms import only_counts
+from .batch import blank_report
 from .program import Program, program_of
 from .resets import Options, Start, checked_seed, checked_start
 from .tables import build_tables
@@ -36,14 +36,14 @@ _NO_IMAGES: np.ndarray = np.empty((0, 0, 0, 0, 0), np.uint8)
 class Simulation:
     """`size` environments of one scenario. Observations have the shape (size, drones, ...).
 
-    The outcome of a reset or a step goes into the `report` that is given, or else into `self.report`.
+    The outcome of a reset or a step goes into the `report` that is given, or else into `self.report`. Unless
+    it `may_fuse`, even the paper's problem goes through the link pipeline.
     """
 
     def __init__(
-        self, scenario: Scenario, size: int = 1, threads: int | None = None, compiled: bool = True
+        self, scenario: Scenario, size: int = 1, threads: int | None = None, may_fuse: bool = True
     ) -> None:
-        self.scenario, self._compiled = scenario, compiled
-        self._notes_serving = not (compiled and only_counts(scenario))
+        self.scenario, self._fused = scenario, may_fuse and stages.can_fuse(scenario)
         self.size = checks.integer("num_envs", size, 1)
         if math.isinf(scenario.altitude[1]):
             raise ValueError("an environment needs a finite top altitude; only place() takes an infinite one")
@@ -52,7 +52,7 @@ class Simulation:
         _check_size(scenario, self.size, math.prod(self._shape[2:]))
         check_before_flying(scenario.problem, scenario.steps)
         self.tables = build_tables(scenario)
-        self.world = World(scenario, self.size, scenario.n_users, self._notes_serving)
+        self.world = World(scenario, self.size, scenario.n_users, self._fused)
         self.report = blank_report(self.size, scenario.n_drones)
         self.started = self._seeded = False
         threads = thread_count() if threads is None else checks.integer("threads", threads, 1)
@@ -68,7 +68,7 @@ class Simulation:
 
     @functools.cached_property
     def _step(self) -> Program:
-        return program_of(*stages.step(self.scenario, self._compiled))
+        return program_of(*stages.step(self.world.observation, self._fused))
 
     def __getstate__(self) -> dict[str, Any]:
         """A Program holds addresses, which another process cannot use."""
@@ -107,7 +107,7 @@ class Simulation:
     def observe(self) -> np.ndarray:
         self.require_started("observing")
         orders = np.full(self.size, OBSERVE, np.uint8)
-        program = program_of(*stages.observe(self.scenario, self._compiled))
+        program = program_of(*self.world.observation.stages())
         return self._run(program, orders, self._idle, self.report)
 
     def decode(self, action: Any, shape: tuple[int, ...]) -> np.ndarray:
@@ -143,9 +143,7 @@ class Simulation:
 
     def local_states(self) -> Snapshot:
         self.require_started("reading the state")
-        if self.world.local is None:
-            raise ValueError("without comm_range, all drones know the same: read known_state")
-        return self.world.local.views(self.world.snapshot(None))
+        return self.world.local_states()
 
     def links(self) -> Links:
         self.require_started("reading the links")
@@ -230,7 +228,7 @@ class Simulation:
         if count != self.world.weights.shape[1]:
             if self.size > 1 or self.scenario.observation == "users":
                 raise ValueError(f"{count} users were given, but n_users is {self.scenario.n_users}")
-            self.world = World(self.scenario, 1, count, self._notes_serving)
+            self.world = World(self.scenario, 1, count, self._fused)
 
 
 def _check_size(scenario: Scenario, size: int, observed: int) -> None:
@@ -240,7 +238,7 @@ def _check_size(scenario: Scenario, size: int, observed: int) -> None:
         for_a_user += 32
     if callable(scenario.mobility):
         for_a_user += 16 * scenario.steps
-    if not only_counts(scenario):
+    if not stages.can_fuse(scenario):
         for_a_user += 64 * scenario.n_drones
     buildings = np.prod(np.ptp(scenario.area, axis=1)) * 750e-6 if scenario.buildings == "grid" else 0
     needed = size * (8 * buildings + scenario.n_users * for_a_user + scenario.n_drones * (4 * observed + 200))

@@ -1,30 +1,17 @@
 """The step: which stages a scenario has, in order.
 
 A compiled stage works on a block of environments, and neighbouring ones run in one call, on all threads.
-A plain stage is NumPy over the whole batch, and is called as stage(world, batch). With `compiled` false, every
-stage that has a plain form takes it.
+A plain stage is Python over the whole batch, and is called as stage(world, batch).
 """
 
+from ..arrays import Stage
+from ..observations.observation import Observation
 from ..scenario import Scenario
 from ..users.crowd import Crowd
 from ..users.layouts import Clustered
 from ..users.trace import Trace
-from . import discovery, observing, zones
-from .batch import knows_the_users_as_they_are
-from .fast import (
-    flight,
-    forms,
-    layers,
-    objectives,
-    own_features,
-    reporting,
-    search,
-    starting,
-    swarm,
-    table,
-    walking,
-)
-from .fast.forms import Stage
+from . import counting, flight, knowing, map_starts, reporting, starting, walking, zones
+from .batch import knows_everything, sees_the_users_as_they_are
 from .own_walk import own_walk
 from .serving import serve
 
@@ -36,29 +23,37 @@ _WALKS: dict[str, list[Stage]] = {
 }
 
 
-def step(scenario: Scenario, compiled: bool) -> list[Stage]:
-    serving = forms.serving(scenario) if compiled else None
+def can_fuse(scenario: Scenario) -> bool:
+    """Return whether this is the paper's problem, whose step only counts users, and so needs no links."""
+    problem = scenario.problem.relaxed if scenario.n_drones == 1 else scenario.problem
+    return problem.allows("fused") and knows_everything(scenario)
+
+
+def step(observation: Observation, fused: bool) -> list[Stage]:
+    """List the stages of a step. Unless it is `fused`, the users are served through the link pipeline."""
+    scenario = observation.scenario
+    count = counting.count_for_one if scenario.n_drones == 1 else counting.count_for_fleet
     return [
-        *_fly(scenario),
+        *_fly(observation),
         *_begin(scenario),
         *_walk(scenario),
-        *(serving or [serve]),
+        count if fused else serve,
+        *_know(observation),
         reporting.report,
-        *_discover(scenario, compiled),
-        *observe(scenario, compiled),
+        *observation.stages(),
     ]
 
 
 def drones_standing_still(scenario: Scenario) -> list[Stage]:
-    """These stages can run ahead of an episode."""
+    """List the stages that can run ahead of an episode."""
     stages = [starting.begin_or_count, *_walk(scenario)]
     return [*stages, serve] if scenario.problem.changes_columns else stages
 
 
-def _fly(scenario: Scenario) -> list[Stage]:
-    if scenario.has_zones:
-        return [zones.note_places, flight.fly, zones.stop_at_zones]
-    return [zones.note_places, flight.fly] if scenario.observation == "layers" else [flight.fly]
+def _fly(observation: Observation) -> list[Stage]:
+    if observation.scenario.has_zones:
+        return [flight.note_places, flight.fly, zones.stop_at_zones]
+    return [flight.note_places, flight.fly] if observation.shows_moves else [flight.fly]
 
 
 def _begin(scenario: Scenario) -> list[Stage]:
@@ -69,13 +64,13 @@ def _begin(scenario: Scenario) -> list[Stage]:
     stages: list[Stage] = [starting.begin_or_count, layout]
     if scenario.problem.channel.places is not None:
         if layout is not starting.given_users:
-            stages.append(table.stand_on_points)
+            stages.append(map_starts.stand_on_points)
     elif scenario.buildings is not None:
-        from .fast import city  # a scenario without buildings starts without shapely
+        from . import city_starts  # a scenario without buildings starts without shapely
 
         if scenario.buildings == "grid":
-            stages.append(city.draw_heights)
-        stages.append(city.move_to_open_ground)
+            stages.append(city_starts.draw_heights)
+        stages.append(city_starts.move_to_open_ground)
     if scenario.has_zones:
         stages.append(zones.start_outside_zones)
     return stages
@@ -87,41 +82,10 @@ def _walk(scenario: Scenario) -> list[Stage]:
     return [own_walk] if callable(scenario.mobility) else _WALKS[scenario.mobility]
 
 
-def _discover(scenario: Scenario, compiled: bool) -> list[Stage]:
-    """What the drones find out in a step."""
-    if scenario.comm_range is not None:
-        return [] if compiled and forms.is_swarm(scenario) else [discovery.listen_locally]
-    stages: list[Stage] = []
-    if compiled and forms.is_search(scenario):
-        stages.append(search.listen)
-    elif scenario.sensing is not None:
-        stages += [discovery.listen, starting.weigh_known]
-    elif not knows_the_users_as_they_are(scenario):
-        is_fair = compiled and scenario.objective == "fair"
-        stages += [objectives.know_all_fairly if is_fair else discovery.know_all, starting.weigh_known]
-    if scenario.buildings is not None:
-        stages.append(discovery.note_best)
-    return stages
-
-
-def observe(scenario: Scenario, compiled: bool) -> list[Stage]:
-    if scenario.comm_range is not None:
-        return [swarm.observe] if compiled and forms.is_swarm(scenario) else [observing.observe]
-    fast = forms.observing(scenario) if compiled else None
-    if fast is None:
-        return [observing.observe]
-    if scenario.observation == "map":
-        return [observing.observe if scenario.has_zones else fast]
-    has_extras = scenario.battery is not None or scenario.moving or scenario.n_drones > 1
-    extras: list[Stage] = [own_features.extra_features] if has_extras else []
-    if forms.is_search(scenario):
-        return [search.head, *extras, fast]
-    if scenario.sensing is not None:
-        # The compiled forms read who is really served, which under a capacity depends on the hidden users.
-        return [observing.head, fast] if scenario.problem.capacity is None else [observing.observe]
-    stages: list[Stage] = [own_features.basic_features, *extras]
-    if scenario.has_zones:
-        stages.append(observing.zone_features)
-    if scenario.observation == "layers":
-        stages.append(layers.context)
-    return [*stages, fast]
+def _know(observation: Observation) -> list[Stage]:
+    stages: list[Stage] = [knowing.summarise_the_truth]
+    if not knows_everything(observation.scenario):
+        stages = [knowing.listen, knowing.list_known_users, knowing.summarise_memory, knowing.scale_known]
+    elif not sees_the_users_as_they_are(observation):
+        stages.insert(0, knowing.list_known_users)
+    return stages if observation.scenario.buildings is None else [*stages, knowing.note_best]

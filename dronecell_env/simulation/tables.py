@@ -3,51 +3,22 @@
 import functools
 import math
 from statistics import NormalDist
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ..kernels import singles
-from ..observations.layers import Kind, Layers
-from ..observations.observation import band_edges
-from ..observations.scales import N_PROBES, observation_scales, probe_offsets
+from ..arrays import RULES, Tables
+from ..observations.disk_probes import probe_table
+from ..observations.scales import observation_scales, probe_offsets
 from ..power import RotaryWing
-from ..problem.channels.paper import Channel, turning_altitudes
+from ..problem.channels.bands import BAND, band_edges, channel_bands
+from ..problem.channels.paper import Channel
 from ..scenario import Scenario
 from ..users.crowd import Crowd
 from ..users.layouts import Clustered
 from ..users.trace import Trace
 
 QUANTILE_BITS = 12  # of a random number, which pick an entry of `Tables.noise`
-_FLAGS = ("waypoints", "moving", "clustered", "in_city")
-_WHOLE = ("steps", "length", "view_start")  # a time limit can make `steps` less than `length`
-_REAL = (
-    *("dt", "stride", "climb", "start_altitude", "battery", "energy_price"),
-    *("sigma", "user_speed", "memory"),
-    *("limit", "interference_ratio", "sinr_at_no_loss", "bandwidth"),
-    *("radius", "sight", "bands_per_metre", "value_scale"),
-    *("per_dt", "per_radius", "per_span"),  # multiplying is several times as fast as dividing
-)
-RULES = np.dtype(
-    [(name, "i8") for name in _WHOLE]
-    + [(name, "f8") for name in _REAL]
-    + [("box", "f8", (3, 2)), ("link", "f8", (4,)), ("power", "f8", (6,)), ("per_extent", "f8", (3,))]
-    + [(name, "?") for name in _FLAGS],
-    align=True,
-)
-# From anywhere in a thin band of altitude, users within the squared radius `sure` are covered, and users
-# beyond `possible` are not. Only the few between the two need the path-loss formula.
-BAND = np.dtype([("sure", "f8"), ("possible", "f8"), ("radius", "f8")], align=True)
-# The fields of a Kind in observations/layers.py, and its probes.
-LAYER = np.dtype([*Kind.__annotations__.items(), ("probes", "f4", (5, N_PROBES))], align=True)
-
-
-class Tables(NamedTuple):
-    rules: np.ndarray  # (1,) of RULES
-    bands: np.ndarray  # (altitude bands,) of BAND
-    probes: np.ndarray  # (5, probes): see probe_table
-    frames: np.ndarray  # (steps, 3, users) of a trace, or one frame of a fixed crowd
-    noise: np.ndarray  # for the mobility model
 
 
 def build_tables(scenario: Scenario) -> Tables:
@@ -55,7 +26,7 @@ def build_tables(scenario: Scenario) -> Tables:
     scales, bands = observation_scales(scenario), _bands(scenario)
     memory = math.exp(-scenario.dt / scenario.heading_time)
     hovering = (scenario.power.blade_power + scenario.power.induced_power) * scenario.dt
-    values = {
+    values: dict[str, Any] = {
         "steps": scenario.steps,
         "length": scenario.steps,
         "view_start": scales.own_size,
@@ -63,6 +34,8 @@ def build_tables(scenario: Scenario) -> Tables:
         "moving": scenario.moving,
         "clustered": isinstance(users, Clustered),
         "in_city": scenario.buildings is not None,
+        "has_sensing": scenario.sensing is not None,
+        "has_comm_range": scenario.comm_range is not None,
         "dt": scenario.dt,
         "stride": scenario.speed * scenario.dt,
         "climb": scenario.climb_rate * scenario.dt,
@@ -73,9 +46,6 @@ def build_tables(scenario: Scenario) -> Tables:
         "battery": scenario.battery or math.inf,
         "energy_price": scenario.energy_weight / (hovering * scenario.n_drones),
         "limit": radio.limit,
-        "interference_ratio": 10 ** (scenario.sinr_threshold / 10) if scenario.interference else 0.0,
-        "sinr_at_no_loss": radio.max_path_loss + scenario.sinr_threshold,
-        "bandwidth": scenario.bandwidth,
         "radius": scales.radius,
         "sight": scales.sight,
         "value_scale": scenario.problem.objective.shown_scale or 0.0,
@@ -91,26 +61,12 @@ def build_tables(scenario: Scenario) -> Tables:
     rules = np.zeros(1, RULES)
     for name, value in values.items():
         rules[name] = value
+    # The released ids differ here: some show the footprint at the very top, and others that of its band.
+    top_band = bands[int((box[2, 1] - box[2, 0]) * values["bands_per_metre"])]
+    is_exact = scenario.has_zones or _shares_sensing(scenario)
+    rules["top_radius"] = radio.footprint(box[2, 1]) if is_exact else top_band["radius"]
     probes = probe_table(probe_offsets(scenario) / scales.radius)
     return Tables(rules, bands, probes, _frames(scenario), _noise_table(scenario.mobility, memory))
-
-
-def probe_table(offsets: np.ndarray) -> np.ndarray:
-    """Rows x, y and −|p|²/2, in radii: a user u is under the probe p when u·p − |p|²/2 ≥ (|u|² − 1)/2.
-
-    Probes are tested a ring at a time. Two more rows give the range of that right side which the ring can reach.
-    """
-    x, y = offsets.T
-    rings = np.hypot(x, y).reshape(-1, singles.WIDTH)
-    reach = 1.001 + 1e-3 * rings.max(axis=1)  # a little more than a radius, for rounding
-    near, far = np.maximum(rings.min(axis=1) - reach, 0), rings.max(axis=1) + reach
-    limits = (np.array([near, far]) ** 2 - 1).repeat(singles.WIDTH, axis=1) / 2
-    return np.array([x, y, -(x * x + y * y) / 2, *limits], np.float32)
-
-
-def layer_table(observation: Layers) -> np.ndarray:
-    layers = [(*kind, probe_table(observation.offsets / kind.radius)) for kind in observation.kinds]
-    return np.array(layers, LAYER)
 
 
 def _noise_table(mobility: object, memory: float) -> np.ndarray:
@@ -140,32 +96,18 @@ def _frames(scenario: Scenario) -> np.ndarray:
     return np.empty((0, 3, 0))
 
 
+def _shares_sensing(scenario: Scenario) -> bool:
+    return scenario.sensing is not None and scenario.comm_range is None
+
+
 def _bands(scenario: Scenario) -> np.ndarray:
     radio = scenario.radio
-    if isinstance(radio.model, Channel):
+    if isinstance(radio.model, Channel) and not _shares_sensing(scenario):
         return channel_bands(radio.model, radio.limit, scenario.altitude)
-    # Nothing is sure between two samples of another model, so its users are counted by its formula.
+    # Only the fused step reads more of a band than its radius.
     radii = radio.footprint(band_edges(scenario.altitude).clip(*scenario.altitude))
     bands = np.zeros(len(radii) - 1, BAND)
-    bands["sure"], bands["possible"] = -1.0, np.inf
     bands["radius"] = (radii[:-1] + radii[1:]) / 2
-    return bands
-
-
-@functools.lru_cache(maxsize=64)
-def channel_bands(channel: Channel, limit: float, altitude: tuple[float, float]) -> np.ndarray:
-    edges = band_edges(altitude)
-    radii = channel.footprint(edges, limit)
-    inner, outer = np.minimum(radii[:-1], radii[1:]), np.maximum(radii[:-1], radii[1:])
-    for turn in turning_altitudes(channel, limit):
-        band = (edges[:-1] <= turn) & (turn <= edges[1:])
-        radius = channel.footprint(turn, limit)
-        inner[band], outer[band] = np.minimum(inner[band], radius), np.maximum(outer[band], radius)
-    rounding = 1e-6 * (outer.max() + 1)
-    bands = np.zeros(len(inner), BAND)
-    bands["sure"] = np.where(inner > rounding, (inner - rounding) ** 2, -1.0)
-    bands["possible"] = (outer + rounding) ** 2
-    bands["radius"] = (inner + outer) / 2
     return bands
 
 

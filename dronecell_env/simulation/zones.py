@@ -2,15 +2,10 @@
 
 import numpy as np
 
-from .batch import ADVANCE, BEGIN, KEEP_DRONES, OBSERVE, Batch
+from ..arrays import ADVANCE, BEGIN, KEEP_DRONES, Batch
 from .world import World
 
 _TRIES = 100
-
-
-def note_places(world: World, batch: Batch) -> None:
-    moving = batch.orders != OBSERVE
-    np.copyto(world.before, world.state.drones, where=moving.all() or moving[:, None, None])  # a mask is slow
 
 
 def stop_at_zones(world: World, batch: Batch) -> None:
@@ -18,11 +13,12 @@ def stop_at_zones(world: World, batch: Batch) -> None:
     scenario, state = world.scenario, world.state
     if scenario.airspace.is_open(world.skyline):
         return
-    moves = state.drones - world.before
-    shares = scenario.airspace.free_share(world.before[..., :2], moves[..., :2], world.skyline)
+    before = state.summaries["before"]
+    moves = state.drones - before
+    shares = scenario.airspace.free_share(before[..., :2], moves[..., :2], world.skyline)
     for env, k in np.argwhere((shares < 1) & (batch.orders == ADVANCE)[:, None]).tolist():
         move = moves[env, k, :2] * shares[env, k]
-        state.drones[env, k, :2] = world.before[env, k, :2] + move
+        state.drones[env, k, :2] = before[env, k, :2] + move
         speed, climb_rate = np.hypot(*move) / scenario.dt, moves[env, k, 2] / scenario.dt
         spent = scenario.dt * scenario.power.watts(speed, climb_rate)
         tally = state.tallies[env, k]

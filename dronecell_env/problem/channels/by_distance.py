@@ -20,7 +20,7 @@ class ByDistance(CoreChannel):
     """Any DiskModel. It is asked only about altitudes at which a drone may fly."""
 
     has_disks = True
-    shortcuts = ("sums", "diminishing", "counts", "widest", "disks", "probes")
+    shortcuts: tuple[Shortcut, ...] = ("sums", "diminishing", "counts", "widest", "disks", "probes")
 
     def __init__(self, model: DiskModel, limit: float, altitude: tuple[float, float], farther: float) -> None:
         """Links matter as far as `limit` reaches, or up to the distance `farther` if that is more."""
@@ -63,6 +63,7 @@ class PapersChannel(ByDistance):
     """The paper's formula holds at every altitude, and it is known how much it bends."""
 
     model: Channel
+    shortcuts = (*ByDistance.shortcuts, "fused")
     _has_least_loss = True
 
     def __init__(self, model: Channel) -> None:

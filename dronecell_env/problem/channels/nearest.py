@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.compiling import at_least, clip, inline, kernel, routine
+from ...kernels.compiling import inline, kernel, rank_of, routine
 
 _MISSING = -1
 _SPARSEST = 8  # nodes of the lattice for each site
@@ -70,28 +70,6 @@ def _with_three_axes(points: np.ndarray, z: float = 0.0) -> np.ndarray:
 
 
 @inline
-def _rank(ascending: np.ndarray, value: float) -> int:
-    """How many are below the value. The first guess is right if they are evenly spaced, as they mostly are."""
-    count = len(ascending)
-    if count == 0:
-        return 0
-    first, last = ascending[0], ascending[np.uint64(count - 1)]
-    density = (count - 1) / at_least(last - first, 1e-300)
-    rank = int(clip(1 + (value - first) * density, 0.0, float(count)))
-    low, high = 0, count  # the answer lies between these
-    if rank > 0 and ascending[np.uint64(rank - 1)] >= value:
-        high = rank - 1
-    elif rank < count and ascending[np.uint64(rank)] < value:
-        low = rank + 1
-    else:
-        return rank
-    while low < high:
-        middle = (low + high) >> 1
-        low, high = (middle + 1, high) if ascending[middle] < value else (low, middle)
-    return low
-
-
-@inline
 def _squared_distance(by_x: np.ndarray, at: int, x: float, y: float, z: float) -> float:
     site = np.uint64(at)  # Numba checks a signed index for being negative
     return (by_x[0, site] - x) ** 2 + (by_x[1, site] - y) ** 2 + (by_x[2, site] - z) ** 2
@@ -100,7 +78,7 @@ def _squared_distance(by_x: np.ndarray, at: int, x: float, y: float, z: float) -
 @routine
 def _sweep(by_x: np.ndarray, x: float, y: float, z: float, squared_reach: float) -> int:
     """Look east and then west, until x alone is farther than the nearest so far."""
-    start = _rank(by_x[0], x)
+    start = rank_of(by_x[0], x)
     found, least = 0, squared_reach
     for way in (1, -1):
         at = start if way == 1 else start - 1
@@ -117,7 +95,9 @@ def _find(sites: Sites, x: float, y: float, z: float, squared_reach: float) -> i
     """Return the place in `by_x` of the nearest site, or of any site if none lies within reach."""
     at = _MISSING
     if sites.nodes.size:
-        at = sites.nodes[_rank(sites.borders[0], x), _rank(sites.borders[1], y), _rank(sites.borders[2], z)]
+        at = sites.nodes[
+            rank_of(sites.borders[0], x), rank_of(sites.borders[1], y), rank_of(sites.borders[2], z)
+        ]
     return at if at != _MISSING else _sweep(sites.by_x, x, y, z, squared_reach)
 
 
@@ -146,7 +126,7 @@ def _list_pairs(
     count = 0
     for i in range(len(points)):
         x, y, z = points[i, 0], points[i, 1], points[i, 2]
-        for at in range(_rank(sites.by_x[0], x - reach), _rank(sites.by_x[0], x + reach)):
+        for at in range(rank_of(sites.by_x[0], x - reach), rank_of(sites.by_x[0], x + reach)):
             distance = _squared_distance(sites.by_x, at, x, y, z)
             if distance <= reach * reach:
                 if count < len(squared):

@@ -13,7 +13,7 @@ class Coverage(CoreObjective):
     label = "coverage"
     monotone = True
     gap = 0.0
-    shortcuts = ("bounds", "sums", "counts", "widest", "disks", "probes")
+    shortcuts = ("bounds", "sums", "counts", "widest", "disks", "fused", "probes")
 
     def met(self, links: Links, state: Snapshot) -> np.ndarray:
         by_a_mast = False if links.mast is None else links.mast != NOBODY

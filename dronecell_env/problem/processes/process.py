@@ -1,13 +1,13 @@
 """What a process must say."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..links import Links
 from ..part import CorePart, Part, Shortcut
-from ..state import Snapshot
+from ..state import Change, Snapshot
 
 
 class Process(Part):
@@ -17,14 +17,20 @@ class Process(Part):
     The core reads the users' `weights`, `max_path_loss`, `extra_loss` and `demand`, and the drones' `active` and
     `energy`. Any other column is the process's own, and `reset` must give it its first values.
 
-    Each episode has its own copy of the process, and its own `rng`. Draw only from that.
+    Writing into the state's arrays has no effect.
+
+    Each episode has its own `rng`, from which alone it should draw, and its own copy of the process. That is made
+    from the process as it was when the scenario was built, so a later change to the object has no effect.
 
     Attributes:
         ignores_drones: whether the columns come out the same wherever the drones fly. Only then is a step's
             optimum a fair yardstick. The claim is tried, and refused if it is false.
+        drone_columns: the names of its own columns that have a value for each drone. Its others are then the
+            users'. Without this a column goes by its length, which fails with as many users as drones.
     """
 
     ignores_drones = False
+    drone_columns: Collection[str] | None = None
 
     def reset(self, state: Snapshot, rng: np.random.Generator) -> Mapping[str, Any]:
         """The columns at the start of an episode. They hold in its first step, and observations show them."""
@@ -35,10 +41,14 @@ class Process(Part):
         return {}
 
 
-class CoreProcess(Process, CorePart):
-    """A process as the core asks it."""
+# For each row of a batch, its episode's copy of a process, and its random stream.
+Running = Sequence[tuple[Process, np.random.Generator]] | np.ndarray
 
-    # Whether it is asked once for a whole batch. It then keeps nothing of its own, and draws nothing.
+
+class CoreProcess(CorePart):
+    """A process as the core asks it: for a batch of environments at once."""
+
+    # Whether it works on whole arrays. It then keeps nothing for an episode, draws nothing, and needs no copies.
     takes_batches = False
     # Whether a yardstick exists in spite of it.
     keeps_yardstick = False
@@ -48,3 +58,15 @@ class CoreProcess(Process, CorePart):
     def allows(self, shortcut: Shortcut, state: Snapshot | None) -> bool:
         """A state holds all that a process has done, so the other parts can judge it by themselves."""
         return state is not None or shortcut in self.shortcuts
+
+    def for_an_episode(self) -> Process:
+        """Return the copy that one episode keeps, unless it `takes_batches`."""
+        raise NotImplementedError
+
+    def reset_batch(self, state: Snapshot, running: Running) -> list[Change]:
+        """Return the columns with which these episodes begin."""
+        raise NotImplementedError
+
+    def step_batch(self, state: Snapshot, links: Links, running: Running) -> list[Change]:
+        """Return the columns that hold from the next step on."""
+        raise NotImplementedError

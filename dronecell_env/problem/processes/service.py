@@ -1,13 +1,10 @@
 """The service so far, for an objective that remembers it."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
 from ..links import Links
-from ..state import Snapshot
-from .process import CoreProcess
+from ..state import Change, Snapshot
+from .process import CoreProcess, Running
 
 
 class Service(CoreProcess):
@@ -18,8 +15,8 @@ class Service(CoreProcess):
     moves_optimum = False
     shortcuts = ("bounds", "sums", "counts", "widest", "disks", "probes")
 
-    def reset(self, state: Snapshot, rng: np.random.Generator) -> Mapping[str, Any]:
-        return {"service": np.zeros(state.weights.shape, np.int64)}
+    def reset_batch(self, state: Snapshot, running: Running) -> list[Change]:
+        return [Change("service", slice(None), np.zeros(state.weights.shape, np.int64), True, False)]
 
-    def step(self, state: Snapshot, links: Links, rng: np.random.Generator) -> Mapping[str, Any]:
-        return {"service": state.columns["service"] + links.served}
+    def step_batch(self, state: Snapshot, links: Links, running: Running) -> list[Change]:
+        return [Change("service", slice(None), state.columns["service"] + links.served, True, False)]

@@ -11,7 +11,7 @@ class Reach(Rule):
     shortcuts = ("bounds", "sums", "diminishing", "counts")
 
     def allows(self, shortcut: Shortcut, state: Snapshot | None) -> bool:
-        if shortcut == "probes":
+        if shortcut in ("probes", "fused"):
             return self.budget.has_one_limit
         if shortcut in ("widest", "disks"):  # one disk must stand for every user's limit
             return self.budget.has_one_limit if state is None else self.budget.is_shared(state)

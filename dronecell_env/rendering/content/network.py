@@ -8,7 +8,7 @@ from ...problem.links import NOBODY, Links
 from ...problem.state import Snapshot
 from ...problem.stations import Backhaul, Masts
 from ...scenario import Scenario
-from ...simulation.local import in_touch
+from ...simulation.memory import in_touch
 from .. import style
 from .links import even_sample, on_the_ground
 from .numbers import prefixed, quantity

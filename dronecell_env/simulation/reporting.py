@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...kernels.compiling import clip, stage
-from ..batch import Batch
+from ..arrays import Batch
+from ..kernels.compiling import clip, stage
 
 
 @stage

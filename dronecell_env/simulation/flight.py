@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...kernels import simd
-from ...kernels.compiling import Record, inline, stage
-from ..batch import ADVANCE, BEGIN, Batch
+from ..arrays import ADVANCE, BEGIN, OBSERVE, Batch
+from ..kernels import simd
+from ..kernels.compiling import Record, inline, stage
 
 
 @inline
@@ -63,3 +63,14 @@ def fly(batch: Batch, first: int, last: int, thread: int) -> None:
                 tallies, drones = state.tallies[start:env, k], state.drones[start:env, k]
                 _move(rules, batch.actions[start:env, k], drones, tallies["energy"], tallies["spent"])
         start = env + 1
+
+
+@stage
+def note_places(batch: Batch, first: int, last: int, thread: int) -> None:
+    """Note where the drones are before they fly."""
+    state = batch.state
+    for env in range(first, last):
+        if batch.orders[env] != OBSERVE:
+            for k in range(state.drones.shape[1]):
+                for axis in range(3):
+                    state.summaries[env, k].before[axis] = state.drones[env, k, axis]

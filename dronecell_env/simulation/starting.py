@@ -2,34 +2,19 @@
 
 import numpy as np
 
-from ...kernels.compiling import Record, at_least, inline, stage
-from ..batch import ADVANCE, BEGIN, KEEP_DRONES, KEEP_USERS, WEIGHT, Batch
+from ..arrays import ADVANCE, BEGIN, KEEP_DRONES, KEEP_USERS, WEIGHT, Batch
+from ..kernels.compiling import Record, inline, stage
 from . import layouts
 from .randomness import stream_of, uniform
 
 
 @inline
-def scale_for_observing(episode: Record, known: np.ndarray) -> float:
-    total = heaviest = 0.0
-    for weight in known[WEIGHT]:
-        total += weight
-        heaviest = at_least(heaviest, weight)
-    episode.per_heaviest = 1 / heaviest if heaviest > 1e-300 else 0.0
-    episode.per_worth = 1 / total if total > 1e-300 else 0.0
-    return total
-
-
-@inline
 def weigh(episode: Record, users: np.ndarray) -> None:
-    episode.total = scale_for_observing(episode, users)
-    episode.per_weight = episode.per_worth
-
-
-@stage
-def weigh_known(batch: Batch, first: int, last: int, thread: int) -> None:
-    """For a scenario in which what is known of the users is not the users themselves."""
-    for env in range(first, last):
-        scale_for_observing(batch.state.episodes[env], batch.state.known[env])
+    """Note the weight of all users."""
+    total = 0.0
+    for weight in users[WEIGHT]:
+        total += weight
+    episode.total, episode.per_weight = total, 1 / total if total > 1e-300 else 0.0
 
 
 @stage

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ...kernels import simd
-from ...kernels.compiling import Record, clip, inline, routine
-from ..batch import WEIGHT
-from ..tables import QUANTILE_BITS
+from ..arrays import WEIGHT
+from ..kernels import simd
+from ..kernels.compiling import Record, clip, inline, routine
 from .layouts import central
 from .randomness import GOLDEN, draw_bits, normal, scramble, uniform
+from .tables import QUANTILE_BITS
 
 _SECONDS_LEFT = 2  # random waypoint's row of `motion`: until the user reaches its waypoint
 

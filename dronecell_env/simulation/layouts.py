@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ...kernels.compiling import Record, inline, routine
-from ..batch import WEIGHT, X, Y
+from ..arrays import WEIGHT, X, Y
+from ..kernels.compiling import Record, inline, routine
 from .randomness import normal, uniform
 
 # The share of each axis in which the centres of clusters lie.

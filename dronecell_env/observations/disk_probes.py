@@ -1,16 +1,29 @@
-"""The compiled form of observations/probes.py."""
+"""Probes that count the points within a disk around each of them, 32 probes at a time."""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from ...kernels import simd, singles
-from ...kernels.compiling import at_least, at_most, fused, inline, stage
-from ...observations.scales import N_PROBES
-from ..batch import WEIGHT, Batch, X, Y
+from ..arrays import WEIGHT, Batch, X, Y, is_among, view_of
+from ..kernels import simd, singles
+from ..kernels.compiling import at_least, at_most, fused, inline, stage
+from .scales import N_PROBES
 
 _LISTED = singles.MARKS  # users at a time
+
+
+def probe_table(offsets: np.ndarray) -> np.ndarray:
+    """Return rows x, y and −|p|²/2, in radii: a user u is under the probe p when u·p − |p|²/2 ≥ (|u|² − 1)/2.
+
+    Probes are tested a ring at a time. Two more rows give the range of that right side which the ring can reach.
+    """
+    x, y = offsets.T
+    rings = np.hypot(x, y).reshape(-1, singles.WIDTH)
+    reach = 1.001 + 1e-3 * rings.max(axis=1)  # a little more than a radius, for rounding
+    near, far = np.maximum(rings.min(axis=1) - reach, 0), rings.max(axis=1) + reach
+    limits = (np.array([near, far]) ** 2 - 1).repeat(singles.WIDTH, axis=1) / 2
+    return np.array([x, y, -(x * x + y * y) / 2, *limits], np.float32)
 
 
 @inline
@@ -18,6 +31,7 @@ def _list_users(
     radius: float,
     drones: np.ndarray,
     k: int,
+    ignored: Any,
     users: np.ndarray,
     first: int,
     count: int,
@@ -33,7 +47,7 @@ def _list_users(
         x, y = simd.load(users[X], first + i), simd.load(users[Y], first + i)
         share = simd.load(users[WEIGHT], first + i) * per_weight
         for other in range(len(drones)):
-            if other != k:
+            if other != k and not is_among(other, ignored):
                 dx, dy = x - drones[other, 0], y - drones[other, 1]
                 share = simd.where(dx * dx + dy * dy > radius * radius, share)
         x, y = (x - drones[k, 0]) * per_radius, (y - drones[k, 1]) * per_radius
@@ -80,6 +94,7 @@ def see_probes(
     table: np.ndarray,
     drones: np.ndarray,
     k: int,
+    ignored: Any,
     users: np.ndarray,
     how_many: int,
     per_weight: float,
@@ -87,7 +102,10 @@ def see_probes(
     out: np.ndarray,
     soft: bool,
 ) -> None:
-    """Writes drone k's block for the first `how_many` users. Those under the other `drones` do not count."""
+    """Write drone k's block for the first `how_many` users.
+
+    Users under another drone do not count, unless that drone's bit is set in `ignored`.
+    """
     zero, one = np.float32(0), np.float32(1)
     probes = out[2:]
     here = zero
@@ -101,7 +119,7 @@ def see_probes(
         probes[p] = zero
     for first in range(0, how_many, _LISTED):
         count = at_most(how_many - first, _LISTED)
-        _list_users(radius, drones, k, users, first, count, per_weight, listed)
+        _list_users(radius, drones, k, ignored, users, first, count, per_weight, listed)
         _add_to_probes(table, listed, count, soft, probes)
         here = _add_to_here(listed, count, soft, here)
     # Floats that are not negative order as their bits do, and a maximum of integers is vectorised.
@@ -121,9 +139,12 @@ def see_probes(
 @stage
 def probes(batch: Batch, first: int, last: int, thread: int) -> None:
     state, rules, table = batch.state, batch.tables.rules[0], batch.tables.probes
-    listed = batch.scratch[thread]
+    radius, scratch, count = rules.radius, batch.scratch[thread], state.known.shape[2]
     for env in range(first, last):
-        drones, users, per_worth = state.drones[env], state.known[env], state.episodes[env].per_worth
+        drones = state.drones[env]
         for k in range(len(drones)):
+            users, summary = state.known[view_of(state, env, k)], state.summaries[env, k]
             out = batch.vectors[env, k, rules.view_start :]
-            see_probes(rules.radius, table, drones, k, users, users.shape[1], per_worth, listed, out, False)
+            see_probes(
+                radius, table, drones, k, summary.unseen, users, count, summary.per_total, scratch, out, False
+            )

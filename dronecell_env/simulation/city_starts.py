@@ -1,21 +1,19 @@
-"""What a city adds to the start of an episode, and the compiled form of channels/buildings.py."""
+"""What a city adds to the start of an episode."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ...city.grid import height_scale
-from ...city.rays import height_at, is_in_sight
-from ...city.skyline import Skyline
-from ...kernels.compiling import at_least, stage
-from ...problem.channels.paper import free_space_at_one_metre
-from ...problem.links import NOBODY
-from ..batch import BEGIN, EPISODE, WEIGHT, Batch, X, Y
-from ..world import World
+from ..arrays import BEGIN, EPISODE, Batch, X, Y
+from ..city.grid import height_scale
+from ..city.rays import height_at
+from ..city.skyline import Skyline
+from ..kernels.compiling import at_least, stage
 from . import layouts
 from .randomness import branch_stream, uniform
 from .starting import needs_users
+from .world import World
 
 _HEIGHTS, _OPEN_GROUND = 1, 2  # each has a random stream of its own
 _TRIES = 1000
@@ -26,23 +24,14 @@ class InCity(NamedTuple):
     skyline: Skyline
     streams: np.ndarray  # (envs,) of EPISODE: room for those streams
     height_scale: float
-    reach: float  # of a link in line of sight
-    blocked_reach: float
-    losses: tuple[float, float, float]  # in free space at 1 m, and the extra with line of sight and without
 
     @staticmethod
     def of(world: World, batch: Batch) -> "InCity":
         scenario, drawn, city = world.scenario, world.skyline, world.scenario.radio.city
         assert city is not None
-        _, _, clear, blocked = city.model.parameters
+        streams = np.empty(len(batch.orders), EPISODE)
         return InCity(
-            batch,
-            drawn or city.skyline,
-            np.empty(len(batch.orders), EPISODE),
-            height_scale(scenario.environment) if drawn else 0.0,
-            city.reach(scenario.radio.limit),
-            city.reach(scenario.radio.limit, clear=False),
-            (free_space_at_one_metre(city.model), clear, blocked),
+            batch, drawn or city.skyline, streams, height_scale(scenario.environment) if drawn else 0.0
         )
 
 
@@ -83,28 +72,3 @@ def move_to_open_ground(given: InCity, first: int, last: int, thread: int) -> No
                         users[axis, i] = layouts.near(random, rules.box, axis, centre, rules.sigma)
                     else:
                         users[axis, i] = uniform(random, rules.box[axis, 0], rules.box[axis, 1])
-
-
-@stage
-def find_servers(given: InCity, first: int, last: int, thread: int) -> None:
-    """Without interference or a capacity, each user has the drone with the least loss, if that is within reach."""
-    state, rules = given.batch.state, given.batch.tables.rules[0]
-    walls, heights, tallest = given.skyline
-    at_one_metre, clear, blocked = given.losses
-    for env in range(first, last):
-        users, drones, city = state.users[env], state.drones[env], env % len(heights)
-        for i in range(users.shape[1]):
-            server, least = NOBODY, math.inf
-            for k in range(len(drones) if users[WEIGHT, i] > 0 else 0):
-                x, y, h = drones[k, 0], drones[k, 1], drones[k, 2]
-                squared = (users[X, i] - x) ** 2 + (users[Y, i] - y) ** 2 + h * h
-                if squared <= given.reach**2:
-                    seen = is_in_sight(walls, heights[city], tallest[city], users[X, i], users[Y, i], x, y, h)
-                    if not seen and squared > given.blocked_reach**2:
-                        continue
-                    loss = at_one_metre + 10 * math.log10(squared) + (clear if seen else blocked)
-                    if loss < least:
-                        server, least = k, loss
-            state.serving[env, i] = server if least <= rules.limit else NOBODY
-            if state.sinr.shape[1]:
-                state.sinr[env, i] = rules.sinr_at_no_loss - least

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...kernels.compiling import Record, clip, inline, stage
-from ..batch import ADVANCE, BEGIN, KEEP_USERS, Batch
+from ..arrays import ADVANCE, BEGIN, KEEP_USERS, Batch
+from ..kernels.compiling import Record, clip, inline, stage
 from . import motion
 from .starting import weigh
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...kernels.compiling import Record, inline
+from ..kernels.compiling import Record, inline
 
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 

@@ -1,45 +1,33 @@
-"""Who is served under the paper's channel: by table where that is certain, else by the formula.
+"""The fused step of the paper's problem: count the users within the footprints, and earn their weight.
 
-These are the rules Reach and Interference, compiled. benchmarks/serving.py shows what each stage is worth.
+A table of footprints settles most users, and the formula only those on an edge. benchmarks/serving.py shows what
+this is worth beside the link pipeline.
 """
 
 import math
 
 import numpy as np
 
-from ...kernels import simd
-from ...kernels.compiling import Record, inline, routine, stage
-from ...problem.channels.compiled import Parameters, loss
-from ...problem.links import NOBODY
-from ..batch import WEIGHT, Batch, X, Y
+from ..arrays import WEIGHT, Batch, X, Y, band_at
+from ..kernels import simd
+from ..kernels.compiling import Record, at_most, inline, routine, stage
+from ..problem.channels.compiled import loss
+from ..problem.links import NOBODY
 
 _UNSURE = -2
 
 
-@inline
-def band_at(rules: Record, bands: np.ndarray, altitude: float) -> Record:
-    return bands[np.uint32((altitude - rules.box[2, 0]) * rules.bands_per_metre)]
-
-
-@inline
-def link_of(rules: Record) -> Parameters:
-    return rules.link[0], rules.link[1], rules.link[2], rules.link[3]
-
-
 @routine
-def find_strongest(rules: Record, drones: np.ndarray, x: float, y: float) -> tuple[int, float]:
-    """The drone with the least loss to (x, y), and that loss with the others' interference added."""
-    strongest, least, interference = NOBODY, math.inf, 0.0
+def _strongest_in_reach(rules: Record, drones: np.ndarray, x: float, y: float) -> int:
+    """Return the drone with the least loss to (x, y), or NOBODY if that is past the limit."""
+    link = rules.link[0], rules.link[1], rules.link[2], rules.link[3]
+    strongest, least = NOBODY, math.inf
     for k in range(len(drones)):
         dx, dy = x - drones[k, 0], y - drones[k, 1]
-        weaker = loss(link_of(rules), drones[k, 2], math.sqrt(dx * dx + dy * dy))
-        if weaker < least:
-            strongest, least, weaker = k, weaker, least
-        if rules.interference_ratio > 0:
-            interference += 10 ** ((rules.limit - weaker) / 10)
-    if interference > 0:
-        least += 10 * math.log10(1 + rules.interference_ratio * interference)
-    return strongest, least
+        its_loss = loss(link, drones[k, 2], math.sqrt(dx * dx + dy * dy))
+        if its_loss < least:
+            strongest, least = k, its_loss
+    return strongest if least <= rules.limit else NOBODY
 
 
 @inline
@@ -50,12 +38,8 @@ def _server(rules: Record, bands: np.ndarray, drones: np.ndarray, x: float, y: f
         band = band_at(rules, bands, drones[k, 2])
         distance = (x - drones[k, 0]) ** 2 + (y - drones[k, 1]) ** 2
         if distance <= band.possible:
-            alone = found == NOBODY and (rules.interference_ratio == 0 or len(drones) == 1)
-            found = k if alone and distance <= band.sure else _UNSURE
-    if found != _UNSURE:
-        return found
-    strongest, least = find_strongest(rules, drones, x, y)
-    return strongest if least <= rules.limit else NOBODY
+            found = k if found == NOBODY and distance <= band.sure else _UNSURE
+    return found if found != _UNSURE else _strongest_in_reach(rules, drones, x, y)
 
 
 @inline
@@ -79,6 +63,14 @@ def _count_each(
             _count_one(rules, bands, drones, users, i, tallies)
 
 
+@inline
+def _earn(episode: Record, tallies: np.ndarray) -> None:
+    weight = 0.0
+    for tally in tallies:
+        weight += tally.weight
+    episode.value, episode.earned = weight, at_most(weight / episode.total, 1.0) if episode.total > 0 else 0.0
+
+
 @stage
 def count_for_one(batch: Batch, first: int, last: int, thread: int) -> None:
     state, rules, bands = batch.state, batch.tables.rules[0], batch.tables.bands
@@ -96,6 +88,7 @@ def count_for_one(batch: Batch, first: int, last: int, thread: int) -> None:
         tally.users, tally.weight = int(simd.total(sure)), simd.total(weight)
         if simd.total(possible) > tally.users:
             _count_each(rules, bands, state.drones[env], users, state.tallies[env])
+        _earn(state.episodes[env], state.tallies[env])
 
 
 @stage
@@ -106,6 +99,7 @@ def count_for_fleet(batch: Batch, first: int, last: int, thread: int) -> None:
         users, drones, tallies = state.users[env], state.drones[env], state.tallies[env]
         if users.shape[1] > batch.scratch.shape[1]:
             _count_each(rules, bands, drones, users, tallies)
+            _earn(state.episodes[env], tallies)
             continue
         doubts = simd.window(batch.scratch[thread], 0, users.shape[1])
         _count_doubts(rules, bands, drones, users, doubts)
@@ -122,6 +116,7 @@ def count_for_fleet(batch: Batch, first: int, last: int, thread: int) -> None:
         for i in range(len(doubts)):
             if doubts[i] > 1 and users[WEIGHT, i] > 0:
                 _count_one(rules, bands, drones, users, i, tallies)
+        _earn(state.episodes[env], tallies)
 
 
 @inline
@@ -136,42 +131,3 @@ def _count_doubts(
             distance = dx * dx + dy * dy
             before = simd.load(out, i) if k else simd.zeros()
             simd.store(out, i, before + 2 * (distance <= band.possible) - (distance <= band.sure))
-
-
-@stage
-def find_servers(batch: Batch, first: int, last: int, thread: int) -> None:
-    """Note each user's drone, and the SINR of the served if there is room for it."""
-    state, rules, bands = batch.state, batch.tables.rules[0], batch.tables.bands
-    for env in range(first, last):
-        users, drones, serving = state.users[env], state.drones[env], state.serving[env]
-        # Most users are out of every drone's reach, which a loop without branches finds quickly.
-        for i in range(len(serving)):
-            serving[i] = NOBODY
-        for drone in drones:
-            x, y, reach = drone[0], drone[1], band_at(rules, bands, drone[2]).possible
-            for i in range(len(serving)):
-                near = (users[X, i] - x) ** 2 + (users[Y, i] - y) ** 2 <= reach
-                serving[i] = _UNSURE if near & (users[WEIGHT, i] > 0) else serving[i]
-        for i in range(len(serving)):
-            if serving[i] == NOBODY:
-                continue
-            if state.sinr.shape[1]:
-                strongest, least = find_strongest(rules, drones, users[X, i], users[Y, i])
-                serving[i] = strongest if least <= rules.limit else NOBODY
-                state.sinr[env, i] = rules.sinr_at_no_loss - least
-            else:
-                serving[i] = _server(rules, bands, drones, users[X, i], users[Y, i])
-
-
-@stage
-def tally(batch: Batch, first: int, last: int, thread: int) -> None:
-    """Count each drone's users, where another stage has said who serves whom."""
-    state = batch.state
-    for env in range(first, last):
-        tallies, serving, weights = state.tallies[env], state.serving[env], state.users[env, WEIGHT]
-        for k in range(len(tallies)):
-            count, weight = 0, 0.0
-            for i in range(len(serving)):
-                count += serving[i] == k
-                weight += weights[i] * (serving[i] == k)
-            tallies[k].users, tallies[k].weight = count, weight
