@@ -18,7 +18,7 @@ import numpy as np
 from timing import report
 
 ROOT = Path(__file__).resolve().parent.parent
-TASKS = ("", "Clustered", "Moving", "Fleet", "Rate", "Fair", "City", "Search", "Forecast")
+TASKS = ("", "Clustered", "Moving", "Fleet", "Rate", "Fair", "City", "Search", "Forecast", "Offload", "Swarm")
 IDS = [f"DroneCell{task}-v0" for task in TASKS]
 # Reads a line of Python that gives a function, and prints how long a call of that function takes.
 WORKER = """
@@ -80,7 +80,7 @@ def in_turn(
 def steps(versions: list[dict[str, str]]) -> None:
     alone = {f"a step of one, {env_id}": (f"stepper(gym.make({env_id!r}), 600)", 600) for env_id in IDS}
     in_turn(versions, alone, 15, one_core=True)
-    batches = {f"a step of 1,024, {env_id}": (f"batch({env_id!r}, steps=61)", 61) for env_id in IDS}
+    batches = {f"a step of 256, {env_id}": (f"batch({env_id!r}, 256, steps=61)", 61) for env_id in IDS}
     in_turn(versions, batches, 15, one_core=False)
 
 
@@ -141,7 +141,7 @@ def beside_an_earlier_commit(*parts: Callable[[list[dict[str, str]]], None]) -> 
     """Run the parts that the command line names, or all. Each gets the variables for today's code and for that."""
     by_name, parser = {part.__name__: part for part in parts}, argparse.ArgumentParser()
     parser.add_argument("parts", nargs="*", default=list(by_name))
-    parser.add_argument("--against", default="93f977c")
+    parser.add_argument("--against", default="af023c3")
     asked = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)

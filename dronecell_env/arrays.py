@@ -1,4 +1,4 @@
-"""The arrays that the compiled stages of a step read and write. The simulation fills them, and observations read."""
+"""The arrays that the compiled stages of a step read and write."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -50,7 +50,7 @@ SUMMARY = np.dtype(
     align=True,
 )
 
-_FLAGS = ("waypoints", "moving", "clustered", "in_city", "has_sensing", "has_comm_range")
+_FLAGS = ("waypoints", "moving", "clustered", "in_city", "has_sensing", "has_comm_range", "coarse_map")
 _WHOLE = ("steps", "length", "view_start")  # a time limit can make `steps` less than `length`
 _REAL = (
     *("dt", "stride", "climb", "start_altitude", "battery", "energy_price"),

@@ -23,9 +23,8 @@ from dronecell_env import (
     check_problem,
 )
 from dronecell_env.ids import IDS
-from dronecell_env.problem.objectives.sum_rate import SumRate
 from dronecell_env.scenario import OBSERVATIONS
-from dronecell_env.simulation.fast import forms
+from dronecell_env.simulation import stages
 from dronecell_env.solvers.boxes.judges import Judge
 
 # Two of one kind do not go together.
@@ -121,7 +120,6 @@ def test_every_observation(observation, settings):
 )
 def test_whole_searches(settings):
     scenario = Scenario.of("DroneCellSearch-v0", **settings)
-    assert forms.is_search(scenario)
     check_problem(scenario, steps=60)
 
 
@@ -143,8 +141,8 @@ def test_it_finds_a_process_with_randomness_of_its_own():
         check_problem(Scenario(**SMALL, processes=[Unseeded()]))
 
 
-def test_it_finds_a_wrong_compiled_form(monkeypatch):
-    monkeypatch.setitem(forms._OBJECTIVES, SumRate, forms.objectives.coverage)
+def test_it_finds_a_fused_step_that_does_not_fit_the_problem(monkeypatch):
+    monkeypatch.setattr(stages, "can_fuse", lambda scenario: True)
     with pytest.raises(ValueError, match="differ in revenue"):
         check_problem(Scenario(**SMALL, objective="sum-rate"))
 

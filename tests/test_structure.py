@@ -80,7 +80,7 @@ def test_a_folder_imports_only_those_that_the_manual_lists_above_it():
 
 def test_an_observation_is_one_file_and_one_line(python, tmp_path):
     (tmp_path / "crowding.py").write_text("""
-from dronecell_env.observations.observation import Vector
+from dronecell_env.observations.vector import Vector
 
 class Crowding(Vector):
     size = 2

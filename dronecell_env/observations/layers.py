@@ -144,7 +144,8 @@ class _Layered(NamedTuple):
         known, observation = world.knowledge, world.observation
         most = max(known.users.shape[2], known.explored.shape[1], known.drones.shape[1])
         points = np.empty((len(batch.scratch), 3, most))
-        return _Layered(batch, known, observation.table, *observation.cells, points)
+        cell_x, cell_y = observation.cells
+        return _Layered(batch, known, observation.table, cell_x, cell_y, points)
 
 
 @stage

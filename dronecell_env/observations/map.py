@@ -28,7 +28,12 @@ class Map(Observation):
 
 @stage
 def _draw(batch: Batch, first: int, last: int, thread: int) -> None:
-    state, rules, bands, heat = batch.state, batch.tables.rules[0], batch.tables.bands, batch.scratch[thread]
+    state, rules, bands, heat = (
+        batch.state,
+        batch.tables.rules[0],
+        batch.tables.bands,
+        batch.scratch[thread].view(np.float64),
+    )
     for env in range(first, last):
         drones = state.drones[env]
         for k in range(len(drones)):
@@ -38,6 +43,11 @@ def _draw(batch: Batch, first: int, last: int, thread: int) -> None:
                 state.known[view_of(state, env, k)],
             )
             _see_map(rules, bands, drones, k, tally, summary, users, heat, batch.images[env, k])
+
+
+@inline
+def _rounded(rules: Record, value: float) -> float:
+    return np.float64(np.float32(value)) if rules.coarse_map else value
 
 
 @inline
@@ -57,13 +67,14 @@ def _see_map(
     west, north = drones[k, 0] - rules.sight, drones[k, 1] + rules.sight
     for cell in range(MAP_SIZE * MAP_SIZE):
         heat[cell] = 0
-    hottest = np.float32(1e-30)
+    hottest = 1e-30
     for i in range(users.shape[1]):
         # Users out of sight show on the border.
         column = int(clip((users[X, i] - west) / pixel, 0.0, MAP_SIZE - 1.0))
         row = int(clip((north - users[Y, i]) / pixel, 0.0, MAP_SIZE - 1.0))
-        heat[row * MAP_SIZE + column] += users[WEIGHT, i] * summary.per_total
-        hottest = max(hottest, heat[row * MAP_SIZE + column])
+        cell = row * MAP_SIZE + column
+        heat[cell] = _rounded(rules, heat[cell] + users[WEIGHT, i] * summary.per_total)
+        hottest = max(hottest, heat[cell])
     ground = np.uint8(55.5 + 200 * charge(rules, tally))
     left, right = rules.box[0, 0] - pixel / 2, rules.box[0, 1] + pixel / 2
     for row in range(MAP_SIZE):
@@ -71,7 +82,9 @@ def _see_map(
         inside = rules.box[1, 0] - pixel / 2 <= y <= rules.box[1, 1] + pixel / 2
         for column in range(MAP_SIZE):
             x = west + (column + 0.5) * pixel
-            out[0, row, column] = np.uint8(np.ceil(heat[row * MAP_SIZE + column] / hottest * 255))
+            out[0, row, column] = np.uint8(
+                np.ceil(_rounded(rules, heat[row * MAP_SIZE + column] / hottest) * 255)
+            )
             out[1, row, column] = 0
             out[2, row, column] = ground * (inside & (left <= x) & (x <= right))
     for turn in range(len(drones) - 1, -1, -1):  # one's own footprint last, on top

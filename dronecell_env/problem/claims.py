@@ -178,7 +178,7 @@ def _columns_in_flight(
     """What it returns at each step, while the drones jump to the random places of `seed`."""
     flight = np.random.default_rng(seed)
     running = [(process.for_an_episode(), np.random.default_rng(0))]
-    returned = []
+    returned: list[Mapping[str, Any]] = []
     for step in range(min(_TWIN_STEPS, steps + 1)):
         places = problem.airspace.random_places(flight, len(state.drones))
         state = state.replace(drones=places, energy=10 ** flight.uniform(2, 9, len(places)), step=step)

@@ -114,7 +114,7 @@ class Snapshot:
         return self.replace(**fields, extra_columns=of_users or None, extra_drone_columns=of_drones or None)
 
     def owners_of(self, name: str, length: int) -> tuple[bool, bool]:
-        """Return whether a column is the users', and whether it is the drones'. Only a new one goes by its length."""
+        """Return whether a column is the users', and whether the drones'. Only a new one goes by its length."""
         of_users = name in (*USER_COLUMNS, "service") or name in (self.extra_columns or ())
         of_drones = name in DRONE_COLUMNS or name in (self.extra_drone_columns or ())
         if of_users or of_drones:

@@ -102,7 +102,7 @@ def summarise_memory(world: World, batch: Batch) -> None:
 
 
 def _value_among_the_known(world: World) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return each user's drone, the step's value and the reward for a value of 1, as if only the known were there."""
+    """Return each user's drone, the step's value, and the reward for a value of 1, among the known users."""
     problem, state = world.problem, world.known_states()
     objective, served, is_known = problem.objective, state.as_served(), state.weights > 0
     links = world.links_among(is_known)
@@ -157,7 +157,7 @@ def _summarise(
 
 @inline
 def _believe(reports: np.ndarray, serving: np.ndarray, unseen: int, believed: np.ndarray) -> None:
-    """Write each known user's drone. A drone in touch tells whom it serves; of any other, the last report stands."""
+    """Write each known user's drone. One in touch tells whom it serves; of any other, the last report stands."""
     for user in range(len(reports)):
         reported = (reports[user] & (REPORTS_IN_A_STEP - 1)) - 1
         server = reported if is_among(reported, unseen) else NOBODY

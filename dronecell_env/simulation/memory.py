@@ -92,10 +92,10 @@ class Memory:
             )
             _explore(now.drones, radii, *self._cells, self.explored)
         heard &= stepped[:, None, None]
-        _report(heard, serving, REPORTS_IN_A_STEP * now.step, self.reports)
+        _report(heard, serving, REPORTS_IN_A_STEP * np.asarray(now.step), self.reports)
         changing = self._changing(now, motion)
         if changing and self.is_shared:
-            heard = heard.any(axis=1, keepdims=True)
+            heard = heard.max(axis=1, keepdims=True)
         for name, values in changing.items():
             self.remembered[name] = np.where(
                 heard, values[:, None], self.remembered.get(name, values.dtype.type(0))

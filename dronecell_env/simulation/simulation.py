@@ -28,7 +28,7 @@ from .world import World
 MAX_BYTES = 4 << 30
 # A thread is worth having for this many users, about 40 µs of work with each kind of observation.
 _USERS_PER_THREAD = {"probes": 3_000, "layers": 3_000, "users": 15_000}
-_SCRATCH = 4096  # single-precision values for each thread
+_SCRATCH = 5120  # single-precision values for each thread
 _NO_VECTORS: np.ndarray = np.empty((0, 0, 0), np.float32)
 _NO_IMAGES: np.ndarray = np.empty((0, 0, 0, 0, 0), np.uint8)
 

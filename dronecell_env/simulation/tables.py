@@ -61,10 +61,7 @@ def build_tables(scenario: Scenario) -> Tables:
     rules = np.zeros(1, RULES)
     for name, value in values.items():
         rules[name] = value
-    # The released ids differ here: some show the footprint at the very top, and others that of its band.
-    top_band = bands[int((box[2, 1] - box[2, 0]) * values["bands_per_metre"])]
-    is_exact = scenario.has_zones or _shares_sensing(scenario)
-    rules["top_radius"] = radio.footprint(box[2, 1]) if is_exact else top_band["radius"]
+    _keep_released_rounding(scenario, rules[0], bands)
     probes = probe_table(probe_offsets(scenario) / scales.radius)
     return Tables(rules, bands, probes, _frames(scenario), _noise_table(scenario.mobility, memory))
 
@@ -94,6 +91,22 @@ def _frames(scenario: Scenario) -> np.ndarray:
     if isinstance(users, Crowd):
         return np.ascontiguousarray(np.vstack([users.xy.T, users.weights])[None])
     return np.empty((0, 3, 0))
+
+
+def _keep_released_rounding(scenario: Scenario, rules: np.void, bands: np.ndarray) -> None:
+    """Set two details of rounding in which scenarios differ, so that released episodes stay as they are.
+
+    A map sums its users in single or in double precision. At the top altitude, a drone shows the footprint of that
+    very altitude, or the mean of its band.
+    """
+    is_plain = scenario.problem.allows("probes") and scenario.comm_range is None and not scenario.has_zones
+    rules["coarse_map"] = is_plain
+    has_probes = scenario.observation in ("probes", "layers")
+    low, top = scenario.altitude
+    if scenario.has_zones or _shares_sensing(scenario) or not (is_plain or has_probes):
+        rules["top_radius"] = scenario.radio.footprint(top)
+    else:
+        rules["top_radius"] = bands["radius"][int((top - low) * rules["bands_per_metre"])]
 
 
 def _shares_sensing(scenario: Scenario) -> bool:

@@ -166,6 +166,7 @@ def test_one_line_says_what_was_taken_and_skipped(tmp_path, caplog):
     assert load_users(path, skip_bad_rows=True) == CROWD
     assert caplog.messages == [
         f"{path}: 3 users; x 'x_m', y 'y_m', in m; spread over 1.6 km by 950 m; weight 'demand'; "
+        "'demand' counts as a number of users; if it is a data rate, give --demand column:demand; "
         "skipped 2 bad row(s) (line 5: 'y_m' is missing)"
     ]
     with pytest.raises(ValueError, match="every row is bad"):

@@ -8,7 +8,7 @@ from .columns import unused
 from .headings import interpret, names_a_position
 from .table import Table
 
-_POSITION = re.compile(r"pos|loc|coord|point|geo|place|cent(re|er)|x\W?y|lat|lon", re.IGNORECASE)
+_POSITION = re.compile(r"pos|(?<!ve)loc|coord|point|geo|place|cent(re|er)|x\W?y|lat|lon", re.IGNORECASE)
 # Opendatasoft's portals write the latitude first in their column geo_point_2d.
 _LATITUDE_FIRST = re.compile(r"lat.*(lon|lng)|geo.?point.?2d", re.IGNORECASE)
 _LONGITUDE_FIRST = re.compile(r"(lon|lng).*lat", re.IGNORECASE)

@@ -28,7 +28,7 @@ class OwnProcess(CoreProcess):
     tried = False
 
     def __init__(self, own: Process, fixed: Mapping[str, str]) -> None:
-        self.own, self._fixed = copy.deepcopy(own), fixed
+        self.own, self._fixed = own, fixed
         self.name = f"the process {type(own).__name__}"
         if not isinstance(own.ignores_drones, bool | np.bool_):
             raise ValueError(f"{self.name} must set ignores_drones to True or False")

@@ -19,8 +19,9 @@ class Process(Part):
 
     Writing into the state's arrays has no effect.
 
-    Each episode has its own `rng`, from which alone it should draw, and its own copy of the process. That is made
-    from the process as it was when the scenario was built, so a later change to the object has no effect.
+    Each episode has its own `rng`, from which alone it should draw, and its own copy of the process. So a change to
+    your object does not reach an episode that has begun, nor an environment that has copied its settings, as one in
+    another Python process has. To change a parameter, make a new environment.
 
     Attributes:
         ignores_drones: whether the columns come out the same wherever the drones fly. Only then is a step's

@@ -171,12 +171,13 @@ def kept_as_flown(folder):
     (kept,) = train(folder, resume=True).runs.values()
     env = gym.make("DroneCell-v0", scenario=folder / "scenario.toml")
     agent, total = make_agent(folder, env), 0
-    for seed in range(1 << 62, (1 << 62) + 4):
+    episodes = int(kept["validation_episodes"])
+    for seed in range(1 << 62, (1 << 62) + episodes):
         observation, ended = env.reset(seed=seed)[0], False
         while not ended:
             observation, reward, terminated, truncated, _ = env.step(agent.predict(observation)[0])
             total, ended = total + reward, terminated or truncated
-    return kept["return"] == pytest.approx(total / 4)
+    return kept["return"] == pytest.approx(total / episodes)
 
 
 def test_a_released_run_resumes_as_if_it_had_begun_today(tmp_path):
