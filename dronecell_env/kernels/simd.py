@@ -270,13 +270,23 @@ def exponent_of(_: Any, doubles: Any) -> Any:
 
 @intrinsic
 def polynomial(_: Any, coefficients: Any, x: Any) -> Any:
-    """Evaluate a polynomial by Horner's rule. The coefficients are a tuple, with the constant term first."""
+    """Evaluate a polynomial whose coefficients are a tuple, with the constant term first.
+
+    Estrin's scheme joins the terms in pairs, so that fewer operations wait for each other than in Horner's.
+    """
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        *lower, value = (repeat(builder, one) for one in cgutils.unpack_tuple(builder, arguments[0]))
-        for coefficient in reversed(lower):
-            value = call_llvm(builder, f"llvm.fma.v{WIDTH}f64", _DOUBLES, value, arguments[1], coefficient)
-        return value
+        terms, power = (
+            [repeat(builder, one) for one in cgutils.unpack_tuple(builder, arguments[0])],
+            arguments[1],
+        )
+        while len(terms) > 1:
+            pairs = zip(terms[::2], terms[1::2], strict=False)
+            joined = [
+                call_llvm(builder, f"llvm.fma.v{WIDTH}f64", _DOUBLES, high, power, low) for low, high in pairs
+            ]
+            terms, power = joined + terms[2 * len(joined) :], builder.fmul(power, power)
+        return terms[0]
 
     return _VECTOR(coefficients, _VECTOR), generate
 

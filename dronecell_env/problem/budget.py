@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .links import NOBODY, TOLERANCE_DB, shannon_rates
+from .links import NOBODY, TOLERANCE_DB
+from .rates import shannon_rates
 from .state import Snapshot
 from .stations import Masts
 
@@ -74,14 +75,19 @@ class LinkBudget:
         limits = self.column(state, "max_path_loss") + TOLERANCE_DB
         return limits if self.masts is None else np.where(self.left_to_masts(state), -np.inf, limits)
 
-    def reaches(self, losses: np.ndarray, state: Snapshot) -> np.ndarray:
-        """For losses (..., users), whether each user is present and within reach."""
-        return (losses <= self.limits(state)) & (state.weights > 0)
+    def limits_of_the_present(self, state: Snapshot) -> Any:
+        """Return `limits`, with NaN for the absent. No loss compares as lower than that."""
+        limits = self.limits(state)
+        return limits if state.weights.min(initial=1) > 0 else np.where(state.weights > 0, limits, np.nan)
 
-    def sinr(self, losses: np.ndarray, state: Snapshot) -> np.ndarray:
-        """In dB, for losses (..., users). A link whose loss is its user's limit just reaches the threshold."""
+    def reaches(self, losses: np.ndarray, state: Snapshot) -> np.ndarray:
+        """Return whether each user is present and within reach, for losses (..., users)."""
+        return losses <= self.limits_of_the_present(state)
+
+    def sinr(self, losses: np.ndarray | float, state: Snapshot) -> np.ndarray:
+        """Return the SINR in dB for losses (..., users). A loss at its user's limit just reaches the threshold."""
         return self.column(state, "max_path_loss") + self.sinr_threshold - losses
 
-    def rates(self, sinr: np.ndarray, used: np.ndarray) -> np.ndarray:
-        """Return the rate in bit/s of each link that is `used`, and 0 for the others."""
-        return shannon_rates(self.bandwidth, sinr, used)
+    def rates(self, losses: np.ndarray, state: Snapshot) -> np.ndarray:
+        """Return the rate in bit/s for losses (..., users), and 0 for users who are absent or out of reach."""
+        return shannon_rates(self.bandwidth, losses, self.sinr(0.0, state), self.limits_of_the_present(state))

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..kernels import simd
 from ..kernels.compiling import at_most, inline, kernel
-from ..kernels.rows import as_rows
+from ..kernels.rows import as_rows, common_shape
 
 MOST_STATIONS = 8  # each further one doubles the work
 
@@ -39,9 +39,9 @@ def added_flow(
         weights: (..., users).
     """
     stations, users = rates.shape[-2:]
-    leading = np.broadcast_shapes(rates.shape[:-2], limits.shape[:-1], new_rates.shape[:-1], new_limit.shape)
+    leading = common_shape(rates.shape[:-2], limits.shape[:-1], new_rates.shape[:-1], new_limit.shape)
     # One array holds all that the cuts depend on, so that they are listed once for the rows that share it.
-    shared = np.broadcast_shapes(rates.shape[:-2], limits.shape[:-1], demand.shape[:-1], weights.shape[:-1])
+    shared = common_shape(rates.shape[:-2], limits.shape[:-1], demand.shape[:-1], weights.shape[:-1])
     table = np.zeros((*shared, stations + 2, users + 1))
     table[..., :stations, :users], table[..., :stations, users] = rates, limits
     table[..., -2, :users], table[..., -1, :users] = demand, weights

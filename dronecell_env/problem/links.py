@@ -9,9 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels import elementary, simd
-from ..kernels.compiling import kernel
-from ..kernels.rows import as_rows
 from .lazy import lazy
 
 NOBODY = -1
@@ -47,6 +44,11 @@ class Links:
     load: np.ndarray | None = None
 
     @property
+    def batch_shape(self) -> tuple[int, ...]:
+        """The shape of the leading axes; () for one environment."""
+        return self.serving.shape[:-1]
+
+    @property
     def served(self) -> np.ndarray:
         """(users,): whether a drone serves each user."""
         return self.serving != NOBODY
@@ -80,7 +82,7 @@ class Links:
 
 
 # Computes one array of the Links that it is given, and may read their other arrays.
-Recipe = Callable[[Links], np.ndarray]
+Recipe = Callable[[Links], Any]
 FIELDS = tuple(field.name for field in dataclasses.fields(Links))
 
 
@@ -108,6 +110,7 @@ class LazyLinks(Links):
     mast = _on_demand("mast")
     backhaul = _on_demand("backhaul")
     load = _on_demand("load")
+    batch_shape = _on_demand("batch_shape")
     served = _on_demand("served")
     offloaded = _on_demand("offloaded")
 
@@ -122,31 +125,11 @@ class LazyLinks(Links):
         def recipe(name: str) -> Recipe:
             return lambda _: change(getattr(self, name))
 
-        names = self.recipes or [name for name in FIELDS if getattr(self, name) is not None]
+        names = self.recipes.keys() - {"batch_shape"} or [
+            name for name in FIELDS if getattr(self, name) is not None
+        ]
         return LazyLinks.of({name: recipe(name) for name in names})
 
     def computed(self) -> Links:
         """Return plain Links with every array, which stay right when the state's arrays change."""
         return Links(*(getattr(self, name) for name in FIELDS))
-
-
-def shannon_rates(bandwidth: float, sinr: np.ndarray, used: np.ndarray) -> np.ndarray:
-    """Return the rate in bit/s of each link that is `used`, and 0 for the others. The SINR is in dB."""
-    rates = np.empty(shape := np.broadcast_shapes(sinr.shape, used.shape))
-    _shannon_rates(
-        bandwidth,
-        as_rows(sinr, (), *shape).ravel(),
-        as_rows(used, (), *shape, dtype=bool).ravel(),
-        rates.ravel(),
-    )
-    return rates
-
-
-@kernel
-def _shannon_rates(bandwidth: float, sinr: np.ndarray, used: np.ndarray, rates: np.ndarray) -> None:
-    for i in range(0, len(rates), simd.WIDTH):
-        is_used, rate = simd.load(used, i), simd.zeros()
-        if simd.any_of(is_used):
-            ratio = elementary.exp(simd.smaller(simd.load(sinr, i), HIGHEST_SINR) * DB_TO_LOG)
-            rate = simd.where(is_used, elementary.log(1 + ratio) * (bandwidth / math.log(2)))
-        simd.store(rates, i, rate)

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from ..kernels.compiling import kernel
+from ..kernels.rows import as_rows, group_of
 from .lazy import lazy
 
 
@@ -15,11 +17,12 @@ class Losses:
         moved: (..., users), the losses of that one drone.
         others: (..., drones - 1, users).
         index: the number of that drone.
+        shape: (..., users).
     """
 
     def __init__(self, moved: np.ndarray, others: np.ndarray, index: int) -> None:
         self.moved, self.others, self.index = moved, others, index
-        self.n_drones = others.shape[-2] + 1
+        self.n_drones, self.shape = others.shape[-2] + 1, moved.shape
 
     @staticmethod
     def of(losses: "np.ndarray | Losses") -> "Losses":
@@ -56,8 +59,23 @@ class Losses:
         """The number of the drone with that loss, and of equals the first: (..., users)."""
         if self.n_drones == 1:
             return np.zeros(self.moved.shape, int)
-        least = self.least_of_others
-        other = (self.others == least[..., None, :]).argmax(axis=-2)
-        other += other >= self.index
-        to_beat = np.where(other > self.index, least, np.nextafter(least, -np.inf))
-        return other + (self.moved <= to_beat) * (self.index - other)
+        *leading, users = self.shape
+        strongest = np.empty(self.shape, int)
+        if strongest.size:
+            moved = as_rows(self.moved, tuple(leading), users)
+            others = as_rows(self.others, tuple(leading), self.n_drones - 1, users)
+            _find_strongest(moved, others, self.index, np.empty(users), strongest.reshape(-1, users))
+        return strongest
+
+
+@kernel
+def _find_strongest(
+    moved: np.ndarray, others: np.ndarray, index: int, least: np.ndarray, out: np.ndarray
+) -> None:
+    for row in range(len(out)):
+        group, strongest = group_of(row, len(out), others), out[row]
+        for k in range(others.shape[1] + 1):
+            losses = moved[row] if k == index else others[group, k - (k > index)]
+            for user in range(len(least)):
+                if k == 0 or losses[user] < least[user]:
+                    strongest[user], least[user] = k, losses[user]

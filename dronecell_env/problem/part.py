@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+import threading
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, Literal, Self
 
@@ -28,8 +29,6 @@ class CorePart:
     shortcuts: tuple[Shortcut, ...] = ()
     # Whether what it says of itself has passed a thorough trial: see claims.py. The tests try the built-in parts.
     tried = True
-    # Whether several threads may ask it at once. Nobody has promised that of a user's own code.
-    is_thread_safe = True
 
     def allows(self, shortcut: Shortcut, state: Snapshot | None) -> bool:
         """Whether the shortcut holds for a state with these further columns, or with None for every state."""
@@ -102,11 +101,16 @@ def _name_of(value: object) -> object:
     return value if isinstance(value, Part) else short_name(value)
 
 
+# Observations are computed on several threads, and nobody has promised that a user's code can bear that.
+one_at_a_time = threading.RLock()
+
+
 @contextlib.contextmanager
 def own_errors(name: str, method: str) -> Iterator[None]:
     """Surround calls of a user's method, so that an error says which part raised it."""
     try:
-        with np.errstate(all="ignore"):  # what this hides is refused, by name, if it reaches the answer
+        # What errstate hides is refused, by name, if it reaches the answer.
+        with one_at_a_time, np.errstate(all="ignore"):
             yield
     except Exception as error:
         raise ValueError(f"{name} raised {type(error).__name__} in {method}(): {error}") from error

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -17,10 +18,12 @@ from .objectives.objective import CoreObjective
 from .part import CorePart, Shortcut
 from .processes.process import CoreProcess
 from .radio import Radio
+from .rates import shannon_rates
 from .rules.rule import Association, Rule
 from .state import Snapshot, state_of
 
-_LINKS_AT_A_TIME = 1 << 17  # more would no longer fit in the processor's cache
+# Threads need long operations, or they mostly wait for their turn at the interpreter.
+_FEWEST_LINKS_IN_A_BLOCK, _MOST_LINKS_IN_A_BLOCK = 1 << 17, 1 << 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -214,11 +217,14 @@ class Problem:
         clear, budget = Losses.of(losses), self.budget
         association = self.associate(state, clear)
         recipes: dict[str, Recipe] = {
+            "batch_shape": lambda _: clear.shape[:-1],
             "path_loss": lambda _: clear.stacked,
             "served": lambda _: association.served,
             "serving": lambda _: association.serving,
             "sinr": lambda _: budget.sinr(association.own_loss, state),
-            "rate": lambda links: budget.rates(links.sinr, links.served),
+            "rate": lambda _: shannon_rates(
+                budget.bandwidth, association.own_loss, budget.sinr(0.0, state), association.limits
+            ),
         }
         for rule in self.rules:
             recipes |= rule.recipes(association, state)
@@ -256,12 +262,11 @@ class Problem:
         if places.ndim == 2:
             return self.values_if_moved(state.take_envs(None), drone, places[None])[0]
         envs, count, _ = places.shape
-        rows = max(_LINKS_AT_A_TIME // max(state.weights.shape[-1], 1), 1)
-        blocks = [
-            (some_envs, some_places)
-            for some_envs in _slices(envs, max(rows // max(count, 1), 1))
-            for some_places in _slices(count, rows)
-        ]
+        # The fewest blocks that fit in memory, and keep every thread busy.
+        links = envs * count * state.weights.shape[-1]
+        wanted = math.ceil(links * math.sqrt(state.drones.shape[1]) / _MOST_LINKS_IN_A_BLOCK / threads) * threads
+        wanted = max(min(wanted, links // _FEWEST_LINKS_IN_A_BLOCK), 1)
+        blocks = [*itertools.product(_slices(envs, wanted), _slices(count, math.ceil(wanted / envs)))]
         values = np.empty((envs, count))
 
         def evaluate(block: tuple[slice, slice]) -> None:
@@ -270,7 +275,7 @@ class Problem:
             moved = self.losses_from(tried, alone, self.highest_useful_loss(some))
             values[block] = self.values_with_losses(some, drone, tried, moved)
 
-        for_each(evaluate, blocks, threads if all(part.is_thread_safe for part in self.parts) else 1)
+        for_each(evaluate, blocks, threads)
         return values
 
     def values_with_losses(
@@ -305,7 +310,7 @@ class Problem:
         return association.served * self.offers(association.own_loss, state)
 
 
-def _slices(length: int, most: int) -> list[slice]:
-    """Cut a range into the fewest slices of at most so many items, and of about equal lengths."""
-    count = math.ceil(length / most)
+def _slices(length: int, count: int) -> list[slice]:
+    """Cut a range into at most so many slices of about equal lengths."""
+    count = min(count, length)
     return [slice(length * i // count, length * (i + 1) // count) for i in range(count)]

@@ -143,19 +143,25 @@ class Snapshot:
         columns = self._changed(lambda values: values[..., chosen], "energy", "extra_drone_columns")
         return self.replace(drones=self.drones[..., chosen, :], held=None, serving=None, **columns)
 
-    def take_envs(self, chosen: np.ndarray | slice | tuple | None) -> "Snapshot":
+    def take_envs(self, chosen: Any) -> "Snapshot":
         """Return the state with every array indexed in this way, such as some environments of a batch."""
-        arrays = vars(self).keys() - {"buildings"}
-        return self.replace(
-            buildings=None, **self._changed(lambda values: np.asarray(values)[chosen], *arrays)
-        )
+        return self._with_each_array(lambda values: np.asarray(values)[chosen]).replace(buildings=None)
 
     def copy_of(self, envs: int | np.ndarray | slice) -> "Snapshot":
         """Copy the arrays of one environment of a batch, or of several. The buildings are left as they are."""
-        fields = self._changed(lambda values: values[envs].copy(), *vars(self).keys() - {"buildings"})
-        if fields["drones"].ndim == 2:
-            fields |= {name: int(fields[name]) for name in _WHOLE_NUMBERS}
-        return self.replace(**fields)
+        state = self._with_each_array(lambda values: values[envs].copy())
+        if state.drones.ndim == 2:
+            vars(state).update((name, int(getattr(state, name))) for name in _WHOLE_NUMBERS)
+        return state
+
+    def _with_each_array(self, change: Callable[[Any], Any]) -> "Snapshot":
+        state = self.replace()
+        for name, field in vars(self).items():
+            if type(field) is dict:
+                vars(state)[name] = {column: change(values) for column, values in field.items()}
+            elif field is not None and name != "buildings":
+                vars(state)[name] = change(field)
+        return state
 
     @staticmethod
     def stack(states: "Sequence[Snapshot]") -> "Snapshot":

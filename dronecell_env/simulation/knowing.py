@@ -7,6 +7,7 @@ from ..kernels import simd
 from ..kernels.compiling import inline, kernel, stage
 from ..observations.observation import Knowledge, divided
 from ..problem.links import NOBODY
+from ..problem.rates import weighted_sums
 from .memory import AXES, NEVER, REPORTS_IN_A_STEP, VELOCITY, in_touch
 from .world import World
 
@@ -107,7 +108,7 @@ def _value_among_the_known(world: World) -> tuple[np.ndarray, np.ndarray, np.nda
     objective, served, is_known = problem.objective, state.as_served(), state.weights > 0
     links = world.links_among(is_known)
     if objective.is_sum:
-        value = np.einsum("eu,eu->e", links.served & is_known, objective.link_value(links.sinr, served))
+        value = weighted_sums(links.served & is_known, objective.link_value(links.sinr, served))
     else:
         value = problem.value(served)
     found = np.maximum(is_known.sum(axis=1), 1)

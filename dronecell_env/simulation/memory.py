@@ -132,6 +132,8 @@ class Memory:
     def known(self, name: str, truth: np.ndarray) -> np.ndarray:
         """Return a quantity (envs, users) as it was last heard, with 0 for the unknown: (envs, views, users)."""
         latest = self.latest(name, truth)
+        if name == "weights":  # they are finite, and a product is several times as fast
+            return latest * (self.reports != NEVER)
         return np.where(self.reports != NEVER, latest, latest.dtype.type(0))
 
     def pooled(self, name: str, truth: np.ndarray, rows: Any = slice(None)) -> np.ndarray:

@@ -25,7 +25,6 @@ class ByDistance(CoreChannel):
     def __init__(self, model: DiskModel, limit: float, altitude: tuple[float, float], farther: float) -> None:
         """Links matter as far as `limit` reaches, or up to the distance `farther` if that is more."""
         self.model, self._limit, self._altitude, self._farther = model, limit, altitude, farther
-        self.is_thread_safe = model.is_thread_safe
 
     def allows(self, shortcut: Shortcut, state: Snapshot | None) -> bool:
         return self._has_least_loss if shortcut == "bounds" else shortcut in self.shortcuts

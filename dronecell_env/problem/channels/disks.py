@@ -25,11 +25,6 @@ class Footprint(NamedTuple):
 class DiskModel:
     """A subclass gives `path_loss`. It may replace the other methods with formulas."""
 
-    @property
-    def is_thread_safe(self) -> bool:
-        """Whether several threads may ask it at once."""
-        return True
-
     def path_loss(self, h: ArrayLike, r: ArrayLike) -> Floats:
         """The loss in dB from altitude `h` to a user at ground distance `r`."""
         raise NotImplementedError

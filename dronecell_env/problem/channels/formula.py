@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..part import one_at_a_time
 from .disks import DiskModel, Floats, altitude_samples, falls
 from .paper import Channel
 
@@ -32,10 +33,6 @@ class Formula(DiskModel):
     def name(self) -> str:
         return f"path_loss={getattr(self.source, '__name__', self.source)}"
 
-    @property
-    def is_thread_safe(self) -> bool:
-        return type(self.source).__module__.startswith(__package__)
-
     def path_loss(self, h: ArrayLike, r: ArrayLike) -> Floats:
         shape = np.broadcast(h, r).shape
         # Flat copies, so that a function may index them or write to them.
@@ -55,7 +52,8 @@ class Formula(DiskModel):
         if isinstance(self.source, Model):
             return self.source.path_loss(h, r, self.channel)
         try:
-            return np.asarray(self.source(h, r), float)
+            with one_at_a_time:
+                return np.asarray(self.source(h, r), float)
         except Exception as error:
             raise ValueError(
                 f"{self.name} raised {type(error).__name__}: {error}. It is called as f(h, r) with two NumPy "

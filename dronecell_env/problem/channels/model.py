@@ -8,7 +8,7 @@ import numpy as np
 
 from ...kernels import simd
 from ...kernels.compiling import kernel
-from ...kernels.rows import as_rows
+from ...kernels.rows import as_rows, common_shape
 from ..part import CorePart, Part
 from .disks import DiskModel
 
@@ -119,7 +119,7 @@ def for_each_link(
     """
     leading, count = drones.shape[:-1], users.shape[-2]
     if users.ndim > 2 and users.shape[:-2] != leading[:-1]:
-        leading = np.broadcast_shapes(leading, (*users.shape[:-2], 1))
+        leading = common_shape(leading, (*users.shape[:-2], 1))
     out = np.empty((*leading, count))
     if out.size:
         groups = as_rows(users.swapaxes(-1, -2)[..., None, :, :], leading, 2, count)

@@ -12,7 +12,7 @@ from .paper import Channel
 class OwnChannel(CoreChannel):
     """Gives `own` equal leading axes and altitudes above the users, and checks its answers."""
 
-    tried = is_thread_safe = False
+    tried = False
 
     def __init__(self, own: ChannelModel, scale: Channel, user_height: float) -> None:
         self._down = np.array([0, 0, user_height])

@@ -16,10 +16,6 @@ class Raised(DiskModel):
     model: DiskModel
     height: float
 
-    @property
-    def is_thread_safe(self) -> bool:
-        return self.model.is_thread_safe
-
     def path_loss(self, h: ArrayLike, r: ArrayLike) -> Floats:
         return self.model.path_loss(self._lowered(h), r)
 

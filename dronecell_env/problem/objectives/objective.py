@@ -6,6 +6,7 @@ from ..budget import LinkBudget
 from ..links import Links
 from ..part import CorePart, Part
 from ..processes.process import CoreProcess
+from ..rates import weighted_sums
 from ..state import Snapshot
 
 
@@ -87,7 +88,7 @@ class CoreObjective(SumOverUsers, CorePart):
     @property
     def values_link_quality(self) -> bool:
         """Whether `link_value` depends on the SINR."""
-        return not self.counts
+        return type(self).link_value is not CoreObjective.link_value
 
     @property
     def ignores_far_links(self) -> bool:
@@ -95,10 +96,13 @@ class CoreObjective(SumOverUsers, CorePart):
         return self.is_sum
 
     def value(self, links: Links, state: Snapshot) -> np.ndarray:
-        return np.einsum("...u,...u->...", links.served, self.link_value(links.sinr, state))
+        utilities = self.link_value(links.sinr, state) if self.values_link_quality else self.worth(state)
+        return weighted_sums(links.served, utilities)
 
     def offers(self, losses: np.ndarray, state: Snapshot, budget: LinkBudget) -> np.ndarray:
         """What each link (..., users) would add to a sum, if its drone had room and met no interference."""
+        if not self.values_link_quality:
+            return budget.reaches(losses, state) * self.worth(state)
         return budget.reaches(losses, state) * self.link_value(budget.sinr(losses, state), state)
 
     def label_for(self, weights: np.ndarray) -> str:
@@ -137,5 +141,4 @@ class CoreObjective(SumOverUsers, CorePart):
 
     def reward(self, value: np.ndarray, total_asked: np.ndarray) -> np.ndarray:
         """The share of that total, ÷ `scale`."""
-        total = self.scale * total_asked
-        return np.divide(value, total, out=np.zeros(np.shape(value)), where=total > 0)
+        return value / np.where(total_asked > 0, self.scale * total_asked, np.inf)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ... import checks
 from ..budget import LinkBudget
-from ..links import HIGHEST_SINR, Links
+from ..links import FIELDS, HIGHEST_SINR, Links
 from ..part import call_own, checked_array, read_only
 from ..state import Snapshot
 from .objective import CoreObjective, Objective, SumOverUsers
@@ -19,13 +19,14 @@ _WATCHED = frozenset({"step", "energy", "seed", "episode"})
 class OwnObjective(CoreObjective):
     """Gives `own` rows of one shape, checks its answers, and takes only the shortcuts that it has declared."""
 
-    tried = is_thread_safe = False
+    tried = False
     shown_scale = None
 
     def __init__(
         self, own: Objective, budget: LinkBudget, placed: Callable[[np.ndarray], np.ndarray]
     ) -> None:
         self.own, self._budget, self._placed = own, budget, placed
+        self._links_read: set[str] = set()
         self.name = f"the objective {type(own).__name__}"
         self.label, self.unit = str(own.label), str(own.unit)
         self.scale = checks.number(f"the scale of {self.name}", own.scale, above=0)
@@ -53,9 +54,12 @@ class OwnObjective(CoreObjective):
     def value(self, links: Links, state: Snapshot) -> np.ndarray:
         if self._is_sum:
             return super().value(links, state)
-        leading = links.served.shape[:-1]
+        leading = links.batch_shape
+        for name in self._links_read:  # now, and not while the other threads wait for their turn at `own`
+            getattr(links, name)
         rows = links.each(lambda values: _as_rows(values, leading, values.ndim - len(leading)))
         answer = call_own(self.name, self.own.value, rows, self._state_in_rows(state, leading))
+        self._links_read = vars(rows).keys() & FIELDS
         return self._finite("value", answer, (math.prod(leading),)).reshape(leading)
 
     def link_value(self, sinr: np.ndarray, state: Snapshot) -> np.ndarray:

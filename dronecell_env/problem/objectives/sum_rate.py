@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from ..links import Links, shannon_rates
+from ..budget import LinkBudget
+from ..links import Links
+from ..rates import shannon_rates, weighted_sums
 from ..state import Snapshot
 from .objective import CoreObjective
 
@@ -25,7 +27,10 @@ class SumRate(CoreObjective):
         return "weighted rate" if (weights != 1).any() else self.label
 
     def link_value(self, sinr: np.ndarray, state: Snapshot) -> np.ndarray:
-        return state.weights * shannon_rates(self.scale, sinr, sinr > -np.inf)
+        return state.weights * shannon_rates(self.scale, -sinr, 0.0, np.inf)
+
+    def offers(self, losses: np.ndarray, state: Snapshot, budget: LinkBudget) -> np.ndarray:
+        return state.weights * budget.rates(losses, state)
 
     def value(self, links: Links, state: Snapshot) -> np.ndarray:
-        return np.einsum("...u,...u->...", state.weights, links.rate)
+        return weighted_sums(links.rate, state.weights)

@@ -13,7 +13,6 @@ class Throughput(CoreObjective):
 
     label, unit = "added throughput", "bit/s"
     monotone = delivers = ignores_far_links = True
-    values_link_quality = False
     shortcuts = ("bounds", "diminishing")
 
     def __init__(self, budget: LinkBudget) -> None:

@@ -24,8 +24,8 @@ class Capacity(Rule):
 
     def apply(self, association: Association, state: Snapshot) -> Association:
         losses, objective, budget = association.losses, self._objective, self.budget
-        best_utilities = objective.offers(losses.least, state, budget)
-        matched = _Matched(losses, match_by_user(losses, budget.limits(state), best_utilities, self.capacity))
+        best_utilities, limits = objective.offers(losses.least, state, budget), association.limits
+        matched = _Matched(losses, limits, match_by_user(losses, limits, best_utilities, self.capacity))
         if losses.n_drones == 1 or not objective.values_link_quality:
             return matched
         # That took each user at its best link. It stands, unless one of them got a link that is worth less.
@@ -37,15 +37,22 @@ class Capacity(Rule):
         )
         serving, rows = matched.serving, got_less.any(axis=-1)
         serving[rows] = match_by_link(utilities[rows], self.capacity)
-        return _Matched(losses, serving)
+        return _Matched(losses, limits, serving)
 
 
 class _Matched(Association):
     """An association in which a user may have another drone than its strongest."""
 
-    def __init__(self, losses: Losses, serving: np.ndarray) -> None:
-        super().__init__(losses, serving != NOBODY)
-        self.serving, self.admitted = serving, self.served
+    def __init__(self, losses: Losses, limits_with_room: np.ndarray | float, serving: np.ndarray) -> None:
+        self.losses, self.serving, self._limits_with_room = losses, serving, limits_with_room
+
+    @lazy
+    def served(self) -> np.ndarray:
+        return self.serving != NOBODY
+
+    @lazy
+    def limits(self) -> np.ndarray:  # type: ignore[override]
+        return np.where(self.served, self._limits_with_room, np.nan)
 
     @lazy
     def own_loss(self) -> np.ndarray:

@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
-from ...kernels.rows import as_rows
+from ...kernels.rows import as_rows, common_shape
 from ..budget import LinkBudget
 from ..channels.model import CoreChannel
 from ..cuts import MOST_STATIONS, added_flow
 from ..flow import MastLinks, max_flow
 from ..lazy import lazy
 from ..links import NOBODY, TOLERANCE_DB, Recipe
+from ..rates import shannon_rates
 from ..state import Snapshot
 from ..stations import Backhaul, Masts
 from .rule import Association, Rule
@@ -68,7 +69,7 @@ class _Traffic:
     def __init__(self, rule: Delivery, association: Association, state: Snapshot) -> None:
         self._rule, self._association, self._state = rule, association, state
         self._masts, self._budget, self._losses = rule.masts, rule.budget, association.losses
-        self._shape = association.served.shape
+        self._shape = association.losses.shape
         self._mast_limit = (
             math.inf if rule.masts is None or rule.masts.throughput is None else rule.masts.throughput
         )
@@ -83,7 +84,7 @@ class _Traffic:
     @lazy
     def backhaul(self) -> np.ndarray:
         rates = self._rule.backhaul_rates(self._state.drones)
-        return np.broadcast_to(rates, (*self._shape[:-1], self._losses.n_drones))
+        return np.full((*self._shape[:-1], self._losses.n_drones), rates)
 
     @lazy
     def flow(self) -> tuple[np.ndarray, np.ndarray]:
@@ -114,11 +115,13 @@ class _Traffic:
         if masts is not None:
             rates = self._mast_rates(masts.losses(self._state.users, self._budget.user_height))
         # Along an axis on which the other drones share their losses, they stand still.
-        shared = tuple(slice(length) for length in losses.others.shape[:-2])
-        backhauls = np.delete(self.backhaul[shared], losses.index, axis=-1)
+        backhauls = self.backhaul[tuple(slice(length) for length in losses.others.shape[:-2])]
         total = 0.0
         for k in range(losses.n_drones - 1):
-            new_rates, new_limit = self._drone_rates(losses.others[..., k, :]), backhauls[..., k]
+            new_rates, new_limit = (
+                self._drone_rates(losses.others[..., k, :]),
+                backhauls[..., k + (k >= losses.index)],
+            )
             total = total + added_flow(rates, limits, new_rates, new_limit, self._demand, weights)
             rates, limits = (
                 _appended(rates, new_rates[..., None, :], -2),
@@ -133,17 +136,18 @@ class _Traffic:
 
     def _drone_rates(self, losses: np.ndarray) -> np.ndarray:
         """Return the rates in bit/s of one drone's links (..., users)."""
-        association = self._association
-        if self._losses.n_drones == 1:
-            usable = association.served
-        else:
-            usable = self._budget.reaches(losses, self._state) & association.admitted
-        return self._budget.rates(self._budget.sinr(losses, self._state), usable)
+        limits, sinr = self._association.limits, self._budget.sinr(0.0, self._state)
+        losses = (
+            losses
+            if np.ndim(limits) == 0
+            else np.broadcast_to(losses, common_shape(losses.shape, np.shape(limits)))
+        )
+        return shannon_rates(self._budget.bandwidth, losses, sinr, limits)
 
     def _mast_rates(self, losses: np.ndarray) -> np.ndarray:
         assert self._masts is not None
-        margin = self._masts.max_path_loss - losses
-        return self._budget.rates(margin + self._budget.sinr_threshold, margin >= -TOLERANCE_DB)
+        limit, budget = self._masts.max_path_loss, self._budget
+        return shannon_rates(budget.bandwidth, losses, limit + budget.sinr_threshold, limit + TOLERANCE_DB)
 
     def _mast_links(self, users: np.ndarray, weights: np.ndarray) -> MastLinks:
         if self._masts is None:
@@ -154,7 +158,7 @@ class _Traffic:
 
 def _appended(array: np.ndarray, more: np.ndarray, axis: int) -> np.ndarray:
     """Join two arrays along a negative axis, and broadcast the axes before it."""
-    leading = np.broadcast_shapes(array.shape[:axis], more.shape[:axis])
+    leading = common_shape(array.shape[:axis], more.shape[:axis])
     return np.concatenate(
         [np.broadcast_to(each, leading + each.shape[axis:]) for each in (array, more)], axis
     )

@@ -29,7 +29,7 @@ class _Interfered(Losses):
 
     def __init__(self, clear: Losses, limits: np.ndarray, sinr_threshold: float) -> None:
         self._clear, self._limits, self._threshold = clear, limits, 10 ** (sinr_threshold / 10)
-        self.index, self.n_drones = clear.index, clear.n_drones
+        self.index, self.n_drones, self.shape = clear.index, clear.n_drones, clear.shape
 
     @lazy
     def strongest(self) -> np.ndarray:

@@ -30,7 +30,9 @@ class _Drones(NamedTuple):
     queue: np.ndarray
 
 
-def match_by_user(losses: Losses, limits: np.ndarray, utilities: np.ndarray, capacity: int) -> np.ndarray:
+def match_by_user(
+    losses: Losses, limits: np.ndarray | float, utilities: np.ndarray, capacity: int
+) -> np.ndarray:
     """Return each user's drone or NOBODY, such that the sum of the served users' `utilities` (..., users) is most.
 
     The sets of users that can be served together form a matroid, so taking users by falling utility is exact.

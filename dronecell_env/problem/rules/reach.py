@@ -18,4 +18,4 @@ class Reach(Rule):
         return shortcut in self.shortcuts
 
     def apply(self, association: Association, state: Snapshot) -> Association:
-        return Association(association.losses, self.budget.reaches(association.losses.least, state))
+        return Association(association.losses, self.budget.limits_of_the_present(state))

@@ -17,13 +17,16 @@ class Association:
 
     Attributes:
         losses: those of all links, raised by any interference.
-        served: (..., users), whether each user has a drone.
-        admitted: (..., users), whether a user within reach has been given room. It is True without a capacity.
+        limits: the highest loss at which each user is served, broadcast to (..., users).
     """
 
-    def __init__(self, losses: Losses, served: np.ndarray = np.True_) -> None:  # type: ignore[assignment]
-        self.losses, self.served = losses, served
-        self.admitted: np.ndarray | bool = True
+    def __init__(self, losses: Losses, limits: np.ndarray | float = np.inf) -> None:
+        self.losses, self.limits = losses, limits
+
+    @lazy
+    def served(self) -> np.ndarray:
+        """Whether each user has a drone: (..., users)."""
+        return self.losses.least <= self.limits
 
     @lazy
     def serving(self) -> np.ndarray:

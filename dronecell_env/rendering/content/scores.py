@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ...problem.rates import shannon_rates
 from ...problem.state import state_of
 from ...scenario import Scenario
 from ..style import uneven
@@ -117,7 +118,7 @@ def _highest_rate(scenario: Scenario) -> float:
     if (places := problem.channel.places) is not None:  # or that of a table's best link
         losses = problem.channel.loss(places[:1000], places[:1000, :2]).min(keepdims=True)
     sinr = scenario.radio.max_path_loss + scenario.sinr_threshold - losses.item()
-    return float(scenario.problem.budget.rates(np.asarray(sinr), np.asarray(True)))
+    return float(shannon_rates(scenario.bandwidth, np.zeros(1), sinr, 0.0)[0])
 
 
 def score_of(scenario: Scenario) -> Score:
