@@ -35,7 +35,7 @@ class LinkBudget:
     def first_columns(self, users: int, names: Iterable[str] | None = None) -> dict[str, np.ndarray]:
         """These columns, or all that have defaults, for so many users."""
         names = self.defaults if names is None else names
-        return {name: np.resize(self.defaults[name], users) for name in names}
+        return {name: _repeated(self.defaults[name], users).copy() for name in names}
 
     def filled(self, state: Snapshot) -> Snapshot:
         """With the columns in which users differ, so that each keeps its own when some are taken."""
@@ -91,3 +91,8 @@ class LinkBudget:
     def rates(self, losses: np.ndarray, state: Snapshot) -> np.ndarray:
         """Return the rate in bit/s for losses (..., users), and 0 for users who are absent or out of reach."""
         return shannon_rates(self.bandwidth, losses, self.sinr(0.0, state), self.limits_of_the_present(state))
+
+
+@functools.lru_cache(maxsize=16)
+def _repeated(values: float | tuple[float, ...], users: int) -> np.ndarray:
+    return np.resize(values, users)

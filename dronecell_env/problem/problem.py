@@ -264,7 +264,9 @@ class Problem:
         envs, count, _ = places.shape
         # The fewest blocks that fit in memory, and keep every thread busy.
         links = envs * count * state.weights.shape[-1]
-        wanted = math.ceil(links * math.sqrt(state.drones.shape[1]) / _MOST_LINKS_IN_A_BLOCK / threads) * threads
+        wanted = (
+            math.ceil(links * math.sqrt(state.drones.shape[1]) / _MOST_LINKS_IN_A_BLOCK / threads) * threads
+        )
         wanted = max(min(wanted, links // _FEWEST_LINKS_IN_A_BLOCK), 1)
         blocks = [*itertools.product(_slices(envs, wanted), _slices(count, math.ceil(wanted / envs)))]
         values = np.empty((envs, count))

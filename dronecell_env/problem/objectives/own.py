@@ -1,7 +1,8 @@
 """A user's own objective, as the core asks it."""
 
+import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -92,34 +93,71 @@ class OwnObjective(CoreObjective):
 
     def _state_in_rows(self, state: Snapshot, leading: tuple[int, ...]) -> Snapshot:
         """It holds only what a step and a solver both have, and notes what the objective reads."""
-        drones = self._placed(state.drones)
+
+        def rows(values: Any, own_axes: int) -> Callable[[], np.ndarray]:
+            return lambda: _as_rows(values, leading, own_axes)
+
         columns = self._budget.first_columns(state.weights.shape[-1]) | state.columns
-        drone_columns = {"active": np.ones(drones.shape[-2], bool)} | state.drone_columns
-        columns = {name: _as_rows(values, leading, 1) for name, values in columns.items()}
-        drone_columns = {name: _as_rows(values, leading, 1) for name, values in drone_columns.items()}
-        counters: dict[str, Any] = {
-            name: _as_rows(getattr(state, name), leading, 0) for name in ("step", "seed", "episode")
+        drone_columns = {"active": np.ones(state.drones.shape[-2], bool)} | state.drone_columns
+        recipes = {name: rows(getattr(state, name), 0) for name in ("step", "seed", "episode")}
+        recipes |= {
+            "users": rows(state.users, 2),
+            "drones": lambda: _as_rows(self._placed(state.drones), leading, 2),
+            "weights": rows(columns.pop("weights"), 1),
+            "energy": rows(drone_columns.pop("energy"), 1),
         }
-        watched = _WatchedState(
-            users=_as_rows(state.users, leading, 2),
-            drones=_as_rows(drones, leading, 2),
-            weights=columns.pop("weights"),
-            energy=drone_columns.pop("energy"),
-            extra_columns=columns,
-            extra_drone_columns=drone_columns,
-            **counters,
+        return _WatchedState.of(
+            self,
+            recipes,
+            extra_columns={name: _as_rows(values, leading, 1) for name, values in columns.items()},
+            extra_drone_columns={
+                name: _as_rows(values, leading, 1) for name, values in drone_columns.items()
+            },
         )
-        vars(watched)["reader"] = self
-        return watched
 
 
 class _WatchedState(Snapshot):
-    """An optimum is kept from step to step, which is wrong for an objective that reads the clock."""
+    """A state whose fields are made when they are first read, and which tells the objective that they were.
 
-    def __getattribute__(self, name: str) -> Any:
-        if name in _WATCHED and (reader := vars(self).get("reader")):
-            reader.reads |= {name}
-        return super().__getattribute__(name)
+    An optimum is kept from step to step, which would be wrong for an objective that reads the clock.
+    """
+
+    __slots__ = ("_reader", "_recipes")
+    _reader: OwnObjective
+    _recipes: dict[str, Callable[[], Any]]
+
+    @staticmethod
+    def of(reader: OwnObjective, recipes: dict[str, Callable[[], Any]], **fields: Any) -> "_WatchedState":
+        state = object.__new__(_WatchedState)
+        object.__setattr__(state, "_reader", reader)
+        object.__setattr__(state, "_recipes", recipes)
+        vars(state).update(fields)
+        return state
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name not in self._recipes:
+            raise AttributeError(f"a Snapshot has no attribute {name!r}")
+        if name in _WATCHED:
+            self._reader.reads |= {name}
+        value = vars(self)[name] = self._recipes[name]()
+        return value
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return Snapshot, tuple(getattr(self, field.name) for field in dataclasses.fields(self))
+
+    def replace(self, **fields: Any) -> Snapshot:
+        return _WatchedState.of(self._reader, self._recipes, **vars(self) | fields)
+
+    def __getitem__(self, env: int) -> Snapshot:
+        def row(name: str) -> Callable[[], Any]:
+            return lambda: getattr(self, name)[env]
+
+        self._require_batch()
+        columns = self._changed(lambda values: values[env], "extra_columns", "extra_drone_columns")
+        return _WatchedState.of(self._reader, {name: row(name) for name in self._recipes}, **columns)
+
+    def __iter__(self) -> Iterator[Snapshot]:
+        return (self[env] for env in range(len(self.drones)))
 
 
 def _as_rows(values: Any, leading: tuple[int, ...], own_axes: int) -> np.ndarray:
