@@ -17,6 +17,7 @@ from dronecell_env.code_names import import_named, imported, is_code_name, short
 from dronecell_env.files import PathLike
 
 from . import own_code
+from .workers import threads_here
 from .wrapping import Wrapping, core_of, probe, wrapper_classes
 
 Maker = Callable[..., gymnasium.Env] | EnvSpec
@@ -91,7 +92,7 @@ class EnvSource:
         """Without wrappers, it is the compiled batch."""
         if self.wrapping.wrappers:
             return SyncVectorEnv([self.make] * size)
-        return DroneCellVectorEnv(size, self.scenario, threads=1)
+        return DroneCellVectorEnv(size, self.scenario, threads=threads_here())
 
 
 def differing_settings(one: Scenario, other: Scenario) -> list[str]:

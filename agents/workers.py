@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, ThreadPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack
+from contextvars import ContextVar
 from logging.handlers import BufferingHandler
 from multiprocessing.connection import Connection
 from typing import Any, Protocol, TypeVar
@@ -20,6 +21,14 @@ from dronecell_env import checks
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+
+
+_in_a_worker = ContextVar("in_a_worker", default=False)
+
+
+def threads_here() -> int | None:
+    """Return the `threads` for a batch: one in a worker, since other workers have the other cores, or else all."""
+    return 1 if _in_a_worker.get() else None
 
 
 class _Pool(Protocol):
@@ -98,6 +107,7 @@ def _serve(call: bytes) -> bytes:
     logger, heard = logging.getLogger("dronecell"), BufferingHandler(10_000)
     checks.mention.cache_clear()
     logger.addHandler(heard)
+    _in_a_worker.set(True)
     try:
         function, task = pickle.loads(call)
         result = _attempt(function, task)

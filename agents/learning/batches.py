@@ -9,6 +9,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvS
 from dronecell_env import Scenario, action_space, observation_space
 
 from ..sources import EnvSource
+from ..workers import threads_here
 from .recipes import per_drone, task_of
 from .shaping import FairServicePotential, FleetShare
 from .vec_env import DroneCellVecEnv
@@ -40,7 +41,7 @@ def rows_in_one_env(source: EnvSource) -> int:
 
 def rows_of(source: EnvSource, n_envs: int) -> VecEnv:
     if not source.wrapping.wrappers:
-        return DroneCellVecEnv(source.scenario, n_envs, per_drone=True, threads=1)
+        return DroneCellVecEnv(source.scenario, n_envs, per_drone=True, threads=threads_here())
     return rows_with_fleet_rewards(source, n_envs)
 
 

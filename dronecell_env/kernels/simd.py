@@ -21,6 +21,7 @@ _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _ZEROS, _ONES = (ir.Constant(_DOUBLES, [value] * WIDTH) for value in (0.0, 1.0))
 _INT = ir.IntType(32)
+_BYTES = ir.VectorType(ir.IntType(8), WIDTH)
 _BITS = ir.VectorType(ir.IntType(64), WIDTH)
 _MANTISSA_BITS, _EXPONENT_BIAS = 52, 1023
 
@@ -90,7 +91,7 @@ def load(_: Any, row: Any, start: Any) -> Any:
         if row.dtype == types.float64:
             return _load_or_store(context, builder, "load", row, arguments[0], arguments[1], _ZEROS)
         if row.dtype == types.boolean:
-            no_bytes = ir.Constant(ir.VectorType(ir.IntType(8), WIDTH), None)
+            no_bytes = ir.Constant(_BYTES, None)
             flags = _load_or_store(context, builder, "load", row, arguments[0], arguments[1], no_bytes)
             return builder.select(builder.icmp_unsigned("!=", flags, no_bytes), _ONES, _ZEROS)
         zeros = ir.Constant(_FLOATS, None)
@@ -102,12 +103,14 @@ def load(_: Any, row: Any, start: Any) -> Any:
 
 @intrinsic
 def store(_: Any, row: Any, start: Any, value: Any) -> Any:
-    """Write to row[start : start + 8], as far as it goes. The row may hold single precision."""
+    """Write to row[start : start + 8], as far as it goes. The row may hold single precision, or be a mask."""
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         vector = arguments[2]
         if row.dtype == types.float32:
             vector = builder.fptrunc(vector, _FLOATS)
+        elif row.dtype == types.boolean:
+            vector = builder.zext(builder.fcmp_ordered("!=", vector, _ZEROS), _BYTES)
         _load_or_store(context, builder, "store", row, arguments[0], arguments[1], vector)
 
     return (types.void(row, types.int64, _VECTOR), generate) if row.layout == "C" else None

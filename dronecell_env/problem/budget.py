@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .links import NOBODY, TOLERANCE_DB
+from .losses import are_within
 from .rates import shannon_rates
 from .state import Snapshot
 from .stations import Masts
@@ -82,7 +83,7 @@ class LinkBudget:
 
     def reaches(self, losses: np.ndarray, state: Snapshot) -> np.ndarray:
         """Return whether each user is present and within reach, for losses (..., users)."""
-        return losses <= self.limits_of_the_present(state)
+        return are_within(losses, self.limits_of_the_present(state))
 
     def sinr(self, losses: np.ndarray | float, state: Snapshot) -> np.ndarray:
         """Return the SINR in dB for losses (..., users). A loss at its user's limit just reaches the threshold."""

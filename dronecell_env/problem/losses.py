@@ -1,9 +1,13 @@
 """The first stage of the link pipeline: the loss of every link, in dB."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
+from ..kernels import simd
 from ..kernels.compiling import kernel
-from ..kernels.rows import as_rows, group_of
+from ..kernels.rows import as_rows, common_shape, group_of
 from .lazy import lazy
 
 
@@ -66,6 +70,45 @@ class Losses:
             others = as_rows(self.others, tuple(leading), self.n_drones - 1, users)
             _find_strongest(moved, others, self.index, np.empty(users), strongest.reshape(-1, users))
         return strongest
+
+
+# NumPy takes several times as long for these two if each user has a value of its own, since rows are short.
+
+
+def are_within(losses: np.ndarray, limits: Any) -> np.ndarray:
+    """Return losses ≤ limits, for losses (..., users) and limits that are broadcast to them."""
+    return _row_by_row(_compare, losses, limits, bool) if np.ndim(limits) else losses <= limits
+
+
+def raised_by(losses: np.ndarray, extra: np.ndarray) -> np.ndarray:
+    """Return losses + extra, in the same way."""
+    return _row_by_row(_add, losses, extra, float)
+
+
+def _row_by_row(
+    compute: Callable[..., None], losses: np.ndarray, values: np.ndarray, dtype: type
+) -> np.ndarray:
+    out: np.ndarray = np.empty(common_shape(losses.shape, values.shape), dtype)
+    if out.size:
+        leading, users = out.shape[:-1], out.shape[-1]
+        compute(as_rows(losses, leading, users), as_rows(values, leading, users), out.reshape(-1, users))
+    return out
+
+
+@kernel
+def _compare(losses: np.ndarray, limits: np.ndarray, out: np.ndarray) -> None:
+    for row in range(len(out)):
+        loss, limit = losses[group_of(row, len(out), losses)], limits[group_of(row, len(out), limits)]
+        for i in range(0, len(loss), simd.WIDTH):
+            simd.store(out[row], i, simd.load(loss, i) <= simd.load(limit, i))
+
+
+@kernel
+def _add(losses: np.ndarray, extras: np.ndarray, out: np.ndarray) -> None:
+    for row in range(len(out)):
+        loss, extra = losses[group_of(row, len(out), losses)], extras[group_of(row, len(out), extras)]
+        for i in range(0, len(loss), simd.WIDTH):
+            simd.store(out[row], i, simd.load(loss, i) + simd.load(extra, i))
 
 
 @kernel

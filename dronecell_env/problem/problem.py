@@ -13,7 +13,7 @@ from ..kernels.threads import for_each
 from .budget import LinkBudget
 from .channels.model import CoreChannel
 from .links import TOLERANCE_DB, LazyLinks, Links, Recipe
-from .losses import Losses
+from .losses import Losses, raised_by
 from .objectives.objective import CoreObjective
 from .part import CorePart, Shortcut
 from .processes.process import CoreProcess
@@ -181,7 +181,9 @@ class Problem:
             losses = self.channel.loss(state.drones, state.users, up_to)
         else:
             channel_up_to = up_to - extra.min(initial=0)
-            losses = self.channel.loss(state.drones, state.users, channel_up_to) + extra[..., None, :]
+            losses = raised_by(
+                self.channel.loss(state.drones, state.users, channel_up_to), extra[..., None, :]
+            )
         if state.extra_drone_columns and not state.active.all():
             losses = np.where(state.active[..., None], losses, np.inf)
         return losses

@@ -57,7 +57,10 @@ class Simulation:
         self.started = self._seeded = False
         threads = thread_count() if threads is None else checks.integer("threads", threads, 1)
         users = size * scenario.n_drones * max(scenario.n_users, 20)
-        worth_having = max(users // _USERS_PER_THREAD.get(scenario.observation, 1_500), 1)
+        per_thread = _USERS_PER_THREAD.get(scenario.observation, 1_500)
+        if not scenario.problem.allows("probes"):  # each probe then has links of its own
+            per_thread //= 2
+        worth_having = max(users // per_thread, 1)
         self.threads = min(threads, worth_having, size)
         # The C library hands large blocks back to the system, and each NumPy stage would then wait for new pages.
         # Freeing one larger block tells it to keep those up to that size.

@@ -35,7 +35,12 @@ class ByDistance(CoreChannel):
         return self.model.favours_steep_links(self._altitude, max(reach, self._farther / 2))
 
     def loss(self, drones: np.ndarray, users: np.ndarray, up_to: float = math.inf) -> np.ndarray:
-        return self.model.path_loss(drones[..., 2, None], np.sqrt(squared_distances(drones, users)))
+        squared = squared_distances(drones, users)
+        return self.model.path_loss(drones[..., 2, None], np.sqrt(squared, out=squared))
+
+    @property
+    def shown(self) -> CoreChannel:
+        return _NearLinks(self.model, self._limit, self._altitude, self._farther)
 
     def least_loss(
         self,
@@ -58,6 +63,32 @@ class ByDistance(CoreChannel):
         return widest.radius if widest else 0.0
 
 
+class _NearLinks(ByDistance):
+    """Observations ask about very many links, so the model is asked only about those within its widest footprint.
+
+    That footprint comes from a numerical search, on which no reward should rest.
+    """
+
+    def loss(self, drones: np.ndarray, users: np.ndarray, up_to: float = math.inf) -> np.ndarray:
+        if math.isinf(up_to):
+            return super().loss(drones, users)
+        limit = self._limit + math.ceil(
+            up_to - self._limit - 1e-6
+        )  # in whole dB, so that few are searched for
+        if limit not in self._reaches:
+            self._reaches[limit] = 1.001 * self.farthest(limit + 1e-5, self._altitude)
+        squared = squared_distances(drones, users)
+        near = np.flatnonzero(squared <= self._reaches[limit] ** 2)
+        altitudes = np.broadcast_to(drones[..., 2], squared.shape[:-1]).ravel()[near // squared.shape[-1]]
+        losses = np.full(squared.shape, np.inf)
+        losses.ravel()[near] = self.model.path_loss(altitudes, np.sqrt(squared.ravel()[near]))
+        return losses
+
+    @functools.cached_property
+    def _reaches(self) -> dict[float, float]:
+        return {}
+
+
 class PapersChannel(ByDistance):
     """The paper's formula holds at every altitude, and it is known how much it bends."""
 
@@ -73,6 +104,10 @@ class PapersChannel(ByDistance):
         reach, band = _reach_table(self.model)
         scale = 10 ** (max(up_to - _REFERENCE, -1000) / 20)
         return for_each_link(link_losses, drones, users, self.model.link, reach, band * scale, scale * scale)
+
+    @property
+    def shown(self) -> CoreChannel:
+        return self
 
     def ceiling(self, limit: float, altitude: tuple[float, float]) -> float:
         return super().ceiling(limit, (0.0, math.inf))

@@ -58,6 +58,10 @@ class RaisedPapersChannel(ByDistance):
         lowered = np.maximum(drones - (0, 0, self._height), (-math.inf, -math.inf, 0))
         return self._on_the_ground.loss(lowered, users, up_to)
 
+    @property
+    def shown(self) -> ByDistance:
+        return self
+
     def ceiling(self, limit: float, altitude: tuple[float, float]) -> float:
         return self._on_the_ground.ceiling(limit, altitude) + self._height
 

@@ -7,6 +7,8 @@ import numpy as np
 
 from ... import checks
 from ...airspace import Airspace
+from ...kernels.compiling import kernel
+from ...kernels.rows import as_rows, common_shape, group_of
 from .model import CoreChannel
 from .nearest import Sites
 from .paper import Channel
@@ -36,7 +38,17 @@ class Table(CoreChannel):
 
     def loss(self, drones: np.ndarray, users: np.ndarray, up_to: float = math.inf) -> np.ndarray:
         rows, points = self.rows[self.place_sites.nearest(drones)], self.point_sites.nearest(users)
-        return self.by_place[rows[..., None], points[..., None, :]]
+        losses = np.empty(common_shape((*rows.shape, 1), (*points.shape[:-1], 1, points.shape[-1])))
+        if losses.size:
+            leading, count = losses.shape[:-1], losses.shape[-1]
+            rows = as_rows(rows, (), *leading, dtype=int).ravel()
+            _look_up(
+                self.by_place,
+                rows,
+                as_rows(points[..., None, :], leading, count, dtype=int),
+                losses.reshape(-1, count),
+            )
+        return losses
 
     def placed(self, drones: np.ndarray) -> np.ndarray:
         return self.places[self.place_sites.nearest(drones)]
@@ -82,6 +94,14 @@ class Table(CoreChannel):
     @functools.cached_property
     def _place_spacing(self) -> float:
         return _spacing(self._map.places)
+
+
+@kernel
+def _look_up(table: np.ndarray, rows: np.ndarray, all_points: np.ndarray, losses: np.ndarray) -> None:
+    for row in range(len(rows)):
+        from_place, points = table[rows[row]], all_points[group_of(row, len(rows), all_points)]
+        for user in range(len(points)):
+            losses[row, user] = from_place[np.uint64(points[user])]
 
 
 def extent_of(places: np.ndarray) -> tuple[tuple[float, float], ...]:

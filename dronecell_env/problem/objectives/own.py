@@ -9,6 +9,7 @@ import numpy as np
 
 from ... import checks
 from ..budget import LinkBudget
+from ..lazy import lazy
 from ..links import FIELDS, HIGHEST_SINR, Links
 from ..part import call_own, checked_array, read_only
 from ..state import Snapshot
@@ -94,7 +95,7 @@ class OwnObjective(CoreObjective):
     def _state_in_rows(self, state: Snapshot, leading: tuple[int, ...]) -> Snapshot:
         """It holds only what a step and a solver both have, and notes what the objective reads."""
 
-        def rows(values: Any, own_axes: int) -> Callable[[], np.ndarray]:
+        def rows(values: Any, own_axes: int) -> Callable[[], Any]:
             return lambda: _as_rows(values, leading, own_axes)
 
         columns = self._budget.first_columns(state.weights.shape[-1]) | state.columns
@@ -106,14 +107,11 @@ class OwnObjective(CoreObjective):
             "weights": rows(columns.pop("weights"), 1),
             "energy": rows(drone_columns.pop("energy"), 1),
         }
-        return _WatchedState.of(
-            self,
-            recipes,
-            extra_columns={name: _as_rows(values, leading, 1) for name, values in columns.items()},
-            extra_drone_columns={
-                name: _as_rows(values, leading, 1) for name, values in drone_columns.items()
-            },
-        )
+        recipes["extra_columns"] = lambda: {name: rows(values, 1)() for name, values in columns.items()}
+        recipes["extra_drone_columns"] = lambda: {
+            name: rows(values, 1)() for name, values in drone_columns.items()
+        }
+        return _WatchedState.of(self, recipes)
 
 
 class _WatchedState(Snapshot):
@@ -125,6 +123,10 @@ class _WatchedState(Snapshot):
     __slots__ = ("_reader", "_recipes")
     _reader: OwnObjective
     _recipes: dict[str, Callable[[], Any]]
+
+    # These have defaults in Snapshot, which `__getattr__` would not come before.
+    extra_columns = lazy(lambda state: state._recipes["extra_columns"]())  # type: ignore[assignment]
+    extra_drone_columns = lazy(lambda state: state._recipes["extra_drone_columns"]())  # type: ignore[assignment]
 
     @staticmethod
     def of(reader: OwnObjective, recipes: dict[str, Callable[[], Any]], **fields: Any) -> "_WatchedState":
@@ -150,11 +152,10 @@ class _WatchedState(Snapshot):
 
     def __getitem__(self, env: int) -> Snapshot:
         def row(name: str) -> Callable[[], Any]:
-            return lambda: getattr(self, name)[env]
+            return lambda: self._changed(lambda values: values[env], name)[name]
 
         self._require_batch()
-        columns = self._changed(lambda values: values[env], "extra_columns", "extra_drone_columns")
-        return _WatchedState.of(self._reader, {name: row(name) for name in self._recipes}, **columns)
+        return _WatchedState.of(self._reader, {name: row(name) for name in self._recipes})
 
     def __iter__(self) -> Iterator[Snapshot]:
         return (self[env] for env in range(len(self.drones)))

@@ -34,7 +34,6 @@ class OwnProcess(CoreProcess):
             raise ValueError(f"{self.name} must set ignores_drones to True or False")
         self.ignores_drones = self.keeps_yardstick = bool(own.ignores_drones)
         self._declared = _checked_names(self.name, own.drone_columns)
-        self._warned: set[str] = set()
 
     def for_an_episode(self) -> Process:
         return copy.deepcopy(self.own)
@@ -107,7 +106,7 @@ class OwnProcess(CoreProcess):
             return name not in self._declared, name in self._declared
         of_users, of_drones = state.owners_of(name, length)
         if of_users and of_drones:
-            self._mention_once(
+            checks.mention(
                 f"there are as many users as drones, so the column {name!r} of {self.name} is taken to belong to "
                 f"both, and observations show it twice. Set drone_columns = [{name!r}] in its class if it is the "
                 "drones', or else drone_columns = []"
@@ -127,14 +126,7 @@ class OwnProcess(CoreProcess):
                     if name in ("users", "drones")
                     else f"Return {{{name!r}: values}}"
                 )
-                self._mention_once(
-                    f"{self.name} wrote into the state's {name}, which has no effect. {advice}"
-                )
-
-    def _mention_once(self, message: str) -> None:
-        if message not in self._warned:
-            self._warned.add(message)
-            checks.mention(message)
+                checks.mention(f"{self.name} wrote into the state's {name}, which has no effect. {advice}")
 
 
 def _checked_names(process: str, names: Any) -> frozenset[str] | None:

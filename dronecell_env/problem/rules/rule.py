@@ -7,7 +7,7 @@ import numpy as np
 from ..budget import LinkBudget
 from ..lazy import lazy
 from ..links import NOBODY, Recipe
-from ..losses import Losses
+from ..losses import Losses, are_within
 from ..part import CorePart
 from ..state import Snapshot
 
@@ -26,12 +26,14 @@ class Association:
     @lazy
     def served(self) -> np.ndarray:
         """Whether each user has a drone: (..., users)."""
-        return self.losses.least <= self.limits
+        return are_within(self.losses.least, self.limits)
 
     @lazy
     def serving(self) -> np.ndarray:
         """Each user's drone, or NOBODY: (..., users)."""
-        return (self.losses.strongest - NOBODY) * self.served + NOBODY  # np.where is slower
+        if self.losses.n_drones == 1:
+            return np.add(self.served, NOBODY, dtype=int)  # 0 where it is true
+        return np.where(self.served, self.losses.strongest, NOBODY)
 
     @lazy
     def own_loss(self) -> np.ndarray:
