@@ -5,14 +5,13 @@ is late. A helper that has finished spins for a moment, in case another step fol
 plain threads, made anew in a forked child: Numba's OpenMP pool would abort there.
 """
 
-import functools
 import itertools
 import os
 import queue
 import threading
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future
 from typing import Any
 
 import numpy as np
@@ -32,6 +31,8 @@ SHARED = types.int64[:, ::1], types.int64[::1], types.int64
 _latest = np.zeros(_LINE, np.int64)  # the number of the newest job to have started
 _numbers = itertools.count(1)
 _inboxes: list[queue.SimpleQueue] = []
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_inboxes.clear)
 
 
 def thread_count() -> int:
@@ -49,14 +50,24 @@ def for_each(work: Callable[[Any], None], items: Sequence[Any], threads: int) ->
 
     This is for NumPy and kernels on large arrays, which release the GIL.
     """
-    helpers = min(threads, len(items)) - 1
+    helpers = max(min(threads, len(items)) - 1, 0)
     waiting = iter(items)  # shared by the threads
 
     def work_through() -> None:
         for item in waiting:
             work(item)
 
-    futures = [_pool().submit(work_through) for _ in range(helpers)]
+    def help_unless_late(future: Future) -> None:
+        if future.set_running_or_notify_cancel():
+            try:
+                future.set_result(work_through())  # type: ignore[func-returns-value]
+            except BaseException as error:
+                future.set_exception(error)
+
+    futures: list[Future] = [Future() for _ in range(helpers)]
+    for inbox, future in zip(_helpers(helpers), futures, strict=True):
+        inbox.put((help_unless_late, (future,)))
+    _latest[0] = next(_numbers)  # which ends their spinning
     try:
         work_through()
     finally:
@@ -65,14 +76,12 @@ def for_each(work: Callable[[Any], None], items: Sequence[Any], threads: int) ->
                 future.result()
 
 
-@functools.cache
-def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="dronecell")
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_inboxes.clear)
-    os.register_at_fork(after_in_child=_pool.cache_clear)
+def _helpers(count: int) -> list[queue.SimpleQueue]:
+    """Return the inboxes of so many helper threads, and start any that are missing."""
+    while len(_inboxes) < count:
+        _inboxes.append(queue.SimpleQueue())
+        threading.Thread(target=_help, args=(_inboxes[-1],), name="dronecell", daemon=True).start()
+    return _inboxes[:count]
 
 
 def share(kernel: Callable[..., None], arguments: tuple[Any, ...], threads: int) -> None:
@@ -83,11 +92,8 @@ def share(kernel: Callable[..., None], arguments: tuple[Any, ...], threads: int)
     """
     counters = np.zeros((threads + 1, _LINE), np.int64)
     counters[0, _JOB] = next(_numbers)
-    while len(_inboxes) < threads - 1:
-        _inboxes.append(queue.SimpleQueue())
-        threading.Thread(target=_help, args=(_inboxes[-1],), name="dronecell", daemon=True).start()
-    for thread in range(1, threads):
-        _inboxes[thread - 1].put((kernel, (*arguments, counters, _latest, thread)))
+    for thread, inbox in enumerate(_helpers(threads - 1), 1):
+        inbox.put((kernel, (*arguments, counters, _latest, thread)))
     kernel(*arguments, counters, _latest, 0)
     while counters[0, _UNFINISHED]:  # a helper lost its core in the middle of a block
         time.sleep(1e-5)

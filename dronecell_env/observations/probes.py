@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from ..arrays import Batch, Stage
-from ..kernels.compiling import at_least, at_most, kernel
+from ..kernels.compiling import at_least, at_most, clip, kernel
 from . import disk_probes
 from .observation import Observed
 from .scales import PROBE_BLOCK, probe_offsets
@@ -51,19 +51,27 @@ def write_rewards(world: Observed, batch: Batch) -> None:
     vectors = batch.vectors.reshape(
         len(state.users), -1, batch.vectors.shape[2]
     )  # (views, their drones, values)
+    places = np.empty((len(vectors), len(observation.offsets), 3))
     for drone in range(vectors.shape[1]):
-        places = _probe_places(state.drones[:, drone], observation.offsets, problem.airspace.box)
+        _place_probes(
+            np.ascontiguousarray(state.drones), drone, observation.offsets, problem.airspace.box, places
+        )
         values = problem.values_if_moved(state, drone, places, threads=len(batch.scratch))
         _write_blocks(values, per_value, vectors, drone, observation.first_block)
 
 
-def _probe_places(drones: np.ndarray, offsets: np.ndarray, box: np.ndarray) -> np.ndarray:
-    """Return the places (n, offsets, 3) around drones (n, 3), within the area."""
-    places = np.empty((len(drones), len(offsets), 3))
-    for axis in range(2):  # one at a time, since NumPy is slow along a short axis
-        places[..., axis] = (drones[:, axis, None] + offsets[:, axis]).clip(*box[axis])
-    places[..., 2] = drones[:, 2, None]
-    return places
+@kernel
+def _place_probes(
+    drones: np.ndarray, drone: int, offsets: np.ndarray, box: np.ndarray, places: np.ndarray
+) -> None:
+    """Write the places (views, offsets, 3) around one drone of each view, within the area."""
+    for view in range(len(places)):
+        for p in range(len(offsets)):
+            for axis in range(2):
+                places[view, p, axis] = clip(
+                    drones[view, drone, axis] + offsets[p, axis], box[axis, 0], box[axis, 1]
+                )
+            places[view, p, 2] = drones[view, drone, 2]
 
 
 @kernel

@@ -62,10 +62,13 @@ def _add(
         _list_cuts(tables[group], unmet, slack)
         weights, rows = tables[group, -1], len(added) // len(tables)
         for row in range(group * rows, (group + 1) * rows):
+            least = added[row]
             for cut in range(len(slack)):
-                if slack[cut] < added[row]:
-                    sent = _weighted_minimum(weights, unmet[cut], new_rates[row])
-                    added[row] = at_most(added[row], slack[cut] + sent)
+                if slack[cut] < least:
+                    least = at_most(
+                        least, slack[cut] + _weighted_minimum(weights, unmet[cut], new_rates[row])
+                    )
+            added[row] = least
 
 
 @inline

@@ -73,7 +73,7 @@ class Links:
         fields = {name: values for name in FIELDS if (values := getattr(self, name)) is not None}
         for row in zip(*fields.values(), strict=True):
             links = object.__new__(Links)
-            vars(links).update(zip(fields, row, strict=True))
+            links.__dict__.update(zip(fields, row))  # noqa: B905
             yield links
 
     def _require_batch(self) -> None:

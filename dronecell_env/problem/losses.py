@@ -56,7 +56,11 @@ class Losses:
     @lazy
     def least(self) -> np.ndarray:
         """Each user's least loss to any drone: (..., users)."""
-        return self.moved if self.n_drones == 1 else np.minimum(self.moved, self.least_of_others)
+        return (
+            self.moved
+            if self.n_drones == 1
+            else _row_by_row(_smaller, self.moved, self.least_of_others, float)
+        )
 
     @lazy
     def strongest(self) -> np.ndarray:
@@ -72,7 +76,7 @@ class Losses:
         return strongest
 
 
-# NumPy takes several times as long for these two if each user has a value of its own, since rows are short.
+# NumPy takes several times as long for these if each user has a value of its own, since rows are short.
 
 
 def are_within(losses: np.ndarray, limits: Any) -> np.ndarray:
@@ -109,6 +113,14 @@ def _add(losses: np.ndarray, extras: np.ndarray, out: np.ndarray) -> None:
         loss, extra = losses[group_of(row, len(out), losses)], extras[group_of(row, len(out), extras)]
         for i in range(0, len(loss), simd.WIDTH):
             simd.store(out[row], i, simd.load(loss, i) + simd.load(extra, i))
+
+
+@kernel
+def _smaller(losses: np.ndarray, others: np.ndarray, out: np.ndarray) -> None:
+    for row in range(len(out)):
+        loss, other = losses[group_of(row, len(out), losses)], others[group_of(row, len(out), others)]
+        for i in range(0, len(loss), simd.WIDTH):
+            simd.store(out[row], i, simd.smaller(simd.load(loss, i), simd.load(other, i)))
 
 
 @kernel

@@ -1,5 +1,6 @@
 """The one state, of named columns for users and drones. The step, the solvers and the pictures all read it."""
 
+import functools
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -183,17 +184,16 @@ class Snapshot:
     def __iter__(self) -> "Iterator[Snapshot]":
         """Planners read every environment at every step, so this is faster than indexing."""
         self._require_batch()
-        fields = {name: values for name, values in vars(self).items() if values is not None}
+        fields = {name: values for name, values in vars(self).items() if values is not None and len(values)}
         for name, values in fields.items():
             if name in _WHOLE_NUMBERS:
                 fields[name] = values.tolist()
             elif isinstance(values, dict):
                 rows = zip(*values.values(), strict=True)
-                fields[name] = [dict(zip(values, row, strict=True)) for row in rows]
+                fields[name] = map(dict, map(functools.partial(zip, tuple(values)), rows))
         for row in zip(*fields.values(), strict=True):
             state = object.__new__(Snapshot)
-            vars(state).update(vars(self))
-            vars(state).update(zip(fields, row, strict=False))
+            state.__dict__.update(zip(fields, row))  # noqa: B905
             yield state
 
     def _changed(self, change: Callable[[Any], Any], *names: str) -> dict[str, Any]:

@@ -37,7 +37,8 @@ def list_known_users(world: World, batch: Batch) -> None:
     utilities = as_known("weights", state.weights)
     if state.service is not None:  # after the service that the observation expects each user to get anyway
         steps_left = np.maximum(scenario.steps - np.asarray(state.step), 0)[:, None, None]
-        expected = as_known("service", state.service) + world.observation.share_served_anyway * steps_left
+        expected = as_known("service", state.service).astype(float)
+        expected += world.observation.share_served_anyway * steps_left
         utilities = utilities * world.problem.objective.gain(expected)
     known[:, :, WEIGHT] = utilities
     for row, name in enumerate(world.observation.further_columns, 3):
@@ -89,31 +90,35 @@ def summarise_memory(world: World, batch: Batch) -> None:
     """Fill in the summaries of drones that remember. The unknown users are taken to weigh what the known do."""
     memory, summaries, state = world.memory, world.state.summaries, world.view()
     assert memory is not None
-    serving = world.serving
-    if world.scenario.comm_range is None:
-        serving, summaries_value, per_value = _value_among_the_known(world)
-    else:
+    serving, problem, comm_range = world.serving, world.problem, world.scenario.comm_range
+    if comm_range is not None:
         bits = np.uint64(1) << np.arange(summaries.shape[1], dtype=np.uint64)
-        summaries["unseen"] = ~in_touch(state, world.scenario.comm_range) @ bits
+        summaries["unseen"] = ~in_touch(state, comm_range) @ bits
         summaries["silent"] = summaries["unseen"] | bits * ~state.active
-    weights = memory.known("weights", state.weights)
+    elif problem.capacity is not None:
+        serving = world.links_among(memory.pooled("weights", state.weights) > 0).serving.astype(np.int8)
+    weights = np.ascontiguousarray(memory.latest("weights", state.weights))
     _summarise(memory.reports, weights, memory.reaches, serving, world.knowledge, summaries)
-    if world.scenario.comm_range is None:
-        summaries["value"], summaries["per_value"] = summaries_value[:, None], per_value[:, None]
+    if comm_range is not None:  # a drone that is by itself takes its best step by the share
+        summaries["value"], summaries["per_value"] = summaries["value"] * summaries["per_value"], 1.0
+    elif not problem.objective.allows("fused", None):  # else the value is the served weight
+        summaries["value"], summaries["per_value"] = (
+            column[:, None] for column in _value_among_the_known(world)
+        )
 
 
-def _value_among_the_known(world: World) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return each user's drone, the step's value, and the reward for a value of 1, among the known users."""
+def _value_among_the_known(world: World) -> tuple[np.ndarray, np.ndarray]:
+    """Return the step's value, and the reward for a value of 1, as if only the known users were there."""
     problem, state = world.problem, world.known_states()
     objective, served, is_known = problem.objective, state.as_served(), state.weights > 0
-    links = world.links_among(is_known)
     if objective.is_sum:
+        links = world.links_among(is_known)
         value = weighted_sums(links.served & is_known, objective.link_value(links.sinr, served))
     else:
         value = problem.value(served)
     found = np.maximum(is_known.sum(axis=1), 1)
     asked = is_known.shape[1] * objective.asked(state).sum(axis=1) / found
-    return links.serving.astype(np.int8), value, objective.reward(np.ones(len(asked)), asked)
+    return value, objective.reward(np.ones(len(asked)), asked)
 
 
 @kernel
@@ -125,7 +130,7 @@ def _summarise(
     known: Knowledge,
     summaries: np.ndarray,
 ) -> None:
-    """Write whom each view believes to be served or jammed. Its value is the share that it is told is served."""
+    """Write whom each view believes to be served or jammed. Its value is the weight that it is told is served."""
     envs, views, users = reports.shape
     for env in range(envs):
         for k in range(summaries.shape[1]):
@@ -141,14 +146,16 @@ def _summarise(
                 present += known.users[view, WEIGHT, user] > 0
             for cell in range(known.explored.shape[1]):
                 explored += known.explored[view, cell]
+            heard_weights = weights[env, min(own, weights.shape[1] - 1)]
             total = served = told = 0.0
             for user in range(users):
-                weight = weights[env, own, user]
-                total += weight
-                served += weight * (believed[user] == k)
-                told += weight * ((believed[user] != NOBODY) & (not is_among(believed[user], summary.silent)))
+                if reports[env, own, user] != NEVER:
+                    weight, server = heard_weights[user], believed[user]
+                    total += weight
+                    served += weight * (server == k)
+                    told += weight * ((server != NOBODY) & (not is_among(server, summary.silent)))
             per_weight = heard / (users * total) if total > 1e-300 else 0.0
-            summary.served, summary.value, summary.per_value = served * per_weight, told * per_weight, 1.0
+            summary.served, summary.value, summary.per_value = served * per_weight, told, per_weight
             summary.found, summary.explored = (
                 present / max(users, 1),
                 explored / max(known.explored.shape[1], 1),

@@ -133,7 +133,7 @@ class Memory:
         """Return a quantity (envs, users) as it was last heard, with 0 for the unknown: (envs, views, users)."""
         latest = self.latest(name, truth)
         if name == "weights":  # they are finite, and a product is several times as fast
-            return latest * (self.reports != NEVER)
+            return (self.reports != NEVER).astype(float) * latest
         return np.where(self.reports != NEVER, latest, latest.dtype.type(0))
 
     def pooled(self, name: str, truth: np.ndarray, rows: Any = slice(None)) -> np.ndarray:
@@ -144,7 +144,7 @@ class Memory:
                 reports.argmax(axis=-2, keepdims=True) if reports.shape[-2] > 1 else np.zeros_like(reports)
             )
             truth = np.take_along_axis(self.remembered[name][rows], latest, axis=-2)[..., 0, :]
-        return truth * (reports.max(axis=-2) != NEVER)
+        return truth * ((reports[..., 0, :] if self.is_shared else reports.max(axis=-2)) != NEVER)
 
 
 @kernel

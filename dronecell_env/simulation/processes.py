@@ -43,4 +43,4 @@ def advance_processes(world: World, links: LazyLinks, envs: np.ndarray) -> None:
     for index, process in enumerate(world.problem.processes):
         state = world.view().take_envs(rows) if process.takes_batches else world.snapshot(envs)
         for change in process.step_batch(state.replace(held=None), given, world.running[envs, index]):
-            world.write_change(envs[change.rows], change)
+            world.write_change(rows if isinstance(change.rows, slice) else envs[change.rows], change)

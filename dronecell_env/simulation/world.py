@@ -109,7 +109,7 @@ class World:
         for name, values in state.drone_columns.items():
             self._write(self.drone_columns, name, envs, values)
 
-    def write_change(self, envs: np.ndarray, change: Change) -> None:
+    def write_change(self, envs: np.ndarray | slice, change: Change) -> None:
         """Set one column of some environments."""
         if change.of_users:
             self._write(self.columns, change.name, envs, change.values)
@@ -128,7 +128,7 @@ class World:
     def _columns_in_the_state(self) -> dict[str, np.ndarray]:
         return {"weights": self.weights, "energy": self.state.tallies["energy"]}
 
-    def _write(self, columns: dict[str, np.ndarray], name: str, envs: np.ndarray, values: np.ndarray) -> None:
+    def _write(self, columns: dict[str, np.ndarray], name: str, envs: Any, values: np.ndarray) -> None:
         if name in ("weights", "energy"):
             self._columns_in_the_state()[name][envs] = values
         else:

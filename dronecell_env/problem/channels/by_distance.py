@@ -103,7 +103,8 @@ class PapersChannel(ByDistance):
         # With 20 dB more to spend, a footprint is ten times as wide, from ten times as high.
         reach, band = _reach_table(self.model)
         scale = 10 ** (max(up_to - _REFERENCE, -1000) / 20)
-        return for_each_link(link_losses, drones, users, self.model.link, reach, band * scale, scale * scale)
+        constants = self.model.link, reach, band * scale, scale * scale
+        return for_each_link(link_losses, drones, users, *constants, np.zeros(users.shape[-2]))
 
     @property
     def shown(self) -> CoreChannel:

@@ -53,10 +53,12 @@ def link_losses(
     reach: np.ndarray,
     band: float,
     area: float,
+    elevations: np.ndarray,
 ) -> None:
     """Write the same loss for the arguments of `for_each_link`, eight links at a time.
 
-    From the altitude h, users beyond the squared distance area · reach[h ÷ band] may get an infinite loss.
+    From the altitude h, users beyond the squared distance area · reach[h ÷ band] get an infinite loss.
+    `elevations` is room for one row: in two short loops, the processor overlaps more work than in a long one.
     """
     a, b, los_gain, offset = link
     for group in range(len(users)):
@@ -64,12 +66,19 @@ def link_losses(
             drone, losses = drones[group * out.shape[1] + row], out[group, row]
             x, y, h = drone[0], drone[1], drone[2]
             farthest = area * reach[np.uint64(at_most(abs(h) / band, len(reach) - 1.0))]
+            is_any_near = False
             for i in range(0, len(losses), simd.WIDTH):
                 dx, dy = simd.load(users[group, 0], i) - x, simd.load(users[group, 1], i) - y
-                squared, value = dx * dx + dy * dy, simd.zeros() + math.inf
+                squared, distance_loss = dx * dx + dy * dy, simd.zeros() + math.inf
                 if simd.any_of(squared <= farthest):
-                    elevation = elementary.atan2(simd.zeros() + h, simd.sqrt(squared)) * (180 / math.pi)
-                    excess = los_gain / (1 + a * elementary.exp((a - elevation) * b))
-                    value = elementary.log(squared + h * h) * (10 / math.log(10)) + excess + offset
-                    value = simd.select(squared <= farthest, value, math.inf)
-                simd.store(losses, i, value)
+                    is_any_near = True
+                    simd.store(elevations, i, elementary.atan2(simd.zeros() + h, simd.sqrt(squared)))
+                    decibels = elementary.log(squared + h * h) * (10 / math.log(10))
+                    distance_loss = simd.select(squared <= farthest, decibels, math.inf)
+                simd.store(losses, i, distance_loss)
+            for i in range(0, len(losses) * is_any_near, simd.WIDTH):
+                distance_loss = simd.load(losses, i)
+                if simd.any_of(distance_loss <= 1e300):
+                    degrees = simd.load(elevations, i) * (180 / math.pi)
+                    excess = los_gain / (1 + a * elementary.exp((a - degrees) * b))
+                    simd.store(losses, i, distance_loss + excess + offset)

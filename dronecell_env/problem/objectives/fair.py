@@ -6,6 +6,8 @@ from ..processes.service import Service
 from ..state import Snapshot
 from .objective import CoreObjective
 
+_GAINS = np.log1p(1 / np.arange(1.0, 4096))  # looking them up is several times as fast
+
 
 class Fair(CoreObjective):
     """A user who has been served in s steps has the utility ln(1 + s). A step earns the weighted increase."""
@@ -20,6 +22,8 @@ class Fair(CoreObjective):
         return np.log1p(service)
 
     def gain(self, service: np.ndarray) -> np.ndarray:
+        if np.result_type(service).kind == "i" and np.max(service, initial=0) < len(_GAINS):
+            return _GAINS.take(service)
         return np.log1p(1 / (1.0 + service))
 
     def slope(self, weights: np.ndarray, service: np.ndarray) -> np.ndarray:
