@@ -19,7 +19,6 @@ import typer
 
 import dronecell_agents
 import dronecell_env
-from dronecell_agents.cli import app
 
 OBSERVATIONS = ("probes", "users", "nearest", "map")
 ACTIONS = ("velocity", "waypoint", "discrete")
@@ -114,7 +113,7 @@ def flags():
             for parameter in command.params
             for spelling in (*parameter.opts, *parameter.secondary_opts)
         }
-        for name, command in typer.main.get_command(app).commands.items()
+        for name, command in typer.main.get_command(make_app()).commands.items()
     }
 
 
@@ -132,7 +131,7 @@ def json_keys(command):
         Path("users.csv").write_text("x,y\n100,0\n300,0\n5000,0\n")
         Path("degrees.csv").write_text("latitude,longitude\n48.1,11.5\n48.101,11.501\n")
         with contextlib.redirect_stdout(io.StringIO()) as printed:
-            app(command.split(), standalone_mode=False)
+            make_app()(command.split(), standalone_mode=False)
     return sorted(_paths(json.loads(printed.getvalue())))
 
 

@@ -8,17 +8,11 @@ import sys
 import typer
 
 from . import experiments, flying, solving
+from .flag_table import scenario_panels
+from .options import with_flags
 from .output import tolerate_any_encoding
 
-app = typer.Typer(
-    help="A drone-mounted base station over ground users, scored against the exact optimum.",
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode="markdown",
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for command in (
+_COMMANDS = (
     solving.solve,
     flying.run,
     experiments.train,
@@ -26,11 +20,26 @@ for command in (
     experiments.paper,
     flying.play,
     flying.demo,
-):
-    app.command()(command)
+)
 
 
-@app.callback(invoke_without_command=True)
+def make_app(with_settings: bool = True) -> typer.Typer:
+    """Build the command line. The flags of the settings need the library, which takes half a second to import."""
+    app = typer.Typer(
+        help="A drone-mounted base station over ground users, scored against the exact optimum.",
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode="markdown",
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback(invoke_without_command=True)(_version)
+    panels = scenario_panels() if with_settings else {}
+    for command in _COMMANDS:
+        app.command()(with_flags(command, panels))
+    return app
+
+
 def _version(version: bool = typer.Option(False, "--version", help="Print the version.")) -> None:
     if version:
         from importlib import metadata
@@ -46,7 +55,7 @@ def main() -> None:
     tolerate_any_encoding()
     logging.getLogger("dronecell").addHandler(logging.StreamHandler())
     try:
-        app(prog_name="dronecell")
+        make_app(any(command.__name__ in sys.argv for command in _COMMANDS))(prog_name="dronecell")
     except (ValueError, OSError, ImportError) as error:
         from dronecell_env.checks import Unavailable
 

@@ -1,5 +1,7 @@
-"""The flags that describe a scenario, with their help."""
+"""The flags that describe a scenario. Those of its settings are declared with them, in the fields of Scenario."""
 
+import dataclasses
+from collections import defaultdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -7,103 +9,53 @@ from typing import Any, NamedTuple
 class Flag(NamedTuple):
     kind: Any
     help: str
-    default: str = ""  # as --help shows it; a test holds it to the Scenario's
+    default: str = ""  # as --help shows it
     in_solve: bool = False  # whether `solve` has it too
 
 
-Pair, Box = tuple[float, float], tuple[float, float, float, float]
-# The flags of the scenario, under their headings in --help.
-PANELS = {
-    "Start from": {
+def _as_typed(value: Any) -> str:
+    """Return a default as one would type it after its flag."""
+    if isinstance(value, bool):
+        return "on" if value else "off"
+    if value in (None, ()):
+        return "none"
+    if isinstance(value, str):
+        return value
+    return " ".join(map(_as_typed, value)) if isinstance(value, tuple) else f"{value:g}".replace("e+0", "e")
+
+
+def scenario_panels() -> dict[str, dict[str, Flag]]:
+    """Return the flags of the scenario, under their headings in --help."""
+    from dronecell_env import Clustered, Scenario
+
+    # The flags that say more about a setting, and follow it in --help.
+    followers = {
+        "buildings": {
+            "height_column": Flag(str, "The property that holds the height in that file.", in_solve=True),
+            "default_height": Flag(
+                float, "Metres for the buildings that have no height there.", in_solve=True
+            ),
+        },
+        "n_users": {
+            "clusters": Flag(int, "How many clusters.", _as_typed(Clustered().clusters)),
+            "sigma": Flag(float, "A cluster's width, in metres.", _as_typed(Clustered().sigma)),
+            "trace": Flag(Path, "A file of recorded movement to replay."),
+        },
+    }
+    panels: dict[str, dict[str, Flag]] = defaultdict(dict)
+    panels["Start from"] = {
         "env": Flag(str, "An id, or module:name for your own.", "DroneCell-v0", in_solve=True),
         "scenario": Flag(Path, "A TOML file.", in_solve=True),
-    },
-    "Radio": {
-        "environment": Flag(
-            str, "suburban, urban, dense-urban, high-rise, or a,b,LoS,NLoS.", "urban", in_solve=True
-        ),
-        "frequency": Flag(float, "In Hz.", "2.5e9", in_solve=True),
-        "max_path_loss": Flag(
-            str,
-            "Users are covered up to this loss, in dB; or 94,100 in turn, or column:NAME.",
-            "100",
-            in_solve=True,
-        ),
-        "path_loss": Flag(
-            str,
-            "'power-law exponent=3', 'shadowed', a radio map's .npz or module:name.",
-            "the paper's",
-            in_solve=True,
-        ),
-        "user_height": Flag(float, "Of the users' antennas, in metres.", "0", in_solve=True),
-        "interference": Flag(bool, "Whether the drones share a channel.", "off", in_solve=True),
-        "sinr_threshold": Flag(float, "The SINR that a user needs, in dB.", "0", in_solve=True),
-    },
-    "Objective": {
-        "objective": Flag(
-            str, "coverage, sum-rate, fair, throughput or module:name.", "coverage", in_solve=True
-        ),
-        "bandwidth": Flag(float, "Hertz for each user.", "1e6", in_solve=True),
-        "capacity": Flag(int, "The most users that one drone serves.", "none", in_solve=True),
-        "processes": Flag(list[str], "module:name of what changes between steps. Repeat the flag.", "none"),
-        "energy_weight": Flag(float, "What a step of hovering costs in reward.", "0"),
-    },
-    "The network": {
-        "demand": Flag(str, "Bit/s for each user; or 1e6,4e6 in turn, or column:NAME.", "1e6", in_solve=True),
-        "masts": Flag(
-            str,
-            "X,Y,HEIGHT or a file, then any max_path_loss=X throughput=X crs=X height=NAME.",
-            "none",
-            in_solve=True,
-        ),
-        "backhaul": Flag(str, "Bit/s for each drone, or 'bandwidth=20e6 budget=100'.", "none", in_solve=True),
-    },
-    "Ground and airspace": {
-        "area": Flag(
-            Box,
-            "XLOW XHIGH YLOW YHIGH in metres; for a file, its extent.",
-            "-1450 1450 -1258 1258",
-            in_solve=True,
-        ),
-        "altitude": Flag(Pair, "LOW HIGH in metres.", "10 1000", in_solve=True),
-        "buildings": Flag(
-            str, "grid, or a file of footprints, then any crs=X units=X layer=X.", "none", in_solve=True
-        ),
-        "height_column": Flag(str, "The property that holds the height in that file.", in_solve=True),
-        "default_height": Flag(float, "Metres for the buildings that have no height there.", in_solve=True),
-        "no_fly": Flag(
-            str, "A file of zones to keep out of, then any crs=X units=X layer=X.", "none", in_solve=True
-        ),
-    },
-    "Users": {
-        "users": Flag(str, "uniform, clustered, a file or module:name.", "uniform"),
-        "n_users": Flag(int, "How many.", "40"),
-        "clusters": Flag(int, "How many clusters.", "4"),
-        "sigma": Flag(float, "A cluster's width, in metres.", "150"),
-        "trace": Flag(Path, "A file of recorded movement to replay."),
-        "mobility": Flag(str, "static, random-waypoint, gauss-markov, groups or module:name.", "static"),
-        "user_speed": Flag(float, "Their mean speed, in m/s.", "5"),
-        "heading_time": Flag(float, "Seconds for which they keep their heading.", "300"),
-    },
-    "Drones": {
-        "n_drones": Flag(int, "How many.", "1", in_solve=True),
-        "speed": Flag(float, "The horizontal limit, in m/s.", "20"),
-        "climb_rate": Flag(float, "The vertical limit, in m/s.", "5"),
-        "battery": Flag(float, "Of each drone, in joules.", "none"),
-    },
-    "Episode, observation and action": {
-        "dt": Flag(float, "Seconds in a step.", "10"),
-        "steps": Flag(int, "Steps in an episode.", "60"),
-        "observation": Flag(str, "probes, layers, users, nearest or map.", "probes"),
-        "n_nearest": Flag(int, "Users in the observation 'nearest'.", "20"),
-        "action": Flag(str, "velocity, waypoint or discrete.", "velocity"),
-        "sensing": Flag(float, "Users are hidden until their loss is this low, in dB.", "none"),
-        "comm_range": Flag(
-            float, "Drones see each other and share what they know within it, in metres.", "none"
-        ),
-        "memory": Flag(bool, "Whether found users are remembered.", "on"),
-    },
-}
+    }
+    for setting in dataclasses.fields(Scenario):
+        if flag := setting.metadata["flag"]:
+            text = flag.help or setting.metadata["help"]
+            panels[flag.panel][setting.name] = Flag(
+                flag.kind, text, _as_typed(setting.default), flag.in_solve
+            )
+            panels[flag.panel] |= followers.get(setting.name, {})
+    return panels | {"Reading a file": READING | TRACING}
+
 
 # Each of these is a keyword of the library's loaders.
 READING = {

@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .flag_table import PANELS, READING, TRACING, Box, Flag, Pair
+from .flag_table import READING, TRACING, Flag
 from .parsing import listed_values, masts_table, named_part, one_or_several, split_arguments
 
 if TYPE_CHECKING:
     from dronecell_env import Scenario
 
+Command = Callable[..., None]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace output that is already there.")]
 
@@ -24,13 +25,14 @@ Force = Annotated[bool, typer.Option("--force", help="Replace output that is alr
 _HEIGHT_FLAGS = {"height_column": "height", "default_height": "default_height"}  # and their keywords
 _LAYOUTS = ("uniform", "clustered")
 _METAVARS = {
+    bool: "",
     float: "X",
     int: "N",
     str: "TEXT",
     list[str]: "TEXT",
     Path: "FILE",
-    Pair: "X X",
-    Box: "X X X X",
+    tuple[float, float]: "X X",
+    tuple[float, float, float, float]: "X X X X",
 }
 
 
@@ -121,41 +123,50 @@ class Flags:
         return {"file": users, **self.reading}  # The scenario reads it, together with any "column:NAME".
 
 
-def with_scenario(*, flying: bool) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Replace a command's `flags` parameter with the scenario's flags."""
-    panels = PANELS | {"Reading a file": READING | TRACING}
+def with_scenario(*, flying: bool) -> Callable[[Command], Command]:
+    """Mark a command whose `flags` parameter stands for the scenario's flags: all, or only those for placing."""
 
-    def option(panel: str, flag: Flag) -> Any:
-        text = f"{flag.help} Default: {flag.default}." if flag.default else flag.help
-        shown = typer.Option(
-            help=text, rich_help_panel=panel, show_default=False, metavar=_METAVARS.get(flag.kind)
-        )
-        return Annotated[flag.kind | None, shown]
+    def mark(command: Command) -> Command:
+        vars(command)["flying"] = flying
+        return command
 
-    def decorate(command: Callable[..., None]) -> Callable[..., None]:
-        added = {
-            name: option(panel, flag)
-            for panel, flags in panels.items()
-            for name, flag in flags.items()
-            if flying or flag.in_solve
-        }
+    return mark
 
-        @functools.wraps(command)
-        def wrapped(**arguments: Any) -> None:
-            values = {name: arguments.pop(name) for name in added}
-            flags = Flags({name: value for name, value in values.items() if value not in (None, [])})
-            for_users = flags.reading.keys() - ({"skip_bad_rows"} if "masts" in flags.given else set())
-            if flying and for_users and not {"users", "trace"} & set(flags.given):
-                raise ValueError("the flags for reading a file go with --users FILE or --trace FILE")
-            command(flags=flags, **arguments)
 
-        signature = inspect.signature(command)
-        parameters = [parameter for name, parameter in signature.parameters.items() if name != "flags"] + [
-            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
-            for name, kind in added.items()
-        ]
-        vars(wrapped).update(__signature__=signature.replace(parameters=parameters))
-        wrapped.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-        return wrapped
+def with_flags(command: Command, panels: dict[str, dict[str, Flag]]) -> Command:
+    """Replace the `flags` parameter of a marked command with these flags, under their headings."""
+    flying = vars(command).get("flying")
+    if flying is None:
+        return command
+    added = {
+        name: _option(panel, flag)
+        for panel, flags in panels.items()
+        for name, flag in flags.items()
+        if flying or flag.in_solve
+    }
 
-    return decorate
+    @functools.wraps(command)
+    def wrapped(**arguments: Any) -> None:
+        values = {name: arguments.pop(name) for name in added}
+        flags = Flags({name: value for name, value in values.items() if value not in (None, [])})
+        for_users = flags.reading.keys() - ({"skip_bad_rows"} if "masts" in flags.given else set())
+        if flying and for_users and not {"users", "trace"} & set(flags.given):
+            raise ValueError("the flags for reading a file go with --users FILE or --trace FILE")
+        command(flags=flags, **arguments)
+
+    signature = inspect.signature(command)
+    parameters = [parameter for name, parameter in signature.parameters.items() if name != "flags"] + [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+        for name, kind in added.items()
+    ]
+    vars(wrapped).update(__signature__=signature.replace(parameters=parameters))
+    wrapped.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return wrapped
+
+
+def _option(panel: str, flag: Flag) -> Any:
+    text = f"{flag.help} Default: {flag.default}." if flag.default else flag.help
+    shown = typer.Option(
+        help=text, rich_help_panel=panel, show_default=False, metavar=_METAVARS.get(flag.kind)
+    )
+    return Annotated[flag.kind | None, shown]

@@ -105,21 +105,8 @@ def _best(crowd: "Crowd", scenario: "Scenario", method: str, time_limit: float |
 
 
 def _reached_by_masts(crowd: "Crowd", scenario: "Scenario") -> int:
-    """Count the users within a mast's reach. The nearest mast has the least loss, so no other is tried."""
-    import numpy as np
-    from scipy.spatial import KDTree
-
-    from dronecell_env import Masts
-
-    masts, users = cast("Masts", scenario.masts), crowd.xy[crowd.weights > 0]
-    antennas = np.column_stack([users, np.full(len(users), scenario.user_height)])
-    nearest = KDTree(masts.places).query(antennas)[1]
-    reached = 0
-    for start in range(0, len(users), _USERS_AT_ONCE):
-        block = slice(start, start + _USERS_AT_ONCE)
-        losses = Masts(masts.places[np.unique(nearest[block])]).losses(users[block], scenario.user_height)
-        reached += int((losses.min(axis=0) <= masts.max_path_loss).sum())
-    return reached
+    strongest = cast("Masts", scenario.masts).strongest(crowd.xy[crowd.weights > 0], scenario.user_height)
+    return int((strongest >= 0).sum())
 
 
 def _enough(

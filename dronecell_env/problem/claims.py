@@ -99,7 +99,7 @@ def _check_monotone(objective: OwnObjective, problem: Problem, state: Snapshot, 
     moved = state.replace(drones=places, energy=rng.uniform(0, 1e5, places.shape[:2]))
     elsewhere = problem.value(moved, losses)
     rises, falls = elsewhere > before + rounding, elsewhere < before - rounding
-    if len(problem.anchors):  # a better backhaul explains a rise, and a worse one a fall
+    if problem.anchors is not None:  # a better backhaul explains a rise, and a worse one a fall
         here, there = (np.asarray(problem.links(one, losses).backhaul) for one in (state, moved))
         rises &= (there <= here).all(axis=-1)
         falls &= (there >= here).all(axis=-1)

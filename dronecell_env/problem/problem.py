@@ -5,6 +5,7 @@ import functools
 import itertools
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ..airspace import Airspace
 from ..kernels.threads import for_each
 from .budget import LinkBudget
 from .channels.model import CoreChannel
+from .channels.nearest import Sites
 from .links import TOLERANCE_DB, LazyLinks, Links, Recipe
 from .losses import Losses, raised_by
 from .objectives.objective import CoreObjective
@@ -96,9 +98,9 @@ class Problem:
         return dataclasses.replace(self, budget=budget, rules=rules), state.replace(weights=weights)
 
     @functools.cached_property
-    def anchors(self) -> np.ndarray:
-        """The places (n, 3) near which a drone does better, whatever its links to the users."""
-        return np.concatenate([rule.anchors for rule in self.rules])
+    def anchors(self) -> Sites | None:
+        """The places near which a drone does better, whatever its links to the users, if there are any."""
+        return next((rule.anchors for rule in self.rules if rule.anchors is not None), None)
 
     @functools.cached_property
     def capacity(self) -> int | None:
@@ -195,6 +197,31 @@ class Problem:
     def losses_from(self, places: np.ndarray, alone: Snapshot, up_to: float = math.inf) -> np.ndarray:
         """Return the losses (..., places, users), with the state's only drone at each of the places (..., 3)."""
         return self.losses(alone.replace(drones=places), up_to)
+
+    def least_losses(
+        self, lows: np.ndarray, highs: np.ndarray, alone: Snapshot, asked: Any = True, up_to: float = math.inf
+    ) -> np.ndarray:
+        """Return no more than the loss to each user, with the state's only drone anywhere in each box.
+
+        Args:
+            lows: (boxes, 3), the lower corners in metres.
+            highs: (boxes, 3).
+            alone: one environment with one drone.
+            asked: (boxes, users), the pairs that matter. The others may be overestimated.
+            up_to: losses above it may be overestimated too.
+
+        Returns:
+            An array (boxes, users), in dB.
+        """
+        offsets = self.least_offsets(lows, highs, alone)
+        return (
+            self.channel.least_loss(lows, highs, alone.users, asked, up_to - np.min(offsets, initial=0))
+            + offsets
+        )
+
+    def least_offsets(self, lows: np.ndarray, highs: np.ndarray, alone: Snapshot) -> np.ndarray:
+        """Return the least dB that are added to the channel's loss, for boxes as in `least_losses`."""
+        return np.atleast_1d(self.budget.column(alone, "extra_loss"))
 
     def highest_useful_loss(self, state: Snapshot) -> float:
         """Return a loss in dB above which a link changes neither who is served nor what that earns."""

@@ -29,59 +29,15 @@ from . import decoding, encoding, structures
 from .combinations import check_combination
 from .derived import DERIVED, from_ground, from_radio_map, from_users, given_crowd, has_own_area, is_drawn
 from .parts import problem_of
-from .settings import CHECKS, DEFAULTS, PER_USER, SETTINGS, Settings, check_stride
+from .setting_checks import check_stride
+from .settings import CHECKS, DEFAULTS, PER_USER, SETTINGS, Settings
 from .stored_maps import map_beside
 
 _CLUSTER_SETTINGS = ("clusters", "sigma")
 
 
 class Scenario(Settings):
-    """Frozen, checked settings, in SI units and dB. Give any of these as keywords.
-
-    Attributes:
-        environment: "suburban", "urban", "dense-urban", "high-rise", or (a, b, η_LoS, η_NLoS).
-        frequency: of the carrier, in hertz.
-        max_path_loss: users are covered up to this loss. It may be a sequence that the users take in turn, or
-            "column:NAME" for a column of their file.
-        area: where drones may fly, as ((x_low, x_high), (y_low, y_high)). A file, a Crowd or a Trace of users
-            sets it to its extent, unless it is given.
-        altitude: the limits (low, high).
-        users: "uniform", "clustered", a Clustered, a function of (rng, scenario), an array, a file, a Crowd or a
-            Trace. Given users set `n_users`.
-        n_users: how many users are drawn.
-        speed: the drones' horizontal limit.
-        climb_rate: their vertical limit.
-        dt: the seconds in a step.
-        steps: in an episode. A Trace sets it to its length, unless it is given.
-        observation: "probes", "layers", "users", "nearest" or "map".
-        n_nearest: the users in the observation "nearest".
-        action: "velocity", "waypoint" or "discrete".
-        mobility: "static", "random-waypoint", "gauss-markov", "groups", or a function of (rng, users, scenario).
-        user_speed: the mean speed of moving users.
-        heading_time: for how long they keep their heading.
-        battery: each drone's, in joules; None has no limit.
-        energy_weight: what a step of hovering costs in reward.
-        power: the constants of the power model.
-        n_drones: the size of the fleet.
-        interference: whether the drones share a channel.
-        sinr_threshold: the SINR that a user needs.
-        path_loss: None for the paper's; a PowerLaw, a Shadowed, a function of (h, r), or a ChannelModel.
-            A RadioMap, or its file, sets `area` and `altitude` to those of its places, unless they are given.
-        objective: "coverage", "sum-rate", "fair", "throughput", or an Objective.
-        bandwidth: each user's, in hertz.
-        capacity: the most users that one drone serves; None has no limit.
-        buildings: None, "grid", a file, or Buildings.
-        no_fly: None, a file, Zones, or a list of polygons.
-        sensing: the loss up to which a drone hears a user; with None, all users are known.
-        memory: whether the users that were heard, and the ground that was explored, are remembered.
-        processes: a list of Process, which change users and drones during an episode.
-        demand: the bit/s that each user asks for, in the forms of `max_path_loss`.
-        masts: None, rows (x, y, height), a file, or Masts.
-        backhaul: None for no limit, the bit/s that each drone can carry, or a Backhaul to the nearest mast.
-        user_height: how far above the ground the users' antennas are.
-        comm_range: the metres within which drones see each other and share what they have heard; with None, a
-            fleet shares all that it knows.
-    """
+    """Frozen, checked settings, in SI units and dB. Give any of these as keywords."""
 
     if not TYPE_CHECKING:  # type checkers and editors take the typed keywords of Settings instead
 
@@ -262,8 +218,11 @@ class Scenario(Settings):
 
 
 ScenarioLike = Scenario | PathLike | Mapping[str, Any] | None
-# Notebooks and help() read the signature at run time. `settings` takes a mistyped keyword, to name the right one.
+# Notebooks and help() read these at run time. `settings` takes a mistyped keyword, to name the right one.
 _typed = inspect.signature(Settings.__init__)
+Scenario.__doc__ = f"{Scenario.__doc__}\n\nAttributes:\n" + "\n".join(
+    f"    {one.name}: {one.metadata['help']}" for one in dataclasses.fields(Settings)
+)
 vars(Scenario)["__init__"].__signature__ = _typed.replace(
     parameters=[*_typed.parameters.values(), inspect.Parameter("settings", inspect.Parameter.VAR_KEYWORD)]
 )

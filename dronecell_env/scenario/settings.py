@@ -1,9 +1,8 @@
-"""The settings: their types, their defaults and the check of each."""
+"""Every setting, declared once: its type, its default, its help, its check and its flag."""
 
-import functools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,207 +20,243 @@ from ..problem.stations import Backhaul, Masts
 from ..users.crowd import MAX_USERS, Area, Crowd
 from ..users.layouts import Clustered
 from ..users.trace import Trace
+from . import setting_checks as check
 
 if TYPE_CHECKING:
     from ..city.polygons import Buildings, Zones
 
 # Each name is a file in observations/.
 OBSERVATIONS = ("probes", "users", "nearest", "map", "layers")
-OBJECTIVES = ("coverage", "sum-rate", "fair", "throughput")
 ACTIONS = ("velocity", "waypoint", "discrete")
-MOBILITIES = ("static", "random-waypoint", "gauss-markov", "groups")
 LAYOUTS = ("uniform", "clustered")
 PER_USER = ("max_path_loss", "demand")  # the settings that may have a value for each user
 MAX_DRONES = 64
 MAX_STEPS = 10_000_000
-_MAX_STRIDE = 1e154  # metres; the square of a longer move overflows, and the drone then stands still
 
 # Called as layout(rng, scenario); returns positions (n_users, 2), or positions and weights.
 Layout = Callable[[np.random.Generator, Any], np.ndarray | tuple[np.ndarray, np.ndarray]]
 # Called as walk(rng, users, scenario); returns the positions after each step, (steps, n_users, 2).
 Walk = Callable[[np.random.Generator, np.ndarray, Any], np.ndarray]
 
-# Called as check(name, value); returns the value in its one form, or raises ValueError.
-_Check = Callable[[str, Any], Any]
+
+class Flag(NamedTuple):
+    """A setting on the command line, where `max_path_loss` is --max-path-loss."""
+
+    panel: str  # its heading in --help
+    kind: Any  # the type that the command line reads
+    in_solve: bool = False  # whether `dronecell solve` has it too
+    help: str = ""  # only if the flag takes other forms than the setting does
+
+
+def setting(default: Any, help: str, check: check.Check | None, flag: Flag | None) -> Any:
+    """Declare a setting. One without a check is checked as the scenario opens it, together with others."""
+    return field(default=default, metadata={"help": help, "check": check, "flag": flag})
+
+
+_RADIO, _OBJECTIVE, _NETWORK, _GROUND = "Radio", "Objective", "The network", "Ground and airspace"
+_USERS, _DRONES, _EPISODE = "Users", "Drones", "Episode, observation and action"
+_POLYGON_FILE = "then any crs=X units=X layer=X."
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """The fields of a Scenario. Editors complete `Scenario(` from here."""
+    """The fields of a Scenario. Editors complete `Scenario(` from here. Their order is that of the file formats."""
 
-    environment: str | Parameters = "urban"
-    frequency: float = 2.5e9
-    max_path_loss: float | Sequence[float] | str = 100.0
-    area: Area = ((-1450.0, 1450.0), (-1258.0, 1258.0))
-    altitude: tuple[float, float] = (10.0, 1000.0)
-    users: str | Clustered | Crowd | Trace | Layout | np.ndarray | PathLike = "uniform"
-    n_users: int = 40
-    speed: float = 20.0
-    climb_rate: float = 5.0
-    dt: float = 10.0
-    steps: int = 60
-    observation: str = "probes"
-    n_nearest: int = 20
-    action: str = "velocity"
-    mobility: str | Walk = "static"
-    user_speed: float = 5.0
-    heading_time: float = 300.0
-    battery: float | None = None
-    energy_weight: float = 0.0
-    power: RotaryWing = RotaryWing()  # noqa: RUF009 (it is frozen)
-    n_drones: int = 1
-    interference: bool = False
-    sinr_threshold: float = 0.0
-    path_loss: Model | ChannelModel | LossFunction | PathLike | None = None
-    objective: str | Objective = "coverage"
-    bandwidth: float = 1e6
-    capacity: int | None = None
-    buildings: "Buildings | PathLike | None" = None
-    no_fly: "Zones | PathLike | Sequence[ArrayLike] | None" = None
-    sensing: float | None = None
-    memory: bool = True
-    processes: Sequence[Process] = ()
-    demand: float | Sequence[float] | str = 1e6
-    masts: Masts | ArrayLike | PathLike | None = None
-    backhaul: Backhaul | float | None = None
-    user_height: float = 0.0
-    comm_range: float | None = None
+    environment: str | Parameters = setting(
+        "urban",
+        'The kind of city: "suburban", "urban", "dense-urban", "high-rise", or (a, b, η_LoS, η_NLoS).',
+        None,
+        Flag(_RADIO, str, True, "suburban, urban, dense-urban, high-rise, or a,b,LoS,NLoS."),
+    )
+    frequency: float = setting(2.5e9, "The carrier frequency, in Hz.", None, Flag(_RADIO, float, True))
+    max_path_loss: float | Sequence[float] | str = setting(
+        100.0,
+        'Users are covered up to this loss, in dB. It may be a list that they take in turn, or "column:NAME" for a '
+        "column of their file.",
+        check.for_each_user(check.loss_limit),
+        Flag(
+            _RADIO, str, True, "Users are covered up to this loss, in dB; or 94,100 in turn, or column:NAME."
+        ),
+    )
+    area: Area = setting(
+        ((-1450.0, 1450.0), (-1258.0, 1258.0)),
+        "Where drones may fly, as ((x_low, x_high), (y_low, y_high)) in metres. A file, a Crowd or a Trace of "
+        "users sets it to its extent, unless it is given.",
+        check.area,
+        Flag(
+            _GROUND,
+            tuple[float, float, float, float],
+            True,
+            "XLOW XHIGH YLOW YHIGH in metres; for a file, its extent.",
+        ),
+    )
+    altitude: tuple[float, float] = setting(
+        (10.0, 1000.0),
+        "The lowest and the highest altitude, in metres.",
+        check.altitude,
+        Flag(_GROUND, tuple[float, float], True),
+    )
+    users: str | Clustered | Crowd | Trace | Layout | np.ndarray | PathLike = setting(
+        "uniform",
+        'Where the users stand: "uniform", "clustered", a Clustered, a function of (rng, scenario), an array, a '
+        "file, a Crowd or a Trace. Given users set `n_users`.",
+        None,
+        Flag(_USERS, str, help="uniform, clustered, a file or module:name."),
+    )
+    n_users: int = setting(40, "How many users are drawn.", check.whole(0, MAX_USERS), Flag(_USERS, int))
+    speed: float = setting(
+        20.0, "The highest horizontal speed, in m/s.", check.positive, Flag(_DRONES, float)
+    )
+    climb_rate: float = setting(
+        5.0, "The highest vertical speed, in m/s.", check.positive, Flag(_DRONES, float)
+    )
+    dt: float = setting(10.0, "The seconds in a step.", check.positive, Flag(_EPISODE, float))
+    steps: int = setting(
+        60,
+        "The steps in an episode. A trace sets it to its length, unless it is given.",
+        check.whole(1, MAX_STEPS),
+        Flag(_EPISODE, int),
+    )
+    observation: str = setting(
+        "probes",
+        "What a drone observes: probes, layers, users, nearest or map.",
+        check.one_of(OBSERVATIONS),
+        Flag(_EPISODE, str),
+    )
+    n_nearest: int = setting(
+        20, "The users in the observation 'nearest'.", check.whole(1, 1000), Flag(_EPISODE, int)
+    )
+    action: str = setting(
+        "velocity",
+        "How a drone is steered: velocity, waypoint or discrete.",
+        check.one_of(ACTIONS),
+        Flag(_EPISODE, str),
+    )
+    mobility: str | Walk = setting(
+        "static",
+        'How users move: "static", "random-waypoint", "gauss-markov", "groups", or a function of (rng, users, '
+        "scenario).",
+        check.mobility,
+        Flag(_USERS, str, help="static, random-waypoint, gauss-markov, groups or module:name."),
+    )
+    user_speed: float = setting(
+        5.0, "The mean speed of moving users, in m/s.", check.positive, Flag(_USERS, float)
+    )
+    heading_time: float = setting(
+        300.0, "The seconds for which moving users keep their heading.", check.positive, Flag(_USERS, float)
+    )
+    battery: float | None = setting(
+        None, "The joules in each drone's battery.", check.optional(check.positive), Flag(_DRONES, float)
+    )
+    energy_weight: float = setting(
+        0.0, "What a step of hovering costs in reward.", check.not_negative, Flag(_OBJECTIVE, float)
+    )
+    power: RotaryWing = setting(
+        RotaryWing(),
+        "The constants of the model of propulsion power.",
+        check.instance(RotaryWing, "a RotaryWing"),
+        None,
+    )
+    n_drones: int = setting(1, "The number of drones.", check.whole(1, MAX_DRONES), Flag(_DRONES, int, True))
+    interference: bool = setting(
+        False, "Whether the drones share a channel.", check.true_or_false, Flag(_RADIO, bool, True)
+    )
+    sinr_threshold: float = setting(
+        0.0, "The SINR that a user needs, in dB.", checks.number, Flag(_RADIO, float, True)
+    )
+    path_loss: Model | ChannelModel | LossFunction | PathLike | None = setting(
+        None,
+        "The channel, if not the paper's: a PowerLaw, a Shadowed, a function of (h, r), or a ChannelModel. A "
+        "RadioMap, or its file, sets `area` and `altitude` to those of its places, unless they are given.",
+        check.path_loss,
+        Flag(
+            _RADIO,
+            str,
+            True,
+            "If not the paper's: 'power-law exponent=3', 'shadowed', a radio map or module:name.",
+        ),
+    )
+    objective: str | Objective = setting(
+        "coverage",
+        'What a step earns: "coverage", "sum-rate", "fair", "throughput", or an Objective.',
+        check.objective,
+        Flag(_OBJECTIVE, str, True, "coverage, sum-rate, fair, throughput or module:name."),
+    )
+    bandwidth: float = setting(
+        1e6, "The bandwidth of a link, in Hz.", check.positive, Flag(_OBJECTIVE, float, True)
+    )
+    capacity: int | None = setting(
+        None,
+        "The most users that one drone serves.",
+        check.optional(check.whole(1)),
+        Flag(_OBJECTIVE, int, True),
+    )
+    buildings: "Buildings | PathLike | None" = setting(
+        None,
+        'The buildings that block links: "grid", a file, or Buildings.',
+        None,
+        Flag(_GROUND, str, True, f"grid, or a file of footprints, {_POLYGON_FILE}"),
+    )
+    no_fly: "Zones | PathLike | Sequence[ArrayLike] | None" = setting(
+        None,
+        "The zones to keep out of: a file, Zones, or a list of polygons.",
+        None,
+        Flag(_GROUND, str, True, f"A file of zones to keep out of, {_POLYGON_FILE}"),
+    )
+    sensing: float | None = setting(
+        None,
+        "Users are hidden until their loss to a drone is this low, in dB.",
+        check.optional(check.loss_limit),
+        Flag(_EPISODE, float),
+    )
+    memory: bool = setting(
+        True,
+        "Whether the users that were heard, and the ground that was explored, are remembered.",
+        check.true_or_false,
+        Flag(_EPISODE, bool),
+    )
+    processes: Sequence[Process] = setting(
+        (),
+        "A list of Process, which change users and drones during an episode.",
+        check.processes,
+        Flag(_OBJECTIVE, list[str], help="module:name of what changes between steps. Repeat the flag."),
+    )
+    demand: float | Sequence[float] | str = setting(
+        1e6,
+        "The bit/s that each user asks for, in the forms of `max_path_loss`.",
+        check.for_each_user(check.amount),
+        Flag(_NETWORK, str, True, "Bit/s for each user; or 1e6,4e6 in turn, or column:NAME."),
+    )
+    masts: Masts | ArrayLike | PathLike | None = setting(
+        None,
+        "The ground base stations: rows (x, y, height), a file, or Masts.",
+        None,
+        Flag(
+            _NETWORK,
+            str,
+            True,
+            "X,Y,HEIGHT or a file, then any max_path_loss=X throughput=X crs=X height=NAME.",
+        ),
+    )
+    backhaul: Backhaul | float | None = setting(
+        None,
+        "The bit/s that each drone can carry, or a Backhaul to the nearest mast.",
+        check.optional(check.backhaul),
+        Flag(_NETWORK, str, True, "Bit/s for each drone, or 'bandwidth=20e6 budget=100'."),
+    )
+    user_height: float = setting(
+        0.0, "The height of the users' antennas, in metres.", check.not_negative, Flag(_RADIO, float, True)
+    )
+    comm_range: float | None = setting(
+        None,
+        "Drones see each other, and share what they know, within so many metres. Without it they share all.",
+        check.optional(check.not_negative),
+        Flag(_EPISODE, float),
+    )
 
 
-SETTINGS = tuple(field.name for field in fields(Settings))
-DEFAULTS: dict[str, Any] = {field.name: field.default for field in fields(Settings)}
-
-
-def _area(name: str, value: Any) -> Area:
-    try:
-        (x_low, x_high), (y_low, y_high) = value
-    except (TypeError, ValueError):
-        raise ValueError(f"area must be ((x_low, x_high), (y_low, y_high)), not {value!r}") from None
-    area = checks.limits("the area's x", (x_low, x_high)), checks.limits("the area's y", (y_low, y_high))
-    if np.abs(area).max() > checks.MAX_COORDINATE:
-        raise ValueError(f"area must lie within ±{checks.MAX_COORDINATE:g} m")
-    return area
-
-
-def _altitude(name: str, value: Any) -> tuple[float, float]:
-    low, high = checks.limits(name, value, open_top=True)
-    return checks.number("the lowest altitude", low, least=0), high
-
-
-def _max_path_loss(name: str, value: Any) -> float:
-    if checks.number(name, value, above=0) > 200:
-        raise ValueError(f"{name} is in dB, and {value} is past the limit of 200")
-    return float(value)
-
-
-def _refuse_class(name: str, value: Any, *kinds: type) -> None:
-    if isinstance(value, type) and issubclass(value, kinds):
-        raise ValueError(f"{name} needs an instance, not its class: write {value.__name__}()")
-
-
-def _path_loss(name: str, value: Any) -> Model | ChannelModel | LossFunction | None:
-    _refuse_class(name, value, Model, ChannelModel)
-    if not (value is None or isinstance(value, Model | ChannelModel) or callable(value)):
-        raise ValueError(
-            f"path_loss must be a PowerLaw, a Shadowed, a ChannelModel or a function of (h, r), not {value!r:.60}"
-        )
-    return value
-
-
-def _objective(name: str, value: Any) -> str | Objective:
-    _refuse_class(name, value, Objective)
-    if not isinstance(value, str | Objective):
-        raise ValueError(
-            f"objective must be an Objective or one of {', '.join(OBJECTIVES)}; not {value!r:.60}"
-        )
-    return value if isinstance(value, Objective) else checks.choice(name, value, OBJECTIVES)
-
-
-def _processes(name: str, value: Any) -> tuple[Process, ...]:
-    if value is None:
-        return ()
-    processes = tuple(value) if isinstance(value, list | tuple) else (value,)
-    for process in processes:
-        _refuse_class(name, process, Process)
-        if not isinstance(process, Process):
-            raise ValueError(f"processes must be a list of Process instances, and {process!r:.60} is none")
-    return processes
-
-
-def _for_each_user(check: _Check) -> _Check:
-    """One number, or a tuple of numbers that are not all the same."""
-
-    def check_each(name: str, value: Any) -> float | tuple[float, ...]:
-        if isinstance(value, str) or not np.iterable(value):
-            return check(name, value)
-        numbers = checks.floats(name, value)
-        if numbers.ndim != 1 or not len(numbers):
-            raise ValueError(
-                f"{name} must be a number, or a list of numbers that users take in turn; not {value!r:.60}"
-            )
-        least, most = check(name, float(numbers.min())), check(name, float(numbers.max()))
-        return least if least == most else tuple(numbers.tolist())
-
-    return check_each
-
-
-def _backhaul(name: str, value: Any) -> Backhaul | float:
-    _refuse_class(name, value, Backhaul)
-    return value if isinstance(value, Backhaul) else checks.number(name, value, above=0)
-
-
-def _optional(check: _Check) -> _Check:
-    return lambda name, value: None if value is None else check(name, value)
-
-
-def _instance(kind: type, wanted: str) -> _Check:
-    def check(name: str, value: Any) -> Any:
-        value = bool(value) if isinstance(value, np.bool_) else value
-        if not isinstance(value, kind):
-            raise ValueError(f"{name} must be {wanted}, not {value!r}")
-        return value
-
-    return check
-
-
-def check_stride(speed: float, dt: float, action: str) -> None:
-    """Refuse a move in one step that is too long to compute. A waypoint lies in the area, so its move never is."""
-    if action != "waypoint" and speed * dt > _MAX_STRIDE:
-        raise ValueError(f"speed × dt is {speed:g} m/s × {dt:g} s, past the limit of {_MAX_STRIDE:g} m")
-
-
-_positive = functools.partial(checks.number, above=0)
-_not_negative = functools.partial(checks.number, least=0)
-CHECKS: dict[str, _Check] = {
-    "max_path_loss": _for_each_user(_max_path_loss),
-    "area": _area,
-    "altitude": _altitude,
-    "n_users": functools.partial(checks.integer, least=0, most=MAX_USERS),
-    "speed": _positive,
-    "climb_rate": _positive,
-    "dt": _positive,
-    "steps": functools.partial(checks.integer, least=1, most=MAX_STEPS),
-    "observation": functools.partial(checks.choice, known=OBSERVATIONS),
-    "n_nearest": functools.partial(checks.integer, least=1, most=1000),
-    "action": functools.partial(checks.choice, known=ACTIONS),
-    "mobility": lambda name, value: value if callable(value) else checks.choice(name, value, MOBILITIES),
-    "user_speed": _positive,
-    "heading_time": _positive,
-    "battery": _optional(_positive),
-    "energy_weight": _not_negative,
-    "power": _instance(RotaryWing, "a RotaryWing"),
-    "n_drones": functools.partial(checks.integer, least=1, most=MAX_DRONES),
-    "interference": _instance(bool, "True or False"),
-    "sinr_threshold": checks.number,
-    "path_loss": _path_loss,
-    "objective": _objective,
-    "bandwidth": _positive,
-    "capacity": _optional(functools.partial(checks.integer, least=1)),
-    "sensing": _optional(_max_path_loss),
-    "memory": _instance(bool, "True or False"),
-    "processes": _processes,
-    "demand": _for_each_user(functools.partial(checks.number, least=0, below=1e100)),
-    "user_height": _not_negative,
-    "comm_range": _optional(_not_negative),
-    "backhaul": _optional(_backhaul),
+SETTINGS = tuple(one.name for one in fields(Settings))
+DEFAULTS: dict[str, Any] = {one.name: one.default for one in fields(Settings)}
+CHECKS: dict[str, check.Check] = {
+    one.name: one.metadata["check"] for one in fields(Settings) if one.metadata["check"]
 }

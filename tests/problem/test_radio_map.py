@@ -16,7 +16,7 @@ from bits_per_joule import BitsPerJoule
 from parts import small_map
 
 from dronecell_agents import compare
-from dronecell_agents.cli import app
+from dronecell_agents.cli import make_app
 from dronecell_env import (
     Backhaul,
     Buildings,
@@ -149,7 +149,7 @@ def test_a_map_and_its_scenario_save_and_load(tmp_path, monkeypatch, capsys):
         result = compare("optimal", scenario, episodes=2, out="compared")
         assert (result.reused, result.agents["optimal"]["final"]) == (reused, 1)
     np.savetxt("users.csv", USERS, delimiter=",")
-    app(
+    make_app()(
         ["solve", "users.csv", "--path-loss", "map.npz", "--json", "--plot", "a.png", "--out", "a.geojson"],
         standalone_mode=False,
     )

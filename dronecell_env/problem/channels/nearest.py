@@ -49,6 +49,14 @@ class Sites(NamedTuple):
         _find_all(self, rows, reach * reach, found, squared)
         return found.reshape(points.shape[:-1]), squared.reshape(points.shape[:-1])
 
+    def around(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """Return the sites (n, 3) that may be the nearest to some point in a box, and perhaps a few more."""
+        middle, half_diagonal = (low + high) / 2, math.dist(low, high) / 2
+        # No point of the box lies farther from its nearest site than from that of the middle.
+        reach = (math.sqrt(self.search(middle[None])[1][0]) + 2 * half_diagonal) * (1 + 1e-9) + 1e-6
+        near = self.by_x[:, slice(*np.searchsorted(self.by_x[0], middle[0] + np.array([-reach, reach])))].T
+        return near[np.linalg.norm(near - middle, axis=1) <= reach]
+
     def within(self, points: np.ndarray, z: float, reach: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """List the pairs of a point (n, 2) and a site within `reach`: their indices and squared distances."""
         rows, room = _with_three_axes(points, z), len(points)

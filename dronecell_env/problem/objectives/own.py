@@ -125,8 +125,8 @@ class _WatchedState(Snapshot):
     _recipes: dict[str, Callable[[], Any]]
 
     # These have defaults in Snapshot, which `__getattr__` would not come before.
-    extra_columns = lazy(lambda state: state._recipes["extra_columns"]())  # type: ignore[assignment]
-    extra_drone_columns = lazy(lambda state: state._recipes["extra_drone_columns"]())  # type: ignore[assignment]
+    extra_columns = lazy(lambda state: state._recipes["extra_columns"]())
+    extra_drone_columns = lazy(lambda state: state._recipes["extra_drone_columns"]())
 
     @staticmethod
     def of(reader: OwnObjective, recipes: dict[str, Callable[[], Any]], **fields: Any) -> "_WatchedState":

@@ -51,7 +51,7 @@ class _Matched(Association):
         return self.serving != NOBODY
 
     @lazy
-    def limits(self) -> np.ndarray:  # type: ignore[override]
+    def limits(self) -> np.ndarray:
         return np.where(self.served, self._limits_with_room, np.nan)
 
     @lazy

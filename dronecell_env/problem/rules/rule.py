@@ -5,6 +5,7 @@ import copy
 import numpy as np
 
 from ..budget import LinkBudget
+from ..channels.nearest import Sites
 from ..lazy import lazy
 from ..links import NOBODY, Recipe
 from ..losses import Losses, are_within
@@ -48,8 +49,8 @@ class Rule(CorePart):
     between_drones = False
     # The most users that it lets one drone serve, if it sets a limit.
     capacity: int | None = None
-    # Places (n, 3) in space, if a drone does better the nearer it is to the nearest of them, whatever its losses.
-    anchors: np.ndarray = np.empty((0, 3))
+    # Places in space, if a drone does better the nearer it is to the nearest of them, whatever its losses.
+    anchors: Sites | None = None
 
     def __init__(self, budget: LinkBudget) -> None:
         self.budget = budget

@@ -44,6 +44,7 @@ class Judge:
 
     def __init__(self, problem: Problem, state: Snapshot) -> None:
         self.problem, self.state = problem, state
+        self._alone = state.take_drones(slice(-1, None))
 
     def values(self, places: np.ndarray, users: np.ndarray | slice = slice(None)) -> np.ndarray:
         """What each place earns, given that only some users count there; -inf where a drone may not be."""
@@ -60,7 +61,9 @@ class Judge:
         if not len(users):
             return None
         problem = self.problem
-        places = np.vstack([self.state.users[users], self.problem.anchors[:, :2]])
+        places = self.state.users[users]
+        if problem.anchors is not None:
+            places = np.vstack([places, problem.anchors.by_x[:2].T])
         if problem.channel.has_disks and problem.airspace.obstacles is None:
             reach = 0.0  # moving towards their extent brings a drone nearer to each of them
         area = np.transpose(problem.airspace.area)
@@ -72,7 +75,7 @@ class Judge:
         self, lows: np.ndarray, size: np.ndarray, users: np.ndarray, counting: np.ndarray, needed: float
     ) -> Boxes:
         """The boxes with their bounds. Only those above `needed` are worth tightening."""
-        least = self.problem.channel.least_loss(lows, lows + size, self.state.users)
+        least = self.problem.least_losses(lows, lows + size, self._alone, up_to=self._up_to)
         return Boxes(lows, size, self._value_at(least, lows, size, users), users, counting)
 
     def by_faces(self, boxes: Boxes, box: int) -> tuple[float, np.ndarray] | None:
@@ -89,29 +92,32 @@ class Judge:
         places, least = faces
         if not len(places):
             return -np.inf, places
+        least = least + problem.least_offsets(
+            low[None], low[None] + boxes.size, self._alone.take_users(users)
+        )
         values = self._value_at(least, np.tile(low, (len(least), 1)), boxes.size, users)
         return float(values.max()), places[values == values.max()]
 
     def _value_at(
         self, least: np.ndarray, lows: np.ndarray, size: np.ndarray, users: np.ndarray
     ) -> np.ndarray:
-        """The value for each box, given the channel's least losses from it to these users."""
-        problem, state = self.problem, self.state
-        fleets = np.repeat(state.drones[None], len(lows), axis=0)
-        losses = np.repeat(self._present_losses[None], len(lows), axis=0)
-        fleets[:, -1] = self._nearest_to_an_anchor(lows, size)
-        losses[:, -1] = least + problem.budget.column(state, "extra_loss")
-        return problem.value(state.replace(drones=fleets), losses)
+        """Return the value of each box, given the least losses (boxes, users) from it to these users."""
+        drone, places = len(self.state.drones) - 1, self._nearest_to_an_anchor(lows, size)
+        return self.problem.values_with_losses(self._batch, drone, places[None], least[None])[0]
 
     @functools.cached_property
-    def _present_losses(self) -> np.ndarray:
-        return self.problem.losses(self.state)
+    def _batch(self) -> Snapshot:
+        return self.state.take_envs(None)
+
+    @functools.cached_property
+    def _up_to(self) -> float:
+        return self.problem.highest_useful_loss(self.state)
 
     def _nearest_to_an_anchor(self, lows: np.ndarray, size: np.ndarray) -> np.ndarray:
-        """The best place in each box for all but the links to the users."""
-        anchors = self.problem.anchors
-        if not len(anchors):
+        """Return the best place in each box for all but the links to the users."""
+        if self.problem.anchors is None:
             return lows + size / 2
+        anchors = self.problem.anchors.around(lows.min(axis=0), lows.max(axis=0) + size)
         nearest = anchors.clip(lows[:, None], lows[:, None] + size)
         return nearest[np.arange(len(lows)), ((nearest - anchors) ** 2).sum(axis=2).argmin(axis=1)]
 
@@ -129,9 +135,8 @@ class SumJudge(Judge):
         self._prices, self._radio = prices, problem.farthest_radio(state)
 
     def _earned(self, places: np.ndarray, users: np.ndarray | slice) -> np.ndarray:
-        problem, state = self.problem, self.state.take_users(users)
-        losses = problem.channel.loss(places[:, None], state.users, self._radio.limit)[:, 0]
-        offers = problem.offers(losses + problem.budget.column(state, "extra_loss"), state)
+        problem, state = self.problem, self._alone.take_users(users)
+        offers = problem.offers(problem.losses_from(places, state, self._up_to), state)
         return problem.total(self._above_price(offers, users))
 
     def _above_price(self, offers: np.ndarray, users: np.ndarray | slice) -> np.ndarray:
@@ -139,7 +144,7 @@ class SumJudge(Judge):
 
     def _gains(self, least: np.ndarray, state: Snapshot, users: np.ndarray) -> np.ndarray:
         # Places are held to the tolerance and boxes to a little less, or circles that just touch would never part.
-        losses = least + (self.problem.budget.column(state, "extra_loss") + 0.75 * TOLERANCE_DB)
+        losses = least + 0.75 * TOLERANCE_DB
         return self._above_price(self.problem.offers(losses, state), users)
 
     def _value_at(
@@ -166,17 +171,25 @@ class SumJudge(Judge):
     def bounded(
         self, lows: np.ndarray, size: np.ndarray, users: np.ndarray, counting: np.ndarray, needed: float
     ) -> Boxes:
-        problem, state = self.problem, self.state.take_users(users)
-        least = problem.channel.least_loss(lows, lows + size, state.users, counting, self._radio.limit)
+        problem, state = self.problem, self._alone.take_users(users)
+        least = problem.least_losses(lows, lows + size, state, counting, self._up_to)
         gains = self._gains(least, state, users)
         bounds = problem.total(gains)
         if problem.objective.convex and size.max() < _SMOOTH * lows[:, 2].min():
             # A link's value is convex in its loss, so the sum is highest at a corner.
             above = np.flatnonzero(bounds > needed)
-            corners = problem.channel.corner_losses(lows[above], size, state.users, least[above])
+            offsets = problem.least_offsets(lows[above], lows[above] + size, state)
+            corners = problem.channel.corner_losses(
+                lows[above], size, state.users, _less(least[above], offsets)
+            )
             if corners is not None:
-                sinr = problem.budget.sinr(problem.budget.column(state, "extra_loss"), state) - corners
+                sinr = problem.budget.sinr(corners + offsets, state)
                 offers = problem.objective.link_value(sinr, state)
                 tighter = problem.total(self._above_price(offers * (gains[above] > 0), users)).max(axis=0)
                 bounds[above] = np.minimum(bounds[above], tighter)
         return Boxes(lows, size, bounds, users, gains > 0)
+
+
+def _less(losses: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """Return the channel's own part of the losses. Where an offset leaves no signal, any will do."""
+    return losses - np.where(np.isfinite(offsets), offsets, 0.0)

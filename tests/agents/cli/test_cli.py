@@ -207,7 +207,7 @@ except SystemExit:
 
 
 def test_flags_and_help_keep_up_with_the_library():
-    flags = {name: flag for panel in flag_table.PANELS.values() for name, flag in panel.items()}
+    flags = {name: flag for panel in flag_table.scenario_panels().values() for name, flag in panel.items()}
     assert set(SETTINGS) - set(flags) == {"power"}
     words = {"none": None, "the paper's": None, "on": True, "off": False}
     for name, default in (vars(Clustered()) | {name: getattr(Scenario(), name) for name in SETTINGS}).items():

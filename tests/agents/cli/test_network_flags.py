@@ -6,7 +6,7 @@ import json
 import numpy as np
 import pytest
 
-from dronecell_agents.cli import app
+from dronecell_agents.cli import make_app
 from dronecell_env import Scenario, load_masts, place
 
 CROWD = np.random.default_rng(0).uniform(-1200, 1200, (40, 2))
@@ -19,7 +19,7 @@ def command(tmp_path, monkeypatch, capsys):
     (tmp_path / "users.csv").write_text("x,y,limit,demand\n" + "\n".join(rows))
 
     def call(line, *more):
-        app([*line.split(), *more], standalone_mode=False)
+        make_app()([*line.split(), *more], standalone_mode=False)
         printed = capsys.readouterr().out
         return json.loads(printed) if "--json" in line else printed
 
