@@ -19,6 +19,7 @@ import typer
 
 import dronecell_agents
 import dronecell_env
+from dronecell_agents.cli import make_app
 
 OBSERVATIONS = ("probes", "users", "nearest", "map")
 ACTIONS = ("velocity", "waypoint", "discrete")

@@ -12,10 +12,9 @@ from .output import print_json, require_free, require_suffix
 if TYPE_CHECKING:
     import numpy as np
 
-    from dronecell_env import Crowd, FleetPlacement, Placement, Scenario
+    from dronecell_env import Crowd, FleetPlacement, Masts, Placement, Scenario
 
 _MOST_NAMED = 20  # of the users whom no drone can serve
-_USERS_AT_ONCE = 500
 _Answer = tuple["np.ndarray", dict[str, Any], list[str]]  # the positions, the JSON and the lines of text
 
 

@@ -1,4 +1,4 @@
-"""The most that stations can deliver to users: a maximum flow, by shortest augmenting paths (Edmonds and Karp).
+"""The most that stations can deliver to users: a maximum flow, by Dinic's algorithm.
 
 Each station in turn adds all that it can, and those before it never carry less for it. So the load of a later
 station is just what it adds to the earlier ones. Where the flow leaves a choice, users share in proportion.
@@ -44,15 +44,21 @@ class _Flow(NamedTuple):
 
 
 class _Search(NamedTuple):
-    """Room for a breadth-first search."""
+    """Room for the level graph of one phase, and for a path through it.
 
-    queue: np.ndarray  # (stations,)
-    # For each station in the queue: the link on which it would carry less, and that which would take it over.
-    relieved: np.ndarray
-    relieving: np.ndarray
-    seen_in: (
+    On a path, each station takes a user over from the next station, and the last sends to a user who wants more.
+    """
+
+    first_level: (
         np.ndarray
-    )  # (users + 1,): the number of the search that last saw each; and then the latest number
+    )  # (1,): that of the source. It rises with each phase, so that nothing need be cleared.
+    station_level: np.ndarray  # (stations,)
+    user_level: np.ndarray  # (users,): that of the first station to reach it
+    next_link: np.ndarray  # (stations,): the first of its links that may still lie on a path
+    next_of_user: np.ndarray  # (users,): the same, as a place in `by_user`
+    queue: np.ndarray  # (stations,)
+    raised: np.ndarray  # (stations,): the links of the path that are to carry more
+    lowered: np.ndarray  # (stations,): those that are to carry less
 
 
 def max_flow(
@@ -75,8 +81,8 @@ def max_flow(
     stations = len(graph.first_link) - 1
     flow = _Flow(np.zeros(len(graph.rate)), demand.flatten(), np.zeros(stations, bool))
     of_masts = _Flow(*map(np.empty_like, flow))
-    queue, relieved, relieving = np.full((3, stations), _NONE)
-    search = _Search(queue, relieved, relieving, np.zeros(demand.size + 1, np.int64))
+    sizes = 1, stations, demand.size, stations, demand.size, stations, stations, stations
+    search = _Search(*(np.zeros(size, np.int64) for size in sizes))
     rates, limits = (as_rows(array, (), *array.shape)[0] for array in (rates, limits))
     _send_all(graph, float(mast_limit), rates, limits, flow, of_masts, search, received, load)
     return received, load
@@ -164,56 +170,94 @@ def _add_station(
         flow.unmet[graph.user[link]] -= flow.carried[link]
     sent = min(wanted, limit)
     while limit - sent > tiny:
-        last_link = _find_path(graph, source, tiny, flow, search)
-        if last_link == _NONE:
+        depth = _find_levels(graph, source, tiny, flow, search)
+        if depth == _NONE:
             break
-        sent += _augment(graph, source, last_link, limit - sent, flow, search)
+        sent += _send_blocking_flow(graph, source, depth, limit - sent, tiny, flow, search)
     return sent
 
 
 @inline
-def _find_path(graph: _Graph, source: int, tiny: float, flow: _Flow, search: _Search) -> int:
-    """Search for a link whose user wants more. On the way, a station takes over users from one that it frees."""
-    queue, seen_in = search.queue, search.seen_in
-    seen_in[-1] += 1
-    queue[0], at, queued, found = source, 0, 1, _NONE
-    flow.is_blocked[source] = True  # all in the queue are, unless a path is found
-    while at < queued and found == _NONE:
-        for link in range(graph.first_link[queue[at]], graph.first_link[queue[at] + 1]):
+def _find_levels(graph: _Graph, source: int, tiny: float, flow: _Flow, search: _Search) -> int:
+    """Number the stations breadth first. Return the depth of the first that has a user who wants more, or _NONE."""
+    queue, levels = search.queue, search.station_level
+    first = search.first_level[0] = search.first_level[0] + len(queue) + 1
+    queue[0], levels[source], search.next_link[source] = source, first, graph.first_link[source]
+    at, queued = 0, 1
+    while at < queued:
+        station = queue[at]
+        at += 1
+        for link in range(graph.first_link[station], graph.first_link[station + 1]):
             user = graph.user[link]
-            if graph.rate[link] - flow.carried[link] <= tiny or seen_in[user] == seen_in[-1]:
+            if graph.rate[link] - flow.carried[link] <= tiny or search.user_level[user] >= first:
                 continue
             if flow.unmet[user] > tiny:
-                found = link
-                break
-            seen_in[user] = seen_in[-1]
+                return levels[station] - first
+            search.user_level[user], search.next_of_user[user] = levels[station], graph.first_of_user[user]
             for other_link in graph.by_user[graph.first_of_user[user] : graph.first_of_user[user + 1]]:
                 other = graph.station[other_link]
-                if flow.carried[other_link] > tiny and not flow.is_blocked[other]:
-                    search.relieved[other], search.relieving[other] = other_link, link
-                    queue[queued], flow.is_blocked[other] = other, True
+                if flow.carried[other_link] > tiny and levels[other] < first and not flow.is_blocked[other]:
+                    levels[other], search.next_link[other] = levels[station] + 1, graph.first_link[other]
+                    queue[queued] = other
                     queued += 1
-        at += 1
     for station in queue[:queued]:
-        flow.is_blocked[station] = found == _NONE
-    return found
+        flow.is_blocked[station] = True
+    return _NONE
 
 
 @inline
-def _augment(graph: _Graph, source: int, last_link: int, most: float, flow: _Flow, search: _Search) -> float:
-    """Walk the path back twice: to find how much more it can carry, and to send that. Return the amount."""
-    carried, user = flow.carried, graph.user[last_link]
-    more = min(most, flow.unmet[user], graph.rate[last_link] - carried[last_link])
-    station = graph.station[last_link]
-    while station != source:
-        relieving = search.relieving[station]
-        more = min(more, carried[search.relieved[station]], graph.rate[relieving] - carried[relieving])
-        station = graph.station[relieving]
-    carried[last_link] += more
+def _send_blocking_flow(
+    graph: _Graph, source: int, depth: int, most: float, tiny: float, flow: _Flow, search: _Search
+) -> float:
+    """Send along paths of this depth, found depth first, until none is left or `most` is sent. Return the amount."""
+    sent, at, station = 0.0, 0, source
+    while most - sent > tiny:
+        link, level = search.next_link[station], search.first_level[0] + at
+        if link == graph.first_link[station + 1]:  # a dead end
+            if at == 0:
+                break
+            search.station_level[station] = 0
+            at -= 1
+            station = graph.station[search.raised[at]]
+            continue
+        user, has_room = graph.user[link], graph.rate[link] - flow.carried[link] > tiny
+        search.raised[at] = link
+        if at == depth and has_room and flow.unmet[user] > tiny:
+            sent += _augment(graph, depth, most - sent, flow, search)
+            at, station = 0, source
+        elif at == depth or not has_room or search.user_level[user] != level:
+            search.next_link[station] += 1
+        elif search.next_of_user[user] == graph.first_of_user[user + 1]:
+            search.user_level[user] = 0
+        else:
+            other_link = graph.by_user[search.next_of_user[user]]
+            if (
+                flow.carried[other_link] > tiny
+                and search.station_level[graph.station[other_link]] == level + 1
+            ):
+                search.lowered[at], station = other_link, graph.station[other_link]
+                at += 1
+            else:
+                search.next_of_user[user] += 1
+    return sent
+
+
+@inline
+def _augment(graph: _Graph, depth: int, most: float, flow: _Flow, search: _Search) -> float:
+    """Send as much as the path can carry, and return the amount."""
+    raised, lowered, user = (
+        search.raised[: depth + 1],
+        search.lowered[:depth],
+        graph.user[search.raised[depth]],
+    )
+    more = min(most, flow.unmet[user])
+    for link in raised:
+        more = min(more, graph.rate[link] - flow.carried[link])
+    for link in lowered:
+        more = min(more, flow.carried[link])
+    for link in raised:
+        flow.carried[link] += more
+    for link in lowered:
+        flow.carried[link] -= more
     flow.unmet[user] -= more
-    station = graph.station[last_link]
-    while station != source:
-        carried[search.relieved[station]] -= more
-        carried[search.relieving[station]] += more
-        station = graph.station[search.relieving[station]]
     return more
