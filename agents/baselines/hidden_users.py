@@ -8,7 +8,7 @@ import numpy as np
 from dronecell_env import Snapshot
 
 from .optimal import Optimal
-from .planner import at_altitude, cell_middles, share_out, squared_distances, under_any, weight_under
+from .planner import at_altitude, cell_middles, share_out, squared_distances, under_any
 
 _MOST_LANES = 1000
 
@@ -16,14 +16,24 @@ _MOST_LANES = 1000
 class _Searcher(Optimal):
     sees = "the state"
 
+    def __init__(self, env: Any) -> None:
+        super().__init__(env)
+        self._without_interference = (
+            self.scenario.replace(interference=False) if self.scenario.interference else None
+        )
+
     def hearing_radius(self) -> float:
         """How far a drone hears from the altitude of the widest footprint."""
         radius = self.scenario.radio.model.footprint(self.altitude, self.scenario.sensing or 0)
         return max(float(radius), 1e-3)
 
-    def best_for_known(self, state: Snapshot) -> np.ndarray:
-        """The optimum of what is known, from the widest footprint's altitude if that loses nobody."""
-        places = super().target(state)
+    def best_for_known(self, state: Snapshot, roughly: bool = False) -> np.ndarray:
+        """Return the optimum of what is known, from the widest footprint's altitude if that loses nobody.
+
+        To decide where to look next, it is enough to know it `roughly`: without the slow search under interference.
+        """
+        free = self._without_interference if roughly else None
+        places = self.best_places(state, self.scenario if free is None else free.at(state))
         if self.scenario.sensing is not None and self.counts_disks:
             return at_altitude(places, self.altitude)
         return places
@@ -63,15 +73,15 @@ class Sweep(_Searcher):
             self.corners.append(min(ways, key=lambda way: math.dist(way[0], drone[:2])))
 
     def target(self, state: Snapshot) -> np.ndarray:
-        places = self.best_for_known(state)
         if state.known is None:
-            return places
+            return self.best_for_known(state)
+        places = self.best_for_known(state, roughly=True)
         stride = self.scenario.speed * self.scenario.dt
         held = under_any(places, state.users[state.known], self.radius).sum()
         steps_home = np.hypot(*(places - state.drones)[:, :2].T).max() / stride
         few_are_hidden = np.count_nonzero(~state.known) <= self.patience * held
         if few_are_hidden or state.step + steps_home + 2 >= self.scenario.steps:
-            return places
+            return self.best_for_known(state)
         places = places.copy()
         for k, corners in enumerate(self.corners):
             if corners and math.dist(corners[0], state.drones[k, :2]) < stride / 2:
@@ -107,25 +117,29 @@ class Explore(_Searcher):
         self.bonus, self.fading, self.travel, self.optimism = bonus, fading, travel, optimism
 
     def target(self, state: Snapshot) -> np.ndarray:
-        best = self.best_for_known(state)
         if state.known is None or state.explored is None or state.known.all() or state.explored.all():
-            return best
+            return self.best_for_known(state)
         scenario, worth, radius = self.scenario, self.worth(state), self.hearing_radius()
         cells = cell_middles(scenario.area, state.explored.shape[::-1])
-        places = np.vstack([best[:, :2], cells])
+        places = np.vstack([self.best_for_known(state, roughly=True)[:, :2], cells])
         unexplored = cells[~state.explored.ravel()]
+        # (places, points): who is under each place, and which unexplored cells it would hear.
+        to_users = squared_distances(places, state.users)
+        covers, hears = (
+            to_users <= (self.radius * (1 + 1e-9)) ** 2,
+            squared_distances(places, unexplored) <= radius**2,
+        )
+        is_left = np.ones(len(unexplored), bool)
         hidden = np.count_nonzero(~state.known) * (worth[state.known].mean() if state.known.any() else 1.0)
         left = max(1 - state.step / scenario.steps, 1e-9)
         chosen = []
         for drone in state.drones:
-            known = weight_under(places, state.users, worth, self.radius * (1 + 1e-9))
-            in_each_cell = np.full(len(unexplored), hidden / max(len(unexplored), 1))
-            ground = weight_under(places, unexplored, in_each_cell, radius)
+            known = covers @ worth
+            ground = np.count_nonzero(hears & is_left, axis=1) * (hidden / max(is_left.sum(), 1))
             hope = self.bonus * left**self.fading * (hidden / (hidden + known.max())) ** self.optimism
             steps = np.sqrt(squared_distances(drone[None], places))[0] / (scenario.speed * scenario.dt)
             discounts = np.maximum(1 - self.travel * steps / left, 1e-3 / (1 + steps))
-            place = places[((known + hope * ground) * discounts).argmax()]
-            chosen.append(place)
-            worth = worth * ~under_any(place[None], state.users, self.radius)
-            unexplored = unexplored[~under_any(place[None], unexplored, radius)]
+            best = ((known + hope * ground) * discounts).argmax()
+            chosen.append(places[best])
+            worth, is_left = worth * (to_users[best] > self.radius**2), is_left & ~hears[best]
         return share_out(state, self.each_with_altitude(np.array(chosen), state), scenario)

@@ -1,12 +1,43 @@
 """Flying to the optimum for the users as they stand. That is the best place, not the best flight."""
 
-from typing import Any
+from collections.abc import Callable, Hashable
+from typing import Any, Self
 
 import numpy as np
 
 from dronecell_env import Scenario, Snapshot, place, place_fleet
 
-from .planner import Planner, Turn, share_out
+from .planner import Planner, Turn, at_altitude, share_out
+
+_KEPT = 1024  # placements; a batch has one for each environment, or for each of its drones
+
+
+class _Solved:
+    """The latest placements, by all that they depend on. The copies of an agent share them.
+
+    A planner is asked at every step and for every drone, but what it knows of the users mostly stays the same.
+    """
+
+    def __init__(self) -> None:
+        self._found: dict[Hashable, Any] = {}
+
+    def __deepcopy__(self, memo: dict[int, object]) -> Self:
+        return self
+
+    def placement(
+        self, solve: Callable[..., Any], state: Snapshot, scenario: Scenario, **options: Any
+    ) -> Any:
+        """Return solve(state, scenario, **options), which the caller must not change."""
+        key = id(scenario), len(state.drones), *scenario.problem.keys(Snapshot.stack([state]))
+        if (
+            not state.active.all() and not scenario.problem.objective.is_sum
+        ):  # it may read where the others are
+            key += (state.drones.tobytes(),)
+        # The scenario is kept too, so that no other gets its id.
+        self._found[key] = self._found.pop(key, None) or (solve(state, scenario, **options), scenario)
+        if len(self._found) > _KEPT:
+            del self._found[next(iter(self._found))]
+        return self._found[key][0]
 
 
 class Optimal(Planner):
@@ -14,13 +45,17 @@ class Optimal(Planner):
 
     sees = "everything"
 
+    def __init__(self, env: Any) -> None:
+        super().__init__(env)
+        self._solved = _Solved()
+
     def target(self, state: Snapshot) -> np.ndarray:
         return self.best_places(state, self.scenario)
 
     def best_places(self, state: Snapshot, scenario: Scenario) -> np.ndarray:
         if scenario.sensing is not None and not state.weights.any():
             return state.drones
-        best = place_fleet(state, scenario, tighten_bound=False)
+        best = self._solved.placement(place_fleet, state, scenario, tighten_bound=False)
         return share_out(state, self._to_fly(scenario, best.positions, best.radii)[state.active], scenario)
 
     def _to_fly(self, scenario: Scenario, positions: np.ndarray, radii: np.ndarray) -> np.ndarray:
@@ -33,8 +68,8 @@ class Optimal(Planner):
             self.precise = not problem.relaxed.allows("disks") or bool(is_tight.any())
         if (scenario.moving or problem.objective.cumulative) and problem.allows("disks"):
             # The best place moves on, and the widest footprint keeps more users.
-            positions[:, 2] = self.altitude
-        return positions
+            return at_altitude(positions, self.altitude)
+        return positions.copy()
 
 
 class Minlp(Optimal):
@@ -42,7 +77,7 @@ class Minlp(Optimal):
 
     def target(self, state: Snapshot) -> np.ndarray:
         def find(turn: Turn) -> np.ndarray:
-            best = place(turn.state, self.scenario, method="minlp")
+            best = self._solved.placement(place, turn.state, self.scenario, method="minlp")
             return self._to_fly(self.scenario, best.positions, best.radii)[0]
 
         return self.in_turn(state, find)

@@ -209,7 +209,7 @@ def _find_levels(graph: _Graph, source: int, tiny: float, flow: _Flow, search: _
 def _send_blocking_flow(
     graph: _Graph, source: int, depth: int, most: float, tiny: float, flow: _Flow, search: _Search
 ) -> float:
-    """Send along paths of this depth, found depth first, until none is left or `most` is sent. Return the amount."""
+    """Send along paths of this depth, found depth first, until none is left or `most` is sent. Return the sum."""
     sent, at, station = 0.0, 0, source
     while most - sent > tiny:
         link, level = search.next_link[station], search.first_level[0] + at
