@@ -28,8 +28,11 @@ EPISODE = np.dtype(
     ],
     align=True,
 )
-# What each drone has: the users that it serves and their weight, and joules spent in all and in the last step.
-TALLY = np.dtype([("users", "i8"), ("weight", "f8"), ("energy", "f8"), ("spent", "f8")], align=True)
+# What each drone has: the users that it serves and their weight, and three amounts of joules: those gone from its
+# battery, those spent in the last step, and those by which the first falls short of all that it has used.
+TALLY = np.dtype(
+    [("users", "i8"), *((name, "f8") for name in ("weight", "energy", "spent", "recharged"))], align=True
+)
 # The single numbers that each drone knows.
 SUMMARY = np.dtype(
     [

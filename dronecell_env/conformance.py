@@ -8,6 +8,7 @@ import numpy as np
 
 from . import checks
 from .moves import MOVES
+from .problem.claims import false_claim_to_ignore_drones
 from .problem.links import NOBODY
 from .problem.state import Snapshot
 from .scenario import Scenario, ScenarioLike
@@ -15,7 +16,7 @@ from .simulation.simulation import Simulation
 from .solvers.yardstick import best_placement
 
 _ENVS = 3
-_SAMPLED_PLACES = 600
+_SAMPLED_PLACES, _TWIN_STEPS = 600, 1000
 
 
 class _Step(NamedTuple):
@@ -59,6 +60,7 @@ def check_problem(scenario: ScenarioLike, *, steps: int = 8, seed: int = 0, time
     _check_alike("the fused step and the link pipeline", flown, plain, slice(None))
     alone = _flown(Simulation(scenario), seeds[-1:], actions[:, -1:])
     _check_alike("a batch and a single environment", flown, alone, slice(-1, None))
+    _check_ignores_drones(scenario, seed)
     _check_bound(scenario, flown[-1].state[0], rng, time_limit)
 
 
@@ -91,6 +93,25 @@ def _check_alike(which: str, batch: list[_Step], other: Iterator[_Step], envs: s
         # A pixel may be one level off, and probes are single precision ÷ a gain.
         rounding = 1.01 if ours.observation.dtype == np.uint8 else 1e-3
         _require_close(which, "the observation", ours.observation[envs], theirs.observation, rounding)
+
+
+def _check_ignores_drones(scenario: Scenario, seed: int) -> None:
+    """Fly one episode twice, with the scenario's own users: above some of them, and from the usual start."""
+    if not (scenario.processes and all(process.ignores_drones for process in scenario.processes)):
+        return
+    twins = Simulation(scenario.replace(action="velocity", observation="nearest"), 2)
+    twins.reset([seed, seed])
+    altitude = scenario.widest.altitude if scenario.widest else scenario.altitude[0]
+    for step in range(1, min(scenario.steps, _TWIN_STEPS) + 1):
+        below = np.resize(twins.world.users[0], (scenario.n_drones, 2))
+        twins.world.state.drones[0] = scenario.airspace.clip(
+            np.column_stack([below, np.full(len(below), altitude)])
+        )
+        twins.step(np.zeros((2, scenario.n_drones, 3)))
+        state = twins.world.view()
+        for name, (one, other) in (state.columns | state.drone_columns).items():
+            if name not in ("energy", "service") and not np.array_equal(one, other):
+                raise ValueError(false_claim_to_ignore_drones("each process", name, step))
 
 
 def _check_bound(scenario: Scenario, state: Snapshot, rng: np.random.Generator, time_limit: float) -> None:

@@ -53,14 +53,18 @@ class Meter:
         self._last: Snapshot | None = None
         self._stride = np.ones(len(seeds), int)  # the steps of the environment in one of the agent
         self._yardstick = Yardstick(scenario)
-        self._changes = scenario.changing and not self._yardstick.cumulative
         unknown, none = np.full(len(seeds), np.nan), np.full(len(seeds), YARDSTICKS.index(None))
-        self._optimum = _Optimum(unknown, none, unknown)
+        self._optimum = self._no_optimum = _Optimum(unknown, none, unknown)
         self._gaps = np.zeros(len(seeds))  # summed as the scorecard sums the optima
         self._service: np.ndarray | float = 0.0
         self._present: np.ndarray | bool = False
         self._user_counts: list[int] = []  # of environments that are not one compiled batch
         self.first = self._read(np.ones(len(seeds), bool), is_first=True)
+
+    @property
+    def _changes(self) -> bool:
+        """Whether each step has its own optimum. That can turn out late, once an objective reads the clock."""
+        return self._scenario.changing and not self._yardstick.cumulative
 
     def read(self, flying: np.ndarray) -> Readings:
         """After each step. Episodes that are not `flying` have ended before it."""
@@ -100,6 +104,8 @@ class Meter:
         self._follow(after, flying)
         if self._optima is not None and problem.has_yardstick and (is_first or self._changes):
             self._optimum = self._solve(state, np.arange(len(self._seeds)), flying, self._optima)
+        if not problem.has_yardstick:
+            self._optimum = self._no_optimum
         self._present = self._present | ((state.weights > 0) & flying[:, None])
         if not is_first:
             self._service = self._service + self._served(state) * (state.weights > 0) * flying[:, None]
@@ -109,7 +115,7 @@ class Meter:
         else:
             revenue = np.hstack([core.revenue for core in self._cores])
         return Readings(
-            after.step, revenue, self._optimum.possible, self._optimum.yardstick, after.drones, after.energy
+            after.step, revenue, self._optimum.possible, self._optimum.yardstick, after.drones, after.consumed
         )
 
     def _follow(self, now: Snapshot, flying: np.ndarray) -> None:

@@ -103,7 +103,7 @@ class Flights(dict[str, dict[str, Any]]):
             score = share(float(tied_to_optimum(revenue, optimum)), optimum)
             of_fleet = float(reward), revenue, if_known(optimum), if_known(score)
             for drone, (x, y, altitude) in enumerate(state.drones.tolist()):
-                time, energy = state.step * scenario.dt, state.energy.item(drone)
+                time, energy = state.step * scenario.dt, state.consumed.item(drone)
                 rows.append(_Row(state.step, time, drone, x, y, altitude, energy, *of_fleet))
             if is_short:
                 states.append(state)
@@ -221,7 +221,12 @@ def play(
     def read(state: Snapshot) -> Readings:
         possible, name = yardstick.target(state)
         return Readings(
-            state.step, yardstick.revenue(state), possible, YARDSTICKS.index(name), state.drones, state.energy
+            state.step,
+            yardstick.revenue(state),
+            possible,
+            YARDSTICKS.index(name),
+            state.drones,
+            state.consumed,
         )
 
     first, *rest = map(read, states)

@@ -27,7 +27,7 @@ _YARDSTICKS = {
     "optimum": "Scores are shares of the proved optimum.",
     "bound": "Scores are shares of an upper bound, not of a proved optimum.",
     "best found": "Scores are shares of the best found by a search. Nothing is proved, so a score may pass 1.",
-    None: "There is no yardstick, since a process depends on the drones. Agents are ranked by return.",
+    None: "There is no yardstick, since an agent can change what a step may earn. Agents are ranked by return.",
 }
 _NEGATIVE = "There are no shares, since the best value is not above 0. Agents are ranked by return."
 _MARK, _MARKED = " †", "† It sees more than the observation holds: {}."

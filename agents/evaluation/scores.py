@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dronecell_env import ChannelModel, Objective, Scenario
+from dronecell_env import Scenario
 
 _STEPS_PER_SUM = 256
 # What a score can be a share of, from the strongest to the weakest. Steps together have the weakest of theirs.
@@ -177,13 +177,7 @@ class Scorecard:
 
 def _suspects(scenario: Scenario) -> str:
     """The premises of the proof that could only be tried at sample points."""
-    suspects = []
-    if isinstance(scenario.objective, Objective):
-        suspects.append("the objective is not monotone everywhere")
-    if isinstance(scenario.path_loss, ChannelModel):
-        suspects.append("the channel's least_loss is too high somewhere")
-    elif callable(scenario.path_loss):
-        suspects.append("the path_loss has a peak or a dip between the points at which it was checked")
+    suspects = [part.premise for part in scenario.problem.parts if part.premise]
     if suspects:
         return f"It may be that {', or that '.join(suspects)}"
     return "If no wrapper changes the environment's state, this is a fault in dronecell: please report it"

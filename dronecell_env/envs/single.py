@@ -32,7 +32,7 @@ class DroneCellEnv(OverSimulation, gymnasium.Env):
     the next reset takes its seed from that generator.
     End: truncated after `steps` steps, terminated by an empty battery, which the last step may overdraw. For longer
     episodes raise `steps`: Gymnasium's `max_episode_steps` can only shorten them.
-    Info: "covered" (a count), "coverage" (a share), "position" and "energy" (joules so far);
+    Info: "covered" (a count), "coverage" (a share), "position" and "energy" (joules used so far);
     for a fleet also "drone_users".
     Rendering: "rgb_array" gives frames of 960 × 600; "human" shows each step in a window.
 

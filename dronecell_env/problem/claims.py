@@ -3,9 +3,6 @@
 A part gets a thorough trial once, and a short one before each later proof, on that proof's own users.
 """
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
 from .channels.own import OwnChannel
@@ -19,6 +16,8 @@ _PAIRS, _BOXES = 2048, 256  # in a thorough trial
 _SHORT_TRIAL_DIVISOR = 32
 _MOST_LINKS, _MOST_USERS = 200_000, 100
 _PLACES_IN_A_BOX = 8
+_ROWS = 4
+_FLIGHTS = _JUMPING, _HOVERING, _SERVING_ALL, _IN_A_CORNER = range(4)
 _TWIN_STEPS = 1000
 _UNCLAIMED = 'With monotone=False it is scored against the "best found"'
 
@@ -32,11 +31,50 @@ def check_before_flying(problem: Problem, steps: int) -> None:
             _check_ignores_drones(process, problem, problem.sample(problem.processes[:index])[0], steps)
         process.tried = True
     state = problem.sample(problem.processes)[0]
-    problem.shown.value(state)
-    check_before_proving(problem, state)
+    for step in sorted(
+        {0, 1, steps // 2, steps}
+    ):  # an objective may read some fields only late in an episode
+        problem.shown.value(state.replace(step=step))
+    _check_claims(problem, state)
+
+
+def check_rows(problem: Problem, batch: Snapshot) -> None:
+    """Refuse an objective whose value for one row of a batch depends on the other rows."""
+    objective, rows = problem.objective, len(batch.drones)
+    if not isinstance(objective, OwnObjective) or rows == 1:
+        return
+    losses = problem.losses(batch)
+    together = problem.value(batch, losses)
+    for row in (0, rows - 1):
+        alone = problem.value(batch.take_envs(slice(row, row + 1)), losses[row : row + 1])[0]
+        if not np.isclose(alone, together[row], rtol=1e-9, atol=1e-12 * abs(together).max()):
+            raise ValueError(
+                f"{objective.name} gives one row the value {alone:.8g} by itself, and {together[row]:.8g} beside other "
+                "rows. Every array has a leading axis, which runs over environments or places. So reduce only with "
+                "axis=-1, as in state.weights.sum(axis=-1), and never take a row such as state.weights[0]"
+            )
+
+
+def check_rows_of_places(problem: Problem, state: Snapshot) -> None:
+    """Do `check_rows` on the rows that a solver or a probe makes of one state: the drones near some users."""
+    if isinstance(problem.objective, OwnObjective) and len(state.users):
+        rng = np.random.default_rng(0)
+        places = problem.airspace.random_places(rng, _ROWS, len(state.drones))
+        places[1:, :, :2] = state.users[rng.integers(len(state.users), size=(_ROWS - 1, len(state.drones)))]
+        places[1::2, :, 2] = (
+            problem.radio.widest.altitude if problem.radio.widest else problem.airspace.altitude[0]
+        )
+        batch = state.take_envs(None).take_envs(np.zeros(_ROWS, int))
+        check_rows(problem, batch.replace(drones=problem.airspace.clip(places)))
 
 
 def check_before_proving(problem: Problem, state: Snapshot) -> None:
+    """Try the claims on the users of a proof."""
+    check_rows_of_places(problem, state)
+    _check_claims(problem, state)
+
+
+def _check_claims(problem: Problem, state: Snapshot) -> None:
     channel, objective = problem.channel, problem.objective
     if not len(state.users):
         return
@@ -92,7 +130,7 @@ def _check_monotone(objective: OwnObjective, problem: Problem, state: Snapshot, 
         )
         raise ValueError(
             f"{objective.name} says monotone=True, but it gains from more path loss: its value rises from "
-            f"{before[trial]:.6g} to {after[trial]:.6g} when {_change(losses[trial], raised[trial])}.{cause} "
+            f"{_from_to(before[trial], after[trial])} when {_change(losses[trial], raised[trial])}.{cause} "
             + _UNCLAIMED
         )
     places = problem.airspace.random_places(rng, trials, drones)
@@ -107,9 +145,15 @@ def _check_monotone(objective: OwnObjective, problem: Problem, state: Snapshot, 
         trial = differs.argmax()
         raise ValueError(
             f"{objective.name} says monotone=True, so it may see the drones only through `links`. But with the "
-            f"same links its value goes from {before[trial]:.6g} to {elsewhere[trial]:.6g} when the drones' "
+            f"same links its value goes from {_from_to(before[trial], elsewhere[trial])} when the drones' "
             f"places and energy change. {_UNCLAIMED}"
         )
+
+
+def _from_to(one: float, other: float) -> str:
+    """Write two numbers with enough digits to tell them apart."""
+    digits = next((count for count in range(6, 17) if f"{one:.{count}g}" != f"{other:.{count}g}"), 17)
+    return f"{one:.{digits}g} to {other:.{digits}g}"
 
 
 def _pairs_of_losses(
@@ -161,35 +205,48 @@ def _check_channel(channel: OwnChannel, problem: Problem, users: np.ndarray, box
 
 
 def _check_ignores_drones(process: OwnProcess, problem: Problem, state: Snapshot, steps: int) -> None:
-    twins = zip(*(_columns_in_flight(process, problem, state, steps, seed) for seed in (1, 2)), strict=True)
-    for step, (one, other) in enumerate(twins):
-        for name in sorted({*one, *other} - {"energy"}):  # the energy is no part of what a step is worth
-            if not np.array_equal(one.get(name, ()), other.get(name, ())):
-                raise ValueError(
-                    f"{process.name} says ignores_drones=True, but two flights through one episode give it "
-                    f"different columns {name!r} at step {step}. It must read neither `links` nor the "
-                    "drones' places, energy and knowledge, and draw only from `rng`"
-                )
-
-
-def _columns_in_flight(
-    process: OwnProcess, problem: Problem, state: Snapshot, steps: int, seed: int
-) -> list[Mapping[str, Any]]:
-    """What it returns at each step, while the drones jump to the random places of `seed`."""
-    flight = np.random.default_rng(seed)
-    running = [(process.for_an_episode(), np.random.default_rng(0))]
-    returned: list[Mapping[str, Any]] = []
+    """Fly one episode in several ways at once. The process must return the same columns in each."""
+    rng, drones = np.random.default_rng(0), len(state.drones)
+    running = [(process.for_an_episode(), np.random.default_rng(0)) for _ in _FLIGHTS]
+    batch = Snapshot.stack([state] * len(_FLIGHTS))
+    places = _places_of_flights(problem, state)
     for step in range(min(_TWIN_STEPS, steps + 1)):
-        places = problem.airspace.random_places(flight, len(state.drones))
-        state = state.replace(drones=places, energy=10 ** flight.uniform(2, 9, len(places)), step=step)
-        batch = Snapshot.stack([state])
+        places[_JUMPING] = problem.airspace.random_places(rng, drones)
+        energy = batch.energy + 1e3 * (1 + np.arange(len(_FLIGHTS)))[:, None]
+        energy[_JUMPING] = 10 ** rng.uniform(2, 9, drones)
+        batch = batch.replace(drones=places.copy(), energy=energy, step=np.full(len(_FLIGHTS), step))
         if step == 0:
             changes = process.reset_batch(batch, running)
         else:
-            links = problem.shown.links(batch)
-            known, explored = flight.random((1, len(state.users))) < 0.5, flight.random((1, 4, 4)) < 0.5
-            given = batch.replace(serving=links.serving, known=known, explored=explored)
+            losses = problem.shown.losses(batch)
+            limits = np.broadcast_to(problem.budget.column(batch, "max_path_loss"), batch.weights.shape)
+            losses[_SERVING_ALL, 0] = limits[_SERVING_ALL] - 30
+            links = problem.shown.links(batch, losses)
+            explored = rng.random((len(_FLIGHTS), 4, 4)) < 0.5
+            given = batch.replace(serving=links.serving, known=links.served, explored=explored)
             changes = process.step_batch(given, links, running)
-        returned.append({change.name: change.values[0] for change in changes})
-        state = batch.with_changes(changes)[0]
-    return returned
+        for name, _, values, *_ in changes:
+            # The energy is no part of what a step is worth.
+            if name != "energy" and (len(values) < len(_FLIGHTS) or (values != values[0]).any()):
+                raise ValueError(false_claim_to_ignore_drones(process.name, name, step))
+        batch = batch.with_changes(changes)
+
+
+def _places_of_flights(problem: Problem, state: Snapshot) -> np.ndarray:
+    """Return where the drones stay in each of _FLIGHTS: (flights, drones, 3)."""
+    airspace, drones = problem.airspace, len(state.drones)
+    places = np.tile(airspace.box[:, 0], (len(_FLIGHTS), drones, 1))  # low in a corner
+    if len(state.users):
+        altitude = problem.radio.widest.altitude if problem.radio.widest else airspace.altitude[0]
+        over_users = np.column_stack([np.resize(state.users, (drones, 2)), np.full(drones, altitude)])
+        places[_HOVERING] = airspace.clip(over_users)
+    return places
+
+
+def false_claim_to_ignore_drones(process: str, column: str, step: int) -> str:
+    """Return the message for a process whose columns differ between flights."""
+    return (
+        f"{process} says ignores_drones=True, but two flights through one episode give it different columns "
+        f"{column!r} at step {step}. It must read neither `links` nor the drones' places, energy and knowledge, "
+        "and draw only from `rng`"
+    )

@@ -56,17 +56,7 @@ class Problem:
 
     def allows(self, shortcut: Shortcut, state: Snapshot | None = None) -> bool:
         """Whether every part says that the shortcut holds: for this state, or with None for every state."""
-        if state is not None and state.extra_columns:
-            return all(part.allows(shortcut, state) for part in self.parts)
-        asked = shortcut, state is None
-        if asked not in self._answers:
-            self._answers[asked] = all(part.allows(shortcut, state) for part in self.parts)
-        return self._answers[asked]
-
-    @functools.cached_property
-    def _answers(self) -> dict[tuple[Shortcut, bool], bool]:
-        """All states without further columns get the same ones, and a solve asks many times."""
-        return {}
+        return all(part.allows(shortcut, state) for part in self.parts)
 
     @functools.cached_property
     def relaxed(self) -> "Problem":
@@ -109,8 +99,10 @@ class Problem:
 
     @property
     def has_yardstick(self) -> bool:
-        """It has none if a step's optimum would reward spoiling the state."""
-        return all(process.keeps_yardstick for process in self.processes)
+        """Whether a step's optimum is a fair measure. It is not if the agent can lower it, and so raise its score."""
+        return "energy" not in self.objective.reads and all(
+            process.keeps_yardstick for process in self.processes
+        )
 
     @functools.cached_property
     def changes_columns(self) -> bool:

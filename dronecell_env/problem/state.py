@@ -41,7 +41,7 @@ class Snapshot:
         users: (users, 2), in metres.
         weights: (users,); 0 for those who are absent.
         drones: (drones, 3): x, y and altitude.
-        energy: (drones,): the joules spent in this episode.
+        energy: (drones,): the joules that are gone from each battery. A process can lower them by recharging.
         step: the number of steps flown in this episode.
         seed: the seed that the episode follows from.
         episode: counted from 1 since the seed was set.
@@ -54,6 +54,7 @@ class Snapshot:
         extra_columns: the users' columns that have no field above, or None. Read them through `columns`.
         extra_drone_columns: the same for the drones.
         held: the columns as they were while the users were served, or None. Read them through `as_served`.
+        recharged: (drones,): the joules that processes have given back, or None. Read them through `consumed`.
     """
 
     users: np.ndarray
@@ -71,6 +72,7 @@ class Snapshot:
     extra_columns: Columns | None = None
     extra_drone_columns: Columns | None = None
     held: Columns | None = None
+    recharged: np.ndarray | None = None
 
     @property
     def columns(self) -> dict[str, np.ndarray]:
@@ -88,6 +90,11 @@ class Snapshot:
         """(drones,): whether each drone's radio is on."""
         active = (self.extra_drone_columns or {}).get("active")
         return np.ones(self.drones.shape[:-1], bool) if active is None else active
+
+    @property
+    def consumed(self) -> np.ndarray:
+        """(drones,): the joules that each drone has used in this episode, whatever was recharged."""
+        return self.energy if self.recharged is None else self.energy + self.recharged
 
     def as_served(self) -> "Snapshot":
         """The state with the columns that held in the step just flown, before any process changed them."""
@@ -141,7 +148,9 @@ class Snapshot:
 
     def take_drones(self, chosen: np.ndarray | slice) -> "Snapshot":
         """The state of some drones, by their indices or a mask, with all their columns."""
-        columns = self._changed(lambda values: values[..., chosen], "energy", "extra_drone_columns")
+        columns = self._changed(
+            lambda values: values[..., chosen], "energy", "recharged", "extra_drone_columns"
+        )
         return self.replace(drones=self.drones[..., chosen, :], held=None, serving=None, **columns)
 
     def take_envs(self, chosen: Any) -> "Snapshot":

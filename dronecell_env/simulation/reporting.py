@@ -18,7 +18,7 @@ def report(batch: Batch, first: int, last: int, thread: int) -> None:
             tally = state.tallies[env, k]
             covered += tally.users
             weight += tally.weight
-            energy += tally.energy
+            energy += tally.energy + tally.recharged
             spent += tally.spent
             empty |= tally.energy >= rules.battery
             out.drone_users[env, k] = tally.users

@@ -14,7 +14,8 @@ from ..arrays import ADVANCE, BEGIN, KEEP_DRONES, KEEP_USERS, OBSERVE, WEIGHT, B
 from ..kernels.threads import thread_count
 from ..moves import MOVES
 from ..observations import observation_of
-from ..problem.claims import check_before_flying
+from ..observations.probes import Probes
+from ..problem.claims import check_before_flying, check_rows, check_rows_of_places
 from ..problem.links import Links
 from ..problem.state import Snapshot
 from ..scenario import Scenario
@@ -54,7 +55,7 @@ class Simulation:
         self.tables = build_tables(scenario)
         self.world = World(scenario, self.size, scenario.n_users, self._fused)
         self.report = blank_report(self.size, scenario.n_drones)
-        self.started = self._seeded = False
+        self.started = self._seeded = self._has_checked_rows = False
         threads = thread_count() if threads is None else checks.integer("threads", threads, 1)
         users = size * scenario.n_drones * max(scenario.n_users, 20)
         per_thread = _USERS_PER_THREAD.get(scenario.observation, 1_500)
@@ -94,6 +95,7 @@ class Simulation:
         self._prepare(orders, seeds, options)
         self._seeded, self.started = True, False  # one's own walk may yet fail
         observation = self._run(self._step, orders, self._idle, report or self.report)
+        self._check_rows()
         self.started = True
         return observation
 
@@ -198,6 +200,15 @@ class Simulation:
         batch = Batch(self.world.state, self.tables, orders, actions, vectors, images, report, self._scratch)
         program(self.world, batch, self.threads)
         return out
+
+    def _check_rows(self) -> None:
+        """Try an objective once on the rows that it will be given: the environments, and the places of probes."""
+        if not self._has_checked_rows and not self._fused:
+            problem, state = self.world.problem, self.world.view()
+            check_rows(problem, state)
+            if isinstance(self.world.observation, Probes):
+                check_rows_of_places(problem.shown, state[0])
+            self._has_checked_rows = True
 
     def _prepare(
         self, orders: np.ndarray, seeds: Sequence[int | None] | None, options: Sequence[Options] | None

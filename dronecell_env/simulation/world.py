@@ -108,9 +108,16 @@ class World:
             self._write(self.columns, name, envs, values)
         for name, values in state.drone_columns.items():
             self._write(self.drone_columns, name, envs, values)
+        self.state.tallies["recharged"][
+            envs
+        ] = -state.energy  # a battery that starts half empty has used nothing
 
     def write_change(self, envs: np.ndarray | slice, change: Change) -> None:
         """Set one column of some environments."""
+        if change.name == "energy":
+            self.state.tallies["recharged"][envs] += np.maximum(
+                self.state.tallies["energy"][envs] - change.values, 0
+            )
         if change.of_users:
             self._write(self.columns, change.name, envs, change.values)
         if change.of_drones:
@@ -165,6 +172,7 @@ class World:
             extra_columns=columns or None,
             extra_drone_columns=dict(self.drone_columns) or None,
             held=dict(self.held) or None,
+            recharged=state.tallies["recharged"] if self.problem.changes_columns else None,
         )
 
     def snapshot(self, envs: int | np.ndarray | None, as_known: bool = False) -> Snapshot:

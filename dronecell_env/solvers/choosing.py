@@ -56,11 +56,12 @@ def solve(
     if active.sum() == 1:
         problem = problem.relaxed
     problem, state = problem.without_masts(state)
+    has_top = problem.channel.places is not None or math.isfinite(problem.airspace.altitude[1])
+    if has_top or has_priced_bound(problem, state):
+        check_before_proving(problem, state)  # which shows what an objective reads, and so what it allows
     has_bound = has_priced_bound(problem, state)
-    needs_a_top = problem.channel.places is None and math.isinf(problem.airspace.altitude[1])
-    if needs_a_top and not (has_bound and math.isfinite(problem.radio.ceiling)):
+    if not has_top and not (has_bound and math.isfinite(problem.radio.ceiling)):
         raise ValueError("with this objective or channel, the highest altitude must be finite")
-    check_before_proving(problem, state)
     relaxed = problem.relaxed
     if has_bound:
         solver: Callable[..., Solution] = functools.partial(_for_sum, method=method, effort=effort)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
+from ..problem.evidence import require_unbeaten
 from ..problem.links import NOBODY
 from ..problem.problem import Problem
 from ..problem.state import Snapshot
@@ -76,6 +77,8 @@ def fewest_drones(
         else:
             positions, least = _fewest(*problem.without_masts(state), needed, deadline)
     met = met_by(problem, state, positions).sum()
+    if met >= wanted and len(positions) < least:  # the proof says that so few cannot earn what is needed
+        require_unbeaten(problem, met, wanted * (1 - 1e-3))
     is_proved = bool(len(positions) == least and met >= wanted * (1 - _ROUNDING))
     reached = float(met / asked.sum()) if asked.any() else 1.0
     radii, covered, revenue = np.zeros(0), np.zeros(len(asked), bool), 0.0

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
+from ..problem.evidence import require_unbeaten
 from ..problem.links import NOBODY, Links
 from ..problem.problem import Problem
 from ..problem.state import Snapshot, state_of, with_fewer_drones
@@ -158,6 +159,7 @@ def recounted(problem: Problem, state: Snapshot, solution: Solution) -> tuple[Fl
         offsets = [state.users[serving == k] - position[:2] for k, position in enumerate(state.drones)]
         radii = np.array([np.hypot(*own.T).max(initial=0) for own in offsets])
     bound = solution.bound
+    require_unbeaten(problem, revenue, math.inf if bound is None else bound)
     if bound is None or bound <= plus_share(revenue, 2e-12):
         bound = revenue
     optimal = bool(bound <= plus_share(revenue, problem.objective.gap * (1 + 1e-9)))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..problem.evidence import require_unbeaten
 from ..problem.problem import Problem
 from ..problem.state import Snapshot
 from . import scip
@@ -35,6 +36,7 @@ def best_in_table(
         positions = np.vstack([found, positions[len(found) :]])
         value = float(problem.value(state.replace(drones=positions)))
     bound = min(bound, model.getDualbound() * scip.weight_unit(weights) + scip.blur(worth))
+    require_unbeaten(problem, value, bound)
     is_proved = bound < value + scip.least_gain(weights)
     return positions, value if is_proved else bound
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ..problem.evidence import require_unbeaten
 from ..problem.links import NOBODY
 from ..problem.state import Snapshot
 from ..scenario import Scenario
@@ -96,10 +97,15 @@ class Yardstick:
         if not self._problem.has_yardstick:
             return math.nan, None
         if self.cumulative:
-            return self._episode_bound(state).bound, "bound"
-        best = self(state.as_served())
-        value = best.revenue if math.isinf(best.bound) else best.bound
-        return value, best.yardstick
+            value, name = self._episode_bound(state).bound, "bound"
+        else:
+            best = self(state.as_served())
+            value, name = best.revenue if math.isinf(best.bound) else best.bound, best.yardstick
+        if not self._problem.has_yardstick:  # solving may have shown what the objective reads
+            return math.nan, None
+        if name != "best found" and any(part.premise for part in self._problem.parts):
+            require_unbeaten(self._problem, self.revenue(state), value)
+        return value, name
 
     def gap(self, state: Snapshot) -> float:
         """How far a bound from `target` lies above the best that its solver found, in the unit of `revenue`.

@@ -26,6 +26,10 @@ class ByDistance(CoreChannel):
         """Links matter as far as `limit` reaches, or up to the distance `farther` if that is more."""
         self.model, self._limit, self._altitude, self._farther = model, limit, altitude, farther
 
+    @property
+    def premise(self) -> str:  # type: ignore[override]
+        return self.model.premise
+
     def allows(self, shortcut: Shortcut, state: Snapshot | None) -> bool:
         return self._has_least_loss if shortcut == "bounds" else shortcut in self.shortcuts
 

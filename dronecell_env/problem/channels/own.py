@@ -20,6 +20,7 @@ class OwnChannel(CoreChannel):
         self.name = f"the channel {type(own).__name__}"
         if type(own).loss is ChannelModel.loss:
             raise ValueError(f"{self.name} has no method loss(drones, users)")
+        self.premise = f"the least_loss of {self.name} is too high somewhere"
         self.shortcuts = ("sums", "diminishing", "counts")
         if type(own).least_loss is not ChannelModel.least_loss:
             self.shortcuts += ("bounds",)

@@ -16,6 +16,10 @@ class Raised(DiskModel):
     model: DiskModel
     height: float
 
+    @property
+    def premise(self) -> str:  # type: ignore[override]
+        return self.model.premise
+
     def path_loss(self, h: ArrayLike, r: ArrayLike) -> Floats:
         return self.model.path_loss(self._lowered(h), r)
 

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,12 @@ from ... import checks
 from ..budget import LinkBudget
 from ..lazy import lazy
 from ..links import FIELDS, HIGHEST_SINR, Links
-from ..part import call_own, checked_array, read_only
+from ..part import Shortcut, call_own, checked_array, read_only
 from ..state import Snapshot
 from .objective import CoreObjective, Objective, SumOverUsers
 
 _WATCHED = frozenset({"step", "energy", "seed", "episode"})
+_OF_THE_DRONES = frozenset({"drones", "energy", "extra_drone_columns"})
 
 
 class OwnObjective(CoreObjective):
@@ -39,8 +40,21 @@ class OwnObjective(CoreObjective):
         self._is_sum = type(own).value is SumOverUsers.value
         if type(own).value is Objective.value:
             raise ValueError(f"{self.name} has no method value(links, state)")
-        if self.monotone:
-            self.shortcuts = ("bounds", "sums") if self._is_sum else ("bounds",)
+        self.premise = f"{self.name} is not monotone everywhere"
+        self._reads_the_drones = False
+
+    @property
+    def shortcuts(self) -> tuple[Shortcut, ...]:  # type: ignore[override]
+        """A fleet's bound prices one drone at a time, so a link's value must not depend on the other drones."""
+        if not self.monotone:
+            return ()
+        return ("bounds", "sums") if self._is_sum and not self._reads_the_drones else ("bounds",)
+
+    def note_read(self, name: str) -> None:
+        """Note that `own` has read a field of the state, or a drones' column."""
+        self._reads_the_drones |= name in _OF_THE_DRONES
+        if name in _WATCHED:
+            self.reads |= {name}
 
     @property
     def values_link_quality(self) -> bool:
@@ -125,8 +139,8 @@ class _WatchedState(Snapshot):
     _recipes: dict[str, Callable[[], Any]]
 
     # These have defaults in Snapshot, which `__getattr__` would not come before.
-    extra_columns = lazy(lambda state: state._recipes["extra_columns"]())
-    extra_drone_columns = lazy(lambda state: state._recipes["extra_drone_columns"]())
+    extra_columns = lazy(lambda state: state._read("extra_columns"))
+    extra_drone_columns = lazy(lambda state: state._read("extra_drone_columns"))
 
     @staticmethod
     def of(reader: OwnObjective, recipes: dict[str, Callable[[], Any]], **fields: Any) -> "_WatchedState":
@@ -139,10 +153,15 @@ class _WatchedState(Snapshot):
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name not in self._recipes:
             raise AttributeError(f"a Snapshot has no attribute {name!r}")
-        if name in _WATCHED:
-            self._reader.reads |= {name}
-        value = vars(self)[name] = self._recipes[name]()
-        return value
+        return vars(self).setdefault(name, self._read(name))
+
+    def _read(self, name: str) -> Any:
+        self._reader.note_read(name)
+        return self._recipes[name]()
+
+    @property
+    def drone_columns(self) -> Mapping[str, np.ndarray]:  # type: ignore[override]
+        return _DroneColumns(self)
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         return Snapshot, tuple(getattr(self, field.name) for field in dataclasses.fields(self))
@@ -158,7 +177,27 @@ class _WatchedState(Snapshot):
         return _WatchedState.of(self._reader, {name: row(name) for name in self._recipes})
 
     def __iter__(self) -> Iterator[Snapshot]:
-        return (self[env] for env in range(len(self.drones)))
+        return (self[env] for env in range(len(self.weights)))
+
+    def _require_batch(self) -> None:
+        if self.weights.ndim == 1:
+            raise TypeError("this is the state of a single environment; read its fields by name")
+
+
+class _DroneColumns(Mapping[str, np.ndarray]):
+    """The drones' columns, of which the energy counts as read only if it is."""
+
+    def __init__(self, state: Snapshot) -> None:
+        self._state, self._others = state, state.extra_drone_columns or {}
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self._state.energy if name == "energy" else self._others[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(("energy", *self._others))
+
+    def __len__(self) -> int:
+        return 1 + len(self._others)
 
 
 def _as_rows(values: Any, leading: tuple[int, ...], own_axes: int) -> np.ndarray:

@@ -8,6 +8,7 @@ import time
 
 import numpy as np
 
+from ...problem.evidence import require_unbeaten
 from ...problem.problem import Problem
 from ...problem.state import Snapshot
 from ..effort import Effort
@@ -38,6 +39,7 @@ def best_by_prices(
     else:
         fleet.improve(ceiling)
         bound = ceiling if effort is Effort.PLACES else fleet.lowest_bound(ceiling)
+    require_unbeaten(problem, fleet.value, bound)
     if fleet.counts and worth.any():
         if bound < fleet.value + least_gain(worth[worth > 0]):
             return fleet.positions, fleet.value

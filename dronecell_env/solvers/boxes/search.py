@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...problem.evidence import require_unbeaten
 from .judges import Boxes, Judge
 
 _TRIED = 24  # of the most promising boxes in a round, the middles are tried as places
@@ -84,8 +85,9 @@ class Search:
             if is_suspect and not self._by_faces and self._finds_a_seam(parents, gap):
                 # Halving never ends along a seam. Cutting along it settles large boxes at once, so begin again.
                 self._by_faces = True
-                before = max(set_aside, parents.bounds[0])
+                before = max(set_aside, parents.bounds[0], self._best)
                 again = self.run(starts, gap, deadline, rounds - done)
+                require_unbeaten(self._judge.problem, again.value, before)
                 return again._replace(bound=max(min(again.bound, before), again.value))
             if parents.size.max() < _SMALLEST:
                 set_aside = max(set_aside, parents.bounds[0])

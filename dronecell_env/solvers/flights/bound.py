@@ -58,7 +58,7 @@ def flight_bound(scenario: Scenario, start: Snapshot, future: Iterable[Snapshot]
     if scenario.n_drones > 1 or scenario.objective != "coverage":
         raise ValueError("the bound on a flight is for one drone and the objective 'coverage'")
     if not scenario.problem.has_yardstick:
-        raise ValueError("there is no bound on a flight where a process depends on the drones")
+        raise ValueError("there is no bound on a flight where the agent can change what a step may earn")
     states = [state.as_served() for state in future]
     yardstick = Yardstick(scenario)
     optima = np.array([yardstick(state).bound for state in states])
