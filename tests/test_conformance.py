@@ -128,7 +128,7 @@ def test_it_finds_an_objective_that_mixes_the_rows():
         def value(self, links, state):
             return links.rate.sum(axis=-1) - links.rate.mean()
 
-    with pytest.raises(ValueError, match=r"the step and its links differ in revenue.*axis=-1"):
+    with pytest.raises(ValueError, match=r"beside other rows.*axis=-1"):
         check_problem(Scenario(**SMALL, objective=OverAllRows()))
 
 

@@ -28,7 +28,11 @@ class _Solved:
         self, solve: Callable[..., Any], state: Snapshot, scenario: Scenario, **options: Any
     ) -> Any:
         """Return solve(state, scenario, **options), which the caller must not change."""
-        key = id(scenario), len(state.drones), *scenario.problem.keys(Snapshot.stack([state]))
+        key: tuple[Hashable, ...] = (
+            id(scenario),
+            len(state.drones),
+            *scenario.problem.keys(Snapshot.stack([state])),
+        )
         if (
             not state.active.all() and not scenario.problem.objective.is_sum
         ):  # it may read where the others are

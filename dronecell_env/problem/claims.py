@@ -49,9 +49,10 @@ def check_rows(problem: Problem, batch: Snapshot) -> None:
         alone = problem.value(batch.take_envs(slice(row, row + 1)), losses[row : row + 1])[0]
         if not np.isclose(alone, together[row], rtol=1e-9, atol=1e-12 * abs(together).max()):
             raise ValueError(
-                f"{objective.name} gives one row the value {alone:.8g} by itself, and {together[row]:.8g} beside other "
-                "rows. Every array has a leading axis, which runs over environments or places. So reduce only with "
-                "axis=-1, as in state.weights.sum(axis=-1), and never take a row such as state.weights[0]"
+                f"{objective.name} gives one row the value {alone:.8g} by itself, and {together[row]:.8g} "
+                "beside other rows. Every array has a leading axis, which runs over environments or places. So "
+                "reduce only with axis=-1, as in state.weights.sum(axis=-1), and never take a row such as "
+                "state.weights[0]"
             )
 
 

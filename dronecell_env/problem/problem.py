@@ -99,7 +99,7 @@ class Problem:
 
     @property
     def has_yardstick(self) -> bool:
-        """Whether a step's optimum is a fair measure. It is not if the agent can lower it, and so raise its score."""
+        """Whether a step's optimum is a fair measure. It is not if the agent can lower it to inflate a score."""
         return "energy" not in self.objective.reads and all(
             process.keeps_yardstick for process in self.processes
         )

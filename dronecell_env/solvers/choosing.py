@@ -56,12 +56,10 @@ def solve(
     if active.sum() == 1:
         problem = problem.relaxed
     problem, state = problem.without_masts(state)
-    has_top = problem.channel.places is not None or math.isfinite(problem.airspace.altitude[1])
-    if has_top or has_priced_bound(problem, state):
-        check_before_proving(problem, state)  # which shows what an objective reads, and so what it allows
+    _require_a_top(problem, state)
+    check_before_proving(problem, state)
+    _require_a_top(problem, state)  # the check has shown what an objective reads, and so what it allows
     has_bound = has_priced_bound(problem, state)
-    if not has_top and not (has_bound and math.isfinite(problem.radio.ceiling)):
-        raise ValueError("with this objective or channel, the highest altitude must be finite")
     relaxed = problem.relaxed
     if has_bound:
         solver: Callable[..., Solution] = functools.partial(_for_sum, method=method, effort=effort)
@@ -75,6 +73,12 @@ def solve(
     positions = state.drones.copy()
     positions[active] = solution.positions
     return Solution(positions, solution.bound)
+
+
+def _require_a_top(problem: Problem, state: Snapshot) -> None:
+    is_open = problem.channel.places is None and math.isinf(problem.airspace.altitude[1])
+    if is_open and not (has_priced_bound(problem, state) and math.isfinite(problem.radio.ceiling)):
+        raise ValueError("with this objective or channel, the highest altitude must be finite")
 
 
 def _for_sum(problem: Problem, state: Snapshot, deadline: float, method: str, effort: Effort) -> Solution:

@@ -65,7 +65,7 @@ def test_recharging_keeps_the_battery_from_ending_the_episode():
         while not ended:
             _, _, terminated, truncated, info = env.step([0, 0, 0])
             flown, ended = flown + 1, terminated or truncated
-        assert flown == steps and info["energy"] == env.state.energy.sum()
+        assert flown == steps and info["energy"] == env.state.consumed.sum()
 
 
 def test_an_objective_reads_a_processs_own_column():

@@ -124,7 +124,7 @@ def test_masts_that_reach_nobody_change_nothing():
         for places in (near, [*near, *far])
     ]
     for env in envs:
-        env.reset(seed=1, options={"drone": (300, 0, 400)})
+        env.reset(seed=1, options={"drone": (300, 0, 400), "users": np.linspace((-900, 0), (900, 90), 40)})
     assert envs[1].revenue == pytest.approx(envs[0].revenue) and envs[0].revenue > 0
     assert envs[1].observe() == pytest.approx(envs[0].observe(), abs=1e-5)
     assert envs[1].optimum().revenue == pytest.approx(envs[0].optimum().revenue, rel=2e-3)

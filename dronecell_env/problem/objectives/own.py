@@ -91,7 +91,7 @@ class OwnObjective(CoreObjective):
         leading = links.rate.shape[:-1]
         rows = links.each(lambda values: _as_rows(values, leading, values.ndim - len(leading)))
         # A plain Snapshot, since what this method reads has no bearing on the optimum.
-        unwatched = self._state_in_rows(state, leading).replace(reader=None)
+        unwatched = self._state_in_rows(state, leading, watched=False)
         answer = call_own(self.name, self.own.delivered_per_user, rows, unwatched)
         amounts = self._finite("delivered_per_user", answer, rows.rate.shape)
         if (amounts < 0).any():
@@ -106,7 +106,7 @@ class OwnObjective(CoreObjective):
             )
         return values
 
-    def _state_in_rows(self, state: Snapshot, leading: tuple[int, ...]) -> Snapshot:
+    def _state_in_rows(self, state: Snapshot, leading: tuple[int, ...], watched: bool = True) -> Snapshot:
         """It holds only what a step and a solver both have, and notes what the objective reads."""
 
         def rows(values: Any, own_axes: int) -> Callable[[], Any]:
@@ -125,7 +125,7 @@ class OwnObjective(CoreObjective):
         recipes["extra_drone_columns"] = lambda: {
             name: rows(values, 1)() for name, values in drone_columns.items()
         }
-        return _WatchedState.of(self, recipes)
+        return _WatchedState.of(self if watched else None, recipes)
 
 
 class _WatchedState(Snapshot):
@@ -135,7 +135,7 @@ class _WatchedState(Snapshot):
     """
 
     __slots__ = ("_reader", "_recipes")
-    _reader: OwnObjective
+    _reader: OwnObjective | None
     _recipes: dict[str, Callable[[], Any]]
 
     # These have defaults in Snapshot, which `__getattr__` would not come before.
@@ -143,7 +143,9 @@ class _WatchedState(Snapshot):
     extra_drone_columns = lazy(lambda state: state._read("extra_drone_columns"))
 
     @staticmethod
-    def of(reader: OwnObjective, recipes: dict[str, Callable[[], Any]], **fields: Any) -> "_WatchedState":
+    def of(
+        reader: OwnObjective | None, recipes: dict[str, Callable[[], Any]], **fields: Any
+    ) -> "_WatchedState":
         state = object.__new__(_WatchedState)
         object.__setattr__(state, "_reader", reader)
         object.__setattr__(state, "_recipes", recipes)
@@ -156,7 +158,8 @@ class _WatchedState(Snapshot):
         return vars(self).setdefault(name, self._read(name))
 
     def _read(self, name: str) -> Any:
-        self._reader.note_read(name)
+        if self._reader is not None:
+            self._reader.note_read(name)
         return self._recipes[name]()
 
     @property
