@@ -3,7 +3,7 @@
 import copy
 import functools
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import gymnasium
@@ -18,6 +18,7 @@ from dronecell_env import (
     action_space,
     checks,
     observation_space,
+    with_controls,
 )
 
 from .steering import round_the_zones, steer
@@ -82,8 +83,10 @@ class Policy:
     ) -> tuple[Any, Any]:
         """The action for an observation, a batch of them, or PettingZoo's dictionary of them; and no state."""
         if is_pettingzoo(self.env):
-            return dict(zip(observation, self._decide(list(observation.values())), strict=True)), None
-        actions = self._decide(observation)
+            return dict(
+                zip(observation, self._whole(self._decide(list(observation.values()))), strict=True)
+            ), None
+        actions = self._whole(self._decide(observation))
         space = single_space(self.env, "observation")
         if space.shape is not None and np.ndim(observation) > len(space.shape):
             count = len(observation)
@@ -92,6 +95,11 @@ class Policy:
         else:
             return actions.reshape(self._action_shape)[()], None  # [()] makes a discrete action a scalar
         return (actions if len(actions) == count else actions.reshape(count, -1)), None
+
+    def _whole(self, rows: np.ndarray) -> np.ndarray:
+        """Add the controls' defaults to rows that hold only the motion."""
+        is_motion = rows.shape[1:] == (() if self.scenario.action == "discrete" else (3,))
+        return with_controls(self.scenario, rows) if is_motion and self.scenario.controls else rows
 
     def _decide(self, observation: Any) -> np.ndarray:
         """A row of actions for every drone of every environment."""
@@ -175,6 +183,10 @@ class Agent(Policy):
     def target(self, state: Snapshot) -> ArrayLike:
         """Where each drone should be: rows (x, y, altitude), or (x, y) for the widest footprint."""
         raise NotImplementedError
+
+    def control(self, state: Snapshot) -> Mapping[str, ArrayLike]:
+        """Return each drone's setting of some controls, by name. The others take their defaults."""
+        return {}
 
     def act(self, state: Snapshot) -> np.ndarray:
         """Each drone's action. Replace this, and not `target`, to steer by yourself."""
@@ -301,4 +313,10 @@ def _steered(agents: list[Agent], states: list[Snapshot]) -> np.ndarray:
     targets, steps = zip(*aims, strict=True)
     drones = np.concatenate([state.drones for state in states])
     precise = np.repeat([agent.precise for agent in agents], scenario.n_drones)
-    return steer(scenario, drones, np.concatenate(targets), np.repeat(steps, scenario.n_drones), precise)
+    motion = steer(scenario, drones, np.concatenate(targets), np.repeat(steps, scenario.n_drones), precise)
+    if not scenario.controls:
+        return motion
+    fleets = zip(agents, states, np.split(motion, len(agents)), strict=True)
+    return np.concatenate(
+        [with_controls(scenario, rows, agent.control(state)) for agent, state, rows in fleets]
+    )

@@ -1,5 +1,6 @@
 # The public names. Type checkers read this file, and lazy_loader imports each name from it at first use.
 
+from .actions import with_controls as with_controls
 from .city.polygons import Buildings as Buildings
 from .city.polygons import Zones as Zones
 from .conformance import check_problem as check_problem
@@ -23,6 +24,7 @@ from .problem.channels import Shadowed as Shadowed
 from .problem.channels.model import ChannelModel as ChannelModel
 from .problem.channels.paper import Channel as Channel
 from .problem.channels.radio_map import RadioMap as RadioMap
+from .problem.controls.control import Control as Control
 from .problem.links import Links as Links
 from .problem.objectives.objective import Objective as Objective
 from .problem.objectives.objective import SumOverUsers as SumOverUsers

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import checks
+from .actions import control_sizes, settings_in
 from .moves import MOVES
 from .problem.claims import false_claim_to_ignore_drones
 from .problem.links import NOBODY
@@ -52,6 +53,11 @@ def check_problem(scenario: ScenarioLike, *, steps: int = 8, seed: int = 0, time
     actions[..., 2] = abs(actions[..., 2])  # from higher up, more users are served
     if scenario.action == "discrete":
         actions = MOVES[rng.integers(len(MOVES), size=shape)]
+    numbers = *shape, sum(size for _, size in control_sizes(scenario))
+    of_controls = (
+        rng.integers(2, size=numbers) if scenario.action == "discrete" else rng.uniform(-1, 1.2, numbers)
+    )
+    actions = np.concatenate([actions, of_controls], axis=-1)
     seeds = range(seed, seed + _ENVS)
     flown = list(_flown(Simulation(scenario, _ENVS), seeds, actions))
     for step in flown:
@@ -71,7 +77,8 @@ def _flown(simulation: Simulation, seeds: range, actions: np.ndarray) -> Iterato
         revenue, marginal = simulation.revenues(), simulation.marginal_rewards()
         yield _Step(observation, report.reward.copy(), revenue, report.covered.copy(), state, marginal)
         if action is not None:
-            observation = simulation.step(np.ascontiguousarray(action))
+            simulation.world.set_controls(slice(None), settings_in(simulation.scenario, action[..., 3:]))
+            observation = simulation.step(np.ascontiguousarray(action[..., :3]))
 
 
 def _check_links(scenario: Scenario, step: _Step) -> None:
@@ -110,7 +117,7 @@ def _check_ignores_drones(scenario: Scenario, seed: int) -> None:
         twins.step(np.zeros((2, scenario.n_drones, 3)))
         state = twins.world.view()
         for name, (one, other) in (state.columns | state.drone_columns).items():
-            if name not in ("energy", "service") and not np.array_equal(one, other):
+            if name not in ("energy", "service", "delivered") and not np.array_equal(one, other):
                 raise ValueError(false_claim_to_ignore_drones("each process", name, step))
 
 
@@ -118,7 +125,7 @@ def _check_bound(scenario: Scenario, state: Snapshot, rng: np.random.Generator, 
     """Half of the places lie anywhere, and half near the best."""
     problem = scenario.at(state).problem
     best = best_placement(scenario, state, time_limit)
-    found = problem.value(state.replace(drones=best.positions))
+    found = problem.value(state.with_controls(best.controls).replace(drones=best.positions))
     _require_close("the solver and the step", "revenue", best.revenue, found)
     if math.isinf(best.bound):
         return
@@ -126,7 +133,13 @@ def _check_bound(scenario: Scenario, state: Snapshot, rng: np.random.Generator, 
     shrink = 10 ** rng.uniform(-4, 0, (len(fleets) // 2, 1, 1))
     fleets[::2] = best.positions + (fleets[::2] - best.positions) * shrink
     fleets = fleets[problem.airspace.allows(fleets).all(axis=1)]
-    values = problem.value(state.replace(drones=fleets))
+    settings = {
+        one.name: one.settings_for(
+            rng.uniform(-1.2, 1.2, (*fleets.shape[:2], *[len(state.users)] * one.is_per_user))
+        )
+        for one in problem.controls
+    }
+    values = problem.value(state.with_controls(settings).replace(drones=fleets))
     if len(values) and values.max() > best.bound + 1e-9 * abs(best.bound):
         raise ValueError(
             f"drones at {fleets[values.argmax()].round(2).tolist()} earn {values.max():.6g}, past the proved bound "

@@ -52,6 +52,10 @@ class Optimal(Planner):
     def __init__(self, env: Any) -> None:
         super().__init__(env)
         self._solved = _Solved()
+        self._settings_there: dict[str, np.ndarray] = {}
+
+    def control(self, state: Snapshot) -> dict[str, np.ndarray]:
+        return self._settings_there
 
     def target(self, state: Snapshot) -> np.ndarray:
         return self.best_places(state, self.scenario)
@@ -60,7 +64,13 @@ class Optimal(Planner):
         if scenario.sensing is not None and not state.weights.any():
             return state.drones
         best = self._solved.placement(place_fleet, state, scenario, tighten_bound=False)
-        return share_out(state, self._to_fly(scenario, best.positions, best.radii)[state.active], scenario)
+        places = self._to_fly(scenario, best.positions, best.radii)
+        targets = share_out(state, places[state.active], scenario)
+        if best.controls:  # each drone takes the settings of the place that it is given
+            own = abs(targets[:, None] - places).sum(axis=2).argmin(axis=1)
+            self._settings_there = {name: settings[own] for name, settings in best.controls.items()}
+            self.precise = True  # the best setting may leave no room for rounding
+        return targets
 
     def _to_fly(self, scenario: Scenario, positions: np.ndarray, radii: np.ndarray) -> np.ndarray:
         problem = scenario.problem.relaxed if len(positions) == 1 else scenario.problem
@@ -102,6 +112,9 @@ class MeanModel(Optimal):
             objective="coverage",
             capacity=None,
             processes=(),
+            controls=(),
+            access="fdma",
+            data=None,
             max_path_loss=scenario.radio.max_path_loss,
             demand=1e6,
             backhaul=None,
@@ -115,5 +128,7 @@ class MeanModel(Optimal):
     def target(self, state: Snapshot) -> np.ndarray:
         scenario = self.scenario
         if self.places is None or scenario.changing or scenario.sensing is not None:
-            self.places = self.best_places(state.replace(extra_columns=None), self.papers_scenario)
+            self.places = self.best_places(
+                state.replace(extra_columns=None).with_controls(None), self.papers_scenario
+            )
         return self.places

@@ -61,10 +61,12 @@ class Flags:
             settings["environment"] = listed_values(settings["environment"])
         for name in {"path_loss", "objective"} & set(settings):
             settings[name] = named_part(name, settings[name])
-        if "processes" in settings:
-            texts = [one for text in settings["processes"] for one in re.split(r",\s*(?=[\w.]+:)", text)]
-            settings["processes"] = [named_part("processes", text) for text in texts]
-        for name in {"max_path_loss", "demand"} & set(settings):
+        for name in {"processes", "controls"} & set(settings):
+            texts = [
+                one for text in settings[name] for one in re.split(r",\s*(?=[a-zA-Z_][\w.]*(?::|,|$))", text)
+            ]
+            settings[name] = [named_part(name, text) for text in texts]
+        for name in {"max_path_loss", "demand", "data"} & set(settings):
             if not settings[name].startswith("column:"):  # A heading may hold a comma.
                 settings[name] = one_or_several(settings[name])
         if "masts" in settings:

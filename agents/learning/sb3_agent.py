@@ -71,7 +71,7 @@ class Sb3Agent(Policy):
 
     def _decide(self, observation: Any) -> np.ndarray:
         actions = self._act(np.reshape(observation, (-1, *(self._frame.shape or ()))))
-        return actions.reshape(-1) if self.scenario.action == "discrete" else actions.reshape(-1, 3)
+        return actions.reshape(-1, *(action_space(self.scenario, 1).shape or ()))
 
     def _act(self, observation: Any) -> np.ndarray:
         stateful = self.frames > 1 or hasattr(self.policy, "lstm_actor")

@@ -8,6 +8,7 @@ from gymnasium.spaces import Box
 from pettingzoo import ParallelEnv
 
 from .. import checks
+from ..actions import with_controls
 from ..problem.links import Links
 from ..scenario import ScenarioLike
 from . import spaces
@@ -80,11 +81,20 @@ class DroneCellParallelEnv(ReadOnlySettings, ParallelEnv):
         if set(actions) != set(self.agents):
             raise ValueError(f"give one action for each of {self.agents}, not for {list(actions)}")
         for name, space in self.action_spaces.items():
-            if np.shape(actions[name]) != space.shape:
+            if np.shape(actions[name]) not in (
+                space.shape,
+                () if self.scenario.action == "discrete" else (3,),
+            ):
                 raise ValueError(
                     f"{name}'s action must have shape {space.shape}, not {np.shape(actions[name])}"
                 )
-        action = np.reshape([actions[name] for name in self.agents], self.joint.action_space.shape or ())
+        rows = [
+            actions[name]
+            if np.shape(actions[name]) == space.shape
+            else with_controls(self.scenario, actions[name])
+            for name, space in self.action_spaces.items()
+        ]
+        action = np.reshape(rows, self.joint.action_space.shape or ())
         observation, team, terminated, truncated, info = self.joint.step(action)
         names = self.agents
         if self.reward == "marginal":

@@ -3,7 +3,7 @@
 import numpy as np
 from gymnasium import spaces
 
-from ..moves import MOVES
+from ..actions import discrete_levels
 from ..observations import observation_of
 from ..scenario import Scenario
 
@@ -34,6 +34,7 @@ def action_space(scenario: Scenario, drones: int) -> spaces.Space:
     Returns:
         A Gymnasium space.
     """
-    if scenario.action != "discrete":
-        return spaces.Box(-1.0, 1.0, (3 * drones,), np.float32)
-    return spaces.Discrete(len(MOVES)) if drones == 1 else spaces.MultiDiscrete([len(MOVES)] * drones)
+    levels = discrete_levels(scenario)
+    if scenario.action != "discrete":  # the motion is then three numbers, and not one
+        return spaces.Box(-1.0, 1.0, ((len(levels) + 2) * drones,), np.float32)
+    return spaces.Discrete(levels[0]) if len(levels) * drones == 1 else spaces.MultiDiscrete(levels * drones)

@@ -14,16 +14,27 @@ MAP_SIZE = 48
 class Map(Observation):
     """Channels: the users' worth; the footprints, brighter when higher; the area, dimmer as the battery drains.
 
-    No-fly zones are cut out of the area. With buildings, a fourth channel has their heights in metres.
+    No-fly zones are cut out of the area. With buildings, a fourth channel has their heights in metres. Each
+    control but the schedule adds a channel of one brightness, from 0 at its lowest setting to 255 at its highest.
     """
 
     @property
     def space(self) -> spaces.Box:
         channels = 3 if self.scenario.buildings is None else 4
+        channels += len(self.scenario.problem.gain_controls)
         return spaces.Box(0, 255, (channels, MAP_SIZE, MAP_SIZE), np.uint8)
 
     def stages(self) -> list[Stage]:
-        return [_draw, _draw_zones] if self.scenario.has_zones else [_draw]
+        stages: list[Stage] = [_draw, _draw_zones] if self.scenario.has_zones else [_draw]
+        return [*stages, _draw_controls] if self.scenario.problem.gain_controls else stages
+
+
+def _draw_controls(world: Observed, batch: Batch) -> None:
+    controls, settings = world.observation.scenario.problem.gain_controls, world.view().controls or {}
+    for channel, control in enumerate(controls, -len(controls)):
+        batch.images[:, :, channel] = (128 + 127.5 * control.actions_for(settings[control.name]))[
+            ..., None, None
+        ]
 
 
 @stage

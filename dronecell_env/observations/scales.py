@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..actions import control_sizes
 from ..scenario import Scenario
 
 N_PROBES = 128
@@ -46,6 +47,7 @@ def _own_size(scenario: Scenario) -> int:
     """The length of `Vector.own_features`."""
     _, drone_columns = scenario.problem.shown_columns
     size = BASIC_FEATURES + 3 * (scenario.n_drones - 1) + len(drone_columns)
+    size += sum(count for _, count in control_sizes(scenario))
     if scenario.battery is not None:
         size += 1
     if scenario.moving:

@@ -44,7 +44,7 @@ class Vector(Observation):
         ):
             stages.append(features.extra_features)
         stages += self.view_stages()
-        if scenario.problem.shown_columns[1]:
+        if scenario.problem.shown_columns[1] or scenario.controls:
             stages.append(_write_drone_columns)
         return [*stages, _write_clearances] if scenario.has_zones else stages
 
@@ -55,16 +55,23 @@ def _write_view(world: Observed, batch: Batch) -> None:
 
 
 def _write_drone_columns(world: Observed, batch: Batch) -> None:
-    """Write the columns that processes give each drone. Numbers are brought between -1 and 1, in the same order."""
-    scenario, columns = world.observation.scenario, world.view().drone_columns
-    _, names = scenario.problem.shown_columns
-    first = world.observation.scales.own_size - ZONE_RAYS * scenario.has_zones - len(names)
-    for at, name in enumerate(names, first):
-        values = columns[name]
-        if values.dtype != bool:
-            values = values.astype(float).clip(-1e100, 1e100)
-            values /= 1 + abs(values)
-        batch.vectors[:, :, at] = values
+    """Write the columns that processes give each drone, and then the action that its controls are set to."""
+    scenario, state = world.observation.scenario, world.view()
+    columns = [_squashed(state.drone_columns[name])[..., None] for name in scenario.problem.shown_columns[1]]
+    for control in scenario.problem.controls:
+        settings = state.schedule if control.is_per_user else (state.controls or {})[control.name][..., None]
+        columns.append(control.actions_for(settings))
+    values, end = (
+        np.concatenate(columns, axis=2),
+        world.observation.scales.own_size - ZONE_RAYS * scenario.has_zones,
+    )
+    batch.vectors[:, :, end - values.shape[2] : end] = values
+
+
+def _squashed(values: np.ndarray) -> np.ndarray:
+    """Bring numbers of unknown size between -1 and 1, in the same order. A mask stays as it is."""
+    finite = values.astype(float).clip(-1e100, 1e100)
+    return finite if values.dtype == bool else finite / (1 + abs(finite))
 
 
 def _write_clearances(world: Observed, batch: Batch) -> None:

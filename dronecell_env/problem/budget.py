@@ -54,6 +54,24 @@ class LinkBudget:
             return columns[name]
         return self.filled(state).columns[name] if name in self.unequal else self.defaults[name]
 
+    def delivered(self, state: Snapshot) -> Any:
+        """Return the bits that each user has received in this episode."""
+        return (state.extra_columns or {}).get("delivered", 0.0)
+
+    def data_left(self, state: Snapshot) -> Any:
+        """Return the bits that each user has yet to transfer. Without the setting `data` they are infinite."""
+        if "data" not in self.defaults:
+            return np.inf
+        return np.maximum(self.column(state, "data") - self.delivered(state), 0)
+
+    def delivered_after(self, bits: np.ndarray, state: Snapshot) -> np.ndarray:
+        """Return `delivered` after so many more. Rounding leaves no user a fraction of a bit short of its data."""
+        delivered = self.delivered(state) + bits
+        if "data" not in self.defaults:
+            return delivered
+        data = np.maximum(self.column(state, "data"), self.delivered(state))
+        return np.where(delivered >= data * (1 - 1e-14), data, delivered)
+
     def is_shared(self, state: Snapshot) -> bool:
         """Whether every user has the scenario's one limit, and no extra loss."""
         if not self.has_one_limit:

@@ -3,9 +3,12 @@
 A part gets a thorough trial once, and a short one before each later proof, on that proof's own users.
 """
 
+import math
+
 import numpy as np
 
 from .channels.own import OwnChannel
+from .controls.own import OwnControl
 from .objectives.own import OwnObjective
 from .part import CorePart
 from .problem import Problem
@@ -79,11 +82,15 @@ def _check_claims(problem: Problem, state: Snapshot) -> None:
     channel, objective = problem.channel, problem.objective
     if not len(state.users):
         return
+    for control in problem.controls:
+        if isinstance(control, OwnControl):
+            _check_control(control, problem, state.users[:_MOST_USERS], _trials(control, _BOXES))
+            control.tried = True
     if isinstance(channel, OwnChannel):
         _check_channel(channel, problem, state.users[:_MOST_USERS], _trials(channel, _BOXES))
     if isinstance(objective, OwnObjective) and objective.is_sum:
         _check_each_user_alone(objective, problem, state)
-    if isinstance(objective, OwnObjective) and objective.monotone:
+    if isinstance(objective, OwnObjective) and objective.monotone and problem.best_case is not None:
         _check_monotone(objective, problem.relaxed, state, _trials(objective, _PAIRS))
     channel.tried = objective.tried = True
 
@@ -135,7 +142,8 @@ def _check_monotone(objective: OwnObjective, problem: Problem, state: Snapshot, 
             + _UNCLAIMED
         )
     places = problem.airspace.random_places(rng, trials, drones)
-    moved = state.replace(drones=places, energy=rng.uniform(0, 1e5, places.shape[:2]))
+    controls = {one.name: rng.uniform(one.low, one.high, places.shape[:2]) for one in problem.gain_controls}
+    moved = state.with_controls(controls).replace(drones=places, energy=rng.uniform(0, 1e5, places.shape[:2]))
     elsewhere = problem.value(moved, losses)
     rises, falls = elsewhere > before + rounding, elsewhere < before - rounding
     if problem.anchors is not None:  # a better backhaul explains a rise, and a worse one a fall
@@ -147,7 +155,7 @@ def _check_monotone(objective: OwnObjective, problem: Problem, state: Snapshot, 
         raise ValueError(
             f"{objective.name} says monotone=True, so it may see the drones only through `links`. But with the "
             f"same links its value goes from {_from_to(before[trial], elsewhere[trial])} when the drones' "
-            f"places and energy change. {_UNCLAIMED}"
+            f"places, controls and energy change. {_UNCLAIMED}"
         )
 
 
@@ -179,13 +187,49 @@ def _change(losses: np.ndarray, raised: np.ndarray) -> str:
     return f"the losses of {len(users)} users rise, the first of them from {before} to {after} dB"
 
 
-def _check_channel(channel: OwnChannel, problem: Problem, users: np.ndarray, boxes: int) -> None:
+def _random_boxes(problem: Problem, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the lower corners (count, 3) and the sizes of boxes of all scales, and places (count, n, 3) in each."""
     rng = np.random.default_rng(0)
     low, high = problem.airspace.box.T
-    sizes = (high - low) * 10 ** rng.uniform(-3, 0, (boxes, 1)) * rng.uniform(0.3, 1, (boxes, 3))
+    sizes = (high - low) * 10 ** rng.uniform(-3, 0, (count, 1)) * rng.uniform(0.3, 1, (count, 3))
     lows = low + rng.random(sizes.shape) * (high - low - sizes)
     # Half of all coordinates lie on a side of their box, where the least loss mostly is.
-    places = lows[:, None] + sizes[:, None] * rng.uniform(-0.5, 1.5, (boxes, _PLACES_IN_A_BOX, 3)).clip(0, 1)
+    return (
+        lows,
+        sizes,
+        lows[:, None] + sizes[:, None] * rng.uniform(-0.5, 1.5, (count, _PLACES_IN_A_BOX, 3)).clip(0, 1),
+    )
+
+
+def _check_control(control: OwnControl, problem: Problem, users: np.ndarray, boxes: int) -> None:
+    if math.isinf(problem.airspace.altitude[1]):
+        raise ValueError(f"with {control.title}, the highest altitude must be finite")
+    lows, sizes, places = _random_boxes(problem, boxes)
+    settings = control.settings_for(np.random.default_rng(1).uniform(-1.3, 1.3, places.shape[:2]))
+    gains = control.gain(settings, places, users)
+    for some in _some_of(len(users)):
+        of_some = control.gain(settings[-4:, 1:], places[-4:, 1:], users[some])
+        if not np.allclose(gains[-4:, 1:, some], of_some, rtol=0, atol=1e-6):
+            raise ValueError(
+                f"{control.title} gives two gains for one link. A gain may depend only on that link's own setting, "
+                "drone and user, and must not be random"
+            )
+    if not control.allows("bounds", None):
+        return
+    points = places.reshape(-1, 3)
+    at_places = control.most_gain(points, points, users).reshape(gains.shape)
+    most = np.minimum(control.most_gain(lows, lows + sizes, users)[:, None], at_places)
+    if (too_low := most < gains - 1e-9).any():
+        box, place, user = np.argwhere(too_low)[0]
+        raise ValueError(
+            f"the most_gain of {control.title} is too low: it is {most[box, place, user]:.6g} dB for the user at "
+            f"{users[user].round(2)} and a box that holds {places[box, place].round(2)}, but from there the "
+            f"setting {settings[box, place]:.6g} gains {gains[box, place, user]:.6g} dB"
+        )
+
+
+def _check_channel(channel: OwnChannel, problem: Problem, users: np.ndarray, boxes: int) -> None:
+    lows, sizes, places = _random_boxes(problem, boxes)
     losses = channel.loss(places, users)
     for some in _some_of(len(users)):
         if not np.allclose(losses[:4, :, some], channel.loss(places[:4], users[some]), rtol=0, atol=1e-6):
@@ -215,7 +259,10 @@ def _check_ignores_drones(process: OwnProcess, problem: Problem, state: Snapshot
         places[_JUMPING] = problem.airspace.random_places(rng, drones)
         energy = batch.energy + 1e3 * (1 + np.arange(len(_FLIGHTS)))[:, None]
         energy[_JUMPING] = 10 ** rng.uniform(2, 9, drones)
-        batch = batch.replace(drones=places.copy(), energy=energy, step=np.full(len(_FLIGHTS), step))
+        controls = {one.name: rng.uniform(one.low, one.high, energy.shape) for one in problem.gain_controls}
+        batch = batch.with_controls(controls).replace(
+            drones=places.copy(), energy=energy, step=np.full(len(_FLIGHTS), step)
+        )
         if step == 0:
             changes = process.reset_batch(batch, running)
         else:
@@ -224,6 +271,8 @@ def _check_ignores_drones(process: OwnProcess, problem: Problem, state: Snapshot
             losses[_SERVING_ALL, 0] = limits[_SERVING_ALL] - 30
             links = problem.shown.links(batch, losses)
             explored = rng.random((len(_FLIGHTS), 4, 4)) < 0.5
+            if problem.counts_bits:
+                batch = batch.with_columns({"delivered": batch.columns["delivered"] + links.rate})
             given = batch.replace(serving=links.serving, known=links.served, explored=explored)
             changes = process.step_batch(given, links, running)
         for name, _, values, *_ in changes:

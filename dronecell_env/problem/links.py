@@ -25,13 +25,14 @@ class Links:
     Attributes:
         path_loss: (drones, users), in dB, with any `extra_loss`. It is infinite for a drone that is not active.
         sinr: (users,), the signal ÷ (interference + noise) in dB, from the user's drone or else the strongest.
-        rate: (users,), in bit/s; 0 for a user who is not served.
+        rate: (users,), in bit/s, as the mean over the step; 0 for a user who is not served.
         serving: (users,), the number of the user's drone, or -1.
         received: (users,), the bit/s of its demand that each user gets, from masts and drones together. This and
             the next three are None unless there are masts, a backhaul or the objective "throughput".
         mast: (users,), the number of the strongest mast that reaches the user, or -1.
         backhaul: (drones,), the most bit/s that each drone can carry.
         load: (drones,), the bit/s that each carries. Their sum is what the drones add to the masts.
+        airtime: (drones, users), the share of the step that each link has. It is None unless `access` is "tdma".
     """
 
     path_loss: np.ndarray
@@ -42,6 +43,7 @@ class Links:
     mast: np.ndarray | None = None
     backhaul: np.ndarray | None = None
     load: np.ndarray | None = None
+    airtime: np.ndarray | None = None
 
     @property
     def batch_shape(self) -> tuple[int, ...]:
@@ -110,6 +112,7 @@ class LazyLinks(Links):
     mast = _on_demand("mast")
     backhaul = _on_demand("backhaul")
     load = _on_demand("load")
+    airtime = _on_demand("airtime")
     batch_shape = _on_demand("batch_shape")
     served = _on_demand("served")
     offloaded = _on_demand("offloaded")

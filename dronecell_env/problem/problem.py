@@ -12,17 +12,20 @@ import numpy as np
 from ..airspace import Airspace
 from ..kernels.threads import for_each
 from .budget import LinkBudget
+from .channels.best_case import BestCase
 from .channels.model import CoreChannel
 from .channels.nearest import Sites
+from .controls.control import CoreControl
 from .links import TOLERANCE_DB, LazyLinks, Links, Recipe
 from .losses import Losses, raised_by
 from .objectives.objective import CoreObjective
 from .part import CorePart, Shortcut
 from .processes.process import CoreProcess
+from .processes.transfer import Transfer
 from .radio import Radio
 from .rates import shannon_rates
 from .rules.rule import Association, Rule
-from .state import Snapshot, state_of
+from .state import Columns, Snapshot, state_of
 
 # Threads need long operations, or they mostly wait for their turn at the interpreter.
 _FEWEST_LINKS_IN_A_BLOCK, _MOST_LINKS_IN_A_BLOCK = 1 << 17, 1 << 20
@@ -30,7 +33,7 @@ _FEWEST_LINKS_IN_A_BLOCK, _MOST_LINKS_IN_A_BLOCK = 1 << 17, 1 << 20
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A channel, rules, an objective and processes, and the airspace in which drones may be.
+    """Controls, a channel, rules, an objective and processes, and the airspace in which drones may be.
 
     A state may have leading axes, on all its arrays or only on `drones`. Losses are (..., drones, users), in dB.
     """
@@ -43,6 +46,7 @@ class Problem:
     budget: LinkBudget
     n_users: int
     n_drones: int
+    controls: tuple[CoreControl, ...] = ()
 
     # What holds for it
 
@@ -52,7 +56,7 @@ class Problem:
 
     @functools.cached_property
     def parts(self) -> tuple[CorePart, ...]:
-        return self.objective, *self.rules, *self.processes, self.channel
+        return self.objective, *self.rules, *self.processes, *self.controls, self.channel
 
     def allows(self, shortcut: Shortcut, state: Snapshot | None = None) -> bool:
         """Whether every part says that the shortcut holds: for this state, or with None for every state."""
@@ -63,6 +67,37 @@ class Problem:
         """Without the rules that act between drones. For one drone it is the same, and a fleet earns no less."""
         rules = tuple(rule for rule in self.rules if not rule.between_drones)
         return self if rules == self.rules else dataclasses.replace(self, rules=rules)
+
+    @functools.cached_property
+    def best_case(self) -> "Problem | None":
+        """A problem with no decisions but the places, whose optimum is no lower; or None if none is known."""
+        rules = [rule.best_case() for rule in self.rules]
+        if not self.controls and rules == [(rule,) for rule in self.rules]:
+            return self
+        with_gains = [control for control in self.gain_controls if not control.is_best_by_default]
+        if None in rules or not (
+            self.objective.monotone and all(one.allows("bounds", None) for one in with_gains)
+        ):
+            return None
+        problem = dataclasses.replace(
+            self, rules=tuple(rule for some in rules for rule in some or ()), controls=()
+        )
+        return problem.with_channel(BestCase(self.channel, with_gains)) if with_gains else problem
+
+    @functools.cached_property
+    def gain_controls(self) -> tuple[CoreControl, ...]:
+        """The controls that change the gains of links."""
+        return tuple(control for control in self.controls if not control.is_per_user)
+
+    @property
+    def shares_airtime(self) -> bool:
+        """Whether a drone serves one user at a time."""
+        return any(rule.shares_airtime for rule in self.rules)
+
+    @functools.cached_property
+    def counts_bits(self) -> bool:
+        """Whether the column "delivered" is the core's."""
+        return any(isinstance(process, Transfer) for process in self.processes)
 
     @functools.cached_property
     def unlimited(self) -> "Problem":
@@ -100,9 +135,14 @@ class Problem:
     @property
     def has_yardstick(self) -> bool:
         """Whether a step's optimum is a fair measure. It is not if the agent can lower it to inflate a score."""
-        return "energy" not in self.objective.reads and all(
-            process.keeps_yardstick for process in self.processes
-        )
+        if "energy" in self.objective.reads or (self._rests_on_delivered and not self.objective.cumulative):
+            return False
+        return all(process.keeps_yardstick for process in self.processes)
+
+    @property
+    def _rests_on_delivered(self) -> bool:
+        has_limits = "data" in self.budget.defaults and self.objective.reads_rates
+        return self.counts_bits and (has_limits or "delivered" in self.objective.reads)
 
     @functools.cached_property
     def changes_columns(self) -> bool:
@@ -112,12 +152,15 @@ class Problem:
     @property
     def changes(self) -> bool:
         """Whether a step's optimum can change while the users stand still."""
-        return self.changes_columns or bool(self.objective.reads)
+        return self.changes_columns or bool(self.objective.reads) or self._rests_on_delivered
 
     def keys(self, states: Snapshot) -> list[int]:
         """For each state of a batch, a number that is the same for states that have the same optimum."""
-        arrays = [states.users, *states.columns.values(), *(states.extra_drone_columns or {}).values()]
-        arrays += [getattr(states, field) for field in sorted(self.objective.reads)]
+        columns = states.columns
+        if self.counts_bits and not self._rests_on_delivered:
+            columns.pop("delivered", None)
+        arrays = [states.users, *columns.values(), *(states.extra_drone_columns or {}).values()]
+        arrays += [getattr(states, field) for field in sorted(self.objective.reads - {"delivered"})]
         rows = np.concatenate([np.reshape(array, (len(states.users), -1)) for array in arrays], axis=1)
         return [hash(row.tobytes()) for row in rows]
 
@@ -140,7 +183,7 @@ class Problem:
     def shown_columns(self) -> tuple[list[str], list[str]]:
         """The names of the users' columns and of the drones' that observations add: those set at a reset."""
         if not self.changes_columns:
-            return sorted(self.budget.unequal), []
+            return sorted(self.budget.unequal + ["delivered"] * self.counts_bits), []
         state, names = self.sample(self.processes)
         names |= set(self.budget.unequal)
         of_users, of_drones = state.extra_columns or {}, state.extra_drone_columns or {}
@@ -170,17 +213,28 @@ class Problem:
 
     def losses(self, state: Snapshot, up_to: float = math.inf) -> np.ndarray:
         """Return the path losses in dB, (..., drones, users). Values above `up_to` may be overestimated."""
-        extra = self._extra_loss(state)
-        if extra is None:
-            losses = self.channel.loss(state.drones, state.users, up_to)
-        else:
-            channel_up_to = up_to - extra.min(initial=0)
-            losses = raised_by(
-                self.channel.loss(state.drones, state.users, channel_up_to), extra[..., None, :]
-            )
+        extra, gains = self._extra_loss(state), self._gains(state)
+        up_to += (0 if gains is None else gains.max(initial=0)) - (
+            0 if extra is None else extra.min(initial=0)
+        )
+        losses = self.channel.loss(state.drones, state.users, up_to)
+        if extra is not None:
+            losses = raised_by(losses, extra[..., None, :])
+        if gains is not None:
+            losses = raised_by(losses, -gains)
         if state.extra_drone_columns and not state.active.all():
             losses = np.where(state.active[..., None], losses, np.inf)
         return losses
+
+    def _gains(self, state: Snapshot) -> np.ndarray | None:
+        """Return the dB that the controls add to each link, at the state's settings or else at their defaults."""
+        total, settings = None, state.controls or {}
+        for control in self.gain_controls:
+            if control.name in settings or not control.is_best_by_default:
+                setting = np.atleast_1d(settings.get(control.name, control.default))
+                gains = control.gain(setting, self.channel.placed(state.drones), state.users)
+                total = gains if total is None else total + gains
+        return total
 
     def _extra_loss(self, state: Snapshot) -> np.ndarray | None:
         extra = (state.extra_columns or {}).get("extra_loss")
@@ -195,6 +249,8 @@ class Problem:
     ) -> np.ndarray:
         """Return no more than the loss to each user, with the state's only drone anywhere in each box.
 
+        A problem with controls must be taken at its `best_case` first.
+
         Args:
             lows: (boxes, 3), the lower corners in metres.
             highs: (boxes, 3).
@@ -205,15 +261,10 @@ class Problem:
         Returns:
             An array (boxes, users), in dB.
         """
-        offsets = self.least_offsets(lows, highs, alone)
+        extra = self.budget.column(alone, "extra_loss")
         return (
-            self.channel.least_loss(lows, highs, alone.users, asked, up_to - np.min(offsets, initial=0))
-            + offsets
+            self.channel.least_loss(lows, highs, alone.users, asked, up_to - np.min(extra, initial=0)) + extra
         )
-
-    def least_offsets(self, lows: np.ndarray, highs: np.ndarray, alone: Snapshot) -> np.ndarray:
-        """Return the least dB that are added to the channel's loss, for boxes as in `least_losses`."""
-        return np.atleast_1d(self.budget.column(alone, "extra_loss"))
 
     def highest_useful_loss(self, state: Snapshot) -> float:
         """Return a loss in dB above which a link changes neither who is served nor what that earns."""
@@ -261,7 +312,7 @@ class Problem:
 
     def with_the_absent(self, state: Snapshot, links: Links) -> Links:
         """The links of a placement: where there is room for all, it covers those who weigh 0 too."""
-        if self.capacity is not None or state.weights.all():
+        if self.capacity is not None or self.shares_airtime or state.weights.all():
             return links
         all_present = self.links(state.replace(weights=np.ones(state.weights.shape)), links.path_loss)
         return dataclasses.replace(
@@ -274,11 +325,24 @@ class Problem:
         return self.objective.value(self.lazy_links(state, losses), state)
 
     def values_if_moved(
-        self, state: Snapshot, drone: int, places: np.ndarray, threads: int = 1
+        self,
+        state: Snapshot,
+        drone: int,
+        places: np.ndarray,
+        threads: int = 1,
+        settings: Columns | None = None,
     ) -> np.ndarray:
         """Return what a step would earn with one drone at each of some places, and the others where they are.
 
-        Places are (n, 3) for one environment, and (envs, n, 3) for a batch. The result is (n,) or (envs, n).
+        Args:
+            state: one environment, or a batch.
+            drone: the number of the drone that is moved.
+            places: (n, 3) for one environment, or (envs, n, 3) for a batch.
+            threads: the most threads to use.
+            settings: for a batch, the drone's setting (envs, n) of each control at each place, if not its present.
+
+        Returns:
+            An array (n,) or (envs, n), in the objective's unit.
         """
         if places.ndim == 2:
             return self.values_if_moved(state.take_envs(None), drone, places[None])[0]
@@ -295,14 +359,23 @@ class Problem:
         def evaluate(block: tuple[slice, slice]) -> None:
             some, tried = state.take_envs(block[0]), places[block]
             alone = some.take_drones(slice(drone, drone + 1))
+            if settings:
+                alone = alone.replace(controls={name: column[block] for name, column in settings.items()})
             moved = self.losses_from(tried, alone, self.highest_useful_loss(some))
-            values[block] = self.values_with_losses(some, drone, tried, moved)
+            values[block] = self.values_with_losses(
+                some, drone, tried, moved, alone.controls if settings else None
+            )
 
         for_each(evaluate, blocks, threads)
         return values
 
     def values_with_losses(
-        self, state: Snapshot, drone: int, places: np.ndarray, moved: np.ndarray
+        self,
+        state: Snapshot,
+        drone: int,
+        places: np.ndarray,
+        moved: np.ndarray,
+        settings: Columns | None = None,
     ) -> np.ndarray:
         """Return the values (envs, n) of a batch, if a drone at places (envs, n, 3) had losses (envs, n, users)."""
         envs, drones, _ = state.drones.shape
@@ -315,6 +388,12 @@ class Problem:
             fleets = state.drones[:, None].repeat(places.shape[1], axis=1)
             fleets[:, :, drone] = places
         at_each_place = state.take_envs((slice(None), None)).replace(drones=fleets)
+        if settings and at_each_place.controls:
+            is_moved, present = np.arange(drones) == drone, at_each_place.controls
+            controls = {
+                name: np.where(is_moved, settings[name][..., None], present[name]) for name in present
+            }
+            at_each_place = at_each_place.replace(controls=controls)
         return self.value(at_each_place, Losses(moved, others[:, None], drone))
 
     def offers(self, losses: np.ndarray, state: Snapshot) -> np.ndarray:

@@ -18,7 +18,7 @@ USER_COLUMNS = ("weights", "max_path_loss", "extra_loss", "demand")
 DRONE_COLUMNS = ("active", "energy")
 _WITH_A_FIELD = ("weights", "service", "energy")
 _WHOLE_NUMBERS = ("step", "seed", "episode")
-_USER_FIELDS = ("weights", "service", "serving", "known", "extra_columns")
+_USER_FIELDS = ("weights", "service", "serving", "known", "extra_columns", "schedule")
 
 
 class Change(NamedTuple):
@@ -55,6 +55,9 @@ class Snapshot:
         extra_drone_columns: the same for the drones.
         held: the columns as they were while the users were served, or None. Read them through `as_served`.
         recharged: (drones,): the joules that processes have given back, or None. Read them through `consumed`.
+        controls: by name, each drone's setting (drones,) of each control but the schedule. None stands for the
+            defaults. These are decisions, so no optimum depends on them.
+        schedule: (drones, users): how much each drone wants to serve each user, from 0 to 1, or None.
     """
 
     users: np.ndarray
@@ -73,6 +76,8 @@ class Snapshot:
     extra_drone_columns: Columns | None = None
     held: Columns | None = None
     recharged: np.ndarray | None = None
+    controls: Columns | None = None
+    schedule: np.ndarray | None = None
 
     @property
     def columns(self) -> dict[str, np.ndarray]:
@@ -121,6 +126,11 @@ class Snapshot:
                 of_drones[name] = values
         return self.replace(**fields, extra_columns=of_users or None, extra_drone_columns=of_drones or None)
 
+    def with_controls(self, settings: Columns | None) -> "Snapshot":
+        """Return a copy with these settings by name, among which may be the "schedule", and else the defaults."""
+        controls = dict(settings or {})
+        return self.replace(schedule=controls.pop("schedule", None), controls=controls or None)
+
     def owners_of(self, name: str, length: int) -> tuple[bool, bool]:
         """Return whether a column is the users', and whether the drones'. Only a new one goes by its length."""
         of_users = name in (*USER_COLUMNS, "service") or name in (self.extra_columns or ())
@@ -149,8 +159,9 @@ class Snapshot:
     def take_drones(self, chosen: np.ndarray | slice) -> "Snapshot":
         """The state of some drones, by their indices or a mask, with all their columns."""
         columns = self._changed(
-            lambda values: values[..., chosen], "energy", "recharged", "extra_drone_columns"
+            lambda values: values[..., chosen], "energy", "recharged", "extra_drone_columns", "controls"
         )
+        columns |= self._changed(lambda values: values[..., chosen, :], "schedule")
         return self.replace(drones=self.drones[..., chosen, :], held=None, serving=None, **columns)
 
     def take_envs(self, chosen: Any) -> "Snapshot":

@@ -51,6 +51,7 @@ def check_combination(settings: Settings, problem: Problem) -> None:
         unread = [name for name in ("demand", "backhaul") if getattr(settings, name) != DEFAULTS[name]]
         if unread:
             checks.mention(f"{named} takes no account of {' or '.join(unread)}; objective='throughput' does")
+    _check_scheduling(settings, problem)
     if not settings.memory and settings.sensing is None:
         raise ValueError("memory=False goes with sensing; without it, every user is always known")
     model = radio.model.model if isinstance(radio.model, Raised) else radio.model
@@ -66,3 +67,19 @@ def check_combination(settings: Settings, problem: Problem) -> None:
                 f"{named} cannot be proved with this {model.name}. It needs a loss that grows with the "
                 "distance at each elevation, and that does not grow with the elevation at one distance"
             )
+
+
+def _check_scheduling(settings: Settings, problem: Problem) -> None:
+    if "schedule" in settings.controls and settings.access != "tdma":
+        raise ValueError(
+            'the control "schedule" shares the time of a drone among users, so it needs access="tdma"'
+        )
+    given = " or ".join(name for name in ("access", "data") if getattr(settings, name) != DEFAULTS[name])
+    if given and problem.objective.delivers:
+        raise ValueError(
+            f'objective="throughput" shares each band by a maximum flow, and cannot go with {given}'
+        )
+    if given and not problem.objective.reads_rates:
+        checks.mention(
+            f"objective={settings.objective!r} does not read the rates, so it takes no account of {given}"
+        )

@@ -29,7 +29,7 @@ from .stored_parts import part_from_table
 
 # The settings that take "module:name", and the key that it has in their tables.
 _NAMING_CODE = {"users": "function", "mobility": "function", "path_loss": "function"}
-_NAMING_CODE |= {"objective": "class", "processes": "class"}
+_NAMING_CODE |= {"objective": "class", "processes": "class", "controls": "class"}
 # Keys of a table that are settings too. Any other setting in a table was meant to stand above it.
 _KEYS_LIKE_SETTINGS = (("masts", "max_path_loss"), ("backhaul", "bandwidth"))
 # The key that marks each kind of [users] table, and the keys that may go with it.
@@ -83,7 +83,7 @@ def _from_the_users_file(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _decoded(name: str, value: Any, folder: Path) -> Any:
-    if name == "processes" and isinstance(value, list | tuple):
+    if name in ("processes", "controls") and isinstance(value, list | tuple):
         return [_decoded(name, process, folder) for process in value]
     value = _spelled_out(name, value)
     return _described_by(name, dict(value), folder) if isinstance(value, Mapping) else value

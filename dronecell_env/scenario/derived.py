@@ -91,3 +91,23 @@ def from_users(values: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
         if "steps" not in given:
             derived["steps"] = users.steps(values["dt"], MAX_STEPS)
     return derived
+
+
+def from_link_budget(values: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+    """Return the `max_path_loss` that the transmit power and the noise power set, if they are given."""
+    tx_power, noise_power = values["tx_power"], values["noise_power"]
+    if tx_power is None and noise_power is None:
+        return {}
+    if tx_power is None or noise_power is None:
+        raise ValueError("give tx_power and noise_power together, both in dBm")
+    limit = tx_power - noise_power - values["sinr_threshold"]
+    if not 0 < limit <= 200:
+        raise ValueError(
+            f"tx_power − noise_power − sinr_threshold is {limit:g} dB, but must lie between 0 and 200. "
+            "Both powers are in dBm, such as 20 and -110"
+        )
+    if "max_path_loss" in given and values["max_path_loss"] != limit:
+        raise ValueError(
+            f"tx_power and noise_power set max_path_loss to {limit:g} dB, so leave max_path_loss out"
+        )
+    return {"max_path_loss": limit}

@@ -21,11 +21,12 @@ from .settings import DEFAULTS, SETTINGS
 from .stored_maps import map_as_table
 from .stored_parts import part_as_table
 
-FORMAT = 3
+FORMAT = 4
 # Later settings are left out at their defaults, and a table has the oldest format that can hold it: the keys of
 # stored comparisons are made from it.
 _FORMAT_1 = SETTINGS[: SETTINGS.index("sinr_threshold") + 1]
 _FORMAT_2 = SETTINGS[: SETTINGS.index("memory") + 1]
+_FORMAT_3 = SETTINGS[: SETTINGS.index("comm_range") + 1]
 
 
 def encoded(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -34,10 +35,14 @@ def encoded(settings: Mapping[str, Any]) -> dict[str, Any]:
         for name, value in settings.items()
         if value is not None and (name in _FORMAT_1 or value != DEFAULTS[name])
     }
+    if "tx_power" in table:  # which sets it
+        del table["max_path_loss"]
     return {"format": _oldest_format(settings, table)} | table
 
 
 def _oldest_format(settings: Mapping[str, Any], table: dict[str, Any]) -> int:
+    if not set(table) <= set(_FORMAT_3) or "reference_loss" in table.get("path_loss", ()):
+        return FORMAT
     if (
         not set(table) <= set(_FORMAT_2)
         or any(isinstance(value, Part) for value in settings.values())
@@ -45,7 +50,7 @@ def _oldest_format(settings: Mapping[str, Any], table: dict[str, Any]) -> int:
         or settings["objective"] == "throughput"
         or "altitudes" in table.get("no_fly", ())
     ):
-        return FORMAT
+        return 3
     return 1 if set(table) <= set(_FORMAT_1) and isinstance(table["mobility"], str) else 2
 
 
@@ -54,8 +59,8 @@ def write_toml(path: PathLike, table: dict[str, Any]) -> None:
 
 
 def _as_plain_data(name: str, value: Any) -> Any:
-    if name == "processes":
-        return [part_as_table(process) for process in value]
+    if name in ("processes", "controls"):
+        return [part if isinstance(part, str) else part_as_table(part) for part in value]
     if type(value) is RadioMap:
         return map_as_table(value)
     if isinstance(value, Part):

@@ -18,6 +18,8 @@ from ..problem.channels.paper import Channel, free_space_at_one_metre
 from ..problem.channels.radio_map import RadioMap
 from ..problem.channels.raised import Raised, RaisedPapersChannel
 from ..problem.channels.table import Table
+from ..problem.controls.built_in import CONTROLS
+from ..problem.controls.own import OwnControl
 from ..problem.objectives.coverage import Coverage
 from ..problem.objectives.fair import Fair
 from ..problem.objectives.objective import CoreObjective
@@ -26,12 +28,14 @@ from ..problem.objectives.sum_rate import SumRate
 from ..problem.objectives.throughput import Throughput
 from ..problem.problem import Problem
 from ..problem.processes.own import OwnProcess
+from ..problem.processes.transfer import Transfer
 from ..problem.radio import Radio
 from ..problem.rules.capacity import Capacity
 from ..problem.rules.delivery import Delivery
 from ..problem.rules.interference import Interference
 from ..problem.rules.reach import Reach
 from ..problem.rules.rule import Rule
+from ..problem.rules.scheduling import Scheduling
 from ..users.trace import Trace
 from .settings import Settings
 
@@ -46,26 +50,42 @@ _OBJECTIVES: dict[str, Callable[[LinkBudget], CoreObjective]] = {
 
 def problem_of(settings: Settings, paper: Channel, airspace: Airspace) -> Problem:
     defaults: Any = {"max_path_loss": settings.max_path_loss, "extra_loss": 0.0, "demand": settings.demand}
+    if settings.data is not None:
+        defaults["data"] = settings.data
     budget = LinkBudget(defaults, settings.sinr_threshold, settings.bandwidth, settings.user_height)
     highest_limit = float(np.max(settings.max_path_loss))
     channel = _channel(settings, paper, airspace, highest_limit)
+    controls = tuple(
+        CONTROLS[control]() if isinstance(control, str) else OwnControl(control, settings.user_height)
+        for control in settings.controls
+    )
     if isinstance(settings.objective, str):
         objective = _OBJECTIVES[settings.objective](budget)
     else:
-        objective = OwnObjective(settings.objective, budget, channel.placed)
+        objective = OwnObjective(settings.objective, budget, channel.placed, controls)
     if not objective.delivers:
         budget = dataclasses.replace(budget, masts=cast(Any, settings.masts))
     fixed = _fixed_columns(settings, objective)
+    transfer = [Transfer(budget, settings.dt)] if _counts_bits(settings) else []
     return Problem(
         radio=Radio(channel, highest_limit, settings.altitude),
         rules=_rules(settings, paper, channel, budget, objective),
         objective=objective,
-        processes=(*objective.processes, *(OwnProcess(process, fixed) for process in settings.processes)),
+        processes=(
+            *objective.processes,
+            *transfer,
+            *(OwnProcess(process, fixed) for process in settings.processes),
+        ),
         airspace=airspace,
         budget=budget,
         n_users=settings.n_users,
         n_drones=settings.n_drones,
+        controls=controls,
     )
+
+
+def _counts_bits(settings: Settings) -> bool:
+    return settings.access == "tdma" or settings.data is not None
 
 
 def _channel(settings: Settings, paper: Channel, airspace: Airspace, limit: float) -> CoreChannel:
@@ -80,7 +100,7 @@ def _channel(settings: Settings, paper: Channel, airspace: Airspace, limit: floa
     if isinstance(given, ChannelModel):
         return OwnChannel(given, paper, height)
     # Links beyond the reach matter if a process can move the limit, or if unserved users may count.
-    reach_suffices = isinstance(settings.objective, str) and not settings.processes
+    reach_suffices = isinstance(settings.objective, str) and not (settings.processes or settings.controls)
     farther = 0.0 if reach_suffices else math.hypot(*np.ptp(settings.area, axis=1))
     model = Raised(Formula(given, paper), height) if height else Formula(given, paper)
     return ByDistance(model, limit, settings.altitude, farther)
@@ -96,13 +116,18 @@ def _rules(
     if objective.delivers or settings.masts is not None or settings.backhaul is not None:
         masts = cast(Any, settings.masts)
         rules.append(Delivery(budget, masts, settings.backhaul, channel, free_space_at_one_metre(paper)))
+    if _counts_bits(settings):
+        rules.append(Scheduling(budget, objective, settings.access == "tdma", settings.dt))
     return tuple(rules)
 
 
 def _fixed_columns(settings: Settings, objective: CoreObjective) -> dict[str, str]:
     """The columns that no process of one's own may change, each with the reason."""
+    fixed = {"delivered": "it counts the bits that the links carry"} if _counts_bits(settings) else {}
+    if settings.data is not None:
+        fixed["data"] = "it is what each user has to transfer in the whole episode"
     if isinstance(settings.users, Trace):
-        return {"weights": "a trace brings its own"}
+        return fixed | {"weights": "a trace brings its own"}
     if objective.cumulative:
-        return dict.fromkeys(("weights", "service"), "the utility of the whole episode rests on it")
-    return {}
+        return fixed | dict.fromkeys(("weights", "service"), "the utility of the whole episode rests on it")
+    return fixed

@@ -27,7 +27,16 @@ from ..users.layouts import Clustered
 from ..users.trace import Trace
 from . import decoding, encoding, structures
 from .combinations import check_combination
-from .derived import DERIVED, from_ground, from_radio_map, from_users, given_crowd, has_own_area, is_drawn
+from .derived import (
+    DERIVED,
+    from_ground,
+    from_link_budget,
+    from_radio_map,
+    from_users,
+    given_crowd,
+    has_own_area,
+    is_drawn,
+)
 from .parts import problem_of
 from .setting_checks import check_stride
 from .settings import CHECKS, DEFAULTS, PER_USER, SETTINGS, Settings
@@ -51,6 +60,7 @@ class Scenario(Settings):
         values = DEFAULTS | settings
         for name, check in CHECKS.items():
             values[name] = check(name, values[name])
+        values.update(from_link_budget(values, settings))
         check_stride(values["speed"], values["dt"], values["action"])
         channel = Channel(values["environment"], values["frequency"])
         values.update(environment=channel.environment, frequency=channel.frequency)
@@ -174,6 +184,11 @@ class Scenario(Settings):
             changes["users"] = _clustered(self.users, changes.get("users"), shape)
         if "users" in changes and not is_drawn(changes["users"]):
             kept.pop("n_users", None)
+        # The limit of loss is given by itself or by the two powers, whichever is given later.
+        if "max_path_loss" in changes:
+            kept = {name: value for name, value in kept.items() if name not in ("tx_power", "noise_power")}
+        elif changes.get("tx_power") is not None or changes.get("noise_power") is not None:
+            kept.pop("max_path_loss", None)
         changed = Scenario(**(kept | changes))
         vars(changed)["_columns"] = columns
         if "users" in changes:

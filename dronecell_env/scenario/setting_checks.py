@@ -11,6 +11,8 @@ from .. import checks
 from ..problem.channels import Model
 from ..problem.channels.formula import LossFunction
 from ..problem.channels.model import ChannelModel
+from ..problem.controls.built_in import CONTROLS
+from ..problem.controls.control import Control
 from ..problem.objectives.objective import Objective
 from ..problem.processes.process import Process
 from ..problem.stations import Backhaul
@@ -77,6 +79,23 @@ def processes(name: str, value: Any) -> tuple[Process, ...]:
         if not isinstance(process, Process):
             raise ValueError(f"processes must be a list of Process instances, and {process!r:.60} is none")
     return processes
+
+
+def controls(name: str, value: Any) -> tuple[str | Control, ...]:
+    listed = tuple(value) if isinstance(value, list | tuple) else () if value is None else (value,)
+    for control in listed:
+        _refuse_class(name, control, Control)
+        if not isinstance(control, Control):
+            checks.choice("control", control, CONTROLS)
+    names = [control if isinstance(control, str) else type(control).__name__.lower() for control in listed]
+    if twice := {one for one in names if names.count(one) > 1}:
+        raise ValueError(f"controls holds {min(twice)!r} twice")
+    if any(
+        isinstance(one, Control) and one_name == "schedule"
+        for one, one_name in zip(listed, names, strict=True)
+    ):
+        raise ValueError("the name Schedule is that of a built-in control; give your class another")
+    return listed
 
 
 def for_each_user(check: Check) -> Check:

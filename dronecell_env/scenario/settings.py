@@ -14,6 +14,7 @@ from ..problem.channels import Model
 from ..problem.channels.formula import LossFunction
 from ..problem.channels.model import ChannelModel
 from ..problem.channels.paper import Parameters
+from ..problem.controls.control import Control
 from ..problem.objectives.objective import Objective
 from ..problem.processes.process import Process
 from ..problem.stations import Backhaul, Masts
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
 OBSERVATIONS = ("probes", "users", "nearest", "map", "layers")
 ACTIONS = ("velocity", "waypoint", "discrete")
 LAYOUTS = ("uniform", "clustered")
-PER_USER = ("max_path_loss", "demand")  # the settings that may have a value for each user
+PER_USER = ("max_path_loss", "demand", "data")  # the settings that may have a value for each user
 MAX_DRONES = 64
 MAX_STEPS = 10_000_000
 
@@ -252,6 +253,51 @@ class Settings:
         "Drones see each other, and share what they know, within so many metres. Without it they share all.",
         check.optional(check.not_negative),
         Flag(_EPISODE, float),
+    )
+    tx_power: float | None = setting(
+        None,
+        "The full transmit power, in dBm. With `noise_power` it sets max_path_loss = tx_power − noise_power − "
+        "sinr_threshold.",
+        check.optional(checks.number),
+        Flag(
+            _RADIO,
+            float,
+            True,
+            "The full transmit power, in dBm. With --noise-power it sets --max-path-loss.",
+        ),
+    )
+    noise_power: float | None = setting(
+        None,
+        "The noise power in a link's band, in dBm.",
+        check.optional(checks.number),
+        Flag(_RADIO, float, True),
+    )
+    controls: Sequence[str | Control] = setting(
+        (),
+        'What each drone decides beside its motion: a list of "power", "schedule" and Control instances.',
+        check.controls,
+        Flag(
+            _EPISODE,
+            list[str],
+            True,
+            "What a drone decides: power, schedule or module:name. Repeat the flag.",
+        ),
+    )
+    access: str = setting(
+        "fdma",
+        "With fdma each user has a band of its own. With tdma a drone serves one user at a time.",
+        check.one_of(("fdma", "tdma")),
+        Flag(_RADIO, str, True),
+    )
+    data: float | Sequence[float] | str | None = setting(
+        None,
+        "The bits that each user has to transfer, in the forms of `max_path_loss`.",
+        check.optional(check.for_each_user(check.amount)),
+        Flag(
+            _OBJECTIVE,
+            str,
+            help="The bits that each user has to transfer; or 5e7,1e8 in turn, or column:NAME.",
+        ),
     )
 
 

@@ -46,7 +46,9 @@ def part_from_table(setting: str, table: Mapping[str, Any], folder: Path) -> Par
     if isinstance(found, Part) and not arguments:
         return found
     if not (isinstance(found, type) and issubclass(found, Part)):
-        raise ValueError(f"{setting}={name} must name a subclass of Objective, ChannelModel or Process")
+        raise ValueError(
+            f"{setting}={name} must name a subclass of Objective, ChannelModel, Process or Control"
+        )
     try:
         return found(**_with_arrays(arguments))
     except Exception as error:

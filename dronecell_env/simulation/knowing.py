@@ -111,7 +111,7 @@ def _value_among_the_known(world: World) -> tuple[np.ndarray, np.ndarray]:
     """Return the step's value, and the reward for a value of 1, as if only the known users were there."""
     problem, state = world.problem, world.known_states()
     objective, served, is_known = problem.objective, state.as_served(), state.weights > 0
-    if objective.is_sum:
+    if objective.is_sum and not (problem.counts_bits and objective.reads_rates):
         links = world.links_among(is_known)
         value = weighted_sums(links.served & is_known, objective.link_value(links.sinr, served))
     else:

@@ -15,6 +15,8 @@ from .world import World
 def serve(world: World, batch: Batch) -> None:
     """Associate the users, note what that earns, and run the processes."""
     problem, arrays, sensing = world.problem, world.state, world.scenario.sensing
+    if problem.controls:
+        world.set_controls(batch.orders >= BEGIN, {})
     if problem.processes:
         begin_processes(world, np.flatnonzero(batch.orders >= BEGIN))
         world.hold_columns(batch.orders != OBSERVE)

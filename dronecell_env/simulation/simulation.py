@@ -10,6 +10,7 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from .. import checks
+from ..actions import discrete_levels, settings_in, with_controls
 from ..arrays import ADVANCE, BEGIN, KEEP_DRONES, KEEP_USERS, OBSERVE, WEIGHT, Batch, Report
 from ..kernels.threads import thread_count
 from ..moves import MOVES
@@ -68,6 +69,7 @@ class Simulation:
         np.empty(30 << 20, np.uint8)
         self._scratch = np.empty((self.threads, _SCRATCH), np.float32)
         self._advance = np.full(size, ADVANCE, np.uint8)
+        self._levels = discrete_levels(scenario)
         self._idle = np.zeros((size, scenario.n_drones, 3))
 
     @functools.cached_property
@@ -116,7 +118,10 @@ class Simulation:
         return self._run(program, orders, self._idle, self.report)
 
     def decode(self, action: Any, shape: tuple[int, ...]) -> np.ndarray:
-        """Checked actions as (size, drones, 3). `shape` is that of the caller's action space."""
+        """Check an action, set the controls that it holds, and return its motion: (size, drones, 3).
+
+        `shape` is that of the caller's action space. An action of motion alone sets the controls' defaults.
+        """
         self.require_started("step")
         try:
             array = np.asarray(action)
@@ -125,14 +130,36 @@ class Simulation:
         if array.dtype.kind not in "fiu":
             raise ValueError(f"the action must hold numbers, not {action!r:.60}")
         if array.shape != shape:
-            raise ValueError(f"the action must have shape {shape}, not {array.shape}")
+            array = self._with_default_controls(array, shape)
         if math.isnan(array.flat[array.argmin()]):  # argmin finds any NaN, and needs no second array
             raise ValueError("the action holds NaN")
+        rows = array.reshape(self.size, self.scenario.n_drones, -1)
         if self.scenario.action != "discrete":
-            return array.astype(np.float64, order="C").reshape(self._idle.shape)
-        if array.min() < 0 or array.max() >= len(MOVES) or (array.dtype.kind == "f" and (array % 1).any()):
-            raise ValueError(f"a discrete action must be a whole number from 0 to 26, not {action!r:.60}")
-        return np.ascontiguousarray(MOVES[array.astype(np.intp).reshape(self.size, -1)])
+            motion, first_control = rows[..., :3].astype(np.float64, order="C"), 3
+        else:
+            if (
+                array.min() < 0
+                or (rows >= self._levels).any()
+                or (array.dtype.kind == "f" and (array % 1).any())
+            ):
+                tops = " or ".join(str(count - 1) for count in dict.fromkeys(self._levels))
+                raise ValueError(
+                    f"a discrete action must be a whole number from 0 to {tops}, not {action!r:.60}"
+                )
+            motion, first_control = MOVES[rows[..., 0].astype(np.intp)], 1
+        if self.scenario.controls:
+            self.world.set_controls(
+                slice(None), settings_in(self.scenario, rows[..., first_control:].astype(float))
+            )
+        return motion
+
+    def _with_default_controls(self, motion: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+        of_one = () if self.scenario.action == "discrete" else (3,)
+        whole = self.size, self.scenario.n_drones, *of_one
+        is_motion = motion.size == math.prod(whole) and motion.shape[: len(shape) - 1] == shape[:-1]
+        if not (self.scenario.controls and is_motion and motion.ndim <= len(shape)):
+            raise ValueError(f"the action must have shape {shape}, not {motion.shape}")
+        return with_controls(self.scenario, motion.astype(float).reshape(whole))
 
     def truncate_after(self, steps: int) -> None:
         self.tables.rules["steps"] = min(steps, self.scenario.steps)
@@ -176,6 +203,7 @@ class Simulation:
         """The users at each step still to come. A copy runs ahead, with the drones standing still."""
         steps = self.scenario.steps - self.snapshot(env).step
         world = self.world.copy_of(env)
+        world.set_controls(slice(None), {})
         walk = program_of(*stages.drones_standing_still(self.scenario))
         orders, actions = self._advance[:1], self._idle
         batch = Batch(
@@ -240,7 +268,7 @@ class Simulation:
         """A lone environment can take any number of users, unless its observation lists them all."""
         count = self.scenario.n_users if start.crowd is None else len(start.crowd)
         if count != self.world.weights.shape[1]:
-            if self.size > 1 or self.scenario.observation == "users":
+            if self.size > 1 or self.scenario.observation == "users" or "schedule" in self.scenario.controls:
                 raise ValueError(f"{count} users were given, but n_users is {self.scenario.n_users}")
             self.world = World(self.scenario, 1, count, self._fused)
 

@@ -11,7 +11,7 @@ from ..observations import observation_of
 from ..observations.observation import Knowledge
 from ..problem.links import NOBODY, Links
 from ..problem.problem import Problem
-from ..problem.state import Change, Snapshot
+from ..problem.state import Change, Columns, Snapshot
 from ..scenario import Scenario
 from .batch import allocate, knows_everything
 from .known_states import local_states, pooled_state
@@ -38,6 +38,7 @@ class World:
         drone_columns: the same for the drones. The energy is in `state`.
         held: the columns with which the users were served in the latest step.
         running: (envs, processes), each episode's copy of a process with its random stream.
+        controls: each control's settings (envs, drones), or (envs, drones, users) for the schedule.
         memory: what the drones remember, or None if they know everything.
     """
 
@@ -53,6 +54,10 @@ class World:
         self.columns = {name: np.tile(values, (envs, 1)) for name, values in first.items()}
         self.drone_columns: dict[str, np.ndarray] = {}
         self.held: dict[str, np.ndarray] = {}
+        self.controls = {
+            control.name: np.full((envs, scenario.n_drones, *[users] * control.is_per_user), control.default)
+            for control in scenario.problem.controls
+        }
         self.running = np.empty((envs, len(scenario.problem.processes)), object)
         self.memory = None if knows_everything(scenario) else Memory(scenario, envs, users)
         self._believed = (
@@ -101,6 +106,11 @@ class World:
         """A stream for one episode and purpose. It leaves every other draw as it is."""
         seed, number = (int(self.state.episodes[name][env]) for name in ("seed", "number"))
         return np.random.default_rng([seed, number, _PURPOSES[purpose], *more])
+
+    def set_controls(self, envs: np.ndarray | slice, settings: Columns) -> None:
+        """Set the controls of some environments. Those that `settings` leaves out take their defaults."""
+        for control in self.scenario.problem.controls:
+            self.controls[control.name][envs] = settings.get(control.name, control.default)
 
     def write_columns(self, envs: np.ndarray, state: Snapshot) -> None:
         """Set every column of some environments, from a batch with a row for each of them."""
@@ -173,7 +183,7 @@ class World:
             extra_drone_columns=dict(self.drone_columns) or None,
             held=dict(self.held) or None,
             recharged=state.tallies["recharged"] if self.problem.changes_columns else None,
-        )
+        ).with_controls(self.controls)
 
     def snapshot(self, envs: int | np.ndarray | None, as_known: bool = False) -> Snapshot:
         """Copy the state of one environment, of several, or of all. `as_known` hides what no drone has heard."""
@@ -233,7 +243,7 @@ class World:
         world.state = State(*(array[rows].copy() for array in self.state))
         arrays = {name: array for name, array in vars(self).items() if isinstance(array, np.ndarray)}
         vars(world).update(_copied(arrays, rows))
-        for name in ("columns", "drone_columns", "held"):
+        for name in ("columns", "drone_columns", "held", "controls"):
             setattr(world, name, _copied(getattr(self, name), rows))
         world.running = copy.deepcopy(world.running)
         world.memory = self.memory and self.memory.copy_of(env)

@@ -1,130 +1,192 @@
-"""A strong search, for problems of which nothing can be proved. It asks only what places earn.
+"""A strong search for places and control settings, where nothing can be proved. It asks only what fleets earn.
+
+It is an iterated local search on a small population. In each sweep every drone in turn tries random steps of all
+lengths, and jumps to anywhere, and then all drones step together. Steps that earn the same are taken too, so that
+a fleet can cross level ground. Now and then the worse fleets begin again, from a better one with some drones moved.
 
 Its effort is counted in places and not in seconds, so that the answer is the same on any machine.
 """
 
-import functools
 import time
-from collections.abc import Callable
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..problem.problem import Problem
 from ..problem.state import Snapshot
 
-_SPREAD = 3072  # places that are tried all over the airspace
-_KEPT, _TRIES, _ROUNDS = 24, 12, 30  # the best of those each try so many near places, in so many rounds
-_SWEEPS = 3
-_CLUSTERINGS, _CLUSTERING_ROUNDS, _CLUSTER_ALTITUDES = 24, 10, 6
-_PLACES_AT_A_TIME = 256  # between two looks at the clock
-
-Values = Callable[[np.ndarray], np.ndarray]
+_FLEETS, _RANDOM_STARTS, _CLUSTERINGS = 12, 192, 16
+_JUMPS, _STEPS, _JOINT_STEPS = 24, 24, 12  # that a fleet tries at a time
+_SWEEPS, _PATIENCE, _SWEEPS_BETWEEN_RESTARTS = 48, 18, 6
+_SHORTEST, _LONGEST = 3e-5, 0.2  # steps, as shares of each range
 
 
-def best_found(problem: Problem, state: Snapshot, start: np.ndarray, deadline: float) -> np.ndarray:
-    """Each drone in turn takes the best place given the others, and then all move together."""
-    search = _Search(problem, state.users, deadline)
-    state = state.replace(drones=np.where(state.active[:, None], start, state.drones))
-    active = np.flatnonzero(state.active).tolist()
-    if len(active) == 1:
-        return search.move_one(state, active[0], _KEPT)
-    state = state.replace(drones=search.best_start(state))
-    value = -np.inf
-    for _ in range(_SWEEPS):
-        for drone in active:
-            state = state.replace(drones=search.move_one(state, drone, _KEPT // 4))
-        state = state.replace(drones=search.move_all(state))
-        before, value = value, float(problem.value(state))
-        if value <= before + problem.objective.gap * abs(value):
+def best_found(
+    problem: Problem, starts: Sequence[Snapshot], deadline: float, enough: float = np.inf
+) -> Snapshot:
+    """Return the state with the best drones and controls that were found, beginning from these states.
+
+    They differ only in the drones' places and controls. The search ends early with a value of `enough`.
+    """
+    search = _Search(problem, starts, deadline)
+    best, idle = -np.inf, 0
+    for sweep in range(_SWEEPS):
+        if idle == _PATIENCE or search.values.max() >= enough or search.is_late:
             break
-    return state.drones
+        if sweep and sweep % _SWEEPS_BETWEEN_RESTARTS == 0:
+            search.restart_the_worse()
+        for drone in search.active:
+            search.move_one(drone)
+        search.move_all()
+        has_gained = search.values.max() - best > 1e-6 * abs(search.values.max())
+        best, idle = search.values.max(), 0 if has_gained else idle + 1
+    return search.best()
 
 
 class _Search:
-    def __init__(self, problem: Problem, users: np.ndarray, deadline: float) -> None:
-        self._problem, self._users, self._deadline = problem, users, deadline
-        self._airspace = problem.airspace
-        self._rng = np.random.default_rng(0)
+    """A fleet is an array (drones, numbers): x, y, the altitude, each control's setting, and then any schedule."""
 
-    def best_start(self, state: Snapshot) -> np.ndarray:
-        """The present fleet, or one over clusters of the users. No single move would raise a worst user's value."""
-        if not len(self._users):
-            return state.drones.copy()
-        fleets = [state.drones]
-        for _ in range(_CLUSTERINGS):
-            centres = self._cluster_centres(state.active.sum())
-            for altitude in np.linspace(*self._airspace.altitude, _CLUSTER_ALTITUDES):
-                places = np.column_stack([centres, np.full(len(centres), altitude)])
-                fleet = state.drones.copy()
-                fleet[state.active] = self._airspace.clip(places)
-                fleets.append(fleet)
-        return fleets[self._values_of_fleets(state, np.array(fleets)).argmax()]
+    def __init__(self, problem: Problem, starts: Sequence[Snapshot], deadline: float) -> None:
+        self._problem, self._state, self._deadline = problem, starts[0], deadline
+        self._users, self._rng = starts[0].users, np.random.default_rng(0)
+        self.active = np.flatnonzero(starts[0].active).tolist()
+        self._names = [control.name for control in problem.gain_controls]
+        ranges = [(control.low, control.high) for control in problem.gain_controls]
+        self._of_a_drone = 3 + len(ranges)  # the numbers that `move_one` varies
+        has_schedule = len(problem.controls) > len(ranges) and problem.objective.reads_rates
+        self._low, self._high = np.array(
+            [*problem.airspace.box, *ranges, *[(0, 1)] * len(self._users) * has_schedule]
+        ).T
+        given = np.array([self._numbers_of(start) for start in starts])
+        others = np.concatenate(
+            [self._over_clusters(given[0]), self._thrown(given[[0] * _RANDOM_STARTS], 1.0)]
+        )
+        best_others = np.argsort(-self._values_of(others), kind="stable")[: max(_FLEETS - len(given), 0)]
+        self.fleets = np.concatenate([given, others[best_others]])
+        self.values = self._values_of(self.fleets)
+        self._first, self._first_value = (
+            given[self.values[: len(given)].argmax()],
+            self.values[: len(given)].max(),
+        )
 
-    def _cluster_centres(self, count: int) -> np.ndarray:
-        """Like k-means from random users, but each centre is the middle of its users' extent."""
-        users = self._users
-        centres = users[self._rng.integers(len(users), size=count)]
-        for _ in range(_CLUSTERING_ROUNDS):
-            nearest = ((users[:, None] - centres) ** 2).sum(axis=2).argmin(axis=1)
-            for k in np.unique(nearest):
-                members = users[nearest == k]
-                centres[k] = (members.min(axis=0) + members.max(axis=0)) / 2
-        return centres
+    @property
+    def is_late(self) -> bool:
+        return time.monotonic() > self._deadline
 
-    def move_one(self, state: Snapshot, drone: int, kept: int) -> np.ndarray:
-        def values(places: np.ndarray) -> np.ndarray:
-            earned = self._problem.values_if_moved(state, drone, places)
-            return np.where(self._airspace.allows(places), earned, -np.inf)
+    def best(self) -> Snapshot:
+        """Return the best fleet's state. A start that nothing beats is kept, since it has room around it."""
+        return self._state_of(
+            self.fleets[self.values.argmax()] if self.values.max() > self._first_value else self._first
+        )
 
-        places = np.vstack([state.drones[drone], self._spread(_SPREAD * kept // _KEPT)])
-        earned = np.full(len(places), -np.inf)
-        for first in range(0, len(places), _PLACES_AT_A_TIME):
-            some = slice(first, first + _PLACES_AT_A_TIME)
-            earned[some] = values(places[some])
-            if time.monotonic() > self._deadline:
-                break
-        best = np.argsort(-earned, kind="stable")[:kept]
-        positions = state.drones.copy()
-        positions[drone] = self._refined(values, places[best], earned[best], 1.0)
-        return positions
+    def move_one(self, drone: int) -> None:
+        """Let one drone of each fleet try steps and jumps, while the others stay."""
+        if self.is_late:
+            return
+        count, own = len(self.fleets), slice(self._of_a_drone)
+        steps = self._stepped(self.fleets[:, drone, None].repeat(_STEPS, axis=1))
+        trials = np.concatenate([steps[..., own], self._anywhere(count, _JUMPS)], axis=1)
+        settings = {name: trials[..., axis] for axis, name in enumerate(self._names, 3)}
+        places = np.ascontiguousarray(trials[..., :3])
+        values = self._problem.values_if_moved(self._batch_of(self.fleets), drone, places, settings=settings)
+        others_allowed = np.delete(self._allows(self.fleets), drone, axis=1).all(axis=1)
+        values[~(self._problem.airspace.allows(places) & others_allowed[:, None])] = -np.inf
+        moved = self.fleets.copy()
+        moved[:, drone, own] = trials[np.arange(count), values.argmax(axis=1)]
+        self._accept(moved, values.max(axis=1))
 
-    def move_all(self, state: Snapshot) -> np.ndarray:
-        values = functools.partial(self._values_of_fleets, state)
-        fleets = np.repeat(state.drones[None], 4, axis=0)
-        return self._refined(values, fleets, values(fleets), state.active[:, None] / 4)
+    def move_all(self) -> None:
+        """Let all drones of each fleet try steps together. No single move would raise a worst user's rate."""
+        if self.is_late or (len(self.active) == 1 and self._of_a_drone == len(self._low)):
+            return
+        trials = self.fleets[:, None].repeat(_JOINT_STEPS, axis=1)
+        trials[:, :, self.active] = self._stepped(trials[:, :, self.active])
+        values = self._values_of(trials.reshape(-1, *self.fleets.shape[1:])).reshape(trials.shape[:2])
+        self._accept(trials[np.arange(len(trials)), values.argmax(axis=1)], values.max(axis=1))
 
-    def _values_of_fleets(self, state: Snapshot, fleets: np.ndarray) -> np.ndarray:
-        earned = self._problem.value(state.replace(drones=fleets))
-        return np.where(self._airspace.allows(fleets).all(axis=1), earned, -np.inf)
+    def restart_the_worse(self) -> None:
+        """Replace the worse half of the fleets by the better ones, with about two drones of each put anywhere."""
+        order = np.argsort(-self.values, kind="stable")
+        better, worse = order[: len(order) // 2], order[len(order) // 2 :]
+        parents = self.fleets[better[self._rng.integers(len(better), size=len(worse)) // 2]]
+        self.fleets[worse] = self._thrown(parents, min(2 / len(self.active), 1.0))
+        self.values[worse] = self._values_of(self.fleets[worse])
 
-    def _spread(self, count: int) -> np.ndarray:
-        """Half lie anywhere. The others lie over a user, or between two, and more often low than high."""
-        rng = self._rng
-        low, high = self._airspace.altitude
-        places = self._airspace.random_places(rng, count)
+    def _accept(self, fleets: np.ndarray, values: np.ndarray) -> None:
+        is_no_worse = (values >= self.values) & (values > -np.inf)
+        self.fleets[is_no_worse], self.values[is_no_worse] = fleets[is_no_worse], values[is_no_worse]
+
+    def _stepped(self, points: np.ndarray) -> np.ndarray:
+        """Move each of the points (fleets, tries, ..., numbers) by a random step of its own length."""
+        shape = points.shape[:2] + (1,) * (points.ndim - 2)
+        lengths = np.exp(self._rng.uniform(np.log(_SHORTEST), np.log(_LONGEST), shape))
+        return (points + lengths * (self._high - self._low) * self._rng.normal(size=points.shape)).clip(
+            self._low, self._high
+        )
+
+    def _anywhere(self, *shape: int) -> np.ndarray:
+        """Draw places with settings. Most lie over a user or between two, and more often low than high."""
+        rng, low, high = self._rng, self._low[: self._of_a_drone], self._high[: self._of_a_drone]
+        shares = rng.uniform(-0.1, 1.1, (*shape, len(low))).clip(0, 1)
+        shares[..., 2] **= 2
+        points = low + shares * (high - low)
         if len(self._users):
-            near = places[1::2]
-            one, other = self._users[rng.integers(len(self._users), size=(2, len(near)))]
-            near[:, :2] = one + rng.uniform(-0.2, 0.5, (len(near), 1)).clip(0) * (other - one)
-            near[:, 2] = low + (high - low) * rng.uniform(-0.1, 1.1, len(near)).clip(0, 1) ** 2
-        return self._airspace.clip(places)
+            one, other = self._users[rng.integers(len(self._users), size=(2, *shape))]
+            between = one + rng.uniform(-0.2, 0.5, (*shape, 1)).clip(0) * (other - one)
+            points[..., :2] = np.where(rng.random((*shape, 1)) < 0.7, between, points[..., :2])
+        return points.clip(low, high)
 
-    def _refined(
-        self, values: Values, points: np.ndarray, earned: np.ndarray, pace: np.ndarray | float
-    ) -> np.ndarray:
-        """Each point, a place or a fleet, takes random steps that shrink while none gains. Returns the best."""
-        each = np.arange(len(points))
-        sides = np.ptp(self._airspace.box, axis=1)
-        strides = np.full(len(points), 0.04)
-        for _ in range(_ROUNDS):
-            if time.monotonic() > self._deadline:
-                break
-            steps = self._rng.normal(size=(_TRIES, *points.shape)) * sides * pace
-            trials = self._airspace.clip(points + np.einsum("tp...,p->tp...", steps, strides))
-            tried = values(trials.reshape(-1, *points.shape[1:])).reshape(_TRIES, -1)
-            pick, most = tried.argmax(axis=0), tried.max(axis=0)
-            # Equal steps are taken too, so that a point can cross level ground.
-            moves = most >= earned
-            strides *= np.where(most > earned, 1.0, np.where(moves, 0.9, 0.6))
-            points[moves], earned[moves] = trials[pick, each][moves], most[moves]
-        return points[earned.argmax()]
+    def _thrown(self, fleets: np.ndarray, odds: float) -> np.ndarray:
+        """Return the fleets with each active drone put anywhere, with these odds."""
+        is_thrown = (self._rng.random(fleets.shape[:2]) < odds) & self._state.active
+        fleets = fleets.copy()
+        fleets[is_thrown, : self._of_a_drone] = self._anywhere(np.count_nonzero(is_thrown))
+        return fleets
+
+    def _over_clusters(self, fleet: np.ndarray) -> np.ndarray:
+        """Return fleets as k-means would place them, but with each drone over the middle of its users' extent."""
+        users, count = self._users, len(self.active)
+        fleets = self._thrown(fleet[None].repeat(_CLUSTERINGS * bool(len(users)), axis=0), 1.0)
+        for placed in fleets:
+            centres = users[self._rng.integers(len(users), size=count)]
+            for _ in range(0 if self.is_late else 4):
+                nearest = ((users[:, None] - centres) ** 2).sum(axis=2).argmin(axis=1)
+                for k in np.unique(nearest):
+                    centres[k] = (users[nearest == k].min(axis=0) + users[nearest == k].max(axis=0)) / 2
+            placed[self.active, :2] = centres.clip(self._low[:2], self._high[:2])
+            placed[self.active, 2] = placed[self.active[0], 2]
+        return fleets
+
+    def _numbers_of(self, state: Snapshot) -> np.ndarray:
+        fleet = np.zeros((len(state.drones), len(self._low)))
+        fleet[:, :3] = state.drones
+        for axis, control in enumerate(self._problem.gain_controls, 3):
+            fleet[:, axis] = (state.controls or {}).get(control.name, control.default)
+        if state.schedule is not None and len(self._low) > self._of_a_drone:
+            fleet[:, self._of_a_drone :] = state.schedule
+        return fleet
+
+    def _state_of(self, fleets: np.ndarray, state: Snapshot | None = None) -> Snapshot:
+        controls = {name: fleets[..., axis] for axis, name in enumerate(self._names, 3)}
+        schedule = fleets[..., self._of_a_drone :] if len(self._low) > self._of_a_drone else None
+        return (state or self._state).replace(
+            drones=fleets[..., :3].copy(), controls=controls or None, schedule=schedule
+        )
+
+    def _batch_of(self, fleets: np.ndarray) -> Snapshot:
+        return self._state_of(fleets, self._state.take_envs(None).take_envs(np.zeros(len(fleets), int)))
+
+    def _allows(self, fleets: np.ndarray) -> np.ndarray:
+        return self._problem.airspace.allows(fleets[..., :3]) | ~self._state.active
+
+    def _values_of(self, fleets: np.ndarray) -> np.ndarray:
+        count = max(
+            (1 << 20) // max(fleets.shape[1] * len(self._users), 1), 1
+        )  # fleets that fit in memory at once
+        values = np.full(len(fleets), -np.inf)
+        for first in range(0, len(fleets), count):
+            if first < _FLEETS or not self.is_late:
+                values[first : first + count] = self._problem.value(
+                    self._state_of(fleets[first : first + count])
+                )
+        return np.where(self._allows(fleets).all(axis=1), values, -np.inf)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..problem.claims import check_before_proving
 from ..problem.problem import Problem
-from ..problem.state import Snapshot
+from ..problem.state import Columns, Snapshot
 from .best_found import best_found
 from .boxes.clearance import with_most_clearance
 from .boxes.judges import Judge, SumJudge
@@ -19,7 +19,6 @@ from .boxes.prices import best_by_prices
 from .boxes.search import Search
 from .disks.positions import best_disks
 from .effort import Effort
-from .interference import keep_apart
 from .tables import best_in_table
 
 
@@ -27,6 +26,7 @@ class Solution(NamedTuple):
     positions: np.ndarray
     bound: float | None  # None if nothing earns more than the positions; infinite if nothing is proved
     radii: np.ndarray | None = None  # from the disk solvers
+    controls: Columns | None = None  # by name, with the schedule; None for the defaults
 
 
 def is_the_papers(problem: Problem, state: Snapshot | None) -> bool:
@@ -36,7 +36,9 @@ def is_the_papers(problem: Problem, state: Snapshot | None) -> bool:
 
 def has_priced_bound(problem: Problem, state: Snapshot) -> bool:
     """Whether a fleet of any size has a proved bound."""
-    relaxed = problem.relaxed
+    relaxed = problem.relaxed.best_case
+    if relaxed is None:
+        return False
     if relaxed.allows("widest", state):
         return True
     return relaxed.allows("sums", state) and relaxed.allows("bounds", state)
@@ -55,18 +57,58 @@ def solve(
         return Solution(state.drones.copy(), None)
     if active.sum() == 1:
         problem = problem.relaxed
-    problem, state = problem.without_masts(state)
+    problem, state = problem.without_masts(state.with_controls(None))
     _require_a_top(problem, state)
     check_before_proving(problem, state)
     _require_a_top(problem, state)  # the check has shown what an objective reads, and so what it allows
-    has_bound = has_priced_bound(problem, state)
-    relaxed = problem.relaxed
-    if has_bound:
+    easier = problem.relaxed.best_case
+    if easier is None or not (solver := _solver_with_a_bound(easier, state, method, effort)):
+        places = _start(problem, state, deadline)[0]
+        places = np.where(problem.airspace.allows(places)[:, None], places, problem.airspace.parking_place())
+        start = state.replace(drones=np.where(active[:, None], places, state.drones))
+        return _searched(problem, start, problem, math.inf, deadline)
+    if easier is problem:
+        return solver(deadline)
+    # The easier problem gives a bound and a start. A third of the time is kept for the search in the true one.
+    free = solver((time.monotonic() + 2 * deadline) / 3)
+    start = state.replace(drones=free.positions)
+    value = float(easier.value(start))
+    if problem is problem.relaxed and problem.value(start) >= value:  # the defaults are the best case
+        return free
+    return _searched(problem, start, easier, value if free.bound is None else free.bound, deadline)
+
+
+def _searched(problem: Problem, start: Snapshot, easier: Problem, bound: float, deadline: float) -> Solution:
+    """Search from a start, and from the schedule that serves just those whom the `easier` problem does there."""
+    starts = [start]
+    if len(problem.controls) > len(problem.gain_controls):
+        is_served_by = easier.associate(start).serving == np.arange(len(start.drones))[:, None]
+        starts.append(start.replace(schedule=is_served_by.astype(float)))
+    enough = bound - problem.objective.gap * abs(bound) if math.isfinite(bound) else bound
+    found = best_found(problem, starts, deadline, enough)
+    controls = dict(found.controls or {}) | ({} if found.schedule is None else {"schedule": found.schedule})
+    return Solution(found.drones, bound, controls=controls or None)
+
+
+def _solver_with_a_bound(
+    problem: Problem, state: Snapshot, method: str, effort: Effort
+) -> Callable[[float], Solution] | None:
+    """Return the function of a deadline that solves a problem without interference and controls, if any proves."""
+    if has_priced_bound(problem, state):
         solver: Callable[..., Solution] = functools.partial(_for_sum, method=method, effort=effort)
-    elif active.sum() > 1 and relaxed.allows("diminishing", state) and relaxed.allows("bounds", state):
+    elif len(state.drones) == 1 and (problem.allows("bounds", state) or problem.channel.places is not None):
+        solver = _one_drone
+    elif state.active.sum() > 1 and problem.allows("diminishing", state) and problem.allows("bounds", state):
         solver = _one_by_one
     else:
-        return _without_prices(problem, state, deadline)
+        return None
+    return functools.partial(_for_the_active, solver, problem, state)
+
+
+def _for_the_active(
+    solver: Callable[..., Solution], problem: Problem, state: Snapshot, deadline: float
+) -> Solution:
+    active = state.active
     if active.all():
         return solver(problem, state, deadline)
     solution = solver(problem, state.take_drones(active), deadline)
@@ -85,14 +127,6 @@ def _for_sum(problem: Problem, state: Snapshot, deadline: float, method: str, ef
     if is_the_papers(problem, state):
         disks = best_disks(problem, state, deadline, method)
         return Solution(disks.positions, None if disks.proved else disks.bound, disks.radii)
-    if problem is not problem.relaxed:
-        # A third of the time is kept for moving the drones apart.
-        free = _for_sum(problem.relaxed, state, (time.monotonic() + 2 * deadline) / 3, method, effort)
-        lone = _for_sum(problem.relaxed, state.take_drones(slice(1)), deadline, method, effort)
-        bound = free.bound
-        if bound is None:
-            bound = float(problem.relaxed.value(state.replace(drones=free.positions)))
-        return Solution(keep_apart(problem, state, free.positions, lone.positions[0], deadline), bound)
     start, ceiling = _start(problem, state, deadline)
     if len(start) == 1:
         return _one_for_sum(problem, state, start, ceiling, deadline)
@@ -122,20 +156,13 @@ def _one_for_sum(
 
 
 def _one_by_one(problem: Problem, state: Snapshot, deadline: float) -> Solution:
-    if problem is problem.relaxed:
-        return Solution(*best_one_by_one(problem, state, deadline))
-    free, bound = best_one_by_one(problem.relaxed, state, _halfway_to(deadline))
-    return Solution(best_found(problem, state, free, deadline), bound)
+    return Solution(*best_one_by_one(problem, state, deadline))
 
 
-def _without_prices(problem: Problem, state: Snapshot, deadline: float) -> Solution:
-    start, _ = _start(problem, state, deadline)
-    parked = problem.airspace.parking_place()
-    if len(start) == 1 and (problem.allows("bounds", state) or problem.channel.places is not None):
-        found = Search(Judge(problem, state)).run(np.vstack([start, parked]), problem.objective.gap, deadline)
-        return Solution(found.place[None], found.bound)
-    start = np.where(problem.airspace.allows(start)[:, None], start, parked)
-    return Solution(best_found(problem, state, start, deadline), math.inf)
+def _one_drone(problem: Problem, state: Snapshot, deadline: float) -> Solution:
+    starts = np.vstack([_start(problem, state, deadline)[0], problem.airspace.parking_place()])
+    found = Search(Judge(problem, state)).run(starts, problem.objective.gap, deadline)
+    return Solution(found.place[None], found.bound)
 
 
 def _start(problem: Problem, state: Snapshot, deadline: float) -> tuple[np.ndarray, float]:

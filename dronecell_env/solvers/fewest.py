@@ -59,7 +59,9 @@ def fewest_drones(
             "the fewest drones need interference=False: with it, a further drone can serve fewer"
         )
     problem, state = problem_and_state(users, scenario, None, alone=True)
-    state = state.with_columns({"active": np.ones(1, bool)})
+    if not all(control.is_best_by_default for control in problem.gain_controls):
+        raise ValueError("the fewest drones cannot be found with a control of your own; leave it out")
+    state = state.with_controls(None).with_columns({"active": np.ones(1, bool)})
     asked = problem.objective.asked(state)
     no_drones = np.empty((0, 3))
     with doing(f"looking for the fewest drones over {len(asked):,} users"):

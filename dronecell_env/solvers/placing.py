@@ -69,7 +69,14 @@ def place(
     else:
         margin = problem.radio.max_path_loss - float(problem.radio.model.path_loss(position[2], radius))
     return Placement(
-        position, radius, found.covered, found.revenue, max(margin, 0.0), found.optimal, found.bound
+        position,
+        radius,
+        found.covered,
+        found.revenue,
+        max(margin, 0.0),
+        found.optimal,
+        found.bound,
+        found.controls,
     )
 
 
@@ -109,7 +116,9 @@ def best_fleet(
 ) -> FleetPlacement:
     if scenario is None or Scenario.of(scenario).n_drones == 1:
         one = place(users, scenario, weights, time_limit=time_limit)
-        return FleetPlacement(one.positions, one.radii, one.covered, one.revenue, one.optimal, one.bound)
+        return FleetPlacement(
+            one.positions, one.radii, one.covered, one.revenue, one.optimal, one.bound, one.controls
+        )
     deadline = deadline_of(time.monotonic(), time_limit, DEFAULT_SECONDS)
     problem, state = problem_and_state(users, scenario, weights, alone=False)
     with doing(f"looking for the best places of {len(state.drones)} drones over {len(state.users):,} users"):
@@ -150,7 +159,7 @@ def problem_and_state(
 
 def recounted(problem: Problem, state: Snapshot, solution: Solution) -> tuple[FleetPlacement, Links]:
     """What the positions earn is counted again, by the same rule as in a step."""
-    state = state.replace(drones=problem.channel.placed(solution.positions))
+    state = state.with_controls(solution.controls).replace(drones=problem.channel.placed(solution.positions))
     links = problem.links(state, problem.losses_that_matter(state))
     revenue = float(problem.objective.value(links, state))
     serving = problem.with_the_absent(state, links).serving
@@ -163,7 +172,13 @@ def recounted(problem: Problem, state: Snapshot, solution: Solution) -> tuple[Fl
     if bound is None or bound <= plus_share(revenue, 2e-12):
         bound = revenue
     optimal = bool(bound <= plus_share(revenue, problem.objective.gap * (1 + 1e-9)))
-    return FleetPlacement(state.drones, radii, serving != NOBODY, revenue, optimal, float(bound)), links
+    settings = {
+        control.name: np.full(len(state.drones), control.default) for control in problem.gain_controls
+    }
+    settings |= solution.controls or {}
+    return FleetPlacement(
+        state.drones, radii, serving != NOBODY, revenue, optimal, float(bound), settings
+    ), links
 
 
 def deadline_of(started: float, time_limit: float | None, default: float) -> float:

@@ -1,7 +1,8 @@
 """What a solver returns."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -31,6 +32,7 @@ class Placement(_Proof):
         margin_db: the loss to spare at that circle's edge; 0 if nobody is covered.
         optimal: whether it is proved that no position can do better.
         bound: no position earns more than this. It is infinite if nothing can be proved.
+        controls: by name, the settings (1,) with which it earns that, and any "schedule" (1, users).
     """
 
     position: np.ndarray
@@ -40,6 +42,7 @@ class Placement(_Proof):
     margin_db: float
     optimal: bool
     bound: float
+    controls: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     @property
     def positions(self) -> np.ndarray:
@@ -63,6 +66,7 @@ class FleetPlacement(_Proof):
         revenue: what the positions earn. For coverage it is the covered weight.
         optimal: whether it is proved that no positions can do better.
         bound: no positions earn more than this. It is infinite if nothing can be proved.
+        controls: by name, the settings (drones,) with which they earn that, and any "schedule" (drones, users).
     """
 
     positions: np.ndarray
@@ -71,6 +75,7 @@ class FleetPlacement(_Proof):
     revenue: float
     optimal: bool
     bound: float
+    controls: Mapping[str, np.ndarray] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

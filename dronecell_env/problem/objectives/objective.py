@@ -68,6 +68,8 @@ class CoreObjective(SumOverUsers, CorePart):
     cumulative = False
     # Whether it is about what is delivered. A drone can then help a user whom a mast reaches.
     delivers = False
+    # Whether it depends on the rates, and so on a schedule and on the data that users have left.
+    reads_rates = False
     # What brings its reward below 1 in an observation, or None if a reward can have any size.
     shown_scale: float | None = 1.0
     # Those that keep the columns which it reads.

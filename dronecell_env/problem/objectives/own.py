@@ -2,21 +2,22 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ... import checks
 from ..budget import LinkBudget
+from ..controls.control import CoreControl
 from ..lazy import lazy
 from ..links import FIELDS, HIGHEST_SINR, Links
 from ..part import Shortcut, call_own, checked_array, read_only
 from ..state import Snapshot
 from .objective import CoreObjective, Objective, SumOverUsers
 
-_WATCHED = frozenset({"step", "energy", "seed", "episode"})
-_OF_THE_DRONES = frozenset({"drones", "energy", "extra_drone_columns"})
+_WATCHED = frozenset({"step", "energy", "seed", "episode", "delivered"})
+_OF_THE_DRONES = frozenset({"drones", "energy", "extra_drone_columns", "controls"})
 
 
 class OwnObjective(CoreObjective):
@@ -26,7 +27,11 @@ class OwnObjective(CoreObjective):
     shown_scale = None
 
     def __init__(
-        self, own: Objective, budget: LinkBudget, placed: Callable[[np.ndarray], np.ndarray]
+        self,
+        own: Objective,
+        budget: LinkBudget,
+        placed: Callable[[np.ndarray], np.ndarray],
+        controls: Sequence[CoreControl],
     ) -> None:
         self.own, self._budget, self._placed = own, budget, placed
         self._links_read: set[str] = set()
@@ -41,7 +46,8 @@ class OwnObjective(CoreObjective):
         if type(own).value is Objective.value:
             raise ValueError(f"{self.name} has no method value(links, state)")
         self.premise = f"{self.name} is not monotone everywhere"
-        self._reads_the_drones = False
+        self.reads_rates, self._reads_the_drones = not self._is_sum, False
+        self._controls = [control for control in controls if not control.is_per_user]
 
     @property
     def shortcuts(self) -> tuple[Shortcut, ...]:  # type: ignore[override]
@@ -51,7 +57,7 @@ class OwnObjective(CoreObjective):
         return ("bounds", "sums") if self._is_sum and not self._reads_the_drones else ("bounds",)
 
     def note_read(self, name: str) -> None:
-        """Note that `own` has read a field of the state, or a drones' column."""
+        """Note that `own` has read a field of the state, or a column."""
         self._reads_the_drones |= name in _OF_THE_DRONES
         if name in _WATCHED:
             self.reads |= {name}
@@ -125,6 +131,9 @@ class OwnObjective(CoreObjective):
         recipes["extra_drone_columns"] = lambda: {
             name: rows(values, 1)() for name, values in drone_columns.items()
         }
+        settings = {one.name: np.full(state.drones.shape[-2], one.default) for one in self._controls}
+        settings |= state.controls or {}
+        recipes["controls"] = lambda: {name: rows(values, 1)() for name, values in settings.items()}
         return _WatchedState.of(self if watched else None, recipes)
 
 
@@ -141,6 +150,7 @@ class _WatchedState(Snapshot):
     # These have defaults in Snapshot, which `__getattr__` would not come before.
     extra_columns = lazy(lambda state: state._read("extra_columns"))
     extra_drone_columns = lazy(lambda state: state._read("extra_drone_columns"))
+    controls = lazy(lambda state: state._read("controls"))
 
     @staticmethod
     def of(
@@ -158,13 +168,20 @@ class _WatchedState(Snapshot):
         return vars(self).setdefault(name, self._read(name))
 
     def _read(self, name: str) -> Any:
+        self._note(name)
+        return self._recipes[name]()
+
+    def _note(self, name: str) -> None:
         if self._reader is not None:
             self._reader.note_read(name)
-        return self._recipes[name]()
+
+    @property
+    def columns(self) -> Mapping[str, np.ndarray]:  # type: ignore[override]
+        return _WatchedColumns(self, "weights", self.extra_columns or {})
 
     @property
     def drone_columns(self) -> Mapping[str, np.ndarray]:  # type: ignore[override]
-        return _DroneColumns(self)
+        return _WatchedColumns(self, "energy", self.extra_drone_columns or {})
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         return Snapshot, tuple(getattr(self, field.name) for field in dataclasses.fields(self))
@@ -187,20 +204,26 @@ class _WatchedState(Snapshot):
             raise TypeError("this is the state of a single environment; read its fields by name")
 
 
-class _DroneColumns(Mapping[str, np.ndarray]):
-    """The drones' columns, of which the energy counts as read only if it is."""
+class _WatchedColumns(Mapping[str, np.ndarray]):
+    """A field of the state and further columns, each of which counts as read only if it is."""
 
-    def __init__(self, state: Snapshot) -> None:
-        self._state, self._others = state, state.extra_drone_columns or {}
+    def __init__(self, state: _WatchedState, field: str, further: Mapping[str, np.ndarray]) -> None:
+        self._state, self._field, self._further = state, field, further
 
     def __getitem__(self, name: str) -> np.ndarray:
-        return self._state.energy if name == "energy" else self._others[name]
+        values = getattr(self._state, name) if name == self._field else self._further[name]
+        if name == "delivered":
+            self._state._note(name)
+        return values
 
     def __iter__(self) -> Iterator[str]:
-        return iter(("energy", *self._others))
+        return iter((self._field, *self._further))
 
     def __len__(self) -> int:
-        return 1 + len(self._others)
+        return 1 + len(self._further)
+
+    def __or__(self, other: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        return {**self, **other}
 
 
 def _as_rows(values: Any, leading: tuple[int, ...], own_axes: int) -> np.ndarray:

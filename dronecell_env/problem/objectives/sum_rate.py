@@ -16,7 +16,7 @@ class SumRate(CoreObjective):
     """
 
     label, unit = "sum rate", "bit/s"
-    monotone = convex = True
+    monotone = convex = reads_rates = True
     shown_scale = 0.1
     shortcuts = ("bounds", "sums", "probes")
 

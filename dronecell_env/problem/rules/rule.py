@@ -51,6 +51,8 @@ class Rule(CorePart):
     capacity: int | None = None
     # Places in space, if a drone does better the nearer it is to the nearest of them, whatever its losses.
     anchors: Sites | None = None
+    # Whether a drone serves one user at a time.
+    shares_airtime = False
 
     def __init__(self, budget: LinkBudget) -> None:
         self.budget = budget
@@ -64,6 +66,10 @@ class Rule(CorePart):
     def unlimited(self) -> "Rule":
         """Return the rule without any limit that it sets on the bit/s of one drone."""
         return self
+
+    def best_case(self) -> "tuple[Rule, ...] | None":
+        """Return rules without decisions under which drones earn no less, or None if there are no such rules."""
+        return (self,)
 
     def apply(self, association: Association, state: Snapshot) -> Association:
         """Return the association under this rule."""

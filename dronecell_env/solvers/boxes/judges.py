@@ -92,9 +92,7 @@ class Judge:
         places, least = faces
         if not len(places):
             return -np.inf, places
-        least = least + problem.least_offsets(
-            low[None], low[None] + boxes.size, self._alone.take_users(users)
-        )
+        least = least + problem.budget.column(self._alone.take_users(users), "extra_loss")
         values = self._value_at(least, np.tile(low, (len(least), 1)), boxes.size, users)
         return float(values.max()), places[values == values.max()]
 
@@ -115,7 +113,7 @@ class Judge:
 
     def _nearest_to_an_anchor(self, lows: np.ndarray, size: np.ndarray) -> np.ndarray:
         """Return the best place in each box for all but the links to the users."""
-        if self.problem.anchors is None:
+        if self.problem.anchors is None or not len(lows):
             return lows + size / 2
         anchors = self.problem.anchors.around(lows.min(axis=0), lows.max(axis=0) + size)
         nearest = anchors.clip(lows[:, None], lows[:, None] + size)
@@ -178,7 +176,7 @@ class SumJudge(Judge):
         if problem.objective.convex and size.max() < _SMOOTH * lows[:, 2].min():
             # A link's value is convex in its loss, so the sum is highest at a corner.
             above = np.flatnonzero(bounds > needed)
-            offsets = problem.least_offsets(lows[above], lows[above] + size, state)
+            offsets = problem.budget.column(state, "extra_loss")
             corners = problem.channel.corner_losses(
                 lows[above], size, state.users, _less(least[above], offsets)
             )

@@ -1,0 +1,1 @@
+"""What does a drone decide beside its motion?"""

@@ -1,0 +1,33 @@
+"""The bits that each user has received so far."""
+
+import numpy as np
+
+from ..budget import LinkBudget
+from ..links import Links
+from ..state import Change, Snapshot
+from .process import CoreProcess, Running
+
+
+class Transfer(CoreProcess):
+    """Keeps the column "delivered"."""
+
+    takes_batches = keeps_yardstick = True  # unless the objective rests on it: see Problem.has_yardstick
+    moves_optimum = False
+    shortcuts = ("bounds", "sums", "diminishing", "counts", "widest", "disks", "probes")
+
+    def __init__(self, budget: LinkBudget, dt: float) -> None:
+        self._budget, self._dt = budget, dt
+
+    def reset_batch(self, state: Snapshot, running: Running) -> list[Change]:
+        return [Change("delivered", slice(None), np.zeros(state.weights.shape), True, False)]
+
+    def step_batch(self, state: Snapshot, links: Links, running: Running) -> list[Change]:
+        return [
+            Change(
+                "delivered",
+                slice(None),
+                self._budget.delivered_after(links.rate * self._dt, state),
+                True,
+                False,
+            )
+        ]
