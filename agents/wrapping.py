@@ -97,7 +97,13 @@ def probe(env: gymnasium.Env) -> Wrapping:
                     inner.append((chosen, bare_reward))
             observation |= not _same(seen, core.observe())
             action |= not inner or not all(_same(chosen, given) for given, _ in inner)
-            reward |= float(paid) != sum(earned for _, earned in inner)
+            rewards = np.asarray(paid)
+            if rewards.size != 1:
+                raise ValueError(
+                    f"the reward has {rewards.size} numbers, and agents are trained and scored on one. Add its "
+                    "parts up, put each into info, and report them with compare(metrics=[...])"
+                )
+            reward |= rewards.item() != sum(earned for _, earned in inner)
             if terminated or truncated:
                 break
 

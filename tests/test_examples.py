@@ -26,6 +26,12 @@ RUNS = {
     "fading_and_failure.py": (["2000"], r"fading-2000 \| [01]\.\d{3} \[(.|\n)*Scores are shares of"),
     "sionna_map.py": (["2000"], r"munich-2000 \| [01]\.\d{3} \[(.|\n)*shares of the proved optimum"),
     "age_of_information.py": (["2000"], r"age-2000 \| \d+\.\d{3} \[(.|\n)*ranked by return"),
+    "beamwidth.py": (["2"], r"optimal † \| 1\.000 \[(.|\n)*shares of the proved optimum"),
+    "power_control.py": (
+        ["2000"],
+        r"full-power \| mean_power \| 1 \[(.|\n)*power-control \| mean_power \| 0\.\d",
+    ),
+    "separation.py": (["5"], r"random \| violations \| 0\.\d+ \["),
     **{
         f"own_{what}.py": (["2000"], rf"runs/own-{what}-2000 \| -?\d+\.\d{{3}} \[")
         for what in ("channel", "walk", "reward", "observation")

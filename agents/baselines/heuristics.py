@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from dronecell_env import Snapshot, discrete_moves
+from dronecell_env import Snapshot, discrete_moves, with_controls
 
 from ..agent import Agent
 from .planner import Planner, Turn, share_out, squared_distances
@@ -15,8 +15,9 @@ class Random(Agent):
 
     def act(self, state: Snapshot) -> np.ndarray:
         if self.scenario.action == "discrete":
-            return self.rng.integers(len(discrete_moves()), size=len(state.drones))
-        return self.rng.uniform(-1, 1, state.drones.shape).astype(np.float32)
+            moves = self.rng.integers(len(discrete_moves()), size=len(state.drones))
+            return with_controls(self.scenario, moves)
+        return with_controls(self.scenario, self.rng.uniform(-1, 1, state.drones.shape).astype(np.float32))
 
 
 class Hover(Agent):

@@ -1,6 +1,7 @@
 """dronecell train, compare and paper."""
 
 import math
+import warnings
 from pathlib import Path
 from typing import Annotated
 
@@ -121,8 +122,15 @@ def compare(
     flight_bound: Annotated[
         bool, typer.Option("--flight-bound", help="Also score against a proved bound on every flight.")
     ] = False,
+    metric: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="Also report a key of info, or a module:function of (links, state). Repeat the flag."
+        ),
+    ] = None,
     details: Annotated[
-        bool, typer.Option("--details", help="Also print how each agent flew, its return and its fairness.")
+        bool,
+        typer.Option("--details", help="Also print the objective in its own unit, and how each agent flew."),
     ] = False,
     curves: Annotated[
         Path | None, typer.Option(help="Draw the learning curves of the trained agents: .png, .pdf or .svg.")
@@ -135,7 +143,8 @@ def compare(
 
     if curves is not None:
         _draw_curves(agents, curves, force)
-    with progress_bar("flying") as progress:
+    with progress_bar("flying") as progress, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".* is left out of the comparison")  # exit_on tells of it
         comparison = compare_agents(
             agents,
             flags.source,
@@ -145,6 +154,7 @@ def compare(
             out=out,
             force=force,
             flight_bound=flight_bound,
+            metrics=metric,
             jobs=jobs,
             scheduler=scheduler,
             progress=progress,

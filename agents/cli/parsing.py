@@ -50,8 +50,17 @@ def varied(flags: list[str] | None) -> dict[str, list[Any]]:
         name, _, values = flag.partition("=")
         if not values:
             raise ValueError(f"--vary takes NAME=A,B,C, not {flag!r}")
-        vary.setdefault(name.strip().replace("-", "_"), []).extend(listed_values(values))
+        name = name.strip().replace("-", "_")
+        vary.setdefault(name, []).extend(_values_of(name, values))
     return vary
+
+
+def _values_of(setting: str, text: str) -> list[Any]:
+    """Parse the values between commas. A channel or an objective is written as after its own flag."""
+    if setting not in ("path_loss", "objective") or text.lstrip().startswith(("{", '"', "'")):
+        return listed_values(text)
+    parts = [part.strip() for part in re.split(r",(?!\s*\w+=)", text)]
+    return [_WORDS[part] if part in _WORDS else named_part(setting, part) for part in parts]
 
 
 def drawn(flags: list[str] | None) -> dict[str, Any] | str | None:

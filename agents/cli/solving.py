@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from dronecell_env import Crowd, FleetPlacement, Masts, Placement, Scenario
 
 _MOST_NAMED = 20  # of the users whom no drone can serve
-_Answer = tuple["np.ndarray", dict[str, Any], list[str]]  # the positions, the JSON and the lines of text
+# The positions, the controls' settings, the JSON and the lines of text.
+_Answer = tuple["np.ndarray", dict[str, Any], dict[str, Any], list[str]]
 
 
 @with_scenario(flying=False)
@@ -61,9 +62,11 @@ def solve(
         raise ValueError("solve needs a file of --buildings; a grid is drawn anew for each episode")
     crowd = cast("Crowd", scenario.users)
     if fewest:
-        positions, result, lines = _fewest(crowd, scenario, 1.0 if share is None else share, time_limit)
+        positions, controls, result, lines = _fewest(
+            crowd, scenario, 1.0 if share is None else share, time_limit
+        )
     else:
-        positions, result, lines = _best(crowd, scenario, method, time_limit)
+        positions, controls, result, lines = _best(crowd, scenario, method, time_limit)
     if json:
         print_json(result)
     else:
@@ -71,9 +74,9 @@ def solve(
     if (out or plot) and not len(positions):
         raise ValueError("no drone is needed, so there is no placement to write or to draw")
     if out is not None:
-        write_placement(out, crowd, positions, scenario)
+        write_placement(out, crowd, positions, scenario, controls)
     if plot is not None:
-        plot_placement(plot, crowd, positions, scenario)
+        plot_placement(plot, crowd, positions, scenario, controls)
 
 
 def _best(crowd: "Crowd", scenario: "Scenario", method: str, time_limit: float | None) -> _Answer:
@@ -94,13 +97,16 @@ def _best(crowd: "Crowd", scenario: "Scenario", method: str, time_limit: float |
     result |= drones[0] if len(drones) == 1 else {"drones": drones}
     result |= {"optimal": best.optimal, "bound": best.bound, "yardstick": best.yardstick}
     lines = [_summary(result, scenario), *_places(drones)]
+    if best.controls:
+        result["controls"] = {name: settings.tolist() for name, settings in best.controls.items()}
+        lines += [f"{name}: {settings.round(3).tolist()}" for name, settings in best.controls.items()]
     if scenario.masts is not None:
         result["reached_by_masts"] = reached = _reached_by_masts(crowd, scenario)
         lines.insert(1, f"the masts reach {reached:,} users")
     if (enough := _enough(crowd, scenario, best, time_limit)) is not None:
         result["enough"] = enough
         lines.append(f"{enough} of these {len(drones)} drones would be enough; --fewest places them")
-    return best.positions, result, lines
+    return best.positions, dict(best.controls), result, lines
 
 
 def _reached_by_masts(crowd: "Crowd", scenario: "Scenario") -> int:
@@ -153,7 +159,7 @@ def _fewest(crowd: "Crowd", scenario: "Scenario", share: float, time_limit: floa
         if len(fewest.unservable) > _MOST_NAMED:
             named += ", ..."
         lines.append(f"no drone can serve {len(fewest.unservable):,} of the users, counted from 0: {named}")
-    return fewest.positions, result, lines
+    return fewest.positions, {}, result, lines
 
 
 def _drone(position: "np.ndarray", radius: float, crowd: "Crowd") -> dict[str, float]:

@@ -4,6 +4,7 @@ import itertools
 import logging
 import math
 import uuid
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -19,6 +20,7 @@ from ..sweeps import Case, Failure, Progress, Vary, cases_of, seeds_of
 from ..workers import Workers
 from .comparison import Comparison
 from .duration import Forecast
+from .metrics import Metrics, MetricsLike, metrics_by_name
 from .scores import Episode, TrainingRun
 from .store import Store, same_flight
 from .tasks import BoundTask, FlightTask, bound, bound_first, digests_of, fly, fly_first
@@ -42,6 +44,7 @@ def compare(
     scheduler: str | None = None,
     progress: Progress | None = None,
     flight_bound: bool = False,
+    metrics: MetricsLike = None,
     **settings: Any,
 ) -> Comparison:
     """Fly every agent on the same episodes, and score it against the optimum.
@@ -62,16 +65,19 @@ def compare(
         scheduler: the address of a Dask scheduler to fly on instead.
         progress: is called with the parts that are done, and the parts in all.
         flight_bound: also prove how much any flight could have covered, and report the score `flight`.
+        metrics: more to report, in a list or by name. Each is a key of `info`, or a function of one step's
+            `(links, state)` that gives one number. `agents[name]["metrics"]` has their means and intervals.
         **settings: change the scenario, or go to your function as keywords.
 
     Returns:
-        The episodes and their figures. A part that failed is listed in its `failures`, and its agent is left out
-        of that case.
+        The episodes and their figures. A part that failed raises a RuntimeWarning and is listed in `failures`,
+        and its agent is left out of that case.
     """
     entrants, workers = _entrants(by_name(agents)), Workers(jobs, scheduler)
     named = {name: entrant.agent for name, entrant in entrants.items()}
     cases, seeds = cases_of(env, settings, vary), seeds_of(seed)
-    tasks = _tasks(named, cases, seeds, checks.integer("episodes", episodes, 1, EPISODES_PER_SEED))
+    episodes = checks.integer("episodes", episodes, 1, EPISODES_PER_SEED)
+    tasks = _tasks(named, cases, seeds, episodes, metrics_by_name(metrics))
     store = Store(Path(out), tasks, force) if out is not None else None
     with workers:
         outcomes = _reusable(store, tasks, workers) if store else {}  # which sets stale bounds aside too
@@ -103,6 +109,8 @@ def compare(
     comparison = Comparison(cases, flown, seeds, episodes, list(dict.fromkeys(failures)), reused, bounds)
     if out is not None:
         comparison.save(out)
+    for failure in comparison.failures:
+        warnings.warn(f"{failure.part} is left out of the comparison: {failure.error}", RuntimeWarning, 2)
     return comparison
 
 
@@ -134,7 +142,7 @@ def _entrants(named: dict[str, AgentLike]) -> dict[str, _Entrant]:
 
 
 def _tasks(
-    named: dict[str, AgentLike], cases: list[Case], seeds: list[int], episodes: int
+    named: dict[str, AgentLike], cases: list[Case], seeds: list[int], episodes: int, metrics: Metrics
 ) -> list[FlightTask]:
     saved = {name: digests_of(agent) for name, agent in named.items()}
     call = uuid.uuid4().hex
@@ -148,6 +156,7 @@ def _tasks(
             case.source,
             whole[first:][:_EPISODES_PER_TASK],
             f"{call} {index}",
+            metrics,
         )
         for index, case in enumerate(cases)
         for name, agent in named.items()

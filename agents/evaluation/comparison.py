@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from dronecell_env.files import PathLike, write_csv, write_text
 
@@ -21,8 +21,25 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # The heading in episodes.csv of each field of an Episode.
-_COLUMNS = {field.name: field.name for field in fields(Episode) if field.name not in ("last_position", "run")}
+_COLUMNS = {
+    field.name: field.name
+    for field in fields(Episode)
+    if field.name not in ("last_position", "run", "metrics")
+}
 _COLUMNS["total_reward"] = "return"
+
+
+class _ByAgent(dict[str, dict[str, Any]]):
+    """Each agent's figures. Asking for an agent that failed tells why it did."""
+
+    failures: Sequence[Failure] = ()
+
+    def __missing__(self, name: str) -> NoReturn:
+        reasons = [one.error for one in self.failures if name in (one.part, one.part.partition("/")[0])]
+        reasons = reasons or [one.error for one in self.failures if one.part.startswith(f"{name} ")]
+        if reasons:
+            raise KeyError(f"{name} has no figures, because it failed: {reasons[0]}")
+        raise KeyError(f"no agent is called {name}; there are: {', '.join(self)}")
 
 
 @dataclass(frozen=True, repr=False)
@@ -61,7 +78,9 @@ class Comparison:
         """Each agent's figures, when no setting is varied: `agents["ppo"]["final"]`."""
         if len(self.cases) > 1:
             raise ValueError("a sweep has figures for each case: see `cases` and `summaries`")
-        return dict(self.summaries[0]["agents"])
+        agents = _ByAgent(self.summaries[0]["agents"])
+        agents.failures = self.failures
+        return agents
 
     def records(self) -> list[dict[str, Any]]:
         """A dictionary for each episode of each agent, which `pandas.DataFrame` takes."""
@@ -79,7 +98,10 @@ class Comparison:
                         bounds = self.flight_bounds[index]
                         record["flight_bound"] = bounds[number % len(bounds)]
                     record |= {"final_value": episode.final_covered, "total_value": episode.total_covered}
-                    records.append(record | meanings)
+                    record |= meanings
+                    for metric, summaries in (episode.metrics or {}).items():
+                        record |= {f"{metric} ({kind})": value for kind, value in summaries.items()}
+                    records.append(record)
         return records
 
     def plot(self, path: PathLike | None = None) -> "Figure":

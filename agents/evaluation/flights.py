@@ -3,6 +3,7 @@
 import inspect
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,9 @@ import numpy as np
 from ..agent import cores_of, what_it_sees
 from ..own_code import place_in_own_code
 from ..registry import Predictor
+from ..wrapping import core_of
 from .meter import Meter, Optima
+from .metrics import MetricLog, Metrics
 from .scores import Episode, Readings, Scorecard
 
 
@@ -52,9 +55,13 @@ class Flight:
     """One agent in an environment, or in a batch with an episode for each of the consecutive `seeds`.
 
     `optima` are those found so far, and gain the new ones. With None, nothing is solved and there are no shares.
+    `metrics` need a single environment.
     """
 
-    def __init__(self, agent: Predictor, env: Any, seeds: range, optima: Optima | None) -> None:
+    def __init__(
+        self, agent: Predictor, env: Any, seeds: range, optima: Optima | None, metrics: Metrics | None = None
+    ) -> None:
+        self._log = MetricLog(metrics) if metrics else None
         self.env, self._seeds, self._optima = env, seeds, optima
         self._cores, self._decide = cores_of(env), _Decisions(agent, len(seeds))
 
@@ -65,7 +72,9 @@ class Flight:
         self._card = card = Scorecard(self._seeds, meter.first, self._cores[0].scenario)
         yield meter.first, 0.0
         while np.count_nonzero(card.flying):
-            observation, rewards, terminated, truncated, _ = self.env.step(self._decide(observation))
+            observation, rewards, terminated, truncated, info = self.env.step(self._decide(observation))
+            if self._log:
+                self._log.add(core_of(self.env), info)
             readings = meter.read(card.flying)
             if np.count_nonzero(terminated):
                 card.add_lost(meter.lost(terminated & card.flying))
@@ -80,4 +89,5 @@ class Flight:
     def episodes(self) -> list[Episode]:
         """What was flown so far."""
         decide, meter = self._decide, self._meter
-        return self._card.episodes(decide.mean_seconds, meter.jain(), decide.sees, meter.gaps())
+        episodes = self._card.episodes(decide.mean_seconds, meter.jain(), decide.sees, meter.gaps())
+        return [replace(episodes[0], metrics=self._log.summaries())] if self._log else episodes

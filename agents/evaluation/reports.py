@@ -5,6 +5,7 @@ from typing import Any
 
 from ..sweeps import Case
 from .meter import jain_of
+from .metrics import SUMMARIES
 from .statistics import ENOUGH_RUNS, SHARES
 from .table_formats import Table
 
@@ -32,6 +33,8 @@ _YARDSTICKS = {
 _NEGATIVE = "There are no shares, since the best value is not above 0. Agents are ranked by return."
 _MARK, _MARKED = " †", "† It sees more than the observation holds: {}."
 _FLIGHT = "flight is the share of a proved bound on every flight from the same start."
+_VALUE_COLUMNS = {"last": "last step", "mean": "mean step"}
+_METRICS = "mean and total are over an episode's steps, and last is its last step. All are means of episodes."
 _JAIN = "jain is Jain's index of each user's total {}: 1 if all got the same, and near 0 if few got any."
 _JAIN_OF_RATES = (
     "The objective may deliver something other than that rate. "
@@ -74,6 +77,10 @@ def tables(case: Case, summary: dict[str, Any], details: bool) -> list[Table]:
         found.append(_over_runs(summary, leading))
     if "flight" in next(iter(agents.values())):
         found.append(_with_differences("", summary, ["flight"], [_FLIGHT]))
+    if details or case.settings:
+        found.append(_values(case, agents))
+    if "metrics" in next(iter(agents.values())):
+        found.append(_metrics(agents))
     if details:
         found += [
             _habits(agents, summary["yardstick"]),
@@ -85,6 +92,40 @@ def tables(case: Case, summary: dict[str, Any], details: bool) -> list[Table]:
         for row in table.rows:
             row[0] += _MARK if _sees_more(agents[row[0]]) else ""
     return found
+
+
+def value_heading(case: Case) -> tuple[str, float]:
+    """Return the objective's name with the unit in which it is shown, and that unit's size in its own."""
+    objective = case.scenario.problem.objective
+    unit, size = (f"M{objective.unit}", 1e6) if objective.unit in ("bit/s", "bit") else (objective.unit, 1.0)
+    return f"{objective.label}, {unit}" if unit else objective.label, size
+
+
+def _values(case: Case, agents: dict[str, dict[str, Any]]) -> Table:
+    """Return the objective in its own unit, where the scores are shares."""
+    heading, size = value_heading(case)
+    columns = {"last": "whole episode"} if case.scenario.problem.objective.cumulative else _VALUE_COLUMNS
+    rows = [
+        [name, *(_amount(agent["value"], kind, size) for kind in columns)] for name, agent in agents.items()
+    ]
+    return Table("", ["agent", *(f"{heading}: {words}" for words in columns.values())], rows, [])
+
+
+def _metrics(agents: dict[str, dict[str, Any]]) -> Table:
+    rows = [
+        [name, metric, *(_amount(figures, kind) for kind in SUMMARIES)]
+        for name, agent in agents.items()
+        for metric, figures in agent["metrics"].items()
+    ]
+    return Table("", ["agent", "metric", *SUMMARIES], rows, [_METRICS])
+
+
+def _amount(figures: dict[str, Any], name: str, size: float = 1.0) -> str:
+    """Format a figure of any scale with its interval, in units of `size`."""
+    values = [value / size for value in (figures[name], *figures[f"{name}_interval"])]
+    return "{} [{}, {}]".format(
+        *(f"{value:,.0f}" if 1e3 <= abs(value) < 1e12 else f"{value:.4g}" for value in values)
+    )
 
 
 def _jain_notes(case: Case) -> list[str]:

@@ -45,6 +45,7 @@ class Episode:
     yardstick: str | None = "optimum"
     total_gap: float | None = None  # how far `total_optimum` lies above the best that its solver found
     run: TrainingRun | None = None  # that the agent came from; it is not stored
+    metrics: dict[str, dict[str, float]] | None = None  # the "mean", "total" and "last" of one's own, by name
 
 
 def weakest_yardstick(yardsticks: Iterable[str | None]) -> str | None:

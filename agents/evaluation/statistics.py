@@ -4,12 +4,14 @@ The intervals are 95% percentile bootstraps. All agents get the same resampled e
 differences. The training runs of each agent are resampled too, and apart from any other's.
 """
 
+import functools
 import itertools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .metrics import SUMMARIES
 from .scores import Episode, if_known, share, weakest_yardstick
 
 SHARES = ("final", "episode")
@@ -43,6 +45,11 @@ def summarise(
     agents = {}
     for name, own in sampled.items():
         agents[name] = _figures(shown, "", _mean, own) | _habits(flown[name], gap)
+        agents[name]["value"] = _means(runs[name], _value_in)
+        if metrics := flown[name][0].metrics:
+            agents[name]["metrics"] = {
+                metric: _means(runs[name], functools.partial(_metric_in, name=metric)) for metric in metrics
+            }
         if has_seeds:
             agents[name] |= _figures(shown, "_iqm", _interquartile_mean, own)
         if flown[name][0].run is not None:
@@ -77,6 +84,32 @@ def interval_of_mean(scores: np.ndarray) -> np.ndarray:
     """For the scores (runs, n), the low and the high end (2, n)."""
     picks = np.random.default_rng(0).integers(len(scores), size=(_RESAMPLES, len(scores)))
     return np.percentile(scores[picks].mean(axis=1), [2.5, 97.5], axis=0)
+
+
+def _value_in(episode: Episode) -> dict[str, float]:
+    """Summarise the objective in its own unit, as a metric is."""
+    total = episode.total_covered
+    return {"mean": total / max(episode.steps, 1), "total": total, "last": episode.final_covered}
+
+
+def _metric_in(episode: Episode, name: str) -> dict[str, float]:
+    return (episode.metrics or {})[name]
+
+
+def _means(runs: Mapping[Any, list[Episode]], read: Callable[[Episode], dict[str, float]]) -> dict[str, Any]:
+    """Return the mean over runs and episodes of each summary that `read` gives, and its interval."""
+    values = np.array([[[read(one)[name] for name in SUMMARIES] for one in run] for run in runs.values()])
+    rng, (n_runs, n_episodes, _) = np.random.default_rng(0), values.shape
+    episode_weights = (
+        rng.multinomial(n_episodes, np.full(n_episodes, 1 / n_episodes), _RESAMPLES) / n_episodes
+    )
+    run_weights = rng.multinomial(n_runs, np.full(n_runs, 1 / n_runs), _RESAMPLES) / n_runs
+    resampled = np.einsum("sr,rsm->sm", run_weights, episode_weights @ values)
+    means, intervals = values.mean(axis=(0, 1)), np.percentile(resampled, [2.5, 97.5], axis=0).T
+    figures: dict[str, Any] = dict(zip(SUMMARIES, means.tolist(), strict=True))
+    return figures | {
+        f"{name}_interval": ends for name, ends in zip(SUMMARIES, intervals.tolist(), strict=True)
+    }
 
 
 def _gap(episodes: Sequence[Episode]) -> float | None:

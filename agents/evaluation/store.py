@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from dronecell_env import ChannelModel, Objective, Process, RadioMap, Shadowed, checks
+from dronecell_env import ChannelModel, Control, Objective, Process, RadioMap, Shadowed, checks
 from dronecell_env.files import write_text
 
 from ..learning.model_files import agent_files
@@ -20,10 +20,12 @@ from ..own_code import digest, file_digest, fingerprint
 from ..registry import AGENTS, AgentLike, factory_of, path_of
 from ..sources import SETTINGS, EnvSource
 from .imports import imported_digests
+from .metrics import Metrics
 from .scores import Episode
 from .tasks import BoundTask, FlightTask
 
-FORMAT = 3
+FORMAT = 4
+_Part = Objective | ChannelModel | Process | Control
 # A network rounds its actions a little differently for one episode than for a batch.
 _METRES = ("distance", "last_position")
 
@@ -44,6 +46,7 @@ class Store:
             for name, agent in agents.items()
         }
         self._case_imports = {case: imported_digests(_code_in(source)) for case, source in sources.items()}
+        self._metrics = _code_of_metrics(tasks[0].metrics)
         wanted = [self._path(task).stem for task in tasks]
         self._force = force
         if not force:
@@ -88,7 +91,7 @@ class Store:
         write_text(self._bounds_path(task), json.dumps(stored))
 
     def _imports(self, task: FlightTask) -> list[str]:
-        return self._case_imports[task.case] + self._agent_imports[task.name]
+        return self._case_imports[task.case] + self._agent_imports[task.name] + self._metrics
 
     def _bounds_path(self, task: BoundTask | FlightTask) -> Path:
         key = digest(self._cases[task.case], task.seeds.start, task.seeds.stop)
@@ -136,13 +139,29 @@ def _episode(fields: dict[str, Any]) -> Episode:
 
 def same_flight(stored: Episode, again: Episode) -> bool:
     """Whether all that was stored, apart from the time, is found again."""
-    now = asdict(again)
+    now = _numbers_in(again)
     return all(
-        now[name] is not None
+        now.get(name) is not None
         and np.allclose(value, now[name], rtol=1e-5, atol=0.01 if name in _METRES else 1e-9)
-        for name, value in asdict(stored).items()
-        if name not in ("decision_seconds", "sees", "yardstick") and value is not None
+        for name, value in _numbers_in(stored).items()
+        if value is not None
     )
+
+
+def _numbers_in(episode: Episode) -> dict[str, Any]:
+    fields = asdict(episode)
+    for name in ("decision_seconds", "sees", "yardstick"):
+        del fields[name]
+    metrics = fields.pop("metrics") or {}
+    return fields | {f"metric {name}": list(summaries.values()) for name, summaries in metrics.items()}
+
+
+def _code_of_metrics(metrics: Metrics) -> list[str]:
+    """Return what changes when a metric is added, renamed or edited."""
+    described = [
+        digest(name, one if isinstance(one, str) else fingerprint(one)) for name, one in metrics.items()
+    ]
+    return described + imported_digests([one for one in metrics.values() if callable(one)])
 
 
 def _read(path: Path) -> dict[str, Any] | None:
@@ -171,11 +190,9 @@ def _key_of(source: EnvSource) -> str:
         for name, value in table.items()
         if name != "users" and isinstance(value, dict) and "function" in value
     ]
-    parts = (scenario.objective, scenario.path_loss, *scenario.processes)
+    parts = (scenario.objective, scenario.path_loss, *scenario.processes, *scenario.controls)
     key += [
-        fingerprint(type(part))
-        for part in parts
-        if isinstance(part, Objective | ChannelModel | Process) and type(part) is not RadioMap
+        fingerprint(type(part)) for part in parts if isinstance(part, _Part) and type(part) is not RadioMap
     ]
     if source.maker is not None:
         # A setting that is no plain data, such as a Crowd, is in the table already.
@@ -190,8 +207,13 @@ def _key_of(source: EnvSource) -> str:
 def _code_in(source: EnvSource) -> list[object]:
     """Return the functions and classes that make the source's environment and decide its episodes."""
     scenario = source.scenario
-    given = [*(getattr(scenario, name) for name in SETTINGS), *scenario.processes, *source.keywords.values()]
-    parts = (type(one) if isinstance(one, Objective | ChannelModel | Process) else one for one in given)
+    given = [
+        *(getattr(scenario, name) for name in SETTINGS),
+        *scenario.processes,
+        *scenario.controls,
+        *source.keywords.values(),
+    ]
+    parts = (type(one) if isinstance(one, _Part) else one for one in given)
     return [*source.code, *filter(callable, parts)]
 
 

@@ -12,6 +12,7 @@ from ..sources import EnvSource
 from ..wrapping import core_of
 from .flights import Flight
 from .meter import Optima
+from .metrics import Metrics
 from .scores import Episode
 
 _WARM: set[AgentLike] = set()
@@ -28,6 +29,7 @@ class FlightTask:
     source: EnvSource
     seeds: range
     token: str  # the same for all tasks of one case in one comparison
+    metrics: Metrics
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,14 +53,15 @@ def fly(task: FlightTask, most: int | None = None) -> list[Episode]:
             "or a worker sees other files or none at that path"
         )
     seeds, optima = task.seeds[:most], _optima_of(task.token)
-    if takes_batches(task.agent) and not task.source.wrapping.wrappers:
+    # A metric is given one episode at a time, so that one with a forgotten axis cannot mix them.
+    if takes_batches(task.agent) and not task.source.wrapping.wrappers and not task.metrics:
         with closing(task.source.make_batch(len(seeds))) as batch:
             _warm_up(task)
             return Flight(make_agent(task.agent, batch), batch, seeds, optima).fly()
     with closing(task.source.make()) as env:
         agent = agent_for(task.agent, env, task.source.wrapping)
         _warm_up(task)
-        return [Flight(agent, env, range(seed, seed + 1), optima).fly()[0] for seed in seeds]
+        return [Flight(agent, env, range(seed, seed + 1), optima, task.metrics).fly()[0] for seed in seeds]
 
 
 def fly_first(task: FlightTask) -> list[Episode]:

@@ -6,7 +6,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from dronecell_env import ChannelModel, Objective, Process, Scenario, checks, observation_space
+from dronecell_env import ChannelModel, Control, Objective, Process, Scenario, checks, observation_space
 
 from ..agent import Policy
 from ..draws.span import Span
@@ -40,6 +40,9 @@ _NEW_TO_THE_GENERAL_AGENT = (
     "processes",
     "masts",
     "comm_range",
+    "controls",
+    "access",
+    "data",
 )
 _TRAIN = "train an agent for this scenario with `dronecell train`"
 _MAY_SCORE_LOW = f"It may score far below what it could learn here; for a fair figure, {_TRAIN}"
@@ -156,6 +159,10 @@ def _without_importing(table: Mapping[str, Any], given: Scenario) -> Scenario:
         else:
             own |= {"path_loss": _empty_part("RadioMap", ChannelModel), "buildings": None}
     own["processes"] = [_stand_in_part(process, Process, given) for process in table.get("processes", ())]
+    own["controls"] = [
+        control if isinstance(control, str) else _stand_in_part(control, Control, given)
+        for control in table.get("controls", ())
+    ]
     return Scenario.from_dict({**table, **own})
 
 
@@ -167,15 +174,17 @@ def _map_digest(scenario: Scenario) -> str | None:
 def _stand_in_part(stored: dict[str, Any], base: type, given: Scenario) -> object:
     """The stored arguments for a class that the given scenario has too; else an empty class of that name."""
     name = stored["class"].partition(":")[2]
-    for part in (given.objective, given.path_loss, *given.processes):
+    for part in (given.objective, given.path_loss, *given.processes, *given.controls):
         if type(part).__qualname__ == name:
             return stored | {"class": f"{type(part).__module__}:{name}"}
     return _empty_part(name, base)
 
 
 def _empty_part(name: str, base: type) -> object:
-    """The two attributes fill in the abstract methods of objectives and of channels."""
-    return type(name, (base,), {"value": None, "loss": None})()
+    """Make a part that is never used. Its attributes fill in what objectives, channels and controls must have."""
+    return type(
+        name, (base,), {"value": None, "loss": None, "gain": None, "low": 0, "high": 1, "default": 0}
+    )()
 
 
 def _stand_in(name: str) -> object:
@@ -196,9 +205,15 @@ def _differing(one: object, other: object, *settings: str) -> list[str]:
     return [name for name in settings if getattr(one, name) != getattr(other, name)]
 
 
+def _control_names(scenario: Scenario) -> list[str]:
+    return [control.name for control in scenario.problem.controls]
+
+
 def _causes_of_misreading(before: Scenario, given: Scenario, adapts: bool) -> list[str]:
     """The settings with whose values the same numbers mean something else."""
     causes = _differing(before, given, "observation", "action")
+    if _control_names(before) != _control_names(given):
+        causes.append("controls")
     if not causes and before.observation == "layers" and layer_names(before) != layer_names(given):
         return [name for name in differing_settings(before, given) if name in _DECIDING_LAYERS]
     if adapts:

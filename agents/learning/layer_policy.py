@@ -5,12 +5,12 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 import torch
-from stable_baselines3.common.policies import ActorCriticPolicy
 from torch import nn
 
 from dronecell_env import Scenario
 
 from . import layer_network
+from .control_head import SteeringPolicy, control_kwargs
 from .layer_inputs import HEAD_SIZE, explores, head_matrix, probe_constants, standard
 from .layer_network import SHARED, Choices, Features, Outputs
 from .policies import CRITIC_SIZE, floored, new_critic, new_layer, picked
@@ -107,7 +107,7 @@ class _Picks:
         return -(self.places.exp() * self.places).sum(1) - (self.levels.exp() * self.levels).sum(1)
 
 
-class LayerPolicy(ActorCriticPolicy):
+class LayerPolicy(SteeringPolicy):
     """For observation="layers" or "probes": a small network that all probes share steers the drone.
 
     Give SB3 `policy_kwargs=LayerPolicy.policy_kwargs(scenario)`.
@@ -130,7 +130,7 @@ class LayerPolicy(ActorCriticPolicy):
         if scenario is None:
             return {"matrix": _STANDARD_FORM, "temper": list(_Start())}
         start = _EXPLORING_START if explores(scenario) else _Start()
-        return {"matrix": head_matrix(scenario).tolist(), "temper": list(start)}
+        return {"matrix": head_matrix(scenario).tolist(), "temper": list(start)} | control_kwargs(scenario)
 
     @staticmethod
     def kwargs_for_standard_form(example: Scenario) -> dict[str, Any]:
@@ -145,16 +145,11 @@ class LayerPolicy(ActorCriticPolicy):
     def _build_mlp_extractor(self) -> None:
         self.mlp_extractor = _Network(self.features_dim, self.matrix, _Start(*self.temper))  # type: ignore[assignment]
 
-    def _build(self, lr_schedule: Any) -> None:
-        if self.action_space.shape != (3,):
-            raise ValueError(f"LayerPolicy needs one drone's velocity action, not {self.action_space}")
-        super()._build(lr_schedule)
-        self.action_net = nn.Identity()
+    def _drop_unused_parameters(self) -> None:
         del self.log_std
-        self.optimizer = self.optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)  # type: ignore[call-arg]
 
-    def _get_action_dist_from_latent(self, latent_pi: Any) -> Any:
-        return _Picks(latent_pi)
+    def _motion_distribution(self, choices: Choices) -> _Picks:
+        return _Picks(choices)
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
         return super()._get_constructor_parameters() | {"matrix": self.matrix, "temper": self.temper}

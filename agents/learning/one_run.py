@@ -162,7 +162,7 @@ def _keep(model: BaseAlgorithm, task: TrainingTask) -> None:
     """Save the model as the run's result."""
     run = task.run
     retrying(lambda: _save_model(model, run.folder / "model.zip"))
-    if isinstance(model.policy, ProbePolicy | LayerPolicy):
+    if isinstance(model.policy, ProbePolicy | LayerPolicy) and not model.policy.controls:
         about = {"seed": run.seed, "recipe": asdict(run.recipe), "checkpoint": model.num_timesteps}
         if run.draw:
             about["draw"] = run.draw

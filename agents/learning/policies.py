@@ -4,12 +4,12 @@ import math
 from typing import Any
 
 import torch
-from stable_baselines3.common.policies import ActorCriticPolicy
 from torch import nn
 
 from dronecell_env import Scenario, observation_scales
 
 from . import pointer
+from .control_head import SteeringPolicy, control_kwargs
 from .layer_inputs import N_PROBES
 
 _HIDDEN = 32
@@ -147,7 +147,7 @@ class _Mixture:
         """It has no closed form, so SB3 estimates it."""
 
 
-class _PointerPolicy(ActorCriticPolicy):
+class _PointerPolicy(SteeringPolicy):
     def __init__(self, *args: Any, geometry: dict[str, Any] | None = None, **kwargs: Any) -> None:
         self.geometry = geometry or self.policy_kwargs(Scenario())["geometry"]
         if kwargs.get("use_sde"):
@@ -163,17 +163,8 @@ class _PointerPolicy(ActorCriticPolicy):
         """What to give SB3 as `policy_kwargs`, for a scenario other than the default."""
         raise NotImplementedError
 
-    def _build(self, lr_schedule: Any) -> None:
-        if self.action_space.shape != (3,):
-            raise ValueError(
-                f"{type(self).__name__} needs one drone's velocity action, not {self.action_space}"
-            )
-        super()._build(lr_schedule)
-        self.action_net = nn.Identity()
-        self.optimizer = self.optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)  # type: ignore[call-arg]
-
-    def _get_action_dist_from_latent(self, latent_pi: Any) -> Any:
-        return _Mixture(latent_pi, self.log_std.maximum(self.log_std.new_tensor(_LEAST_LOG_STD)))
+    def _motion_distribution(self, choices: pointer.Choices) -> _Mixture:
+        return _Mixture(choices, self.log_std[:3].maximum(self.log_std.new_tensor(_LEAST_LOG_STD)))
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
         return super()._get_constructor_parameters() | {"geometry": self.geometry}
@@ -188,7 +179,8 @@ class ProbePolicy(_PointerPolicy):
     @staticmethod
     def policy_kwargs(scenario: Scenario) -> dict[str, Any]:
         """What to give SB3 as `policy_kwargs` for a scenario."""
-        return {"geometry": {"stride": scenario.speed * scenario.dt / observation_scales(scenario).sight}}
+        stride = scenario.speed * scenario.dt / observation_scales(scenario).sight
+        return {"geometry": {"stride": stride}} | control_kwargs(scenario)
 
     def _build_mlp_extractor(self) -> None:
         if self.features_dim <= N_PROBES:
@@ -211,7 +203,8 @@ class UserSetPolicy(_PointerPolicy):
         stride, radius = scenario.speed * scenario.dt / scales.span, scales.radius / scales.span
         of_users, _ = scenario.problem.shown_columns
         blocks = 3 + len(of_users)  # x, y, the worth, and each further column
-        return {"geometry": {"own": scales.own_size, "stride": stride, "radius": radius, "blocks": blocks}}
+        geometry = {"own": scales.own_size, "stride": stride, "radius": radius, "blocks": blocks}
+        return {"geometry": geometry} | control_kwargs(scenario)
 
     def _build_mlp_extractor(self) -> None:
         if (self.features_dim - self.geometry["own"]) % self.geometry.get("blocks", 3):

@@ -1,5 +1,6 @@
 """What drones in given places do for a crowd, for files and figures."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..problem.links import Links
-from ..problem.state import Snapshot, state_of
+from ..problem.state import Columns, Snapshot, state_of
 from ..scenario import Scenario, on_plane_of
 from ..users.crowd import Crowd, as_crowd
 
@@ -20,7 +21,12 @@ class Outcome(NamedTuple):
     revenue: float
 
     @staticmethod
-    def of(users: ArrayLike | Crowd, positions: ArrayLike, scenario: Scenario) -> "Outcome":
+    def of(
+        users: ArrayLike | Crowd,
+        positions: ArrayLike,
+        scenario: Scenario,
+        controls: Mapping[str, ArrayLike] | None = None,
+    ) -> "Outcome":
         crowd = as_crowd(users)
         scenario = on_plane_of(scenario, users)
         drones = np.atleast_2d(checks.floats("positions", positions))
@@ -28,6 +34,7 @@ class Outcome(NamedTuple):
             raise ValueError("positions must be finite, with a row of x, y and altitude for each drone")
         problem = scenario.problem
         state = problem.budget.filled(state_of(crowd.xy, crowd.weights, drones))
+        state = state.with_controls(_checked_settings(scenario, controls or {}, len(drones), len(crowd)))
         links = problem.links(state)
         revenue = float(problem.objective.value(links, state))
         return Outcome(crowd, state, scenario, problem.with_the_absent(state, links), revenue)
@@ -45,3 +52,15 @@ class Outcome(NamedTuple):
         if not problem.objective.is_sum:
             return None
         return float(problem.earnings(self.state)[self.links.serving == drone].sum())
+
+
+def _checked_settings(scenario: Scenario, given: Mapping[str, ArrayLike], drones: int, users: int) -> Columns:
+    controls = {control.name: control for control in scenario.problem.controls}
+    checks.keywords("control", given, list(controls))
+    settings = {}
+    for name, values in given.items():
+        control, numbers = controls[name], checks.floats(name, values)
+        if not ((control.low <= numbers) & (numbers <= control.high)).all():
+            raise ValueError(f"{name} must lie from {control.low:g} to {control.high:g}")
+        settings[name] = np.broadcast_to(numbers, (drones, users) if control.is_per_user else drones)
+    return settings

@@ -1,5 +1,6 @@
 """A placement as a file: drones and footprints for a GIS, or users for a spreadsheet."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import files
+from ..problem.footprints import footprint_radii, has_disks
 from ..problem.links import NOBODY
 from ..scenario import Scenario
 from ..users.crowd import Crowd
@@ -17,7 +19,11 @@ from .outcome import Outcome
 
 
 def write_placement(
-    path: files.PathLike, users: ArrayLike | Crowd, positions: ArrayLike, scenario: Scenario
+    path: files.PathLike,
+    users: ArrayLike | Crowd,
+    positions: ArrayLike,
+    scenario: Scenario,
+    controls: Mapping[str, ArrayLike] | None = None,
 ) -> None:
     """Write the drones and their footprints as GeoJSON, or the users as CSV.
 
@@ -35,6 +41,7 @@ def write_placement(
         users: an array (n, 2) in metres, or a Crowd.
         positions: x, y and altitude: (3,) for one drone, or (drones, 3).
         scenario: the settings. With buildings="grid", give `scenario.at(state)`.
+        controls: each drone's settings by name, such as a placement's `controls`. The others take their defaults.
 
     Returns:
         None.
@@ -44,7 +51,7 @@ def write_placement(
         raise ValueError(
             f"{path}: the name must end in .geojson or .json (the drones), or in .csv (the users)"
         )
-    outcome = Outcome.of(users, positions, scenario)
+    outcome = Outcome.of(users, positions, scenario, controls)
     if suffix == ".csv":
         columns = _user_columns(outcome)
         files.write_csv(path, list(columns), zip(*columns.values(), strict=True))
@@ -85,10 +92,10 @@ def _user_columns(outcome: Outcome) -> dict[str, list[Any]]:
 def _features(outcome: Outcome) -> list[dict[str, Any]]:
     crowd, state, scenario, links, _ = outcome
     crs, radio = crowd.crs, scenario.radio
-    features = []
+    features, radii = [], footprint_radii(scenario.problem, state.drones, state.controls)
     for drone, position in enumerate(state.drones):
         centre, altitude = position[:2], float(position[2])
-        radius = float(radio.footprint(altitude)) if radio.channel.has_disks else None
+        radius = float(radii[drone]) if has_disks(scenario.problem) else None
         served = links.serving == drone
         properties = {
             "drone": drone,
@@ -97,6 +104,7 @@ def _features(outcome: Outcome) -> list[dict[str, Any]]:
             "users_within_m": outcome.users_within(drone),
             "covered": int(served.sum()),
             "revenue": outcome.revenue_of(drone),
+            **{name: float(settings[drone]) for name, settings in (state.controls or {}).items()},
             "max_path_loss_db": radio.max_path_loss,
         }
         if scenario.backhaul is not None and links.backhaul is not None and links.load is not None:

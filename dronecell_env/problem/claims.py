@@ -188,7 +188,7 @@ def _change(losses: np.ndarray, raised: np.ndarray) -> str:
 
 
 def _random_boxes(problem: Problem, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the lower corners (count, 3) and the sizes of boxes of all scales, and places (count, n, 3) in each."""
+    """Draw boxes of all scales: their lower corners (count, 3), sizes, and places (count, n, 3) in each."""
     rng = np.random.default_rng(0)
     low, high = problem.airspace.box.T
     sizes = (high - low) * 10 ** rng.uniform(-3, 0, (count, 1)) * rng.uniform(0.3, 1, (count, 3))

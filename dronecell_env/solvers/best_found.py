@@ -89,8 +89,8 @@ class _Search:
         settings = {name: trials[..., axis] for axis, name in enumerate(self._names, 3)}
         places = np.ascontiguousarray(trials[..., :3])
         values = self._problem.values_if_moved(self._batch_of(self.fleets), drone, places, settings=settings)
-        others_allowed = np.delete(self._allows(self.fleets), drone, axis=1).all(axis=1)
-        values[~(self._problem.airspace.allows(places) & others_allowed[:, None])] = -np.inf
+        others_allowed = np.delete(self._allows(self.fleets), drone, axis=1).all(axis=1, keepdims=True)
+        values[~(self._problem.airspace.allows(places) & others_allowed)] = -np.inf
         moved = self.fleets.copy()
         moved[:, drone, own] = trials[np.arange(count), values.argmax(axis=1)]
         self._accept(moved, values.max(axis=1))
@@ -140,7 +140,7 @@ class _Search:
         """Return the fleets with each active drone put anywhere, with these odds."""
         is_thrown = (self._rng.random(fleets.shape[:2]) < odds) & self._state.active
         fleets = fleets.copy()
-        fleets[is_thrown, : self._of_a_drone] = self._anywhere(np.count_nonzero(is_thrown))
+        fleets[is_thrown, : self._of_a_drone] = self._anywhere(int(is_thrown.sum()))
         return fleets
 
     def _over_clusters(self, fleet: np.ndarray) -> np.ndarray:

@@ -144,7 +144,8 @@ def _fewest(problem: Problem, state: Snapshot, needed: float, deadline: float) -
     while len(fleet) > least and time.monotonic() < deadline:
         smaller = _one_fewer(problem, state, fleet, enough, deadline)
         if smaller is None:
-            smaller, bound, _ = solve(problem, with_fleet(state, fleet[1:]), deadline)
+            solution = solve(problem, with_fleet(state, fleet[1:]), deadline)
+            smaller, bound = solution.positions, solution.bound
             if (value := value_of(problem, state, smaller)) < enough:
                 most = value if bound is None else bound
                 return fleet, len(fleet) if most < enough else least

@@ -70,7 +70,7 @@ def test_without_shares_agents_are_ranked_by_return(settings, yardstick, words, 
 
 def test_a_share_of_the_best_found_may_pass_one(monkeypatch):
     monkeypatch.setattr(
-        "dronecell_env.solvers.choosing.best_found", lambda problem, state, start, deadline: start
+        "dronecell_env.solvers.choosing.best_found", lambda problem, starts, *_, **__: starts[0]
     )
     assert compare(["pso"], episodes=2, objective=BitsPerJoule(), **QUICK).agents["pso"]["final"] > 1
 

@@ -103,7 +103,7 @@ def test_toml_as_editors_save_it(encoding, tmp_path):
         pytest.param("area = " + "[" * 5000 + "]" * 5000, "nested too deeply", id="nested"),
         pytest.param("[" + "area." * 5000 + "x]", "area|nested too deeply", id="nested tables"),
         ("speed = 'fast'", "speed must be"),
-        ("format = 4", "newer dronecell"),
+        ("format = 5", "newer dronecell"),
         ("[users]\nx = 3\ny = 4", "s.toml"),
     ],
 )

@@ -20,7 +20,7 @@ class Power(CoreControl):
     """The share of the full transmit power, in watts."""
 
     name, low, high, default = "power", 0.0, 1.0, 1.0
-    is_best_by_default = True
+    is_best_by_default = is_isotropic = True
     shortcuts = _ALL_BUT_FUSED
 
     def gain(self, setting: np.ndarray, drones: np.ndarray, users: np.ndarray) -> np.ndarray:

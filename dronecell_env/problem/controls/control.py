@@ -58,6 +58,8 @@ class CoreControl(Control, CorePart):
     is_per_user = False
     # Whether no setting gives any link more than 0 dB, which the default gives to all.
     is_best_by_default = False
+    # Whether it gives all links of a drone the same gain, so that a footprint stays a disk.
+    is_isotropic = False
 
     def settings_for(self, actions: np.ndarray) -> np.ndarray:
         """Map actions from [-1, 1] onto the range."""

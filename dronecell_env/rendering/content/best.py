@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...problem.state import Snapshot
+from ...problem.footprints import footprint_radii
+from ...problem.state import Columns, Snapshot
 from ...scenario import Scenario
 from ...solvers.yardstick import Yardstick, needs_future
 
@@ -13,6 +14,11 @@ class Best(NamedTuple):
     positions: np.ndarray  # of the drones that cover somebody
     revenue: float  # that scores are shares of, or NaN
     name: str | None  # of that revenue: "best" if a placement earns it, "bound", "best found", or None
+    controls: Columns | None = None  # the settings of those drones
+
+    def radii(self, scenario: Scenario) -> np.ndarray:
+        """Return the radii of their footprints, in metres."""
+        return footprint_radii(scenario.problem, self.positions, self.controls)
 
 
 def best_of(yardstick: Yardstick, snapshot: Snapshot) -> Best:
@@ -22,10 +28,14 @@ def best_of(yardstick: Yardstick, snapshot: Snapshot) -> Best:
         return Best(np.empty((0, 3)), revenue, None)
     state = snapshot if yardstick.cumulative else snapshot.as_served()
     optimum, problem = yardstick(state), yardstick.scenario.at(snapshot).problem
-    losses = problem.losses_that_matter(state.replace(drones=optimum.positions))
+    losses = problem.losses_that_matter(
+        state.with_controls(optimum.controls).replace(drones=optimum.positions)
+    )
     reaches = (losses <= problem.budget.limits(state)) & (state.weights > 0)
     is_earned = optimum.optimal and not yardstick.cumulative
-    return Best(optimum.positions[reaches.any(axis=1)], revenue, "best" if is_earned else name)
+    covers = reaches.any(axis=1)
+    controls = {control: settings[covers] for control, settings in optimum.controls.items()}
+    return Best(optimum.positions[covers], revenue, "best" if is_earned else name, controls)
 
 
 def drifted(best: Best, other: Best, share: float, scenario: Scenario) -> Best:

@@ -8,8 +8,9 @@ import numpy as np
 from ...city.polygons import Zones
 from ...city.shadows import shadows
 from ...kernels.compiling import clip, inline, kernel
-from ...problem.radio import Radio
-from ...users.crowd import Area
+from ...problem.footprints import is_isotropic, isotropic_gains
+from ...problem.state import Snapshot, state_of
+from ...scenario import Scenario
 
 _ASKED = 6  # one sample in so many, along each axis
 
@@ -50,32 +51,39 @@ class Samples(NamedTuple):
         return polygons.skyline.heights_at(self.points().reshape(-1, 2)).reshape(-1, self.columns)
 
 
-def covered_samples(samples: Samples, radio: Radio, drones: np.ndarray, area: Area) -> np.ndarray:
-    """1 where open ground is within reach of a drone, else 0. What it says under a building means nothing."""
-    city, covered = radio.city, np.zeros((len(samples.ahead), samples.columns), np.uint8)
-    if city is None:
-        return _by_asking(samples, radio, drones, area) if len(drones) else covered
-    for drone in np.array(drones, float):
+def covered_samples(samples: Samples, scenario: Scenario, state: Snapshot) -> np.ndarray:
+    """Return 1 where open ground is within reach of a drone, else 0. Under a building it means nothing."""
+    problem, covered = scenario.problem, np.zeros((len(samples.ahead), samples.columns), np.uint8)
+    city, active = problem.radio.city, state.take_drones(state.active)
+    if city is None or not is_isotropic(problem):
+        return _by_asking(samples, scenario, active) if len(active.drones) else covered
+    limits = problem.radio.max_path_loss + isotropic_gains(problem, active.drones, active.controls)
+    for drone, limit in zip(np.array(active.drones, float), limits.tolist(), strict=True):
+        if math.isinf(limit):
+            continue
         own = np.zeros_like(covered)
-        far = float(city.ground_reach(radio.max_path_loss, drone[2], clear=True))
-        near = float(city.ground_reach(radio.max_path_loss, drone[2], clear=False))
+        far = float(city.ground_reach(limit, drone[2], clear=True))
+        near = float(city.ground_reach(limit, drone[2], clear=False))
         _fill_covered(samples, drone, far, near, shadows(city.skyline, city.lowered(drone), far), own)
         covered |= own
     return covered
 
 
-def _by_asking(samples: Samples, radio: Radio, drones: np.ndarray, area: Area) -> np.ndarray:
-    """Any channel is asked about some of the samples within the area, and its losses are blended between them."""
+def _by_asking(samples: Samples, scenario: Scenario, state: Snapshot) -> np.ndarray:
+    """Compute the links to some of the samples within the area, and interpolate their losses."""
     from PIL import Image
 
-    points, (low, high) = samples.points(), np.transpose(area)
+    def least_losses(ground: np.ndarray) -> np.ndarray:
+        on_the_ground = state_of(ground, np.ones(len(ground)), state.drones).with_controls(state.controls)
+        return scenario.problem.losses(on_the_ground).min(axis=0)
+
+    radio, points, (low, high) = scenario.radio, samples.points(), np.transpose(scenario.area)
     inside = ((low <= points) & (points <= high)).all(axis=2)
     if radio.channel.places is not None:  # a table is quick to ask, and its losses jump
-        losses = radio.losses(drones, points[inside]).min(axis=0)
-        inside[inside] = losses <= radio.limit
+        inside[inside] = least_losses(points[inside]) <= radio.limit
         return inside.astype(np.uint8)
     asked = points[_ASKED // 2 :: _ASKED, _ASKED // 2 :: _ASKED].clip(low, high)
-    losses = radio.losses(drones, asked.reshape(-1, 2)).min(axis=0).reshape(asked.shape[:2])
+    losses = least_losses(asked.reshape(-1, 2)).reshape(asked.shape[:2])
     spare = Image.fromarray((radio.limit - losses).clip(-3, 3).astype(np.float32))
     blended = np.asarray(spare.resize((samples.columns, len(points)), Image.Resampling.BILINEAR))
     return ((blended >= 0) & inside).astype(np.uint8)

@@ -12,7 +12,7 @@ from ...solvers.yardstick import Yardstick
 from ...users.crowd import Area
 from .best import Best, best_of, drifted
 from .network import masts_of
-from .reach import footprints, widest_reach
+from .reach import widest_reach
 from .scores import score_of
 from .situation import Situation
 
@@ -68,7 +68,7 @@ class History:
         """
         low, high = np.transpose(self.scenario.area)
         places = self.best(self.first).positions
-        radii = footprints(self.scenario, places)[:, None]
+        radii = self.best(self.first).radii(self.scenario)[:, None]
         span = (high - low).max() or 2.5 * radii.max(initial=40.0)
         points = np.vstack([self.first.users[self.first.weights > 0], masts_of(self.scenario)[:, :2]])
         near = points[((points >= low - span / 2) & (points <= high + span / 2)).all(axis=1)]

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...problem.footprints import footprint_radii
 from ...problem.links import NOBODY, Links
 from ...problem.state import Snapshot
 from ...problem.stations import Backhaul, Masts
@@ -37,6 +38,9 @@ def network_lines(scenario: Scenario, state: Snapshot, links: Links) -> dict[sty
         if isinstance(scenario.backhaul, Backhaul):
             drones = state.drones[state.active]
             lines[style.BACKHAUL] = np.stack([scenario.masts.nearest(drones), drones], axis=1)
+    if links.airtime is not None:
+        drone, user = np.nonzero(links.airtime)
+        lines[style.ON_AIR] = np.stack([state.drones[drone], on_the_ground(state.users[user])], axis=1)
     if scenario.comm_range is not None:
         pairs = np.argwhere(np.triu(in_touch(state, scenario.comm_range), 1))
         lines[style.IN_TOUCH] = state.drones[pairs]
@@ -75,10 +79,11 @@ def class_limits(scenario: Scenario) -> dict[style.Pen, tuple[float, float]]:
 
 
 def user_classes(scenario: Scenario, state: Snapshot) -> list[UserClass]:
-    classes, radio = [], scenario.radio
-    has_disk = state.active & radio.channel.has_disks
+    classes = []
     for pen, (low, high) in class_limits(scenario).items():
         limits = scenario.problem.budget.column(state, "max_path_loss")[state.weights > 0]
-        radii = np.where(has_disk, radio.model.footprint(state.drones[:, 2], low), 0)
+        radii = np.where(
+            state.active, footprint_radii(scenario.problem, state.drones, state.controls, low), 0
+        )
         classes.append(UserClass(pen, (low <= limits) & (limits <= high), radii))
     return classes

@@ -14,11 +14,6 @@ def reach(scenario: Scenario, altitudes: np.ndarray) -> np.ndarray:
     return radio.footprint(altitudes)
 
 
-def footprints(scenario: Scenario, drones: np.ndarray) -> np.ndarray:
-    """Their radii; 0 where the covered ground is no disk."""
-    return reach(scenario, drones[:, 2]) if scenario.radio.channel.has_disks else np.zeros(len(drones))
-
-
 def widest_reach(scenario: Scenario) -> float:
     if scenario.radio.city:
         return scenario.radio.farthest(*scenario.altitude)

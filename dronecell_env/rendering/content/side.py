@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...problem.footprints import has_disks
 from .. import style
 from .situation import Situation
 
@@ -22,7 +23,7 @@ class Side(NamedTuple):
 
 def side_of(now: Situation, axis: int, curves: list[np.ndarray]) -> Side:
     """One drone's cone ends on the ground right below the point where its altitude meets the `curves`."""
-    has_disks, is_fleet = now.scenario.radio.channel.has_disks, len(now.drones) > 1
+    are_disks, is_fleet = has_disks(now.scenario.problem), len(now.drones) > 1
     drones = np.column_stack([now.drones[:, axis] if is_fleet else [0], now.drones[:, 2]])
     cones = [
         np.array([(x - radius, 0), (x, altitude), (x + radius, 0)])
@@ -31,12 +32,12 @@ def side_of(now: Situation, axis: int, curves: list[np.ndarray]) -> Side:
     ]
     lines = {}
     if not is_fleet:
-        lines[style.RADIUS_CURVE if has_disks else style.REACH_CURVE] = curves
+        lines[style.RADIUS_CURVE if are_disks else style.REACH_CURVE] = curves
     lines[style.FOOTPRINT_EDGE._replace(width=1) if is_fleet else style.FOOTPRINT_EDGE] = cones
     if cones and not is_fleet:
         radius, altitude = now.radii[0], now.drones[0, 2]
         lines[style.Pen(style.UNCOVERED)] = [np.array([(0, altitude), (radius, altitude), (radius, 0)])]
-    return Side(drones, cones, lines if has_disks else lines | _links(now, axis))
+    return Side(drones, cones, lines if are_disks else lines | _links(now, axis))
 
 
 def _links(now: Situation, axis: int) -> dict[style.Pen, list[np.ndarray]]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...problem.footprints import footprint_radii
 from ...problem.links import Links
 from ...problem.state import Snapshot
 from ...scenario import Scenario
@@ -9,7 +10,6 @@ from .. import style
 from . import network
 from .labels import Label
 from .links import DrawnLinks, drawn_links
-from .reach import footprints
 from .status import Status, statuses
 
 
@@ -24,7 +24,10 @@ class Situation:
         self.covered = self.status == Status.COVERED
         self.amounts = None if objective.counts else objective.amounts(links)[present]  # such as rates
         self.drones, self.active = state.drones, state.active
-        self.radii = np.where(state.active, footprints(scenario, state.drones), 0)
+        self.state = state
+        self.radii = np.where(
+            state.active, footprint_radii(scenario.problem, state.drones, state.controls), 0
+        )
         self.network_lines = network.network_lines(scenario, state, links)
         self.jams = network.jams(scenario, state, links)
         self.loads = network.loads(scenario, links)
@@ -39,8 +42,16 @@ class Situation:
         return number if self.active[drone] else f"{number} off".strip()
 
     def label_of(self, drone: int, anchor: np.ndarray, if_nameless: str = "") -> Label:
-        """A drone's load stands in the same label as its name, which shows whose it is."""
+        """Return one label with the drone's name, its controls' settings and its backhaul's load."""
         name = self.name_of(drone) or if_nameless
-        if not self.loads:
-            return Label(anchor, name)
-        return Label(anchor, f"{name}: {self.loads[drone]}" if name else self.loads[drone], style.MAST)
+        facts = ", ".join([*self.settings_of(drone), *self.loads[drone : drone + 1]])
+        words = ": ".join(filter(None, [name, facts]))
+        return Label(anchor, words, style.MAST) if self.loads else Label(anchor, words)
+
+    def settings_of(self, drone: int) -> list[str]:
+        """Describe the drone's setting of each control, such as "power 0.25"."""
+        settings, words = self.state.controls or {}, []
+        for control in self.scenario.problem.gain_controls:
+            value = settings[control.name][drone] if control.name in settings else control.default
+            words.append(f"{control.name} {value:.3g} {control.unit}".strip())
+        return words

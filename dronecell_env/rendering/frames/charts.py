@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from ...problem.footprints import has_disks
 from ...scenario import Scenario
 from ...users.crowd import Area
 from .. import style
 from ..content.history import Moment
 from ..content.labels import Label
 from ..content.numbers import length, round_below
-from ..content.reach import footprints, reach_curves
+from ..content.reach import reach_curves
 from ..content.scores import Score
 from ..content.side import SEEN_FROM, side_of
 from . import symbols
@@ -73,7 +74,7 @@ class SideView(_Chart):
             tick = round_below(reach)
             xs = {-tick: length(tick), 0: "0", tick: length(tick)}
             title = "each link, and its wall" if scenario.radio.city else "each link"
-            if scenario.radio.channel.has_disks:
+            if has_disks(scenario.problem):
                 title, notes = "footprint radius by altitude", self._notes_on_the_footprint(scenario)
             elif curves:
                 notes = [(self.plot.centery, "a clear link\nreaches this\nfar out", style.REACH)]
@@ -81,7 +82,7 @@ class SideView(_Chart):
         backdrop.box((self.plot.left, floor, self.plot.width, self.plot.bottom - floor), style.OUTSIDE)
         ys = {y: length(y) for y in np.arange(0, top * 1.001, round_below(top / 2)).tolist()}
         self.draw_axes(backdrop, f"Side view: {title}", xs, ys)
-        if scenario.widest and scenario.radio.channel.has_disks and not self._is_fleet:
+        if scenario.widest and has_disks(scenario.problem) and not self._is_fleet:
             row = self.row_of(scenario.widest.altitude)
             backdrop.line([(self.plot.left, row), (self.plot.right, row)], style.Pen(style.RULE, dashed=True))
         for row, words, colour in notes:
@@ -109,7 +110,7 @@ class SideView(_Chart):
             for pen, lines in side.lines.items():
                 for line in lines:
                     canvas.line(self.pixels(line), pen)
-        across = best[:, self._axis] if self._is_fleet else footprints(moment.scenario, best)
+        across = best[:, self._axis] if self._is_fleet else moment.best.radii(moment.scenario)
         diamonds = self.pixels(np.column_stack([across, best[:, 2]]))
         canvas.stamp(symbols.diamond(11 if self._is_fleet else 15), diamonds)
         if side.cones and not self._is_fleet:

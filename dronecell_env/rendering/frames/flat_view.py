@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ...problem.footprints import has_disks
 from ...scenario import Scenario
 from ...users.crowd import Area
 from .. import style
@@ -67,7 +68,7 @@ class FlatView(View):
         self.draw_circles(canvas, moment, footprints)
         self.draw_jams(canvas, moment)
         best, labels = self.pixels(moment.best.positions), []
-        if not self.scenario.radio.channel.has_disks:
+        if not has_disks(self.scenario.problem):
             canvas.stamp(symbols.diamond(19), best)
         elif not self._hollow:
             canvas.stamp(symbols.diamond(11), best)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ...problem.footprints import has_disks
 from ...scenario import Scenario
 from .. import style
 from ..content.history import Moment
@@ -45,7 +46,7 @@ def _details(moment: Moment) -> list[str]:
     for status, words in ((Status.BLOCKED, "blocked"), (Status.WAITING, "without room")):
         if status in possible_statuses(moment.scenario):
             details.append(f"{np.count_nonzero(moment.status == status):,} {words}")
-    if len(moment.radii) == 1 and moment.scenario.radio.channel.has_disks:
+    if len(moment.radii) == 1 and has_disks(moment.scenario.problem):
         details.append(f"footprint radius {length(moment.radii[0])}")
     return details
 

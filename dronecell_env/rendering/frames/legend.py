@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...problem.footprints import has_disks
 from ...problem.stations import Backhaul
 from ...scenario import Scenario
 from .. import style
@@ -51,7 +52,7 @@ def draw_legend(canvas: Canvas, box: Rect, scenario: Scenario, contents: Content
 def _keys(scenario: Scenario, contents: Contents) -> dict[str, _Key]:
     statuses, bar_words = possible_statuses(scenario), score_of(scenario).bar_words
     has_buildings, has_shadows = scenario.buildings is not None, scenario.radio.city is not None
-    has_disks, is_3d = scenario.radio.channel.has_disks, contents.is_3d
+    are_disks, is_3d = has_disks(scenario.problem), contents.is_3d
     unheard = symbols.user(Status.UNCOVERED, 9, heard=False, edged=has_buildings)
     unexplored = style.blend(style.PAPER, style.UNEXPLORED, style.UNEXPLORED_OPACITY)
     # Each row has whether it is shown, its words and its key.
@@ -63,6 +64,7 @@ def _keys(scenario: Scenario, contents: Contents) -> dict[str, _Key]:
         (scenario.masts is not None, "mast", symbols.mast(17)),
         (isinstance(scenario.backhaul, Backhaul), style.BACKHAUL.words, style.BACKHAUL),
         (scenario.comm_range is not None, style.IN_TOUCH.words, style.IN_TOUCH),
+        (scenario.problem.shares_airtime, style.ON_AIR.words, style.ON_AIR),
         (Status.JAMMED in statuses, style.JAMS.words, _arrow),
         (contents.weighted, "weight", _weight),
         (bar_words, bar_words, _bar),
@@ -73,12 +75,12 @@ def _keys(scenario: Scenario, contents: Contents) -> dict[str, _Key]:
         (has_shadows, style.BLOCKED_LINK.words, style.BLOCKED_LINK),
         (is_3d and has_shadows, "in the way", style.BLOCKER),
         (has_buildings and not (is_3d and has_shadows), "building", style.RULE),
-        (has_disks, "footprint", _footprint),
-        (not has_disks, "covered ground", style.COVERED_GROUND),
+        (are_disks, "footprint", _footprint),
+        (not are_disks, "covered ground", style.COVERED_GROUND),
         (contents.tall, "too tall to cross", style.ZONE_FILL),
         (scenario.no_fly, "no-fly zone", _zone),
-        (contents.best, _best_words(scenario, contents), _best if has_disks else symbols.diamond(13)),
-        (has_disks and not is_3d and scenario.n_drones == 1, style.RADIUS_CURVE.words, style.RADIUS_CURVE),
+        (contents.best, _best_words(scenario, contents), _best if are_disks else symbols.diamond(13)),
+        (are_disks and not is_3d and scenario.n_drones == 1, style.RADIUS_CURVE.words, style.RADIUS_CURVE),
     ]
     return {words: key for is_shown, words, key in rows if is_shown}
 
@@ -90,7 +92,7 @@ def _best_words(scenario: Scenario, contents: Contents) -> str:
         return "best if no interference"
     if contents.best != "best":
         return "best found"
-    return "best footprint" if scenario.radio.channel.has_disks and not contents.is_3d else "best place"
+    return "best footprint" if has_disks(scenario.problem) and not contents.is_3d else "best place"
 
 
 def _draw_key(canvas: Canvas, at: np.ndarray, key: _Key) -> None:

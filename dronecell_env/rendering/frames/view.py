@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from ...problem.footprints import has_disks
 from ...scenario import Scenario
 from .. import style
 from ..content.coverage import Samples, covered_samples
@@ -13,7 +14,6 @@ from ..content.history import Moment
 from ..content.labels import Label
 from ..content.network import masts_of
 from ..content.numbers import length, round_below
-from ..content.reach import footprints
 from ..content.scores import score_of
 from . import symbols
 from .canvas import Canvas, Rect, circle, pygame, shrunk, turned
@@ -62,12 +62,12 @@ class View(abc.ABC):
         canvas.text(length(metres) + remark, 12, style.MUTED, midleft=(left + width + 6, y - 1))
 
     def draw_covered_ground(self, canvas: Canvas, moment: Moment) -> None:
-        """Where footprints are no disks. It is worked out again only when a drone has moved."""
-        if self.scenario.radio.channel.has_disks:
+        """Tint the covered ground where it is no disk. It is kept until a drone moves or changes a setting."""
+        if has_disks(self.scenario.problem):
             return
-        drones = moment.drones[moment.active]
+        drones = np.column_stack([moment.drones, moment.active, *(moment.state.controls or {}).values()])
         if not np.array_equal(drones, self._covered_from):
-            covered = covered_samples(self.samples, self.scenario.radio, drones, self.scenario.area)
+            covered = covered_samples(self.samples, self.scenario, moment.state)
             self._covered_from, self._covered_alphas = drones, sum_by_pixel(covered) * self._sample_opacity
         canvas.tint(self._covered_alphas, style.COVERED_GROUND, self.box.topleft)
 
@@ -99,7 +99,7 @@ class View(abc.ABC):
                 canvas.line(ring, kind.pen)
         for ring in own:
             canvas.line(ring, style.FOOTPRINT_EDGE)
-        for ring in self.circles(moment.best.positions, footprints(self.scenario, moment.best.positions)):
+        for ring in self.circles(moment.best.positions, moment.best.radii(self.scenario)):
             canvas.line(ring, style.BEST_LINE._replace(dashed=np.ptp(ring[:, 0]) > 30))
 
     def draw_network(self, canvas: Canvas, moment: Moment) -> None:

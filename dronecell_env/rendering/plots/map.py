@@ -9,6 +9,7 @@ from matplotlib.collections import PathCollection
 from matplotlib.patches import Circle
 from matplotlib.path import Path
 
+from ...problem.footprints import has_disks
 from ...scenario import Scenario
 from .. import style
 from ..content.coverage import Samples, covered_samples
@@ -104,12 +105,12 @@ class Map:
             self.axes.figure.colorbar(dots, ax=self.axes, shrink=0.7, label="a user's rate (Mbit/s)")
 
     def _draw_footprints(self, now: Situation) -> None:
-        if self.scenario.radio.channel.has_disks:
+        if has_disks(self.scenario.problem):
             self._draw_circles(now.drones, now.radii, color=colour(style.FOOTPRINT), zorder=0)
             self._draw_circles(now.drones, now.radii, fill=False, zorder=3, **line_look(style.FOOTPRINT_EDGE))
             return
         samples = Samples.of_map(self.middle, 2 * self.half / _SAMPLES, _SAMPLES, _SAMPLES)
-        covered = covered_samples(samples, self.scenario.radio, now.drones[now.active], self.scenario.area)
+        covered = covered_samples(samples, self.scenario, now.state)
         image = np.array([style.PAPER, style.COVERED_GROUND], np.uint8)[covered]
         self.axes.imshow(image, extent=self._extent, origin="upper", zorder=0)
         self._key("covered ground", color=colour(style.COVERED_GROUND))

@@ -1,5 +1,6 @@
 """The plot of a placement. matplotlib loads only when one is drawn, since `solve` always imports this."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -23,7 +24,11 @@ if TYPE_CHECKING:
 
 
 def plot_placement(
-    path: PathLike | None, users: ArrayLike | Crowd, positions: ArrayLike, scenario: Scenario
+    path: PathLike | None,
+    users: ArrayLike | Crowd,
+    positions: ArrayLike,
+    scenario: Scenario,
+    controls: Mapping[str, ArrayLike] | None = None,
 ) -> "Figure":
     """Draw drones over their users: from above and from the side. Far outliers are counted, and left out.
 
@@ -34,6 +39,7 @@ def plot_placement(
         users: an array (n, 2) in metres, or a Crowd.
         positions: x, y and altitude: (3,) for one drone, or (drones, 3).
         scenario: the settings. With buildings="grid", give `scenario.at(state)`.
+        controls: each drone's settings by name, such as a placement's `controls`. The others take their defaults.
 
     Returns:
         The matplotlib Figure.
@@ -41,7 +47,7 @@ def plot_placement(
     from .figure import draw_marks, finish, new_figure, plain
     from .map import Map, square_around
 
-    figure, outcome = new_figure(path), Outcome.of(users, positions, scenario)
+    figure, outcome = new_figure(path), Outcome.of(users, positions, scenario, controls)
     now = Situation(outcome.scenario, outcome.state, outcome.links, outcome.revenue)
     feeding_masts = now.network_lines.get(style.BACKHAUL, np.empty((0, 2, 3)))[:, 0, :2]
     core = np.vstack([now.users[now.covered], feeding_masts])
@@ -99,7 +105,7 @@ def _draw_side(axes: "Axes", now: Situation, users_within: float) -> list[Label]
         title, across = f"From the {SEEN_FROM[axis]}", "y (m)" if axis else "x (m)"
     else:
         title, across = f"Altitude {length(now.drones[0, 2])}", "ground distance (m)"
-        if radio.channel.has_disks:
+        if now.radii[0] > 0:
             title += f", footprint radius {length(now.radii[0])}"
         if now.covered.any():
             title += f"\nIts users lie within {length(users_within)}"

@@ -3,6 +3,7 @@
 import numpy as np
 import shapely
 
+from ....problem.footprints import has_disks
 from ....scenario import Scenario
 from ... import style
 from ...content.history import Moment
@@ -100,11 +101,13 @@ class PerspectiveView(View):
 
     def _draw_beams(self, canvas: Canvas, moment: Moment) -> None:
         """A beam fades before the ground if it has no round edge there, or is vast."""
-        has_disks, reaches = self.scenario.radio.channel.has_disks, reach(self.scenario, moment.drones[:, 2])
-        colour, shining = style.BEAM if has_disks else style.COVERED_GROUND, moment.active & (reaches > 0)
+        are_disks, reaches = has_disks(self.scenario.problem), moment.radii
+        if not are_disks:
+            reaches = reach(self.scenario, moment.drones[:, 2])
+        colour, shining = style.BEAM if are_disks else style.COVERED_GROUND, moment.active & (reaches > 0)
         for drone, radius in zip(moment.drones[shining], reaches[shining], strict=True):
             base = circle(drone[:2], min(radius, self.camera.focus), self.scale)
-            if has_disks and radius < self.camera.focus / 2:
+            if are_disks and radius < self.camera.focus / 2:
                 canvas.overlay([_cone(self.pixels(drone), self.outline(base))], colour, 0.2)
                 continue
             rays = on_the_ground(base) - drone
