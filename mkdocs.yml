@@ -30,6 +30,7 @@ nav:
   - radio-maps.md
   - network.md
   - swarm.md
+  - controls.md
   - own-problem.md
   - agents.md
   - training.md

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ...problem.footprints import is_isotropic
 from ...scenario import Scenario
 
 
@@ -26,9 +27,14 @@ def within_reach(scenario: Scenario, drones: np.ndarray, users: np.ndarray) -> n
     return (distances < reach(scenario, drones[:, 2:])).any(axis=0)
 
 
+def ceiling(scenario: Scenario) -> float:
+    """Return the altitude above which a drone reaches nobody, or infinity if that is not known."""
+    return scenario.radio.ceiling if is_isotropic(scenario.problem) else math.inf
+
+
 def reach_curves(scenario: Scenario, top: float) -> list[np.ndarray]:
     """(Reach, altitude) on both sides, up to `top` or to where the footprint closes. Empty if unknown."""
-    if math.isinf(scenario.radio.ceiling):
+    if math.isinf(ceiling(scenario)):
         return []
     # The points crowd at both ends, where the curve turns flat.
     altitudes = min(top, scenario.radio.ceiling) * (1 - np.cos(np.linspace(1e-4, np.pi, 70))) / 2

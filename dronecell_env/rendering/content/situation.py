@@ -44,7 +44,8 @@ class Situation:
     def label_of(self, drone: int, anchor: np.ndarray, if_nameless: str = "") -> Label:
         """Return one label with the drone's name, its controls' settings and its backhaul's load."""
         name = self.name_of(drone) or if_nameless
-        facts = ", ".join([*self.settings_of(drone), *self.loads[drone : drone + 1]])
+        settings = self.settings_of(drone) if len(self.drones) > 1 else []  # one drone's stand in the heading
+        facts = ", ".join([*settings, *self.loads[drone : drone + 1]])
         words = ": ".join(filter(None, [name, facts]))
         return Label(anchor, words, style.MAST) if self.loads else Label(anchor, words)
 
@@ -53,5 +54,5 @@ class Situation:
         settings, words = self.state.controls or {}, []
         for control in self.scenario.problem.gain_controls:
             value = settings[control.name][drone] if control.name in settings else control.default
-            words.append(f"{control.name} {value:.3g} {control.unit}".strip())
+            words.append(f"{control.name} {value:.3g} {control.unit}".strip().replace(" °", "°"))
         return words

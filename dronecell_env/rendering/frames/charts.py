@@ -11,7 +11,7 @@ from .. import style
 from ..content.history import Moment
 from ..content.labels import Label
 from ..content.numbers import length, round_below
-from ..content.reach import reach_curves
+from ..content.reach import ceiling, reach_curves
 from ..content.scores import Score
 from ..content.side import SEEN_FROM, side_of
 from . import symbols
@@ -52,7 +52,7 @@ class _Chart:
 
 def side_view_top(scenario: Scenario, highest_drone: float) -> float:
     """The altitude limit, unless the footprint vanishes far below it and the drones stay down there."""
-    limit, enough = max(scenario.altitude[1], 1.0), 1.3 * scenario.radio.ceiling
+    limit, enough = max(scenario.altitude[1], 1.0), 1.3 * ceiling(scenario)
     return enough if highest_drone <= enough < limit / 1.2 else limit
 
 

@@ -38,7 +38,7 @@ def score_words(moment: Moment, score: Score) -> tuple[str, str]:
 
 def _details(moment: Moment) -> list[str]:
     """By falling importance."""
-    count, details = len(moment.users), []
+    count, details = len(moment.users), moment.settings_of(0) if len(moment.drones) == 1 else []
     if moment.amounts is not None:
         details.append(f"covered {np.count_nonzero(moment.covered):,} of {count:,}")
     if moment.known is not None:

@@ -13,7 +13,7 @@ from ...users.crowd import Crowd
 from .. import style
 from ..content.labels import Label
 from ..content.numbers import length
-from ..content.reach import reach_curves
+from ..content.reach import ceiling, reach_curves
 from ..content.scores import covered_words, score_of
 from ..content.side import SEEN_FROM, side_of
 from ..content.situation import Situation
@@ -91,8 +91,8 @@ def _draw_side(axes: "Axes", now: Situation, users_within: float) -> list[Label]
     """Gives the drones' labels."""
     from .figure import colour, draw_lines
 
-    (low, high), radio = now.scenario.altitude, now.scenario.radio
-    top = 1.08 * max(min(high, radio.ceiling), now.drones[:, 2].max(), 1.0)
+    low, high = now.scenario.altitude
+    top = 1.08 * max(min(high, ceiling(now.scenario)), now.drones[:, 2].max(), 1.0)
     for band in ((0, low), (min(high, top), top)):  # where a drone may not fly
         axes.axhspan(*band, color=colour(style.OUTSIDE), zorder=0)
     axis = int(np.ptp(now.drones[:, :2], axis=0).argmax())

@@ -63,7 +63,9 @@ def flight_bound(scenario: Scenario, start: Snapshot, future: Iterable[Snapshot]
     yardstick = Yardstick(scenario)
     optima = np.array([yardstick(state).bound for state in states])
     if np.isinf(optima).any():
-        raise ValueError("the bound on a flight needs a channel with a least loss")
+        raise ValueError(
+            "the bound on a flight needs a channel with a least loss, and controls with a most_gain"
+        )
     if not optima.any():
         return 0.0
     return min(_Lattices(scenario.at(start), start, states, optima).bound(), optima.sum())
@@ -86,7 +88,9 @@ class _Lattices:
         self.optima = np.ceil(optima / self.unit).astype(self.dtype)
         climbs = scenario.climb_rate * scenario.dt * np.arange(1, len(states) + 1)[:, None] * (-1, 1)
         altitudes = list(map(tuple, (self.start[2] + climbs).clip(*scenario.altitude).tolist()))
-        radio = max(map(scenario.problem.farthest_radio, states), key=lambda radio: radio.max_path_loss)
+        best_case = scenario.problem.best_case
+        assert best_case is not None  # or no step would have had a bound
+        radio = max(map(best_case.farthest_radio, states), key=lambda radio: radio.max_path_loss)
         radii = {limits: radio.farthest(*limits) for limits in set(altitudes)}
         self.radii = np.array([radii[limits] for limits in altitudes]) * (1 + 1e-9) + 1e-6
         farthest = self.stride * len(states)
