@@ -6,6 +6,7 @@ import numpy as np
 import parts
 import pytest
 from age_of_information import Age, Recharging
+from beamwidth import Beamwidth
 from bits_per_joule import BitsPerJoule
 from fading_and_failure import Fading
 from hills import Hills
@@ -60,6 +61,12 @@ KINDS = {
             "demand": (1e6, 3e6),
         },
     },
+    "controls": {
+        "power": {"controls": ["power"]},
+        "beamwidth": {"controls": [Beamwidth()]},
+        "schedule": {"access": "tdma", "controls": ["schedule"]},
+        "data": {"access": "tdma", "data": (1e6, 4e7)},
+    },
     "knowledge": {
         "hidden": {"sensing": 104, "mobility": "groups"},
         "local": {"sensing": 104, "comm_range": 500},
@@ -67,13 +74,23 @@ KINDS = {
 }
 PARTS = {name: settings for kind in KINDS.values() for name, settings in kind.items()}
 PAIRS = [pair for kinds in itertools.combinations(KINDS.values(), 2) for pair in itertools.product(*kinds)]
-PAIRS.remove(("capacity", "throughput"))
+REFUSED = [("capacity", "throughput"), ("throughput", "schedule"), ("throughput", "data")]
+PAIRS = [pair for pair in PAIRS if pair not in REFUSED]
+# The cases take turns at these, so that each part meets each of them.
+SHOWN_AS = itertools.cycle(("layers", "users", "probes"))
+CASES = [(names, next(SHOWN_AS)) for names in [(name,) for name in PARTS] + PAIRS]
 SMALL = {"users": "clustered", "n_users": 9, "area": ((-700, 700), (-600, 600)), "climb_rate": 20, "steps": 3}
 
 
-@pytest.mark.parametrize("names", [(name,) for name in PARTS] + PAIRS, ids=" with ".join)
-def test_every_part_and_pair(names):
-    settings = SMALL | {"observation": ("layers", "users", "probes")[len("".join(names)) % 3]}
+def test_each_part_meets_each_observation():
+    assert len({(name, observation) for names, observation in CASES for name in names}) == 3 * len(PARTS)
+
+
+@pytest.mark.parametrize(
+    ("names", "observation"), CASES, ids=[f"{' with '.join(names)}, {shown}" for names, shown in CASES]
+)
+def test_every_part_and_pair(names, observation):
+    settings = SMALL | {"observation": observation}
     for name in names:
         settings |= PARTS[name]
     check_problem(Scenario(**settings), time_limit=0.15)

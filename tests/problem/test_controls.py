@@ -1,12 +1,11 @@
 """Power, schedules and one's own controls, against formulas that are written out here."""
 
-import runpy
 import tomllib
-from pathlib import Path
 
 import gymnasium
 import numpy as np
 import pytest
+from beamwidth import Beamwidth
 
 from dronecell_agents import compare, make_agent
 from dronecell_env import (
@@ -23,7 +22,6 @@ from dronecell_env import (
     with_controls,
 )
 
-Beamwidth = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "beamwidth.py"))["Beamwidth"]
 # The link budget of Wu, Zeng and Zhang 2018.
 WU = Scenario(
     n_users=5,

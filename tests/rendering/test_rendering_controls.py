@@ -1,18 +1,14 @@
 """Pictures show the controls' effect: the ground that is covered at these settings, and who is served now."""
 
-import runpy
-from pathlib import Path
-
 import numpy as np
 import pytest
+from beamwidth import Beamwidth
 
 from dronecell_env import DroneCellEnv, Scenario, with_controls
 from dronecell_env.problem.state import state_of
 from dronecell_env.rendering import style
 from dronecell_env.rendering.content.coverage import Samples, covered_samples
 from dronecell_env.rendering.content.situation import Situation
-
-Beamwidth = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "beamwidth.py"))["Beamwidth"]
 
 
 def situation(scenario, drones, **settings):
