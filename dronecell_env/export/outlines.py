@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..problem.footprints import is_isotropic, isotropic_gains, losses_to_ground
 from ..problem.radio import Radio
+from ..problem.state import Snapshot
 from ..scenario import Scenario
 from ..users.projection import to_degrees
 
@@ -38,13 +40,18 @@ def disk(centre: np.ndarray, radius: float, crs: str | None) -> list[list[np.nda
     return [[part] for part in parts]
 
 
-def covered_ground(drone: np.ndarray, scenario: Scenario, crs: str | None) -> list[list[np.ndarray]]:
-    """For a channel whose footprints are no disks."""
+def covered_ground(alone: Snapshot, scenario: Scenario, crs: str | None) -> list[list[np.ndarray]]:
+    """Outline the ground that the state's only drone covers, where that is no disk."""
     import shapely
 
+    drone, problem = alone.drones[0], scenario.problem
     if crs and abs(longitude_latitude(drone[:2], crs)[1]) > _NEAR_A_POLE:
         return []
-    ground = _in_sight(drone, scenario.radio) if scenario.radio.city else _sampled(drone, scenario)
+    if problem.radio.city and is_isotropic(problem):
+        limit = problem.radio.max_path_loss + isotropic_gains(problem, alone.drones, alone.controls).item()
+        ground = _in_sight(drone, problem.radio, limit) if limit > 0 else shapely.Polygon()
+    else:
+        ground = _sampled(alone, scenario)
     if shapely.is_empty(ground):
         return []
     if crs:
@@ -55,26 +62,26 @@ def covered_ground(drone: np.ndarray, scenario: Scenario, crs: str | None) -> li
     return [[shapely.get_coordinates(ring) for ring in shapely.get_rings(part)] for part in parts]
 
 
-def _sampled(drone: np.ndarray, scenario: Scenario) -> "shapely.Geometry":
+def _sampled(alone: Snapshot, scenario: Scenario) -> "shapely.Geometry":
     """The cells of the area whose middles are covered."""
     import shapely
 
     x, y = (np.linspace(low, high, _CELLS + 1) for low, high in scenario.area)
     middles = np.stack(np.meshgrid((x[:-1] + x[1:]) / 2, (y[:-1] + y[1:]) / 2), axis=-1)
-    covered = scenario.radio.losses(drone[None], middles.reshape(-1, 2)) <= scenario.radio.limit
+    covered = losses_to_ground(scenario.problem, alone, middles.reshape(-1, 2)) <= scenario.radio.limit
     # Each run of covered cells in a row is one box. The changes alternate between a run's start and its end.
     rows, changes = np.nonzero(np.diff(covered.reshape(_CELLS, _CELLS), prepend=False, append=False))
     rows, starts, ends = rows[::2], changes[::2], changes[1::2]
     return shapely.union_all(shapely.box(x[starts], y[rows], x[ends], y[rows + 1]))
 
 
-def _in_sight(drone: np.ndarray, radio: Radio) -> "shapely.Geometry":
+def _in_sight(drone: np.ndarray, radio: Radio, limit: float) -> "shapely.Geometry":
     """What is in sight and within reach, and the disk that even a blocked link reaches."""
     import shapely
 
     assert radio.city is not None
-    far = float(radio.city.ground_reach(radio.max_path_loss, drone[2], True))
-    near = float(radio.city.ground_reach(radio.max_path_loss, drone[2], False))
+    far = float(radio.city.ground_reach(limit, drone[2], True))
+    near = float(radio.city.ground_reach(limit, drone[2], False))
     if not far > 0:
         return shapely.Polygon()
     ground = shapely.difference(shapely.Polygon(_circle(drone[:2], far)), _shadows(drone, radio, far))

@@ -113,7 +113,7 @@ def _features(outcome: Outcome) -> list[dict[str, Any]]:
         point = outlines.longitude_latitude(centre, crs).round(outlines.DIGITS) if crs else centre
         features.append(feature("Point", point.tolist(), {"kind": "drone", **properties}))
         if radius is None:
-            polygons = outlines.covered_ground(position, scenario, crs)
+            polygons = outlines.covered_ground(state.take_drones(slice(drone, drone + 1)), scenario, crs)
         else:
             polygons = outlines.disk(centre, radius, crs)
         if polygons:

@@ -1,9 +1,9 @@
-"""The disks of ground that drones cover at the present settings of their controls, for pictures and files."""
+"""The ground that drones cover at the present settings of their controls, for pictures and files."""
 
 import numpy as np
 
 from .problem import Problem
-from .state import Columns
+from .state import Columns, Snapshot, state_of
 
 
 def is_isotropic(problem: Problem) -> bool:
@@ -42,3 +42,9 @@ def footprint_radii(
         for one in np.unique(limits[np.isfinite(limits)]):
             radii[limits == one] = problem.radio.model.footprint(drones[limits == one, 2], float(one))
     return radii
+
+
+def losses_to_ground(problem: Problem, state: Snapshot, ground: np.ndarray) -> np.ndarray:
+    """Return the least loss in dB from the state's drones, at their settings, to each point of `ground` (n, 2)."""
+    on_the_ground = state_of(ground, np.ones(len(ground)), state.drones).with_controls(state.controls)
+    return problem.losses(on_the_ground).min(axis=0)

@@ -1,10 +1,13 @@
 """Pictures show the controls' effect: the ground that is covered at these settings, and who is served now."""
 
+import json
+
 import numpy as np
 import pytest
+import shapely
 from beamwidth import Beamwidth
 
-from dronecell_env import DroneCellEnv, Scenario, with_controls
+from dronecell_env import DroneCellEnv, Scenario, with_controls, write_placement
 from dronecell_env.problem.state import state_of
 from dronecell_env.rendering import style
 from dronecell_env.rendering.content.coverage import Samples, covered_samples
@@ -52,3 +55,11 @@ def test_a_line_leads_to_each_user_who_is_served_now():
     )
     now = situation(scenario, [(0, 0, 300)], schedule=[0, 1, 0, 1])
     assert now.network_lines[style.ON_AIR][:, 1, :2] == pytest.approx(now.users[[1, 3]])
+
+
+def test_a_written_placement_has_the_footprint_of_its_settings(tmp_path):
+    scenario = Scenario(controls=[Beamwidth()], max_path_loss=110)
+    write_placement(tmp_path / "p.json", [(0, 0), (700, 0)], (0, 0, 600), scenario, {"beamwidth": [60]})
+    drone, footprint = json.loads((tmp_path / "p.json").read_text())["features"]
+    assert (drone["properties"]["beamwidth"], drone["properties"]["covered"]) == (60, 1)
+    assert shapely.geometry.shape(footprint["geometry"]).area == pytest.approx(np.pi * 600**2 / 3, rel=0.01)

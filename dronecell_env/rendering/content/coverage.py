@@ -8,8 +8,8 @@ import numpy as np
 from ...city.polygons import Zones
 from ...city.shadows import shadows
 from ...kernels.compiling import clip, inline, kernel
-from ...problem.footprints import is_isotropic, isotropic_gains
-from ...problem.state import Snapshot, state_of
+from ...problem.footprints import is_isotropic, isotropic_gains, losses_to_ground
+from ...problem.state import Snapshot
 from ...scenario import Scenario
 
 _ASKED = 6  # one sample in so many, along each axis
@@ -73,17 +73,13 @@ def _by_asking(samples: Samples, scenario: Scenario, state: Snapshot) -> np.ndar
     """Compute the links to some of the samples within the area, and interpolate their losses."""
     from PIL import Image
 
-    def least_losses(ground: np.ndarray) -> np.ndarray:
-        on_the_ground = state_of(ground, np.ones(len(ground)), state.drones).with_controls(state.controls)
-        return scenario.problem.losses(on_the_ground).min(axis=0)
-
     radio, points, (low, high) = scenario.radio, samples.points(), np.transpose(scenario.area)
     inside = ((low <= points) & (points <= high)).all(axis=2)
     if radio.channel.places is not None:  # a table is quick to ask, and its losses jump
-        inside[inside] = least_losses(points[inside]) <= radio.limit
+        inside[inside] = losses_to_ground(scenario.problem, state, points[inside]) <= radio.limit
         return inside.astype(np.uint8)
     asked = points[_ASKED // 2 :: _ASKED, _ASKED // 2 :: _ASKED].clip(low, high)
-    losses = least_losses(asked.reshape(-1, 2)).reshape(asked.shape[:2])
+    losses = losses_to_ground(scenario.problem, state, asked.reshape(-1, 2)).reshape(asked.shape[:2])
     spare = Image.fromarray((radio.limit - losses).clip(-3, 3).astype(np.float32))
     blended = np.asarray(spare.resize((samples.columns, len(points)), Image.Resampling.BILINEAR))
     return ((blended >= 0) & inside).astype(np.uint8)
