@@ -15,10 +15,10 @@ def sum_rate_in_mbit(links, state):
 
 
 if __name__ == "__main__":
-    steps = int(sys.argv[1]) if len(sys.argv) > 1 else 400_000
-    full_power = Scenario(
-        users="clustered", n_users=20, n_drones=3, interference=True, objective="sum-rate", max_path_loss=115
-    )
+    steps = int(sys.argv[1]) if len(sys.argv) > 1 else 300_000
+    # In so small an area the drones cannot keep out of each other's way, so it pays to turn some down.
+    crowded = {"area": ((-300, 300), (-300, 300)), "altitude": (200, 200), "n_users": 20, "n_drones": 3}
+    full_power = Scenario(**crowded, interference=True, sinr_threshold=10, objective="sum-rate")
     # A bound takes the full power and no interference, so both are scored against the same one.
     for name, scenario in {
         "full-power": full_power,
@@ -28,5 +28,5 @@ if __name__ == "__main__":
         train(folder, scenario, timesteps=steps, seed=[0, 1, 2])
         metrics = [mean_power, sum_rate_in_mbit]
         print(
-            compare({name: folder}, scenario, episodes=max(steps // 20_000, 1), metrics=metrics), end="\n\n"
+            compare({name: folder}, scenario, episodes=max(steps // 10_000, 1), metrics=metrics), end="\n\n"
         )

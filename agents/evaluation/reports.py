@@ -33,7 +33,6 @@ _YARDSTICKS = {
 _NEGATIVE = "There are no shares, since the best value is not above 0. Agents are ranked by return."
 _MARK, _MARKED = " †", "† It sees more than the observation holds: {}."
 _FLIGHT = "flight is the share of a proved bound on every flight from the same start."
-_VALUE_COLUMNS = {"last": "last step", "mean": "mean step"}
 _METRICS = "mean and total are over an episode's steps, and last is its last step. All are means of episodes."
 _JAIN = "jain is Jain's index of each user's total {}: 1 if all got the same, and near 0 if few got any."
 _JAIN_OF_RATES = (
@@ -77,8 +76,6 @@ def tables(case: Case, summary: dict[str, Any], details: bool) -> list[Table]:
         found.append(_over_runs(summary, leading))
     if "flight" in next(iter(agents.values())):
         found.append(_with_differences("", summary, ["flight"], [_FLIGHT]))
-    if details or case.settings:
-        found.append(_values(case, agents))
     if "metrics" in next(iter(agents.values())):
         found.append(_metrics(agents))
     if details:
@@ -86,6 +83,10 @@ def tables(case: Case, summary: dict[str, Any], details: bool) -> list[Table]:
             _habits(agents, summary["yardstick"]),
             _with_differences("", summary, further, _jain_notes(case)),
         ]
+    if case.settings:
+        _add_values(found[0], case, agents, ["mean"])
+    if details:
+        _add_values(found[-1], case, agents, ["last", "mean"])
     for table in found:
         if not shares:
             table.rows.sort(key=lambda row: -agents[row[0]]["return"])
@@ -101,14 +102,15 @@ def value_heading(case: Case) -> tuple[str, float]:
     return f"{objective.label}, {unit}" if unit else objective.label, size
 
 
-def _values(case: Case, agents: dict[str, dict[str, Any]]) -> Table:
-    """Return the objective in its own unit, where the scores are shares."""
+def _add_values(table: Table, case: Case, agents: dict[str, dict[str, Any]], kinds: list[str]) -> None:
+    """Append columns with the objective in its own unit, to a table with a row for each agent."""
     heading, size = value_heading(case)
-    columns = {"last": "whole episode"} if case.scenario.problem.objective.cumulative else _VALUE_COLUMNS
-    rows = [
-        [name, *(_amount(agent["value"], kind, size) for kind in columns)] for name, agent in agents.items()
-    ]
-    return Table("", ["agent", *(f"{heading}: {words}" for words in columns.values())], rows, [])
+    columns = {kind: f"{heading}: {kind} step" for kind in kinds}
+    if case.scenario.problem.objective.cumulative:
+        columns = {"last": heading}
+    table.header.extend(columns.values())
+    for row in table.rows:
+        row.extend(_amount(agents[row[0]]["value"], kind, size) for kind in columns)
 
 
 def _metrics(agents: dict[str, dict[str, Any]]) -> Table:

@@ -22,6 +22,7 @@ from dronecell_env import (
     show,
     write_placement,
 )
+from dronecell_env.problem.state import state_of
 from dronecell_env.rendering import style
 from dronecell_env.rendering.content.coverage import Samples, covered_samples
 from dronecell_env.rendering.content.history import History
@@ -117,7 +118,8 @@ def test_each_pixel_shows_the_first_building_on_its_ray(camera):
 @pytest.mark.parametrize("view", style.VIEWS)
 def test_the_covered_ground_is_that_of_a_ray_count(view, drone, camera):
     samples = camera.ground_samples(2) if view == "3d" else Samples.of_map((10, 5), 2.1, 300, 260)
-    drawn = covered_samples(samples, Scenario(buildings=CITY).radio, np.array([drone]), CITY.extent).ravel()
+    state = state_of(np.zeros((1, 2)), np.ones(1), np.array([drone], float))
+    drawn = covered_samples(samples, Scenario(buildings=CITY), state).ravel()
     points = samples.points().reshape(-1, 2)
     chosen = np.random.default_rng(0).choice(np.flatnonzero(is_open(points)), 400)
     assert drawn[chosen].tolist() == [covered(drone, point) for point in points[chosen]]

@@ -13,6 +13,7 @@ from test_rendering_objectives import flight, last_moment
 from worst_rate import WorstRate
 
 from dronecell_env import DroneCellEnv, Scenario, plot_flight, plot_placement, show
+from dronecell_env.problem.state import state_of
 from dronecell_env.rendering.content.coverage import Samples, covered_samples
 from dronecell_env.rendering.content.scores import score_of
 from dronecell_env.rendering.frames import heading
@@ -56,7 +57,7 @@ def test_the_covered_ground_is_that_of_the_channel():
     samples = Samples.of_map(np.zeros(2), 3.0, 600, 600)
     true = Hills().loss(drone, samples.points().reshape(-1, 2))[0] <= 98
     disk = Hills(peaks=()).loss(drone, samples.points().reshape(-1, 2))[0] <= 98
-    drawn = covered_samples(samples, scenario.radio, drone, scenario.area).ravel()
+    drawn = covered_samples(samples, scenario, state_of(np.zeros((1, 2)), np.ones(1), drone)).ravel()
     assert (drawn != true).mean() < 0.005 < 0.1 < (disk != true).mean()
     labels = [text.get_text() for text in plot_placement(None, [(0, 0)], drone, scenario).legends[0].texts]
     assert "covered ground" in labels and "footprint" not in labels

@@ -141,7 +141,7 @@ def test_parts_of_format_1_give_no_return_and_say_how_to_get_it(tmp_path):
     old = compare(["optimal", "pso", "hover"], episodes=3, steps=8, out=folder)
     assert [agent["return"] is None for agent in old.agents.values()] == [True, True, False]
     stored = json.loads((folder / "results.json").read_text())
-    assert stored["format"] == 3 and "--force" in stored["notes"][0] and "--force" in old.to_markdown()
+    assert stored["format"] == 4 and "--force" in stored["notes"][0] and "--force" in old.to_markdown()
     assert stored["differences"][1]["return_interval"] is None and "NaN" not in old.to_json()
     assert compare(["optimal"], episodes=3, steps=8, out=folder, force=True).agents["optimal"]["return"] > 0
 
