@@ -273,3 +273,17 @@ def test_the_fewest_drones_in_ottawa():
         scenario = Scenario(objective="throughput", demand=case["demand"], backhaul=case["backhaul"], **radio)
         fewest = fewest_drones(ottawa.points[case["points"]], scenario)
         assert fewest.lower_bound <= fewest.count == case["fewest"] and fewest.share == pytest.approx(1)
+
+
+def test_few_sites_and_many_break_ties_alike():
+    rng = np.random.default_rng(0)
+    points = np.stack(np.meshgrid(*[np.arange(12.0)] * 2, [3.0]), axis=-1).reshape(-1, 3)
+    for _ in range(20):
+        few = np.column_stack([rng.integers(12, size=7), rng.permutation(12)[:7], rng.permutation(7)]).astype(
+            float
+        )
+        far = rng.uniform(1e3, 2e3, (9, 3))
+        found = Sites.of(few).nearest(points)
+        assert (found == Sites.of(np.vstack([few, far])).nearest(points)).all()
+        distances = np.linalg.norm(points[:, None] - few, axis=2)
+        assert (distances[np.arange(len(points)), found] == distances.min(axis=1)).all()

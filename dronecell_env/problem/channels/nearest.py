@@ -8,6 +8,7 @@ import numpy as np
 from ...kernels.compiling import inline, kernel, rank_of, routine
 
 _MISSING = -1
+_FEW = 8  # sites, which are quicker to try than to search
 _SPARSEST = 8  # nodes of the lattice for each site
 
 
@@ -99,10 +100,24 @@ def _sweep(by_x: np.ndarray, x: float, y: float, z: float, squared_reach: float)
 
 
 @inline
+def _try_each(by_x: np.ndarray, x: float, y: float, z: float) -> int:
+    """Find what `_sweep` does, ties included, but with no branch that the processor must guess."""
+    found, least, is_west = 0, math.inf, False
+    for at in range(by_x.shape[1]):
+        squared = _squared_distance(by_x, at, x, y, z)
+        is_better = (squared < least) | ((squared == least) & is_west)
+        found, least = at if is_better else found, min(squared, least)
+        is_west = by_x[0, at] < x if is_better else is_west
+    return found
+
+
+@inline
 def _find(sites: Sites, x: float, y: float, z: float, squared_reach: float) -> int:
     """Return the place in `by_x` of the nearest site, or of any site if none lies within reach."""
     at = _MISSING
-    if sites.nodes.size:
+    if not sites.nodes.size and len(sites.order) <= _FEW:
+        at = _try_each(sites.by_x, x, y, z)
+    elif sites.nodes.size:
         at = sites.nodes[
             rank_of(sites.borders[0], x), rank_of(sites.borders[1], y), rank_of(sites.borders[2], z)
         ]

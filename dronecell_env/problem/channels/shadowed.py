@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ... import checks
+from ...kernels.compiling import kernel
 from .formula import Model
 from .paper import Channel, free_space_at_one_metre, line_of_sight_odds
 
@@ -61,11 +62,34 @@ def _excess_by_elevation(channel: Channel, reliability: float) -> Callable[[np.n
         true = _quantile(channel, reliability, tried)
         errs = abs(spline(tried) - true).max(axis=1) > _ERROR_DB
         if not errs.any() or width < _FINEST:
-            return spline
+            first_pieces = np.searchsorted(elevations, np.linspace(0, 90, _ELEVATIONS), "right") - 1
+            return functools.partial(_spline_at, elevations, np.ascontiguousarray(spline.c.T), first_pieces)
         middles = tried[errs, 1]
         starts = np.append(starts[errs], middles)
         elevations, first = np.unique(np.append(elevations, middles), return_index=True)
         excess = np.append(excess, true[errs, 1])[first]
+
+
+def _spline_at(knots: np.ndarray, cubics: np.ndarray, first_pieces: np.ndarray, at: np.ndarray) -> np.ndarray:
+    values = np.array(at, float, order="C")
+    _evaluate(knots, cubics, first_pieces, values.reshape(-1))
+    return values
+
+
+@kernel
+def _evaluate(knots: np.ndarray, cubics: np.ndarray, first_pieces: np.ndarray, values: np.ndarray) -> None:
+    """Replace each elevation by the spline's value there.
+
+    SciPy bisects for each piece, which took half of a step. Here `first_pieces` has the piece at even elevations.
+    """
+    last, per_degree = len(cubics) - 1, (len(first_pieces) - 1) / 90
+    for i in range(len(values)):
+        x = values[i]
+        piece = min(first_pieces[int(min(x, 90.0) * per_degree) if x > 0 else 0], last)
+        while piece < last and knots[piece + 1] <= x:
+            piece += 1
+        cubic, offset = cubics[piece], x - knots[piece]
+        values[i] = ((cubic[0] * offset + cubic[1]) * offset + cubic[2]) * offset + cubic[3]
 
 
 def _quantile(channel: Channel, reliability: float, elevations: np.ndarray) -> np.ndarray:
