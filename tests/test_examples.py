@@ -29,7 +29,7 @@ RUNS = {
     "beamwidth.py": (["2"], r"optimal † \| 1\.000 \[(.|\n)*shares of the proved optimum"),
     "power_control.py": (
         ["2000"],
-        r"full-power \| mean_power \| 1 \[(.|\n)*power-control \| mean_power \| 0\.\d",
+        r"full-power \| mean._power \| 1 \[(.|\n)*power-control \| mean._power \| 0\.\d",
     ),
     "separation.py": (["5"], r"random \| violations \| 0\.\d+ \["),
     **{
