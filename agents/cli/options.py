@@ -69,6 +69,9 @@ class Flags:
         for name in {"max_path_loss", "demand", "data"} & set(settings):
             if not settings[name].startswith("column:"):  # A heading may hold a comma.
                 settings[name] = one_or_several(settings[name])
+        for name in {"start", "end"} & set(settings):
+            if settings[name] != "start":
+                settings[name] = [listed_values(row) for row in settings[name].split(";") if row.strip()]
         if "masts" in settings:
             settings["masts"] = masts = masts_table(settings["masts"])
             if "file" in masts and "skip_bad_rows" in self.given:

@@ -43,6 +43,7 @@ _NEW_TO_THE_GENERAL_AGENT = (
     "controls",
     "access",
     "data",
+    "end",
 )
 _TRAIN = "train an agent for this scenario with `dronecell train`"
 _MAY_SCORE_LOW = f"It may score far below what it could learn here; for a fair figure, {_TRAIN}"
@@ -219,7 +220,7 @@ def _causes_of_misreading(before: Scenario, given: Scenario, adapts: bool) -> li
     if adapts:
         return causes
     if before.observation != "map":  # each of these adds numbers to a vector
-        for name in ("comm_range", "battery"):
+        for name in ("comm_range", "battery", "end"):
             if (getattr(before, name) is None) != (getattr(given, name) is None):
                 causes.append(name)
         if before.has_zones != given.has_zones:

@@ -6,7 +6,8 @@ from gymnasium import spaces
 from ..arrays import WEIGHT, Batch, Stage, X, Y, is_among, view_of
 from ..kernels.compiling import Record, clip, inline, stage
 from .features import between_limits, charge, footprint
-from .observation import Observation, Observed
+from .observation import Observation, Observed, mission_features
+from .scales import MISSION_FEATURES
 
 MAP_SIZE = 48
 
@@ -16,25 +17,31 @@ class Map(Observation):
 
     No-fly zones are cut out of the area. With buildings, a fourth channel has their heights in metres. Each
     control but the schedule adds a channel of one brightness, from 0 at its lowest setting to 255 at its highest.
+    An `end` adds four such channels after them: the time left, and the way to it.
     """
 
     @property
     def space(self) -> spaces.Box:
         channels = 3 if self.scenario.buildings is None else 4
-        channels += len(self.scenario.problem.gain_controls)
+        channels += len(self.scenario.problem.gain_controls) + MISSION_FEATURES * (
+            self.scenario.end is not None
+        )
         return spaces.Box(0, 255, (channels, MAP_SIZE, MAP_SIZE), np.uint8)
 
     def stages(self) -> list[Stage]:
         stages: list[Stage] = [_draw, _draw_zones] if self.scenario.has_zones else [_draw]
-        return [*stages, _draw_controls] if self.scenario.problem.gain_controls else stages
+        has_numbers = self.scenario.problem.gain_controls or self.scenario.end is not None
+        return [*stages, _draw_numbers] if has_numbers else stages
 
 
-def _draw_controls(world: Observed, batch: Batch) -> None:
-    controls, settings = world.observation.scenario.problem.gain_controls, world.view().controls or {}
-    for channel, control in enumerate(controls, -len(controls)):
-        batch.images[:, :, channel] = (128 + 127.5 * control.actions_for(settings[control.name]))[
-            ..., None, None
-        ]
+def _draw_numbers(world: Observed, batch: Batch) -> None:
+    """Fill each of the last channels with one number, from 0 for -1 to 255 for 1."""
+    scenario, settings = world.observation.scenario, world.view().controls or {}
+    numbers = [one.actions_for(settings[one.name])[..., None] for one in scenario.problem.gain_controls]
+    if scenario.end is not None:
+        numbers.append(mission_features(world))
+    values = np.concatenate(numbers, axis=2)
+    batch.images[:, :, -values.shape[2] :] = (128 + 127.5 * values)[..., None, None]
 
 
 @stage

@@ -8,7 +8,7 @@ from gymnasium import spaces
 from ..arrays import WEIGHT, Stage
 from ..problem.state import Snapshot
 from ..scenario import Scenario
-from .scales import observation_scales
+from .scales import MISSION_FEATURES, observation_scales
 
 if TYPE_CHECKING:
     from ..city.skyline import Skyline
@@ -89,3 +89,13 @@ class Observation:
     def further_columns(self) -> list[str]:
         """The names of the users' columns that follow the first three rows of `State.known`."""
         return self.scenario.problem.shown_columns[0] if self.shows_columns else []
+
+
+def mission_features(world: Observed) -> np.ndarray:
+    """Return the share of the time that is left, and the way to the end in x, y and altitude: (envs, drones, 4)."""
+    scenario, span, state = world.observation.scenario, world.observation.scales.span, world.view()
+    assert state.end is not None
+    features = np.empty((*state.drones.shape[:2], MISSION_FEATURES))
+    features[..., 0] = np.maximum(1 - np.asarray(state.step) / scenario.steps, 0)[:, None]
+    features[..., 1:] = (state.end - state.drones) / (span, span, np.ptp(scenario.altitude) or 1.0)
+    return features

@@ -13,6 +13,7 @@ PROBE_BLOCK = 2 + N_PROBES  # the share here, the largest gain, and the probes
 BASIC_FEATURES = 5  # x, y and altitude, and these two:
 FOOTPRINT, SERVED = 3, 4
 ZONE_RAYS = 8
+MISSION_FEATURES = 4  # the time left, and the way to the end
 _CELLS_PER_RADIUS, _MOST_CELLS = 4, 1024
 
 
@@ -54,6 +55,8 @@ def _own_size(scenario: Scenario) -> int:
         size += 2
     if scenario.comm_range is not None:
         size += 2
+    if scenario.end is not None:
+        size += MISSION_FEATURES
     if scenario.has_zones:
         size += ZONE_RAYS
     return size

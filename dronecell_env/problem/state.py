@@ -58,6 +58,7 @@ class Snapshot:
         controls: by name, each drone's setting (drones,) of each control but the schedule. None stands for the
             defaults. These are decisions, so no optimum depends on them.
         schedule: (drones, users): how much each drone wants to serve each user, from 0 to 1, or None.
+        end: (drones, 3): where each drone must be after the last step, or None.
     """
 
     users: np.ndarray
@@ -78,6 +79,7 @@ class Snapshot:
     recharged: np.ndarray | None = None
     controls: Columns | None = None
     schedule: np.ndarray | None = None
+    end: np.ndarray | None = None
 
     @property
     def columns(self) -> dict[str, np.ndarray]:
@@ -161,7 +163,7 @@ class Snapshot:
         columns = self._changed(
             lambda values: values[..., chosen], "energy", "recharged", "extra_drone_columns", "controls"
         )
-        columns |= self._changed(lambda values: values[..., chosen, :], "schedule")
+        columns |= self._changed(lambda values: values[..., chosen, :], "schedule", "end")
         return self.replace(drones=self.drones[..., chosen, :], held=None, serving=None, **columns)
 
     def take_envs(self, chosen: Any) -> "Snapshot":

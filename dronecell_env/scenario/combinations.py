@@ -10,6 +10,7 @@ from ..problem.channels.raised import Raised
 from ..problem.problem import Problem
 from ..problem.stations import Backhaul
 from ..users.trace import Trace
+from .missions import check_mission
 from .settings import DEFAULTS, Settings
 
 
@@ -52,6 +53,7 @@ def check_combination(settings: Settings, problem: Problem) -> None:
         if unread:
             checks.mention(f"{named} takes no account of {' or '.join(unread)}; objective='throughput' does")
     _check_scheduling(settings, problem)
+    check_mission(settings, problem.airspace)
     if not settings.memory and settings.sensing is None:
         raise ValueError("memory=False goes with sensing; without it, every user is always known")
     model = radio.model.model if isinstance(radio.model, Raised) else radio.model

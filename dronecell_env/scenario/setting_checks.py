@@ -115,6 +115,19 @@ def for_each_user(check: Check) -> Check:
     return check_each
 
 
+def places(name: str, value: Any) -> tuple[Any, ...]:
+    """Return one place (x, y, altitude), or several, as tuples."""
+    numbers = np.empty(0) if isinstance(value, str) else checks.floats(name, value)
+    if numbers.ndim > 2 or numbers.shape[-1:] != (3,) or not numbers.size or not np.isfinite(numbers).all():
+        raise ValueError(f"{name} must be (x, y, altitude), or such a row for each drone; not {value!r:.60}")
+    rows = tuple(map(tuple, numbers.reshape(-1, 3).tolist()))
+    return rows[0] if len(rows) == 1 else rows
+
+
+def end(name: str, value: Any) -> str | tuple[Any, ...]:
+    return value if isinstance(value, str) and value == "start" else places(name, value)
+
+
 def backhaul(name: str, value: Any) -> Backhaul | float:
     _refuse_class(name, value, Backhaul)
     return value if isinstance(value, Backhaul) else checks.number(name, value, above=0)

@@ -300,6 +300,20 @@ class Settings:
         ),
     )
 
+    start: ArrayLike | None = setting(
+        None,
+        "Where the drones begin: (x, y, altitude) in metres, or a row for each. Without it they begin at random.",
+        check.optional(check.places),
+        Flag(_EPISODE, str, help="Where the drones begin: X,Y,ALTITUDE, with ; between drones."),
+    )
+    end: ArrayLike | str | None = setting(
+        None,
+        'Where they must be after the last step: "start", or places as for `start`. A move that would put the end '
+        "out of reach is bent towards it.",
+        check.optional(check.end),
+        Flag(_EPISODE, str, help="Where they must be after the last step: start, or X,Y,ALTITUDE."),
+    )
+
 
 SETTINGS = tuple(one.name for one in fields(Settings))
 DEFAULTS: dict[str, Any] = {one.name: one.default for one in fields(Settings)}

@@ -78,6 +78,7 @@ def local_states(memory: Memory, state: Snapshot, serving: np.ndarray, own_first
         known=by_view(memory.reports != NEVER) if has_hidden else None,
         explored=by_view(memory.ground).copy() if has_hidden else None,
         controls=state.controls and {name: of_drones(values) for name, values in state.controls.items()},
+        end=None if state.end is None else by_view(state.end[:, order] * seen[..., None]),
         schedule=None if state.schedule is None else by_view(state.schedule[:, order] * seen[..., None]),
         extra_columns=columns or None,
         extra_drone_columns=drone_columns | {"active": of_drones(state.active)},

@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import checks
 from ..scenario import Scenario
+from ..scenario.missions import require_end_in_reach
 from ..users.crowd import Crowd, as_crowd
 from ..users.trace import Trace
 
@@ -58,4 +59,5 @@ def _checked_drones(drone: object, scenario: Scenario) -> np.ndarray:
         raise ValueError(
             f"drone {drone!r:.60} is outside the area {scenario.area} or altitude {scenario.altitude}"
         )
+    require_end_in_reach(scenario, drones, "the drone at")
     return drones

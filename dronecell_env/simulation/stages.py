@@ -10,7 +10,7 @@ from ..scenario import Scenario
 from ..users.crowd import Crowd
 from ..users.layouts import Clustered
 from ..users.trace import Trace
-from . import counting, flight, knowing, map_starts, reporting, starting, walking, zones
+from . import counting, flight, knowing, map_starts, missions, reporting, starting, walking, zones
 from .batch import knows_everything, sees_the_users_as_they_are
 from .own_walk import own_walk
 from .serving import serve
@@ -51,6 +51,8 @@ def drones_standing_still(scenario: Scenario) -> list[Stage]:
 
 
 def _fly(observation: Observation) -> list[Stage]:
+    if observation.scenario.end is not None:  # which goes only with an open airspace
+        return [flight.note_places, flight.fly, missions.bend_towards_the_ends]
     if observation.scenario.has_zones:
         return [flight.note_places, flight.fly, zones.stop_at_zones]
     return [flight.note_places, flight.fly] if observation.shows_moves else [flight.fly]
@@ -71,8 +73,12 @@ def _begin(scenario: Scenario) -> list[Stage]:
         if scenario.buildings == "grid":
             stages.append(city_starts.draw_heights)
         stages.append(city_starts.move_to_open_ground)
+    if scenario.start is not None:
+        stages.append(missions.place_at_the_start)
     if scenario.has_zones:
         stages.append(zones.start_outside_zones)
+    if scenario.end is not None:
+        stages.append(missions.note_the_ends)
     return stages
 
 

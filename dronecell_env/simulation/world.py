@@ -39,6 +39,7 @@ class World:
         held: the columns with which the users were served in the latest step.
         running: (envs, processes), each episode's copy of a process with its random stream.
         controls: each control's settings (envs, drones), or (envs, drones, users) for the schedule.
+        ends: (envs, drones, 3), where each drone must be after the last step.
         memory: what the drones remember, or None if they know everything.
     """
 
@@ -58,6 +59,7 @@ class World:
             control.name: np.full((envs, scenario.n_drones, *[users] * control.is_per_user), control.default)
             for control in scenario.problem.controls
         }
+        self.ends = np.zeros((envs, 0 if scenario.end is None else scenario.n_drones, 3))
         self.running = np.empty((envs, len(scenario.problem.processes)), object)
         self.memory = None if knows_everything(scenario) else Memory(scenario, envs, users)
         self._believed = (
@@ -106,6 +108,14 @@ class World:
         """A stream for one episode and purpose. It leaves every other draw as it is."""
         seed, number = (int(self.state.episodes[name][env]) for name in ("seed", "number"))
         return np.random.default_rng([seed, number, _PURPOSES[purpose], *more])
+
+    def charge_moves_again(self, corrected: np.ndarray, moves: np.ndarray) -> None:
+        """Replace this step's energy, in the mask (envs, drones), by that of the moves (n, 3) really made."""
+        tallies, dt, watts = self.state.tallies, self.scenario.dt, self.scenario.power.watts
+        speeds, climb_rates = np.hypot(moves[:, 0], moves[:, 1]) / dt, moves[:, 2] / dt
+        spent = dt * np.array(list(map(watts, speeds.tolist(), climb_rates.tolist())))
+        tallies["energy"][corrected] = tallies["energy"][corrected] - tallies["spent"][corrected] + spent
+        tallies["spent"][corrected] = spent
 
     def set_controls(self, envs: np.ndarray | slice, settings: Columns) -> None:
         """Set the controls of some environments. Those that `settings` leaves out take their defaults."""
@@ -182,6 +192,7 @@ class World:
             extra_columns=columns or None,
             extra_drone_columns=dict(self.drone_columns) or None,
             held=dict(self.held) or None,
+            end=self.ends if self.ends.size else None,
             recharged=state.tallies["recharged"] if self.problem.changes_columns else None,
         ).with_controls(self.controls)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .. import checks
 from ..arrays import ADVANCE, BEGIN, KEEP_DRONES, Batch
 from .world import World
 
@@ -16,14 +17,11 @@ def stop_at_zones(world: World, batch: Batch) -> None:
     before = state.summaries["before"]
     moves = state.drones - before
     shares = scenario.airspace.free_share(before[..., :2], moves[..., :2], world.skyline)
-    for env, k in np.argwhere((shares < 1) & (batch.orders == ADVANCE)[:, None]).tolist():
-        move = moves[env, k, :2] * shares[env, k]
-        state.drones[env, k, :2] = before[env, k, :2] + move
-        speed, climb_rate = np.hypot(*move) / scenario.dt, moves[env, k, 2] / scenario.dt
-        spent = scenario.dt * scenario.power.watts(speed, climb_rate)
-        tally = state.tallies[env, k]
-        tally["energy"] = tally["energy"] - tally["spent"] + spent
-        tally["spent"] = spent
+    is_stopped = (shares < 1) & (batch.orders == ADVANCE)[:, None]
+    if is_stopped.any():
+        moves[..., :2] *= shares[..., None]
+        state.drones[is_stopped, :2] = before[is_stopped, :2] + moves[is_stopped, :2]
+        world.charge_moves_again(is_stopped, moves[is_stopped])
 
 
 def start_outside_zones(world: World, batch: Batch) -> None:
@@ -37,6 +35,10 @@ def start_outside_zones(world: World, batch: Batch) -> None:
     for env, k in np.argwhere(misplaced).tolist():
         if batch.orders[env] & KEEP_DRONES:
             raise ValueError(f"drone {tuple(drones[env, k].tolist())} is in a no-fly zone or a tall building")
+        if world.scenario.start is not None:
+            checks.mention(
+                "in some cities a tall building stands at `start`; the drone then starts at random"
+            )
         drones[env, k] = _free_start(world, env, k)
 
 
