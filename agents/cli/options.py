@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from .flag_table import READING, TRACING, Flag
-from .parsing import listed_values, masts_table, named_part, one_or_several, split_arguments
+from .parsing import listed_rows, listed_values, masts_table, named_part, one_or_several, split_arguments
 
 if TYPE_CHECKING:
     from dronecell_env import Scenario
@@ -71,7 +71,7 @@ class Flags:
                 settings[name] = one_or_several(settings[name])
         for name in {"start", "end"} & set(settings):
             if settings[name] != "start":
-                settings[name] = [listed_values(row) for row in settings[name].split(";") if row.strip()]
+                settings[name] = listed_rows(settings[name])
         if "masts" in settings:
             settings["masts"] = masts = masts_table(settings["masts"])
             if "file" in masts and "skip_bad_rows" in self.given:

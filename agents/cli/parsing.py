@@ -39,7 +39,7 @@ def masts_table(text: str) -> dict[str, Any]:
     """Parse a file, or rows of numbers between semicolons, and the NAME=VALUE pairs after it."""
     where, table = (text, {}) if os.path.exists(text) else split_arguments(text)  # noqa: PTH110
     if re.fullmatch(r"[-+\d.eE;\s]*,[-+\d.eE,;\s]*", where):
-        return {"places": [listed_values(row) for row in where.split(";") if row.strip()]} | table
+        return {"places": listed_rows(where)} | table
     return {"file": where} | table
 
 
@@ -88,6 +88,11 @@ def listed_values(text: str) -> list[Any]:
         if "," not in text:
             return [_WORDS.get(text.strip(), text.strip())]
         return [value for item in text.split(",") for value in listed_values(item)]
+
+
+def listed_rows(text: str) -> list[list[Any]]:
+    """Parse rows between semicolons, each with values between commas."""
+    return [listed_values(row) for row in text.split(";") if row.strip()]
 
 
 def assignment(flag: str) -> tuple[str, object]:
