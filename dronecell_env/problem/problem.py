@@ -213,7 +213,7 @@ class Problem:
 
     def losses(self, state: Snapshot, up_to: float = math.inf) -> np.ndarray:
         """Return the path losses in dB, (..., drones, users). Values above `up_to` may be overestimated."""
-        extra, gains = self._extra_loss(state), self._gains(state)
+        extra, gains = self._extra_loss(state), self.gains(state)
         up_to += (0 if gains is None else gains.max(initial=0)) - (
             0 if extra is None else extra.min(initial=0)
         )
@@ -226,7 +226,7 @@ class Problem:
             losses = np.where(state.active[..., None], losses, np.inf)
         return losses
 
-    def _gains(self, state: Snapshot) -> np.ndarray | None:
+    def gains(self, state: Snapshot) -> np.ndarray | None:
         """Return the dB that the controls add to each link, at the state's settings or else at their defaults."""
         total, settings = None, state.controls or {}
         for control in self.gain_controls:

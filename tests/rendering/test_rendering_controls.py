@@ -7,11 +7,12 @@ import pytest
 import shapely
 from beamwidth import Beamwidth
 
-from dronecell_env import DroneCellEnv, Scenario, with_controls, write_placement
+from dronecell_env import Buildings, DroneCellEnv, Scenario, with_controls, write_placement
 from dronecell_env.problem.state import state_of
 from dronecell_env.rendering import style
 from dronecell_env.rendering.content.coverage import Samples, covered_samples
 from dronecell_env.rendering.content.situation import Situation
+from dronecell_env.rendering.content.status import Status
 
 
 def situation(scenario, drones, **settings):
@@ -63,3 +64,14 @@ def test_a_written_placement_has_the_footprint_of_its_settings(tmp_path):
     drone, footprint = json.loads((tmp_path / "p.json").read_text())["features"]
     assert (drone["properties"]["beamwidth"], drone["properties"]["covered"]) == (60, 1)
     assert shapely.geometry.shape(footprint["geometry"]).area == pytest.approx(np.pi * 600**2 / 3, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("control", "settings"),
+    [("power", {"power": 0.05}), ("power", {"power": 0}), (Beamwidth(), {"beamwidth": 100})],
+)
+def test_only_a_building_makes_a_user_blocked(control, settings):
+    far_away = Buildings([[(1400, 1200), (1410, 1200), (1400, 1210)]], [5])
+    scenario = Scenario(buildings=far_away, area=Scenario().area, n_users=200, controls=[control])
+    now = situation(scenario, [(0, 0, 300)], **settings)
+    assert not now.covered.all() and Status.BLOCKED not in now.status

@@ -8,7 +8,6 @@ from ...problem.links import NOBODY, Links
 from ...problem.state import Snapshot
 from ...scenario import Scenario
 from .. import style
-from .reach import within_reach
 
 
 class Status(enum.IntEnum):
@@ -53,9 +52,14 @@ def possible_statuses(scenario: Scenario) -> dict[Status, str]:
 
 def statuses(scenario: Scenario, state: Snapshot, links: Links) -> np.ndarray:
     problem, status = scenario.problem, np.full(len(state.users), Status.UNCOVERED, np.int8)
-    if scenario.radio.city:
+    if city := scenario.radio.city:
         too_weak = links.path_loss.min(axis=0) > problem.budget.limits(state)
-        status[within_reach(scenario, state.drones[state.active], state.users) & too_weak] = Status.BLOCKED
+        active = state.take_drones(state.active)
+        gains = problem.gains(active)
+        limits = scenario.radio.max_path_loss + (0.0 if gains is None else gains)
+        distances = np.linalg.norm(state.users - active.drones[:, None, :2], axis=2)
+        would_reach = (distances < city.ground_reach(limits, active.drones[:, 2:])).any(axis=0)
+        status[would_reach & too_weak] = Status.BLOCKED
     if problem.capacity is not None:
         status[problem.within_reach(state, links.path_loss)] = Status.WAITING
     status[jammed_users(scenario, state, links)] = Status.JAMMED
