@@ -20,8 +20,7 @@ from dronecell_env import (
     observation_space,
     with_controls,
 )
-
-from .steering import round_the_zones, steer
+from dronecell_env.steering import round_the_zones, steer
 
 DRAWN_MARK = "_is_drawn"  # an attribute of the environments that a DrawnEnv makes
 Core = DroneCellEnv | DroneCellVectorEnv

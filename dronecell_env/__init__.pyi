@@ -26,6 +26,7 @@ from .problem.channels.paper import Channel as Channel
 from .problem.channels.radio_map import RadioMap as RadioMap
 from .problem.controls.control import Control as Control
 from .problem.links import Links as Links
+from .problem.objectives.objective import EpisodeObjective as EpisodeObjective
 from .problem.objectives.objective import Objective as Objective
 from .problem.objectives.objective import SumOverUsers as SumOverUsers
 from .problem.processes.process import Process as Process
@@ -41,12 +42,15 @@ from .scenario import Scenario as Scenario
 from .scenario.mast_files import load_masts as load_masts
 from .scenario.stored_maps import load_radio_map as load_radio_map
 from .solvers.fewest import fewest_drones as fewest_drones
-from .solvers.flights.bound import flight_bound as flight_bound
+from .solvers.flights.best import best_flight as best_flight
+from .solvers.flights.best import flight_bound as flight_bound
+from .solvers.flights.best import refine_flight as refine_flight
 from .solvers.flights.plan import plan_flight as plan_flight
 from .solvers.placing import place as place
 from .solvers.placing import place_fleet as place_fleet
 from .solvers.results import FewestDrones as FewestDrones
 from .solvers.results import FleetPlacement as FleetPlacement
+from .solvers.results import FlightPlan as FlightPlan
 from .solvers.results import Placement as Placement
 from .solvers.yardstick import Yardstick as Yardstick
 from .users.crowd import Crowd as Crowd

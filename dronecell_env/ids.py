@@ -1,5 +1,17 @@
 """The environment ids and their settings. An id and a seed give the same episode in every release."""
 
+# What the missions share. The link budget is that of Wu, Zeng and Zhang (2018).
+_MISSION: dict[str, object] = {
+    "area": ((-1000, 1000), (-1000, 1000)),
+    "altitude": (100, 100),
+    "steps": 30,
+    "end": "start",
+    "path_loss": {"model": "power-law", "exponent": 2, "reference_loss": 60},
+    "noise_power": -110,
+    "access": "tdma",
+    "observation": "users",
+}
+
 IDS: dict[str, dict[str, object]] = {
     "DroneCell-v0": {},
     "DroneCellClustered-v0": {"users": "clustered"},
@@ -33,5 +45,24 @@ IDS: dict[str, dict[str, object]] = {
         "sensing": 100,
         "comm_range": 1000,
         "observation": "layers",
+    },
+    "DroneCellMaxMin-v0": {
+        **_MISSION,
+        "n_users": 6,
+        "speed": 50,
+        "dt": 4,
+        "tx_power": 20,
+        "controls": ["schedule"],
+        "objective": "max-min",
+    },
+    "DroneCellCollect-v0": {
+        **_MISSION,
+        "n_users": 10,
+        "speed": 20,
+        "dt": 10,
+        "tx_power": 0,
+        "sinr_threshold": -20,
+        "data": (50e6, 100e6, 150e6, 200e6),
+        "objective": "collect",
     },
 }

@@ -27,7 +27,7 @@ def imports(file):
 
 
 def test_the_agents_use_only_what_a_users_agent_could():
-    helpers = {"checks", "code_names", "files"}
+    helpers = {"checks", "code_names", "files", "steering"}
     for file in (ROOT / "agents").rglob("*.py"):
         for module, name in imports(file):
             if module == "dronecell_env":

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from dronecell_env import Snapshot
+from dronecell_env.steering import step_lengths
 
-from ..steering import step_lengths
 from .optimal import MeanModel
 
 

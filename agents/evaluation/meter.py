@@ -111,7 +111,7 @@ class Meter:
             self._service = self._service + self._served(state) * (state.weights > 0) * flying[:, None]
             self._gaps += self._optimum.gap * flying
         if self._yardstick.cumulative:
-            revenue = (after.weights * problem.objective.utility(after.columns["service"])).sum(axis=1)
+            revenue = problem.objective.episode_value(after)
         else:
             revenue = np.hstack([core.revenue for core in self._cores])
         return Readings(

@@ -28,7 +28,7 @@ def learns_in_teams(policy: str, source: EnvSource) -> bool:
 
 def rows_for_teams(source: EnvSource, n_envs: int) -> VecEnv:
     env, scenario = rows_of(source, n_envs), source.scenario
-    if scenario.problem.objective.cumulative and scenario.n_drones == 1:
+    if scenario.objective == "fair" and scenario.n_drones == 1:
         return FairServicePotential(env)
     if scenario.comm_range is not None and scenario.n_drones > 1:
         return FleetShare(env)

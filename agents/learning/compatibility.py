@@ -59,7 +59,7 @@ def check_scenario(
     """
     before = _without_importing(trained_on, given)
     # An agent that does not see the time flies a shorter or a longer episode in the same way.
-    sees_time = before.observation == "layers"
+    sees_time = before.observation == "layers" or before.has_mission
     differing = [
         setting
         for setting in differing_settings(before, given)
@@ -223,6 +223,8 @@ def _causes_of_misreading(before: Scenario, given: Scenario, adapts: bool) -> li
         for name in ("comm_range", "battery", "end"):
             if (getattr(before, name) is None) != (getattr(given, name) is None):
                 causes.append(name)
+        if before.problem.objective.counts_bits != given.problem.objective.counts_bits:
+            causes.append("objective")
         if before.has_zones != given.has_zones:
             causes += _differing(before, given, "buildings", "no_fly")
         causes += _differing(before, given, "n_drones")

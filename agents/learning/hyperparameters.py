@@ -16,6 +16,7 @@ from dronecell_env.code_names import code_name, import_named, is_code_name
 
 from ..sources import EnvSource
 from .layer_policy import LayerPolicy
+from .mission_policy import MissionPolicy
 from .policies import ProbePolicy, UserSetPolicy
 from .recipes import POINTERS, Recipe, algorithm_class, pointer_for, recipe_for
 
@@ -61,6 +62,8 @@ def recipe_with(algorithm: str, source: EnvSource, given: dict[str, Any], is_dra
     # LayerPolicy reads probes too, and in units that mean the same in every scenario.
     if pointer == "ProbePolicy" and (policy == "LayerPolicy" or (is_drawn and policy is None)):
         pointer = "LayerPolicy"
+    if pointer == "MissionPolicy" and (policy == "UserSetPolicy" or is_drawn):  # it is made for one scenario
+        pointer = "UserSetPolicy"
     if policy in POINTERS.values() and policy != pointer:
         raise ValueError(
             f"{policy} needs ppo or a2c, velocity actions, its own kind of observation, "
@@ -85,7 +88,9 @@ def recipe_with(algorithm: str, source: EnvSource, given: dict[str, Any], is_dra
 
 def policy_class(algorithm: Any, name: str) -> type:
     if name in POINTERS.values():
-        return {kind.__name__: kind for kind in (ProbePolicy, UserSetPolicy, LayerPolicy)}[name]
+        return {kind.__name__: kind for kind in (ProbePolicy, UserSetPolicy, LayerPolicy, MissionPolicy)}[
+            name
+        ]
     return algorithm.policy_aliases.get(name) or as_objects(name)
 
 

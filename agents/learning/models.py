@@ -14,7 +14,7 @@ from .batches import learns_in_teams, rows_for_teams, rows_of
 from .drawn_batch import DrawnBatch
 from .hyperparameters import as_objects, policy_class
 from .recipes import POINTERS, Recipe, algorithm_class, ends_with_the_episode, reward_scale
-from .shaping import Teams, TimeLimitValue
+from .shaping import Teams, TimeLimitValue, WaterLevelPotential
 
 
 def new_model(recipe: Recipe, source: EnvSource, seed: int, drawing: Drawing | None = None) -> BaseAlgorithm:
@@ -64,6 +64,12 @@ def _batch(recipe: Recipe, source: EnvSource, drawing: Drawing | None) -> VecEnv
         env = Teams(rows_for_teams(source, recipe.n_envs), source.scenario.n_drones)
     else:
         env = rows_of(source, recipe.n_envs)
+        if (
+            recipe.policy == "MissionPolicy"
+            and source.scenario.objective == "max-min"
+            and not source.wrapping.wrappers
+        ):
+            env = WaterLevelPotential(env)
     has_plain_network = recipe.policy.endswith(("MlpPolicy", *POINTERS.values()))
     if recipe.algorithm not in ("ppo", "a2c") or not has_plain_network:
         return env

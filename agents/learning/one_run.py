@@ -25,6 +25,7 @@ from .curves import draw_run
 from .evaluation_env import EvaluationEnv
 from .hyperparameters import as_objects
 from .layer_policy import LayerPolicy
+from .mission_policy import MissionPolicy
 from .models import new_model, resumed_model
 from .policies import ProbePolicy
 from .recipes import OFF_POLICY
@@ -162,7 +163,8 @@ def _keep(model: BaseAlgorithm, task: TrainingTask) -> None:
     """Save the model as the run's result."""
     run = task.run
     retrying(lambda: _save_model(model, run.folder / "model.zip"))
-    if isinstance(model.policy, ProbePolicy | LayerPolicy) and not model.policy.controls:
+    only_steers = isinstance(model.policy, ProbePolicy | LayerPolicy) and not model.policy.controls
+    if only_steers or isinstance(model.policy, MissionPolicy):
         about = {"seed": run.seed, "recipe": asdict(run.recipe), "checkpoint": model.num_timesteps}
         if run.draw:
             about["draw"] = run.draw

@@ -117,14 +117,14 @@ def picked(probabilities: torch.Tensor) -> torch.Tensor:
     return (cumulative < torch.rand_like(cumulative[:, :1])).sum(1)
 
 
-class _Mixture:
+class Mixture:
     """Pick a candidate, then add Gaussian noise to its action. SB3 uses it as a Distribution.
 
     With noise alone, a drone over one cluster never finds out that flying to a better one pays.
     """
 
     def __init__(self, choices: pointer.Choices, log_std: torch.Tensor) -> None:
-        self.choices, self.log_std = choices, log_std
+        self.choices, self.log_std = choices, log_std.maximum(log_std.new_tensor(_LEAST_LOG_STD))
 
     def get_actions(self, deterministic: bool = False) -> torch.Tensor:
         if deterministic:
@@ -163,8 +163,8 @@ class _PointerPolicy(SteeringPolicy):
         """What to give SB3 as `policy_kwargs`, for a scenario other than the default."""
         raise NotImplementedError
 
-    def _motion_distribution(self, choices: pointer.Choices) -> _Mixture:
-        return _Mixture(choices, self.log_std[:3].maximum(self.log_std.new_tensor(_LEAST_LOG_STD)))
+    def _motion_distribution(self, choices: pointer.Choices) -> Mixture:
+        return Mixture(choices, self.log_std[:3])
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
         return super()._get_constructor_parameters() | {"geometry": self.geometry}

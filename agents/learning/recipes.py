@@ -8,6 +8,7 @@ import numpy as np
 from dronecell_env import DroneCellVectorEnv, Scenario, checks
 
 from ..sources import EnvSource
+from . import mission_network
 from .layer_inputs import explores
 
 # Each algorithm's class, as (module, name).
@@ -20,7 +21,13 @@ ALGORITHMS = {
     "dqn": ("stable_baselines3", "DQN"),
 }
 OFF_POLICY = ("sac", "td3", "dqn")
-POINTERS = {"probes": "ProbePolicy", "users": "UserSetPolicy", "layers": "LayerPolicy"}
+# Our own policies, by the observation that each reads, or its task.
+POINTERS = {
+    "probes": "ProbePolicy",
+    "users": "UserSetPolicy",
+    "layers": "LayerPolicy",
+    "mission": "MissionPolicy",
+}
 
 
 class _Plan(NamedTuple):
@@ -55,11 +62,13 @@ _BY_TASK = {
 _PPO_SETTINGS = {"n_steps": 32, "batch_size": 1024, "n_epochs": 4, "gamma": 0.97, "gae_lambda": 0.9}
 _WITH_MOVING_USERS = {"gamma": 0.92, "gae_lambda": 0.6}  # rewards far ahead are mostly the users' own luck
 _POINTER = {"learning_rate": 3e-3, "policy_kwargs": {"log_std_init": -1.5}}
+_MISSION = _POINTER | {"n_steps": 30, "n_epochs": 2, "batch_size": 960, "gamma": 1.0, "learning_rate": 2e-3}
 _CNN = {"learning_rate": 5e-4, "batch_size": 256, "n_epochs": 3, "policy_kwargs": {"log_std_init": -0.5}}
 _MLP = {"learning_rate": 1e-3, "policy_kwargs": {"log_std_init": -0.5, "net_arch": [128, 128]}}
 _BY_NETWORK = {
     "ProbePolicy": _Plan(2_000_000, 256, _POINTER),
     "UserSetPolicy": _Plan(800_000, 256, _POINTER),
+    "MissionPolicy": _Plan(3_000_000, 512, _MISSION),
     "pointer with slow steps": _Plan(600_000, 256, _POINTER),
     "CNN": _Plan(400_000, 64, _CNN),
     "MLP": _Plan(4_000_000, 256, _MLP),
@@ -83,7 +92,7 @@ _BY_ALGORITHM = {
 
 # The critics are sized for rewards near that of coverage. These bring the other objectives there.
 TYPICAL_REWARD = 0.3
-_REWARD_SCALES = {"sum-rate": 0.3, "fair": 5.0}
+_REWARD_SCALES = {"sum-rate": 0.3, "fair": 5.0, "max-min": 10.0, "collect": 10.0}
 
 
 @dataclass(frozen=True)
@@ -109,7 +118,8 @@ def per_drone(source: EnvSource) -> bool:
 def pointer_for(algorithm: str, source: EnvSource) -> str | None:
     """The pointer policies read each number of the observation by its place, and steer by velocity."""
     suits = algorithm in ("ppo", "a2c") and source.scenario.action == "velocity" and per_drone(source)
-    return POINTERS.get(source.scenario.observation) if suits else None
+    kind = "mission" if mission_network.suits(source.scenario) else source.scenario.observation
+    return POINTERS.get(kind) if suits else None
 
 
 def recipe_for(algorithm: str, policy: str, source: EnvSource) -> Recipe:
@@ -120,7 +130,8 @@ def recipe_for(algorithm: str, policy: str, source: EnvSource) -> Recipe:
 
 def ends_with_the_episode(scenario: Scenario) -> bool:
     """Whether a learner sees the time run out, and should plan for that."""
-    return scenario.observation == "layers" and (explores(scenario) or scenario.problem.objective.cumulative)
+    looks_far_ahead = explores(scenario) or scenario.problem.objective.cumulative
+    return scenario.has_mission or (scenario.observation == "layers" and looks_far_ahead)
 
 
 def reward_scale(scenario: Scenario) -> float:
@@ -171,5 +182,6 @@ def _plan(algorithm: str, policy: str, scenario: Scenario) -> _Plan:
 
 def _network_of(policy: str, scenario: Scenario) -> str:
     if policy in POINTERS.values():
-        return policy if scenario.problem.allows("probes") else "pointer with slow steps"
+        is_fast = policy == "MissionPolicy" or scenario.problem.allows("probes")
+        return policy if is_fast else "pointer with slow steps"
     return "CNN" if policy.startswith("Cnn") else "MLP"

@@ -7,11 +7,14 @@ import torch
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
+from dronecell_env import Snapshot
+
 from .vec_env import DroneCellVecEnv
 
 TEAM_SIZE = 8
 _TEAM_GAIN = 3  # makes differences from a team's mean about as large as the rewards were
 _SHARE_SERVED_ANYWAY = 0.15
+_SHARE_OF_THE_PEAK = 0.8  # the rate that later steps are expected to have
 _FLEET_SHARE = 1.5
 
 
@@ -63,30 +66,58 @@ class FleetShare(_Shaping):
         return observations, rewards + _FLEET_SHARE * self.venv._fleet_rewards, dones, infos
 
 
-class FairServicePotential(_Shaping):
-    """For fair service, pays as if each user were to be served in some of the remaining steps anyway.
+class _Potential(_Shaping):
+    """Adds the change in a potential that is 0 at the end, so that an episode's total changes only by a constant.
 
-    The first steps of service are worth most, so a learner would hurry to collect what it gets later in any case.
-    The change is the difference of a potential that is 0 at the end, so an episode's total is still its utility.
     The potential is not discounted, so the best policy stays the same only for a learner that does not discount.
     """
 
     venv: DroneCellVecEnv
 
     def step_async(self, actions: np.ndarray) -> None:
-        self._before = self._potential()
+        self._before = self._present_potential()
         super().step_async(actions)
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, dones, infos = self.venv.step_wait()
-        return observations, rewards + self._potential() * ~dones - self._before, dones, infos
+        return observations, rewards + self._present_potential() * ~dones - self._before, dones, infos
 
-    def _potential(self) -> np.ndarray:
-        state, steps = self.venv.batch.state, self.venv.scenario.steps
-        expected = _SHARE_SERVED_ANYWAY * (steps - np.reshape(state.step, (-1, 1)))
-        utility, service = self.venv.scenario.problem.objective.utility, state.columns["service"]
-        gains = utility(service + expected) - utility(service)
+    def _present_potential(self) -> np.ndarray:
+        state, scenario = self.venv.batch.state, self.venv.scenario
+        return self._potential(
+            scenario.problem.objective, state, scenario.steps - np.reshape(state.step, (-1, 1))
+        )
+
+    def _potential(self, objective: Any, state: Snapshot, steps_left: np.ndarray) -> np.ndarray:
+        """Return the potential of each environment, in the unit of the reward. `steps_left` is (envs, 1)."""
+        raise NotImplementedError
+
+
+class FairServicePotential(_Potential):
+    """For fair service, pays as if each user were to be served in some of the remaining steps anyway.
+
+    The first steps of service are worth most, so a learner would hurry to collect what it gets later in any case.
+    """
+
+    def _potential(self, objective: Any, state: Snapshot, steps_left: np.ndarray) -> np.ndarray:
+        expected, service = _SHARE_SERVED_ANYWAY * steps_left, state.columns["service"]
+        gains = objective.utility(service + expected) - objective.utility(service)
         return (state.weights * gains).sum(axis=1) / np.maximum(state.weights.sum(axis=1), 1e-300)
+
+
+class WaterLevelPotential(_Potential):
+    """For "max-min", pays for the rate that all users would reach if the remaining steps went to the worst off.
+
+    Without it, nothing is earned until the last user is first served.
+    """
+
+    def _potential(self, objective: Any, state: Snapshot, steps_left: np.ndarray) -> np.ndarray:
+        bits = np.sort(np.where(state.weights > 0, state.columns["delivered"], np.inf), axis=1)
+        users = bits.shape[1]
+        to_come = _SHARE_OF_THE_PEAK * objective.typical_bits * users * steps_left / self.venv.scenario.steps
+        level = ((bits.cumsum(axis=1) + to_come) / np.arange(1, users + 1)).min(axis=1, keepdims=True)
+        rise = objective.value_of_totals(level, state) - objective.episode_value(state)
+        return rise / objective.scale
 
 
 class TimeLimitValue(_Shaping):

@@ -17,10 +17,10 @@ from ..agent import Policy, scenario_of
 from ..draws.span import Span
 from ..sources import differing_settings
 from ..wrapping import Wrapping, wrapper_classes
-from . import compatibility, layer_inputs, layer_network, model_files, pointer
+from . import compatibility, layer_inputs, layer_network, mission_network, model_files, pointer
 from .run_folder import DRAWN_EXAMPLE, read_fields, runs_in
 
-FORMAT = 2
+FORMAT = 3
 SHIPPED = Path(__file__).parent / "trained"
 _GENERAL_AGENT = SHIPPED / "ppo-anywhere.npz"
 # The agent of each id. With only these settings changed, it is still the one to fly.
@@ -40,6 +40,49 @@ _OWN_AGENTS = {
 _HARMLESS = {"steps", "n_users", "energy_weight", "power", "bandwidth", "n_nearest"}
 
 
+def _read(path: Path) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
+    """Return the weights in an agent's file, and what it says about itself."""
+    try:
+        with np.load(path, allow_pickle=False) as stored:
+            weights = dict(stored)
+        about = json.loads(weights.pop("about").item())
+        checks.file_format("agent", about["format"], FORMAT)
+        if not (about.get("layers") or about.get("mission")):
+            weights |= pointer.probe_constants(about["stride"])
+        return weights, about | {"scenario": about["scenario"]}
+    except (KeyError, TypeError, ValueError, EOFError, zipfile.BadZipFile) as error:
+        raise ValueError(f"{path} is not a readable dronecell agent: {error}") from None
+
+
+def network_agent(env: Any, path: Path) -> Policy:
+    """Return the agent that flies the network in an .npz file."""
+    return (MissionAgent if _read(path)[1].get("mission") else NetworkAgent)(env, path)
+
+
+def _name_of(path: Path) -> str:
+    return path.stem if path.parent == SHIPPED else str(path)
+
+
+class MissionAgent(Policy):
+    """A trained MissionPolicy, in NumPy. It reads any number of users, any area and any duration."""
+
+    trained_with = Wrapping()
+
+    def __init__(self, env: Any, path: Path) -> None:
+        super().__init__(env)
+        name, (weights, about) = _name_of(path), _read(path)
+        if not mission_network.suits(self.scenario):
+            raise ValueError(f"the agent {name} does not fit this scenario: it needs {mission_network.NEEDS}")
+        compatibility.check_scenario(name, about["scenario"], self.scenario, Span({}), adapts=True)
+        self.geometry = mission_network.geometry_of(self.scenario)
+        self.weights = weights | {"amounts": np.array(self.geometry["amounts"], np.float32)}
+
+    def _decide(self, observation: Any) -> np.ndarray:
+        rows = self._by_drone(observation)
+        pointer.require_raw(rows)
+        return mission_network.best_action(self.weights, self.geometry, rows).clip(-1, 1).astype(np.float32)
+
+
 class NetworkAgent(Policy):
     """A trained ProbePolicy or LayerPolicy, in NumPy."""
 
@@ -47,19 +90,9 @@ class NetworkAgent(Policy):
 
     def __init__(self, env: Any, path: Path) -> None:
         super().__init__(env)
-        name = path.stem if path.parent == SHIPPED else str(path)
-        try:
-            with np.load(path, allow_pickle=False) as stored:
-                weights = dict(stored)
-            about = json.loads(weights.pop("about").item())
-            checks.file_format("agent", about["format"], FORMAT)
-            trained_on, self.layers = about["scenario"], about.get("layers")
-            constants = (
-                layer_inputs.probe_constants() if self.layers else pointer.probe_constants(about["stride"])
-            )
-        except (KeyError, TypeError, ValueError, EOFError, zipfile.BadZipFile) as error:
-            raise ValueError(f"{path} is not a readable dronecell agent: {error}") from None
-        self.weights = weights | constants
+        name, (weights, about) = _name_of(path), _read(path)
+        trained_on, self.layers = about["scenario"], about.get("layers")
+        self.weights = weights | (layer_inputs.probe_constants() if self.layers else {})
         if trained_on is None or path == _GENERAL_AGENT:
             compatibility.check_for_general_agent(name, self.scenario)
         else:
@@ -85,12 +118,14 @@ class NetworkAgent(Policy):
         return actions.clip(-1, 1).astype(np.float32)
 
 
-def shipped(env: Any) -> NetworkAgent:
+def shipped(env: Any) -> Policy:
     """An id's own agent where it suits the scenario, and else the general one."""
-    return NetworkAgent(env, shipped_file(scenario_of(env)))
+    return network_agent(env, shipped_file(scenario_of(env)))
 
 
 def shipped_file(scenario: Scenario) -> Path:
+    if mission_network.suits(scenario):
+        return SHIPPED / ("ppo-max-min.npz" if scenario.controls else "ppo-collect.npz")
     for env_id, name in _OWN_AGENTS.items():
         own = Scenario.of(env_id)
         if own.observation == scenario.observation == "layers" and name != "forecast":
@@ -114,7 +149,7 @@ def load(path: Path, env: Any, vecnormalize: PathLike | None = None) -> Policy:
             raise ValueError(f"{path} holds several runs; give one, such as {runs[0]}")
         raise ValueError(f"{path} holds no trained agent: no agent.npz, no model.zip and no RL Zoo model")
     if (file := files[0]).suffix == ".npz":
-        return NetworkAgent(env, file)
+        return network_agent(env, file)
     checks.import_extra("stable_baselines3", "train")
     from .sb3_agent import load_model
 
@@ -156,9 +191,11 @@ def save_network(path: Path, policy: Any, scenario: Scenario, training: dict[str
     weights: dict[str, Any] = {name: value.detach().cpu().numpy() for name, value in parameters}
     about: dict[str, Any] = {"scenario": scenario.to_dict(), "training": training, "span": span.limits}
     about["scenario"].get("path_loss", {}).pop("npz", None)  # a radio map's digest is enough to know it again
-    if hasattr(policy, "geometry"):
+    if "amounts" in getattr(policy, "geometry", ()):
+        about |= {"format": 3, "mission": True}
+    elif hasattr(policy, "geometry"):
         about |= {"format": 1, "stride": policy.geometry["stride"]}
     else:
-        about |= {"format": FORMAT, "layers": layer_inputs.layer_names(scenario)}
+        about |= {"format": 2, "layers": layer_inputs.layer_names(scenario)}
     with atomic(path) as scratch:
         np.savez_compressed(scratch, about=json.dumps(about), **weights)

@@ -56,7 +56,8 @@ class Validation:
 
 def _is_slow_to_solve(scenario: Scenario, is_drawn: bool) -> bool:
     """Where every step has an optimum of its own, finding them can take longer than the training."""
-    return scenario.problem.changes or (is_drawn and scenario.moving and scenario.n_drones > 1)
+    is_a_search = scenario.problem.objective.counts_bits  # the bound on a flight
+    return is_a_search or scenario.problem.changes or (is_drawn and scenario.moving and scenario.n_drones > 1)
 
 
 def _mean_of_known(values: list[float]) -> float:

@@ -15,7 +15,7 @@ from . import spaces
 from .shared import OverSimulation, info_of
 
 if TYPE_CHECKING:
-    from ..solvers.results import FleetPlacement, Placement
+    from ..solvers.results import FleetPlacement, FlightPlan, Placement
 
 
 class DroneCellEnv(OverSimulation, gymnasium.Env):
@@ -90,6 +90,12 @@ class DroneCellEnv(OverSimulation, gymnasium.Env):
     def optimum(self, time_limit: float | None = None) -> "Placement | FleetPlacement":
         """The best placement for the present users, with the columns that hold in the next step."""
         return self._optimum(self.state, time_limit)
+
+    def best_flight(self, time_limit: float | None = None, *, work: float | None = None) -> "FlightPlan":
+        """Search for the best flight from the present state, with a proved bound. See the function `best_flight`."""
+        from ..solvers.flights.best import best_flight
+
+        return best_flight(self.scenario, self.state, self.future(), time_limit, work=work)
 
     def future(self, index: int = 0) -> Iterator[Snapshot]:
         """The state at each step that is still to come, if the drones stood still. The episode does not move on."""

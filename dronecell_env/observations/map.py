@@ -17,20 +17,18 @@ class Map(Observation):
 
     No-fly zones are cut out of the area. With buildings, a fourth channel has their heights in metres. Each
     control but the schedule adds a channel of one brightness, from 0 at its lowest setting to 255 at its highest.
-    An `end` adds four such channels after them: the time left, and the way to it.
+    A mission adds four such channels after them: the time left, and the way to any `end`.
     """
 
     @property
     def space(self) -> spaces.Box:
         channels = 3 if self.scenario.buildings is None else 4
-        channels += len(self.scenario.problem.gain_controls) + MISSION_FEATURES * (
-            self.scenario.end is not None
-        )
+        channels += len(self.scenario.problem.gain_controls) + MISSION_FEATURES * self.scenario.has_mission
         return spaces.Box(0, 255, (channels, MAP_SIZE, MAP_SIZE), np.uint8)
 
     def stages(self) -> list[Stage]:
         stages: list[Stage] = [_draw, _draw_zones] if self.scenario.has_zones else [_draw]
-        has_numbers = self.scenario.problem.gain_controls or self.scenario.end is not None
+        has_numbers = self.scenario.problem.gain_controls or self.scenario.has_mission
         return [*stages, _draw_numbers] if has_numbers else stages
 
 
@@ -38,7 +36,7 @@ def _draw_numbers(world: Observed, batch: Batch) -> None:
     """Fill each of the last channels with one number, from 0 for -1 to 255 for 1."""
     scenario, settings = world.observation.scenario, world.view().controls or {}
     numbers = [one.actions_for(settings[one.name])[..., None] for one in scenario.problem.gain_controls]
-    if scenario.end is not None:
+    if scenario.has_mission:
         numbers.append(mission_features(world))
     values = np.concatenate(numbers, axis=2)
     batch.images[:, :, -values.shape[2] :] = (128 + 127.5 * values)[..., None, None]

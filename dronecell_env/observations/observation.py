@@ -94,8 +94,8 @@ class Observation:
 def mission_features(world: Observed) -> np.ndarray:
     """Return the share of the time that is left, and the way to the end in x, y and altitude: (envs, drones, 4)."""
     scenario, span, state = world.observation.scenario, world.observation.scales.span, world.view()
-    assert state.end is not None
-    features = np.empty((*state.drones.shape[:2], MISSION_FEATURES))
+    features = np.zeros((*state.drones.shape[:2], MISSION_FEATURES))
     features[..., 0] = np.maximum(1 - np.asarray(state.step) / scenario.steps, 0)[:, None]
-    features[..., 1:] = (state.end - state.drones) / (span, span, np.ptp(scenario.altitude) or 1.0)
+    if state.end is not None:
+        features[..., 1:] = (state.end - state.drones) / (span, span, np.ptp(scenario.altitude) or 1.0)
     return features

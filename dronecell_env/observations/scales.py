@@ -55,7 +55,7 @@ def _own_size(scenario: Scenario) -> int:
         size += 2
     if scenario.comm_range is not None:
         size += 2
-    if scenario.end is not None:
+    if scenario.has_mission:
         size += MISSION_FEATURES
     if scenario.has_zones:
         size += ZONE_RAYS

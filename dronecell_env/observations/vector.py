@@ -44,7 +44,7 @@ class Vector(Observation):
         ):
             stages.append(features.extra_features)
         stages += self.view_stages()
-        if scenario.problem.shown_columns[1] or scenario.controls or scenario.end is not None:
+        if scenario.problem.shown_columns[1] or scenario.controls or scenario.has_mission:
             stages.append(_write_drone_columns)
         return [*stages, _write_clearances] if scenario.has_zones else stages
 
@@ -58,7 +58,7 @@ def _write_drone_columns(world: Observed, batch: Batch) -> None:
     """Write the columns that processes give each drone, its mission, and the settings of its controls."""
     scenario, state = world.observation.scenario, world.view()
     columns = [_squashed(state.drone_columns[name])[..., None] for name in scenario.problem.shown_columns[1]]
-    if scenario.end is not None:
+    if scenario.has_mission:
         columns.append(mission_features(world))
     for control in scenario.problem.controls:
         settings = state.schedule if control.is_per_user else (state.controls or {})[control.name][..., None]

@@ -10,6 +10,7 @@ import numpy as np
 from .channels.own import OwnChannel
 from .controls.own import OwnControl
 from .objectives.own import OwnObjective
+from .objectives.own_episode import OwnEpisodeObjective
 from .part import CorePart
 from .problem import Problem
 from .processes.own import OwnProcess
@@ -92,6 +93,8 @@ def _check_claims(problem: Problem, state: Snapshot) -> None:
         _check_each_user_alone(objective, problem, state)
     if isinstance(objective, OwnObjective) and objective.monotone and problem.best_case is not None:
         _check_monotone(objective, problem.relaxed, state, _trials(objective, _PAIRS))
+    if isinstance(objective, OwnEpisodeObjective) and not objective.tried:
+        objective.check_claims(state, objective.typical_bits * len(state.users))
     channel.tried = objective.tried = True
 
 

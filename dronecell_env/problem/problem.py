@@ -27,6 +27,7 @@ from .rates import shannon_rates
 from .rules.rule import Association, Rule
 from .state import Columns, Snapshot, state_of
 
+NEED = "what is still needed"  # the name of an observation's column; no process would choose it
 # Threads need long operations, or they mostly wait for their turn at the interpreter.
 _FEWEST_LINKS_IN_A_BLOCK, _MOST_LINKS_IN_A_BLOCK = 1 << 17, 1 << 20
 
@@ -74,14 +75,19 @@ class Problem:
         rules = [rule.best_case() for rule in self.rules]
         if not self.controls and rules == [(rule,) for rule in self.rules]:
             return self
-        with_gains = [control for control in self.gain_controls if not control.is_best_by_default]
-        if None in rules or not (
-            self.objective.monotone and all(one.allows("bounds", None) for one in with_gains)
-        ):
+        if None in rules or not self.objective.monotone or self.at_best_gains is None:
             return None
-        problem = dataclasses.replace(
-            self, rules=tuple(rule for some in rules for rule in some or ()), controls=()
+        return dataclasses.replace(
+            self.at_best_gains, rules=tuple(rule for some in rules for rule in some or ())
         )
+
+    @functools.cached_property
+    def at_best_gains(self) -> "Problem | None":
+        """A problem without controls, in which each link has the most gain that they give; or None if unknown."""
+        with_gains = [control for control in self.gain_controls if not control.is_best_by_default]
+        if not all(control.allows("bounds", None) for control in with_gains):
+            return None
+        problem = dataclasses.replace(self, controls=())
         return problem.with_channel(BestCase(self.channel, with_gains)) if with_gains else problem
 
     @functools.cached_property
@@ -108,7 +114,7 @@ class Problem:
     @functools.cached_property
     def shown(self) -> "Problem":
         """As observations may show it."""
-        return self.with_channel(self.channel.shown)
+        return dataclasses.replace(self.with_channel(self.channel.shown), objective=self.objective.shown)
 
     def with_channel(self, channel: CoreChannel) -> "Problem":
         return dataclasses.replace(self, radio=dataclasses.replace(self.radio, channel=channel))
@@ -135,9 +141,13 @@ class Problem:
     @property
     def has_yardstick(self) -> bool:
         """Whether a step's optimum is a fair measure. It is not if the agent can lower it to inflate a score."""
-        if "energy" in self.objective.reads or (self._rests_on_delivered and not self.objective.cumulative):
-            return False
-        return all(process.keeps_yardstick for process in self.processes)
+        return self.has_fixed_future and (self.objective.cumulative or not self._rests_on_delivered)
+
+    @property
+    def has_fixed_future(self) -> bool:
+        """Whether the drones change nothing that a later step's value depends on, but the users' totals."""
+        watched = {"energy"} if self.objective.cumulative else {"energy", "delivered"}
+        return not watched & self.objective.reads and all(one.keeps_yardstick for one in self.processes)
 
     @property
     def _rests_on_delivered(self) -> bool:
@@ -152,6 +162,8 @@ class Problem:
     @property
     def changes(self) -> bool:
         """Whether a step's optimum can change while the users stand still."""
+        if self.objective.cumulative:  # which has no optimum for a step
+            return self.changes_columns
         return self.changes_columns or bool(self.objective.reads) or self._rests_on_delivered
 
     def keys(self, states: Snapshot) -> list[int]:
@@ -182,12 +194,16 @@ class Problem:
     @functools.cached_property
     def shown_columns(self) -> tuple[list[str], list[str]]:
         """The names of the users' columns and of the drones' that observations add: those set at a reset."""
-        if not self.changes_columns:
-            return sorted(self.budget.unequal + ["delivered"] * self.counts_bits), []
-        state, names = self.sample(self.processes)
-        names |= set(self.budget.unequal)
-        of_users, of_drones = state.extra_columns or {}, state.extra_drone_columns or {}
-        return sorted(names & of_users.keys()), sorted(names & of_drones.keys())
+        of_users, of_drones = {*self.budget.unequal, *["delivered"] * self.counts_bits}, set[str]()
+        if self.changes_columns:
+            state, names = self.sample(self.processes)
+            of_users = (of_users | names) & (state.extra_columns or {}).keys()
+            of_drones = names & (state.extra_drone_columns or {}).keys()
+        if (
+            self.objective.counts_bits
+        ):  # one column stands for these two, on a scale that is the same at every step
+            return [NEED, *sorted(of_users - {"data", "delivered"})], sorted(of_drones)
+        return sorted(of_users), sorted(of_drones)
 
     def sample(self, processes: tuple[CoreProcess, ...]) -> tuple[Snapshot, set[str]]:
         """Random users and drones after these processes have been reset, and the columns that they set."""
@@ -305,6 +321,20 @@ class Problem:
     def links(self, state: Snapshot, losses: np.ndarray | None = None) -> Links:
         """Return the links with all their arrays."""
         return self.lazy_links(state, self.losses(state) if losses is None else losses).computed()
+
+    def link_rates(self, state: Snapshot) -> np.ndarray:
+        """Return the bit/s of each link (..., drones, users) while it has the air, whatever data is left.
+
+        With FDMA, only the link from each user's own drone has a rate.
+        """
+        association = self.associate(state)
+        sinr, limits = (
+            np.atleast_1d(one)[..., None, :] for one in (self.budget.sinr(0.0, state), association.limits)
+        )
+        rates = shannon_rates(self.budget.bandwidth, association.losses.stacked, sinr, limits)
+        if self.shares_airtime:
+            return rates
+        return rates * (association.serving[..., None, :] == np.arange(rates.shape[-2])[:, None])
 
     def within_reach(self, state: Snapshot, losses: np.ndarray) -> np.ndarray:
         """Return the mask of the users whom some drone could serve, if it had room."""

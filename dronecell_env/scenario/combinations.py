@@ -39,7 +39,8 @@ def check_combination(settings: Settings, problem: Problem) -> None:
         raise ValueError(
             f"the lowest altitude must not be below user_height, which is {settings.user_height:g} m"
         )
-    if settings.objective == "sum-rate" and lowest == 0 and radio.channel.places is None:
+    is_about_rates = settings.objective in ("sum-rate", "max-min")
+    if is_about_rates and lowest == 0 and radio.channel.places is None:
         raise ValueError(
             f"{named} needs a lowest altitude above {settings.user_height:g}: "
             "on top of a user, its rate has no limit"

@@ -12,6 +12,7 @@ from ..files import PathLike, write_text
 from ..power import RotaryWing
 from ..problem.channels import MODELS, Model
 from ..problem.channels.radio_map import RadioMap
+from ..problem.objectives.objective import EpisodeObjective
 from ..problem.part import Part
 from ..problem.stations import Backhaul, Masts
 from ..users.crowd import Crowd
@@ -41,13 +42,19 @@ def encoded(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _oldest_format(settings: Mapping[str, Any], table: dict[str, Any]) -> int:
-    if not set(table) <= set(_FORMAT_3) or "reference_loss" in table.get("path_loss", ()):
+    objective = settings["objective"]
+    if (
+        not set(table) <= set(_FORMAT_3)
+        or "reference_loss" in table.get("path_loss", ())
+        or objective in ("max-min", "collect")
+        or isinstance(objective, EpisodeObjective)
+    ):
         return FORMAT
     if (
         not set(table) <= set(_FORMAT_2)
         or any(isinstance(value, Part) for value in settings.values())
         or isinstance(settings["max_path_loss"], tuple)
-        or settings["objective"] == "throughput"
+        or objective == "throughput"
         or "altitudes" in table.get("no_fly", ())
     ):
         return 3

@@ -9,6 +9,8 @@ from ..airspace import Airspace
 from .settings import Settings
 
 _ROUNDING = 1e-9  # metres
+# In Rayleigh scales. Four in a million drawn buildings are taller, and those are cut off at the lowest altitude.
+_ABOVE_A_CITY = 5
 
 
 def check_mission(settings: Settings, airspace: Airspace) -> None:
@@ -31,11 +33,19 @@ def check_mission(settings: Settings, airspace: Airspace) -> None:
         raise ValueError(
             "end and battery do not go together: a battery could be empty before the drone arrives"
         )
-    if settings.buildings == "grid" or not airspace.is_open():
+    if not airspace.is_open():
         raise ValueError(
-            'end cannot go with no-fly zones, buildings="grid", or buildings that are taller than the lowest '
-            "altitude: they could block the way, and arrival could not be ensured"
+            "end cannot go with no-fly zones, or with buildings that are taller than the lowest altitude: they "
+            "could block the way, and arrival could not be ensured"
         )
+    if settings.buildings == "grid":
+        from ..city.grid import height_scale
+
+        if settings.altitude[0] < (lowest := _ABOVE_A_CITY * height_scale(settings.environment)):
+            raise ValueError(
+                f'with end and buildings="grid", the lowest altitude must be {lowest:g} m or more in this '
+                "environment: buildings could block the way, and arrival could not be ensured"
+            )
     if settings.start is not None:
         require_end_in_reach(settings, np.atleast_2d(settings.start), "the start")
         return

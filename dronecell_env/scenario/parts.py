@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-from collections.abc import Callable
 from typing import Any, cast
 
 import numpy as np
@@ -19,11 +18,15 @@ from ..problem.channels.radio_map import RadioMap
 from ..problem.channels.raised import Raised, RaisedPapersChannel
 from ..problem.channels.table import Table
 from ..problem.controls.built_in import CONTROLS
+from ..problem.controls.control import CoreControl
 from ..problem.controls.own import OwnControl
+from ..problem.objectives.collect import Collect
 from ..problem.objectives.coverage import Coverage
 from ..problem.objectives.fair import Fair
-from ..problem.objectives.objective import CoreObjective
+from ..problem.objectives.max_min import MaxMin
+from ..problem.objectives.objective import CoreObjective, EpisodeObjective, Objective
 from ..problem.objectives.own import OwnObjective
+from ..problem.objectives.own_episode import OwnEpisodeObjective
 from ..problem.objectives.sum_rate import SumRate
 from ..problem.objectives.throughput import Throughput
 from ..problem.problem import Problem
@@ -39,14 +42,6 @@ from ..problem.rules.scheduling import Scheduling
 from ..users.trace import Trace
 from .settings import Settings
 
-# One for each name in OBJECTIVES.
-_OBJECTIVES: dict[str, Callable[[LinkBudget], CoreObjective]] = {
-    "coverage": lambda budget: Coverage(),
-    "sum-rate": lambda budget: SumRate(budget.bandwidth),
-    "fair": lambda budget: Fair(),
-    "throughput": Throughput,
-}
-
 
 def problem_of(settings: Settings, paper: Channel, airspace: Airspace) -> Problem:
     defaults: Any = {"max_path_loss": settings.max_path_loss, "extra_loss": 0.0, "demand": settings.demand}
@@ -59,14 +54,11 @@ def problem_of(settings: Settings, paper: Channel, airspace: Airspace) -> Proble
         CONTROLS[control]() if isinstance(control, str) else OwnControl(control, settings.user_height)
         for control in settings.controls
     )
-    if isinstance(settings.objective, str):
-        objective = _OBJECTIVES[settings.objective](budget)
-    else:
-        objective = OwnObjective(settings.objective, budget, channel.placed, controls)
+    objective = _objective(settings, budget, channel, controls)
     if not objective.delivers:
         budget = dataclasses.replace(budget, masts=cast(Any, settings.masts))
     fixed = _fixed_columns(settings, objective)
-    transfer = [Transfer(budget, settings.dt)] if _counts_bits(settings) else []
+    transfer = [Transfer(budget, settings.dt)] if _counts_bits(settings, objective) else []
     return Problem(
         radio=Radio(channel, highest_limit, settings.altitude),
         rules=_rules(settings, paper, channel, budget, objective),
@@ -84,8 +76,40 @@ def problem_of(settings: Settings, paper: Channel, airspace: Airspace) -> Proble
     )
 
 
-def _counts_bits(settings: Settings) -> bool:
-    return settings.access == "tdma" or settings.data is not None
+def _objective(
+    settings: Settings, budget: LinkBudget, channel: CoreChannel, controls: tuple[CoreControl, ...]
+) -> CoreObjective:
+    duration = settings.steps * settings.dt
+    match settings.objective:
+        case "coverage":
+            return Coverage()
+        case "sum-rate":
+            return SumRate(budget.bandwidth)
+        case "fair":
+            return Fair()
+        case "throughput":
+            return Throughput(budget)
+        case "max-min":
+            return MaxMin(budget, settings.dt, _rate_from_overhead(settings, channel) * duration, duration)
+        case "collect":
+            return Collect(budget, settings.dt)
+        case EpisodeObjective() as own:
+            typical_bits = _rate_from_overhead(settings, channel) * duration
+            return OwnEpisodeObjective(own, budget, settings.dt, typical_bits)
+        case own:
+            return OwnObjective(cast(Objective, own), budget, channel.placed, controls)
+
+
+def _rate_from_overhead(settings: Settings, channel: CoreChannel) -> float:
+    """Return the mean bit/s that each user would get if a drone were low above it whenever it is served."""
+    loss = channel.model.path_loss(max(settings.altitude[0], settings.user_height + 1), 0.0)
+    sinr = max(np.max(settings.max_path_loss) - float(loss), 0) + settings.sinr_threshold
+    airtime = min(settings.n_drones / max(settings.n_users, 1), 1) if settings.access == "tdma" else 1
+    return airtime * settings.bandwidth * float(np.logaddexp2(0, sinr / 10 * math.log2(10)))
+
+
+def _counts_bits(settings: Settings, objective: CoreObjective) -> bool:
+    return settings.access == "tdma" or settings.data is not None or objective.counts_bits
 
 
 def _channel(settings: Settings, paper: Channel, airspace: Airspace, limit: float) -> CoreChannel:
@@ -116,14 +140,16 @@ def _rules(
     if objective.delivers or settings.masts is not None or settings.backhaul is not None:
         masts = cast(Any, settings.masts)
         rules.append(Delivery(budget, masts, settings.backhaul, channel, free_space_at_one_metre(paper)))
-    if _counts_bits(settings):
+    if _counts_bits(settings, objective):
         rules.append(Scheduling(budget, objective, settings.access == "tdma", settings.dt))
     return tuple(rules)
 
 
 def _fixed_columns(settings: Settings, objective: CoreObjective) -> dict[str, str]:
     """The columns that no process of one's own may change, each with the reason."""
-    fixed = {"delivered": "it counts the bits that the links carry"} if _counts_bits(settings) else {}
+    fixed = (
+        {"delivered": "it counts the bits that the links carry"} if _counts_bits(settings, objective) else {}
+    )
     if settings.data is not None:
         fixed["data"] = "it is what each user has to transfer in the whole episode"
     if isinstance(settings.users, Trace):

@@ -130,6 +130,11 @@ class Scenario(Settings):
         return self.moving or self.problem.changes
 
     @property
+    def has_mission(self) -> bool:
+        """Whether the time left matters: there is an `end`, or the objective is about the bits of the episode."""
+        return self.end is not None or self.problem.objective.counts_bits
+
+    @property
     def has_zones(self) -> bool:
         """Whether there may be places in the area where a drone cannot fly."""
         return self.buildings is not None or self.no_fly is not None

@@ -13,12 +13,12 @@ from ..problem.channels.formula import LossFunction
 from ..problem.channels.model import ChannelModel
 from ..problem.controls.built_in import CONTROLS
 from ..problem.controls.control import Control
-from ..problem.objectives.objective import Objective
+from ..problem.objectives.objective import EpisodeObjective, Objective
 from ..problem.processes.process import Process
 from ..problem.stations import Backhaul
 from ..users.crowd import Area
 
-OBJECTIVES = ("coverage", "sum-rate", "fair", "throughput")
+OBJECTIVES = ("coverage", "sum-rate", "fair", "throughput", "max-min", "collect")
 MOBILITIES = ("static", "random-waypoint", "gauss-markov", "groups")
 _MAX_STRIDE = 1e154  # metres; the square of a longer move overflows, and the drone then stands still
 
@@ -61,13 +61,17 @@ def path_loss(name: str, value: Any) -> Model | ChannelModel | LossFunction | No
     return value
 
 
-def objective(name: str, value: Any) -> str | Objective:
+def objective(name: str, value: Any) -> str | Objective | EpisodeObjective:
     _refuse_class(name, value, Objective)
-    if not isinstance(value, str | Objective):
+    _refuse_class(name, value, EpisodeObjective)
+    if isinstance(value, Objective | EpisodeObjective):
+        return value
+    if not isinstance(value, str):
         raise ValueError(
-            f"objective must be an Objective or one of {', '.join(OBJECTIVES)}; not {value!r:.60}"
+            f"objective must be an Objective, an EpisodeObjective or one of {', '.join(OBJECTIVES)}; "
+            f"not {value!r:.60}"
         )
-    return value if isinstance(value, Objective) else checks.choice(name, value, OBJECTIVES)
+    return checks.choice(name, value, OBJECTIVES)
 
 
 def processes(name: str, value: Any) -> tuple[Process, ...]:

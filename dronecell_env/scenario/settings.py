@@ -15,7 +15,7 @@ from ..problem.channels.formula import LossFunction
 from ..problem.channels.model import ChannelModel
 from ..problem.channels.paper import Parameters
 from ..problem.controls.control import Control
-from ..problem.objectives.objective import Objective
+from ..problem.objectives.objective import EpisodeObjective, Objective
 from ..problem.processes.process import Process
 from ..problem.stations import Backhaul, Masts
 from ..users.crowd import MAX_USERS, Area, Crowd
@@ -177,11 +177,12 @@ class Settings:
             "If not the paper's: 'power-law exponent=3', 'shadowed', a radio map or module:name.",
         ),
     )
-    objective: str | Objective = setting(
+    objective: str | Objective | EpisodeObjective = setting(
         "coverage",
-        'What a step earns: "coverage", "sum-rate", "fair", "throughput", or an Objective.',
+        'What is earned: "coverage", "sum-rate", "fair", "throughput", "max-min", "collect", an Objective or an '
+        "EpisodeObjective.",
         check.objective,
-        Flag(_OBJECTIVE, str, True, "coverage, sum-rate, fair, throughput or module:name."),
+        Flag(_OBJECTIVE, str, True, "coverage, sum-rate, fair, throughput, max-min, collect or module:name."),
     )
     bandwidth: float = setting(
         1e6, "The bandwidth of a link, in Hz.", check.positive, Flag(_OBJECTIVE, float, True)

@@ -47,7 +47,8 @@ def part_from_table(setting: str, table: Mapping[str, Any], folder: Path) -> Par
         return found
     if not (isinstance(found, type) and issubclass(found, Part)):
         raise ValueError(
-            f"{setting}={name} must name a subclass of Objective, ChannelModel, Process or Control"
+            f"{setting}={name} must name a subclass of Objective, EpisodeObjective, ChannelModel, "
+            "Process or Control"
         )
     try:
         return found(**_with_arrays(arguments))

@@ -9,7 +9,7 @@ from ..arrays import BEGIN, EPISODE, Batch, X, Y
 from ..city.grid import height_scale
 from ..city.rays import height_at
 from ..city.skyline import Skyline
-from ..kernels.compiling import at_least, stage
+from ..kernels.compiling import at_least, at_most, stage
 from . import layouts
 from .randomness import branch_stream, uniform
 from .starting import needs_users
@@ -24,15 +24,16 @@ class InCity(NamedTuple):
     skyline: Skyline
     streams: np.ndarray  # (envs,) of EPISODE: room for those streams
     height_scale: float
+    highest_roof: float  # with an `end`, no building may stand in a drone's way
 
     @staticmethod
     def of(world: World, batch: Batch) -> "InCity":
         scenario, drawn, city = world.scenario, world.skyline, world.scenario.radio.city
         assert city is not None
         streams = np.empty(len(batch.orders), EPISODE)
-        return InCity(
-            batch, drawn or city.skyline, streams, height_scale(scenario.environment) if drawn else 0.0
-        )
+        scale = height_scale(scenario.environment) if drawn else 0.0
+        highest_roof = math.inf if scenario.end is None else scenario.altitude[0]
+        return InCity(batch, drawn or city.skyline, streams, scale, highest_roof)
 
 
 @stage
@@ -45,7 +46,8 @@ def draw_heights(given: InCity, first: int, last: int, thread: int) -> None:
             tallest = 0.0
             branch_stream(given.batch.state.episodes[env], _HEIGHTS, random)
             for building in range(len(heights)):
-                heights[building] = scale * math.sqrt(-2 * math.log(1 - uniform(random, 0.0, 1.0)))
+                height = scale * math.sqrt(-2 * math.log(1 - uniform(random, 0.0, 1.0)))
+                heights[building] = at_most(height, given.highest_roof)
                 tallest = at_least(heights[building], tallest)
             given.skyline.tallest[env] = tallest
 

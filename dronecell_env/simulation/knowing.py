@@ -7,6 +7,8 @@ from ..kernels import simd
 from ..kernels.compiling import inline, kernel, stage
 from ..observations.observation import Knowledge, divided
 from ..problem.links import NOBODY
+from ..problem.objectives.fair import Fair
+from ..problem.problem import NEED
 from ..problem.rates import weighted_sums
 from .memory import AXES, NEVER, REPORTS_IN_A_STEP, VELOCITY, in_touch
 from .world import World
@@ -34,14 +36,19 @@ def list_known_users(world: World, batch: Batch) -> None:
     if scenario.moving and memory is not None:
         for axis, name in enumerate(VELOCITY):
             arrays.velocities[:, axis] = as_known(name, arrays.motion[:, axis]).reshape(-1, users)
-    utilities = as_known("weights", state.weights)
-    if state.service is not None:  # after the service that the observation expects each user to get anyway
+    utilities, objective = as_known("weights", state.weights), world.problem.objective
+    if isinstance(objective, Fair):  # after the service that the observation expects each user to get anyway
         steps_left = np.maximum(scenario.steps - np.asarray(state.step), 0)[:, None, None]
-        expected = as_known("service", state.service).astype(float)
+        expected = as_known("service", objective.totals(state)).astype(float)
         expected += world.observation.share_served_anyway * steps_left
-        utilities = utilities * world.problem.objective.gain(expected)
+        utilities = utilities * objective.gain(expected)
+    elif objective.counts_bits:
+        utilities = objective.worth(world.known_states()).reshape(known[:, :, WEIGHT].shape)
     known[:, :, WEIGHT] = utilities
     for row, name in enumerate(world.observation.further_columns, 3):
+        if name == NEED:
+            known[:, :, row] = utilities
+            continue
         column = np.where(utilities > 0, as_known(name, state.columns[name]), 0.0).clip(-1e100, 1e100)
         known[:, :, row] = divided(column, abs(column).max(axis=2, keepdims=True, initial=0))
 

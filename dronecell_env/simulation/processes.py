@@ -43,4 +43,9 @@ def advance_processes(world: World, links: LazyLinks, envs: np.ndarray) -> None:
     for index, process in enumerate(world.problem.processes):
         state = world.view().take_envs(rows) if process.takes_batches else world.snapshot(envs)
         for change in process.step_batch(state.replace(held=None), given, world.running[envs, index]):
+            if change.name in world.problem.objective.fixed_columns:
+                raise ValueError(
+                    f"a process may set the column {change.name!r} only at a reset, since the objective's utility "
+                    "reads it: the rewards would not add up to the episode's value"
+                )
             world.write_change(rows if isinstance(change.rows, slice) else envs[change.rows], change)

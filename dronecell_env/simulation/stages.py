@@ -34,7 +34,7 @@ def step(observation: Observation, fused: bool) -> list[Stage]:
     scenario = observation.scenario
     count = counting.count_for_one if scenario.n_drones == 1 else counting.count_for_fleet
     return [
-        *_fly(observation),
+        *motion(observation),
         *_begin(scenario),
         *_walk(scenario),
         count if fused else serve,
@@ -50,7 +50,8 @@ def drones_standing_still(scenario: Scenario) -> list[Stage]:
     return [*stages, serve] if scenario.problem.changes_columns else stages
 
 
-def _fly(observation: Observation) -> list[Stage]:
+def motion(observation: Observation) -> list[Stage]:
+    """List the stages that move the drones."""
     if observation.scenario.end is not None:  # which goes only with an open airspace
         return [flight.note_places, flight.fly, missions.bend_towards_the_ends]
     if observation.scenario.has_zones:

@@ -106,3 +106,30 @@ class FewestDrones:
     def count(self) -> int:
         """How many drones there are."""
         return len(self.positions)
+
+
+@dataclass(frozen=True, eq=False)
+class FlightPlan:
+    """A feasible flight through the rest of an episode. It ends early only if a battery is empty.
+
+    Attributes:
+        positions: (steps, drones, 3), each drone's x, y and altitude after each step, in metres.
+        actions: what to pass to `step`, one row for each step.
+        value: what flying them earns, in the objective's unit. It is the sum over these steps, or for "fair",
+            "max-min", "collect" and an EpisodeObjective the value of the whole episode.
+        bound: no flight earns more than this. It is infinite if nothing is proved.
+        optimal: whether it is proved that no flight is better by more than 0.1%.
+    """
+
+    positions: np.ndarray
+    actions: np.ndarray
+    value: float
+    bound: float
+    optimal: bool
+
+    @property
+    def gap(self) -> float:
+        """The share of the bound that the flight does not reach, or NaN without a bound above 0."""
+        if self.bound == self.value:
+            return 0.0
+        return 1 - self.value / self.bound if 0 < self.bound < math.inf else math.nan

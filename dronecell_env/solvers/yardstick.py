@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import itertools
 import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, NamedTuple
@@ -13,7 +14,7 @@ from ..problem.links import NOBODY
 from ..problem.state import Snapshot
 from ..scenario import Scenario
 from .effort import Effort
-from .results import FleetPlacement, Placement
+from .results import FleetPlacement, FlightPlan, Placement
 
 if TYPE_CHECKING:
     from .flights.service_bound import EpisodeBound
@@ -46,6 +47,16 @@ class Measure(NamedTuple):
     is_bound: bool  # whether `possible` may be more than anyone can have
 
 
+class _BestFlight(NamedTuple):
+    episode: object
+    start: bytes
+    plan: FlightPlan
+
+
+def _before_any_service(state: Snapshot) -> Snapshot:
+    return state.replace(step=0).with_columns({"delivered": np.zeros(state.weights.shape)})
+
+
 class Yardstick:
     """Measures the states of an episode. It solves again only when the users or their columns change.
 
@@ -54,14 +65,19 @@ class Yardstick:
 
     Args:
         scenario: the environment's settings.
-        future: `env.unwrapped.future()` from the start of the episode. It is read only for fair service to
-            users who move or change, whose bound depends on the whole episode.
+        future: `env.unwrapped.future()` from the start of the episode. It is needed only for a
+            cumulative objective with users who move or change, whose bound depends on the whole episode.
     """
 
     def __init__(self, scenario: Scenario, future: Iterable[Snapshot] = ()) -> None:
         self.scenario, self._problem = scenario, scenario.problem
         self.cumulative = self._problem.objective.cumulative
-        self._future = [state.as_served() for state in future] if needs_future(scenario) else []
+        wanted = None if needs_future(scenario) else int(self._problem.objective.counts_bits)
+        states = [state.as_served() for state in itertools.islice(future, wanted)]
+        self._future = states if needs_future(scenario) else []
+        # In `future` the drones stand where they began.
+        self._start = _before_any_service(states[0]) if states and states[0].step == 1 else None
+        self._flight: _BestFlight | None = None
         self._solved: list[tuple[object, Placement | FleetPlacement]] = []
         self._bound: tuple[object, EpisodeBound] | None = None
 
@@ -88,15 +104,20 @@ class Yardstick:
     def revenue(self, state: Snapshot) -> float:
         """What the drones earn in this step; for "fair", the utility of all steps so far."""
         problem = self.scenario.at(state).problem
-        if self.cumulative and state.service is not None:
-            return float(problem.objective.utility(state.service) @ state.weights)
+        if problem.objective.counts_bits or (self.cumulative and state.service is not None):
+            return float(problem.objective.episode_value(state))
         return float(problem.value(state.as_served()))
 
     def target(self, state: Snapshot) -> tuple[float, str | None]:
         """What `revenue` is a share of, and its name: "optimum", "bound" or "best found"; or NaN and None."""
         if not self._problem.has_yardstick:
             return math.nan, None
-        if self.cumulative:
+        if self._problem.objective.counts_bits:
+            flight = self.flight(state)
+            value, name = (
+                (flight.value, "best found") if math.isinf(flight.bound) else (flight.bound, "bound")
+            )
+        elif self.cumulative:
             value, name = self._episode_bound(state).bound, "bound"
         else:
             best = self(state.as_served())
@@ -116,11 +137,38 @@ class Yardstick:
         value, name = self.target(state)
         if name != "bound":
             return 0.0
+        if self._problem.objective.counts_bits:
+            return value - self.flight(state).value
         if self._to_solve(state.as_served()) is not self.scenario:
             return math.nan
         return value - (
             self._episode_bound(state).best_mix if self.cumulative else self(state.as_served()).revenue
         )
+
+    def flight(self, state: Snapshot) -> FlightPlan:
+        """Return the best flight through the whole episode that a state is from, with the bound on every flight.
+
+        It must be asked about the episode's first state before any later one, unless it was given `future`.
+        """
+        from .flights.best import best_flight
+
+        episode = state.seed, state.episode, None if self.scenario.moving else state.users.tobytes()
+        if state.step == 0:
+            start = state
+        elif self._flight is not None and self._flight.episode == episode:
+            return self._flight.plan
+        elif self._start is not None:
+            start = self._start
+        else:
+            raise ValueError("to measure a flight from a later step on, give `future` as it is at the reset")
+        if self._flight is None or (self._flight.episode, self._flight.start) != (
+            episode,
+            start.drones.tobytes(),
+        ):
+            self._require_the_future()
+            plan = best_flight(self.scenario, start, self._future or [start] * self.scenario.steps)
+            self._flight = _BestFlight(episode, start.drones.tobytes(), plan)
+        return self._flight.plan
 
     def possible(self, state: Snapshot) -> tuple[float, bool]:
         """The value of `target`, and whether that is only a bound."""
@@ -165,14 +213,17 @@ class Yardstick:
     def _without_interference(self) -> Scenario:
         return self.scenario.replace(interference=False)
 
+    def _require_the_future(self) -> None:
+        if needs_future(self.scenario) and len(self._future) != self.scenario.steps:
+            raise ValueError(
+                "to measure a whole episode of users who move or change, give `future` as it is at the reset"
+            )
+
     def _episode_bound(self, state: Snapshot) -> "EpisodeBound":
         from .flights.service_bound import service_bound
 
         key = None if needs_future(self.scenario) else self._key(state.replace(service=None, held=None))
         if self._bound is None or self._bound[0] != key:
-            if needs_future(self.scenario) and len(self._future) != self.scenario.steps:
-                raise ValueError(
-                    "to measure fair service to users who move or change, give `future` as it is at the reset"
-                )
+            self._require_the_future()
             self._bound = key, service_bound(self._to_solve(state), self._future or [state])
         return self._bound[1]

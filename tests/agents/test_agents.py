@@ -10,8 +10,8 @@ from stable_baselines3.common.monitor import Monitor
 
 from dronecell_agents import Agent, DroneCellVecEnv, OptimumInfo, compare, make_agent
 from dronecell_agents.registry import AGENTS
-from dronecell_agents.steering import HEADINGS
 from dronecell_env import Crowd, Scenario, Trace, place
+from dronecell_env.steering import HEADINGS
 
 
 @pytest.mark.parametrize("action", ["velocity", "waypoint"])

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
 
@@ -49,6 +50,32 @@ class Table(CoreChannel):
                 losses.reshape(-1, count),
             )
         return losses
+
+    def least_loss(
+        self,
+        lows: np.ndarray,
+        highs: np.ndarray,
+        users: np.ndarray,
+        asked: np.ndarray | bool = True,
+        up_to: float = math.inf,
+    ) -> np.ndarray:
+        """Return the least loss from any of the places that a drone in each box could be taken to be at."""
+        centres, halves = (lows + highs) / 2, (highs - lows) / 2
+        own = self.placed(centres)
+        reach = np.linalg.norm(centres - own, axis=1) + 2 * np.linalg.norm(halves, axis=1) + 1e-6
+        near = self._place_tree.query_ball_point(centres, reach)
+        boxes, places = np.repeat(np.arange(len(near)), list(map(len, near))), np.concatenate(near)
+        # A place counts only if some corner of the box is no farther from it than from the centre's own place.
+        towards, between = self.places[places] - own[boxes], (self.places[places] + own[boxes]) / 2
+        counts = (towards * (centres[boxes] - between) + abs(towards) * halves[boxes]).sum(axis=1) >= -1e-6
+        losses = self.by_place[:, self.point_sites.nearest(users)][self.rows[places[counts]]]
+        return np.minimum.reduceat(losses, boxes[counts].searchsorted(np.arange(len(near)))).astype(float)
+
+    @functools.cached_property
+    def _place_tree(self) -> Any:
+        from scipy.spatial import KDTree
+
+        return KDTree(self.places)
 
     def placed(self, drones: np.ndarray) -> np.ndarray:
         return self.places[self.place_sites.nearest(drones)]

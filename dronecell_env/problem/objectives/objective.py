@@ -59,13 +59,46 @@ class SumOverUsers(Objective):
         return np.where(links.served, self.link_value(links.sinr, state), 0.0).sum(axis=-1)
 
 
+class EpisodeObjective(Part):
+    """The value of a whole episode: the sum over users of a utility of the bits that each has received.
+
+    Write `utility`, and pass an instance as `objective=`. A step's reward is the increase in that sum ÷ `scale`.
+
+    Attributes:
+        label: what tables and pictures call the value.
+        unit: that of the value.
+        scale: what the increase is divided by.
+        concave: whether each utility is concave and never falls. Scores are then shares of a proved bound on
+            every flight. The claim is tested, and refused with a counter-example.
+    """
+
+    label = "utility"
+    unit = ""
+    scale = 1.0
+    concave = False
+
+    def utility(self, delivered: np.ndarray, state: Snapshot) -> np.ndarray:
+        """Return each user's utility, (rows, users).
+
+        Args:
+            delivered: (rows, users), the bits that each user has received in this episode.
+            state: only its `weights` and `columns` can be read, each (rows, users). No process may change a column
+                that is read here once the episode has begun.
+        """
+        raise NotImplementedError
+
+
 class CoreObjective(SumOverUsers, CorePart):
     """An objective as the core asks it."""
 
     # Whether `link_value` is convex in the SINR in dB, which gives small boxes a tighter bound.
     convex = False
-    # Whether the score is that of the episode as a whole: see Fair.
+    # Whether the score is that of the episode as a whole: see cumulative.py.
     cumulative = False
+    # Whether that score is a function of the bits delivered. Its yardstick is then the bound on every flight.
+    counts_bits = False
+    # The columns that must stay the same throughout an episode, since that score rests on them.
+    fixed_columns: frozenset[str] = frozenset()
     # Whether it is about what is delivered. A drone can then help a user whom a mast reaches.
     delivers = False
     # Whether it depends on the rates, and so on a schedule and on the data that users have left.
@@ -76,6 +109,11 @@ class CoreObjective(SumOverUsers, CorePart):
     processes: tuple[CoreProcess, ...] = ()
     # The fields of the state that it is known to read, besides the users, the drones and the columns.
     reads: frozenset[str] = frozenset()
+
+    @property
+    def shown(self) -> "CoreObjective":
+        """The objective as probes show it."""
+        return self
 
     @property
     def counts(self) -> bool:
@@ -117,16 +155,8 @@ class CoreObjective(SumOverUsers, CorePart):
     def link_value(self, sinr: np.ndarray, state: Snapshot) -> np.ndarray:
         return self.worth(state)
 
-    def utility(self, service: np.ndarray) -> np.ndarray:
-        """If it is cumulative: what a user of weight 1 has earned from so many steps of service. It is concave."""
-        raise NotImplementedError
-
-    def gain(self, service: np.ndarray) -> np.ndarray:
-        """What one more step of service adds to that utility."""
-        raise NotImplementedError
-
-    def slope(self, weights: np.ndarray, service: np.ndarray) -> np.ndarray:
-        """The derivative of each user's weighted utility."""
+    def episode_value(self, state: Snapshot) -> np.ndarray:
+        """Return the value of the episode so far. Only a cumulative objective has one."""
         raise NotImplementedError
 
     def amounts(self, links: Links) -> np.ndarray:

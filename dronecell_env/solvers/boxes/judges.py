@@ -75,8 +75,12 @@ class Judge:
         self, lows: np.ndarray, size: np.ndarray, users: np.ndarray, counting: np.ndarray, needed: float
     ) -> Boxes:
         """The boxes with their bounds. Only those above `needed` are worth tightening."""
+        return Boxes(lows, size, self.bounds(lows, size), users, counting)
+
+    def bounds(self, lows: np.ndarray, size: np.ndarray) -> np.ndarray:
+        """Return an upper bound on the value in each box, given the lower corners (boxes, 3) and one size."""
         least = self.problem.least_losses(lows, lows + size, self._alone, up_to=self._up_to)
-        return Boxes(lows, size, self._value_at(least, lows, size, users), users, counting)
+        return self._value_at(least, lows, size, np.arange(len(self.state.users)))
 
     def by_faces(self, boxes: Boxes, box: int) -> tuple[float, np.ndarray] | None:
         """A slower and tighter bound for one box, and places worth trying; or None if the channel has no faces."""
@@ -100,7 +104,7 @@ class Judge:
         self, least: np.ndarray, lows: np.ndarray, size: np.ndarray, users: np.ndarray
     ) -> np.ndarray:
         """Return the value of each box, given the least losses (boxes, users) from it to these users."""
-        drone, places = len(self.state.drones) - 1, self._nearest_to_an_anchor(lows, size)
+        drone, places = len(self.state.drones) - 1, self.nearest_to_an_anchor(lows, size)
         return self.problem.values_with_losses(self._batch, drone, places[None], least[None])[0]
 
     @functools.cached_property
@@ -111,7 +115,7 @@ class Judge:
     def _up_to(self) -> float:
         return self.problem.highest_useful_loss(self.state)
 
-    def _nearest_to_an_anchor(self, lows: np.ndarray, size: np.ndarray) -> np.ndarray:
+    def nearest_to_an_anchor(self, lows: np.ndarray, size: np.ndarray) -> np.ndarray:
         """Return the best place in each box for all but the links to the users."""
         if self.problem.anchors is None or not len(lows):
             return lows + size / 2

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...problem.state import Snapshot, state_of, with_fewer_drones
 from ...scenario import Scenario
-from .lattice import best_within_reach, weight_within
+from .lattice import Moves, Patch, weight_within
 
 _MAX_CELLS = 50_000
 _MAX_VALUES = 50_000_000  # cells × steps
@@ -45,6 +45,7 @@ def plan_flight(
     # The most that a flight earns from each step and cell on.
     values = np.empty((len(users), len(y), len(x)), np.float32)
     onward = np.zeros(cells.shape[:2], np.float32)
+    moves = Moves(reach, optimistic=False)
     for t in reversed(range(len(users))):
         state = _alone(users[t], weights[t])
         if problem.allows("disks", state):
@@ -55,7 +56,7 @@ def plan_flight(
         values[t] = onward + earned
         if closed is not None:
             values[t, closed] = -np.inf
-        onward = best_within_reach(values[t], reach)
+        onward = moves.best_within_reach(Patch(0, 0, values[t]), Patch(0, 0, onward))
     row, column = int(np.abs(y - start[1]).argmin()), int(np.abs(x - start[0]).argmin())
     flight = []
     for value in values:

@@ -4,7 +4,8 @@ import functools
 
 import numpy as np
 
-from dronecell_env import Scenario, discrete_moves
+from .moves import discrete_moves
+from .scenario import Scenario
 
 HEADINGS = discrete_moves()[:9, :2]  # staying, and the eight points of the compass
 _STAY = 0

@@ -1,0 +1,247 @@
+"""Branch and price: an upper bound on every flight, for a concave function U of the users' totals x.
+
+By Lagrangian relaxation, for any multipliers λ ≥ 0, no flight and schedule earns more than
+
+    max over x of (U(x) − λ·x)  +  Σ over drones of the longest path with the rewards  max_k λ_k · amount_k(cell)
+
+With FDMA the rewards are sums over k. Column generation finds λ: each longest path is a column of a small linear
+program, whose dual gives the next λ. That program may mix several paths. So a node is split at the step where
+they differ most, and each child keeps to its own side. Where few cells are left, they are halved instead.
+"""
+
+import heapq
+import itertools
+import math
+import os
+from typing import NamedTuple
+
+import numpy as np
+
+from ...problem.objectives.cumulative import LinearForm
+from .horizon import Horizon
+from .lattice import Patch
+from .programs import UtilityProgram
+from .rewards import MOST_LINKS, CellRewards, Lattice, halved, union, weighted
+from .work import Work
+
+E = lambda n, d: float(os.environ.get(n, d))
+_SMOOTHING = E("SM", 0.4)  # the multipliers move only this share of the way from the best so far
+_ENOUGH = E("EN", 0.15)  # a node is split once its bound can fall by no more than this share of its gap
+_MOST_ROUNDS = 60
+_PASS_WORK = E("PW", 0.7)
+
+
+class Column(NamedTuple):
+    """One drone's path, and what it delivers with the schedule that was best for its multipliers."""
+
+    drone: int
+    cells: np.ndarray  # (steps, 2)
+    amounts: np.ndarray  # (users,)
+
+
+class Node(NamedTuple):
+    """The flights that keep within some windows of one lattice."""
+
+    bound: float
+    level: int  # how often the cells have been halved
+    windows: np.ndarray
+    multipliers: np.ndarray
+    columns: list[Column]
+
+
+class _Priced(NamedTuple):
+    """The longest paths for some multipliers."""
+
+    bound: float
+    multipliers: np.ndarray
+    columns: list[Column]
+    rewards: list[list[Patch]]  # by drone and step
+    totals: list[list[Patch]]
+
+
+class BranchAndPrice:
+    """Always works on the node with the highest bound, so that it can stop at any time."""
+
+    def __init__(self, horizon: Horizon, rewards: CellRewards, lattice: Lattice, work: Work) -> None:
+        self._horizon, self._rewards, self._work = horizon, rewards, work
+        self._widest = lattice.windows()  # in the first lattice; those of all nodes lie within
+        self._levels: list[tuple[Lattice, list[Patch]]] = []
+        self._add_level(lattice)
+        most_in_a_step = np.array([table.values.max(axis=(1, 2)) for table in self._levels[0][1]], float)
+        most = most_in_a_step.sum(axis=0) * len(self._widest) * (1 + 1e-6)
+        self._form: LinearForm = horizon.problem.objective.linear_form(horizon.start, most)
+        self._unit = float(most_in_a_step.max(initial=0)) or 1.0
+        self._order, self._closed = itertools.count(), -math.inf
+        self._open: list[tuple[float, int, Node]] = []
+        no_multipliers = np.zeros(len(most))
+        self._push(Node(self._form.conjugate(no_multipliers), 0, self._widest, no_multipliers, []))
+        self.log = []
+
+    @property
+    def bound(self) -> float:
+        """No flight earns more than this, or than the highest `floor` that `step` was given."""
+        return max(self._closed, -self._open[0][0] if self._open else -math.inf)
+
+    @property
+    def is_open(self) -> bool:
+        """Whether another step could lower the bound."""
+        return bool(self._open) and -self._open[0][0] > self._closed
+
+    def step(self, floor: float) -> list[np.ndarray]:
+        """Work on one node, and leave out the flights that earn no more than `floor`.
+
+        Returns:
+            Paths (steps, drones, 2) in metres that did well there. They may be a little too fast.
+        """
+        self._closed = max(self._closed, floor)
+        node = heapq.heappop(self._open)[2]
+        best, columns, weights = self._generate_columns(node, floor)
+        if best.bound <= floor:
+            return []
+        lattice = self._levels[node.level][0]
+        windows = self._narrowed(lattice, best, floor)
+        node = Node(min(node.bound, best.bound), node.level, windows, best.multipliers, columns)
+        self.log.append(
+            (node.level, round(node.bound / floor, 4), round(lattice.moves.work(windows), 2), self.rounds)
+        )
+        means, spreads, likeliest = _mixture(columns, weights, len(windows))
+        is_mixed = spreads.max() > 1
+        if self._should_halve(node, is_mixed):
+            self._push(Node(node.bound, node.level + 1, halved(windows), node.multipliers, []))
+        elif is_mixed:
+            drone, step, axis = np.unravel_index(spreads.argmax(), spreads.shape)
+            last_below = int(means[drone, step, axis])
+            for side, limit in ((2, last_below), (0, last_below + 1)):
+                own = windows.copy()
+                own[drone, step, axis + side] = limit
+                self._push_within(node, own, lattice)
+        else:
+            self._closed = max(self._closed, node.bound)
+        return [lattice.centres(paths).swapaxes(0, 1) for paths in (likeliest, means)]
+
+    def _generate_columns(self, node: Node, floor: float) -> tuple[_Priced, list[Column], np.ndarray]:
+        """Return the node's best multipliers, and the columns with their weights in the best mixture."""
+        drones = len(node.windows)
+        program = UtilityProgram(self._form, self._unit, np.ones(drones), np.ones(drones))
+        best = priced = self._priced(node, node.multipliers)
+        columns: list[Column] = []
+        for self.rounds in range(_MOST_ROUNDS):
+            new = priced.columns if columns else node.columns + priced.columns
+            program.add(
+                [
+                    [*enumerate((-one.amounts / self._unit).tolist()), (program.users + one.drone, 1.0)]
+                    for one in new
+                ]
+            )
+            columns += new
+            mixed = program.solve()
+            bound = min(best.bound, node.bound)
+            self._work.add(0.1)
+            if bound <= floor or bound - mixed <= _ENOUGH * (bound - floor) or self._work.is_over:
+                break
+            share = _SMOOTHING if best.multipliers.any() else 1.0
+            priced = self._priced(node, best.multipliers + share * (program.multipliers() - best.multipliers))
+            best = min(best, priced, key=lambda one: one.bound)
+        return best, columns, program.solution()
+
+    def _priced(self, node: Node, multipliers: np.ndarray) -> _Priced:
+        """Find each drone's longest path."""
+        lattice, tables = self._levels[node.level]
+        is_tdma = self._horizon.problem.shares_airtime and self._horizon.problem.objective.counts_bits
+        singles = multipliers.astype(np.float32)
+        steps_of: dict[int, list[int]] = {}
+        for step, table in enumerate(tables):
+            steps_of.setdefault(id(table), []).append(step)
+        shared = {
+            key: weighted(tables[steps[0]], union(node.windows[:, steps]), singles, is_tdma)
+            for key, steps in steps_of.items()
+        }
+        self._work.add(sum(patch.values.size for patch in shared.values()) * len(singles) * 2e-7)
+        priced = _Priced(self._form.conjugate(multipliers), multipliers, [], [], [])
+        longest = 0.0
+        for drone, windows in enumerate(node.windows.tolist()):
+            rewards = [
+                shared[id(table)].within(window) for table, window in zip(tables, windows, strict=True)
+            ]
+            totals = lattice.moves.forward(lattice.start(drone), rewards)
+            longest += float(totals[-1].values.max())
+            if longest == -math.inf:  # no path keeps within the windows
+                break
+            cells = lattice.moves.longest_path(totals)
+            along = zip(tables, cells.tolist(), strict=True)
+            amounts = np.array([one.values[:, r - one.row, c - one.column] for one, (r, c) in along], float)
+            if is_tdma:
+                amounts *= (
+                    np.arange(len(singles)) == (amounts * (multipliers + 1e-300)).argmax(axis=1)[:, None]
+                )
+            priced.columns.append(Column(drone, cells, amounts.sum(axis=0)))
+            priced.rewards.append(rewards)
+            priced.totals.append(totals)
+        self._work.add(lattice.moves.work(node.windows))
+        return priced._replace(bound=priced.bound + longest * (1 + self._rounding))
+
+    @property
+    def _rounding(self) -> float:
+        """The most by which a path's sum in single precision can be off, as a share of it."""
+        return (self._horizon.steps + len(self._form.stock) + 4) * 2.0**-23
+
+    def _narrowed(self, lattice: Lattice, best: _Priced, floor: float) -> np.ndarray:
+        """Return windows without the cells through which no flight earns more than `floor`."""
+        windows = []
+        for rewards, totals in zip(best.rewards, best.totals, strict=True):
+            longest = float(totals[-1].values.max())
+            needed = longest * (1 - 2 * self._rounding) - (best.bound - floor)
+            windows.append(lattice.moves.windows_above(rewards, totals, needed))
+        self._work.add(2 * lattice.moves.work(np.array(windows)))
+        return np.array(windows)
+
+    def _should_halve(self, node: Node, is_mixed: bool) -> bool:
+        """Return whether to go on in a finer lattice, which is made here if it is new."""
+        lattice = self._levels[node.level][0]
+        if is_mixed and lattice.moves.work(node.windows) > _PASS_WORK * E("LF", 1) ** node.level:
+            return False
+        if node.level + 1 == len(self._levels):
+            finer = self._widest
+            for _ in self._levels:
+                finer = halved(finer)
+            if self._rewards.links(finer) > MOST_LINKS or self._rewards.work(finer) > self._work.planned / 8:
+                return False
+            self._add_level(Lattice(self._horizon, lattice.side / 2))
+        return True
+
+    def _add_level(self, lattice: Lattice) -> None:
+        windows = self._widest
+        for _ in self._levels:
+            windows = halved(windows)
+        self._work.add(self._rewards.work(windows))
+        self._levels.append((lattice, [table for (table,) in self._rewards.tables(lattice, windows)]))
+
+    def _push_within(self, node: Node, windows: np.ndarray, lattice: Lattice) -> None:
+        """Add the child of a node that keeps within these windows, with the columns that do."""
+        reach = lattice.moves.farthest * np.arange(windows.shape[1])[:, None]
+        limits = windows * (1, 1, -1, -1)  # all four are now lower limits
+        from_before = np.maximum.accumulate(limits + reach, axis=1) - reach
+        from_after = np.maximum.accumulate((limits - reach)[:, ::-1], axis=1)[:, ::-1] + reach
+        windows = np.maximum(from_before, from_after) * (1, 1, -1, -1)
+        if (windows[..., :2] > windows[..., 2:]).any():
+            return
+        cells, own = (
+            np.array([one.cells for one in node.columns]),
+            windows[[one.drone for one in node.columns]],
+        )
+        fits = ((own[..., :2] <= cells) & (cells <= own[..., 2:])).all(axis=(1, 2))
+        self._push(node._replace(windows=windows, columns=list(itertools.compress(node.columns, fits))[-40:]))
+
+    def _push(self, node: Node) -> None:
+        heapq.heappush(self._open, (-node.bound, next(self._order), node))
+
+
+def _mixture(
+    columns: list[Column], weights: np.ndarray, drones: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return each drone's mean path, its standard deviations, and its heaviest path: each (drones, steps, 2)."""
+    cells = np.array([one.cells for one in columns])
+    own_weights = weights.clip(0) * (np.array([one.drone for one in columns]) == np.arange(drones)[:, None])
+    means = np.tensordot(own_weights, cells, 1)
+    variances = np.tensordot(own_weights, cells**2, 1) - means**2
+    return means, np.sqrt(variances.clip(0)), cells[own_weights.argmax(axis=1)]
