@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .evaluation.paper import reproduce_paper
     from .learning.curves import plot_learning
     from .learning.layer_policy import LayerPolicy as LayerPolicy
+    from .learning.mission_policy import MissionPolicy as MissionPolicy
     from .learning.policies import ProbePolicy as ProbePolicy
     from .learning.policies import UserSetPolicy as UserSetPolicy
     from .learning.train import train
@@ -37,6 +38,7 @@ _HOMES = {
 _NEEDING_TORCH = {
     "DroneCellVecEnv": "learning.vec_env",
     "LayerPolicy": "learning.layer_policy",
+    "MissionPolicy": "learning.mission_policy",
     "ProbePolicy": "learning.policies",
     "UserSetPolicy": "learning.policies",
 }

@@ -92,7 +92,7 @@ class DroneCellEnv(OverSimulation, gymnasium.Env):
         return self._optimum(self.state, time_limit)
 
     def best_flight(self, time_limit: float | None = None, *, work: float | None = None) -> "FlightPlan":
-        """Search for the best flight from the present state, with a proved bound. See the function `best_flight`."""
+        """Search for the best flight from the present state, with a proved bound, as `best_flight` does."""
         from ..solvers.flights.best import best_flight
 
         return best_flight(self.scenario, self.state, self.future(), time_limit, work=work)

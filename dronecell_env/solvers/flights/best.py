@@ -26,9 +26,9 @@ from .step_sums import StepOptima, bound_on_the_sum, ceilings, step_optima
 from .tours import tours
 from .work import Work
 
-DEFAULT_WORK = 1300
+DEFAULT_WORK = 1700
 _GAP = 1e-3  # a flight is called optimal once no other can be better by more than this share
-_LOCAL_SHARE = 0.3  # of the work goes into better flights, and the rest into the bound
+_LOCAL_SHARE = .35  # of the work goes into better flights, and the rest into the bound
 
 
 def best_flight(
@@ -47,7 +47,7 @@ def best_flight(
         future: the users at each later step, `env.unwrapped.future()`.
         time_limit: the seconds after which the search stops. The result then depends on the machine.
         work: stop after this count of work instead, so that the result repeats. A unit takes about a millisecond.
-            Without either limit, it is 1,300.
+            Without either limit, it is 1,700.
 
     Returns:
         A feasible flight with its actions, its value and the bound.
@@ -153,14 +153,14 @@ def _easier_problem(horizon: Horizon) -> Problem | None:
 def _for_totals(horizon: Horizon, work: Work) -> tuple[Flown, float]:
     """Return a flight and a bound for a cumulative objective. The bound's own paths start further searches."""
     local, easier = _local_search(horizon, work), _easier_problem(horizon)
-    starts = sorted(tours(horizon), key=lambda tour: -local.scheduled(tour).value)
+    starts = sorted(tours(horizon), key=local.estimate, reverse=True)
     best = local.scheduled(starts[0])
     best = _better(best, local.improved(starts.pop(0)))
     if easier is None:
         for start in starts:
             best = _better(best, local.improved(start, best.value))
         return best, math.inf
-    rewards, local_work = CellRewards(horizon, easier), work.done
+    rewards, local_work, turn = CellRewards(horizon, easier), work.done, 0
     search = BranchAndPrice(horizon, rewards, first_lattice(horizon, rewards, work), work)
     while search.bound > plus_share(best.value, _GAP) and search.is_open:
         paths = search.step(plus_share(best.value, _GAP * (1 - 1e-6)))
@@ -169,8 +169,8 @@ def _for_totals(horizon: Horizon, work: Work) -> tuple[Flown, float]:
         if work.is_over:
             break
         if local_work <= _LOCAL_SHARE * work.done and latest:
-            before = work.done
-            start = max(latest, key=lambda path: local.scheduled(path).value)
+            before, turn = work.done, turn + 1
+            start = starts.pop(0) if starts and turn % 2 else max(latest, key=local.estimate)
             best = _better(best, local.improved(start, best.value))
             local_work += work.done - before
     return best, min(search.bound, _bound_without_travel(horizon))
@@ -200,7 +200,7 @@ def _for_a_sum(horizon: Horizon, work: Work) -> tuple[Flown, float]:
         starts += [np.dstack([start[..., :2], np.full(start.shape[:2], widest.altitude)]) for start in starts]
     work.done = min(work.done, work.planned / 2)  # the flight gets its half, whatever the bound has taken
     local = Corridor(horizon, work)
-    starts.sort(key=lambda start: -local.scheduled(start).value)
+    starts.sort(key=local.estimate, reverse=True)
     best = local.improved(starts[0])
     for start in starts[1:]:
         if not work.is_over and plus_share(best.value, _GAP) < bound:

@@ -12,7 +12,6 @@ they differ most, and each child keeps to its own side. Where few cells are left
 import heapq
 import itertools
 import math
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -20,15 +19,14 @@ import numpy as np
 from ...problem.objectives.cumulative import LinearForm
 from .horizon import Horizon
 from .lattice import Patch
-from .programs import UtilityProgram
+from .programs import Entries, UtilityProgram
 from .rewards import MOST_LINKS, CellRewards, Lattice, halved, union, weighted
 from .work import Work
 
-E = lambda n, d: float(os.environ.get(n, d))
-_SMOOTHING = E("SM", 0.4)  # the multipliers move only this share of the way from the best so far
-_ENOUGH = E("EN", 0.15)  # a node is split once its bound can fall by no more than this share of its gap
-_MOST_ROUNDS = 60
-_PASS_WORK = E("PW", 0.7)
+_SMOOTHING = 0.4  # the multipliers move only this share of the way from the best so far
+_ENOUGH = 0.1  # a node is split once its bound can fall by no more than this share of its gap
+_MOST_ROUNDS, _MOST_INHERITED = 60, 40  # columns of a node
+_CHEAP_PASS = 0.65  # units of work; the cells of a node whose longest path costs less are halved
 
 
 class Column(NamedTuple):
@@ -47,6 +45,7 @@ class Node(NamedTuple):
     windows: np.ndarray
     multipliers: np.ndarray
     columns: list[Column]
+    is_reversible: bool  # whether it holds, with each good flight, the same flight backwards
 
 
 class _Priced(NamedTuple):
@@ -73,9 +72,11 @@ class BranchAndPrice:
         self._unit = float(most_in_a_step.max(initial=0)) or 1.0
         self._order, self._closed = itertools.count(), -math.inf
         self._open: list[tuple[float, int, Node]] = []
+        start, has_one_table = horizon.start, len({id(table) for table in self._levels[0][1]}) == 1
+        is_closed = np.array_equal(start.end, start.drones) and start.step + horizon.steps == horizon.scenario.steps  # type: ignore[arg-type]
+        is_reversible = is_closed and has_one_table and not horizon.scenario.changing
         no_multipliers = np.zeros(len(most))
-        self._push(Node(self._form.conjugate(no_multipliers), 0, self._widest, no_multipliers, []))
-        self.log = []
+        self._push(Node(self._form.conjugate(no_multipliers), 0, self._widest, no_multipliers, [], is_reversible))
 
     @property
     def bound(self) -> float:
@@ -100,24 +101,27 @@ class BranchAndPrice:
             return []
         lattice = self._levels[node.level][0]
         windows = self._narrowed(lattice, best, floor)
-        node = Node(min(node.bound, best.bound), node.level, windows, best.multipliers, columns)
-        self.log.append(
-            (node.level, round(node.bound / floor, 4), round(lattice.moves.work(windows), 2), self.rounds)
-        )
+        node = node._replace(bound=min(node.bound, best.bound), windows=windows, multipliers=best.multipliers, columns=columns)
         means, spreads, likeliest = _mixture(columns, weights, len(windows))
         is_mixed = spreads.max() > 1
         if self._should_halve(node, is_mixed):
-            self._push(Node(node.bound, node.level + 1, halved(windows), node.multipliers, []))
+            self._push(node._replace(level=node.level + 1, windows=halved(windows), columns=[]))
         elif is_mixed:
             drone, step, axis = np.unravel_index(spreads.argmax(), spreads.shape)
-            last_below = int(means[drone, step, axis])
-            for side, limit in ((2, last_below), (0, last_below + 1)):
-                own = windows.copy()
-                own[drone, step, axis + side] = limit
-                self._push_within(node, own, lattice)
+            self._split(node, int(drone), int(step), int(axis), int(means[drone, step, axis]))
         else:
             self._closed = max(self._closed, node.bound)
         return [lattice.centres(paths).swapaxes(0, 1) for paths in (likeliest, means)]
+
+    def _split(self, node: Node, drone: int, step: int, axis: int, last_below: int) -> None:
+        """Add a child for the flights that are up to a row or column at one step, and one for those beyond it."""
+        below, beyond = node.windows.copy(), node.windows.copy()
+        below[drone, step, axis + 2], beyond[drone, step, axis] = last_below, last_below + 1
+        mirror = self._horizon.steps - 2 - step  # the same step of the flight backwards
+        if node.is_reversible:  # a flight that is below at that step is, backwards, in the other child
+            beyond[drone, mirror, axis] = max(beyond[drone, mirror, axis], last_below + 1)
+        self._push_within(node._replace(is_reversible=node.is_reversible and mirror == step), below)
+        self._push_within(node, beyond)
 
     def _generate_columns(self, node: Node, floor: float) -> tuple[_Priced, list[Column], np.ndarray]:
         """Return the node's best multipliers, and the columns with their weights in the best mixture."""
@@ -125,14 +129,9 @@ class BranchAndPrice:
         program = UtilityProgram(self._form, self._unit, np.ones(drones), np.ones(drones))
         best = priced = self._priced(node, node.multipliers)
         columns: list[Column] = []
-        for self.rounds in range(_MOST_ROUNDS):
+        for _ in range(_MOST_ROUNDS):
             new = priced.columns if columns else node.columns + priced.columns
-            program.add(
-                [
-                    [*enumerate((-one.amounts / self._unit).tolist()), (program.users + one.drone, 1.0)]
-                    for one in new
-                ]
-            )
+            program.add([self._entries(column) for column in new])
             columns += new
             mixed = program.solve()
             bound = min(best.bound, node.bound)
@@ -143,6 +142,13 @@ class BranchAndPrice:
             priced = self._priced(node, best.multipliers + share * (program.multipliers() - best.multipliers))
             best = min(best, priced, key=lambda one: one.bound)
         return best, columns, program.solution()
+
+    def _entries(self, column: Column) -> Entries:
+        """Return a path's column in the program: what it delivers, and a 1 in its drone's row."""
+        return [
+            *enumerate((-column.amounts / self._unit).tolist()),
+            (len(column.amounts) + column.drone, 1.0),
+        ]
 
     def _priced(self, node: Node, multipliers: np.ndarray) -> _Priced:
         """Find each drone's longest path."""
@@ -198,27 +204,30 @@ class BranchAndPrice:
     def _should_halve(self, node: Node, is_mixed: bool) -> bool:
         """Return whether to go on in a finer lattice, which is made here if it is new."""
         lattice = self._levels[node.level][0]
-        if is_mixed and lattice.moves.work(node.windows) > _PASS_WORK * E("LF", 1) ** node.level:
+        if is_mixed and lattice.moves.work(node.windows) > _CHEAP_PASS:
             return False
         if node.level + 1 == len(self._levels):
-            finer = self._widest
-            for _ in self._levels:
-                finer = halved(finer)
+            finer = self._next_widest()
             if self._rewards.links(finer) > MOST_LINKS or self._rewards.work(finer) > self._work.planned / 8:
                 return False
             self._add_level(Lattice(self._horizon, lattice.side / 2))
         return True
 
-    def _add_level(self, lattice: Lattice) -> None:
+    def _next_widest(self) -> np.ndarray:
+        """Return the windows that hold every flight, in the next lattice that is to be made."""
         windows = self._widest
         for _ in self._levels:
             windows = halved(windows)
+        return windows
+
+    def _add_level(self, lattice: Lattice) -> None:
+        windows = self._next_widest()
         self._work.add(self._rewards.work(windows))
         self._levels.append((lattice, [table for (table,) in self._rewards.tables(lattice, windows)]))
 
-    def _push_within(self, node: Node, windows: np.ndarray, lattice: Lattice) -> None:
+    def _push_within(self, node: Node, windows: np.ndarray) -> None:
         """Add the child of a node that keeps within these windows, with the columns that do."""
-        reach = lattice.moves.farthest * np.arange(windows.shape[1])[:, None]
+        reach = self._levels[node.level][0].moves.farthest * np.arange(windows.shape[1])[:, None]
         limits = windows * (1, 1, -1, -1)  # all four are now lower limits
         from_before = np.maximum.accumulate(limits + reach, axis=1) - reach
         from_after = np.maximum.accumulate((limits - reach)[:, ::-1], axis=1)[:, ::-1] + reach
@@ -230,7 +239,11 @@ class BranchAndPrice:
             windows[[one.drone for one in node.columns]],
         )
         fits = ((own[..., :2] <= cells) & (cells <= own[..., 2:])).all(axis=(1, 2))
-        self._push(node._replace(windows=windows, columns=list(itertools.compress(node.columns, fits))[-40:]))
+        self._push(
+            node._replace(
+                windows=windows, columns=list(itertools.compress(node.columns, fits))[-_MOST_INHERITED:]
+            )
+        )
 
     def _push(self, node: Node) -> None:
         heapq.heappush(self._open, (-node.bound, next(self._order), node))
@@ -243,5 +256,6 @@ def _mixture(
     cells = np.array([one.cells for one in columns])
     own_weights = weights.clip(0) * (np.array([one.drone for one in columns]) == np.arange(drones)[:, None])
     means = np.tensordot(own_weights, cells, 1)
-    variances = np.tensordot(own_weights, cells**2, 1) - means**2
-    return means, np.sqrt(variances.clip(0)), cells[own_weights.argmax(axis=1)]
+    owners = [one.drone for one in columns]
+    deviations = np.sqrt(np.tensordot(own_weights, (cells - means[owners]) ** 2, 1))
+    return means, deviations, cells[own_weights.argmax(axis=1)]

@@ -36,6 +36,10 @@ class Corridor:
         self._work.add(0.1 * len(targets))
         return self._horizon.flown(self._horizon.track(targets), settings or self._horizon.default_settings())
 
+    def estimate(self, targets: np.ndarray) -> float:
+        """Return what a flight along places (steps, drones, 3) earns."""
+        return self.scheduled(targets).value
+
     def improved(self, targets: np.ndarray, to_beat: float = -np.inf, moves: bool = True) -> Flown:
         """Return the local optimum that is found from a flight along places (steps, drones, 3).
 

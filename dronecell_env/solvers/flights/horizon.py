@@ -1,5 +1,7 @@
 """The steps that are still to come, and what a flight through them earns."""
 
+import itertools
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -42,7 +44,7 @@ class Horizon:
         self._totals = {name: values for name, values in start.columns.items() if self._is_total(name)}
         self.frames = [
             problem.budget.filled(state.as_served().with_controls(None).with_columns(self._totals))
-            for state in future
+            for state in itertools.islice(future, _most_steps(scenario, start))
         ]
         check_before_proving(problem, start)
         if not problem.has_fixed_future:
@@ -59,6 +61,12 @@ class Horizon:
     def steps(self) -> int:
         """The number of steps that are still to come."""
         return len(self.frames)
+
+    @property
+    def moves_freely(self) -> bool:
+        """Whether every move within the limits of speed and area can be flown just as it is planned."""
+        scenario = self.scenario
+        return scenario.action != "discrete" and scenario.battery is None and scenario.airspace.obstacles is None
 
     def reachable(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the lower and the upper corners (steps, drones, 3) of boxes in which the drones must be."""
@@ -118,3 +126,13 @@ class Horizon:
         if problem.objective.cumulative:
             return float(problem.objective.episode_value(self.start.with_columns(totals)))
         return total
+
+
+def _most_steps(scenario: Scenario, start: Snapshot) -> int | None:
+    """Return for how many more steps the batteries last at the least power, if nothing can recharge them."""
+    if scenario.battery is None or scenario.problem.changes_columns:
+        return None
+    speeds = np.linspace(0, scenario.speed, 1000).tolist()
+    watts = 0.99 * min(scenario.power.watts(speed, 0.0) for speed in speeds)  # with room for those between
+    joules_left = scenario.battery - start.energy.max()
+    return max(math.ceil(joules_left / (watts * scenario.dt)), 0) if watts > 0 else None

@@ -1,5 +1,7 @@
 """Linear programs that maximise an episode's value, given what their other variables deliver to the users."""
 
+import itertools
+
 import numpy as np
 
 from ...problem.objectives.cumulative import LinearForm
@@ -8,7 +10,7 @@ Entries = list[tuple[int, float]]  # a sparse column: its rows with their coeffi
 
 
 class UtilityProgram:
-    """Maximises U(x), where x is what the added variables deliver. SoPlex solves it, and restarts from its last basis.
+    """Maximises U(x), where x is what the added variables deliver. SoPlex restarts from its last basis.
 
     The first rows are the users', in units of `unit`. The constraints on the added variables follow.
 
@@ -75,4 +77,4 @@ def grouped(rows: np.ndarray, columns: np.ndarray, values: np.ndarray, count: in
     order = kept[np.argsort(columns[kept], kind="stable")]
     entries = list(zip(rows[order].tolist(), values[order].tolist(), strict=True))
     ends = columns[order].searchsorted(np.arange(count + 1)).tolist()
-    return [entries[first:last] for first, last in zip(ends[:-1], ends[1:], strict=True)]
+    return [entries[first:last] for first, last in itertools.pairwise(ends)]

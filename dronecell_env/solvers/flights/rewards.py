@@ -1,6 +1,7 @@
 """Upper bounds on what one drone earns in each cell of a lattice, from each user's least loss over the cell."""
 
 import functools
+import itertools
 import math
 from typing import NamedTuple
 
@@ -114,7 +115,7 @@ class CellRewards:
         # Within a band each user has its own best altitude. That loses nothing if one user is served at a time.
         if self._problem.objective.cumulative or self._problem.allows("widest"):
             return [(edges[0], edges[-1])]
-        return list(zip(edges[:-1], edges[1:], strict=True))
+        return list(itertools.pairwise(edges))
 
     def _extents(self, windows: np.ndarray) -> dict[_Layer, list[int]]:
         """Return the window in which each layer is needed."""
@@ -200,9 +201,9 @@ def _weigh(
 
 
 def first_lattice(horizon: Horizon, rewards: CellRewards, work: Work) -> Lattice:
-    """Return the lattice to begin with: of eight cells in a step's flight, unless that takes too much work."""
+    """Return the lattice to begin with: of a few cells in a step's flight, unless that takes too much work."""
     sides, steps = np.ptp(extent_of(horizon), axis=0), horizon.steps
-    finest = min(horizon.stride, rewards.widest_radius or math.inf) / 8
+    finest = min(horizon.stride, rewards.widest_radius or math.inf) / (8 if rewards.counts_disks else 6)
     side = max(finest, math.sqrt(sides.prod() * steps / _FIRST_CELLS), sides.max() * steps / _FIRST_CELLS)
     if not rewards.counts_disks:  # cells that only just touch a step's circle are then out of its reach
         side *= 1 + 1e-4

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...problem.state import Columns
-from ...simulation.pilot import Track
 from .horizon import Flown, Horizon
 from .programs import Entries, UtilityProgram, grouped
 from .work import Work
@@ -19,17 +18,19 @@ from .work import Work
 # The speed limit is a polygon within its circle. These are its corners, as angles from the present heading.
 _HALF_TURN = np.array([0.04, 0.12, 0.3, 0.65, 1.2, 2.1])
 _CORNERS = np.concatenate([[-np.pi], -_HALF_TURN[::-1], [0], _HALF_TURN, [np.pi]])
-_CANDIDATES = 12  # a link gets a share only if it is among so many best of its step, or of its user
+# A link gets a share only if it is among so many best of its drone's step, or of its user's steps.
+_BEST_OF_A_STEP, _BEST_OF_A_USER = 3, 12
 _TIE_BREAK = 1e-6  # airtime that no user needs is still given out, since an environment would do that anyway
-_FIRST_RADIUS, _ROUGH_RADIUS, _LAST_RADIUS = 0.5, 0.1, 0.01  # of the trust region, in steps' flights
+_FIRST_RADIUS, _LAST_RADIUS = 0.5, 0.02  # of the trust region, in steps' flights
 _MOST_ROUNDS = 80
+_PATIENCE = 3  # a search is expected to gain at most so many times what its model promises next
 
 
 class _Iterate(NamedTuple):
     """A feasible flight with its best shares."""
 
     value: float
-    track: Track
+    positions: np.ndarray  # (steps, drones, 3)
     settings: Columns  # of the controls but the schedule
     amounts: np.ndarray  # (steps, drones, users): the bits that each link carries in a whole step
     shares: np.ndarray
@@ -52,7 +53,11 @@ class Sca:
 
     def scheduled(self, targets: np.ndarray) -> Flown:
         """Fly along places (steps, drones, 3) with the best schedule, and the controls' defaults."""
-        return self._flown(self._iterate(targets, self._horizon.default_settings()))
+        return self._flown(self._first(targets))
+
+    def estimate(self, targets: np.ndarray) -> float:
+        """Return what a flight along places (steps, drones, 3) would earn with the best shares of airtime."""
+        return self._first(targets).value
 
     def improved(self, targets: np.ndarray, to_beat: float = -np.inf, moves: bool = True) -> Flown | None:
         """Return the local optimum that is found from a flight along places (steps, drones, 3).
@@ -63,19 +68,22 @@ class Sca:
             moves: whether the places may change. Otherwise only the schedule and the controls do.
         """
         spans = self._spans * (moves | (np.arange(len(self._spans)) >= 3))
-        present, radius = self._iterate(targets, self._horizon.default_settings()), _FIRST_RADIUS
+        present, radius = self._first(targets), _FIRST_RADIUS
         for _ in range(_MOST_ROUNDS if spans.any() else 0):
             if radius < _LAST_RADIUS or self._work.is_over:
                 break
             expected, variables = self._linearised(present, spans * radius)
             gain = expected - present.value
-            if gain <= 1e-5 * abs(present.value):
+            if gain <= 2e-4 * abs(present.value):
                 break
-            if present.value + gain * max(2, 0.5 / radius) < to_beat:
+            if present.value + gain * _PATIENCE < to_beat:
                 return None
             variables = self._horizon.padded(variables)
             settings = {one.name: variables[..., i] for i, one in enumerate(self._problem.gain_controls, 3)}
-            trial = self._iterate(variables[..., :3], settings)
+            positions = np.ascontiguousarray(variables[..., :3])
+            if not self._horizon.moves_freely:
+                positions = self._horizon.track(positions).positions
+            trial = self._iterate(positions, settings)
             achieved = (trial.value - present.value) / gain
             radius *= 0.5 if achieved < 0.3 else 1.0 if achieved < 0.75 else min(1.5, 1 / radius)
             present = trial if achieved > 0 else present
@@ -85,20 +93,23 @@ class Sca:
         settings = dict(iterate.settings)
         if "schedule" in self._horizon.scenario.controls:
             settings["schedule"] = iterate.shares
-        self._work.add(0.08 * len(iterate.shares))
-        return self._horizon.flown(iterate.track, settings)
+        self._work.add(0.1 * len(iterate.shares))
+        return self._horizon.flown(self._horizon.track(iterate.positions), settings)
 
-    def _iterate(self, targets: np.ndarray, settings: Columns) -> _Iterate:
-        """Fly towards the targets, and solve for the best shares."""
-        track = self._horizon.track(targets)
-        settings = {name: values[: len(track.positions)] for name, values in settings.items()}
-        states = self._horizon.states(track.positions, settings)
+    def _first(self, targets: np.ndarray) -> _Iterate:
+        self._work.add(0.04 * len(targets))
+        return self._iterate(self._horizon.track(targets).positions, self._horizon.default_settings())
+
+    def _iterate(self, positions: np.ndarray, settings: Columns) -> _Iterate:
+        """Solve for the best shares along a feasible flight."""
+        settings = {name: values[: len(positions)] for name, values in settings.items()}
+        states = self._horizon.states(positions, settings)
         amounts = self._problem.link_rates(states) * self._horizon.scenario.dt
         program, links = self._program(amounts, np.empty(0))
         value, shares = program.solve(), np.zeros(amounts.shape)
         shares[links] = program.solution()
-        self._work.add(0.05 * len(amounts) + 0.004 * len(links[0]))
-        return _Iterate(value, track, settings, amounts, shares.clip(0, 1))
+        self._work.add(0.3 + 0.006 * len(links[0]))
+        return _Iterate(value, positions, settings, amounts, shares.clip(0, 1))
 
     def _program(
         self, amounts: np.ndarray, limits: np.ndarray
@@ -108,10 +119,11 @@ class Sca:
         Its rows are the users', then further ones with the upper `limits`, then those of the airtime.
         """
         steps, drones, users = amounts.shape
-        ranks = [(-amounts).argsort(axis=axis, kind="stable").argsort(axis=axis) for axis in (0, 2)]
+        in_user, in_step = ((-amounts).argsort(axis=axis, kind="stable").argsort(axis=axis) for axis in (0, 2))
+        is_good = (in_step < _BEST_OF_A_STEP) | (in_user < max(_BEST_OF_A_USER, 2 * steps / max(users, 1)))
         is_tdma = self._problem.shares_airtime
         links = step, drone, user = np.nonzero(
-            (amounts > 0) & ((np.minimum(*ranks) < _CANDIDATES) | (not is_tdma))
+            (amounts > 0) & (is_good | (not is_tdma))
         )
         rows, values = [user], [-amounts[links] / self._unit]
         first = users + len(limits)
@@ -131,7 +143,7 @@ class Sca:
     def _linearised(self, present: _Iterate, radii: np.ndarray) -> tuple[float, np.ndarray]:
         """Return the best value of the linear model, and its places and settings (steps, drones, variables)."""
         controls, box = self._problem.gain_controls, self._problem.airspace.box
-        now = np.dstack([present.track.positions, *(present.settings[one.name] for one in controls)])
+        now = np.dstack([present.positions, *(present.settings[one.name] for one in controls)])
         low, high = np.vstack([box, *([one.low, one.high] for one in controls)]).T
         lows, highs = np.maximum(now - radii, low), np.minimum(now + radii, high)
         reachable = [corners[: len(now)] for corners in self._horizon.reachable()]
@@ -151,7 +163,7 @@ class Sca:
         )
         program.add(entries, ((lows - now) / units).ravel(), ((highs - now) / units).ravel())
         expected = program.solve()
-        self._work.add(0.012 * (len(links[0]) + len(limits) + now.size))
+        self._work.add(0.5 + 0.005 * (len(links[0]) + len(limits) + now.size))
         changes = program.solution()[len(links[0]) :].reshape(now.shape)
         return expected, (now + changes * units).clip(lows, highs)
 

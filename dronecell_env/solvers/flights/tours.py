@@ -25,7 +25,8 @@ def tours(horizon: Horizon) -> Iterator[np.ndarray]:
     altitudes = np.broadcast_to(_altitude(horizon), (horizon.steps, len(routes), 1))
     for count in range(_MOST_TOURS):
         yield np.dstack([np.stack([route.places() for route in routes], axis=1), altitudes])
-        if not any([route.shorten(until_it_fits=count == 0) for route in routes]):
+        shortened = [route.shorten(until_it_fits=count == 0) for route in routes]
+        if not any(shortened):
             break
 
 
