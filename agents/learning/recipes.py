@@ -68,7 +68,7 @@ _MLP = {"learning_rate": 1e-3, "policy_kwargs": {"log_std_init": -0.5, "net_arch
 _BY_NETWORK = {
     "ProbePolicy": _Plan(2_000_000, 256, _POINTER),
     "UserSetPolicy": _Plan(800_000, 256, _POINTER),
-    "MissionPolicy": _Plan(3_000_000, 512, _MISSION),
+    "MissionPolicy": _Plan(4_000_000, 512, _MISSION),
     "pointer with slow steps": _Plan(600_000, 256, _POINTER),
     "CNN": _Plan(400_000, 64, _CNN),
     "MLP": _Plan(4_000_000, 256, _MLP),

@@ -26,9 +26,9 @@ from .step_sums import StepOptima, bound_on_the_sum, ceilings, step_optima
 from .tours import tours
 from .work import Work
 
-DEFAULT_WORK = 1700
+DEFAULT_WORK = 1500
 _GAP = 1e-3  # a flight is called optimal once no other can be better by more than this share
-_LOCAL_SHARE = .35  # of the work goes into better flights, and the rest into the bound
+_LOCAL_SHARE = 0.35  # of the work goes into better flights, and the rest into the bound
 
 
 def best_flight(
@@ -47,7 +47,7 @@ def best_flight(
         future: the users at each later step, `env.unwrapped.future()`.
         time_limit: the seconds after which the search stops. The result then depends on the machine.
         work: stop after this count of work instead, so that the result repeats. A unit takes about a millisecond.
-            Without either limit, it is 1,700.
+            Without either limit, it is 1,500.
 
     Returns:
         A feasible flight with its actions, its value and the bound.

@@ -63,6 +63,7 @@ class BranchAndPrice:
 
     def __init__(self, horizon: Horizon, rewards: CellRewards, lattice: Lattice, work: Work) -> None:
         self._horizon, self._rewards, self._work = horizon, rewards, work
+        self._is_tdma = horizon.problem.shares_airtime and horizon.problem.objective.counts_bits
         self._widest = lattice.windows()  # in the first lattice; those of all nodes lie within
         self._levels: list[tuple[Lattice, list[Patch]]] = []
         self._add_level(lattice)
@@ -72,11 +73,11 @@ class BranchAndPrice:
         self._unit = float(most_in_a_step.max(initial=0)) or 1.0
         self._order, self._closed = itertools.count(), -math.inf
         self._open: list[tuple[float, int, Node]] = []
-        start, has_one_table = horizon.start, len({id(table) for table in self._levels[0][1]}) == 1
-        is_closed = np.array_equal(start.end, start.drones) and start.step + horizon.steps == horizon.scenario.steps  # type: ignore[arg-type]
-        is_reversible = is_closed and has_one_table and not horizon.scenario.changing
+        is_reversible = horizon.is_round_trip and len({id(table) for table in self._levels[0][1]}) == 1
         no_multipliers = np.zeros(len(most))
-        self._push(Node(self._form.conjugate(no_multipliers), 0, self._widest, no_multipliers, [], is_reversible))
+        self._push(
+            Node(self._form.conjugate(no_multipliers), 0, self._widest, no_multipliers, [], is_reversible)
+        )
 
     @property
     def bound(self) -> float:
@@ -101,7 +102,9 @@ class BranchAndPrice:
             return []
         lattice = self._levels[node.level][0]
         windows = self._narrowed(lattice, best, floor)
-        node = node._replace(bound=min(node.bound, best.bound), windows=windows, multipliers=best.multipliers, columns=columns)
+        node = node._replace(
+            bound=min(node.bound, best.bound), windows=windows, multipliers=best.multipliers, columns=columns
+        )
         means, spreads, likeliest = _mixture(columns, weights, len(windows))
         is_mixed = spreads.max() > 1
         if self._should_halve(node, is_mixed):
@@ -127,7 +130,8 @@ class BranchAndPrice:
         """Return the node's best multipliers, and the columns with their weights in the best mixture."""
         drones = len(node.windows)
         program = UtilityProgram(self._form, self._unit, np.ones(drones), np.ones(drones))
-        best = priced = self._priced(node, node.multipliers)
+        too_far = self._levels[node.level][0].too_far(node.windows)
+        best = priced = self._priced(node, too_far, node.multipliers)
         columns: list[Column] = []
         for _ in range(_MOST_ROUNDS):
             new = priced.columns if columns else node.columns + priced.columns
@@ -139,7 +143,8 @@ class BranchAndPrice:
             if bound <= floor or bound - mixed <= _ENOUGH * (bound - floor) or self._work.is_over:
                 break
             share = _SMOOTHING if best.multipliers.any() else 1.0
-            priced = self._priced(node, best.multipliers + share * (program.multipliers() - best.multipliers))
+            multipliers = best.multipliers + share * (program.multipliers() - best.multipliers)
+            priced = self._priced(node, too_far, multipliers)
             best = min(best, priced, key=lambda one: one.bound)
         return best, columns, program.solution()
 
@@ -150,41 +155,50 @@ class BranchAndPrice:
             (len(column.amounts) + column.drone, 1.0),
         ]
 
-    def _priced(self, node: Node, multipliers: np.ndarray) -> _Priced:
-        """Find each drone's longest path."""
+    def _priced(self, node: Node, too_far: list[dict[int, np.ndarray]], multipliers: np.ndarray) -> _Priced:
+        """Find each drone's longest path. `too_far` is the result of `Lattice.too_far` for the node."""
         lattice, tables = self._levels[node.level]
-        is_tdma = self._horizon.problem.shares_airtime and self._horizon.problem.objective.counts_bits
-        singles = multipliers.astype(np.float32)
-        steps_of: dict[int, list[int]] = {}
-        for step, table in enumerate(tables):
-            steps_of.setdefault(id(table), []).append(step)
-        shared = {
-            key: weighted(tables[steps[0]], union(node.windows[:, steps]), singles, is_tdma)
-            for key, steps in steps_of.items()
-        }
-        self._work.add(sum(patch.values.size for patch in shared.values()) * len(singles) * 2e-7)
-        priced = _Priced(self._form.conjugate(multipliers), multipliers, [], [], [])
-        longest = 0.0
+        of_steps = self._weighted_tables(tables, node.windows, multipliers)
+        priced, longest = _Priced(self._form.conjugate(multipliers), multipliers, [], [], []), 0.0
+        self._work.add(lattice.moves.work(node.windows))
         for drone, windows in enumerate(node.windows.tolist()):
-            rewards = [
-                shared[id(table)].within(window) for table, window in zip(tables, windows, strict=True)
-            ]
+            rewards = [patch.within(window) for patch, window in zip(of_steps, windows, strict=True)]
+            for step, penalty in too_far[drone].items():
+                rewards[step] = rewards[step]._replace(values=rewards[step].values + penalty)
             totals = lattice.moves.forward(lattice.start(drone), rewards)
             longest += float(totals[-1].values.max())
             if longest == -math.inf:  # no path keeps within the windows
                 break
             cells = lattice.moves.longest_path(totals)
-            along = zip(tables, cells.tolist(), strict=True)
-            amounts = np.array([one.values[:, r - one.row, c - one.column] for one, (r, c) in along], float)
-            if is_tdma:
-                amounts *= (
-                    np.arange(len(singles)) == (amounts * (multipliers + 1e-300)).argmax(axis=1)[:, None]
-                )
-            priced.columns.append(Column(drone, cells, amounts.sum(axis=0)))
+            priced.columns.append(Column(drone, cells, self._amounts_along(tables, cells, multipliers)))
             priced.rewards.append(rewards)
             priced.totals.append(totals)
-        self._work.add(lattice.moves.work(node.windows))
         return priced._replace(bound=priced.bound + longest * (1 + self._rounding))
+
+    def _weighted_tables(
+        self, tables: list[Patch], windows: np.ndarray, multipliers: np.ndarray
+    ) -> list[Patch]:
+        """Return each step's rewards. Steps that share a table share these too."""
+        steps_of: dict[int, list[int]] = {}
+        for step, table in enumerate(tables):
+            steps_of.setdefault(id(table), []).append(step)
+        singles = multipliers.astype(np.float32)
+        shared = {
+            key: weighted(tables[steps[0]], union(windows[:, steps]), singles, self._is_tdma)
+            for key, steps in steps_of.items()
+        }
+        self._work.add(sum(patch.values.size for patch in shared.values()) * len(singles) * 2e-7)
+        return [shared[id(table)] for table in tables]
+
+    def _amounts_along(self, tables: list[Patch], cells: np.ndarray, multipliers: np.ndarray) -> np.ndarray:
+        """Return what a path delivers to each user. With TDMA, each step goes to its best link."""
+        along = zip(tables, cells.tolist(), strict=True)
+        amounts = np.array(
+            [table.values[:, r - table.row, c - table.column] for table, (r, c) in along], float
+        )
+        if self._is_tdma:
+            amounts *= np.arange(len(multipliers)) == (amounts * multipliers).argmax(axis=1)[:, None]
+        return amounts.sum(axis=0)
 
     @property
     def _rounding(self) -> float:

@@ -63,10 +63,18 @@ class Horizon:
         return len(self.frames)
 
     @property
+    def is_round_trip(self) -> bool:
+        """Whether the drones must be, after the last of these steps, where they are now."""
+        start, is_to_the_end = self.start, self.start.step + self.steps == self.scenario.steps
+        return start.end is not None and is_to_the_end and np.array_equal(start.end, start.drones)
+
+    @property
     def moves_freely(self) -> bool:
         """Whether every move within the limits of speed and area can be flown just as it is planned."""
         scenario = self.scenario
-        return scenario.action != "discrete" and scenario.battery is None and scenario.airspace.obstacles is None
+        return (
+            scenario.action != "discrete" and scenario.battery is None and scenario.airspace.obstacles is None
+        )
 
     def reachable(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the lower and the upper corners (steps, drones, 3) of boxes in which the drones must be."""

@@ -97,7 +97,7 @@ class Moves:
         """Return the units of work in one pass through windows (..., 4)."""
         rows, columns = np.moveaxis(windows[..., 2:] - windows[..., :2] + 1, -1, 0)
         cells = rows * (columns + 2.0 * self.farthest)
-        return float((0.012 + cells * (self.farthest + 10) * 1.6e-7).sum())
+        return float((0.015 + cells * (self.farthest + 10) * 1.6e-7).sum())
 
 
 @inline

@@ -53,6 +53,34 @@ class Lattice:
         corners = [self.cells_at(lows - 1e-6).clip(0, last), self.cells_at(highs + 1e-6).clip(0, last)]
         return np.concatenate(corners, axis=2).swapaxes(0, 1)
 
+    def too_far(self, windows: np.ndarray) -> list[dict[int, np.ndarray]]:
+        """Return, for each drone and by step, -inf for the cells of its window in which it cannot be, and else 0.
+
+        A path gains up to a cell in each step, but no flight gets farther from its start and end than a straight
+        one. Steps without such cells are left out.
+        """
+        horizon, penalties = self.horizon, [dict[int, np.ndarray]() for _ in windows]
+        flown = np.arange(1, horizon.steps + 1)
+        limits = [(horizon.start.drones, flown)]
+        if horizon.start.end is not None:
+            limits.append(
+                (horizon.start.end, np.maximum(horizon.scenario.steps - horizon.start.step - flown, 0))
+            )
+        for places, steps in limits:
+            centres = ((places[:, :2] - self.origin) / self.side - 0.5)[:, None, ::-1]  # as (row, column)
+            radii = (steps * horizon.stride + 1e-3) / self.side
+            farthest = np.maximum(abs(windows[..., :2] - centres), abs(windows[..., 2:] - centres))
+            for drone, step in np.argwhere(np.linalg.norm(farthest, axis=2) > radii).tolist():
+                top, left, bottom, right = windows[drone, step]
+                row, column = centres[drone, 0]
+                north = np.maximum(abs(np.arange(top, bottom + 1) - row) - 0.5, 0)
+                east = np.maximum(abs(np.arange(left, right + 1) - column) - 0.5, 0)
+                is_far = north[:, None] ** 2 > radii[step] ** 2 - east**2
+                penalties[drone][step] = np.where(
+                    is_far, np.float32(-np.inf), penalties[drone].get(step, np.float32(0))
+                )
+        return penalties
+
 
 def extent_of(horizon: Horizon) -> np.ndarray:
     """Return the lower and the upper corner (x, y) of the ground that the drones can fly over."""

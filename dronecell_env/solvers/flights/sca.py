@@ -119,12 +119,12 @@ class Sca:
         Its rows are the users', then further ones with the upper `limits`, then those of the airtime.
         """
         steps, drones, users = amounts.shape
-        in_user, in_step = ((-amounts).argsort(axis=axis, kind="stable").argsort(axis=axis) for axis in (0, 2))
+        in_user, in_step = (
+            (-amounts).argsort(axis=axis, kind="stable").argsort(axis=axis) for axis in (0, 2)
+        )
         is_good = (in_step < _BEST_OF_A_STEP) | (in_user < max(_BEST_OF_A_USER, 2 * steps / max(users, 1)))
         is_tdma = self._problem.shares_airtime
-        links = step, drone, user = np.nonzero(
-            (amounts > 0) & (is_good | (not is_tdma))
-        )
+        links = step, drone, user = np.nonzero((amounts > 0) & (is_good | (not is_tdma)))
         rows, values = [user], [-amounts[links] / self._unit]
         first = users + len(limits)
         if is_tdma:  # a drone serves one user at a time
