@@ -13,11 +13,13 @@ from dronecell_env import checks
 from dronecell_env.code_names import import_named, is_code_name
 from dronecell_env.files import PathLike
 
+from .agent import scenario_of
 from .baselines import (
     feedback,
     heuristics,
     hidden_users,
     hindsight,
+    missions,
     optimal,
     optimisers,
     probes,
@@ -38,13 +40,28 @@ class Predictor(Protocol):
 
 
 AgentLike = PathLike | Callable[..., Any] | Mapping[str, Any]
+
+
+def _or_the_best_flight(agent: Callable[..., Any]) -> Callable[..., Any]:
+    """Return a maker of this agent, or of `BestFlight` if the objective is about the bits of the episode."""
+
+    def make(env: Any, **options: Any) -> Any:
+        is_mission = scenario_of(env).problem.objective.counts_bits
+        return (missions.BestFlight if is_mission else agent)(env, **options)
+
+    return make
+
+
 AGENTS: dict[str, Callable[..., Any]] = {
-    "optimal": optimal.Optimal,
+    "optimal": _or_the_best_flight(optimal.Optimal),
     "minlp": optimal.Minlp,
-    "hindsight": hindsight.Hindsight,
+    "hindsight": _or_the_best_flight(hindsight.Hindsight),
     "ppo": trained.shipped,
     "mean-model": optimal.MeanModel,
     "lookahead": hindsight.Lookahead,
+    "sca": missions.Sca,
+    "tsp": missions.Tsp,
+    "circle": missions.Circle,
     "tour": tour.Tour,
     "feedback": feedback.Feedback,
     "sweep": hidden_users.Sweep,

@@ -30,7 +30,7 @@ class Tour(Optimal):
 
     def target(self, state: Snapshot) -> np.ndarray:
         scenario, flown = self.scenario, state.step - self.first_step
-        if not scenario.problem.objective.cumulative or not state.weights.any():
+        if scenario.objective != "fair" or not state.weights.any():
             return super().target(state)
         is_stale = flown >= _STEPS_PER_PLAN and (scenario.moving or scenario.sensing is not None)
         if flown >= len(self.plan) or is_stale:
@@ -81,7 +81,7 @@ class _Tours:
         self.stride = scenario.speed * scenario.dt
         self.area = np.transpose(scenario.area)
         self.users, self.weights = users, state.weights.astype(np.float32)
-        self.objective = scenario.problem.objective
+        self.objective: Any = scenario.problem.objective  # that of fair service
         self.service = 0 if state.service is None else state.service.astype(np.float32)
         radius, altitude = scenario.widest or (0.0, scenario.altitude[0])
         climb = scenario.climb_rate * scenario.dt * np.arange(1, len(users) + 1)[:, None]

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from .options import Flags, Force, Json, with_scenario
-from .output import print_json, progress_bar, require_free, require_suffix
+from .output import amount, print_json, progress_bar, require_free, require_suffix
 
 _AGENTS_BY_TASK = {
     "every task": "optimal, ppo, mean-model, grid, pso, greedy, kmeans, centroid, best-probe, roving-probe, "
@@ -15,6 +15,7 @@ _AGENTS_BY_TASK = {
     "the paper's problem": "minlp",
     "moving users": "hindsight, lookahead",
     "fair service": "tour, near-probe",
+    "whole flights": "sca, tsp, circle",
     "cities": "feedback",
     "hidden users": "sweep, explore",
     "swarms": "spread",
@@ -23,12 +24,7 @@ AGENT_HELP = "A run's folder, a saved SB3 model, module:name, or a built-in agen
     f"- For {task}: {names}" for task, names in _AGENTS_BY_TASK.items()
 )
 View = Annotated[str, typer.Option(help="flat or 3d.")]
-_YARDSTICKS = {
-    "optimum": "best {optimum:,.7g}",
-    "bound": "bound {optimum:,.7g}",
-    "best found": "best found {optimum:,.7g}",
-    None: "no yardstick",
-}
+_YARDSTICKS = {"optimum": "best", "bound": "bound", "best found": "best found"}
 _DEMO_SEED = 0
 _LONG = 5000  # steps; a log gets no progress lines for fewer
 Seed = Annotated[int, typer.Option(min=0, help="Fixes the episode.")]
@@ -76,7 +72,7 @@ def run(
     if json:
         print_json({"agents": results} if len(results) > 1 else {"agent": agents[0]} | results[agents[0]])
     else:
-        _describe(results)
+        _describe(results, results.scenario)
     if steps_out is not None:
         from dronecell_env.files import write_csv
 
@@ -99,9 +95,10 @@ def play(flags: Flags, seed: Seed = 0, view: View = "flat") -> None:
     """
     from ..evaluation import one_episode
 
-    result = one_episode.play(flags.scenario("DroneCellClustered-v0"), seed=seed, view=view)
+    scenario = flags.scenario("DroneCellClustered-v0")
+    result = one_episode.play(scenario, seed=seed, view=view)
     if result["steps"]:
-        _describe({"you": result})
+        _describe({"you": result}, scenario)
     else:
         print("no step was flown")
 
@@ -117,26 +114,34 @@ def demo(
         names = (Path(f"demo-{number}.gif" if number > 1 else "demo.gif") for number in itertools.count(1))
         out = next(name for name in names if force or not name.exists())
     require_free(out, force)
-    _describe(
-        one_episode.run(
-            "optimal", "DroneCellClustered-v0", seed=_DEMO_SEED, video=out, frames_per_step=7, steps=15
-        )
+    results = one_episode.run(
+        "optimal", "DroneCellClustered-v0", seed=_DEMO_SEED, video=out, frames_per_step=7, steps=15
     )
+    _describe(results, results.scenario)
     print(f"wrote {out}")
 
 
-def _describe(results: dict[str, dict[str, Any]]) -> None:
+def _describe(results: dict[str, dict[str, Any]], scenario: Any) -> None:
+    """Print a line for each agent, with its value in the objective's own words and unit."""
+    objective = scenario.problem.objective
     notes = {result["note"] for result in results.values() if "note" in result}
     for name, result in results.items():
-        line = "covered {covered:,} of {users:,}"
-        if result["revenue"] != result["covered"]:
-            line += " (revenue {revenue:,.7g})"
-        line += " after {steps} steps, " + _YARDSTICKS[result["yardstick"]]
+        line = f"covered {result['covered']:,} of {result['users']:,}"
+        value = amount(result["revenue"], objective.unit)
+        if objective.counts_bits:
+            line = f"{objective.label} {value}"
+        elif result["revenue"] != result["covered"]:
+            line += f" ({'covered weight' if objective.label == 'coverage' else objective.label} {value})"
+        line += f" after {result['steps']} steps, "
+        if result["yardstick"] is None:
+            line += "no optimum to compare with"
+        else:
+            line += f"{_YARDSTICKS[result['yardstick']]} {amount(result['optimum'], objective.unit)}"
         scores = [
             f"{score} {result[score]:.3f}" for score in ("final", "episode") if result[score] is not None
         ]
         if "return" in result:
             scores.insert(0 if notes else len(scores), f"return {result['return']:.5g}")
-        print(f"{name}: {line.format(**result)}; {', '.join(scores)}".removesuffix("; "))
+        print(f"{name}: {line}; {', '.join(scores)}".removesuffix("; "))
     for note in notes:
         print(note)

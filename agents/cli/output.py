@@ -45,6 +45,16 @@ def require_suffix(path: Path | None, *suffixes: str) -> None:
         raise ValueError(f"{path}: the name must end in {' or '.join(suffixes)}")
 
 
+def amount(number: float, unit: str) -> str:
+    """Write a number with its unit. Bits take a prefix, as in 25.85 Mbit/s."""
+    if unit.startswith("bit"):
+        for factor, prefix in ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")):
+            if abs(number) >= factor:
+                return f"{number / factor:,.4g} {prefix}{unit}"
+    digits = f"{number:,.0f}" if 1e6 <= abs(number) < 1e15 else f"{number:,.6g}"
+    return f"{digits} {unit}".rstrip()
+
+
 def print_json(value: Any) -> None:
     def finite(item: Any) -> Any:
         if isinstance(item, dict):

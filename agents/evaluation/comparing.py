@@ -64,7 +64,7 @@ def compare(
         jobs: how many local processes fly.
         scheduler: the address of a Dask scheduler to fly on instead.
         progress: is called with the parts that are done, and the parts in all.
-        flight_bound: also prove how much any flight could have covered, and report the score `flight`.
+        flight_bound: also prove how much any flight could have earned, and report the score `flight`.
         metrics: more to report, in a list or by name. Each is a key of `info`, or a function of one step's
             `(links, state)` that gives one number. `agents[name]["metrics"]` has their means and intervals.
         **settings: change the scenario, or go to your function as keywords.
@@ -193,9 +193,9 @@ def _require_unbeaten(flown: list[dict[str, list[Episode]]], bounds: list[list[f
     for of_agents, of_case in zip(flown, bounds, strict=True):
         for name, episodes in of_agents.items():
             for episode, most in zip(episodes, itertools.cycle(of_case)):
-                if episode.total_covered > most * (1 + 1e-9):
+                if episode.total_covered > most + 1e-9 * abs(most):
                     raise ValueError(
-                        f"{name} covered {episode.total_covered:g} in episode {episode.seed}, more than the bound "
+                        f"{name} earned {episode.total_covered:g} in episode {episode.seed}, more than the bound "
                         f"of {most:g} on every flight, so no score is given. A wrapper may move the drones or the "
                         "users, or stored parts may be out of date; to replace those, pass --force"
                     )

@@ -18,6 +18,7 @@ from .tasks import FlightTask
 _LONG = 60.0  # seconds
 _TRIAL_STEPS = 3
 _OVERHEAD = 2e-3  # seconds in a lone step that a batch shares among its episodes
+_SEARCH_SECONDS = 1.6  # about those of `best_flight` with its default work
 _SETTLED = 5.0  # seconds after which the pace so far means something
 
 
@@ -66,6 +67,8 @@ def _by_trial(tasks: Sequence[FlightTask]) -> float:
 
 
 def _episode_seconds(agent: str, scenario: Scenario, optima: Optima | None) -> float:
+    if scenario.problem.objective.counts_bits:  # a trial would take as long as a whole episode
+        return _SEARCH_SECONDS * (optima is not None or agent in ("optimal", "hindsight"))
     # The bound for fair service to users who move is solved for all steps at the reset, so that is cut short too.
     solves_ahead = optima is not None and scenario.problem.objective.cumulative and scenario.moving
     flown = min(scenario.steps, _TRIAL_STEPS)

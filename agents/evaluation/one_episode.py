@@ -50,6 +50,11 @@ class Flights(dict[str, dict[str, Any]]):
         self._rows: dict[str, list[_Row]] = {}
         self._states: dict[str, list[Snapshot]] = {}
 
+    @property
+    def scenario(self) -> Scenario:
+        """The settings that were flown."""
+        return self._scenario
+
     def records(self) -> list[dict[str, Any]]:
         """A dictionary for each agent, step and drone, which `pandas.DataFrame` takes.
 

@@ -14,6 +14,9 @@ _NOTES = {
     "optimal": "optimal flies to the best place, which is not the best flight: others can beat it on episode.",
     "hindsight": "hindsight is clairvoyant: a feasible flight, not a proved optimum.",
 }
+_SHARES_OF_A_MISSION = "final and episode are the same here: both are about the value of the whole episode."
+_MISSION_NOTES = {"optimal": "optimal flies the best flight that the solver found."}
+_TINY_GAP = 0.002
 _CUT_SHORT = (
     "Some episodes ended early. final is of the last step flown, and in episode the lost steps earn nothing."
 )
@@ -26,7 +29,7 @@ NO_RETURN = (
 )
 _YARDSTICKS = {
     "optimum": "Scores are shares of the proved optimum.",
-    "bound": "Scores are shares of an upper bound, not of a proved optimum.",
+    "bound": "Scores are shares of a proved upper bound.",
     "best found": "Scores are shares of the best found by a search. Nothing is proved, so a score may pass 1.",
     None: "There is no yardstick, since an agent can change what a step may earn. Agents are ranked by return.",
 }
@@ -71,7 +74,7 @@ def tables(case: Case, summary: dict[str, Any], details: bool) -> list[Table]:
         leading, further = shares, ["return", "jain"]
     else:
         leading, further = ["return", *shares], ["jain"]
-    found = [_with_differences(case.label, summary, leading, _notes(summary, reward_note))]
+    found = [_with_differences(case.label, summary, leading, _notes(summary, case))]
     if has_several_runs(summary):
         found.append(_over_runs(summary, leading))
     if "flight" in next(iter(agents.values())):
@@ -83,7 +86,7 @@ def tables(case: Case, summary: dict[str, Any], details: bool) -> list[Table]:
             _habits(agents, summary["yardstick"]),
             _with_differences("", summary, further, _jain_notes(case)),
         ]
-    if case.settings:
+    if case.settings or case.scenario.problem.objective.counts_bits:
         _add_values(found[0], case, agents, ["mean"])
     if details:
         _add_values(found[-1], case, agents, ["last", "mean"])
@@ -140,14 +143,15 @@ def _sees_more(agent: dict[str, Any]) -> bool:
     return agent["sees"] not in (None, "the observation")
 
 
-def _notes(summary: dict[str, Any], reward_note: str) -> list[str]:
+def _notes(summary: dict[str, Any], case: Case) -> list[str]:
+    reward_note, is_mission = case.source.reward_note, case.scenario.problem.objective.counts_bits
     agents, shares = summary["agents"], shares_in(summary)
-    notes = [_SHARES] if shares else []
+    notes = [_SHARES_OF_A_MISSION if is_mission else _SHARES] if shares else []
     notes.append(_YARDSTICKS[summary["yardstick"]] if shares or not summary["yardstick"] else _NEGATIVE)
-    if shares and summary["yardstick"] == "bound" and summary["gap"] is not None:
-        notes.append(f"The best placements that the solver found lie {summary['gap']:.1%} below that bound.")
+    if shares and summary["yardstick"] == "bound":
+        notes[-1] += _gap_note(summary["gap"], "flights" if is_mission else "placements")
     notes += ["In brackets: 95% bootstrap intervals.", *notes_on_runs(agents)]
-    notes += [note for name, note in _NOTES.items() if name in agents]
+    notes += [note for name, note in (_MISSION_NOTES if is_mission else _NOTES).items() if name in agents]
     if reward_note and shares:
         notes.append(reward_note)
     if len({agent["steps"] for agent in agents.values()}) > 1:
@@ -161,6 +165,14 @@ def _notes(summary: dict[str, Any], reward_note: str) -> list[str]:
     if any(agent["return"] is None for agent in agents.values()):
         notes.append(NO_RETURN)
     return notes
+
+
+def _gap_note(gap: float | None, solutions: str) -> str:
+    if gap is None:
+        return " The optimum may be lower."
+    if gap <= _TINY_GAP:
+        return f" It lies within {max(gap, 0.001):.1%} of the optimum."
+    return f" The gap is {gap:.1%}: the best {solutions} that the solver found score {1 - gap:.3f}."
 
 
 def notes_on_runs(agents: dict[str, dict[str, Any]]) -> list[str]:

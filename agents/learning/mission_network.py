@@ -46,7 +46,7 @@ def geometry_of(scenario: Scenario) -> dict[str, Any]:
         "stride": scenario.speed * scenario.dt / scales.span,
         "has_end": scenario.end is not None,
         "schedules": bool(scenario.controls),
-        "amounts": (rates * scenario.dt / problem.objective.typical_bits).tolist(),  # type: ignore[attr-defined]
+        "amounts": (rates * scenario.dt / problem.objective.typical_bits).tolist(),
     }
 
 

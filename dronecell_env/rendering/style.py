@@ -52,6 +52,7 @@ class Pen(NamedTuple):
 
 FOOTPRINT_EDGE = Pen(COVERED, 1.5, words="footprint")
 BEST_LINE = Pen(BEST, 2, dashed=True)
+BEST_FLIGHT = Pen(BEST, 1.6, dashed=True, words="best flight found")
 LINK = Pen((72, 152, 206), words="link")
 CLEAR_LINK = LINK._replace(words="clear link")
 BLOCKED_LINK = Pen(BLOCKED, dashed=True, words="blocked link")

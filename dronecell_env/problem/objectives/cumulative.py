@@ -113,11 +113,7 @@ def _knots(amounts: np.ndarray, utilities: np.ndarray) -> tuple[list[int], float
 
 
 class OfDeliveredBits(Cumulative):
-    """An objective whose totals are the bits in the column "delivered".
-
-    Attributes:
-        typical_bits: what a user is expected to receive in an episode. It is the scale of `needs`.
-    """
+    """An objective whose totals are the bits in the column "delivered"."""
 
     counts_bits = reads_rates = ignores_far_links = monotone = True
     reads = frozenset({"delivered"})

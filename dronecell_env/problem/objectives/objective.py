@@ -97,6 +97,8 @@ class CoreObjective(SumOverUsers, CorePart):
     cumulative = False
     # Whether that score is a function of the bits delivered. Its yardstick is then the bound on every flight.
     counts_bits = False
+    # If so, the bits that a user is expected to receive in an episode. It is the scale of the users' needs.
+    typical_bits = 1.0
     # The columns that must stay the same throughout an episode, since that score rests on them.
     fixed_columns: frozenset[str] = frozenset()
     # Whether it is about what is delivered. A drone can then help a user whom a mast reaches.

@@ -15,6 +15,9 @@ class Best(NamedTuple):
     revenue: float  # that scores are shares of, or NaN
     name: str | None  # of that revenue: "best" if a placement earns it, "bound", "best found", or None
     controls: Columns | None = None  # the settings of those drones
+    flight: np.ndarray | None = (
+        None  # (points, drones, 3): in a mission, the best flight from the first step on
+    )
 
     def radii(self, scenario: Scenario) -> np.ndarray:
         """Return the radii of their footprints, in metres."""
@@ -26,6 +29,8 @@ def best_of(yardstick: Yardstick, snapshot: Snapshot) -> Best:
     revenue, name = yardstick.target(snapshot)
     if name is None:
         return Best(np.empty((0, 3)), revenue, None)
+    if yardstick.scenario.problem.objective.counts_bits:
+        return Best(np.empty((0, 3)), revenue, name, flight=yardstick.flight(snapshot).positions)
     state = snapshot if yardstick.cumulative else snapshot.as_served()
     optimum, problem = yardstick(state), yardstick.scenario.at(snapshot).problem
     losses = problem.losses_that_matter(
@@ -54,7 +59,7 @@ def yardstick_for(scenario: Scenario, given: Yardstick | None) -> Yardstick:
         raise ValueError("the yardstick was made for another scenario than that of the flights")
     if given is None and needs_future(scenario):
         raise ValueError(
-            "the bound on fair service to users who move or change depends on the whole episode: "
+            "with users who move or change, this objective's bound depends on the whole episode: "
             "give yardstick=Yardstick(scenario, env.unwrapped.future()), made right after the reset"
         )
     return given or Yardstick(scenario)

@@ -11,6 +11,7 @@ from ...problem.state import Snapshot
 from ...solvers.yardstick import Yardstick
 from ...users.crowd import Area
 from .best import Best, best_of, drifted
+from .mission import progress_of
 from .network import masts_of
 from .reach import widest_reach
 from .scores import score_of
@@ -122,8 +123,12 @@ class Moment(Situation):
         super().__init__(scenario, state, links, float(problem.objective.value(links, state)))
 
         self.best = history.best(record if history.yardstick.cumulative else nearer)
+        self.progress = progress_of(scenario, record, links) if problem.objective.counts_bits else None
+        self.start = history.first.drones
         if history.yardstick.cumulative:
-            self.amounts = problem.objective.utility(record.columns["service"][present])
+            self.amounts = (
+                self.progress.amounts if self.progress else np.log1p(record.columns["service"][present])
+            )
             self.revenue = history.yardstick.revenue(record)
         elif progress < 1 and scenario.moving:
             best = drifted(self.best, history.best(farther), min(progress, 1 - progress), scenario)
@@ -136,6 +141,23 @@ class Moment(Situation):
         is_resting = latest.step - history.rest.step >= min(REST_STEPS, latest.step)
         self.rest = history.rest.drones if is_resting else None  # the places near which they are staying
         self.strip = history.strip_until(self)
+
+    @property
+    def best_flights(self) -> np.ndarray:
+        """In a mission, each drone's best flight from its start: (drones, points, 3). Otherwise there are none."""
+        if self.best.flight is None:
+            return np.empty((0, 0, 3))
+        return np.vstack([self.start[None], self.best.flight]).swapaxes(0, 1)
+
+    @property
+    def mission_places(self) -> list[tuple[np.ndarray, str]]:
+        """Each start and end that the scenario sets, with its name."""
+        scenario, ends = self.scenario, self.state.end
+        if ends is not None and np.array_equal(ends, self.start):
+            return [(place, "start and end") for place in np.unique(ends, axis=0)]
+        has_start = scenario.has_mission or scenario.start is not None
+        places = [(place, "start") for place in np.unique(self.start, axis=0)] if has_start else []
+        return places if ends is None else places + [(place, "end") for place in np.unique(ends, axis=0)]
 
 
 def first_snapshot(title: str, flight: Iterator[Snapshot]) -> Snapshot:

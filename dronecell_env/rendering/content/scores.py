@@ -8,6 +8,7 @@ from ...problem.rates import shannon_rates
 from ...problem.state import state_of
 from ...scenario import Scenario
 from ..style import uneven
+from .mission import full_progress, progress_words
 from .numbers import percent, prefixed, quantity, round_below
 
 
@@ -97,7 +98,7 @@ class _Utility(Score):
     def __init__(self, scenario: Scenario) -> None:
         self.title, self.axis, self.unit = "Utility so far", "utility so far", ""
         self.goal, self.bar_words = "Give every user some service", "a user's utility"
-        self.full_bar = float(scenario.problem.objective.utility(np.array(scenario.steps)))
+        self.full_bar = math.log1p(scenario.steps)
 
     def value(self, revenue: float, weights: np.ndarray) -> float:
         return revenue / (weights.sum() or 1.0)
@@ -107,6 +108,16 @@ class _Utility(Score):
 
     def possible(self, revenue: float, weights: np.ndarray) -> str:
         return f"{self.value(revenue, weights):.2f}"
+
+
+class _Mission(Score):
+    """An objective of the bits that each user has received in the episode."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario)
+        self.title = self.title.replace("over time", "so far")
+        (words, unit), self.full_bar = progress_words(scenario), full_progress(scenario)
+        self.bar_words = f"{words}, up to {quantity(self.full_bar, unit)}"
 
 
 def _highest_rate(scenario: Scenario) -> float:
@@ -123,6 +134,8 @@ def _highest_rate(scenario: Scenario) -> float:
 
 def score_of(scenario: Scenario) -> Score:
     objective = scenario.problem.objective
+    if objective.counts_bits:
+        return _Mission(scenario)
     if objective.cumulative:
         return _Utility(scenario)
     return _Coverage() if objective.counts else Score(scenario)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...problem.footprints import footprint_radii
+from ...problem.footprints import footprint_radii, has_disks
 from ...problem.links import Links
 from ...problem.state import Snapshot
 from ...scenario import Scenario
@@ -10,6 +10,7 @@ from .. import style
 from . import network
 from .labels import Label
 from .links import DrawnLinks, drawn_links
+from .mission import shows_footprints
 from .status import Status, statuses
 
 
@@ -25,8 +26,9 @@ class Situation:
         self.amounts = None if objective.counts else objective.amounts(links)[present]  # such as rates
         self.drones, self.active = state.drones, state.active
         self.state = state
+        is_drawn = shows_footprints(scenario) or not has_disks(scenario.problem)
         self.radii = np.where(
-            state.active, footprint_radii(scenario.problem, state.drones, state.controls), 0
+            state.active & is_drawn, footprint_radii(scenario.problem, state.drones, state.controls), 0
         )
         self.network_lines = network.network_lines(scenario, state, links)
         self.jams = network.jams(scenario, state, links)

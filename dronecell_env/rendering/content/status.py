@@ -4,10 +4,12 @@ import enum
 
 import numpy as np
 
+from ...problem.footprints import has_disks
 from ...problem.links import NOBODY, Links
 from ...problem.state import Snapshot
 from ...scenario import Scenario
 from .. import style
+from .mission import shows_footprints
 
 
 class Status(enum.IntEnum):
@@ -39,13 +41,15 @@ def look_of(status: Status, in_city: bool) -> tuple[str, style.Colour]:
 
 def possible_statuses(scenario: Scenario) -> dict[Status, str]:
     """With their words in a legend."""
+    is_mission = scenario.problem.objective.counts_bits
+    is_always_in_reach = has_disks(scenario.problem) and not shows_footprints(scenario)
     rows = [
-        (Status.COVERED, "covered user", True),
+        (Status.COVERED, "user in reach" if is_mission else "covered user", True),
         (Status.BY_MAST, "mast's user", scenario.masts is not None),
         (Status.WAITING, "in reach, no room", scenario.problem.capacity is not None),
         (Status.JAMMED, "jammed", scenario.interference and scenario.n_drones > 1),
         (Status.BLOCKED, "blocked", scenario.radio.city is not None),
-        (Status.UNCOVERED, "not covered", True),
+        (Status.UNCOVERED, "out of reach" if is_mission else "not covered", not is_always_in_reach),
     ]
     return {status: words for status, words, is_possible in rows if is_possible}
 

@@ -1,4 +1,4 @@
-"""The side view, and the strip of the score over time. Each draws its axes on the backdrop when it is made."""
+"""The side view, the users' progress, and the score over time. Each draws its axes on the backdrop."""
 
 from typing import Any
 
@@ -10,7 +10,9 @@ from ...users.crowd import Area
 from .. import style
 from ..content.history import Moment
 from ..content.labels import Label
-from ..content.numbers import length, round_below
+from ..content.links import even_sample
+from ..content.mission import MOST_NUMBERED_USERS, progress_words
+from ..content.numbers import length, prefixed, round_below
 from ..content.reach import ceiling, reach_curves
 from ..content.scores import Score
 from ..content.side import SEEN_FROM, side_of
@@ -122,6 +124,31 @@ class SideView(_Chart):
             labels.append(Label(at, moment.name_of(k)))
         with canvas.within(self.plot.inflate(0, 22)):
             canvas.labels(labels, 11, (16, 10))
+
+
+class ProgressChart(_Chart):
+    """A bar for each user of a mission, which is darker while the user is served. An outline shows its `data`."""
+
+    def __init__(self, backdrop: Canvas, box: Rect, scenario: Scenario, top: float, users: int) -> None:
+        super().__init__(box, (-0.6, users - 0.4), (0, top), 12)
+        words, unit = progress_words(scenario)
+        factor, unit = prefixed(top, unit)
+        every = 1 if users <= MOST_NUMBERED_USERS else int(round_below(users / 4))
+        xs = {float(user): str(user) for user in range(0, users, every)}
+        ys = {y: f"{y / factor:.4g}" for y in (0, top / 2, top)}
+        self.draw_axes(backdrop, f"Each user's {words}, {unit}", xs, ys)
+
+    def draw(self, canvas: Canvas, moment: Moment, piloted: int | None) -> None:
+        assert moment.progress is not None
+        shown = even_sample(np.arange(len(moment.users)), self.plot.width)
+        for user, amount, goal, is_served in zip(*(values[shown] for values in moment.progress), strict=True):
+            canvas.box(self._bar(user, amount), style.COVERED if is_served and moment.step else style.BEAM)
+            if goal <= self.top and len(shown) <= self.plot.width / 5:
+                canvas.box(self._bar(user, goal), style.MUTED, 1)
+
+    def _bar(self, user: int, height: float) -> Rect:
+        (left, top), (right, bottom) = self.pixels([(user - 0.35, height), (user + 0.35, 0)]).round()
+        return Rect(left, top, max(right - left, 1), bottom - top)
 
 
 class Strip(_Chart):

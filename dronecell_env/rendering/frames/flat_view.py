@@ -67,7 +67,7 @@ class FlatView(View):
             canvas.stamp(symbols.dot(5, style.MUTED), trail[0])
         self.draw_circles(canvas, moment, footprints)
         self.draw_jams(canvas, moment)
-        best, labels = self.pixels(moment.best.positions), []
+        best, labels = self.pixels(moment.best.positions), self.draw_mission(canvas, moment)
         if not has_disks(self.scenario.problem):
             canvas.stamp(symbols.diamond(19), best)
         elif not self._hollow:

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ...problem.footprints import has_disks
 from ...scenario import Scenario
 from .. import style
 from ..content.history import Moment
+from ..content.mission import shows_footprints
 from ..content.numbers import length
 from ..content.scores import Score
 from ..content.status import Status, possible_statuses
@@ -39,16 +39,26 @@ def score_words(moment: Moment, score: Score) -> tuple[str, str]:
 def _details(moment: Moment) -> list[str]:
     """By falling importance."""
     count, details = len(moment.users), moment.settings_of(0) if len(moment.drones) == 1 else []
-    if moment.amounts is not None:
+    if moment.progress is not None:
+        served = moment.progress.numbers[moment.progress.is_served].tolist()
+        if moment.step:
+            details.append(f"serves {len(served):,} users" if len(served) > 4 else _served_words(served))
+    elif moment.amounts is not None:
         details.append(f"covered {np.count_nonzero(moment.covered):,} of {count:,}")
     if moment.known is not None:
         details.append(f"heard {np.count_nonzero(moment.known):,} of {count:,}")
     for status, words in ((Status.BLOCKED, "blocked"), (Status.WAITING, "without room")):
         if status in possible_statuses(moment.scenario):
             details.append(f"{np.count_nonzero(moment.status == status):,} {words}")
-    if len(moment.radii) == 1 and has_disks(moment.scenario.problem):
+    if len(moment.radii) == 1 and shows_footprints(moment.scenario):
         details.append(f"footprint radius {length(moment.radii[0])}")
     return details
+
+
+def _served_words(users: list[int]) -> str:
+    if not users:
+        return "serves nobody"
+    return f"serves {'user' if len(users) == 1 else 'users'} {', '.join(map(str, users))}"
 
 
 def _flight_words(moment: Moment) -> str:

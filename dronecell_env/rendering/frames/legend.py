@@ -9,6 +9,7 @@ from ...problem.footprints import has_disks
 from ...problem.stations import Backhaul
 from ...scenario import Scenario
 from .. import style
+from ..content.mission import shows_footprints
 from ..content.network import class_limits
 from ..content.scores import score_of
 from ..content.status import Status, possible_statuses
@@ -53,6 +54,8 @@ def _keys(scenario: Scenario, contents: Contents) -> dict[str, _Key]:
     statuses, bar_words = possible_statuses(scenario), score_of(scenario).bar_words
     has_buildings, has_shadows = scenario.buildings is not None, scenario.radio.city is not None
     are_disks, is_3d = has_disks(scenario.problem), contents.is_3d
+    is_mission = scenario.problem.objective.counts_bits
+    has_side_view = not (is_3d or is_mission)
     unheard = symbols.user(Status.UNCOVERED, 9, heard=False, edged=has_buildings)
     unexplored = style.blend(style.PAPER, style.UNEXPLORED, style.UNEXPLORED_OPACITY)
     # Each row has whether it is shown, its words and its key.
@@ -70,17 +73,26 @@ def _keys(scenario: Scenario, contents: Contents) -> dict[str, _Key]:
         (bar_words, bar_words, _bar),
         (not is_3d, "drone", symbols.drone()),
         (True, "trail", style.trail_pen(scenario)),
-        (is_3d and not has_shadows, style.LINK.words, style.LINK),
-        (has_shadows, style.CLEAR_LINK.words, style.CLEAR_LINK),
-        (has_shadows, style.BLOCKED_LINK.words, style.BLOCKED_LINK),
+        (is_3d and not (has_shadows or is_mission), style.LINK.words, style.LINK),
+        (has_shadows and not is_mission, style.CLEAR_LINK.words, style.CLEAR_LINK),
+        (has_shadows and not is_mission, style.BLOCKED_LINK.words, style.BLOCKED_LINK),
         (is_3d and has_shadows, "in the way", style.BLOCKER),
         (has_buildings and not (is_3d and has_shadows), "building", style.RULE),
-        (are_disks, "footprint", _footprint),
+        (shows_footprints(scenario), "footprint", _footprint),
         (not are_disks, "covered ground", style.COVERED_GROUND),
         (contents.tall, "too tall to cross", style.ZONE_FILL),
         (scenario.no_fly, "no-fly zone", _zone),
-        (contents.best, _best_words(scenario, contents), _best if are_disks else symbols.diamond(13)),
-        (are_disks and not is_3d and scenario.n_drones == 1, style.RADIUS_CURVE.words, style.RADIUS_CURVE),
+        (contents.best and is_mission, style.BEST_FLIGHT.words, style.BEST_FLIGHT),
+        (
+            contents.best and not is_mission,
+            _best_words(scenario, contents),
+            _best if are_disks else symbols.diamond(13),
+        ),
+        (
+            are_disks and has_side_view and scenario.n_drones == 1,
+            style.RADIUS_CURVE.words,
+            style.RADIUS_CURVE,
+        ),
     ]
     return {words: key for is_shown, words, key in rows if is_shown}
 

@@ -14,7 +14,7 @@ from ..content.history import Moment
 from ..content.scores import score_of
 from . import heading, legend
 from .canvas import Canvas, Rect
-from .charts import SideView, Strip, side_view_top
+from .charts import ProgressChart, SideView, Strip, side_view_top
 from .flat_view import FlatView
 from .layout import MARGIN, columns_of_panels, one_panel
 from .perspective.aiming import aim
@@ -26,7 +26,8 @@ _KEPT_BACKDROPS, _MOST_KEPT_EPISODES = 6, 32
 
 _Key = TypeVar("_Key")
 _Value = TypeVar("_Value")
-_Backdrop = tuple[Canvas, list[list[SideView | Strip]]]  # with each panel's charts
+_AnyChart = SideView | ProgressChart | Strip
+_Backdrop = tuple[Canvas, list[list[_AnyChart]]]  # with each panel's charts
 
 
 class _Setting(NamedTuple):
@@ -34,7 +35,8 @@ class _Setting(NamedTuple):
 
     views: tuple[View, ...]
     extent: Area
-    highest: float  # altitude in the side view
+    highest: float  # altitude in the side view, or in a mission the top of the users' progress
+    users: int
     steps: int
     score_limits: tuple[float, float]
     legend: legend.Contents
@@ -105,13 +107,13 @@ class Painter:
 
     def _setting(self, moments: Sequence[Moment]) -> _Setting:
         scenario, first = self.scenario, self.panels[0]
-        highest = max(np.append(m.drones[:, 2], m.best.positions[:, 2]).max() for m in moments)
         scores = np.vstack([m.strip[:, 1:] for m in moments])
         cities = [city.skyline for m in moments if (city := m.scenario.airspace.buildings)]
         return _Setting(
             views=self.views(moments),
             extent=moments[0].extent,
-            highest=side_view_top(scenario, highest) if first.side else 0.0,
+            highest=self._top_of_the_chart(moments) if first.side else 0.0,
+            users=len(moments[0].state.users),
             steps=scenario.steps * max(math.ceil(max(m.step for m in moments) / scenario.steps), 1),
             score_limits=self.score.limits(scores) if first.strip else (0.0, 0.0),
             legend=legend.Contents(
@@ -122,12 +124,23 @@ class Painter:
             ),
         )
 
+    def _top_of_the_chart(self, moments: Sequence[Moment]) -> float:
+        if self.scenario.problem.objective.counts_bits:
+            amounts = np.hstack([m.progress.amounts for m in moments if m.progress])
+            return self.score.top(amounts.max(initial=self.score.full_bar))
+        highest = max(np.append(m.drones[:, 2], m.best.positions[:, 2]).max() for m in moments)
+        return side_view_top(self.scenario, highest)
+
     def _backdrop(self, setting: _Setting) -> _Backdrop:
         canvas, all_charts = Canvas(self.size), []
         for panel, view in zip(self.panels, setting.views, strict=True):
             view.draw_backdrop(canvas)
-            charts: list[SideView | Strip] = []
-            if panel.side:
+            charts: list[_AnyChart] = []
+            if panel.side and self.scenario.problem.objective.counts_bits:
+                charts.append(
+                    ProgressChart(canvas, panel.side, self.scenario, setting.highest, setting.users)
+                )
+            elif panel.side:
                 charts.append(SideView(canvas, panel.side, self.scenario, setting.highest, setting.extent))
             if panel.strip:
                 charts.append(Strip(canvas, panel.strip, setting.steps, setting.score_limits, self.score))

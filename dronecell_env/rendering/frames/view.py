@@ -12,6 +12,7 @@ from .. import style
 from ..content.coverage import Samples, covered_samples
 from ..content.history import Moment
 from ..content.labels import Label
+from ..content.mission import MOST_NUMBERED_USERS
 from ..content.network import masts_of
 from ..content.numbers import length, round_below
 from ..content.scores import score_of
@@ -128,6 +129,17 @@ class View(abc.ABC):
             with canvas.within(canvas.surface.get_rect()):
                 words = f"{missing:,} {'user' if missing == 1 else 'users'} out of view"
                 canvas.text(words, 12, style.MUTED, midright=(self.box.right, self.box.bottom + 12))
+
+    def draw_mission(self, canvas: Canvas, moment: Moment) -> list[Label]:
+        """Draw the best flight, the start and the end, and return their labels and the users' numbers."""
+        for flight in moment.best_flights:
+            canvas.line(self.pixels(flight), style.BEST_FLIGHT)
+        labels = [Label(self.pixels(place), words, style.MUTED) for place, words in moment.mission_places]
+        canvas.stamp(symbols.dot(15, style.INK, width=2), [label.anchor for label in labels])
+        if moment.progress is not None and len(moment.users) <= MOST_NUMBERED_USERS:
+            numbered = zip(self.pixels(moment.users), moment.progress.numbers, strict=True)
+            labels += [Label(at, str(number), style.COVERED) for at, number in numbered]
+        return labels
 
     def draw_jams(self, canvas: Canvas, moment: Moment) -> None:
         for start, end in self.pixels(moment.jams):

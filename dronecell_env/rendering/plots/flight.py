@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter
+from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from ... import checks
 from ...files import PathLike
@@ -18,8 +18,9 @@ from .. import style
 from ..content.best import yardstick_for
 from ..content.history import MAX_FLIGHTS, History, Moment, first_snapshot
 from ..content.labels import Label
+from ..content.mission import MOST_NUMBERED_USERS, progress_words
 from ..content.scores import score_of
-from .figure import colour, draw_marks, finish, new_figure, plain
+from .figure import colour, draw_lines, draw_marks, finish, new_figure, plain
 from .map import Map, square_around
 
 _COLOURS = (style.INK, style.COVERED, style.REACH, style.BLOCKED, style.ZONE, (86, 180, 233))
@@ -51,11 +52,13 @@ def plot_flight(
         path: a .png, .svg or .pdf to write, or None to write nothing.
         scenario: the settings that they were flown with.
         flights: up to 12, by name. A flight is its Snapshots, from the reset on.
-        yardstick: what the flights are measured against. It is needed only for fair service to users who move.
+        yardstick: what the flights are measured against. It is needed only for a cumulative objective
+            with users who move.
         note: a line of text for the figure's top.
 
     Returns:
-        The matplotlib Figure. Its axes are the map, the altitude and the score.
+        The matplotlib Figure. Its axes are the map, the altitude and the score. A mission at a fixed altitude
+        has each user's progress in place of the altitude.
     """
     figure = new_figure(path)
     checks.integer("the number of flights to plot", len(flights), 1, MAX_FLIGHTS)
@@ -69,6 +72,7 @@ def plot_flight(
             )
 
     above, altitude, score = figure.subplot_mosaic("MA;MS", width_ratios=(5, 3.6)).values()
+    shows_progress = scenario.problem.objective.counts_bits and not np.ptp(scenario.altitude)
     labels: dict[Axes, list[Label]] = {above: [], altitude: []}
     for k, track in enumerate(tracks):
         rgb, every = _COLOURS[k % len(_COLOURS)], max(len(longest.seconds) // 6, 1)
@@ -76,7 +80,10 @@ def plot_flight(
         # Markers fall on different steps, so that equal curves can still be told apart.
         look |= {"marker": _MARKERS[k], "markersize": 4.5, "markevery": (k * every // len(tracks), every)}
         above.plot(track.drones[..., 0], track.drones[..., 1], **look)
-        altitude.plot(track.seconds, track.drones[..., 2], **look)
+        if shows_progress:
+            _draw_progress(altitude, track.end, k, len(tracks), rgb)
+        else:
+            altitude.plot(track.seconds, track.drones[..., 2], **look)
         steps, achieved, _ = track.end.strip.T
         # A label that begins with an underscore would be left out of the legend.
         score.plot(steps * scenario.dt, achieved, label=f" {track.name}", **look)
@@ -87,10 +94,13 @@ def plot_flight(
             turn = drone * len(tracks) + k + 1
             step = len(track.seconds) * turn // (scenario.n_drones * len(tracks) + 1)
             place = np.array([track.seconds[step], track.drones[step, drone, 2]])
-            labels[altitude].append(Label(place, words, rgb))
+            labels[altitude] += [] if shows_progress else [Label(place, words, rgb)]
     _draw_map(above, tracks, longest.end)
     labels[above] += [Label(place) for place in longest.end.best.positions[:, :2]]
-    _draw_charts(altitude, score, longest.end)
+    if (progress := longest.end.progress) is not None and len(progress.numbers) <= MOST_NUMBERED_USERS:
+        numbered = zip(longest.end.users, progress.numbers, strict=True)
+        labels[above] += [Label(place, str(number), style.MUTED) for place, number in numbered]
+    _draw_charts(None if shows_progress else altitude, score, longest.end)
     if note:
         figure.suptitle(plain(note), fontsize=10)
     return finish(figure, path, labels)
@@ -119,7 +129,7 @@ def _drone_names(track: _Track, flights: int) -> list[str]:
 def _draw_map(axes: Axes, tracks: list[_Track], end: Moment) -> None:
     # For fair service, the best place holds for one step only.
     best = np.empty((0, 3)) if end.scenario.problem.objective.cumulative else end.best.positions
-    places = np.vstack([best, *(track.drones.reshape(-1, 3) for track in tracks)])
+    places = np.vstack([best, *(track.drones.reshape(-1, 3) for track in tracks), *end.best_flights])
     ground = Map(axes, end.scenario, *square_around(end, places[:, :2], with_footprints=len(tracks) == 1))
     if len(tracks) == 1:
         ground.draw(end)
@@ -127,13 +137,30 @@ def _draw_map(axes: Axes, tracks: list[_Track], end: Moment) -> None:
         ground.draw_users(end, True, "user", marker=".", color=colour(style.MUTED))
     starts = np.vstack([track.drones[0] for track in tracks])
     draw_marks(axes, starts, "o", 7, style.INK, markerfacecolor="white", label="start")
+    if end.state.end is not None:
+        draw_marks(axes, end.state.end, "s", 12, style.INK, fillstyle="none", label="end")
+    draw_lines(axes, end.best_flights, style.BEST_FLIGHT)
     if len(best):
         label = "best place" if end.best.name == "best" else "best found"
         draw_marks(axes, best, "D", 11, style.BEST, fillstyle="none", markeredgewidth=1.6, label=label)
     axes.set_title("From above, with the users at the end")
 
 
-def _draw_charts(altitude: Axes, score: Axes, end: Moment) -> None:
+def _draw_progress(axes: Axes, end: Moment, index: int, flights: int, rgb: style.Colour) -> None:
+    """Draw one flight's bar for each user, within an outline of the user's `data`."""
+    assert end.progress is not None
+    numbers, amounts, goals, _ = end.progress
+    width = 0.8 / flights
+    axes.bar(numbers + (index - (flights - 1) / 2) * width, amounts, width, color=colour(rgb))
+    if index == 0 and np.isfinite(goals).all():
+        axes.bar(numbers, goals, 0.8, fill=False, edgecolor=colour(style.MUTED), zorder=3)
+    axes.set(xlabel="user", ylabel="{} ({})".format(*progress_words(end.scenario)))
+    axes.xaxis.set_major_locator(MaxNLocator(MOST_NUMBERED_USERS, integer=True))
+    axes.yaxis.set_major_formatter(EngFormatter())
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def _draw_charts(altitude: Axes | None, score: Axes, end: Moment) -> None:
     objective = end.scenario.problem.objective
     seconds, possible = end.strip[:, 0] * end.scenario.dt, end.strip[:, 2]
     if end.best.name is not None:
@@ -143,8 +170,11 @@ def _draw_charts(altitude: Axes, score: Axes, end: Moment) -> None:
         score.yaxis.set_major_formatter(EngFormatter())
     elif objective.counts and not objective.cumulative:
         score.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
-    altitude.sharex(score)
-    for axes, words in ((altitude, "altitude (m)"), (score, score_of(end.scenario).axis)):
+    charts = [(score, score_of(end.scenario).axis)]
+    if altitude is not None:
+        altitude.sharex(score)
+        charts.append((altitude, "altitude (m)"))
+    for axes, words in charts:
         axes.set(xlabel="time (s)", ylabel=plain(words))
         low, high = min(1.08 * axes.dataLim.y0, 0), max(1.08 * axes.dataLim.y1, 0)
         axes.set_ylim(low, high if high > low else 1)

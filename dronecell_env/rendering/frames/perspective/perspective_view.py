@@ -81,8 +81,9 @@ class PerspectiveView(View):
             # A user behind a building is still drawn, but smaller.
             sizes = np.where(self._town.hides(moment.users), np.maximum(sizes * 3 // 4, 3), sizes)
         self._draw_fences(canvas)
-        self._draw_beams(canvas, moment)
-        self._draw_links(canvas, links)
+        if moment.progress is None:  # a mission shows only the links that are served now
+            self._draw_beams(canvas, moment)
+            self._draw_links(canvas, links)
         self.draw_network(canvas, moment)
         self._draw_flights(canvas, moment)
         self.draw_users(canvas, moment, sizes, self.box.width // 16)
@@ -135,6 +136,7 @@ class PerspectiveView(View):
 
     def _draw_drones(self, canvas: Canvas, moment: Moment, piloted: int | None) -> None:
         """A best place outside the picture has its diamond at the edge."""
+        of_the_mission = self.draw_mission(canvas, moment)
         best, drones = self.pixels(moment.best.positions), self.pixels(moment.drones)
         diamonds = best.clip(np.add(self.box.topleft, 10), np.subtract(self.box.bottomright, 10))
         canvas.stamp(symbols.diamond(17), diamonds)
@@ -146,7 +148,7 @@ class PerspectiveView(View):
         labels = [moment.label_of(k, at, length(moment.drones[k, 2])) for k, at in enumerate(drones)]
         for at, is_outside in zip(diamonds, (diamonds != best).any(axis=1), strict=True):
             labels.append(Label(at, "out of view" if is_outside else "", style.BEST))
-        self.draw_masts_and_labels(canvas, labels, (50, 22))
+        self.draw_masts_and_labels(canvas, labels + of_the_mission, (50, 22))
 
     def _draw_path(self, canvas: Canvas, path: np.ndarray, pen: style.Pen) -> None:
         """Only where no building stands before it."""
