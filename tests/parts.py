@@ -7,7 +7,7 @@ import numpy as np
 from hills import Hills
 from worst_rate import WorstRate
 
-from dronecell_env import ChannelModel, Objective, Process, RadioMap, SumOverUsers
+from dronecell_env import ChannelModel, EpisodeObjective, Objective, Process, RadioMap, SumOverUsers
 
 
 class Count(Objective):
@@ -103,3 +103,12 @@ def small_map():
     losses += rng.choice([0, 0, 8, 25, np.inf], losses.shape)
     losses[points[:, 1] == -400] = np.inf
     return RadioMap(places, points, losses.astype(np.float32))
+
+
+class LogBits(EpisodeObjective):
+    """Proportional fairness over the episode."""
+
+    concave = True
+
+    def utility(self, delivered, state):
+        return state.weights * np.log1p(delivered / 1e7)

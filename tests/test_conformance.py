@@ -46,6 +46,9 @@ KINDS = {
         "worst rate": {"objective": WorstRate(), "max_path_loss": 120},
         "throughput": {"objective": "throughput", "backhaul": 5e6},
         "own sum": {"objective": parts.LogRate()},
+        "max-min": {"objective": "max-min", "max_path_loss": 120},
+        "collect": {"objective": "collect", "data": (2e7, 9e7)},
+        "own episode": {"objective": parts.LogBits()},
         "not monotone": {"objective": BitsPerJoule()},
     },
     "process": {

@@ -20,7 +20,7 @@ RUNS = {
     "supersuit_fleet.py": (["3000"], "shared PPO" + SCORED),
     "tune_with_optuna.py": (["20000"], r"best final 0\.\d{3} .*; [1-6] of 8 trials were pruned"),
     "mappo_swarm.py": (["700"], "MAPPO" + SCORED),
-    "worst_rate.py": (["2000"], r"worst-rate-2000 \| [01]\.\d{3} \[(.|\n)*shares of an upper bound"),
+    "worst_rate.py": (["2000"], r"worst-rate-2000 \| [01]\.\d{3} \[(.|\n)*shares of a proved upper bound"),
     "bits_per_joule.py": (["2000"], r"joule-2000 \| [01]\.\d{3} \[(.|\n)*shares of the best found"),
     "hills.py": (["2000"], r"hills-2000 \| [01]\.\d{3} \[(.|\n)*shares of the proved optimum"),
     "fading_and_failure.py": (["2000"], r"fading-2000 \| [01]\.\d{3} \[(.|\n)*Scores are shares of"),
@@ -31,6 +31,7 @@ RUNS = {
         ["2000"],
         r"full-power \| mean._power \| 1 \[(.|\n)*power-control \| mean._power \| 0\.\d",
     ),
+    "wu_2018.py": (["1"], r"optimal +1\.\d{3}(.|\n)*with power control +\d\.\d{3}"),
     "separation.py": (["5"], r"random \| violations \| 0\.\d+ \["),
     **{
         f"own_{what}.py": (["2000"], rf"runs/own-{what}-2000 \| -?\d+\.\d{{3}} \[")

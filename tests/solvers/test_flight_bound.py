@@ -6,7 +6,7 @@ from helpers import finish
 
 from dronecell_agents import make_agent
 from dronecell_env import Crowd, flight_bound
-from dronecell_env.solvers.flights.lattice import best_within_reach
+from dronecell_env.solvers.flights.lattice import Moves, Patch
 
 
 def totals(scenario, start, future, actions):
@@ -77,19 +77,24 @@ def test_hindsight_comes_near_the_bound_and_lookahead_beats_optimal():
     assert sums["optimal"] < sums["lookahead"] < sums["hindsight"] <= bound <= 1.01 * sums["hindsight"]
 
 
-@pytest.mark.parametrize("whole_cells", [False, True])
-def test_the_best_within_reach_against_every_pair(whole_cells):
-    values = np.random.default_rng(0).integers(0, 999, (9, 14))
-    cells = np.argwhere(values >= 0)
-    gaps = np.linalg.norm((abs(cells[:, None] - cells) - whole_cells).clip(0), axis=2)
-    for reach in (0.4, 2.5, 5, 30):
-        expected = ((gaps <= reach) * values.ravel()).max(axis=1).reshape(values.shape)
-        assert np.array_equal(best_within_reach(values, reach, whole_cells), expected)
+@pytest.mark.parametrize("optimistic", [False, True])
+def test_the_best_within_reach_against_every_pair(optimistic):
+    rng = np.random.default_rng(0)
+    for reach in rng.choice([0.4, 1, 2.5, 5, 30], 200):
+        source, target = (
+            Patch(
+                *rng.integers(0, 12, 2).tolist(), rng.normal(size=rng.integers(1, 14, 2)).astype(np.float32)
+            )
+            for _ in range(2)
+        )
+        here, there = (np.argwhere(np.isfinite(one.values)) + one[:2] for one in (source, target))
+        gaps = np.linalg.norm((abs(there[:, None] - here) - optimistic).clip(0), axis=2)
+        expected = np.where(gaps <= reach, source.values.ravel(), -np.inf).max(axis=1)
+        assert np.array_equal(Moves(reach, optimistic).best_within_reach(source, target).ravel(), expected)
 
 
-def test_it_is_refused_for_fleets_and_other_objectives():
-    for env_id in ("DroneCellFleet-v0", "DroneCellRate-v0"):
-        env = gym.make(env_id).unwrapped
-        env.reset()
-        with pytest.raises(ValueError, match="one drone"):
-            flight_bound(env.scenario, env.state, env.future())
+@pytest.mark.parametrize(("task", "released"), [("", 510), ("Moving", 1176), ("City", 1080)])
+def test_the_released_ids_keep_their_bound(task, released):
+    env = gym.make(f"DroneCell{task}-v0").unwrapped
+    env.reset(seed=0)
+    assert flight_bound(env.scenario, env.state, env.future()) == released

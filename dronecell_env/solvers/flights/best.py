@@ -63,6 +63,8 @@ def best_flight(
 def flight_bound(scenario: Scenario, start: Snapshot, future: Iterable[Snapshot]) -> float:
     """Prove an upper bound on what any flight earns. It is the `bound` of `best_flight` with its default work.
 
+    For one drone's coverage among buildings it is a little looser, since it takes every link to be clear.
+
     Args:
         scenario: the settings.
         start: the state to begin from, `env.unwrapped.state`.
@@ -81,7 +83,9 @@ def flight_bound(scenario: Scenario, start: Snapshot, future: Iterable[Snapshot]
         return _nothing(horizon).value
     if horizon.problem.objective.cumulative:
         return _plan(horizon, *_for_totals(horizon, work)).bound
-    return _bound_on_a_sum(horizon, step_optima(horizon, work), work)[0]
+    # The released score `flight` of one drone in a city is a share of the bound that takes every link to be clear.
+    by_reach = scenario.objective == "coverage" and scenario.n_drones == 1 and scenario.radio.city is not None
+    return _bound_on_a_sum(horizon, step_optima(horizon, work), work, by_reach)[0]
 
 
 def refine_flight(
@@ -208,18 +212,20 @@ def _for_a_sum(horizon: Horizon, work: Work) -> tuple[Flown, float]:
     return best, bound
 
 
-def _bound_on_a_sum(horizon: Horizon, optima: StepOptima, work: Work) -> tuple[float, np.ndarray | None]:
+def _bound_on_a_sum(
+    horizon: Horizon, optima: StepOptima, work: Work, by_reach: bool = False
+) -> tuple[float, np.ndarray | None]:
     """Return a bound, and a good path (steps, drones, 2) for each drone by itself if a lattice was searched."""
     easier = _easier_problem(horizon)
     if easier is None:
         return math.inf, None
-    most = ceilings(horizon, easier, optima.bounds)
+    most = optima.bounds if by_reach else ceilings(horizon, easier, optima.bounds)
     # A fleet earns no more than its drones would by themselves, if each adds less the more there are.
     if not (
         horizon.scenario.n_drones == 1 or easier.allows("sums", horizon.start) or easier.objective.delivers
     ):
         return float(most.sum()), None
-    rewards = CellRewards(horizon, easier)
+    rewards = CellRewards(horizon, easier, by_reach)
     bound, paths = bound_on_the_sum(horizon, rewards, first_lattice(horizon, rewards, work), most, work)
     return min(bound, float(most.sum())), paths
 

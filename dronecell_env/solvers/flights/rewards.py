@@ -107,14 +107,20 @@ class CellRewards:
 
     For a sum over steps, a table holds the step's value. For a cumulative objective it holds what each user's link
     would deliver, and Lagrange multipliers turn that into one number for each cell.
+
+    Args:
+        horizon: the steps to come.
+        problem: the problem to bound.
+        by_reach: for coverage, count every user who is near enough for the best possible link. That is exact
+            where footprints are disks, and looser elsewhere.
     """
 
-    def __init__(self, horizon: Horizon, problem: Problem) -> None:
+    def __init__(self, horizon: Horizon, problem: Problem, by_reach: bool = False) -> None:
         self._horizon, self._problem = horizon, problem
-        objective, self._farthest = problem.objective, functools.cache(problem.radio.farthest)
-        self.counts_disks = not objective.cumulative and all(
-            problem.allows("disks", frame) for frame in horizon.frames
-        )
+        radio = max(map(problem.farthest_radio, horizon.frames), key=lambda one: one.max_path_loss)
+        self._farthest = functools.cache(radio.farthest)
+        has_disks = all(problem.allows("disks", frame) for frame in horizon.frames)
+        self.counts_disks = by_reach or (has_disks and not problem.objective.cumulative)
         first_with_key: dict[int, int] = {}
         frames = [first_with_key.setdefault(key, t) for t, key in enumerate(problem.keys(horizon.batch))]
         lows, highs = horizon.reachable()

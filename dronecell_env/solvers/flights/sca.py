@@ -18,8 +18,8 @@ from .work import Work
 # The speed limit is a polygon within its circle. These are its corners, as angles from the present heading.
 _HALF_TURN = np.array([0.04, 0.12, 0.3, 0.65, 1.2, 2.1])
 _CORNERS = np.concatenate([[-np.pi], -_HALF_TURN[::-1], [0], _HALF_TURN, [np.pi]])
-# A link gets a share only if it is among so many best of its drone's step, or of its user's steps.
-_BEST_OF_A_STEP, _BEST_OF_A_USER = 3, 12
+_MOST_LINKS = 4000  # in a program over the shares; of more, it takes only the better ones
+_BEST_OF_A_STEP, _BEST_OF_A_USER = 3, 12  # how many links are the better ones
 _TIE_BREAK = 1e-6  # airtime that no user needs is still given out, since an environment would do that anyway
 _FIRST_RADIUS, _LAST_RADIUS = 0.5, 0.02  # of the trust region, in steps' flights
 _MOST_ROUNDS = 80
@@ -105,26 +105,24 @@ class Sca:
         settings = {name: values[: len(positions)] for name, values in settings.items()}
         states = self._horizon.states(positions, settings)
         amounts = self._problem.link_rates(states) * self._horizon.scenario.dt
-        program, links = self._program(amounts, np.empty(0))
+        is_offered = amounts > 0 if amounts.size <= _MOST_LINKS else _better_links(amounts)
+        program, links = self._program(amounts, is_offered, np.empty(0))
         value, shares = program.solve(), np.zeros(amounts.shape)
         shares[links] = program.solution()
-        self._work.add(0.3 + 0.006 * len(links[0]))
+        self._work.add(0.3 + 0.005 * len(links[0]))
         return _Iterate(value, positions, settings, amounts, shares.clip(0, 1))
 
     def _program(
-        self, amounts: np.ndarray, limits: np.ndarray
+        self, amounts: np.ndarray, is_offered: np.ndarray, limits: np.ndarray
     ) -> tuple[UtilityProgram, tuple[np.ndarray, ...]]:
         """Make the program over the shares, and return it with the (step, drone, user) of each.
 
-        Its rows are the users', then further ones with the upper `limits`, then those of the airtime.
+        With TDMA, only the links in the mask `is_offered` get a share. The rows are the users', then
+        further ones with the upper `limits`, then those of the airtime.
         """
         steps, drones, users = amounts.shape
-        in_user, in_step = (
-            (-amounts).argsort(axis=axis, kind="stable").argsort(axis=axis) for axis in (0, 2)
-        )
-        is_good = (in_step < _BEST_OF_A_STEP) | (in_user < max(_BEST_OF_A_USER, 2 * steps / max(users, 1)))
         is_tdma = self._problem.shares_airtime
-        links = step, drone, user = np.nonzero((amounts > 0) & (is_good | (not is_tdma)))
+        links = step, drone, user = np.nonzero((amounts > 0) & (is_offered | (not is_tdma)))
         rows, values = [user], [-amounts[links] / self._unit]
         first = users + len(limits)
         if is_tdma:  # a drone serves one user at a time
@@ -153,7 +151,9 @@ class Sca:
         slopes = self._slopes(present, now, (now + lows) / 2, (now + highs) / 2) * units[:, None] / self._unit
         index = np.arange(now.size).reshape(now.shape)
         rows, columns, values, limits = self._limits_of_motion(now, index, radii)
-        program, links = self._program(present.amounts, limits)
+        program, links = self._program(
+            present.amounts, _better_links(present.amounts) | (present.shares > 0), limits
+        )
         users = program.users
         entries: list[Entries] = grouped(
             np.append(np.tile(np.arange(users), now.size), users + rows),
@@ -206,3 +206,10 @@ class Sca:
             np.append(values, -values * (step > 0)[:, None]),
             slack[step, drone, side] / stride,
         )
+
+
+def _better_links(amounts: np.ndarray) -> np.ndarray:
+    """Return the mask of the links that are among the best of their drone's step, or of their user's steps."""
+    steps, _, users = amounts.shape
+    in_user, in_step = ((-amounts).argsort(axis=axis, kind="stable").argsort(axis=axis) for axis in (0, 2))
+    return (in_step < _BEST_OF_A_STEP) | (in_user < max(_BEST_OF_A_USER, 2 * steps / max(users, 1)))
