@@ -20,7 +20,8 @@ DURATIONS = (30, 60, 90, 120, 180, 240)  # seconds
 def started(seed, seconds, at_the_centroid=False, **settings):
     """Return an environment and its first observation. The paper's flights choose their own start.
 
-    So each drone begins above a user: the farthest from the centroid but two, and then the farthest from that.
+    Ours need one. The first drone begins above a user at a middling distance from the centroid, and a second one
+    above the user who is farthest from there.
     """
     env = DroneCellEnv(WU, steps=30, dt=seconds / 30, **settings)
     users = np.random.default_rng(seed).uniform(-1000, 1000, (6, 2))
@@ -71,7 +72,8 @@ if __name__ == "__main__":
         rates.plot(DURATIONS, means, marker=marker, linestyle="--" if "bound" in name else "-", label=name)
         print(f"{name:12}", *(f"{mean:6.3f}" for mean in means))
     rates.set(xlabel="duration (s)", ylabel="worst mean rate (bit/s/Hz)", title="One drone")
-    rates.legend(ncols=2, loc="upper left", bbox_to_anchor=(0, 0.96), frameon=False, fontsize=9)
+    rates.set_ylim(0.3, 1.75)
+    rates.legend(ncols=3, loc="lower center", frameon=False, fontsize=8)
 
     print("two drones in one band, over 90 s:")
     for axes, name in zip(maps, ("without power control", "with power control"), strict=True):
@@ -81,8 +83,7 @@ if __name__ == "__main__":
         print(f"{name:22} {np.mean([rate for rate, _ in flights]):.3f}")
         rate, places = flights[0]
         axes.plot(places[..., 0], places[..., 1], marker=".")
-        axes.plot(*envs[0][0].state.users.T, "k^", label="user")
+        axes.plot(*envs[0][0].state.users.T, "k^")
         axes.set(xlim=(-1050, 1050), ylim=(-1050, 1050), aspect=1, xlabel="x (m)", ylabel="y (m)")
         axes.set_title(f"Two drones {name}: {rate:.2f}")
-        axes.legend()
     figure.savefig("wu-2018.png", dpi=110)

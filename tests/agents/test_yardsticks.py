@@ -25,7 +25,7 @@ WORST = QUICK | {"objective": WorstRate(), "max_path_loss": 125}
         ({}, "optimum", "shares of the proved optimum"),
         ({"path_loss": Hills()}, "optimum", "shares of the proved optimum"),
         ({"processes": [parts.Limits()]}, "optimum", "shares of the proved optimum"),
-        ({"objective": parts.LogRate()}, "bound", "shares of an upper bound"),
+        ({"objective": parts.LogRate()}, "bound", "shares of a proved upper bound"),
         ({"objective": BitsPerJoule()}, "best found", "shares of the best found"),
         ({"path_loss": parts.Unbounded()}, "best found", "shares of the best found"),
         ({"objective": parts.Count(), "n_drones": 2}, "best found", "shares of the best found"),
@@ -96,7 +96,7 @@ def test_planners_follow_the_objective(agent):
     assert own[agent]["final"] > 1.15 * own["mean-model"]["final"]
 
 
-@pytest.mark.parametrize("agent", sorted(AGENTS.keys() - {"minlp"}))
+@pytest.mark.parametrize("agent", sorted(AGENTS.keys() - {"minlp", "sca", "tsp", "circle"}))
 def test_every_agent_flies_own_parts(agent):
     for settings in (
         WORST | {"n_drones": 2, "mobility": "groups"},
@@ -160,6 +160,14 @@ def test_the_commands_take_parts_by_name(cli, tmp_path):
         | run("hover", steps=3, objective=WorstRate(), max_path_loss=125, processes=processes)["hover"]
     )
     assert (
-        "no yardstick; return"
+        "no optimum to compare with; return"
         in cli("run", "hover", "--steps", 2, "--processes", "age_of_information:Age")[1]
     )
+
+
+@pytest.mark.parametrize("agent", ["sca", "tsp", "circle"])
+def test_a_flight_is_planned_for_own_parts_unless_the_drones_change_the_future(agent):
+    settings = WORST | {"n_drones": 2, "mobility": "groups", "steps": 3, "n_users": 4}
+    assert not compare([agent], episodes=1, **settings).failures
+    (failure,) = compare([agent], episodes=1, **settings | {"processes": [Age()]}).failures
+    assert "can change what a step may earn" in failure.error

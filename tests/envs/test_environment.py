@@ -53,7 +53,7 @@ def test_observations_stay_in_their_space(observation, settings):
 
 @pytest.mark.parametrize("env_id", IDS)
 def test_seeds_copies_and_returned_arrays(env_id):
-    env, again = gym.make(env_id), gym.make(env_id)
+    env, again = gym.make(env_id, steps=60), gym.make(env_id, steps=60)
     first = env.reset(seed=5)
     assert not np.array_equal(first[0], again.reset(seed=6)[0])
     steps = fly(env, 20)

@@ -51,7 +51,7 @@ def test_nothing_out_of_range_changes_what_a_drone_sees(observation, settings):
         first, second = one.step([*own, 1, 0, 0])[0], other.step([*own, 0, -1, 1])[0]
 
 
-@pytest.mark.parametrize("name", sorted(set(AGENTS) - {"minlp", "hindsight"}))
+@pytest.mark.parametrize("name", sorted(set(AGENTS) - {"minlp", "hindsight", "sca", "tsp", "circle"}))
 def test_honest_planners_choose_from_what_their_drone_knows(name):
     flights = []
     for env, observation in twins(steps=3):

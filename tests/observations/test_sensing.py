@@ -98,9 +98,9 @@ def test_only_agents_that_say_so_see_the_hidden(name):
             actions.append(agent.predict(observation)[0])
             observation = env.step(actions[-1])[0]
         flights.append(actions)
-    sees_all = name in ("optimal", "minlp", "hindsight")
+    sees_all = name in ("optimal", "minlp", "hindsight", "sca", "tsp", "circle")
     assert (agent.sees in ("everything", "the future")) == sees_all
-    assert np.array_equal(*flights) != sees_all or name == "hindsight"
+    assert np.array_equal(*flights) != sees_all or name in ("hindsight", "circle")
 
 
 @pytest.mark.parametrize("memory", [True, False])

@@ -72,7 +72,7 @@ def test_the_table_shows_the_gap():
     best = env.optimum()
     result = compare("hover", env.scenario, episodes=1, steps=3)
     assert result.summaries[0]["gap"] == pytest.approx(1 - best.revenue / best.bound) != 0
-    assert f"lie {1 - best.revenue / best.bound:.1%} below that bound" in str(result)
+    assert f"The gap is {1 - best.revenue / best.bound:.1%}" in str(result)
     assert compare("hover", episodes=1, steps=2).summaries[0]["gap"] == 0
     jammed = compare("hover", "DroneCellSwarm-v0", episodes=1, steps=2)
     assert jammed.summaries[0]["gap"] is None and "below that bound" not in str(jammed)

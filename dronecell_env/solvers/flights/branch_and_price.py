@@ -16,7 +16,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...problem.objectives.cumulative import LinearForm
 from .horizon import Horizon
 from .lattice import Patch
 from .programs import Entries, UtilityProgram
@@ -69,7 +68,7 @@ class BranchAndPrice:
         self._add_level(lattice)
         most_in_a_step = np.array([table.values.max(axis=(1, 2)) for table in self._levels[0][1]], float)
         most = most_in_a_step.sum(axis=0) * len(self._widest) * (1 + 1e-6)
-        self._form: LinearForm = horizon.problem.objective.linear_form(horizon.start, most)
+        self._form = horizon.cumulative.linear_form(horizon.start, most)
         self._unit = float(most_in_a_step.max(initial=0)) or 1.0
         self._order, self._closed = itertools.count(), -math.inf
         self._open: list[tuple[float, int, Node]] = []
@@ -81,7 +80,7 @@ class BranchAndPrice:
 
     @property
     def bound(self) -> float:
-        """No flight earns more than this, or than the highest `floor` that `step` was given."""
+        """The most that any flight can earn, as far as is proved by now."""
         return max(self._closed, -self._open[0][0] if self._open else -math.inf)
 
     @property
@@ -95,9 +94,9 @@ class BranchAndPrice:
         Returns:
             Paths (steps, drones, 2) in metres that did well there. They may be a little too fast.
         """
-        self._closed = max(self._closed, floor)
         node = heapq.heappop(self._open)[2]
         best, columns, weights = self._generate_columns(node, floor)
+        self._closed = max(self._closed, min(best.bound, floor))
         if best.bound <= floor:
             return []
         lattice = self._levels[node.level][0]
@@ -255,7 +254,7 @@ class BranchAndPrice:
         fits = ((own[..., :2] <= cells) & (cells <= own[..., 2:])).all(axis=(1, 2))
         self._push(
             node._replace(
-                windows=windows, columns=list(itertools.compress(node.columns, fits))[-_MOST_INHERITED:]
+                windows=windows, columns=list(itertools.compress(node.columns, np.ravel(fits)))[-_MOST_INHERITED:]
             )
         )
 

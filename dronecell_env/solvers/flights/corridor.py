@@ -45,7 +45,7 @@ class Corridor:
 
         The arguments are those of `Sca.improved`, but this search never gives up.
         """
-        settings = self._horizon.default_settings()
+        settings: Columns = self._horizon.default_settings()
         present, width = self.scheduled(targets, settings), _FIRST_WIDTH
         for _ in range(_MOST_ROUNDS):
             before = present.value

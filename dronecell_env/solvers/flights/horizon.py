@@ -9,6 +9,7 @@ import numpy as np
 
 from ...actions import settings_in, with_controls
 from ...problem.claims import check_before_proving
+from ...problem.objectives.cumulative import Cumulative
 from ...problem.state import Columns, Snapshot
 from ...scenario import Scenario
 from ...simulation.pilot import Pilot, Track
@@ -61,6 +62,12 @@ class Horizon:
     def steps(self) -> int:
         """The number of steps that are still to come."""
         return len(self.frames)
+
+    @property
+    def cumulative(self) -> Cumulative:
+        """The objective, where it is a function of the users' totals."""
+        assert isinstance(self.problem.objective, Cumulative)
+        return self.problem.objective
 
     @property
     def is_round_trip(self) -> bool:

@@ -201,7 +201,7 @@ class CellRewards:
         if not problem.objective.cumulative:
             return Judge(problem, alone).bounds(lows, size)
         least = problem.least_losses(lows, lows + size, alone, up_to=problem.highest_useful_loss(alone))
-        amounts = problem.objective.link_amounts(least, alone, problem.budget).astype(np.float32)
+        amounts = self._horizon.cumulative.link_amounts(least, alone, problem.budget).astype(np.float32)
         if problem.airspace.obstacles is not None:  # no drone is ever there
             amounts[problem.airspace.obstacles.covers_boxes(lows, lows + size)] = 0
         return amounts

@@ -41,9 +41,10 @@ class Sca:
 
     def __init__(self, horizon: Horizon, work: Work) -> None:
         self._horizon, self._work, self._problem = horizon, work, horizon.problem
-        scenario, objective = horizon.scenario, horizon.problem.objective
-        # No link is expected to carry more than this in a step. The unit of the programs is a little less.
+        scenario, objective = horizon.scenario, horizon.cumulative
+        # The programs count bits in a unit of about what a good link carries in a step.
         self._unit = objective.typical_bits / scenario.steps * (len(horizon.start.users) ** 0.5 or 1)
+        # No link carries 64 bit/s/Hz, so this limits no user.
         most = np.full(len(horizon.start.users), 64 * scenario.bandwidth * scenario.dt * horizon.steps)
         self._form = objective.linear_form(horizon.start, most)
         # What a trust region of radius 1 allows, for x, y, the altitude and each control.

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...problem.objectives.fair import Fair
 from ...problem.state import Snapshot
 from ...scenario import Scenario
 from ..choosing import is_the_papers
@@ -30,7 +31,7 @@ def service_bound(scenario: Scenario, frames: Sequence[Snapshot]) -> EpisodeBoun
     frames = [frame.replace(service=None) for frame in frames]
     weights, steps = frames[0].weights, scenario.steps
     repeats = steps / len(frames)
-    gains = scenario.problem.objective.gain(np.arange(steps + 1))
+    gains = Fair().gain(np.arange(steps + 1))
     utility = np.append(0, gains.cumsum())
     is_one_disk = scenario.n_drones == 1 and is_the_papers(scenario.at(frames[0]).problem, None)
     solves = _SOLVES if len(frames) == 1 or is_one_disk else _SLOW_SOLVES
