@@ -1,5 +1,6 @@
 # The public names. Type checkers read this file, and lazy_loader imports each name from it at first use.
 
+from .actions import discrete_moves as discrete_moves
 from .actions import with_controls as with_controls
 from .city.polygons import Buildings as Buildings
 from .city.polygons import Zones as Zones
@@ -15,7 +16,6 @@ from .files.reading import load_buildings as load_buildings
 from .files.reading import load_trace as load_trace
 from .files.reading import load_users as load_users
 from .files.reading import load_zones as load_zones
-from .moves import discrete_moves as discrete_moves
 from .observations.scales import observation_scales as observation_scales
 from .observations.scales import probe_offsets as probe_offsets
 from .power import RotaryWing as RotaryWing

@@ -1,5 +1,6 @@
 """A drone's action: its motion, followed by the numbers of each control."""
 
+import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
@@ -7,11 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import checks
-from .moves import MOVES
 
 if TYPE_CHECKING:
     from .problem.controls.control import CoreControl
     from .scenario import Scenario
+_D = math.sqrt(0.5)  # each component of a diagonal of length 1
+# Stay, then the compass from east, anticlockwise.
+_HEADINGS = [(0, 0), (1, 0), (_D, _D), (0, 1), (-_D, _D), (-1, 0), (-_D, -_D), (0, -1), (_D, -_D)]
+# An action is heading + 9 × (0 level, 1 up, 2 down).
+MOVES = np.array([(*heading, climb) for climb in (0, 1, -1) for heading in _HEADINGS])
 
 
 def control_sizes(scenario: "Scenario") -> "list[tuple[CoreControl, int]]":
@@ -69,3 +74,12 @@ def settings_in(scenario: "Scenario", numbers: np.ndarray) -> dict[str, np.ndarr
         )
         start += size
     return settings
+
+
+def discrete_moves() -> np.ndarray:
+    """What the discrete actions stand for.
+
+    Returns:
+        The velocity action (east, north, up) for each of them: an array (27, 3).
+    """
+    return MOVES.copy()

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import checks
-from .actions import control_sizes, settings_in
-from .moves import MOVES
+from .actions import MOVES, control_sizes, settings_in
 from .problem.claims import false_claim_to_ignore_drones
 from .problem.links import NOBODY
 from .problem.state import Snapshot

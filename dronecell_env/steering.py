@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from .moves import discrete_moves
+from .actions import discrete_moves
 from .scenario import Scenario
 
 HEADINGS = discrete_moves()[:9, :2]  # staying, and the eight points of the compass

@@ -26,7 +26,7 @@ from dronecell_env import (
 from dronecell_env.ids import IDS
 from dronecell_env.scenario import OBSERVATIONS
 from dronecell_env.simulation import stages
-from dronecell_env.solvers.boxes.judges import Judge
+from dronecell_env.solvers.boxes.bounders import BoxBounder
 
 # Two of one kind do not go together.
 KINDS = {
@@ -168,6 +168,6 @@ def test_it_finds_a_fused_step_that_does_not_fit_the_problem(monkeypatch):
 
 
 def test_it_finds_a_false_bound(monkeypatch):
-    monkeypatch.setattr(Judge, "root", lambda judge: None)
+    monkeypatch.setattr(BoxBounder, "root", lambda bounder: None)
     with pytest.raises(ValueError, match="past the proved bound"):
         check_problem(Scenario(**SMALL, objective=parts.WorstLoss(), max_path_loss=90))

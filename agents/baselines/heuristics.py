@@ -40,9 +40,9 @@ class Centroid(Planner):
     def target(self, state: Snapshot) -> np.ndarray:
         places, active = state.drones[:, :2], state.active
         if active.all():
-            places = _lloyd_step(places, state.users, self.worth(state))
+            places = _lloyd_step(places, state.users, self.marginal_utility(state))
         elif active.any():
-            centres = _lloyd_step(places[active], state.users, self.worth(state))
+            centres = _lloyd_step(places[active], state.users, self.marginal_utility(state))
             places = share_out(state, centres, self.scenario)
         return self.each_with_altitude(places, state)
 
@@ -59,47 +59,47 @@ class KMeans(Planner):
         self.centres: np.ndarray | None = None
 
     def target(self, state: Snapshot) -> np.ndarray:
-        users, worth = state.users, self.worth(state)
-        if not worth.any():
+        users, utilities = state.users, self.marginal_utility(state)
+        if not utilities.any():
             return state.drones
         # Users who are found later may need centres of their own.
         if self.centres is None or self.scenario.sensing is not None:
-            starts = [self._random_start(users, worth) for _ in range(self.restarts)]
+            starts = [self._random_start(users, utilities) for _ in range(self.restarts)]
         else:
             starts = [self.centres]
-        tries = [_converged(start, users, worth) for start in starts]
-        centres = min(tries, key=lambda centres: squared_distances(centres, users).min(axis=0) @ worth)
+        tries = [_converged(start, users, utilities) for start in starts]
+        centres = min(tries, key=lambda centres: squared_distances(centres, users).min(axis=0) @ utilities)
         self.centres = centres
 
         def find(turn: Turn) -> np.ndarray:
             places = self.with_altitudes(centres, turn)
-            return places[self.earnings(places, turn).argmax()]
+            return places[self.values_at(places, turn).argmax()]
 
         return self.in_turn(state, find)
 
-    def _random_start(self, users: np.ndarray, worth: np.ndarray) -> np.ndarray:
+    def _random_start(self, users: np.ndarray, utilities: np.ndarray) -> np.ndarray:
         """The k-means++ start."""
-        centres, odds = np.empty((0, 2)), worth
+        centres, odds = np.empty((0, 2)), utilities
         while len(centres) < self.clusters and odds.any():
             centres = np.vstack([centres, self.rng.choice(users, p=odds / odds.sum())])
-            odds = worth * squared_distances(centres, users).min(axis=0)
+            odds = utilities * squared_distances(centres, users).min(axis=0)
         return centres
 
 
-def _converged(centres: np.ndarray, users: np.ndarray, worth: np.ndarray) -> np.ndarray:
+def _converged(centres: np.ndarray, users: np.ndarray, utilities: np.ndarray) -> np.ndarray:
     for _ in range(50):
-        previous, centres = centres, _lloyd_step(centres, users, worth)
+        previous, centres = centres, _lloyd_step(centres, users, utilities)
         if previous.tobytes() == centres.tobytes():
             break
     return centres
 
 
-def _lloyd_step(centres: np.ndarray, users: np.ndarray, worth: np.ndarray) -> np.ndarray:
+def _lloyd_step(centres: np.ndarray, users: np.ndarray, utilities: np.ndarray) -> np.ndarray:
     """Each centre moves to the weighted mean of the users nearest to it, if it has any."""
     if len(centres) == 1:
-        held = worth[None]
+        held = utilities[None]
     else:
         nearest = squared_distances(centres, users).argmin(axis=0)
-        held = (nearest == np.arange(len(centres))[:, None]) * worth
+        held = (nearest == np.arange(len(centres))[:, None]) * utilities
     total = held.sum(axis=1, keepdims=True)
     return np.divide(held @ users, total, out=centres.copy(), where=total > 0)

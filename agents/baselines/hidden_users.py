@@ -119,7 +119,7 @@ class Explore(_Searcher):
     def target(self, state: Snapshot) -> np.ndarray:
         if state.known is None or state.explored is None or state.known.all() or state.explored.all():
             return self.best_for_known(state)
-        scenario, worth, radius = self.scenario, self.worth(state), self.hearing_radius()
+        scenario, utilities, radius = self.scenario, self.marginal_utility(state), self.hearing_radius()
         cells = cell_middles(scenario.area, state.explored.shape[::-1])
         places = np.vstack([self.best_for_known(state, roughly=True)[:, :2], cells])
         unexplored = cells[~state.explored.ravel()]
@@ -130,16 +130,18 @@ class Explore(_Searcher):
             squared_distances(places, unexplored) <= radius**2,
         )
         is_left = np.ones(len(unexplored), bool)
-        hidden = np.count_nonzero(~state.known) * (worth[state.known].mean() if state.known.any() else 1.0)
+        hidden = np.count_nonzero(~state.known) * (
+            utilities[state.known].mean() if state.known.any() else 1.0
+        )
         left = max(1 - state.step / scenario.steps, 1e-9)
         chosen = []
         for drone in state.drones:
-            known = covers @ worth
+            known = covers @ utilities
             ground = np.count_nonzero(hears & is_left, axis=1) * (hidden / max(is_left.sum(), 1))
             hope = self.bonus * left**self.fading * (hidden / (hidden + known.max())) ** self.optimism
             steps = np.sqrt(squared_distances(drone[None], places))[0] / (scenario.speed * scenario.dt)
             discounts = np.maximum(1 - self.travel * steps / left, 1e-3 / (1 + steps))
             best = ((known + hope * ground) * discounts).argmax()
             chosen.append(places[best])
-            worth, is_left = worth * (to_users[best] > self.radius**2), is_left & ~hears[best]
+            utilities, is_left = utilities * (to_users[best] > self.radius**2), is_left & ~hears[best]
         return share_out(state, self.each_with_altitude(np.array(chosen), state), scenario)

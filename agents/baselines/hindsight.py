@@ -112,8 +112,8 @@ class Lookahead(_FlightPlanner):
         self.places: np.ndarray | None = None
 
     def target(self, state: Snapshot) -> np.ndarray:
-        scenario, worth = self.scenario, self.worth(state)
-        if not (scenario.moving and worth.any() and self.plans_drones_apart):
+        scenario, utilities = self.scenario, self.marginal_utility(state)
+        if not (scenario.moving and utilities.any() and self.plans_drones_apart):
             if self.places is None or self._changing:
                 self.places = super().target(state)
             return self.places
@@ -127,5 +127,5 @@ class Lookahead(_FlightPlanner):
         for step, travel in zip(steps, np.cumsum(self.trust**steps), strict=True):
             free = state.users + moves * travel
             users = (2 * free.clip(low, high) - free).clip(low, high)  # they bounce off the sides
-            future.append(state.replace(users=users, weights=worth * self.discount**step))
+            future.append(state.replace(users=users, weights=utilities * self.discount**step))
         return self.flights(state, future, self.cells_per_step)[0]

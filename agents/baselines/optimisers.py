@@ -38,10 +38,10 @@ class Greedy(Planner):
             outside = np.maximum(np.sqrt(squared_distances(trials, state.users)) - self.radius, 0)
             others = np.delete(places, k, axis=0)[np.delete(state.active, k)]
             turn = self.turn_of(state, k, others)
-            scores = (1 / (1 + outside / width)) @ self.worth(turn.state)
+            scores = (1 / (1 + outside / width)) @ self.marginal_utility(turn.state)
             if not self.counts_disks or self.scenario.has_zones:
                 in_space = at_altitude(trials, state.drones[k, 2]) if self.chooses_altitude else trials
-                earned = self.earnings(in_space, turn)
+                earned = self.values_at(in_space, turn)
                 total = state.weights.sum()  # puts the reward into the unit of the scores
                 in_weight = self.scenario.problem.objective.reward(earned, total) * total
                 scores = np.where(np.isinf(earned), -np.inf, in_weight + fading * scores)
@@ -63,9 +63,9 @@ class Grid(Planner):
         places = self.places[squared_distances(self.places, state.drones).min(axis=1).argsort(kind="stable")]
 
         def find(turn: Turn) -> np.ndarray:
-            ranks = np.argsort(-self.earnings(places, turn), kind="stable")
+            ranks = np.argsort(-self.values_at(places, turn), kind="stable")
             best = self.with_altitudes(places[ranks[:_FINALISTS]], turn)
-            return best[self.earnings(best, turn).argmax()]
+            return best[self.values_at(best, turn).argmax()]
 
         return self.in_turn(state, find)
 
@@ -90,13 +90,13 @@ class ParticleSwarm(Planner):
         # Particles start at the drones too, and win ties: among moving users, staying saves a flight.
         places[: len(state.drones)] = state.drones[: self.particles, : len(low)]
         velocity, best = np.zeros_like(places), places.copy()
-        scores = self.earnings(places, turn)
+        scores = self.values_at(places, turn)
         for _ in range(self.rounds - 1):
             own, swarm = self.pull * self.rng.random((2, *places.shape))
             leader = best[scores.argmax()]
             velocity = self.inertia * velocity + own * (best - places) + swarm * (leader - places)
             places = np.clip(places + velocity, low, high)
-            earned = self.earnings(places, turn)
+            earned = self.values_at(places, turn)
             is_better = earned > scores
             best[is_better] = places[is_better]
             scores = np.maximum(scores, earned)

@@ -60,8 +60,8 @@ class Planner(Agent):
         ceiling = high if problem.changes_columns or not problem.allows("sums") else problem.radio.ceiling
         self.altitudes = low, max(min(high, ceiling), low)
 
-    def worth(self, state: Snapshot) -> np.ndarray:
-        return self.scenario.problem.objective.worth(state)
+    def marginal_utility(self, state: Snapshot) -> np.ndarray:
+        return self.scenario.problem.objective.marginal_utility(state)
 
     def turn_of(self, state: Snapshot, drone: int, places: np.ndarray) -> Turn:
         """For placing one more drone, when others are to go to `places`."""
@@ -80,11 +80,11 @@ class Planner(Agent):
             served = problem.associate(state.take_drones(others[: len(places)])).serving >= 0
         return Turn(state.take_drones(slice(drone, drone + 1)).replace(weights=state.weights * ~served), 0)
 
-    def earnings(self, places: np.ndarray, turn: Turn) -> np.ndarray:
+    def values_at(self, places: np.ndarray, turn: Turn) -> np.ndarray:
         """What a step would earn with the drone at each place; -inf where it may not be."""
         scenario, state = self.scenario, turn.state
         if self.counts_disks and not scenario.has_zones:
-            return weight_under(places, state.users, self.worth(state), self.radius)
+            return weight_under(places, state.users, self.marginal_utility(state), self.radius)
         places = self._in_space(places)
         earned = scenario.problem.values_if_moved(state, turn.drone, places)
         return np.where(scenario.airspace.allows(scenario.airspace.clip(places)), earned, -np.inf)
@@ -95,7 +95,7 @@ class Planner(Agent):
             return places
         heights = np.linspace(*self.altitudes, _ALTITUDES)
         trials = np.column_stack([places.repeat(_ALTITUDES, axis=0), np.tile(heights, len(places))])
-        earned = self.earnings(trials, turn).reshape(len(places), -1)
+        earned = self.values_at(trials, turn).reshape(len(places), -1)
         most = earned.max(axis=1)
         earns_nothing = np.isin(most, (0, -np.inf)) & (earned.min(axis=1) == most)
         altitudes = np.where(earns_nothing, self.altitude, heights[earned.argmax(axis=1)])

@@ -83,23 +83,23 @@ class Spread(Agent):
         """The drones that it sees choose in turn, first those that hold most. So all in touch plan alike."""
         scenario = self.scenario
         low, high = np.transpose(scenario.area)
-        worth = scenario.problem.objective.worth(state)
+        utilities = scenario.problem.objective.marginal_utility(state)
         if state.serving is not None:
             # A drone that is out of touch may still have those that it last reported.
-            worth = worth * np.where((state.serving < 0) | state.active[state.serving], 1, self.doubt)
-        users, worth = state.users[worth > 0], worth[worth > 0]
+            utilities = utilities * np.where((state.serving < 0) | state.active[state.serving], 1, self.doubt)
+        users, utilities = state.users[utilities > 0], utilities[utilities > 0]
         targets = state.drones.copy()
         cells = _cells(scenario.area, self.radius, None if state.explored is None else state.explored.shape)
-        hope = self._hope(state, worth, len(cells))
+        hope = self._hope(state, utilities, len(cells))
         near = (state.drones[:, None, :2] + self.radius * _NEAR).clip(low, high)
         cells_to_users = self._counting(cells, users)
         cells_around = _around(cells.tobytes(), self.radius)
         chosen = self._remembered(state)
-        worth = worth * ~under_any(chosen, users, self.radius)
+        utilities = utilities * ~under_any(chosen, users, self.radius)
         room = self._room(cells, chosen)
-        for drone in self._order(state, users, worth):
+        for drone in self._order(state, users, utilities):
             places = np.vstack([near[drone], cells])
-            known = np.append(self._counting(near[drone], users) @ worth, cells_to_users @ worth)
+            known = np.append(self._counting(near[drone], users) @ utilities, cells_to_users @ utilities)
             near_to_cells = squared_distances(near[drone], cells) <= self.radius**2
             unknown = np.append(near_to_cells @ hope, cells_around @ hope)
             steps = np.hypot(*(places - state.drones[drone, :2]).T) / (scenario.speed * scenario.dt)
@@ -107,26 +107,26 @@ class Spread(Agent):
             best = (values * np.exp(-self.travel * steps)).argmax()
 
             to_users = squared_distances(places[best, None], users)[0]
-            served = (to_users <= self.reach**2) & (worth > 0)
+            served = (to_users <= self.reach**2) & (utilities > 0)
             targets[drone, :2] = places[best]
             is_serving = known[best] > unknown[best]
             targets[drone, 2] = self._altitude(to_users[served]) if is_serving else self.searching
             if drone == self.drone:
                 break
-            worth = worth * ~served
+            utilities = utilities * ~served
             hope = hope * (squared_distances(places[best, None], cells)[0] > self.radius**2)
             chosen = np.vstack([chosen, places[best]])
             room = room * self._room(cells, chosen[-1:])
         return targets
 
-    def _order(self, state: Snapshot, users: np.ndarray, worth: np.ndarray) -> list[int]:
+    def _order(self, state: Snapshot, users: np.ndarray, utilities: np.ndarray) -> list[int]:
         """A user counts for one drone only. Else those that pass over another's users would keep changing rank."""
         under = squared_distances(state.drones, users) <= self.reach**2
         left = np.flatnonzero(state.active).tolist()
         order = []
         while left:
-            order.append(left.pop(int((under[left] @ worth).argmax())))
-            worth = worth * ~under[order[-1]]
+            order.append(left.pop(int((under[left] @ utilities).argmax())))
+            utilities = utilities * ~under[order[-1]]
         return order
 
     def _counting(self, places: np.ndarray, users: np.ndarray) -> np.ndarray:
@@ -142,12 +142,12 @@ class Spread(Agent):
         level = np.searchsorted(self.footprints, self.margin * np.sqrt(squared.max()))
         return float(self.levels[min(level, _LEVELS - 1)])
 
-    def _hope(self, state: Snapshot, worth: np.ndarray, cells: int) -> np.ndarray:
+    def _hope(self, state: Snapshot, utilities: np.ndarray, cells: int) -> np.ndarray:
         """What each cell may hold that is not yet known."""
         if state.known is None or state.explored is None or state.explored.all():
             return np.zeros(cells)
         unexplored = ~state.explored.ravel()
-        hidden = np.count_nonzero(~state.known) * (worth.mean() if len(worth) else 1.0)
+        hidden = np.count_nonzero(~state.known) * (utilities.mean() if len(utilities) else 1.0)
         left = max(1 - state.step / self.scenario.steps, 0)
         return self.bonus * left**self.fading * hidden * unexplored / unexplored.sum()
 

@@ -59,7 +59,7 @@ def plan_tour(
     mean, square = np.zeros_like(velocities), np.zeros_like(velocities)
     best, most = velocities[0], -np.inf
     for turn, softness in enumerate(np.geomspace(_SOFTEST, _HARDEST, rounds)):
-        slope, soft, true = tours.judge(velocities, softness)
+        slope, soft, true = tours.evaluate(velocities, softness)
         if true.max() > most:
             best, most = velocities[true.argmax()].copy(), true.max()
         mean = 0.8 * mean + 0.2 * slope
@@ -111,7 +111,7 @@ class _Tours:
             at = at + self.stride * velocities[:, step]
         return velocities
 
-    def judge(self, velocities: np.ndarray, softness: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def evaluate(self, velocities: np.ndarray, softness: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The slope of the soft utility, that utility, and the true one."""
         places = ((self.places(velocities) - self.start[0]) / self.radius).astype(np.float32)
         users = ((self.users - self.start[0]) / self.radius).astype(np.float32)

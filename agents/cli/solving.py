@@ -178,9 +178,11 @@ def _summary(result: dict[str, Any], scenario: "Scenario") -> str:
         return f"{value:,.10g}" if objective.counts else f"{value:,.6g} {objective.unit}".strip()
 
     if not objective.counts:
-        worth = f", {objective.label} {shown(result['revenue'])}"
+        value_words = f", {objective.label} {shown(result['revenue'])}"
     else:
-        worth = "" if result["revenue"] == result["covered"] else f", weighing {shown(result['revenue'])}"
+        value_words = (
+            "" if result["revenue"] == result["covered"] else f", weighing {shown(result['revenue'])}"
+        )
     if result["yardstick"] == "best found":
         proof = "the best found; nothing is proved"
     elif not result["optimal"]:
@@ -189,7 +191,7 @@ def _summary(result: dict[str, Any], scenario: "Scenario") -> str:
         proof = f"proved optimal to {100 * objective.gap:g}%"
     else:
         proof = "proved optimal"
-    return f"covered {result['covered']:,} of {result['users']:,} users{worth} ({proof})"
+    return f"covered {result['covered']:,} of {result['users']:,} users{value_words} ({proof})"
 
 
 def _places(drones: list[dict[str, float]]) -> Iterator[str]:

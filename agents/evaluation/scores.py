@@ -178,7 +178,7 @@ class Scorecard:
 
 def _suspects(scenario: Scenario) -> str:
     """The premises of the proof that could only be tried at sample points."""
-    suspects = [part.premise for part in scenario.problem.parts if part.premise]
+    suspects = [part.assumption for part in scenario.problem.parts if part.assumption]
     if suspects:
         return f"It may be that {', or that '.join(suspects)}"
     return "If no wrapper changes the environment's state, this is a fault in dronecell: please report it"

@@ -44,8 +44,8 @@ class Outputs(NamedTuple):
     """The last layer of the network that reads the episode as a whole. It has a leading axis, or is the bias."""
 
     unit_shift: Array  # (SHARED,)
-    unit_worth: Array  # (SHARED,)
-    channel_worth: Array  # (channels,)
+    unit_weights: Array  # (SHARED,)
+    channel_weights: Array  # (channels,)
     stay: Array
     back: Array
     place_sharpness: Array  # half its logarithm
@@ -190,8 +190,8 @@ def choices(xp: Any, weights: Mapping[str, Array], seen: Features) -> Choices:
     count, batch, candidates = channels.shape
     mixed = (weights["shared"] @ channels.reshape(count, -1)).reshape(SHARED, batch, candidates)
     units = (mixed + out.unit_shift.T[:, :, None]).clip(0, None)
-    from_units = (out.unit_worth.T[:, :, None] * units).sum(0)
-    from_channels = (out.channel_worth.T[:, :, None] * channels).sum(0)
+    from_units = (out.unit_weights.T[:, :, None] * units).sum(0)
+    from_channels = (out.channel_weights.T[:, :, None] * channels).sum(0)
     scores = from_units + from_channels
     of_probes, of_here = scores[:, :-1], scores[:, -1]
     going_back = of_here + out.back - 1e3 * (1 - head.has_best)

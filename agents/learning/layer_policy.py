@@ -27,12 +27,12 @@ class _Start(NamedTuple):
     # What depends on the state is noisier than what always holds, and is learnt more slowly.
     state_scale: float = 0.15
     # It starts greedy, since from random picks the little that one step changes is lost in the noise.
-    on_arrival_worth: float = 1.0
+    on_arrival_weight: float = 1.0
     altitude: float = 0.5  # as a share of the widest footprint's
 
 
 # A search has phases, and a greedy start would never find out that looking pays.
-_EXPLORING_START = _Start(logit_scale=8.0, state_scale=0.5, on_arrival_worth=0.3, altitude=1.0)
+_EXPLORING_START = _Start(logit_scale=8.0, state_scale=0.5, on_arrival_weight=0.3, altitude=1.0)
 _STANDARD_FORM = np.eye(HEAD_SIZE + 1, HEAD_SIZE).tolist()  # the matrix that changes nothing
 
 
@@ -52,7 +52,7 @@ class _Network(nn.Module):
         self.head, self.head_bias = new_layer(_HIDDEN, Outputs.size(channels), 0.01)
         self.paces = nn.Parameter(torch.tensor([start.logit_scale, start.state_scale]), requires_grad=False)
         bias = Outputs.of(self.head_bias.data)
-        bias.channel_worth[layer_network.on_arrival_channels(channels)] = start.on_arrival_worth
+        bias.channel_weights[layer_network.on_arrival_channels(channels)] = start.on_arrival_weight
         bias.altitude.fill_(np.log(start.altitude) / 2)
         self.shared = nn.Parameter(nn.init.orthogonal_(torch.empty(SHARED, channels), 1.0))
         self.critic = new_critic(overall)

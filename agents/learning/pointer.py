@@ -101,8 +101,8 @@ def choices(xp: Any, weights: Mapping[str, Any], candidates: Candidates, own: An
     gain, root = change.clip(0, None), distance**0.5
     loss = change - gain
     features = (gain, change > BEST, loss, change < 0, around, gain * root, distance, root, distance == 0)
-    worth = _SHARPNESS * head
-    logits = sum(worth[:, i, None] * feature for i, feature in enumerate(features))
+    feature_weights = _SHARPNESS * head
+    logits = sum(feature_weights[:, i, None] * feature for i, feature in enumerate(features))
     pace = 1 + head[:, N_FEATURES, None]
     shift = own @ weights["direct"] + head[:, N_FEATURES + 1 :]
     east = pace * steer[..., 0] + shift[:, :1]

@@ -26,20 +26,20 @@ class Skyline(NamedTuple):
         heights = np.array(heights, float, ndmin=2)
         return Skyline(walls, heights, heights.max(axis=1, initial=0))
 
-    def sees(self, drones: np.ndarray, users: np.ndarray, asked: np.ndarray) -> np.ndarray:
-        """Which of the `asked` links (..., drones, users) are in line of sight."""
-        shape = asked.shape[:-2]
-        clear = np.array(asked, order="C")
+    def sees(self, drones: np.ndarray, users: np.ndarray, needed: np.ndarray) -> np.ndarray:
+        """Which of the `needed` links (..., drones, users) are in line of sight."""
+        shape = needed.shape[:-2]
+        clear = np.array(needed, order="C")
         drones = _stacked(np.broadcast_to(drones, (*shape, *drones.shape[-2:])), shape)
-        stacked_view = clear.reshape(len(drones), *asked.shape[-2:])
+        stacked_view = clear.reshape(len(drones), *needed.shape[-2:])
         rays.line_of_sight(*self, drones, _stacked(users, shape), stacked_view)
         return clear
 
     def may_see(
-        self, lows: np.ndarray, highs: np.ndarray, users: np.ndarray, asked: np.ndarray
+        self, lows: np.ndarray, highs: np.ndarray, users: np.ndarray, needed: np.ndarray
     ) -> np.ndarray:
-        """Which of the `asked` pairs (boxes, users) are not surely without line of sight."""
-        clear, lows, highs, users = (np.array(array, order="C") for array in (asked, lows, highs, users))
+        """Which of the `needed` pairs (boxes, users) are not surely without line of sight."""
+        clear, lows, highs, users = (np.array(array, order="C") for array in (needed, lows, highs, users))
         rays.may_see(self.walls, self.heights[0], self.tallest[0], lows, highs, users, clear)
         return clear
 

@@ -51,7 +51,7 @@ class Outcome(NamedTuple):
             return self.revenue
         if not problem.objective.is_sum:
             return None
-        return float(problem.earnings(self.state)[self.links.serving == drone].sum())
+        return float(problem.user_values(self.state)[self.links.serving == drone].sum())
 
 
 def _checked_settings(scenario: Scenario, given: Mapping[str, ArrayLike], drones: int, users: int) -> Columns:

@@ -57,7 +57,7 @@ class Layers(Probes):
         stages: list[Stage] = [_write_context, _write_layers] if len(self.table) else [_write_context]
         return [*stages, write_rewards] if "pay" in self.scales.layers else stages
 
-    def paying_users(self, users: np.ndarray, velocities: np.ndarray) -> np.ndarray:
+    def rewarding_users(self, users: np.ndarray, velocities: np.ndarray) -> np.ndarray:
         """Return where they will be in the next step, since a step is paid after the users have moved."""
         if not self.scenario.moving:
             return users

@@ -35,7 +35,7 @@ class Probes(Vector):
         """The index in the vector at which the blocks of probes start."""
         return self.scales.own_size
 
-    def paying_users(self, users: np.ndarray, velocities: np.ndarray) -> np.ndarray:
+    def rewarding_users(self, users: np.ndarray, velocities: np.ndarray) -> np.ndarray:
         """Return where the users (views, n, 2) are taken to be, given their velocities (views, 2, n)."""
         return users
 
@@ -44,9 +44,9 @@ def write_rewards(world: Observed, batch: Batch) -> None:
     """Write the block of the rewards that a step would earn if one drone stood at a probe, at its altitude."""
     observation: Probes = world.observation
     problem, state = observation.scenario.problem.shown, world.known_states()
-    state = state.replace(users=observation.paying_users(state.users, batch.state.velocities))
+    state = state.replace(users=observation.rewarding_users(state.users, batch.state.velocities))
     per_value = problem.objective.reward(
-        np.ones(len(state.users)), problem.objective.asked(state).sum(axis=1)
+        np.ones(len(state.users)), problem.objective.demands(state).sum(axis=1)
     )
     vectors = batch.vectors.reshape(
         len(state.users), -1, batch.vectors.shape[2]

@@ -3,8 +3,8 @@
 import numpy as np
 from gymnasium import spaces
 
+from ..actions import MOVES
 from ..arrays import Batch, Stage
-from ..moves import MOVES
 from . import features
 from .observation import Knowledge, Observation, Observed, mission_features
 from .scales import ZONE_RAYS

@@ -24,16 +24,17 @@ _ROWS = 4
 _FLIGHTS = _JUMPING, _HOVERING, _SERVING_ALL, _IN_A_CORNER = range(4)
 _TWIN_STEPS = 1000
 _UNCLAIMED = 'With monotone=False it is scored against the "best found"'
+_ROUNDING = 1e-6
 
 
 def check_before_flying(problem: Problem, steps: int) -> None:
     """On random users, so that a fault shows when an environment is made."""
-    if all(part.tried for part in problem.parts):
+    if all(part.is_verified for part in problem.parts):
         return
     for index, process in enumerate(problem.processes):
         if isinstance(process, OwnProcess) and process.ignores_drones:
             _check_ignores_drones(process, problem, problem.sample(problem.processes[:index])[0], steps)
-        process.tried = True
+        process.is_verified = True
     state = problem.sample(problem.processes)[0]
     for step in sorted(
         {0, 1, steps // 2, steps}
@@ -86,20 +87,20 @@ def _check_claims(problem: Problem, state: Snapshot) -> None:
     for control in problem.controls:
         if isinstance(control, OwnControl):
             _check_control(control, problem, state.users[:_MOST_USERS], _trials(control, _BOXES))
-            control.tried = True
+            control.is_verified = True
     if isinstance(channel, OwnChannel):
         _check_channel(channel, problem, state.users[:_MOST_USERS], _trials(channel, _BOXES))
     if isinstance(objective, OwnObjective) and objective.is_sum:
         _check_each_user_alone(objective, problem, state)
     if isinstance(objective, OwnObjective) and objective.monotone and problem.best_case is not None:
         _check_monotone(objective, problem.relaxed, state, _trials(objective, _PAIRS))
-    if isinstance(objective, OwnEpisodeObjective) and not objective.tried:
+    if isinstance(objective, OwnEpisodeObjective) and not objective.is_verified:
         objective.check_claims(state, objective.typical_bits * len(state.users))
-    channel.tried = objective.tried = True
+    channel.is_verified = objective.is_verified = True
 
 
 def _trials(part: CorePart, thorough: int) -> int:
-    return thorough // _SHORT_TRIAL_DIVISOR if part.tried else thorough
+    return thorough // _SHORT_TRIAL_DIVISOR if part.is_verified else thorough
 
 
 def _some_of(count: int) -> list[np.ndarray]:
@@ -149,7 +150,7 @@ def _check_monotone(objective: OwnObjective, problem: Problem, state: Snapshot, 
     moved = state.with_controls(controls).replace(drones=places, energy=rng.uniform(0, 1e5, places.shape[:2]))
     elsewhere = problem.value(moved, losses)
     rises, falls = elsewhere > before + rounding, elsewhere < before - rounding
-    if problem.anchors is not None:  # a better backhaul explains a rise, and a worse one a fall
+    if problem.backhaul_stations is not None:  # a better backhaul explains a rise, and a worse one a fall
         here, there = (np.asarray(problem.links(one, losses).backhaul) for one in (state, moved))
         rises &= (there <= here).all(axis=-1)
         falls &= (there >= here).all(axis=-1)
@@ -303,3 +304,16 @@ def false_claim_to_ignore_drones(process: str, column: str, step: int) -> str:
         f"{column!r} at step {step}. It must read neither `links` nor the drones' places, energy and knowledge, "
         "and draw only from `rng`"
     )
+
+
+def require_unbeaten(problem: Problem, value: float, bound: float) -> None:
+    """Raise a ValueError if drones earn a value past a proved bound, and name the premises that may be false."""
+    if value <= bound + _ROUNDING * abs(bound):
+        return
+    assumptions = [part.assumption for part in problem.parts if part.assumption]
+    cause = (
+        f"It may be that {', or that '.join(assumptions)}"
+        if assumptions
+        else "This is a fault in dronecell: please report it"
+    )
+    raise ValueError(f"the drones earn {value:.8g}, more than the proved bound of {bound:.8g}. {cause}")

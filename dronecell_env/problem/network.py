@@ -25,4 +25,4 @@ class Network:
 
     def worth(self, state: Snapshot) -> np.ndarray:
         """What serving each user is worth in the step after `state`. For coverage it is the weight."""
-        return self.problem.objective.worth(state)
+        return self.problem.objective.marginal_utility(state)

@@ -28,9 +28,9 @@ class CorePart:
 
     shortcuts: tuple[Shortcut, ...] = ()
     # Whether what it says of itself has passed a thorough trial: see claims.py. The tests try the built-in parts.
-    tried = True
+    is_verified = True
     # What a proof assumes of it and could only try on samples, put as what may be wrong.
-    premise = ""
+    assumption = ""
 
     def allows(self, shortcut: Shortcut, state: Snapshot | None) -> bool:
         """Whether the shortcut holds for a state with these further columns, or with None for every state."""

@@ -21,7 +21,7 @@ from .losses import Losses, raised_by
 from .objectives.objective import CoreObjective
 from .part import CorePart, Shortcut
 from .processes.process import CoreProcess
-from .processes.transfer import Transfer
+from .processes.totals import Transfer
 from .radio import Radio
 from .rates import shannon_rates
 from .rules.rule import Association, Rule
@@ -129,9 +129,11 @@ class Problem:
         return dataclasses.replace(self, budget=budget, rules=rules), state.replace(weights=weights)
 
     @functools.cached_property
-    def anchors(self) -> Sites | None:
+    def backhaul_stations(self) -> Sites | None:
         """The places near which a drone does better, whatever its links to the users, if there are any."""
-        return next((rule.anchors for rule in self.rules if rule.anchors is not None), None)
+        return next(
+            (rule.backhaul_stations for rule in self.rules if rule.backhaul_stations is not None), None
+        )
 
     @functools.cached_property
     def capacity(self) -> int | None:
@@ -261,7 +263,12 @@ class Problem:
         return self.losses(alone.replace(drones=places), up_to)
 
     def least_losses(
-        self, lows: np.ndarray, highs: np.ndarray, alone: Snapshot, asked: Any = True, up_to: float = math.inf
+        self,
+        lows: np.ndarray,
+        highs: np.ndarray,
+        alone: Snapshot,
+        needed: Any = True,
+        up_to: float = math.inf,
     ) -> np.ndarray:
         """Return no more than the loss to each user, with the state's only drone anywhere in each box.
 
@@ -279,7 +286,8 @@ class Problem:
         """
         extra = self.budget.column(alone, "extra_loss")
         return (
-            self.channel.least_loss(lows, highs, alone.users, asked, up_to - np.min(extra, initial=0)) + extra
+            self.channel.least_loss(lows, highs, alone.users, needed, up_to - np.min(extra, initial=0))
+            + extra
         )
 
     def highest_useful_loss(self, state: Snapshot) -> float:
@@ -387,13 +395,13 @@ class Problem:
         values = np.empty((envs, count))
 
         def evaluate(block: tuple[slice, slice]) -> None:
-            some, tried = state.take_envs(block[0]), places[block]
+            some, own_places = state.take_envs(block[0]), places[block]
             alone = some.take_drones(slice(drone, drone + 1))
             if settings:
                 alone = alone.replace(controls={name: column[block] for name, column in settings.items()})
-            moved = self.losses_from(tried, alone, self.highest_useful_loss(some))
+            moved = self.losses_from(own_places, alone, self.highest_useful_loss(some))
             values[block] = self.values_with_losses(
-                some, drone, tried, moved, alone.controls if settings else None
+                some, drone, own_places, moved, alone.controls if settings else None
             )
 
         for_each(evaluate, blocks, threads)
@@ -426,20 +434,20 @@ class Problem:
             at_each_place = at_each_place.replace(controls=controls)
         return self.value(at_each_place, Losses(moved, others[:, None], drone))
 
-    def offers(self, losses: np.ndarray, state: Snapshot) -> np.ndarray:
+    def link_utilities(self, losses: np.ndarray, state: Snapshot) -> np.ndarray:
         """What each link (..., users) would add to a sum, if its drone had room and met no interference."""
-        return self.objective.offers(losses, state, self.budget)
+        return self.objective.link_utilities(losses, state, self.budget)
 
-    def total(self, offers: np.ndarray) -> np.ndarray:
+    def total(self, utilities: np.ndarray) -> np.ndarray:
         """The sum of one drone's offers (..., users): it takes the best, as far as it has room."""
-        if self.capacity is not None and self.capacity < offers.shape[-1]:
-            offers = np.partition(offers, -self.capacity, axis=-1)[..., -self.capacity :]
-        return offers.sum(axis=-1)
+        if self.capacity is not None and self.capacity < utilities.shape[-1]:
+            utilities = np.partition(utilities, -self.capacity, axis=-1)[..., -self.capacity :]
+        return utilities.sum(axis=-1)
 
-    def earnings(self, state: Snapshot) -> np.ndarray:
+    def user_values(self, state: Snapshot) -> np.ndarray:
         """What each user adds to a sum."""
         association = self.associate(state)
-        return association.served * self.offers(association.own_loss, state)
+        return association.served * self.link_utilities(association.own_loss, state)
 
 
 def _slices(length: int, count: int) -> list[slice]:

@@ -20,24 +20,20 @@ from ..problem.channels.table import Table
 from ..problem.controls.built_in import CONTROLS
 from ..problem.controls.control import CoreControl
 from ..problem.controls.own import OwnControl
-from ..problem.objectives.collect import Collect
-from ..problem.objectives.coverage import Coverage
 from ..problem.objectives.fair import Fair
-from ..problem.objectives.max_min import MaxMin
+from ..problem.objectives.missions import Collect, MaxMin
 from ..problem.objectives.objective import CoreObjective, EpisodeObjective, Objective
 from ..problem.objectives.own import OwnObjective
 from ..problem.objectives.own_episode import OwnEpisodeObjective
-from ..problem.objectives.sum_rate import SumRate
-from ..problem.objectives.throughput import Throughput
+from ..problem.objectives.per_step import Coverage, SumRate, Throughput
 from ..problem.problem import Problem
 from ..problem.processes.own import OwnProcess
-from ..problem.processes.transfer import Transfer
+from ..problem.processes.totals import Transfer
 from ..problem.radio import Radio
 from ..problem.rules.capacity import Capacity
 from ..problem.rules.delivery import Delivery
 from ..problem.rules.interference import Interference
-from ..problem.rules.reach import Reach
-from ..problem.rules.rule import Rule
+from ..problem.rules.rule import Reach, Rule
 from ..problem.rules.scheduling import Scheduling
 from ..users.trace import Trace
 from .settings import Settings

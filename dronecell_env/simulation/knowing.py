@@ -43,7 +43,7 @@ def list_known_users(world: World, batch: Batch) -> None:
         expected += world.observation.share_served_anyway * steps_left
         utilities = utilities * objective.gain(expected)
     elif objective.counts_bits:
-        utilities = objective.worth(world.known_states()).reshape(known[:, :, WEIGHT].shape)
+        utilities = objective.marginal_utility(world.known_states()).reshape(known[:, :, WEIGHT].shape)
     known[:, :, WEIGHT] = utilities
     for row, name in enumerate(world.observation.further_columns, 3):
         if name == NEED:
@@ -124,8 +124,8 @@ def _value_among_the_known(world: World) -> tuple[np.ndarray, np.ndarray]:
     else:
         value = problem.value(served)
     found = np.maximum(is_known.sum(axis=1), 1)
-    asked = is_known.shape[1] * objective.asked(state).sum(axis=1) / found
-    return value, objective.reward(np.ones(len(asked)), asked)
+    demands = is_known.shape[1] * objective.demands(state).sum(axis=1) / found
+    return value, objective.reward(np.ones(len(demands)), demands)
 
 
 @kernel

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..actions import MOVES
 from ..arrays import ADVANCE, Batch
-from ..moves import MOVES
 from ..problem.state import Snapshot
 from ..scenario import Scenario
 from ..steering import round_the_zones, steer

@@ -28,7 +28,7 @@ def serve(world: World, batch: Batch) -> None:
     links = world.links = problem.lazy_links(state, losses)
     value = problem.objective.value(links, state)
     arrays.episodes["value"] = value
-    arrays.episodes["earned"] = problem.objective.reward(value, problem.objective.asked(state).sum(axis=1))
+    arrays.episodes["earned"] = problem.objective.reward(value, problem.objective.demands(state).sum(axis=1))
     world.serving[:] = links.serving
     _tally(
         world.serving, as_rows(state.weights, (), *state.weights.shape)[0], arrays.episodes, arrays.tallies

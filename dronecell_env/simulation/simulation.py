@@ -10,10 +10,9 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from .. import checks
-from ..actions import discrete_levels, settings_in, with_controls
+from ..actions import MOVES, discrete_levels, settings_in, with_controls
 from ..arrays import ADVANCE, BEGIN, KEEP_DRONES, KEEP_USERS, OBSERVE, WEIGHT, Batch, Report
 from ..kernels.threads import thread_count
-from ..moves import MOVES
 from ..observations import observation_of
 from ..observations.probes import Probes
 from ..problem.claims import check_before_flying, check_rows, check_rows_of_places
@@ -196,7 +195,7 @@ class Simulation:
                 others = state.active & (np.arange(problem.n_drones) != k)
                 without = np.where(others[..., None], losses, np.inf)
                 lost[:, k] -= problem.value(state.with_columns({"active": others}), without)
-        reward = problem.objective.reward(lost, problem.objective.asked(state).sum(axis=1, keepdims=True))
+        reward = problem.objective.reward(lost, problem.objective.demands(state).sum(axis=1, keepdims=True))
         return reward - self.tables.rules["energy_price"] * arrays.tallies["spent"]
 
     def future(self, env: int = 0) -> Iterator[Snapshot]:

@@ -12,8 +12,8 @@ from ..users.layouts import Clustered
 from ..users.trace import Trace
 from . import counting, flight, knowing, map_starts, missions, reporting, starting, walking, zones
 from .batch import knows_everything, sees_the_users_as_they_are
-from .own_walk import own_walk
 from .serving import serve
+from .walking import own_walk
 
 _WALKS: dict[str, list[Stage]] = {
     "static": [],

@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from ..arrays import ADVANCE, BEGIN, KEEP_USERS, Batch
+from .. import checks
+from ..arrays import ADVANCE, BEGIN, KEEP_USERS, WEIGHT, Batch
 from ..kernels.compiling import Record, clip, inline, stage
 from . import motion
 from .starting import weigh
+from .world import World
 
 
 @inline
@@ -65,3 +67,27 @@ def trace(batch: Batch, first: int, last: int, thread: int) -> None:
         elif batch.orders[env] >= BEGIN:
             for i in range(users.shape[1]):
                 moves[0, i] = moves[1, i] = 0.0
+
+
+def own_walk(world: World, batch: Batch) -> None:
+    """Draw the whole walk when an episode begins, and then follow it."""
+    state, scenario = world.state, world.scenario
+    for env in np.flatnonzero(batch.orders >= BEGIN).tolist():
+        world.walks[env] = _drawn_walk(world, env).swapaxes(1, 2)
+        state.motion[env] = 0.0
+    envs = np.flatnonzero(batch.orders == ADVANCE)
+    places = world.walks[envs, np.minimum(state.episodes["step"][envs], scenario.steps) - 1]
+    state.motion[envs, :2] = (places - state.users[envs, :WEIGHT]) / scenario.dt
+    state.users[envs, :WEIGHT] = places
+
+
+def _drawn_walk(world: World, env: int) -> np.ndarray:
+    scenario, start = world.scenario, world.users[env].copy()
+    assert callable(scenario.mobility)
+    name = f"the walk from mobility={getattr(scenario.mobility, '__name__', scenario.mobility)}"
+    walk = checks.floats(name, scenario.mobility(world.random(env, "walk"), start, scenario))
+    if walk.shape != (shape := (scenario.steps, *start.shape)):
+        raise ValueError(f"{name} must have the shape (steps, users, 2) = {shape}, not {walk.shape}")
+    if not (np.abs(walk) <= checks.MAX_COORDINATE).all():
+        raise ValueError(f"{name} must be finite and within ±{checks.MAX_COORDINATE:g} m")
+    return walk

@@ -12,10 +12,10 @@ from ..problem.claims import check_before_proving
 from ..problem.problem import Problem
 from ..problem.state import Columns, Snapshot
 from .best_found import best_found
+from .boxes.bounders import BoxBounder, SumBounder
 from .boxes.clearance import with_most_clearance
-from .boxes.judges import Judge, SumJudge
+from .boxes.lagrangian import best_by_multipliers
 from .boxes.one_by_one import best_one_by_one
-from .boxes.prices import best_by_prices
 from .boxes.search import Search
 from .disks.positions import best_disks
 from .effort import Effort
@@ -34,7 +34,7 @@ def is_the_papers(problem: Problem, state: Snapshot | None) -> bool:
     return problem.allows("disks", state) and problem.airspace.obstacles is None
 
 
-def has_priced_bound(problem: Problem, state: Snapshot) -> bool:
+def has_lagrangian_bound(problem: Problem, state: Snapshot) -> bool:
     """Whether a fleet of any size has a proved bound."""
     relaxed = problem.relaxed.best_case
     if relaxed is None:
@@ -94,7 +94,7 @@ def _solver_with_a_bound(
     problem: Problem, state: Snapshot, method: str, effort: Effort
 ) -> Callable[[float], Solution] | None:
     """Return the function of a deadline that solves a problem without interference and controls, if any proves."""
-    if has_priced_bound(problem, state):
+    if has_lagrangian_bound(problem, state):
         solver: Callable[..., Solution] = functools.partial(_for_sum, method=method, effort=effort)
     elif len(state.drones) == 1 and (problem.allows("bounds", state) or problem.channel.places is not None):
         solver = _one_drone
@@ -119,7 +119,7 @@ def _for_the_active(
 
 def _require_a_top(problem: Problem, state: Snapshot) -> None:
     is_open = problem.channel.places is None and math.isinf(problem.airspace.altitude[1])
-    if is_open and not (has_priced_bound(problem, state) and math.isfinite(problem.radio.ceiling)):
+    if is_open and not (has_lagrangian_bound(problem, state) and math.isfinite(problem.radio.ceiling)):
         raise ValueError("with this objective or channel, the highest altitude must be finite")
 
 
@@ -132,7 +132,7 @@ def _for_sum(problem: Problem, state: Snapshot, deadline: float, method: str, ef
         return _one_for_sum(problem, state, start, ceiling, deadline)
     if problem.channel.places is not None:
         effort = Effort.FULL  # a table's searches are cheap, and its bound spares the program
-    positions, bound = best_by_prices(problem, state, start, ceiling, deadline, effort)
+    positions, bound = best_by_multipliers(problem, state, start, ceiling, deadline, effort)
     if problem.allows("counts", state) and problem.capacity is None:
         positions, bound = best_in_table(problem, state, positions, bound, deadline)
     return Solution(positions, bound)
@@ -141,17 +141,17 @@ def _for_sum(problem: Problem, state: Snapshot, deadline: float, method: str, ef
 def _one_for_sum(
     problem: Problem, state: Snapshot, start: np.ndarray, ceiling: float, deadline: float
 ) -> Solution:
-    judge = SumJudge(problem, state)
+    bounder = SumBounder(problem, state)
     counts = problem.allows("counts", state)
     if counts:
-        ceiling = min(ceiling, float(problem.total(problem.objective.worth(state))))
+        ceiling = min(ceiling, float(problem.total(problem.objective.marginal_utility(state))))
     if problem.channel.has_disks:
-        if counts and judge.values(start)[0] >= ceiling * (1 - 1e-12):
+        if counts and bounder.values(start)[0] >= ceiling * (1 - 1e-12):
             return Solution(start, ceiling)
         start = np.vstack([start, problem.airspace.parking_place()])  # the disk may lie in a zone
-    found = Search(judge).run(start, problem.objective.gap, deadline)
+    found = Search(bounder).run(start, problem.objective.gap, deadline)
     has_ties = counts and found.value > 0 and time.monotonic() < deadline
-    place = with_most_clearance(judge, found) if has_ties else found.place
+    place = with_most_clearance(bounder, found) if has_ties else found.place
     return Solution(place[None], min(found.bound, ceiling))
 
 
@@ -161,7 +161,7 @@ def _one_by_one(problem: Problem, state: Snapshot, deadline: float) -> Solution:
 
 def _one_drone(problem: Problem, state: Snapshot, deadline: float) -> Solution:
     starts = np.vstack([_start(problem, state, deadline)[0], problem.airspace.parking_place()])
-    found = Search(Judge(problem, state)).run(starts, problem.objective.gap, deadline)
+    found = Search(BoxBounder(problem, state)).run(starts, problem.objective.gap, deadline)
     return Solution(found.place[None], found.bound)
 
 

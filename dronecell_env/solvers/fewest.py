@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..problem.evidence import require_unbeaten
+from ..problem.claims import require_unbeaten
 from ..problem.links import NOBODY
 from ..problem.problem import Problem
 from ..problem.state import Snapshot
@@ -15,7 +15,15 @@ from ..scenario import Scenario
 from ..users.crowd import Crowd
 from ..waiting import doing
 from .boxes.cover import fewest_places
-from .boxes.one_by_one import above_the_unmet, improved, met_by, one_more, places_above, value_of, with_fleet
+from .boxes.one_by_one import (
+    above_the_unsatisfied,
+    improved,
+    one_more,
+    places_above,
+    satisfied_by,
+    value_of,
+    with_fleet,
+)
 from .choosing import Solution, is_the_papers, solve
 from .disks.plane import plane_of
 from .disks.positions import with_most_margin
@@ -62,28 +70,30 @@ def fewest_drones(
     if not all(control.is_best_by_default for control in problem.gain_controls):
         raise ValueError("the fewest drones cannot be found with a control of your own; leave it out")
     state = state.with_controls(None).with_columns({"active": np.ones(1, bool)})
-    asked = problem.objective.asked(state)
+    demands = problem.objective.demands(state)
     no_drones = np.empty((0, 3))
-    with doing(f"looking for the fewest drones over {len(asked):,} users"):
+    with doing(f"looking for the fewest drones over {len(demands):,} users"):
         bare = settings.replace(objective="coverage", capacity=None, masts=None, backhaul=None, demand=1e6)
         # Without a scenario the area is the users' extent, so None must stay None.
         coverage, _ = problem_and_state(users, scenario and bare, None, alone=True)
         beyond = _beyond_reach(coverage, state, deadline)
         # Drones can take every other user off the masts, which leaves all of their room to these.
-        stranded = met_by(problem, state.replace(weights=state.weights * beyond), no_drones)
-        unservable = np.flatnonzero(beyond & (stranded < asked * (1 - _ROUNDING)))
-        wanted = min(share * asked.sum(), asked[~beyond].sum() + stranded.sum())
-        needed = wanted - met_by(problem, state, no_drones).sum()
+        stranded = satisfied_by(problem, state.replace(weights=state.weights * beyond), no_drones)
+        unservable = np.flatnonzero(beyond & (stranded < demands * (1 - _ROUNDING)))
+        wanted = min(share * demands.sum(), demands[~beyond].sum() + stranded.sum())
+        needed = wanted - satisfied_by(problem, state, no_drones).sum()
         if needed <= 1e-12 * wanted:
             positions, least = no_drones, 0
         else:
             positions, least = _fewest(*problem.without_masts(state), needed, deadline)
-    met = met_by(problem, state, positions).sum()
-    if met >= wanted and len(positions) < least:  # the proof says that so few cannot earn what is needed
-        require_unbeaten(problem, met, wanted * (1 - 1e-3))
-    is_proved = bool(len(positions) == least and met >= wanted * (1 - _ROUNDING))
-    reached = float(met / asked.sum()) if asked.any() else 1.0
-    radii, covered, revenue = np.zeros(0), np.zeros(len(asked), bool), 0.0
+    satisfied = satisfied_by(problem, state, positions).sum()
+    if (
+        satisfied >= wanted and len(positions) < least
+    ):  # the proof says that so few cannot earn what is needed
+        require_unbeaten(problem, satisfied, wanted * (1 - 1e-3))
+    is_proved = bool(len(positions) == least and satisfied >= wanted * (1 - _ROUNDING))
+    reached = float(satisfied / demands.sum()) if demands.any() else 1.0
+    radii, covered, revenue = np.zeros(0), np.zeros(len(demands), bool), 0.0
     if len(positions):
         fleet, _ = recounted(problem, with_fleet(state, positions), Solution(positions, math.inf))
         positions, radii, covered, revenue = fleet.positions, fleet.radii, fleet.covered, fleet.revenue
@@ -129,7 +139,7 @@ def _fewest(problem: Problem, state: Snapshot, needed: float, deadline: float) -
     enough = needed * (1 - _ROUNDING / 2)
     fleet, least = np.empty((0, 3)), 1
     while (value := value_of(problem, state, fleet)) < enough:
-        place, most = one_more(problem, state, fleet, above_the_unmet(problem, state, fleet), deadline)
+        place, most = one_more(problem, state, fleet, above_the_unsatisfied(problem, state, fleet), deadline)
         if most:  # no drone adds more than this to these, or to any more
             least = max(least, math.ceil((enough - value) / most - _ROUNDING))
         if max(least, len(fleet)) >= _MOST_DRONES:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..problem.evidence import require_unbeaten
+from ..problem.claims import require_unbeaten
 from ..problem.links import NOBODY, Links
 from ..problem.problem import Problem
 from ..problem.state import Snapshot, state_of, with_fewer_drones

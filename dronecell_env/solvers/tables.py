@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..problem.evidence import require_unbeaten
+from ..problem.claims import require_unbeaten
 from ..problem.problem import Problem
 from ..problem.state import Snapshot
 from . import scip
@@ -16,26 +16,26 @@ def best_in_table(
     problem: Problem, state: Snapshot, positions: np.ndarray, bound: float, deadline: float
 ) -> tuple[np.ndarray, float]:
     """Positions and a bound that are no worse than those given."""
-    places, worth = problem.channel.places, problem.objective.worth(state)
+    places, utilities = problem.channel.places, problem.objective.marginal_utility(state)
     value = float(problem.value(state.replace(drones=positions)))
-    if places is None or bound <= value or len(places) * len(worth) > _MAX_LINKS:
+    if places is None or bound <= value or len(places) * len(utilities) > _MAX_LINKS:
         return positions, bound
-    covers = problem.offers(problem.losses_from(places, state.take_drones(slice(1))), state) > 0
-    sets = maximal_rows(np.unique(_packed(covers), axis=0), len(worth), deadline)
+    covers = problem.link_utilities(problem.losses_from(places, state.take_drones(slice(1))), state) > 0
+    sets = maximal_rows(np.unique(_packed(covers), axis=0), len(utilities), deadline)
     if sets is None or sets.sum() > _MAX_NONZEROS:
         return positions, bound
     # Those worth 0 are in no set, and must not set the unit.
-    weights = np.where(worth > 0, worth, worth.max())
+    weights = np.where(utilities > 0, utilities, utilities.max())
     if (program := coverage_program(sets, weights, len(positions), deadline)) is None:
         return positions, bound
     model, taken, _ = program
     scip.optimize(model, deadline)
     chosen = sets[scip.chosen(model, taken)]
-    if worth @ chosen.any(axis=0) > value:
+    if utilities @ chosen.any(axis=0) > value:
         found = [places[(covers == one).all(axis=1).argmax()] for one in chosen]
         positions = np.vstack([found, positions[len(found) :]])
         value = float(problem.value(state.replace(drones=positions)))
-    bound = min(bound, model.getDualbound() * scip.weight_unit(weights) + scip.blur(worth))
+    bound = min(bound, model.getDualbound() * scip.weight_unit(weights) + scip.blur(utilities))
     require_unbeaten(problem, value, bound)
     is_proved = bound < value + scip.least_gain(weights)
     return positions, value if is_proved else bound

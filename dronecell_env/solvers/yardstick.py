@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..problem.evidence import require_unbeaten
+from ..problem.claims import require_unbeaten
 from ..problem.links import NOBODY
 from ..problem.state import Snapshot
 from ..scenario import Scenario
@@ -124,7 +124,7 @@ class Yardstick:
             value, name = best.revenue if math.isinf(best.bound) else best.bound, best.yardstick
         if not self._problem.has_yardstick:  # solving may have shown what the objective reads
             return math.nan, None
-        if name != "best found" and any(part.premise for part in self._problem.parts):
+        if name != "best found" and any(part.assumption for part in self._problem.parts):
             require_unbeaten(self._problem, self.revenue(state), value)
         return value, name
 
@@ -202,10 +202,10 @@ class Yardstick:
         return self._problem.keys(Snapshot.stack([state])), state.buildings
 
     def _to_solve(self, state: Snapshot) -> Scenario:
-        from .choosing import has_priced_bound
+        from .choosing import has_lagrangian_bound
 
         interfering = self._problem is not self._problem.relaxed and state.active.sum() > 1
-        if interfering and has_priced_bound(self._problem, state):
+        if interfering and has_lagrangian_bound(self._problem, state):
             return self._without_interference
         return self.scenario
 

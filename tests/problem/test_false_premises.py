@@ -18,7 +18,7 @@ from dronecell_env import (
     place,
     place_fleet,
 )
-from dronecell_env.problem.evidence import require_unbeaten
+from dronecell_env.problem.claims import require_unbeaten
 from dronecell_env.solvers import placing
 from dronecell_env.solvers.choosing import Solution
 

@@ -15,7 +15,7 @@ from test_own_problem import papers, two_slopes
 from dronecell_agents import make_agent
 from dronecell_env import Channel, PowerLaw, Scenario, Shadowed, Trace, Yardstick, place, place_fleet
 from dronecell_env.problem.state import state_of
-from dronecell_env.solvers.boxes.judges import SumJudge
+from dronecell_env.solvers.boxes.bounders import SumBounder
 from dronecell_env.solvers.boxes.search import Search
 
 
@@ -33,7 +33,7 @@ def test_the_search_over_boxes_agrees_with_the_disk_solver(settings):
     cases = [(reference.uniform_users(rng, 30), rng.random(30)) for _ in range(15)]
     for users, weights in [*cases, (reference.ring(7, scenario.widest.radius), np.ones(7))]:
         start = np.array([[0, 99, 10.0]])
-        found = Search(SumJudge(scenario.problem, state_of(users, weights, start))).run(start, 0, math.inf)
+        found = Search(SumBounder(scenario.problem, state_of(users, weights, start))).run(start, 0, math.inf)
         assert found.value == found.bound == pytest.approx(place(users, scenario, weights).revenue)
 
 

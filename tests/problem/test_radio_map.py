@@ -92,10 +92,10 @@ def test_one_drones_optimum_is_exact_for_every_objective():
 @pytest.mark.parametrize("objective", ["coverage", "sum-rate"])
 def test_a_fleet_against_every_pair_of_places(objective):
     weights = np.random.default_rng(0).choice([0, 1, 2.7], len(USERS))
-    offers = (LOSSES <= 90) * (
+    utilities = (LOSSES <= 90) * (
         1 if objective == "coverage" else 1e6 * np.log2(1 + 10 ** ((90 - LOSSES) / 10))
     )
-    best = np.tensordot(weights, np.maximum(offers[:, None], offers[..., None]), 1).max()
+    best = np.tensordot(weights, np.maximum(utilities[:, None], utilities[..., None]), 1).max()
     fleet = place_fleet(
         USERS, Scenario(path_loss=MAP, max_path_loss=90, objective=objective, n_drones=2), weights
     )

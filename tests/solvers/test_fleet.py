@@ -129,5 +129,5 @@ def test_the_team_reward_is_the_joint_one():
         observations, rewards, *_ = env.step(agent.predict(observations)[0])
     state = env.joint.state
     share = reference.covered(env.scenario, state.drones, state.users).mean()
-    price = 0.3 * (state.energy.sum() - spent) / (3 * 1684.9)
-    assert share > 0.5 and list(rewards.values()) == pytest.approx([share - price] * 3)
+    multiplier = 0.3 * (state.energy.sum() - spent) / (3 * 1684.9)
+    assert share > 0.5 and list(rewards.values()) == pytest.approx([share - multiplier] * 3)

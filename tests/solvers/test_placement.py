@@ -265,7 +265,7 @@ def test_a_forgotten_area_is_mentioned(caplog):
 
 @pytest.mark.parametrize("layout", ["uniform", "clustered"])
 def test_the_first_guess_for_a_huge_crowd_is_near_the_optimum_and_does_not_change_it(layout, monkeypatch):
-    from dronecell_env.solvers.disks import geometric, guess
+    from dronecell_env.solvers.disks import geometric
     from dronecell_env.solvers.disks.plane import plane_of
 
     env = gym.make("DroneCell-v0", users=layout, n_users=60_000).unwrapped
@@ -274,7 +274,11 @@ def test_the_first_guess_for_a_huge_crowd_is_near_the_optimum_and_does_not_chang
     best = place(crowd, env.scenario)
     problem = plane_of(Scenario(area=crowd.extent).problem, env.state.replace(weights=crowd.weights))
     assert best.optimal
-    assert 0.99 * best.revenue < problem.weights @ problem.under(*guess.guess_centre(problem)) <= best.revenue
+    assert (
+        0.99 * best.revenue
+        < problem.weights @ problem.under(*geometric.guess_centre(problem))
+        <= best.revenue
+    )
     monkeypatch.setattr(geometric, "FEWEST_USERS", np.inf)
     assert place(crowd, env.scenario).revenue == best.revenue
 

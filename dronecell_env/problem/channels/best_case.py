@@ -22,7 +22,7 @@ class BestCase(CoreChannel):
         self._channel, self._controls = channel, controls
         self.model, self.places = channel.model, channel.places
         self._parts: list[CorePart] = [channel, *controls]
-        self.premise = ", or that ".join(part.premise for part in self._parts if part.premise)
+        self.assumption = ", or that ".join(part.assumption for part in self._parts if part.assumption)
 
     def allows(self, shortcut: Shortcut, state: Snapshot | None) -> bool:
         return all(part.allows(shortcut, state) for part in self._parts)
@@ -42,11 +42,11 @@ class BestCase(CoreChannel):
         lows: np.ndarray,
         highs: np.ndarray,
         users: np.ndarray,
-        asked: np.ndarray | bool = True,
+        needed: np.ndarray | bool = True,
         up_to: float = math.inf,
     ) -> np.ndarray:
         gains = self._most_gain(lows, highs, users)
-        return self._channel.least_loss(lows, highs, users, asked, up_to + gains.max(initial=0)) - gains
+        return self._channel.least_loss(lows, highs, users, needed, up_to + gains.max(initial=0)) - gains
 
     def least_losses_by_face(
         self, low: np.ndarray, high: np.ndarray, users: np.ndarray, airspace: "Airspace"

@@ -76,12 +76,12 @@ class AmongBuildings(CoreChannel):
         lows: np.ndarray,
         highs: np.ndarray,
         users: np.ndarray,
-        asked: np.ndarray | bool = True,
+        needed: np.ndarray | bool = True,
         up_to: float = math.inf,
     ) -> np.ndarray:
         lows, highs = self.lowered(lows), self.lowered(highs)
         squared = (squared_gaps(lows, highs, users) + lows[:, 2] ** 2).T
-        traced = asked & (squared <= self.reach(up_to) ** 2)
+        traced = needed & (squared <= self.reach(up_to) ** 2)
         return self.loss_over(squared, self.skyline.may_see(lows, highs, users, traced))
 
     def least_losses_by_face(

@@ -27,8 +27,8 @@ class ByDistance(CoreChannel):
         self.model, self._limit, self._altitude, self._farther = model, limit, altitude, farther
 
     @property
-    def premise(self) -> str:  # type: ignore[override]
-        return self.model.premise
+    def assumption(self) -> str:  # type: ignore[override]
+        return self.model.assumption
 
     def allows(self, shortcut: Shortcut, state: Snapshot | None) -> bool:
         return self._has_least_loss if shortcut == "bounds" else shortcut in self.shortcuts
@@ -51,7 +51,7 @@ class ByDistance(CoreChannel):
         lows: np.ndarray,
         highs: np.ndarray,
         users: np.ndarray,
-        asked: np.ndarray | bool = True,
+        needed: np.ndarray | bool = True,
         up_to: float = math.inf,
     ) -> np.ndarray:
         return self.model.least_loss(np.sqrt(squared_gaps(lows, highs, users)), lows[:, 2], highs[:, 2]).T

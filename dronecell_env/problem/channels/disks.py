@@ -25,7 +25,7 @@ class Footprint(NamedTuple):
 class DiskModel:
     """A subclass gives `path_loss`. It may replace the other methods with formulas."""
 
-    premise = ""  # see CorePart
+    assumption = ""  # see CorePart
 
     def path_loss(self, h: ArrayLike, r: ArrayLike) -> Floats:
         """The loss in dB from altitude `h` to a user at ground distance `r`."""

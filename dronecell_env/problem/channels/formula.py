@@ -28,7 +28,7 @@ class Formula(DiskModel):
 
     source: Model | LossFunction
     channel: Channel
-    premise = "the path_loss has a peak or a dip between the points at which it was checked"
+    assumption = "the path_loss has a peak or a dip between the points at which it was checked"
 
     @property
     def name(self) -> str:

@@ -54,10 +54,10 @@ class CoreChannel(ChannelModel, CorePart):
         lows: np.ndarray,
         highs: np.ndarray,
         users: np.ndarray,
-        asked: np.ndarray | bool = True,
+        needed: np.ndarray | bool = True,
         up_to: float = math.inf,
     ) -> np.ndarray:
-        """It may also be too high for a pair that is not `asked` (boxes, users)."""
+        """It may also be too high for a pair that is not `needed` (boxes, users)."""
         raise NotImplementedError
 
     def corner_losses(

@@ -12,7 +12,7 @@ from .paper import Channel
 class OwnChannel(CoreChannel):
     """Gives `own` equal leading axes and altitudes above the users, and checks its answers."""
 
-    tried = False
+    is_verified = False
 
     def __init__(self, own: ChannelModel, scale: Channel, user_height: float) -> None:
         self._down = np.array([0, 0, user_height])
@@ -20,7 +20,7 @@ class OwnChannel(CoreChannel):
         self.name = f"the channel {type(own).__name__}"
         if type(own).loss is ChannelModel.loss:
             raise ValueError(f"{self.name} has no method loss(drones, users)")
-        self.premise = f"the least_loss of {self.name} is too high somewhere"
+        self.assumption = f"the least_loss of {self.name} is too high somewhere"
         self.shortcuts = ("sums", "diminishing", "counts")
         if type(own).least_loss is not ChannelModel.least_loss:
             self.shortcuts += ("bounds",)
@@ -37,7 +37,7 @@ class OwnChannel(CoreChannel):
         lows: np.ndarray,
         highs: np.ndarray,
         users: np.ndarray,
-        asked: np.ndarray | bool = True,
+        needed: np.ndarray | bool = True,
         up_to: float = math.inf,
     ) -> np.ndarray:
         lows, highs = read_only(lows - self._down), read_only(highs - self._down)

@@ -17,8 +17,8 @@ class Raised(DiskModel):
     height: float
 
     @property
-    def premise(self) -> str:  # type: ignore[override]
-        return self.model.premise
+    def assumption(self) -> str:  # type: ignore[override]
+        return self.model.assumption
 
     def path_loss(self, h: ArrayLike, r: ArrayLike) -> Floats:
         return self.model.path_loss(self._lowered(h), r)

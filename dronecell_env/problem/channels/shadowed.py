@@ -58,13 +58,13 @@ def _excess_by_elevation(channel: Channel, reliability: float) -> Callable[[np.n
     while True:
         spline = PchipInterpolator(elevations, excess)
         width /= 2
-        tried = starts[:, None] + width * np.array([0.5, 1, 1.5])
-        true = _quantile(channel, reliability, tried)
-        errs = abs(spline(tried) - true).max(axis=1) > _ERROR_DB
+        is_verified = starts[:, None] + width * np.array([0.5, 1, 1.5])
+        true = _quantile(channel, reliability, is_verified)
+        errs = abs(spline(is_verified) - true).max(axis=1) > _ERROR_DB
         if not errs.any() or width < _FINEST:
             first_pieces = np.searchsorted(elevations, np.linspace(0, 90, _ELEVATIONS), "right") - 1
             return functools.partial(_spline_at, elevations, np.ascontiguousarray(spline.c.T), first_pieces)
-        middles = tried[errs, 1]
+        middles = is_verified[errs, 1]
         starts = np.append(starts[errs], middles)
         elevations, first = np.unique(np.append(elevations, middles), return_index=True)
         excess = np.append(excess, true[errs, 1])[first]

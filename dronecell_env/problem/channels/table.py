@@ -56,7 +56,7 @@ class Table(CoreChannel):
         lows: np.ndarray,
         highs: np.ndarray,
         users: np.ndarray,
-        asked: np.ndarray | bool = True,
+        needed: np.ndarray | bool = True,
         up_to: float = math.inf,
     ) -> np.ndarray:
         """Return the least loss from any of the places that a drone in each box could be taken to be at."""

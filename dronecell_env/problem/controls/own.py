@@ -10,7 +10,7 @@ from .control import Control, CoreControl
 class OwnControl(CoreControl):
     """Gives `own` equal leading axes and altitudes above the users, and checks its answers."""
 
-    tried = False
+    is_verified = False
 
     def __init__(self, own: Control, user_height: float) -> None:
         self.own, self._down = own, np.array([0, 0, user_height])
@@ -27,7 +27,7 @@ class OwnControl(CoreControl):
             checks.integer(f"`levels` of {self.title}", own.levels, 2, 1000),
             str(own.unit),
         )
-        self.premise = f"the most_gain of {self.title} is too low somewhere"
+        self.assumption = f"the most_gain of {self.title} is too low somewhere"
         self.shortcuts = ("sums", "diminishing", "counts")
         if type(own).most_gain is not Control.most_gain:
             self.shortcuts += ("bounds",)

@@ -135,10 +135,10 @@ class OfDeliveredBits(Cumulative):
         after = self._budget.delivered_after(links.rate * self._dt, state)
         return self.value_of_totals(after, state) - self.episode_value(state)
 
-    def reward(self, value: np.ndarray, total_asked: np.ndarray) -> np.ndarray:
+    def reward(self, value: np.ndarray, total_demand: np.ndarray) -> np.ndarray:
         return value / self.scale
 
-    def worth(self, state: Snapshot) -> np.ndarray:
+    def marginal_utility(self, state: Snapshot) -> np.ndarray:
         return self.needs(state) * (state.weights > 0)
 
     def needs(self, state: Snapshot) -> np.ndarray:

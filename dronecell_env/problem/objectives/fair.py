@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..budget import LinkBudget
-from ..processes.service import Service
+from ..processes.totals import Service
 from ..state import Snapshot
 from .cumulative import Cumulative
 
@@ -48,6 +48,6 @@ class Fair(Cumulative):
         """Return the derivative of each user's weighted utility."""
         return weights / (1 + service)
 
-    def worth(self, state: Snapshot) -> np.ndarray:
+    def marginal_utility(self, state: Snapshot) -> np.ndarray:
         """Outside an episode nobody has a past, and the best place to stay at is the one that covers most."""
         return state.weights if state.service is None else state.weights * self.gain(state.service)

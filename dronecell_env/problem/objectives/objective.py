@@ -138,24 +138,26 @@ class CoreObjective(SumOverUsers, CorePart):
         return self.is_sum
 
     def value(self, links: Links, state: Snapshot) -> np.ndarray:
-        utilities = self.link_value(links.sinr, state) if self.values_link_quality else self.worth(state)
+        utilities = (
+            self.link_value(links.sinr, state) if self.values_link_quality else self.marginal_utility(state)
+        )
         return weighted_sums(links.served, utilities)
 
-    def offers(self, losses: np.ndarray, state: Snapshot, budget: LinkBudget) -> np.ndarray:
+    def link_utilities(self, losses: np.ndarray, state: Snapshot, budget: LinkBudget) -> np.ndarray:
         """What each link (..., users) would add to a sum, if its drone had room and met no interference."""
         if not self.values_link_quality:
-            return budget.reaches(losses, state) * self.worth(state)
+            return budget.reaches(losses, state) * self.marginal_utility(state)
         return budget.reaches(losses, state) * self.link_value(budget.sinr(losses, state), state)
 
     def label_for(self, weights: np.ndarray) -> str:
         return self.label
 
-    def worth(self, state: Snapshot) -> np.ndarray:
+    def marginal_utility(self, state: Snapshot) -> np.ndarray:
         """What each user counts for in the next step. Observations show it, and a full drone chooses by it."""
         return state.weights
 
     def link_value(self, sinr: np.ndarray, state: Snapshot) -> np.ndarray:
-        return self.worth(state)
+        return self.marginal_utility(state)
 
     def episode_value(self, state: Snapshot) -> np.ndarray:
         """Return the value of the episode so far. Only a cumulative objective has one."""
@@ -165,14 +167,14 @@ class CoreObjective(SumOverUsers, CorePart):
         """The bit/s that each user gets, for pictures and for Jain's index."""
         return links.rate
 
-    def asked(self, state: Snapshot) -> np.ndarray:
+    def demands(self, state: Snapshot) -> np.ndarray:
         """Each user's part of the total of which the reward is a share."""
         return state.weights
 
-    def met(self, links: Links, state: Snapshot) -> np.ndarray:
+    def satisfied(self, links: Links, state: Snapshot) -> np.ndarray:
         """How much of that each gets, from masts and drones. Only an objective that can be met in full has this."""
         raise NotImplementedError
 
-    def reward(self, value: np.ndarray, total_asked: np.ndarray) -> np.ndarray:
+    def reward(self, value: np.ndarray, total_demand: np.ndarray) -> np.ndarray:
         """The share of that total, ÷ `scale`."""
-        return value / np.where(total_asked > 0, self.scale * total_asked, np.inf)
+        return value / np.where(total_demand > 0, self.scale * total_demand, np.inf)

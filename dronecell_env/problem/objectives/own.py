@@ -23,7 +23,7 @@ _OF_THE_DRONES = frozenset({"drones", "energy", "extra_drone_columns", "controls
 class OwnObjective(CoreObjective):
     """Gives `own` rows of one shape, checks its answers, and takes only the shortcuts that it has declared."""
 
-    tried = False
+    is_verified = False
     shown_scale = None
 
     def __init__(
@@ -45,7 +45,7 @@ class OwnObjective(CoreObjective):
         self._is_sum = type(own).value is SumOverUsers.value
         if type(own).value is Objective.value:
             raise ValueError(f"{self.name} has no method value(links, state)")
-        self.premise = f"{self.name} is not monotone everywhere"
+        self.assumption = f"{self.name} is not monotone everywhere"
         self.reads_rates, self._reads_the_drones = not self._is_sum, False
         self._controls = [control for control in controls if not control.is_per_user]
 
@@ -70,7 +70,7 @@ class OwnObjective(CoreObjective):
     def ignores_far_links(self) -> bool:
         return self._is_sum
 
-    def reward(self, value: np.ndarray, total_asked: np.ndarray) -> np.ndarray:
+    def reward(self, value: np.ndarray, total_demand: np.ndarray) -> np.ndarray:
         return value / self.scale
 
     def value(self, links: Links, state: Snapshot) -> np.ndarray:
@@ -86,7 +86,7 @@ class OwnObjective(CoreObjective):
 
     def link_value(self, sinr: np.ndarray, state: Snapshot) -> np.ndarray:
         if not (self._is_sum and isinstance(self.own, SumOverUsers)):
-            return self.worth(state)
+            return self.marginal_utility(state)
         leading = sinr.shape[:-1]
         # A link below the threshold is never served, so any finite SINR will do for it.
         rows = _as_rows(sinr.clip(self._budget.sinr_threshold - 1, HIGHEST_SINR), leading, 1)

@@ -19,7 +19,7 @@ _SMALL_SHARE = 1e-3  # of the typical bits; a marginal utility is the slope over
 class OwnEpisodeObjective(OfDeliveredBits):
     """Gives `own` rows of one shape, and checks its answers. It has a bound only if it says that it is concave."""
 
-    tried = False
+    is_verified = False
     shown_scale = None
 
     def __init__(self, own: EpisodeObjective, budget: LinkBudget, dt: float, typical_bits: float) -> None:
@@ -33,7 +33,7 @@ class OwnEpisodeObjective(OfDeliveredBits):
             raise ValueError(f"{self.name} has no method utility(delivered, state)")
         self.concave = self.monotone = bool(own.concave)
         self.shortcuts = self.shortcuts if self.concave else ()  # type: ignore[assignment]
-        self.premise = f"the utility of {self.name} is not concave and rising everywhere"
+        self.assumption = f"the utility of {self.name} is not concave and rising everywhere"
 
     def user_utilities(self, totals: np.ndarray, state: Snapshot) -> np.ndarray:
         shape = np.broadcast_shapes(totals.shape, state.weights.shape)

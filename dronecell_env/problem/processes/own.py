@@ -25,7 +25,7 @@ _LIMITS = {
 class OwnProcess(CoreProcess):
     """Checks the columns that `own` returns. `fixed` has the reason for each column that it may not change."""
 
-    tried = False
+    is_verified = False
 
     def __init__(self, own: Process, fixed: Mapping[str, str]) -> None:
         self.own, self._fixed = own, fixed

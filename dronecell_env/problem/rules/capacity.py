@@ -24,16 +24,18 @@ class Capacity(Rule):
 
     def apply(self, association: Association, state: Snapshot) -> Association:
         losses, objective, budget = association.losses, self._objective, self.budget
-        best_utilities, limits = objective.offers(losses.least, state, budget), association.limits
+        best_utilities, limits = objective.link_utilities(losses.least, state, budget), association.limits
         matched = _Matched(losses, limits, match_by_user(losses, limits, best_utilities, self.capacity))
         if losses.n_drones == 1 or not objective.values_link_quality:
             return matched
         # That took each user at its best link. It stands, unless one of them got a link that is worth less.
-        got_less = matched.served & (objective.offers(matched.own_loss, state, budget) < best_utilities)
+        got_less = matched.served & (
+            objective.link_utilities(matched.own_loss, state, budget) < best_utilities
+        )
         if not got_less.any():
             return matched
         utilities = np.stack(
-            [objective.offers(row, state, budget) for row in np.moveaxis(losses.stacked, -2, 0)], -2
+            [objective.link_utilities(row, state, budget) for row in np.moveaxis(losses.stacked, -2, 0)], -2
         )
         serving, rows = matched.serving, got_less.any(axis=-1)
         serving[rows] = match_by_link(utilities[rows], self.capacity)

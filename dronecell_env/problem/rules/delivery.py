@@ -37,7 +37,7 @@ class Delivery(Rule):
         self.masts, self.backhaul, self.loss_at_one_metre = masts, backhaul, loss_at_one_metre
         self._channel = channel
         if masts is not None and isinstance(backhaul, Backhaul):
-            self.anchors = masts.sites
+            self.backhaul_stations = masts.sites
 
     def unlimited(self) -> Rule:
         if self.backhaul is None:

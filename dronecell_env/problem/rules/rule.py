@@ -9,7 +9,7 @@ from ..channels.nearest import Sites
 from ..lazy import lazy
 from ..links import NOBODY, Recipe
 from ..losses import Losses, are_within
-from ..part import CorePart
+from ..part import CorePart, Shortcut
 from ..state import Snapshot
 
 
@@ -50,7 +50,7 @@ class Rule(CorePart):
     # The most users that it lets one drone serve, if it sets a limit.
     capacity: int | None = None
     # Places in space, if a drone does better the nearer it is to the nearest of them, whatever its losses.
-    anchors: Sites | None = None
+    backhaul_stations: Sites | None = None
     # Whether a drone serves one user at a time.
     shares_airtime = False
 
@@ -78,3 +78,19 @@ class Rule(CorePart):
     def recipes(self, association: Association, state: Snapshot) -> dict[str, Recipe]:
         """Say how to compute the arrays of Links that this rule adds, from the final association."""
         return {}
+
+
+class Reach(Rule):
+    """A user who is present is served if its loss is within its limit."""
+
+    shortcuts = ("bounds", "sums", "diminishing", "counts")
+
+    def allows(self, shortcut: Shortcut, state: Snapshot | None) -> bool:
+        if shortcut in ("probes", "fused"):
+            return self.budget.has_one_limit
+        if shortcut in ("widest", "disks"):  # one disk must stand for every user's limit
+            return self.budget.has_one_limit if state is None else self.budget.is_shared(state)
+        return shortcut in self.shortcuts
+
+    def apply(self, association: Association, state: Snapshot) -> Association:
+        return Association(association.losses, self.budget.limits_of_the_present(state))

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from .judges import SumJudge
+from .bounders import SumBounder
 from .search import Found
 
 # Towards the faces and the corners of a cube.
@@ -16,19 +16,19 @@ _LENGTHS = 100.0 * 0.4 ** np.arange(15)[::-1]  # from 0.3 mm up
 _CANDIDATES, _ROUNDS = 3, 2
 
 
-def with_most_clearance(judge: SumJudge, found: Found) -> np.ndarray:
+def with_most_clearance(bounder: SumBounder, found: Found) -> np.ndarray:
     """Move each of a few equal places to the middle of its region, and take the one that can move farthest."""
-    if judge.problem.channel.places is not None:
+    if bounder.problem.channel.places is not None:
         return found.place
     ties = found.ties[np.unique(np.linspace(0, len(found.ties) - 1, _CANDIDATES).astype(int))]
-    problem, state = judge.problem, judge.state
+    problem, state = bounder.problem, bounder.state
     best, most = found.place, -1.0
     losses = problem.losses_from(ties, state)
-    users = np.flatnonzero(problem.offers(losses, state).any(axis=0))
+    users = np.flatnonzero(problem.link_utilities(losses, state).any(axis=0))
     for turn in range(_ROUNDS + 1):
         probes = problem.airspace.clip(ties[:, None, None] + _DIRECTIONS[:, None] * _LENGTHS[:, None])
         places = np.vstack([ties, probes.reshape(-1, 3)])
-        earns_as_much = judge.values(places, users) >= found.value * (1 - 1e-12)
+        earns_as_much = bounder.values(places, users) >= found.value * (1 - 1e-12)
         at_ties = earns_as_much[: len(ties)]
         at_probes = earns_as_much[len(ties) :].reshape(probes.shape[:3])
         # (ties, directions): how many probes come before the first that earns less.

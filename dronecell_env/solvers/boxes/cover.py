@@ -24,10 +24,10 @@ def fewest_places(
     """A fleet no larger than this one, which covers what is `needed`, and a count that none can do without."""
     places, least = fleet, 1
     while least < len(fleet) and len(places) < _MOST_SETS and time.monotonic() < deadline:
-        count, prices = _relaxation(_sets(problem, state, places), state.weights / needed)
-        place, most = one_more(problem, state.replace(weights=prices), fleet[:0], places, deadline)
+        count, multipliers = _relaxation(_sets(problem, state, places), state.weights / needed)
+        place, most = one_more(problem, state.replace(weights=multipliers), fleet[:0], places, deadline)
         least = max(least, math.ceil(count / max(most, 1) - 1e-4))
-        if prices @ _sets(problem, state, place[None])[0] <= 1 + 1e-6:
+        if multipliers @ _sets(problem, state, place[None])[0] <= 1 + 1e-6:
             break
         places = np.vstack([places, place])
     if least < len(fleet):

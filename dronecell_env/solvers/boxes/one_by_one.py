@@ -9,7 +9,7 @@ import numpy as np
 
 from ...problem.problem import Problem
 from ...problem.state import Snapshot
-from .judges import Judge, SumJudge
+from .bounders import BoxBounder, SumBounder
 from .search import Search
 
 # The effort is counted in rounds and not in seconds, so that the answer is the same on any machine.
@@ -40,31 +40,31 @@ def one_more(
     """The best place for a further drone, and a bound on what that can add. `starts` are tried first."""
     starts = np.vstack([starts, problem.airspace.parking_place()])
     if problem.allows("sums", state) and problem.capacity is None:  # it adds what it offers above the others
-        prices = problem.earnings(with_fleet(state, fleet)) if len(fleet) else None
-        judge: Judge = SumJudge(problem, with_fleet(state, starts[:1]), prices)
+        multipliers = problem.user_values(with_fleet(state, fleet)) if len(fleet) else None
+        bounder: BoxBounder = SumBounder(problem, with_fleet(state, starts[:1]), multipliers)
         before, gap = 0.0, problem.objective.gap
     else:
-        judge = Judge(problem, with_fleet(state, np.vstack([fleet, starts[:1]])))
+        bounder = BoxBounder(problem, with_fleet(state, np.vstack([fleet, starts[:1]])))
         before, gap = value_of(problem, state, fleet), problem.objective.gap / (1 + len(fleet))
-    found = Search(judge).run(starts, gap, deadline, _SEARCH_ROUNDS)
+    found = Search(bounder).run(starts, gap, deadline, _SEARCH_ROUNDS)
     return found.place, max(found.bound - before, 0.0)
 
 
-def above_the_unmet(problem: Problem, state: Snapshot, fleet: np.ndarray) -> np.ndarray:
+def above_the_unsatisfied(problem: Problem, state: Snapshot, fleet: np.ndarray) -> np.ndarray:
     """Places to try: above the users who lack most."""
-    lacking = problem.objective.asked(state) - met_by(problem, state, fleet)
+    lacking = problem.objective.demands(state) - satisfied_by(problem, state, fleet)
     neediest = np.argsort(-lacking, kind="stable")[:_MOST_STARTS]
     return places_above(problem, state.users[neediest]).reshape(-1, 3)
 
 
-def met_by(problem: Problem, state: Snapshot, fleet: np.ndarray) -> np.ndarray:
+def satisfied_by(problem: Problem, state: Snapshot, fleet: np.ndarray) -> np.ndarray:
     """How much of what each user asks is met by the masts and a fleet, which may be empty."""
     if len(fleet):
         state = with_fleet(state, fleet)
     else:  # a state needs a drone, so it gets one whose radio is off
         parked = with_fleet(state, problem.airspace.parking_place()[None])
         state = parked.with_columns({"active": np.zeros(1, bool)})
-    return problem.objective.met(problem.links(state), state)
+    return problem.objective.satisfied(problem.links(state), state)
 
 
 def improved(
@@ -76,7 +76,7 @@ def improved(
         if settled == len(fleet) or value >= enough or time.monotonic() > deadline:
             break
         others = np.delete(fleet, k, axis=0)
-        starts = np.vstack([fleet[k], above_the_unmet(problem, state, others)])
+        starts = np.vstack([fleet[k], above_the_unsatisfied(problem, state, others)])
         moved = fleet.copy()
         moved[k], _ = one_more(problem, state, others, starts, deadline)
         settled += 1
@@ -88,11 +88,13 @@ def improved(
 def best_one_by_one(problem: Problem, state: Snapshot, deadline: float) -> tuple[np.ndarray, float]:
     """Positions for the state's drones, and a bound on the value of any."""
     drones, fleet = len(state.drones), np.empty((0, 3))
-    bound = max(float(problem.objective.asked(state).sum() - met_by(problem, state, fleet).sum()), 0.0)
+    bound = max(
+        float(problem.objective.demands(state).sum() - satisfied_by(problem, state, fleet).sum()), 0.0
+    )
     for _ in range(drones + 1):  # the last round only improves the fleet and its bound
         if len(fleet) == drones:
             fleet = improved(problem, state, fleet, bound / (1 + problem.objective.gap), deadline)
-        place, most = one_more(problem, state, fleet, above_the_unmet(problem, state, fleet), deadline)
+        place, most = one_more(problem, state, fleet, above_the_unsatisfied(problem, state, fleet), deadline)
         bound = min(bound, value_of(problem, state, fleet) + drones * most)
         fleet = np.vstack([fleet, place])
     return fleet[:drones], bound

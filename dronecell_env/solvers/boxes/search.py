@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...problem.evidence import require_unbeaten
-from .judges import Boxes, Judge
+from ...problem.claims import require_unbeaten
+from .bounders import BoxBounder, Boxes
 
 _TRIED = 24  # of the most promising boxes in a round, the middles are tried as places
 _SMALLEST = 1e-8  # metres; rounding cannot tell the corners of a smaller box apart
 _ROUNDING = 1e-12
 MOST_BYTES = 200 << 20  # for the boxes that wait; past it the search stops, with a true bound
 _LINKS_AT_A_TIME = 1 << 20
-_ROUNDS_BETWEEN_SEAM_CHECKS = 100
-_SEAM = 1e-6  # metres; a box that is still undecided at this size lies where the loss jumps
+_ROUNDS_BETWEEN_CHECKS = 100
+_DISCONTINUITY = 1e-6  # metres; a box that is still undecided at this size lies where the loss jumps
 
 
 class Found(NamedTuple):
@@ -61,33 +61,33 @@ class _Waiting:
 class Search:
     """The best place for one drone. Between rounds, Python sees Ctrl-C and the clock."""
 
-    def __init__(self, judge: Judge) -> None:
-        self._judge, self._airspace = judge, judge.problem.airspace
+    def __init__(self, bounder: BoxBounder) -> None:
+        self._bounder, self._airspace = bounder, bounder.problem.airspace
         self._best = -np.inf
         self._ties: list[np.ndarray] = []
         self._by_faces = False
 
     def run(self, starts: np.ndarray, gap: float, deadline: float, rounds: float = np.inf) -> Found:
         """Search until no box can be better by more than the share `gap`. `starts` are places to try first."""
-        if (places := self._judge.problem.channel.places) is not None:
+        if (places := self._bounder.problem.channel.places) is not None:
             return self._try_each(places)
         self._try(starts, slice(None))
         gap = max(gap, _ROUNDING)
         set_aside = -np.inf  # the bound of boxes that were within the gap, which still counts
-        root = self._judge.root()
+        root = self._bounder.root()
         waiting, done = _Waiting(root), 0
         while waiting.bound > plus_share(self._best, gap):
             if done >= rounds or waiting.bytes > MOST_BYTES or time.monotonic() >= deadline:
                 break
             parents = waiting.pop()
             done += 1
-            is_suspect = done % _ROUNDS_BETWEEN_SEAM_CHECKS == 0 or parents.size.max() < _SEAM
-            if is_suspect and not self._by_faces and self._finds_a_seam(parents, gap):
+            is_suspect = done % _ROUNDS_BETWEEN_CHECKS == 0 or parents.size.max() < _DISCONTINUITY
+            if is_suspect and not self._by_faces and self._finds_a_discontinuity(parents, gap):
                 # Halving never ends along a seam. Cutting along it settles large boxes at once, so begin again.
                 self._by_faces = True
                 before = max(set_aside, parents.bounds[0], self._best)
                 again = self.run(starts, gap, deadline, rounds - done)
-                require_unbeaten(self._judge.problem, again.value, before)
+                require_unbeaten(self._bounder.problem, again.value, before)
                 return again._replace(bound=max(min(again.bound, before), again.value))
             if parents.size.max() < _SMALLEST:
                 set_aside = max(set_aside, parents.bounds[0])
@@ -96,7 +96,7 @@ class Search:
             set_aside = max(set_aside, dropped)
             if len(boxes.lows):
                 self._try_middles(boxes.take(slice(_TRIED)))
-            count = max(self._judge.links_in_a_round // (8 * max(len(boxes.users), 16)), 1)
+            count = max(self._bounder.links_in_a_round // (8 * max(len(boxes.users), 16)), 1)
             waiting.add(boxes, 1 if self._by_faces else count)
         ties = np.vstack(self._ties)
         if root is not None:
@@ -107,24 +107,24 @@ class Search:
 
     def _try_each(self, places: np.ndarray) -> Found:
         """Where a drone is always taken to be at one of these, that proves any objective's optimum."""
-        count = max(_LINKS_AT_A_TIME // max(len(self._judge.state.users), 1), 1)
+        count = max(_LINKS_AT_A_TIME // max(len(self._bounder.state.users), 1), 1)
         for first in range(0, len(places), count):
             self._try(places[first : first + count], slice(None))
         ties = np.vstack(self._ties)
         return Found(ties[0], self._best, self._best, ties)
 
-    def _finds_a_seam(self, boxes: Boxes, gap: float) -> bool:
+    def _finds_a_discontinuity(self, boxes: Boxes, gap: float) -> bool:
         """Follow the best few boxes down, and see whether one stays undecided and can be cut into faces."""
-        while boxes.size.max() > _SEAM:
+        while boxes.size.max() > _DISCONTINUITY:
             boxes = self._split(boxes.take(slice(8)), plus_share(self._best, gap))[0]
             if not len(boxes.lows):
                 return False
             self._try_middles(boxes.take(slice(_TRIED)))
-        return self._judge.by_faces(boxes, 0) is not None
+        return self._bounder.by_faces(boxes, 0) is not None
 
     def _try(self, places: np.ndarray, users: np.ndarray | slice) -> np.ndarray:
         places = self._airspace.clip(places)
-        values = self._judge.values(places, users)
+        values = self._bounder.values(places, users)
         if values.max() > plus_share(self._best, _ROUNDING):
             self._best, self._ties = float(values.max()), []
         self._ties.append(places[values >= plus_share(self._best, -_ROUNDING)])
@@ -148,7 +148,7 @@ class Search:
 
     def _tighten_by_faces(self, boxes: Boxes, needed: float) -> None:
         for box in np.flatnonzero(boxes.bounds > needed).tolist():
-            if (by_faces := self._judge.by_faces(boxes, box)) is not None:
+            if (by_faces := self._bounder.by_faces(boxes, box)) is not None:
                 bound, places = by_faces
                 boxes.bounds[box] = min(boxes.bounds[box], bound)
                 if len(places):
@@ -164,7 +164,7 @@ class Search:
         shifts = np.array(list(itertools.product(*offsets))) * size
         lows = (alive.lows[:, None] + shifts).reshape(-1, 3)
         counting = alive.counting[:, counted].repeat(len(shifts), axis=0)
-        boxes = self._judge.bounded(lows, size, parents.users[counted], counting, needed)
+        boxes = self._bounder.bounded(lows, size, parents.users[counted], counting, needed)
         if self._by_faces:
             self._tighten_by_faces(boxes, needed)
         kept = np.flatnonzero(boxes.bounds > needed)

@@ -18,14 +18,16 @@ _MAX_BYTES = 1 << 28
 _WORK = 20_000_000  # distances between two looks at the clock
 
 
-def maximal_sets(plane: Plane, prices: np.ndarray, least_price: float, deadline: float) -> np.ndarray | None:
-    """Masks (sets, users) of the maximal sets whose prices reach `least_price`; None if too many or too late."""
-    users = len(prices)
+def maximal_sets(
+    plane: Plane, multipliers: np.ndarray, least_cost: float, deadline: float
+) -> np.ndarray | None:
+    """Masks (sets, users) of the maximal sets whose prices reach `least_cost`; None if too many or too late."""
+    users = len(multipliers)
     words = (users + 63) // 64
     found, count = [], 0
     for centres in _centres(plane):
         bits = np.zeros((centres.shape[1], words), np.uint64)
-        kept = _pack(plane.x, plane.y, prices, least_price, plane.outer**2, centres, bits)
+        kept = _pack(plane.x, plane.y, multipliers, least_cost, plane.outer**2, centres, bits)
         found.append(bits[:kept].copy())
         count += kept
         if count > _MAX_SETS or count * users > _MAX_BYTES or time.monotonic() > deadline:
@@ -74,21 +76,21 @@ def _centres(plane: Plane) -> Iterator[np.ndarray]:
 
 
 @inline
-def _price_under(
-    x: np.ndarray, y: np.ndarray, prices: np.ndarray, cx: float, cy: float, squared_radius: float
+def _cost_under(
+    x: np.ndarray, y: np.ndarray, multipliers: np.ndarray, cx: float, cy: float, squared_radius: float
 ) -> float:
-    price = simd.zeros()
+    multiplier = simd.zeros()
     for i in range(0, len(x), simd.WIDTH):
         dx, dy = simd.load(x, i) - cx, simd.load(y, i) - cy
-        price += simd.where(dx * dx + dy * dy <= squared_radius, simd.load(prices, i))
-    return simd.total(price)
+        multiplier += simd.where(dx * dx + dy * dy <= squared_radius, simd.load(multipliers, i))
+    return simd.total(multiplier)
 
 
 @kernel
 def _pack(
     x: np.ndarray,
     y: np.ndarray,
-    prices: np.ndarray,
+    multipliers: np.ndarray,
     least: float,
     squared_radius: float,
     centres: np.ndarray,
@@ -96,7 +98,7 @@ def _pack(
 ) -> int:
     kept = 0
     for cx, cy in zip(centres[0], centres[1]):  # noqa: B905 (Numba has no `strict`)
-        if _price_under(x, y, prices, cx, cy, squared_radius) >= least:
+        if _cost_under(x, y, multipliers, cx, cy, squared_radius) >= least:
             for i in range(len(x)):
                 is_under = (x[i] - cx) ** 2 + (y[i] - cy) ** 2 <= squared_radius
                 bits[kept, i >> 6] |= np.uint64(is_under) << np.uint64(i & 63)

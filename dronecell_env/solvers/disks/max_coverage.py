@@ -15,7 +15,7 @@ from .candidates import maximal_sets
 from .geometric import best_centre
 from .plane import Plane
 
-_PRICE_ROUNDS = 40
+_SUBGRADIENT_ROUNDS = 40
 _MAX_NONZEROS = 400_000
 
 
@@ -28,9 +28,9 @@ class _Search:
         self.rounding = 1e-12 * self.bound
         self.least_gain = scip.least_gain(self.weights)
         self.exhausted = False  # whether more search could not lower the bound
-        self.prices, self.pace = self.weights * 0.5, 1.0
+        self.multipliers, self.pace = self.weights * 0.5, 1.0
         # The prices behind the lowest bound, the highest price under one disk, and that bound.
-        self.best_prices, self.top_price, self.priced_bound = self.weights * 0, 0.0, self.bound
+        self.best_multipliers, self.top_cost, self.lagrangian_bound = self.weights * 0, 0.0, self.bound
         self.pool: list[np.ndarray] = []
         self.rng = np.random.default_rng(0)
 
@@ -76,27 +76,31 @@ class _Search:
 
     def tighten_bound(self, rounds: int) -> None:
         """Subgradient steps along a running mean, which zigzags less than the last disk alone."""
-        direction, before = np.zeros_like(self.weights), self.priced_bound
+        direction, before = np.zeros_like(self.weights), self.lagrangian_bound
         for _ in range(rounds):
             if not self.goes_on:
                 return
-            disk, top_price = self.best_disk(self.prices)
+            disk, top_cost = self.best_disk(self.multipliers)
             self.pool = [*self.pool[-500:], disk]
-            bound = float((self.weights - self.prices).sum() + self.drones * top_price)
-            if bound < self.priced_bound:
-                self.best_prices, self.top_price, self.priced_bound = self.prices, top_price, bound
+            bound = float((self.weights - self.multipliers).sum() + self.drones * top_cost)
+            if bound < self.lagrangian_bound:
+                self.best_multipliers, self.top_cost, self.lagrangian_bound = (
+                    self.multipliers,
+                    top_cost,
+                    bound,
+                )
                 self.bound = min(self.bound, bound)
             slope = self.drones * disk - 1.0
             direction = 0.7 * direction + 0.3 * slope
             step = self.pace * max(bound - self.revenue, 0) / (slope @ slope)
-            self.prices = np.clip(self.prices - step * direction, 0, self.weights)
-        if self.priced_bound > before - 0.01 * (before - self.revenue):
+            self.multipliers = np.clip(self.multipliers - step * direction, 0, self.weights)
+        if self.lagrangian_bound > before - 0.01 * (before - self.revenue):
             self.pace *= 0.7
 
     def prove(self) -> None:
         """Solve the maximum-coverage program over the sets that could improve, unless they are too many."""
-        least_price = self.top_price - (self.priced_bound - self.wanted) - self.rounding
-        sets = maximal_sets(self.plane, self.best_prices, least_price, self.deadline)
+        least_cost = self.top_cost - (self.lagrangian_bound - self.wanted) - self.rounding
+        sets = maximal_sets(self.plane, self.best_multipliers, least_cost, self.deadline)
         if sets is None or sets.sum() > _MAX_NONZEROS:
             return
         if not len(sets):
@@ -133,7 +137,7 @@ def best_sets(plane: Plane, drones: int, deadline: float) -> tuple[np.ndarray, f
     effort = 1
     while search.goes_on:
         for _ in range(effort):
-            search.tighten_bound(_PRICE_ROUNDS)
+            search.tighten_bound(_SUBGRADIENT_ROUNDS)
             if search.goes_on:
                 search.shake()
         # Listing the sets looks at every close pair of users, so it waits until it costs no more than the rest.

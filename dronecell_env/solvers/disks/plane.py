@@ -53,15 +53,15 @@ class Plane:
 def plane_of(problem: Problem, state: Snapshot) -> Plane | None:
     """None if nobody can be covered."""
     radio, area = problem.radio, problem.airspace.area
-    worth = problem.objective.worth(state)
-    if radio.widest_with_tolerance is None or not len(worth):
+    utilities = problem.objective.marginal_utility(state)
+    if radio.widest_with_tolerance is None or not len(utilities):
         return None
     (x_low, x_high), (y_low, y_high) = area
     x, y = state.users.T
     near_x, near_y = np.minimum(np.maximum(x, x_low), x_high), np.minimum(np.maximum(y, y_low), y_high)
-    useful = ((x - near_x) ** 2 + (y - near_y) ** 2 <= solver_radii(radio, 0.0)[0] ** 2) & (worth > 0)
+    useful = ((x - near_x) ** 2 + (y - near_y) ** 2 <= solver_radii(radio, 0.0)[0] ** 2) & (utilities > 0)
     if not useful.any():
-        if worth.any():
+        if utilities.any():
             checks.mention(f"no user can be reached from the area {area}; set `area` to where the users are")
         return None
     near_x, near_y = near_x[useful], near_y[useful]
@@ -69,7 +69,7 @@ def plane_of(problem: Problem, state: Snapshot) -> Plane | None:
     ox, oy = (x_low + x_high) / 2, (y_low + y_high) / 2
     inner, outer = solver_radii(radio, max(-x_low, x_high, -y_low, y_high))
     box = x_low - ox, x_high - ox, y_low - oy, y_high - oy
-    return Plane(x[useful] - ox, y[useful] - oy, worth[useful], box, inner, outer, (ox, oy), useful)
+    return Plane(x[useful] - ox, y[useful] - oy, utilities[useful], box, inner, outer, (ox, oy), useful)
 
 
 def solver_radii(radio: Radio, largest: float) -> tuple[float, float]:

@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import checks
-from ...problem.evidence import require_unbeaten
+from ...problem.claims import require_unbeaten
 from ...problem.problem import Problem
 from ...problem.state import Snapshot
 from ...scenario import Scenario
 from ...waiting import doing
 from ..boxes.search import plus_share
+from ..effort import Work
 from ..placing import deadline_of
 from ..results import FlightPlan
 from .branch_and_price import BranchAndPrice
@@ -24,7 +25,6 @@ from .sca import Sca
 from .service_bound import service_bound
 from .step_sums import StepOptima, bound_on_the_sum, ceilings, step_optima
 from .tours import tours
-from .work import Work
 
 DEFAULT_WORK = 1500
 _GAP = 1e-3  # a flight is called optimal once no other can be better by more than this share

@@ -16,11 +16,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..effort import Work
 from .horizon import Horizon
 from .lattice import Patch
 from .programs import Entries, UtilityProgram
 from .rewards import MOST_LINKS, CellRewards, Lattice, halved, union, weighted
-from .work import Work
 
 _SMOOTHING = 0.4  # the multipliers move only this share of the way from the best so far
 _ENOUGH = 0.1  # a node is split once its bound can fall by no more than this share of its gap
@@ -254,7 +254,8 @@ class BranchAndPrice:
         fits = ((own[..., :2] <= cells) & (cells <= own[..., 2:])).all(axis=(1, 2))
         self._push(
             node._replace(
-                windows=windows, columns=list(itertools.compress(node.columns, np.ravel(fits)))[-_MOST_INHERITED:]
+                windows=windows,
+                columns=list(itertools.compress(node.columns, np.ravel(fits)))[-_MOST_INHERITED:],
             )
         )
 

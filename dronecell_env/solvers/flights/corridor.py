@@ -10,8 +10,8 @@ import itertools
 import numpy as np
 
 from ...problem.state import Columns, Snapshot
+from ..effort import Work
 from .horizon import Flown, Horizon
-from .work import Work
 
 _FIRST_WIDTH, _LAST_WIDTH = 1.0, 0.01  # in steps' flights
 _CHANGES = np.array([0, 0.1, -0.1, 0.25, -0.25, 0.5, -0.5, 1, -1])  # of a setting, as shares of the width

@@ -10,10 +10,10 @@ import numpy as np
 from ...kernels.compiling import at_least, kernel
 from ...problem.problem import Problem
 from ...problem.state import Snapshot
-from ..boxes.judges import Judge
+from ..boxes.bounders import BoxBounder
+from ..effort import Work
 from .horizon import Horizon
 from .lattice import Moves, Patch, weight_within
-from .work import Work
 
 MOST_LINKS = 3e7  # in the tables of one lattice
 _FIRST_CELLS = 3e6  # cells × steps of the first lattice, at most
@@ -199,7 +199,7 @@ class CellRewards:
     def _in_boxes(self, alone: Snapshot, lows: np.ndarray, size: np.ndarray) -> np.ndarray:
         problem = self._problem
         if not problem.objective.cumulative:
-            return Judge(problem, alone).bounds(lows, size)
+            return BoxBounder(problem, alone).bounds(lows, size)
         least = problem.least_losses(lows, lows + size, alone, up_to=problem.highest_useful_loss(alone))
         amounts = self._horizon.cumulative.link_amounts(least, alone, problem.budget).astype(np.float32)
         if problem.airspace.obstacles is not None:  # no drone is ever there

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...problem.state import Columns
+from ..effort import Work
 from .horizon import Flown, Horizon
 from .programs import Entries, UtilityProgram, grouped
-from .work import Work
 
 # The speed limit is a polygon within its circle. These are its corners, as angles from the present heading.
 _HALF_TURN = np.array([0.04, 0.12, 0.3, 0.65, 1.2, 2.1])

@@ -41,25 +41,25 @@ def service_bound(scenario: Scenario, frames: Sequence[Snapshot]) -> EpisodeBoun
     if not lowest:
         return EpisodeBound(0.0, 0.0)
     for solve in range(solves):
-        prices = _prices(weights, gains, service)
-        placements = [best_fleet(frame, scenario, prices, None, Effort.QUICK_BOUND) for frame in frames]
+        multipliers = _multipliers(weights, gains, service)
+        placements = [best_fleet(frame, scenario, multipliers, None, Effort.QUICK_BOUND) for frame in frames]
         placed.append(np.array([placement.covered for placement in placements], float))
         # A user takes the steps of service that gain more than they cost.
-        taken = np.searchsorted(-gains[:steps], -prices / np.where(weights > 0, weights, 1))
-        surplus = float((weights * utility[taken] - prices * taken).sum())
-        covered_price = repeats * sum(placement.bound for placement in placements)
-        lowest = min(lowest, surplus + covered_price)
+        taken = np.searchsorted(-gains[:steps], -multipliers / np.where(weights > 0, weights, 1))
+        surplus = float((weights * utility[taken] - multipliers * taken).sum())
+        covered_cost = repeats * sum(placement.bound for placement in placements)
+        lowest = min(lowest, surplus + covered_cost)
         covered = np.array(placed)
         for mix in range(_MIXES):
-            best = (covered @ _prices(weights, gains, service)).argmax(axis=0)
+            best = (covered @ _multipliers(weights, gains, service)).argmax(axis=0)
             best_service = repeats * covered[best, np.arange(len(frames))].sum(axis=0)
             service += (best_service - service) * 2 / (solve * _MIXES + mix + 2)
         best_mix = max(best_mix, float(weights @ np.interp(service, np.arange(len(utility)), utility)))
-        if np.isinf(covered_price):  # no prices will give a bound
+        if np.isinf(covered_cost):  # no prices will give a bound
             break
     return EpisodeBound(lowest, best_mix)
 
 
-def _prices(weights: np.ndarray, gains: np.ndarray, service: np.ndarray) -> np.ndarray:
+def _multipliers(weights: np.ndarray, gains: np.ndarray, service: np.ndarray) -> np.ndarray:
     """The slope of each user's utility, made smooth between whole steps."""
     return weights * np.interp(service - 0.5, np.arange(len(gains)), gains)

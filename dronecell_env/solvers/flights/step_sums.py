@@ -12,13 +12,12 @@ import numpy as np
 
 from ...problem.problem import Problem
 from ...problem.state import Snapshot
-from ..boxes.judges import Judge
-from ..effort import Effort
+from ..boxes.bounders import BoxBounder
+from ..effort import Effort, Work
 from ..placing import best_fleet
 from .horizon import Horizon
 from .lattice import Moves, Patch
 from .rewards import CellRewards, Lattice, halved
-from .work import Work
 
 _LEVELS = 6
 _MOST_CELLS = 4e8  # cells × steps × (reach + 20) of any lattice but the first
@@ -58,9 +57,9 @@ def ceilings(horizon: Horizon, problem: Problem, optima: np.ndarray) -> np.ndarr
 
 
 def _value_at_best(problem: Problem, frame: Snapshot, lows: np.ndarray, highs: np.ndarray) -> float:
-    judge = Judge(problem, frame)
+    bounder = BoxBounder(problem, frame)
     places = [
-        judge.nearest_to_an_anchor(low[None], high - low)[0] for low, high in zip(lows, highs, strict=True)
+        bounder.nearest_to_a_station(low[None], high - low)[0] for low, high in zip(lows, highs, strict=True)
     ]
     least = problem.least_losses(lows, highs, frame.take_drones(slice(1)))
     return float(problem.value(frame.replace(drones=np.array(places)), least))

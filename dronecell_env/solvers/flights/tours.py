@@ -15,7 +15,7 @@ def tours(horizon: Horizon) -> Iterator[np.ndarray]:
 
     The first draws all stops towards the start. The others leave out more and more of the users.
     """
-    start, needs = horizon.start, horizon.problem.objective.worth(horizon.start)
+    start, needs = horizon.start, horizon.problem.objective.marginal_utility(horizon.start)
     users = horizon.batch.users.mean(axis=0).clip(*np.transpose(horizon.scenario.area))
     ends = [None] * len(start.drones) if start.end is None else start.end[:, :2]
     routes = [

@@ -8,42 +8,42 @@ import time
 
 import numpy as np
 
-from ...problem.evidence import require_unbeaten
+from ...problem.claims import require_unbeaten
 from ...problem.problem import Problem
 from ...problem.state import Snapshot
 from ..effort import Effort
 from ..scip import least_gain
+from .bounders import SumBounder
 from .clearance import with_most_clearance
-from .judges import SumJudge
 from .sampled import SampledPlaces, taken_users
 from .search import Found, Search
 
 # The effort is counted in rounds and not in seconds, so that the answer is the same on any machine.
-_SWEEPS, _PRICE_STEPS, _SEARCH_ROUNDS = 3, 12, 150
+_SWEEPS, _SUBGRADIENT_STEPS, _SEARCH_ROUNDS = 3, 12, 150
 _GAP = 0.02  # of each search, where links have values or the bound is to be quick
 # A quick bound searches again if the search found a place that beats the sample's best by more than this share.
 _QUICK_SEARCHES, _MISSED_BY_THE_SAMPLE = 2, 0.1
 
 
-def best_by_prices(
+def best_by_multipliers(
     problem: Problem, state: Snapshot, start: np.ndarray, ceiling: float, deadline: float, effort: Effort
 ) -> tuple[np.ndarray, float]:
     """Positions, and a bound on the value of any. `ceiling` is a bound that is known already."""
     fleet = _Fleet(problem, state, start, deadline)
-    worth = problem.objective.worth(state)
+    utilities = problem.objective.marginal_utility(state)
     if fleet.counts:
-        most_served = len(start) * (problem.capacity or len(worth))
-        ceiling = min(ceiling, float(np.sort(worth)[::-1][:most_served].sum()))
+        most_served = len(start) * (problem.capacity or len(utilities))
+        ceiling = min(ceiling, float(np.sort(utilities)[::-1][:most_served].sum()))
     if effort is Effort.QUICK_BOUND:
         bound = fleet.quick_bound(ceiling)
     else:
         fleet.improve(ceiling)
         bound = ceiling if effort is Effort.PLACES else fleet.lowest_bound(ceiling)
     require_unbeaten(problem, fleet.value, bound)
-    if fleet.counts and worth.any():
-        if bound < fleet.value + least_gain(worth[worth > 0]):
+    if fleet.counts and utilities.any():
+        if bound < fleet.value + least_gain(utilities[utilities > 0]):
             return fleet.positions, fleet.value
-        if (worth % 1 == 0).all():
+        if (utilities % 1 == 0).all():
             bound = float(np.floor(bound * (1 + 1e-12)))
     return fleet.positions, bound
 
@@ -64,11 +64,11 @@ class _Fleet:
         """From each user."""
         if not len(positions):
             return np.zeros(len(self.state.users))
-        return self.problem.earnings(self._state_at(positions))
+        return self.problem.user_values(self._state_at(positions))
 
-    def _search(self, prices: np.ndarray, gap: float) -> tuple[SumJudge, Found]:
-        judge = SumJudge(self.problem, self._state_at(self.positions[:1]), prices)
-        return judge, Search(judge).run(self.positions, gap, self.deadline, _SEARCH_ROUNDS)
+    def _search(self, multipliers: np.ndarray, gap: float) -> tuple[SumBounder, Found]:
+        bounder = SumBounder(self.problem, self._state_at(self.positions[:1]), multipliers)
+        return bounder, Search(bounder).run(self.positions, gap, self.deadline, _SEARCH_ROUNDS)
 
     def improve(self, ceiling: float) -> None:
         """Move one drone at a time to its best place given the others, until none gains."""
@@ -76,10 +76,10 @@ class _Fleet:
         for k in list(range(len(self.positions))) * _SWEEPS:
             if settled == len(self.positions) or self.value >= ceiling or time.monotonic() > self.deadline:
                 return
-            judge, found = self._search(self._earned(np.delete(self.positions, k, axis=0)), self.gap)
+            bounder, found = self._search(self._earned(np.delete(self.positions, k, axis=0)), self.gap)
             settled += 1
             moved = self.positions.copy()
-            moved[k] = with_most_clearance(judge, found) if self.counts else found.place
+            moved[k] = with_most_clearance(bounder, found) if self.counts else found.place
             if self._take_if_better(moved):
                 settled = 1
 
@@ -88,15 +88,15 @@ class _Fleet:
         if self.value >= ceiling:
             return ceiling
         drones = len(self.positions)
-        sample = SampledPlaces(SumJudge(self.problem, self._state_at(self.positions[:1])), self.positions)
+        sample = SampledPlaces(SumBounder(self.problem, self._state_at(self.positions[:1])), self.positions)
         self._take_if_better(sample.fleet(drones))
-        prices = sample.prices(drones, self._earned(self.positions) / 2)
+        multipliers = sample.multipliers(drones, self._earned(self.positions) / 2)
         for _ in range(_QUICK_SEARCHES):
-            sample.refine(prices)
-            prices = sample.prices(drones, prices)
-            found = self._search(prices, _GAP)[1]
-            ceiling = min(ceiling, float(prices.sum() + drones * found.bound))
-            is_near_enough = found.value <= sample.totals(prices).max() * (1 + _MISSED_BY_THE_SAMPLE)
+            sample.refine(multipliers)
+            multipliers = sample.multipliers(drones, multipliers)
+            found = self._search(multipliers, _GAP)[1]
+            ceiling = min(ceiling, float(multipliers.sum() + drones * found.bound))
+            is_near_enough = found.value <= sample.totals(multipliers).max() * (1 + _MISSED_BY_THE_SAMPLE)
             sample.add(found.place[None])
             if is_near_enough:
                 break
@@ -113,19 +113,24 @@ class _Fleet:
     def lowest_bound(self, ceiling: float) -> float:
         """Subgradient steps on the prices. The first search is made even when the time is up."""
         problem, drones = self.problem, len(self.positions)
-        prices = self._earned(self.positions) / 2
-        direction = np.zeros(len(prices))
-        for _ in range(_PRICE_STEPS):
+        multipliers = self._earned(self.positions) / 2
+        direction = np.zeros(len(multipliers))
+        for _ in range(_SUBGRADIENT_STEPS):
             if ceiling <= self.value * (1 + problem.objective.gap):
                 break
-            found = self._search(prices, self.gap)[1]
-            bound = float(prices.sum() + drones * found.bound)
+            found = self._search(multipliers, self.gap)[1]
+            bound = float(multipliers.sum() + drones * found.bound)
             ceiling = min(ceiling, bound)
             if time.monotonic() > self.deadline:
                 break
-            gains = problem.offers(problem.losses(self._state_at(found.place[None]))[0], self.state) - prices
+            gains = (
+                problem.link_utilities(problem.losses(self._state_at(found.place[None]))[0], self.state)
+                - multipliers
+            )
             # A price that is 0 cannot fall.
-            slope = drones * taken_users(gains, problem.capacity) - np.where(prices > 0, 1.0, 0.0)
+            slope = drones * taken_users(gains, problem.capacity) - np.where(multipliers > 0, 1.0, 0.0)
             direction = 0.5 * direction + 0.5 * slope
-            prices = np.maximum(prices + direction * (bound - self.value) / max(slope @ slope, 1), 0)
+            multipliers = np.maximum(
+                multipliers + direction * (bound - self.value) / max(slope @ slope, 1), 0
+            )
         return ceiling

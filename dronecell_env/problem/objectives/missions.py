@@ -1,10 +1,11 @@
-"""objective="max-min": the least of the users' mean rates, as in Wu, Zeng and Zhang (2018)."""
+"""The objectives "max-min", after Wu, Zeng and Zhang (2018), and "collect", after Bayerlein et al. (2021)."""
 
 import numpy as np
 
 from ..budget import LinkBudget
 from ..state import Snapshot
 from .cumulative import LinearForm, OfDeliveredBits
+from .objective import CoreObjective
 
 _LEAST_NEED = 1e-3  # a user who is ahead stays in sight, since the others may catch up
 
@@ -48,3 +49,24 @@ class _SquaredNeeds(OfDeliveredBits):
         return -0.5 * np.maximum(1 - totals / self.typical_bits, 0) ** 2
 
     needs = MaxMin.needs
+
+
+class Collect(OfDeliveredBits):
+    """The bits delivered, each user's up to its `data`. The reward is the share of all data."""
+
+    label, unit = "data collected", "bit"
+    reward = CoreObjective.reward
+
+    def __init__(self, budget: LinkBudget, dt: float) -> None:
+        if "data" not in budget.defaults:
+            raise ValueError("objective='collect' needs `data`: the bits that each user has to transfer")
+        super().__init__(budget, dt, typical_bits=float(np.max(budget.defaults["data"])) or 1.0)
+
+    def user_utilities(self, totals: np.ndarray, state: Snapshot) -> np.ndarray:
+        return np.minimum(totals, self._budget.column(state, "data"))
+
+    def demands(self, state: Snapshot) -> np.ndarray:
+        return self._budget.column(state, "data") * (state.weights > 0)
+
+    def needs(self, state: Snapshot) -> np.ndarray:
+        return self._budget.data_left(state) / self.typical_bits

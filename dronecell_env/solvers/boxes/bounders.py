@@ -37,7 +37,7 @@ class Boxes(NamedTuple):
         return 800 + self.lows.nbytes + self.bounds.nbytes + self.counting.nbytes
 
 
-class Judge:
+class BoxBounder:
     """For any monotone objective. The state's last drone is placed, and every user counts in every box."""
 
     links_in_a_round = 16_000
@@ -62,8 +62,8 @@ class Judge:
             return None
         problem = self.problem
         places = self.state.users[users]
-        if problem.anchors is not None:
-            places = np.vstack([places, problem.anchors.by_x[:2].T])
+        if problem.backhaul_stations is not None:
+            places = np.vstack([places, problem.backhaul_stations.by_x[:2].T])
         if problem.channel.has_disks and problem.airspace.obstacles is None:
             reach = 0.0  # moving towards their extent brings a drone nearer to each of them
         area = np.transpose(problem.airspace.area)
@@ -104,7 +104,7 @@ class Judge:
         self, least: np.ndarray, lows: np.ndarray, size: np.ndarray, users: np.ndarray
     ) -> np.ndarray:
         """Return the value of each box, given the least losses (boxes, users) from it to these users."""
-        drone, places = len(self.state.drones) - 1, self.nearest_to_an_anchor(lows, size)
+        drone, places = len(self.state.drones) - 1, self.nearest_to_a_station(lows, size)
         return self.problem.values_with_losses(self._batch, drone, places[None], least[None])[0]
 
     @functools.cached_property
@@ -115,39 +115,39 @@ class Judge:
     def _up_to(self) -> float:
         return self.problem.highest_useful_loss(self.state)
 
-    def nearest_to_an_anchor(self, lows: np.ndarray, size: np.ndarray) -> np.ndarray:
+    def nearest_to_a_station(self, lows: np.ndarray, size: np.ndarray) -> np.ndarray:
         """Return the best place in each box for all but the links to the users."""
-        if self.problem.anchors is None or not len(lows):
+        if self.problem.backhaul_stations is None or not len(lows):
             return lows + size / 2
-        anchors = self.problem.anchors.around(lows.min(axis=0), lows.max(axis=0) + size)
-        nearest = anchors.clip(lows[:, None], lows[:, None] + size)
-        return nearest[np.arange(len(lows)), ((nearest - anchors) ** 2).sum(axis=2).argmin(axis=1)]
+        backhaul_stations = self.problem.backhaul_stations.around(lows.min(axis=0), lows.max(axis=0) + size)
+        nearest = backhaul_stations.clip(lows[:, None], lows[:, None] + size)
+        return nearest[np.arange(len(lows)), ((nearest - backhaul_stations) ** 2).sum(axis=2).argmin(axis=1)]
 
 
-class SumJudge(Judge):
+class SumBounder(BoxBounder):
     """For a sum over users. A user who adds nothing in a box is left out of its parts.
 
-    With `prices`, each user adds only what its link offers above its price.
+    With `multipliers`, each user adds only what its link offers above its price.
     """
 
     links_in_a_round = 6_000
 
-    def __init__(self, problem: Problem, state: Snapshot, prices: np.ndarray | None = None) -> None:
+    def __init__(self, problem: Problem, state: Snapshot, multipliers: np.ndarray | None = None) -> None:
         super().__init__(problem, state)
-        self._prices, self._radio = prices, problem.farthest_radio(state)
+        self._multipliers, self._radio = multipliers, problem.farthest_radio(state)
 
     def _earned(self, places: np.ndarray, users: np.ndarray | slice) -> np.ndarray:
         problem, state = self.problem, self._alone.take_users(users)
-        offers = problem.offers(problem.losses_from(places, state, self._up_to), state)
-        return problem.total(self._above_price(offers, users))
+        utilities = problem.link_utilities(problem.losses_from(places, state, self._up_to), state)
+        return problem.total(self._reduced(utilities, users))
 
-    def _above_price(self, offers: np.ndarray, users: np.ndarray | slice) -> np.ndarray:
-        return offers if self._prices is None else np.maximum(offers - self._prices[users], 0)
+    def _reduced(self, utilities: np.ndarray, users: np.ndarray | slice) -> np.ndarray:
+        return utilities if self._multipliers is None else np.maximum(utilities - self._multipliers[users], 0)
 
     def _gains(self, least: np.ndarray, state: Snapshot, users: np.ndarray) -> np.ndarray:
         # Places are held to the tolerance and boxes to a little less, or circles that just touch would never part.
         losses = least + 0.75 * TOLERANCE_DB
-        return self._above_price(self.problem.offers(losses, state), users)
+        return self._reduced(self.problem.link_utilities(losses, state), users)
 
     def _value_at(
         self, least: np.ndarray, lows: np.ndarray, size: np.ndarray, users: np.ndarray
@@ -186,8 +186,8 @@ class SumJudge(Judge):
             )
             if corners is not None:
                 sinr = problem.budget.sinr(corners + offsets, state)
-                offers = problem.objective.link_value(sinr, state)
-                tighter = problem.total(self._above_price(offers * (gains[above] > 0), users)).max(axis=0)
+                utilities = problem.objective.link_value(sinr, state)
+                tighter = problem.total(self._reduced(utilities * (gains[above] > 0), users)).max(axis=0)
                 bounds[above] = np.minimum(bounds[above], tighter)
         return Boxes(lows, size, bounds, users, gains > 0)
 
