@@ -27,7 +27,7 @@ Core = DroneCellEnv | DroneCellVectorEnv
 
 
 def cores_of(env: Any) -> list[Core]:
-    """The dronecell environments or batches inside `env`, however it is wrapped or batched."""
+    """Return the dronecell environments or batches inside `env`, however it is wrapped or batched."""
     inner = getattr(env, "unwrapped", env)
     inner = getattr(inner, "joint", None) or getattr(inner, "batch", None) or inner
     is_vec_env = not isinstance(inner, Core) and hasattr(inner, "get_attr")
@@ -51,12 +51,12 @@ def is_pettingzoo(env: Any) -> bool:
 
 
 def single_space(env: Any, kind: str) -> Any:
-    """The "observation" or "action" space of one environment, also if `env` is a batch."""
+    """Return the "observation" or "action" space of one environment, also if `env` is a batch."""
     return getattr(env, f"single_{kind}_space", getattr(env, f"{kind}_space"))
 
 
 def what_it_sees(agent: object) -> str:
-    """For tables. Where no user is hidden, everything is just the state. Other agents get only observations."""
+    """Describe what an agent sees, for tables. Where no user is hidden, "everything" is just the state."""
     sees = getattr(agent, "sees", Policy.sees)
     scenario = agent.scenario if isinstance(agent, Policy) else None
     if sees == "the state" and scenario and scenario.comm_range is not None:
@@ -80,7 +80,16 @@ class Policy:
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[Any, Any]:
-        """The action for an observation, a batch of them, or PettingZoo's dictionary of them; and no state."""
+        """Return the action for an observation, and None as the recurrent state.
+
+        It also takes a batch of observations, or PettingZoo's dictionary of them.
+
+        Args:
+            observation: what the environment's `reset` or `step` has returned.
+            state: a recurrent policy's memory, as in SB3.
+            episode_start: whether each episode begins now, as in SB3.
+            deterministic: whether a trained policy takes its likeliest action.
+        """
         if is_pettingzoo(self.env):
             return dict(
                 zip(observation, self._whole(self._decide(list(observation.values()))), strict=True)
@@ -101,7 +110,7 @@ class Policy:
         return with_controls(self.scenario, rows) if is_motion and self.scenario.controls else rows
 
     def _decide(self, observation: Any) -> np.ndarray:
-        """A row of actions for every drone of every environment."""
+        """Return a row of actions for every drone of every environment."""
         raise NotImplementedError
 
     def _by_drone(self, observation: ArrayLike) -> np.ndarray:
@@ -177,26 +186,42 @@ class Agent(Policy):
         self._unexplained = 0  # changes of the observation while the environment stood still
 
     def begin(self, state: Snapshot) -> None:
-        """Called with the first state of each episode that the agent sees."""
+        """Prepare for an episode. It is called with the first state of each episode that the agent sees.
+
+        Args:
+            state: the state as this agent may see it, with places in metres.
+        """
 
     def target(self, state: Snapshot) -> ArrayLike:
-        """Where each drone should be: rows (x, y, altitude), or (x, y) for the widest footprint."""
+        """Return where each drone should be: rows (x, y, altitude), or (x, y) for the widest footprint.
+
+        Args:
+            state: the state as this agent may see it, with places in metres.
+        """
         raise NotImplementedError
 
     def control(self, state: Snapshot) -> Mapping[str, ArrayLike]:
-        """Return each drone's setting of some controls, by name. The others take their defaults."""
+        """Return each drone's setting of some controls, by name. The others take their defaults.
+
+        Args:
+            state: the state as this agent may see it, with places in metres.
+        """
         return {}
 
     def act(self, state: Snapshot) -> np.ndarray:
-        """Each drone's action. Replace this, and not `target`, to steer by yourself."""
+        """Return each drone's action. Replace this, and not `target`, to steer by yourself.
+
+        Args:
+            state: the state as this agent may see it, with places in metres.
+        """
         return _steered([self], [state])
 
     def observation(self) -> np.ndarray:
-        """What each drone observes now, before any wrapper changes it: an array with a row for each."""
+        """Return what each drone observes now, before any wrapper changes it: an array with a row for each."""
         return self._own_rows(self._reading.observations, self._index)
 
     def _own_rows(self, observations: Any, env: int) -> np.ndarray:
-        """A copy that flies one drone gets zeros for the others."""
+        """Return one environment's observations. A copy that flies one drone gets zeros for the others."""
         drones = self.scenario.n_drones
         rows = self._by_drone(observations)[env * drones : (env + 1) * drones]
         if self.drone is None:
@@ -205,7 +230,7 @@ class Agent(Policy):
         return (rows.T * is_own).T
 
     def future(self) -> Iterator[Snapshot]:
-        """The users at each step that is still to come. An agent that asks is clairvoyant."""
+        """Yield the state at each step that is still to come. An agent that asks for it is clairvoyant."""
         return self._reading.core.future(self._index)
 
     def _decide(self, observation: Any) -> np.ndarray:
@@ -239,7 +264,7 @@ class Agent(Policy):
         return actions
 
     def _with_copies(self, count: int) -> list["Agent"]:
-        """Itself and its copies, `count` in all."""
+        """Return this agent and its copies, `count` in all."""
         if len(self._copies) != count - 1:
             shared = self.env, self.scenario, self._settings, self._copies, getattr(self, "_reading", None)
             self._copies = [
@@ -263,7 +288,7 @@ class Agent(Policy):
             self.begin(shown)
 
     def _aim(self, state: Snapshot) -> tuple[np.ndarray, int]:
-        """The target, and the steps that may be spent on arriving."""
+        """Return the target, and the steps that may be spent on arriving."""
         changes = self.replans or self._changing
         if self._target is None or changes:
             self._target = self._checked(self.target(state))
@@ -274,7 +299,7 @@ class Agent(Policy):
         return self._target, (1 if changes else self.scenario.steps - state.step)
 
     def _require_own(self, observation: Any, state: Snapshot) -> None:
-        """Observations that keep changing while our environment stands still come from another one."""
+        """Refuse observations from another environment, which keep changing while this agent's own stands still."""
         before, seen = self._previous, self._seen
         self._seen = observation.copy() if isinstance(observation, np.ndarray) else None
         still = (
@@ -306,7 +331,7 @@ class Agent(Policy):
 
 
 def _steered(agents: list[Agent], states: list[Snapshot]) -> np.ndarray:
-    """The actions of all their drones, worked out together."""
+    """Return the actions of all their drones, worked out together."""
     scenario = agents[0].scenario
     aims = [agent._aim(state) for agent, state in zip(agents, states, strict=True)]
     targets, steps = zip(*aims, strict=True)

@@ -102,7 +102,10 @@ class _Caller:
         return _Caller(str(Path.cwd()), path, modules, version("dronecell"))
 
     def run(self, function: Callable[[bytes], bytes], call: bytes) -> bytes:
-        """On a worker: work in the caller's folder if it is seen, and refuse to have run other code."""
+        """Run a call on a worker, in the caller's folder if it exists there.
+
+        Refuse it if the worker's code differs.
+        """
         if version("dronecell") != self.version:
             raise ValueError(f"a worker has dronecell {version('dronecell')}, not {self.version}")
         with _TURN, contextlib.chdir(self.folder if Path(self.folder).is_dir() else "."):
@@ -133,10 +136,10 @@ class _Caller:
 
 
 def _has_no_traceback(record: logging.LogRecord) -> bool:
-    """The client logs one when its scheduler dies, which our own error says more plainly."""
+    """Filter out the traceback that Dask's client logs when its scheduler dies. Our own error is plainer."""
     return not record.exc_info
 
 
 def _digest(file: Path) -> str:
-    """Git on Windows changes the ends of lines."""
+    """Hash a file with its line ends normalised, since Git on Windows changes them."""
     return hashlib.sha256(file.read_bytes().replace(b"\r\n", b"\n")).hexdigest()

@@ -20,7 +20,7 @@ def is_own(module: str, file: str) -> bool:
 
 
 def own_modules() -> dict[str, Path]:
-    """The file of each of the user's modules that is imported now, apart from the main script."""
+    """Return the file of each of the user's modules that is imported now, apart from the main script."""
     files = {
         name: getattr(module, "__dict__", {}).get("__file__") for name, module in sys.modules.copy().items()
     }
@@ -33,13 +33,13 @@ def own_modules() -> dict[str, Path]:
 
 
 def import_name(code: object) -> str | None:
-    """The "module:name" by which a later process finds a function or a class, if there is one."""
+    """Return the "module:name" by which a later process finds a function or a class, if there is one."""
     is_in_the_script = getattr(code, "__module__", None) in (None, "__main__", "__mp_main__")
     return None if is_in_the_script or inspect.ismethod(code) else code_name(code)
 
 
 def fingerprint(code: object) -> list[str]:
-    """What changes when the file of a function or a class is edited.
+    """Return a digest that changes when the file of a function or a class is edited.
 
     A lambda or a closure can hold anything, such as a model in training, so it is never the same twice.
     """
@@ -58,7 +58,7 @@ def digest(*values: object) -> str:
 
 
 def place_in_own_code(error: Exception) -> str | None:
-    """The innermost line of the traceback that is neither ours nor a library's."""
+    """Return the innermost line of the traceback that is neither ours nor a library's."""
     for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
         file = frame.f_code.co_filename
         if not file.startswith("<frozen") and is_own(frame.f_globals.get("__name__", ""), file):

@@ -12,7 +12,7 @@ from .agent import Policy
 
 
 def is_for_drones(given: object) -> bool:
-    """Whether it is a dictionary with a policy for each drone, or a function of observations and not of an env."""
+    """Return whether it is a dictionary with a policy for each drone, or a function of observations."""
     if isinstance(given, Mapping):
         return bool(given) and all(re.fullmatch(r"drone_\d+", str(name)) for name in given)
     return any(name.startswith("obs") for name in _required(given))
@@ -68,7 +68,7 @@ class PerDrone(Policy):
 
 
 def _action_of(policy: Any, observation: np.ndarray) -> Any:
-    """Of an SB3 model, a torch module or a function."""
+    """Return the action of an SB3 model, a torch module or a function."""
     if hasattr(policy, "predict"):
         return policy.predict(observation, deterministic=True)[0]
     torch = sys.modules.get("torch")
@@ -78,5 +78,5 @@ def _action_of(policy: Any, observation: np.ndarray) -> Any:
 
 
 def _as_array(action: Any) -> np.ndarray:
-    """A tensor, and a batch of one, are taken too."""
+    """Convert an action to an array. It may be a tensor, or a batch of one."""
     return np.squeeze(action.detach().cpu().numpy() if hasattr(action, "detach") else action)

@@ -81,7 +81,7 @@ AGENTS: dict[str, Callable[..., Any]] = {
 
 
 def make_agent(name: AgentLike, env: Any, **options: Any) -> Predictor:
-    """An agent for an environment.
+    """Make an agent for an environment.
 
     A saved model's VecNormalize statistics are looked for beside `NAME.zip`: as `NAME_vecnormalize.pkl`, as one
     `vecnormalize.pkl` or `vec_normalize.pkl`, or under the names of CheckpointCallback and RL Zoo. The option
@@ -112,14 +112,14 @@ def _made(name: AgentLike, env: Any, options: dict[str, Any]) -> Predictor:
 
 
 def agent_for(name: AgentLike, env: gymnasium.Env, wrapping: Wrapping) -> Predictor:
-    """As make_agent, where it is known what the environment's wrappers change."""
+    """Make an agent as `make_agent` does, and check it against what the environment's wrappers change."""
     agent = make_agent(name, env)
     compatibility.check_wrapping(getattr(name, "__name__", str(name)), agent, env, wrapping)
     return agent
 
 
 def by_name(agents: Any) -> dict[str, AgentLike]:
-    """One agent, a list or a dictionary, as a dictionary. A mistyped name is refused before anything flies."""
+    """Convert one agent, a list or a dictionary to a dictionary by name. A mistyped name is refused at once."""
     if isinstance(agents, Mapping) and is_for_drones(agents):
         agents = [agents]
     if not isinstance(agents, Mapping):
@@ -138,14 +138,17 @@ def by_name(agents: Any) -> dict[str, AgentLike]:
 
 
 def takes_batches(name: AgentLike) -> bool:
-    """Built-in and saved agents do. One's own must say so, since it may count on one episode after another."""
+    """Return whether an agent can fly a batch of episodes.
+
+    Built-in and saved agents do. One's own must say so, since it may count on one episode after another.
+    """
     return (
         name in AGENTS or path_of(name) is not None or bool(getattr(factory_of(name), "takes_batches", False))
     )
 
 
 def labelled(name: str, sees: str | None) -> str:
-    """For a picture, where no note can stand beside it."""
+    """Return an agent's name for a picture, with a remark if it sees more than the others."""
     marks = {"the future": "clairvoyant", "everything": "sees hidden users"}
     return f"{name} ({marks[sees]})" if sees in marks else name
 
@@ -172,14 +175,14 @@ def factory_of(name: AgentLike) -> Callable[..., Any]:
 
 
 def files_of(name: AgentLike) -> list[Path]:
-    """The files that decide how a saved agent flies. Other agents have none."""
+    """Return the files that decide how a saved agent flies. Other agents have none."""
     path = path_of(name)
     files = model_files.agent_files(path) if path else []
     return files + [found for file in files for found in model_files.statistics_files(file)]
 
 
 def path_of(name: AgentLike) -> Path | None:
-    """The file or folder that a name stands for. SB3 adds ".zip" when it saves, so it may be left out."""
+    """Return the file or folder that a name stands for. SB3 adds ".zip" when it saves, so it may be left out."""
     if not isinstance(name, str | os.PathLike) or name in AGENTS:
         return None
     return next((path for path in (Path(name), Path(f"{name}.zip")) if path.exists()), None)

@@ -39,12 +39,15 @@ class EnvSource:
 
     @staticmethod
     def of(env: EnvLike, /, **settings: Any) -> "EnvSource":
-        """`settings` change a scenario, and are a maker's keywords."""
+        """Make a source from an id, a scenario or a function.
+
+        `settings` change a scenario, or are the function's keywords.
+        """
         return EnvSource.each(env, settings, [{}])[0]
 
     @staticmethod
     def each(env: EnvLike, settings: Mapping[str, Any], changes: list[dict[str, Any]]) -> list["EnvSource"]:
-        """A source for each of the `changes` to the settings."""
+        """Return a source for each of the `changes` to the settings."""
         maker = _maker_of(env)
         if maker is None:
             scenario = Scenario.of(env, **settings)  # type: ignore[arg-type]
@@ -63,14 +66,17 @@ class EnvSource:
 
     @property
     def reward_note(self) -> str:
-        """Return what every table and picture must say if the reward is more than the objective, or else ""."""
+        """What every table and picture must say if the reward is more than the objective, or else ""."""
         shares = f"Shares are of the scenario's objective ({self.scenario.problem.objective.label})"
         if self.wrapping.reward:
             return f"{shares}, not of the wrapper's reward."
         return f"{shares}, without the cost of energy." if self.scenario.energy_weight else ""
 
     def with_settings(self, settings: Mapping[str, Any]) -> "EnvSource":
-        """Quicker than `of`, since the wrappers are taken to do what they did."""
+        """Return a source with other settings.
+
+        It is quicker than `of`, since the wrappers are not examined again.
+        """
         if self.maker is None:
             return EnvSource(self.scenario.replace(**settings))
         return _examined(self.maker, {**self.keywords, **settings}, self.import_name, self.wrapping)
@@ -89,14 +95,17 @@ class EnvSource:
         return env
 
     def make_batch(self, size: int) -> VectorEnv:
-        """Without wrappers, it is the compiled batch."""
+        """Make a vector environment. Without wrappers, it is the compiled batch."""
         if self.wrapping.wrappers:
             return SyncVectorEnv([self.make] * size)
         return DroneCellVectorEnv(size, self.scenario, threads=threads_here())
 
 
 def differing_settings(one: Scenario, other: Scenario) -> list[str]:
-    """Functions count as equal if their names are, since a maker may define them anew at each call."""
+    """List the settings in which two scenarios differ.
+
+    Functions count as equal if their names are, since a maker may define them anew at each call.
+    """
 
     def value(scenario: Scenario, setting: str) -> object:
         found = getattr(scenario, setting)

@@ -43,7 +43,7 @@ class Failure:
 
 
 def cases_of(env: EnvLike, settings: Mapping[str, Any], vary: Vary) -> list[Case]:
-    """Every combination of the values in `vary`."""
+    """Return every combination of the values in `vary`."""
     vary = vary or {}
     for name, values in vary.items():
         if isinstance(values, str) or not isinstance(values, Iterable) or not len(values):

@@ -35,7 +35,7 @@ class _Pool(Protocol):
     def map_unordered(
         self, function: Callable[[bytes], bytes], calls: Sequence[bytes], while_waiting: Callable[[], None]
     ) -> Iterator[tuple[int, bytes | BaseException]]:
-        """The index of each call with its outcome, as they finish."""
+        """Yield the index of each call with its outcome, as the calls finish."""
 
 
 class Workers(ExitStack):
@@ -103,7 +103,10 @@ def _attempt(function: Callable[[Task], Result], task: Task) -> Result | Excepti
 
 
 def _serve(call: bytes) -> bytes:
-    """Runs in a worker. Its warnings go back with the result, since nobody may be reading the worker's log."""
+    """Run a pickled call in a worker.
+
+    Its warnings go back with the result, since nobody may read the worker's log.
+    """
     logger, heard = logging.getLogger("dronecell"), BufferingHandler(10_000)
     checks.mention.cache_clear()
     logger.addHandler(heard)
@@ -158,7 +161,7 @@ class _Processes(ThreadPoolExecutor):
 
 
 def _start_worker(lifeline: Connection) -> None:
-    """A worker leaves Ctrl-C to its parent, and ends as soon as the parent lets go or dies."""
+    """Set up a worker process. It leaves Ctrl-C to its parent, and ends as soon as the parent lets go or dies."""
 
     def watch() -> None:
         try:

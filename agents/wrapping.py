@@ -40,7 +40,7 @@ def core_of(env: gymnasium.Env) -> DroneCellEnv:
 
 
 def wrapper_classes(env: gymnasium.Env) -> list[type]:
-    """Outermost first. A subclass of DroneCellEnv can change as much as a wrapper, so it counts as one."""
+    """List an environment's wrappers, the outermost first. A subclass of DroneCellEnv counts as one."""
     classes = []
     while isinstance(env, gymnasium.Wrapper):
         classes.append(type(env))
@@ -49,7 +49,7 @@ def wrapper_classes(env: gymnasium.Env) -> list[type]:
 
 
 def step_limit(env: Any) -> int:
-    """That of any TimeLimit around an environment, or around those of a batch."""
+    """Return the limit of any TimeLimit around an environment, or around those of a batch."""
     env, limit = getattr(env, "envs", [env])[0], sys.maxsize
     while isinstance(env, gymnasium.Wrapper):
         if isinstance(env, wrappers.TimeLimit):

@@ -77,7 +77,7 @@ def settings_in(scenario: "Scenario", numbers: np.ndarray) -> dict[str, np.ndarr
 
 
 def discrete_moves() -> np.ndarray:
-    """What the discrete actions stand for.
+    """Return the move that each discrete action stands for.
 
     Returns:
         The velocity action (east, north, up) for each of them: an array (27, 3).

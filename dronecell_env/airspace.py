@@ -19,7 +19,9 @@ _OPEN_TOP = 10_000.0  # metres above the lowest altitude that stand for no limit
 
 @dataclass(frozen=True, eq=False)
 class Airspace:
-    """Places are rows (x, y, altitude). Buildings taller than the lowest altitude are zones at every altitude.
+    """The box and the zones that limit where drones may be. Places are rows (x, y, altitude), in metres.
+
+    Buildings taller than the lowest altitude are zones at every altitude.
 
     Where a method takes a `skyline`, it stands for the buildings of a batch whose cities differ.
     """
@@ -41,29 +43,47 @@ class Airspace:
         return min(max(START_ALTITUDE, self.altitude[0]), self.altitude[1])
 
     def clip(self, places: np.ndarray) -> np.ndarray:
-        """The nearest places within the box."""
+        """Return the nearest places within the box.
+
+        Args:
+            places: (..., n, 3): x, y and altitude, in metres.
+        """
         return np.minimum(np.maximum(places, self.box[:, 0]), self.box[:, 1])
 
     def random_places(self, rng: np.random.Generator, *shape: int) -> np.ndarray:
-        """Anywhere in the box, zones included: (*shape, 3). A top without a limit is taken to be 10 km up."""
+        """Draw places (*shape, 3) anywhere in the box, zones included.
+
+        A top without a limit is taken to be 10 km up.
+        """
         low, high = self.box.T
         return rng.uniform(low, np.where(np.isinf(high), low + _OPEN_TOP, high), (*shape, 3))
 
     def allows(self, places: np.ndarray, skyline: "Skyline | None" = None) -> np.ndarray:
-        """For each of the places (..., n, 3), whether a drone may be there."""
+        """Return whether a drone may be at each of the places (..., n, 3).
+
+        Args:
+            places: (..., n, 3): x, y and altitude, in metres.
+            skyline: the buildings of a batch whose cities differ.
+        """
         allowed = (self.clip(places) == places).all(axis=-1)
         for zones in self.skylines(skyline):
             allowed &= zones.heights_at(places[..., :2]) <= self.altitude[0]
         return allowed
 
     def is_open(self, skyline: "Skyline | None" = None) -> bool:
-        """Whether nothing at all stands in a drone's way."""
+        """Return whether nothing at all stands in a drone's way."""
         return all(zones.tallest.max() <= self.altitude[0] for zones in self.skylines(skyline))
 
     def free_share(
         self, starts: np.ndarray, moves: np.ndarray, skyline: "Skyline | None" = None
     ) -> np.ndarray:
-        """How much of each horizontal move (..., n, 2) can be flown before the edge of a zone."""
+        """Return the share of each horizontal move (..., n, 2) that can be flown before the edge of a zone.
+
+        Args:
+            starts: (..., n, 2), in metres.
+            moves: (..., n, 2), in metres.
+            skyline: the buildings of a batch whose cities differ.
+        """
         shares = np.ones(np.broadcast_shapes(starts.shape, moves.shape)[:-1])
         for zones in self.skylines(skyline):
             shares = np.minimum(shares, zones.free_share(starts, moves, self.altitude[0]))
@@ -82,11 +102,17 @@ class Airspace:
         return Obstacles(shapes, self.area, self.free_share)
 
     def towards(self, start: np.ndarray, goal: np.ndarray, stride: float) -> np.ndarray:
-        """Where (x, y) to head in this step, to reach `goal` round the zones. It is the goal if the way is free."""
+        """Return the point (x, y) to head for in this step, on the way to `goal` round the zones.
+
+        Args:
+            start: (x, y), in metres.
+            goal: (x, y), in metres.
+            stride: the metres that can be flown in this step.
+        """
         return goal if self.obstacles is None else self.obstacles.towards(start, goal, stride)
 
     def parking_place(self) -> np.ndarray:
-        """For a drone with nobody to serve."""
+        """Return an allowed place for a drone with nobody to serve."""
         place = np.array([*np.mean(self.area, axis=1), self.altitude[0]])
         if self.obstacles is not None and not self.allows(place[None])[0]:
             place[:2] = self.obstacles.nearest_free(place[:2])

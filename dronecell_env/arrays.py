@@ -24,7 +24,7 @@ EPISODE = np.dtype(
         ("total", "f8"),  # the weight of all present users
         ("per_weight", "f8"),  # its reciprocal, or 0
         ("value", "f8"),  # of this step, by the objective
-        ("earned", "f8"),  # the reward for that, before the price of energy
+        ("earned", "f8"),  # the reward for that, before the cost of energy
     ],
     align=True,
 )

@@ -44,7 +44,7 @@ def mention(message: str) -> None:
 
 
 def unknown(kind: str, name: object, known: Collection[str]) -> str:
-    """The message for a name that is not among `known`, with the nearest that is."""
+    """Return the message for a name that is not among `known`, with the nearest that is."""
     nearest = difflib.get_close_matches(str(name).lower(), known, n=1, cutoff=0.55)
     hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(known)}"
     return f"unknown {kind} {name!r}; {hint}"
@@ -59,7 +59,7 @@ def keywords(kind: str, given: Collection[str], known: Collection[str]) -> None:
 
 
 def choice(name: str, value: Any, known: Collection[str]) -> str:
-    """`value`, if it is among `known`. Else a ValueError that calls it `name`, and suggests the nearest."""
+    """Return `value` if it is among `known`. Otherwise raise a ValueError that suggests the nearest choice."""
     if not isinstance(value, str) or value not in known:
         raise ValueError(unknown(name, value, known))
     return value
@@ -68,7 +68,7 @@ def choice(name: str, value: Any, known: Collection[str]) -> str:
 def number(
     name: str, value: Any, *, above: float = -math.inf, least: float = -math.inf, below: float = math.inf
 ) -> float:
-    """`value`, if it is a finite number within the given limits. Else a ValueError that calls it `name`."""
+    """Return `value` as a float. Raise a ValueError that names it unless it is finite and within the limits."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
         raise ValueError(f"{name} must be a finite number, not {value!r}")
     if value <= above:
@@ -81,7 +81,7 @@ def number(
 
 
 def integer(name: str, value: Any, least: int, most: float = math.inf) -> int:
-    """`value`, if it is a whole number from `least` to `most`. Else a ValueError that calls it `name`."""
+    """Return `value` as an int. Raise a ValueError that names it unless it is whole and from `least` to `most`."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise ValueError(f"{name} must be a whole number, not {value!r}")
     if int(value) < least:
@@ -104,7 +104,7 @@ def limits(name: str, value: Any, *, open_top: bool = False) -> tuple[float, flo
 
 
 def floats(name: str, value: Any) -> np.ndarray:
-    """`value` as a new array of doubles. Else a ValueError that calls it `name`."""
+    """Return `value` as a new array of doubles, or raise a ValueError that names it."""
     try:
         array = np.asarray(value)
         if array.dtype.kind in "biufO" and value is not None:

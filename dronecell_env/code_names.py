@@ -11,18 +11,21 @@ def is_code_name(value: object) -> bool:
 
 
 def code_name(code: object) -> str | None:
-    """None for what has no such name: a lambda, an instance, or something that is defined inside a function."""
+    """Return the "module:name" of a function or a class.
+
+    It is None for a lambda, an instance, or anything that is defined inside a function.
+    """
     name = getattr(code, "__qualname__", "<")
     return None if "<" in name else f"{code.__module__}:{name}"
 
 
 def short_name(code: object) -> str:
-    """That of a function or a class without its module, or else that of the value's class."""
+    """Return the name of a function or a class without its module, or else that of the value's class."""
     return getattr(code, "__qualname__", type(code).__qualname__)
 
 
 def imported(kind: str, name: str, folder: str = "") -> Any:
-    """What a "module:name" stands for, or with "module:" the module. Errors call it a `kind`."""
+    """Import what a "module:name" stands for, or with "module:" the module. Errors call it a `kind`."""
     if folder not in sys.path:  # unlike `python`, a console script does not look in the current folder
         sys.path.append(folder)
     try:
@@ -32,7 +35,7 @@ def imported(kind: str, name: str, folder: str = "") -> Any:
 
 
 def import_named(kind: str, name: str, folder: str = "", also: type | tuple[()] = ()) -> Any:
-    """As `imported`, for something that must be callable, or an instance of `also`."""
+    """Import a "module:name" that must be callable, or an instance of `also`."""
     found = imported(kind, name, folder)
     if not (callable(found) or isinstance(found, also)):
         raise ValueError(f"the {kind} {name} must be a class or a function")

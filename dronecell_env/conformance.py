@@ -20,7 +20,7 @@ _SAMPLED_PLACES, _TWIN_STEPS = 600, 1000
 
 
 class _Step(NamedTuple):
-    """Of a batch."""
+    """The outcome of one step of a batch."""
 
     observation: np.ndarray
     reward: np.ndarray
@@ -121,7 +121,7 @@ def _check_ignores_drones(scenario: Scenario, seed: int) -> None:
 
 
 def _check_bound(scenario: Scenario, state: Snapshot, rng: np.random.Generator, time_limit: float) -> None:
-    """Half of the places lie anywhere, and half near the best."""
+    """Check the solver's bound against random places. Half of them lie anywhere, and half near the best."""
     problem = scenario.at(state).problem
     best = best_placement(scenario, state, time_limit)
     found = problem.value(state.with_controls(best.controls).replace(drones=best.positions))

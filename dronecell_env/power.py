@@ -38,7 +38,14 @@ class RotaryWing:
             vars(self)[name] = checks.number(name, value, least=0, above=-1 if may_be_zero else 0)
 
     def watts(self, speed: float = 0.0, climb_rate: float = 0.0) -> float:
-        """The power at a horizontal speed. Climbing adds to it; descending returns nothing."""
+        """Return the propulsion power in watts at a horizontal speed in m/s.
+
+        Climbing adds to it, and descending does not lower it.
+
+        Args:
+            speed: the horizontal speed, in m/s.
+            climb_rate: the vertical speed, in m/s.
+        """
         q = speed**2 / (2 * self.induced_velocity**2)
         blades = self.blade_power * (1 + 3 * speed**2 / self.tip_speed**2)
         # This is √(√(1 + q²) − q), without cancellation.

@@ -14,14 +14,17 @@ _LOOKAHEAD = 6
 
 
 def step_lengths(scenario: Scenario) -> np.ndarray:
-    """How far a drone can fly in one step, along x, along y and up."""
+    """Return how far a drone can fly in one step, along x, along y and up."""
     return scenario.dt * np.array([scenario.speed, scenario.speed, scenario.climb_rate])
 
 
 def steer(
     scenario: Scenario, drones: np.ndarray, targets: np.ndarray, steps: np.ndarray, precise: np.ndarray
 ) -> np.ndarray:
-    """A row for each drone. It may spend `steps` on arriving, and `precise` asks for double precision."""
+    """Return each drone's action towards its target.
+
+    It may spend `steps` on arriving, and `precise` asks for double precision.
+    """
     targets = scenario.airspace.clip(targets)
     if scenario.action == "discrete":
         return np.array([_move(scenario, *row) for row in zip(drones, targets, steps.tolist(), strict=True)])
@@ -37,7 +40,7 @@ def steer(
 
 
 def round_the_zones(scenario: Scenario, drones: np.ndarray, targets: np.ndarray) -> np.ndarray | None:
-    """The targets for this step, if a zone stands in the way of any drone."""
+    """Return the targets for this step, if a zone stands in the way of any drone."""
     airspace, stride = scenario.airspace, scenario.speed * scenario.dt
     if airspace.obstacles is None or scenario.action == "discrete":  # those moves are judged by the whole way
         return None
@@ -76,7 +79,10 @@ def _heading_in_the_open(scenario: Scenario, place: np.ndarray, goal: np.ndarray
 
 
 def _heading_among_zones(scenario: Scenario, place: np.ndarray, goal: np.ndarray) -> int:
-    """That after which the way round the zones is shortest. A move must gain more than rounding does."""
+    """Return the heading after which the way round the zones is shortest.
+
+    A move must gain more than rounding does.
+    """
     obstacles = scenario.airspace.obstacles
     assert obstacles is not None
     ends = _ends_of_moves(scenario, place)
@@ -101,7 +107,7 @@ def _ends_of_moves(scenario: Scenario, place: np.ndarray) -> np.ndarray:
 
 @functools.cache
 def _walks(moves: int) -> tuple[np.ndarray, np.ndarray]:
-    """Every place within so many moves, by fewest moves first: how often each heading is flown, and the sum."""
+    """List every place within so many moves, nearest in moves first: each heading's count, and the offset."""
     counts = np.zeros((1, len(HEADINGS)), int)
     for _ in range(moves):
         longer = counts[:, None] + np.eye(len(HEADINGS), dtype=int)[1:]

@@ -16,7 +16,7 @@ def is_watched() -> bool:
 
 @contextmanager
 def doing(what: str) -> Iterator[None]:
-    """If the block takes more than two seconds, say on standard error what it does, and again now and then."""
+    """Say on standard error what the block does, if it takes more than two seconds, and again now and then."""
     if not is_watched() or not _outermost.acquire(blocking=False):
         yield
         return

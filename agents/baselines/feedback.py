@@ -61,7 +61,7 @@ class Feedback(MeanModel):
         return self.best + spread * self.rng.normal(size=self.best.shape) * (1, 1, 0.5)
 
     def _earned(self, state: Snapshot) -> float:
-        """What the drones were paid, which they know without a map. For a count it is the weight served."""
+        """Return the step's value, which the drones know without a map. For coverage it is the weight served."""
         problem = self.scenario.problem
         if not problem.objective.counts:
             return float(problem.value(state.as_served()))

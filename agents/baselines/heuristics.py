@@ -78,7 +78,7 @@ class KMeans(Planner):
         return self.in_turn(state, find)
 
     def _random_start(self, users: np.ndarray, utilities: np.ndarray) -> np.ndarray:
-        """The k-means++ start."""
+        """Draw the first centres by k-means++."""
         centres, odds = np.empty((0, 2)), utilities
         while len(centres) < self.clusters and odds.any():
             centres = np.vstack([centres, self.rng.choice(users, p=odds / odds.sum())])
@@ -95,7 +95,7 @@ def _converged(centres: np.ndarray, users: np.ndarray, utilities: np.ndarray) ->
 
 
 def _lloyd_step(centres: np.ndarray, users: np.ndarray, utilities: np.ndarray) -> np.ndarray:
-    """Each centre moves to the weighted mean of the users nearest to it, if it has any."""
+    """Move each centre to the weighted mean of the users nearest to it, if it has any."""
     if len(centres) == 1:
         held = utilities[None]
     else:

@@ -23,7 +23,7 @@ class _Searcher(Optimal):
         )
 
     def hearing_radius(self) -> float:
-        """How far a drone hears from the altitude of the widest footprint."""
+        """Return how far a drone hears from the altitude of the widest footprint."""
         radius = self.scenario.radio.model.footprint(self.altitude, self.scenario.sensing or 0)
         return max(float(radius), 1e-3)
 
@@ -92,7 +92,7 @@ class Sweep(_Searcher):
 
 
 def _zigzag(lanes: np.ndarray, ends: tuple[float, float], along: int) -> list[tuple[float, float]]:
-    """The corners (x, y) of a way up one lane and down the next. The lanes run along the axis `along`."""
+    """Return the corners (x, y) of a way up one lane and down the next. The lanes run along the axis `along`."""
     corners = []
     for lane in lanes:
         corners += [(end, lane) if along == 0 else (lane, end) for end in ends]
@@ -125,10 +125,8 @@ class Explore(_Searcher):
         unexplored = cells[~state.explored.ravel()]
         # (places, points): who is under each place, and which unexplored cells it would hear.
         to_users = squared_distances(places, state.users)
-        covers, hears = (
-            to_users <= (self.radius * (1 + 1e-9)) ** 2,
-            squared_distances(places, unexplored) <= radius**2,
-        )
+        covers = to_users <= (self.radius * (1 + 1e-9)) ** 2
+        hears = squared_distances(places, unexplored) <= radius**2
         is_left = np.ones(len(unexplored), bool)
         hidden = np.count_nonzero(~state.known) * (
             utilities[state.known].mean() if state.known.any() else 1.0
@@ -143,5 +141,6 @@ class Explore(_Searcher):
             discounts = np.maximum(1 - self.travel * steps / left, 1e-3 / (1 + steps))
             best = ((known + hope * ground) * discounts).argmax()
             chosen.append(places[best])
-            utilities, is_left = utilities * (to_users[best] > self.radius**2), is_left & ~hears[best]
+            utilities = utilities * (to_users[best] > self.radius**2)
+            is_left = is_left & ~hears[best]
         return share_out(state, self.each_with_altitude(np.array(chosen), state), scenario)

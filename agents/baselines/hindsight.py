@@ -21,7 +21,7 @@ class _FlightPlanner(Optimal):
         return problem.n_drones == 1 or problem.objective.is_sum
 
     def flights(self, state: Snapshot, future: list[Snapshot], cells_per_step: int) -> np.ndarray:
-        """Each drone's place at each step: (steps, drones, 3).
+        """Plan each drone's place at each step: (steps, drones, 3).
 
         It climbs straight to the widest footprint, or to the altitude of the best place at the end. A fleet is
         planned one drone at a time, each given the others' flights, starting from straight flights to the best

@@ -31,7 +31,8 @@ class FlightPlanner(Agent):
 
     def act(self, state: Snapshot) -> np.ndarray:
         if self._flight is None or not self._is_on_course(self._flight, state):
-            self._flight, self._first_step = self.plan(state, list(self.future())), state.step
+            self._flight = self.plan(state, list(self.future()))
+            self._first_step = state.step
         if not len(self._flight.actions):  # the episode is over
             return super().act(state)
         rows = self._flight.actions[state.step - self._first_step].reshape(self.scenario.n_drones, -1)
@@ -95,10 +96,8 @@ class Circle(FlightPlanner):
                 1j * (axis + 2 * np.pi * np.arange(len(starts)) / len(starts))
             )
             places = np.column_stack([ring.real, ring.imag])
-            centres, extent = (
-                match_to_drones(state.drones, places, scenario) @ (1, 1j),
-                extent * sine / (1 + sine),
-            )
+            centres = match_to_drones(state.drones, places, scenario) @ (1, 1j)
+            extent = extent * sine / (1 + sine)
         stride = scenario.speed * scenario.dt
         radius = self.size * min(extent / 2, stride * steps / (2 * np.pi))
         approach = abs(abs(starts - centres) - radius) / stride  # in steps

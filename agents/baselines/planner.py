@@ -14,7 +14,7 @@ _ALTITUDES = 24  # that are tried for a place
 
 
 def cell_middles(area: Any, counts: Any) -> np.ndarray:
-    """Of an area cut into `counts` = (columns, rows) equal cells, row by row."""
+    """Return the centres (x, y) of an area cut into `counts` = (columns, rows) equal cells, row by row."""
     x, y = (
         low + (np.arange(n) + 0.5) * (high - low) / n for (low, high), n in zip(area, counts, strict=True)
     )
@@ -30,14 +30,14 @@ def squared_distances(places: np.ndarray, users: np.ndarray) -> np.ndarray:
 
 
 def weight_under(places: np.ndarray, users: np.ndarray, weights: np.ndarray, radius: float) -> np.ndarray:
-    """The weight within `radius` of each place."""
+    """Return the weight within `radius` of each place."""
     rows = max(_BLOCK // max(len(users), 1), 1)
     blocks = (places[first : first + rows] for first in range(0, len(places), rows))
     return np.concatenate([(squared_distances(block, users) <= radius**2) @ weights for block in blocks])
 
 
 def under_any(places: np.ndarray, users: np.ndarray, radius: float) -> np.ndarray:
-    """The mask of the users within `radius` of any of the places."""
+    """Return the mask of the users within `radius` of any of the places."""
     return np.asarray((squared_distances(places, users) <= radius**2).any(axis=0))
 
 
@@ -49,7 +49,7 @@ class Turn(NamedTuple):
 
 
 class Planner(Agent):
-    """Judges places by the scenario's own problem. In the paper's they are (x, y), and else (x, y, altitude)."""
+    """Evaluates places by the objective. They are (x, y) in the paper's problem, and else (x, y, altitude)."""
 
     def __init__(self, env: Any) -> None:
         super().__init__(env)
@@ -64,7 +64,7 @@ class Planner(Agent):
         return self.scenario.problem.objective.marginal_utility(state)
 
     def turn_of(self, state: Snapshot, drone: int, places: np.ndarray) -> Turn:
-        """For placing one more drone, when others are to go to `places`."""
+        """Return the state in which to place one more drone, given that others will go to `places`."""
         if len(state.drones) == 1:
             return Turn(state, 0)
         problem = self.scenario.problem
@@ -81,7 +81,7 @@ class Planner(Agent):
         return Turn(state.take_drones(slice(drone, drone + 1)).replace(weights=state.weights * ~served), 0)
 
     def values_at(self, places: np.ndarray, turn: Turn) -> np.ndarray:
-        """What a step would earn with the drone at each place; -inf where it may not be."""
+        """Return what a step would earn with the drone at each place; -inf where it may not be."""
         scenario, state = self.scenario, turn.state
         if self.counts_disks and not scenario.has_zones:
             return weight_under(places, state.users, self.marginal_utility(state), self.radius)
@@ -90,7 +90,7 @@ class Planner(Agent):
         return np.where(scenario.airspace.allows(scenario.airspace.clip(places)), earned, -np.inf)
 
     def with_altitudes(self, places: np.ndarray, turn: Turn) -> np.ndarray:
-        """Each place (x, y) at the best of some altitudes, where that matters."""
+        """Return each place (x, y) at the best of some altitudes, where that matters."""
         if not self.chooses_altitude:
             return places
         heights = np.linspace(*self.altitudes, _ALTITUDES)
@@ -102,14 +102,17 @@ class Planner(Agent):
         return np.column_stack([places, altitudes])
 
     def each_with_altitude(self, places: np.ndarray, state: Snapshot) -> np.ndarray:
-        """For a place (x, y) of each drone."""
+        """Add the best altitude to each drone's place (x, y), if the altitude matters."""
         if not self.chooses_altitude:
             return places
         turns = [self.turn_of(state, drone, np.empty((0, 2))) for drone in range(len(places))]
         return np.vstack([self.with_altitudes(places[[k]], turn) for k, turn in enumerate(turns)])
 
     def in_turn(self, state: Snapshot, find: Callable[[Turn], np.ndarray]) -> np.ndarray:
-        """A place for each drone: `find` picks each, given those of the earlier ones."""
+        """Place the drones greedily, one after another.
+
+        `find` picks each place, given those of the earlier drones.
+        """
         places = np.empty((0, 2))
         for drone in np.flatnonzero(state.active).tolist():
             places = np.array([*places, find(self.turn_of(state, drone, places))])
@@ -120,7 +123,7 @@ class Planner(Agent):
 
 
 def share_out(state: Snapshot, places: np.ndarray, scenario: Scenario) -> np.ndarray:
-    """The active drones take the first of the places, and the others stay."""
+    """Assign the first of the places to the active drones. The others stay where they are."""
     if state.extra_drone_columns is None:
         return match_to_drones(state.drones, places, scenario)
     active, targets = state.active, state.drones[:, : places.shape[1]].copy()
@@ -130,7 +133,7 @@ def share_out(state: Snapshot, places: np.ndarray, scenario: Scenario) -> np.nda
 
 
 def match_to_drones(drones: np.ndarray, places: np.ndarray, scenario: Scenario) -> np.ndarray:
-    """The places in the drones' order, so that the last arrives soonest, and then the total time is least."""
+    """Assign the places to the drones, so that the last arrives soonest and then the total time is least."""
     if len(drones) == 1:
         return places
     from scipy.optimize import linear_sum_assignment

@@ -50,7 +50,7 @@ class BestProbe(Agent):
         self.altitude = max(height * self.altitude, scenario.altitude[0])
 
     def blocks(self) -> np.ndarray:
-        """For each drone: the share here, the largest gain, and the probes."""
+        """Return each drone's block of probes: the share here, the largest gain, and the probes' values."""
         size = _PROBES_START + len(self.offsets)
         seen = self._own_rows(*self._given) if self.reads_given else self.observation()
         start = seen.shape[1] - self.layers * size
@@ -97,7 +97,9 @@ class NearProbe(BestProbe):
 
     def target(self, state: Snapshot) -> np.ndarray:
         blocks = self.blocks()
-        here, gain, probes = blocks[:, :1], blocks[:, 1:2], blocks[:, _PROBES_START:]
+        here = blocks[:, :1]
+        gain = blocks[:, 1:2]
+        probes = blocks[:, _PROBES_START:]
         held = np.hstack([here, here + probes * np.where(probes > 0, gain, here)])
         values = held * self.discounts + self.passing * held[:, self.passed]
         onward = 1 + self.momentum * self.last_moves @ self.moves.T

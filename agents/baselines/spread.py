@@ -64,7 +64,7 @@ class Spread(Agent):
         self.settled: dict[int, np.ndarray] = {}
 
     def _remembered(self, state: Snapshot) -> np.ndarray:
-        """The places of drones that are out of touch. Else it would keep coming back for their users."""
+        """Return the last known places of drones that are out of touch, so that their users are left to them."""
         if self.drone is None or state.serving is None:
             return np.empty((0, 2))
         own, in_range = state.drones[self.drone], 0.9 * (self.scenario.comm_range or 0)
@@ -80,7 +80,7 @@ class Spread(Agent):
         return unseen
 
     def target(self, state: Snapshot) -> np.ndarray:
-        """The drones that it sees choose in turn, first those that hold most. So all in touch plan alike."""
+        """Place the drones in view one after another, those that cover most first. All in touch then plan alike."""
         scenario = self.scenario
         low, high = np.transpose(scenario.area)
         utilities = scenario.problem.objective.marginal_utility(state)
@@ -120,7 +120,11 @@ class Spread(Agent):
         return targets
 
     def _order(self, state: Snapshot, users: np.ndarray, utilities: np.ndarray) -> list[int]:
-        """A user counts for one drone only. Else those that pass over another's users would keep changing rank."""
+        """Order the drones by the utility that they cover.
+
+        A user counts for one drone only, or else a drone that passes over another's users would keep changing
+        rank.
+        """
         under = squared_distances(state.drones, users) <= self.reach**2
         left = np.flatnonzero(state.active).tolist()
         order = []
@@ -130,12 +134,12 @@ class Spread(Agent):
         return order
 
     def _counting(self, places: np.ndarray, users: np.ndarray) -> np.ndarray:
-        """How much each user counts for each place. Nearer ones count more, so that it settles in their middle."""
+        """Return each user's weight for each place. Nearer users weigh more, so a drone settles in their middle."""
         squared = squared_distances(places, users) / self.reach**2
         return (squared <= 1) * (1 - self.centring * squared)
 
     def _room(self, places: np.ndarray, others: np.ndarray) -> np.ndarray:
-        """From 0 right beside another drone to 1 far from all."""
+        """Return how far each place is from the other drones: from 0 right beside one to 1 far from all."""
         return (1 - np.exp(-((squared_distances(places, others) / self.separation**2) ** 2))).prod(axis=1)
 
     def _altitude(self, squared: np.ndarray) -> float:
@@ -143,7 +147,7 @@ class Spread(Agent):
         return float(self.levels[min(level, _LEVELS - 1)])
 
     def _hope(self, state: Snapshot, utilities: np.ndarray, cells: int) -> np.ndarray:
-        """What each cell may hold that is not yet known."""
+        """Estimate the utility of the hidden users in each cell."""
         if state.known is None or state.explored is None or state.explored.all():
             return np.zeros(cells)
         unexplored = ~state.explored.ravel()
@@ -154,13 +158,13 @@ class Spread(Agent):
 
 @functools.lru_cache(maxsize=8)
 def _cells(area: Any, radius: float, shape: tuple[int, ...] | None) -> np.ndarray:
-    """The middles of the cells in which explored ground is noted, or of others like them."""
+    """Return the middles of the cells in which explored ground is noted, or of others like them."""
     counts = np.ceil(2 * np.ptp(area, axis=1) / radius).clip(1, 32) if shape is None else shape[::-1]
     return cell_middles(area, counts)
 
 
 @functools.lru_cache(maxsize=8)
 def _around(cells: bytes, radius: float) -> np.ndarray:
-    """For each of the cells, 1 for those within the radius."""
+    """Return a matrix (cells, cells) that is 1 where two cells are within the radius of each other."""
     middles = np.frombuffer(cells).reshape(-1, 2)
     return (squared_distances(middles, middles) <= radius**2).astype(float)

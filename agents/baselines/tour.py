@@ -26,7 +26,8 @@ class Tour(Optimal):
         self.flights, self.rounds = flights, rounds
 
     def begin(self, state: Snapshot) -> None:
-        self.plan, self.first_step = np.empty((0, *state.drones.shape)), state.step
+        self.plan = np.empty((0, *state.drones.shape))
+        self.first_step = state.step
 
     def target(self, state: Snapshot) -> np.ndarray:
         scenario, flown = self.scenario, state.step - self.first_step
@@ -48,7 +49,7 @@ def plan_tour(
     flights: int = 48,
     rounds: int = 300,
 ) -> np.ndarray:
-    """Each drone's place at each step, (steps, drones, 3), over `users` (steps, n, 2).
+    """Plan a flight (steps, drones, 3) for fair service to `users` (steps, n, 2), by gradient ascent.
 
     The edge of the footprint is made soft, so that the utility has a slope, and the velocities climb that slope
     (by Adam) while the edge hardens. The worse half of the flights is dropped three times on the way.
@@ -93,7 +94,7 @@ class _Tours:
         return (self.start + self.stride * velocities.cumsum(axis=1, dtype=float)).clip(*self.area)
 
     def random(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        """Laps round the users' middle, of random widths and in either direction."""
+        """Draw laps around the users' centroid, of random widths and in either direction."""
         present = self.users[0, self.weights > 0] if self.weights.any() else self.start
         middle, spread = present.mean(axis=0), present.std(axis=0)
         steps, shape = len(self.users), (count, 1, len(self.start))
@@ -112,7 +113,7 @@ class _Tours:
         return velocities
 
     def evaluate(self, velocities: np.ndarray, softness: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The slope of the soft utility, that utility, and the true one."""
+        """Return the gradient of the smoothed utility, that utility, and the true one."""
         places = ((self.places(velocities) - self.start[0]) / self.radius).astype(np.float32)
         users = ((self.users - self.start[0]) / self.radius).astype(np.float32)
         dx = users[:, None, :, 0].copy() - places[..., 0, None]  # the copies make the rows contiguous

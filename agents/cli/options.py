@@ -38,7 +38,7 @@ _METAVARS = {
 
 @dataclass(frozen=True)
 class Flags:
-    """Those of the scenario's flags that were given."""
+    """The scenario's flags that were given on the command line."""
 
     given: dict[str, Any]
 
@@ -92,7 +92,7 @@ class Flags:
         return Scenario.of(self.source or default, **self.settings() | more)
 
     def _polygon_files(self) -> dict[str, Any]:
-        """The files of buildings and zones that have options, as a TOML file would hold them."""
+        """Return the files of buildings and zones that have options, as a TOML file would hold them."""
         from dronecell_env import checks
 
         files = {}

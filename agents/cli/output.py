@@ -19,7 +19,10 @@ _LOOKALIKES = {"−": "-", "≤": "<=", "≥": ">=", "×": "x", "±": "+/-", "�
 
 
 def tolerate_any_encoding() -> None:
-    """A pipe on Windows takes cp1252. A sign or a name outside it must not cost a finished result."""
+    """Make the output streams replace characters that they cannot encode.
+
+    A pipe on Windows takes cp1252. A sign or a name outside it must not cost a finished result.
+    """
 
     def substitute(error: Any) -> tuple[str, int]:
         signs = error.object[error.start : error.end]
@@ -40,7 +43,7 @@ def require_free(path: Path | None, force: bool) -> None:
 
 
 def require_suffix(path: Path | None, *suffixes: str) -> None:
-    """Before the work begins, so that a mistyped name costs no result."""
+    """Refuse a file name without one of these suffixes. It is called before any work, so that no result is lost."""
     if path is not None and path.suffix.lower() not in suffixes:
         raise ValueError(f"{path}: the name must end in {' or '.join(suffixes)}")
 
@@ -87,8 +90,9 @@ def print_table(title: str, header: list[str], rows: list[list[str]], notes: lis
 
 
 def _fitting_columns(header: list[str], rows: list[list[str]], width: int) -> list[list[int]]:
-    """A table that is too wide is cut into equal parts, which each repeat its first column."""
-    needs = [3 + max(map(len, [*name.split(), *cells])) for name, *cells in zip(header, *rows, strict=True)]
+    """Split the columns of a table that is too wide into equal parts, which each repeat the first column."""
+    words = [[*name.split(), *cells] for name, *cells in zip(header, *rows, strict=True)]
+    needs = [3 + max(map(len, column)) for column in words]
     others = range(1, len(header))
     for count in others:
         size = math.ceil(len(others) / count)
@@ -100,7 +104,10 @@ def _fitting_columns(header: list[str], rows: list[list[str]], width: int) -> li
 
 @contextmanager
 def progress_bar(doing: str, least: int = 0) -> Iterator[Callable[..., None]]:
-    """Yields report(done, in all, remark). Into a log, it writes a line for each tenth of `least` or more."""
+    """Show a progress bar, and yield the function report(done, total, remark).
+
+    Into a log it writes a line for each tenth, if the total is `least` or more.
+    """
     from rich.console import Console
     from rich.progress import Progress, TimeElapsedColumn
 

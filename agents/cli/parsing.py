@@ -11,7 +11,7 @@ _WORDS = {"True": True, "False": False, "none": None, "None": None}
 
 
 def named_part(setting: str, text: str) -> str | dict[str, Any]:
-    """A model's name or a module:name, and any NAME=VALUE pairs after it."""
+    """Parse a model's name or a module:name, and any NAME=VALUE pairs after it."""
     if "=" not in text or text.lower().endswith(".npz"):
         return text
     name, *pairs = text.replace(",", " ").split()
@@ -24,7 +24,7 @@ def named_part(setting: str, text: str) -> str | dict[str, Any]:
 
 
 def split_arguments(text: str) -> tuple[str, dict[str, Any]]:
-    """What stands before any NAME=VALUE pairs, and those pairs."""
+    """Split a text into what stands before any NAME=VALUE pairs, and those pairs."""
     first, *rest = re.split(r"(?:^|[\s,]+)(\w+)=", text)
     names, texts = rest[::2], rest[1::2]
     return first.strip(), dict(zip(names, map(one_or_several, texts), strict=True))
@@ -44,7 +44,7 @@ def masts_table(text: str) -> dict[str, Any]:
 
 
 def varied(flags: list[str] | None) -> dict[str, list[Any]]:
-    """The values of each `--vary NAME=A,B,C`."""
+    """Parse the values of each `--vary NAME=A,B,C`."""
     vary: dict[str, list[Any]] = {}
     for flag in flags or []:
         name, _, values = flag.partition("=")
@@ -64,7 +64,7 @@ def _values_of(setting: str, text: str) -> list[Any]:
 
 
 def drawn(flags: list[str] | None) -> dict[str, Any] | str | None:
-    """The `draw` of each `--draw NAME=LOW..HIGH` or `NAME=A,B,C`, or of one module:function."""
+    """Parse the `draw` of each `--draw NAME=LOW..HIGH` or `NAME=A,B,C`, or of one module:function."""
     if not flags:
         return None
     if len(flags) == 1 and "=" not in flags[0] and ":" in flags[0]:
@@ -81,7 +81,7 @@ def drawn(flags: list[str] | None) -> dict[str, Any] | str | None:
 
 
 def listed_values(text: str) -> list[Any]:
-    """Values between commas, written as in TOML; words need no quotes."""
+    """Parse values between commas, written as in TOML. Words need no quotes."""
     try:
         return list(tomllib.loads(f"values = [{text}]")["values"])
     except tomllib.TOMLDecodeError:
@@ -96,7 +96,7 @@ def listed_rows(text: str) -> list[list[Any]]:
 
 
 def assignment(flag: str) -> tuple[str, object]:
-    """The value may be written as in Python or in TOML. A word needs no quotes."""
+    """Parse NAME=VALUE. The value may be written as in Python or in TOML, and a word needs no quotes."""
     name, _, text = (part.strip() for part in flag.partition("="))
     if not name or not text:
         raise ValueError(f"--set takes NAME=VALUE, not {flag!r}")

@@ -117,7 +117,7 @@ def _reached_by_masts(crowd: "Crowd", scenario: "Scenario") -> int:
 def _enough(
     crowd: "Crowd", scenario: "Scenario", best: "Placement | FleetPlacement", time_limit: float | None
 ) -> int | None:
-    """A smaller number of drones that earns as much, if this fleet may have served all that it can."""
+    """Return a smaller number of drones that earns as much, if this fleet may have served all that it can."""
     from dronecell_env import fewest_drones
 
     can_count = scenario.objective in ("coverage", "throughput") and not scenario.interference

@@ -94,7 +94,7 @@ class Draw:
         return dict(settings)
 
     def samples(self) -> list[dict[str, Any]]:
-        """Some draws, among them both ends of each range and all of each list."""
+        """Return some draws, among them both ends of each range and all of each list."""
         rng = np.random.default_rng(0)
         has_function = self._all is not None or not all(values.extremes for values in self._each.values())
         count = _SAMPLES_OF_A_FUNCTION if has_function else _SAMPLES
@@ -104,7 +104,10 @@ class Draw:
         return drawn
 
     def record(self) -> dict[str, Any]:
-        """As plain data. Of what is no such data and cannot be imported, it holds only a name."""
+        """Describe the draw as plain data.
+
+        A value that is no such data and cannot be imported is stored by its name.
+        """
         if self._all is not None:
             return {"all": self._all.record()}
         return {"each": {name: values.record() for name, values in self._each.items()}}
@@ -126,7 +129,10 @@ class Drawing:
 
     @staticmethod
     def of(draw: Draw, base: EnvSource, fixed: Iterable[str] = ()) -> "Drawing":
-        """The settings in `fixed` were given too, so they must not be drawn."""
+        """Make a Draw from what the user gave.
+
+        The settings in `fixed` were given too, so they must not be drawn.
+        """
         samples = draw.samples()
         if twice := set(fixed).intersection(name for settings in samples for name in settings):
             raise ValueError(f"{min(twice)} is both drawn and given; leave out one of the two")

@@ -59,7 +59,7 @@ def require_same_spaces(one: Any, other: Any) -> None:
 
 
 def _marked(env: gymnasium.Env) -> gymnasium.Env:
-    """The mark is on the bare environment, since only that can be reached through every kind of batch."""
+    """Mark an environment as drawn. The mark is on the bare environment, which every kind of batch can reach."""
     vars(env.unwrapped)[DRAWN_MARK] = True
     return env
 

@@ -45,7 +45,7 @@ class Span:
         return all(low <= number <= high for low, number, high in zip(lows, numbers, highs, strict=True))
 
     def shown(self, setting: str) -> str:
-        """Such as "20..80", or "'urban' or 'suburban'"."""
+        """Describe a setting's range, such as "20..80" or "'urban' or 'suburban'"."""
         texts = []
         for text, (lows, highs) in self.limits[setting].items():
             for low, high in zip(lows, highs, strict=True):

@@ -121,7 +121,7 @@ class _Entrant(NamedTuple):
 
 
 def _entrants(named: dict[str, AgentLike]) -> dict[str, _Entrant]:
-    """All who fly, by the names under which their parts are stored."""
+    """Return every agent that flies, by the name under which its results are stored."""
     entrants = {}
     for name, agent in named.items():
         path = path_of(agent)

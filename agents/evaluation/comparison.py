@@ -67,7 +67,7 @@ class Comparison:
 
     @functools.cached_property
     def summaries(self) -> list[dict[str, Any]]:
-        """Return each case's "yardstick", its "agents" and their paired "differences", as in the JSON."""
+        """Each case's "yardstick", its "agents" and their paired "differences", as in the JSON."""
         gaps = (case.scenario.problem.objective.gap for case in self.cases)
         bounds: Sequence[list[float] | None] = self.flight_bounds or [None for _ in self.cases]
         summaries = map(summarise, self.flown, bounds, gaps)
@@ -83,7 +83,7 @@ class Comparison:
         return agents
 
     def records(self) -> list[dict[str, Any]]:
-        """A dictionary for each episode of each agent, which `pandas.DataFrame` takes."""
+        """Return a dictionary for each episode of each agent, which `pandas.DataFrame` takes."""
         has_seeds = any(reports.has_several_runs(summary) for summary in self.summaries)
         records = []
         for index, case in enumerate(self.cases):
@@ -108,11 +108,14 @@ class Comparison:
         """Draw the scores with their intervals, and save them if `path` is given: a .png, .pdf or .svg.
 
         A sweep over a number is drawn as lines against that number, with bands.
+
+        Args:
+            path: the file to write, or None.
         """
         return plots.draw_comparison([] if path is None else [Path(path)], self.cases, self.summaries)
 
     def to_json(self) -> str:
-        """The figures and their intervals, as `compare --json` prints them."""
+        """Return the figures and their intervals, as `compare --json` prints them."""
         cases = [
             {"settings": case.settings} | summary
             for case, summary in zip(self.cases, self.summaries, strict=True)
@@ -131,23 +134,30 @@ class Comparison:
         return json.dumps(head | body | {"failures": failures}, indent=2, default=str)
 
     def to_markdown(self) -> str:
-        """The tables in Markdown."""
+        """Return the tables in Markdown."""
         return table_formats.markdown(self.tables())
 
     def to_latex(self) -> str:
-        """The tables in LaTeX, for the package booktabs."""
+        """Return the tables in LaTeX, for the package booktabs."""
         return table_formats.latex(self.tables())
 
     def tables(self, details: bool = True) -> list[table_formats.Table]:
-        """The tables as text: each has a `title`, a `header`, `rows` and `notes`.
+        """Return the tables as text: each has a `title`, a `header`, `rows` and `notes`.
 
         Without `details` they hold only the scores, as when a comparison is printed.
+
+        Args:
+            details: whether to add the tables on how each agent flew.
         """
         pairs = zip(self.cases, self.summaries, strict=True)
         return [table for case, summary in pairs for table in reports.tables(case, summary, details)]
 
     def save(self, folder: PathLike) -> None:
-        """Write results.json, .md, .tex, .png and .pdf, and episodes.csv."""
+        """Write results.json, .md, .tex, .png and .pdf, and episodes.csv.
+
+        Args:
+            folder: the folder to write into.
+        """
         folder = Path(folder)
         write_text(folder / "results.json", self.to_json())
         write_text(folder / "results.md", self.to_markdown())

@@ -23,7 +23,7 @@ _SETTLED = 5.0  # seconds after which the pace so far means something
 
 
 class Forecast:
-    """It first times a few steps of the optimum and of each built-in agent. Then it goes by the finished parts.
+    """An estimate of a comparison's duration: first from a few timed steps, and then from the finished parts.
 
     One's own agents are not tried, since an extra flight could change what they do.
     """
@@ -73,7 +73,8 @@ def _episode_seconds(agent: str, scenario: Scenario, optima: Optima | None) -> f
     solves_ahead = optima is not None and scenario.problem.objective.cumulative and scenario.moving
     flown = min(scenario.steps, _TRIAL_STEPS)
     with DroneCellEnv(scenario.replace(steps=flown) if solves_ahead else scenario) as env:
-        steps, moments = Flight(make_agent(agent, env), env, range(1), optima).steps(), [time.perf_counter()]
+        steps = Flight(make_agent(agent, env), env, range(1), optima).steps()
+        moments = [time.perf_counter()]
         moments += [time.perf_counter() for _ in zip(range(1 + flown), steps, strict=False)]
     reset, first, *later = np.maximum(np.diff(moments) - _OVERHEAD, 0)
     if solves_ahead:

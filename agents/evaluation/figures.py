@@ -27,21 +27,24 @@ _STYLE: dict[Any, Any] = {
 
 
 def line_styles() -> Iterator[dict[str, Any]]:
-    """Keywords for `plot`, for curves that differ by more than their colour."""
+    """Yield keywords for `plot`, for curves that differ by more than their colour."""
     dashes = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
     for colour, dash, marker in zip(*map(itertools.cycle, (COLOURS, dashes, "osD^vPX"))):  # noqa: B905 (all are endless)
         yield {"color": colour, "linestyle": dash, "marker": marker}
 
 
 def legend_text(name: str) -> str:
-    """Matplotlib leaves a label that starts with an underscore out of the legend."""
+    """Return a name as a legend's label.
+
+    Matplotlib leaves a label that starts with an underscore out of the legend.
+    """
     name = name[-40:]
     return f" {name}" if name.startswith("_") else name
 
 
 @contextmanager
 def figure(*paths: Path, size: tuple[float, float]) -> Iterator["Figure"]:
-    """A Figure to draw on, saved to each path at the end."""
+    """Yield a Figure to draw on, and save it to each path at the end."""
     import matplotlib
     from matplotlib.figure import Figure
 

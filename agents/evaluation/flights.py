@@ -29,11 +29,11 @@ class _Decisions:
 
     @property
     def mean_seconds(self) -> float:
-        """For one environment's decision. A batch's time is shared among its environments."""
+        """The time of one environment's decision. A batch's time is shared among its environments."""
         return self.seconds / max(self.count, 1)
 
     def __call__(self, observation: Any) -> Any:
-        """SB3's keywords are passed as far as the agent takes them."""
+        """Return the agent's action. SB3's keywords are passed as far as the agent takes them."""
         offered = {"state": self._memory, "episode_start": self._starting, "deterministic": True}
         keywords = {name: value for name, value in offered.items() if name in self._accepted}
         started = time.perf_counter()
@@ -87,7 +87,7 @@ class Flight:
         return self.episodes()
 
     def episodes(self) -> list[Episode]:
-        """What was flown so far."""
+        """Return the results of the episodes as far as they were flown."""
         decide, meter = self._decide, self._meter
         episodes = self._card.episodes(decide.mean_seconds, meter.jain(), decide.sees, meter.gaps())
         return [replace(episodes[0], metrics=self._log.summaries())] if self._log else episodes

@@ -14,7 +14,7 @@ from .scores import YARDSTICKS, Readings
 
 
 class _Optimum(NamedTuple):
-    """Of one state, or with an array in each field of several."""
+    """The optimum of one state, or with an array in each field that of several."""
 
     possible: Any
     yardstick: Any  # its index in YARDSTICKS
@@ -42,7 +42,9 @@ def _says_what_it_delivers(scenario: Scenario) -> bool:
 
 
 class Meter:
-    """For an environment or a batch of any kind that was just reset. `cores` are what it was made around.
+    """Reads the value and the optimum of each step, from an environment or a batch that was just reset.
+
+    `cores` are the dronecell environments inside its wrappers.
 
     Without `optima` it solves nothing, and its readings have no yardstick.
     """
@@ -53,7 +55,8 @@ class Meter:
         self._last: Snapshot | None = None
         self._stride = np.ones(len(seeds), int)  # the steps of the environment in one of the agent
         self._yardstick = Yardstick(scenario)
-        unknown, none = np.full(len(seeds), np.nan), np.full(len(seeds), YARDSTICKS.index(None))
+        unknown = np.full(len(seeds), np.nan)
+        none = np.full(len(seeds), YARDSTICKS.index(None))
         self._optimum = self._no_optimum = _Optimum(unknown, none, unknown)
         self._gaps = np.zeros(len(seeds))  # summed as the scorecard sums the optima
         self._service: np.ndarray | float = 0.0
@@ -67,17 +70,18 @@ class Meter:
         return self._scenario.changing and not self._yardstick.cumulative
 
     def read(self, flying: np.ndarray) -> Readings:
-        """After each step. Episodes that are not `flying` have ended before it."""
+        """Read the environments after a step. Episodes that are not `flying` have ended before it."""
         return self._read(flying, is_first=False)
 
     def lost(self, terminated: np.ndarray) -> np.ndarray:
-        """For the episodes that this step has terminated, what was possible in the steps that they will not fly."""
+        """Return the optimum of the steps that each terminated episode will not fly."""
         lost = np.zeros(len(self._seeds))
         if self._optima is None or self._last is None or self._yardstick.cumulative:
             return lost
         horizon = min(self._scenario.steps, step_limit(self._env))
         for i in np.flatnonzero(terminated).tolist():
-            left, stride = horizon - int(np.ravel(self._last.step)[i]), int(self._stride[i])
+            left = horizon - int(np.ravel(self._last.step)[i])
+            stride = int(self._stride[i])
             if not self._changes or not self._scenario.problem.has_yardstick:
                 lost[i] = self._optimum.possible[i] * (left // stride)
                 self._gaps[i] += self._optimum.gap[i] * (left // stride)
@@ -90,11 +94,11 @@ class Meter:
         return lost
 
     def gaps(self) -> np.ndarray:
-        """By episode, how far its total optimum lies above the best that the solver found."""
+        """Return how far each episode's total optimum lies above the best that the solver found."""
         return self._optimum.gap if self._yardstick.cumulative else self._gaps
 
     def jain(self) -> np.ndarray:
-        """Jain's index over the users' total service, by episode: 1 if all had the same, 0 if nobody had any."""
+        """Return Jain's index of the users' service, by episode: 1 if all had the same, 0 if none had any."""
         service = np.broadcast_to(self._service, np.shape(self._present))
         squares = np.sum(self._present, axis=1) * (service**2).sum(axis=1)
         return np.divide(service.sum(axis=1) ** 2, squares, out=np.zeros(len(squares)), where=squares > 0)
@@ -119,7 +123,7 @@ class Meter:
         )
 
     def _follow(self, now: Snapshot, flying: np.ndarray) -> None:
-        """Steps, energy and optima are those of one episode, which a wrapper must not replace."""
+        """Note the new state, and refuse it if a wrapper has reset or replaced the environment."""
         if cores_of(self._env) != self._cores:
             raise ValueError(SWAPPED)
         last, self._last = self._last or now, now
@@ -133,7 +137,7 @@ class Meter:
         return self._cores[i].future() if len(self._cores) > 1 else self._cores[0].future(i)
 
     def _states(self, is_first: bool) -> tuple[Snapshot, Snapshot]:
-        """After the step, and as the users were served in it. Both have a leading axis."""
+        """Return the states after the step, and as the users were served in it. Both have a leading axis."""
         if not isinstance(self._cores[0], DroneCellEnv):
             after = self._cores[0].state
             return after, after.as_served()
@@ -163,7 +167,7 @@ class Meter:
         return objective.amounts(core.links)
 
     def _solve(self, state: Snapshot, envs: np.ndarray, flying: np.ndarray, optima: Optima) -> _Optimum:
-        """What is possible in each row of `state`. `envs` says whose state each row is."""
+        """Return the optimum of each row of `state`. `envs` says which environment each row is from."""
         if len(optima) > _MOST_OPTIMA:
             optima.clear()
         rows = np.flatnonzero(flying).tolist()
@@ -191,7 +195,7 @@ class Meter:
 
 
 def _padded(state: Snapshot, count: int) -> Snapshot:
-    """With just so many users. Those who are added are absent."""
+    """Return the state with exactly `count` users. Those who are added are absent."""
     if len(state.users) == count:
         return state
     padded = state.take_users(np.minimum(np.arange(count), len(state.users) - 1))

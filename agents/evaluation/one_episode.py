@@ -56,7 +56,7 @@ class Flights(dict[str, dict[str, Any]]):
         return self._scenario
 
     def records(self) -> list[dict[str, Any]]:
-        """A dictionary for each agent, step and drone, which `pandas.DataFrame` takes.
+        """Return a dictionary for each agent, step and drone, which `pandas.DataFrame` takes.
 
         The keys are agent, step, time (s), drone, x, y and altitude (m), energy (J, so far), and for the whole
         fleet reward, revenue, optimum and score, which is revenue ÷ optimum. Without a yardstick the last two
@@ -70,7 +70,11 @@ class Flights(dict[str, dict[str, Any]]):
         return records
 
     def write_geojson(self, path: PathLike) -> None:
-        """Write a line with altitudes for each agent and drone, as `write_flight` does."""
+        """Write a line with altitudes for each agent and drone, as `write_flight` does.
+
+        Args:
+            path: the file to write.
+        """
         shape = -1, self._scenario.n_drones, 3
         flights = {
             agent: np.reshape([(row.x, row.y, row.altitude) for row in rows], shape)
@@ -79,7 +83,11 @@ class Flights(dict[str, dict[str, Any]]):
         write_flight(path, self._scenario, flights)
 
     def plot(self, path: PathLike | None = None) -> "Figure":
-        """Draw the flights with their altitude and score over time, and save them if `path` is given."""
+        """Draw the flights with their altitude and score over time, and save them if `path` is given.
+
+        Args:
+            path: a .png, .svg or .pdf to write, or None.
+        """
         from dronecell_env import plot_flight
 
         if not all(self._states.values()):
@@ -100,11 +108,13 @@ class Flights(dict[str, dict[str, Any]]):
 
     def _recorded(self, name: str, title: str, flight: Flight) -> Iterator[Snapshot]:
         scenario = self._scenario
-        rows, states = self._rows.setdefault(name, []), self._states.setdefault(title, [])
+        rows = self._rows.setdefault(name, [])
+        states = self._states.setdefault(title, [])
         is_short = scenario.steps * (scenario.n_users + 100) <= _MOST_KEPT
         for readings, reward in flight.steps():
             state = core_of(flight.env).state
-            revenue, optimum = np.ravel(readings.revenue).item(), np.ravel(readings.optimum).item()
+            revenue = np.ravel(readings.revenue).item()
+            optimum = np.ravel(readings.optimum).item()
             score = share(float(tied_to_optimum(revenue, optimum)), optimum)
             of_fleet = float(reward), revenue, if_known(optimum), if_known(score)
             for drone, (x, y, altitude) in enumerate(state.drones.tolist()):
@@ -245,7 +255,7 @@ def play(
 
 
 def _result(episode: Episode, last: Snapshot, yardstick: Yardstick) -> dict[str, Any]:
-    """What a person wants to know of a single episode."""
+    """Summarise one episode, as `run` reports it."""
     scores = mean_scores([episode])
     return {
         "seed": episode.seed,

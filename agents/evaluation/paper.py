@@ -53,7 +53,8 @@ def reproduce_paper(
     files = [folder / f"{name}.{kind}" for name in NAMES for kind in ("png", "pdf", "csv")]
     if not force and any(file.exists() for file in files):
         raise FileExistsError(f"{folder} already holds these figures; choose another folder, or pass --force")
-    solved, solves = itertools.count(1), len(ENVIRONMENTS) * (1 + runs * (len(LIMITS) + len(SIGMAS)))
+    solved = itertools.count(1)
+    solves = len(ENVIRONMENTS) * (1 + runs * (len(LIMITS) + len(SIGMAS)))
     scenarios = {
         (name, limit): Scenario(environment=name, max_path_loss=limit, altitude=(0, math.inf))
         for name in ENVIRONMENTS
@@ -87,7 +88,7 @@ def _drawing(stem: Path, size: tuple[float, float]) -> Any:
 
 
 def _mean_revenue(placements: Iterable[Placement]) -> list[float]:
-    """The mean, its 95% interval by Student's t, the deviation, the runs, and how many were proved."""
+    """Return the mean, its 95% interval by Student's t, the deviation, the runs, and how many were proved."""
     revenues, proved = np.array([(placement.revenue, placement.optimal) for placement in placements]).T
     mean, deviation = revenues.mean(), revenues.std(ddof=1)
     half = stats.t.ppf(0.975, len(revenues) - 1) * deviation / math.sqrt(len(revenues))
@@ -148,7 +149,7 @@ def _figure_3(stem: Path, users: np.ndarray, solve: Solve) -> None:
 
 
 def _magnify(axes: Any, circle: Any, users: np.ndarray, name: str) -> None:
-    """An inset for a circle that is no larger than a user's dot."""
+    """Draw an inset for a circle that is no larger than a user's dot."""
     (x, y), reach = circle.center, 2 * max(circle.radius, 5)
     limits = {"xlim": (x - reach, x + reach), "ylim": (y - reach, y + reach), "xticks": [], "yticks": []}
     inset = axes.inset_axes((1.03, 0.1, 0.22, 0.26), aspect="equal", title=name, **limits)
@@ -159,7 +160,7 @@ def _magnify(axes: Any, circle: Any, users: np.ndarray, name: str) -> None:
 
 
 def _figure_4(stem: Path, crowds: np.ndarray, solve: Solve) -> dict[str, list[float]]:
-    """Returns each environment's figures at 100 dB."""
+    """Redraw the paper's Figure 4, and return each environment's figures at 100 dB."""
     cells = {
         (name, limit): _mean_revenue(solve(users, name, limit) for users in crowds)
         for name in ENVIRONMENTS

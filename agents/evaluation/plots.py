@@ -82,7 +82,10 @@ def _share_words(shown: Sequence[_Shown]) -> str:
 
 
 def _share_limits(shown: Sequence[_Shown], shares: Sequence[str]) -> tuple[float, float]:
-    """From 0 to 1 at least. A share of the best found may pass 1, and a negative value has a negative share."""
+    """Return the limits of an axis of shares, from 0 to 1 at least.
+
+    A share of the best found may pass 1, and a negative value has a negative share.
+    """
     ends = [agent[f"{score}_interval"] for one in shown for agent in one.agents.values() for score in shares]
     return 1.03 * np.min(ends, initial=0), 1.03 * np.max(ends, initial=1)
 
@@ -96,7 +99,7 @@ def _name(name: str, figures: dict[str, Any]) -> str:
 
 
 def _lines(paths: Sequence[Path], shown: list[_Shown], scores: list[str], note: str, swept: str) -> "Figure":
-    """A row of panels for each combination of the other settings."""
+    """Draw a row of panels for each combination of the other settings."""
     groups: dict[str, list[_Shown]] = {}
     for one in sorted(shown, key=lambda one: one.case.settings[swept]):
         others = " ".join(f"{name}={value}" for name, value in one.case.settings.items() if name != swept)

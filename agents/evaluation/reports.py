@@ -49,14 +49,14 @@ _OVER_RUNS = (
 
 
 def shares_in(summary: dict[str, Any]) -> list[str]:
-    """Those of the shares that every agent has."""
+    """List the scores that every agent has a share for."""
     return [
         score for score in SHARES if all(agent[score] is not None for agent in summary["agents"].values())
     ]
 
 
 def has_several_runs(summary: dict[str, Any]) -> bool:
-    """Whether any agent stands for more than one training run."""
+    """Return whether any agent stands for more than one training run."""
     return any(len(agent.get("runs", ())) > 1 for agent in summary["agents"].values())
 
 
@@ -215,7 +215,8 @@ def _over_runs(summary: dict[str, Any], scores: Sequence[str]) -> Table:
 
 
 def _habits(agents: dict[str, dict[str, Any]], yardstick: str | None) -> Table:
-    header, rows = ["steps", "distance, m", "energy, kJ", "decision, ms"], []
+    header = ["steps", "distance, m", "energy, kJ", "decision, ms"]
+    rows = []
     if yardstick:
         ends_at = "ends at best found" if yardstick == "best found" else "ends at optimum"
         header = [ends_at, "steps to 90%", *header]
@@ -231,7 +232,7 @@ def _habits(agents: dict[str, dict[str, Any]], yardstick: str | None) -> Table:
 
 
 def _from_the_first(summary: dict[str, Any]) -> tuple[str, dict[str, dict[str, Any]]]:
-    """The first agent, and each other's difference from it."""
+    """Return the first agent, and each other's difference from it."""
     first = next(iter(summary["agents"]))
     return first, {row["agent"]: row for row in summary["differences"] if row["minus"] == first}
 

@@ -53,18 +53,18 @@ def weakest_yardstick(yardsticks: Iterable[str | None]) -> str | None:
 
 
 def share(covered: np.ndarray | float, optimum: np.ndarray | float) -> np.ndarray:
-    """Where nothing was possible, nothing was missed. Otherwise there is no share (NaN) of 0 or less."""
+    """Return the achieved value ÷ the optimum. It is 1 if both are 0, and else NaN for an optimum of 0 or less."""
     without = np.where((covered == 0) & (optimum == 0), 1.0, np.nan)
     return np.divide(covered, optimum, out=without, where=np.asarray(optimum) > 0)[()]
 
 
 def if_known(number: np.ndarray | float) -> float | None:
-    """JSON has no NaN."""
+    """Return None for NaN, which JSON cannot hold, and else the number."""
     return None if np.isnan(number) else float(number)
 
 
 def tied_to_optimum(revenue: np.ndarray | float, optimum: np.ndarray | float) -> np.ndarray:
-    """Two sets of equal weight can differ in the last digits of their sums."""
+    """Return the optimum in place of a revenue that differs from it only by rounding."""
     return np.where(np.abs(revenue - optimum) <= 1e-12 * np.abs(optimum), optimum, revenue)
 
 
@@ -112,7 +112,7 @@ class Scorecard:
         sees: str | None = None,
         gaps: np.ndarray | None = None,
     ) -> list[Episode]:
-        """`seconds` is the time of one decision."""
+        """Return each episode's results. `seconds` is the time of one decision."""
         step, revenue, optimum, _, drones, energy = self._sum_up()
         covered, possible = (revenue, optimum) if self._cumulative else (self._covered, self._optimum)
         return [
@@ -153,7 +153,8 @@ class Scorecard:
         step, revenue, optimum, yardstick = map(column, ("step", "revenue", "optimum", "yardstick"))
         drones, energy = column("drones", -1, 3), column("energy", -1)
         flown = np.array([np.ones(size, bool), *(flying for _, _, flying in self._gathered)])
-        rewards = np.where(flown[1:], np.reshape([paid for _, paid, _ in self._gathered], (-1, size)), 0)
+        rewards = np.reshape([reward for _, reward, _ in self._gathered], (-1, size))
+        rewards = np.where(flown[1:], rewards, 0)
         if not np.isfinite(rewards).all():
             raise ValueError("the environment gave a reward that is not a finite number")
         revenue = tied_to_optimum(revenue, optimum)
@@ -177,7 +178,7 @@ class Scorecard:
 
 
 def _suspects(scenario: Scenario) -> str:
-    """The premises of the proof that could only be tried at sample points."""
+    """Name the assumptions of the proof that could only be checked at sample points."""
     suspects = [part.assumption for part in scenario.problem.parts if part.assumption]
     if suspects:
         return f"It may be that {', or that '.join(suspects)}"

@@ -31,7 +31,7 @@ class _Sampled(NamedTuple):
 def summarise(
     flown: Mapping[str, Sequence[Episode]], flight_bounds: Sequence[float] | None = None, gap: float = 0.0
 ) -> dict[str, Any]:
-    """Each agent's figures, and the difference of every pair. All must have flown the same episodes.
+    """Compute each agent's figures, and the difference of every pair. All must have flown the same episodes.
 
     A score that some episode lacks is None. `gap` is the objective's own for "optimal".
     """
@@ -76,12 +76,12 @@ def summarise(
 
 
 def mean_scores(episodes: Sequence[Episode]) -> dict[str, float]:
-    """One agent's `final`, `episode` and `return`, without intervals."""
+    """Return one agent's `final`, `episode` and `return`, without intervals."""
     return dict(zip((*SHARES, "return"), _scores(_terms(episodes, None).sum(axis=0)).tolist(), strict=False))
 
 
 def interval_of_mean(scores: np.ndarray) -> np.ndarray:
-    """For the scores (runs, n), the low and the high end (2, n)."""
+    """Return the 95% bootstrap interval (2, n) of the mean of scores (runs, n)."""
     picks = np.random.default_rng(0).integers(len(scores), size=(_RESAMPLES, len(scores)))
     return np.percentile(scores[picks].mean(axis=1), [2.5, 97.5], axis=0)
 
@@ -105,7 +105,8 @@ def _means(runs: Mapping[Any, list[Episode]], read: Callable[[Episode], dict[str
     )
     run_weights = rng.multinomial(n_runs, np.full(n_runs, 1 / n_runs), _RESAMPLES) / n_runs
     resampled = np.einsum("sr,rsm->sm", run_weights, episode_weights @ values)
-    means, intervals = values.mean(axis=(0, 1)), np.percentile(resampled, [2.5, 97.5], axis=0).T
+    means = values.mean(axis=(0, 1))
+    intervals = np.percentile(resampled, [2.5, 97.5], axis=0).T
     figures: dict[str, Any] = dict(zip(SUMMARIES, means.tolist(), strict=True))
     return figures | {
         f"{name}_interval": ends for name, ends in zip(SUMMARIES, intervals.tolist(), strict=True)
@@ -113,7 +114,7 @@ def _means(runs: Mapping[Any, list[Episode]], read: Callable[[Episode], dict[str
 
 
 def _gap(episodes: Sequence[Episode]) -> float | None:
-    """The share by which the best that the solver found falls short of the yardstick."""
+    """Return the share by which the best that the solver found falls short of the yardstick."""
     gap, optimum = np.array([(episode.total_gap, episode.total_optimum) for episode in episodes], float).sum(
         axis=0
     )
@@ -128,7 +129,9 @@ def _sample(
     runs: Mapping[str, Mapping[Any, list[Episode]]], bounds: Sequence[float] | None
 ) -> dict[str, _Sampled]:
     terms = np.stack([_terms(episodes, bounds) for own in runs.values() for episodes in own.values()], axis=1)
-    count, episode_rng, run_rng = len(terms), np.random.default_rng(0), np.random.default_rng(1)
+    count = len(terms)
+    episode_rng = np.random.default_rng(0)
+    run_rng = np.random.default_rng(1)
     rows = terms.reshape(count, -1)
     times_drawn = (
         np.bincount(episode_rng.integers(count, size=count), minlength=count) for _ in range(_RESAMPLES)
@@ -145,7 +148,7 @@ def _sample(
 
 
 def _terms(episodes: Sequence[Episode], flight_bounds: Sequence[float] | None) -> np.ndarray:
-    """Every score is one sum over the episodes ÷ another: (episodes, 2, SCORES). What is unknown is NaN."""
+    """Return each score's numerator and denominator in each episode: (episodes, 2, SCORES), or NaN if unknown."""
     bounds = flight_bounds or [np.nan] * len(episodes)
     terms = np.array(
         [
@@ -184,7 +187,7 @@ def _difference(one: np.ndarray, other: np.ndarray) -> np.ndarray:
 
 
 def _probability_of_beating(one: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """That a random run of `one` scores above a random run of `other`. A tie counts half."""
+    """Return the probability that a random run of `one` scores above one of `other`. A tie counts half."""
     signs = np.sign(one[..., :, None, :] - other[..., None, :, :])
     return (signs.mean(axis=(-3, -2)) + 1) / 2
 

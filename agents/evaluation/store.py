@@ -117,7 +117,7 @@ class Store:
         return self.folder / "parts" / f"{key}.json"
 
     def _check_free(self, manifest: Path, wanted: list[str]) -> None:
-        """The reports may be rewritten only by a comparison that holds everything they held."""
+        """Refuse a folder whose reports hold results that this comparison would lose."""
         before = _read(manifest)
         if before is None:
             clash = bool(self._reports())
@@ -132,13 +132,13 @@ class Store:
 
 
 def _episode(fields: dict[str, Any]) -> Episode:
-    """Before format 3, every yardstick was proved."""
+    """Make an Episode from stored fields. Before format 3, every yardstick was proved."""
     fields.setdefault("yardstick", "bound" if fields["against_bound"] else "optimum")
     return Episode(**fields)
 
 
 def same_flight(stored: Episode, again: Episode) -> bool:
-    """Whether all that was stored, apart from the time, is found again."""
+    """Return whether all that was stored, apart from the time, is found again."""
     now = _numbers_in(again)
     return all(
         now.get(name) is not None
@@ -174,7 +174,10 @@ def _read(path: Path) -> dict[str, Any] | None:
 
 
 def _key_of(source: EnvSource) -> str:
-    """Anything new joins the key only where it is used, so that older parts keep their names."""
+    """Return the key under which an environment's results are stored.
+
+    A new setting joins the key only where it is used, so that older results keep their names.
+    """
     scenario, table = source.scenario, source.scenario.to_dict()
     table.get("path_loss", {}).pop("npz", None)  # a radio map's digest stands for it
     for name in ("buildings", "no_fly"):
@@ -218,7 +221,7 @@ def _code_in(source: EnvSource) -> list[object]:
 
 
 def _code_of(agent: AgentLike) -> list[str]:
-    """What changes when an agent is trained again or its file is edited."""
+    """Return a fingerprint that changes when an agent is trained again or its file is edited."""
     if path := path_of(agent):
         return [file_digest(file) for file in agent_files(path)]
     if agent in AGENTS:

@@ -28,7 +28,7 @@ class Table:
 
 
 def markdown_text(text: str) -> str:
-    """On one line, and with nothing that Markdown would act on."""
+    """Escape a text for Markdown, and put it on one line."""
     return re.sub(r"([\\`*_|<>&$~]|\](?=[(\[]))", r"\\\1", " ".join(text.split()))
 
 

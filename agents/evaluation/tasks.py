@@ -84,12 +84,12 @@ def bound_first(task: BoundTask) -> list[float]:
 
 @functools.lru_cache(maxsize=2)
 def _optima_of(token: str) -> Optima:
-    """A process keeps them from task to task, so that it solves each step once for all agents."""
+    """Return this process's cache of optima for one case, so that each step is solved once for all agents."""
     return {}
 
 
 def _warm_up(task: FlightTask) -> None:
-    """Loading a solver is no part of a decision's time."""
+    """Let a built-in agent decide once, so that loading a solver does not count as a decision's time."""
     if task.agent in AGENTS and task.agent not in _WARM:
         _WARM.add(task.agent)
         with closing(task.source.make()) as env:

@@ -12,7 +12,10 @@ _MOBILITIES = ("static",) * 6 + ("groups", "gauss-markov", "random-waypoint")
 
 
 def draw_settings(rng: np.random.Generator) -> dict[str, Any]:
-    """The channel's four numbers are drawn too, so no named environment is ever trained on."""
+    """Draw a scenario's settings.
+
+    The channel's four numbers are drawn too, so no named environment is trained on.
+    """
 
     def between(low: float, high: float) -> float:
         return float(np.exp(rng.uniform(np.log(low), np.log(high))))

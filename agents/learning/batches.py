@@ -18,7 +18,9 @@ TRAINING_SEEDS = 1 << 63  # the first; above those of validation and comparisons
 
 
 def learns_in_teams(policy: str, source: EnvSource) -> bool:
-    """In a search or a city the critic tells what a find is worth later, and a team's mean would blur that.
+    """Return whether a team's mean reward serves as the baseline.
+
+    In a search or a city the critic tells the later value of a find, and a team's mean would blur that.
 
     In a swarm it knows too little of the episode for that, and the mean helps more.
     """

@@ -162,7 +162,7 @@ class RunCallbacks(CallbackList):
             super().on_rollout_end()
 
     def on_training_end(self) -> None:
-        """This is the end of a stretch; see `on_run_end`."""
+        """Do nothing, since this is only the end of a stretch. `on_run_end` marks the end of the run."""
 
     def on_checkpoint(self, folder: Path, scores: dict[str, float]) -> None:
         for listener in self._listeners:

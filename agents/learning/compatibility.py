@@ -91,7 +91,10 @@ def check_scenario(
 
 
 def check_for_general_agent(name: str, given: Scenario) -> None:
-    """It was trained on many channels, crowds and fleets, but always to cover known users in the open."""
+    """Refuse a scenario that the general agent would misread, and mention any setting that is new to it.
+
+    It was trained on many channels, crowds and fleets, but always to cover known users in the open.
+    """
     for setting, known in (("observation", ("probes", "layers")), ("action", ("velocity",))):
         if getattr(given, setting) not in known:
             raise ValueError(
@@ -138,13 +141,19 @@ def require_wrappers(name: str, before: Wrapping, here: Wrapping) -> None:
 
 
 def _alike(wrapped: gymnasium.Space, bare: gymnasium.Space) -> bool:
-    """Wrappers that clip or add noise leave the numbers' meaning, and only lift their limits."""
+    """Return whether a wrapped space means the same as the bare one.
+
+    Wrappers that clip or add noise leave the numbers' meaning, and only lift their limits.
+    """
     unlimited = isinstance(wrapped, gymnasium.spaces.Box) and not wrapped.is_bounded()
     return wrapped == bare or (unlimited and wrapped.shape == bare.shape)
 
 
 def _without_importing(table: Mapping[str, Any], given: Scenario) -> Scenario:
-    """Flying an agent must not need the code of the functions and parts that it was trained on."""
+    """Rebuild a stored scenario with stand-ins for the user's own code.
+
+    Flying an agent must not need the code of the functions and parts that it was trained on.
+    """
     own: dict[str, Any] = {
         name: _stand_in(value["function"])
         for name, value in table.items()
@@ -173,7 +182,7 @@ def _map_digest(scenario: Scenario) -> str | None:
 
 
 def _stand_in_part(stored: dict[str, Any], base: type, given: Scenario) -> object:
-    """The stored arguments for a class that the given scenario has too; else an empty class of that name."""
+    """Return the stored arguments for a class that the given scenario has too; else an empty class of that name."""
     name = stored["class"].partition(":")[2]
     for part in (given.objective, given.path_loss, *given.processes, *given.controls):
         if type(part).__qualname__ == name:
@@ -190,7 +199,7 @@ def _empty_part(name: str, base: type) -> object:
 
 def _stand_in(name: str) -> object:
     def unknown(*arguments: Any) -> np.ndarray:
-        """Nothing is flown with it. As a path loss it is asked for the widest footprint, and gives none."""
+        """Return a loss that covers nobody. It stands in for a function, and nothing is flown with it."""
         return np.full(np.broadcast(*arguments).shape, 1000.0)
 
     unknown.__qualname__ = name.partition(":")[2]
@@ -211,7 +220,7 @@ def _control_names(scenario: Scenario) -> list[str]:
 
 
 def _causes_of_misreading(before: Scenario, given: Scenario, adapts: bool) -> list[str]:
-    """The settings with whose values the same numbers mean something else."""
+    """List the settings whose other values would give the observation or the action another meaning."""
     causes = _differing(before, given, "observation", "action")
     if _control_names(before) != _control_names(given):
         causes.append("controls")
@@ -239,7 +248,10 @@ def _causes_of_misreading(before: Scenario, given: Scenario, adapts: bool) -> li
 
 
 def _useless_altitude(before: Scenario, given: Scenario) -> float | None:
-    """An agent sees its altitude as a share of the limits, and keeps to the share that paid in training."""
+    """Return the altitude that the agent has learnt, if it covers almost nobody here; else None.
+
+    An agent sees its altitude as a share of the limits, and keeps to the share that paid in training.
+    """
     if before.widest is None or given.widest is None:
         return None
     altitude = float(np.interp(before.widest.altitude, before.altitude, given.altitude))

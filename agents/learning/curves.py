@@ -100,7 +100,7 @@ def _named(runs: PathLike | Sequence[PathLike] | Mapping[str, PathLike]) -> dict
 
 
 def _on_shared_steps(name: str, of_seeds: list[list[Row]], score: str) -> tuple[np.ndarray, np.ndarray]:
-    """The steps, and the scores (seeds, steps), as far as all seeds have come."""
+    """Return the steps, and the scores (seeds, steps), as far as all seeds have come."""
     curves = [
         {row["timesteps"]: row[score] for row in rows if not math.isnan(row[score])} for rows in of_seeds
     ]

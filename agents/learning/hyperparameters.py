@@ -28,7 +28,10 @@ _POINTER_KEYWORDS = {"log_std_init", "optimizer_class", "optimizer_kwargs"}
 
 
 def as_data(given: Mapping[str, Any]) -> dict[str, Any]:
-    """For run.json. "policy_kwargs.net_arch" becomes nested, and a class or a function its "module:name"."""
+    """Convert hyperparameters to plain data for run.json.
+
+    "policy_kwargs.net_arch" becomes nested, and a class or a function becomes its "module:name".
+    """
     if not isinstance(given, Mapping):
         raise ValueError(f"hyperparameters must be a dictionary, not {given!r:.60}")
     data: dict[str, Any] = {}
@@ -39,14 +42,14 @@ def as_data(given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def as_objects(value: Any) -> Any:
-    """The reverse of `as_data`."""
+    """Convert stored hyperparameters back to objects. It is the reverse of `as_data`."""
     if isinstance(value, dict):
         return {name: as_objects(inner) for name, inner in value.items()}
     return import_named("hyperparameter", value) if is_code_name(value) else value
 
 
 def recipe_with(algorithm: str, source: EnvSource, given: dict[str, Any], is_drawn: bool = False) -> Recipe:
-    """The recipe for this environment, changed by the hyperparameters that were `given` as data."""
+    """Return the recipe for this environment, changed by the hyperparameters that were `given` as data."""
     kind, settings = algorithm_class(algorithm), dict(given)
     n_envs = settings.pop("n_envs", None)
     policy = settings.pop("policy", None)
@@ -131,7 +134,7 @@ def _check(what: str, given: Mapping[str, Any], kind: type, also: tuple[str, ...
 
 
 def _keywords_of(kind: type) -> dict[str, inspect.Parameter]:
-    """A class with **kwargs takes its parent's keywords too."""
+    """List a constructor's keywords. A class with **kwargs takes its parent's keywords too."""
     keywords: dict[str, inspect.Parameter] = {}
     for base in kind.__mro__:
         parameters = inspect.signature(base).parameters.values()

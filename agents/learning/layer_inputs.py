@@ -62,12 +62,12 @@ def layer_names(scenario: Scenario) -> tuple[str, ...]:
 
 
 def explores(scenario: Scenario) -> bool:
-    """Whether the drone must look before it can know: for hidden users, or for the shadows of buildings."""
+    """Return whether the drone must look before it can know: for hidden users, or for the shadows of buildings."""
     return scenario.sensing is not None or scenario.buildings is not None
 
 
 def head_matrix(scenario: Scenario) -> np.ndarray:
-    """The columns of Head are the observation's head, with a 1 appended, times this matrix."""
+    """Return the matrix that maps the observation's first values, with a 1 appended, to the columns of Head."""
     if scenario.observation not in ("probes", "layers"):
         raise ValueError(f"this network needs observation='layers' or 'probes', not {scenario.observation!r}")
     scales = observation_scales(scenario)
@@ -108,7 +108,7 @@ def head_matrix(scenario: Scenario) -> np.ndarray:
 
 
 def _head_names(scenario: Scenario) -> list[str]:
-    """For each number of the observation's head, its column of Head, or "" if the network does not read it."""
+    """Name the column of Head for each of the observation's first values, or "" if the network does not read it."""
     names = ["x", "y", "altitude", "footprint", "served"]
     if scenario.battery is not None:
         names += ["spent"]
@@ -126,31 +126,31 @@ def _head_names(scenario: Scenario) -> list[str]:
 
 
 def raw_head_size(matrix: Array) -> int:
-    """That of the observations which a `head_matrix` is for. Its last row holds the constants."""
+    """Return how many of the observation's first values a `head_matrix` reads. Its last row holds the constants."""
     return len(matrix) - 1
 
 
 def standard(xp: Any, matrix: Array, observation: Array) -> Array:
-    """The observation with its head turned into the columns of Head."""
+    """Convert an observation to the standard form, in which its first values are the columns of Head."""
     size = raw_head_size(matrix)
     return xp.hstack([observation[:, :size] @ matrix[:-1] + matrix[-1], observation[:, size:]])
 
 
 def candidate_offsets() -> np.ndarray:
-    """The probes, and then the drone's own place, in sights from the drone."""
+    """Return the offsets of the probes, and then of the drone's own place, in units of the probes' range."""
     offsets = probe_offsets(Scenario())
     return np.vstack([offsets / np.hypot(*offsets[-1]), (0, 0)])
 
 
 def surroundings(places: np.ndarray, candidates: np.ndarray) -> np.ndarray:
-    """A matrix (places, candidates) that takes the mean over the places nearest to each candidate."""
+    """Return a matrix (places, candidates) that takes the mean over the places nearest to each candidate."""
     apart = np.linalg.norm(places[:, None] - candidates, axis=2)
     near = apart <= np.sort(apart, axis=0)[_NEIGHBOURS]
     return near / near.sum(axis=0)
 
 
 def probe_constants() -> dict[str, np.ndarray]:
-    """The geometry of the candidates, and the altitudes to choose from."""
+    """Return the geometry of the candidates, and the altitudes to choose from."""
     offsets = candidate_offsets()
     distance = np.hypot(*offsets.T)
     # Points along the way to each candidate, each stood for by the candidate nearest to it.

@@ -20,7 +20,7 @@ class _Trend(NamedTuple):
 
 
 class _Layer(NamedTuple):
-    """Then these, for each layer. The last three are discounted for the way, in units of the first layer's best."""
+    """A candidate's features in one layer. The last three are discounted for the travel time to it."""
 
     relative: Array  # what a candidate holds, as a share of this layer's best
     on_arrival: Array
@@ -29,7 +29,7 @@ class _Layer(NamedTuple):
 
 
 class _Way(NamedTuple):
-    """And then these, of the way to each candidate."""
+    """The features of the way to each candidate."""
 
     discount: Array
     within_a_step: Array
@@ -58,7 +58,7 @@ class Outputs(NamedTuple):
 
     @staticmethod
     def of(values: Array) -> "Outputs":
-        """Views into `values`."""
+        """Split the network's outputs into named views."""
         units, singles = 2 * SHARED, values.shape[-1] - _SINGLE_OUTPUTS
         return Outputs(
             values[..., :SHARED],
@@ -72,7 +72,7 @@ _SINGLE_OUTPUTS = len(Outputs._fields) - 3
 
 
 def on_arrival_channels(channels: int) -> list[int]:
-    """The index of each layer's `on_arrival`, among so many channels."""
+    """Return the index of each layer's `on_arrival`, among so many channels."""
     layer_starts = range(len(_Trend._fields), channels - len(_Way._fields), len(_Layer._fields))
     return [start + _Layer._fields.index("on_arrival") for start in layer_starts]
 
@@ -104,7 +104,10 @@ class Choices(NamedTuple):
 
 
 def features(xp: Any, constants: Mapping[str, Array], observation: Array) -> Features:
-    """From an observation in the standard form. The factors bring each feature near a size of 1."""
+    """Compute the network's inputs from an observation in the standard form.
+
+    Each is scaled to a size of about 1.
+    """
     head = Head(*observation[:, :HEAD_SIZE].T)
     way, overall = _way(xp, constants, head), _overall(xp, head)
     channels: list[Array] = []
@@ -180,7 +183,7 @@ def _overall(xp: Any, head: Head) -> list[Array]:
 
 
 def choices(xp: Any, weights: Mapping[str, Array], seen: Features) -> Choices:
-    """The features of the whole decide what each channel, and each shared unit, is worth."""
+    """Score the candidate places and altitudes. The global features set the weight of each channel and unit."""
     head, overall, channels = seen
     logit_scale, state_scale = weights["paces"]
     hidden = xp.tanh(overall @ weights["first"] + weights["first_bias"])

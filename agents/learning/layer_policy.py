@@ -90,7 +90,10 @@ class _Picks:
         return self.choices.action(torch, picked(self.places.exp()), picked(self.levels.exp()))
 
     def log_prob(self, actions: torch.Tensor) -> torch.Tensor:
-        """The picks are read back from the action. Several altitudes can give the same climb."""
+        """Return the log-probability of actions.
+
+        The picks are read back from the action. Several altitudes can give the same climb.
+        """
         choices = self.choices
         east, north, up = actions.T[:, :, None]
         misses = (choices.east - east).abs() + (choices.north - north).abs()
@@ -108,7 +111,7 @@ class _Picks:
 
 
 class LayerPolicy(SteeringPolicy):
-    """For observation="layers" or "probes": a small network that all probes share steers the drone.
+    """A policy for observation="layers" or "probes", in which all probes share one small network.
 
     Give SB3 `policy_kwargs=LayerPolicy.policy_kwargs(scenario)`.
     """
@@ -126,7 +129,7 @@ class LayerPolicy(SteeringPolicy):
 
     @staticmethod
     def policy_kwargs(scenario: Scenario | None) -> dict[str, Any]:
-        """What to give SB3 for a scenario; with None, for observations that are in the standard form already."""
+        """Return SB3's `policy_kwargs` for a scenario, or with None for observations in the standard form."""
         if scenario is None:
             return {"matrix": _STANDARD_FORM, "temper": list(_Start())}
         start = _EXPLORING_START if explores(scenario) else _Start()
@@ -134,7 +137,7 @@ class LayerPolicy(SteeringPolicy):
 
     @staticmethod
     def kwargs_for_standard_form(example: Scenario) -> dict[str, Any]:
-        """As `policy_kwargs`, for many scenarios with the task of the `example`."""
+        """Return SB3's `policy_kwargs` for many scenarios that have the task of the `example`."""
         return LayerPolicy.policy_kwargs(example) | {"matrix": _STANDARD_FORM}
 
     @property

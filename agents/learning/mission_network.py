@@ -96,7 +96,8 @@ def forward(xp: Any, weights: Mapping[str, Any], geometry: Mapping[str, Any], mi
         update = xp.concatenate([hidden, messages], 2) @ weights[layer] + overall[:, None]
         hidden = hidden + update.clip(0, None) * is_open
     summary = xp.hstack([hidden.sum(1) / count, xp.amax(hidden, 1), count / users.shape[1]])
-    of_users, overall = hidden @ weights["head"], summary @ weights["overall"] + weights["overall_bias"]
+    of_users = hidden @ weights["head"]
+    overall = summary @ weights["overall"] + weights["overall_bias"]
     goal_logits, first_logits, pace, pull = (of_users[:, :, index] for index in range(OUTPUTS))
 
     distances = _length(users)
@@ -130,7 +131,9 @@ def _amounts_at(xp: Any, table: Any, distances: Any) -> Any:
 def _user_features(xp: Any, table: Any, geometry: Mapping[str, Any], mission: Mission) -> Any:
     """Describe each user by numbers that do not change when the map is turned: (batch, users, USER_FEATURES)."""
     users, needs, end, steps_left, _ = mission
-    steps, stride, peak = geometry["steps"], geometry["stride"], max(*geometry["amounts"], 1e-9)
+    steps = geometry["steps"]
+    stride = geometry["stride"]
+    peak = max(*geometry["amounts"], 1e-9)
     distances, to_end, home = _length(users), _length(users - end), _length(end)
     rates = _amounts_at(xp, table, distances) / peak
     steps_needed = needs / peak

@@ -72,7 +72,8 @@ class _MoveAndSchedule:
 
     def log_prob(self, actions: torch.Tensor) -> torch.Tensor:
         """Add up the probabilities of all picks that give this schedule."""
-        misses = (self._options(actions[:, :3]) - actions[:, None, None, 3:]).abs().sum(3).flatten(1)
+        motion, schedule = actions[:, :3], actions[:, None, None, 3:]
+        misses = (self._options(motion) - schedule).abs().sum(3).flatten(1)
         picks = (self._optimism[:, :, None] + self._first[:, None]).flatten(1)
         is_other = misses > misses.amin(1, keepdim=True) + 1e-4
         return self._motion.log_prob(actions[:, :3]) + picks.masked_fill(is_other, _IMPOSSIBLE).logsumexp(1)
@@ -82,7 +83,7 @@ class _MoveAndSchedule:
 
 
 class MissionPolicy(ActorCriticPolicy):
-    """For one drone with observation="users", and "max-min", "collect" or an EpisodeObjective.
+    """A policy for one drone with observation="users", and "max-min", "collect" or an EpisodeObjective.
 
     A graph neural network picks the user to fly towards, and with the control "schedule" whom to serve first.
     Give SB3 `policy_kwargs=MissionPolicy.policy_kwargs(scenario)`.

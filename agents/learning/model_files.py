@@ -5,7 +5,7 @@ from pathlib import Path
 
 
 def agent_files(path: Path) -> list[Path]:
-    """The agents at `path`. The first is the one to fly."""
+    """List the agents' files at `path`. The first is the one to fly."""
     if not path.is_dir():
         return [path]
     if ours := [file for file in (path / "agent.npz", path / "model.zip") if file.is_file()]:
@@ -19,7 +19,7 @@ def agent_files(path: Path) -> list[Path]:
 
 
 def zoo_settings(folder: Path) -> Path | None:
-    """The subfolder, named after the id, in which RL Zoo keeps a run's settings and statistics."""
+    """Return the subfolder, named after the id, in which RL Zoo keeps a run's settings and statistics."""
     for file in sorted(folder.glob("*/config.yml")):
         if file.with_name("args.yml").exists():
             return file.parent
@@ -27,7 +27,7 @@ def zoo_settings(folder: Path) -> Path | None:
 
 
 def zoo_changes(model: Path) -> list[str]:
-    """Those of a Zoo run's settings that changed its environment in ways that the model does not record."""
+    """List the settings of an RL Zoo run that changed its environment in ways that the model does not record."""
     zoo = zoo_settings(model.parent)
     if zoo is None:
         return []
@@ -36,12 +36,12 @@ def zoo_changes(model: Path) -> list[str]:
 
 
 def statistics_name(model: Path) -> Path:
-    """The name that ties VecNormalize's statistics to one model, whatever else the folder holds."""
+    """Return the name that ties VecNormalize's statistics to one model, whatever else the folder holds."""
     return model.with_name(f"{model.stem}_vecnormalize.pkl")
 
 
 def statistics_files(model: Path) -> list[Path]:
-    """The files that may hold the model's VecNormalize statistics. Those named after it hide all others."""
+    """Return the files that may hold the model's VecNormalize statistics. Those named after it hide all others."""
     if model.suffix == ".npz":
         return []
     checkpoint = re.sub(r"_(\d+_steps)$", r"_vecnormalize_\1", model.stem)  # SB3's CheckpointCallback

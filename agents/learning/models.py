@@ -18,7 +18,7 @@ from .shaping import Teams, TimeLimitValue, WaterLevelPotential
 
 
 def new_model(recipe: Recipe, source: EnvSource, seed: int, drawing: Drawing | None = None) -> BaseAlgorithm:
-    """With a `drawing`, the `source` is its example."""
+    """Make a run's untrained model. With a `drawing`, the `source` is its example."""
     algorithm, settings = algorithm_class(recipe.algorithm), as_objects(recipe.settings)
     policy: Any = policy_class(algorithm, recipe.policy)
     env = _batch(recipe, source, drawing)

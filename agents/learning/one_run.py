@@ -132,7 +132,10 @@ def _without_last_checkpoint(task: TrainingTask, rows: list[Row]) -> list[Row]:
 
 
 def _begin_stretch(model: Any, run: Run, index: int) -> None:
-    """SB3 would run each schedule from start to end within every stretch, so they are set here."""
+    """Seed the training between two checkpoints, and set its schedules.
+
+    SB3 would run each schedule from start to end within every stretch, so they are set here.
+    """
     seed = int(np.random.SeedSequence([run.seed, index]).generate_state(1)[0])
     model.set_random_seed(seed)
     model.env.seed(TRAINING_SEEDS + (seed << 24))  # the shift leaves room for a seed for each environment

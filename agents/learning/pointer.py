@@ -14,7 +14,7 @@ from .layer_inputs import BEST, PROBES_START, candidate_offsets, surroundings
 _SHARPNESS = 10.0
 _CLIMB_GAIN = 5.0  # likewise, to climb at full rate and then stop short
 N_FEATURES, N_SUMMARY = 9, 6
-N_OUTPUTS = N_FEATURES + 4  # each feature's worth, the pace, and a shift of the action
+N_OUTPUTS = N_FEATURES + 4  # each feature's weight, the speed, and a shift of the action
 _FOOTPRINT = 3  # the own feature that is the footprint's radius, as a share of the widest
 
 
@@ -29,7 +29,7 @@ class Candidates(NamedTuple):
 
 
 class Choices(NamedTuple):
-    """For each candidate (batch, candidates), its logit and its horizontal action; and the climb (batch,)."""
+    """The logit and the horizontal action of each candidate (batch, candidates); and the climb (batch,)."""
 
     logits: Any
     east: Any
@@ -45,7 +45,10 @@ class Choices(NamedTuple):
 
 
 def require_raw(observation: Any, probes: int = 0) -> None:
-    """The networks read each number by its meaning. The two shares before the `probes` are never negative."""
+    """Refuse observations that were normalised or changed.
+
+    The networks read each number by its meaning. The two shares before the `probes` are never negative.
+    """
     shares = observation[:, -probes - PROBES_START : -probes] if probes else abs(observation)
     if not (abs(observation).max() <= 1.001 and shares.min() >= 0):
         raise ValueError(
@@ -55,7 +58,10 @@ def require_raw(observation: Any, probes: int = 0) -> None:
 
 
 def probe_constants(stride: float) -> dict[str, np.ndarray]:
-    """The fixed geometry of the probes, with the drone's own place last. `stride` is a step's flight ÷ sight."""
+    """Return the fixed geometry of the probes, with the drone's own place last.
+
+    `stride` is a step's flight ÷ sight.
+    """
     offsets = candidate_offsets()
     distance = np.hypot(*offsets.T)
     constants = {
@@ -75,7 +81,7 @@ def probe_candidates(xp: Any, constants: Mapping[str, Any], observation: Any) ->
 
 
 def summary(xp: Any, candidates: Candidates) -> Any:
-    """The drone's own features, and N_SUMMARY more on the candidates as a whole."""
+    """Return the drone's own features, and N_SUMMARY more that describe the candidates as a whole."""
     own, change, _, distance, _ = candidates
     here, gain = own[:, -2], own[:, -1]
     is_best = change > BEST
@@ -93,7 +99,7 @@ def summary(xp: Any, candidates: Candidates) -> Any:
 
 
 def choices(xp: Any, weights: Mapping[str, Any], candidates: Candidates, own: Any) -> Choices:
-    """Score the candidates. Their summary `own` decides what each of their features is worth."""
+    """Score the candidates. Their summary `own` sets the weight of each of their features."""
     _, change, around, distance, steer = candidates
     hidden = xp.tanh(own @ weights["first"] + weights["first_bias"])
     hidden = xp.tanh(hidden @ weights["second"] + weights["second_bias"])

@@ -82,14 +82,14 @@ class _UserSetNetwork(_PointerNetwork):
         self.own, self.stride, self.radius, self.blocks = own, stride, radius, blocks
 
     def candidates(self, observation: torch.Tensor) -> pointer.Candidates:
-        """The middle of each user's neighbourhood and of the drone's, and the drone's own place."""
+        """Return the candidate places: the centroid near each user and near the drone, and its own place."""
         dx, dy, weight = observation[:, self.own :].chunk(self.blocks, dim=1)[:3]
         users = torch.stack([dx, dy], dim=2)
         weight = (weight / (weight.sum(1, keepdim=True) + 1e-9))[:, :, None]
         here = torch.zeros_like(users[:, :1])
 
         def within(places: torch.Tensor, radii: float) -> torch.Tensor:
-            """1 for each user within so many radii of each place and else 0, with a steep ramp between."""
+            """Return 1 for each user within so many radii of each place and else 0, with a steep ramp between."""
             squared = (places**2).sum(2)[:, :, None] + (users**2).sum(2)[:, None]
             squared = torch.baddbmm(squared, places, users.transpose(1, 2), alpha=-2)
             return squared.mul_(-20 / (radii * self.radius) ** 2).add_(20.5).clamp_(0, 1)
@@ -99,7 +99,8 @@ class _UserSetNetwork(_PointerNetwork):
         held = (within(places, 1.0) @ weight)[:, :, 0]
         now, best = held[:, -1:], held.amax(1, keepdim=True)
         change = (held - now) / torch.where(held > now, best - now, now).clamp(min=0.01)
-        around = (torch.cat([near[:, :, 2], near[:, -1:, 2]], dim=1) - now) / best.clamp(min=0.01)
+        weight_nearby = torch.cat([near[:, :, 2], near[:, -1:, 2]], dim=1)
+        around = (weight_nearby - now) / best.clamp(min=0.01)
         distance = places.norm(dim=2)
         own = torch.cat([observation[:, : self.own], now, best - now], dim=1)
         steer = places / distance.clamp(min=self.stride)[:, :, None]
@@ -107,12 +108,12 @@ class _UserSetNetwork(_PointerNetwork):
 
 
 def floored(logits: torch.Tensor) -> torch.Tensor:
-    """None lies far below the largest of its row, since tiny probabilities slow the processor."""
+    """Clamp the logits to within 30 of their row's maximum, since tiny probabilities slow the processor."""
     return logits.clamp(min=logits.amax(1, keepdim=True).detach() - 30)
 
 
 def picked(probabilities: torch.Tensor) -> torch.Tensor:
-    """A random index for each row. It is far faster than torch.multinomial."""
+    """Draw an index from each row of probabilities. It is far faster than torch.multinomial."""
     cumulative = probabilities.cumsum(1)[:, :-1]
     return (cumulative < torch.rand_like(cumulative[:, :1])).sum(1)
 
@@ -144,7 +145,7 @@ class Mixture:
         return floored(each).logsumexp(1) + scale[2] * (actions[:, 2] - up) ** 2 - normalisation
 
     def entropy(self) -> None:
-        """It has no closed form, so SB3 estimates it."""
+        """Leave the entropy to SB3's estimate, since it has no closed form."""
 
 
 class _PointerPolicy(SteeringPolicy):
@@ -160,7 +161,7 @@ class _PointerPolicy(SteeringPolicy):
 
     @staticmethod
     def policy_kwargs(scenario: Scenario) -> dict[str, Any]:
-        """What to give SB3 as `policy_kwargs`, for a scenario other than the default."""
+        """Return what to give SB3 as `policy_kwargs`, for a scenario other than the default."""
         raise NotImplementedError
 
     def _motion_distribution(self, choices: pointer.Choices) -> Mixture:
@@ -171,14 +172,14 @@ class _PointerPolicy(SteeringPolicy):
 
 
 class ProbePolicy(_PointerPolicy):
-    """For observation="probes": a learned softmax over the probes steers the drone.
+    """A policy for observation="probes", in which a learned softmax over the probes steers the drone.
 
     Its arguments are those of SB3's ActorCriticPolicy, with `ProbePolicy.policy_kwargs(scenario)` among them.
     """
 
     @staticmethod
     def policy_kwargs(scenario: Scenario) -> dict[str, Any]:
-        """What to give SB3 as `policy_kwargs` for a scenario."""
+        """Return what to give SB3 as `policy_kwargs` for a scenario."""
         stride = scenario.speed * scenario.dt / observation_scales(scenario).sight
         return {"geometry": {"stride": stride}} | control_kwargs(scenario)
 
@@ -189,7 +190,7 @@ class ProbePolicy(_PointerPolicy):
 
 
 class UserSetPolicy(_PointerPolicy):
-    """For observation="users", in any order: a learned softmax over the users' neighbourhoods.
+    """A policy for observation="users", in any order: a learned softmax over the users' neighbourhoods.
 
     It compares every pair of users, so it suits crowds of up to a few hundred.
 
@@ -198,11 +199,11 @@ class UserSetPolicy(_PointerPolicy):
 
     @staticmethod
     def policy_kwargs(scenario: Scenario) -> dict[str, Any]:
-        """What to give SB3 as `policy_kwargs` for a scenario."""
+        """Return what to give SB3 as `policy_kwargs` for a scenario."""
         scales = observation_scales(scenario)
         stride, radius = scenario.speed * scenario.dt / scales.span, scales.radius / scales.span
         of_users, _ = scenario.problem.shown_columns
-        blocks = 3 + len(of_users)  # x, y, the worth, and each further column
+        blocks = 3 + len(of_users)  # x, y, the marginal utility, and each further column
         geometry = {"own": scales.own_size, "stride": stride, "radius": radius, "blocks": blocks}
         return {"geometry": geometry} | control_kwargs(scenario)
 

@@ -111,12 +111,18 @@ def algorithm_class(algorithm: str) -> type:
 
 
 def per_drone(source: EnvSource) -> bool:
-    """Whether a fleet can share one policy. Wrappers that change observations or actions see the whole fleet."""
+    """Return whether a fleet can share one policy.
+
+    Wrappers that change observations or actions see the whole fleet.
+    """
     return not (source.wrapping.observation or source.wrapping.action)
 
 
 def pointer_for(algorithm: str, source: EnvSource) -> str | None:
-    """The pointer policies read each number of the observation by its place, and steer by velocity."""
+    """Name the policy of ours that suits this algorithm and environment, if any.
+
+    The pointer policies read each number of the observation by its place, and steer by velocity.
+    """
     suits = algorithm in ("ppo", "a2c") and source.scenario.action == "velocity" and per_drone(source)
     kind = "mission" if mission_network.suits(source.scenario) else source.scenario.observation
     return POINTERS.get(kind) if suits else None
@@ -129,13 +135,13 @@ def recipe_for(algorithm: str, policy: str, source: EnvSource) -> Recipe:
 
 
 def ends_with_the_episode(scenario: Scenario) -> bool:
-    """Whether a learner sees the time run out, and should plan for that."""
+    """Return whether a learner sees the time run out, and should plan for that."""
     looks_far_ahead = explores(scenario) or scenario.problem.objective.cumulative
     return scenario.has_mission or (scenario.observation == "layers" and looks_far_ahead)
 
 
 def reward_scale(scenario: Scenario) -> float:
-    """What brings the objective's rewards near TYPICAL_REWARD."""
+    """Return the factor that brings the objective's rewards near TYPICAL_REWARD."""
     if isinstance(scenario.objective, str):
         for_a_swarm = 1.0 if scenario.comm_range is None else scenario.n_drones / 2
         return for_a_swarm * _REWARD_SCALES.get(scenario.objective, 1.0)

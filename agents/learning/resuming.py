@@ -34,7 +34,7 @@ def require_same_recipe(
 
 
 def source_of(run: Run, env: EnvLike, settings: Mapping[str, Any], vary: Vary) -> EnvSource:
-    """The run's environment: from what is given again, or else from its folder."""
+    """Return the run's environment: from what is given again, or else from its folder."""
     maker = run.maker
     if maker is None:
         cases = cases_of(run.scenario if env is None else env, settings, vary)
@@ -57,7 +57,7 @@ def source_of(run: Run, env: EnvLike, settings: Mapping[str, Any], vary: Vary) -
 
 
 def draw_of(run: Run, given: Draw | None) -> Draw | None:
-    """The run's draw: the one that is given again, or else the one in its folder."""
+    """Return the run's draw: the one that is given again, or else the one in its folder."""
     if given is not None:
         if given.record() != run.draw:
             _refuse(run, [("draw", run.draw, given.record())])

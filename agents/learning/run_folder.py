@@ -76,7 +76,10 @@ class Run:
         return Run(folder, Scenario.load(folder / "scenario.toml"), **fields)
 
     def create(self, example: Scenario) -> None:
-        """With a draw, the `example` is kept too: it shows what kind of observation the agent reads."""
+        """Write the run's folder.
+
+        With a draw it keeps the `example` too, which shows what observation the agent reads.
+        """
         self.scenario.save(self.folder / "scenario.toml")
         if self.draw:
             example.save(self.folder / DRAWN_EXAMPLE)
@@ -116,13 +119,13 @@ class Run:
         retrying(lambda: write_text(self.folder / "run.json", json.dumps(stored, indent=2)))
 
     def criterion(self, rows: list[Row]) -> str:
-        """The score that picks the checkpoint. Where the best place changes, or is hidden, all steps matter."""
+        """Name the score that picks the checkpoint. Where the best place changes or is hidden, all steps matter."""
         scenario = self.scenario
         share = "episode" if scenario.moving or scenario.battery or scenario.sensing else "final"
         return "return" if self.wrapping.reward or any(math.isnan(row[share]) for row in rows) else share
 
     def best(self, rows: list[Row]) -> Row:
-        """The checkpoint to keep. The untrained policy is only the start of the curve."""
+        """Return the checkpoint to keep. The untrained policy is only the start of the curve."""
         criterion = self.criterion(rows)
         return max(reversed(rows), key=lambda row: (row["timesteps"] > 0, row[criterion]))
 
@@ -132,7 +135,7 @@ class Run:
 
     @property
     def is_cut_short(self) -> bool:
-        """Tell whether the last checkpoint is of a stretch that a callback stopped before its end."""
+        """Whether the last checkpoint is of a stretch that a callback stopped before its end."""
         return _read_json(self.folder).get("cut_short_at") == self.trained_timesteps
 
     @property
@@ -144,7 +147,7 @@ class Run:
 
 
 def read_fields(folder: Path) -> dict[str, Any]:
-    """Those fields of a Run that are in run.json."""
+    """Read the fields of a Run that are in run.json."""
     try:
         stored = _read_json(folder)
         checks.file_format("run", stored["format"], FORMAT)
@@ -164,7 +167,7 @@ def read_fields(folder: Path) -> dict[str, Any]:
 
 
 def read_progress(folder: Path) -> list[Row]:
-    """A row for the untrained policy, and one for each checkpoint, written after its file.
+    """Read a row for the untrained policy, and one for each checkpoint, written after its file.
 
     Runs begun in format 1 lack the first row, and have NaN for the `return` of their older rows.
     """
@@ -179,7 +182,7 @@ def trained_timesteps(folder: Path) -> int:
 
 
 def runs_in(folder: Path) -> list[Path]:
-    """The folder itself if it is a run's, and else the runs directly in it, in the order of their seeds."""
+    """Return the folder itself if it is a run's, and else the runs directly in it, in the order of their seeds."""
     if (folder / "run.json").is_file():
         return [folder]
     by_name = sorted(file.parent for file in folder.glob("*/run.json"))
@@ -187,7 +190,10 @@ def runs_in(folder: Path) -> list[Path]:
 
 
 def runs_by_agent(name: str, folder: Path) -> dict[str, list[Path]]:
-    """Runs that differ only in their seed are one agent, which is called `name` if the folder holds no other."""
+    """Group the runs in a folder into agents.
+
+    Runs that differ only in their seed are one agent, which is called `name` if the folder holds no other.
+    """
     alike: dict[str, list[Path]] = {}
     for run in runs_in(folder):
         alike.setdefault(_digest_without_seed(run), []).append(run)
@@ -211,7 +217,10 @@ def _digest_without_seed(run: Path) -> str:
 
 
 def retrying(action: Callable[[], Result]) -> Result:
-    """Windows refuses to replace a file while it is being read, and to read one while it is being replaced."""
+    """Call a function again for a while if it raises PermissionError.
+
+    Windows refuses to replace a file while it is being read, and to read one while it is being replaced.
+    """
     for _ in range(_TRIES):
         try:
             return action()

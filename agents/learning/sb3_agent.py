@@ -94,7 +94,7 @@ class Sb3Agent(Policy):
         return actions
 
     def _starts(self, observation: Any) -> np.ndarray:
-        """For each row, whether its episode begins. If the caller does not say, the environment does."""
+        """Return whether each row's episode begins now. If the caller does not say, the environment does."""
         starting = self._starting
         if starting is None:
             starting = np.hstack([core.state.step for core in cores_of(self.env)]) == 0
@@ -102,7 +102,7 @@ class Sb3Agent(Policy):
         return np.repeat(starting, rows // np.size(starting))
 
     def _stacked(self, observation: np.ndarray, starting: np.ndarray) -> np.ndarray:
-        """As VecFrameStack: the newest frame last, and zeros for those before the episode."""
+        """Stack frames as VecFrameStack does: the newest last, and zeros for those before the episode."""
         rows = observation.reshape(-1, *(self._frame.shape or ()))
         if self._stack is None or self._stack.shape[1:] != rows.shape:
             self._stack = np.zeros((self.frames, *rows.shape), rows.dtype)
@@ -112,7 +112,7 @@ class Sb3Agent(Policy):
         return stacked if observation.ndim == rows.ndim else stacked[0]
 
     def _fit(self, name: str) -> tuple[spaces.Space, bool, int]:
-        """The space of one frame, whether it is one drone's, and how many frames the policy takes."""
+        """Return the space of one frame, whether it is one drone's, and how many frames the policy takes."""
         scenario, policy, env = self.scenario, self.policy, self.env
         one = observation_space(scenario, 1), action_space(scenario, 1)
         fleet = observation_space(scenario, scenario.n_drones), action_space(scenario, scenario.n_drones)
@@ -135,7 +135,7 @@ def _channels_first(space: spaces.Space) -> bool:
 
 
 def _frames(frame: spaces.Space, taken: spaces.Space) -> int:
-    """How many of `frame` make up `taken`; 0 if none do. SB3 moves the channels of images to the front."""
+    """Count how many of `frame` make up `taken`, or return 0. SB3 moves the channels of images to the front."""
     if frame == taken:
         return 1
     if isinstance(frame, spaces.Dict) and isinstance(taken, spaces.Dict):
@@ -171,7 +171,7 @@ def load_model(path: Path, env: Any, vecnormalize: PathLike | None = None) -> Sb
 
 
 def from_model(model: BaseAlgorithm, env: Any) -> Sb3Agent | BaseAlgorithm:
-    """A model in memory, which by itself would neither normalise nor stack its observations."""
+    """Wrap a model in memory, so that its observations are normalised and stacked as in training."""
     name, statistics = f"the {type(model).__name__} model", model.get_vec_normalize_env()
     if statistics is None and _saw_normalised(vars(model)) and not _may_normalise(env):
         raise ValueError(
@@ -194,7 +194,7 @@ def _may_normalise(env: Any) -> bool:
 
 
 def _saw_normalised(data: Mapping[str, Any]) -> bool:
-    """Whether the last observation of training lay outside its space, as normalised ones nearly always do."""
+    """Return whether training's last observation lay outside its space, as normalised ones nearly always do."""
     last, space = data.get("_last_obs"), data["observation_space"]
     if last is None or data.get("_last_original_obs") is None:
         return False
@@ -206,7 +206,10 @@ def _saw_normalised(data: Mapping[str, Any]) -> bool:
 
 
 def _statistics_for(model: Path, data: Mapping[str, Any], env: Any) -> VecNormalize | None:
-    """On-policy models keep `_last_original_obs` only under VecNormalize; off-policy models always do."""
+    """Load the VecNormalize statistics that a model needs, if any.
+
+    On-policy models keep `_last_original_obs` only under VecNormalize; off-policy models always do.
+    """
     files = model_files.statistics_files(model)
     certain = _saw_normalised(data)
     on_policy = "buffer_size" not in data
@@ -240,7 +243,7 @@ def _statistics_for(model: Path, data: Mapping[str, Any], env: Any) -> VecNormal
 
 
 def _explains(statistics: VecNormalize, data: Mapping[str, Any]) -> bool:
-    """Whether an off-policy model's last observation is its raw one, normalised with these statistics."""
+    """Return whether an off-policy model's last observation is its raw one, normalised with these statistics."""
     raw, seen = data["_last_original_obs"], data["_last_obs"]
     if isinstance(raw, dict):
         return False

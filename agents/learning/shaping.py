@@ -24,7 +24,10 @@ class _Shaping(VecEnvWrapper):
 
 
 def above_team_mean(rewards: np.ndarray, team_size: int, drones: int) -> np.ndarray:
-    """A team flies one episode many times. What each earns above the team's mean is free of the episode's luck."""
+    """Subtract its team's mean from each reward.
+
+    A team flies one episode many times, so this baseline removes the episode's luck.
+    """
     if team_size == 1:
         return rewards
     teams = rewards.reshape(-1, team_size, drones)
@@ -94,9 +97,10 @@ class _Potential(_Shaping):
 
 
 class FairServicePotential(_Potential):
-    """For fair service, pays as if each user were to be served in some of the remaining steps anyway.
+    """Potential-based shaping for fair service, as if each user were served in some later steps anyway.
 
-    The first steps of service are worth most, so a learner would hurry to collect what it gets later in any case.
+    The first steps of service have the highest marginal utility, so a learner would hurry to collect
+    what it gets later in any case.
     """
 
     def _potential(self, objective: Any, state: Snapshot, steps_left: np.ndarray) -> np.ndarray:
@@ -106,7 +110,7 @@ class FairServicePotential(_Potential):
 
 
 class WaterLevelPotential(_Potential):
-    """For "max-min", pays for the rate that all users would reach if the remaining steps went to the worst off.
+    """Potential-based shaping for "max-min": the rate that water-filling over the remaining steps would reach.
 
     Without it, nothing is earned until the last user is first served.
     """
@@ -124,7 +128,7 @@ class TimeLimitValue(_Shaping):
     """Scales the rewards, and adds the value of the steps that a time limit cut off, for all episodes at once.
 
     SB3 does that one episode at a time, which takes a quarter of a run. Set `model` before learning. If it stays
-    None, an episode is worth nothing past its end, which suits a learner that sees the time.
+    None, an episode has no value past its end, which suits a learner that sees the time.
     """
 
     model: Any = None

@@ -6,7 +6,10 @@ from contextlib import contextmanager
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """These networks are too small for more. Results would depend on the count, and processes would fight."""
+    """Run torch on one thread.
+
+    These networks are too small for more. Results would depend on the count, and processes would fight.
+    """
     import torch
 
     threads = torch.get_num_threads()

@@ -140,7 +140,7 @@ class _Request:
     callbacks: list[Any]
 
     def settings_for(self, algorithm: str) -> dict[str, Any]:
-        """DQN gets discrete actions, unless somebody chose others."""
+        """Return the settings for one algorithm. DQN gets discrete actions, unless somebody chose others."""
         if algorithm != "dqn" or "action" in self.settings or EnvSource.is_maker(self.env):
             return self.settings
         is_default = EnvSource.of(self.env, **self.settings).scenario.action == "velocity"
@@ -162,7 +162,10 @@ def _resumed_tasks(out: Path, request: _Request) -> list["TrainingTask"]:
 
 
 def _new_tasks(out: Path, request: _Request) -> list["TrainingTask"]:
-    """Whatever cannot be trained or stored is refused before any folder is made."""
+    """Create the folders of new runs, and return their tasks.
+
+    Whatever cannot be trained or stored is refused before any folder is made.
+    """
     if out.exists() and (not out.is_dir() or any(out.iterdir())):
         raise FileExistsError(f"{out} is not empty; go on with --resume, or choose another folder")
     cases = cases_of(request.env, request.settings_for(request.algorithm or "ppo"), request.vary)
@@ -221,7 +224,7 @@ def _carry_out(tasks: list["TrainingTask"], workers: Workers, progress: Training
     failures = {}
 
     def report(*_: object) -> None:
-        """Progress is read from the runs' folders, which works wherever they are trained."""
+        """Report the progress. It is read from the runs' folders, which works wherever they are trained."""
         if progress:
             progress(*_progress_of(runs))
 

@@ -119,7 +119,7 @@ class NetworkAgent(Policy):
 
 
 def shipped(env: Any) -> Policy:
-    """An id's own agent where it suits the scenario, and else the general one."""
+    """Load the shipped agent: an id's own where it suits the scenario, and else the general one."""
     return network_agent(env, shipped_file(scenario_of(env)))
 
 
@@ -143,7 +143,10 @@ def _task(scenario: Scenario) -> tuple[object, ...]:
 
 
 def load(path: Path, env: Any, vecnormalize: PathLike | None = None) -> Policy:
-    """`vecnormalize` is the file of a model's statistics, where it is not found by its name."""
+    """Load a trained agent from a file or a run's folder.
+
+    `vecnormalize` is the file of a model's statistics, where it is not found by its name.
+    """
     if not (files := model_files.agent_files(path)):
         if (runs := runs_in(path)) and runs != [path]:
             raise ValueError(f"{path} holds several runs; give one, such as {runs[0]}")
@@ -176,7 +179,10 @@ def _check_against_run(name: str, folder: Path, env: Any) -> Wrapping:
 
 
 def with_its_input(agent: Any, env: Any) -> Any:
-    """An SB3 model gets its observations normalised and stacked as in training. Other agents stay as they are."""
+    """Wrap an SB3 model so that its observations are normalised and stacked as in training.
+
+    Other agents are returned as they are.
+    """
     sb3 = sys.modules.get("stable_baselines3.common.base_class")
     if sb3 is None or not isinstance(agent, sb3.BaseAlgorithm):
         return agent
@@ -186,7 +192,10 @@ def with_its_input(agent: Any, env: Any) -> Any:
 
 
 def save_network(path: Path, policy: Any, scenario: Scenario, training: dict[str, Any], span: Span) -> None:
-    """Of a ProbePolicy or a LayerPolicy. If settings were drawn, `scenario` is an example from their `span`."""
+    """Save a policy's weights as an .npz file.
+
+    If settings were drawn, `scenario` is an example from their `span`.
+    """
     parameters = policy.mlp_extractor.named_parameters(recurse=False)
     weights: dict[str, Any] = {name: value.detach().cpu().numpy() for name, value in parameters}
     about: dict[str, Any] = {"scenario": scenario.to_dict(), "training": training, "span": span.limits}

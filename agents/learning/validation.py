@@ -38,7 +38,7 @@ class Validation:
         self.yardstick: str | None = None
 
     def scores(self, policy: BasePolicy) -> dict[str, float]:
-        """Each is the mean over those scenarios that have it, or NaN."""
+        """Fly the validation episodes, and return each score's mean over the scenarios that have it, or NaN."""
         by_scenario, yardsticks = [], []
         for index, (batch, optima) in enumerate(zip(self._batches, self._optima, strict=True)):
             first = _FIRST_SEED + index * batch.num_envs
@@ -55,7 +55,7 @@ class Validation:
 
 
 def _is_slow_to_solve(scenario: Scenario, is_drawn: bool) -> bool:
-    """Where every step has an optimum of its own, finding them can take longer than the training."""
+    """Return whether finding the optima of the validation episodes could take longer than the training."""
     is_a_search = scenario.problem.objective.counts_bits  # the bound on a flight
     return is_a_search or scenario.problem.changes or (is_drawn and scenario.moving and scenario.n_drones > 1)
 

@@ -45,7 +45,8 @@ class DroneCellVecEnv(VecEnv):
         spaces = observation_space(self.scenario, drones), action_space(self.scenario, drones)
         super().__init__(n_envs * self.rows, *spaces)
         self.metadata: dict[str, Any] = self.metadata | {"render_fps": self.batch.metadata["render_fps"]}
-        self._returns, self._lengths = np.zeros(self.num_envs), np.zeros(self.num_envs, int)
+        self._returns = np.zeros(self.num_envs)
+        self._lengths = np.zeros(self.num_envs, int)
         self._started = time.time()
         if seed is not None:
             self.seed(seed)
@@ -130,7 +131,7 @@ class DroneCellVecEnv(VecEnv):
         return observation.reshape(self.num_envs, *(self.observation_space.shape or ()))
 
     def _by_row(self, info: dict[str, Any]) -> list[dict[str, Any]]:
-        """Gymnasium's dictionary of arrays as SB3's list of dictionaries."""
+        """Convert Gymnasium's dictionary of arrays to SB3's list of dictionaries."""
         columns = {}
         for name, values in info.items():
             if name == "position" and self.rows > 1:

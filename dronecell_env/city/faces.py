@@ -23,7 +23,7 @@ def points_in_faces(
     high: np.ndarray,
     users: np.ndarray,
 ) -> np.ndarray | None:
-    """A point (x, y) in each face of a box's top, or None if there are too many. Zones' edges cut it too.
+    """Return a point (x, y) in each face of a box's top, or None if there are too many. Zones' edges cut it too.
 
     The same users are in sight all over a face, and no others from anywhere below it.
     """
@@ -45,7 +45,7 @@ def points_in_faces(
 def _shadow_edges(
     buildings: Buildings, owners: np.ndarray, user: np.ndarray, low: np.ndarray, high: np.ndarray
 ) -> np.ndarray:
-    """Segments (n, 2, 2): each wall, the ray behind its corner, and its roof's edge as seen from the user."""
+    """Return segments (n, 2, 2): each wall, the ray behind its corner, and its roof's edge as the user sees it."""
     west, south = np.minimum(low[:2], user)
     east, north = np.maximum(high[:2], user)
     outlines = buildings.walls.outlines

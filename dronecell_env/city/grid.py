@@ -26,7 +26,7 @@ def height_scale(environment: object) -> float:
 
 @functools.lru_cache(maxsize=8)
 def ground_plan(environment: str, area: Area) -> Buildings:
-    """The blocks that cover an area, without heights yet. Two streets cross at (0, 0)."""
+    """Return the blocks that cover an area, without heights yet. Two streets cross at (0, 0)."""
     built, density, _ = STATISTICS[environment]
     pitch = 1000 / math.sqrt(density)
     side = 1000 * math.sqrt(built / density)
@@ -36,6 +36,8 @@ def ground_plan(environment: str, area: Area) -> Buildings:
             f'buildings="grid" would put {count:,} buildings in this area; the limit is {MAX_POLYGONS:,}'
         )
     x, y = (np.ravel(index + 0.5) * pitch for index in np.meshgrid(*spans))
-    plan = Buildings(shapely.box(x - side / 2, y - side / 2, x + side / 2, y + side / 2), np.zeros(len(x)))
+    half = side / 2
+    blocks = shapely.box(x - half, y - half, x + half, y + half)
+    plan = Buildings(blocks, np.zeros(len(x)))
     vars(plan)["walls"] = walls_of(plan.shapes, pitch)  # one block in each cell
     return plan

@@ -57,7 +57,11 @@ class Zones:
         return vars(self).get("_whole", self)
 
     def within(self, altitude: tuple[float, float]) -> "Zones":
-        """The zones that reach into the altitudes (low, high)."""
+        """Return the zones that reach into the altitudes (low, high).
+
+        Args:
+            altitude: the lowest and the highest altitude, in metres.
+        """
         whole = self.whole
         if whole.altitudes is None:
             return whole
@@ -75,7 +79,11 @@ class Zones:
         return (west, east), (south, north)
 
     def on_plane(self, crs: str | None) -> Self:
-        """The same polygons in another map projection. Without one on both sides, they stay as they are."""
+        """Return the same polygons in another map projection. Without one on both sides, they stay as they are.
+
+        Args:
+            crs: a map projection, as pyproj reads it.
+        """
         if crs is None or self.crs in (None, crs):
             return self
         if self.whole is not self:
@@ -103,7 +111,7 @@ class Zones:
         return self  # it never changes
 
     def _columns(self) -> dict[str, np.ndarray]:
-        """What each polygon has besides its shape."""
+        """Return what each polygon has besides its shape."""
         return {} if self.altitudes is None else {"altitudes": self.altitudes}
 
     def __len__(self) -> int:
@@ -153,7 +161,11 @@ class Buildings(Zones):
         vars(self).update(shapes=shapes, crs=crs, heights=heights)
 
     def with_heights(self, heights: np.ndarray) -> "Buildings":
-        """Other heights on the same ground plan, which is not checked or indexed again."""
+        """Return buildings with other heights on the same ground plan, which is not checked or indexed again.
+
+        Args:
+            heights: (buildings,), in metres.
+        """
         heights = np.array(heights, float)
         heights.flags.writeable = False
         other = object.__new__(Buildings)
@@ -167,7 +179,7 @@ class Buildings(Zones):
 
 
 def exact_wkt(shapes: np.ndarray) -> list[str]:
-    """Well-known text that reads back as the same doubles. Shapely's own can be a digit short."""
+    """Return well-known text that reads back as the same doubles. Shapely's own can be a digit short."""
     texts = shapely.to_wkt(shapes, rounding_precision=-1)
     for index in np.flatnonzero(~shapely.equals_exact(shapely.from_wkt(texts), shapes)):
         rings = shapely.get_rings(shapes[index])
@@ -177,7 +189,7 @@ def exact_wkt(shapes: np.ndarray) -> list[str]:
 
 
 def with_short_edges(polygons: np.ndarray, longest: np.ndarray) -> np.ndarray:
-    """Corners added along each polygon's edges. GEOS would cut off a part of one that is not valid."""
+    """Add corners along each polygon's long edges. GEOS would cut off a part of a polygon that is not valid."""
     rings, owners = shapely.get_rings(polygons, return_index=True)
     if not len(rings):
         return polygons
@@ -195,7 +207,10 @@ def repair(shapes: np.ndarray) -> np.ndarray:
 
 
 def _check_crossings(shape: shapely.Geometry) -> None:
-    """A repair takes time and memory for each crossing, and n edges can cross n² ÷ 2 times."""
+    """Refuse a polygon whose edges cross too often.
+
+    A repair takes time and memory for each crossing, and n edges can cross n² ÷ 2 times.
+    """
     rings = shapely.get_rings(shapely.get_parts(shapely.get_parts(shape)))
     corners, ring = shapely.get_coordinates(rings, return_index=True)
     is_edge = (np.diff(ring) == 0) & np.diff(corners, axis=0).any(axis=1)
@@ -214,7 +229,7 @@ def _check_crossings(shape: shapely.Geometry) -> None:
 
 
 def _valid_polygons(given: Any, crs: str | None) -> tuple[np.ndarray, np.ndarray]:
-    """Single, valid polygons, and for each the index of what it came from."""
+    """Return single, valid polygons, and for each the index of the shape that it came from."""
     if isinstance(given, str) or not hasattr(given, "__len__"):
         raise ValueError(f"give a list of polygons, not {given!r:.60}")
     shapes = np.empty(checks.integer("the number of polygons", len(given), 0, MAX_POLYGONS), object)

@@ -24,7 +24,7 @@ _ROUNDING = 0.01
 
 @inline
 def stands_on(walls: Walls, outline: Record, x: float, y: float) -> bool:
-    """Whether a polygon stands on a point."""
+    """Return whether a polygon stands on a point."""
     inside = False
     for wall in walls.walls[outline.first : outline.last]:
         ex, ey = wall.x1 - wall.x0, wall.y1 - wall.y0
@@ -42,7 +42,7 @@ def stands_on(walls: Walls, outline: Record, x: float, y: float) -> bool:
 
 @inline
 def height_at(walls: Walls, heights: np.ndarray, x: float, y: float) -> float:
-    """That of the highest polygon that stands on a point, or 0."""
+    """Return the height of the highest polygon that stands on a point, or 0."""
     height = 0.0
     column, row = cell_of(walls.grid[0], x, y)
     cell = row * walls.grid[0].columns + column
@@ -56,7 +56,7 @@ def height_at(walls: Walls, heights: np.ndarray, x: float, y: float) -> float:
 
 @inline
 def _entry(x0: float, y0: float, x1: float, y1: float, dx: float, dy: float) -> tuple[float, float]:
-    """The t at which the line t · (dx, dy) passes inward through a wall, or infinity; and how squarely."""
+    """Return the t at which the line t · (dx, dy) passes inward through a wall, or infinity; and how squarely."""
     # Two walls that share a corner compute the same side for it, so no line slips between them.
     first, second = dx * y0 - dy * x0, dx * y1 - dy * x1
     at = (x1 * y0 - x0 * y1) / (first - second)  # dividing in vain is faster than a branch
@@ -65,7 +65,7 @@ def _entry(x0: float, y0: float, x1: float, y1: float, dx: float, dy: float) -> 
 
 @inline
 def link_meets(wall: Record, x: float, y: float, dx: float, dy: float, margin: float) -> float:
-    """The least t ≥ 0 at which (x, y) + t · (dx, dy) enters a wall or grazes its first corner, or infinity."""
+    """Return the least t ≥ 0 at which (x, y) + t · (dx, dy) enters a wall or grazes its first corner, or inf."""
     x0, y0 = wall.x0 - x, wall.y0 - y
     squared = dx * dx + dy * dy
     if (dx * y0 - dy * x0) ** 2 < (margin * _ON_THE_WALL) ** 2 * squared:
@@ -78,13 +78,13 @@ def link_meets(wall: Record, x: float, y: float, dx: float, dy: float, margin: f
 
 @inline
 def is_under_the_roof(t: float, h: float, height: float, margin: float) -> bool:
-    """Whether a link from the ground to the altitude h is blocked by a wall that it meets at the share t."""
+    """Return whether a link from the ground to the altitude h is blocked by a wall that it meets at the share t."""
     return t <= 1 and t * h < height * (1 + margin * _ON_THE_ROOF)
 
 
 @inline
 def _touch(wall: Record, x: float, y: float, dx: float, dy: float) -> float:
-    """The t ≥ 0 at which that line comes into a thin rectangle around the wall, or infinity."""
+    """Return the t ≥ 0 at which that line comes into a thin rectangle around the wall, or infinity."""
     ex, ey = wall.x1 - wall.x0, wall.y1 - wall.y0
     px, py = x - wall.x0, y - wall.y0
     squared = ex * ex + ey * ey
@@ -96,7 +96,7 @@ def _touch(wall: Record, x: float, y: float, dx: float, dy: float) -> float:
 
 @inline
 def _passes_over(outline: Record, x: float, y: float, per_dx: float, per_dy: float) -> tuple[float, float]:
-    """The range of t in which a line from (x, y) is within a polygon's bounds."""
+    """Return the range of t in which a line from (x, y) is within a polygon's bounds."""
     west, east = (outline.west - x) * per_dx, (outline.east - x) * per_dx
     south, north = (outline.south - y) * per_dy, (outline.north - y) * per_dy
     first = at_least(at_most(west, east), at_most(south, north))
@@ -115,7 +115,7 @@ def _is_blocked(
     h: float,
     margin: float,
 ) -> bool:
-    """Whether a wall stands between a user on open ground at (x, y) and a drone at (x + dx, y + dy, h)."""
+    """Return whether a wall stands between a user on open ground at (x, y) and a drone at (x + dx, y + dy, h)."""
     grid = walls.grid[0]
     t, last, column, row = enter(grid, x, y, dx, dy, tallest / h if h > tallest else 1.0)
     while t <= last:
@@ -139,7 +139,7 @@ def _is_blocked(
 def is_in_sight(
     walls: Walls, heights: np.ndarray, tallest: float, ux: float, uy: float, x: float, y: float, h: float
 ) -> bool:
-    """Whether a user at (ux, uy) stands in the open, and sees a drone at (x, y, h)."""
+    """Return whether a user at (ux, uy) stands in the open, and sees a drone at (x, y, h)."""
     blocked = _is_blocked(walls, heights, tallest, ux, uy, x - ux, y - uy, h, 1.0)
     return not (blocked or height_at(walls, heights, ux, uy) > 0)
 
@@ -159,7 +159,9 @@ def line_of_sight(
         own, top = heights[city], tallest[city]
         crowd = users[env % len(users)]
         for k in range(drones.shape[1]):
-            x, y, h = drones[env, k, 0], drones[env, k, 1], drones[env, k, 2]
+            x = drones[env, k, 0]
+            y = drones[env, k, 1]
+            h = drones[env, k, 2]
             for i in range(len(crowd)):
                 if clear[env, k, i]:
                     clear[env, k, i] = is_in_sight(walls, own, top, crowd[i, 0], crowd[i, 1], x, y, h)
@@ -167,7 +169,7 @@ def line_of_sight(
 
 @kernel
 def heights_at(walls: Walls, heights: np.ndarray, points: np.ndarray, out: np.ndarray) -> None:
-    """For points (envs, n, 2)."""
+    """Write the height of what stands at each of the points (envs, n, 2)."""
     for env in range(len(points)):
         for i in range(points.shape[1]):
             out[env, i] = height_at(walls, heights[env % len(heights)], points[env, i, 0], points[env, i, 1])
@@ -175,7 +177,7 @@ def heights_at(walls: Walls, heights: np.ndarray, points: np.ndarray, out: np.nd
 
 @inline
 def _stop_before(wall: Record, x: float, y: float, dx: float, dy: float) -> float:
-    """The t at which a drone on the line (x, y) + t · (dx, dy) must stop for this wall, or infinity."""
+    """Return the t at which a drone on the line (x, y) + t · (dx, dy) must stop for this wall, or infinity."""
     at, squarely = _entry(wall.x0 - x, wall.y0 - y, wall.x1 - x, wall.y1 - y, dx, dy)
     if math.isfinite(at):
         early = _CLEARANCE * math.hypot(wall.x1 - wall.x0, wall.y1 - wall.y0) / squarely
@@ -219,13 +221,16 @@ def shorten_moves(
 
 @inline
 def _along_and_across(x: float, y: float, ax: float, ay: float) -> tuple[float, float]:
-    """How far a point lies along the unit axis (ax, ay), and to the left of it."""
+    """Return how far a point lies along the unit axis (ax, ay), and to the left of it."""
     return x * ax + y * ay, y * ax - x * ay
 
 
 @inline
 def _shadow_end(s0: float, c0: float, s1: float, c1: float, reach: float, bearing: float) -> float:
-    """How far past `bearing` a wall's part within `reach` goes on. Corners are (along, across), bearings c / s."""
+    """Return how far past `bearing` a wall's part within `reach` goes on.
+
+    Corners are (along, across), bearings c / s.
+    """
     if s0 > s1:
         s0, c0, s1, c1 = s1, c1, s0, c0
     if s0 >= reach or s1 <= _ON_THE_WALL:
@@ -240,13 +245,14 @@ def _shadow_end(s0: float, c0: float, s1: float, c1: float, reach: float, bearin
 def _is_hidden(
     walls: Walls, heights: np.ndarray, tallest: float, x: float, y: float, low: np.ndarray, high: np.ndarray
 ) -> bool:
-    """Whether walls surely hide every place in a box from a user on open ground at (x, y).
+    """Return whether walls surely hide every place in a box from a user on open ground at (x, y).
 
     Distances are taken along the axis from the user to the box. A wall of height H blocks the places behind it
     if it is nearer than min(1, H ÷ the box's top) of the way to the box. From one side of the box's bearings,
     look for such a wall, skip to its end, and look again, until the other side is passed or no wall is found.
     """
-    ax, ay = (low[0] + high[0]) / 2 - x, (low[1] + high[1]) / 2 - y
+    ax = (low[0] + high[0]) / 2 - x
+    ay = (low[1] + high[1]) / 2 - y
     length = math.sqrt(ax * ax + ay * ay)
     ax, ay = ax / length, ay / length
     grid = walls.grid[0]
@@ -316,7 +322,9 @@ def tallest_on_grids(
 ) -> None:
     """Raise each pixel to the height of what stands on any of its side × side points. The x and the y ascend."""
     for grid in range(len(out)):
-        x, y, own = all_x[grid], all_y[grid], heights[grid * len(heights) // len(out)]
+        x = all_x[grid]
+        y = all_y[grid]
+        own = heights[grid * len(heights) // len(out)]
         for polygon in range(len(walls.outlines)):
             outline = walls.outlines[polygon]
             if outline.east < x[0] or outline.west > x[-1]:

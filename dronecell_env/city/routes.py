@@ -15,7 +15,7 @@ _ROUNDING = 1e-7  # metres
 
 
 class _Corners(NamedTuple):
-    """Those that jut out into the area."""
+    """The zones' convex corners, which are the nodes of the visibility graph."""
 
     places: np.ndarray
     before: np.ndarray  # from each to its two neighbours on the outline
@@ -29,7 +29,10 @@ class _Way(NamedTuple):
 
 
 class Obstacles:
-    """`free_share(starts, moves)` is the airspace's, which says how far a straight move gets."""
+    """All zones as one shape, with shortest ways around it.
+
+    `free_share(starts, moves)` is the airspace's, which says how far a straight move gets.
+    """
 
     def __init__(
         self,
@@ -43,7 +46,7 @@ class Obstacles:
         self._known_onward: dict[int, tuple[np.ndarray, np.ndarray]] = {}
 
     def covers_boxes(self, lows: np.ndarray, highs: np.ndarray) -> np.ndarray:
-        """For each box, whether it lies wholly inside the zones."""
+        """Return whether each box lies wholly inside the zones."""
         shapely.prepare(self.shape)
         # Rounding can push a box a little past an edge. What lies so near it counts as inside anyway.
         middles = (lows + highs)[:, :2] / 2
@@ -62,13 +65,16 @@ class Obstacles:
         return shapely.difference(shapely.MultiPoint([self._low, self._high]).envelope, self._widened)
 
     def nearest_free(self, point: np.ndarray) -> np.ndarray:
-        """The nearest point of the area that is clear of the zones."""
+        """Return the nearest point of the area that is clear of the zones."""
         if shapely.is_empty(self._free):
             raise ValueError("the no-fly zones and the tall buildings leave no room in the area")
         return shapely.get_coordinates(shapely.shortest_line(self._free, shapely.Point(point)))[0]
 
     def towards(self, start: np.ndarray, goal: np.ndarray, stride: float) -> np.ndarray:
-        """A step is a straight line, so it flies on past the first corner if that shortens the rest."""
+        """Return the point to head for in one step.
+
+        A step is a straight line, so it flies on past the first corner if that shortens the rest.
+        """
         if self._reaches(start, goal[None])[0]:
             return goal
         goal = self._outside(goal)
@@ -90,17 +96,17 @@ class Obstacles:
     def nearest_by_way(
         self, starts: np.ndarray, goal: np.ndarray, handicaps: np.ndarray
     ) -> tuple[int, float]:
-        """Which start has the shortest way with its handicap added, and that sum: infinite if all are cut off."""
+        """Return the start with the shortest way plus handicap, and that sum, which is inf if all are cut off."""
         way = self._search(starts, handicaps, self._outside(goal))
         return (0, np.inf) if way is None else (way.start, way.length)
 
     def route(self, start: np.ndarray, goal: np.ndarray) -> np.ndarray | None:
-        """The corners of the shortest way, ending with the goal. None if the zones cut it off."""
+        """Return the corners of the shortest way, ending with the goal. None if the zones cut it off."""
         way = self._search(start[None], np.zeros(1), goal)
         return None if way is None else way.points
 
     def _search(self, starts: np.ndarray, handicaps: np.ndarray, goal: np.ndarray) -> _Way | None:
-        """A* over the points: first the corners, then the goal, and then the starts."""
+        """Find the shortest way by A*. The nodes are first the corners, then the goal, and then the starts."""
         points = np.vstack([self._corners.places, goal, starts])
         end = len(self._corners.places)
         straight_to_goal = np.hypot(*(points - goal).T)
@@ -131,7 +137,10 @@ class Obstacles:
         return _Way(start, points[route[::-1]], float(flown[end]))
 
     def _onward_from_corner(self, corner: int) -> tuple[np.ndarray, np.ndarray]:
-        """They are kept, since a planner asks for many ways through the same streets."""
+        """Return `_onward` for a corner.
+
+        It is cached, since a planner asks for many ways through the same streets.
+        """
         if corner not in self._known_onward:
             places, before, after = self._corners
             leaves_grazing = _grazes(places - places[corner], before[[corner]], after[[corner]])
@@ -139,7 +148,7 @@ class Obstacles:
         return self._known_onward[corner]
 
     def _onward(self, place: np.ndarray, among: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
-        """The corners to which a shortest way may go straight from a place, and how far they are."""
+        """Return the corners to which a shortest way may go straight from a place, and how far they are."""
         places, before, after = self._corners
         among = np.arange(len(places)) if among is None else among
         grazed = among[_grazes(places[among] - place, before[among], after[among])]
@@ -169,7 +178,10 @@ class Obstacles:
 
 
 def _grazes(ways: np.ndarray, before: np.ndarray, after: np.ndarray) -> np.ndarray:
-    """Whether a line through a corner has both its neighbours on one side. A shortest way meets corners only so."""
+    """Return whether a line through a corner has both its neighbours on one side.
+
+    A shortest way meets corners only so.
+    """
     return _cross(ways, before) * _cross(ways, after) >= -1e-6
 
 

@@ -9,7 +9,10 @@ from .skyline import Skyline
 
 
 def shadows(skyline: Skyline, drone: np.ndarray, reach: float) -> np.ndarray:
-    """A quadrangle (n, 4, 2) behind each wall that faces away from the drone. They are right as far as `reach`."""
+    """Return a quadrangle (n, 4, 2) behind each wall that faces away from the drone.
+
+    They are right as far as `reach`.
+    """
     quadrangles = np.empty((len(skyline.walls.walls), 4, 2))
     return quadrangles[: _cast(skyline, np.array(drone, float), reach, quadrangles)]
 
@@ -27,7 +30,10 @@ def _cast(skyline: Skyline, drone: np.ndarray, reach: float, out: np.ndarray) ->
             continue
         over_the_roof = altitude / (altitude - height) if height < altitude else math.inf
         for wall in walls.walls[outline.first : outline.last]:
-            x0, y0, x1, y1 = wall.x0 - x, wall.y0 - y, wall.x1 - x, wall.y1 - y
+            x0 = wall.x0 - x
+            y0 = wall.y0 - y
+            x1 = wall.x1 - x
+            y1 = wall.y1 - y
             twice_area = x0 * y1 - y0 * x1
             if twice_area <= 0:  # it faces the drone
                 continue

@@ -9,9 +9,10 @@ from .walls import Walls
 
 
 def _stacked(array: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """With its leading axes made one, in the form that the kernels are compiled for."""
+    """Merge an array's leading axes into one, which is the form that the kernels are compiled for."""
     rows = np.broadcast_to(array, (*shape, *array.shape[-2:])) if array.ndim > 2 else array[None]
-    return np.array(rows, float, order="C").reshape(int(np.prod(rows.shape[:-2])), *array.shape[-2:])
+    count = int(np.prod(rows.shape[:-2]))
+    return np.array(rows, float, order="C").reshape(count, *array.shape[-2:])
 
 
 class Skyline(NamedTuple):
@@ -27,7 +28,7 @@ class Skyline(NamedTuple):
         return Skyline(walls, heights, heights.max(axis=1, initial=0))
 
     def sees(self, drones: np.ndarray, users: np.ndarray, needed: np.ndarray) -> np.ndarray:
-        """Which of the `needed` links (..., drones, users) are in line of sight."""
+        """Return which of the `needed` links (..., drones, users) are in line of sight."""
         shape = needed.shape[:-2]
         clear = np.array(needed, order="C")
         drones = _stacked(np.broadcast_to(drones, (*shape, *drones.shape[-2:])), shape)
@@ -38,13 +39,13 @@ class Skyline(NamedTuple):
     def may_see(
         self, lows: np.ndarray, highs: np.ndarray, users: np.ndarray, needed: np.ndarray
     ) -> np.ndarray:
-        """Which of the `needed` pairs (boxes, users) are not surely without line of sight."""
+        """Return which of the `needed` pairs (boxes, users) are not surely without line of sight."""
         clear, lows, highs, users = (np.array(array, order="C") for array in (needed, lows, highs, users))
         rays.may_see(self.walls, self.heights[0], self.tallest[0], lows, highs, users, clear)
         return clear
 
     def heights_at(self, points: np.ndarray) -> np.ndarray:
-        """For points (..., n, 2), the height of what stands there, or 0."""
+        """Return the height of what stands at each of the points (..., n, 2), or 0."""
         stacked = _stacked(points, points.shape[:-2])
         out = np.empty(stacked.shape[:2])
         rays.heights_at(self.walls, self.heights, stacked, out)
@@ -61,7 +62,7 @@ class Skyline(NamedTuple):
         return out[..., ::-1, :]
 
     def free_share(self, starts: np.ndarray, moves: np.ndarray, above: float) -> np.ndarray:
-        """How much of each move (..., n, 2) can be made before a polygon that is higher than `above`."""
+        """Return how much of each move (..., n, 2) can be made before a polygon that is higher than `above`."""
         shape = np.broadcast_shapes(starts.shape, moves.shape)
         shares = np.ones(shape[:-1])
         if self.tallest.max() > above:

@@ -31,16 +31,19 @@ class Walls(NamedTuple):
     listed: np.ndarray  # the polygons of each cell
 
     def segments(self) -> np.ndarray:
-        """The two ends (x, y) of each wall: (walls, 2, 2)."""
+        """Return the two ends (x, y) of each wall: (walls, 2, 2)."""
         return self.walls.view(float).reshape(-1, 2, 2)
 
     def owners(self) -> np.ndarray:
-        """The polygon of each wall."""
+        """Return the polygon of each wall."""
         return np.repeat(np.arange(len(self.outlines)), self.outlines["last"] - self.outlines["first"])
 
 
 def walls_of(shapes: np.ndarray, side: float | None = None) -> Walls:
-    """`side` is that of a cell. By default a cell holds about one polygon."""
+    """Index the walls of polygons in a grid.
+
+    `side` is that of a cell; by default a cell holds about one polygon.
+    """
     rings, owners = shapely.get_rings(shapely.orient_polygons(shapes), return_index=True)
     corners, ring = shapely.get_coordinates(rings, return_index=True)
     is_edge = (ring[:-1] == ring[1:]) & (corners[:-1] != corners[1:]).any(axis=1)
@@ -55,7 +58,7 @@ def walls_of(shapes: np.ndarray, side: float | None = None) -> Walls:
 
 
 def _cells(bounds: np.ndarray, side: float | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The `grid`, `starts` and `listed` of Walls, for rows (west, south, east, north)."""
+    """Return the `grid`, `starts` and `listed` of Walls, for rows (west, south, east, north)."""
     lows, highs = bounds[:, :2], bounds[:, 2:]
     low = lows.min(axis=0)
     size = highs.max(axis=0) - low
@@ -82,8 +85,9 @@ def _cells(bounds: np.ndarray, side: float | None) -> tuple[np.ndarray, np.ndarr
 
 @inline
 def cell_of(grid: Record, x: float, y: float) -> tuple[int, int]:
-    """The column and the row of a point, or those of the nearest cell."""
-    column, row = (x - grid.west) * grid.per_side, (y - grid.south) * grid.per_side
+    """Return the column and the row of a point, or those of the nearest cell."""
+    column = (x - grid.west) * grid.per_side
+    row = (y - grid.south) * grid.per_side
     return int(clip(column, 0.0, grid.columns - 1.0)), int(clip(row, 0.0, grid.rows - 1.0))
 
 
@@ -91,7 +95,7 @@ def cell_of(grid: Record, x: float, y: float) -> tuple[int, int]:
 def between(
     start: float, per_step: float, low: float, high: float, first: float, last: float
 ) -> tuple[float, float]:
-    """The part of the range from `first` to `last` in which start + t ÷ per_step lies between two limits."""
+    """Return the part of the range from `first` to `last` in which start + t ÷ per_step lies between two limits."""
     if math.isinf(per_step):
         return (first, last) if low <= start <= high else (math.inf, -math.inf)
     one, other = (low - start) * per_step, (high - start) * per_step
@@ -102,7 +106,7 @@ def between(
 def enter(
     grid: Record, x: float, y: float, dx: float, dy: float, last: float
 ) -> tuple[float, float, int, int]:
-    """For the line (x, y) + t · (dx, dy) up to t = `last`: the range of t within the grid, and the first cell."""
+    """Return the range of t in which (x, y) + t · (dx, dy) is in the grid, up to `last`, and the first cell."""
     first, last = between(x, 1 / dx, grid.west, grid.west + grid.columns * grid.side, 0.0, last)
     first, last = between(y, 1 / dy, grid.south, grid.south + grid.rows * grid.side, first, last)
     start = first if first <= last else 0.0
@@ -114,7 +118,7 @@ def enter(
 def leave(
     grid: Record, x: float, y: float, dx: float, dy: float, column: int, row: int
 ) -> tuple[float, int, int]:
-    """The t at which that line leaves a cell, and the next cell. It is infinite if there is none."""
+    """Return the t at which that line leaves a cell, and the next cell. It is infinite if there is none."""
     # Comparisons count as 0 or 1 here, so that the walk from cell to cell needs no branch.
     to_next_column = (grid.west + (column + (dx > 0)) * grid.side - x) * (1 / dx) if dx else math.inf
     to_next_row = (grid.south + (row + (dy > 0)) * grid.side - y) * (1 / dy) if dy else math.inf

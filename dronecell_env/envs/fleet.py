@@ -15,7 +15,7 @@ def parallel_env(
     render_mode: str | None = None,
     **settings: Any,
 ) -> "DroneCellParallelEnv":
-    """The fleet in PettingZoo's parallel form, with an agent for each drone. It needs the extra `multi`.
+    """Make the fleet's PettingZoo parallel environment, with an agent for each drone. It needs the extra `multi`.
 
     Args:
         scenario: a Scenario, a TOML file or an id to start from.

@@ -108,7 +108,7 @@ class DroneCellParallelEnv(ReadOnlySettings, ParallelEnv):
         return observations, dict(zip(names, rewards, strict=True)), *ends, infos
 
     def state(self) -> np.ndarray:
-        """For a central critic: the joint observation; or with `comm_range`, which hides much, the whole world."""
+        """Return the input of a central critic: the joint observation, or with `comm_range` the whole world."""
         return self.joint.observe() if self.scenario.comm_range is None else _whole_world(self.joint)
 
     def render(self) -> Any:
@@ -119,7 +119,8 @@ class DroneCellParallelEnv(ReadOnlySettings, ParallelEnv):
 
     def _split(self, observation: np.ndarray, info: dict[str, Any]) -> tuple[dict, dict]:
         names = self.possible_agents
-        positions, users = info["position"].reshape(-1, 3), info.pop("drone_users", [info["covered"]])
+        positions = info["position"].reshape(-1, 3)
+        users = info.pop("drone_users", [info["covered"]])
         infos = {
             name: info | {"position": positions[k], "drone_users": int(users[k])}
             for k, name in enumerate(names)
@@ -128,8 +129,10 @@ class DroneCellParallelEnv(ReadOnlySettings, ParallelEnv):
 
 
 def _whole_world(env: DroneCellEnv) -> np.ndarray:
-    """The share of the steps that is gone; five values for each drone; and five for each user."""
-    scenario, state, (low, high) = env.scenario, env.state, env.scenario.airspace.box.T
+    """Return the share of the steps that is gone; five values for each drone; and five for each user."""
+    scenario = env.scenario
+    state = env.state
+    (low, high) = env.scenario.airspace.box.T
     if len(state.users) != scenario.n_users:
         raise ValueError(f"state() lists {scenario.n_users} users, and this episode has {len(state.users)}")
     assert state.serving is not None

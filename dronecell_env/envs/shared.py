@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 def info_of(report: Report) -> dict[str, np.ndarray]:
-    """The `info` of every form of the environment, with a row for each environment of the batch."""
+    """Return the `info` of every form of the environment, with a row for each environment of the batch."""
     info = {"covered": report.covered, "coverage": report.coverage, "energy": report.energy}
     if report.position.shape[1] == 1:
         info["position"] = report.position[:, 0]
@@ -55,7 +55,7 @@ for _name in SETTINGS:
 
 
 class OverSimulation(ReadOnlySettings):
-    """To be mixed into Gymnasium's Env or VectorEnv."""
+    """A mixin for Gymnasium's Env or VectorEnv, over one Simulation."""
 
     simulation: Simulation
     _viewer: Viewer | None
@@ -81,7 +81,7 @@ class OverSimulation(ReadOnlySettings):
             self._spec = dataclasses.replace(spec, kwargs=_plain_keywords(spec.kwargs, self.scenario))
 
     def _seed_from_generator(self) -> int | None:
-        """For a reset without a seed: a new one if `np_random` is new since the last reset, and else None."""
+        """Return the seed for a reset without one: a new one if `np_random` has been replaced, or else None."""
         if self._np_random is None:
             self._np_random, self._np_random_seed = gymnasium.utils.seeding.np_random(secrets.randbits(63))
         if self._np_random is self._followed:
@@ -105,7 +105,7 @@ _MOST_ITEMS_IN_A_SPEC = 10_000  # Gymnasium copies a spec whole for each wrapper
 
 
 def _plain_keywords(keywords: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
-    """Keywords that JSON cannot hold are replaced by the whole scenario as a table, if it has one."""
+    """Return keywords that JSON can hold. If these are not, the whole scenario as a table replaces them."""
     try:
         json.dumps(keywords)
         return keywords

@@ -69,12 +69,12 @@ class DroneCellEnv(OverSimulation, gymnasium.Env):
 
     @property
     def known_state(self) -> Snapshot:
-        """`state`, as far as the drones know it. With `sensing`, users who were never heard weigh 0."""
+        """The state as far as the drones know it. With `sensing`, users who were never heard weigh 0."""
         return self.simulation.snapshot(as_known=True)
 
     @property
     def local_states(self) -> Snapshot:
-        """With `comm_range`: `local_states[k]` is `state` as drone k knows it. Those out of touch are inactive."""
+        """The state as each drone knows it, with `comm_range`. Drones out of touch are inactive in it."""
         return self.simulation.local_states()
 
     @property
@@ -88,27 +88,45 @@ class DroneCellEnv(OverSimulation, gymnasium.Env):
         return self.simulation.revenues().item()
 
     def optimum(self, time_limit: float | None = None) -> "Placement | FleetPlacement":
-        """The best placement for the present users, with the columns that hold in the next step."""
+        """Return the best placement for the present users, with the columns that hold in the next step.
+
+        Args:
+            time_limit: the seconds after which the search stops.
+        """
         return self._optimum(self.state, time_limit)
 
     def best_flight(self, time_limit: float | None = None, *, work: float | None = None) -> "FlightPlan":
-        """Search for the best flight from the present state, with a proved bound, as `best_flight` does."""
+        """Search for the best flight from the present state, with a proved bound, as `best_flight` does.
+
+        Args:
+            time_limit: the seconds after which the search stops.
+            work: a count of work at which it stops instead, so that the result repeats.
+        """
         from ..solvers.flights.best import best_flight
 
         return best_flight(self.scenario, self.state, self.future(), time_limit, work=work)
 
     def future(self, index: int = 0) -> Iterator[Snapshot]:
-        """The state at each step that is still to come, if the drones stood still. The episode does not move on."""
+        """Yield the state at each step to come, if the drones stood still. The episode does not move on.
+
+        Args:
+            index: is always 0. It is there so that a batch has the same method.
+        """
         return self.simulation.future(index)
 
     def observe(self) -> np.ndarray:
-        """The present observation, as it is before any wrapper changes it."""
+        """Return the present observation, as it is before any wrapper changes it."""
         return self.simulation.observe().reshape(self._observation_shape)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        """Begin an episode, and return its first observation and `info`."""
+        """Begin an episode, and return its first observation and `info`.
+
+        Args:
+            seed: fixes this episode and those after it.
+            options: may fix "users" (n, 2), "weights" (n,) and "drone" (x, y, altitude), in metres.
+        """
         observation = self.simulation.reset(
             [self._seed_from_generator() if seed is None else seed], [options]
         )
@@ -122,6 +140,9 @@ class DroneCellEnv(OverSimulation, gymnasium.Env):
         """Fly one step, and return the observation, the reward, `terminated`, `truncated` and `info`.
 
         NaN, a wrong shape or a discrete action past 26 is a ValueError, and leaves the state as it was.
+
+        Args:
+            action: an item of `action_space`: each drone's motion, and then its controls.
         """
         simulation, report = self.simulation, self.simulation.report
         observation = simulation.step(simulation.decode(action, self._action_shape))
@@ -135,7 +156,7 @@ class DroneCellEnv(OverSimulation, gymnasium.Env):
         return observation.reshape(self._observation_shape), reward, terminated, truncated, self._info()
 
     def render(self) -> Any:
-        """In "rgb_array" mode, the present frame: (600, 960, 3)."""
+        """Return the present frame (600, 960, 3) in "rgb_array" mode."""
         frames = self._frames()
         return frames and frames[0]
 

@@ -9,7 +9,7 @@ from ..scenario import Scenario
 
 
 def observation_space(scenario: Scenario, drones: int) -> spaces.Box:
-    """The space of what some of a scenario's drones observe together.
+    """Return the space of what some of a scenario's drones observe together.
 
     Args:
         scenario: the settings.
@@ -25,7 +25,7 @@ def observation_space(scenario: Scenario, drones: int) -> spaces.Box:
 
 
 def action_space(scenario: Scenario, drones: int) -> spaces.Space:
-    """The space of what some of a scenario's drones do together.
+    """Return the space of what some of a scenario's drones do together.
 
     Args:
         scenario: the settings.

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 
 class DroneCellVectorEnv(OverSimulation, VectorEnv):
-    """`num_envs` environments. Seeded with s, environment i flies the episodes of a single one seeded s + i.
+    """A batch of environments. Seeded with s, environment i flies the episodes of a single one seeded s + i.
 
     Args:
         num_envs: the size of the batch.
@@ -75,12 +75,12 @@ class DroneCellVectorEnv(OverSimulation, VectorEnv):
 
     @property
     def known_state(self) -> Snapshot:
-        """`state`, as far as the drones know it. With `sensing`, users who were never heard weigh 0."""
+        """The state as far as the drones know it. With `sensing`, users who were never heard weigh 0."""
         return self.simulation.snapshot(None, as_known=True)
 
     @property
     def local_states(self) -> Snapshot:
-        """With `comm_range`: row env × drones + k is that environment's state as its drone k knows it."""
+        """The state as each drone knows it, with `comm_range`: drone k's is in row env × drones + k."""
         return self.simulation.local_states()
 
     @property
@@ -94,27 +94,39 @@ class DroneCellVectorEnv(OverSimulation, VectorEnv):
         return self.simulation.revenues()
 
     def optimum(self, time_limit: float | None = None) -> "list[Placement | FleetPlacement]":
-        """The best placement for the present users of each environment."""
+        """Return the best placement for the present users of each environment.
+
+        Args:
+            time_limit: the seconds after which the search stops.
+        """
         return [self._optimum(self.simulation.snapshot(env), time_limit) for env in range(self.num_envs)]
 
     def future(self, index: int = 0) -> Iterator[Snapshot]:
-        """The users of one environment at each step that is still to come."""
+        """Yield the users of one environment at each step that is still to come.
+
+        Args:
+            index: the number of the environment.
+        """
         return self.simulation.future(index)
 
     def observe(self) -> np.ndarray:
-        """The present observations, as they are before any wrapper changes them."""
+        """Return the present observations, as they are before any wrapper changes them."""
         return self.simulation.observe().reshape(self._observation_shape)
 
     def marginal_rewards(self) -> np.ndarray:
-        """For each environment and drone, how much of this step's reward would be lost without that drone."""
+        """Return how much of this step's reward would be lost without each drone: (envs, drones)."""
         return self.simulation.marginal_rewards()
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
-        """The options are a single environment's, for each one, and Gymnasium's "reset_mask".
+        """Begin episodes. The options are those of a single environment, and Gymnasium's "reset_mask".
 
         The option "each" is instead a list, with the options of each environment.
+
+        Args:
+            seed: that of the first environment, or a list with one for each.
+            options: as for a single environment, with "reset_mask" or "each".
         """
         options = dict(options or {})
         mask, each = options.pop("reset_mask", None), options.pop("each", None)
@@ -142,7 +154,11 @@ class DroneCellVectorEnv(OverSimulation, VectorEnv):
         return observation.reshape(self._observation_shape), self._info(report, mask)
 
     def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
-        """Fly one step in each environment. The results are as for a single one, with a leading axis."""
+        """Fly one step in each environment. The results are as for a single one, with a leading axis.
+
+        Args:
+            actions: a row for each environment.
+        """
         simulation, report, begin = self.simulation, self._blank(), self._ended
         if begin is not None and self.autoreset_mode == AutoresetMode.DISABLED:
             if begin.any():
@@ -162,7 +178,7 @@ class DroneCellVectorEnv(OverSimulation, VectorEnv):
         return observation.reshape(self._observation_shape), reward, terminated, truncated, info
 
     def render(self) -> Any:
-        """A tuple with a frame of each environment. In `human` mode the window shows the first four."""
+        """Return a tuple with a frame of each environment. In `human` mode the window shows the first four."""
         return self._frames()
 
     def close_extras(self, **kwargs: Any) -> None:
@@ -198,7 +214,7 @@ class DroneCellVectorEnv(OverSimulation, VectorEnv):
         return blank_report(self.num_envs, self.simulation.scenario.n_drones)
 
     def _info(self, report: Report, mask: np.ndarray | None = None) -> dict[str, Any]:
-        """Gymnasium's form: beside each key, a mask of the environments that have it."""
+        """Return `info` in Gymnasium's form: beside each key stands a mask of the environments that have it."""
         info = info_of(report)
         for name, values in list(info.items()):
             info["_" + name] = (self._everyone if mask is None else mask).copy()

@@ -46,7 +46,7 @@ def write_flight(path: files.PathLike, scenario: Scenario, flights: Mapping[str,
 
 
 def _in_degrees(line: np.ndarray, crs: str) -> list[list[list[float]]]:
-    """GeoJSON cuts a line where it crosses the antimeridian, or else it would be drawn round the Earth."""
+    """Convert a line to degrees, and cut it where it crosses the antimeridian, as GeoJSON requires."""
     points = np.column_stack([longitude_latitude(line[:, :2], crs).round(DIGITS), line[:, 2]])
     parts = [[points[0].tolist()]]
     for before, after in pairwise(points):

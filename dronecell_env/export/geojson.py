@@ -19,7 +19,7 @@ def feature(kind: str, coordinates: list[Any], properties: dict[str, Any]) -> di
 
 
 def feature_of_parts(kind: str, parts: list[Any], properties: dict[str, Any]) -> dict[str, Any]:
-    """Several parts make the "Multi" form of their kind."""
+    """Make a GeoJSON feature. Several parts make the "Multi" form of their kind."""
     if len(parts) == 1:
         return feature(kind, parts[0], properties)
     return feature(f"Multi{kind}", parts, properties)

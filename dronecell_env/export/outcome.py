@@ -40,12 +40,15 @@ class Outcome(NamedTuple):
         return Outcome(crowd, state, scenario, problem.with_the_absent(state, links), revenue)
 
     def users_within(self, drone: int) -> float:
-        """The ground distance to the farthest user that a drone serves."""
+        """Return the ground distance to the farthest user that a drone serves."""
         offsets = self.crowd.xy[self.links.serving == drone] - self.state.drones[drone, :2]
         return float(np.hypot(*offsets.T).max(initial=0))
 
     def revenue_of(self, drone: int) -> float | None:
-        """A drone of a fleet has a share of its own only in a sum over users."""
+        """Return one drone's part of the revenue.
+
+        In a fleet it has one only if the objective is a sum over users.
+        """
         problem = self.scenario.problem
         if len(self.state.drones) == 1:
             return self.revenue

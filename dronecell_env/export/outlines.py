@@ -27,7 +27,7 @@ def longitude_latitude(xy: np.ndarray, crs: str) -> np.ndarray:
 
 
 def _circle(centre: np.ndarray, radius: float) -> np.ndarray:
-    """An anticlockwise ring drawn around the disk, so that users on the very edge fall inside it."""
+    """Return an anticlockwise ring drawn around the disk, so that users on the very edge fall inside it."""
     angles = 2 * np.pi * (np.arange(_CORNERS + 1) % _CORNERS) / _CORNERS
     return centre + radius / np.cos(np.pi / _CORNERS) * np.column_stack([np.cos(angles), np.sin(angles)])
 
@@ -63,20 +63,24 @@ def covered_ground(alone: Snapshot, scenario: Scenario, crs: str | None) -> list
 
 
 def _sampled(alone: Snapshot, scenario: Scenario) -> "shapely.Geometry":
-    """The cells of the area whose middles are covered."""
+    """Return the cells of the area whose middles are covered."""
     import shapely
 
     x, y = (np.linspace(low, high, _CELLS + 1) for low, high in scenario.area)
-    middles = np.stack(np.meshgrid((x[:-1] + x[1:]) / 2, (y[:-1] + y[1:]) / 2), axis=-1)
+    middle_x = (x[:-1] + x[1:]) / 2
+    middle_y = (y[:-1] + y[1:]) / 2
+    middles = np.stack(np.meshgrid(middle_x, middle_y), axis=-1)
     covered = losses_to_ground(scenario.problem, alone, middles.reshape(-1, 2)) <= scenario.radio.limit
     # Each run of covered cells in a row is one box. The changes alternate between a run's start and its end.
     rows, changes = np.nonzero(np.diff(covered.reshape(_CELLS, _CELLS), prepend=False, append=False))
-    rows, starts, ends = rows[::2], changes[::2], changes[1::2]
+    rows = rows[::2]
+    starts = changes[::2]
+    ends = changes[1::2]
     return shapely.union_all(shapely.box(x[starts], y[rows], x[ends], y[rows + 1]))
 
 
 def _in_sight(drone: np.ndarray, radio: Radio, limit: float) -> "shapely.Geometry":
-    """What is in sight and within reach, and the disk that even a blocked link reaches."""
+    """Return what is in sight and within reach, and the disk that even a blocked link reaches."""
     import shapely
 
     assert radio.city is not None
@@ -89,7 +93,7 @@ def _in_sight(drone: np.ndarray, radio: Radio, limit: float) -> "shapely.Geometr
 
 
 def _shadows(drone: np.ndarray, radio: Radio, reach: float) -> "shapely.Geometry":
-    """The buildings within `reach`, and the ground behind each wall that faces away from the drone."""
+    """Return the buildings within `reach`, and the ground behind each wall that faces away from the drone."""
     import shapely
 
     from ..city.shadows import shadows
@@ -103,7 +107,7 @@ def _shadows(drone: np.ndarray, radio: Radio, reach: float) -> "shapely.Geometry
 
 
 def _in_degrees(ground: "shapely.Geometry", centre: np.ndarray, crs: str) -> "shapely.Geometry":
-    """It is cut in two where it crosses the 180th meridian."""
+    """Convert a shape to degrees, and cut it in two where it crosses the 180th meridian."""
     import shapely
 
     middle = longitude_latitude(centre, crs)[0]
@@ -139,7 +143,7 @@ def _cut_at_antimeridian(ring: np.ndarray) -> list[np.ndarray]:
 
 
 def _crossing(inside: np.ndarray, beyond: np.ndarray) -> tuple[float, float]:
-    """Where the edge between two corners meets the 180th meridian, on the side of `inside`."""
+    """Return where the edge between two corners meets the 180th meridian, on the side of `inside`."""
     near, far = 180 - abs(inside[0]), 180 - abs(beyond[0])
     share = near / (near + far) if near else 0.0
     return np.copysign(180.0, inside[0]), inside[1] + share * (beyond[1] - inside[1])

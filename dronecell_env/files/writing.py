@@ -12,7 +12,7 @@ PathLike = str | os.PathLike[str]
 
 @contextmanager
 def atomic(path: PathLike) -> Iterator[Path]:
-    """A scratch path with the same suffix, which replaces `path` only if the block succeeds."""
+    """Yield a scratch path with the same suffix, which replaces `path` only if the block succeeds."""
     path = Path(path)
     if path.is_dir():
         raise IsADirectoryError(f"{path} is a folder; give the name of a file")
@@ -40,7 +40,7 @@ def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[obj
 
 
 def _inert(cell: object) -> object:
-    """Spreadsheets run text that starts like a formula; a leading apostrophe keeps it text."""
+    """Put an apostrophe before text that starts like a formula, which a spreadsheet would run."""
     if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")):
         return f"'{cell}"
     return cell

@@ -50,7 +50,7 @@ def _enable_here(dispatcher: Any) -> None:
 
 @functools.cache
 def _own_cache() -> Callable[..., Any] | None:
-    """A cache that loads twice as fast as Numba's, or None if this Numba lacks what it needs."""
+    """Return a cache that loads twice as fast as Numba's, or None if this Numba lacks what it needs."""
     base: Any = getattr(caching, "FunctionCache", None)
     if not all(hasattr(base, hook) for hook in _HOOKS):
         return None
@@ -74,7 +74,10 @@ def _own_cache() -> Callable[..., Any] | None:
 
 @functools.cache
 def _source_digest() -> str:
-    """Numba watches only a kernel's own file, but a kernel holds code and constants from any other."""
+    """Hash all source files.
+
+    Numba watches only a kernel's own file, but a kernel holds code and constants from any other.
+    """
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         digest.update(path.read_bytes())

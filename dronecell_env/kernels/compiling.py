@@ -78,7 +78,7 @@ inline = _compiler(cached=False, no_cpython_wrapper=True, forceinline=True)
 
 @intrinsic
 def fused(_: Any, a: Any, b: Any, c: Any) -> Any:
-    """a · b + c in one instruction. Unlike fastmath, it rounds the same way on every processor."""
+    """Return a · b + c by one instruction. Unlike fastmath, it rounds the same way on every processor."""
     return a(a, a, a), lambda context, builder, signature, arguments: builder.fma(*arguments)
 
 

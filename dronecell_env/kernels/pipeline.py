@@ -68,7 +68,7 @@ def _call_stage(_: Any, address: Any, batch: Any, first: Any, last: Any, thread:
 
 @kernel
 def _run(batch: tuple, addresses: np.ndarray, size: int) -> None:
-    """Stage by stage over a block of environments, each stage is a tight loop and the users stay in cache."""
+    """Run the stages over one block of environments at a time, so that the users stay in the cache."""
     for first in range(0, size, _BLOCK):
         for address in addresses:
             _call_stage(address, batch, first, at_most(first + _BLOCK, size), 0)

@@ -51,7 +51,7 @@ def _as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
 def _load_or_store(
     context: Any, builder: Any, verb: str, kind: Any, row: Any, start: Any, vector: Any
 ) -> Any:
-    """Of the items from `start` that lie within a contiguous row. Only its tail needs a mask."""
+    """Load or store the items from `start` that lie within a contiguous row. Only its tail needs a mask."""
     array = context.make_array(kind)(context, builder, row)
     left = builder.sub(builder.extract_value(array.shape, 0), start)
     address = builder.bitcast(builder.gep(array.data, [start]), vector.type.as_pointer())
@@ -74,7 +74,7 @@ def _load_or_store(
 
 
 def address_of(context: Any, builder: Any, kind: Any, row: Any, index: Any) -> Any:
-    """Of an item in a contiguous row."""
+    """Return the address of an item in a contiguous row."""
     return builder.gep(context.make_array(kind)(context, builder, row).data, [index])
 
 
@@ -85,7 +85,7 @@ def call_llvm(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
 
 @intrinsic
 def load(_: Any, row: Any, start: Any) -> Any:
-    """row[start : start + 8], with zeros past its end. The row may hold single precision, or be a mask."""
+    """Load row[start : start + 8], with zeros past its end. The row may hold single precision, or be a mask."""
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         if row.dtype == types.float64:
@@ -117,7 +117,7 @@ def store(_: Any, row: Any, start: Any, value: Any) -> Any:
 
 
 def _addresses(context: Any, builder: Any, kind: Any, column: Any, start: Any) -> list[Any]:
-    """Of eight items from `start`. Places past the end repeat the last item, and so compute what it does."""
+    """Return the addresses of eight items from `start`. Those past the end repeat the last item."""
     array = context.make_array(kind)(context, builder, column)
     last = builder.sub(builder.extract_value(array.shape, 0), start.type(1))
     stride = builder.extract_value(array.strides, 0)
@@ -130,7 +130,7 @@ def _addresses(context: Any, builder: Any, kind: Any, column: Any, start: Any) -
 
 @intrinsic
 def gather(_: Any, column: Any, start: Any) -> Any:
-    """Like `load`, for any stride and type of number."""
+    """Load as `load` does, from any stride and type of number."""
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         vector = _ZEROS
@@ -144,7 +144,7 @@ def gather(_: Any, column: Any, start: Any) -> Any:
 
 @intrinsic
 def scatter(_: Any, column: Any, start: Any, value: Any) -> Any:
-    """Like `store`, for any stride, and for vectors that were computed from gathered ones."""
+    """Store as `store` does, at any stride. It is for vectors that were computed from gathered ones."""
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         for place, address in enumerate(_addresses(context, builder, column, *arguments[:2])):
@@ -156,7 +156,7 @@ def scatter(_: Any, column: Any, start: Any, value: Any) -> Any:
 
 @intrinsic
 def window(_: Any, row: Any, start: Any, count: Any) -> Any:
-    """row[start : start + count], unchecked. Rows of one known length share the test for their tail."""
+    """Return row[start : start + count], unchecked. Rows of one known length share the test for their tail."""
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         array = context.make_array(row)(context, builder, arguments[0])
@@ -279,10 +279,8 @@ def polynomial(_: Any, coefficients: Any, x: Any) -> Any:
     """
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        terms, power = (
-            [repeat(builder, one) for one in cgutils.unpack_tuple(builder, arguments[0])],
-            arguments[1],
-        )
+        terms = [repeat(builder, one) for one in cgutils.unpack_tuple(builder, arguments[0])]
+        power = arguments[1]
         while len(terms) > 1:
             pairs = zip(terms[::2], terms[1::2], strict=False)
             joined = [

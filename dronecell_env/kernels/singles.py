@@ -32,7 +32,7 @@ def _address(context: Any, builder: Any, kind: Any, row: Any, start: Any) -> Any
 
 @intrinsic
 def load(_: Any, row: Any, start: Any) -> Any:
-    """row[start : start + 32], all of which must exist."""
+    """Load row[start : start + 32], all of which must exist."""
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, row, *arguments), align=4)
@@ -65,13 +65,13 @@ def add(_: Any, a: Any, b: Any) -> Any:
 
 @intrinsic
 def fused(_: Any, a: Any, b: Any, c: Any) -> Any:
-    """a · b + c, rounded once."""
+    """Return a · b + c, rounded once."""
     return _elementwise(lambda code, *abc: call_llvm(code, f"llvm.fma.v{WIDTH}f32", _FLOATS, *abc), a, b, c)
 
 
 @intrinsic
 def if_at_least(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
-    """`then` where a ≥ b, and else `otherwise`."""
+    """Return `then` where a ≥ b, and else `otherwise`."""
     return _elementwise(
         lambda code, a, b, *both: code.select(code.fcmp_ordered(">=", a, b), *both), a, b, then, otherwise
     )
@@ -79,7 +79,10 @@ def if_at_least(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
 
 @intrinsic
 def marks(_: Any, row: Any, count: Any, low: Any, high: Any) -> Any:
-    """A bit for each of the first `count` items, set if it lies from `low` to `high`. The row must hold 64."""
+    """Return a bit for each of the first `count` items, set if it lies from `low` to `high`.
+
+    The row must hold 64.
+    """
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         array, count, low, high = arguments

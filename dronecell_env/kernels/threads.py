@@ -36,7 +36,7 @@ if hasattr(os, "register_at_fork"):
 
 
 def thread_count() -> int:
-    """DRONECELL_THREADS, or else the cores that this process may use."""
+    """Return DRONECELL_THREADS, or else the cores that this process may use."""
     setting = os.environ.get("DRONECELL_THREADS")
     if not setting:
         return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -133,7 +133,10 @@ def begin(counters: np.ndarray, latest: np.ndarray, thread: int, blocks: int) ->
 
 @inline
 def claim(counters: np.ndarray, thread: int, blocks: int) -> int:
-    """The next block, or -1. A thread starts with its own share, which is likely still in its cache."""
+    """Claim the next block, or return -1.
+
+    A thread starts with its own share, which is likely still in its cache.
+    """
     threads = len(counters) - 1
     for turn in range(threads):
         owner = (thread + turn) % threads
@@ -145,7 +148,7 @@ def claim(counters: np.ndarray, thread: int, blocks: int) -> int:
 
 @inline
 def finish(counters: np.ndarray, latest: np.ndarray, thread: int, done: int) -> None:
-    """Then the caller spins until all blocks are finished, and a helper until the next job has started."""
+    """Mark blocks as done. The caller then spins until all are finished, and a helper until the next job starts."""
     _fetch_add(counters[0], _UNFINISHED, -done)
     for _ in range(_SPINS):
         if thread == 0:

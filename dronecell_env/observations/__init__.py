@@ -7,6 +7,6 @@ from .observation import Observation
 
 
 def observation_of(scenario: Scenario) -> Observation:
-    """The class Users of users.py for observation="users", and so on."""
+    """Make the scenario's observation: the class Users of users.py for observation="users", and so on."""
     module = importlib.import_module(f".{scenario.observation}", __name__)
     return getattr(module, scenario.observation.title())(scenario)

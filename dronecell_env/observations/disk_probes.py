@@ -21,7 +21,8 @@ def probe_table(offsets: np.ndarray) -> np.ndarray:
     x, y = offsets.T
     rings = np.hypot(x, y).reshape(-1, singles.WIDTH)
     reach = 1.001 + 1e-3 * rings.max(axis=1)  # a little more than a radius, for rounding
-    near, far = np.maximum(rings.min(axis=1) - reach, 0), rings.max(axis=1) + reach
+    near = np.maximum(rings.min(axis=1) - reach, 0)
+    far = rings.max(axis=1) + reach
     limits = (np.array([near, far]) ** 2 - 1).repeat(singles.WIDTH, axis=1) / 2
     return np.array([x, y, -(x * x + y * y) / 2, *limits], np.float32)
 
@@ -38,19 +39,21 @@ def _list_users(
     per_weight: float,
     listed: Any,
 ) -> None:
-    """For up to _LISTED users: the offset u in radii, the edge (|u|² − 1)/2, and the share.
+    """List up to _LISTED users: the offset u in radii, the edge (|u|² − 1)/2, and the share.
 
     Those who have no share, or are another drone's, get an edge that no probe reaches.
     """
     per_radius = 1 / radius
     for i in range(0, count, simd.WIDTH):
-        x, y = simd.load(users[X], first + i), simd.load(users[Y], first + i)
+        x = simd.load(users[X], first + i)
+        y = simd.load(users[Y], first + i)
         share = simd.load(users[WEIGHT], first + i) * per_weight
         for other in range(len(drones)):
             if other != k and not is_among(other, ignored):
                 dx, dy = x - drones[other, 0], y - drones[other, 1]
                 share = simd.where(dx * dx + dy * dy > radius * radius, share)
-        x, y = (x - drones[k, 0]) * per_radius, (y - drones[k, 1]) * per_radius
+        x = (x - drones[k, 0]) * per_radius
+        y = (y - drones[k, 1]) * per_radius
         simd.store(listed[0], i, x)
         simd.store(listed[1], i, y)
         simd.store(listed[2], i, (x * x + y * y - 1) * 0.5 + simd.where(share <= 0.0, math.inf))
@@ -59,16 +62,22 @@ def _list_users(
 
 @inline
 def _add_to_probes(table: np.ndarray, listed: Any, count: int, soft: bool, probes: np.ndarray) -> None:
-    """See probe_table for the test. A soft probe counts a user by 1 − distance², in radii."""
+    """Add the listed users to each probe that holds them; see `probe_table` for the test.
+
+    A soft probe counts a user by 1 − distance², in radii.
+    """
     xs, ys, edges, shares = listed
     for p in range(0, N_PROBES, singles.WIDTH):
-        x, y, bias = singles.load(table[0], p), singles.load(table[1], p), singles.load(table[2], p)
+        x = singles.load(table[0], p)
+        y = singles.load(table[1], p)
+        bias = singles.load(table[2], p)
         held = singles.load(probes, p)
         near = singles.marks(edges, count, table[3, p], table[4, p])
         while near:
             i = singles.first_marked(near)
             near &= near - 1  # clears that mark
-            nearness, share = singles.fused(xs[i], x, singles.fused(ys[i], y, bias)), shares[i]
+            nearness = singles.fused(xs[i], x, singles.fused(ys[i], y, bias))
+            share = shares[i]
             if soft:
                 more = singles.fused(singles.add(nearness, -edges[i]), share + share, held)
             else:

@@ -34,10 +34,11 @@ def charge(rules: Record, tally: Record) -> float:
 
 @inline
 def _drift(users: np.ndarray, motion: np.ndarray, x: float, y: float, radius: float) -> tuple[float, float]:
-    """The mean velocity of the users near (x, y)."""
+    """Return the mean velocity of the users near (x, y)."""
     vx = vy = weight = simd.zeros()
     for i in range(0, users.shape[1], simd.WIDTH):
-        dx, dy = simd.load(users[X], i) - x, simd.load(users[Y], i) - y
+        dx = simd.load(users[X], i) - x
+        dy = simd.load(users[Y], i) - y
         w = simd.where(dx * dx + dy * dy <= radius * radius, simd.load(users[WEIGHT], i))
         vx += w * simd.load(motion[0], i)
         vy += w * simd.load(motion[1], i)
@@ -75,7 +76,8 @@ def extra_features(batch: Batch, first: int, last: int, thread: int) -> None:
                 vx, vy = _drift(
                     state.known[view], state.velocities[view], drones[k, 0], drones[k, 1], rules.radius
                 )
-                out[at], out[at + 1] = unit(vx * rules.dt / rules.stride), unit(vy * rules.dt / rules.stride)
+                out[at] = unit(vx * rules.dt / rules.stride)
+                out[at + 1] = unit(vy * rules.dt / rules.stride)
                 at += 2
             _write_others(rules, drones, k, state.summaries[env, k], out[at:])
 
@@ -93,4 +95,5 @@ def _write_others(rules: Record, drones: np.ndarray, k: int, summary: Record, ou
         at += 3
         in_touch += is_seen
     if rules.has_comm_range:
-        out[at], out[at + 1] = in_touch / at_least(len(drones) - 1, 1), at_most(summary.jammed, 1.0)
+        out[at] = in_touch / at_least(len(drones) - 1, 1)
+        out[at + 1] = at_most(summary.jammed, 1.0)

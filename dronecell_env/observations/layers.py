@@ -62,7 +62,8 @@ class Layers(Probes):
         if not self.scenario.moving:
             return users
         now, box = users.swapaxes(1, 2), self.scenario.airspace.box
-        low, high = np.minimum(box[:2, :1], now), np.maximum(box[:2, 1:], now)
+        low = np.minimum(box[:2, :1], now)
+        high = np.maximum(box[:2, 1:], now)
         free = now + velocities[:, :2] * self.scenario.dt
         return (2 * free.clip(low, high) - free).clip(low, high).swapaxes(1, 2)
 
@@ -91,7 +92,7 @@ class Layers(Probes):
 
     @property
     def _radius(self) -> float:
-        """Among buildings, a drone reaches as far as a clear link does."""
+        """The radius of a probe in metres. Among buildings, it is the reach of a clear link."""
         radio = self.scenario.radio
         if radio.city is None or radio.widest is None:
             return self.scales.radius
@@ -106,7 +107,8 @@ def _write_context(batch: Batch, first: int, last: int, thread: int) -> None:
         for k in range(state.drones.shape[1]):
             drone, summary = state.drones[env, k], state.summaries[env, k]
             out = batch.vectors[env, k, rules.view_start :]
-            out[0], out[1] = unit(step / rules.length), _shown(rules, summary.value * summary.per_value)
+            out[0] = unit(step / rules.length)
+            out[1] = _shown(rules, summary.value * summary.per_value)
             for axis in range(2):
                 out[2 + axis] = unit((drone[axis] - summary.before[axis]) / rules.stride) if step else 0.0
             if rules.has_sensing:
@@ -124,11 +126,15 @@ def _shown(rules: Record, reward: float) -> float:
 @inline
 def _write_best(rules: Record, drone: np.ndarray, summary: Record, out: np.ndarray) -> None:
     best = summary.best_place
-    dx, dy, dh = best[0] - drone[0], best[1] - drone[1], best[2] - drone[2]
+    dx = best[0] - drone[0]
+    dy = best[1] - drone[1]
+    dh = best[2] - drone[2]
     pace = 1 / at_least(math.sqrt(dx * dx + dy * dy), rules.stride)
     out[0] = _shown(rules, summary.best_value * summary.per_value)
     out[1] = unit(math.sqrt(dx * dx + dy * dy + dh * dh) * rules.per_span)
-    out[2], out[3], out[4] = unit(dx * pace), unit(dy * pace), unit(dh / rules.climb)
+    out[2] = unit(dx * pace)
+    out[3] = unit(dy * pace)
+    out[4] = unit(dh / rules.climb)
 
 
 class _Layered(NamedTuple):
@@ -160,16 +166,12 @@ def _write_layers(given: _Layered, first: int, last: int, thread: int) -> None:
             for k in range(drones):
                 summary, view = state.summaries[env, k], view_of(state, env, k)
                 if layer.company:
-                    count, share = (
-                        _list_company(state.drones[env], k, summary, points),
-                        1 / at_least(drones - 1, 1),
-                    )
+                    count = _list_company(state.drones[env], k, summary, points)
+                    share = 1 / at_least(drones - 1, 1)
                 elif k == 0 or view != view_of(state, env, 0):  # drones that share a view share its points
                     if layer.ground:
-                        count, share = (
-                            _list_unexplored(given, view, points),
-                            1 / given.known.explored.shape[1],
-                        )
+                        count = _list_unexplored(given, view, points)
+                        share = 1 / given.known.explored.shape[1]
                     else:
                         count, share = _list_users(given, layer, view, summary, points), summary.per_total
                 ignored = _EVERY_DRONE if layer.company or layer.jammed else summary.unseen
@@ -214,7 +216,9 @@ def _list_unexplored(given: _Layered, view: Any, points: np.ndarray) -> int:
 
 @inline
 def _list_users(given: _Layered, layer: Record, view: Any, summary: Record, points: np.ndarray) -> int:
-    users, serving, jammed = given.known.users[view], given.known.serving[view], given.known.jammed[view]
+    users = given.known.users[view]
+    serving = given.known.serving[view]
+    jammed = given.known.jammed[view]
     count = users.shape[1]
     for row in range(3):
         for i in range(count):
@@ -243,6 +247,7 @@ def _walk_ahead(
     """Move the users to where they will be if they keep their velocity, and bounce off the sides of the area."""
     for axis in range(2):
         for i in range(count):
-            low, high = min(rules.box[axis, 0], points[axis, i]), max(rules.box[axis, 1], points[axis, i])
+            low = min(rules.box[axis, 0], points[axis, i])
+            high = max(rules.box[axis, 1], points[axis, i])
             free = points[axis, i] + velocities[axis, i] * seconds
             points[axis, i] = clip(2 * clip(free, low, high) - free, low, high)

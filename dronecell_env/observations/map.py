@@ -13,7 +13,9 @@ MAP_SIZE = 48
 
 
 class Map(Observation):
-    """Channels: the users' worth; the footprints, brighter when higher; the area, dimmer as the battery drains.
+    """An image of three channels: the users' marginal utility, the footprints, and the area.
+
+    A footprint is brighter when its drone is higher, and the area gets dimmer as the battery drains.
 
     No-fly zones are cut out of the area. With buildings, a fourth channel has their heights in metres. Each
     control but the schedule adds a channel of one brightness, from 0 at its lowest setting to 255 at its highest.
@@ -44,20 +46,16 @@ def _draw_numbers(world: Observed, batch: Batch) -> None:
 
 @stage
 def _draw(batch: Batch, first: int, last: int, thread: int) -> None:
-    state, rules, bands, heat = (
-        batch.state,
-        batch.tables.rules[0],
-        batch.tables.bands,
-        batch.scratch[thread].view(np.float64),
-    )
+    state = batch.state
+    rules = batch.tables.rules[0]
+    bands = batch.tables.bands
+    heat = batch.scratch[thread].view(np.float64)
     for env in range(first, last):
         drones = state.drones[env]
         for k in range(len(drones)):
-            tally, summary, users = (
-                state.tallies[env, k],
-                state.summaries[env, k],
-                state.known[view_of(state, env, k)],
-            )
+            tally = state.tallies[env, k]
+            summary = state.summaries[env, k]
+            users = state.known[view_of(state, env, k)]
             _see_map(rules, bands, drones, k, tally, summary, users, heat, batch.images[env, k])
 
 
@@ -92,7 +90,8 @@ def _see_map(
         heat[cell] = _rounded(rules, heat[cell] + users[WEIGHT, i] * summary.per_total)
         hottest = max(hottest, heat[cell])
     ground = np.uint8(55.5 + 200 * charge(rules, tally))
-    left, right = rules.box[0, 0] - pixel / 2, rules.box[0, 1] + pixel / 2
+    left = rules.box[0, 0] - pixel / 2
+    right = rules.box[0, 1] + pixel / 2
     for row in range(MAP_SIZE):
         y = north - (row + 0.5) * pixel
         inside = rules.box[1, 0] - pixel / 2 <= y <= rules.box[1, 1] + pixel / 2
@@ -109,7 +108,8 @@ def _see_map(
         drone = drones[(k + turn) % len(drones)]
         reach = max(footprint(rules, bands, drone[2]) / pixel, 0.75)
         shade = np.uint8(155.5 + 100 * between_limits(rules, drone, 2))
-        across, down = (drone[0] - west) / pixel - 0.5, (north - drone[1]) / pixel - 0.5
+        across = (drone[0] - west) / pixel - 0.5
+        down = (north - drone[1]) / pixel - 0.5
         for row in range(MAP_SIZE):
             room = reach * reach - (row - down) ** 2
             if room >= 0:
@@ -120,14 +120,13 @@ def _see_map(
 
 def _draw_zones(world: Observed, batch: Batch) -> None:
     """Cut the zones out of the area, and draw the buildings' heights."""
-    airspace, sight, drones = (
-        world.observation.scenario.airspace,
-        world.observation.scales.sight,
-        batch.state.drones,
-    )
+    airspace = world.observation.scenario.airspace
+    sight = world.observation.scales.sight
+    drones = batch.state.drones
     pixel = 2 * sight / MAP_SIZE
     from_middle = (np.arange(MAP_SIZE) + 0.5) * pixel - sight
-    x, y = drones[..., 0, None] + from_middle, drones[..., 1, None] + from_middle
+    x = drones[..., 0, None] + from_middle
+    y = drones[..., 1, None] + from_middle
     (west, east), (south, north) = airspace.area
     for zones in airspace.skylines(world.skyline):
         if zones.tallest.max() > airspace.altitude[0]:

@@ -9,7 +9,7 @@ from .users import Users
 
 
 class Nearest(Users):
-    """As Users, for the `n_nearest` nearest, nearest first. Places that are left over hold zeros."""
+    """The values of Users for the `n_nearest` nearest users, nearest first. Unused slots hold zeros."""
 
     @property
     def size(self) -> int:
@@ -24,7 +24,8 @@ def _write_nearest(batch: Batch, first: int, last: int, thread: int) -> None:
     state, rules = batch.state, batch.tables.rules[0]
     for env in range(first, last):
         for k in range(state.drones.shape[1]):
-            known, out = state.known[view_of(state, env, k)], batch.vectors[env, k, rules.view_start :]
+            known = state.known[view_of(state, env, k)]
+            out = batch.vectors[env, k, rules.view_start :]
             _sort_nearest(rules, state.drones[env, k], known, state.summaries[env, k].per_largest, out)
 
 
@@ -47,7 +48,9 @@ def _sort_nearest(
                     out[row * slots + slot] = out[row * slots + slot - 1]
             slot -= 1
         if slot < slots:
-            dx[slot], dy[slot], out[WEIGHT * slots + slot] = x, y, users[WEIGHT, i] * per_largest
+            dx[slot] = x
+            dy[slot] = y
+            out[WEIGHT * slots + slot] = users[WEIGHT, i] * per_largest
             for row in range(3, len(users)):
                 out[row * slots + slot] = users[row, i]
             filled = min(filled + 1, slots)

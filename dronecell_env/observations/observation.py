@@ -1,4 +1,4 @@
-"""What an observation must say, and what it is made from."""
+"""The interface of an observation, and what it is made from."""
 
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 

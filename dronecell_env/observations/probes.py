@@ -85,8 +85,10 @@ def _write_blocks(
         lowest, highest = 0.0, row[0]
         for value in row:
             lowest, highest = at_most(value, lowest), at_least(value, highest)
-        here, best = (row[0] - lowest) * per_value[view], (highest - lowest) * per_value[view]
-        block[0], block[1] = here / (1 + best), (best - here) / (1 + best)
+        here = (row[0] - lowest) * per_value[view]
+        best = (highest - lowest) * per_value[view]
+        block[0] = here / (1 + best)
+        block[1] = (best - here) / (1 + best)
         # Gains and losses each have their own scale: near the best place, one more user must still stand out.
         smallest = 1e-6 * best + 1e-300
         gain, loss = at_least(best - here, smallest), at_least(here, smallest)

@@ -28,7 +28,7 @@ class Scales(NamedTuple):
 
 
 def observation_scales(scenario: Scenario) -> Scales:
-    """The sizes behind a scenario's observations.
+    """Return the sizes behind a scenario's observations.
 
     Args:
         scenario: the settings.
@@ -45,7 +45,7 @@ def observation_scales(scenario: Scenario) -> Scales:
 
 
 def _own_size(scenario: Scenario) -> int:
-    """The length of `Vector.own_features`."""
+    """Count the values that describe the drone itself."""
     _, drone_columns = scenario.problem.shown_columns
     size = BASIC_FEATURES + 3 * (scenario.n_drones - 1) + len(drone_columns)
     size += sum(count for _, count in control_sizes(scenario))
@@ -79,7 +79,7 @@ def _layers(scenario: Scenario) -> tuple[str, ...]:
 
 
 def explored_shape(scenario: Scenario) -> tuple[int, int]:
-    """The rows and columns of `ground_cells`; none where no user is hidden."""
+    """Return the rows and columns of `ground_cells`; none where no user is hidden."""
     if scenario.sensing is None:
         return 0, 0
     x, y = ground_cells(scenario)
@@ -87,7 +87,7 @@ def explored_shape(scenario: Scenario) -> tuple[int, int]:
 
 
 def ground_cells(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
-    """The x of each column and the y of each row of the cells in which explored ground is noted."""
+    """Return the x of each column and the y of each row of the cells in which explored ground is noted."""
     sides = np.ptp(scenario.area, axis=1)
     # With `comm_range` each drone keeps all cells, so they are larger.
     per_radius = _CELLS_PER_RADIUS if scenario.comm_range is None else _CELLS_PER_RADIUS / 2
@@ -101,7 +101,7 @@ def ground_cells(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
 
 
 def probe_offsets(scenario: Scenario) -> np.ndarray:
-    """Where the probes lie: on a spiral that is dense near its centre.
+    """Return where the probes lie: on a spiral that is dense near its centre.
 
     Args:
         scenario: the settings, whose area sets the spiral's size.

@@ -32,9 +32,13 @@ def _write_users(batch: Batch, first: int, last: int, thread: int) -> None:
     n, own, scale = state.known.shape[2], rules.view_start, rules.per_span
     for env in range(np.uint64(first), np.uint64(last)):
         for k in range(np.uint64(state.drones.shape[1])):
-            known, per_largest = state.known[view_of(state, env, k)], state.summaries[env, k].per_largest
-            x, y, out = state.drones[env, k, 0], state.drones[env, k, 1], batch.vectors[env, k]
-            out_x, out_y = simd.window(out, own, n), simd.window(out, own + n, n)
+            known = state.known[view_of(state, env, k)]
+            per_largest = state.summaries[env, k].per_largest
+            x = state.drones[env, k, 0]
+            y = state.drones[env, k, 1]
+            out = batch.vectors[env, k]
+            out_x = simd.window(out, own, n)
+            out_y = simd.window(out, own + n, n)
             out_weight = simd.window(out, own + 2 * n, n)
             for i in range(0, n, simd.WIDTH):
                 weight = simd.load(known[WEIGHT], i)

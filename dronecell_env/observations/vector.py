@@ -63,10 +63,8 @@ def _write_drone_columns(world: Observed, batch: Batch) -> None:
     for control in scenario.problem.controls:
         settings = state.schedule if control.is_per_user else (state.controls or {})[control.name][..., None]
         columns.append(control.actions_for(settings))
-    values, end = (
-        np.concatenate(columns, axis=2),
-        world.observation.scales.own_size - ZONE_RAYS * scenario.has_zones,
-    )
+    values = np.concatenate(columns, axis=2)
+    end = world.observation.scales.own_size - ZONE_RAYS * scenario.has_zones
     batch.vectors[:, :, end - values.shape[2] : end] = values
 
 
@@ -79,7 +77,9 @@ def _squashed(values: np.ndarray) -> np.ndarray:
 def _write_clearances(world: Observed, batch: Batch) -> None:
     """Write how far each drone could fly to each point of the compass before a zone, in shares of three steps."""
     scenario, end = world.observation.scenario, world.observation.scales.own_size
-    out, drones, skyline = batch.vectors[:, :, end - ZONE_RAYS : end], batch.state.drones, world.skyline
+    out = batch.vectors[:, :, end - ZONE_RAYS : end]
+    drones = batch.state.drones
+    skyline = world.skyline
     if scenario.airspace.is_open(skyline):
         out[:] = 1
         return

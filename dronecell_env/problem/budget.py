@@ -34,12 +34,12 @@ class LinkBudget:
         return self.masts is None and "max_path_loss" not in self.unequal
 
     def first_columns(self, users: int, names: Iterable[str] | None = None) -> dict[str, np.ndarray]:
-        """These columns, or all that have defaults, for so many users."""
+        """Return the first values (users,) of these columns, or of all that have defaults."""
         names = self.defaults if names is None else names
         return {name: _repeated(self.defaults[name], users).copy() for name in names}
 
     def filled(self, state: Snapshot) -> Snapshot:
-        """With the columns in which users differ, so that each keeps its own when some are taken."""
+        """Add the columns in which users differ, so that each keeps its values in a subset of the users."""
         missing = [name for name in self.unequal if name not in (state.extra_columns or {})]
         if not missing:
             return state
@@ -48,7 +48,7 @@ class LinkBudget:
         return state.with_columns(spread)
 
     def column(self, state: Snapshot, name: str) -> Any:
-        """One of the users' columns that the core reads: an array, or one number for all."""
+        """Return one of the users' columns that the core reads: an array, or one number for all."""
         columns = state.extra_columns
         if columns and name in columns:
             return columns[name]
@@ -73,7 +73,7 @@ class LinkBudget:
         return np.where(delivered >= data * (1 - 1e-14), data, delivered)
 
     def is_shared(self, state: Snapshot) -> bool:
-        """Whether every user has the scenario's one limit, and no extra loss."""
+        """Return whether every user has the scenario's one limit, and no extra loss."""
         if not self.has_one_limit:
             return False
         if not state.extra_columns:
@@ -84,13 +84,13 @@ class LinkBudget:
         )
 
     def left_to_masts(self, state: Snapshot) -> np.ndarray:
-        """The mask of the users whom no drone serves, since a mast does."""
+        """Return the mask of the users whom no drone serves, since a ground base station does."""
         if self.masts is None:
             return np.zeros(state.weights.shape, bool)
         return self.masts.strongest(state.users, self.user_height) != NOBODY
 
     def limits(self, state: Snapshot) -> Any:
-        """The highest loss at which each user is within a drone's reach."""
+        """Return the highest path loss in dB at which each user is within a drone's reach."""
         limits = self.column(state, "max_path_loss") + TOLERANCE_DB
         return limits if self.masts is None else np.where(self.left_to_masts(state), -np.inf, limits)
 

@@ -1,6 +1,6 @@
-"""Trying what one's own parts say of themselves. A claim is a premise of a proof, so a false one is refused.
+"""Checks of the properties that one's own parts declare. Proofs assume them, so a false one is refused.
 
-A part gets a thorough trial once, and a short one before each later proof, on that proof's own users.
+A part gets a thorough check once, and a short one before each later proof, on that proof's own users.
 """
 
 import math
@@ -28,7 +28,7 @@ _ROUNDING = 1e-6
 
 
 def check_before_flying(problem: Problem, steps: int) -> None:
-    """On random users, so that a fault shows when an environment is made."""
+    """Check the claims of one's own parts on random users, so that a fault shows when an environment is made."""
     if all(part.is_verified for part in problem.parts):
         return
     for index, process in enumerate(problem.processes):
@@ -66,7 +66,8 @@ def check_rows_of_places(problem: Problem, state: Snapshot) -> None:
     if isinstance(problem.objective, OwnObjective) and len(state.users):
         rng = np.random.default_rng(0)
         places = problem.airspace.random_places(rng, _ROWS, len(state.drones))
-        places[1:, :, :2] = state.users[rng.integers(len(state.users), size=(_ROWS - 1, len(state.drones)))]
+        below = rng.integers(len(state.users), size=(_ROWS - 1, len(state.drones)))
+        places[1:, :, :2] = state.users[below]
         places[1::2, :, 2] = (
             problem.radio.widest.altitude if problem.radio.widest else problem.airspace.altitude[0]
         )
@@ -104,7 +105,7 @@ def _trials(part: CorePart, thorough: int) -> int:
 
 
 def _some_of(count: int) -> list[np.ndarray]:
-    """Indices such as solvers take: they leave out the users who cannot count."""
+    """Return some subsets of the users' indices, like those that solvers take."""
     everybody = np.arange(count)
     return [everybody[::-1], everybody[count // 2 :], everybody[::3], everybody[-1:]]
 
@@ -127,7 +128,7 @@ def _check_each_user_alone(objective: OwnObjective, problem: Problem, state: Sna
 
 
 def _check_monotone(objective: OwnObjective, problem: Problem, state: Snapshot, trials: int) -> None:
-    """Through the whole chain of rules."""
+    """Check that an objective never gains from more path loss, through the whole chain of rules."""
     rng = np.random.default_rng(0)
     drones, users = len(state.drones), len(state.users)
     trials = max(min(trials, _MOST_LINKS // (drones * users)), 2)
@@ -172,7 +173,7 @@ def _from_to(one: float, other: float) -> str:
 def _pairs_of_losses(
     rng: np.random.Generator, limits: np.ndarray | float, trials: int, shape: tuple[int, int]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Losses around the limits, and the same with some raised: in the first half of the trials, one user's."""
+    """Draw losses around the limits, and the same with some raised. In half of the trials only one user's rise."""
     level = rng.uniform(-45, 10, (trials, 1, 1))
     spread = 20 ** rng.uniform(-0.3, 1, (trials, 1, 1))
     losses = limits + level + spread * rng.normal(size=(trials, *shape))
@@ -280,7 +281,7 @@ def _check_ignores_drones(process: OwnProcess, problem: Problem, state: Snapshot
             given = batch.replace(serving=links.serving, known=links.served, explored=explored)
             changes = process.step_batch(given, links, running)
         for name, _, values, *_ in changes:
-            # The energy is no part of what a step is worth.
+            # A step's value does not depend on the energy.
             if name != "energy" and (len(values) < len(_FLIGHTS) or (values != values[0]).any()):
                 raise ValueError(false_claim_to_ignore_drones(process.name, name, step))
         batch = batch.with_changes(changes)
@@ -307,7 +308,7 @@ def false_claim_to_ignore_drones(process: str, column: str, step: int) -> str:
 
 
 def require_unbeaten(problem: Problem, value: float, bound: float) -> None:
-    """Raise a ValueError if drones earn a value past a proved bound, and name the premises that may be false."""
+    """Raise a ValueError if drones earn a value past a proved bound, and name the assumptions that may be false."""
     if value <= bound + _ROUNDING * abs(bound):
         return
     assumptions = [part.assumption for part in problem.parts if part.assumption]

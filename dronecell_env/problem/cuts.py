@@ -43,12 +43,15 @@ def added_flow(
     # One array holds all that the cuts depend on, so that they are listed once for the rows that share it.
     shared = common_shape(rates.shape[:-2], limits.shape[:-1], demand.shape[:-1], weights.shape[:-1])
     table = np.zeros((*shared, stations + 2, users + 1))
-    table[..., :stations, :users], table[..., :stations, users] = rates, limits
-    table[..., -2, :users], table[..., -1, :users] = demand, weights
+    table[..., :stations, :users] = rates
+    table[..., :stations, users] = limits
+    table[..., -2, :users] = demand
+    table[..., -1, :users] = weights
     added = np.empty(leading)
     added[...] = new_limit
     new_rates = as_rows(new_rates, (), *leading, users).reshape(added.size, users)
-    unmet, slack = np.empty((1 << stations, users)), np.empty(1 << stations)
+    unmet = np.empty((1 << stations, users))
+    slack = np.empty(1 << stations)
     _add(as_rows(table, leading, stations + 2, users + 1), new_rates, unmet, slack, added.reshape(-1))
     return added
 
@@ -57,7 +60,7 @@ def added_flow(
 def _add(
     tables: np.ndarray, new_rates: np.ndarray, unmet: np.ndarray, slack: np.ndarray, added: np.ndarray
 ) -> None:
-    """`added` comes with the new station's limits."""
+    """Write what a new station adds to the maximum flow. `added` comes in with the new station's limits."""
     for group in range(len(tables)):
         _list_cuts(tables[group], unmet, slack)
         weights, rows = tables[group, -1], len(added) // len(tables)

@@ -44,7 +44,7 @@ class _Flow(NamedTuple):
 
 
 class _Search(NamedTuple):
-    """Room for the level graph of one phase, and for a path through it.
+    """Work arrays for the level graph of one phase, and for a path through it.
 
     On a path, each station takes a user over from the next station, and the last sends to a user who wants more.
     """
@@ -179,10 +179,12 @@ def _add_station(
 
 @inline
 def _find_levels(graph: _Graph, source: int, tiny: float, flow: _Flow, search: _Search) -> int:
-    """Number the stations breadth first. Return the depth of the first that has a user who wants more, or _NONE."""
+    """Search the stations breadth first, and return the depth of the first with unmet demand, or _NONE."""
     queue, levels = search.queue, search.station_level
     first = search.first_level[0] = search.first_level[0] + len(queue) + 1
-    queue[0], levels[source], search.next_link[source] = source, first, graph.first_link[source]
+    queue[0] = source
+    levels[source] = first
+    search.next_link[source] = graph.first_link[source]
     at, queued = 0, 1
     while at < queued:
         station = queue[at]
@@ -245,11 +247,9 @@ def _send_blocking_flow(
 @inline
 def _augment(graph: _Graph, depth: int, most: float, flow: _Flow, search: _Search) -> float:
     """Send as much as the path can carry, and return the amount."""
-    raised, lowered, user = (
-        search.raised[: depth + 1],
-        search.lowered[:depth],
-        graph.user[search.raised[depth]],
-    )
+    raised = search.raised[: depth + 1]
+    lowered = search.lowered[:depth]
+    user = graph.user[search.raised[depth]]
     more = min(most, flow.unmet[user])
     for link in raised:
         more = min(more, graph.rate[link] - flow.carried[link])

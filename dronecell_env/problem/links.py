@@ -52,7 +52,7 @@ class Links:
 
     @property
     def served(self) -> np.ndarray:
-        """(users,): whether a drone serves each user."""
+        """Whether a drone serves each user: (users,)."""
         return self.serving != NOBODY
 
     @property

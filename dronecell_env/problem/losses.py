@@ -102,7 +102,8 @@ def _row_by_row(
 @kernel
 def _compare(losses: np.ndarray, limits: np.ndarray, out: np.ndarray) -> None:
     for row in range(len(out)):
-        loss, limit = losses[group_of(row, len(out), losses)], limits[group_of(row, len(out), limits)]
+        loss = losses[group_of(row, len(out), losses)]
+        limit = limits[group_of(row, len(out), limits)]
         for i in range(0, len(loss), simd.WIDTH):
             simd.store(out[row], i, simd.load(loss, i) <= simd.load(limit, i))
 
@@ -110,7 +111,8 @@ def _compare(losses: np.ndarray, limits: np.ndarray, out: np.ndarray) -> None:
 @kernel
 def _add(losses: np.ndarray, extras: np.ndarray, out: np.ndarray) -> None:
     for row in range(len(out)):
-        loss, extra = losses[group_of(row, len(out), losses)], extras[group_of(row, len(out), extras)]
+        loss = losses[group_of(row, len(out), losses)]
+        extra = extras[group_of(row, len(out), extras)]
         for i in range(0, len(loss), simd.WIDTH):
             simd.store(out[row], i, simd.load(loss, i) + simd.load(extra, i))
 
@@ -118,7 +120,8 @@ def _add(losses: np.ndarray, extras: np.ndarray, out: np.ndarray) -> None:
 @kernel
 def _smaller(losses: np.ndarray, others: np.ndarray, out: np.ndarray) -> None:
     for row in range(len(out)):
-        loss, other = losses[group_of(row, len(out), losses)], others[group_of(row, len(out), others)]
+        loss = losses[group_of(row, len(out), losses)]
+        other = others[group_of(row, len(out), others)]
         for i in range(0, len(loss), simd.WIDTH):
             simd.store(out[row], i, simd.smaller(simd.load(loss, i), simd.load(other, i)))
 

@@ -13,18 +13,18 @@ from .state import Snapshot
 
 Shortcut = Literal[
     "bounds",  # the value at the least losses from a box of places is a bound for the box
-    "sums",  # the value is a sum over the served users, of what each one's own link offers
+    "sums",  # the value is a sum over the served users, of the utility of each one's own link
     "diminishing",  # a further drone never adds more than it would to fewer drones
-    "counts",  # a served user earns its worth, however good its link is
+    "counts",  # a served user adds its marginal utility, however good its link is
     "widest",  # no altitude earns more than that of the widest footprint
-    "disks",  # a drone earns just the worth under its footprint: the paper's problem
+    "disks",  # a drone's value is the utility under its footprint: the paper's problem
     "fused",  # the step is the paper's: the weight within the footprints of its channel
     "probes",  # disks over the users are how observations show this problem
 ]
 
 
 class CorePart:
-    """A part as the core asks it. It takes only the shortcuts that it lists, and is otherwise slow and right."""
+    """A component's internal interface. One that declares no shortcuts uses the general solver, which is slower."""
 
     shortcuts: tuple[Shortcut, ...] = ()
     # Whether what it says of itself has passed a thorough trial: see claims.py. The tests try the built-in parts.
@@ -33,7 +33,7 @@ class CorePart:
     assumption = ""
 
     def allows(self, shortcut: Shortcut, state: Snapshot | None) -> bool:
-        """Whether the shortcut holds for a state with these further columns, or with None for every state."""
+        """Return whether the shortcut holds for this state, or with None for every state."""
         return shortcut in self.shortcuts
 
 
@@ -48,7 +48,7 @@ class Part:
         return part
 
     def __init__(self) -> None:
-        """Without this, a class that has no constructor would take any arguments, and ignore them."""
+        """Refuse any arguments. Without this, a class that has no constructor would take them and ignore them."""
 
     def __init_subclass__(cls) -> None:
         # A dataclass would get an == that fails on arrays, and no hash.
@@ -71,7 +71,7 @@ class Part:
 
 
 def arguments_of(part: Part, defaults: bool = False) -> dict[str, Any]:
-    """By name, what its constructor was given, and with `defaults` what it was not."""
+    """Return the arguments that a part's constructor was given, by name, and with `defaults` the others too."""
     args, keywords = part._called_with
     signature = inspect.signature(part.__init__)  # type: ignore[misc]
     bound = signature.bind(*args, **keywords)
@@ -87,7 +87,7 @@ def arguments_of(part: Part, defaults: bool = False) -> dict[str, Any]:
 
 
 def as_data(value: Any, other: Callable[[Any], Any]) -> Any:
-    """As lists, dictionaries, numbers and text. Anything else becomes what `other` makes of it."""
+    """Convert a value to lists, dictionaries, numbers and text. Anything else becomes what `other` makes of it."""
     if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
         return {"array": value.tolist()}
     if isinstance(value, Mapping) and all(isinstance(key, str) for key in value):
@@ -99,7 +99,10 @@ def as_data(value: Any, other: Callable[[Any], Any]) -> Any:
 
 
 def _name_of(value: object) -> object:
-    """Two calls of a function that makes an environment may each make such a value anew."""
+    """Return what a value is compared by.
+
+    Two calls of a function that makes an environment may each make such a value anew.
+    """
     return value if isinstance(value, Part) else short_name(value)
 
 
@@ -125,7 +128,10 @@ def call_own(name: str, method: Callable[..., Any], *arguments: Any) -> Any:
 
 
 def as_array(given: Any) -> np.ndarray:
-    """Rows of unequal lengths become an array of objects, so that a check of the dtype refuses them too."""
+    """Convert to an array.
+
+    Rows of unequal lengths become an array of objects, which a check of the dtype refuses.
+    """
     try:
         return np.asarray(given)
     except ValueError:
@@ -133,7 +139,7 @@ def as_array(given: Any) -> np.ndarray:
 
 
 def checked_array(what: str, answer: Any, shape: tuple[int, ...]) -> np.ndarray:
-    """A user's answer as doubles. A NaN would silently count as not covered, or as worth nothing."""
+    """Return a user's answer as doubles. A NaN is refused, since it would silently count as not covered."""
     array = as_array(answer)
     if array.dtype.kind not in "biuf":
         raise ValueError(f"{what} must be an array of numbers, not {answer!r:.60}")
@@ -145,5 +151,5 @@ def checked_array(what: str, answer: Any, shape: tuple[int, ...]) -> np.ndarray:
 
 
 def read_only(values: Any, shape: tuple[int, ...] | None = None) -> np.ndarray:
-    """A view that a user's part cannot write to, spread to a shape if one is given."""
+    """Return a view that a user's part cannot write to, spread to a shape if one is given."""
     return np.broadcast_to(values, np.shape(values) if shape is None else shape)

@@ -60,12 +60,12 @@ class Problem:
         return self.objective, *self.rules, *self.processes, *self.controls, self.channel
 
     def allows(self, shortcut: Shortcut, state: Snapshot | None = None) -> bool:
-        """Whether every part says that the shortcut holds: for this state, or with None for every state."""
+        """Return whether every part says that the shortcut holds: for this state, or with None for every state."""
         return all(part.allows(shortcut, state) for part in self.parts)
 
     @functools.cached_property
     def relaxed(self) -> "Problem":
-        """Without the rules that act between drones. For one drone it is the same, and a fleet earns no less."""
+        """The problem without interference. For one drone it is the same, and a fleet earns no less."""
         rules = tuple(rule for rule in self.rules if not rule.between_drones)
         return self if rules == self.rules else dataclasses.replace(self, rules=rules)
 
@@ -107,20 +107,23 @@ class Problem:
 
     @functools.cached_property
     def unlimited(self) -> "Problem":
-        """Without any limit on what one drone carries."""
+        """The problem without any limit on the bit/s that one drone carries."""
         rules = tuple(rule.unlimited() for rule in self.rules)
         return self if rules == self.rules else dataclasses.replace(self, rules=rules)
 
     @functools.cached_property
     def shown(self) -> "Problem":
-        """As observations may show it."""
+        """The problem as observations show it, which hides the buildings' shadows."""
         return dataclasses.replace(self.with_channel(self.channel.shown), objective=self.objective.shown)
 
     def with_channel(self, channel: CoreChannel) -> "Problem":
         return dataclasses.replace(self, radio=dataclasses.replace(self.radio, channel=channel))
 
     def without_masts(self, state: Snapshot) -> tuple["Problem", Snapshot]:
-        """In a sum, users who are left to the masts may as well weigh nothing, which allows disks again."""
+        """Return an equal problem and state without masts.
+
+        In a sum, users whom masts serve may as well weigh nothing, which allows the disk solvers again.
+        """
         if self.budget.masts is None or not self.objective.is_sum:
             return self, state
         budget = dataclasses.replace(self.budget, masts=None)
@@ -142,7 +145,7 @@ class Problem:
 
     @property
     def has_yardstick(self) -> bool:
-        """Whether a step's optimum is a fair measure. It is not if the agent can lower it to inflate a score."""
+        """Whether scores can be shares of an optimum. They cannot if the agent could lower it to inflate them."""
         return self.has_fixed_future and (self.objective.cumulative or not self._rests_on_delivered)
 
     @property
@@ -169,7 +172,7 @@ class Problem:
         return self.changes_columns or bool(self.objective.reads) or self._rests_on_delivered
 
     def keys(self, states: Snapshot) -> list[int]:
-        """For each state of a batch, a number that is the same for states that have the same optimum."""
+        """Return a hash for each state of a batch. States with the same hash have the same optimum."""
         columns = states.columns
         if self.counts_bits and not self._rests_on_delivered:
             columns.pop("delivered", None)
@@ -181,14 +184,14 @@ class Problem:
     # Its columns
 
     def farthest_radio(self, state: Snapshot) -> Radio:
-        """The radio with the one limit that reaches as far as any user can be reached."""
+        """Return the radio with the one limit that reaches as far as any user can be reached."""
         if self.budget.is_shared(state):
             return self.radio
         limits = self.budget.column(state, "max_path_loss") - self.budget.column(state, "extra_loss")
         return dataclasses.replace(self.radio, max_path_loss=float(np.max(limits, initial=0)))
 
     def first_columns(self, users: int, drones: int) -> dict[str, np.ndarray]:
-        """The core's columns as an episode begins, before the processes that may change them."""
+        """Return the core's columns as an episode begins, before the processes that may change them."""
         if not self.changes_columns:
             return self.budget.first_columns(users, self.budget.unequal)
         return self.budget.first_columns(users) | {"active": np.ones(drones, bool)}
@@ -196,7 +199,8 @@ class Problem:
     @functools.cached_property
     def shown_columns(self) -> tuple[list[str], list[str]]:
         """The names of the users' columns and of the drones' that observations add: those set at a reset."""
-        of_users, of_drones = {*self.budget.unequal, *["delivered"] * self.counts_bits}, set[str]()
+        of_users = {*self.budget.unequal, *["delivered"] * self.counts_bits}
+        of_drones = set[str]()
         if self.changes_columns:
             state, names = self.sample(self.processes)
             of_users = (of_users | names) & (state.extra_columns or {}).keys()
@@ -208,7 +212,7 @@ class Problem:
         return sorted(of_users), sorted(of_drones)
 
     def sample(self, processes: tuple[CoreProcess, ...]) -> tuple[Snapshot, set[str]]:
-        """Random users and drones after these processes have been reset, and the columns that they set."""
+        """Draw users and drones, reset these processes, and return the state and the columns they set."""
         rng = np.random.default_rng(0)
         users = self.airspace.random_places(rng, self.n_users)[:, :2]
         state = state_of(users, np.ones(self.n_users), self.airspace.random_places(rng, self.n_drones))
@@ -230,7 +234,12 @@ class Problem:
     # The link pipeline: losses, association, rates, and the objective's value
 
     def losses(self, state: Snapshot, up_to: float = math.inf) -> np.ndarray:
-        """Return the path losses in dB, (..., drones, users). Values above `up_to` may be overestimated."""
+        """Return the path losses in dB, (..., drones, users). Values above `up_to` may be overestimated.
+
+        Args:
+            state: one environment or a batch.
+            up_to: losses above it, in dB, may be overestimated.
+        """
         extra, gains = self._extra_loss(state), self.gains(state)
         up_to += (0 if gains is None else gains.max(initial=0)) - (
             0 if extra is None else extra.min(initial=0)
@@ -259,7 +268,13 @@ class Problem:
         return extra if extra is not None and extra.any() else None
 
     def losses_from(self, places: np.ndarray, alone: Snapshot, up_to: float = math.inf) -> np.ndarray:
-        """Return the losses (..., places, users), with the state's only drone at each of the places (..., 3)."""
+        """Return the losses (..., places, users), with the state's only drone at each of the places (..., 3).
+
+        Args:
+            places: (..., n, 3): x, y and altitude, in metres.
+            alone: a state with one drone.
+            up_to: losses above it, in dB, may be overestimated.
+        """
         return self.losses(alone.replace(drones=places), up_to)
 
     def least_losses(
@@ -278,7 +293,7 @@ class Problem:
             lows: (boxes, 3), the lower corners in metres.
             highs: (boxes, 3).
             alone: one environment with one drone.
-            asked: (boxes, users), the pairs that matter. The others may be overestimated.
+            needed: (boxes, users), the pairs that matter. The others may be overestimated.
             up_to: losses above it may be overestimated too.
 
         Returns:
@@ -302,14 +317,24 @@ class Problem:
         return self.losses(state, self.highest_useful_loss(state))
 
     def associate(self, state: Snapshot, losses: np.ndarray | Losses | None = None) -> Association:
-        """Decide which drone serves each user, from the state's own losses unless others are given."""
+        """Decide which drone serves each user, from the state's own losses unless others are given.
+
+        Args:
+            state: one environment or a batch.
+            losses: (..., drones, users), in dB.
+        """
         association = Association(Losses.of(self.losses_that_matter(state) if losses is None else losses))
         for rule in self.rules:
             association = rule.apply(association, state)
         return association
 
     def lazy_links(self, state: Snapshot, losses: np.ndarray | Losses) -> LazyLinks:
-        """Return links whose arrays are computed when they are read. The state must not change until then."""
+        """Return links whose arrays are computed when they are read. The state must not change until then.
+
+        Args:
+            state: one environment or a batch.
+            losses: (..., drones, users), in dB.
+        """
         clear, budget = Losses.of(losses), self.budget
         association = self.associate(state, clear)
         recipes: dict[str, Recipe] = {
@@ -327,13 +352,21 @@ class Problem:
         return LazyLinks.of(recipes)
 
     def links(self, state: Snapshot, losses: np.ndarray | None = None) -> Links:
-        """Return the links with all their arrays."""
+        """Return the links with all their arrays.
+
+        Args:
+            state: one environment or a batch.
+            losses: (..., drones, users), in dB.
+        """
         return self.lazy_links(state, self.losses(state) if losses is None else losses).computed()
 
     def link_rates(self, state: Snapshot) -> np.ndarray:
         """Return the bit/s of each link (..., drones, users) while it has the air, whatever data is left.
 
         With FDMA, only the link from each user's own drone has a rate.
+
+        Args:
+            state: one environment or a batch.
         """
         association = self.associate(state)
         sinr, limits = (
@@ -345,11 +378,16 @@ class Problem:
         return rates * (association.serving[..., None, :] == np.arange(rates.shape[-2])[:, None])
 
     def within_reach(self, state: Snapshot, losses: np.ndarray) -> np.ndarray:
-        """Return the mask of the users whom some drone could serve, if it had room."""
+        """Return the mask of the users whom some drone could serve, if it had room.
+
+        Args:
+            state: one environment or a batch.
+            losses: (..., drones, users), in dB.
+        """
         return self.associate(state, losses).losses.least <= self.budget.limits(state)
 
     def with_the_absent(self, state: Snapshot, links: Links) -> Links:
-        """The links of a placement: where there is room for all, it covers those who weigh 0 too."""
+        """Return the links of a placement. Where a drone has no capacity limit, it covers users of weight 0 too."""
         if self.capacity is not None or self.shares_airtime or state.weights.all():
             return links
         all_present = self.links(state.replace(weights=np.ones(state.weights.shape)), links.path_loss)
@@ -358,7 +396,12 @@ class Problem:
         )
 
     def value(self, state: Snapshot, losses: np.ndarray | Losses | None = None) -> np.ndarray:
-        """Return what a step in this state earns, in the objective's unit."""
+        """Return what a step in this state earns, in the objective's unit.
+
+        Args:
+            state: one environment or a batch.
+            losses: (..., drones, users), in dB.
+        """
         losses = self.losses_that_matter(state) if losses is None else losses
         return self.objective.value(self.lazy_links(state, losses), state)
 
@@ -415,7 +458,15 @@ class Problem:
         moved: np.ndarray,
         settings: Columns | None = None,
     ) -> np.ndarray:
-        """Return the values (envs, n) of a batch, if a drone at places (envs, n, 3) had losses (envs, n, users)."""
+        """Return the values (envs, n) of a batch, if a drone at places (envs, n, 3) had losses (envs, n, users).
+
+        Args:
+            state: a batch.
+            drone: the number of the drone that is moved.
+            places: (envs, n, 3), in metres.
+            moved: (envs, n, users), its losses from there in dB.
+            settings: its setting (envs, n) of each control, if not its present one.
+        """
         envs, drones, _ = state.drones.shape
         others = np.empty((envs, 0, moved.shape[-1]))
         fleets = places[:, :, None]
@@ -435,17 +486,22 @@ class Problem:
         return self.value(at_each_place, Losses(moved, others[:, None], drone))
 
     def link_utilities(self, losses: np.ndarray, state: Snapshot) -> np.ndarray:
-        """What each link (..., users) would add to a sum, if its drone had room and met no interference."""
+        """Return each link's utility (..., users), if its drone had capacity to spare and met no interference.
+
+        Args:
+            losses: (..., users), from one drone, in dB.
+            state: the users and their columns.
+        """
         return self.objective.link_utilities(losses, state, self.budget)
 
     def total(self, utilities: np.ndarray) -> np.ndarray:
-        """The sum of one drone's offers (..., users): it takes the best, as far as it has room."""
+        """Sum one drone's link utilities (..., users). With a capacity, only the best count."""
         if self.capacity is not None and self.capacity < utilities.shape[-1]:
             utilities = np.partition(utilities, -self.capacity, axis=-1)[..., -self.capacity :]
         return utilities.sum(axis=-1)
 
     def user_values(self, state: Snapshot) -> np.ndarray:
-        """What each user adds to a sum."""
+        """Return what each user adds to an objective that is a sum: (..., users)."""
         association = self.associate(state)
         return association.served * self.link_utilities(association.own_loss, state)
 

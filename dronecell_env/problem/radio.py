@@ -22,7 +22,7 @@ _EDGE_ROOM = 1e-3  # metres
 
 @dataclass(frozen=True, eq=False)
 class Radio:
-    """For a channel without disks, the footprints are the paper's, and only give a scale."""
+    """A channel with its limits. If it has no disks, the footprints are the paper's, and only give a scale."""
 
     channel: CoreChannel
     max_path_loss: float
@@ -34,7 +34,7 @@ class Radio:
 
     @property
     def city(self) -> AmongBuildings | None:
-        """For what draws or exports buildings and their shadows."""
+        """The channel if it is one among buildings, and else None."""
         return self.channel if isinstance(self.channel, AmongBuildings) else None
 
     @property
@@ -45,16 +45,23 @@ class Radio:
     def losses(
         self, drones: np.ndarray, users: np.ndarray, skyline: "Skyline | None" = None, up_to: float = math.inf
     ) -> np.ndarray:
-        """The path loss in dB from drones (..., k, 3) to users (..., n, 2): (..., k, n).
+        """Return the path loss in dB from drones (..., k, 3) to users (..., n, 2): (..., k, n).
 
-        `skyline` stands for the buildings of a batch whose cities differ. A loss above `up_to` may come out too
-        high.
+        Args:
+            drones: (..., k, 3): x, y and altitude, in metres.
+            users: (..., n, 2): x and y, in metres.
+            skyline: the buildings of a batch whose cities differ.
+            up_to: losses above it, in dB, may be overestimated.
         """
         channel = self.channel if skyline is None else self.channel.among(skyline)
         return channel.loss(drones, users, up_to)
 
     def footprint(self, h: ArrayLike) -> Floats:
-        """The radius of the disk that is covered from altitude `h`; 0 where it is empty."""
+        """Return the radius of the disk that is covered from altitude `h`; 0 where it is empty.
+
+        Args:
+            h: the altitude above the user, in metres.
+        """
         return self.model.footprint(h, self.max_path_loss)
 
     @functools.cached_property
@@ -67,7 +74,11 @@ class Radio:
         return self.model.widest_footprint(self.limit, self.altitude)
 
     def best_altitude(self, radius: float) -> float:
-        """The allowed altitude with the least loss at the edge of a disk that fits in the widest footprint."""
+        """Return the allowed altitude with the least loss at the edge of a disk within the widest footprint.
+
+        Args:
+            radius: that of the disk, in metres.
+        """
         widest = self.widest_with_tolerance
         if isinstance(self.model, Channel) or widest is None:
             return self.model.best_altitude(radius, self.altitude)
@@ -82,7 +93,12 @@ class Radio:
         return self.channel.ceiling(self.limit, self.altitude)
 
     def farthest(self, low: float, high: float) -> float:
-        """A ground distance beyond which nobody is within reach from these altitudes."""
+        """Return a ground distance beyond which nobody is within reach from these altitudes.
+
+        Args:
+            low: the lowest altitude, in metres.
+            high: the highest altitude, in metres.
+        """
         if self.channel.has_disks and (low, high) == self.altitude:
             return self.widest_with_tolerance.radius if self.widest_with_tolerance else 0.0
         return self.channel.farthest(self.limit, (low, high))

@@ -94,27 +94,35 @@ class Snapshot:
 
     @property
     def active(self) -> np.ndarray:
-        """(drones,): whether each drone's radio is on."""
+        """Whether each drone's radio is on: (drones,)."""
         active = (self.extra_drone_columns or {}).get("active")
         return np.ones(self.drones.shape[:-1], bool) if active is None else active
 
     @property
     def consumed(self) -> np.ndarray:
-        """(drones,): the joules that each drone has used in this episode, whatever was recharged."""
+        """The joules that each drone has used in this episode, whatever was recharged: (drones,)."""
         return self.energy if self.recharged is None else self.energy + self.recharged
 
     def as_served(self) -> "Snapshot":
-        """The state with the columns that held in the step just flown, before any process changed them."""
+        """Return the state with the columns that held in the step just flown, before any process changed them."""
         return self if self.held is None else self.with_columns(self.held).replace(held=None)
 
     def replace(self, **fields: Any) -> "Snapshot":
-        """A copy with other fields. Solvers make many, and a frozen dataclass is slow to construct."""
+        """Return a copy with other fields. Solvers make many, and a frozen dataclass is slow to construct.
+
+        Args:
+            **fields: the new values, by the names of the attributes.
+        """
         state = object.__new__(Snapshot)
         vars(state).update(vars(self), **fields)
         return state
 
     def with_columns(self, columns: Columns) -> "Snapshot":
-        """Return a copy with these columns set. A new one that the core does not know goes by its length."""
+        """Return a copy with these columns set. A new one that the core does not know goes by its length.
+
+        Args:
+            columns: arrays (..., users) or (..., drones), by name.
+        """
         fields: dict[str, Any] = {}
         of_users, of_drones = dict(self.extra_columns or {}), dict(self.extra_drone_columns or {})
         for name, values in columns.items():
@@ -129,7 +137,11 @@ class Snapshot:
         return self.replace(**fields, extra_columns=of_users or None, extra_drone_columns=of_drones or None)
 
     def with_controls(self, settings: Columns | None) -> "Snapshot":
-        """Return a copy with these settings by name, among which may be the "schedule", and else the defaults."""
+        """Return a copy with these settings by name, among which may be the "schedule", and else the defaults.
+
+        Args:
+            settings: by name, (..., drones), or (..., drones, users) for "schedule".
+        """
         controls = dict(settings or {})
         return self.replace(schedule=controls.pop("schedule", None), controls=controls or None)
 
@@ -154,12 +166,20 @@ class Snapshot:
         return self.replace(**fields, extra_columns=of_users or None, extra_drone_columns=of_drones or None)
 
     def take_users(self, chosen: np.ndarray | slice) -> "Snapshot":
-        """The state of some users, by their indices or a mask, with all their columns."""
+        """Return the state of some users, by their indices or a mask, with all their columns.
+
+        Args:
+            chosen: indices, a slice, or a mask (users,).
+        """
         columns = self._changed(lambda values: values[..., chosen], *_USER_FIELDS)
         return self.replace(users=self.users[..., chosen, :], held=None, **columns)
 
     def take_drones(self, chosen: np.ndarray | slice) -> "Snapshot":
-        """The state of some drones, by their indices or a mask, with all their columns."""
+        """Return the state of some drones, by their indices or a mask, with all their columns.
+
+        Args:
+            chosen: indices, a slice, or a mask (drones,).
+        """
         columns = self._changed(
             lambda values: values[..., chosen], "energy", "recharged", "extra_drone_columns", "controls"
         )
@@ -188,7 +208,11 @@ class Snapshot:
 
     @staticmethod
     def stack(states: "Sequence[Snapshot]") -> "Snapshot":
-        """The Snapshots of single environments as that of a batch."""
+        """Return the Snapshots of single environments as that of a batch.
+
+        Args:
+            states: states with equally many users and drones.
+        """
         fields: dict[str, Any] = {}
         for name, first in vars(states[0]).items():
             rows = [getattr(state, name) for state in states]
@@ -204,7 +228,7 @@ class Snapshot:
         return self.replace(**own | {name: int(own[name]) for name in _WHOLE_NUMBERS})
 
     def __iter__(self) -> "Iterator[Snapshot]":
-        """Planners read every environment at every step, so this is faster than indexing."""
+        """Yield each environment's state, faster than indexing would. Planners read every one at every step."""
         self._require_batch()
         fields = {name: values for name, values in vars(self).items() if values is not None and len(values)}
         for name, values in fields.items():
@@ -219,7 +243,7 @@ class Snapshot:
             yield state
 
     def _changed(self, change: Callable[[Any], Any], *names: str) -> dict[str, Any]:
-        """Those of the named fields that it has, with `change` applied to each of their arrays."""
+        """Apply `change` to each array of the named fields, and return those that the state has."""
         changed = {}
         for name in names:
             field = getattr(self, name)
@@ -235,10 +259,10 @@ class Snapshot:
 
 
 def with_fewer_drones(state: Snapshot, count: int) -> Snapshot:
-    """The active drones are kept first."""
+    """Return the state with only `count` drones. The active ones are kept first."""
     return state.take_drones(np.argsort(~state.active, kind="stable")[:count])
 
 
 def state_of(users: np.ndarray, weights: np.ndarray, drones: np.ndarray) -> Snapshot:
-    """Users and drones that belong to no episode."""
+    """Make a state of users and drones that belongs to no episode."""
     return Snapshot(users, weights, drones, np.zeros(drones.shape[-2]), step=0, seed=0, episode=0)

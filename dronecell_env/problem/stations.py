@@ -63,19 +63,38 @@ class Masts:
         vars(self).update(places=places, max_path_loss=limit, throughput=throughput, crs=crs)
 
     def losses(self, users: np.ndarray, user_height: float) -> np.ndarray:
-        """Return the loss in dB from every mast to users (..., n, 2): (..., masts, n)."""
+        """Return the loss in dB from every mast to users (..., n, 2): (..., masts, n).
+
+        Args:
+            users: (..., n, 2): x and y, in metres.
+            user_height: the height of the users' antennas, in metres.
+        """
         return _loss(squared_distances(self.places, users) + (self.places[:, 2:] - user_height) ** 2)
 
     def nearest(self, drones: np.ndarray) -> np.ndarray:
-        """Return the place of the nearest mast, for each of the drones (..., 3)."""
+        """Return the place of the nearest mast, for each of the drones (..., 3).
+
+        Args:
+            drones: (..., k, 3): x, y and altitude, in metres.
+        """
         return self.places[self.sites.nearest(drones)]
 
     def strongest(self, users: np.ndarray, user_height: float) -> np.ndarray:
-        """Return the number of the strongest mast that reaches each of the users (..., n, 2), or -1."""
+        """Return the number of the strongest mast that reaches each of the users (..., n, 2), or -1.
+
+        Args:
+            users: (..., n, 2): x and y, in metres.
+            user_height: the height of the users' antennas, in metres.
+        """
         return self.sites.search(users, user_height, self._reach)[0]
 
     def links(self, users: np.ndarray, user_height: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """List the links within reach of users (n, 2), by user: each one's user, its mast, and its loss in dB."""
+        """List the links within reach of users (n, 2), by user: each one's user, its mast, and its loss in dB.
+
+        Args:
+            users: (n, 2): x and y, in metres.
+            user_height: the height of the users' antennas, in metres.
+        """
         user, mast, squared = self.sites.within(users, user_height, self._reach)
         return user, mast, _loss(squared)
 
@@ -90,7 +109,11 @@ class Masts:
         return 1000 * 10 ** ((self.max_path_loss + TOLERANCE_DB - _LOSS_AT_1_KM) / _LOSS_PER_DECADE)
 
     def on_plane(self, crs: str | None) -> "Masts":
-        """The same masts in another map projection. Without one on both sides, they stay as they are."""
+        """Return the same masts in another map projection. Without one on both sides, they stay as they are.
+
+        Args:
+            crs: a map projection, as pyproj reads it.
+        """
         if crs is None or self.crs in (None, crs):
             return self
         import pyproj
@@ -137,6 +160,13 @@ class Backhaul:
         )
 
     def rate(self, squared_distance: np.ndarray, loss_at_one_metre: float) -> np.ndarray:
-        """In bit/s. Free space says nothing of the first metre, so nearer drones count as being 1 m away."""
+        """Return the backhaul's bit/s.
+
+        Free space says nothing of the first metre, so a nearer drone counts as 1 m away.
+
+        Args:
+            squared_distance: from each drone to its mast, in m².
+            loss_at_one_metre: the free-space loss at 1 m, in dB.
+        """
         snr = 10 ** ((self.budget - loss_at_one_metre) / 10) / np.maximum(squared_distance, 1)
         return self.bandwidth * np.log2(1 + snr)

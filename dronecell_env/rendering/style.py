@@ -67,7 +67,7 @@ JAMS = Pen(JAM, 1.6, words="jams")
 
 
 def trail_pen(scenario: Scenario) -> Pen:
-    """Grey would be lost among buildings."""
+    """Return the pen of a drone's trail. Grey would be lost among buildings."""
     return Pen(MUTED if scenario.buildings is None else INK, 1.4, words="trail")
 
 
@@ -77,9 +77,13 @@ def blend(one: Colour, other: Colour, share: float) -> Colour:
 
 
 def roof_colours(heights: np.ndarray, scenario: Scenario) -> np.ndarray:
-    """On a map, from 0 to 255: darker for a higher building, and in the zones' colour for one that is a zone."""
+    """Return each roof's colour on a map, from 0 to 255.
+
+    A higher building is darker, and one that is a zone has the zones' colour.
+    """
     too_tall = heights[:, None] > scenario.altitude[0]
-    light, dark = np.where(too_tall, ZONE_FILL, (226, 229, 233)), np.where(too_tall, ZONE, UNCOVERED)
+    light = np.where(too_tall, ZONE_FILL, (226, 229, 233))
+    dark = np.where(too_tall, ZONE, UNCOVERED)
     assert scenario.airspace.buildings is not None
     darkness = (heights[:, None] / max(scenario.airspace.buildings.skyline.tallest[0], 100)) ** 0.8
     return (light + darkness * (dark - light)).round()
@@ -90,9 +94,13 @@ def uneven(weights: np.ndarray) -> bool:
 
 
 def marker_sizes(weights: np.ndarray, among_few: int = 9) -> np.ndarray:
-    """Whole diameters in pixels: smaller in a larger crowd, and growing in area with the weight."""
+    """Return each user's diameter in whole pixels.
+
+    It is smaller in a larger crowd, and its area grows with the weight.
+    """
     usual = float(np.interp(math.log10(max(len(weights), 1)), (1.6, 3, 4), (among_few, 5, 3)))
     if not uneven(weights):
         return np.full(len(weights), round(usual))
-    smallest, largest = max(0.6 * usual, 3), min(usual * math.sqrt(weights.max() / weights.mean()), 20)
+    smallest = max(0.6 * usual, 3)
+    largest = min(usual * math.sqrt(weights.max() / weights.mean()), 20)
     return np.maximum(largest * np.sqrt(weights / weights.max()), smallest).round().astype(int)

@@ -42,7 +42,7 @@ _USER_TABLES = {
 
 
 def decoded(settings: Mapping[str, Any], folder: Path = Path()) -> dict[str, Any]:
-    """The settings, with each table among them made into the object that it describes."""
+    """Return the settings, with each table among them made into the object that it describes."""
     settings = {**settings, **_from_the_users_file(settings)}
     return {name: _decoded(name, value, folder) for name, value in settings.items()}
 
@@ -90,7 +90,7 @@ def _decoded(name: str, value: Any, folder: Path) -> Any:
 
 
 def _spelled_out(name: str, value: Any) -> Any:
-    """The short forms for flags: "module:name" for a function or a part, and a model's name for its defaults."""
+    """Expand the short forms of flags: "module:name" for a function or a part, and a model's bare name."""
     if name == "path_loss" and isinstance(value, str | os.PathLike) and str(value).lower().endswith(".npz"):
         return {"file": value}
     if not isinstance(value, str):
@@ -154,7 +154,7 @@ def _described_by(name: str, table: dict[str, Any], folder: Path) -> Any:
 
 
 def _check_keys(function: Callable[..., Any], name: str, table: dict[str, Any], positional: int) -> None:
-    """A table's keys are the keywords of the function that takes it."""
+    """Refuse a table whose keys are not the keywords of the function that takes it."""
     checks.keywords(f"key in [{name}]", table, list(inspect.signature(function).parameters)[positional:])
 
 

@@ -103,5 +103,5 @@ def _as_plain_data(name: str, value: Any) -> Any:
 
 
 def _without_none(table: dict[str, Any]) -> dict[str, Any]:
-    """TOML has no None."""
+    """Drop the entries that are None, which TOML cannot hold."""
     return {key: value for key, value in table.items() if value is not None}

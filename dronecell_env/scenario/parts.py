@@ -142,7 +142,7 @@ def _rules(
 
 
 def _fixed_columns(settings: Settings, objective: CoreObjective) -> dict[str, str]:
-    """The columns that no process of one's own may change, each with the reason."""
+    """Return the columns that no process of one's own may change, each with the reason."""
     fixed = (
         {"delivered": "it counts the bits that the links carry"} if _counts_bits(settings, objective) else {}
     )

@@ -146,7 +146,11 @@ class Scenario(Settings):
         return next((crs for thing in on_the_ground if (crs := getattr(thing, "crs", None))), None)
 
     def at(self, state: Snapshot) -> "Scenario":
-        """The scenario of the episode that `state` is from: with buildings="grid", it has that episode's city."""
+        """Return the scenario of the episode of `state`. With buildings="grid", it has that episode's city.
+
+        Args:
+            state: the state of one environment.
+        """
         if self.buildings != "grid" or state.buildings is None:
             return self
         # Kept with the city, so that it is made once and lives as long.
@@ -158,7 +162,12 @@ class Scenario(Settings):
 
     @staticmethod
     def of(source: "ScenarioLike" = None, /, **changes: Any) -> "Scenario":
-        """The Scenario of an id, a TOML file, a dictionary or a Scenario, with `changes` as for `replace`."""
+        """Make the Scenario of an id, a TOML file, a dictionary or a Scenario, with `changes` as for `replace`.
+
+        Args:
+            source: an id, the path of a TOML file, a dictionary, a Scenario, or None for the defaults.
+            **changes: the settings that are to differ.
+        """
         if isinstance(source, str) and not source.lower().endswith(".toml") and not Path(source).is_file():
             source = IDS[checks.choice("environment id", source.removeprefix("dronecell_env:"), IDS)]
         if isinstance(source, str | os.PathLike):
@@ -176,6 +185,9 @@ class Scenario(Settings):
 
         A setting that was given as "column:NAME" is read from the new users' file. `clusters` and `sigma` count
         as settings here, and change clustered users.
+
+        Args:
+            **changes: the settings that are to differ.
         """
         kept = dict(vars(self)["_given"])
         columns = {
@@ -201,12 +213,19 @@ class Scenario(Settings):
         return changed
 
     def to_dict(self) -> dict[str, Any]:
-        """The settings as plain data, as in the TOML file. Users from a file are written out."""
+        """Return the settings as plain data, as in the TOML file. Users from a file are written out."""
         return encoding.encoded({name: getattr(self, name) for name in SETTINGS})
 
     @staticmethod
     def from_dict(settings: Mapping[str, Any], folder: PathLike = ".") -> "Scenario":
-        """The reverse of `to_dict`. Files and modules that it names are looked for in `folder`."""
+        """Make a Scenario from the result of `to_dict`.
+
+        Files and modules that it names are looked for in `folder`.
+
+        Args:
+            settings: plain data, as in a TOML file.
+            folder: where relative paths start.
+        """
         return Scenario(**decoding.from_table(settings, Path(folder)))
 
     def save(self, path: PathLike) -> None:
@@ -214,6 +233,9 @@ class Scenario(Settings):
 
         `area`, `altitude`, `n_users` and `steps` are written only if they were given, so that they follow other
         users after `load` just as they do now.
+
+        Args:
+            path: the file to write.
         """
         given = vars(self)["_given"]
         settings = {
@@ -227,7 +249,11 @@ class Scenario(Settings):
 
     @staticmethod
     def load(path: PathLike) -> "Scenario":
-        """Read a TOML file. Settings that it leaves out keep their defaults."""
+        """Read a TOML file. Settings that it leaves out keep their defaults.
+
+        Args:
+            path: the file to read.
+        """
         settings = decoding.read_toml(path)
         try:
             return Scenario.from_dict(settings, Path(path).parent)
@@ -249,7 +275,10 @@ vars(Scenario)["__init__"].__signature__ = _typed.replace(
 
 
 def _clustered(before: Any, named: Any, shape: dict[str, Any]) -> Clustered:
-    """`named` is what the same change gives for `users`, if anything."""
+    """Return clustered users with other `clusters` or `sigma`.
+
+    `named` is what the same change gives for `users`, if anything.
+    """
     if isinstance(named, str) and named == "clustered":
         named = before if isinstance(before, Clustered) else Clustered()
     users = before if named is None else named
@@ -299,7 +328,7 @@ def _mention_borrowed_values(scenario: Scenario, users: Any, names: Iterable[str
 
 
 def mention_outsiders(crowd: Crowd, area: Area) -> None:
-    """It is allowed, but more often the area was forgotten."""
+    """Warn of users outside the area. It is allowed, but more often the area was forgotten."""
     low, high = np.transpose(area)
     if outside := np.count_nonzero(((crowd.xy < low) | (crowd.xy > high)).any(axis=1)):
         checks.mention(

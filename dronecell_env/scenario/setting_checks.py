@@ -113,7 +113,8 @@ def for_each_user(check: Check) -> Check:
             raise ValueError(
                 f"{name} must be a number, or a list of numbers that users take in turn; not {value!r:.60}"
             )
-        least, most = check(name, float(numbers.min())), check(name, float(numbers.max()))
+        least = check(name, float(numbers.min()))
+        most = check(name, float(numbers.max()))
         return least if least == most else tuple(numbers.tolist())
 
     return check_each

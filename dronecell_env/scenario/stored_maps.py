@@ -56,7 +56,10 @@ def _read(file: IO[bytes]) -> RadioMap:
 
 
 def _array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
-    """Its header is checked first, so that a small file cannot ask for vast memory."""
+    """Read one array of an .npz file.
+
+    Its header is checked first, so that a small file cannot ask for vast memory.
+    """
     npy = np.lib.format
     with archive.open(f"{name}.npy") as member:
         version = npy.read_magic(member)
@@ -71,7 +74,7 @@ def _array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
 
 
 def map_as_table(radio_map: RadioMap) -> dict[str, Any]:
-    """With the whole file in it, as text."""
+    """Return a radio map as a TOML table, with its whole file in it as text."""
     return {"digest": radio_map._digest, "npz": base64.b64encode(radio_map._as_file).decode()}
 
 

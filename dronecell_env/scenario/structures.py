@@ -18,12 +18,12 @@ _NEAR_IN_DEGREES = 0.5
 
 
 def is_bare_word(value: Any) -> bool:
-    """Whether a setting is text with no suffix that names no file, and so is meant as a choice."""
+    """Return whether a setting is text with no suffix that names no file, and so is meant as a choice."""
     return isinstance(value, str) and "." not in value and not os.path.exists(value)  # noqa: PTH110
 
 
 def opened(buildings: Any, no_fly: Any) -> dict[str, Any]:
-    """The two settings as Buildings, "grid" or None, and as Zones or None."""
+    """Open the two settings as Buildings, "grid" or None, and as Zones or None."""
     if buildings is None and no_fly is None:
         return {}
     from ..city.polygons import Buildings, Zones
@@ -56,7 +56,7 @@ def opened_masts(masts: Any) -> Masts | None:
 
 
 def on_one_plane(buildings: Any, no_fly: Any, masts: Any, crowd: Crowd | None) -> dict[str, Any]:
-    """All on the users' plane, or else on the buildings'. `crowd` is None if the users are drawn."""
+    """Move the buildings, zones and masts onto the users' plane. For drawn users, `crowd` is None."""
     fixed = None if isinstance(buildings, str) else buildings
     crs = (crowd is not None and crowd.crs) or (fixed is not None and fixed.crs) or None
     if crs:
@@ -123,7 +123,7 @@ def _check_near(name: str, thing: Any, crowd: Crowd, limit: float) -> None:
 
 
 def zones_within(no_fly: Any, altitude: tuple[float, float]) -> Any:
-    """The zones that reach into the allowed altitudes."""
+    """Return the zones that reach into the allowed altitudes."""
     if no_fly is None or no_fly.altitudes is None:
         return no_fly
     zones = no_fly.within(altitude)

@@ -38,7 +38,7 @@ class InCity(NamedTuple):
 
 @stage
 def draw_heights(given: InCity, first: int, last: int, thread: int) -> None:
-    """They follow a Rayleigh distribution."""
+    """Draw each new episode's building heights from a Rayleigh distribution."""
     scale = given.height_scale
     for env in range(first, last):
         if given.batch.orders[env] >= BEGIN:
@@ -62,7 +62,9 @@ def move_to_open_ground(given: InCity, first: int, last: int, thread: int) -> No
     for env in range(first, last):
         if not needs_users(given.batch.orders[env]):
             continue
-        users, own, random = state.users[env], heights[env % len(heights)], given.streams[env]
+        users = state.users[env]
+        own = heights[env % len(heights)]
+        random = given.streams[env]
         branch_stream(state.episodes[env], _OPEN_GROUND, random)
         for i in range(users.shape[1]):
             for tries in range(_TRIES):

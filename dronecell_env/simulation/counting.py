@@ -32,7 +32,7 @@ def _strongest_in_reach(rules: Record, drones: np.ndarray, x: float, y: float) -
 
 @inline
 def _server(rules: Record, bands: np.ndarray, drones: np.ndarray, x: float, y: float) -> int:
-    """The drone that serves a user at (x, y), or NOBODY."""
+    """Return the drone that serves a user at (x, y), or NOBODY."""
     found = NOBODY
     for k in range(len(drones)):
         band = band_at(rules, bands, drones[k, 2])
@@ -68,18 +68,24 @@ def _earn(episode: Record, tallies: np.ndarray) -> None:
     weight = 0.0
     for tally in tallies:
         weight += tally.weight
-    episode.value, episode.earned = weight, at_most(weight / episode.total, 1.0) if episode.total > 0 else 0.0
+    episode.value = weight
+    episode.earned = at_most(weight / episode.total, 1.0) if episode.total > 0 else 0.0
 
 
 @stage
 def count_for_one(batch: Batch, first: int, last: int, thread: int) -> None:
     state, rules, bands = batch.state, batch.tables.rules[0], batch.tables.bands
     for env in range(np.uint64(first), np.uint64(last)):
-        users, drone, tally = state.users[env], state.drones[env, 0], state.tallies[env, 0]
-        x, y, band = drone[0], drone[1], band_at(rules, bands, drone[2])
+        users = state.users[env]
+        drone = state.drones[env, 0]
+        tally = state.tallies[env, 0]
+        x = drone[0]
+        y = drone[1]
+        band = band_at(rules, bands, drone[2])
         sure = possible = weight = simd.zeros()
         for i in range(0, users.shape[1], simd.WIDTH):
-            dx, dy = simd.load(users[X], i) - x, simd.load(users[Y], i) - y
+            dx = simd.load(users[X], i) - x
+            dy = simd.load(users[Y], i) - y
             w = simd.load(users[WEIGHT], i)
             distance = dx * dx + dy * dy
             possible += simd.where(w > 0.0, distance <= band.possible)
@@ -93,7 +99,10 @@ def count_for_one(batch: Batch, first: int, last: int, thread: int) -> None:
 
 @stage
 def count_for_fleet(batch: Batch, first: int, last: int, thread: int) -> None:
-    """Most users are within reach of one drone or none, and are counted eight at a time. The rest are marked."""
+    """Count each drone's users.
+
+    Most users are within reach of one drone or none, and are counted eight at a time. The rest are marked.
+    """
     state, rules, bands = batch.state, batch.tables.rules[0], batch.tables.bands
     for env in range(first, last):
         users, drones, tallies = state.users[env], state.drones[env], state.tallies[env]
@@ -104,15 +113,19 @@ def count_for_fleet(batch: Batch, first: int, last: int, thread: int) -> None:
         doubts = simd.window(batch.scratch[thread], 0, users.shape[1])
         _count_doubts(rules, bands, drones, users, doubts)
         for k in range(len(drones)):
-            x, y, reach = drones[k, 0], drones[k, 1], band_at(rules, bands, drones[k, 2]).sure
+            x = drones[k, 0]
+            y = drones[k, 1]
+            reach = band_at(rules, bands, drones[k, 2]).sure
             count = weight = simd.zeros()
             for i in range(0, len(doubts), simd.WIDTH):
-                dx, dy = simd.load(users[X], i) - x, simd.load(users[Y], i) - y
+                dx = simd.load(users[X], i) - x
+                dy = simd.load(users[Y], i) - y
                 w = simd.load(users[WEIGHT], i)
                 w = simd.where(dx * dx + dy * dy <= reach, simd.where(simd.load(doubts, i) <= 1.0, w))
                 count += w > 0.0
                 weight += w
-            tallies[k].users, tallies[k].weight = int(simd.total(count)), simd.total(weight)
+            tallies[k].users = int(simd.total(count))
+            tallies[k].weight = simd.total(weight)
         for i in range(len(doubts)):
             if doubts[i] > 1 and users[WEIGHT, i] > 0:
                 _count_one(rules, bands, drones, users, i, tallies)
@@ -123,11 +136,14 @@ def count_for_fleet(batch: Batch, first: int, last: int, thread: int) -> None:
 def _count_doubts(
     rules: Record, bands: np.ndarray, drones: np.ndarray, users: np.ndarray, out: np.ndarray
 ) -> None:
-    """For each user, 1 for each drone that surely reaches it, and 2 for each that may."""
+    """Write a score for each user: 1 for each drone that surely reaches it, and 2 for each that may."""
     for k in range(len(drones)):
-        x, y, band = drones[k, 0], drones[k, 1], band_at(rules, bands, drones[k, 2])
+        x = drones[k, 0]
+        y = drones[k, 1]
+        band = band_at(rules, bands, drones[k, 2])
         for i in range(0, len(out), simd.WIDTH):
-            dx, dy = simd.load(users[X], i) - x, simd.load(users[Y], i) - y
+            dx = simd.load(users[X], i) - x
+            dy = simd.load(users[Y], i) - y
             distance = dx * dx + dy * dy
             before = simd.load(out, i) if k else simd.zeros()
             simd.store(out, i, before + 2 * (distance <= band.possible) - (distance <= band.sure))

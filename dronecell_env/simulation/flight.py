@@ -9,7 +9,7 @@ from ..kernels.compiling import Record, inline, stage
 
 @inline
 def _watts(terms: np.ndarray, squared_speed: simd.Vector, climb: simd.Vector) -> simd.Vector:
-    """The compiled form of RotaryWing.watts, with the `_power_terms` of tables.py."""
+    """Return the propulsion power, as RotaryWing.watts does, from the `_power_terms` of tables.py."""
     q = terms[3] * squared_speed
     blades = terms[0] + terms[1] * squared_speed
     induced = terms[2] / simd.sqrt(simd.sqrt(1 + q * q) + q)
@@ -33,14 +33,17 @@ def _move(
 ) -> None:
     """Move drones and charge their energy. Each array has a row for each drone, and vectors run down them."""
     for i in range(0, len(drones), simd.WIDTH):
-        x, y, h = simd.gather(drones[:, 0], i), simd.gather(drones[:, 1], i), simd.gather(drones[:, 2], i)
+        x = simd.gather(drones[:, 0], i)
+        y = simd.gather(drones[:, 1], i)
+        h = simd.gather(drones[:, 2], i)
         dx = _wanted(rules, simd.gather(actions[:, 0], i), x, rules.box[0], rules.stride)
         dy = _wanted(rules, simd.gather(actions[:, 1], i), y, rules.box[1], rules.stride)
         dh = _wanted(rules, simd.gather(actions[:, 2], i), h, rules.box[2], rules.climb)
         scale = rules.stride / simd.larger(simd.sqrt(dx * dx + dy * dy), rules.stride)
         new_x = simd.clip(x + dx * scale, rules.box[0, 0], rules.box[0, 1])
         new_y = simd.clip(y + dy * scale, rules.box[1, 0], rules.box[1, 1])
-        new_h = simd.clip(h + simd.clip(dh, -rules.climb, rules.climb), rules.box[2, 0], rules.box[2, 1])
+        dh = simd.clip(dh, -rules.climb, rules.climb)
+        new_h = simd.clip(h + dh, rules.box[2, 0], rules.box[2, 1])
         flown = (new_x - x) * (new_x - x) + (new_y - y) * (new_y - y)
         joules = _watts(rules.power, flown * rules.per_dt**2, (new_h - h) * rules.per_dt) * rules.dt
         simd.scatter(drones[:, 0], i, new_x)
@@ -52,7 +55,10 @@ def _move(
 
 @stage
 def fly(batch: Batch, first: int, last: int, thread: int) -> None:
-    """Drones that are about to be placed anew fly too, which keeps the runs of environments long."""
+    """Move the drones by their actions.
+
+    Drones that are about to be placed anew fly too, which keeps the runs of environments long.
+    """
     state, rules = batch.state, batch.tables.rules[0]
     start = first  # of a run of environments that all fly
     for env in range(first, last + 1):

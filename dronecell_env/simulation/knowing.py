@@ -63,12 +63,11 @@ def _scale(state: State, env: int) -> None:
             utilities = state.known[view, WEIGHT]
             sums = most = simd.zeros()
             for i in range(0, len(utilities), simd.WIDTH):
-                sums, most = sums + simd.load(utilities, i), simd.larger(most, simd.load(utilities, i))
+                sums = sums + simd.load(utilities, i)
+                most = simd.larger(most, simd.load(utilities, i))
             total, largest = simd.total(sums), simd.largest(most)
-            per_total, per_largest = (
-                1 / total if total > 1e-300 else 0.0,
-                1 / largest if largest > 1e-300 else 0.0,
-            )
+            per_total = 1 / total if total > 1e-300 else 0.0
+            per_largest = 1 / largest if largest > 1e-300 else 0.0
         summary = state.summaries[env, np.uint64(k)]
         summary.per_total, summary.per_largest = per_total, per_largest
 
@@ -107,7 +106,8 @@ def summarise_memory(world: World, batch: Batch) -> None:
     weights = np.ascontiguousarray(memory.latest("weights", state.weights))
     _summarise(memory.reports, weights, memory.reaches, serving, world.knowledge, summaries)
     if comm_range is not None:  # a drone that is by itself takes its best step by the share
-        summaries["value"], summaries["per_value"] = summaries["value"] * summaries["per_value"], 1.0
+        summaries["value"] = summaries["value"] * summaries["per_value"]
+        summaries["per_value"] = 1.0
     elif not problem.objective.allows("fused", None):  # else the value is the served weight
         summaries["value"], summaries["per_value"] = (
             column[:, None] for column in _value_among_the_known(world)
@@ -163,10 +163,8 @@ def _summarise(
                     told += weight * ((server != NOBODY) & (not is_among(server, summary.silent)))
             per_weight = heard / (users * total) if total > 1e-300 else 0.0
             summary.served, summary.value, summary.per_value = served * per_weight, told, per_weight
-            summary.found, summary.explored = (
-                present / max(users, 1),
-                explored / max(known.explored.shape[1], 1),
-            )
+            summary.found = present / max(users, 1)
+            summary.explored = explored / max(known.explored.shape[1], 1)
             summary.jammed = _share_of(jammed, known.users[view, WEIGHT])
 
 
@@ -185,10 +183,8 @@ def _believe(reports: np.ndarray, serving: np.ndarray, unseen: int, believed: np
 def _share_of(chosen: np.ndarray, weights: np.ndarray) -> float:
     part = whole = simd.zeros()
     for i in range(0, len(chosen), simd.WIDTH):
-        part, whole = (
-            part + simd.where(simd.load(chosen, i), simd.load(weights, i)),
-            whole + simd.load(weights, i),
-        )
+        part = part + simd.where(simd.load(chosen, i), simd.load(weights, i))
+        whole = whole + simd.load(weights, i)
     return simd.total(part) / max(simd.total(whole), 1e-300)
 
 

@@ -47,7 +47,7 @@ def draw_clustered(
 
 @inline
 def near(episode: Record, area: np.ndarray, axis: int, centre: float, sigma: float) -> float:
-    """One coordinate of a user in a cluster."""
+    """Draw one coordinate of a user in a cluster."""
     low, high = area[axis, 0], area[axis, 1]
     for _ in range(64):
         value = centre + sigma * normal(episode)

@@ -27,7 +27,10 @@ class Standing(NamedTuple):
 
 @stage
 def stand_on_points(given: Standing, first: int, last: int, thread: int) -> None:
-    """Uniform users take any point with the same odds, and clustered ones the nearest."""
+    """Move drawn users onto the radio map's points.
+
+    Uniform users take any point with the same odds, and clustered ones the nearest.
+    """
     state, rules, points = given.batch.state, given.batch.tables.rules[0], given.points
     for env in range(first, last):
         if not needs_users(given.batch.orders[env]):
@@ -38,4 +41,5 @@ def stand_on_points(given: Standing, first: int, last: int, thread: int) -> None
                 point = nearest_site(given.sites, users[X, i], users[Y, i], 0.0)
             else:
                 point = at_most(int(uniform(state.episodes[env], 0.0, float(len(points)))), len(points) - 1)
-            users[X, i], users[Y, i] = points[point, 0], points[point, 1]
+            users[X, i] = points[point, 0]
+            users[Y, i] = points[point, 1]

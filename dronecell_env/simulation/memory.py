@@ -57,13 +57,14 @@ class Memory:
 
     @property
     def ground(self) -> np.ndarray:
-        """`explored` as (envs, views, rows, columns)."""
+        """The explored cells as (envs, views, rows, columns)."""
         return self.explored.reshape(*self.explored.shape[:2], *(len(axis) for axis in self._cells[::-1]))
 
     def copy_of(self, env: int) -> "Memory":
         """Copy what is remembered in one environment."""
         memory, rows = copy.copy(self), slice(env, env + 1)
-        memory.reports, memory.explored = self.reports[rows].copy(), self.explored[rows].copy()
+        memory.reports = self.reports[rows].copy()
+        memory.explored = self.explored[rows].copy()
         memory.remembered = {name: values[rows].copy() for name, values in self.remembered.items()}
         return memory
 
@@ -154,7 +155,9 @@ def _explore(
     """Mark the cells within each drone's radius, unless that is negative. They are numbered row by row."""
     for env in range(len(drones)):
         for k in range(drones.shape[1]):
-            x, y, radius = drones[env, k, 0], drones[env, k, 1], radii[env, k]
+            x = drones[env, k, 0]
+            y = drones[env, k, 1]
+            radius = radii[env, k]
             for row in range(len(cell_y) if radius >= 0 else 0):
                 room = radius * radius - (cell_y[row] - y) ** 2
                 if room >= 0:
@@ -168,12 +171,11 @@ def _report(heard: np.ndarray, serving: np.ndarray, now: np.ndarray, reports: np
     """Note a report of each user whom a drone has `heard` (envs, drones, users)."""
     for env in range(len(heard)):
         for k in range(heard.shape[1]):
-            latest, is_heard, server = (
-                reports[env, at_most(k, reports.shape[1] - 1)],
-                heard[env, k],
-                serving[env],
-            )
-            of_any, of_its_own = np.int32(now[env]), np.int32(now[env] + 1 + k)
+            latest = reports[env, at_most(k, reports.shape[1] - 1)]
+            is_heard = heard[env, k]
+            server = serving[env]
+            of_any = np.int32(now[env])
+            of_its_own = np.int32(now[env] + 1 + k)
             for user in range(len(latest)):
                 report = of_its_own if server[user] == k else of_any
                 latest[user] = max(latest[user], report if is_heard[user] else np.int32(NEVER))

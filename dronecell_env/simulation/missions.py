@@ -31,8 +31,11 @@ def bend_towards_the_ends(world: World, batch: Batch) -> None:
     is_late &= (batch.orders == ADVANCE)[:, None]
     if not is_late.any():
         return
-    before, ends, offsets = state.summaries["before"][is_late], world.ends[is_late], offsets[is_late]
-    offsets[:, :2] = _bent(before[:, :2] - ends[:, :2], offsets[:, :2], stride, reach[is_late])
+    before = state.summaries["before"][is_late]
+    ends = world.ends[is_late]
+    offsets = offsets[is_late]
+    offsets_before = before[:, :2] - ends[:, :2]
+    offsets[:, :2] = _bent(offsets_before, offsets[:, :2], stride, reach[is_late])
     offsets[:, 2] = offsets[:, 2].clip(-climb_left[is_late], climb_left[is_late])
     state.drones[is_late] = scenario.airspace.clip(ends + offsets)
     world.charge_moves_again(is_late, state.drones[is_late] - before)
@@ -53,7 +56,9 @@ def _bent(before: np.ndarray, wanted: np.ndarray, stride: float, reach: np.ndarr
     direct = before * (1 - stride / np.maximum(distance, stride))
     line = direct - wanted
     # Solve |wanted + share · line|² = reach² for the lower root.
-    a, half_b, c = (line**2).sum(axis=1), (wanted * line).sum(axis=1), (wanted**2).sum(axis=1) - reach**2
+    a = (line**2).sum(axis=1)
+    half_b = (wanted * line).sum(axis=1)
+    c = (wanted**2).sum(axis=1) - reach**2
     root = -half_b - np.sqrt(np.maximum(half_b**2 - a * c, 0))
     share = np.divide(root, a, out=np.zeros(len(a)), where=a > 0).clip(0, 1)
     return np.where(reach[:, None] > 0, wanted + share[:, None] * line, 0.0)

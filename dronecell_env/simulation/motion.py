@@ -55,7 +55,7 @@ def step_waypoints(episode: Record, rules: Record, users: np.ndarray, motion: np
 
 @inline
 def _velocity_spread(rules: Record) -> float:
-    """The deviation on each axis at which the mean speed is `user_speed`."""
+    """Return the deviation on each axis at which the mean speed is `user_speed`."""
     return rules.user_speed * math.sqrt(2 / math.pi)
 
 
@@ -76,7 +76,8 @@ def step_gauss_markov(
     mask = np.uint64((1 << QUANTILE_BITS) - 1)
     for i in range(users.shape[1]):
         bits = scramble(stream + np.uint64(i) * GOLDEN)
-        motion[2, i], motion[3, i] = quantiles[bits & mask], quantiles[(bits >> np.uint64(32)) & mask]
+        motion[2, i] = quantiles[bits & mask]
+        motion[3, i] = quantiles[(bits >> np.uint64(32)) & mask]
     for axis in range(2):
         low, high = rules.box[axis, 0], rules.box[axis, 1]
         x, v, noise = users[axis], motion[axis], motion[2 + axis]
@@ -107,7 +108,10 @@ def start_groups(
     users: np.ndarray,
     motion: np.ndarray,
 ) -> None:
-    """`groups` has a row (x, y, vx, vy) for each centre; a user keeps its offset from its centre."""
+    """Start the group mobility model.
+
+    `groups` has a row (x, y, vx, vy) for each centre; a user keeps its offset from its centre.
+    """
     for group in range(len(groups)):
         heading = uniform(episode, 0.0, 2 * math.pi)
         groups[group, 2] = rules.user_speed * math.cos(heading)
@@ -128,12 +132,16 @@ def step_groups(
     users: np.ndarray,
     motion: np.ndarray,
 ) -> None:
-    """`turns` holds the cosines, then the sines, of equally likely changes of heading."""
+    """Move the groups and their users by one step.
+
+    `turns` holds the cosines, then the sines, of equally likely changes of heading.
+    """
     for group in range(len(groups)):
         turn = np.int64(draw_bits(episode) >> np.uint64(64 - QUANTILE_BITS))
         cos, sin = turns[turn], turns[turn + (1 << QUANTILE_BITS)]
         vx, vy = groups[group, 2], groups[group, 3]
-        groups[group, 2], groups[group, 3] = cos * vx - sin * vy, sin * vx + cos * vy
+        groups[group, 2] = cos * vx - sin * vy
+        groups[group, 3] = sin * vx + cos * vy
         for axis in range(2):
             low, high = central(rules.box, axis)
             free = groups[group, axis] + groups[group, 2 + axis] * rules.dt
@@ -141,7 +149,8 @@ def step_groups(
             if free < low or free > high:
                 groups[group, 2 + axis] *= -1
     for i in range(users.shape[1]):  # the velocity rows hold the centres for a moment
-        motion[0, i], motion[1, i] = groups[member[i], 0], groups[member[i], 1]
+        motion[0, i] = groups[member[i], 0]
+        motion[1, i] = groups[member[i], 1]
     for axis in range(2):
         low, high = rules.box[axis, 0], rules.box[axis, 1]
         x, v, offset = users[axis], motion[axis], motion[2 + axis]

@@ -48,7 +48,8 @@ class Pilot:
         scenario, state = self._scenario, self._world.state
         drones, energy = state.drones[0], state.tallies["energy"][0]
         drones[:], energy[:] = self._start.drones, self._start.energy
-        at_once, single_precision = np.ones(len(drones), int), np.zeros(len(drones), bool)
+        at_once = np.ones(len(drones), int)
+        single_precision = np.zeros(len(drones), bool)
         positions, actions = [], []
         for step, target in enumerate(targets, self._start.step):
             detour = round_the_zones(scenario, drones, target)

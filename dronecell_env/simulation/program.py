@@ -37,7 +37,7 @@ class Program:
 
 
 def _argument_of(stage: Callable[..., None]) -> Any:
-    """The type of a compiled stage's first parameter, or None for a plain stage.
+    """Return the type of a compiled stage's first parameter, or None for a plain stage.
 
     A stage that needs more than the Batch takes a named tuple with a method `of(world, batch)`. Every array in
     the Batch slows the paper's step a little, so it holds only what most scenarios use.
@@ -47,5 +47,8 @@ def _argument_of(stage: Callable[..., None]) -> Any:
 
 @functools.cache
 def program_of(*stages: Callable[..., None]) -> Program:
-    """Every batch has the same types, so simulations with the same stages share one Program."""
+    """Return the Program of these stages.
+
+    Every batch has the same types, so simulations with the same stages share one Program.
+    """
     return Program(stages)

@@ -22,7 +22,7 @@ def scramble(bits: Any) -> Any:
 
 @inline
 def stream_of(episode: Record) -> Any:
-    """The state in which its stream starts."""
+    """Return the first state of an episode's random stream."""
     return scramble(scramble(episode.seed + GOLDEN) + np.uint64(episode.number) * GOLDEN)
 
 

@@ -28,7 +28,9 @@ def checked_start(scenario: Scenario, env: int, seed: int, number: int, options:
     options = options or {}
     crowd = None
     checks.keywords("reset option", options, ("users", "weights", "drone"))
-    users, weights, drone = options.get("users"), options.get("weights"), options.get("drone")
+    users = options.get("users")
+    weights = options.get("weights")
+    drone = options.get("drone")
     if isinstance(scenario.users, Trace) and (users is not None or weights is not None):
         raise ValueError("a trace brings its own users and weights; reset can only fix the drone")
     if users is not None:
@@ -46,7 +48,7 @@ def checked_start(scenario: Scenario, env: int, seed: int, number: int, options:
 
 
 def checked_seed(seed: object) -> int:
-    """Seeds past 64 bits are folded into 64."""
+    """Return a checked seed. One past 64 bits is folded into 64."""
     whole = checks.integer("seed", seed, 0)
     return whole if whole < 1 << 64 else int(np.random.SeedSequence(whole).generate_state(1, np.uint64)[0])
 

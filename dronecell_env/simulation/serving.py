@@ -50,4 +50,5 @@ def _tally(serving: np.ndarray, weights: np.ndarray, episodes: np.ndarray, talli
                 tally = tallies[env, serving[env, user]]
                 tally.users += 1
                 tally.weight += weights[env, user]
-        episodes[env].total, episodes[env].per_weight = total, 1 / total if total > 1e-300 else 0.0
+        episodes[env].total = total
+        episodes[env].per_weight = 1 / total if total > 1e-300 else 0.0

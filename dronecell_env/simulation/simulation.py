@@ -35,7 +35,7 @@ _NO_IMAGES: np.ndarray = np.empty((0, 0, 0, 0, 0), np.uint8)
 
 
 class Simulation:
-    """`size` environments of one scenario. Observations have the shape (size, drones, ...).
+    """A batch of `size` environments of one scenario. Observations have the shape (size, drones, ...).
 
     The outcome of a reset or a step goes into the `report` that is given, or else into `self.report`. Unless
     it `may_fuse`, even the paper's problem goes through the link pipeline.
@@ -76,7 +76,7 @@ class Simulation:
         return program_of(*stages.step(self.world.observation, self._fused))
 
     def __getstate__(self) -> dict[str, Any]:
-        """A Program holds addresses, which another process cannot use."""
+        """Leave out the Program, which holds addresses that another process cannot use."""
         return {name: value for name, value in vars(self).items() if name != "_step"}
 
     def reset(
@@ -134,7 +134,8 @@ class Simulation:
             raise ValueError("the action holds NaN")
         rows = array.reshape(self.size, self.scenario.n_drones, -1)
         if self.scenario.action != "discrete":
-            motion, first_control = rows[..., :3].astype(np.float64, order="C"), 3
+            motion = rows[..., :3].astype(np.float64, order="C")
+            first_control = 3
         else:
             if (
                 array.min() < 0
@@ -168,7 +169,7 @@ class Simulation:
             raise ResetNeeded(f"call reset() before {doing}")
 
     def snapshot(self, env: int | None = 0, as_known: bool = False) -> Snapshot:
-        """Of one environment, or with None of them all."""
+        """Copy the state of one environment, or with None that of them all."""
         self.require_started("reading the state")
         return self.world.snapshot(env, as_known)
 
@@ -185,9 +186,11 @@ class Simulation:
         return self.world.state.episodes["value"].copy()
 
     def marginal_rewards(self) -> np.ndarray:
-        """For each environment and drone, what would be lost without it, less the price of its own energy."""
+        """Return what would be lost without each drone, less the cost of its own energy: (envs, drones)."""
         self.require_started("reading rewards")
-        problem, state, arrays = self.world.problem, self.world.view().as_served(), self.world.state
+        problem = self.world.problem
+        state = self.world.view().as_served()
+        arrays = self.world.state
         lost = np.repeat(arrays.episodes["value"][:, None], problem.n_drones, axis=1)
         if problem.n_drones > 1:
             losses = problem.losses_that_matter(state)
@@ -199,7 +202,7 @@ class Simulation:
         return reward - self.tables.rules["energy_price"] * arrays.tallies["spent"]
 
     def future(self, env: int = 0) -> Iterator[Snapshot]:
-        """The users at each step still to come. A copy runs ahead, with the drones standing still."""
+        """Yield the state at each step to come. A copy of the world runs ahead, with the drones standing still."""
         steps = self.scenario.steps - self.snapshot(env).step
         world = self.world.copy_of(env)
         world.set_controls(slice(None), {})
@@ -247,7 +250,8 @@ class Simulation:
             return
         starts = []
         for env in np.flatnonzero(orders == BEGIN).tolist():
-            seed, number = int(episodes["seed"][env]), int(episodes["number"][env])
+            seed = int(episodes["seed"][env])
+            number = int(episodes["number"][env])
             if seeds is not None and seeds[env] is not None:
                 seed, number = checked_seed(seeds[env]), 0
             starts.append(checked_start(scenario, env, seed, number, options[env] if options else None))
@@ -255,16 +259,21 @@ class Simulation:
             self._make_room(start)
         state = self.world.state
         for env, seed, number, crowd, drones in starts:
-            state.episodes["seed"][env], state.episodes["number"][env] = seed, number
+            state.episodes["seed"][env] = seed
+            state.episodes["number"][env] = number
             if crowd is not None:
-                state.users[env, :WEIGHT], state.users[env, WEIGHT] = crowd.xy.T, crowd.weights
+                state.users[env, :WEIGHT] = crowd.xy.T
+                state.users[env, WEIGHT] = crowd.weights
                 orders[env] |= KEEP_USERS
             if drones is not None:
                 state.drones[env] = drones
                 orders[env] |= KEEP_DRONES
 
     def _make_room(self, start: Start) -> None:
-        """A lone environment can take any number of users, unless its observation lists them all."""
+        """Resize the world for another number of users.
+
+        A lone environment can take any number of users, unless its observation lists them all.
+        """
         count = self.scenario.n_users if start.crowd is None else len(start.crowd)
         if count != self.world.weights.shape[1]:
             if self.size > 1 or self.scenario.observation == "users" or "schedule" in self.scenario.controls:
@@ -273,7 +282,7 @@ class Simulation:
 
 
 def _check_size(scenario: Scenario, size: int, observed: int) -> None:
-    """A rough count of the bytes, so that a mistyped number gives an error and not a frozen machine."""
+    """Refuse a batch that would need too much memory, so that a mistyped number does not freeze the machine."""
     for_a_user = 28
     if scenario.moving:
         for_a_user += 32

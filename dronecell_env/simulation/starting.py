@@ -33,7 +33,9 @@ def begin_or_count(batch: Batch, first: int, last: int, thread: int) -> None:
             x = uniform(episode, rules.box[0, 0], rules.box[0, 1])
             y = uniform(episode, rules.box[1, 0], rules.box[1, 1])
             if not order & KEEP_DRONES:
-                drones[k, 0], drones[k, 1], drones[k, 2] = x, y, rules.start_altitude
+                drones[k, 0] = x
+                drones[k, 1] = y
+                drones[k, 2] = rules.start_altitude
             state.tallies[env, k].energy = state.tallies[env, k].spent = 0.0
         layouts.draw_centres(episode, rules.box, state.groups[env])
         if order & KEEP_USERS:
@@ -67,7 +69,7 @@ def clustered_users(batch: Batch, first: int, last: int, thread: int) -> None:
 
 @stage
 def given_users(batch: Batch, first: int, last: int, thread: int) -> None:
-    """A crowd, or the first frame of a trace."""
+    """Copy a given crowd, or the first frame of a trace, into each new episode."""
     for env in range(first, last):
         if needs_users(batch.orders[env]):
             users = batch.state.users[env]

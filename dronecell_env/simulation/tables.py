@@ -67,7 +67,7 @@ def build_tables(scenario: Scenario) -> Tables:
 
 
 def _noise_table(mobility: object, memory: float) -> np.ndarray:
-    """What a mobility model's step looks its random numbers up in."""
+    """Return what a mobility model's step looks its random numbers up in."""
     if mobility == "gauss-markov":
         return _normal_quantiles()
     if mobility == "groups":
@@ -79,7 +79,10 @@ def _noise_table(mobility: object, memory: float) -> np.ndarray:
 
 @functools.cache
 def _normal_quantiles() -> np.ndarray:
-    """Looking a normal deviate up is ten times as fast as computing one."""
+    """Tabulate the normal distribution's quantiles.
+
+    Looking a normal deviate up is ten times as fast as computing one.
+    """
     count = 1 << QUANTILE_BITS
     return np.array([NormalDist().inv_cdf((i + 0.5) / count) for i in range(count)])
 
@@ -125,7 +128,7 @@ def _bands(scenario: Scenario) -> np.ndarray:
 
 
 def _power_terms(wing: RotaryWing) -> tuple[float, ...]:
-    """The constants multiplied out, so that a step divides as little as it can."""
+    """Return the constants multiplied out, so that a step divides as little as it can."""
     return (
         wing.blade_power,
         3 * wing.blade_power / wing.tip_speed**2,

@@ -27,7 +27,7 @@ _DERIVED = ("problem", "knowledge", "links", "_view")
 
 
 class World:
-    """`state` is what compiled stages see. Each other array has a row for each environment too.
+    """The arrays of a batch, each with a row for each environment. Compiled stages see only `state`.
 
     An array that the scenario has no use for is empty.
 
@@ -67,7 +67,8 @@ class World:
         )
         self._jammed = np.zeros((len(self._believed), 0 if scenario.comm_range is None else users), bool)
         self._plan = _ground_plan(scenario)
-        self._heights, self._tallest = np.zeros((envs, len(self._plan or ()))), np.zeros(envs)
+        self._heights = np.zeros((envs, len(self._plan or ())))
+        self._tallest = np.zeros(envs)
         self._cities = np.empty(envs, object)  # Buildings, made when a Snapshot first needs them
 
     def __getstate__(self) -> dict[str, Any]:
@@ -105,14 +106,15 @@ class World:
         return Knowledge(self.state.drones, self.state.known, self._believed, self._jammed, explored)
 
     def random(self, env: int, purpose: str, *more: int) -> np.random.Generator:
-        """A stream for one episode and purpose. It leaves every other draw as it is."""
+        """Return a stream for one episode and purpose. It leaves every other draw as it is."""
         seed, number = (int(self.state.episodes[name][env]) for name in ("seed", "number"))
         return np.random.default_rng([seed, number, _PURPOSES[purpose], *more])
 
     def charge_moves_again(self, corrected: np.ndarray, moves: np.ndarray) -> None:
         """Replace this step's energy, in the mask (envs, drones), by that of the moves (n, 3) really made."""
         tallies, dt, watts = self.state.tallies, self.scenario.dt, self.scenario.power.watts
-        speeds, climb_rates = np.hypot(moves[:, 0], moves[:, 1]) / dt, moves[:, 2] / dt
+        speeds = np.hypot(moves[:, 0], moves[:, 1]) / dt
+        climb_rates = moves[:, 2] / dt
         spent = dt * np.array(list(map(watts, speeds.tolist(), climb_rates.tolist())))
         tallies["energy"][corrected] = tallies["energy"][corrected] - tallies["spent"][corrected] + spent
         tallies["spent"][corrected] = spent
@@ -249,7 +251,7 @@ class World:
         self._cities[envs] = None
 
     def copy_of(self, env: int) -> "World":
-        """A world that holds only this environment, to run ahead in. Its drones learn nothing more."""
+        """Return a world that holds only this environment, to run ahead in. Its drones learn nothing more."""
         world, rows = copy.copy(self), slice(env, env + 1)
         world.state = State(*(array[rows].copy() for array in self.state))
         arrays = {name: array for name, array in vars(self).items() if isinstance(array, np.ndarray)}

@@ -25,7 +25,7 @@ def stop_at_zones(world: World, batch: Batch) -> None:
 
 
 def start_outside_zones(world: World, batch: Batch) -> None:
-    """Where an episode begins: move its drones out of the zones."""
+    """Move the drones of each new episode out of the zones."""
     envs = np.flatnonzero(batch.orders >= BEGIN)
     if not len(envs):
         return

@@ -64,10 +64,8 @@ class _Search:
         best_others = np.argsort(-self._values_of(others), kind="stable")[: max(_FLEETS - len(given), 0)]
         self.fleets = np.concatenate([given, others[best_others]])
         self.values = self._values_of(self.fleets)
-        self._first, self._first_value = (
-            given[self.values[: len(given)].argmax()],
-            self.values[: len(given)].max(),
-        )
+        self._first = given[self.values[: len(given)].argmax()]
+        self._first_value = self.values[: len(given)].max()
 
     @property
     def is_late(self) -> bool:
@@ -107,7 +105,8 @@ class _Search:
     def restart_the_worse(self) -> None:
         """Replace the worse half of the fleets by the better ones, with about two drones of each put anywhere."""
         order = np.argsort(-self.values, kind="stable")
-        better, worse = order[: len(order) // 2], order[len(order) // 2 :]
+        better = order[: len(order) // 2]
+        worse = order[len(order) // 2 :]
         parents = self.fleets[better[self._rng.integers(len(better), size=len(worse)) // 2]]
         self.fleets[worse] = self._thrown(parents, min(2 / len(self.active), 1.0))
         self.values[worse] = self._values_of(self.fleets[worse])
@@ -126,7 +125,9 @@ class _Search:
 
     def _anywhere(self, *shape: int) -> np.ndarray:
         """Draw places with settings. Most lie over a user or between two, and more often low than high."""
-        rng, low, high = self._rng, self._low[: self._of_a_drone], self._high[: self._of_a_drone]
+        rng = self._rng
+        low = self._low[: self._of_a_drone]
+        high = self._high[: self._of_a_drone]
         shares = rng.uniform(-0.1, 1.1, (*shape, len(low))).clip(0, 1)
         shares[..., 2] **= 2
         points = low + shares * (high - low)

@@ -1,4 +1,4 @@
-"""Which solver a problem gets: the strongest whose premises every part vouches for."""
+"""The choice of a solver: the strongest one whose assumptions every part of the problem declares."""
 
 import functools
 import math
@@ -30,12 +30,12 @@ class Solution(NamedTuple):
 
 
 def is_the_papers(problem: Problem, state: Snapshot | None) -> bool:
-    """Whether the disk solvers answer it by themselves."""
+    """Return whether the disk solvers answer it by themselves."""
     return problem.allows("disks", state) and problem.airspace.obstacles is None
 
 
 def has_lagrangian_bound(problem: Problem, state: Snapshot) -> bool:
-    """Whether a fleet of any size has a proved bound."""
+    """Return whether a fleet of any size has a proved bound."""
     relaxed = problem.relaxed.best_case
     if relaxed is None:
         return False
@@ -51,7 +51,7 @@ def solve(
     method: str = "geometric",
     effort: Effort = Effort.FULL,
 ) -> Solution:
-    """A place for each drone of the state. Those that are not active stay where they are."""
+    """Find a place for each drone of the state. Those that are not active stay where they are."""
     active = state.active
     if not active.any():
         return Solution(state.drones.copy(), None)
@@ -166,7 +166,7 @@ def _one_drone(problem: Problem, state: Snapshot, deadline: float) -> Solution:
 
 
 def _start(problem: Problem, state: Snapshot, deadline: float) -> tuple[np.ndarray, float]:
-    """The best disks are a start, and often the answer. If no altitude beats theirs, they are a bound too."""
+    """Return the best disks as a start, and their value as a bound if no altitude beats theirs."""
     if not problem.channel.has_disks:
         return np.tile(problem.airspace.parking_place(), (len(state.drones), 1)), math.inf
     disks = best_disks(problem, state, _halfway_to(deadline))

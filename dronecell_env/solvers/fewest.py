@@ -1,4 +1,8 @@
-"""fewest_drones()."""
+"""fewest_drones(): the smallest K for which some K drones satisfy the demand, with a lower bound on K.
+
+Disks make it a set cover (disks/set_cover.py). Other coverage uses column generation (boxes/cover.py), and
+throughput the greedy algorithm (boxes/one_by_one.py).
+"""
 
 import math
 import time
@@ -42,7 +46,7 @@ def fewest_drones(
     share: float = 1.0,
     time_limit: float | None = 60.0,
 ) -> FewestDrones:
-    """The fewest drones that serve the users, together with any masts. For disks the answer is exact.
+    """Find the fewest drones that serve the users, together with any masts. For disks the answer is exact.
 
     Args:
         users: an array (n, 2) in metres, a Crowd, or an environment's state with all its columns.
@@ -93,7 +97,9 @@ def fewest_drones(
         require_unbeaten(problem, satisfied, wanted * (1 - 1e-3))
     is_proved = bool(len(positions) == least and satisfied >= wanted * (1 - _ROUNDING))
     reached = float(satisfied / demands.sum()) if demands.any() else 1.0
-    radii, covered, revenue = np.zeros(0), np.zeros(len(demands), bool), 0.0
+    radii = np.zeros(0)
+    covered = np.zeros(len(demands), bool)
+    revenue = 0.0
     if len(positions):
         fleet, _ = recounted(problem, with_fleet(state, positions), Solution(positions, math.inf))
         positions, radii, covered, revenue = fleet.positions, fleet.radii, fleet.covered, fleet.revenue
@@ -101,7 +107,7 @@ def fewest_drones(
 
 
 def _beyond_reach(coverage: Problem, state: Snapshot, deadline: float) -> np.ndarray:
-    """The mask of the users of whom it is proved that no allowed place reaches them."""
+    """Return the mask of the users of whom it is proved that no allowed place reaches them."""
     beyond = state.weights > 0
     each = state.replace(
         users=state.users[:, None],
@@ -126,7 +132,7 @@ def _is_beyond(coverage: Problem, alone: Snapshot, deadline: float) -> bool:
 
 
 def _fewest(problem: Problem, state: Snapshot, needed: float, deadline: float) -> tuple[np.ndarray, int]:
-    """Positions that earn what is `needed`, and a count that none can do without."""
+    """Return positions that earn what is `needed`, and a lower bound on the number of drones."""
     if is_the_papers(problem, state):
         plane = plane_of(problem, state)
         assert plane is not None

@@ -32,7 +32,7 @@ def place(
     method: str = "geometric",
     time_limit: float | None = None,
 ) -> Placement:
-    """Where one drone earns most from the users in one step, with a proof wherever one is possible.
+    """Find where one drone earns most from the users in one step, with a proof wherever one is possible.
 
     Ties break the same way on every run. On the paper's problem with up to 256 users, a tie goes to the smallest
     circle, which has the most margin.
@@ -88,7 +88,7 @@ def place_fleet(
     *,
     tighten_bound: bool = True,
 ) -> FleetPlacement:
-    """Where `scenario.n_drones` drones together earn most from the users in one step.
+    """Find where `scenario.n_drones` drones together earn most from the users in one step.
 
     For the paper's problem the answer is exact, unless the time runs out first. Otherwise it is a good placement.
     `bound` is true in every case, and infinite where nothing can be proved.
@@ -132,7 +132,7 @@ def best_fleet(
 def problem_and_state(
     users: ArrayLike | Crowd | Snapshot, scenario: Scenario | None, weights: ArrayLike | None, alone: bool
 ) -> tuple[Problem, Snapshot]:
-    """The problem, and a state with one drone if it is to be `alone`, or else with the scenario's fleet."""
+    """Return the problem, and a state with one drone if it is to be `alone`, or else with the scenario's fleet."""
     checked = Scenario.of(scenario)
     drones = 1 if alone else checked.n_drones
     if isinstance(users, Snapshot):
@@ -158,7 +158,7 @@ def problem_and_state(
 
 
 def recounted(problem: Problem, state: Snapshot, solution: Solution) -> tuple[FleetPlacement, Links]:
-    """What the positions earn is counted again, by the same rule as in a step."""
+    """Evaluate a solution by the same rules as a step, and return the placement with its links."""
     state = state.with_controls(solution.controls).replace(drones=problem.channel.placed(solution.positions))
     links = problem.links(state, problem.losses_that_matter(state))
     revenue = float(problem.objective.value(links, state))

@@ -23,7 +23,7 @@ def new_model() -> Any:
 
 
 def optimize(model: Any, deadline: float) -> bool:
-    """Whether the search was finished in time."""
+    """Solve a model, and return whether the search was finished in time."""
     model.setParam("limits/time", min(max(deadline - time.monotonic(), 0.0), 1e9))
     # On a thread of its own, so that this one can take Ctrl-C.
     with ThreadPoolExecutor(1) as pool:
@@ -40,7 +40,7 @@ def optimize(model: Any, deadline: float) -> bool:
 
 
 def chosen(model: Any, binaries: list[Any]) -> np.ndarray:
-    """The mask of the binaries that are 1 in the best solution, if there is one."""
+    """Return the mask of the binaries that are 1 in the best solution, if there is one."""
     if not model.getNSols():
         return np.zeros(len(binaries), bool)
     solution = model.getBestSol()
@@ -48,17 +48,17 @@ def chosen(model: Any, binaries: list[Any]) -> np.ndarray:
 
 
 def weight_unit(weights: np.ndarray) -> float:
-    """What to divide weights by, so that SCIP's absolute tolerances neither swamp nor overflow them."""
+    """Return what to divide weights by, so that SCIP's absolute tolerances neither swamp nor overflow them."""
     return float(max(weights.min(), weights.max() * 1e-7))
 
 
 def blur(weights: np.ndarray) -> float:
-    """How far SCIP can misjudge a sum of these weights: it takes 0.999999 for 1."""
+    """Return how far SCIP can misjudge a sum of these weights: it takes 0.999999 for 1."""
     return 2e-6 * float(weights.sum())
 
 
 def least_gain(weights: np.ndarray) -> float:
-    """A little under the least by which two sums of these weights can differ, or rounding if they have no unit."""
+    """Return a little under the least difference between two sums of these weights, or else their rounding."""
     rounding = 1e-12 * float(weights.sum())
     distinct = np.unique(weights)
     units = [float(np.gcd.reduce(distinct.astype(np.int64)))] if distinct[-1] < 2**53 else []

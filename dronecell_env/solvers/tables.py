@@ -1,4 +1,7 @@
-"""The best fleet where a drone is always at one of some places, and users only count: an integer program."""
+"""The best fleet on a radio map's places, for coverage: the maximal covering location problem, in SCIP.
+
+maximise Σ w_k·u_k  subject to  u_k ≤ Σ of y_p over the places that cover k,  and  Σ_p y_p ≤ K
+"""
 
 import numpy as np
 
@@ -15,7 +18,7 @@ _MAX_LINKS, _MAX_NONZEROS = 20_000_000, 400_000
 def best_in_table(
     problem: Problem, state: Snapshot, positions: np.ndarray, bound: float, deadline: float
 ) -> tuple[np.ndarray, float]:
-    """Positions and a bound that are no worse than those given."""
+    """Solve the integer program, and return positions and a bound that are no worse than those given."""
     places, utilities = problem.channel.places, problem.objective.marginal_utility(state)
     value = float(problem.value(state.replace(drones=positions)))
     if places is None or bound <= value or len(places) * len(utilities) > _MAX_LINKS:
@@ -24,7 +27,7 @@ def best_in_table(
     sets = maximal_rows(np.unique(_packed(covers), axis=0), len(utilities), deadline)
     if sets is None or sets.sum() > _MAX_NONZEROS:
         return positions, bound
-    # Those worth 0 are in no set, and must not set the unit.
+    # Users of utility 0 are in no set, and must not set the unit.
     weights = np.where(utilities > 0, utilities, utilities.max())
     if (program := coverage_program(sets, weights, len(positions), deadline)) is None:
         return positions, bound
@@ -42,6 +45,6 @@ def best_in_table(
 
 
 def _packed(masks: np.ndarray) -> np.ndarray:
-    """Each row as words of 64 bits."""
+    """Pack each row of a mask into words of 64 bits."""
     padded = np.pad(masks, ((0, 0), (0, -masks.shape[1] % 64)))
     return np.packbits(padded, axis=1, bitorder="little").view(np.uint64)

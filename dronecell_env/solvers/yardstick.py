@@ -1,4 +1,4 @@
-"""What scores and pictures measure a flight against."""
+"""The reference that scores are shares of: an optimum, an upper bound, or the best found."""
 
 import dataclasses
 import functools
@@ -25,7 +25,7 @@ _KEPT = 2  # placements; a picture between two steps asks for both
 def best_placement(
     scenario: Scenario, state: Snapshot, time_limit: float | None = None, effort: Effort = Effort.FULL
 ) -> Placement | FleetPlacement:
-    """The best placement for the step after a state: a Placement for one drone, else a FleetPlacement."""
+    """Return the best placement for the step after a state: a Placement for one drone, else a FleetPlacement."""
     from .placing import best_fleet, place  # environments that solve nothing start without the solvers
 
     if scenario.n_drones == 1:
@@ -34,7 +34,7 @@ def best_placement(
 
 
 def needs_future(scenario: Scenario) -> bool:
-    """Whether the yardstick is a bound on the whole episode, and that depends on all its steps."""
+    """Return whether the yardstick is a bound on the whole episode, and that depends on all its steps."""
     problem = scenario.problem
     return problem.objective.cumulative and problem.has_yardstick and scenario.changing
 
@@ -82,7 +82,7 @@ class Yardstick:
         self._bound: tuple[object, EpisodeBound] | None = None
 
     def __call__(self, state: Snapshot) -> Placement | FleetPlacement:
-        """The best placement for the step after `state`. Nothing can earn more than its `bound`."""
+        """Return the best placement for the step after `state`. Nothing can earn more than its `bound`."""
         key = self._key(state)
         for solved, best in self._solved:
             if solved == key:
@@ -96,20 +96,32 @@ class Yardstick:
         return best
 
     def served(self, state: Snapshot) -> np.ndarray:
-        """The mask of the users that the drones serve."""
+        """Return the mask of the users that the drones serve.
+
+        Args:
+            state: the state of one environment.
+        """
         if state.serving is not None:
             return state.serving != NOBODY
         return self.scenario.at(state).problem.associate(state.as_served()).serving != NOBODY
 
     def revenue(self, state: Snapshot) -> float:
-        """What the drones earn in this step; for "fair", the utility of all steps so far."""
+        """Return what the drones earn in this step; for "fair", the utility of all steps so far.
+
+        Args:
+            state: the state of one environment.
+        """
         problem = self.scenario.at(state).problem
         if problem.objective.counts_bits or (self.cumulative and state.service is not None):
             return float(problem.objective.episode_value(state))
         return float(problem.value(state.as_served()))
 
     def target(self, state: Snapshot) -> tuple[float, str | None]:
-        """What `revenue` is a share of, and its name: "optimum", "bound" or "best found"; or NaN and None."""
+        """Return the reference value and its name: "optimum", "bound" or "best found"; or NaN and None.
+
+        Args:
+            state: the state of one environment.
+        """
         if not self._problem.has_yardstick:
             return math.nan, None
         if self._problem.objective.counts_bits:
@@ -129,10 +141,13 @@ class Yardstick:
         return value, name
 
     def gap(self, state: Snapshot) -> float:
-        """How far a bound from `target` lies above the best that its solver found, in the unit of `revenue`.
+        """Return how far a bound from `target` lies above the best that its solver found, in the unit of `revenue`.
 
         It is 0 for any other yardstick, and NaN where the bound is that without interference. For fair service, the
         best found is a mix of placements between which the drones would have to jump.
+
+        Args:
+            state: the state of one environment.
         """
         value, name = self.target(state)
         if name != "bound":
@@ -149,6 +164,9 @@ class Yardstick:
         """Return the best flight through the whole episode that a state is from, with the bound on every flight.
 
         It must be asked about the episode's first state before any later one, unless it was given `future`.
+
+        Args:
+            state: the state of one environment.
         """
         from .flights.best import best_flight
 
@@ -171,12 +189,16 @@ class Yardstick:
         return self._flight.plan
 
     def possible(self, state: Snapshot) -> tuple[float, bool]:
-        """The value of `target`, and whether that is only a bound."""
+        """Return the value of `target`, and whether that is only a bound.
+
+        Args:
+            state: the state of one environment.
+        """
         value, name = self.target(state)
         return value, name == "bound"
 
     def possible_in_batch(self, states: Snapshot) -> np.ndarray | None:
-        """`possible` for each environment of a batch at once, if this is the paper's problem; else None."""
+        """Return `possible` for each environment of a batch at once, if this is the paper's problem; else None."""
         from .disks.many import MOST_USERS, best_weights
 
         scenario = self.scenario
@@ -186,7 +208,11 @@ class Yardstick:
         return best_weights(states.users, states.weights, scenario.radio, scenario.area)
 
     def measure(self, state: Snapshot) -> Measure:
-        """Both `revenue` and `possible`."""
+        """Return both `revenue` and `possible`.
+
+        Args:
+            state: the state of one environment.
+        """
         return Measure(self.revenue(state), *self.possible(state))
 
     @property

@@ -51,7 +51,13 @@ class Crowd:
 
     @staticmethod
     def from_crs(xy: ArrayLike, weights: ArrayLike | None = None, crs: System = "EPSG:4326") -> "Crowd":
-        """Users given in degrees (longitude first), feet or any map projection, put on a local plane."""
+        """Make a Crowd on a local plane, from users in degrees (longitude first), feet or any map projection.
+
+        Args:
+            xy: (n, 2), with the east or the longitude first.
+            weights: one for each user, or None for 1.
+            crs: a map projection, as pyproj reads it.
+        """
         ground, plane = to_local_plane(Crowd(xy).xy, crs)
         return Crowd(ground, weights, plane)
 
@@ -62,7 +68,11 @@ class Crowd:
         return (float(x.min()), float(x.max())), (float(y.min()), float(y.max()))
 
     def to_degrees(self, xy: Any) -> tuple[Any, Any]:
-        """The latitude and longitude of a point, or of points (n, 2), on this crowd's plane."""
+        """Return the latitude and longitude of a point, or of points (n, 2), on this crowd's plane.
+
+        Args:
+            xy: (2,) or (n, 2), in metres.
+        """
         if self.crs is None:
             raise ValueError("these users lie on a plain plane, which has no latitude or longitude")
         points = checks.floats("xy", xy)
@@ -91,7 +101,7 @@ class Crowd:
 
 
 def as_crowd(users: Any, weights: Any = None) -> Crowd:
-    """A Crowd from a Crowd or an array; `weights` replace those that it has."""
+    """Return a Crowd from a Crowd or an array; `weights` replace those that it has."""
     if not isinstance(users, Crowd):
         return Crowd(users, weights)
     return users if weights is None else Crowd(users.xy, weights, users.crs)

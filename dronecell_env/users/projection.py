@@ -42,7 +42,7 @@ def check_ground_metres(xy: np.ndarray, crs: System | None, remedy: str) -> None
 
 
 def _scales(centre: np.ndarray, crs: str) -> np.ndarray:
-    """The longest and the shortest ground length of a unit step from `centre`, over all directions."""
+    """Return the longest and the shortest ground length of a unit step from `centre`, over all directions."""
     import pyproj
 
     starts = to_degrees(np.array([centre, centre]), crs)
@@ -50,7 +50,8 @@ def _scales(centre: np.ndarray, crs: str) -> np.ndarray:
     azimuth, _, length = pyproj.Geod(ellps="WGS84").inv(starts[1], starts[0], ends[1], ends[0])
     if not np.isfinite(length).all():
         return length
-    return np.linalg.svdvals(length * np.array([np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))]))
+    angles = np.radians(azimuth)
+    return np.linalg.svdvals(length * np.array([np.sin(angles), np.cos(angles)]))
 
 
 def reference_system(crs: System) -> "CRS":
@@ -63,7 +64,7 @@ def reference_system(crs: System) -> "CRS":
 
 
 def to_local_plane(xy: np.ndarray, crs: System) -> tuple[np.ndarray, str]:
-    """Points (n, 2) in any `crs`, east or longitude first, as `project` gives them."""
+    """Project points (n, 2) in any `crs`, with the east or longitude first, as `project` does."""
     system = reference_system(crs)
     latitude, longitude = to_degrees(xy, system.srs)
     if not len(xy) or not ((np.abs(latitude) <= 90) & (np.abs(longitude) <= 360)).all():
@@ -72,7 +73,7 @@ def to_local_plane(xy: np.ndarray, crs: System) -> tuple[np.ndarray, str]:
 
 
 def project(latitude: np.ndarray, longitude: np.ndarray) -> tuple[np.ndarray, str]:
-    """WGS84 degrees as (n, 2) metres east and north of their median, and that projection's PROJ string."""
+    """Project WGS84 degrees to metres (n, 2) east and north of their median. Return those and the PROJ string."""
     import pyproj
 
     centre = f"+lat_0={np.median(latitude):.9f} +lon_0={_median_longitude(longitude):.9f}"
@@ -94,7 +95,7 @@ def project(latitude: np.ndarray, longitude: np.ndarray) -> tuple[np.ndarray, st
 
 
 def to_degrees(xy: np.ndarray, crs: str) -> tuple[np.ndarray, np.ndarray]:
-    """WGS84 latitudes and longitudes of points (..., 2) in `crs`; infinite where there is no such place."""
+    """Return the WGS84 latitudes and longitudes of points (..., 2) in `crs`, or inf for no such place."""
     xy = np.asarray(xy, dtype=np.float64)
     x, y = xy.reshape(-1, 2).T
     # pyproj mistakes an array of one for a scalar.

@@ -48,7 +48,8 @@ class Trace:
         ids = np.unique(names, return_inverse=True)[1]
         order = np.lexsort((times, ids))
         times, ids, xy = times[order], ids[order], seen.xy[order]
-        in_two_places = (np.diff(ids) == 0) & (np.diff(times) == 0) & np.diff(xy, axis=0).any(axis=1)
+        is_repeated = (np.diff(ids) == 0) & (np.diff(times) == 0)
+        in_two_places = is_repeated & np.diff(xy, axis=0).any(axis=1)
         if in_two_places.any():
             row = int(np.argmax(in_two_places))
             raise ValueError(f"user {names[order[row]]} is in two places at time {times[row]:g}")
@@ -63,13 +64,21 @@ class Trace:
         weights: ArrayLike | None = None,
         crs: System = "EPSG:4326",
     ) -> "Trace":
-        """Sightings given in degrees (longitude first), feet or any map projection, put on a local plane."""
+        """Make a Trace on a local plane, from degrees (longitude first), feet or any map projection.
+
+        Args:
+            times: (sightings,), in seconds.
+            ids: (sightings,), the user of each.
+            xy: (sightings, 2), with the east or the longitude first.
+            weights: one for each sighting, or None for 1.
+            crs: a map projection, as pyproj reads it.
+        """
         seen = Crowd.from_crs(xy, weights, crs)
         return Trace(times, ids, seen.xy, seen.weights, seen.crs)
 
     @property
     def duration(self) -> float:
-        """From the first sighting to the last, in seconds."""
+        """The seconds from the first sighting to the last."""
         return float(np.ptp(self.times))
 
     @property
@@ -78,7 +87,14 @@ class Trace:
         return self.sightings.extent
 
     def steps(self, dt: float, most: float = math.inf) -> int:
-        """How many steps of `dt` seconds the trace lasts. Many are mentioned, and over `most` are refused."""
+        """Return how many steps of `dt` seconds the trace lasts.
+
+        Many are mentioned, and over `most` are refused.
+
+        Args:
+            dt: the seconds in a step.
+            most: the highest number of steps that is allowed.
+        """
         steps = self.duration / checks.number("dt", dt, above=0) + 1e-6
         steps = max(1, math.floor(min(steps, 1e18)))
         length = f"the trace lasts {self.duration:,.10g} s, which is {steps:,} steps of {dt:g} s"
@@ -90,7 +106,12 @@ class Trace:
         return steps
 
     def window(self, start: float = 0.0, end: float = math.inf) -> "Trace":
-        """The part from `start` to `end`, in seconds after the first sighting. Walks are cut at both."""
+        """Return the part from `start` to `end`, in seconds after the first sighting. Walks are cut at both.
+
+        Args:
+            start: in seconds after the first sighting.
+            end: likewise.
+        """
         start, end = checks.limits("the window", (start, end), open_top=True)
         low, high = self.times.min() + np.array([start, end])
         rows = np.column_stack([self.times, self.sightings.xy, self.sightings.weights])
@@ -111,11 +132,18 @@ class Trace:
             if len(later):
                 hint = f"the next sighting is at {later.min():,.10g}"
             raise ValueError(f"nobody is in the trace from {start:,.10g} s to {end:,.10g} s; {hint} s")
-        times, xy, weights = rows[:, 0], rows[:, 1:3], rows[:, 3]
+        times = rows[:, 0]
+        xy = rows[:, 1:3]
+        weights = rows[:, 3]
         return Trace(times, np.concatenate(ids), xy, weights, self.sightings.crs)
 
     def replay(self, dt: float, steps: int) -> np.ndarray:
-        """Rows x, y and weight at steps 0 to `steps`: (steps + 1, 3, users). The absent weigh nothing."""
+        """Return x, y and weight at steps 0 to `steps`: (steps + 1, 3, users). Absent users weigh nothing.
+
+        Args:
+            dt: the seconds in a step.
+            steps: the number of steps.
+        """
         self._check_size(checks.integer("steps", steps, 0))
         times = self.times - self.times.min()
         clock = dt * np.arange(steps + 1)

@@ -25,7 +25,7 @@ def as_text(cell: object) -> str:
 
 
 def number(cell: object, decimal_mark: str | None = None) -> float:
-    """A finite number. The file's `decimal_mark` decides only what the cell itself leaves open."""
+    """Parse a finite number. The file's `decimal_mark` decides only what the cell itself leaves open."""
     if isinstance(cell, float) and math.isfinite(cell):
         return cell
     text = as_text(cell)
@@ -49,7 +49,7 @@ def number(cell: object, decimal_mark: str | None = None) -> float:
 
 
 def number_or_nan(cell: object) -> float:
-    """With a point as the decimal mark, where the cell leaves that open."""
+    """Parse a number, or return NaN. The decimal mark is a point where the cell leaves that open."""
     try:
         return number(cell, ".")
     except ValueError:
@@ -86,7 +86,7 @@ def point_in(cell: object) -> dict[Any, object] | None:
 
 
 def usual_decimal_mark(cells: Iterable[object], *, semicolons: bool) -> str | None:
-    """The mark that most of the cells use, or None if they do not tell."""
+    """Return the mark that most of the cells use, or None if they do not tell."""
     texts = [as_text(cell).translate(_MINUS_SIGNS) for cell in cells if is_number(cell)]
     commas = [text for text in texts if text.rfind(",") > text.rfind(".") and text.count(",") == 1]
     points = [text for text in texts if text.rfind(".") > text.rfind(",") and text.count(".") == 1]
@@ -96,7 +96,7 @@ def usual_decimal_mark(cells: Iterable[object], *, semicolons: bool) -> str | No
 
 
 def may_group_thousands(cells: Iterable[object]) -> bool:
-    """Whether a column runs like 950, 1.000, 1.015: whole hundreds beside points with three digits after them."""
+    """Return whether a column runs like 950, 1.000, 1.015, in which a point separates the thousands."""
     texts = [cell.strip() for cell in cells if isinstance(cell, str)]
     pointed = [text for text in texts if "." in text]
     hundreds = any(len(text) == 3 and text.isdecimal() for text in texts)
@@ -104,7 +104,7 @@ def may_group_thousands(cells: Iterable[object]) -> bool:
 
 
 def user_name(text: str) -> str:
-    """The one spelling of an id, or an empty one if it is missing."""
+    """Return the one spelling of an id, or an empty one if it is missing."""
     name = unicodedata.normalize("NFC", text)
     whole, _, fraction = name.replace(",", ".").partition(".")
     if whole.isdecimal() and not fraction.strip("0"):

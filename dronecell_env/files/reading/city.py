@@ -22,7 +22,7 @@ def load_buildings(
     layer: str | int | None = None,
     default_height: float | None = None,
 ) -> Buildings:
-    """Footprints and heights from GeoJSON, a shapefile, a GeoPackage, KML or WKT, in metres on the ground.
+    """Read footprints and heights from GeoJSON, a shapefile, a GeoPackage, KML or WKT, in metres on the ground.
 
     Logs what it read, guessed and skipped, and raises ValueError where the file is bad or ambiguous. Closed lines
     count as polygons, and invalid rings are repaired. Other shapes and underground buildings are skipped.
@@ -94,7 +94,7 @@ def load_zones(
 
 
 def _drop_labels(found: Footprints) -> None:
-    """KML pins a zone's name to a point inside it, in the same placemark."""
+    """Drop the points with which KML pins a zone's name inside it."""
     if found.table.place == "placemark":
         points = shapely.get_type_id(found.shapes) == shapely.GeometryType.POINT
         features = found.places[found.rows]
@@ -103,7 +103,10 @@ def _drop_labels(found: Footprints) -> None:
 
 
 def _building_outlines(found: Footprints) -> np.ndarray:
-    """The closed lines that are buildings. Beside polygons, they may be fences, or copies as osmium writes them."""
+    """Return the closed lines that are buildings.
+
+    Beside polygons, they may be fences, or copies as osmium writes them.
+    """
     lines = found.is_closed_line
     if lines.any() and found.is_polygon.any():
         drawn = set(map(tuple, shapely.bounds(found.shapes[found.is_polygon])))
@@ -115,7 +118,10 @@ def _building_outlines(found: Footprints) -> np.ndarray:
 def _heights(
     found: Footprints, asked: str | None, default: float | None, unit: str | None
 ) -> tuple[np.ndarray, str]:
-    """A height for each row of the table, and a description. The shapes that are left with none are dropped."""
+    """Return a height for each row of the table, and a description.
+
+    The shapes that are left with none are dropped.
+    """
     rows = np.unique(found.rows)
     heights = np.full(len(found.places), np.nan)
     sources = building_sources(found.table, asked)

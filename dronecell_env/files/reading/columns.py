@@ -22,7 +22,7 @@ class Choice:
     asked: bool = False
 
     def swapped_option(self) -> str:
-        """The option that chooses the same, but with the two axes swapped."""
+        """Return the option that chooses the same, but with the two axes swapped."""
         groups = [self.time, self.ids[:1], self.position[1:], self.position[:1], self.weight]
         return "--columns " + ",".join("+".join(str(n + 1) for n in group) for group in groups if group)
 
@@ -75,7 +75,7 @@ def _only(table: Table, role: str, found: list[int], form: str) -> list[int]:
 
 
 def headed(table: Table, *roles: str, also_unsure: bool = False) -> list[int]:
-    """The columns whose headings give the first of `roles` that any has. Sure headings hide the others."""
+    """Return the columns whose headings give the first of `roles` that any has. Sure headings hide the others."""
     read = [interpret(name) for name in table.header]
     for sure in (True, False):
         for role in roles:
@@ -86,7 +86,7 @@ def headed(table: Table, *roles: str, also_unsure: bool = False) -> list[int]:
 
 
 def unused(table: Table, used: Sequence[int]) -> list[int]:
-    """The columns of numbers that are not among `used`."""
+    """Return the columns of numbers that are not among `used`."""
     return [n for n in range(len(table.header)) if n not in used and _holds_numbers(table, n)]
 
 
@@ -103,7 +103,7 @@ def _holds_numbers(table: Table, column: int) -> bool:
 
 
 def _holding_times(table: Table) -> list[int]:
-    """The columns in which most cells are timestamps."""
+    """Return the columns in which most cells are timestamps."""
     return [
         n
         for n in range(len(table.header))
@@ -112,7 +112,7 @@ def _holding_times(table: Table) -> list[int]:
 
 
 def _header_is_a_title(table: Table) -> bool:
-    """A title can fall into as many cells as the table has columns."""
+    """Return whether the header is really a title, which can fall into as many cells as the table has columns."""
     roles = {heading.role for heading in map(interpret, table.header) if heading.sure}
     harmless = {None, "weight"} if len(table.header) == 2 else {None}
     return table.prose_header and any(table.header) and roles <= harmless
@@ -198,12 +198,12 @@ def _numbers(table: Table, column: int, mark: str | None = None) -> list[float]:
 
 
 def _holds_measurements(table: Table, column: int) -> bool:
-    """An id such as SUMO's 12.3 has few decimals."""
+    """Return whether a column has the many decimals of measurements. An id such as SUMO's 12.3 has few."""
     return any(abs(value - round(value, 2)) > 1e-9 or value < -1 for value in _numbers(table, column))
 
 
 def _ends_in_weight(table: Table, columns: list[int]) -> bool:
-    """Whether three columns read better as x, y, weight than as id, x, y."""
+    """Return whether three columns read better as x, y, weight than as id, x, y."""
     x, y, weights = (_numbers(table, n, table.decimal_mark(columns)) for n in columns)
     whole_x, whole_y = (all(value.is_integer() for value in axis) for axis in (x, y))
     starts_with_id = whole_x and not whole_y and len(x) > 2

@@ -23,7 +23,10 @@ _FAR = 100_000.0  # metres
 def to_ground(
     table: Table, values: Values, choice: Choice, units: str | None, crs: System | None
 ) -> tuple[np.ndarray, str | None, str]:
-    """Metres (n, 2), their projection and a description. Rows that are out of range count as bad."""
+    """Convert positions to metres (n, 2), and return them with their projection and a description.
+
+    Rows that are out of range count as bad.
+    """
     x_label, y_label = map(table.label, choice.position)
     xy = np.array([values.columns[axis] for axis in choice.position])
     unit, system = _unit_and_system(table, choice, units, crs)
@@ -56,7 +59,10 @@ def to_ground(
 def _unit_and_system(
     table: Table, choice: Choice, units: str | None, crs: System | None
 ) -> "tuple[str | None, CRS | None]":
-    """As the caller, the headings and the file state them. A plain plane has no system."""
+    """Return the unit and the reference system that the caller, the headings or the file state.
+
+    A plain plane has no system.
+    """
     unit = units or _headed_unit(table, choice.position)
     system = reference_system(crs, table.crs)
     if system is None:
@@ -95,7 +101,7 @@ def _to_native_unit(xy: np.ndarray, unit: str | None, system: "CRS", *, stated: 
 
 
 def _put_longitude_first(xy: np.ndarray) -> bool:
-    """Whether the two had to be swapped."""
+    """Put the longitudes first, and return whether the two axes had to be swapped."""
     if _fits_degrees(xy):
         return False
     if not _fits_degrees(xy[::-1]):
@@ -116,7 +122,7 @@ def _on_plane(values: Values, xy: np.ndarray, scale: float) -> np.ndarray:
 
 
 def _in_wgs84(values: Values, xy: np.ndarray, system: "CRS | None") -> np.ndarray:
-    """Longitudes and latitudes."""
+    """Convert positions to WGS84 longitudes and latitudes."""
     degrees = xy
     if system is not None and not system.equals("OGC:CRS84", ignore_axis_order=True):
         latitude, longitude = projection.to_degrees(xy.T, system.srs)
@@ -127,7 +133,7 @@ def _in_wgs84(values: Values, xy: np.ndarray, system: "CRS | None") -> np.ndarra
 
 
 def _whereabouts(table: Table, degrees: np.ndarray, choice: Choice, *, on_map: bool) -> str:
-    """Where on the Earth the positions lie. An unlikely place is most often a wrong order or unit."""
+    """Describe where on the Earth the positions lie. An unlikely place most often means a wrong order or unit."""
     longitude, latitude = np.quantile(_thinned(degrees), 0.5, axis=1, method="nearest")
     place = _compass_text(latitude, longitude)
     check = "check --crs" if on_map else "if these are not degrees, give --units, such as km"
@@ -176,7 +182,7 @@ def _headed_unit(table: Table, axes: list[int]) -> str | None:
 
 
 def _in_range(xy: np.ndarray) -> np.ndarray:
-    """Longitudes may run from -180 to 180, or from 0 to 360."""
+    """Return whether each point can be in degrees. Longitudes may run from -180 to 180, or from 0 to 360."""
     return (xy[0] >= -180) & (xy[0] <= 360) & (np.abs(xy[1]) <= 90)
 
 
@@ -185,12 +191,12 @@ def _fits_degrees(xy: np.ndarray) -> bool:
 
 
 def _thinned(xy: np.ndarray) -> np.ndarray:
-    """At most a thousand of the points."""
+    """Return at most a thousand of the points."""
     return xy[:, :: xy.shape[1] // 1000 + 1]
 
 
 def _looks_like_degrees(xy: np.ndarray) -> bool:
-    """A finely measured cluster far from the origin: a town in degrees, but an odd crowd in metres."""
+    """Return whether the points are a finely measured cluster far from the origin, as a town in degrees is."""
     xy = _thinned(xy)
     if not (_fits_degrees(xy) or _fits_degrees(xy[::-1])):
         return False

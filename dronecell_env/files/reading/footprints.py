@@ -23,7 +23,7 @@ def check_corners(count: float) -> None:
 
 
 def _unwrapped(degrees: np.ndarray) -> np.ndarray:
-    """With the longitudes in the other of their two ranges, -180 to 180 and 0 to 360."""
+    """Move the longitudes into the other of their two ranges, -180 to 180 and 0 to 360."""
     longitudes, latitudes = degrees.T
     longitudes = longitudes % 360 if longitudes.min() < 0 else (longitudes + 180) % 360 - 180
     return np.column_stack([longitudes, latitudes])
@@ -64,7 +64,7 @@ class Footprints:
         return np.asarray(shapely.is_closed(self.shapes) & (shapely.get_num_points(self.shapes) > 3))
 
     def cells(self, name: str) -> np.ndarray:
-        """Each shape's value of a property, or None."""
+        """Return each shape's value of a property, or None."""
         if name not in self.table.header:
             return np.full(len(self.rows), None)
         column = self.columns[self.table.header.index(name)]
@@ -113,7 +113,7 @@ class Footprints:
         self.keep(solid, "with no area")
 
     def _projected(self, crs: System | None, units: str | None) -> tuple[np.ndarray, Table]:
-        """The shapes in metres, and a table that holds what was noted on the way."""
+        """Return the shapes in metres, and a table that holds what was noted on the way."""
         table = self.table
         plane = Table(["x", "y"], [], [], table.place, position=(0, 1), crs=table.crs, units=table.units)
         corners, owners = shapely.get_coordinates(self.shapes, return_index=True)
@@ -125,7 +125,10 @@ class Footprints:
         return shapely.set_coordinates(self.shapes.copy(), xy), plane
 
     def _divide_long_edges(self, metres: np.ndarray) -> bool:
-        """An edge that is straight in the file is a curve on the ground. `metres` are the perimeters there."""
+        """Divide long edges, since one that is straight in the file is a curve on the ground.
+
+        `metres` are the perimeters there.
+        """
         long = metres > LONG_PERIMETER
         if not long.any():
             return False

@@ -118,7 +118,7 @@ def bit_rate_unit(heading: str) -> float | None:
 
 
 def position_unit(spelling: object) -> str | None:
-    """The short name of a unit of position, after its scale if it has one: "km", "100 m"."""
+    """Return the short name of a unit of position, after its scale if it has one: "km", "100 m"."""
     if spelling is None:
         return None
     scale, word = re.findall(r"(\d*\.?\d+(?:e[-+]?\d+)?)?\s*(.*)", str(spelling).strip().lower())[0]
@@ -130,6 +130,6 @@ def position_unit(spelling: object) -> str | None:
 
 
 def metres(unit: str | None) -> float | None:
-    """The length of a `position_unit`, or None if it has none."""
+    """Return the length of a `position_unit`, or None if it has none."""
     scale, _, name = (unit or "").rpartition(" ")
     return float(scale or 1) * METRES[name] if name in METRES else None

@@ -173,7 +173,7 @@ def named_source(table: Table, asked: str) -> Source:
 
 
 def key_and_unit(heading: str) -> tuple[str, str | None]:
-    """A heading's name in bare lower-case letters and digits, and the unit at its end."""
+    """Return a heading's name in bare lower-case letters and digits, and the unit at its end."""
     group, _, name = heading.rpartition(".")  # tags.height
     name = heading if _OTHER_THINGS.match(group) else name
     stated = _UNIT_AT_END.fullmatch(name)
@@ -182,7 +182,7 @@ def key_and_unit(heading: str) -> tuple[str, str | None]:
 
 
 def _metres(cell: object, scale: float) -> float:
-    """`scale` is for a number that has no unit of its own."""
+    """Parse a length into metres. `scale` is for a number that has no unit of its own."""
     if isinstance(cell, float):
         return cell * scale
     return _text_in_metres(as_text(cell), scale)

@@ -30,7 +30,7 @@ def filled_width(cells: Sequence[object]) -> int:
 
 
 def find_header(rows: Sequence[Row], total: int, *, spaced: bool = False) -> tuple[list[str], int]:
-    """The names of the columns, and the index of the first row of data, among rows that are not blank.
+    """Return the names of the columns, and the index of the first row of data, among rows that are not blank.
 
     `rows` are the first of at most `total`.
     Where spaces separate the cells, any sentence has several: a header must then fit the data's width.
@@ -91,13 +91,13 @@ def _with_units(names: list[str], grid: Sequence[Sequence[object]], start: int) 
 
 
 def counts_rows(cells: Sequence[object]) -> bool:
-    """Whether a column runs 0, 1, 2… or 1, 2, 3…"""
+    """Return whether a column runs 0, 1, 2… or 1, 2, 3…, as row numbers do."""
     texts = [as_text(cell).removesuffix(".0") for cell in cells]
     return len(texts) > 2 and any(texts == [str(first + n) for n in range(len(texts))] for first in (0, 1))
 
 
 def _heads_row_numbers(names: list[str], width: int, data: Sequence[Sequence[object]]) -> bool:
-    """R and pandas print row numbers with no heading over them."""
+    """Return whether the first column holds row numbers, which R and pandas print with no heading."""
     return len(names) == width - 1 and counts_rows([cells[0] for cells in data])
 
 
@@ -108,7 +108,7 @@ def _is_damaged_data(cells: Sequence[object], width: int) -> bool:
 
 
 def _is_count(cell: object, below: Sequence[Sequence[object]], total: int) -> bool:
-    """Whether a cell gives the number of rows below it. A long table is seen only in part."""
+    """Return whether a cell gives the number of rows below it. A long table is seen only in part."""
     count = sum(any(map(is_number, cells)) and not is_comment(cells) for cells in below)
     most = total if count > SAMPLE_ROWS / 2 else count
     value = number_or_nan(cell)
@@ -116,7 +116,7 @@ def _is_count(cell: object, below: Sequence[Sequence[object]], total: int) -> bo
 
 
 def _describes_table(grid: Sequence[Sequence[object]], width: int, total: int) -> bool:
-    """Whether a first row of numbers is pandas' default header, or the counts of rows and columns."""
+    """Return whether a first row of numbers is pandas' default header, or the counts of rows and columns."""
     first = [as_text(cell) for cell in grid[0]]
     count = len(grid) - 1
     numbering = [str(column) for column in range(width)]
@@ -127,6 +127,6 @@ def _describes_table(grid: Sequence[Sequence[object]], width: int, total: int) -
 
 
 def preamble(header: Sequence[str], rows: Sequence[Row], start: int) -> list[str]:
-    """A note of where the data begin, if more than a header lies above them."""
+    """Return a note of where the data begin, if more than a header lies above them."""
     header_rows = 1 if any(header) else 0
     return [f"data from line {rows[start][0]}"] if start > header_rows else []

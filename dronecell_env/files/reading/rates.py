@@ -38,7 +38,7 @@ def in_bit_per_second(table: Table, column: int, demands: np.ndarray, unit: floa
 
 
 def doubt_rates_as_weights(table: Table, column: int, weights: np.ndarray) -> None:
-    """Point to --demand where the column that was chosen for the weights may hold data rates."""
+    """Suggest --demand if the column that was chosen for the weights may hold data rates."""
     heading = table.header[column]
     has_unit = bit_rate_unit(heading) is not None
     if has_unit or "demand" in heading.lower():

@@ -15,7 +15,10 @@ _USERS_FLAG = re.compile(r"--(crs|units|columns|sheet)(?: (m|degrees|[\dX][\w,\[
 
 @contextmanager
 def naming(path: PathLike, flag: str | None = None) -> Iterator[None]:
-    """`flag` is the one that gives this file on the command line, unless it is the users' file."""
+    """Add the file's name to any ValueError.
+
+    `flag` is the one that gives this file on the command line, unless it is the users' file.
+    """
     try:
         yield
     except ValueError as error:
@@ -23,14 +26,17 @@ def naming(path: PathLike, flag: str | None = None) -> Iterator[None]:
 
 
 def announce(path: PathLike, summary: str, table: Table, flag: str | None = None) -> None:
-    """One line for what was read. A doubt gets a line of its own, so that it is seen."""
+    """Log one line for what was read. Each warning gets a line of its own, so that it is seen."""
     log.warning("%s: %s", path, _advised("; ".join([summary, *table.notes]), flag))
     for doubt in table.doubts:
         log.warning("%s: warning: %s", path, _advised(doubt, flag))
 
 
 def _advised(message: str, flag: str | None) -> str:
-    """Flags such as --crs reach only the users' file. Any other takes its options as keywords."""
+    """Reword a message's flags for another file than the users'. Flags such as --crs reach only the users' file.
+
+    Any other takes its options as keywords.
+    """
     if flag is None:
         return message
     message = _USERS_FLAG.sub(r"\1=\2", message).replace("WEIGHT", "HEIGHT")

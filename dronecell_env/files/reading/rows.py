@@ -77,7 +77,8 @@ def extract(table: Table, numbers: Sequence[int], labels: Sequence[int], skip: b
     codes: list[dict[str, int]] = [{} for _ in labels]
     # A block's part is its rows' places, then its columns of numbers, and then those of labels.
     first_label = 1 + len(numbers)
-    parts = [[np.empty(0, int), *(np.empty(0) for _ in numbers), *(np.empty(0, int) for _ in labels)]]
+    dtypes = [int, *[float] * len(numbers), *[int] * len(labels)]
+    parts: list[list[np.ndarray]] = [[np.empty(0, dtype) for dtype in dtypes]]
     for block in table.blocks:
         part = block.bulk(numbers, labels, mark) if block.bulk else None
         if part is None or not all(np.isfinite(values).all() for values in part[1:first_label]):

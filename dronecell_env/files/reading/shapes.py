@@ -16,14 +16,14 @@ _SRID = re.compile(r"SRID=(\d+);", re.IGNORECASE)
 
 
 def shape_columns(table: Table) -> list[int]:
-    """The format's own column of shapes, or else those that hold WKT."""
+    """Return the format's own column of shapes, or else those that hold WKT."""
     if table.shapes is not None:
         return [table.shapes]
     return [column for column in range(len(table.header)) if any(map(is_wkt, table.sampled(column)))]
 
 
 def single_shapes(table: Table, cells: Column) -> tuple[np.ndarray, np.ndarray]:
-    """Single points, lines and polygons, and the row of each. A row with no readable shape has one None."""
+    """Return single points, lines and polygons, and the row of each. A row with no readable shape has one None."""
     shapes = np.fromiter(cells, object, len(cells))
     texts = np.array([isinstance(cell, str) for cell in shapes], bool)
     binary = np.array([isinstance(cell, bytes) for cell in shapes], bool)
@@ -47,7 +47,7 @@ def single_shapes(table: Table, cells: Column) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _has_parts(shapes: np.ndarray) -> np.ndarray:
-    """The types after the polygon are the collections."""
+    """Return whether each shape is a collection, whose types are numbered after the polygon."""
     return (shapely.get_type_id(shapes) > shapely.GeometryType.POLYGON) & ~shapely.is_empty(shapes)
 
 
@@ -60,7 +60,7 @@ def _take_srid(table: Table, texts: Sequence[str]) -> None:
 
 
 def with_points(table: Table, names: list[str] | None) -> tuple[Table, list[str] | None]:
-    """The table with its shapes as x and y, and the `names` of --columns with a shape's as those two.
+    """Return the table with its shapes as x and y, and the `names` of --columns with a shape's as those two.
 
     A text table's shapes count only if they are named, or if no other columns are headed as a position.
     """
@@ -80,7 +80,7 @@ def with_points(table: Table, names: list[str] | None) -> tuple[Table, list[str]
 
 
 def _points(table: Table, column: int) -> Table:
-    """A row for each point. Its x takes the place of the shape, and its y is a new column."""
+    """Return a row for each point. Its x takes the place of the shape, and its y is a new column."""
     places, columns = table.whole()
     shapes, rows = single_shapes(table, columns[column])
     shapes[shapely.is_empty(shapes)] = None

@@ -17,7 +17,7 @@ _NAMES_A_FILE = "its reference system names another file, which is not opened; s
 
 
 def reference_system(given: System | None, declared: str | None) -> "CRS | None":
-    """The caller's system, or else the file's."""
+    """Return the caller's system, or else the file's."""
     if not given and not declared:
         return None
     if not given:
@@ -42,13 +42,16 @@ def check_declared(crs: Any) -> None:
 
 
 def check_before_parsing(crs: str) -> None:
-    """The files in a PROJ string may be opened as soon as it is parsed."""
+    """Refuse a PROJ string that names a file, which may be opened as soon as the string is parsed."""
     if _PATH_IN_PROJ_STRING.search(crs):
         raise ValueError(_NAMES_A_FILE)
 
 
 def _names_a_path(part: object, is_file: bool = False) -> bool:
-    """In PROJJSON, a file is the text value of a parameter, a geoid model, or part of a PROJ string."""
+    """Return whether a part of PROJJSON names a file.
+
+    In PROJJSON, a file is the text value of a parameter, a geoid model, or part of a PROJ string.
+    """
     if isinstance(part, dict):
         file_keys = (*_FILE_KEYS, "name") if is_file else _FILE_KEYS
         return any(_names_a_path(inner, key in file_keys) for key, inner in part.items())

@@ -50,7 +50,10 @@ class Table:
         places: Column | None = None,
         **fields: Any,
     ) -> "Table":
-        """`places` are the rows' numbers in the file, if not 1, 2, 3…, and `fields` are any others of Table."""
+        """Make a Table from whole columns.
+
+        `places` are the rows' numbers in the file, if not 1, 2, 3…, and `fields` are any others of Table.
+        """
         count = checks.integer("the number of rows", len(columns[0]), 0, MAX_USERS)
         where = np.arange(1, count + 1) if places is None else np.asarray(places, int)
 
@@ -79,7 +82,7 @@ class Table:
         return Table(header, [cells for _, cells in rows[:SAMPLE_ROWS]], [Block(rows)], place)
 
     def whole(self) -> tuple[np.ndarray, list[Column]]:
-        """Every row's place, and every column."""
+        """Return every row's place, and every column."""
         if self.stored:
             return self.stored
         width = len(self.header)

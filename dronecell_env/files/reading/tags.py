@@ -15,7 +15,7 @@ _SLIVER = 0.25  # metres; half the width of what is left where parts are drawn a
 
 
 def unpack_other_tags(found: Footprints) -> None:
-    """ogr2ogr puts most tags into one text, as "height"=>"21"."""
+    """Make columns of the tags that ogr2ogr puts into one text, such as "height"=>"21"."""
     if "other_tags" not in found.table.header:
         return
     texts = list(map(as_text, found.columns[found.table.header.index("other_tags")]))
@@ -26,7 +26,7 @@ def unpack_other_tags(found: Footprints) -> None:
 
 
 def is_tagged(found: Footprints, key: str, value: str | None = None) -> np.ndarray:
-    """Which shapes have a tag with this value, or else with any that does not say no."""
+    """Return which shapes have a tag with this value, or else with any that does not say no."""
     tagged = np.zeros(len(found.rows), bool)
     for name in found.table.header:
         if key_and_unit(name)[0] == key:
@@ -42,13 +42,16 @@ def is_underground(found: Footprints) -> np.ndarray:
 
 
 def may_be_building(found: Footprints) -> np.ndarray:
-    """A file that tags its buildings as such may hold parks and roads too."""
+    """Return which shapes may be buildings. A file that tags its buildings as such may hold parks and roads too."""
     tagged = is_tagged(found, "building")
     return tagged if tagged.any() else ~tagged
 
 
 def cut_parts_from_outlines(found: Footprints) -> None:
-    """An outline has the height of its tallest part, so it stands only where no part does."""
+    """Cut a building's parts out of its outline.
+
+    An outline has the height of its tallest part, so it stands only where no part does.
+    """
     is_part = is_tagged(found, "buildingpart")
     parts = found.shapes[is_part]
     outlines = np.flatnonzero(~is_part)

@@ -24,7 +24,7 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
 def read_text(path: PathLike) -> str:
-    """A file's text, whatever its encoding, with every line ending as a line feed."""
+    """Return a file's text, whatever its encoding, with every line ending as a line feed."""
     try:
         text, code_page = decode(read_bytes(path))
     except ValueError as error:
@@ -54,13 +54,13 @@ def check_size(what: str, size: int, limit: int | None = None) -> None:
 
 
 def end_of_line(text: str, index: int) -> int:
-    """Where the line that holds `index` ends, just past its line feed."""
+    """Return where the line that holds `index` ends, just past its line feed."""
     feed = text.find("\n", index)
     return len(text) if feed < 0 else feed + 1
 
 
 def decode(data: bytes) -> tuple[str, str | None]:
-    """The text, and its code page if that had to be guessed."""
+    """Return the text, and its code page if that had to be guessed."""
     encoding = _unicode_encoding(data)
     code_page = None
     try:

@@ -54,7 +54,7 @@ class Times:
 
 
 def read_time(text: str, decimal_mark: str | None = None, order: str | None = None) -> tuple[float, str]:
-    """Seconds, and the kind of time that they are. Dates count from the year 2000."""
+    """Parse a time, and return its seconds and its kind. Dates count from the year 2000."""
     if len(text) == 14 and text.isdecimal() and text.startswith(("19", "20")):
         text = f"{text[:8]}T{text[8:]}"
     elif not text or (":" not in text and is_number(text)):
@@ -81,7 +81,7 @@ def read_time(text: str, decimal_mark: str | None = None, order: str | None = No
 
 
 def is_timestamp(text: str) -> bool:
-    """Whether a text is a date with a time, or a time of day, in any order of day and month."""
+    """Return whether a text is a date with a time, or a time of day, in any order of day and month."""
     if ":" not in text and not _DOTTED_CLOCK.search(text):
         return False
     for order in DATE_ORDERS:
@@ -91,7 +91,7 @@ def is_timestamp(text: str) -> bool:
 
 
 def date_alone(text: str) -> str:
-    """A date that a time of day can follow. Spreadsheets add a midnight to it, or write a day's number."""
+    """Return a date that a time of day can follow. Spreadsheets add a midnight to it, or write a day's number."""
     if len(text) == 5 and text.isdecimal():
         return (SPREADSHEET_EPOCH + timedelta(int(text))).date().isoformat()
     return re.sub(r"[ T]0?0:00(:00)?$", "", text)
@@ -103,7 +103,7 @@ def _since_epoch(stamp: datetime) -> tuple[float, str]:
 
 
 def _clock(found: re.Match[str]) -> tuple[float, bool]:
-    """Seconds, and whether a zone was given."""
+    """Return the seconds of a time of day, and whether a zone was given."""
     days, hours, minutes, seconds, fraction, half, utc, sign, zone_hours, zone_minutes = found.groups("")
     if fraction and not seconds:  # a spreadsheet's mm:ss.0
         hours, minutes, seconds = "0", hours, minutes
@@ -130,7 +130,7 @@ def _day(date: re.Match[str], order: str | None) -> datetime:
 
 
 def _stamp(text: str, order: str | None) -> datetime:
-    """ISO's rarer forms, or a date whose month is written out."""
+    """Parse ISO's rarer forms, or a date whose month is written out."""
     with contextlib.suppress(ValueError):
         return datetime.fromisoformat(text)
     # dateutil takes GMT+0100 to be an hour behind, as POSIX does. Before the clock, FEB-15 is no offset.
@@ -145,7 +145,10 @@ def _stamp(text: str, order: str | None) -> datetime:
 
 
 def _check_zone_names(texts: Sequence[str]) -> None:
-    """A name such as CST or IST stands for several zones. That is harmless only if every row has the same."""
+    """Refuse times with different names of zones.
+
+    A name such as CST or IST stands for several zones. That is harmless only if every row has the same.
+    """
     names = {name.replace("GMT", "UTC") for name in _ZONE_NAME.findall("\n".join(texts))}
     if len(names) > 1:
         raise ValueError(
@@ -155,7 +158,7 @@ def _check_zone_names(texts: Sequence[str]) -> None:
 
 
 def _settled_order(texts: Sequence[str]) -> str | None:
-    """The order in which most of the dates exist; None if there are none that begin with a short number."""
+    """Return the order in which most of the dates exist; None if there are none that begin with a short number."""
     short = {date.groups() for date in map(_SHORT_YEAR.match, texts) if date}
     if len(short) > 1 and len({first for first, _ in short}) == 1:  # one day of several years is unlikely
         raise ValueError("its dates may begin with the year; give --date-order ymd or --date-order dmy")

@@ -35,7 +35,7 @@ def load_trace(
     from_time: float | str | None = None,
     to_time: float | str | None = None,
 ) -> Trace:
-    """Recorded movement from a table of time, id and position, a GPS track or a simulator's file.
+    """Read recorded movement from a table of time, id and position, a GPS track or a simulator's file.
 
     Times may be seconds, the heading's unit, times of day, durations or dates with a time. Timestamps have an
     offset such as +0100 in every row or in none. A zone's name such as CET is ignored, and several such names are
@@ -91,7 +91,10 @@ def load_trace(
 
 
 def _complete_time(table: Table, choice: Choice, frame_rate: float | None) -> None:
-    """Frames go before times if their rate is given, and a time of day takes its date."""
+    """Complete the choice of the time's columns.
+
+    Frames go before times if their rate is given, and a time of day takes its date.
+    """
     if frame_rate and len(frames := headed(table, "frame")) == 1:
         choice.time = frames
     elif len(dates := headed(table, "date")) == 1 and dates != choice.time:
@@ -102,7 +105,10 @@ def _complete_time(table: Table, choice: Choice, frame_rate: float | None) -> No
 
 
 def _id_column(table: Table, values: Values, choice: Choice) -> list[int]:
-    """A column that has another value in every row numbers the rows, whatever its heading says."""
+    """Choose the column of ids.
+
+    A column that has another value in every row numbers the rows, whatever its heading says.
+    """
     form = "choose with --columns TIME,ID,X,Y, or TIME,X,Y for one track"
     if choice.asked or len(values.places) == 1:
         return choice.ids[:1]
@@ -180,7 +186,7 @@ def _scaled(
 
 
 def _drop_impossible_rows(table: Table, values: Values, choice: Choice) -> None:
-    """A row is bad if it has no id, or if an earlier row puts its user elsewhere at the same time."""
+    """Drop each row that has no id, or whose user an earlier row puts elsewhere at the same time."""
     if choice.ids:
         users, names = user_numbers(values, choice.ids[0])
         has_name = np.array(list(map(bool, names)))[users]
@@ -203,7 +209,7 @@ def _drop_impossible_rows(table: Table, values: Values, choice: Choice) -> None:
 
 
 def _ids(values: Values, choice: Choice) -> np.ndarray:
-    """Ranks, in the order of the names: as numbers if all are, and else as text."""
+    """Return each row's user, numbered in the order of the names: as numbers if all are, and else as text."""
     if not choice.ids:
         return np.zeros(len(values.places), int)
     users, names = user_numbers(values, choice.ids[0])
@@ -213,7 +219,7 @@ def _ids(values: Values, choice: Choice) -> np.ndarray:
 
 
 def _doubt_movement(table: Table, trace: Trace, seconds: np.ndarray, choice: Choice, kind: str) -> None:
-    """Wrong columns or units mostly show as movement that cannot be."""
+    """Warn of movement that cannot be, which is how wrong columns or units mostly show."""
     legs = (np.diff(trace.ids) == 0) & (np.diff(trace.times) > 0)
     lengths = np.hypot(*np.diff(trace.sightings.xy, axis=0)[legs].T)
     forward = np.diff(seconds)
@@ -234,7 +240,7 @@ def _doubt_movement(table: Table, trace: Trace, seconds: np.ndarray, choice: Cho
 def _moment(
     option: str, given: float | str | None, origin: float, kind: str, order: str | None
 ) -> float | None:
-    """An end of the window, in seconds after `origin`, which is the time of the first sighting."""
+    """Return an end of the window, in seconds after `origin`, which is the time of the first sighting."""
     if given is None:
         return None
     try:

@@ -30,7 +30,7 @@ def load_users(
     sheet: str | int | None = None,
     skip_bad_rows: bool = False,
 ) -> Crowd:
-    """Users from a table, a file of map features or an array, in metres on the ground.
+    """Read users from a table, a file of map features or an array, in metres on the ground.
 
     Logs the columns and units that it took, and raises ValueError where the file is bad or ambiguous.
     From a file of movement it takes each user's first row, unless `columns` is given. A file with both
@@ -136,7 +136,7 @@ def open_columns(
 def to_crowd(
     table: Table, values: Values, choice: Choice, units: str | None, crs: System | None
 ) -> tuple[Crowd, str]:
-    """A user for each row, and a description."""
+    """Return a user for each row, and a description."""
     for column in choice.weight:
         _check_weights(table, values, column)
     xy, plane, description = to_ground(table, values, choice, units, crs)
@@ -150,7 +150,7 @@ def to_crowd(
 
 
 def user_numbers(values: Values, column: int) -> tuple[np.ndarray, list[str]]:
-    """Each row's index among the names in a column of ids, and those names. A missing name is empty."""
+    """Return each row's index among the names in a column of ids, and those names. A missing name is empty."""
     known: dict[str, int] = {}
     numbers = np.array([known.setdefault(user_name(text), len(known)) for text in values.texts[column]])
     return numbers[values.columns[column]], list(known)
@@ -169,7 +169,7 @@ def _check_weights(table: Table, values: Values, column: int) -> None:
 
 
 def _one_row_each(table: Table, values: Values, time: int, ids: list[int], asked: bool) -> list[int]:
-    """Where a table of times holds users again and again, keep their first rows. Gives the column of ids."""
+    """Keep each user's first row of a table of times, and return the column of ids."""
     advice = "to replay the movement, give it as --trace"
     for column in sorted(ids, key=lambda n: not headings.interpret(table.header[n]).sure):
         users, names = user_numbers(values, column)

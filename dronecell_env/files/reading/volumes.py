@@ -37,7 +37,7 @@ def draw_circles(found: Footprints) -> None:
 
 
 def altitudes_of(found: Footprints) -> np.ndarray | None:
-    """Each zone's floor and ceiling above the ground, or None if the file gives none.
+    """Return each zone's floor and ceiling above the ground, or None if the file gives none.
 
     The ground's own height is not known, so a limit above the sea counts as no limit.
     """

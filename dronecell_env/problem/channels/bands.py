@@ -24,11 +24,13 @@ def channel_bands(
     """Return an array (count,) of BAND, for a limit of loss in dB."""
     edges = band_edges(altitude, count)
     radii = channel.footprint(edges, limit)
-    inner, outer = np.minimum(radii[:-1], radii[1:]), np.maximum(radii[:-1], radii[1:])
+    inner = np.minimum(radii[:-1], radii[1:])
+    outer = np.maximum(radii[:-1], radii[1:])
     for turn in turning_altitudes(channel, limit):
         band = (edges[:-1] <= turn) & (turn <= edges[1:])
         radius = channel.footprint(turn, limit)
-        inner[band], outer[band] = np.minimum(inner[band], radius), np.maximum(outer[band], radius)
+        inner[band] = np.minimum(inner[band], radius)
+        outer[band] = np.maximum(outer[band], radius)
     rounding = 1e-6 * (outer.max() + 1)
     bands = np.zeros(len(inner), BAND)
     bands["sure"] = np.where(inner > rounding, (inner - rounding) ** 2, -1.0)

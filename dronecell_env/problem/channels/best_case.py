@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class BestCase(CoreChannel):
-    """It is for solvers, which ask about the users (n, 2) of one environment."""
+    """A channel with the controls' highest gains. Only solvers use it, for the users (n, 2) of one environment."""
 
     def __init__(self, channel: CoreChannel, controls: Sequence[CoreControl]) -> None:
         self._channel, self._controls = channel, controls

@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 
 
 class AmongBuildings(CoreChannel):
-    """`model` is the mean over all cities. `buildings` is None for a scenario that draws a city in each episode.
+    """The channel among buildings, in which line of sight decides the excess loss.
+
+    `model` is the mean over all cities. `buildings` is None for a scenario that draws a city in each episode.
 
     Its `buildings` and its `skyline` are lower by the users' height, as are drones after `lowered`.
     """
@@ -108,13 +110,13 @@ class AmongBuildings(CoreChannel):
         return free_space + np.where(clear, eta_los, eta_nlos)
 
     def reach(self, limit: float, clear: bool = True) -> float:
-        """The length of the longest clear link, or blocked one, whose loss is within the limit."""
+        """Return the length of the longest clear link, or blocked one, whose loss is within the limit."""
         _, _, eta_los, eta_nlos = self.model.parameters
         spare = limit - free_space_at_one_metre(self.model) - (eta_los if clear else eta_nlos)
         return 10 ** (spare / 20) * (1 + 1e-12)
 
     def ground_reach(self, limit: float, altitudes: ArrayLike, clear: bool = True) -> np.ndarray:
-        """How far along the ground such a link reaches."""
+        """Return how far along the ground such a link reaches."""
         heights = np.subtract(altitudes, self.user_height)
         return np.sqrt(np.maximum(self.reach(limit, clear) ** 2 - np.square(heights), 0))
 

@@ -17,13 +17,13 @@ _REFERENCE, _BANDS = 100.0, 128  # the limit of loss, in dB, and the size of the
 
 
 class ByDistance(CoreChannel):
-    """Any DiskModel. It is asked only about altitudes at which a drone may fly."""
+    """The channel of any DiskModel. It is asked only about altitudes at which a drone may fly."""
 
     has_disks = True
     shortcuts: tuple[Shortcut, ...] = ("sums", "diminishing", "counts", "widest", "disks", "probes")
 
     def __init__(self, model: DiskModel, limit: float, altitude: tuple[float, float], farther: float) -> None:
-        """Links matter as far as `limit` reaches, or up to the distance `farther` if that is more."""
+        """Set it up for links as far as `limit` dB reaches, or up to `farther` metres if that is more."""
         self.model, self._limit, self._altitude, self._farther = model, limit, altitude, farther
 
     @property
@@ -123,7 +123,8 @@ class PapersChannel(ByDistance):
         near = np.sqrt(squared_gaps(lows, lows + size, users))
         # The most by which the loss can lie below the blend of the corners.
         sag = self.model.bend(near, near + math.hypot(*size[:2]), lows[:, 2]) * (size @ size / 8)
-        x, y, h = (lows[:, axis] + size[axis] * np.array([0, 1])[:, None, None] for axis in range(3))
+        both_ends = np.array([0, 1])[:, None, None]
+        x, y, h = (lows[:, axis] + size[axis] * both_ends for axis in range(3))
         r = np.sqrt((x - users[:, :1])[:, None] ** 2 + (y - users[:, 1:]) ** 2)
         corners = array_loss(self.model.link, h[:, None, None], r).reshape(8, *near.shape) - sag
         # Each pair of a user and a box takes whichever is the tighter on average.

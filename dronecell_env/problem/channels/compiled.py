@@ -12,7 +12,7 @@ Parameters = tuple[float, float, float, float]
 
 @inline
 def loss(link: Parameters, h: float, r: float) -> float:
-    """The paper's (3), for its constants (a, b, A, B)."""
+    """Return the path loss in dB by the paper's (3), for its constants (a, b, A, B)."""
     a, b, los_gain, offset = link
     elevation = math.degrees(math.atan2(h, r))
     return 10 * math.log10(h * h + r * r) + los_gain / (1 + a * math.exp(-b * (elevation - a))) + offset
@@ -68,7 +68,8 @@ def link_losses(
             farthest = area * reach[np.uint64(at_most(abs(h) / band, len(reach) - 1.0))]
             is_any_near = False
             for i in range(0, len(losses), simd.WIDTH):
-                dx, dy = simd.load(users[group, 0], i) - x, simd.load(users[group, 1], i) - y
+                dx = simd.load(users[group, 0], i) - x
+                dy = simd.load(users[group, 1], i) - y
                 squared, distance_loss = dx * dx + dy * dy, simd.zeros() + math.inf
                 if simd.any_of(squared <= farthest):
                     is_any_near = True

@@ -28,16 +28,27 @@ class DiskModel:
     assumption = ""  # see CorePart
 
     def path_loss(self, h: ArrayLike, r: ArrayLike) -> Floats:
-        """The loss in dB from altitude `h` to a user at ground distance `r`."""
+        """Return the loss in dB from altitude `h` to a user at ground distance `r`.
+
+        Args:
+            h: the altitude above the user, in metres.
+            r: the ground distance, in metres.
+        """
         raise NotImplementedError
 
     def footprint(self, h: ArrayLike, max_path_loss: ArrayLike = 100.0) -> Floats:
-        """The radius of the disk that is covered from altitude `h`; 0 where it is empty."""
+        """Return the radius of the disk that is covered from altitude `h`; 0 where it is empty.
+
+        Args:
+            h: the altitude above the user, in metres.
+            max_path_loss: the highest loss at which a user is covered, in dB.
+        """
         h, max_path_loss = np.broadcast_arrays(np.asarray(h, float), max_path_loss)
         inside, outside = np.zeros(h.shape), np.ones(h.shape)
         # Doubling never asks about distances far beyond the footprint, where a table might have ended.
         while (short := (self.path_loss(h, outside) <= max_path_loss) & (outside < _FARTHEST)).any():
-            inside, outside = np.where(short, outside, inside), np.where(short, 2 * outside, outside)
+            inside = np.where(short, outside, inside)
+            outside = np.where(short, 2 * outside, outside)
         for _ in range(53):
             middle = (inside + outside) / 2
             covered = self.path_loss(h, middle) <= max_path_loss
@@ -47,26 +58,42 @@ class DiskModel:
     def widest_footprint(
         self, max_path_loss: float = 100.0, altitude: tuple[float, float] = (0.0, math.inf)
     ) -> Footprint | None:
-        """The widest footprint within the altitude limits, or None if nobody can be covered."""
+        """Return the widest footprint within the altitude limits, or None if nobody can be covered.
+
+        Args:
+            max_path_loss: the highest loss at which a user is covered, in dB.
+            altitude: the lowest and the highest altitude, in metres.
+        """
         best = _altitude_of_maximum(lambda h: self.footprint(h, max_path_loss), *altitude)
         if self.path_loss(best, 0.0) > max_path_loss:
             return None
         return Footprint(float(self.footprint(best, max_path_loss)), best)
 
     def best_altitude(self, r: float, altitude: tuple[float, float] = (0.0, math.inf)) -> float:
-        """The altitude within the limits that has the least loss at ground distance `r`."""
+        """Return the altitude within the limits that has the least loss at ground distance `r`.
+
+        Args:
+            r: the ground distance, in metres.
+            altitude: the lowest and the highest altitude, in metres.
+        """
         return _altitude_of_maximum(lambda h: -self.path_loss(h, r), *altitude)
 
     def least_loss(self, r: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        """No more than the loss at ground distance `r` or more, from any altitude between `low` and `high`.
+        """Return a lower bound on the loss in dB at ground distance `r` or more, from altitudes `low` to `high`.
 
         It takes the shortest distance with the steepest angle, which is right if `favours_steep_links`.
+
+        Args:
+            r: the ground distance, in metres.
+            low: the lowest altitude, in metres.
+            high: the highest altitude, in metres.
         """
-        shrink = np.sqrt(np.divide(low**2 + r**2, high**2 + r**2, out=np.ones(r.shape), where=high + r > 0))
+        shortest, longest = low**2 + r**2, high**2 + r**2  # squared lengths of the link
+        shrink = np.sqrt(np.divide(shortest, longest, out=np.ones(r.shape), where=high + r > 0))
         return self.path_loss(high * shrink, r * shrink)
 
     def favours_steep_links(self, altitude: tuple[float, float], farthest: float) -> bool:
-        """Whether the loss grows with distance at each elevation, and never with elevation at one distance."""
+        """Return whether the loss grows with the distance, and never with the elevation at one distance."""
         low, high = altitude[0], min(altitude[1], _HIGHEST)
         distance = np.geomspace(max(low, 1e-3), math.hypot(high, farthest), 200)[:, None]
         elevation = np.radians(np.linspace(0.01, 90, 400))
@@ -78,12 +105,12 @@ class DiskModel:
 
 
 def falls(losses: np.ndarray) -> np.ndarray:
-    """Where a loss is lower, by more than rounding, than an earlier one on the last axis."""
+    """Return where a loss is lower, by more than rounding, than an earlier one on the last axis."""
     return losses < np.fmax.accumulate(losses, axis=-1) - 1e-10
 
 
 def altitude_samples(low: float, high: float, count: int) -> np.ndarray:
-    """Evenly spaced altitudes, and as many more that crowd near the ground."""
+    """Return evenly spaced altitudes, and as many more that crowd near the ground."""
     high = min(high, max(_HIGHEST, low))
     near_ground = np.geomspace(max(low, 1e-6 * high), high, count) if high > 0 else np.empty(0)
     return np.unique(np.append(np.linspace(low, high, count), near_ground).clip(low, high))
@@ -98,7 +125,8 @@ def _altitude_of_maximum(function: Callable[[np.ndarray], np.ndarray], low: floa
     peaks = peaks[np.argsort(-values[peaks], kind="stable")[:_PEAKS]]
     rows = np.arange(len(peaks))
     best = h[peaks]
-    below, above = h[np.maximum(peaks - 1, 0)], h[np.minimum(peaks + 1, len(h) - 1)]
+    below = h[np.maximum(peaks - 1, 0)]
+    above = h[np.minimum(peaks + 1, len(h) - 1)]
     for _ in range(_ZOOMS):
         lower = np.linspace(below, best, _ZOOM_SAMPLES // 2, endpoint=False)
         upper = np.linspace(best, above, _ZOOM_SAMPLES // 2 + 1)

@@ -18,7 +18,13 @@ class Model:
     """The base of the built-in models. Each is a frozen dataclass, named in `MODELS`."""
 
     def path_loss(self, h: np.ndarray, r: np.ndarray, channel: Channel) -> np.ndarray:
-        """The loss in dB. `channel` holds the scenario's frequency and environment."""
+        """Return the loss in dB.
+
+        Args:
+            h: the altitude above the user, in metres.
+            r: the ground distance, in metres.
+            channel: holds the scenario's frequency and environment.
+        """
         raise NotImplementedError
 
 

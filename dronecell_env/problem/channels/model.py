@@ -1,4 +1,4 @@
-"""What a channel must say."""
+"""The interfaces of a channel: the public one, and the internal one."""
 
 import math
 from collections.abc import Callable
@@ -25,20 +25,33 @@ class ChannelModel(Part):
     """
 
     def loss(self, drones: np.ndarray, users: np.ndarray) -> np.ndarray:
-        """From drones (..., k, 3) to users (..., n, 2): (..., k, n) in dB, with `inf` for no signal."""
+        """Return the path loss in dB from drones (..., k, 3) to users (..., n, 2): (..., k, n).
+
+        Args:
+            drones: (..., k, 3): x, y and the height above the users' antennas, in metres.
+            users: (..., n, 2): x and y, in metres.
+
+        Returns:
+            The loss of each link, with `inf` for no signal.
+        """
         raise NotImplementedError
 
     def least_loss(self, lows: np.ndarray, highs: np.ndarray, users: np.ndarray) -> np.ndarray:
-        """No more than the loss to each of the users (n, 2) from any place in each box: (boxes, n).
+        """Return a lower bound on the loss in dB to each of the users (n, 2) from each box: (boxes, n).
 
-        The boxes run from `lows` to `highs` (boxes, 3). This is optional, and with it the optimum is proved. For
+        This is optional, and with it the optimum is proved. For
         the proof to end, it must come near the true loss as a box shrinks. It is tried against sampled places.
+
+        Args:
+            lows: (boxes, 3), the lower corners, in metres.
+            highs: (boxes, 3), the upper corners.
+            users: (n, 2): x and y, in metres.
         """
         raise NotImplementedError
 
 
 class CoreChannel(ChannelModel, CorePart):
-    """A channel as the core asks it. Where a method takes `up_to`, a loss above it may come out too high."""
+    """The internal interface of a channel. Where a method takes `up_to`, losses above it may be overestimated."""
 
     # If the channel has no disks, the footprints of this model only give observations and planners a scale.
     model: DiskModel
@@ -57,13 +70,23 @@ class CoreChannel(ChannelModel, CorePart):
         needed: np.ndarray | bool = True,
         up_to: float = math.inf,
     ) -> np.ndarray:
-        """It may also be too high for a pair that is not `needed` (boxes, users)."""
+        """Return a lower bound on the loss in dB from each box to each user: (boxes, users).
+
+        Values above `up_to`, and those of pairs that are not `needed` (boxes, users), may be overestimated.
+
+        Args:
+            lows: (boxes, 3), the lower corners, in metres.
+            highs: (boxes, 3), the upper corners.
+            users: (n, 2), in metres.
+            needed: (boxes, n), the pairs that matter.
+            up_to: losses above it, in dB, may be overestimated.
+        """
         raise NotImplementedError
 
     def corner_losses(
         self, lows: np.ndarray, size: np.ndarray, users: np.ndarray, least: np.ndarray
     ) -> np.ndarray | None:
-        """Losses (8, boxes, users) at the boxes' corners, lowered until the true loss is nowhere below their blend.
+        """Return losses (8, boxes, users) at the boxes' corners whose interpolation is nowhere above the true loss.
 
         `least` does that too, but lets each user have the drone at its own best corner. This is far tighter for a
         small box. It is None unless the channel knows how much its loss can bend.
@@ -73,29 +96,31 @@ class CoreChannel(ChannelModel, CorePart):
     def least_losses_by_face(
         self, low: np.ndarray, high: np.ndarray, users: np.ndarray, airspace: "Airspace"
     ) -> tuple[np.ndarray, np.ndarray] | None:
-        """One box, cut where the loss jumps: a place (faces, 3) in each face, and its least losses (faces, users).
+        """Cut one box where the loss jumps.
+
+        Return a place (faces, 3) in each face, and its least losses (faces, users).
 
         Faces in which no drone may be are left out. It is None unless the channel knows such cuts.
         """
         return None
 
     def placed(self, drones: np.ndarray) -> np.ndarray:
-        """Where drones (..., 3) are taken to be, by every part that reads their places."""
+        """Return where drones (..., 3) are taken to be, by every part that reads their places."""
         return drones
 
     def mention_strays(self, users: np.ndarray) -> None:
         """Warn of given users (n, 2) about whom the channel knows little."""
 
     def ceiling(self, limit: float, altitude: tuple[float, float]) -> float:
-        """An altitude above which no loss is within the limit."""
+        """Return an altitude above which no loss is within the limit."""
         return math.inf
 
     def farthest(self, limit: float, altitude: tuple[float, float]) -> float:
-        """A ground distance beyond which no loss from these altitudes is within the limit."""
+        """Return a ground distance beyond which no loss from these altitudes is within the limit."""
         return math.inf
 
     def among(self, skyline: "Skyline") -> "CoreChannel":
-        """The channel of a batch whose episodes have drawn these cities."""
+        """Return the channel of a batch whose episodes have drawn these cities."""
         return self
 
     @property
@@ -134,12 +159,17 @@ def _squared_distances(drones: np.ndarray, users: np.ndarray, out: np.ndarray) -
         for row in range(out.shape[1]):
             drone = drones[group * out.shape[1] + row]
             for i in range(0, out.shape[2], simd.WIDTH):
-                dx, dy = simd.load(users[group, 0], i) - drone[0], simd.load(users[group, 1], i) - drone[1]
+                dx = simd.load(users[group, 0], i) - drone[0]
+                dy = simd.load(users[group, 1], i) - drone[1]
                 simd.store(out[group, row], i, dx * dx + dy * dy)
 
 
 def squared_gaps(lows: np.ndarray, highs: np.ndarray, users: np.ndarray) -> np.ndarray:
-    """On the ground, from each user to each box: (users, boxes), since NumPy is fastest along the long axis."""
-    middles, halves = np.array((lows + highs).T / 2, order="C"), np.array((highs - lows).T / 2, order="C")
+    """Return the squared ground distance from each user to each box: (users, boxes).
+
+    NumPy is fastest along the long axis.
+    """
+    middles = np.array((lows + highs).T / 2, order="C")
+    halves = np.array((highs - lows).T / 2, order="C")
     dx, dy = (np.maximum(abs(users[:, axis, None] - middles[axis]) - halves[axis], 0) for axis in range(2))
     return dx * dx + dy * dy

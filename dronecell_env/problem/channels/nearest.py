@@ -13,7 +13,7 @@ _SPARSEST = 8  # nodes of the lattice for each site
 
 
 class Sites(NamedTuple):
-    """Most tables lie on a lattice, where each axis can be searched by itself. Others are swept along x."""
+    """An index for nearest-neighbour search: by each axis alone on a lattice, and else by a sweep along x."""
 
     borders: tuple[np.ndarray, np.ndarray, np.ndarray]  # halfway between the lattice's values of x, y and z
     nodes: np.ndarray  # (x, y, z): each node's place in `by_x`, or _MISSING; empty without a lattice
@@ -22,7 +22,7 @@ class Sites(NamedTuple):
 
     @staticmethod
     def of(sites: np.ndarray) -> "Sites":
-        """`sites` are rows (x, y) or (x, y, z)."""
+        """Index sites, which are rows (x, y) or (x, y, z)."""
         sites = _with_three_axes(sites)
         values, ranks = zip(*(np.unique(axis, return_inverse=True) for axis in sites.T), strict=True)
         shape = tuple(map(len, values))
@@ -46,7 +46,8 @@ class Sites(NamedTuple):
         Points are (..., 3), or (..., 2) at the height `z`. The index is -1 if no site lies within `reach`.
         """
         rows = _with_three_axes(points, z)
-        found, squared = np.empty(len(rows), np.int64), np.empty(len(rows))
+        found = np.empty(len(rows), np.int64)
+        squared = np.empty(len(rows))
         _find_all(self, rows, reach * reach, found, squared)
         return found.reshape(points.shape[:-1]), squared.reshape(points.shape[:-1])
 
@@ -55,7 +56,8 @@ class Sites(NamedTuple):
         middle, half_diagonal = (low + high) / 2, math.dist(low, high) / 2
         # No point of the box lies farther from its nearest site than from that of the middle.
         reach = (math.sqrt(self.search(middle[None])[1][0]) + 2 * half_diagonal) * (1 + 1e-9) + 1e-6
-        near = self.by_x[:, slice(*np.searchsorted(self.by_x[0], middle[0] + np.array([-reach, reach])))].T
+        first, last = np.searchsorted(self.by_x[0], [middle[0] - reach, middle[0] + reach])
+        near = self.by_x[:, first:last].T
         return near[np.linalg.norm(near - middle, axis=1) <= reach]
 
     def within(self, points: np.ndarray, z: float, reach: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -74,7 +76,9 @@ def _with_three_axes(points: np.ndarray, z: float = 0.0) -> np.ndarray:
     if points.shape[-1] == 3:
         return np.require(points, float, ["C", "W"]).reshape(-1, 3)
     rows = np.empty((*points.shape[:-1], 3))
-    rows[..., 0], rows[..., 1], rows[..., 2] = points[..., 0], points[..., 1], z
+    rows[..., 0] = points[..., 0]
+    rows[..., 1] = points[..., 1]
+    rows[..., 2] = z
     return rows.reshape(-1, 3)
 
 
@@ -153,6 +157,8 @@ def _list_pairs(
             distance = _squared_distance(sites.by_x, at, x, y, z)
             if distance <= reach * reach:
                 if count < len(squared):
-                    pairs[0, count], pairs[1, count], squared[count] = i, sites.order[at], distance
+                    pairs[0, count] = i
+                    pairs[1, count] = sites.order[at]
+                    squared[count] = distance
                 count += 1
     return count

@@ -1,4 +1,4 @@
-"""A user's own ChannelModel, as the core asks it."""
+"""A user's own ChannelModel, behind the internal interface."""
 
 import math
 
@@ -10,7 +10,7 @@ from .paper import Channel
 
 
 class OwnChannel(CoreChannel):
-    """Gives `own` equal leading axes and altitudes above the users, and checks its answers."""
+    """Wraps a user's ChannelModel: gives it equal leading axes and heights above the users, and checks answers."""
 
     is_verified = False
 

@@ -50,7 +50,7 @@ class Channel(DiskModel):
 
     @property
     def parameters(self) -> Parameters:
-        """(a, b, η_LoS, η_NLoS)."""
+        """The environment's constants (a, b, η_LoS, η_NLoS), the last two in dB."""
         return ENVIRONMENTS[self.environment] if isinstance(self.environment, str) else self.environment
 
     @functools.cached_property
@@ -60,19 +60,39 @@ class Channel(DiskModel):
         return a, b, eta_los - eta_nlos, free_space_at_one_metre(self) + eta_nlos
 
     def path_loss(self, h: ArrayLike, r: ArrayLike) -> Floats:
-        """The loss from altitude `h` to a user at ground distance `r`."""
+        """Return the loss from altitude `h` to a user at ground distance `r`.
+
+        Args:
+            h: the altitude above the user, in metres.
+            r: the ground distance, in metres.
+        """
         return self._broadcast(compiled.losses, h, r)
 
     def footprint(self, h: ArrayLike, max_path_loss: ArrayLike = 100.0) -> Floats:
-        """The radius of the disk that is covered from altitude `h`; 0 where it is empty."""
+        """Return the radius of the disk that is covered from altitude `h`; 0 where it is empty.
+
+        Args:
+            h: the altitude above the user, in metres.
+            max_path_loss: the highest loss at which a user is covered, in dB.
+        """
         return self._broadcast(compiled.radii, h, max_path_loss)
 
     def gamma(self, alpha: ArrayLike, max_path_loss: float = 100.0) -> Floats:
-        """Γ(α), the paper's (11): the squared radius of the footprint whose edge has h / r = α."""
+        """Return Γ(α), the paper's (11): the squared radius of the footprint whose edge has h / r = α.
+
+        Args:
+            alpha: the slope h ÷ r of a link.
+            max_path_loss: the highest loss at which a user is covered, in dB.
+        """
         return 10 ** ((max_path_loss - self.path_loss(alpha, 1.0)) / 10)
 
     def gamma_derivative(self, alpha: ArrayLike, max_path_loss: float = 100.0) -> Floats:
-        """dΓ/dα, the paper's (14)."""
+        """Return dΓ/dα, the paper's (14).
+
+        Args:
+            alpha: the slope h ÷ r of a link.
+            max_path_loss: the highest loss at which a user is covered, in dB.
+        """
         _, b, los_gain, _ = self.link
         alpha = np.asarray(alpha, dtype=float)
         los = line_of_sight_odds(self, np.degrees(np.arctan(alpha)))
@@ -82,7 +102,14 @@ class Channel(DiskModel):
     def algorithm_1(
         self, low: float = 0.0, high: float = _STEEPEST, rounds: int = 100, tolerance: float = 1e-5
     ) -> float:
-        """The paper's Algorithm 1: bisect dΓ/dα for α*. Where Γ has several maxima, it finds one."""
+        """Find α* by the paper's Algorithm 1, which bisects dΓ/dα. Where Γ has several maxima, it finds one.
+
+        Args:
+            low: the lower end of the first interval of α.
+            high: its upper end.
+            rounds: the most bisections.
+            tolerance: the width of the interval at which it stops.
+        """
         middle = (low + high) / 2
         rising = self.gamma_derivative(low) >= 0
         for _ in range(rounds):
@@ -99,23 +126,39 @@ class Channel(DiskModel):
     def widest_footprint(
         self, max_path_loss: float = 100.0, altitude: tuple[float, float] = (0.0, math.inf)
     ) -> Footprint | None:
-        """The widest footprint within the altitude limits, or None if nobody can be covered."""
+        """Return the widest footprint within the altitude limits, or None if nobody can be covered.
+
+        Args:
+            max_path_loss: the highest loss at which a user is covered, in dB.
+            altitude: the lowest and the highest altitude, in metres.
+        """
         low, high = checks.limits("altitude", altitude, open_top=True)
         return _widest(self, checks.number("max_path_loss", max_path_loss), low, high)
 
     def best_altitude(self, r: float, altitude: tuple[float, float] = (0.0, math.inf)) -> float:
-        """The altitude within the limits that has the least loss at ground distance `r`."""
+        """Return the altitude within the limits that has the least loss at ground distance `r`.
+
+        Args:
+            r: the ground distance, in metres.
+            altitude: the lowest and the highest altitude, in metres.
+        """
         low, high = altitude
         candidates = [float(min(max(alpha * r, low), high)) for alpha in (0.0, *turning_points(self))]
         return min(candidates, key=lambda h: compiled.one_loss(self.link, h, float(r)))
 
     def least_loss(self, r: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        """The least loss at ground distance `r` or more, from any altitude between `low` and `high`."""
+        """Return the least loss at ground distance `r` or more, from any altitude between `low` and `high`.
+
+        Args:
+            r: the ground distance, in metres.
+            low: the lowest altitude, in metres.
+            high: the highest altitude, in metres.
+        """
         altitudes = (np.minimum(np.maximum(alpha * r, low), high) for alpha in _widest_slopes(self))
         return functools.reduce(np.minimum, (array_loss(self.link, h, r) for h in altitudes))
 
     def bend(self, near: np.ndarray, far: np.ndarray, low: np.ndarray) -> np.ndarray:
-        """A bound on the loss's second derivative along x, y or h, from `low` up at `near` to `far` on the ground.
+        """Bound the loss's second derivative along x, y or h, above `low` and from `near` to `far` on the ground.
 
         Free space bends by 20 / ln 10 ÷ d² at most. The rest is A·P(θ): θ has slopes up to 1 ÷ d and second
         derivatives up to 1 ÷ (d·r), and the derivatives of the sigmoid P are at most 1 − P times its rate.
@@ -138,19 +181,19 @@ class Channel(DiskModel):
 
 
 def free_space_at_one_metre(channel: Channel) -> float:
-    """The free-space path loss at 1 m, in dB. It grows by 20 dB with each tenfold distance."""
+    """Return the free-space path loss at 1 m, in dB. It grows by 20 dB with each tenfold distance."""
     return 20 * math.log10(4 * math.pi * channel.frequency / SPEED_OF_LIGHT)
 
 
 def line_of_sight_odds(channel: Channel, elevation: np.ndarray) -> np.ndarray:
-    """P(θ), the paper's (1), for an elevation in degrees."""
+    """Return P(θ), the paper's (1), for an elevation in degrees."""
     a, b, _, _ = channel.parameters
     with np.errstate(over="ignore"):
         return 1 / (1 + a * np.exp(-b * (elevation - a)))
 
 
 def array_loss(link: Parameters, h: np.ndarray, r: np.ndarray) -> np.ndarray:
-    """The loss in NumPy: several times as fast on large arrays, but its last digit depends on the processor."""
+    """Return the loss in dB by NumPy, which is fast on large arrays. Its last digit depends on the processor."""
     a, b, los_gain, offset = link
     with np.errstate(over="ignore", divide="ignore"):
         blocked = np.exp(np.arctan2(h, r) * (-b * 180 / math.pi) + (a * b + math.log(a)))
@@ -159,7 +202,7 @@ def array_loss(link: Parameters, h: np.ndarray, r: np.ndarray) -> np.ndarray:
 
 @functools.lru_cache(maxsize=256)
 def _widest_slopes(channel: Channel) -> tuple[float, ...]:
-    """The α at which Γ has a maximum. At one ground distance, the loss has its minima at these h / r."""
+    """Return the α at which Γ has a maximum. At one ground distance, the loss has its minima at these h / r."""
     turns = turning_points(channel)
     # Maxima and minima alternate. If Γ falls from the start, α = 0 is the first maximum.
     if channel.gamma_derivative(0.0) >= 0 and turns:
@@ -169,7 +212,7 @@ def _widest_slopes(channel: Channel) -> tuple[float, ...]:
 
 @functools.lru_cache(maxsize=256)
 def turning_points(channel: Channel) -> tuple[float, ...]:
-    """Every α at which Γ has a maximum or a minimum. High-rise has three, against the paper's conjecture."""
+    """Return every α at which Γ has a maximum or a minimum. High-rise has three, against the paper's conjecture."""
     a, b, _, _ = channel.parameters
     # The second grid resolves the rise of the line-of-sight probability, however steep it is.
     rise = a + (math.log(a) + np.linspace(-40, 40, 801)) / b
@@ -180,7 +223,7 @@ def turning_points(channel: Channel) -> tuple[float, ...]:
 
 
 def turning_altitudes(channel: Channel, max_path_loss: float) -> np.ndarray:
-    """The altitudes between which the footprint only grows or only shrinks."""
+    """Return the altitudes between which the footprint only grows or only shrinks."""
     alpha = np.array(turning_points(channel))
     return alpha * np.sqrt(channel.gamma(alpha, max_path_loss))
 

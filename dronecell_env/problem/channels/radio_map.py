@@ -87,12 +87,21 @@ class RadioMap(ChannelModel):
         )
 
     def loss(self, drones: np.ndarray, users: np.ndarray) -> np.ndarray:
-        """From drones (..., k, 3) to users (..., n, 2), by the nearest of all places and points: (..., k, n)."""
+        """Return the loss in dB from drones (..., k, 3) to users (..., n, 2), by the nearest entry: (..., k, n).
+
+        Args:
+            drones: (..., k, 3): x, y and altitude, in metres.
+            users: (..., n, 2): x and y, in metres.
+        """
         places, points = self._place_sites.nearest(drones), self._point_sites.nearest(users)
         return self.loss_db[points[..., None, :], places[..., None]]
 
     def save(self, path: PathLike) -> None:
-        """Write a .npz file, which `load_radio_map` reads."""
+        """Write a .npz file, which `load_radio_map` reads.
+
+        Args:
+            path: the file to write.
+        """
         if not str(path).lower().endswith(".npz"):
             raise ValueError(f"a radio map's name must end in .npz, not {str(path)!r}")
         with atomic(path) as scratch:
@@ -192,7 +201,7 @@ def _checked_sites(name: str, given: np.ndarray, width: int) -> np.ndarray:
 
 
 def _checked_losses(given: Any, points: int, places: int) -> np.ndarray:
-    """A copy in which each place's losses lie together."""
+    """Return a copy in which each place's losses lie together."""
     losses = _checked_numbers("loss_db", given)
     if losses.shape != (points, places):
         advice = "; transpose it" if losses.shape == (places, points) else ""

@@ -44,7 +44,9 @@ class Shadowed(Model):
 
 @functools.lru_cache(maxsize=32)
 def _excess_by_elevation(channel: Channel, reliability: float) -> Callable[[np.ndarray], np.ndarray]:
-    """The quantile has no formula, so it is solved at many elevations and joined by a monotone spline.
+    """Return the loss above free space as a function of the elevation.
+
+    The quantile has no formula, so it is solved at many elevations and joined by a monotone spline.
 
     It leaps where the odds of a clear link pass the reliability, so elevations are added wherever the spline errs.
     """
@@ -93,16 +95,22 @@ def _evaluate(knots: np.ndarray, cubics: np.ndarray, first_pieces: np.ndarray, v
 
 
 def _quantile(channel: Channel, reliability: float, elevations: np.ndarray) -> np.ndarray:
-    """Of the loss above free space, which is a mixture of two normal distributions. It is found by bisection."""
+    """Return a quantile of the loss above free space, by bisection.
+
+    The loss is a mixture of two normal distributions.
+    """
     from scipy.special import ndtr
 
     k1, k2, g1, g2 = _SPREADS[str(channel.environment)]
     _, _, eta_los, eta_nlos = channel.parameters
     odds = line_of_sight_odds(channel, elevations)
-    clear, blocked = k1 * np.exp(-k2 * elevations), g1 * np.exp(-g2 * elevations)
-    low, high = np.full(elevations.shape, -500.0), np.full(elevations.shape, 500.0)
+    clear = k1 * np.exp(-k2 * elevations)
+    blocked = g1 * np.exp(-g2 * elevations)
+    low = np.full(elevations.shape, -500.0)
+    high = np.full(elevations.shape, 500.0)
     for _ in range(60):
         middle = (low + high) / 2
         below = odds * ndtr((middle - eta_los) / clear) + (1 - odds) * ndtr((middle - eta_nlos) / blocked)
-        low, high = np.where(below < reliability, middle, low), np.where(below < reliability, high, middle)
+        low = np.where(below < reliability, middle, low)
+        high = np.where(below < reliability, high, middle)
     return high

@@ -1,4 +1,4 @@
-"""A RadioMap within a scenario's airspace, as the core asks it."""
+"""A RadioMap within a scenario's airspace, behind the internal interface."""
 
 import functools
 import math
@@ -19,7 +19,7 @@ _FAR = 1.5  # times the usual distance between neighbours in the table
 
 
 class Table(CoreChannel):
-    """Its `places` are those of the map at which a drone is allowed to be."""
+    """The channel of a radio map. Its `places` are those of the map at which a drone is allowed to be."""
 
     places: np.ndarray
     shortcuts = ("bounds", "sums", "diminishing", "counts")
@@ -64,9 +64,11 @@ class Table(CoreChannel):
         own = self.placed(centres)
         reach = np.linalg.norm(centres - own, axis=1) + 2 * np.linalg.norm(halves, axis=1) + 1e-6
         near = self._place_tree.query_ball_point(centres, reach)
-        boxes, places = np.repeat(np.arange(len(near)), list(map(len, near))), np.concatenate(near)
+        boxes = np.repeat(np.arange(len(near)), list(map(len, near)))
+        places = np.concatenate(near)
         # A place counts only if some corner of the box is no farther from it than from the centre's own place.
-        towards, between = self.places[places] - own[boxes], (self.places[places] + own[boxes]) / 2
+        towards = self.places[places] - own[boxes]
+        between = (self.places[places] + own[boxes]) / 2
         counts = (towards * (centres[boxes] - between) + abs(towards) * halves[boxes]).sum(axis=1) >= -1e-6
         losses = self.by_place[:, self.point_sites.nearest(users)][self.rows[places[counts]]]
         return np.minimum.reduceat(losses, boxes[counts].searchsorted(np.arange(len(near)))).astype(float)
@@ -132,12 +134,12 @@ def _look_up(table: np.ndarray, rows: np.ndarray, all_points: np.ndarray, losses
 
 
 def extent_of(places: np.ndarray) -> tuple[tuple[float, float], ...]:
-    """The limits of x, y and altitude."""
+    """Return the limits of x, y and altitude."""
     return tuple((float(axis.min()), float(axis.max())) for axis in places.T)
 
 
 def _spacing(sites: np.ndarray) -> float:
-    """The median distance to the nearest neighbour."""
+    """Return the median distance to the nearest neighbour."""
     from scipy.spatial import KDTree
 
     if len(sites) == 1:

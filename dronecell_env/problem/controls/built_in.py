@@ -31,7 +31,11 @@ class Power(CoreControl):
 class Schedule(CoreControl):
     """How much each user is wanted. A drone shares its step out in that proportion: see rules/scheduling.py."""
 
-    name, low, high, default, levels = "schedule", 0.0, 1.0, 0.0, 3
+    name = "schedule"
+    low = 0.0
+    high = 1.0
+    default = 0.0
+    levels = 3
     is_per_user = True
     shortcuts = _ALL_BUT_FUSED
 

@@ -1,4 +1,4 @@
-"""What a control must say."""
+"""The interfaces of a control: the public one, and the internal one."""
 
 import functools
 
@@ -51,7 +51,7 @@ class Control(Part):
 
 
 class CoreControl(Control, CorePart):
-    """A control as the core asks it. Its shortcuts are those that hold at its best case."""
+    """The internal interface of a control. Its shortcuts are those that hold at its best case."""
 
     name: str
     # Whether it has a number for each user, and not just one. It then sets the schedule, and has no gain.

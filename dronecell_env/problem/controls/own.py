@@ -1,4 +1,4 @@
-"""A user's own control, as the core asks it."""
+"""A user's own control, behind the internal interface."""
 
 import numpy as np
 
@@ -8,13 +8,14 @@ from .control import Control, CoreControl
 
 
 class OwnControl(CoreControl):
-    """Gives `own` equal leading axes and altitudes above the users, and checks its answers."""
+    """Wraps a user's ChannelModel: gives it equal leading axes and heights above the users, and checks answers."""
 
     is_verified = False
 
     def __init__(self, own: Control, user_height: float) -> None:
         self.own, self._down = own, np.array([0, 0, user_height])
-        self.name, self.title = type(own).__name__.lower(), f"the control {type(own).__name__}"
+        self.name = type(own).__name__.lower()
+        self.title = f"the control {type(own).__name__}"
         if type(own).gain is Control.gain:
             raise ValueError(f"{self.title} has no method gain(setting, drones, users)")
         self.low, self.high, self.default = (
@@ -23,10 +24,8 @@ class OwnControl(CoreControl):
         )
         if not self.low <= self.default <= self.high or self.low == self.high:
             raise ValueError(f"{self.title} needs low < high, and a default from low to high")
-        self.levels, self.unit = (
-            checks.integer(f"`levels` of {self.title}", own.levels, 2, 1000),
-            str(own.unit),
-        )
+        self.levels = checks.integer(f"`levels` of {self.title}", own.levels, 2, 1000)
+        self.unit = str(own.unit)
         self.assumption = f"the most_gain of {self.title} is too low somewhere"
         self.shortcuts = ("sums", "diminishing", "counts")
         if type(own).most_gain is not Control.most_gain:
@@ -35,10 +34,8 @@ class OwnControl(CoreControl):
     def gain(self, setting: np.ndarray, drones: np.ndarray, users: np.ndarray) -> np.ndarray:
         leading = np.broadcast_shapes(setting.shape[:-1], drones.shape[:-2], users.shape[:-2])
         drones = read_only(drones - self._down, (*leading, *drones.shape[-2:]))
-        setting, users = (
-            read_only(setting, drones.shape[:-1]),
-            read_only(users, (*leading, *users.shape[-2:])),
-        )
+        setting = read_only(setting, drones.shape[:-1])
+        users = read_only(users, (*leading, *users.shape[-2:]))
         answer = call_own(self.title, self.own.gain, setting, drones, users)
         return self._checked("gain", answer, (*setting.shape, users.shape[-2]))
 

@@ -1,1 +1,1 @@
-"""What is a step worth?"""
+"""The objectives: the value of a step, or of a whole episode."""

@@ -49,5 +49,5 @@ class Fair(Cumulative):
         return weights / (1 + service)
 
     def marginal_utility(self, state: Snapshot) -> np.ndarray:
-        """Outside an episode nobody has a past, and the best place to stay at is the one that covers most."""
+        """Return the weighted gain from one more step of service. Outside an episode it is just the weight."""
         return state.weights if state.service is None else state.weights * self.gain(state.service)

@@ -1,4 +1,4 @@
-"""What an objective must say."""
+"""The interfaces of an objective: the public ones, and the internal one."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ..state import Snapshot
 
 
 class Objective(Part):
-    """What a step is worth. Write `value`, and pass an instance as `objective=`.
+    """The value of a step. Write `value`, and pass an instance as `objective=`.
 
     Attributes:
         label: what tables and pictures call the value.
@@ -29,10 +29,14 @@ class Objective(Part):
     gap = 1e-3
 
     def value(self, links: Links, state: Snapshot) -> np.ndarray:
-        """One number for each row of `links` and `state`.
+        """Return the step's value for each row of `links` and `state`: (rows,).
 
         Every array has a leading axis, which runs over environments or over the places that a solver tries.
         So reduce over the users with `axis=-1`.
+
+        Args:
+            links: `path_loss` is (rows, drones, users) in dB, `sinr` is (rows, users) in dB, and `rate` in bit/s.
+            state: the users, the drones and the columns, with the same rows.
         """
         raise NotImplementedError
 
@@ -40,6 +44,10 @@ class Objective(Part):
         """Return what each user gets in this step, (rows, users), 0 or more and in any unit.
 
         The score `jain` is Jain's index of its sums over an episode. The default is `links.rate`.
+
+        Args:
+            links: as for `value`.
+            state: as for `value`.
         """
         return links.rate
 
@@ -51,11 +59,18 @@ class SumOverUsers(Objective):
     """
 
     def link_value(self, sinr: np.ndarray, state: Snapshot) -> np.ndarray:
-        """What each user earns, 0 or more, if it is served at this SINR in dB. `state` may hold only some users."""
+        """Return what each user earns, 0 or more, if it is served at this SINR in dB.
+
+        `state` may hold only some users.
+
+        Args:
+            sinr: (rows, users), in dB.
+            state: the users and their columns, with the same rows.
+        """
         raise NotImplementedError
 
     def value(self, links: Links, state: Snapshot) -> np.ndarray:
-        """The sum of `link_value` over the users who are served."""
+        """Return the sum of `link_value` over the users who are served."""
         return np.where(links.served, self.link_value(links.sinr, state), 0.0).sum(axis=-1)
 
 
@@ -89,7 +104,7 @@ class EpisodeObjective(Part):
 
 
 class CoreObjective(SumOverUsers, CorePart):
-    """An objective as the core asks it."""
+    """The internal interface of an objective."""
 
     # Whether `link_value` is convex in the SINR in dB, which gives small boxes a tighter bound.
     convex = False
@@ -119,7 +134,7 @@ class CoreObjective(SumOverUsers, CorePart):
 
     @property
     def counts(self) -> bool:
-        """Whether a served user earns its worth, however good its link is."""
+        """Whether a served user adds its marginal utility, however good its link is."""
         return "counts" in self.shortcuts
 
     @property
@@ -144,7 +159,7 @@ class CoreObjective(SumOverUsers, CorePart):
         return weighted_sums(links.served, utilities)
 
     def link_utilities(self, losses: np.ndarray, state: Snapshot, budget: LinkBudget) -> np.ndarray:
-        """What each link (..., users) would add to a sum, if its drone had room and met no interference."""
+        """Return each link's utility (..., users), if its drone had capacity to spare and met no interference."""
         if not self.values_link_quality:
             return budget.reaches(losses, state) * self.marginal_utility(state)
         return budget.reaches(losses, state) * self.link_value(budget.sinr(losses, state), state)
@@ -153,7 +168,10 @@ class CoreObjective(SumOverUsers, CorePart):
         return self.label
 
     def marginal_utility(self, state: Snapshot) -> np.ndarray:
-        """What each user counts for in the next step. Observations show it, and a full drone chooses by it."""
+        """Return what serving each user adds in the next step: (..., users).
+
+        Observations show it, and a drone at its capacity chooses users by it.
+        """
         return state.weights
 
     def link_value(self, sinr: np.ndarray, state: Snapshot) -> np.ndarray:
@@ -164,17 +182,20 @@ class CoreObjective(SumOverUsers, CorePart):
         raise NotImplementedError
 
     def amounts(self, links: Links) -> np.ndarray:
-        """The bit/s that each user gets, for pictures and for Jain's index."""
+        """Return the bit/s that each user gets, for pictures and for Jain's index."""
         return links.rate
 
     def demands(self, state: Snapshot) -> np.ndarray:
-        """Each user's part of the total of which the reward is a share."""
+        """Return each user's demand (..., users). The reward is a share of their sum."""
         return state.weights
 
     def satisfied(self, links: Links, state: Snapshot) -> np.ndarray:
-        """How much of that each gets, from masts and drones. Only an objective that can be met in full has this."""
+        """Return how much of its demand each user gets, from masts and drones.
+
+        Only an objective that can be satisfied in full has this.
+        """
         raise NotImplementedError
 
     def reward(self, value: np.ndarray, total_demand: np.ndarray) -> np.ndarray:
-        """The share of that total, ÷ `scale`."""
+        """Return the reward for a value: its share of the total demand, ÷ `scale`."""
         return value / np.where(total_demand > 0, self.scale * total_demand, np.inf)

@@ -1,4 +1,4 @@
-"""A user's own objective, as the core asks it."""
+"""A user's own objective, behind the internal interface."""
 
 import dataclasses
 import math
@@ -21,7 +21,7 @@ _OF_THE_DRONES = frozenset({"drones", "energy", "extra_drone_columns", "controls
 
 
 class OwnObjective(CoreObjective):
-    """Gives `own` rows of one shape, checks its answers, and takes only the shortcuts that it has declared."""
+    """Wraps a user's Objective: gives it rows of one shape, checks its answers, and notes what it reads."""
 
     is_verified = False
     shown_scale = None
@@ -51,7 +51,7 @@ class OwnObjective(CoreObjective):
 
     @property
     def shortcuts(self) -> tuple[Shortcut, ...]:  # type: ignore[override]
-        """A fleet's bound prices one drone at a time, so a link's value must not depend on the other drones."""
+        """The declared shortcuts. A fleet's bound needs link utilities that do not depend on the other drones."""
         if not self.monotone:
             return ()
         return ("bounds", "sums") if self._is_sum and not self._reads_the_drones else ("bounds",)
@@ -113,7 +113,10 @@ class OwnObjective(CoreObjective):
         return values
 
     def _state_in_rows(self, state: Snapshot, leading: tuple[int, ...], watched: bool = True) -> Snapshot:
-        """It holds only what a step and a solver both have, and notes what the objective reads."""
+        """Return the state with one leading axis.
+
+        It holds only what a step and a solver both have, and notes what the objective reads.
+        """
 
         def rows(values: Any, own_axes: int) -> Callable[[], Any]:
             return lambda: _as_rows(values, leading, own_axes)
@@ -227,7 +230,7 @@ class _WatchedColumns(Mapping[str, np.ndarray]):
 
 
 def _as_rows(values: Any, leading: tuple[int, ...], own_axes: int) -> np.ndarray:
-    """With one leading axis, before the last `own_axes` of its own."""
+    """Return the values with one leading axis, before their last `own_axes` axes."""
     own = np.shape(values)[np.ndim(values) - own_axes :]
     if np.ndim(values) == own_axes:  # the same in every row, so it need not be copied
         return read_only(values, (math.prod(leading), *own))

@@ -1,4 +1,4 @@
-"""A user's own EpisodeObjective, as the core asks it."""
+"""A user's own EpisodeObjective, behind the internal interface."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -17,7 +17,7 @@ _SMALL_SHARE = 1e-3  # of the typical bits; a marginal utility is the slope over
 
 
 class OwnEpisodeObjective(OfDeliveredBits):
-    """Gives `own` rows of one shape, and checks its answers. It has a bound only if it says that it is concave."""
+    """Wraps a user's EpisodeObjective, and checks its answers. It has a bound only if it is declared concave."""
 
     is_verified = False
     shown_scale = None
@@ -61,7 +61,7 @@ class OwnEpisodeObjective(OfDeliveredBits):
         return now / np.where(highest > 0, highest, 1)
 
     def check_claims(self, state: Snapshot, most: np.ndarray | float) -> None:
-        """Try the utility on amounts up to `most` bits, and refuse it if it breaks a premise."""
+        """Try the utility on amounts up to `most` bits, and refuse it if it breaks an assumption."""
         totals = np.linspace(0, 1, 257)[:, None] ** 3 * np.broadcast_to(most, state.weights.shape)
         utilities = self.user_utilities(totals, state)
         rounding = 1e-9 * abs(utilities).max(initial=0)
@@ -76,7 +76,8 @@ class OwnEpisodeObjective(OfDeliveredBits):
         if not self.concave:
             return
         widths = np.maximum(totals[2:] - totals[:-2], 1e-300)
-        chords = utilities[:-2] + (utilities[2:] - utilities[:-2]) * (totals[1:-1] - totals[:-2]) / widths
+        slopes = (utilities[2:] - utilities[:-2]) / widths
+        chords = utilities[:-2] + slopes * (totals[1:-1] - totals[:-2])
         faults = {"falls": -np.diff(utilities, axis=0), "bends upwards": chords - utilities[1:-1]}
         for fault, sizes in faults.items():
             if (sizes > rounding).any():

@@ -10,7 +10,7 @@ from .objective import CoreObjective
 
 
 class Coverage(CoreObjective):
-    """Each served user is worth its weight, however good its link is."""
+    """The sum of the served users' weights, however good their links are."""
 
     label = "coverage"
     monotone = True
@@ -23,7 +23,7 @@ class Coverage(CoreObjective):
 
 
 class SumRate(CoreObjective):
-    """Each served user has a band of its own, and is worth its weight × its Shannon rate.
+    """The sum over the served users of weight × Shannon rate. Each has a band of its own.
 
     If the served users shared one band instead, it would pay to serve only the nearest.
     """

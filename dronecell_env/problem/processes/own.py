@@ -1,4 +1,4 @@
-"""A user's own process, as the core asks it."""
+"""A user's own process, behind the internal interface."""
 
 import copy
 from collections import defaultdict

@@ -1,4 +1,4 @@
-"""What a process must say."""
+"""The interfaces of a process: the public one, and the internal one."""
 
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
@@ -34,11 +34,24 @@ class Process(Part):
     drone_columns: Collection[str] | None = None
 
     def reset(self, state: Snapshot, rng: np.random.Generator) -> Mapping[str, Any]:
-        """The columns at the start of an episode. They hold in its first step, and observations show them."""
+        """Return the columns at the start of an episode.
+
+        They hold in its first step, and observations show them.
+
+        Args:
+            state: the episode's first state.
+            rng: this episode's own random generator.
+        """
         return {}
 
     def step(self, state: Snapshot, links: Links, rng: np.random.Generator) -> Mapping[str, Any]:
-        """It is called after the users are served. What it returns holds from the next step on."""
+        """Return the columns that hold from the next step on. It is called after the users are served.
+
+        Args:
+            state: the state after the drones have moved.
+            links: the links with which the users were served in this step.
+            rng: this episode's own random generator.
+        """
         return {}
 
 
@@ -47,7 +60,7 @@ Running = Sequence[tuple[Process, np.random.Generator]] | np.ndarray
 
 
 class CoreProcess(CorePart):
-    """A process as the core asks it: for a batch of environments at once."""
+    """The internal interface of a process, which works on a batch of environments at once."""
 
     # Whether it works on whole arrays. It then keeps nothing for an episode, draws nothing, and needs no copies.
     takes_batches = False
@@ -57,7 +70,10 @@ class CoreProcess(CorePart):
     moves_optimum = True
 
     def allows(self, shortcut: Shortcut, state: Snapshot | None) -> bool:
-        """A state holds all that a process has done, so the other parts can judge it by themselves."""
+        """Return whether a shortcut holds.
+
+        For a given state it does, since the state holds all that a process did.
+        """
         return state is not None or shortcut in self.shortcuts
 
     def for_an_episode(self) -> Process:

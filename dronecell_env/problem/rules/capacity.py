@@ -28,7 +28,7 @@ class Capacity(Rule):
         matched = _Matched(losses, limits, match_by_user(losses, limits, best_utilities, self.capacity))
         if losses.n_drones == 1 or not objective.values_link_quality:
             return matched
-        # That took each user at its best link. It stands, unless one of them got a link that is worth less.
+        # That took each user at its best link. It stands, unless one of them got a link with less utility.
         got_less = matched.served & (
             objective.link_utilities(matched.own_loss, state, budget) < best_utilities
         )

@@ -111,22 +111,19 @@ class _Traffic:
         masts, losses, weights = self._masts, self._losses, self._state.weights
         if len(masts or ()) + losses.n_drones > MOST_STATIONS:
             return self.flow[1].sum(axis=-1)
-        rates, limits = np.zeros((0, self._shape[-1])), np.full(len(masts or ()), self._mast_limit)
+        rates = np.zeros((0, self._shape[-1]))
+        limits = np.full(len(masts or ()), self._mast_limit)
         if masts is not None:
             rates = self._mast_rates(masts.losses(self._state.users, self._budget.user_height))
         # Along an axis on which the other drones share their losses, they stand still.
         backhauls = self.backhaul[tuple(slice(length) for length in losses.others.shape[:-2])]
         total = 0.0
         for k in range(losses.n_drones - 1):
-            new_rates, new_limit = (
-                self._drone_rates(losses.others[..., k, :]),
-                backhauls[..., k + (k >= losses.index)],
-            )
+            new_rates = self._drone_rates(losses.others[..., k, :])
+            new_limit = backhauls[..., k + (k >= losses.index)]
             total = total + added_flow(rates, limits, new_rates, new_limit, self._demand, weights)
-            rates, limits = (
-                _appended(rates, new_rates[..., None, :], -2),
-                _appended(limits, new_limit[..., None], -1),
-            )
+            rates = _appended(rates, new_rates[..., None, :], -2)
+            limits = _appended(limits, new_limit[..., None], -1)
         new_rates, new_limit = self._drone_rates(losses.moved), self.backhaul[..., losses.index]
         return total + added_flow(rates, limits, new_rates, new_limit, self._demand, weights)
 

@@ -34,7 +34,10 @@ class _Interfered(Losses):
     """The raised losses. Mostly only each user's least is read, which needs one logarithm and not one per drone."""
 
     def __init__(self, clear: Losses, noise: np.ndarray) -> None:
-        """`noise` (..., users) is the loss in dB at which a signal is as strong as the noise."""
+        """Keep the losses without interference.
+
+        `noise` (..., users) is the loss in dB at which a signal is as strong as the noise.
+        """
         self._clear, self._noise = clear, noise
         self.index, self.n_drones, self.shape = clear.index, clear.n_drones, clear.shape
 
@@ -71,7 +74,8 @@ class _Interfered(Losses):
         shared = np.empty(
             (*common_shape(self._clear.others.shape[:-2], self._noise.shape[:-1]), self.n_drones, users)
         )
-        shared[..., :-1, :], shared[..., -1, :] = self._clear.others, self._noise
+        shared[..., :-1, :] = self._clear.others
+        shared[..., -1, :] = self._noise
         groups = as_rows(shared, leading, self.n_drones, users)
         return as_rows(self._clear.moved, leading, users), groups[:, :-1].copy(), groups[:, -1].copy()
 
@@ -93,10 +97,13 @@ def _raise_least(moved: np.ndarray, others: np.ndarray, noise: np.ndarray, out: 
     rows = len(out) // len(others)
     for group in range(len(others)):
         for i in range(0, out.shape[1], simd.WIDTH):
-            least, strongest, weaker = simd.zeros() + math.inf, simd.zeros(), simd.zeros()
+            least = simd.zeros() + math.inf
+            strongest = simd.zeros()
+            weaker = simd.zeros()
             for k in range(others.shape[1]):
                 losses = others[group, k]
-                signal, least = _snr(losses, noise[group], i), simd.smaller(least, simd.load(losses, i))
+                signal = _snr(losses, noise[group], i)
+                least = simd.smaller(least, simd.load(losses, i))
                 strongest, weaker = simd.larger(strongest, signal), weaker + simd.smaller(strongest, signal)
             for row in range(group * rows, (group + 1) * rows):
                 interference = weaker + simd.smaller(strongest, _snr(moved[row], noise[group], i))

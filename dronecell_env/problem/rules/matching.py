@@ -11,7 +11,7 @@ from ..losses import Losses
 
 
 class _Candidates(NamedTuple):
-    """Room for those users of one row who are worth serving."""
+    """Work arrays for the users of one row who are in reach and have a positive utility."""
 
     user: np.ndarray
     utility: np.ndarray
@@ -22,7 +22,7 @@ class _Candidates(NamedTuple):
 
 
 class _Drones(NamedTuple):
-    """Room for a number for each drone."""
+    """Work arrays with a number for each drone."""
 
     load: np.ndarray
     closed: np.ndarray  # whether it is full for good
@@ -42,7 +42,8 @@ def match_by_user(
     serving = np.full(utilities.shape, NOBODY)
     if not serving.size:
         return serving
-    whole, real = np.empty((3, users), np.int64), np.empty((2 + drones, users))
+    whole = np.empty((3, users), np.int64)
+    real = np.empty((2 + drones, users))
     _match_rows(
         as_rows(losses.moved, leading, users),
         as_rows(losses.others, leading, drones - 1, users),
@@ -62,7 +63,8 @@ def match_by_link(utilities: np.ndarray, capacity: int) -> np.ndarray:
     from scipy.optimize import linear_sum_assignment
 
     serving = np.full(utilities[:, 0].shape, NOBODY)
-    drones, seats = np.arange(utilities.shape[1]), np.count_nonzero(utilities, axis=2).clip(0, capacity)
+    drones = np.arange(utilities.shape[1])
+    seats = np.count_nonzero(utilities, axis=2).clip(0, capacity)
     for row, is_wanted in enumerate(utilities.max(axis=1) > 0):
         users, drone_of_seat = is_wanted.nonzero()[0], drones.repeat(seats[row])
         by_seat = utilities[row, drone_of_seat[:, None], users]
@@ -85,7 +87,8 @@ def _match_rows(
 ) -> None:
     rows = len(serving)
     for row in range(rows):
-        moved, others = all_moved[group_of(row, rows, all_moved)], all_others[group_of(row, rows, all_others)]
+        moved = all_moved[group_of(row, rows, all_moved)]
+        others = all_others[group_of(row, rows, all_others)]
         limits = all_limits[group_of(row, rows, all_limits)]
         utilities = all_utilities[group_of(row, rows, all_utilities)]
         count = 0
@@ -150,7 +153,7 @@ def _sort(candidates: _Candidates, count: int) -> None:
 
 @inline
 def _take_in_order(candidates: _Candidates, count: int, capacity: int, drones: _Drones) -> None:
-    """From each candidate's drones, search for one with room, through users who could move."""
+    """Assign the candidates in turn, each by an augmenting path to a drone with capacity to spare."""
     losses, serving = candidates.losses, candidates.serving[:count]
     load, closed, mover, queue = drones
     for k in range(len(load)):

@@ -14,7 +14,7 @@ from ..state import Snapshot
 
 
 class Association:
-    """Which drone serves each user. Unless a rule says otherwise, it is the one that the user receives best.
+    """The association of users with drones. Unless a rule says otherwise, each takes the one it receives best.
 
     Attributes:
         losses: those of all links, raised by any interference.
@@ -72,7 +72,12 @@ class Rule(CorePart):
         return (self,)
 
     def apply(self, association: Association, state: Snapshot) -> Association:
-        """Return the association under this rule."""
+        """Return the association under this rule.
+
+        Args:
+            association: the result of the rules before this one.
+            state: one environment or a batch.
+        """
         return association
 
     def recipes(self, association: Association, state: Snapshot) -> dict[str, Recipe]:

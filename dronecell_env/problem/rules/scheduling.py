@@ -18,7 +18,7 @@ from .rule import Association, Rule
 
 
 class Scheduling(Rule):
-    """With TDMA, a drone serves one user at a time. In any case a user gets no more than the data that it has left.
+    """The scheduler. With TDMA a drone serves one user at a time, and no user gets more than its remaining data.
 
     It changes the rates, and not who counts as served. A rate is the mean over the step.
     """
@@ -31,7 +31,10 @@ class Scheduling(Rule):
         return shortcut != "fused" and not self._objective.reads_rates
 
     def best_case(self) -> tuple[Rule, ...] | None:
-        """For a sum of rates, no schedule beats giving each drone's whole step to one user."""
+        """Return rules without a schedule that earn no less.
+
+        For a sum of rates, no schedule beats giving each drone's whole step to one user.
+        """
         if not self._objective.reads_rates:
             return ()
         if not self._objective.is_sum:
@@ -119,7 +122,9 @@ def _share_out(
 ) -> None:
     rows, drones, users = all_rates.shape
     for row in range(rows):
-        rates, airtime, wanted = all_rates[row], all_airtime[row], schedules[group_of(row, rows, schedules)]
+        rates = all_rates[row]
+        airtime = all_airtime[row]
+        wanted = schedules[group_of(row, rows, schedules)]
         for user in range(users):
             left[user] = all_most[group_of(row, rows, all_most), user]
         for k in range(drones):

@@ -25,7 +25,10 @@ class Best(NamedTuple):
 
 
 def best_of(yardstick: Yardstick, snapshot: Snapshot) -> Best:
-    """For the step that led to the snapshot. If the score is the whole episode's, the places are for the next."""
+    """Return the optimum of the step that led to the snapshot.
+
+    For a cumulative objective, the places are for the next step.
+    """
     revenue, name = yardstick.target(snapshot)
     if name is None:
         return Best(np.empty((0, 3)), revenue, None)
@@ -44,7 +47,7 @@ def best_of(yardstick: Yardstick, snapshot: Snapshot) -> Best:
 
 
 def drifted(best: Best, other: Best, share: float, scenario: Scenario) -> Best:
-    """Towards another step's. A place that follows its crowd glides; one that changes crowds jumps."""
+    """Interpolate the best places towards another step's. One that follows its crowd glides, and others jump."""
     places, others = best.positions, other.positions
     if not len(places) or not len(others) or scenario.widest is None:
         return best

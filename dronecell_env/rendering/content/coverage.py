@@ -31,29 +31,33 @@ class Samples(NamedTuple):
 
     @staticmethod
     def of_map(centre: np.ndarray, spacing: float, columns: int, rows: int) -> "Samples":
-        origin, north = np.array(centre, float), np.array([0.0, 1.0])
+        origin = np.array(centre, float)
+        north = np.array([0.0, 1.0])
         ahead = ((rows - 1) / 2 - np.arange(rows)) * spacing
         return Samples(origin, north, ahead, np.full(rows, spacing), (columns - 1) / 2, columns)
 
     def thinned(self, step: int) -> "Samples":
-        """The first of every `step` rows and columns."""
+        """Return the first of every `step` rows and columns."""
         ahead, spacing = self.ahead[::step], self.spacing[::step] * step
         return Samples(self.origin, self.forward, ahead, spacing, self.middle / step, self.columns // step)
 
     def points(self) -> np.ndarray:
-        """(rows, columns, 2)."""
+        """Return each sample's place (x, y): (rows, columns, 2)."""
         aside = (np.arange(self.columns) - self.middle) * self.spacing[:, None]
-        (x, y), (east, north), ahead = self.origin, self.forward, self.ahead[:, None]
+        (x, y) = self.origin
+        (east, north) = self.forward
+        ahead = self.ahead[:, None]
         return np.stack([x + ahead * east + aside * north, y + ahead * north - aside * east], axis=-1)
 
     def heights_of(self, polygons: Zones) -> np.ndarray:
-        """For each sample, that of the building or zone on it, or 0."""
+        """Return the height of the building or zone on each sample, or 0."""
         return polygons.skyline.heights_at(self.points().reshape(-1, 2)).reshape(-1, self.columns)
 
 
 def covered_samples(samples: Samples, scenario: Scenario, state: Snapshot) -> np.ndarray:
     """Return 1 where open ground is within reach of a drone, else 0. Under a building it means nothing."""
-    problem, covered = scenario.problem, np.zeros((len(samples.ahead), samples.columns), np.uint8)
+    problem = scenario.problem
+    covered = np.zeros((len(samples.ahead), samples.columns), np.uint8)
     city, active = problem.radio.city, state.take_drones(state.active)
     if city is None or not is_isotropic(problem):
         return _by_asking(samples, scenario, active) if len(active.drones) else covered
@@ -73,7 +77,9 @@ def _by_asking(samples: Samples, scenario: Scenario, state: Snapshot) -> np.ndar
     """Compute the links to some of the samples within the area, and interpolate their losses."""
     from PIL import Image
 
-    radio, points, (low, high) = scenario.radio, samples.points(), np.transpose(scenario.area)
+    radio = scenario.radio
+    points = samples.points()
+    (low, high) = np.transpose(scenario.area)
     inside = ((low <= points) & (points <= high)).all(axis=2)
     if radio.channel.places is not None:  # a table is quick to ask, and its losses jump
         inside[inside] = losses_to_ground(scenario.problem, state, points[inside]) <= radio.limit
@@ -87,7 +93,7 @@ def _by_asking(samples: Samples, scenario: Scenario, state: Snapshot) -> np.ndar
 
 @inline
 def _turned(samples: Samples, x: float, y: float) -> tuple[float, float]:
-    """A point as (u, v): to the right, and ahead."""
+    """Return a point as (u, v): to the right, and ahead."""
     x, y = x - samples.origin[0], y - samples.origin[1]
     return x * samples.forward[1] - y * samples.forward[0], x * samples.forward[0] + y * samples.forward[1]
 
@@ -136,7 +142,7 @@ def _clear_quadrangle(
 def _fill_covered(
     samples: Samples, drone: np.ndarray, far: float, near: float, shadows: np.ndarray, out: np.ndarray
 ) -> None:
-    """The disk of clear links, less the shadows, plus the disk of blocked links."""
+    """Fill the disk of clear links, clear the shadows, and then fill the disk of blocked links."""
     u, v = _turned(samples, drone[0], drone[1])
     _fill_disk(samples, u, v, far, out)
     for corners in shadows:

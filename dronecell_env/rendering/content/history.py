@@ -57,7 +57,10 @@ class History:
             self._extend_strip()
 
     def moment(self, progress: float = 1.0, drones: np.ndarray | None = None) -> "Moment":
-        """The last step when `progress` of it is flown. `drones` are positions already beyond that step."""
+        """Return the moment at which `progress` of the last step is flown.
+
+        `drones` are positions beyond that step.
+        """
         self._extend_strip()
         return Moment(self, progress, drones)
 
@@ -86,7 +89,7 @@ class History:
         return self._bests[key]
 
     def strip_until(self, moment: "Moment") -> np.ndarray:
-        """Rows of a step, its score and the best score."""
+        """Return rows of a step, its score and the best score."""
         last = self._point(moment.step, moment.revenue, moment.best.revenue, moment.weights)
         return np.vstack([self._strip[self._strip[:, 0] < moment.step], last])
 
@@ -132,7 +135,7 @@ class Moment(Situation):
             self.revenue = history.yardstick.revenue(record)
         elif progress < 1 and scenario.moving:
             best = drifted(self.best, history.best(farther), min(progress, 1 - progress), scenario)
-            # Between two steps, users on the move can offer more than at either.
+            # Between two steps, users on the move can allow a higher value than at either.
             self.best = best._replace(revenue=max(best.revenue, self.revenue))
         self.known = None if record.known is None else record.known[present]
         self.explored = record.explored
@@ -144,7 +147,7 @@ class Moment(Situation):
 
     @property
     def best_flights(self) -> np.ndarray:
-        """In a mission, each drone's best flight from its start: (drones, points, 3). Otherwise there are none."""
+        """Each drone's best flight from its start, (drones, points, 3). It is empty outside a mission."""
         if self.best.flight is None:
             return np.empty((0, 0, 3))
         return np.vstack([self.start[None], self.best.flight]).swapaxes(0, 1)
@@ -167,5 +170,8 @@ def first_snapshot(title: str, flight: Iterator[Snapshot]) -> Snapshot:
 
 
 def _between(start: np.ndarray, end: np.ndarray, progress: float) -> np.ndarray:
-    """Exactly `end` at 1, so that rounding cannot move a user across a footprint's edge."""
+    """Interpolate between two arrays.
+
+    It gives exactly `end` at 1, so that rounding moves no user out of a footprint.
+    """
     return end - (1 - progress) * (end - start)

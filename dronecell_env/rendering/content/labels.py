@@ -34,7 +34,10 @@ class Spot(NamedTuple):
 def free_spots(
     labels: list[Label], size_of: Callable[[Label], ArrayLike], symbol_size: ArrayLike, bounds: ArrayLike
 ) -> Iterator[Spot]:
-    """`bounds` are the picture's least and greatest corner. A label that finds no room there is left out."""
+    """Yield a free spot for each label.
+
+    `bounds` are the picture's least and greatest corner. A label that finds no room there is left out.
+    """
     symbol_half, (low, high) = np.divide(symbol_size, 2), np.asarray(bounds)
     taken_centres = np.array([label.anchor for label in labels])
     taken_halves = np.tile(symbol_half, (len(labels), 1))
@@ -53,7 +56,7 @@ def free_spots(
 
 
 def _shared(labels: list[Label]) -> list[Label]:
-    """Drones in one place look like one drone, so they share a label such as "0, 4, 7"."""
+    """Merge the labels of drones in one place, which look like one drone, into one such as "0, 4, 7"."""
     shared: list[Label] = []
     for label in (label for label in labels if label.words):
         for k, other in enumerate(shared):

@@ -23,20 +23,26 @@ class DrawnLinks(NamedTuple):
 
 
 def even_sample(users: np.ndarray, most: int = MOST_LINKS) -> np.ndarray:
-    """Of these indices. A user's rank depends only on its index, so the sample changes little between frames."""
+    """Return an even sample of these indices.
+
+    A user's rank depends only on its index, so the sample changes little between frames.
+    """
     ranks = users * _GOLDEN_RATIO % 1
     return np.sort(users[np.argsort(ranks)[:most]])
 
 
 def on_the_ground(points: np.ndarray) -> np.ndarray:
-    """Points (n, 2) or (n, 3), with an altitude of 0."""
+    """Return points (n, 2) or (n, 3) with an altitude of 0."""
     return np.column_stack([points[:, :2], np.zeros(len(points))])
 
 
 def drawn_links(
     scenario: Scenario, drones: np.ndarray, users: np.ndarray, serving: np.ndarray, status: np.ndarray
 ) -> DrawnLinks:
-    """To each covered user from its drone, and to each blocked user from the nearest. Of many, an even sample."""
+    """Return the links to draw: to each covered user from its drone, and to each blocked user from the nearest.
+
+    Of many, it takes an even sample.
+    """
     chosen = even_sample(np.flatnonzero((status == Status.COVERED) | (status == Status.BLOCKED)))
     ends = on_the_ground(users[chosen])
     nearest = np.linalg.norm(drones[:, None] - ends, axis=2).argmin(axis=0)
@@ -52,11 +58,13 @@ def drawn_links(
 def _find_blockers(
     skyline: Skyline, drones: np.ndarray, users: np.ndarray, blockers: np.ndarray, shares: np.ndarray
 ) -> None:
-    """For each link, the first building in its way from the user, and at what share of its length."""
+    """Write each link's first blocking building, seen from the user, and the share of its length there."""
     walls, heights = skyline.walls, skyline.heights[0]
     for link in range(len(users)):
         x, y, first = users[link, 0], users[link, 1], math.inf
-        dx, dy, h = drones[link, 0] - x, drones[link, 1] - y, drones[link, 2]
+        dx = drones[link, 0] - x
+        dy = drones[link, 1] - y
+        h = drones[link, 2]
         for polygon in range(len(heights)):
             outline, height = walls.outlines[polygon], heights[polygon]
             last = height / h if height < h else 1.0

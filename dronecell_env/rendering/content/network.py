@@ -29,7 +29,7 @@ def masts_of(scenario: Scenario) -> np.ndarray:
 
 
 def network_lines(scenario: Scenario, state: Snapshot, links: Links) -> dict[style.Pen, np.ndarray]:
-    """The ends (lines, 2, 3) of each kind of line."""
+    """Return the ends (lines, 2, 3) of each kind of line."""
     lines = {}
     if isinstance(scenario.masts, Masts) and links.mast is not None:
         reached = even_sample(np.flatnonzero(links.mast != NOBODY))
@@ -48,7 +48,7 @@ def network_lines(scenario: Scenario, state: Snapshot, links: Links) -> dict[sty
 
 
 def jams(scenario: Scenario, state: Snapshot, links: Links) -> np.ndarray:
-    """Pairs (n, 2, 3) of a drone and one whose users it jams."""
+    """Return pairs (n, 2, 3) of a drone and one whose users it jams."""
     jammed = jammed_users(scenario, state, links)
     if not jammed.any():
         return np.empty((0, 2, 3))
@@ -58,7 +58,7 @@ def jams(scenario: Scenario, state: Snapshot, links: Links) -> np.ndarray:
 
 
 def loads(scenario: Scenario, links: Links) -> list[str]:
-    """What each drone's backhaul carries, in words. It is empty if there is no limit."""
+    """Return what each drone's backhaul carries, in words. It is empty if there is no limit."""
     if scenario.backhaul is None or links.load is None or links.backhaul is None:
         return []
     return [
@@ -68,7 +68,7 @@ def loads(scenario: Scenario, links: Links) -> list[str]:
 
 
 def class_limits(scenario: Scenario) -> dict[style.Pen, tuple[float, float]]:
-    """The lowest and highest limit of each stricter class. Many limits are put into a few bands."""
+    """Return the lowest and highest limit of each stricter class. Many limits are put into a few bands."""
     stricter, classes = np.unique(scenario.max_path_loss)[:-1], {}
     for band, colour in zip(np.array_split(stricter, len(style.CLASSES)), style.CLASSES, strict=True):
         if len(band):

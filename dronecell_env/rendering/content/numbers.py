@@ -4,7 +4,7 @@ import math
 
 
 def round_below(limit: float) -> float:
-    """The largest of 1, 2, 5, 10, 20, ... (or 0.5, 0.2, ...) that is within `limit`."""
+    """Return the largest of 1, 2, 5, 10, 20, ... (or 0.5, 0.2, ...) that is within `limit`."""
     power = 10.0 ** math.floor(math.log10(limit))
     return power * max((factor for factor in (2, 5) if factor * power <= limit), default=1)
 
@@ -16,7 +16,7 @@ def length(metres: float) -> str:
 
 
 def prefixed(number: float, unit: str) -> tuple[float, str]:
-    """The factor and the unit in which a number reads best. Only bits take a prefix."""
+    """Return the factor and the unit in which a number reads best. Only bits take a prefix."""
     for factor, prefix in ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")):
         if unit.startswith("bit") and abs(number) >= 0.9995 * factor:  # which rounds to 1
             return factor, prefix + unit

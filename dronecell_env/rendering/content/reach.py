@@ -22,7 +22,7 @@ def widest_reach(scenario: Scenario) -> float:
 
 
 def within_reach(scenario: Scenario, drones: np.ndarray, users: np.ndarray) -> np.ndarray:
-    """The users whom a drone would reach if no building stood in the way."""
+    """Return the users whom a drone would reach if no building stood in the way."""
     distances = np.linalg.norm(users - drones[:, None, :2], axis=2)
     return (distances < reach(scenario, drones[:, 2:])).any(axis=0)
 
@@ -33,7 +33,10 @@ def ceiling(scenario: Scenario) -> float:
 
 
 def reach_curves(scenario: Scenario, top: float) -> list[np.ndarray]:
-    """(Reach, altitude) on both sides, up to `top` or to where the footprint closes. Empty if unknown."""
+    """Return the curves of (reach, altitude) on both sides, up to `top` or to where the footprint closes.
+
+    The list is empty if they are unknown.
+    """
     if math.isinf(ceiling(scenario)):
         return []
     # The points crowd at both ends, where the curve turns flat.

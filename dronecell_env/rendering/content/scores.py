@@ -20,7 +20,7 @@ def covered_words(covered: np.ndarray, weights: np.ndarray) -> str:
 
 
 class Score:
-    """Any objective, in its own words. Coverage and fair service change what differs."""
+    """The words, axes and bars for any objective. Subclasses change them for the built-in ones."""
 
     bar_words, full_bar = "", 1.0  # what the bar on each user shows, if there is one
 
@@ -32,29 +32,30 @@ class Score:
         self.goal = f"Raise the {objective.label} as high as you can"
         if objective.delivers:  # many users get all that they ask for, and full bars would hide the map
             most = float(np.max(scenario.demand))
-            self.bar_words, self.full_bar = f"received, up to {quantity(most, 'bit/s')}", 2.5 * most or 1.0
+            self.bar_words = f"received, up to {quantity(most, 'bit/s')}"
+            self.full_bar = 2.5 * most or 1.0
         else:
             self.full_bar = _highest_rate(scenario) or scenario.bandwidth
             self.bar_words = f"rate, up to {quantity(self.full_bar, 'bit/s')}"
 
     def value(self, revenue: float, weights: np.ndarray) -> float:
-        """What a chart shows."""
+        """Return what a chart shows."""
         return revenue
 
     def top(self, highest: float) -> float:
-        """Of a chart's axis."""
+        """Return the top of a chart's axis."""
         unit = round_below(highest / 4) if highest > 0 else 1.0
         return 2 * unit * (math.floor(highest / unit / 1.96) + 1)
 
     def limits(self, values: np.ndarray) -> tuple[float, float]:
-        """The bottom and the top of an axis for these values. It always holds 0."""
+        """Return the bottom and the top of an axis for these values. It always holds 0."""
         lowest, highest = np.nanmin(values), np.nanmax(values)
         if lowest >= 0:
             return 0.0, self.top(highest)
         return -self.top(-lowest), self.top(highest) if highest > 0 else 0.0
 
     def labels(self, top: float, bottom: float) -> tuple[str, dict[float, str]]:
-        """A chart's title and ticks."""
+        """Return a chart's title and ticks."""
         factor, unit = prefixed(max(top, -bottom), self.unit)
         ticks = (bottom, 0 if bottom < 0 < top else (bottom + top) / 2, top)
         return f"{self.title}, {unit}" if unit else self.title, {y: f"{y / factor:.4g}" for y in ticks}
@@ -67,7 +68,7 @@ class Score:
 
 
 class _Coverage(Score):
-    """It counts users, or with unequal weights, gives shares of the weight."""
+    """Coverage: a count of users, or with unequal weights a share of the weight."""
 
     def __init__(self) -> None:
         self.title, self.axis = "Coverage over time", "covered share"
@@ -121,10 +122,11 @@ class _Mission(Score):
 
 
 def _highest_rate(scenario: Scenario) -> float:
-    """That of a user right below a drone at the lowest altitude."""
+    """Return the bit/s of a user right below a drone at the lowest altitude."""
     problem = scenario.problem
     below = np.array([[*np.mean(scenario.area, axis=1), max(scenario.altitude[0], 1)]])
-    state, city = state_of(below[:, :2], np.ones(1), below), scenario.radio.city
+    state = state_of(below[:, :2], np.ones(1), below)
+    city = scenario.radio.city
     losses = city.loss_over(below[:, 2:] ** 2, np.ones(1, bool)) if city else problem.losses(state)
     if (places := problem.channel.places) is not None:  # or that of a table's best link
         losses = problem.channel.loss(places[:1000], places[:1000, :2]).min(keepdims=True)

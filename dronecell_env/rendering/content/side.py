@@ -22,7 +22,10 @@ class Side(NamedTuple):
 
 
 def side_of(now: Situation, axis: int, curves: list[np.ndarray]) -> Side:
-    """One drone's cone ends on the ground right below the point where its altitude meets the `curves`."""
+    """Return the side view's contents.
+
+    One drone's cone ends on the ground right below the point where its altitude meets the `curves`.
+    """
     are_disks, is_fleet = has_disks(now.scenario.problem), len(now.drones) > 1
     drones = np.column_stack([now.drones[:, axis] if is_fleet else [0], now.drones[:, 2]])
     cones = [
@@ -41,7 +44,7 @@ def side_of(now: Situation, axis: int, curves: list[np.ndarray]) -> Side:
 
 
 def _links(now: Situation, axis: int) -> dict[style.Pen, list[np.ndarray]]:
-    """Each as far as it gets, and the wall that ends it."""
+    """Return the lines of the links, each as far as it gets, and of the walls that block them."""
     links, city = now.links(), now.scenario.airspace.buildings
     if len(now.drones) > 1:
         across = links.paths[..., axis]

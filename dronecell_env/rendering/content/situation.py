@@ -15,7 +15,7 @@ from .status import Status, statuses
 
 
 class Situation:
-    """`scenario` has the episode's city. Absent users are left out."""
+    """The association at one instant, without the absent users. `scenario` has the episode's city."""
 
     def __init__(self, scenario: Scenario, state: Snapshot, links: Links, revenue: float) -> None:
         objective, present = scenario.problem.objective, state.weights > 0
@@ -39,7 +39,7 @@ class Situation:
         return drawn_links(self.scenario, self.drones, self.users, self.serving, self.status)
 
     def name_of(self, drone: int) -> str:
-        """Its number in a fleet, and whether its radio is off."""
+        """Return a drone's number in a fleet, with "off" if its radio is off."""
         number = str(drone) if len(self.drones) > 1 else ""
         return number if self.active[drone] else f"{number} off".strip()
 

@@ -13,7 +13,7 @@ from .mission import shows_footprints
 
 
 class Status(enum.IntEnum):
-    """In the order of drawing."""
+    """A user's state of service, in the order of drawing."""
 
     UNCOVERED = 0
     BLOCKED = 1  # a clear link would reach the user, but a building is in the way
@@ -35,12 +35,12 @@ _LOOKS = {
 
 
 def look_of(status: Status, in_city: bool) -> tuple[str, style.Colour]:
-    """Grey would be lost among buildings."""
+    """Return a status's marker and colour. Grey would be lost among buildings."""
     return ("x", style.INK) if in_city and status == Status.UNCOVERED else _LOOKS[status]
 
 
 def possible_statuses(scenario: Scenario) -> dict[Status, str]:
-    """With their words in a legend."""
+    """Return the statuses that users can have in a scenario, each with its words in a legend."""
     is_mission = scenario.problem.objective.counts_bits
     is_always_in_reach = has_disks(scenario.problem) and not shows_footprints(scenario)
     rows = [
@@ -55,7 +55,8 @@ def possible_statuses(scenario: Scenario) -> dict[Status, str]:
 
 
 def statuses(scenario: Scenario, state: Snapshot, links: Links) -> np.ndarray:
-    problem, status = scenario.problem, np.full(len(state.users), Status.UNCOVERED, np.int8)
+    problem = scenario.problem
+    status = np.full(len(state.users), Status.UNCOVERED, np.int8)
     if city := scenario.radio.city:
         too_weak = links.path_loss.min(axis=0) > problem.budget.limits(state)
         active = state.take_drones(state.active)

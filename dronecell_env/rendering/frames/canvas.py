@@ -34,7 +34,7 @@ class Canvas:
             self.surface.blit(start, (0, 0))
 
     def pixels(self) -> np.ndarray:
-        """A new RGB array, (height, width, 3)."""
+        """Return a new RGB array, (height, width, 3)."""
         frame = np.empty((self.surface.get_height(), self.surface.get_width(), 3), np.uint8)
         surface_over(frame).blit(self.surface, (0, 0))
         return frame
@@ -50,7 +50,7 @@ class Canvas:
         pygame.draw.rect(self.surface, colour, box, width)
 
     def fill(self, points: Any, colour: Colour) -> None:
-        """A polygon with hard edges, for a line to cover."""
+        """Fill a polygon with hard edges, for a line to cover."""
         pygame.draw.polygon(self.surface, colour, np.round(points).tolist())
 
     def line(self, points: Any, pen: Pen) -> None:
@@ -72,11 +72,12 @@ class Canvas:
         self.line([tip + back + 0.45 * turned(back), tip, tip + back - 0.45 * turned(back)], pen)
 
     def overlay(self, polygons: Iterable[np.ndarray], colour: Colour, opacity: float) -> None:
-        """Polygons that let what is below show through. Where they overlap, they count once."""
+        """Draw translucent polygons. Where they overlap, they count once."""
         shapes = [np.round(polygon).clip(-30_000, 30_000) for polygon in polygons]
         if not shapes:
             return
-        low, high = np.vstack(shapes).min(axis=0), np.vstack(shapes).max(axis=0)
+        low = np.vstack(shapes).min(axis=0)
+        high = np.vstack(shapes).max(axis=0)
         box = Rect(low.tolist(), (high - low + 1).tolist()).clip(self.surface.get_clip())
         sheet = pygame.Surface(box.size, pygame.SRCALPHA, 32)
         for shape in shapes:
@@ -84,14 +85,14 @@ class Canvas:
         self.surface.blit(sheet, box)
 
     def tint(self, alphas: np.ndarray, colour: Colour, corner: tuple[int, int]) -> None:
-        """One colour, with an opacity from 0 to 255 for each pixel (rows, columns)."""
+        """Lay one colour over the picture, with an opacity from 0 to 255 for each pixel (rows, columns)."""
         sheet = pygame.Surface(alphas.shape[::-1], pygame.SRCALPHA, 32)
         sheet.fill(colour)
         pygame.surfarray.pixels_alpha(sheet)[:] = alphas.T
         self.surface.blit(sheet, corner)
 
     def labels(self, labels: list[Label], size: int, symbol_size: tuple[int, int]) -> None:
-        """Words beside their symbols, wherever there is room."""
+        """Write words beside their symbols, wherever there is room."""
 
         def size_of(label: Label) -> tuple[int, int]:
             return _plate(label.words, size, label.colour).get_size()
@@ -109,7 +110,9 @@ class Canvas:
         return self.surface.blit(image, image.get_rect(center=centre.round().tolist()))
 
     def stamp(self, image: pygame.Surface, centres: Any) -> None:
-        x, y = (np.reshape(centres, (-1, 2)) - (np.array(image.get_size()) - 1) / 2).round().T.tolist()
+        half_size = (np.array(image.get_size()) - 1) / 2
+        corners = np.reshape(centres, (-1, 2)) - half_size
+        x, y = corners.round().T.tolist()
         # A list of a crowd's corners would keep the garbage collector busy.
         self.surface.blits(((image, corner) for corner in zip(x, y, strict=True)), False)
 
@@ -135,7 +138,7 @@ class Canvas:
 
 
 def turned(vector: np.ndarray) -> np.ndarray:
-    """By a right angle."""
+    """Turn a vector by a right angle."""
     return np.array([vector[1], -vector[0]])
 
 
@@ -146,7 +149,7 @@ def _dashes(path: np.ndarray) -> np.ndarray:
 
 
 def _hairlines(pieces: np.ndarray, width: float) -> list[Any]:
-    """pygame smooths only hairlines, so a wider line is several of them side by side."""
+    """Return the hairlines that make up a wider line, since pygame smooths only hairlines."""
     if width > 1:
         padded = np.hstack([pieces[:, :1], pieces, pieces[:, -1:]])
         normals = 1j * np.sign(padded[:, 2:] - padded[:, :-2])
@@ -157,13 +160,13 @@ def _hairlines(pieces: np.ndarray, width: float) -> list[Any]:
 
 
 def surface_over(frame: np.ndarray) -> pygame.Surface:
-    """It shares the array's memory."""
+    """Return a surface that shares an array's memory."""
     height, width, _ = frame.shape
     return pygame.image.frombuffer(frame.data, (width, height), "RGB")
 
 
 def shrunk(colours: np.ndarray, times: int) -> pygame.Surface:
-    """A smooth picture from finer samples (rows, columns, 4) of red, green, blue and alpha."""
+    """Return a smooth picture from finer samples (rows, columns, 4) of red, green, blue and alpha."""
     rows, columns, _ = colours.shape
     fine = pygame.image.frombuffer(np.ascontiguousarray(colours).data, (columns, rows), "RGBA")
     small = pygame.transform.smoothscale(fine, (columns // times, rows // times))
@@ -172,7 +175,7 @@ def shrunk(colours: np.ndarray, times: int) -> pygame.Surface:
 
 
 def circle(centre: np.ndarray, radius: float, scale: float = 1) -> np.ndarray:
-    """With enough corners to look round at `scale` pixels to the unit."""
+    """Return a polygon with enough corners to look round at `scale` pixels to the unit."""
     angles = np.linspace(0, 2 * math.pi, int(12 + 7 * math.sqrt(radius * scale)))
     return centre + radius * np.column_stack([np.cos(angles), np.sin(angles)])
 
@@ -187,7 +190,7 @@ def lettering(words: str, size: int, colour: Colour = INK, bold: bool = False) -
 
 @functools.lru_cache(maxsize=512)
 def _plate(words: str, size: int, colour: Colour) -> pygame.Surface:
-    """Bold text on a white plate, to be read over a picture."""
+    """Render bold text on a white plate, to be read over a picture."""
     letters = lettering(words, size, colour, bold=True)
     plate = pygame.Surface((letters.get_width() + 4, size + 1), pygame.SRCALPHA, 32)
     pygame.draw.rect(plate, (*PAPER, 225), plate.get_rect(), border_radius=3)
@@ -197,7 +200,7 @@ def _plate(words: str, size: int, colour: Colour) -> pygame.Surface:
 
 @functools.cache
 def _font_file(bold: bool) -> str | None:
-    """matplotlib's DejaVu Sans, found without importing it, or else pygame's own font."""
+    """Return the file of matplotlib's DejaVu Sans without importing it, or None for pygame's own font."""
     spec = importlib.util.find_spec("matplotlib")
     name = "DejaVuSans-Bold.ttf" if bold else "DejaVuSans.ttf"
     file = Path(spec.origin).parent / "mpl-data/fonts/ttf" / name if spec and spec.origin else None

@@ -26,10 +26,12 @@ _Limits = tuple[float, float]
 
 
 class _Chart:
-    """`spare` pixels stay free on the right."""
+    """A pair of axes in a box, of which `spare` pixels stay free on the right."""
 
     def __init__(self, box: Rect, xs: _Limits, ys: _Limits, spare: int) -> None:
-        self.box, (self.left, self.right), (self.bottom, self.top) = box, xs, ys
+        self.box = box
+        (self.left, self.right) = xs
+        (self.bottom, self.top) = ys
         width, height = box.width - _TICKS_LEFT - spare, box.height - _TITLE_ROW - _TICKS_ROW
         self.plot = Rect(box.left + _TICKS_LEFT, box.top + _TITLE_ROW, width, height)
         self._scale = np.array([width / (self.right - self.left), -height / (self.top - self.bottom)])
@@ -53,13 +55,13 @@ class _Chart:
 
 
 def side_view_top(scenario: Scenario, highest_drone: float) -> float:
-    """The altitude limit, unless the footprint vanishes far below it and the drones stay down there."""
+    """Return the altitude limit, unless the footprint vanishes far below it and the drones stay down there."""
     limit, enough = max(scenario.altitude[1], 1.0), 1.3 * ceiling(scenario)
     return enough if highest_drone <= enough < limit / 1.2 else limit
 
 
 class SideView(_Chart):
-    """Its two axes have different scales. The grey band lies below the lowest allowed altitude."""
+    """Altitude over distance, at two different scales. The grey band lies below the lowest allowed altitude."""
 
     def __init__(self, backdrop: Canvas, box: Rect, scenario: Scenario, top: float, extent: Area) -> None:
         self._is_fleet, notes = scenario.n_drones > 1, []

@@ -30,15 +30,16 @@ def describe(scenario: Scenario) -> str:
 
 
 def score_words(moment: Moment, score: Score) -> tuple[str, str]:
-    """What the drones have, and what is possible."""
+    """Return the words for what the drones have achieved, and for what is possible."""
     best = moment.best
     possible = f"{best.name} {score.possible(best.revenue, moment.weights)}" if best.name else "no optimum"
     return score.achieved(moment.revenue, moment.covered, moment.weights), possible
 
 
 def _details(moment: Moment) -> list[str]:
-    """By falling importance."""
-    count, details = len(moment.users), moment.settings_of(0) if len(moment.drones) == 1 else []
+    """List the heading's details, the most important first."""
+    count = len(moment.users)
+    details = moment.settings_of(0) if len(moment.drones) == 1 else []
     if moment.progress is not None:
         served = moment.progress.numbers[moment.progress.is_served].tolist()
         if moment.step:
@@ -62,13 +63,14 @@ def _served_words(users: list[int]) -> str:
 
 
 def _flight_words(moment: Moment) -> str:
-    low, high = length(moment.drones[:, 2].min()), length(moment.drones[:, 2].max())
+    low = length(moment.drones[:, 2].min())
+    high = length(moment.drones[:, 2].max())
     altitude = low if low == high else f"{low.removesuffix(' m')}–{high}"
     return f"step {math.ceil(moment.step):,} of {moment.scenario.steps:,}{_DOT}altitude {altitude}"
 
 
 def draw_heading(canvas: Canvas, box: Rect, title: str, moment: Moment, score: Score) -> None:
-    """Two rows if the box is wide, with the count at the right; otherwise three."""
+    """Draw a panel's heading: in two rows if the box is wide, with the score at the right, and else in three."""
     wide, scenario = box.width > 600, moment.scenario
     achieved, possible = score_words(moment, score)
     achieved += ", "

@@ -27,7 +27,7 @@ class Panel(NamedTuple):
 
 
 def one_panel(aspect: float, is_3d: bool) -> Panel:
-    """The charts stand beside the map, or below that of a long area."""
+    """Lay out the panel of one flight. The charts stand beside the map, or below that of a long area."""
     heading = Rect(MARGIN, 14, _WIDTH - 2 * MARGIN, 58)
     body = Rect(MARGIN, heading.bottom, heading.width, _HEIGHT - heading.bottom)
     if is_3d:

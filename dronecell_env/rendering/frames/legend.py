@@ -42,7 +42,8 @@ def draw_legend(canvas: Canvas, box: Rect, scenario: Scenario, contents: Content
         keys.pop("drone", None)  # it explains itself
     entries = list(keys.items())
     for row in range(count):
-        own, y = np.flatnonzero(rows == row), box.centery + 19 * row - 10 * (count - 1)
+        own = np.flatnonzero(rows == row)
+        y = box.centery + 19 * row - 10 * (count - 1)
         gap = min((box.width - widths[own].sum()) // (len(own) - 1), 24)
         left = box.centerx - (widths[own].sum() + gap * (len(own) - 1)) // 2
         for words, key in (entries[k] for k in own):

@@ -74,7 +74,7 @@ class Painter:
         self._views: dict[tuple[object, ...], tuple[View, ...]] = {}
 
     def paint(self, moments: Sequence[Moment], piloted: int | None = None) -> Canvas:
-        """`piloted` is the drone of a fleet that a person flies."""
+        """Paint one frame. `piloted` is the drone of a fleet that a person flies."""
         setting = self._setting(moments)
         backdrop, charts = self._cached(self._backdrops, setting, lambda: self._backdrop(setting))
         canvas = Canvas(self.size, backdrop.surface)
@@ -88,7 +88,8 @@ class Painter:
 
     def views(self, moments: Sequence[Moment]) -> tuple[View, ...]:
         boxes = [panel.view for panel in self.panels]
-        extent, camera = moments[0].extent, aim(moments, boxes[0].size) if self._is_3d else None
+        extent = moments[0].extent
+        camera = aim(moments, boxes[0].size) if self._is_3d else None
 
         def view(box: Rect, moment: Moment) -> View:
             if camera:
@@ -99,7 +100,7 @@ class Painter:
         return self._cached(self._views, key, lambda: tuple(map(view, boxes, moments)))
 
     def _cached(self, cache: dict[_Key, _Value], key: _Key, make: Callable[[], _Value]) -> _Value:
-        """What has gone unused for longest comes first in the cache, and is dropped."""
+        """Return a cached value, and make it if it is new. The least recently used one is dropped."""
         cache[key] = cache.pop(key, None) or make()
         if len(cache) > self._most_kept:
             del cache[next(iter(cache))]

@@ -45,7 +45,7 @@ class _Sketch:
 
 @functools.cache
 def dot(size: int, colour: Colour = COVERED, width: int = 0) -> pygame.Surface:
-    """With a `width` in pixels, it is a ring."""
+    """Return the picture of a dot, or with a `width` in pixels that of a ring."""
     sketch = _Sketch(size, colour)
     sketch.disk((0, 0), 1, colour, width)
     return sketch.shrunk()
@@ -61,7 +61,7 @@ def diamond(size: int) -> pygame.Surface:
 
 @functools.cache
 def mast(size: int = 21) -> pygame.Surface:
-    """A lattice tower with a white edge. Its antenna is a little above the middle."""
+    """Return a lattice tower with a white edge. Its antenna is a little above the middle."""
     sketch = _Sketch(size, PAPER)
     for grown, colour in ((0.18, PAPER), (0, MAST)):
         sketch.bar((0, -0.5), (-0.5, 0.9), 0.2 + grown, colour)
@@ -79,7 +79,7 @@ def drone_colour(is_active: bool, is_piloted: bool) -> Colour:
 
 @functools.cache
 def drone(hollow: bool = False, colour: Colour = INK) -> pygame.Surface:
-    """From above. A hollow one stands around a footprint that it would otherwise hide."""
+    """Return the picture of a drone from above. A hollow one stands around a footprint that it would hide."""
     size, rotor, arms_from = (37, 0.24, 0.6) if hollow else (25, 0.36, 0.0)
     sketch = _Sketch(size, colour)
     for hub in (1 - rotor) * _CORNERS:
@@ -120,7 +120,7 @@ def drone_in_perspective(colour: Colour = INK) -> pygame.Surface:
 
 @functools.cache
 def user(status: int, size: int, heard: bool = True, edged: bool = False) -> pygame.Surface:
-    """An unheard user is hollow. An edged one stands out from a busy picture."""
+    """Return the picture of a user. An unheard user is hollow. An edged one stands out from a busy picture."""
     marker, colour = look_of(Status(status), edged)
     sketch = _Sketch(size + 2, PAPER) if edged else _Sketch(size, colour)
     radius = size / sketch.size
@@ -140,14 +140,17 @@ def user(status: int, size: int, heard: bool = True, edged: bool = False) -> pyg
 
 @functools.cache
 def bar(height: int, width: int = 3) -> pygame.Surface:
-    """Its foot is the middle of the picture."""
+    """Return the picture of a bar, whose foot is in its middle."""
     image = pygame.Surface((width, 2 * height + 1), pygame.SRCALPHA, 32)
     image.fill(REACH, (0, 0, width, height + 1))
     return image
 
 
 def alike(points: np.ndarray, *traits: np.ndarray) -> Iterator[tuple[list[int], np.ndarray]]:
-    """Each combination of the traits with its pixels. None comes twice, so any crowd is drawn in bounded time."""
+    """Yield each combination of the traits with its pixels.
+
+    None comes twice, so any crowd is drawn in bounded time.
+    """
     if not len(points):
         return
     columns = np.array([*traits, *points.round().T], int)

@@ -25,7 +25,7 @@ _STRIPE = 7  # pixels from one stripe of a zone to the next
 
 
 class View(abc.ABC):
-    """`scenario` has the episode's city, and `scale` is in pixels to the metre."""
+    """A view of the scene. `scenario` has the episode's city, and `scale` is in pixels to the metre."""
 
     # Of covered ground on the empty land around a city, where it would outshine the streets. Up to 255.
     opacity_outside: int
@@ -42,13 +42,13 @@ class View(abc.ABC):
 
     @abc.abstractmethod
     def draw_backdrop(self, canvas: Canvas) -> None:
-        """What stays the same from frame to frame."""
+        """Draw what stays the same from frame to frame."""
 
     @abc.abstractmethod
     def draw(self, canvas: Canvas, moment: Moment, piloted: int | None) -> None: ...
 
     def outline(self, ring: np.ndarray) -> np.ndarray:
-        """The pixels of a closed line on the ground."""
+        """Return the pixels of a closed line on the ground."""
         return self.pixels(ring)
 
     def circles(self, centres: np.ndarray, radii: np.ndarray) -> list[np.ndarray]:
@@ -85,16 +85,21 @@ class View(abc.ABC):
         if moment.explored is None:
             return
         rows, columns = moment.explored.shape
-        x, y = np.linspace(*self.scenario.area[0], columns + 1), np.linspace(*self.scenario.area[1], rows + 1)
+        x = np.linspace(*self.scenario.area[0], columns + 1)
+        y = np.linspace(*self.scenario.area[1], rows + 1)
         # Each run of unexplored cells in a row is one rectangle.
         changes = np.argwhere(np.diff(~moment.explored, prepend=False, append=False))
-        (row, first), (_, last) = changes[::2].T, changes[1::2].T
-        west, east, south, north = x[first], x[last], y[row], y[row + 1]
+        (row, first) = changes[::2].T
+        (_, last) = changes[1::2].T
+        west = x[first]
+        east = x[last]
+        south = y[row]
+        north = y[row + 1]
         runs = np.array([(west, south), (east, south), (east, north), (west, north)]).transpose(2, 0, 1)
         canvas.overlay(self.pixels(runs), style.UNEXPLORED, style.UNEXPLORED_OPACITY)
 
     def draw_circles(self, canvas: Canvas, moment: Moment, own: list[np.ndarray]) -> None:
-        """The drones' `own` footprints, those for stricter limits, and the best ones."""
+        """Draw the drones' `own` footprints, those for stricter limits, and the best ones."""
         for kind in moment.classes:
             for ring in self.circles(moment.drones, kind.radii):
                 canvas.line(ring, kind.pen)
@@ -109,7 +114,7 @@ class View(abc.ABC):
                 canvas.line(ends, pen)
 
     def draw_users(self, canvas: Canvas, moment: Moment, sizes: np.ndarray, full_bar: int) -> None:
-        """Those out of view are counted below the picture."""
+        """Draw the users. Those out of view are counted below the picture."""
         points = self.pixels(moment.users)
         seen = ((points >= self.box.topleft) & (points < self.box.bottomright)).all(axis=1)
         if moment.amounts is not None:
@@ -154,13 +159,13 @@ class View(abc.ABC):
 
 
 def sum_by_pixel(samples: np.ndarray) -> np.ndarray:
-    """Adding slices is many times as fast as NumPy's sum over short axes."""
+    """Sum the samples of each pixel. Adding slices is many times as fast as NumPy's sum over short axes."""
     rows = functools.reduce(np.add, (samples[k::FINE] for k in range(FINE)))
     return functools.reduce(np.add, (rows[:, k::FINE] for k in range(FINE)))
 
 
 def built_extent(scenario: Scenario) -> np.ndarray:
-    """The rectangle (2, 2) around the area and the buildings."""
+    """Return the rectangle (2, 2) around the area and the buildings."""
     if not (city := scenario.airspace.buildings):
         return np.array(scenario.area)
     both = np.hstack([scenario.area, city.extent])
@@ -169,7 +174,7 @@ def built_extent(scenario: Scenario) -> np.ndarray:
 
 
 def _zone_layer(samples: Samples, scenario: Scenario) -> pygame.Surface | None:
-    """The no-fly zones, striped, with an edge."""
+    """Return the no-fly zones, striped, with an edge."""
     if (zones := scenario.airspace.no_fly) is None:
         return None
     inside = samples.heights_of(zones) > 0

@@ -104,7 +104,8 @@ class _Game:
         canvas.text(message, 17, style.PAPER, True, center=(width // 2, height + 20))
         canvas.text(keys, 14, style.FOOTPRINT, center=(width // 2, height + 46))
         if self.over and best_name:
-            (x, y), (last, whole) = self.painter.panels[0].map.center, self._scores()
+            (x, y) = self.painter.panels[0].map.center
+            (last, whole) = self._scores()
             canvas.box(Rect(x - 160, y - 62, 320, 124), style.INK)
             canvas.text(last, 48, style.PAPER, True, center=(x, y - 26))
             canvas.text(f"of the {best_name} at the end,", 16, style.PAPER, center=(x, y + 16))
@@ -151,7 +152,7 @@ def _share(achieved: float, best: float) -> str:
 
 
 def _velocity(pressed: set[int]) -> np.ndarray:
-    """A tap too short to be seen held still counts for one frame."""
+    """Return the velocity that the keys ask for. A tap too short to be seen held still counts for one frame."""
     held = pygame.key.get_pressed()
     velocity = np.array([held[key] or key in pressed for key in _KEYS], float) @ list(_KEYS.values())
     velocity[:2] /= max(np.hypot(*velocity[:2]), 1)

@@ -85,7 +85,8 @@ class Animation:
     gif: bytes = field(repr=False)
 
     def _repr_html_(self) -> str:
-        words, data = html.escape(", ".join(self.titles)), base64.b64encode(self.gif).decode()
+        words = html.escape(", ".join(self.titles))
+        data = base64.b64encode(self.gif).decode()
         return f'<img alt="{words}" style="max-width: 100%" src="data:image/gif;base64,{data}">'
 
 
@@ -98,7 +99,15 @@ def animate(
     yardstick: Yardstick | None = None,
     note: str = "",
 ) -> Animation:
-    """Make an animation of flights side by side, for a notebook. The arguments are those of `show`.
+    """Make an animation of flights side by side, for a notebook.
+
+    Args:
+        scenario: the settings that they were flown with.
+        flights: by title, the Snapshots of each flight from the reset on.
+        frames_per_step: how many frames show each step.
+        view: "flat" or "3d".
+        yardstick: what the flights are measured against, as for `show`.
+        note: a line of text below the legend.
 
     Returns:
         An object that a notebook shows when it ends a cell. Its `gif` holds the bytes of the GIF.
@@ -120,7 +129,7 @@ def animate(
 def _moments(
     yardstick: Yardstick, flights: Mapping[str, Iterable[Snapshot]], frames_per_step: int
 ) -> Iterator[list[Moment]]:
-    """What each frame shows. A flight that has ended stands still while the others go on."""
+    """Yield what each frame shows. A flight that has ended stands still while the others go on."""
     sources = [iter(flight) for flight in flights.values()]
     histories = [History(first_snapshot(*pair), yardstick) for pair in zip(flights, sources, strict=True)]
     moments = [history.moment() for history in histories]

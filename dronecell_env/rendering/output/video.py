@@ -19,7 +19,7 @@ _Recorder = Iterator[Callable[[np.ndarray], None]]  # gives the function that ta
 
 
 def check_video(path: PathLike) -> str:
-    """The suffix, if this kind of file can be written."""
+    """Return the suffix, if this kind of file can be written."""
     suffix = Path(path).suffix.lower()
     if suffix not in _WRITERS:
         raise ValueError(f"a video's name must end in .gif, .mp4 or .png, not {Path(path).name!r}")
@@ -30,7 +30,7 @@ def check_video(path: PathLike) -> str:
 
 @contextlib.contextmanager
 def recording(path: PathLike, size: tuple[int, int]) -> _Recorder:
-    """The file appears when the block ends without an error."""
+    """Yield a function that records a frame. The file appears when the block ends without an error."""
     writer = _WRITERS[check_video(path)]
     with atomic(path) as scratch:
         scratch.touch()  # a folder that cannot be written to fails now
@@ -57,7 +57,10 @@ def _mp4(path: Path, size: tuple[int, int]) -> _Recorder:
 
 @contextlib.contextmanager
 def _gif(path: Path, size: tuple[int, int]) -> _Recorder:
-    """Pillow's own writer holds every frame, so its encoder gets them one by one: just what has changed."""
+    """Yield a function that adds a frame to a GIF.
+
+    Pillow's own writer holds every frame, so its encoder gets them one by one: just what has changed.
+    """
     shown = None
 
     def record(frame: np.ndarray) -> None:
@@ -79,7 +82,7 @@ def _gif(path: Path, size: tuple[int, int]) -> _Recorder:
 
 
 def _changes(shown: np.ndarray, frame: np.ndarray) -> tuple[Image.Image, tuple[int, int]]:
-    """The smallest patch that turns `shown` into `frame`, with a palette of its own, and its corner."""
+    """Return the smallest patch that turns `shown` into `frame`, with a palette of its own, and its corner."""
     differs = shown != frame
     changed = differs[..., 0] | differs[..., 1] | differs[..., 2]
     if not changed.any():  # a GIF's frame cannot be empty
@@ -98,12 +101,16 @@ def _changes(shown: np.ndarray, frame: np.ndarray) -> tuple[Image.Image, tuple[i
 
 
 def _palette(colours: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Some of the colours, and which stands for each. A common colour must be matched closely, and a rare one less.
+    """Choose a palette from the colours, and return it with the entry for each.
+
+    A common colour must be matched more closely than a rare one.
 
     It stops as soon as all are matched well enough, since fewer colours make a smaller file.
     """
-    channels, weights = colours.T.astype(np.float32, order="C"), np.sqrt(counts, dtype=np.float32)
-    errors, nearest = np.full(len(counts), 1e6, np.float32), np.zeros(len(counts), int)
+    channels = colours.T.astype(np.float32, order="C")
+    weights = np.sqrt(counts, dtype=np.float32)
+    errors = np.full(len(counts), 1e6, np.float32)
+    nearest = np.zeros(len(counts), int)
     chosen: list[int] = []
     while len(chosen) < 255 and (harm := errors * weights).max() > _HARMLESS:
         worst = int(harm.argmax())

@@ -59,7 +59,7 @@ class Viewer:
             self._show(1.0)
 
     def render(self) -> tuple[np.ndarray, ...] | None:
-        """A frame of each environment, or None in `human` mode, where `update()` has shown them."""
+        """Return a frame of each environment, or None in `human` mode, where `update()` has shown them."""
         self.simulation.require_started("render")
         return None if self._human else self._frames(1.0)
 

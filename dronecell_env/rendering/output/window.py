@@ -21,7 +21,7 @@ _opened_for = (0, 0)  # the size of the picture
 
 
 class Window:
-    """`advice` says what to do instead where there is no display."""
+    """A window that shows frames. `advice` says what to do instead where there is no display."""
 
     def __init__(self, advice: str) -> None:
         if not _start_display():
@@ -70,7 +70,10 @@ def tiled(frames: list[np.ndarray]) -> np.ndarray:
 
 
 def _start_display() -> bool:
-    """SDL falls back to drawing unseen, which counts only if SDL_VIDEODRIVER asks for it."""
+    """Start the display, and return whether a window can be seen.
+
+    SDL falls back to drawing unseen, which counts only if SDL_VIDEODRIVER asks for it.
+    """
     chosen = os.environ.get("SDL_VIDEODRIVER")
     if sys.platform == "linux" and not (chosen or os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY")):
         return False
@@ -83,7 +86,10 @@ def _start_display() -> bool:
 
 
 def _screen(size: tuple[int, int]) -> pygame.Surface:
-    """Opened anew for a picture of another size, or after someone's pygame.quit(). It fits the desktop."""
+    """Return the window's surface, which fits the desktop.
+
+    It is opened anew for another size, or after someone's pygame.quit().
+    """
     global _opened_for
     pygame.display.init()
     screen = pygame.display.get_surface()

@@ -33,7 +33,7 @@ class NotebookFigure(Figure):
 
 
 def new_figure(path: PathLike | None) -> Figure:
-    """`path` is where it will be saved."""
+    """Make a figure. `path` is where it will be saved, and is checked now."""
     if path is not None and Path(path).suffix.lower() not in (".png", ".svg", ".pdf"):
         raise ValueError(f"a plot's name must end in .png, .svg or .pdf, not {Path(path).name!r}")
     return NotebookFigure((10, 6), dpi=200, layout=ConstrainedLayoutEngine(w_pad=0.1, h_pad=0.08))
@@ -61,7 +61,7 @@ def finish(figure: Figure, path: PathLike | None, labels: dict[Axes, list[Label]
 
 
 def plain(words: str) -> str:
-    """matplotlib would read a name between dollar signs as a formula."""
+    """Escape dollar signs, between which matplotlib would read a formula."""
     return words.replace("$", r"\$")
 
 
@@ -75,7 +75,7 @@ def line_look(pen: style.Pen) -> dict[str, Any]:
 
 
 def draw_lines(axes: Axes, lines: Iterable[np.ndarray], pen: style.Pen) -> None:
-    """As one line with gaps, which is far quicker to draw than many."""
+    """Draw lines as one line with gaps, which is far quicker than drawing many."""
     pieces = [np.vstack([line[:, :2], (np.nan, np.nan)]) for line in lines]
     if pieces:
         axes.plot(*np.vstack(pieces).T, zorder=1.5, **line_look(pen))
@@ -84,7 +84,7 @@ def draw_lines(axes: Axes, lines: Iterable[np.ndarray], pen: style.Pen) -> None:
 def draw_marks(
     axes: Axes, points: np.ndarray, marker: str, size: float, rgb: style.Colour, **look: Any
 ) -> None:
-    """They lie over the users."""
+    """Draw markers over the users."""
     axes.plot(points[:, 0], points[:, 1], marker, markersize=size, color=colour(rgb), zorder=5, **look)
 
 
@@ -94,7 +94,7 @@ def _size_of(label: Label) -> tuple[float, float]:
 
 
 def _draw_labels(axes: Axes, labels: list[Label]) -> None:
-    """Their anchors are in the axes' units. The free spots are found in points."""
+    """Draw labels in free spots. Their anchors are in the axes' units. The free spots are found in points."""
     axes.apply_aspect()
     to_points = axes.transData + Affine2D().scale(72 / axes.figure.dpi)
     labels = [label._replace(anchor=to_points.transform(label.anchor)) for label in labels]

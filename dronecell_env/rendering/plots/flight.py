@@ -75,7 +75,8 @@ def plot_flight(
     shows_progress = scenario.problem.objective.counts_bits and not np.ptp(scenario.altitude)
     labels: dict[Axes, list[Label]] = {above: [], altitude: []}
     for k, track in enumerate(tracks):
-        rgb, every = _COLOURS[k % len(_COLOURS)], max(len(longest.seconds) // 6, 1)
+        rgb = _COLOURS[k % len(_COLOURS)]
+        every = max(len(longest.seconds) // 6, 1)
         look: dict[str, Any] = {"color": colour(rgb), "linestyle": _DASHES[k % len(_DASHES)], "zorder": 4}
         # Markers fall on different steps, so that equal curves can still be told apart.
         look |= {"marker": _MARKERS[k], "markersize": 4.5, "markevery": (k * every // len(tracks), every)}
@@ -109,7 +110,9 @@ def plot_flight(
 def _follow(name: str, flight: Iterable[Snapshot], yardstick: Yardstick) -> _Track:
     states = iter(flight)
     first = first_snapshot(name, states)
-    history, steps, drones = History(first, yardstick, strip_points=sys.maxsize), [first.step], [first.drones]
+    history = History(first, yardstick, strip_points=sys.maxsize)
+    steps = [first.step]
+    drones = [first.drones]
     for state in states:
         history.add(state)
         steps.append(state.step)
@@ -118,7 +121,7 @@ def _follow(name: str, flight: Iterable[Snapshot], yardstick: Yardstick) -> _Tra
 
 
 def _drone_names(track: _Track, flights: int) -> list[str]:
-    """Only a fleet's drones have names. Among several flights, these say whose they are."""
+    """List the drones' names. Only a fleet's drones have names. Among several flights, these say whose they are."""
     count = len(track.first.drones)
     if count == 1:
         return []
@@ -162,7 +165,8 @@ def _draw_progress(axes: Axes, end: Moment, index: int, flights: int, rgb: style
 
 def _draw_charts(altitude: Axes | None, score: Axes, end: Moment) -> None:
     objective = end.scenario.problem.objective
-    seconds, possible = end.strip[:, 0] * end.scenario.dt, end.strip[:, 2]
+    seconds = end.strip[:, 0] * end.scenario.dt
+    possible = end.strip[:, 2]
     if end.best.name is not None:
         label = "best possible" if end.best.name == "best" else end.best.name
         score.plot(seconds, possible, color=colour(style.BEST), linewidth=3.5, alpha=0.55, label=label)
@@ -176,7 +180,8 @@ def _draw_charts(altitude: Axes | None, score: Axes, end: Moment) -> None:
         charts.append((altitude, "altitude (m)"))
     for axes, words in charts:
         axes.set(xlabel="time (s)", ylabel=plain(words))
-        low, high = min(1.08 * axes.dataLim.y0, 0), max(1.08 * axes.dataLim.y1, 0)
+        low = min(1.08 * axes.dataLim.y0, 0)
+        high = max(1.08 * axes.dataLim.y1, 0)
         axes.set_ylim(low, high if high > low else 1)
         axes.grid(color=colour(style.OUTSIDE))
         axes.spines[["top", "right"]].set_visible(False)

@@ -24,7 +24,7 @@ _SAMPLES = 1600  # of the covered ground, across the map
 
 
 def square_around(now: Situation, core: np.ndarray, with_footprints: bool = True) -> tuple[np.ndarray, float]:
-    """The middle and half the side of a square around `core`, the drones and all users but far outliers."""
+    """Return the middle and half the side of a square around `core`, the drones and all users but far outliers."""
     users, drones = now.users, now.drones[:, :2]
     radii = now.radii if with_footprints else np.zeros(len(drones))
     core = np.vstack([drones, core])
@@ -36,7 +36,8 @@ def square_around(now: Situation, core: np.ndarray, with_footprints: bool = True
     # A footprint that dwarfs the crowd is cut off.
     rims = (np.minimum(radii, span) if span else radii)[:, None]
     core = np.vstack([core, drones - rims, drones + rims])
-    return (core.min(axis=0) + core.max(axis=0)) / 2, 0.53 * np.ptp(core, axis=0).max() or 100.0
+    low, high = core.min(axis=0), core.max(axis=0)
+    return (low + high) / 2, 0.53 * (high - low).max() or 100.0
 
 
 class Map:
@@ -66,7 +67,7 @@ class Map:
         return (np.abs(users - self.middle) <= self.half).all(axis=1)
 
     def draw(self, now: Situation) -> None:
-        """The users by their status, the ground that is covered, and the network."""
+        """Draw the users by their status, the ground that is covered, and the network."""
         for status, words in possible_statuses(self.scenario).items():
             marker, rgb = look_of(status, self.scenario.buildings is not None)
             look = {"marker": marker, "color": colour(rgb), "zorder": 2 + status / 10}
@@ -94,10 +95,11 @@ class Map:
             self.axes.plot(x, y, markersize=points, markeredgewidth=points / 4.5, **look)
 
     def draw_rates(self, now: Situation, with_key: bool) -> None:
-        """As the colour of each covered user."""
+        """Colour each covered user by its rate."""
         if now.amounts is None or not now.covered.any():
             return
-        (x, y), rates = now.users[now.covered].T, now.amounts[now.covered] / 1e6
+        (x, y) = now.users[now.covered].T
+        rates = now.amounts[now.covered] / 1e6
         areas = (0.6 * style.marker_sizes(now.weights)[now.covered]) ** 2
         dots = self.axes.scatter(x, y, areas, rates, cmap="YlGnBu", vmin=0, linewidths=0, zorder=2.5)
         dots.set_rasterized(len(x) > _MOST_VECTOR_SHAPES)

@@ -88,7 +88,7 @@ def _map_title(now: Situation, shown: np.ndarray) -> str:
 
 
 def _draw_side(axes: "Axes", now: Situation, users_within: float) -> list[Label]:
-    """Gives the drones' labels."""
+    """Draw the side view, and return the drones' labels."""
     from .figure import colour, draw_lines
 
     low, high = now.scenario.altitude
@@ -102,9 +102,11 @@ def _draw_side(axes: "Axes", now: Situation, users_within: float) -> list[Label]
     for pen, lines in side.lines.items():
         draw_lines(axes, lines, pen)
     if len(now.drones) > 1:
-        title, across = f"From the {SEEN_FROM[axis]}", "y (m)" if axis else "x (m)"
+        title = f"From the {SEEN_FROM[axis]}"
+        across = "y (m)" if axis else "x (m)"
     else:
-        title, across = f"Altitude {length(now.drones[0, 2])}", "ground distance (m)"
+        title = f"Altitude {length(now.drones[0, 2])}"
+        across = "ground distance (m)"
         if now.radii[0] > 0:
             title += f", footprint radius {length(now.radii[0])}"
         if now.covered.any():

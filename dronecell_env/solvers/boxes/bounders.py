@@ -1,6 +1,8 @@
-"""What the search over boxes asks of a problem: the value of places, and a bound for each box.
+"""Upper bounds for branch and bound, by interval analysis of the path loss.
 
-A monotone objective never gains from more loss. So its value at each user's least loss over a box bounds the box.
+A monotone objective never gains from more loss. So for every place q in a box B,
+
+    value(q) ≤ value(L),  where L_k = min over B of the loss to user k.
 """
 
 import functools
@@ -33,12 +35,12 @@ class Boxes(NamedTuple):
 
     @property
     def bytes(self) -> int:
-        """About the memory that they take, with Python's own."""
+        """An estimate of their memory, with Python's own."""
         return 800 + self.lows.nbytes + self.bounds.nbytes + self.counting.nbytes
 
 
 class BoxBounder:
-    """For any monotone objective. The state's last drone is placed, and every user counts in every box."""
+    """Bounds boxes for any monotone objective. The state's last drone is placed, and every user counts."""
 
     links_in_a_round = 16_000
 
@@ -47,14 +49,14 @@ class BoxBounder:
         self._alone = state.take_drones(slice(-1, None))
 
     def values(self, places: np.ndarray, users: np.ndarray | slice = slice(None)) -> np.ndarray:
-        """What each place earns, given that only some users count there; -inf where a drone may not be."""
+        """Return what each place earns, given that only some users count there; -inf where a drone may not be."""
         return np.where(self.problem.airspace.allows(places), self._earned(places, users), -np.inf)
 
     def _earned(self, places: np.ndarray, users: np.ndarray | slice) -> np.ndarray:
         return self.problem.values_if_moved(self.state, len(self.state.drones) - 1, places)
 
     def root(self) -> Boxes | None:
-        """The box in which the best place must lie, or None if all places earn the same."""
+        """Return the box in which the best place must lie, or None if all places earn the same."""
         return self._box_around(np.arange(len(self.state.users)), np.inf, self.problem.airspace.altitude)
 
     def _box_around(self, users: np.ndarray, reach: float, altitude: tuple[float, float]) -> Boxes | None:
@@ -74,7 +76,7 @@ class BoxBounder:
     def bounded(
         self, lows: np.ndarray, size: np.ndarray, users: np.ndarray, counting: np.ndarray, needed: float
     ) -> Boxes:
-        """The boxes with their bounds. Only those above `needed` are worth tightening."""
+        """Return the boxes with their upper bounds. Only bounds above `needed` are tightened."""
         return Boxes(lows, size, self.bounds(lows, size), users, counting)
 
     def bounds(self, lows: np.ndarray, size: np.ndarray) -> np.ndarray:
@@ -83,7 +85,7 @@ class BoxBounder:
         return self._value_at(least, lows, size, np.arange(len(self.state.users)))
 
     def by_faces(self, boxes: Boxes, box: int) -> tuple[float, np.ndarray] | None:
-        """A slower and tighter bound for one box, and places worth trying; or None if the channel has no faces."""
+        """Return a slower and tighter bound for one box, with good places, or None if the channel has no faces."""
         problem, low = self.problem, boxes.lows[box]
         users = boxes.users[boxes.counting[box]]
         if not len(users):
@@ -125,9 +127,9 @@ class BoxBounder:
 
 
 class SumBounder(BoxBounder):
-    """For a sum over users. A user who adds nothing in a box is left out of its parts.
+    """Bounds boxes for a sum over users. A user who adds nothing in a box is left out of its parts.
 
-    With `multipliers`, each user adds only what its link offers above its price.
+    With Lagrange `multipliers`, each user adds its reduced utility: max(link utility − multiplier, 0).
     """
 
     links_in_a_round = 6_000
@@ -167,7 +169,7 @@ class SumBounder(BoxBounder):
 
     @property
     def reach(self) -> float:
-        """No user who is farther along the ground counts."""
+        """The ground distance in metres beyond which no user counts."""
         return self._radio.farthest(*self._radio.altitude)
 
     def bounded(

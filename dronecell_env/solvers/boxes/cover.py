@@ -1,7 +1,9 @@
-"""The fewest drones that cover a given weight, where footprints are no disks: a set cover by column generation.
+"""The fewest drones that cover a given weight, where footprints are no disks: set cover by column generation.
 
-A linear program over the sets found so far gives each user a price. The search for one drone then finds the set
-with the highest price. No set costs more than that, which turns the program's value into a lower bound.
+The linear relaxation over the sets found so far has a value z, and a dual value y_k for each user. The search for
+one drone finds the set S with the highest Σ y_k. By Farley's bound, every cover needs at least
+
+    z ÷ max(Σ over S of y_k, 1)  drones.
 """
 
 import math
@@ -21,7 +23,7 @@ _MOST_SETS = 400
 def fewest_places(
     problem: Problem, state: Snapshot, fleet: np.ndarray, needed: float, deadline: float
 ) -> tuple[np.ndarray, int]:
-    """A fleet no larger than this one, which covers what is `needed`, and a count that none can do without."""
+    """Return a fleet that covers what is `needed`, no larger than this one, and a lower bound on its size."""
     places, least = fleet, 1
     while least < len(fleet) and len(places) < _MOST_SETS and time.monotonic() < deadline:
         count, multipliers = _relaxation(_sets(problem, state, places), state.weights / needed)
@@ -39,16 +41,20 @@ def fewest_places(
 
 
 def _sets(problem: Problem, state: Snapshot, places: np.ndarray) -> np.ndarray:
-    """For each place, the mask of the users that it covers."""
+    """Return the mask of the users that each place covers: (places, users)."""
     return problem.associate(with_fleet(state, places[:1]).replace(drones=places[:, None])).serving != NOBODY
 
 
 def _relaxation(sets: np.ndarray, shares: np.ndarray) -> tuple[float, np.ndarray]:
-    """The fewest sets, in fractions, that cover users whose shares add up to 1; and each user's price."""
+    """Solve the set cover's linear relaxation, and return its value and each user's dual value.
+
+    The sets must cover users whose shares add up to 1.
+    """
     from scipy import optimize, sparse
 
     count, users = sets.shape
-    rows = sparse.bmat([[-sparse.csr_array(sets.T, dtype=float), sparse.eye(users)], [None, -shares[None]]])
+    holds = sparse.csr_array(sets.T, dtype=float)
+    rows = sparse.bmat([[-holds, sparse.eye(users)], [None, -shares[None]]])
     solved = optimize.linprog(
         np.append(np.ones(count), np.zeros(users)),
         rows,

@@ -1,7 +1,12 @@
-"""A good fleet with a true bound, for any sum over users. Both come from the search for one drone.
+"""A fleet's placement by block coordinate ascent, and its bound by Lagrangian relaxation, for a sum over users.
 
-Give each user a price. A fleet earns at most the sum of the prices, plus for each drone the most that one drone
-can earn above them. With what the other drones already give as the prices, the same search moves one drone.
+Let u_k(q) be the utility of user k's link from the place q. Relax the constraint that each user has one drone.
+For any multipliers λ ≥ 0, no K drones earn more than
+
+    Σ_k λ_k  +  K · max over q of Σ_k max(u_k(q) − λ_k, 0).
+
+The maximum is a search for one drone, and subgradient steps lower the bound. With the utilities that the other
+drones already give as λ, the same search moves one drone to its best place.
 """
 
 import time
@@ -28,7 +33,10 @@ _QUICK_SEARCHES, _MISSED_BY_THE_SAMPLE = 2, 0.1
 def best_by_multipliers(
     problem: Problem, state: Snapshot, start: np.ndarray, ceiling: float, deadline: float, effort: Effort
 ) -> tuple[np.ndarray, float]:
-    """Positions, and a bound on the value of any. `ceiling` is a bound that is known already."""
+    """Return a good fleet's positions, and a bound on any fleet's value.
+
+    `ceiling` is a bound that is known already.
+    """
     fleet = _Fleet(problem, state, start, deadline)
     utilities = problem.objective.marginal_utility(state)
     if fleet.counts:
@@ -61,7 +69,7 @@ class _Fleet:
         return self.state.take_drones(slice(len(positions))).replace(drones=positions)
 
     def _earned(self, positions: np.ndarray) -> np.ndarray:
-        """From each user."""
+        """Return what each user adds to the fleet's value."""
         if not len(positions):
             return np.zeros(len(self.state.users))
         return self.problem.user_values(self._state_at(positions))
@@ -84,7 +92,7 @@ class _Fleet:
                 settled = 1
 
     def quick_bound(self, ceiling: float) -> float:
-        """Positions and prices come from a sample of places. Any prices give a true bound, in one search."""
+        """Return a bound from one search. The positions and multipliers come from a sample of places."""
         if self.value >= ceiling:
             return ceiling
         drones = len(self.positions)
@@ -111,7 +119,10 @@ class _Fleet:
         return is_better
 
     def lowest_bound(self, ceiling: float) -> float:
-        """Subgradient steps on the prices. The first search is made even when the time is up."""
+        """Lower the bound by subgradient steps on the multipliers.
+
+        The first search is made even when the time is up.
+        """
         problem, drones = self.problem, len(self.positions)
         multipliers = self._earned(self.positions) / 2
         direction = np.zeros(len(multipliers))
@@ -127,7 +138,7 @@ class _Fleet:
                 problem.link_utilities(problem.losses(self._state_at(found.place[None]))[0], self.state)
                 - multipliers
             )
-            # A price that is 0 cannot fall.
+            # A multiplier that is 0 cannot fall.
             slope = drones * taken_users(gains, problem.capacity) - np.where(multipliers > 0, 1.0, 0.0)
             direction = 0.5 * direction + 0.5 * slope
             multipliers = np.maximum(

@@ -1,6 +1,6 @@
-"""A good fleet with a true bound, where a further drone never adds more than it would to fewer drones.
+"""The greedy algorithm for a submodular objective f, in which a further drone adds less the more there are.
 
-K drones then earn at most what any fleet earns, plus K times the most that one more drone could add to that fleet.
+For any fleet S, no K drones earn more than  f(S) + K · max over q of (f(S + q) − f(S)).
 """
 
 import time
@@ -18,7 +18,7 @@ _MOST_STARTS, _ALTITUDES = 64, 4
 
 
 def with_fleet(state: Snapshot, positions: np.ndarray) -> Snapshot:
-    """Any number of drones, each like the state's first."""
+    """Return the state with drones at these positions, each with the columns of the state's first."""
     return state.take_drones(np.zeros(len(positions), int)).replace(drones=positions)
 
 
@@ -27,7 +27,7 @@ def value_of(problem: Problem, state: Snapshot, positions: np.ndarray) -> float:
 
 
 def places_above(problem: Problem, users: np.ndarray) -> np.ndarray:
-    """Places (altitudes, users, 3) as near to right above each user as the airspace's box allows."""
+    """Return places (altitudes, users, 3) as near to right above each user as the airspace's box allows."""
     low, high = problem.airspace.altitude
     altitudes = np.linspace(low, max(min(high, problem.radio.ceiling / 2), low), _ALTITUDES)
     places = np.stack([np.column_stack([users, np.full(len(users), h)]) for h in altitudes])
@@ -37,28 +37,29 @@ def places_above(problem: Problem, users: np.ndarray) -> np.ndarray:
 def one_more(
     problem: Problem, state: Snapshot, fleet: np.ndarray, starts: np.ndarray, deadline: float
 ) -> tuple[np.ndarray, float]:
-    """The best place for a further drone, and a bound on what that can add. `starts` are tried first."""
+    """Return the best place for a further drone, and a bound on what that can add. `starts` are tried first."""
     starts = np.vstack([starts, problem.airspace.parking_place()])
-    if problem.allows("sums", state) and problem.capacity is None:  # it adds what it offers above the others
+    if problem.allows("sums", state) and problem.capacity is None:  # it adds its utility above the others'
         multipliers = problem.user_values(with_fleet(state, fleet)) if len(fleet) else None
         bounder: BoxBounder = SumBounder(problem, with_fleet(state, starts[:1]), multipliers)
         before, gap = 0.0, problem.objective.gap
     else:
         bounder = BoxBounder(problem, with_fleet(state, np.vstack([fleet, starts[:1]])))
-        before, gap = value_of(problem, state, fleet), problem.objective.gap / (1 + len(fleet))
+        before = value_of(problem, state, fleet)
+        gap = problem.objective.gap / (1 + len(fleet))
     found = Search(bounder).run(starts, gap, deadline, _SEARCH_ROUNDS)
     return found.place, max(found.bound - before, 0.0)
 
 
 def above_the_unsatisfied(problem: Problem, state: Snapshot, fleet: np.ndarray) -> np.ndarray:
-    """Places to try: above the users who lack most."""
+    """Return places to try: above the users whose demand is least satisfied."""
     lacking = problem.objective.demands(state) - satisfied_by(problem, state, fleet)
     neediest = np.argsort(-lacking, kind="stable")[:_MOST_STARTS]
     return places_above(problem, state.users[neediest]).reshape(-1, 3)
 
 
 def satisfied_by(problem: Problem, state: Snapshot, fleet: np.ndarray) -> np.ndarray:
-    """How much of what each user asks is met by the masts and a fleet, which may be empty."""
+    """Return how much of what each user asks is met by the masts and a fleet, which may be empty."""
     if len(fleet):
         state = with_fleet(state, fleet)
     else:  # a state needs a drone, so it gets one whose radio is off
@@ -86,7 +87,7 @@ def improved(
 
 
 def best_one_by_one(problem: Problem, state: Snapshot, deadline: float) -> tuple[np.ndarray, float]:
-    """Positions for the state's drones, and a bound on the value of any."""
+    """Place the drones greedily, and return their positions and a bound on any fleet's value."""
     drones, fleet = len(state.drones), np.empty((0, 3))
     bound = max(
         float(problem.objective.demands(state).sum() - satisfied_by(problem, state, fleet).sum()), 0.0

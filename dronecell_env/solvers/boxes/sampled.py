@@ -1,4 +1,4 @@
-"""A sample of places, on which a fleet and the users' prices can be tried for far less than a search costs."""
+"""A sample of places, on which a fleet and Lagrange multipliers can be tried far faster than by a search."""
 
 import numpy as np
 
@@ -7,12 +7,12 @@ from .bounders import SumBounder
 _PLACES, _FEWEST_PLACES, _MOST_LINKS = 1200, 100, 1_000_000
 _FIRST_SPREAD, _LATER_SPREAD = 0.25, 0.04  # as shares of a drone's reach
 _SWEEPS, _SUBGRADIENT_STEPS = 3, 30
-# Places that earn within about this share of the best one also move the prices, which keeps those from zigzagging.
+# Places within about this share of the best one also move the multipliers, which keeps those from zigzagging.
 _SOFTNESS = 0.02
 
 
 class SampledPlaces:
-    """For a sum over users. `bounder` is for one drone, and `known` are places that the sample must hold."""
+    """Link utilities at sampled places. `bounder` is for one drone, and the sample must hold the `known` places."""
 
     def __init__(self, bounder: SumBounder, known: np.ndarray) -> None:
         self._bounder, self._problem = bounder, bounder.problem
@@ -36,11 +36,11 @@ class SampledPlaces:
         self._utilities = np.vstack([self._utilities, problem.link_utilities(losses, state)])
 
     def totals(self, multipliers: np.ndarray) -> np.ndarray:
-        """What one drone earns above the prices at each place."""
+        """Return one drone's sum of reduced utilities at each place, for these multipliers."""
         return self._problem.total(np.maximum(self._utilities - multipliers, 0))
 
     def refine(self, multipliers: np.ndarray) -> None:
-        """Keep the places that earn most above these prices, and sample again around the best of them."""
+        """Keep the places that have the highest reduced utility, and sample again around the best of them."""
         order = np.argsort(-self.totals(multipliers), kind="stable")
         kept = order[: self._count // 3]
         self.places, self._utilities = self.places[kept], self._utilities[kept]
@@ -54,7 +54,7 @@ class SampledPlaces:
             self.add(places.clip(self._box.lows[0], self._box.highs[0]))
 
     def fleet(self, drones: int) -> np.ndarray:
-        """Each drone in turn takes the place that adds most to those of the others."""
+        """Place the drones greedily: each in turn takes the place that adds most to those of the others."""
         chosen: dict[int, int] = {}
         for drone in list(range(drones)) * _SWEEPS:
             chosen.pop(drone, None)
@@ -63,9 +63,12 @@ class SampledPlaces:
         return self.places[list(chosen.values())]
 
     def multipliers(self, drones: int, start: np.ndarray) -> np.ndarray:
-        """Prices that give a low bound on these places: dearer for users whom the best places share."""
+        """Find multipliers that give a low bound on these places.
+
+        They rise for users whom the best places share.
+        """
         highest = self._utilities.max(axis=0)
-        # Single precision is faster, and any prices give a true bound. The unit keeps them within its range.
+        # Single precision is faster, and any multipliers give a true bound. The unit keeps them in its range.
         unit = self._utilities.max(initial=1e-300)
         utilities = (self._utilities / unit).astype(np.float32)
         multipliers = start
@@ -83,7 +86,7 @@ class SampledPlaces:
 
 
 def taken_users(gains: np.ndarray, capacity: int | None) -> np.ndarray:
-    """For one drone's gains (..., users), the mask of those whom it takes."""
+    """Return the mask of the users whom one drone takes, given its gains (..., users)."""
     if capacity is None:
         return gains > 0
     ranks = np.argsort(np.argsort(-gains, axis=-1, kind="stable"), axis=-1)

@@ -1,4 +1,8 @@
-"""Branch and bound over boxes of (x, y, altitude). It knows nothing of a problem but what a judge tells it."""
+"""Spatial branch and bound over boxes of (x, y, altitude), for the best place of one drone.
+
+Each box B has an upper bound U(B) ≥ max of value(q) over q in B, which a BoxBounder gives. The box with the
+highest bound is halved, and a box is dropped once U(B) ≤ (1 + gap) · the best value so far.
+"""
 
 import heapq
 import itertools
@@ -27,7 +31,7 @@ class Found(NamedTuple):
 
 
 def plus_share(value: float, share: float) -> float:
-    """Higher by a share of its size, also if it is negative."""
+    """Raise a value by a share of its size, also if it is negative."""
     return value * (1 + share if value >= 0 else 1 - share)
 
 
@@ -46,7 +50,7 @@ class _Waiting:
         return -self._heap[0][0] if self._heap else -np.inf
 
     def add(self, boxes: Boxes, boxes_per_part: int) -> None:
-        """The boxes are sorted by falling bound."""
+        """Queue boxes, which are sorted by falling bound."""
         for first in range(0, len(boxes.lows), boxes_per_part):
             part = boxes.take(slice(first, first + boxes_per_part))
             heapq.heappush(self._heap, (-part.bounds[0], next(self._order), part))
@@ -83,7 +87,7 @@ class Search:
             done += 1
             is_suspect = done % _ROUNDS_BETWEEN_CHECKS == 0 or parents.size.max() < _DISCONTINUITY
             if is_suspect and not self._by_faces and self._finds_a_discontinuity(parents, gap):
-                # Halving never ends along a seam. Cutting along it settles large boxes at once, so begin again.
+                # Halving never ends along a shadow's edge. Cutting along it settles large boxes, so begin again.
                 self._by_faces = True
                 before = max(set_aside, parents.bounds[0], self._best)
                 again = self.run(starts, gap, deadline, rounds - done)
@@ -106,7 +110,7 @@ class Search:
         return Found(ties[0], self._best, float(self._best if is_proved else bound), ties)
 
     def _try_each(self, places: np.ndarray) -> Found:
-        """Where a drone is always taken to be at one of these, that proves any objective's optimum."""
+        """Try each place. If a drone is always taken to be at one of them, that proves any objective's optimum."""
         count = max(_LINKS_AT_A_TIME // max(len(self._bounder.state.users), 1), 1)
         for first in range(0, len(places), count):
             self._try(places[first : first + count], slice(None))
@@ -131,7 +135,7 @@ class Search:
         return values
 
     def _try_middles(self, boxes: Boxes) -> None:
-        """That also tries the premise of the proof, where it matters most."""
+        """Try the centres of boxes as places. That also checks the proof's assumption where it matters most."""
         middles = boxes.lows + boxes.size / 2
         values = self._try(middles, boxes.users)
         box = (values - boxes.bounds).argmax()

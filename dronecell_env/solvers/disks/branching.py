@@ -25,7 +25,7 @@ _MANY = 512
 
 @inline
 def _squared_gap(value: float, low: float, high: float) -> float:
-    """The squared distance from a value to an interval."""
+    """Return the squared distance from a value to an interval."""
     return at_least(at_least(low - value, value - high), 0.0) ** 2
 
 
@@ -41,8 +41,10 @@ def _sift(
     marks: np.ndarray,
 ) -> tuple[int, int]:
     """Move the undecided to the front; return their number and the weight surely covered."""
-    cx, cy = (box[0] + box[1]) / 2, (box[2] + box[3]) / 2
-    half_x, half_y = (box[1] - box[0]) / 2, (box[3] - box[2]) / 2
+    cx = (box[0] + box[1]) / 2
+    cy = (box[2] + box[3]) / 2
+    half_x = (box[1] - box[0]) / 2
+    half_y = (box[3] - box[2]) / 2
     # Three loops are faster than one that does it all: the first is vectorised, and none branches.
     kept, sure = np.uint64(0), 0
     for i in range(np.uint64(count)):
@@ -55,7 +57,9 @@ def _sift(
         kept += np.uint64(marked)
     for i in range(kept):
         j = np.uint64(marks[i])
-        x[i], y[i], w[i], x[j], y[j], w[j] = x[j], y[j], w[j], x[i], y[i], w[i]  # swap users i and j
+        x[i], x[j] = x[j], x[i]
+        y[i], y[j] = y[j], y[i]
+        w[i], w[j] = w[j], w[i]
     return np.int64(kept), sure  # type: ignore[return-value]
 
 
@@ -70,11 +74,13 @@ def _quarter_weights(
     mid_y: float,
     inner: float,
 ) -> tuple[int, int, int, int]:
-    """The weight that can be reached from each quarter, in one vectorised pass."""
+    """Return the weight that can be reached from each quarter, in one vectorised pass."""
     south_west = south_east = north_west = north_east = 0
     for i in range(count):
-        west, east = _squared_gap(x[i], box[0], mid_x), _squared_gap(x[i], mid_x, box[1])
-        south, north = _squared_gap(y[i], box[2], mid_y), _squared_gap(y[i], mid_y, box[3])
+        west = _squared_gap(x[i], box[0], mid_x)
+        east = _squared_gap(x[i], mid_x, box[1])
+        south = _squared_gap(y[i], box[2], mid_y)
+        north = _squared_gap(y[i], mid_y, box[3])
         weight = w[i]
         south_west += weight if west + south <= inner else 0
         south_east += weight if east + south <= inner else 0
@@ -109,12 +115,13 @@ def _line_bound(
     keys: np.ndarray,
     steps: np.ndarray,
 ) -> int:
-    """A tighter bound on the undecided, when they face each other across the box; else -1.
+    """Return a tighter bound on the undecided, when they face each other across the box; else -1.
 
     Moving along the line between them gains users on one side as it loses them on the other. Boxes alone
     cannot see that, and would split without end on rings and on circles that almost touch.
     """
-    cx, cy = (box[0] + box[1]) / 2, (box[2] + box[3]) / 2
+    cx = (box[0] + box[1]) / 2
+    cy = (box[2] + box[3]) / 2
     half = math.sqrt((box[1] - cx) ** 2 + (box[3] - cy) ** 2)
     length = math.sqrt((x[0] - cx) ** 2 + (y[0] - cy) ** 2)
     if 400 * half * half > inner:  # the box is not small beside the radius
@@ -207,7 +214,8 @@ def search(
                 _try_all(x, y, w, box, root, outer, scratch, best)
             continue
         budget -= node.undecided + 32
-        mid_x, mid_y = (box[0] + box[1]) / 2, (box[2] + box[3]) / 2
+        mid_x = (box[0] + box[1]) / 2
+        mid_y = (box[2] + box[3]) / 2
         if node.undecided > _MANY:  # most boxes end here, and this is far cheaper than sifting
             a, b, c, d = _quarter_weights(x, y, w, node.undecided, box, mid_x, mid_y, inner)
             if node.sure + at_least(at_least(a, b), at_least(c, d)) <= best.weight:

@@ -21,7 +21,10 @@ _WORK = 20_000_000  # distances between two looks at the clock
 def maximal_sets(
     plane: Plane, multipliers: np.ndarray, least_cost: float, deadline: float
 ) -> np.ndarray | None:
-    """Masks (sets, users) of the maximal sets whose prices reach `least_cost`; None if too many or too late."""
+    """Return masks (sets, users) of the maximal sets whose multipliers sum to `least_cost` or more.
+
+    It is None if there are too many, or the time is up.
+    """
     users = len(multipliers)
     words = (users + 63) // 64
     found, count = [], 0
@@ -36,7 +39,7 @@ def maximal_sets(
 
 
 def maximal_rows(bits: np.ndarray, users: int, deadline: float) -> np.ndarray | None:
-    """Of sets that have a bit for each user, the masks of those that no other contains; None if too late."""
+    """Return the masks of the sets that no other contains, given a bit for each user; or None if the time is up."""
     bits = bits[np.argsort(-np.bitwise_count(bits).sum(axis=1, dtype=np.int64), kind="stable")]
     kept = 0
     for first in range(0, len(bits), 1000):
@@ -47,7 +50,7 @@ def maximal_rows(bits: np.ndarray, users: int, deadline: float) -> np.ndarray | 
 
 
 def _centres(plane: Plane) -> Iterator[np.ndarray]:
-    """Blocks (2, centres) of every corner of every cell."""
+    """Yield blocks (2, centres) of every corner of every cell."""
     x, y, radius = plane.x, plane.y, plane.inner
     x_low, x_high, y_low, y_high = plane.box
     size = max(_WORK // len(x), 1)
@@ -66,7 +69,8 @@ def _centres(plane: Plane) -> Iterator[np.ndarray]:
     yield from blocks(*np.concatenate(on_sides, axis=1))
     rows = max(size // len(x), 1)
     for first in range(0, len(x), rows):
-        dx, dy = x - x[first : first + rows, None], y - y[first : first + rows, None]
+        dx = x - x[first : first + rows, None]
+        dy = y - y[first : first + rows, None]
         apart = np.hypot(dx, dy)
         close = (apart > 0) & (apart <= 2 * plane.outer)
         start = first + np.nonzero(close)[0]

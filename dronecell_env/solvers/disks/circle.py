@@ -1,4 +1,7 @@
-"""The smallest circle around some points, with its centre kept inside a box."""
+"""The minimum enclosing circle, by Elzinga and Hearn's method, with its centre c kept inside a box.
+
+minimise over c:  max over k of |x_k − c|
+"""
 
 import math
 
@@ -26,17 +29,28 @@ def _farthest(x: np.ndarray, y: np.ndarray, cx: float, cy: float) -> tuple[int, 
 
 @inline
 def _centre_through(x: np.ndarray, y: np.ndarray, a: int, b: int, c: int) -> tuple[float, float]:
-    """Of the circle through three points, or on the diameter a–b if b is c. Not finite for a line."""
-    bx, by, cx, cy = x[b] - x[a], y[b] - y[a], x[c] - x[a], y[c] - y[a]
+    """Return the centre of the circle through three points, or on the diameter a–b if b is c.
+
+    It is not finite for points on a line.
+    """
+    bx = x[b] - x[a]
+    by = y[b] - y[a]
+    cx = x[c] - x[a]
+    cy = y[c] - y[a]
     if b == c:
         return x[a] + bx / 2, y[a] + by / 2
-    b2, c2, area = bx * bx + by * by, cx * cx + cy * cy, 2 * (bx * cy - by * cx)
+    b2 = bx * bx + by * by
+    c2 = cx * cx + cy * cy
+    area = 2 * (bx * cy - by * cx)
     return x[a] + (cy * b2 - by * c2) / area, y[a] + (bx * c2 - cx * b2) / area
 
 
 @routine
 def _free_centre(x: np.ndarray, y: np.ndarray) -> tuple[float, float]:
-    """Elzinga and Hearn's method: take the farthest point into a support of at most three, and repeat."""
+    """Find the smallest circle's centre by Elzinga and Hearn's method.
+
+    It takes the farthest point into a support of at most three, and repeats.
+    """
     support = (0, 0, 0)
     cx, cy, held = x[0], y[0], 0.0
     best_x, best_y, least = cx, cy, math.inf
@@ -62,7 +76,7 @@ def _free_centre(x: np.ndarray, y: np.ndarray) -> tuple[float, float]:
 
 @routine
 def _centre_on_edge(across: np.ndarray, along: np.ndarray, edge: float, low: float, high: float) -> float:
-    """The best centre on one side of the box. The radius is convex along it, so bisect its slope."""
+    """Return the best centre on one side of the box. The radius is convex along it, so bisect its slope."""
     for _ in range(100):
         middle = (low + high) / 2
         if middle <= low or middle >= high:
@@ -76,9 +90,10 @@ def _centre_on_edge(across: np.ndarray, along: np.ndarray, edge: float, low: flo
 
 @kernel
 def enclose(x: np.ndarray, y: np.ndarray, box: Box) -> tuple[float, float, float]:
-    """The centre and the squared radius, for at least one point."""
+    """Return the centre and the squared radius, for at least one point."""
     cx, cy = _free_centre(x, y)
-    edge_x, edge_y = clip(cx, box[0], box[1]), clip(cy, box[2], box[3])
+    edge_x = clip(cx, box[0], box[1])
+    edge_y = clip(cy, box[2], box[3])
     best_x, best_y = edge_x, edge_y
     least = _farthest(x, y, edge_x, edge_y)[1]
     # The best centre in the box lies on a side that the free centre is beyond.

@@ -1,4 +1,7 @@
-"""The best centre for one disk, by geometry."""
+"""The best centre for one disk of radius R: the maximum-weight disk cover problem, solved by branch and bound.
+
+maximise over the centre c:  Σ of w_k over the users with |x_k − c| ≤ R
+"""
 
 import math
 import time
@@ -25,7 +28,9 @@ class _Descent:
         self.stack, self.progress = np.empty(STACK, NODE), np.zeros(1, PROGRESS)
         self.users = len(weights)
         self._plane = plane
-        self._x, self._y, self._weights = plane.x.copy(), plane.y.copy(), weights.copy()
+        self._x = plane.x.copy()
+        self._y = plane.y.copy()
+        self._weights = weights.copy()
         self._scratch = np.empty((2, self.users)), np.empty_like(weights)
 
     def run_a_round(self) -> None:
@@ -38,14 +43,15 @@ class _Descent:
         return self.stack[: self.progress["boxes"][0]]
 
     def take_half(self, other: "_Descent") -> None:
-        taken, left = other.boxes[::2].copy(), other.boxes[1::2].copy()
+        taken = other.boxes[::2].copy()
+        left = other.boxes[1::2].copy()
         taken["undecided"], taken["sure"] = self.users, 0  # our users are in another order
         for descent, boxes in ((self, taken), (other, left)):
             descent.stack[: len(boxes)], descent.progress["boxes"] = boxes, len(boxes)
 
 
 def best_centre(plane: Plane, deadline: float) -> tuple[float, float, float]:
-    """The best centre (x, y), and how much more weight another might cover: 0 unless time ran out."""
+    """Return the best centre (x, y), and how much more weight another might cover: 0 unless time ran out."""
     weights = plane.weights
     if not len(weights):
         return plane.box[0], plane.box[2], 0.0
@@ -85,7 +91,7 @@ def _leader(descents: list[_Descent]) -> _Descent:
 
 
 def _even_out(descents: list[_Descent]) -> None:
-    """All learn of the best centre so far, and any that has run out of boxes takes some over."""
+    """Share the best centre so far among the searches, and give boxes to any that has run out."""
     best = _leader(descents).progress[0].copy()
     for descent in descents:
         best["boxes"] = len(descent.boxes)
@@ -100,7 +106,8 @@ def guess_centre(plane: Plane) -> tuple[float, float]:
     side = max(plane.outer / _CELLS_PER_RADIUS, max(x_high - x_low, y_high - y_low) / _MOST_CELLS, 1e-9)
     reach = int(plane.outer / side)
     margin = reach + 2
-    rows, columns = int((y_high - y_low) / side) + 1, int((x_high - x_low) / side) + 1
+    rows = int((y_high - y_low) / side) + 1
+    columns = int((x_high - x_low) / side) + 1
     width = columns + 2 * margin
     row = ((plane.y - y_low) / side + margin).astype(int)
     column = ((plane.x - x_low) / side + margin).astype(int)

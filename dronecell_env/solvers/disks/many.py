@@ -16,7 +16,7 @@ _UNLIMITED = 1 << 62
 
 
 def best_weights(users: np.ndarray, weights: np.ndarray, radio: Radio, area: Area) -> np.ndarray:
-    """For users (crowds, n, 2) with weights (crowds, n), the most weight that one drone covers in each."""
+    """Return the most weight that one drone covers in each crowd of users (crowds, n, 2)."""
     if radio.widest_with_tolerance is None:
         return np.zeros(len(users))
     middle = np.mean(area, axis=1)
@@ -55,7 +55,11 @@ def _best_centres(
         root.undecided, root.sure, root.bound = x.shape[1], 0, _UNLIMITED
         for side in range(4):
             root.box[side] = box[side]
-        best.weight, best.x, best.y, best.need, best.boxes = 0, box[0], box[2], math.inf, 1
+        best.weight = 0
+        best.x = box[0]
+        best.y = box[2]
+        best.need = math.inf
+        best.boxes = 1
         xs, ys, ws = x[crowd], y[crowd], weights[crowd]
         search(xs, ys, ws, stack, progress, scratch, steps, box, inner, outer, budget, ties_up_to)
         centres[crowd, 0], centres[crowd, 1] = best.x, best.y

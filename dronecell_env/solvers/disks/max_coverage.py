@@ -1,8 +1,11 @@
-"""The best k disks: local search for a good answer, prices for a bound, then an integer program.
+"""The maximal covering location problem for K disks: local search, Lagrangian relaxation, then an integer program.
 
-Give each user a price between 0 and its weight. No k disks cover more than the weight left over plus k
-times the highest price under one disk, and the geometric solver finds that disk exactly. The same sum shows which
-sets cannot be part of a better answer, so that few are left for SCIP.
+For multipliers 0 ≤ λ_k ≤ w_k, where w are the users' weights, no K disks cover more than
+
+    Σ_k (w_k − λ_k)  +  K · max over disks D of Σ over k in D of λ_k.
+
+The geometric solver finds that disk exactly. The same sum shows which sets cannot be part of a better answer
+(reduced-cost fixing), so that few are left for SCIP.
 """
 
 import time
@@ -29,7 +32,7 @@ class _Search:
         self.least_gain = scip.least_gain(self.weights)
         self.exhausted = False  # whether more search could not lower the bound
         self.multipliers, self.pace = self.weights * 0.5, 1.0
-        # The prices behind the lowest bound, the highest price under one disk, and that bound.
+        # The multipliers behind the lowest bound, their highest sum under one disk, and that bound.
         self.best_multipliers, self.top_cost, self.lagrangian_bound = self.weights * 0, 0.0, self.bound
         self.pool: list[np.ndarray] = []
         self.rng = np.random.default_rng(0)
@@ -44,7 +47,7 @@ class _Search:
         return self.bound >= self.wanted and not self.exhausted and time.monotonic() < self.deadline
 
     def best_disk(self, weights: np.ndarray) -> tuple[np.ndarray, float]:
-        """The users under the best disk for these weights, and a bound on their weight."""
+        """Return the users under the best disk for these weights, and a bound on their weight."""
         x, y, gap = best_centre(self.plane.weighted(weights), self.deadline)
         disk = self.plane.under(x, y)
         return disk, float(weights @ disk + gap)
@@ -68,14 +71,14 @@ class _Search:
             k = (k + 1) % self.drones
 
     def shake(self) -> None:
-        """Climb again, after putting some drones on disks that the prices brought up."""
+        """Climb again, after putting some drones on disks that the subgradient steps found."""
         sets = self.sets.copy()
         for k in self.rng.choice(self.drones, self.rng.integers(1, min(self.drones, 3) + 1), replace=False):
             sets[k] = self.pool[self.rng.integers(len(self.pool))]
         self.climb(sets, first=(k + 1) % self.drones)
 
     def tighten_bound(self, rounds: int) -> None:
-        """Subgradient steps along a running mean, which zigzags less than the last disk alone."""
+        """Lower the bound by subgradient steps along a running mean, which zigzags less than a single step."""
         direction, before = np.zeros_like(self.weights), self.lagrangian_bound
         for _ in range(rounds):
             if not self.goes_on:
@@ -84,11 +87,9 @@ class _Search:
             self.pool = [*self.pool[-500:], disk]
             bound = float((self.weights - self.multipliers).sum() + self.drones * top_cost)
             if bound < self.lagrangian_bound:
-                self.best_multipliers, self.top_cost, self.lagrangian_bound = (
-                    self.multipliers,
-                    top_cost,
-                    bound,
-                )
+                self.best_multipliers = self.multipliers
+                self.top_cost = top_cost
+                self.lagrangian_bound = bound
                 self.bound = min(self.bound, bound)
             slope = self.drones * disk - 1.0
             direction = 0.7 * direction + 0.3 * slope
@@ -131,7 +132,7 @@ class _Search:
 
 
 def best_sets(plane: Plane, drones: int, deadline: float) -> tuple[np.ndarray, float]:
-    """A mask of users for each drone, and how much more weight others might cover: 0 if proved."""
+    """Return a mask of users for each drone, and how much more weight others might cover: 0 if proved."""
     search = _Search(plane, drones, deadline)
     search.climb(search.sets.copy())
     effort = 1
@@ -154,7 +155,7 @@ def best_sets(plane: Plane, drones: int, deadline: float) -> tuple[np.ndarray, f
 def coverage_program(
     sets: np.ndarray, weights: np.ndarray, drones: int, deadline: float
 ) -> tuple[Any, list[Any], dict[int, Any]] | None:
-    """SCIP's model, with its variable for each set and each user. None if time ran out."""
+    """Build SCIP's model, and return it with its variable for each set and each user; or None if the time is up."""
     from pyscipopt import SCIP_PARAMSETTING, quicksum
 
     model, unit = scip.new_model(), scip.weight_unit(weights)

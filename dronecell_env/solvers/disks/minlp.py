@@ -1,4 +1,7 @@
-"""The paper's MINLP (13) in SCIP, with the radius from the bisection. It takes no hint from geometry."""
+"""The paper's MINLP (13) in SCIP, with the radius R from the bisection. It takes no hint from geometry.
+
+maximise Σ w_k·u_k  subject to  |x_k − c|² ≤ R² + M_k·(1 − u_k),  u_k in {0, 1}
+"""
 
 import time
 from typing import Any
@@ -14,7 +17,7 @@ _MAX_PAIRS = 50_000
 
 
 def best_set(plane: Plane, deadline: float) -> tuple[np.ndarray, float]:
-    """The mask of users to cover, and how much more weight another set might hold: 0 if proved."""
+    """Return the mask of users to cover, and how much more weight another set might hold: 0 if proved."""
     weights, unit = plane.weights, scip.weight_unit(plane.weights)
     # What to fall back on if time runs out before SCIP has anything better: hover over a user.
     best = max((plane.under(*plane.nearest_centre(i)) for i in range(len(weights))), key=weights.dot)
@@ -55,7 +58,10 @@ def best_set(plane: Plane, deadline: float) -> tuple[np.ndarray, float]:
 
 
 def _model(plane: Plane, weights: np.ndarray, deadline: float) -> tuple[Any, list[Any]]:
-    """Lengths are in radii. Each user has its own big M, and users too far apart exclude each other."""
+    """Build the MINLP, with lengths in radii.
+
+    Each user has its own big M, and users too far apart exclude each other.
+    """
     scale = plane.outer or 1.0
     x, y, radius = plane.x / scale, plane.y / scale, plane.outer / scale
     x_low, x_high, y_low, y_high = (side / scale for side in plane.box)
@@ -63,7 +69,8 @@ def _model(plane: Plane, weights: np.ndarray, deadline: float) -> tuple[Any, lis
     model.setHeuristics(SCIP_PARAMSETTING.OFF)
     model.setPresolve(SCIP_PARAMSETTING.FAST)
     model.setSeparating(SCIP_PARAMSETTING.FAST)
-    cx, cy = model.addVar(lb=x_low, ub=x_high), model.addVar(lb=y_low, ub=y_high)
+    cx = model.addVar(lb=x_low, ub=x_high)
+    cy = model.addVar(lb=y_low, ub=y_high)
     covered = [model.addVar(vtype="B", obj=weight) for weight in weights]
     model.setMaximize()
     farthest = np.maximum(x - x_low, x_high - x) ** 2 + np.maximum(y - y_low, y_high - y) ** 2

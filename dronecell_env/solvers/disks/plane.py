@@ -31,34 +31,36 @@ class Plane:
     useful: np.ndarray  # the mask of its users among all, as it was posed
 
     def under(self, x: float, y: float) -> np.ndarray:
-        """The mask of users under the disk at a centre."""
+        """Return the mask of users under the disk at a centre."""
         return (self.x - x) ** 2 + (self.y - y) ** 2 <= self.outer**2
 
     def circle(self, chosen: np.ndarray) -> tuple[float, float, float]:
-        """The centre and the radius of the smallest circle around the chosen users."""
+        """Return the centre and the radius of the smallest circle around the chosen users."""
         x, y, squared = enclose(self.x[chosen], self.y[chosen], self.box)
         return x, y, math.sqrt(squared)
 
     def weighted(self, weights: np.ndarray) -> "Plane":
-        """The same problem for other weights, less the users that they leave with none."""
+        """Return the same problem for other weights, less the users that they leave with none."""
         kept = weights > 0
         x, y = self.x[kept], self.y[kept]
         return Plane(x, y, weights[kept], self.box, self.inner, self.outer, self.origin, self.useful)
 
     def nearest_centre(self, user: int) -> tuple[float, float]:
         x_low, x_high, y_low, y_high = self.box
-        return min(max(float(self.x[user]), x_low), x_high), min(max(float(self.y[user]), y_low), y_high)
+        x, y = float(self.x[user]), float(self.y[user])
+        return min(max(x, x_low), x_high), min(max(y, y_low), y_high)
 
 
 def plane_of(problem: Problem, state: Snapshot) -> Plane | None:
-    """None if nobody can be covered."""
+    """Return the placement as a problem of disks in the plane, or None if nobody can be covered."""
     radio, area = problem.radio, problem.airspace.area
     utilities = problem.objective.marginal_utility(state)
     if radio.widest_with_tolerance is None or not len(utilities):
         return None
     (x_low, x_high), (y_low, y_high) = area
     x, y = state.users.T
-    near_x, near_y = np.minimum(np.maximum(x, x_low), x_high), np.minimum(np.maximum(y, y_low), y_high)
+    near_x = np.minimum(np.maximum(x, x_low), x_high)
+    near_y = np.minimum(np.maximum(y, y_low), y_high)
     useful = ((x - near_x) ** 2 + (y - near_y) ** 2 <= solver_radii(radio, 0.0)[0] ** 2) & (utilities > 0)
     if not useful.any():
         if utilities.any():
@@ -73,7 +75,7 @@ def plane_of(problem: Problem, state: Snapshot) -> Plane | None:
 
 
 def solver_radii(radio: Radio, largest: float) -> tuple[float, float]:
-    """`inner` and `outer`. The answer is rounded when it goes back to coordinates as large as `largest`."""
+    """Return the radii `inner` and `outer`, which allow for rounding in coordinates as large as `largest`."""
     exact = radio.widest.radius if radio.widest else 0.0
     tolerant = radio.widest_with_tolerance.radius if radio.widest_with_tolerance else 0.0
     if tolerant - exact < 1e-13 * tolerant:  # the loss jumps at the edge, so no tolerance in dB moves it

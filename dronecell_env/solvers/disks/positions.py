@@ -1,4 +1,4 @@
-"""The best positions for drones that earn the worth under a disk. Zones are ignored."""
+"""The best positions for drones whose value is the utility under their disks. Zones are ignored."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from .plane import Plane, plane_of
 class Disks(NamedTuple):
     positions: np.ndarray
     radii: np.ndarray  # of the circle around the users that each drone is there for
-    bound: float  # on the worth under any disks
+    bound: float  # on the utility under any disks
     proved: bool  # whether these cover that much
 
 
@@ -52,7 +52,7 @@ def _best_set(plane: Plane, method: str, deadline: float) -> tuple[np.ndarray, f
 
 
 def with_most_margin(problem: Problem, plane: Plane, chosen: np.ndarray) -> tuple[np.ndarray, float]:
-    """The position over the chosen users, and the radius of their circle."""
+    """Return the position over the chosen users, and the radius of their circle."""
     if not chosen.any():
         return problem.airspace.parking_place(), 0.0
     x, y, radius = plane.circle(chosen)

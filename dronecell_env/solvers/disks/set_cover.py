@@ -1,4 +1,7 @@
-"""The fewest disks that cover a given weight: a set cover over the maximal sets."""
+"""The fewest disks that cover a given weight: a set cover over the maximal sets, as an integer program.
+
+minimise Σ_s y_s  subject to  u_k ≤ Σ of y_s over the sets that hold k,  and  Σ w_k·u_k ≥ the weight
+"""
 
 import math
 import time
@@ -14,7 +17,7 @@ _MAX_NONZEROS = 2_000_000
 
 
 def fewest_sets(plane: Plane, needed: float, deadline: float) -> tuple[np.ndarray, int]:
-    """A mask of users for each disk, and a number of disks that no cover can do without."""
+    """Return a mask of users for each disk, and a number of disks that no cover can do without."""
     rounding = 1e-12 * plane.weights.sum()
     is_full = needed > plane.weights.sum() - plane.weights.min() + rounding
     sets, least = _greedy(plane, needed - rounding, is_full, deadline)
@@ -35,7 +38,7 @@ def fewest_sets(plane: Plane, needed: float, deadline: float) -> tuple[np.ndarra
 
 
 def _greedy(plane: Plane, needed: float, is_full: bool, deadline: float) -> tuple[np.ndarray, int]:
-    """Each disk takes the most that is left. No disk could add more, which bounds how many are needed."""
+    """Cover the users greedily, and bound how many disks are needed by the most that one could add."""
     left = plane.weights.copy()
     sets: list[np.ndarray] = []
     least = 1
@@ -57,7 +60,7 @@ def _greedy(plane: Plane, needed: float, is_full: bool, deadline: float) -> tupl
 
 
 def _far_apart(plane: Plane) -> int:
-    """The size of a set of users of whom no two fit under one disk."""
+    """Return the size of a set of users of whom no two fit under one disk."""
     order = np.argsort(plane.x)
     x, y = plane.x[order], plane.y[order]
     count = 0
@@ -69,7 +72,7 @@ def _far_apart(plane: Plane) -> int:
 
 
 def best_cover(sets: np.ndarray, shares: np.ndarray | None, deadline: float) -> tuple[np.ndarray, int]:
-    """A mask of the fewest sets that cover everybody, or users whose `shares` add up to 1; and SCIP's bound."""
+    """Return a mask of the fewest sets that cover everybody, or `shares` that add up to 1; and SCIP's bound."""
     from pyscipopt import quicksum
 
     model = scip.new_model()

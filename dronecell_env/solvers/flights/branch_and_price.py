@@ -158,7 +158,8 @@ class BranchAndPrice:
         """Find each drone's longest path. `too_far` is the result of `Lattice.too_far` for the node."""
         lattice, tables = self._levels[node.level]
         of_steps = self._weighted_tables(tables, node.windows, multipliers)
-        priced, longest = _Priced(self._form.conjugate(multipliers), multipliers, [], [], []), 0.0
+        priced = _Priced(self._form.conjugate(multipliers), multipliers, [], [], [])
+        longest = 0.0
         self._work.add(lattice.moves.work(node.windows))
         for drone, windows in enumerate(node.windows.tolist()):
             rewards = [patch.within(window) for patch, window in zip(of_steps, windows, strict=True)]
@@ -247,10 +248,8 @@ class BranchAndPrice:
         windows = np.maximum(from_before, from_after) * (1, 1, -1, -1)
         if (windows[..., :2] > windows[..., 2:]).any():
             return
-        cells, own = (
-            np.array([one.cells for one in node.columns]),
-            windows[[one.drone for one in node.columns]],
-        )
+        cells = np.array([one.cells for one in node.columns])
+        own = windows[[one.drone for one in node.columns]]
         fits = ((own[..., :2] <= cells) & (cells <= own[..., 2:])).all(axis=(1, 2))
         self._push(
             node._replace(

@@ -70,8 +70,9 @@ class Corridor:
         lows, highs = (corners[:, drone, None] for corners in horizon.reachable())
         own = flight[:, drone, None]
         # Besides the places around it, a drone may be where it is a step earlier or later.
-        shifted = [np.vstack([own[:1], own[:-1]]), np.vstack([own[1:], own[-1:]])]
-        places = np.hstack([own + width * self._offsets, *shifted]).clip(lows, highs)
+        earlier = np.vstack([own[:1], own[:-1]])
+        later = np.vstack([own[1:], own[-1:]])
+        places = np.hstack([own + width * self._offsets, earlier, later]).clip(lows, highs)
         own_settings = {
             name: values[:, drone, None].repeat(places.shape[1], 1) for name, values in settings.items()
         }
@@ -103,7 +104,8 @@ class Corridor:
 
     def _best_settings(self, flight: np.ndarray, settings: Columns, drone: int, width: float) -> Columns:
         """Return the settings in which one drone takes, at each step, the best of a few values of each control."""
-        problem, best = self._horizon.problem, {name: values.copy() for name, values in settings.items()}
+        problem = self._horizon.problem
+        best = {name: values.copy() for name, values in settings.items()}
         places = flight[:, drone, None].repeat(len(_CHANGES), axis=1)
         for control in problem.gain_controls:
             tried = {name: values[:, drone, None].repeat(len(_CHANGES), 1) for name, values in best.items()}

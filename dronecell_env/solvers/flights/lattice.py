@@ -87,8 +87,10 @@ class Moves:
         windows, onward = [], np.zeros_like(totals[-1].values)
         for step in reversed(range(len(rewards))):
             reward, is_kept = rewards[step], totals[step].values + onward > np.float64(floor)
-            rows, columns = np.flatnonzero(is_kept.any(axis=1)), np.flatnonzero(is_kept.any(axis=0))
-            windows.append(np.array([rows[0], columns[0], rows[-1], columns[-1]]) + reward[:2] * 2)
+            rows = np.flatnonzero(is_kept.any(axis=1))
+            columns = np.flatnonzero(is_kept.any(axis=0))
+            rows, columns = rows + reward.row, columns + reward.column
+            windows.append([rows[0], columns[0], rows[-1], columns[-1]])
             kept = Patch(reward.row, reward.column, reward.values + onward).within(windows[-1])
             onward = self.best_within_reach(kept._replace(values=kept.values.copy()), rewards[step - 1])
         return np.array(windows[::-1])
@@ -123,9 +125,12 @@ def _best_within_reach(
     pad, third = half_widths[0], len(scratch) // 3
     width = out.shape[1] + 2 * pad
     size = len(source) * width
-    runs, spare, best = scratch[:size], scratch[third : third + size], scratch[2 * third :]
+    runs = scratch[:size]
+    spare = scratch[third : third + size]
+    best = scratch[2 * third :]
     runs[:], best[:] = -math.inf, -math.inf
-    first, last = at_least(-column - pad, 0), at_most(width - column - pad, source.shape[1])
+    first = at_least(-column - pad, 0)
+    last = at_most(width - column - pad, source.shape[1])
     for r in range(len(source) if first < last else 0):
         at = r * width + column + pad
         _raise_to(source[r, first:last], runs[at + first : at + last])
@@ -171,7 +176,7 @@ def weight_within(
     radius: float,
     spread: float = 0,
 ) -> np.ndarray:
-    """The weight within `radius` of each point (rows, columns), or of the square that reaches `spread` around it.
+    """Return the weight within `radius` of each point (rows, columns), or of the square ±`spread` around it.
 
     `x` and `y` run in steps of `side`. In each row, a user adds to one run of cells.
     """

@@ -1,4 +1,4 @@
-"""plan_flight(): a good flight for one drone over users whose future is known, or guessed."""
+"""plan_flight(): the longest path through a lattice of places, by the dynamic programming of lattice.py."""
 
 import math
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ def plan_flight(
     altitudes: np.ndarray,
     cells_per_step: int = 12,
 ) -> np.ndarray:
-    """The flight over a lattice that earns most in all steps together. It is feasible, not a proved optimum.
+    """Plan the flight over a lattice that earns most in all steps together. It is feasible, not a proved optimum.
 
     Args:
         scenario: the settings; among drawn buildings, those of the episode.
@@ -57,7 +57,8 @@ def plan_flight(
         if closed is not None:
             values[t, closed] = -np.inf
         onward = moves.best_within_reach(Patch(0, 0, values[t]), Patch(0, 0, onward))
-    row, column = int(np.abs(y - start[1]).argmin()), int(np.abs(x - start[0]).argmin())
+    row = int(np.abs(y - start[1]).argmin())
+    column = int(np.abs(x - start[0]).argmin())
     flight = []
     for value in values:
         rows = np.arange(max(row - reach, 0), min(row + reach + 1, len(y)))[:, None]
@@ -67,13 +68,14 @@ def plan_flight(
         best = reachable.max()
         is_among_best = reachable >= best * (1 - 1e-6 * np.sign(best))
         shortest = np.where(is_among_best, moved, np.inf).argmin()
-        row, column = int(rows[shortest // len(columns), 0]), int(columns[shortest % len(columns)])
+        row = int(rows[shortest // len(columns), 0])
+        column = int(columns[shortest % len(columns)])
         flight.append((x[column], y[row]))
     return np.array(flight)
 
 
 def _alone(users: np.ndarray | Snapshot, weights: np.ndarray) -> Snapshot:
-    """A state with one drone. The weights that are given already say what each user is worth."""
+    """Return a state with one drone. The weights that are given are already the users' marginal utilities."""
     if not isinstance(users, Snapshot):
         return state_of(users, weights, np.zeros((1, 3)))
     return with_fewer_drones(users, 1).replace(weights=weights, service=None)
@@ -95,6 +97,6 @@ def _cells_per_step(scenario: Scenario, steps: int, wanted: int) -> int:
 
 
 def _axis(start: float, low: float, high: float, side: float, farthest: float) -> np.ndarray:
-    """The lattice passes through the drone."""
+    """Return the lattice's coordinates along one axis. They pass through the drone's place."""
     before, after = (int(min(room, farthest) / side) for room in (start - low, high - start))
     return start + side * np.arange(-before, after + 1)

@@ -29,10 +29,8 @@ class UtilityProgram:
         per_variable = unit / form.needs.max(axis=0, initial=0).clip(1e-300)
         gains = form.gains * per_variable
         self._value_unit = float(abs(gains).max(initial=0)) or 1.0
-        lowest, highest = (
-            np.append(np.full(self.users, -np.inf), lowest),
-            np.append(form.stock / unit, highest),
-        )
+        lowest = np.append(np.full(self.users, -np.inf), lowest)
+        highest = np.append(form.stock / unit, highest)
         self._lp.addRows([[]] * len(lowest), self._finite(lowest), self._finite(highest))
         needs = form.needs * per_variable / unit
         self.add(sparse_columns(needs), 0, form.limits / per_variable, gains / self._value_unit)

@@ -210,7 +210,9 @@ class CellRewards:
 def union(windows: np.ndarray) -> list[int]:
     """Return the smallest window that holds all of these (..., 4)."""
     rows = windows.reshape(-1, 4)
-    return [*rows[:, :2].min(axis=0).tolist(), *rows[:, 2:].max(axis=0).tolist()]
+    firsts = rows[:, :2].min(axis=0)
+    lasts = rows[:, 2:].max(axis=0)
+    return firsts.tolist() + lasts.tolist()
 
 
 def weighted(table: Patch, window: list[int], multipliers: np.ndarray, one_at_a_time: bool) -> Patch:

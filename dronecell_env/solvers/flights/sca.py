@@ -192,7 +192,8 @@ class Sca:
         """
         scenario, stride = self._horizon.scenario, self._horizon.stride
         moves = np.diff(now[..., :3], axis=0, prepend=self._horizon.start.drones[None])
-        angles = np.arctan2(moves[..., 1], moves[..., 0])[..., None] + (_CORNERS[1:] + _CORNERS[:-1]) / 2
+        headings = np.arctan2(moves[..., 1], moves[..., 0])
+        angles = headings[..., None] + (_CORNERS[1:] + _CORNERS[:-1]) / 2  # of the polygon's sides
         sides = np.stack([np.cos(angles), np.sin(angles), np.zeros(angles.shape)], axis=-1)
         up_and_down = np.broadcast_to([[0, 0, 1], [0, 0, -1]], (*moves.shape[:2], 2, 3))
         normals = np.concatenate([sides, up_and_down], axis=2)

@@ -1,8 +1,11 @@
-"""A bound on a whole episode, for an objective whose users are worth less the more they have been served.
+"""The bound on fair service for drones that could jump: Lagrangian relaxation, with the Frank–Wolfe method.
 
-Give each user a price for a step of service. No flight earns more than what the users gain above their prices,
-plus in each step the highest price that any placement covers. That holds for any prices. Frank and Wolfe's
-method finds good ones, from the best mix of placements for a drone that could jump.
+User k's utility is w_k·ln(1 + s_k) after s_k steps of service. For any multipliers λ ≥ 0, no flight earns more than
+
+    Σ_k max over s of (w_k·ln(1 + s) − λ_k·s)  +  Σ over steps of the highest Σ λ_k that a placement covers.
+
+It is the relaxation of branch_and_price.py without the limit of speed, so an exact placement replaces the longest
+path. It serves fleets and capacities well, and is the reference for the scores of "fair".
 """
 
 from collections.abc import Sequence
@@ -23,11 +26,11 @@ _SLOW_SOLVES = 8  # where each is a search for every step
 
 class EpisodeBound(NamedTuple):
     bound: float
-    best_mix: float  # the utility of the best mix that was found; no prices give a bound below it
+    best_mix: float  # the utility of the best mix that was found; no multipliers give a bound below it
 
 
 def service_bound(scenario: Scenario, frames: Sequence[Snapshot]) -> EpisodeBound:
-    """`frames` has the state at each step, or once for all steps if nothing changes."""
+    """Bound the utility of fair service. `frames` has the state at each step, or once if nothing changes."""
     frames = [frame.replace(service=None) for frame in frames]
     weights, steps = frames[0].weights, scenario.steps
     repeats = steps / len(frames)
@@ -55,11 +58,11 @@ def service_bound(scenario: Scenario, frames: Sequence[Snapshot]) -> EpisodeBoun
             best_service = repeats * covered[best, np.arange(len(frames))].sum(axis=0)
             service += (best_service - service) * 2 / (solve * _MIXES + mix + 2)
         best_mix = max(best_mix, float(weights @ np.interp(service, np.arange(len(utility)), utility)))
-        if np.isinf(covered_cost):  # no prices will give a bound
+        if np.isinf(covered_cost):  # no multipliers will give a bound
             break
     return EpisodeBound(lowest, best_mix)
 
 
 def _multipliers(weights: np.ndarray, gains: np.ndarray, service: np.ndarray) -> np.ndarray:
-    """The slope of each user's utility, made smooth between whole steps."""
+    """Return the slope of each user's utility, made smooth between whole steps."""
     return weights * np.interp(service - 0.5, np.arange(len(gains)), gains)

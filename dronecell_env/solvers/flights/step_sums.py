@@ -1,7 +1,9 @@
 """An upper bound on every flight, for a monotone objective that is summed over the steps.
 
-It needs no multipliers: one longest path through the optimistic lattice is the bound. Cells through which no
-path beats one that is already known are dropped, and the rest are halved, for as long as that is cheap.
+    bound = the longest path through the optimistic lattice, with each cell's upper bound as its reward
+
+It needs no multipliers. Cells through which no path beats one that is already known are dropped, and the rest are
+halved, for as long as that is cheap.
 """
 
 import math

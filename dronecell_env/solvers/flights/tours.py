@@ -98,7 +98,8 @@ class _Route:
             if saved[first, last] <= 1e-6:
                 break
             route[first + 1 : last + 1] = route[last:first:-1].copy()
-        self._stops, self._needs = self._stops[route[1:-1] - 1], self._needs[route[1:-1] - 1]
+        self._stops = self._stops[route[1:-1] - 1]
+        self._needs = self._needs[route[1:-1] - 1]
 
     def shorten(self, until_it_fits: bool) -> bool:
         """Leave out the stop that costs most way for its need, and return whether there was one to spare."""

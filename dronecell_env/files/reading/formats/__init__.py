@@ -24,7 +24,7 @@ _MOST_LAYERS = 2  # of packing
 
 
 def open_table(path: PathLike, wanted: Wanted, part: str | int | None) -> Table:
-    """The content decides the format, since suffixes often lie."""
+    """Read a file as a Table. Its content decides the format, since suffixes often lie."""
     path = Path(path)
     source = Source(read_bytes(path), path.name, partial(read_beside, path), wanted, part)
     layers = 0

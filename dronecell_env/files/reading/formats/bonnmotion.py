@@ -15,7 +15,10 @@ _LONGEST_SAMPLE = 2**22
 
 
 def recognises(source: Source) -> bool:
-    """A plain table can begin each row with 0 too, but its rows are not walks that end together."""
+    """Return whether a text is a BonnMotion file.
+
+    A plain table can begin each row with 0 too, but its rows are not walks that end together.
+    """
     if source.suffix == ".movements":
         return True
     if not _START.match(source.head):

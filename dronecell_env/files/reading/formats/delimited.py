@@ -49,7 +49,7 @@ def _first_rows(text: str, separator: str) -> list[Row]:
 
 
 def _fitness(head: str, separator: str) -> tuple[int, ...]:
-    """How much like a table the text is when cut at `separator`: scores, with the weightiest first."""
+    """Score how much like a table the text is when cut at `separator`. The most important score comes first."""
     if separator not in head and not (separator == " " and "\t" in head):
         return (0,)
     try:
@@ -74,7 +74,7 @@ def _fitness(head: str, separator: str) -> tuple[int, ...]:
 
 
 def _rows(text: str, separator: str, first_line: int) -> Iterator[Row]:
-    """The rows that are not blank."""
+    """Return the rows that are not blank."""
     lines = text.split("\n")
     if separator == " ":
         lines = [" ".join(line.split()) for line in lines]
@@ -94,7 +94,7 @@ def _rows(text: str, separator: str, first_line: int) -> Iterator[Row]:
 
 
 def _blocks(text: str, start: int, line: int, table: Table) -> Iterator[Block]:
-    """Small blocks, so that an odd row sends only its neighbours down the slow path."""
+    """Yield the table in small blocks, so that an odd row sends only its neighbours down the slow path."""
     comments: list[int] = []
     while start < len(text):
         end = end_of_line(text, start + _BLOCK_SIZE)
@@ -138,7 +138,7 @@ def _bulk(
     labels: Sequence[int],
     decimal_mark: str | None,
 ) -> list[np.ndarray] | None:
-    """NumPy's reading of a block in which every line is a plain row of the table."""
+    """Read a block with NumPy if every line is a plain row of the table. Otherwise return None."""
     if not part.strip() or (any(sign in part for sign in "#%/`") and _FIRST_CELL_COMMENT.search(part)):
         return None
     if labels and (decimal_mark == "," or ' "' in part or "−" in part):  # These would change a label.

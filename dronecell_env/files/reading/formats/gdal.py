@@ -19,7 +19,7 @@ from .source import parsing
 
 @contextmanager
 def copied(files: Mapping[str, bytes]) -> Iterator[Path]:
-    """The path of the first of the files, which are given by suffix."""
+    """Copy files, which are given by suffix, to a temporary folder, and yield the path of the first."""
     with tempfile.TemporaryDirectory() as folder:
         for suffix, data in files.items():
             Path(folder, f"features{suffix}").write_bytes(data)

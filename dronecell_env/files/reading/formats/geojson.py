@@ -44,7 +44,7 @@ def from_document(document: dict[str, Any]) -> Table:
 
 
 def _parts(geometry: Any, volume: dict[str, Any]) -> Iterator[tuple[_Part, dict[str, Any]]]:
-    """Each single shape, with the altitudes and the radius that it has as a zone."""
+    """Return each single shape, with the altitudes and the radius that it has as a zone."""
     if isinstance(geometry, list):  # ED-269
         for item in map(members, geometry):
             limits = {name: item.get(name) for name in _VOLUME.values()}
@@ -70,7 +70,7 @@ def _parts(geometry: Any, volume: dict[str, Any]) -> Iterator[tuple[_Part, dict[
 
 
 def _shapes(parts: list[_Part]) -> np.ndarray:
-    """Made in bulk. Shapely's own reader gives up the whole file for one open ring or missing number."""
+    """Make shapes in bulk. Shapely's own reader gives up the whole file for one open ring or missing number."""
     shapes = np.full(len(parts), None)
     kinds = np.array([kind[:12] for kind, _ in parts])  # cut, as the longest sets the width of all
     shapes[kinds == "LineString"] = shapely.LineString([(0, 0), (1, 1)])  # An open one is never used.
@@ -96,7 +96,7 @@ def _shapes(parts: list[_Part]) -> np.ndarray:
 
 
 def _xy(points: list[Any]) -> np.ndarray:
-    """Each point's first two coordinates; NaN for what is not a number."""
+    """Return each point's first two coordinates; NaN for what is not a number."""
     try:
         xy = np.array(points)
         if xy.dtype.kind in "iuf" and xy.ndim == 2 and xy.shape[1] > 1:

@@ -40,7 +40,7 @@ def read(source: Source) -> Table:
 
 
 def _shapes_alone(marks: list[Element]) -> Element:
-    """A document of the placemarks, stripped to their shapes and named by their index."""
+    """Return a document of the placemarks, stripped to their shapes and named by their index."""
     for index, mark in enumerate(marks):
         for element in mark.iter():  # This prunes each element before it is entered.
             element[:] = [child for child in element if child.tag in _SHAPES]
@@ -54,7 +54,7 @@ def _shapes_alone(marks: list[Element]) -> Element:
 
 
 def _pieces(mark: Element) -> Iterator[tuple[Element, dict[str, object]]]:
-    """A placemark for each shape, since each part of a MultiGeometry has a height of its own."""
+    """Return a placemark for each shape, since each part of a MultiGeometry has a height of its own."""
     fields = _fields(mark)
     shapes = [shape for shape in mark.iter() if shape.tag in ("Point", "LineString", "Polygon")]
     if len(shapes) < 2:
@@ -77,7 +77,7 @@ def _extrusion(mark: Element) -> dict[str, object]:
 
 
 def _fields(mark: Element) -> dict[str, object]:
-    """GDAL builds differ in which of these they read."""
+    """Read a placemark's fields. GDAL builds differ in which of them they read."""
     fields: dict[str, object] = {"name": mark.findtext("name")}
     if when := mark.findtext("TimeStamp/when"):
         fields["time"] = when

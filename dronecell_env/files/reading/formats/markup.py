@@ -13,7 +13,7 @@ _PROLOGUE = re.compile(
 
 
 def root_name(text: str) -> str | None:
-    """The name of the outermost element, or None if the text is not XML."""
+    """Return the name of the outermost element, or None if the text is not XML."""
     found = _PROLOGUE.match(text)
     # Some plain tables are headed <time> <id> <x> <y>.
     return found[1] if found and ("</" in text or "/>" in text or "<?xml" in found[0]) else None
@@ -47,7 +47,7 @@ def tree(text: str) -> ElementTree.Element:
 
 
 def as_bytes(root: ElementTree.Element) -> bytes:
-    """Plain UTF-8 with no DOCTYPE or comment, so that GDAL sees only what was checked here."""
+    """Write a document as plain UTF-8 with no DOCTYPE or comment, so that GDAL sees only what was checked here."""
     try:
         return b'<?xml version="1.0" encoding="UTF-8"?>\n' + ElementTree.tostring(root, "unicode").encode()
     except RecursionError:

@@ -43,7 +43,7 @@ def read(source: Source) -> Table:
 
 
 def _unpacked(data: bytes) -> bytes:
-    """The same file with nothing compressed, since SciPy unpacks with no limit."""
+    """Return the same file with nothing compressed, since SciPy unpacks with no limit."""
     header = data[:_HEADER_SIZE]
     order = "<" if header.endswith(b"IM") else ">"
     parts = [header]
@@ -65,7 +65,7 @@ def _unpacked(data: bytes) -> bytes:
 
 
 def _arrays(data: bytes) -> tuple[dict[str, np.ndarray], list[str], list[str]]:
-    """The vectors and matrices by name, a description of every variable, and the names of those too large."""
+    """Return the vectors and matrices by name, a description of each variable, and those that are too large."""
     script = Path(__file__).with_name("matlab_arrays.py")
     done = subprocess.run([sys.executable, "-P", script, str(MAX_CELLS)], input=data, capture_output=True)
     if done.returncode:

@@ -17,7 +17,10 @@ MOST_MEMORY = 2**30
 
 
 def arrays_in(name: str, value: object) -> Iterator[tuple[str, np.ndarray]]:
-    """A struct gives its fields, and an array of structs gives a vector for each field."""
+    """Return the arrays in a variable.
+
+    A struct gives its fields, and an array of structs gives a vector for each field.
+    """
     if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
         value = {key: [item.get(key) for item in value] for key in value[0]}
     if isinstance(value, dict):
@@ -34,7 +37,10 @@ def arrays_in(name: str, value: object) -> Iterator[tuple[str, np.ndarray]]:
 
 
 def limit_memory() -> None:
-    """SciPy makes room for whatever size a struct or a cell declares. Only Linux enforces this limit."""
+    """Limit this process's memory.
+
+    SciPy makes room for whatever size a struct or a cell declares. Only Linux enforces this limit.
+    """
     with contextlib.suppress(ImportError, OSError, ValueError):
         import resource
 

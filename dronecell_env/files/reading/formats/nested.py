@@ -7,7 +7,7 @@ from ..table import by_key
 
 
 def flat(record: Any) -> dict[str, Any]:
-    """{"position": {"x": 1}} as {"position.x": 1}."""
+    """Flatten a record, so that {"position": {"x": 1}} becomes {"position.x": 1}."""
     cells: dict[str, Any] = {}
     for key, value in members(record).items():
         if isinstance(value, dict):

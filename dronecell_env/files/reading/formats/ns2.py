@@ -78,7 +78,7 @@ def _walk(start: dict[str, float], commands: list[tuple[float, re.Match[str]]]) 
 
 
 def _stop(points: list[Waypoint], time: float) -> Waypoint:
-    """End the walk at `time`, since a new command cuts short the one before it."""
+    """Stop the walk at `time`, since a new command cuts short the one before it."""
     end, x, y = points[-1]
     if end > time and len(points) > 1:
         points.pop()

@@ -18,7 +18,7 @@ _MAIN_FILES = (".shp", ".kml", ".gpkg", ".asc")  # Other files come with these.
 
 
 def unpack(source: Source) -> Source | None:
-    """What is inside, or None if the source is not packed. A workbook is a format of its own."""
+    """Return what is inside, or None if the source is not packed. A workbook is a format of its own."""
     for kind, (signatures, module) in _STREAMS.items():
         if source.data.startswith(signatures):
             with parsing(f"{kind} file"), module.open(io.BytesIO(source.data)) as stream:
@@ -41,7 +41,7 @@ def check_unpacked(size: int) -> None:
 
 
 def zipped_files(data: bytes, kind: str) -> dict[str, bytes]:
-    """The files of a zip archive. None is unpacked past its stated size, which may be a lie."""
+    """Return the files of a zip archive. None is unpacked past its stated size, which may be a lie."""
     archive = zipfile.ZipFile(io.BytesIO(data))
     found = {}
     text.check_size(f"the unpacked {kind}", sum(member.file_size for member in archive.infolist()))

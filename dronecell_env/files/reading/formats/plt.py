@@ -35,7 +35,7 @@ def read(source: Source) -> Table:
 
 
 def _timestamp(days: str) -> str:
-    """The day number is the time that counts: the date and time beside it are optional, and follow a locale."""
+    """Return a row's time, from its day number. The date and time beside it are optional, and follow a locale."""
     try:
         seconds = float(days) * DAY
         # Its last decimal is up to 9 ms.

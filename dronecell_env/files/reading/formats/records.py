@@ -102,7 +102,10 @@ def _is_keyed_by_id(value: Any) -> bool:
 
 
 def _is_geojson(value: Any) -> bool:
-    """An ED-269 zone counts too, and may have a restriction in the place of a type."""
+    """Return whether a record is GeoJSON.
+
+    An ED-269 zone counts too, and may have a restriction in the place of a type.
+    """
     keys = {*members(value)}
     return bool(keys & {"type", "restriction"} and keys & {"geometry", "coordinates", "geometries"})
 

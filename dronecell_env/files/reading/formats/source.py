@@ -44,7 +44,7 @@ class Source:
         return Path(self.name).suffix.lower()
 
     def projection(self) -> str | None:
-        """What the .prj file beside it says."""
+        """Return what the .prj file beside it says."""
         return decode(self.beside(".prj") or b"")[0].strip() or None
 
     @property
@@ -52,7 +52,7 @@ class Source:
         return "layer=" if self.wanted in POLYGONS else "--sheet"
 
     def choose(self, kind: str, names: Sequence[str], likely: Sequence[str]) -> str:
-        """The part that was asked for, by name or number, or else the only likely one."""
+        """Return the part that was asked for, by name or number, or else the only likely one."""
         asked, self.part = self.part, None
         if asked is not None:
             by_key = {str(number): name for number, name in enumerate(names, 1)}
@@ -86,7 +86,10 @@ def read_beside(path: Path, suffix: str) -> bytes | None:
 
 @contextmanager
 def parsing(kind: str) -> Iterator[None]:
-    """Parsers meet damaged bytes with exceptions of every type, and warn of styles that we never read."""
+    """Turn any exception of a parser into a ValueError, and hide its warnings.
+
+    Parsers meet damaged bytes with exceptions of every type, and warn of styles that we never read.
+    """
     try:
         with warnings.catch_warnings(action="ignore"):
             yield

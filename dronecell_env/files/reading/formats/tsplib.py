@@ -75,7 +75,7 @@ def _demands(rows: list[list[str]], nodes: Column | None, count: int) -> list[st
 
 
 def _degrees(cell: object) -> object:
-    """TSPLIB writes 38°24′ as 38.24."""
+    """Convert TSPLIB's degrees and minutes to degrees. It writes 38°24′ as 38.24."""
     if not is_number(cell):
         return cell
     minutes, degrees = np.modf(number(cell, "."))

@@ -11,7 +11,7 @@ _COMMENT = re.compile(r"^\s*#.*", re.MULTILINE)
 
 
 def recognises(source: Source) -> bool:
-    """Shapes with other cells beside them are a text table."""
+    """Return whether a text holds shapes alone. Shapes with other cells beside them are a text table."""
     line = _COMMENT.sub("", source.head).lstrip().partition("\n")[0]
     alone = line.count("(") > line.count(")") or not line.rpartition(")")[2].strip('\t ,;"')
     return bool(_NEXT.match(line)) and alone

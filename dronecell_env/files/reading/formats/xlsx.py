@@ -40,7 +40,7 @@ def read(source: Source) -> Table:
 
 
 def _checked(data: bytes) -> io.BytesIO:
-    """The workbook unpacked, since openpyxl sets no limit on size and expands entities."""
+    """Return the workbook unpacked, since openpyxl sets no limit on size and expands entities."""
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w") as archive:
         for name, content in packed.zipped_files(data, "workbook").items():
@@ -51,7 +51,7 @@ def _checked(data: bytes) -> io.BytesIO:
 
 
 def _duration(cell: object) -> object:
-    """A duration of a day or more, in a cell that shows only the time, comes as a date in 1900."""
+    """Restore a duration of a day or more, which comes as a date in 1900 if its cell shows only the time."""
     if isinstance(cell, datetime) and cell.year <= 1900:
         return timedelta(seconds=round(to_excel(cell) * DAY, 3))
     return cell

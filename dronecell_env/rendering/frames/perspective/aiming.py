@@ -14,7 +14,7 @@ _DIP, _CITY_DIP = 27, 34  # degrees; steeper in a city, to see into the streets
 
 
 def aim(moments: Sequence[Moment], size: tuple[int, int]) -> Camera:
-    """The first view that has all the drones in it. Panels share it, so that they can be compared."""
+    """Return the first view that has all the drones in it. Panels share it, so that they can be compared."""
     in_city = moments[0].scenario.buildings is not None
     trails = [moment.trail[-REST_STEPS - 1 :] if in_city else moment.trail for moment in moments]
     places = with_feet(np.vstack(trails).reshape(-1, 3))
@@ -26,7 +26,7 @@ def aim(moments: Sequence[Moment], size: tuple[int, int]) -> Camera:
 
 
 def _subjects(moments: Sequence[Moment]) -> Iterator[np.ndarray]:
-    """The points that each view frames. Without buildings, the first is the whole area.
+    """Yield the points that each view frames. Without buildings, the first is the whole area.
 
     Over a whole city a building is a few pixels wide. So there the first is the best place with the users in its
     reach, if it stays; the next is where the drones start or rest; and ever wider views follow.
@@ -53,13 +53,13 @@ def _subjects(moments: Sequence[Moment]) -> Iterator[np.ndarray]:
 
 
 def _around(places: np.ndarray, radii: np.ndarray) -> np.ndarray:
-    """The places, and a circle on the ground below each."""
+    """Return the places, and a circle on the ground below each."""
     circles = places[:, None, :2] + radii[:, None, None] * _OCTAGON
     return np.vstack([places, on_the_ground(circles.reshape(-1, 2))])
 
 
 def _widening(subject: np.ndarray, whole: np.ndarray) -> Iterator[np.ndarray]:
-    """The subject reaches out towards each corner of the whole, twice as far each time."""
+    """Yield ever wider subjects, which reach twice as far towards each corner of the whole each time."""
     yield subject
     nearest = subject[np.linalg.norm(whole[:, None] - subject, axis=2).argmin(axis=1)]
     gaps = np.linalg.norm(whole - nearest, axis=1, keepdims=True)

@@ -27,10 +27,15 @@ class Blocks(NamedTuple):
 
 
 def draw_blocks(camera: Camera, buildings: Buildings, tall: np.ndarray, fine: int) -> Blocks:
-    """With `fine` × `fine` samples in a pixel. `tall` marks the buildings that are no-fly zones."""
+    """Rasterise the buildings, with `fine` × `fine` samples in a pixel.
+
+    `tall` marks those that are no-fly zones.
+    """
     shape = camera.size[0] * fine, camera.size[1] * fine
-    depths, owners = np.full(shape, np.inf, np.float32), np.full(shape, -1, np.int32)
-    blocks, shades = Blocks(depths, owners, np.empty((*shape, 4), np.uint8)), np.zeros(shape, np.float32)
+    depths = np.full(shape, np.inf, np.float32)
+    owners = np.full(shape, -1, np.int32)
+    blocks = Blocks(depths, owners, np.empty((*shape, 4), np.uint8))
+    shades = np.zeros(shape, np.float32)
     # Each wall's two ends, to the right of the eye and ahead of it.
     ends = buildings.walls.segments().reshape(-1, 2) - camera.eye[:2]
     ends = (ends @ np.column_stack([RIGHT, FORWARD])).reshape(-1, 4)
@@ -44,8 +49,9 @@ def draw_blocks(camera: Camera, buildings: Buildings, tall: np.ndarray, fine: in
 
 @inline
 def _crossing(wall: np.ndarray, slope: float) -> tuple[int, float]:
-    """1 if the line aside = slope · depth enters through the wall, -1 if it leaves, else 0; and the depth."""
-    one, other = wall[0] - slope * wall[1], wall[2] - slope * wall[3]
+    """Return 1 if the line aside = slope · depth enters by the wall, -1 if it leaves, else 0; and the depth."""
+    one = wall[0] - slope * wall[1]
+    other = wall[2] - slope * wall[3]
     if (one > 0) == (other > 0):
         return 0, 0.0
     return 1 if other > 0 else -1, wall[1] + (wall[3] - wall[1]) * one / (one - other)
@@ -53,13 +59,14 @@ def _crossing(wall: np.ndarray, slope: float) -> tuple[int, float]:
 
 @inline
 def _front_wall(walls: np.ndarray, slope: float, nearest: float, far: float) -> tuple[float, float]:
-    """The depth and the shade of the last wall through which that line enters before `far`."""
+    """Return the depth and the shade of the last wall through which that line enters before `far`."""
     near, shade = nearest, 0.5
     for wall in walls:
         way, at = _crossing(wall, slope)
         if way > 0 and near < at <= far:
             du, dv = wall[2] - wall[0], wall[3] - wall[1]
-            near, shade = at, 0.52 - 0.25 * (dv * _SUN[0] - du * _SUN[1]) / math.hypot(du, dv)
+            near = at
+            shade = 0.52 - 0.25 * (dv * _SUN[0] - du * _SUN[1]) / math.hypot(du, dv)
     return near, shade
 
 
@@ -72,7 +79,10 @@ def _raise_blocks(
     blocks: Blocks,
     shades: np.ndarray,
 ) -> None:
-    """A roof has the shade 0. That of a wall grows as it turns from the sun, and towards the ground."""
+    """Write each sample's depth, building and shade.
+
+    A roof has the shade 0. That of a wall grows as it turns from the sun, and towards the ground.
+    """
     focal, middle, horizon, eye = lens
     depths, owners = blocks.depths, blocks.owners
     columns, rows = depths.shape
@@ -81,7 +91,9 @@ def _raise_blocks(
         left, right, farthest = math.inf, -math.inf, 0.0
         for wall in own:
             at = middle + focal * wall[0] / max(wall[1], nearest)
-            left, right, farthest = min(left, at), max(right, at), max(farthest, wall[1])
+            left = min(left, at)
+            right = max(right, at)
+            farthest = max(farthest, wall[1])
             if wall[1] < nearest:
                 left, right = -math.inf, math.inf
         if height <= 0 or farthest <= nearest or horizon + focal * (eye - height) / farthest > rows:
@@ -94,7 +106,8 @@ def _raise_blocks(
                     continue
                 near, shade = _front_wall(own, slope, nearest, far)
                 # The rows of the roof's far edge, of its near edge, and of the wall's foot.
-                ridge, eave = horizon + focal * (eye - height) / far, horizon + focal * (eye - height) / near
+                ridge = horizon + focal * (eye - height) / far
+                eave = horizon + focal * (eye - height) / near
                 foot = horizon + focal * eye / near
                 top = clip(min(ridge, eave), 0.0, rows)
                 for row in range(math.ceil(top), math.ceil(clip(foot, 0.0, rows))):
@@ -109,11 +122,16 @@ def _raise_blocks(
 def _colour(
     blocks: Blocks, shades: np.ndarray, tall: np.ndarray, tones: np.ndarray, haze: np.ndarray
 ) -> None:
-    """`tones` are the colours of a roof, of a tall building's roof, and of the deepest shade."""
+    """Write each sample's colour.
+
+    `tones` are the colours of a roof, of a tall building's roof, and of the deepest shade.
+    """
     columns, rows = shades.shape
     for column in range(columns):
         for row in range(rows):
-            owner, shade, out = blocks.owners[column, row], shades[column, row], blocks.colours[column, row]
+            owner = blocks.owners[column, row]
+            shade = shades[column, row]
+            out = blocks.colours[column, row]
             if owner < 0:
                 out[0], out[1], out[2], out[3] = 208, 212, 220, 0  # the edges blend towards this
                 continue

@@ -33,7 +33,7 @@ class Camera(NamedTuple):
 
     @staticmethod
     def framing(points: np.ndarray, size: tuple[int, int], dip: float) -> "Camera":
-        """The closest view that shows all `points` (n, 3), looking `dip` degrees down at their ground."""
+        """Return the closest view that shows all `points` (n, 3), looking `dip` degrees down at their ground."""
         turned = points[:, :2] @ np.column_stack([RIGHT, FORWARD])
         across, along = (turned.min(axis=0) + turned.max(axis=0)) / 2
         distance = _DISTANCE * max(*np.ptp(turned, axis=0), 1.6 * points[:, 2].max(), 1.0)
@@ -48,7 +48,10 @@ class Camera(NamedTuple):
         return (points[..., :2] - self.eye[:2]) @ FORWARD
 
     def pixels(self, points: np.ndarray) -> np.ndarray:
-        """Points without a height are on the ground. Those behind the camera land far outside the picture."""
+        """Project points onto pixels.
+
+        Points without a height are on the ground. Those behind the camera land far outside the picture.
+        """
         scale = self.focal / np.maximum(self.depths(points), 0.02 * self.focus)
         below = self.eye[2] - (points[..., 2] if points.shape[-1] == 3 else 0)
         aside = (points[..., :2] - self.eye[:2]) @ RIGHT
@@ -58,14 +61,17 @@ class Camera(NamedTuple):
         return self.focal * self.eye[2] / np.maximum(rows - self.horizon, 1e-6)
 
     def ground_samples(self, fine: int) -> Samples:
-        """The ground under the picture, with `fine` × `fine` samples around the middle of each pixel."""
+        """Return the ground under the picture, with `fine` × `fine` samples around the middle of each pixel."""
         (width, height), shift = self.size, (fine - 1) / 2
         ahead = self.ground_depths((np.arange(height * fine) - shift) / fine)
         spacing, middle = ahead / self.focal / fine, float(self.column * fine + shift)
         return Samples(np.array(self.eye[:2]), FORWARD, ahead, spacing, middle, width * fine)
 
     def haze(self, depths: np.ndarray) -> np.ndarray:
-        """How far a colour has faded to white. What lies behind the subject must not compete with the drone."""
+        """Return how far a colour has faded to white.
+
+        What lies behind the subject must not compete with the drone.
+        """
         return 0.8 * np.clip((depths / float(self.focus) - 1.12) / 0.62, 0, 1)
 
     def shows(self, points: np.ndarray) -> bool:

@@ -23,7 +23,7 @@ _FENCE_HEIGHT, _MOST_FENCES = 40, 400
 
 
 class PerspectiveView(View):
-    """Far things are smaller, so the scale holds for the middle of the scene."""
+    """The 3-D view. Far things are smaller, so the scale holds for the middle of the scene."""
 
     opacity_outside, widest_circle = 0, 30
 
@@ -36,7 +36,10 @@ class PerspectiveView(View):
         return self.camera.pixels(points).clip(-1e4, 1e4) + self.box.topleft
 
     def outline(self, ring: np.ndarray) -> np.ndarray:
-        """What would pass behind the camera is cut off below the picture."""
+        """Return the pixels of a closed line on the ground.
+
+        What would pass behind the camera is cut off below the picture.
+        """
         nearest = 0.8 * self.camera.ground_depths(np.array(self.box.height))
         return self.pixels(ring + np.maximum(nearest - self.camera.depths(ring), 0)[:, None] * FORWARD)
 
@@ -59,7 +62,8 @@ class PerspectiveView(View):
                 alphas = np.repeat(255 * haze[:, None], self.box.width, axis=1)
                 canvas.tint(alphas, style.PAPER, self.box.topleft)
 
-        y, northwards = self.box.bottom + 12, 10 * np.array([RIGHT[1], -FORWARD[1] * 0.58])
+        y = self.box.bottom + 12
+        northwards = 10 * np.array([RIGHT[1], -FORWARD[1] * 0.58])
         compass = np.array([self.box.left + 8, y])
         canvas.arrow(compass - northwards, compass + northwards, style.Pen(style.INK, 1.4), head=5)
         left = canvas.text("N", 12, midleft=(self.box.left + 18, y)).right + 16
@@ -91,7 +95,7 @@ class PerspectiveView(View):
         self._draw_drones(canvas, moment, piloted)
 
     def _draw_fences(self, canvas: Canvas) -> None:
-        """A zone has no top, so its walls fade upwards."""
+        """Draw the walls of the no-fly zones. A zone has no top, so its walls fade upwards."""
         zones = self.scenario.airspace.no_fly
         if not zones or len(zones.walls.walls) > _MOST_FENCES:
             return
@@ -101,7 +105,7 @@ class PerspectiveView(View):
             canvas.overlay(np.hstack([feet, feet[:, ::-1] - (0, height)]), style.ZONE_FENCE, 0.055)
 
     def _draw_beams(self, canvas: Canvas, moment: Moment) -> None:
-        """A beam fades before the ground if it has no round edge there, or is vast."""
+        """Draw each drone's beam. A beam fades before the ground if it has no round edge there, or is vast."""
         are_disks, reaches = has_disks(self.scenario.problem), moment.radii
         if not are_disks:
             reaches = reach(self.scenario, moment.drones[:, 2])
@@ -122,7 +126,7 @@ class PerspectiveView(View):
                 self._draw_path(canvas, path, pen)
 
     def _draw_flights(self, canvas: Canvas, moment: Moment) -> None:
-        """The trails, and a line down to the ground from each drone and each best place."""
+        """Draw the trails, and a line down to the ground from each drone and each best place."""
         for place in moment.best.positions:
             self._draw_path(canvas, with_feet(place[None]), style.BEST_LINE._replace(width=1.5))
         canvas.stamp(symbols.dot(5, style.BEST), self.pixels(moment.best.positions[:, :2]))
@@ -135,7 +139,10 @@ class PerspectiveView(View):
         canvas.stamp(symbols.dot(5, style.MUTED), self.pixels(moment.drones[:, :2]))
 
     def _draw_drones(self, canvas: Canvas, moment: Moment, piloted: int | None) -> None:
-        """A best place outside the picture has its diamond at the edge."""
+        """Draw the drones and the best places with their labels.
+
+        A best place outside the picture has its diamond at the edge.
+        """
         of_the_mission = self.draw_mission(canvas, moment)
         best, drones = self.pixels(moment.best.positions), self.pixels(moment.drones)
         diamonds = best.clip(np.add(self.box.topleft, 10), np.subtract(self.box.bottomright, 10))
@@ -151,7 +158,7 @@ class PerspectiveView(View):
         self.draw_masts_and_labels(canvas, labels + of_the_mission, (50, 22))
 
     def _draw_path(self, canvas: Canvas, path: np.ndarray, pen: style.Pen) -> None:
-        """Only where no building stands before it."""
+        """Draw a path where no building stands before it."""
         if not self._town:
             canvas.line(self.pixels(path), pen)
             return
@@ -159,13 +166,16 @@ class PerspectiveView(View):
             canvas.line(piece + self.box.topleft, pen)
 
     def _rectangle(self, extent: np.ndarray) -> np.ndarray:
-        """Its sides have many points, since `outline` may bend them."""
+        """Return the pixels of a rectangle on the ground.
+
+        Its sides have many points, since `outline` may bend them.
+        """
         (west, east), (south, north) = extent
         ring = np.array([(west, south), (east, south), (east, north), (west, north), (west, south)])
         return self.outline(np.linspace(ring[:-1], ring[1:], 60, axis=1).reshape(-1, 2))
 
 
 def _cone(apex: np.ndarray, base: np.ndarray) -> np.ndarray:
-    """Its outline. At least three points come back, even if it has no area."""
+    """Return a cone's outline. At least three points come back, even if it has no area."""
     hull = shapely.convex_hull(shapely.linestrings(np.vstack([apex, base])))
     return shapely.get_coordinates(hull) if isinstance(hull, shapely.Polygon) else base

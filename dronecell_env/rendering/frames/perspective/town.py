@@ -18,7 +18,8 @@ class Town:
         assert buildings is not None
         self.camera, self._buildings = camera, buildings
         blocks = draw_blocks(camera, buildings, buildings.heights > scenario.altitude[0], FINE)
-        self._depths, self._owners = blocks.depths[::FINE, ::FINE].copy(), blocks.owners
+        self._depths = blocks.depths[::FINE, ::FINE].copy()
+        self._owners = blocks.owners
         # The blocks come column by column. Turning the small picture is quicker than transposing them.
         sideways = shrunk(blocks.colours, FINE)
         self._layer = pygame.transform.flip(pygame.transform.rotate(sideways, -90), True, False)
@@ -33,7 +34,7 @@ class Town:
             canvas.surface.blit(image, place.move(box.topleft))
 
     def hides(self, points: np.ndarray) -> np.ndarray:
-        """Which of the points lie outside the picture, or behind a building."""
+        """Return which of the points lie outside the picture, or behind a building."""
         pixels = self.camera.pixels(points)
         hidden = np.asarray(((pixels <= -0.5) | (pixels >= np.subtract(self.camera.size, 0.5))).any(axis=1))
         x, y = pixels[~hidden].round().astype(int).T
@@ -42,7 +43,7 @@ class Town:
         return hidden
 
     def unhidden(self, path: np.ndarray) -> list[np.ndarray]:
-        """The pieces of a path (n, 3) that lie in the picture with no building before them, in pixels."""
+        """Return the pieces of a path (n, 3) that lie in the picture with no building before them, in pixels."""
         lengths = np.linalg.norm(np.diff(self.camera.pixels(path), axis=0), axis=1)
         at_corners = np.append(0, np.minimum(lengths, _LONGEST_LINE).cumsum())
         at = np.union1d(at_corners, np.arange(0, at_corners[-1], 1.5))
@@ -54,7 +55,7 @@ class Town:
         return [pixels[first:last][kept[first:last]] for first, last in pieces]
 
     def _mark(self, building: int) -> tuple[pygame.Surface, Rect]:
-        """What can be seen of a building, in the colour of one that blocks a link."""
+        """Return what can be seen of a building, in the colour of one that blocks a link."""
         west, south, east, north = self._buildings.shapes[building].bounds
         box = corners(np.array([(west, east), (south, north), (0, self._buildings.heights[building])]))
         seen = self.camera.pixels(box).clip(0, self.camera.size)
