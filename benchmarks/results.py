@@ -1,6 +1,6 @@
 """The tables of docs/results.md that score the built-in agents.
 
-Usage: python benchmarks/results.py [paper] [tasks] [swarm]
+Usage: python benchmarks/results.py [paper] [tasks] [swarm] [missions]
 """
 
 import sys
@@ -44,7 +44,7 @@ def paper() -> None:
 def beside_ppo(task: str, rivals: str, episodes: int = 500, **settings: object) -> None:
     summary = scored(["ppo", *rivals.split()], f"DroneCell{task}-v0", episodes, **settings)
     differences = {row["agent"]: row for row in summary["differences"] if row["minus"] == "ppo"}
-    print(task, settings, f"{episodes} episodes")
+    print(task, settings, f"{episodes} episodes, gap {summary['gap']}")
     for name, figures in summary["agents"].items():
         cells = [with_margin(figures, score) for score in ("final", "episode")]
         cells.append(with_margin(differences[name], "episode", "+") if name in differences else "")
@@ -63,7 +63,12 @@ def swarm() -> None:
     beside_ppo("Swarm", "spread", 50, n_drones=12)
 
 
+def missions() -> None:
+    for task in ("MaxMin", "Collect"):  # each episode's bound takes seconds
+        beside_ppo(task, "optimal sca tsp circle hover", 100)
+
+
 if __name__ == "__main__":
-    for part in (paper, tasks, swarm):
+    for part in (paper, tasks, swarm, missions):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

@@ -61,6 +61,8 @@ def whole_episodes(case):
                 break
             wave = np.sin(1 + step / 5 + 2 * np.arange(np.prod(env.action_space.shape, dtype=int)))
             action = (13 + 13 * wave).astype(int) if case.get("action") == "discrete" else wave
+            if hasattr(env.action_space, "nvec"):  # a control has fewer choices than the motion
+                action %= env.action_space.nvec
             observation, *outcome, info = env.step(action.reshape(env.action_space.shape))
     return np.array(rows, np.float32)
 

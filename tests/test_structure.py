@@ -10,6 +10,7 @@ import pytest
 
 import dronecell_env
 from dronecell_env import Scenario
+from dronecell_env.ids import IDS
 
 ROOT = Path(__file__).parent.parent
 
@@ -97,3 +98,9 @@ print(env.reset(options={"drone": (0, -290, 100)})[0][5:].round(3), env.observat
 def test_editors_see_each_setting():
     parameters = inspect.signature(Scenario).parameters
     assert parameters["n_users"].default == 40 and parameters["frequency"].annotation is float
+
+
+def test_the_gallery_shows_every_id():
+    page = (ROOT / "docs/gallery.md").read_text(encoding="utf-8")
+    for env_id in IDS:
+        assert f"--env {env_id} " in page and (ROOT / f"docs/gallery/{env_id}.gif").exists()

@@ -4,8 +4,10 @@ import atexit
 import gc
 import logging
 import sys
+from typing import Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from . import experiments, flying, solving
 from .flag_table import scenario_panels
@@ -23,10 +25,28 @@ _COMMANDS = (
 )
 
 
+class _PlainHelp:
+    """Leaves the Python type out of the line of --help itself."""
+
+    def get_help_option(self, context: Any) -> Any:
+        option = super().get_help_option(context)  # type: ignore[misc]
+        option.metavar = ""
+        return option
+
+
+class _Command(_PlainHelp, TyperCommand):
+    pass
+
+
+class _Group(_PlainHelp, TyperGroup):
+    pass
+
+
 def make_app(with_settings: bool = True) -> typer.Typer:
     """Build the command line. The flags of the settings need the library, which takes half a second to import."""
     app = typer.Typer(
         help="A drone-mounted base station over ground users, scored against the exact optimum.",
+        cls=_Group,
         add_completion=False,
         no_args_is_help=True,
         pretty_exceptions_enable=False,
@@ -36,11 +56,11 @@ def make_app(with_settings: bool = True) -> typer.Typer:
     app.callback(invoke_without_command=True)(_version)
     panels = scenario_panels() if with_settings else {}
     for command in _COMMANDS:
-        app.command()(with_flags(command, panels))
+        app.command(cls=_Command)(with_flags(command, panels))
     return app
 
 
-def _version(version: bool = typer.Option(False, "--version", help="Print the version.")) -> None:
+def _version(version: bool = typer.Option(False, "--version", metavar="", help="Print the version.")) -> None:
     if version:
         from importlib import metadata
 

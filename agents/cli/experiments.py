@@ -110,7 +110,7 @@ def _print_runs(runs: dict[str, dict[str, float]], out: Path, asked_timesteps: i
 @with_scenario(flying=True)
 def compare(
     flags: Flags,
-    agents: Annotated[list[str], typer.Argument(help=AGENT_HELP)],
+    agents: Annotated[list[str], typer.Argument(metavar="AGENT...", help=AGENT_HELP)],
     episodes: Annotated[int, typer.Option(help="For each seed.")] = 100,
     seed: Seeds = None,
     vary: Vary = None,

@@ -33,7 +33,7 @@ Seed = Annotated[int, typer.Option(min=0, help="Fixes the episode.")]
 @with_scenario(flying=True)
 def run(
     flags: Flags,
-    agents: Annotated[list[str], typer.Argument(help=AGENT_HELP)],
+    agents: Annotated[list[str], typer.Argument(metavar="AGENT...", help=AGENT_HELP)],
     seed: Seed = 0,
     render: Annotated[bool, typer.Option("--render", help="Watch in a window.")] = False,
     video: Annotated[

@@ -4,6 +4,8 @@ import functools
 import inspect
 import os
 import re
+import types
+import typing
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,8 +31,9 @@ _METAVARS = {
     float: "X",
     int: "N",
     str: "TEXT",
+    list[int]: "N",
     list[str]: "TEXT",
-    Path: "FILE",
+    Path: "PATH",
     tuple[float, float]: "X X",
     tuple[float, float, float, float]: "X X X X",
 }
@@ -70,7 +73,7 @@ class Flags:
             if not settings[name].startswith("column:"):  # A heading may hold a comma.
                 settings[name] = one_or_several(settings[name])
         for name in {"start", "end"} & set(settings):
-            if settings[name] != "start":
+            if settings[name] not in ("start", "none"):
                 settings[name] = listed_rows(settings[name])
         if "masts" in settings:
             settings["masts"] = masts = masts_table(settings["masts"])
@@ -140,6 +143,7 @@ def with_scenario(*, flying: bool) -> Callable[[Command], Command]:
 
 def with_flags(command: Command, panels: dict[str, dict[str, Flag]]) -> Command:
     """Replace the `flags` parameter of a marked command with these flags, under their headings."""
+    _name_the_values(command)
     flying = vars(command).get("flying")
     if flying is None:
         return command
@@ -167,6 +171,16 @@ def with_flags(command: Command, panels: dict[str, dict[str, Flag]]) -> Command:
     vars(wrapped).update(__signature__=signature.replace(parameters=parameters))
     wrapped.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return wrapped
+
+
+def _name_the_values(command: Command) -> None:
+    """Make --help show each of a command's own options with a word for its value, and not a Python type."""
+    for parameter in inspect.signature(command).parameters.values():
+        kind, *extras = typing.get_args(parameter.annotation) or (None,)
+        for option in extras:
+            if isinstance(option, typer.models.OptionInfo) and option.metavar is None:
+                given = typing.get_args(kind)[0] if isinstance(kind, types.UnionType) else kind
+                option.metavar = _METAVARS.get(given)
 
 
 def _option(panel: str, flag: Flag) -> Any:

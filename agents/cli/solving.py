@@ -60,6 +60,10 @@ def solve(
         raise ValueError("--method is for one drone; a fleet has one exact method")
     if scenario.buildings == "grid":
         raise ValueError("solve needs a file of --buildings; a grid is drawn anew for each episode")
+    if scenario.problem.objective.counts_bits:
+        raise ValueError(
+            "this objective is about a whole flight, and not a place; use `dronecell run optimal`"
+        )
     crowd = cast("Crowd", scenario.users)
     if fewest:
         positions, controls, result, lines = _fewest(

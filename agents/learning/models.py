@@ -1,5 +1,6 @@
 """Making a run's SB3 model."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +33,10 @@ def new_model(recipe: Recipe, source: EnvSource, seed: int, drawing: Drawing | N
     if isinstance(settings.get("train_freq"), list):
         settings["train_freq"] = tuple(settings["train_freq"])
     try:
-        model = algorithm(policy, env, seed=seed, device="cpu", **settings)
+        with warnings.catch_warnings():
+            if "batch_size" not in recipe.hyperparameters:  # a fleet's rows may leave a short last batch
+                warnings.filterwarnings("ignore", "You have specified a mini-batch size")
+            model = algorithm(policy, env, seed=seed, device="cpu", **settings)
     except (AssertionError, TypeError, NotImplementedError) as error:  # how SB3 refuses bad input
         env.close()
         raise ValueError(f"{recipe.algorithm} refuses these settings or this environment: {error}") from None

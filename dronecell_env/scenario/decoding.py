@@ -95,6 +95,8 @@ def _spelled_out(name: str, value: Any) -> Any:
         return {"file": value}
     if not isinstance(value, str):
         return value
+    if value == "none" and name in ("path_loss", "end"):  # takes away what an id has set
+        return None
     has_drive = value[1:2] == ":"  # C:crowd
     has_suffix = "." in value.partition(":")[2]  # 12:30.csv
     is_a_file = name == "users" and (has_drive or has_suffix)

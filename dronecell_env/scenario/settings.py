@@ -174,7 +174,7 @@ class Settings:
             _RADIO,
             str,
             True,
-            "If not the paper's: 'power-law exponent=3', 'shadowed', a radio map or module:name.",
+            "If not the paper's: 'power-law exponent=3', 'shadowed', a radio map, module:name or none.",
         ),
     )
     objective: str | Objective | EpisodeObjective = setting(
@@ -312,7 +312,7 @@ class Settings:
         'Where they must be after the last step: "start", or places as for `start`. A move that would put the end '
         "out of reach is bent towards it.",
         check.optional(check.end),
-        Flag(_EPISODE, str, help="Where they must be after the last step: start, or X,Y,ALTITUDE."),
+        Flag(_EPISODE, str, help="Where they must be after the last step: start, X,Y,ALTITUDE or none."),
     )
 
 

@@ -142,9 +142,11 @@ class Simulation:
                 or (rows >= self._levels).any()
                 or (array.dtype.kind == "f" and (array % 1).any())
             ):
-                tops = " or ".join(str(count - 1) for count in dict.fromkeys(self._levels))
+                motion_top, *tops = (str(count - 1) for count in self._levels)
+                of_controls = f", or for a control to {' or '.join(dict.fromkeys(tops))}" if tops else ""
                 raise ValueError(
-                    f"a discrete action must be a whole number from 0 to {tops}, not {action!r:.60}"
+                    f"a discrete action must be a whole number from 0 to {motion_top}{of_controls}, "
+                    f"not {action!r:.60}"
                 )
             motion, first_control = MOVES[rows[..., 0].astype(np.intp)], 1
         if self.scenario.controls:

@@ -175,7 +175,7 @@ class Yardstick:
             start = state
         elif self._flight is not None and self._flight.episode == episode:
             return self._flight.plan
-        elif self._start is not None:
+        elif self._start is not None and (self._start.seed, self._start.episode) == episode[:2]:
             start = self._start
         else:
             raise ValueError("to measure a flight from a later step on, give `future` as it is at the reset")

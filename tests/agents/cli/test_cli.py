@@ -259,3 +259,15 @@ def test_a_narrow_terminal_keeps_each_interval_on_one_line(capsys, monkeypatch):
     lines = Text.from_ansi(capsys.readouterr().out).plain.splitlines()
     assert max(map(len, lines)) <= 80
     assert [sum(cell in line for cell in cells) for line in lines if "centroid" in line] == [2, 2]
+
+
+@pytest.mark.parametrize("command", ["solve", "run", "train", "compare", "paper", "play", "demo"])
+def test_the_help_shows_no_python_type_beside_a_flag(cli, command):
+    shown = cli(command, "--help")[1]
+    assert "--help" in shown and "<bool>" not in shown
+
+
+def test_a_mission_is_reported_in_its_own_unit_and_can_drop_its_channel_and_its_end(cli):
+    settings = "--path-loss none --end none --buildings grid --tx-power -20 --steps 2 --n-users 3"
+    said = cli("run", "tsp", "--env", "DroneCellCollect-v0", *settings.split())[1]
+    assert said.startswith("tsp: data collected ") and said.count(" Mbit") == 2
