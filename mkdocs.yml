@@ -24,8 +24,11 @@ plugins:
             filters: ["!^_"]
 nav:
   - index.md
+  - gallery.md
   - environments.md
+  - papers.md
   - model.md
+  - flights.md
   - cities.md
   - radio-maps.md
   - network.md
@@ -38,6 +41,7 @@ nav:
   - performance.md
   - files.md
   - rendering.md
+  - glossary.md
   - api.md
   - architecture.md
   - contributing.md
