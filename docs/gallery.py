@@ -9,15 +9,18 @@ DOCS = Path(__file__).parent
 ENTRIES = {
     "DroneCell-v0": ("One drone flies to the proved best place over 40 users.", "optimal --steps 12"),
     "DroneCellClustered-v0": ("The best cluster need not be the nearest.", "optimal --steps 12"),
-    "DroneCellMoving-v0": ("The best place moves with the users.", "optimal --steps 20"),
+    "DroneCellMoving-v0": ("The best place moves with the users.", "optimal --steps 18 --seed 2"),
     "DroneCellFleet-v0": ("Three drones share the users.", "optimal --steps 12"),
-    "DroneCellRate-v0": ("A low drone gives fewer users a higher rate.", "optimal --steps 12"),
+    "DroneCellRate-v0": ("A low drone gives fewer users a higher rate.", "optimal --steps 12 --seed 1"),
     "DroneCellFair-v0": ("The drone tours, so that every user gets some service.", "tour --steps 30"),
     "DroneCellCity-v0": ("Buildings block some links.", "optimal --steps 10 --view 3d"),
-    "DroneCellSearch-v0": ("The drone knows only the users that it has heard.", "ppo --steps 20"),
-    "DroneCellForecast-v0": ("The drone heads for where the users will be.", "lookahead --steps 20"),
+    "DroneCellSearch-v0": (
+        "The drone knows only the users that it has heard.",
+        "explore --steps 18 --seed 2",
+    ),
+    "DroneCellForecast-v0": ("The drone heads for where the users will be.", "lookahead --steps 18 --seed 3"),
     "DroneCellOffload-v0": ("The drone relieves a ground base station.", "optimal --steps 12"),
-    "DroneCellSwarm-v0": ("Six drones with local knowledge avoid jamming each other.", "ppo --steps 16"),
+    "DroneCellSwarm-v0": ("Six drones with local knowledge avoid jamming each other.", "spread --steps 12"),
     "DroneCellMaxMin-v0": ("A closed flight gives all six users the same mean rate.", "optimal"),
     "DroneCellCollect-v0": ("The trained agent collects data, beside the best flight found.", "ppo"),
 }

@@ -18,7 +18,7 @@ Jobs = Annotated[int, typer.Option(help="Local processes.")]
 Scheduler = Annotated[str | None, typer.Option(help="Address of a Dask scheduler to run on instead.")]
 
 
-@with_scenario(flying=True)
+@with_scenario(has_episodes=True)
 def train(
     flags: Flags,
     out: Annotated[Path | None, typer.Option(help="The run's folder.", show_default="runs/ALGORITHM")] = None,
@@ -107,7 +107,7 @@ def _print_runs(runs: dict[str, dict[str, float]], out: Path, asked_timesteps: i
     print_table("", ["run", "steps trained", "checkpoint kept", *scores], rows, notes)
 
 
-@with_scenario(flying=True)
+@with_scenario(has_episodes=True)
 def compare(
     flags: Flags,
     agents: Annotated[list[str], typer.Argument(metavar="AGENT...", help=AGENT_HELP)],

@@ -30,7 +30,7 @@ _LONG = 5000  # steps; a log gets no progress lines for fewer
 Seed = Annotated[int, typer.Option(min=0, help="Fixes the episode.")]
 
 
-@with_scenario(flying=True)
+@with_scenario(has_episodes=True)
 def run(
     flags: Flags,
     agents: Annotated[list[str], typer.Argument(metavar="AGENT...", help=AGENT_HELP)],
@@ -86,7 +86,7 @@ def run(
         results.plot(plot)
 
 
-@with_scenario(flying=True)
+@with_scenario(has_episodes=True)
 def play(flags: Flags, seed: Seed = 0, view: View = "flat") -> None:
     """Fly by keyboard, and get your score against the optimum.
 

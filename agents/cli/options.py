@@ -25,6 +25,8 @@ Force = Annotated[bool, typer.Option("--force", help="Replace output that is alr
 
 
 _HEIGHT_FLAGS = {"height_column": "height", "default_height": "default_height"}  # and their keywords
+# The commas between parts, as in "power, my_module:Wind", but not those between a part's arguments.
+_BETWEEN_PARTS = re.compile(r",\s*(?=[a-zA-Z_][\w.]*(?::|,|$))")
 _LAYOUTS = ("uniform", "clustered")
 _METAVARS = {
     bool: "",
@@ -46,7 +48,8 @@ class Flags:
     given: dict[str, Any]
 
     @property
-    def reading(self) -> dict[str, Any]:
+    def reader_options(self) -> dict[str, Any]:
+        """The flags that say how to read a file of users, such as its columns and units."""
         return {name: value for name, value in self.given.items() if name in READING}
 
     @property
@@ -56,6 +59,7 @@ class Flags:
         return self.given.get("scenario", self.given.get("env"))
 
     def settings(self) -> dict[str, Any]:
+        """Parse the flags' text into a Scenario's keyword arguments."""
         others = {"env", "scenario", "trace", *_HEIGHT_FLAGS, *READING, *TRACING}
         settings = {name: value for name, value in self.given.items() if name not in others}
         if "area" in settings:
@@ -65,9 +69,7 @@ class Flags:
         for name in {"path_loss", "objective"} & set(settings):
             settings[name] = named_part(name, settings[name])
         for name in {"processes", "controls"} & set(settings):
-            texts = [
-                one for text in settings[name] for one in re.split(r",\s*(?=[a-zA-Z_][\w.]*(?::|,|$))", text)
-            ]
+            texts = [one for text in settings[name] for one in _BETWEEN_PARTS.split(text)]
             settings[name] = [named_part(name, text) for text in texts]
         for name in {"max_path_loss", "demand", "data"} & set(settings):
             if not settings[name].startswith("column:"):  # A heading may hold a comma.
@@ -118,24 +120,32 @@ class Flags:
         import dronecell_env  # which imports a reader only when it is used
 
         users = self.given.get("users")
-        tracing = {name: value for name, value in self.given.items() if name in TRACING}
+        trace_options = {name: value for name, value in self.given.items() if name in TRACING}
         if "trace" in self.given:
             if users:
                 raise ValueError("--trace brings its own users; leave out --users")
-            return dronecell_env.load_trace(self.given["trace"], **tracing, **self.reading)
-        if tracing:
-            raise ValueError(f"--{next(iter(tracing)).replace('_', '-')} goes with --trace")
-        has_options = self.reading.keys() - {"skip_bad_rows"} or (self.reading and users not in _LAYOUTS)
-        if not (users and has_options):
+            return dronecell_env.load_trace(self.given["trace"], **trace_options, **self.reader_options)
+        if trace_options:
+            raise ValueError(f"--{next(iter(trace_options)).replace('_', '-')} goes with --trace")
+        has_reader_options = self.reader_options.keys() - {"skip_bad_rows"} or (
+            self.reader_options and users not in _LAYOUTS
+        )
+        if not (users and has_reader_options):
             return users
-        return {"file": users, **self.reading}  # The scenario reads it, together with any "column:NAME".
+        return {
+            "file": users,
+            **self.reader_options,
+        }  # The scenario reads it, together with any "column:NAME".
 
 
-def with_scenario(*, flying: bool) -> Callable[[Command], Command]:
-    """Mark a command whose `flags` parameter stands for the scenario's flags: all, or only those for placing."""
+def with_scenario(*, has_episodes: bool) -> Callable[[Command], Command]:
+    """Mark a command whose `flags` parameter stands for the scenario's flags.
+
+    A command without episodes, such as `solve`, gets only the flags that matter for one placement.
+    """
 
     def mark(command: Command) -> Command:
-        vars(command)["flying"] = flying
+        vars(command)["has_episodes"] = has_episodes
         return command
 
     return mark
@@ -144,22 +154,22 @@ def with_scenario(*, flying: bool) -> Callable[[Command], Command]:
 def with_flags(command: Command, panels: dict[str, dict[str, Flag]]) -> Command:
     """Replace the `flags` parameter of a marked command with these flags, under their headings."""
     _name_the_values(command)
-    flying = vars(command).get("flying")
-    if flying is None:
+    has_episodes = vars(command).get("has_episodes")
+    if has_episodes is None:
         return command
     added = {
         name: _option(panel, flag)
         for panel, flags in panels.items()
         for name, flag in flags.items()
-        if flying or flag.in_solve
+        if has_episodes or flag.in_solve
     }
 
     @functools.wraps(command)
     def wrapped(**arguments: Any) -> None:
         values = {name: arguments.pop(name) for name in added}
         flags = Flags({name: value for name, value in values.items() if value not in (None, [])})
-        for_users = flags.reading.keys() - ({"skip_bad_rows"} if "masts" in flags.given else set())
-        if flying and for_users and not {"users", "trace"} & set(flags.given):
+        for_users = flags.reader_options.keys() - ({"skip_bad_rows"} if "masts" in flags.given else set())
+        if has_episodes and for_users and not {"users", "trace"} & set(flags.given):
             raise ValueError("the flags for reading a file go with --users FILE or --trace FILE")
         command(flags=flags, **arguments)
 

@@ -19,7 +19,7 @@ _MOST_NAMED = 20  # of the users whom no drone can serve
 _Answer = tuple["np.ndarray", dict[str, Any], dict[str, Any], list[str]]
 
 
-@with_scenario(flying=False)
+@with_scenario(has_episodes=False)
 def solve(
     flags: Flags,
     file: Annotated[Path, typer.Argument(help="Users: a table, a map file such as GeoJSON, or an array.")],
@@ -55,7 +55,7 @@ def solve(
         raise ValueError("--share goes with --fewest")
     if fewest and "n_drones" in flags.given:
         raise ValueError("--fewest finds the number of drones; leave out --n-drones")
-    scenario = flags.scenario(users={"file": file, **flags.reading}, mobility="static")
+    scenario = flags.scenario(users={"file": file, **flags.reader_options}, mobility="static")
     if (scenario.n_drones > 1 or fewest) and method != "geometric":
         raise ValueError("--method is for one drone; a fleet has one exact method")
     if scenario.buildings == "grid":

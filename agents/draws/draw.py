@@ -120,23 +120,23 @@ class Draw:
 
 
 @dataclass(frozen=True)
-class Drawing:
-    """A draw, and the environment whose settings it changes."""
+class ScenarioSampler:
+    """Samples scenarios for domain randomisation: a base environment with some settings drawn at random."""
 
     draw: Draw
     base: EnvSource
     samples: list[EnvSource]
 
     @staticmethod
-    def of(draw: Draw, base: EnvSource, fixed: Iterable[str] = ()) -> "Drawing":
-        """Make a Draw from what the user gave.
+    def of(draw: Draw, base: EnvSource, fixed: Iterable[str] = ()) -> "ScenarioSampler":
+        """Make a sampler, and check that its sample scenarios are valid.
 
         The settings in `fixed` were given too, so they must not be drawn.
         """
         samples = draw.samples()
         if twice := set(fixed).intersection(name for settings in samples for name in settings):
             raise ValueError(f"{min(twice)} is both drawn and given; leave out one of the two")
-        return Drawing(draw, base, [source_with(base, settings) for settings in samples])
+        return ScenarioSampler(draw, base, [source_with(base, settings) for settings in samples])
 
     @property
     def example(self) -> EnvSource:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..agent import DRAWN_MARK
 from ..sources import EnvLike, EnvSource
-from .draw import Draw, Drawing, DrawLike, source_with
+from .draw import Draw, DrawLike, ScenarioSampler, source_with
 from .reported import ReportedSettings
 
 
@@ -27,7 +27,7 @@ class DrawnEnv(gymnasium.Wrapper):
         self._draw, self._base = Draw(draw), EnvSource.of(env, **settings)
         self._rng = np.random.default_rng()
         self._reported = ReportedSettings(self._draw.samples())
-        first, *others = Drawing.of(self._draw, self._base, fixed=settings).samples
+        first, *others = ScenarioSampler.of(self._draw, self._base, fixed=settings).samples
         super().__init__(_marked(first.make()))
         for source in others:
             with source.make() as other:

@@ -10,7 +10,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvS
 
 from dronecell_env import Scenario
 
-from ..draws.draw import Drawing
+from ..draws.draw import ScenarioSampler
 from ..draws.drawn_env import require_same_spaces
 from ..sources import EnvSource
 from .batches import TRAINING_SEEDS, learns_in_teams, rows_for_teams, rows_in_one_env, rows_of
@@ -21,10 +21,10 @@ from .shaping import TEAM_SIZE, above_team_mean
 _KEYS_OF_AN_END = ("episode", "terminal_observation", "TimeLimit.truncated")
 
 
-def slot_rows(drawing: Drawing, policy: str) -> int:
+def slot_rows(sampler: ScenarioSampler, policy: str) -> int:
     """Return how many rows are kept for one drawn episode."""
-    largest_fleet = max(map(rows_in_one_env, drawing.samples))
-    return max(TEAM_SIZE, 2 * largest_fleet) if learns_in_teams(policy, drawing.example) else largest_fleet
+    largest_fleet = max(map(rows_in_one_env, sampler.samples))
+    return max(TEAM_SIZE, 2 * largest_fleet) if learns_in_teams(policy, sampler.example) else largest_fleet
 
 
 def flights_in(rows: int, source: EnvSource) -> int:
@@ -44,21 +44,21 @@ class DrawnBatch(VecEnv):
     into its rows. Rows that are left over, or whose flight has ended, steer nothing: they add noise, but no bias.
     """
 
-    def __init__(self, drawing: Drawing, recipe: Recipe) -> None:
-        self._drawing, self._policy = drawing, recipe.policy
-        self._in_teams = learns_in_teams(recipe.policy, drawing.example)
-        self._slot_rows = slot_rows(drawing, recipe.policy)
-        self._n_slots = max(recipe.n_envs * rows_in_one_env(drawing.example) // self._slot_rows, 1)
+    def __init__(self, sampler: ScenarioSampler, recipe: Recipe) -> None:
+        self._sampler, self._policy = sampler, recipe.policy
+        self._in_teams = learns_in_teams(recipe.policy, sampler.example)
+        self._slot_rows = slot_rows(sampler, recipe.policy)
+        self._n_slots = max(recipe.n_envs * rows_in_one_env(sampler.example) // self._slot_rows, 1)
         self._slots: list[_Slot] = []
         self._rng = np.random.default_rng()
-        first = self._rows(drawing.example)
+        first = self._rows(sampler.example)
         if isinstance(first.observation_space, spaces.Dict):
             raise ValueError("draw needs observations that are arrays; add gymnasium's FlattenObservation")
         super().__init__(self._n_slots * self._slot_rows, first.observation_space, first.action_space)
         first.close()
 
     def check_samples(self) -> None:
-        for source in self._drawing.samples:
+        for source in self._sampler.samples:
             env = self._rows(source)
             require_same_spaces(self, env)
             env.close()
@@ -107,7 +107,7 @@ class DrawnBatch(VecEnv):
         return [wrapper_class is Monitor for _ in self._get_indices(indices)]
 
     def _new_slot(self) -> "_Slot":
-        source = self._drawing.next_source(self._rng)
+        source = self._sampler.next_source(self._rng)
         env = self._rows(source)
         require_same_spaces(self, env)
         seed = TRAINING_SEEDS + int(self._rng.integers(1 << 62))

@@ -7,7 +7,7 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
-from ..draws.draw import Drawing
+from ..draws.draw import ScenarioSampler
 from ..sources import EnvSource
 from .batches import rows_in_one_env, rows_with_fleet_rewards
 from .drawn_batch import InStandardForm, flights_in, slot_rows
@@ -25,14 +25,16 @@ class EvaluationEnv(VecEnv):
     cleared at every step. So for a recurrent model, the statistics are held back until each row has some to report.
     """
 
-    def __init__(self, source: EnvSource, drawing: Drawing | None, policy: str, is_recurrent: bool) -> None:
-        self._drawing, self._is_standard = drawing, drawing is not None and policy == "LayerPolicy"
+    def __init__(
+        self, source: EnvSource, sampler: ScenarioSampler | None, policy: str, is_recurrent: bool
+    ) -> None:
+        self._sampler, self._is_standard = sampler, sampler is not None and policy == "LayerPolicy"
         self._episode = 0
         self._unreported: dict[
             int, Any
         ] = {}  # the statistics of finished episodes, by the row that reports each
         self._flight = self._flight_in(source)
-        rows = slot_rows(drawing, policy) if drawing else rows_in_one_env(source)
+        rows = slot_rows(sampler, policy) if sampler else rows_in_one_env(source)
         super().__init__(rows, self._flight.observation_space, self._flight.action_space)
         self.episodes_per_report = rows if is_recurrent else 1
 
@@ -81,8 +83,8 @@ class EvaluationEnv(VecEnv):
 
     def _begin_episode(self) -> Any:
         seed = _FIRST_SEED + self._episode
-        if self._drawing:
-            source = self._drawing.next_source(np.random.default_rng(seed))
+        if self._sampler:
+            source = self._sampler.next_source(np.random.default_rng(seed))
             flights_in(self.num_envs, source)  # which refuses a fleet that is too large
             self._flight.close()
             self._flight = self._flight_in(source)

@@ -18,7 +18,7 @@ from ..sources import EnvSource
 from .layer_policy import LayerPolicy
 from .mission_policy import MissionPolicy
 from .policies import ProbePolicy, UserSetPolicy
-from .recipes import POINTERS, Recipe, algorithm_class, pointer_for, recipe_for
+from .recipes import OWN_POLICIES, Recipe, algorithm_class, own_policy_for, recipe_for
 
 # train() decides these itself, and a policy gets the last three from its algorithm.
 _RESERVED = {"env", "seed", "device", "verbose", "tensorboard_log", "_init_setup_model"}
@@ -60,26 +60,28 @@ def recipe_with(algorithm: str, source: EnvSource, given: dict[str, Any], is_dra
     with source.make() as env:
         _check_actions(algorithm, env.action_space, source)
         stock = _stock_policy(algorithm, env.observation_space)
-    pointer = pointer_for(algorithm, source)
+    own_policy = own_policy_for(algorithm, source)
     reshaping = sorted(set(network) - _POINTER_KEYWORDS)
     # LayerPolicy reads probes too, and in units that mean the same in every scenario.
-    if pointer == "ProbePolicy" and (policy == "LayerPolicy" or (is_drawn and policy is None)):
-        pointer = "LayerPolicy"
-    if pointer == "MissionPolicy" and (policy == "UserSetPolicy" or is_drawn):  # it is made for one scenario
-        pointer = "UserSetPolicy"
-    if policy in POINTERS.values() and policy != pointer:
+    if own_policy == "ProbePolicy" and (policy == "LayerPolicy" or (is_drawn and policy is None)):
+        own_policy = "LayerPolicy"
+    if own_policy == "MissionPolicy" and (
+        policy == "UserSetPolicy" or is_drawn
+    ):  # it is made for one scenario
+        own_policy = "UserSetPolicy"
+    if policy in OWN_POLICIES.values() and policy != own_policy:
         raise ValueError(
             f"{policy} needs ppo or a2c, velocity actions, its own kind of observation, "
             "and wrappers that change neither observations nor actions"
         )
-    if policy in POINTERS.values() and reshaping:
+    if policy in OWN_POLICIES.values() and reshaping:
         raise ValueError(f"{policy} has a fixed network, so policy_kwargs.{reshaping[0]} cannot apply")
-    chosen = policy or (pointer if pointer and not reshaping else stock)
+    chosen = policy or (own_policy if own_policy and not reshaping else stock)
     if not is_code_name(chosen):
-        checks.choice("policy", chosen, [*kind.policy_aliases, *POINTERS.values()])  # type: ignore[attr-defined]
+        checks.choice("policy", chosen, [*kind.policy_aliases, *OWN_POLICIES.values()])  # type: ignore[attr-defined]
     _check("name in policy_kwargs", network, policy_class(kind, chosen))
-    if policy is None and pointer and reshaping:
-        checks.mention(f"{pointer} has a fixed network, so {stock} is trained, with your policy_kwargs")
+    if policy is None and own_policy and reshaping:
+        checks.mention(f"{own_policy} has a fixed network, so {stock} is trained, with your policy_kwargs")
     recipe = recipe_for(algorithm, chosen, source)
     return replace(
         recipe,
@@ -90,7 +92,7 @@ def recipe_with(algorithm: str, source: EnvSource, given: dict[str, Any], is_dra
 
 
 def policy_class(algorithm: Any, name: str) -> type:
-    if name in POINTERS.values():
+    if name in OWN_POLICIES.values():
         return {kind.__name__: kind for kind in (ProbePolicy, UserSetPolicy, LayerPolicy, MissionPolicy)}[
             name
         ]

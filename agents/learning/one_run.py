@@ -17,7 +17,7 @@ from stable_baselines3.common.utils import ConstantSchedule
 from dronecell_env import checks
 from dronecell_env.files import atomic
 
-from ..draws.draw import Drawing
+from ..draws.draw import ScenarioSampler
 from ..sources import EnvSource
 from .batches import TRAINING_SEEDS
 from .callbacks import RunCallbacks, checked, passing_on
@@ -39,8 +39,8 @@ _CHECKPOINTS = 20
 
 class TrainingTask(NamedTuple):
     run: Run
-    source: EnvSource  # with a `drawing`, its example
-    drawing: Drawing | None = None
+    source: EnvSource  # with a `sampler`, its example
+    sampler: ScenarioSampler | None = None
     callbacks: Sequence[BaseCallback] = ()
     checkpoint_listeners: Sequence[Callable[[Path, Row], Any]] = ()
     make_callback: Callable[[Path, Any], Any] | None = None
@@ -60,11 +60,11 @@ def train_run(task: TrainingTask) -> int:
     if run.is_cut_short:
         rows = _without_last_checkpoint(task, rows)
     if rows and rows[-1]["timesteps"]:
-        model = resumed_model(recipe, task.source, run.checkpoint(rows[-1]["timesteps"]), task.drawing)
+        model = resumed_model(recipe, task.source, run.checkpoint(rows[-1]["timesteps"]), task.sampler)
     else:
-        model = new_model(recipe, task.source, run.seed, task.drawing)
+        model = new_model(recipe, task.source, run.seed, task.sampler)
         rows = []
-    validation = Validation(run, task.source, task.drawing)
+    validation = Validation(run, task.source, task.sampler)
     note = run.reward_note or task.source.reward_note
     logger = Logger(None, [TensorBoardOutputFormat(str(run.folder / "tensorboard"))])
     model.set_logger(logger)
@@ -107,7 +107,7 @@ def _made_callbacks(task: TrainingTask, opened: ExitStack) -> list[BaseCallback]
     if task.make_callback is None:
         return []
     recipe = task.run.recipe
-    env = EvaluationEnv(task.source, task.drawing, recipe.policy, recipe.algorithm == "recurrent-ppo")
+    env = EvaluationEnv(task.source, task.sampler, recipe.policy, recipe.algorithm == "recurrent-ppo")
     opened.callback(env.close)
     with passing_on():
         return checked(task.make_callback(task.run.folder, env), "what make_callback returns")
@@ -123,7 +123,7 @@ def _without_last_checkpoint(task: TrainingTask, rows: list[Row]) -> list[Row]:
     )
     if steps:
         best = resumed_model(
-            run.recipe, task.source, run.checkpoint(run.best(rows)["timesteps"]), task.drawing
+            run.recipe, task.source, run.checkpoint(run.best(rows)["timesteps"]), task.sampler
         )
         with closing(best.env):  # type: ignore[type-var]
             _keep(best, task)

@@ -22,7 +22,7 @@ ALGORITHMS = {
 }
 OFF_POLICY = ("sac", "td3", "dqn")
 # Our own policies, by the observation that each reads, or its task.
-POINTERS = {
+OWN_POLICIES = {
     "probes": "ProbePolicy",
     "users": "UserSetPolicy",
     "layers": "LayerPolicy",
@@ -118,14 +118,14 @@ def per_drone(source: EnvSource) -> bool:
     return not (source.wrapping.observation or source.wrapping.action)
 
 
-def pointer_for(algorithm: str, source: EnvSource) -> str | None:
+def own_policy_for(algorithm: str, source: EnvSource) -> str | None:
     """Name the policy of ours that suits this algorithm and environment, if any.
 
     The pointer policies read each number of the observation by its place, and steer by velocity.
     """
     suits = algorithm in ("ppo", "a2c") and source.scenario.action == "velocity" and per_drone(source)
     kind = "mission" if mission_network.suits(source.scenario) else source.scenario.observation
-    return POINTERS.get(kind) if suits else None
+    return OWN_POLICIES.get(kind) if suits else None
 
 
 def recipe_for(algorithm: str, policy: str, source: EnvSource) -> Recipe:
@@ -187,7 +187,7 @@ def _plan(algorithm: str, policy: str, scenario: Scenario) -> _Plan:
 
 
 def _network_of(policy: str, scenario: Scenario) -> str:
-    if policy in POINTERS.values():
+    if policy in OWN_POLICIES.values():
         is_fast = policy == "MissionPolicy" or scenario.problem.allows("probes")
         return policy if is_fast else "pointer with slow steps"
     return "CNN" if policy.startswith("Cnn") else "MLP"

@@ -124,7 +124,7 @@ class WaterLevelPotential(_Potential):
         return rise / objective.scale
 
 
-class TimeLimitValue(_Shaping):
+class TruncationBootstrap(_Shaping):
     """Scales the rewards, and adds the value of the steps that a time limit cut off, for all episodes at once.
 
     SB3 does that one episode at a time, which takes a quarter of a run. Set `model` before learning. If it stays

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from dronecell_env import checks
 from dronecell_env.files import PathLike
 
-from ..draws.draw import Draw, Drawing, DrawLike
+from ..draws.draw import Draw, DrawLike, ScenarioSampler
 from ..draws.span import Span
 from ..sources import EnvLike, EnvSource
 from ..sweeps import Case, Failure, Vary, cases_of, seeds_of
@@ -156,8 +156,8 @@ def _resumed_tasks(out: Path, request: _Request) -> list["TrainingTask"]:
         settings = request.settings if request.env is None else request.settings_for(run.recipe.algorithm)
         source = resuming.source_of(run, request.env, settings, request.vary)
         draw = resuming.draw_of(run, request.draw)
-        drawing = Drawing.of(draw, source) if draw else None
-        tasks.append(TrainingTask(run, drawing.example if drawing else source, drawing))
+        sampler = ScenarioSampler.of(draw, source) if draw else None
+        tasks.append(TrainingTask(run, sampler.example if sampler else source, sampler))
     return tasks
 
 
@@ -181,36 +181,38 @@ def _tasks_of_case(out: Path, case: Case, request: _Request) -> list["TrainingTa
     from .one_run import TrainingTask
 
     base, seeds = case.source, request.seeds or [0]
-    drawing = Drawing.of(request.draw, base, [*request.settings, *case.settings]) if request.draw else None
-    source = drawing.example if drawing else base
-    recipe = _checked_recipe(request, source, drawing)
+    sampler = (
+        ScenarioSampler.of(request.draw, base, [*request.settings, *case.settings]) if request.draw else None
+    )
+    source = sampler.example if sampler else base
+    recipe = _checked_recipe(request, source, sampler)
     for scenario in (base.scenario, source.scenario):
         scenario.to_dict()  # which refuses what cannot be stored
     run = Run(out, base.scenario, 0, recipe, MakerRecord.of(base), base.wrapping)
-    episodes = episode_count(recipe.timesteps, source.scenario.n_users, is_drawn=bool(drawing))
-    notes = (one.reward_note for one in (drawing.samples if drawing else [source]))
+    episodes = episode_count(recipe.timesteps, source.scenario.n_users, is_drawn=bool(sampler))
+    notes = (one.reward_note for one in (sampler.samples if sampler else [source]))
     run = replace(run, validation_episodes=episodes, reward_note=max(notes, key=len))
-    if drawing:
-        span = Span.of([one.scenario for one in drawing.samples])
-        run = replace(run, draw=drawing.draw.record(), span=span)
+    if sampler:
+        span = Span.of([one.scenario for one in sampler.samples])
+        run = replace(run, draw=sampler.draw.record(), span=span)
     tasks = []
     for seed in seeds:
         name = re.sub(r"[^\w=.+-]+", "_", f"{case.label} seed={seed}".strip())
         folder = out / name if case.settings or len(seeds) > 1 else out
-        tasks.append(TrainingTask(replace(run, folder=folder, seed=seed), source, drawing))
+        tasks.append(TrainingTask(replace(run, folder=folder, seed=seed), source, sampler))
     return tasks
 
 
-def _checked_recipe(request: _Request, source: EnvSource, drawing: Drawing | None) -> Recipe:
+def _checked_recipe(request: _Request, source: EnvSource, sampler: ScenarioSampler | None) -> Recipe:
     from .callbacks import require_fitting_evaluation
     from .hyperparameters import recipe_with
     from .models import new_model
 
-    recipe = recipe_with(request.algorithm or "ppo", source, request.hyperparameters, is_drawn=bool(drawing))
-    model = new_model(recipe, source, 0, drawing)
+    recipe = recipe_with(request.algorithm or "ppo", source, request.hyperparameters, is_drawn=bool(sampler))
+    model = new_model(recipe, source, 0, sampler)
     with closing(model.env) as batch:  # type: ignore[type-var]
         require_fitting_evaluation(request.callbacks, model)
-        if drawing:
+        if sampler:
             batch.check_samples()  # type: ignore[union-attr]
     return replace(recipe, timesteps=request.timesteps or recipe.timesteps)
 

@@ -7,7 +7,7 @@ from stable_baselines3.common.policies import BasePolicy
 
 from dronecell_env import Scenario
 
-from ..draws.draw import Drawing
+from ..draws.draw import ScenarioSampler
 from ..evaluation.flights import Flight
 from ..evaluation.meter import Optima
 from ..evaluation.scores import weakest_yardstick
@@ -21,18 +21,18 @@ _FIRST_SEED = 1 << 62  # far above every seed that a comparison can use, and bel
 
 
 class Validation:
-    """The same episodes for every checkpoint and every seed. With a `drawing`, each drawn scenario counts alike."""
+    """The same episodes for every checkpoint and every seed. With a `sampler`, each drawn scenario counts alike."""
 
-    def __init__(self, run: Run, source: EnvSource, drawing: Drawing | None) -> None:
+    def __init__(self, run: Run, source: EnvSource, sampler: ScenarioSampler | None) -> None:
         self.episodes = episodes_of(run, source.scenario)
         sources = [source]
-        if drawing:
+        if sampler:
             rng = np.random.default_rng(_FIRST_SEED)
-            sources = [drawing.next_source(rng) for _ in range(scenario_count(self.episodes))]
+            sources = [sampler.next_source(rng) for _ in range(scenario_count(self.episodes))]
         each = self.episodes // len(sources)
         self._batches = [one.make_batch(each) for one in sources]
         self._optima: list[Optima | None] = [
-            None if _is_slow_to_solve(one.scenario, is_drawn=bool(drawing)) else {} for one in sources
+            None if _is_slow_to_solve(one.scenario, is_drawn=bool(sampler)) else {} for one in sources
         ]
         self._name = str(run.folder)
         self.yardstick: str | None = None

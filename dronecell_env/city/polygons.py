@@ -32,7 +32,7 @@ class Zones:
 
     Args:
         polygons: each is its corners (n, 2), or any shapely geometry that has an area.
-        crs: their map projection, as for a Crowd, or None for a plain plane.
+        crs: their map projection, as for a Crowd, or None for plain x and y.
         altitudes: each one's (floor, ceiling) above the ground. A scenario leaves out the zones that lie wholly
             outside its own altitudes, and the others close every altitude.
     """
@@ -140,7 +140,7 @@ class Buildings(Zones):
     Args:
         polygons: their footprints, as for Zones.
         heights: one for each polygon, in metres.
-        crs: their map projection, as for a Crowd, or None for a plain plane.
+        crs: their map projection, as for a Crowd, or None for plain x and y.
     """
 
     heights: np.ndarray

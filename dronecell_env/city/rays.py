@@ -1,4 +1,4 @@
-"""The compiled questions about walls: what a line meets, what stands on a point, and what lies in shadow.
+"""Compiled ray casting against walls: line of sight, collisions, point in polygon, and shadows over boxes.
 
 A polygon's walls, corners and roof belong to it. So a link that grazes one is blocked, a flight stops before it
 would touch one, and a shadow includes its own edge.
@@ -17,8 +17,8 @@ _ON_THE_WALL = 1e-6  # metres; a point this near to a wall counts as inside
 _CLEARANCE = 1e-4  # metres; a drone stops this far before a wall
 # A link that passes this share of a roof's height above it still touches it.
 _ON_THE_ROOF = 1e-8
-# Bounds allow for rounding by this share of _ON_THE_WALL and _ON_THE_ROOF, so what they call hidden is blocked for
-# every link. It is their `margin`, and a link's is 1.
+# `margin` scales the two tolerances above. A real link uses 1. A solver's upper bound uses this much smaller scale,
+# so that rounding can never make it call a user hidden whose real link is clear.
 _ROUNDING = 0.01
 
 
@@ -56,10 +56,13 @@ def height_at(walls: Walls, heights: np.ndarray, x: float, y: float) -> float:
 
 @inline
 def _entry(x0: float, y0: float, x1: float, y1: float, dx: float, dy: float) -> tuple[float, float]:
-    """Return the t at which the line t · (dx, dy) passes inward through a wall, or infinity; and how squarely."""
+    """Return the t at which the line t · (dx, dy) passes inward through a wall, or infinity.
+
+    The second result is the cross product of the line's direction and the wall, which is 0 if they are parallel.
+    """
     # Two walls that share a corner compute the same side for it, so no line slips between them.
     first, second = dx * y0 - dy * x0, dx * y1 - dy * x1
-    at = (x1 * y0 - x0 * y1) / (first - second)  # dividing in vain is faster than a branch
+    at = (x1 * y0 - x0 * y1) / (first - second)  # always dividing is faster than a branch
     return at if (first > 0) & (second <= 0) else math.inf, first - second
 
 
@@ -96,7 +99,7 @@ def _touch(wall: Record, x: float, y: float, dx: float, dy: float) -> float:
 
 @inline
 def _passes_over(outline: Record, x: float, y: float, per_dx: float, per_dy: float) -> tuple[float, float]:
-    """Return the range of t in which a line from (x, y) is within a polygon's bounds."""
+    """Return the range of t in which a line from (x, y) is within a polygon's bounding box."""
     west, east = (outline.west - x) * per_dx, (outline.east - x) * per_dx
     south, north = (outline.south - y) * per_dy, (outline.north - y) * per_dy
     first = at_least(at_most(west, east), at_most(south, north))
@@ -153,7 +156,7 @@ def line_of_sight(
     users: np.ndarray,
     clear: np.ndarray,
 ) -> None:
-    """Clear each True of `clear` (envs, drones, users) whose link is blocked. Users are (envs, users, 2)."""
+    """Set `clear` (envs, drones, users) to False for each blocked link. Users are (envs, users, 2)."""
     for env in range(len(drones)):
         city = env % len(heights)
         own, top = heights[city], tallest[city]
@@ -178,9 +181,9 @@ def heights_at(walls: Walls, heights: np.ndarray, points: np.ndarray, out: np.nd
 @inline
 def _stop_before(wall: Record, x: float, y: float, dx: float, dy: float) -> float:
     """Return the t at which a drone on the line (x, y) + t · (dx, dy) must stop for this wall, or infinity."""
-    at, squarely = _entry(wall.x0 - x, wall.y0 - y, wall.x1 - x, wall.y1 - y, dx, dy)
+    at, cross = _entry(wall.x0 - x, wall.y0 - y, wall.x1 - x, wall.y1 - y, dx, dy)
     if math.isfinite(at):
-        early = _CLEARANCE * math.hypot(wall.x1 - wall.x0, wall.y1 - wall.y0) / squarely
+        early = _CLEARANCE * math.hypot(wall.x1 - wall.x0, wall.y1 - wall.y0) / cross
         if at > -1e-3 * early:
             return at - early
     touch = _touch(wall, x, y, dx, dy)  # it may run along the wall, or graze one of its ends
@@ -227,9 +230,10 @@ def _along_and_across(x: float, y: float, ax: float, ay: float) -> tuple[float, 
 
 @inline
 def _shadow_end(s0: float, c0: float, s1: float, c1: float, reach: float, bearing: float) -> float:
-    """Return how far past `bearing` a wall's part within `reach` goes on.
+    """Return the bearing at which a wall's shadow ends, if it covers `bearing`, and otherwise `bearing` itself.
 
-    Corners are (along, across), bearings c / s.
+    The wall runs from (s0, c0) to (s1, c1), measured along and across the axis of view. A point's bearing is c / s.
+    Only the part of the wall with s ≤ `reach` casts a shadow.
     """
     if s0 > s1:
         s0, c0, s1, c1 = s1, c1, s0, c0
@@ -301,7 +305,7 @@ def may_see(
     users: np.ndarray,
     clear: np.ndarray,
 ) -> None:
-    """Clear each True of `clear` (boxes, users) whose user surely sees no place in the box or the point."""
+    """Set `clear` (boxes, users) to False where the user surely sees no place in the box."""
     for i in range(len(users)):
         x, y = users[i, 0], users[i, 1]
         inside = height_at(walls, heights, x, y) > 0

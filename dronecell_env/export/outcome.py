@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..problem.links import Links
 from ..problem.state import Columns, Snapshot, state_of
-from ..scenario import Scenario, on_plane_of
+from ..scenario import Scenario, in_projection_of
 from ..users.crowd import Crowd, as_crowd
 
 
 class Outcome(NamedTuple):
     crowd: Crowd
     state: Snapshot
-    scenario: Scenario  # on the crowd's plane
+    scenario: Scenario  # in the crowd's map projection
     links: Links
     revenue: float
 
@@ -28,7 +28,7 @@ class Outcome(NamedTuple):
         controls: Mapping[str, ArrayLike] | None = None,
     ) -> "Outcome":
         crowd = as_crowd(users)
-        scenario = on_plane_of(scenario, users)
+        scenario = in_projection_of(scenario, users)
         drones = np.atleast_2d(checks.floats("positions", positions))
         if drones.shape[1:] != (3,) or not len(drones) or not np.isfinite(drones).all():
             raise ValueError("positions must be finite, with a row of x, y and altitude for each drone")

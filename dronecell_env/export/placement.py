@@ -30,7 +30,7 @@ def write_placement(
     The GeoJSON has the properties `kind` ("drone" or "footprint"), `drone`, `altitude_m`, `radius_m`, `covered`,
     `revenue`, `max_path_loss_db`, and `users_within_m`, which is the radius of the covered users. A footprint is
     drawn around its disk, and ignores interference. Where it is no disk, `radius_m` is null, and it is the ground
-    that the drone really covers. On a plain plane, a `crs` member declares metres, which GDAL honours.
+    that the drone really covers. For plain x and y, a `crs` member declares metres, which GDAL honours.
 
     The CSV has `x_m`, `y_m`, `weight`, the least `path_loss_db`, `covered` and `drone`. Where they apply,
     it adds `latitude`, `longitude`, `rate_bit_s`, `within_reach`, `line_of_sight`, `max_path_loss_db`,

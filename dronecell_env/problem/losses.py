@@ -1,4 +1,4 @@
-"""The first stage of the link pipeline: the loss of every link, in dB."""
+"""The path losses of all links in dB, stored so that trying one drone at many places is cheap."""
 
 from collections.abc import Callable
 from typing import Any
@@ -64,7 +64,7 @@ class Losses:
 
     @lazy
     def strongest(self) -> np.ndarray:
-        """The number of the drone with that loss, and of equals the first: (..., users)."""
+        """The index of each user's drone with the least loss, and the lowest index in a tie: (..., users)."""
         if self.n_drones == 1:
             return np.zeros(self.moved.shape, int)
         *leading, users = self.shape
@@ -76,7 +76,7 @@ class Losses:
         return strongest
 
 
-# NumPy takes several times as long for these if each user has a value of its own, since rows are short.
+# The next two functions are compiled, because NumPy is several times slower at broadcasting over short rows.
 
 
 def are_within(losses: np.ndarray, limits: Any) -> np.ndarray:
@@ -85,7 +85,7 @@ def are_within(losses: np.ndarray, limits: Any) -> np.ndarray:
 
 
 def raised_by(losses: np.ndarray, extra: np.ndarray) -> np.ndarray:
-    """Return losses + extra, in the same way."""
+    """Return losses + extra in dB, for losses (..., users) and an `extra` that is broadcast to them."""
     return _row_by_row(_add, losses, extra, float)
 
 
@@ -133,7 +133,8 @@ def _find_strongest(
     for row in range(len(out)):
         group, strongest = group_of(row, len(out), others), out[row]
         for k in range(others.shape[1] + 1):
-            losses = moved[row] if k == index else others[group, k - (k > index)]
+            among_others = k if k < index else k - 1  # `others` has no row for the moved drone
+            losses = moved[row] if k == index else others[group, among_others]
             for user in range(len(least)):
                 if k == 0 or losses[user] < least[user]:
                     strongest[user], least[user] = k, losses[user]

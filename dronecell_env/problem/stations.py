@@ -29,7 +29,7 @@ class Masts:
         places: rows (x, y, height) in metres, or rows (x, y) for a height of 30 m.
         max_path_loss: a mast reaches users up to this loss, where their SNR is the scenario's `sinr_threshold`.
         throughput: the most bit/s that each carries; None has no limit.
-        crs: the map projection that `places` is in, as for a Crowd, or None for a plain plane.
+        crs: the map projection that `places` is in, as for a Crowd, or None for plain x and y.
     """
 
     places: np.ndarray

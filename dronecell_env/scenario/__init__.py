@@ -1,6 +1,6 @@
 """Every setting of an environment or a placement, once, and its form as plain data."""
 
-from .scenario import Scenario, ScenarioLike, area_for, mention_outsiders, on_plane_of
+from .scenario import Scenario, ScenarioLike, area_for, in_projection_of, mention_outsiders
 from .settings import ACTIONS, OBSERVATIONS, SETTINGS
 
 __all__ = [
@@ -10,6 +10,6 @@ __all__ = [
     "Scenario",
     "ScenarioLike",
     "area_for",
+    "in_projection_of",
     "mention_outsiders",
-    "on_plane_of",
 ]

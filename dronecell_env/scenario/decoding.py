@@ -185,7 +185,7 @@ def _users(table: dict[str, Any], folder: Path) -> Any:
 
 def _kept_crs(xy: np.ndarray, crs: str | None) -> str | None:
     """Format 1 could hold a system whose unit is not a ground metre. Such a file keeps giving its episodes."""
-    remedy = "its numbers are taken as metres on a plain plane. Crowd.from_crs converts them"
+    remedy = "its numbers are taken as plain x and y in metres. Crowd.from_crs converts them"
     try:
         check_ground_metres(xy, crs, remedy)
     except ValueError as error:

@@ -1,4 +1,7 @@
-"""The settings that follow from the users, the buildings or the radio map."""
+"""The settings that follow from the users, the buildings, the radio map or the link budget.
+
+In each function, `values` holds all settings with their defaults, and `given` only those that the caller named.
+"""
 
 import os
 from typing import Any
@@ -22,7 +25,7 @@ def is_drawn(users: Any) -> bool:
 
 
 def given_crowd(users: Any) -> Crowd | None:
-    """Return every place at which checked users are known to stand, or None if they are drawn."""
+    """Return the users of a Crowd, or all positions in a Trace, or None if each episode draws its users."""
     if isinstance(users, Trace):
         return users.sightings
     return users if isinstance(users, Crowd) else None
@@ -33,10 +36,13 @@ def has_own_area(users: Any) -> bool:
     return isinstance(users, Crowd | Trace | str | os.PathLike)
 
 
-def from_ground(values: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
-    """Move the buildings, zones and masts onto the users' plane. Users who are drawn in a city fill its extent."""
+def from_structures(values: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+    """Return the buildings, zones and masts in the users' map projection.
+
+    If the users are drawn and no `area` is given, the buildings' extent is returned as the area too.
+    """
     crowd = given_crowd(values["users"])
-    derived = structures.on_one_plane(values["buildings"], values["no_fly"], values["masts"], crowd)
+    derived = structures.in_one_projection(values["buildings"], values["no_fly"], values["masts"], crowd)
     altitude = from_radio_map(values, given).get("altitude", values["altitude"])
     derived["no_fly"] = structures.zones_within(derived["no_fly"], altitude)
     if "area" not in given and crowd is None and derived["buildings"] not in (None, "grid"):
@@ -58,7 +64,7 @@ def from_radio_map(values: dict[str, Any], given: dict[str, Any]) -> dict[str, A
     )
     if crowd is not None and crowd.crs:
         checks.mention(
-            "the users are on a map, but the radio map is in plain metres: both are taken as one plane"
+            "the users are on a map, but the radio map is in plain metres: both get the same origin"
         )
     x, y, altitude = extent_of(values["path_loss"].places)
     derived = {"area": (x, y), "altitude": altitude}
@@ -66,7 +72,7 @@ def from_radio_map(values: dict[str, Any], given: dict[str, Any]) -> dict[str, A
 
 
 def from_users(values: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
-    """Return the checked `users`, and the settings that follow from them."""
+    """Load and validate the setting `users`, and return it with the settings that follow from it."""
     users = values["users"]
     if is_drawn(users):
         return {"users": Clustered() if users == "clustered" else users}

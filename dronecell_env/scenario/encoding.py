@@ -23,25 +23,27 @@ from .stored_maps import map_as_table
 from .stored_parts import part_as_table
 
 FORMAT = 4
-# Later settings are left out at their defaults, and a table has the oldest format that can hold it: the keys of
-# stored comparisons are made from it.
+# The settings that each earlier format knows. A scenario is written in the oldest format that can hold it, without
+# later settings that have their defaults. So its table never changes, and a stored comparison can resume.
 _FORMAT_1 = SETTINGS[: SETTINGS.index("sinr_threshold") + 1]
 _FORMAT_2 = SETTINGS[: SETTINGS.index("memory") + 1]
 _FORMAT_3 = SETTINGS[: SETTINGS.index("comm_range") + 1]
 
 
 def encoded(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the settings as a table of plain data, with its `format`."""
     table = {
         name: _as_plain_data(name, value)
         for name, value in settings.items()
         if value is not None and (name in _FORMAT_1 or value != DEFAULTS[name])
     }
-    if "tx_power" in table:  # which sets it
+    if "tx_power" in table:  # the link budget sets max_path_loss, so it is not stored
         del table["max_path_loss"]
     return {"format": _oldest_format(settings, table)} | table
 
 
 def _oldest_format(settings: Mapping[str, Any], table: dict[str, Any]) -> int:
+    """Return the oldest format that knows every setting in the table, and every kind of value."""
     objective = settings["objective"]
     if (
         not set(table) <= set(_FORMAT_3)
@@ -66,6 +68,7 @@ def write_toml(path: PathLike, table: dict[str, Any]) -> None:
 
 
 def _as_plain_data(name: str, value: Any) -> Any:
+    """Return one setting as numbers, text, lists and tables, which TOML and JSON can hold."""
     if name in ("processes", "controls"):
         return [part if isinstance(part, str) else part_as_table(part) for part in value]
     if type(value) is RadioMap:
@@ -90,7 +93,8 @@ def _as_plain_data(name: str, value: Any) -> Any:
     if name in ("buildings", "no_fly") and not isinstance(value, str):
         from ..city.polygons import exact_wkt
 
-        value = value.whole  # The file may be loaded with other altitudes.
+        # Zones outside the altitudes are stored too, since the file may be loaded with other altitudes.
+        value = value.whole
         altitudes = None if value.altitudes is None else value.altitudes.tolist()
         heights = value.heights.tolist() if name == "buildings" else None
         table = {"wkt": exact_wkt(value.shapes), "altitudes": altitudes, "heights": heights}

@@ -45,7 +45,7 @@ def load_masts(
             is 30 m, and an unusable one, such as 0, makes its row bad.
 
     Returns:
-        The masts. A scenario moves those from a map onto its users' plane.
+        The masts. A scenario moves those from a map into its users' map projection.
     """
     with naming(path, "--masts"):
         default_height = heights.checked_default(default_height)

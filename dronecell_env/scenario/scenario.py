@@ -29,9 +29,9 @@ from . import decoding, encoding, structures
 from .combinations import check_combination
 from .derived import (
     DERIVED,
-    from_ground,
     from_link_budget,
     from_radio_map,
+    from_structures,
     from_users,
     given_crowd,
     has_own_area,
@@ -70,7 +70,7 @@ class Scenario(Settings):
         given = {name: values[name] for name in settings}
         if isinstance(values["users"], Crowd) and not has_own_area(settings["users"]):
             given["users"] = values["users"].xy
-        values.update(from_ground(values, settings))
+        values.update(from_structures(values, settings))
         values.update(from_radio_map(values, settings))
         vars(self).update(values, _given=given, _columns=columns)
         if not isinstance(self.path_loss, RadioMap):
@@ -297,15 +297,15 @@ def area_for(scenario: Scenario, users: Any) -> Area:
     return scenario.area
 
 
-def on_plane_of(scenario: Scenario, users: Any) -> Scenario:
-    """Return the scenario for placing drones over `users`, with its buildings, zones and masts on their plane."""
+def in_projection_of(scenario: Scenario, users: Any) -> Scenario:
+    """Return the scenario for these `users`, with its buildings, zones and masts in their map projection."""
     if isinstance(users, Crowd):
         _mention_borrowed_values(scenario, users, PER_USER)
         if isinstance(scenario.path_loss, RadioMap):
             structures.check_near_radio_map(scenario.path_loss, users=users)
     if not isinstance(users, Crowd) or not (scenario.has_zones or scenario.masts is not None):
         return scenario
-    moved = structures.on_one_plane(scenario.buildings, scenario.no_fly, scenario.masts, users)
+    moved = structures.in_one_projection(scenario.buildings, scenario.no_fly, scenario.masts, users)
     if all(value is getattr(scenario, name) for name, value in moved.items()):
         return scenario
     return scenario.replace(**moved, users="uniform", area=area_for(scenario, users))

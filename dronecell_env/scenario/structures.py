@@ -1,4 +1,4 @@
-"""The settings `buildings`, `no_fly` and `masts`: opening them, and laying them on the users' plane."""
+"""The settings `buildings`, `no_fly` and `masts`: opening them, and moving them into the users' map projection."""
 
 import os
 from typing import Any, cast
@@ -55,8 +55,8 @@ def opened_masts(masts: Any) -> Masts | None:
     return masts if isinstance(masts, Masts | None) else Masts(masts)
 
 
-def on_one_plane(buildings: Any, no_fly: Any, masts: Any, crowd: Crowd | None) -> dict[str, Any]:
-    """Move the buildings, zones and masts onto the users' plane. For drawn users, `crowd` is None."""
+def in_one_projection(buildings: Any, no_fly: Any, masts: Any, crowd: Crowd | None) -> dict[str, Any]:
+    """Move the buildings, zones and masts into the users' map projection. For drawn users, `crowd` is None."""
     fixed = None if isinstance(buildings, str) else buildings
     crs = (crowd is not None and crowd.crs) or (fixed is not None and fixed.crs) or None
     if crs:
@@ -72,7 +72,7 @@ def on_one_plane(buildings: Any, no_fly: Any, masts: Any, crowd: Crowd | None) -
         if crowd is not None and polygons is not None and bool(polygons.crs) != bool(crowd.crs):
             on_map, plain = (name, "users") if polygons.crs else ("users", name)
             checks.mention(
-                f"the {on_map} are on a map, but the {plain} are in plain metres: both are taken as one plane"
+                f"the {on_map} are on a map, but the {plain} are in plain metres: both get the same origin"
             )
     return {
         "buildings": buildings,
@@ -144,7 +144,9 @@ def _masts_on(crs: str | None, masts: Masts, crowd: Crowd | None) -> Masts:
             "the masts are on a map, but the users are in plain metres; give the users' coordinate system (crs)"
         )
     if crs and not masts.crs:
-        checks.mention("the masts are in plain metres, and are taken to lie on the users' local plane")
+        checks.mention(
+            "the masts are in plain metres, and are taken to lie in the users' local map projection"
+        )
     masts = masts.on_plane(crs)
     _check_near("masts", masts, crowd, _VERY_FAR_APART)
     return masts

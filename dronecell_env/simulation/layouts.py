@@ -1,4 +1,4 @@
-"""Drawing the users of the layouts in users/layouts.py."""
+"""Sampling the users of the layouts in users/layouts.py."""
 
 import math
 

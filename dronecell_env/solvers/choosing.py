@@ -1,4 +1,8 @@
-"""The choice of a solver: the strongest one whose assumptions every part of the problem declares."""
+"""The choice of a solver: the strongest one whose assumptions every part of the problem declares.
+
+`problem.allows(name)` asks for such an assumption. problem/part.py defines them, such as "sums" (the value is a sum
+over the users) and "bounds" (the least losses from a box of places bound the value in that box).
+"""
 
 import functools
 import math
@@ -29,8 +33,8 @@ class Solution(NamedTuple):
     controls: Columns | None = None  # by name, with the schedule; None for the defaults
 
 
-def is_the_papers(problem: Problem, state: Snapshot | None) -> bool:
-    """Return whether the disk solvers answer it by themselves."""
+def is_disk_problem(problem: Problem, state: Snapshot | None) -> bool:
+    """Return whether this is the paper's problem, of covering the most weight with disks and without obstacles."""
     return problem.allows("disks", state) and problem.airspace.obstacles is None
 
 
@@ -58,15 +62,16 @@ def solve(
     if active.sum() == 1:
         problem = problem.relaxed
     problem, state = problem.without_masts(state.with_controls(None))
-    _require_a_top(problem, state)
+    _require_finite_altitude(problem, state)
     check_before_proving(problem, state)
-    _require_a_top(problem, state)  # the check has shown what an objective reads, and so what it allows
+    # The check learns whether an own objective reads rates, which may take away an assumption. So ask again.
+    _require_finite_altitude(problem, state)
     easier = problem.relaxed.best_case
     if easier is None or not (solver := _solver_with_a_bound(easier, state, method, effort)):
         places = _start(problem, state, deadline)[0]
         places = np.where(problem.airspace.allows(places)[:, None], places, problem.airspace.parking_place())
         start = state.replace(drones=np.where(active[:, None], places, state.drones))
-        return _searched(problem, start, problem, math.inf, deadline)
+        return _by_local_search(problem, start, problem, math.inf, deadline)
     if easier is problem:
         return solver(deadline)
     # The easier problem gives a bound and a start. A third of the time is kept for the search in the true one.
@@ -75,11 +80,16 @@ def solve(
     value = float(easier.value(start))
     if problem is problem.relaxed and problem.value(start) >= value:  # the defaults are the best case
         return free
-    return _searched(problem, start, easier, value if free.bound is None else free.bound, deadline)
+    return _by_local_search(problem, start, easier, value if free.bound is None else free.bound, deadline)
 
 
-def _searched(problem: Problem, start: Snapshot, easier: Problem, bound: float, deadline: float) -> Solution:
-    """Search from a start, and from the schedule that serves just those whom the `easier` problem does there."""
+def _by_local_search(
+    problem: Problem, start: Snapshot, easier: Problem, bound: float, deadline: float
+) -> Solution:
+    """Improve a start by local search, and return the result with the given `bound`.
+
+    If the drones also decide a schedule, a second start serves the users whom the `easier` problem associates.
+    """
     starts = [start]
     if len(problem.controls) > len(problem.gain_controls):
         is_served_by = easier.associate(start).serving == np.arange(len(start.drones))[:, None]
@@ -93,7 +103,10 @@ def _searched(problem: Problem, start: Snapshot, easier: Problem, bound: float, 
 def _solver_with_a_bound(
     problem: Problem, state: Snapshot, method: str, effort: Effort
 ) -> Callable[[float], Solution] | None:
-    """Return the function of a deadline that solves a problem without interference and controls, if any proves."""
+    """Return a solver that proves a bound, as a function of its deadline, or None if no such solver applies.
+
+    The problem must have no interference and no controls.
+    """
     if has_lagrangian_bound(problem, state):
         solver: Callable[..., Solution] = functools.partial(_for_sum, method=method, effort=effort)
     elif len(state.drones) == 1 and (problem.allows("bounds", state) or problem.channel.places is not None):
@@ -117,42 +130,44 @@ def _for_the_active(
     return Solution(positions, solution.bound)
 
 
-def _require_a_top(problem: Problem, state: Snapshot) -> None:
+def _require_finite_altitude(problem: Problem, state: Snapshot) -> None:
     is_open = problem.channel.places is None and math.isinf(problem.airspace.altitude[1])
     if is_open and not (has_lagrangian_bound(problem, state) and math.isfinite(problem.radio.ceiling)):
         raise ValueError("with this objective or channel, the highest altitude must be finite")
 
 
 def _for_sum(problem: Problem, state: Snapshot, deadline: float, method: str, effort: Effort) -> Solution:
-    if is_the_papers(problem, state):
+    """Solve a problem whose value is a sum over the users, for any number of drones."""
+    if is_disk_problem(problem, state):
         disks = best_disks(problem, state, deadline, method)
         return Solution(disks.positions, None if disks.proved else disks.bound, disks.radii)
-    start, ceiling = _start(problem, state, deadline)
+    start, known_bound = _start(problem, state, deadline)
     if len(start) == 1:
-        return _one_for_sum(problem, state, start, ceiling, deadline)
+        return _one_for_sum(problem, state, start, known_bound, deadline)
     if problem.channel.places is not None:
-        effort = Effort.FULL  # a table's searches are cheap, and its bound spares the program
-    positions, bound = best_by_multipliers(problem, state, start, ceiling, deadline, effort)
+        # Searching a radio map is cheap, and a tight bound can make the integer program below unnecessary.
+        effort = Effort.FULL
+    positions, bound = best_by_multipliers(problem, state, start, known_bound, deadline, effort)
     if problem.allows("counts", state) and problem.capacity is None:
         positions, bound = best_in_table(problem, state, positions, bound, deadline)
     return Solution(positions, bound)
 
 
 def _one_for_sum(
-    problem: Problem, state: Snapshot, start: np.ndarray, ceiling: float, deadline: float
+    problem: Problem, state: Snapshot, start: np.ndarray, known_bound: float, deadline: float
 ) -> Solution:
     bounder = SumBounder(problem, state)
     counts = problem.allows("counts", state)
     if counts:
-        ceiling = min(ceiling, float(problem.total(problem.objective.marginal_utility(state))))
+        known_bound = min(known_bound, float(problem.total(problem.objective.marginal_utility(state))))
     if problem.channel.has_disks:
-        if counts and bounder.values(start)[0] >= ceiling * (1 - 1e-12):
-            return Solution(start, ceiling)
+        if counts and bounder.values(start)[0] >= known_bound * (1 - 1e-12):
+            return Solution(start, known_bound)
         start = np.vstack([start, problem.airspace.parking_place()])  # the disk may lie in a zone
     found = Search(bounder).run(start, problem.objective.gap, deadline)
     has_ties = counts and found.value > 0 and time.monotonic() < deadline
     place = with_most_clearance(bounder, found) if has_ties else found.place
-    return Solution(place[None], min(found.bound, ceiling))
+    return Solution(place[None], min(found.bound, known_bound))
 
 
 def _one_by_one(problem: Problem, state: Snapshot, deadline: float) -> Solution:
@@ -170,8 +185,8 @@ def _start(problem: Problem, state: Snapshot, deadline: float) -> tuple[np.ndarr
     if not problem.channel.has_disks:
         return np.tile(problem.airspace.parking_place(), (len(state.drones), 1)), math.inf
     disks = best_disks(problem, state, _halfway_to(deadline))
-    ceiling = disks.bound if problem.allows("widest", state) else math.inf
-    return disks.positions, ceiling
+    known_bound = disks.bound if problem.allows("widest", state) else math.inf
+    return disks.positions, known_bound
 
 
 def _halfway_to(deadline: float) -> float:

@@ -28,7 +28,7 @@ from .boxes.one_by_one import (
     value_of,
     with_fleet,
 )
-from .choosing import Solution, is_the_papers, solve
+from .choosing import Solution, is_disk_problem, solve
 from .disks.plane import plane_of
 from .disks.positions import with_most_margin
 from .disks.set_cover import fewest_sets
@@ -117,7 +117,7 @@ def _beyond_reach(coverage: Problem, state: Snapshot, deadline: float) -> np.nda
     for places in places_above(coverage, state.users):  # each user alone with a drone of its own
         is_served = coverage.associate(each.replace(drones=places[:, None])).serving[:, 0] != NOBODY
         beyond &= ~(is_served & coverage.airspace.allows(places))
-    if is_the_papers(coverage, state):
+    if is_disk_problem(coverage, state):
         plane = plane_of(coverage, state)
         return beyond if plane is None else beyond & ~plane.useful
     for user in np.flatnonzero(beyond).tolist():
@@ -133,7 +133,7 @@ def _is_beyond(coverage: Problem, alone: Snapshot, deadline: float) -> bool:
 
 def _fewest(problem: Problem, state: Snapshot, needed: float, deadline: float) -> tuple[np.ndarray, int]:
     """Return positions that earn what is `needed`, and a lower bound on the number of drones."""
-    if is_the_papers(problem, state):
+    if is_disk_problem(problem, state):
         plane = plane_of(problem, state)
         assert plane is not None
         sets, least = fewest_sets(plane, needed, deadline)

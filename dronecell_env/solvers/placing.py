@@ -12,12 +12,12 @@ from ..problem.claims import require_unbeaten
 from ..problem.links import NOBODY, Links
 from ..problem.problem import Problem
 from ..problem.state import Snapshot, state_of, with_fewer_drones
-from ..scenario import Scenario, area_for, on_plane_of
+from ..scenario import Scenario, area_for, in_projection_of
 from ..scenario.structures import mention_distant_zones
 from ..users.crowd import Crowd, as_crowd
 from ..waiting import doing
 from .boxes.search import plus_share
-from .choosing import Solution, is_the_papers, solve
+from .choosing import Solution, is_disk_problem, solve
 from .effort import Effort
 from .results import FleetPlacement, Placement
 
@@ -53,10 +53,10 @@ def place(
     started = time.monotonic()
     problem, state = problem_and_state(users, scenario, weights, alone=True)
     problem = problem.relaxed
-    is_papers = is_the_papers(*problem.without_masts(state))
-    if method == "minlp" and not is_papers:
+    is_disks = is_disk_problem(*problem.without_masts(state))
+    if method == "minlp" and not is_disks:
         raise ValueError("method='minlp' knows only the paper's problem, of disks in the open; leave it out")
-    default_seconds = math.inf if is_papers and method != "minlp" else DEFAULT_SECONDS
+    default_seconds = math.inf if is_disks and method != "minlp" else DEFAULT_SECONDS
     deadline = deadline_of(started, time_limit, default_seconds)
     with doing(f"looking for the best place over {len(state.users):,} users"):
         solution = solve(problem, state, deadline, method)
@@ -145,7 +145,7 @@ def problem_and_state(
             state = with_fewer_drones(state, drones)
         return checked.at(state).problem, checked.problem.budget.filled(state)
     crowd = as_crowd(users, weights)
-    checked = on_plane_of(checked, users)
+    checked = in_projection_of(checked, users)
     problem = checked.problem
     area = area_for(checked, crowd if scenario is None else users)
     if checked.processes:

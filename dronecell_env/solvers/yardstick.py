@@ -202,8 +202,8 @@ class Yardstick:
         from .disks.many import MOST_USERS, best_weights
 
         scenario = self.scenario
-        is_papers = self._has_exact_solver and not self.cumulative
-        if not is_papers or scenario.n_drones > 1 or states.weights.shape[1] > MOST_USERS:
+        is_disks = self._has_exact_solver and not self.cumulative
+        if not is_disks or scenario.n_drones > 1 or states.weights.shape[1] > MOST_USERS:
             return None
         return best_weights(states.users, states.weights, scenario.radio, scenario.area)
 

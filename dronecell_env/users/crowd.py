@@ -22,7 +22,7 @@ class Crowd:
     Args:
         xy: their positions (n, 2), in metres on the ground.
         weights: one for each user; by default 1.
-        crs: the map projection that `xy` is in, as pyproj reads it, or None for a plain plane. Its unit must be a
+        crs: the map projection that `xy` is in, as pyproj reads it, or None for plain x and y. Its unit must be a
             metre on the ground. `Crowd.from_crs` converts from any other.
     """
 
@@ -68,13 +68,13 @@ class Crowd:
         return (float(x.min()), float(x.max())), (float(y.min()), float(y.max()))
 
     def to_degrees(self, xy: Any) -> tuple[Any, Any]:
-        """Return the latitude and longitude of a point, or of points (n, 2), on this crowd's plane.
+        """Return the latitude and longitude of a point, or of points (n, 2), in this crowd's map projection.
 
         Args:
             xy: (2,) or (n, 2), in metres.
         """
         if self.crs is None:
-            raise ValueError("these users lie on a plain plane, which has no latitude or longitude")
+            raise ValueError("these users have plain x and y, and so no latitude or longitude")
         points = checks.floats("xy", xy)
         latitude, longitude = to_degrees(np.atleast_2d(points)[:, :2], self.crs)
         return (latitude, longitude) if points.ndim > 1 else (float(latitude[0]), float(longitude[0]))

@@ -27,7 +27,7 @@ def check_ground_metres(xy: np.ndarray, crs: System | None, remedy: str) -> None
         return
     system = reference_system(crs)
     if not (system.is_geographic or system.is_projected):
-        raise ValueError(f"{system.name} is not a map projection; leave out crs for a plain plane")
+        raise ValueError(f"{system.name} is not a map projection; leave out crs for plain x and y")
     axis = system.axis_info[0]
     if system.is_geographic or axis.unit_conversion_factor != 1:
         raise ValueError(f"the unit of {system.name} is the {axis.unit_name}, not the metre; {remedy}")

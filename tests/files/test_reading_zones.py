@@ -8,7 +8,7 @@ import pytest
 import shapely
 
 from dronecell_env import Buildings, Crowd, Scenario, Zones, checks, load_zones, place
-from dronecell_env.scenario.scenario import on_plane_of
+from dronecell_env.scenario.scenario import in_projection_of
 
 WGS84 = pyproj.Geod(ellps="WGS84")
 FIELD = shapely.box(4.99, 51.99, 5.01, 52.01).__geo_interface__
@@ -83,7 +83,7 @@ def test_zones_outside_the_altitudes_are_left_out_until_they_matter(zones_of, tm
     loaded = Scenario.load(tmp_path / "low.toml")
     assert loaded == low
     assert place(USERS, low).revenue == 2
-    for scenario in (low, loaded, on_plane_of(low, Crowd.from_crs([(5, 52.002)]))):
+    for scenario in (low, loaded, in_projection_of(low, Crowd.from_crs([(5, 52.002)]))):
         assert (len(scenario.no_fly), len(scenario.replace(altitude=(10, 90)).no_fly)) == (0, 1)
 
 

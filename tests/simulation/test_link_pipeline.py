@@ -68,7 +68,7 @@ def test_probes_are_what_whole_steps_would_pay(name):
             fleets[1:, drone, :2] += probe_offsets(scenario)
             moved = [state.replace(drones=fleet) for fleet in scenario.airspace.clip(fleets)]
             values = [problem.objective.value(problem.links(one), one) for one in moved]
-            here, *probes = problem.objective.reward(np.array(values), problem.objective.asked(state).sum())
+            here, *probes = problem.objective.reward(np.array(values), problem.objective.demands(state).sum())
             best = max(here, *probes)
             scale = np.maximum(np.where(np.array(probes) > here, best - here, here), 1e-6 * best + 1e-300)
             assert block == pytest.approx(

@@ -61,13 +61,13 @@ def _unit_and_system(
 ) -> "tuple[str | None, CRS | None]":
     """Return the unit and the reference system that the caller, the headings or the file state.
 
-    A plain plane has no system.
+    Plain x and y have no system.
     """
     unit = units or _headed_unit(table, choice.position)
     system = reference_system(crs, table.crs)
     if system is None:
         return unit, None
-    if system.is_engineering and not crs:  # a plain plane that states its unit
+    if system.is_engineering and not crs:  # plain x and y with a stated unit
         return unit or f"{system.axis_info[0].unit_conversion_factor:.12g} m", None
     if not (system.is_geographic or system.is_projected):
         raise ValueError(f"{system.name} is neither degrees nor a map projection; give another --crs")
@@ -107,7 +107,7 @@ def _put_longitude_first(xy: np.ndarray) -> bool:
     if not _fits_degrees(xy[::-1]):
         raise ValueError(
             f"the coordinates are declared as degrees, but cannot be: {_ranges(xy)}; "
-            "give --units m for a plain plane, or --crs for a map projection"
+            "give --units m for plain x and y, or --crs for a map projection"
         )
     xy[:] = xy[::-1].copy()
     return True

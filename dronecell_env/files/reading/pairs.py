@@ -1,4 +1,4 @@
-"""Positions that stand in one cell, as a pair of numbers or a small mapping."""
+"""Splitting a table's column of points, such as "(3.1, 4.2)" or {"lat": 48.1, "lon": 11.6}, into coordinates."""
 
 import re
 from typing import Any
@@ -22,13 +22,11 @@ def with_pairs_split(table: Table, names: list[str] | None) -> tuple[Table, list
     if table.position or (names is None and names_a_position(table.header)):
         return table, names
     width = len(table.header)
-    found = [
-        n for n in range(width) if 2 * sum(map(bool, map(point_in, table.sampled(n)))) > len(table.sample)
-    ]
+    found = [n for n in range(width) if _holds_points(table, n)]
     keys = {key: n for n in found for key in (table.header[n].casefold(), str(n + 1))}
     named = next((name for name in names or [] if name.casefold() in keys), None)
     if named is not None:
-        # Advice on the order of the axes gives both by number, and the second lies past the last column.
+        # The split appends the second axis. If `names` has its number already, this name is the first axis.
         is_one_axis = str(width + 1) in (names or [])
         table = _split(table, keys[named.casefold()])
         axes = [named] if is_one_axis else [str(keys[named.casefold()] + 1), str(width + 1)]
@@ -44,13 +42,19 @@ def with_pairs_split(table: Table, names: list[str] | None) -> tuple[Table, list
     return _split(table, found[0]) if found else table, names
 
 
+def _holds_points(table: Table, column: int) -> bool:
+    """Tell whether more than half of a column's sampled cells are points."""
+    points = sum(bool(point_in(cell)) for cell in table.sampled(column))
+    return points > len(table.sample) / 2
+
+
 def _split(table: Table, column: int) -> Table:
     """Put the first axis in the column's place, and the others after the last column."""
-    places, columns = table.whole()
+    row_numbers, columns = table.whole()
     cells = columns[column]
     points = [point_in(cell) or {} for cell in cells]
     keys: list[Any] = list(next(filter(None, points), [0]))
-    if keys[0] == 0:
+    if keys[0] == 0:  # the coordinates have no names
         names = _axis_names(table.header[column])
         keys = [0, 1, 2] if any(2 in point for point in points) else [0, 1]
     else:
@@ -68,7 +72,7 @@ def _split(table: Table, column: int) -> Table:
     columns = [*columns[:column], first, *columns[column + 1 :], *others]
     table.notes.append(f"points from {table.label(column)}")
     kept = {name: getattr(table, name) for name in ("separator", "crs", "units", "notes")}
-    return Table.of_columns(header, columns, table.place, places, **kept)
+    return Table.of_columns(header, columns, table.place, row_numbers, **kept)
 
 
 def _axis_names(heading: str) -> list[str]:

@@ -82,7 +82,7 @@ class Table:
         return Table(header, [cells for _, cells in rows[:SAMPLE_ROWS]], [Block(rows)], place)
 
     def whole(self) -> tuple[np.ndarray, list[Column]]:
-        """Return every row's place, and every column."""
+        """Return each row's number in the file, and every column."""
         if self.stored:
             return self.stored
         width = len(self.header)

@@ -46,7 +46,7 @@ def load_users(
         skip_bad_rows: skip and count bad rows, rather than refuse the file.
 
     Returns:
-        The users and their weights. If the file is on a map, their `crs` names the local plane.
+        The users and their weights. If the file is on a map, their `crs` names their local map projection.
     """
     return read_users(path, {}, columns, units, crs, sheet, skip_bad_rows)[0]
 

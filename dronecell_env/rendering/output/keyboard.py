@@ -31,8 +31,9 @@ _KEYS = {
 def fly_by_keyboard(env: Env, view: str = "flat") -> list[Snapshot]:
     """Let a person fly in a window.
 
-    The arrows fly along the compass, W and S or Page Up and Page Down climb and descend, and Shift slows the drone.
-    Tab takes a fleet's next drone, which turns green while the others hover. Space pauses, and Esc quits.
+    The arrows fly north, south, east and west. W and S or Page Up and Page Down climb and descend.
+    Shift slows the drone. Tab takes a fleet's next drone, which turns green while the others hover.
+    Space pauses, and Esc quits.
 
     The first move starts the clock. A step lasts 0.4 s, and its action is the mean of the keys held during it.
 
@@ -67,7 +68,7 @@ class _Game:
         self.painter = Painter(self.scenario, ["You"], view)
         self.piloted, self.running, self.over = 0, False, False
         self.action, self.frames = np.zeros((self.scenario.n_drones, 3)), 0
-        self.last = self.sums = np.zeros(2)  # the revenue and the best
+        self.last = self.sums = np.zeros(2)  # each is (the player's revenue, the best possible revenue)
 
     def tick(self, pressed: set[int]) -> None:
         if pygame.K_TAB in pressed:
@@ -90,7 +91,7 @@ class _Game:
         self.history.add(self.flown[-1])
         moment = self.history.moment()
         self.last = np.array([moment.revenue, moment.best.revenue])
-        # Fair service is scored as a whole, so its last value is already that of the flight.
+        # An objective of the whole episode already includes the earlier steps, so it is not summed.
         self.sums = self.last if self.scenario.problem.objective.cumulative else self.sums + self.last
 
     def frame(self) -> np.ndarray:
@@ -152,7 +153,7 @@ def _share(achieved: float, best: float) -> str:
 
 
 def _velocity(pressed: set[int]) -> np.ndarray:
-    """Return the velocity that the keys ask for. A tap too short to be seen held still counts for one frame."""
+    """Return the action (3,) that the keys ask for. A key pressed and released within a frame counts as held."""
     held = pygame.key.get_pressed()
     velocity = np.array([held[key] or key in pressed for key in _KEYS], float) @ list(_KEYS.values())
     velocity[:2] /= max(np.hypot(*velocity[:2]), 1)

@@ -31,22 +31,22 @@ _QUICK_SEARCHES, _MISSED_BY_THE_SAMPLE = 2, 0.1
 
 
 def best_by_multipliers(
-    problem: Problem, state: Snapshot, start: np.ndarray, ceiling: float, deadline: float, effort: Effort
+    problem: Problem, state: Snapshot, start: np.ndarray, known_bound: float, deadline: float, effort: Effort
 ) -> tuple[np.ndarray, float]:
     """Return a good fleet's positions, and a bound on any fleet's value.
 
-    `ceiling` is a bound that is known already.
+    The returned bound is at most `known_bound`.
     """
     fleet = _Fleet(problem, state, start, deadline)
     utilities = problem.objective.marginal_utility(state)
     if fleet.counts:
         most_served = len(start) * (problem.capacity or len(utilities))
-        ceiling = min(ceiling, float(np.sort(utilities)[::-1][:most_served].sum()))
+        known_bound = min(known_bound, float(np.sort(utilities)[::-1][:most_served].sum()))
     if effort is Effort.QUICK_BOUND:
-        bound = fleet.quick_bound(ceiling)
+        bound = fleet.quick_bound(known_bound)
     else:
-        fleet.improve(ceiling)
-        bound = ceiling if effort is Effort.PLACES else fleet.lowest_bound(ceiling)
+        fleet.improve(known_bound)
+        bound = known_bound if effort is Effort.PLACES else fleet.lowest_bound(known_bound)
     require_unbeaten(problem, fleet.value, bound)
     if fleet.counts and utilities.any():
         if bound < fleet.value + least_gain(utilities[utilities > 0]):
@@ -78,11 +78,15 @@ class _Fleet:
         bounder = SumBounder(self.problem, self._state_at(self.positions[:1]), multipliers)
         return bounder, Search(bounder).run(self.positions, gap, self.deadline, _SEARCH_ROUNDS)
 
-    def improve(self, ceiling: float) -> None:
+    def improve(self, known_bound: float) -> None:
         """Move one drone at a time to its best place given the others, until none gains."""
         settled = 0
         for k in list(range(len(self.positions))) * _SWEEPS:
-            if settled == len(self.positions) or self.value >= ceiling or time.monotonic() > self.deadline:
+            if (
+                settled == len(self.positions)
+                or self.value >= known_bound
+                or time.monotonic() > self.deadline
+            ):
                 return
             bounder, found = self._search(self._earned(np.delete(self.positions, k, axis=0)), self.gap)
             settled += 1
@@ -91,10 +95,10 @@ class _Fleet:
             if self._take_if_better(moved):
                 settled = 1
 
-    def quick_bound(self, ceiling: float) -> float:
+    def quick_bound(self, known_bound: float) -> float:
         """Return a bound from one search. The positions and multipliers come from a sample of places."""
-        if self.value >= ceiling:
-            return ceiling
+        if self.value >= known_bound:
+            return known_bound
         drones = len(self.positions)
         sample = SampledPlaces(SumBounder(self.problem, self._state_at(self.positions[:1])), self.positions)
         self._take_if_better(sample.fleet(drones))
@@ -103,14 +107,14 @@ class _Fleet:
             sample.refine(multipliers)
             multipliers = sample.multipliers(drones, multipliers)
             found = self._search(multipliers, _GAP)[1]
-            ceiling = min(ceiling, float(multipliers.sum() + drones * found.bound))
+            known_bound = min(known_bound, float(multipliers.sum() + drones * found.bound))
             is_near_enough = found.value <= sample.totals(multipliers).max() * (1 + _MISSED_BY_THE_SAMPLE)
             sample.add(found.place[None])
             if is_near_enough:
                 break
         sample.add(self.positions)
         self._take_if_better(sample.fleet(drones))
-        return ceiling
+        return known_bound
 
     def _take_if_better(self, positions: np.ndarray) -> bool:
         value = float(self._earned(positions).sum())
@@ -118,7 +122,7 @@ class _Fleet:
             self.positions, self.value = positions, value
         return is_better
 
-    def lowest_bound(self, ceiling: float) -> float:
+    def lowest_bound(self, known_bound: float) -> float:
         """Lower the bound by subgradient steps on the multipliers.
 
         The first search is made even when the time is up.
@@ -127,11 +131,11 @@ class _Fleet:
         multipliers = self._earned(self.positions) / 2
         direction = np.zeros(len(multipliers))
         for _ in range(_SUBGRADIENT_STEPS):
-            if ceiling <= self.value * (1 + problem.objective.gap):
+            if known_bound <= self.value * (1 + problem.objective.gap):
                 break
             found = self._search(multipliers, self.gap)[1]
             bound = float(multipliers.sum() + drones * found.bound)
-            ceiling = min(ceiling, bound)
+            known_bound = min(known_bound, bound)
             if time.monotonic() > self.deadline:
                 break
             gains = (
@@ -144,4 +148,4 @@ class _Fleet:
             multipliers = np.maximum(
                 multipliers + direction * (bound - self.value) / max(slope @ slope, 1), 0
             )
-        return ceiling
+        return known_bound

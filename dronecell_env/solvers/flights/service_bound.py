@@ -16,7 +16,7 @@ import numpy as np
 from ...problem.objectives.fair import Fair
 from ...problem.state import Snapshot
 from ...scenario import Scenario
-from ..choosing import is_the_papers
+from ..choosing import is_disk_problem
 from ..effort import Effort
 from ..placing import best_fleet
 
@@ -36,7 +36,7 @@ def service_bound(scenario: Scenario, frames: Sequence[Snapshot]) -> EpisodeBoun
     repeats = steps / len(frames)
     gains = Fair().gain(np.arange(steps + 1))
     utility = np.append(0, gains.cumsum())
-    is_one_disk = scenario.n_drones == 1 and is_the_papers(scenario.at(frames[0]).problem, None)
+    is_one_disk = scenario.n_drones == 1 and is_disk_problem(scenario.at(frames[0]).problem, None)
     solves = _SOLVES if len(frames) == 1 or is_one_disk else _SLOW_SOLVES
     placed: list[np.ndarray] = []  # for each solve, who is covered: (frames, users)
     service = np.zeros(len(weights))

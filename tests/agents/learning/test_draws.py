@@ -9,7 +9,7 @@ from gymnasium.utils.env_checker import data_equivalence
 from worst_rate import WorstRate
 
 from dronecell_agents import DrawnEnv, OptimumInfo, compare, make_agent, train
-from dronecell_agents.draws.draw import Draw, Drawing
+from dronecell_agents.draws.draw import Draw, ScenarioSampler
 from dronecell_agents.evaluation.flights import Flight
 from dronecell_agents.learning.drawn_batch import DrawnBatch
 from dronecell_agents.learning.recipes import Recipe
@@ -102,8 +102,10 @@ def test_an_agent_for_a_batch_of_them_is_refused():
 
 
 def test_each_training_episode_has_its_own_settings_and_fleets_share_the_rows():
-    drawing = Drawing.of(Draw({"max_path_loss": (95, 105), "n_drones": [1, 3]}), EnvSource.of(None, steps=2))
-    batch, seen = DrawnBatch(drawing, Recipe("ppo", "LayerPolicy", 1, 32, {})), []
+    sampler = ScenarioSampler.of(
+        Draw({"max_path_loss": (95, 105), "n_drones": [1, 3]}), EnvSource.of(None, steps=2)
+    )
+    batch, seen = DrawnBatch(sampler, Recipe("ppo", "LayerPolicy", 1, 32, {})), []
     batch.seed(0)
     batch.reset()
     for _ in range(5):
@@ -118,8 +120,8 @@ def test_each_training_episode_has_its_own_settings_and_fleets_share_the_rows():
 
 
 def test_a_flight_whose_battery_ends_sooner_falls_behind_its_team():
-    drawing = Drawing.of(Draw({"battery": [7000.0]}), EnvSource.of(None, max_path_loss=140))
-    batch = DrawnBatch(drawing, Recipe("ppo", "LayerPolicy", 1, 8, {}))
+    sampler = ScenarioSampler.of(Draw({"battery": [7000.0]}), EnvSource.of(None, max_path_loss=140))
+    batch = DrawnBatch(sampler, Recipe("ppo", "LayerPolicy", 1, 8, {}))
     batch.reset()
     actions, returns, dones = np.zeros((8, 3)), np.zeros(8), [False]
     actions[0, 2] = 1  # climbing drains it

@@ -9,7 +9,7 @@ from stable_baselines3 import PPO
 from dronecell_agents import DroneCellVecEnv, LayerPolicy, compare, make_agent, train
 from dronecell_agents.draws.span import Span
 from dronecell_agents.learning.anywhere import draw_settings
-from dronecell_agents.learning.shaping import FairServicePotential, Teams, TimeLimitValue
+from dronecell_agents.learning.shaping import FairServicePotential, Teams, TruncationBootstrap
 from dronecell_agents.learning.trained import save_network, shipped_file
 from dronecell_env import Scenario
 
@@ -91,7 +91,7 @@ def test_a_team_flies_the_same_episodes_and_is_paid_its_differences():
 
 
 def test_a_time_limit_adds_the_value_of_what_was_cut_off():
-    env = TimeLimitValue(DroneCellVecEnv("DroneCell-v0", 4, steps=2))
+    env = TruncationBootstrap(DroneCellVecEnv("DroneCell-v0", 4, steps=2))
     plain = rewards_of(env, 2)
     env.model = PPO("MlpPolicy", env, n_steps=16, gamma=0.5)
     env.model.policy.value_net.weight.data[:], env.model.policy.value_net.bias.data[:] = 0, 6
