@@ -33,7 +33,8 @@ def import_extra(module: str, extra: str) -> ModuleType:
         return importlib.import_module(module)
     except ModuleNotFoundError as error:
         raise MissingExtra(
-            f"{error.name} is missing; in the dronecell checkout, run: pip install '.[{extra}]'"
+            f"{error.name} is missing; install the extra {extra!r}. In a clone, run: pip install '.[{extra}]'. "
+            f"Without one, run: pip install 'dronecell[{extra}] @ git+URL', with the repository's address"
         ) from None
 
 

@@ -86,7 +86,7 @@ def compare(
         to_fly = [task for task in tasks if task not in outcomes]
         forecast = Forecast(to_fly, workers.jobs)
         for task, outcome in workers.run(fly, to_fly):
-            forecast.part_done()
+            forecast.part_done(task.name)
             outcomes[task] = outcome
             if store and isinstance(outcome, list):
                 store.write(task, outcome)

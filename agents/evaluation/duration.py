@@ -29,17 +29,20 @@ class Forecast:
     """
 
     def __init__(self, tasks: Sequence[FlightTask], jobs: int) -> None:
-        self._parts, self._done, self._said = len(tasks), 0, 0.0
+        self._parts, self._said = Counter(task.name for task in tasks), 0.0
+        self._done: Counter[str] = Counter()
         with suppress(Exception):  # the flights will report it
             if _by_trial(tasks) / jobs > _LONG:  # the first trial may have had to compile
                 self._say(_by_trial(tasks) / jobs)
         self._started = time.monotonic()
 
-    def part_done(self) -> None:
-        self._done += 1
+    def part_done(self, agent: str) -> None:
+        """Revise the estimate. Only agents that have finished a part count, since others may be far quicker."""
+        self._done[agent] += 1
         elapsed = time.monotonic() - self._started
-        if elapsed > _SETTLED and self._done < self._parts:
-            self._say(elapsed * self._parts / self._done)
+        done, expected = self._done.total(), sum(self._parts[name] for name in self._done)
+        if elapsed > _SETTLED and done < expected:
+            self._say(elapsed * expected / done)
 
     def _say(self, seconds: float) -> None:
         if seconds > max(_LONG, 2 * self._said):

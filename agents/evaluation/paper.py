@@ -140,6 +140,9 @@ def _figure_3(stem: Path, users: np.ndarray, solve: Solve) -> None:
                 axes.plot(x, y, "*", color=style["color"], markersize=11)
             else:
                 _magnify(axes, Circle((x, y), best.radius, fill=False, **look), users, name)
+        axes.plot(
+            [], [], "*", color="grey", markersize=11, label="drone; R is the radius around its covered users"
+        )
         axes.plot(*users.T, "k.", label="users")
         axes.set(aspect="equal", xlabel="x, m", ylabel="y, m", title="25 users at 100 dB")
         drawn.legend(loc="outside lower center")

@@ -14,7 +14,7 @@ _NOTES = {
     "optimal": "optimal flies to the best place, which is not the best flight: others can beat it on episode.",
     "hindsight": "hindsight is clairvoyant: a feasible flight, not a proved optimum.",
 }
-_SHARES_OF_A_MISSION = "final and episode are the same here: both are about the value of the whole episode."
+_SHARES_OF_A_MISSION = "episode is the score of the whole flight."
 _MISSION_NOTES = {"optimal": "optimal flies the best flight that the solver found."}
 _TINY_GAP = 0.002
 _CUT_SHORT = (
@@ -69,6 +69,8 @@ def tables(case: Case, summary: dict[str, Any], details: bool) -> list[Table]:
     agents, shares = summary["agents"], shares_in(summary)
     if not agents:
         return []
+    if case.scenario.problem.objective.counts_bits:  # for a mission, `final` would only repeat `episode`
+        shares = [score for score in shares if score != "final"]
     reward_note = case.source.reward_note
     if shares and not reward_note:
         leading, further = shares, ["return", "jain"]
@@ -160,8 +162,15 @@ def _notes(summary: dict[str, Any], case: Case) -> list[str]:
             notes.append(_QUITTING)
     if not summary["can_earn"]:
         notes.append(_NOTHING)
-    if seeing := [f"{name} sees {agent['sees']}" for name, agent in agents.items() if _sees_more(agent)]:
-        notes.append(_MARKED.format("; ".join(seeing)))
+    seeing: dict[str, list[str]] = {}
+    for name, agent in agents.items():
+        if _sees_more(agent):
+            seeing.setdefault(agent["sees"], []).append(name)
+    if seeing:
+        groups = [
+            f"{', '.join(names)} {'see' if names[1:] else 'sees'} {what}" for what, names in seeing.items()
+        ]
+        notes.append(_MARKED.format("; ".join(groups)))
     if any(agent["return"] is None for agent in agents.values()):
         notes.append(NO_RETURN)
     return notes

@@ -146,6 +146,8 @@ class Problem:
     @property
     def has_yardstick(self) -> bool:
         """Whether scores can be shares of an optimum. They cannot if the agent could lower it to inflate them."""
+        if self.objective.counts_bits and self.changes_energy:  # a mission's yardstick needs a planned flight
+            return False
         return self.has_fixed_future and (self.objective.cumulative or not self._rests_on_delivered)
 
     @property
@@ -163,6 +165,11 @@ class Problem:
     def changes_columns(self) -> bool:
         """Whether a process may change the columns on which the optimum depends."""
         return any(process.moves_optimum for process in self.processes)
+
+    @property
+    def changes_energy(self) -> bool:
+        """Whether a process charges or drains the batteries."""
+        return any(process.changes_energy for process in self.processes)
 
     @property
     def changes(self) -> bool:

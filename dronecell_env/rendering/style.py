@@ -62,7 +62,7 @@ REACH_CURVE = Pen(REACH, 2, words="reach of a clear link")
 MAST_LINK = Pen((164, 138, 204))
 BACKHAUL = Pen(MAST, 2, dashed=True, words="backhaul")
 IN_TOUCH = Pen(CONTACT, 1.4, dashed=True, words="in touch")
-ON_AIR = Pen(COVERED, 2.4, words="served now")
+ON_AIR = Pen(COVERED, 2.4, dashed=True, words="served now")
 JAMS = Pen(JAM, 1.6, words="jams")
 
 

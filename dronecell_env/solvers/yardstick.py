@@ -179,13 +179,12 @@ class Yardstick:
             start = self._start
         else:
             raise ValueError("to measure a flight from a later step on, give `future` as it is at the reset")
-        if self._flight is None or (self._flight.episode, self._flight.start) != (
-            episode,
-            start.drones.tobytes(),
-        ):
+        arrays = (start.drones, start.end, *start.columns.values())
+        key = b"".join(array.tobytes() for array in arrays if array is not None)
+        if self._flight is None or (self._flight.episode, self._flight.start) != (episode, key):
             self._require_the_future()
             plan = best_flight(self.scenario, start, self._future or [start] * self.scenario.steps)
-            self._flight = _BestFlight(episode, start.drones.tobytes(), plan)
+            self._flight = _BestFlight(episode, key, plan)
         return self._flight.plan
 
     def possible(self, state: Snapshot) -> tuple[float, bool]:

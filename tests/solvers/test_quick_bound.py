@@ -1,6 +1,7 @@
 """The quick bound that a fleet's yardstick takes where every step needs a new one."""
 
 import itertools
+from types import SimpleNamespace
 
 import gymnasium as gym
 import numpy as np
@@ -102,6 +103,15 @@ def test_a_long_comparison_says_so_before_it_flies(monkeypatch, caplog):
     monkeypatch.setattr(duration, "_episode_seconds", lambda *_: 3.0)
     with pytest.raises(KeyboardInterrupt):
         compare("hover", episodes=100, steps=2, progress=stop)
+    assert "will take about 10 minutes" in caplog.text
+
+
+def test_one_slow_agent_does_not_stand_for_the_others(monkeypatch, caplog):
+    tasks = [SimpleNamespace(name=name) for name in ("slow", "slow", "quick", "quick", "quick")]
+    forecast = duration.Forecast(tasks, jobs=1)
+    later = duration.time.monotonic() + 300
+    monkeypatch.setattr(duration, "time", SimpleNamespace(monotonic=lambda: later))
+    forecast.part_done("slow")
     assert "will take about 10 minutes" in caplog.text
 
 

@@ -50,7 +50,9 @@ class OwnProcess(CoreProcess):
             rows = zip(given, links, running, strict=True)
             answers = [own.step(row, its_links, rng) for row, its_links, (own, rng) in rows]
         begun = {*state.columns, *state.drone_columns}
-        return self._changes(answers, state, given, begun)
+        changes = self._changes(answers, state, given, begun)
+        self.changes_energy |= any(change.name == "energy" for change in changes)
+        return changes
 
     def _changes(
         self, answers: list[Any], state: Snapshot, given: Snapshot, begun: Collection[str] | None = None

@@ -68,6 +68,8 @@ class CoreProcess(CorePart):
     keeps_yardstick = False
     # Whether it changes the best placement, other than through an objective that is scored as a whole.
     moves_optimum = True
+    # Whether it has been seen to charge or drain a battery during an episode.
+    changes_energy = False
 
     def allows(self, shortcut: Shortcut, state: Snapshot | None) -> bool:
         """Return whether a shortcut holds.

@@ -146,7 +146,7 @@ def _draw_map(axes: Axes, tracks: list[_Track], end: Moment) -> None:
     if len(best):
         label = "best place" if end.best.name == "best" else "best found"
         draw_marks(axes, best, "D", 11, style.BEST, fillstyle="none", markeredgewidth=1.6, label=label)
-    axes.set_title("From above, with the users at the end")
+    axes.set_title("From above, at the last step")
 
 
 def _draw_progress(axes: Axes, end: Moment, index: int, flights: int, rgb: style.Colour) -> None:
@@ -156,7 +156,15 @@ def _draw_progress(axes: Axes, end: Moment, index: int, flights: int, rgb: style
     width = 0.8 / flights
     axes.bar(numbers + (index - (flights - 1) / 2) * width, amounts, width, color=colour(rgb))
     if index == 0 and np.isfinite(goals).all():
-        axes.bar(numbers, goals, 0.8, fill=False, edgecolor=colour(style.MUTED), zorder=3)
+        axes.bar(
+            numbers,
+            goals,
+            0.8,
+            fill=False,
+            edgecolor=colour(style.MUTED),
+            zorder=3,
+            label="all of a user's data",
+        )
     axes.set(xlabel="user", ylabel="{} ({})".format(*progress_words(end.scenario)))
     axes.xaxis.set_major_locator(MaxNLocator(MOST_NUMBERED_USERS, integer=True))
     axes.yaxis.set_major_formatter(EngFormatter())

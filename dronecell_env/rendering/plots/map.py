@@ -13,6 +13,7 @@ from ...problem.footprints import has_disks
 from ...scenario import Scenario
 from .. import style
 from ..content.coverage import Samples, covered_samples
+from ..content.mission import shows_footprints
 from ..content.network import masts_of
 from ..content.situation import Situation
 from ..content.status import look_of, possible_statuses
@@ -108,6 +109,8 @@ class Map:
 
     def _draw_footprints(self, now: Situation) -> None:
         if has_disks(self.scenario.problem):
+            if not shows_footprints(self.scenario):
+                return
             self._draw_circles(now.drones, now.radii, color=colour(style.FOOTPRINT), zorder=0)
             self._draw_circles(now.drones, now.radii, fill=False, zorder=3, **line_look(style.FOOTPRINT_EDGE))
             return

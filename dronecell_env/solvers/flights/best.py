@@ -53,6 +53,7 @@ def best_flight(
         A feasible flight with its actions, its value and the bound.
     """
     limit, horizon = _limit(time_limit, work), Horizon(scenario, state, future)
+    horizon.require_plannable()
     if not horizon.steps:
         return _plan(horizon, _nothing(horizon), -math.inf)
     with doing(f"looking for the best flight over {len(state.users):,} users"):
@@ -79,6 +80,9 @@ def flight_bound(scenario: Scenario, start: Snapshot, future: Iterable[Snapshot]
             "the bound on a flight needs a monotone or concave objective, a channel with a least loss, and "
             "controls with a most_gain"
         )
+    # A sum may be bounded over any steps. But no steps at all mean that `future` has been read before.
+    if horizon.problem.objective.cumulative or not horizon.steps:
+        horizon.require_whole_future()
     if not horizon.steps:
         return _nothing(horizon).value
     if horizon.problem.objective.cumulative:
@@ -110,18 +114,20 @@ def refine_flight(
         A feasible flight with its actions and its value. Its `bound` is infinite, since nothing is proved.
     """
     horizon = Horizon(scenario, state, future)
+    horizon.require_plannable()
     if not horizon.steps:
         return _plan(horizon, _nothing(horizon), math.inf)
     local = _local_search(horizon, Work(math.inf))
     if positions is None:
         targets = max(tours(horizon), key=lambda tour: local.scheduled(tour).value)
     else:
-        targets = checks.floats("positions", positions)
-        if (
-            targets.shape != (shape := (horizon.steps, scenario.n_drones, 3))
-            or not np.isfinite(targets).all()
-        ):
+        targets, shape = (
+            checks.floats("positions", positions),
+            (scenario.steps - state.step, scenario.n_drones, 3),
+        )
+        if targets.shape != shape or not np.isfinite(targets).all():
             raise ValueError(f"positions must be finite numbers of the shape {shape}, not {targets.shape}")
+        targets = targets[: horizon.steps]  # no battery lasts longer
     return _plan(
         horizon, _better(local.scheduled(targets), local.improved(targets, moves=not keep_path)), math.inf
     )
@@ -164,6 +170,7 @@ def _for_totals(horizon: Horizon, work: Work) -> tuple[Flown, float]:
         for start in starts:
             best = _better(best, local.improved(start, best.value))
         return best, math.inf
+    without_travel = _bound_without_travel(horizon, work)
     rewards, local_work, turn = CellRewards(horizon, easier), work.done, 0
     search = BranchAndPrice(horizon, rewards, first_lattice(horizon, rewards, work), work)
     while search.bound > plus_share(best.value, _GAP) and search.is_open:
@@ -177,16 +184,20 @@ def _for_totals(horizon: Horizon, work: Work) -> tuple[Flown, float]:
             start = starts.pop(0) if starts and turn % 2 else max(latest, key=local.estimate)
             best = _better(best, local.improved(start, best.value))
             local_work += work.done - before
-    return best, min(search.bound, _bound_without_travel(horizon))
+    return best, min(search.bound, without_travel)
 
 
-def _bound_without_travel(horizon: Horizon) -> float:
-    """Return the yardstick of fair service, which knows more of fleets and capacities than a lattice does."""
+def _bound_without_travel(horizon: Horizon, work: Work) -> float:
+    """Return the bound of fair service for drones that could jump, in at most half of the time that is left.
+
+    It knows more of fleets and capacities than a lattice does.
+    """
     scenario = horizon.scenario
     if horizon.problem.objective.counts_bits or horizon.steps != scenario.steps:
         return math.inf
     frames = horizon.frames if scenario.changing else horizon.frames[:1]
-    return service_bound(scenario.replace(interference=False), frames).bound
+    deadline = (time.monotonic() + work.deadline) / 2
+    return service_bound(scenario.replace(interference=False), frames, deadline).bound
 
 
 def _for_a_sum(horizon: Horizon, work: Work) -> tuple[Flown, float]:

@@ -73,10 +73,29 @@ class BranchAndPrice:
         self._order, self._closed = itertools.count(), -math.inf
         self._open: list[tuple[float, int, Node]] = []
         is_reversible = horizon.is_round_trip and len({id(table) for table in self._levels[0][1]}) == 1
-        no_multipliers = np.zeros(len(most))
         self._push(
-            Node(self._form.conjugate(no_multipliers), 0, self._widest, no_multipliers, [], is_reversible)
+            Node(self._first_bound(most), 0, self._widest, self._first_multipliers(most), [], is_reversible)
         )
+
+    def _first_bound(self, most: np.ndarray) -> float:
+        """Return the value if every user received the most (users,) that it could."""
+        objective, start = self._horizon.cumulative, self._horizon.start
+        totals = objective.totals(start) + np.minimum(most, objective.most_amounts(start))
+        return float(objective.value_of_totals(totals, start))
+
+    def _first_multipliers(self, most: np.ndarray) -> np.ndarray:
+        """Return the multipliers of sharing the airtime without any travel, or zeros if no airtime is shared.
+
+        From zeros, column generation needs about one round for each user before its bound is of any use.
+        """
+        if not self._horizon.problem.objective.counts_bits:
+            return np.zeros(len(most))
+        program = UtilityProgram(self._form, self._unit, np.zeros(1), np.ones(1))
+        program.add(
+            [[(user, -amount / self._unit), (len(most), 1.0)] for user, amount in enumerate(most.tolist())]
+        )
+        program.solve()
+        return program.multipliers()
 
     @property
     def bound(self) -> float:

@@ -1,6 +1,5 @@
 """The steps that are still to come, and what a flight through them earns."""
 
-import itertools
 import math
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -43,9 +42,11 @@ class Horizon:
         self.start = start = problem.budget.filled(start.with_controls(None).replace(held=None))
         self.stride = scenario.speed * scenario.dt
         self._totals = {name: values for name, values in start.columns.items() if self._is_total(name)}
+        future = list(future)
+        self._steps_given = len(future)
         self.frames = [
             problem.budget.filled(state.as_served().with_controls(None).with_columns(self._totals))
-            for state in itertools.islice(future, _most_steps(scenario, start))
+            for state in future[: _most_steps(scenario, start)]
         ]
         check_before_proving(problem, start)
         if not problem.has_fixed_future:
@@ -54,6 +55,24 @@ class Horizon:
             )
         self.batch = Snapshot.stack(self.frames or [start]).replace(buildings=None)
         self._pilot = Pilot(scenario, start)
+
+    def require_whole_future(self) -> None:
+        """Raise unless `future` had a state for each step that is left in the episode."""
+        left = max(self.scenario.steps - self.start.step, 0)
+        if self._steps_given != left:
+            raise ValueError(
+                f"future has {self._steps_given} states, but {left} steps are left after this state. "
+                "Call future() again: it begins at the current step, and can be read only once"
+            )
+
+    def require_plannable(self) -> None:
+        """Raise unless a flight through the rest of the episode can be worked out in advance."""
+        self.require_whole_future()
+        if self.scenario.battery is not None and self.problem.changes_energy:
+            raise ValueError(
+                "no flight can be planned while a process changes the battery's energy, since it is then not "
+                "known when the flight ends. flight_bound still works"
+            )
 
     def _is_total(self, name: str) -> bool:
         return name == "service" or (name == "delivered" and self.problem.counts_bits)
@@ -145,7 +164,11 @@ class Horizon:
 
 def _most_steps(scenario: Scenario, start: Snapshot) -> int | None:
     """Return for how many more steps the batteries last at the least power, if nothing can recharge them."""
-    if scenario.battery is None or scenario.problem.changes_columns:
+    if scenario.battery is None:
+        return None
+    if start.energy.max() >= scenario.battery:  # the episode is over
+        return 0
+    if scenario.problem.changes_columns:
         return None
     speeds = np.linspace(0, scenario.speed, 1000).tolist()
     watts = 0.99 * min(scenario.power.watts(speed, 0.0) for speed in speeds)  # with room for those between

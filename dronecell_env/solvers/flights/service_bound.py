@@ -8,6 +8,8 @@ It is the relaxation of branch_and_price.py without the limit of speed, so an ex
 path. It serves fleets and capacities well, and is the reference for the scores of "fair".
 """
 
+import math
+import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -29,7 +31,7 @@ class EpisodeBound(NamedTuple):
     best_mix: float  # the utility of the best mix that was found; no multipliers give a bound below it
 
 
-def service_bound(scenario: Scenario, frames: Sequence[Snapshot]) -> EpisodeBound:
+def service_bound(scenario: Scenario, frames: Sequence[Snapshot], deadline: float = math.inf) -> EpisodeBound:
     """Bound the utility of fair service. `frames` has the state at each step, or once if nothing changes."""
     frames = [frame.replace(service=None) for frame in frames]
     weights, steps = frames[0].weights, scenario.steps
@@ -45,7 +47,13 @@ def service_bound(scenario: Scenario, frames: Sequence[Snapshot]) -> EpisodeBoun
         return EpisodeBound(0.0, 0.0)
     for solve in range(solves):
         multipliers = _multipliers(weights, gains, service)
-        placements = [best_fleet(frame, scenario, multipliers, None, Effort.QUICK_BOUND) for frame in frames]
+        placements = []
+        for frame in frames:
+            seconds = deadline - time.monotonic()
+            if seconds <= 0:
+                return EpisodeBound(lowest, best_mix)
+            time_limit = None if math.isinf(seconds) else seconds
+            placements.append(best_fleet(frame, scenario, multipliers, time_limit, Effort.QUICK_BOUND))
         placed.append(np.array([placement.covered for placement in placements], float))
         # A user takes the steps of service that gain more than they cost.
         taken = np.searchsorted(-gains[:steps], -multipliers / np.where(weights > 0, weights, 1))

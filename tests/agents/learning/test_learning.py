@@ -54,7 +54,8 @@ except ImportError as error:
 """)
     assert done.stdout.splitlines() == [
         "True",
-        "stable_baselines3 is missing; in the dronecell checkout, run: pip install '.[train]'",
+        "stable_baselines3 is missing; install the extra 'train'. In a clone, run: pip install '.[train]'. "
+        "Without one, run: pip install 'dronecell[train] @ git+URL', with the repository's address",
     ]
 
 
