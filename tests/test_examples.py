@@ -31,7 +31,10 @@ RUNS = {
         ["2000"],
         r"full-power \| mean._power \| 1 \[(.|\n)*power-control \| mean._power \| 0\.\d",
     ),
-    "wu_2018.py": (["1"], r"optimal +1\.\d{3}(.|\n)*with power control +\d\.\d{3}"),
+    "wu_2018.py": (  # the rate rises with the duration, from below 1 bit/s/Hz to above it
+        ["1"],
+        r"optimal +0\.\d{3}( +[01]\.\d{3}){4} +1\.\d{3}\n(.|\n)*with power control +\d\.\d{3}",
+    ),
     "separation.py": (["5"], r"random \| violations \| 0\.\d+ \["),
     **{
         f"own_{what}.py": (["2000"], rf"runs/own-{what}-2000 \| -?\d+\.\d{{3}} \[")
