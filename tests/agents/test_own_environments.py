@@ -202,6 +202,7 @@ def test_an_agent_needs_the_wrapper_that_it_was_trained_with(tmp_path, maker, po
     assert failure.bad_input and "--env module:make" in failure.error
 
 
+@pytest.mark.slow
 def test_a_run_finds_its_maker_again_or_asks_for_it(tmp_path):
     named, unnamed = tmp_path / "named", tmp_path / "unnamed"
     train(named, make, vary={"what": ["reward", "action"]}, **SMALL)

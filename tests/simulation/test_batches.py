@@ -143,6 +143,7 @@ def test_too_large_a_batch_is_refused_at_once():
 
 
 @pytest.mark.parametrize("home", ["writable", "read-only"])
+@pytest.mark.slow
 def test_compiled_code_is_cached_for_a_read_only_install(python, tmp_path, home):
     """A file in the place of each cache folder stops even root from writing there."""
     package = shutil.copytree(

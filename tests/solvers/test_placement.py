@@ -207,6 +207,7 @@ def test_public_samples(samples, name, options, counts):
         "place_fleet(users, Scenario(n_drones=12, max_path_loss=94))",
     ],
 )
+@pytest.mark.slow
 def test_ctrl_c_stops_a_long_solve_quietly(python, call):
     """Each call would run for minutes. Another thread must go on meanwhile, or it could not send the signal."""
     done = python(
@@ -233,6 +234,7 @@ except KeyboardInterrupt:
 
 
 @pytest.mark.parametrize("base", [1e7, 1e9, 0.1])
+@pytest.mark.slow
 def test_weights_that_scip_cannot_tell_apart(base):
     rng, proved = np.random.default_rng(0), 0
     for _ in range(12):

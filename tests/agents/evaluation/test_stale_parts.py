@@ -58,6 +58,7 @@ def set_numbers(offset=50, climb=0):
 @pytest.mark.parametrize(
     "edit", [lambda: set_numbers(offset=40), lambda: Path("offset.txt").write_text("-10")]
 )
+@pytest.mark.slow
 def test_flight_bounds_follow_an_edited_module_or_data_file(edit, between):
     before = compare("optimal", out="out", **OPTIONS)
     edit()

@@ -91,6 +91,7 @@ def test_the_warning_tells_a_hopeless_scenario_from_another_one(settings, works,
     ) == works and f"{next(iter(settings))}=" in caplog.text
 
 
+@pytest.mark.slow
 def test_training_learns_and_numpy_flies_as_torch_does(tmp_path):
     (kept,) = train(tmp_path, "DroneCellClustered-v0", timesteps=90_000).runs.values()
     rows = list(csv.DictReader((tmp_path / "progress.csv").read_text().splitlines()))
@@ -155,6 +156,7 @@ def test_a_sweep_on_processes_equals_one_run_here(tmp_path):
         {"observation": "nearest", "action": "discrete"},
     ],
 )
+@pytest.mark.slow
 def test_every_recipe_trains_resumes_and_flies(tmp_path, options):
     options = {"timesteps": 2000, "steps": 8, "n_users": 10} | options
     assert not train(tmp_path, **options).failures

@@ -15,6 +15,7 @@ class SavePower(Objective):
         return 1 - state.controls["power"].mean(axis=-1)
 
 
+@pytest.mark.slow
 def test_a_pointer_policy_learns_the_setting_that_pays(tmp_path):
     scenario = SMALL.replace(objective=SavePower(), controls=["power"], observation="users")
     train(tmp_path, scenario, timesteps=12_000, hyperparameters={"n_envs": 32, "batch_size": 256})
